@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
+use super::file_options::FileOptions;
 use super::formats;
-use super::options::FileOptions;
 use super::table::{Flow, Row, Table, Value, Visit, listed};
 use crate::error::{Error, Result};
 use crate::progress::{Progress, Silent};

@@ -5,6 +5,7 @@
 
 mod columns;
 mod events;
+mod file_options;
 mod folder;
 mod formats;
 mod input;
@@ -16,6 +17,7 @@ mod text;
 mod times;
 
 pub(crate) use events::{Events, MemoryLog, NamedSequence, read_sequences};
+pub(crate) use file_options::FileOptions;
 pub(crate) use folder::open_table;
 #[cfg(not(feature = "duckdb"))]
 pub(crate) use formats::GET_DUCKDB;
@@ -23,6 +25,6 @@ pub(crate) use formats::GET_DUCKDB;
 pub(crate) use formats::duckdb;
 pub(crate) use formats::{PARQUET, sqlite};
 pub(crate) use input::Signature;
-pub(crate) use options::{FileOptions, Options, TimeOptions};
+pub(crate) use options::{Options, TimeOptions};
 pub(crate) use reader::Source;
 pub(crate) use table::{Flow, Row, Table, Value};

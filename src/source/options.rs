@@ -1,8 +1,8 @@
 //! How to read a source. Whatever is left out is worked out from the file.
 
-use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
 
+use super::file_options::FileOptions;
 use crate::log::{Clock, Time};
 
 /// The source flags, shared by every verb that reads a log.
@@ -26,21 +26,6 @@ pub(crate) struct Options {
     /// Leave out rows that cannot be read, and count them, instead of stopping at the first
     #[arg(long)]
     pub skip_bad: bool,
-}
-
-/// Which rows of a file, and in which encoding.
-#[derive(Debug, Clone, Default, clap::Args)]
-#[command(about = None, long_about = None)]
-pub(crate) struct FileOptions {
-    /// The table or view of a database
-    #[arg(long, value_name = "NAME", conflicts_with = "source_query")]
-    pub table: Option<String>,
-    /// Read the rows of this query of a database
-    #[arg(long, id = "source_query", value_name = "SQL")]
-    pub query: Option<String>,
-    /// The encoding of a text file that does not mark it, such as windows-1251 or shift_jis
-    #[arg(long, value_name = "NAME", value_parser = parse_encoding)]
-    pub encoding: Option<&'static Encoding>,
 }
 
 /// How to read the time column.
@@ -109,11 +94,6 @@ impl Options {
     pub fn for_log(&self, log_end: Option<(Clock, Time)>) -> Self {
         Self { times: TimeOptions { log_end, ..self.times.clone() }, ..self.clone() }
     }
-}
-
-fn parse_encoding(label: &str) -> Result<&'static Encoding, &'static str> {
-    Encoding::for_label_no_replacement(label.as_bytes())
-        .ok_or("give a name such as utf-8, utf-16le, windows-1252, windows-1251, shift_jis or gbk")
 }
 
 fn parse_zone(name: &str) -> Result<TimeZone, &'static str> {

@@ -15,8 +15,8 @@ use duckdb::{AccessMode, Config, Connection};
 
 use crate::error::{Error, Result};
 use crate::source::columns::choose_table;
+use crate::source::file_options::FileOptions;
 use crate::source::input::Input;
-use crate::source::options::FileOptions;
 use crate::source::table::{Flow, Place, Row, Table, Value, Visit, damaged, quoted};
 
 pub(super) struct DuckDb {

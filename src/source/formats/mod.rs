@@ -13,8 +13,8 @@ mod xes;
 
 use std::path::Path;
 
+use super::file_options::FileOptions;
 use super::input::{Input, Signature};
-use super::options::FileOptions;
 use super::table::Table;
 use super::text::Text;
 use crate::error::{Error, Result};

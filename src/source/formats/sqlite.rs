@@ -10,8 +10,8 @@ use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension};
 
 use crate::error::{Error, Result};
 use crate::source::columns::choose_table;
+use crate::source::file_options::FileOptions;
 use crate::source::input::Input;
-use crate::source::options::FileOptions;
 use crate::source::table::{Flow, Place, Row, Table, Value, Visit, damaged, quoted};
 
 pub(super) struct Sqlite {

@@ -30,7 +30,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     )?;
     let mut insert = connection.prepare("INSERT INTO events VALUES (?1, ?2, ?3)")?;
     for batch in &batches {
-        let (sequences, types) = (batch.column(0).as_string::<i32>(), batch.column(2).as_string::<i32>());
+        let sequences = batch.column(0).as_string::<i32>();
+        let types = batch.column(2).as_string::<i32>();
         for (row, time) in
             batch.column(1).as_primitive::<TimestampMillisecondType>().values().iter().enumerate()
         {

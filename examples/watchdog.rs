@@ -7,7 +7,8 @@ use portent::{NextOptions, Store, Time, TrainOptions};
 fn main() -> portent::Result<()> {
     // Times are minutes. Four jobs in five finish in 5 to 10, and the fifth times out at about 30.
     let events = (0..1000).flat_map(|job| {
-        let (start, jitter) = (f64::from(job), 5.0 * (0.618 * f64::from(job)).fract());
+        let start = f64::from(job);
+        let jitter = 5.0 * (0.618 * f64::from(job)).fract();
         let end = if job % 5 == 0 { (28.0 + jitter, "timed out") } else { (5.0 + jitter, "finished") };
         [(0.0, "started"), end].map(|(age, kind)| (format!("job-{job}"), Time::plain(start + age), kind))
     });

@@ -2,66 +2,75 @@
 
 use std::fmt;
 
+use portent_core::error::Error as CoreError;
+pub(crate) use portent_core::error::Kind;
+
 /// A result whose error is [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// What went wrong, why, and what to do next.
+// The core's own type is wrapped, so that it stays out of the public API.
 #[derive(Debug)]
-pub struct Error {
-    kind: Kind,
-    message: String,
-    fix: Option<String>,
-    cause: Option<Box<dyn std::error::Error + Send + Sync>>,
-}
-
-/// Whose fault an error is, which decides the exit code.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
-    /// Bad data or state.
-    Data,
-    /// A bad call.
-    Usage,
-}
+pub struct Error(CoreError);
 
 impl Error {
     /// Bad data or state.
     pub(crate) fn data(message: impl Into<String>) -> Self {
-        Self { kind: Kind::Data, message: message.into(), fix: None, cause: None }
+        Self(CoreError::data(message))
     }
 
     /// A bad call.
     pub(crate) fn usage(message: impl Into<String>) -> Self {
-        Self { kind: Kind::Usage, ..Self::data(message) }
+        Self(CoreError::usage(message))
     }
 
     /// Says what to do next.
     pub(crate) fn with_fix(self, fix: impl Into<String>) -> Self {
-        Self { fix: Some(fix.into()), ..self }
+        Self(self.0.with_fix(fix))
     }
 
     /// Keeps the error that led to this one.
     pub(crate) fn because(self, cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
-        Self { cause: Some(cause.into()), ..self }
+        Self(self.0.because(cause))
+    }
+
+    /// Spells the options that it names, as a face does just before it hands an error over.
+    pub(crate) fn spelled(self, spelling: crate::spelling::Spelling) -> Self {
+        Self(self.0.map_text(|text| spelling.apply(text)))
     }
 
     pub(crate) fn kind(&self) -> Kind {
-        self.kind
+        self.0.kind()
     }
 
     /// What to do next, where that is known.
     pub fn fix(&self) -> Option<&str> {
-        self.fix.as_deref()
+        self.0.fix()
+    }
+}
+
+#[doc(hidden)]
+impl From<CoreError> for Error {
+    fn from(error: CoreError) -> Self {
+        Self(error)
+    }
+}
+
+#[doc(hidden)]
+impl From<Error> for CoreError {
+    fn from(error: Error) -> Self {
+        error.0
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
+        self.0.fmt(f)
     }
 }
 
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        self.cause.as_deref().map(|cause| cause as _)
+        self.0.source()
     }
 }

@@ -22,8 +22,8 @@
 //! # Ok::<(), portent::Error>(())
 //! ```
 //!
-//! The `portent` command reads and writes the same stores, and answers many more questions. The
-//! library never prints. An [`Error`]'s [`fix`](Error::fix) may name a flag of that command.
+//! Every question of the `portent` command can be asked as a [`Question`], of a store or of a model
+//! alone. The command reads and writes the same stores and model files. The library never prints.
 
 #![warn(missing_docs)]
 
@@ -33,19 +33,18 @@ mod api;
 pub mod cli;
 mod demo;
 mod error;
-mod forecast;
 mod log;
-mod memory;
-mod model;
-mod progress;
 mod report;
 mod sample;
 mod source;
+mod spelling;
 mod sql;
 mod store;
-mod train;
+
+use portent_core::progress;
 
 pub use api::{
-    Candidate, IngestOptions, Ingested, Model, NextOptions, Prediction, Store, Time, TrainOptions, Wait,
+    Answer, Argument, Candidate, IngestOptions, Ingested, Model, NextOptions, Prediction, Question, Store,
+    Time, TrainOptions, Value, Wait,
 };
 pub use error::{Error, Result};

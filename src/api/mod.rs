@@ -1,12 +1,35 @@
-//! The public API: a thin face over the private modules, which stay free to change.
+//! What portent can do, defined once. The public API, the command line and SQL all follow from it.
+//!
+//! Only what is exported by name at the end is public.
 
+mod answer;
+pub(crate) mod call;
+pub(crate) mod holdout;
 mod model;
+pub(crate) mod model_file;
 mod notes;
 mod options;
+pub(crate) mod overview;
+pub(crate) mod page;
+pub(crate) mod parameters;
+mod question;
+pub(crate) mod questions;
 mod store;
 mod time;
+pub(crate) mod training;
+mod verdict;
 
+pub use answer::{Answer, Value};
 pub use model::{Candidate, Model, Prediction, Wait};
 pub use options::{IngestOptions, NextOptions, TrainOptions};
+pub use question::{Argument, Question};
 pub use store::{Ingested, Store};
 pub use time::Time;
+
+use crate::error::Result;
+use crate::spelling::Spelling;
+
+/// Runs the body of a public function, so that its error names options as a program does.
+fn public<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
+    body().map_err(|error| error.spelled(Spelling::Keywords))
+}

@@ -1,19 +1,22 @@
 //! A trained model, and its predictions.
 
 use std::fmt;
+use std::path::Path;
+
+use portent_core::event::{Event, TypeId};
+use portent_core::model::file::{self, ModelFile};
+use portent_core::predict::next::{self, Options, When};
 
 use super::notes::Notes;
-use super::{NextOptions, Time};
+use super::{Answer, NextOptions, Question, Time, model_file, public};
 use crate::error::{Error, Result};
-use crate::forecast::Detached;
-use crate::forecast::next::{Options, When};
-use crate::log::{self, Event, TypeId};
-use crate::model;
-use crate::store::Store;
+use crate::log;
+use crate::report::file::write_whole;
 
 /// A trained model. It needs no store once it is loaded, and threads can share it.
 pub struct Model {
-    detached: Detached,
+    file: ModelFile,
+    kinds: foldhash::HashMap<String, TypeId>,
     notes: Vec<String>,
 }
 
@@ -55,8 +58,37 @@ pub struct Wait {
 }
 
 impl Model {
-    pub(super) fn new(store: &Store, model: model::Model, notes: Notes) -> Result<Self> {
-        Ok(Self { detached: Detached::new(store, model)?, notes: notes.into_vec() })
+    pub(super) fn new(file: ModelFile, notes: Notes) -> Self {
+        let kinds = file.model.vocabulary.types().iter().map(|kind| (kind.name.clone(), kind.id)).collect();
+        Self { file, kinds, notes: notes.into_vec() }
+    }
+
+    /// Reads a file that [`save`](Self::save) or `portent export` wrote.
+    ///
+    /// # Errors
+    ///
+    /// If the file is not a model, is damaged, or was written by a later version.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        public(|| Ok(Self::new(model_file::read(path.as_ref())?, Notes::default())))
+    }
+
+    /// Writes the model as one file that stands alone.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be written. One that was there is then as it was.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let bytes = file::encode(&self.file.model, self.file.metadata.clone());
+        public(|| write_whole(path.as_ref(), |sink| sink.write_all(&bytes)))
+    }
+
+    /// Answers a question about the [events](Question::events) that come with it.
+    ///
+    /// # Errors
+    ///
+    /// If an option is wrong, or the question needs the store's log.
+    pub fn ask(&self, question: &Question) -> Result<Answer> {
+        public(|| question.ask(&self.file.model, None, Notes::default()))
     }
 
     /// For people to read: what came up in training or loading, such as late events or a damaged
@@ -71,7 +103,7 @@ impl Model {
     /// It is an error if the history has no event by the time asked about, or if a time is not on
     /// the clock of the log that was learned.
     pub fn next(&self, history: &[(Time, impl AsRef<str>)], options: &NextOptions) -> Result<Prediction> {
-        let model = &self.detached.model;
+        let model = &self.file.model;
         if options.within.is_some_and(|within| within.is_nan() || within < 0.0) {
             return Err(Error::usage("`within` is not a duration").with_fix("give zero or more"));
         }
@@ -86,7 +118,7 @@ impl Model {
 
         let unknown_events = past.iter().filter(|event| event.kind == TypeId::UNKNOWN).count();
         let mut prediction = Prediction { candidates: Vec::new(), nothing: 0.0, unknown_events };
-        for found in self.detached.next(&past, silence, asked)? {
+        for found in next::after(model, &past, silence, asked)? {
             match found.class {
                 None => prediction.nothing = found.probability,
                 Some(class) => prediction.candidates.push(Candidate {
@@ -103,8 +135,8 @@ impl Model {
     fn past(&self, history: &[(Time, impl AsRef<str>)], until: log::Time) -> Result<Vec<Event>> {
         let mut past = Vec::with_capacity(history.len());
         for (time, name) in history {
-            let kind = self.detached.kind(name.as_ref()).unwrap_or(TypeId::UNKNOWN);
-            past.push(Event { time: time.on(self.detached.model.clock)?, kind });
+            let kind = self.kinds.get(name.as_ref()).copied().unwrap_or(TypeId::UNKNOWN);
+            past.push(Event { time: time.on(self.file.model.clock)?, kind });
         }
         past.retain(|event| event.time <= until);
         past.sort_by_key(|event| event.time);
@@ -114,6 +146,6 @@ impl Model {
 
 impl fmt::Debug for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Model").field("events", &self.detached.model.events).finish_non_exhaustive()
+        f.debug_struct("Model").field("events", &self.file.model.events).finish_non_exhaustive()
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use crate::progress::Progress;
+use crate::spelling::Spelling;
 
 #[derive(Default)]
 pub(super) struct Notes(Mutex<Vec<String>>);
@@ -15,6 +16,6 @@ impl Notes {
 
 impl Progress for Notes {
     fn note(&self, text: &str) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(text.to_owned());
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(Spelling::Keywords.apply(text));
     }
 }

@@ -1,7 +1,9 @@
 //! The options of each call. Their fields are private, so that more can be added.
 
+use portent_core::train;
+
 use super::Time;
-use crate::{source, train};
+use crate::source;
 
 /// How [`Store::ingest`](super::Store::ingest) reads a file. Whatever is not set is worked out
 /// from the file, as `portent ingest` does.

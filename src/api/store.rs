@@ -4,11 +4,10 @@ use std::fmt;
 use std::path::Path;
 
 use super::notes::Notes;
-use super::{IngestOptions, Model, Time, TrainOptions};
+use super::{Answer, IngestOptions, Model, Question, Time, TrainOptions, model_file, public};
 use crate::error::{Error, Result};
 use crate::source::{Events, MemoryLog, Source};
 use crate::store::{self, Admit};
-use crate::train;
 
 /// One log and the models trained on it: the same SQLite file that the command line uses.
 ///
@@ -40,12 +39,12 @@ pub struct Ingested {
 impl Store {
     /// Opens a store that exists. A file that is not a store is refused and left as it is.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        store::Store::open(path.as_ref()).map(Self)
+        public(|| store::Store::open(path.as_ref()).map(Self))
     }
 
     /// Opens a store, and creates it if there is no such file.
     pub fn open_or_create(path: impl AsRef<Path>) -> Result<Self> {
-        store::Store::create(path.as_ref()).map(Self)
+        public(|| store::Store::create(path.as_ref()).map(Self))
     }
 
     /// An empty store that is gone when it is dropped.
@@ -57,7 +56,7 @@ impl Store {
     /// On an error the store is as it was.
     pub fn ingest(&mut self, source: impl AsRef<Path>, options: &IngestOptions) -> Result<Ingested> {
         let notes = Notes::default();
-        let source = Source::open(source.as_ref(), &options.0.for_log(self.0.end()?), &notes)?;
+        let source = public(|| Source::open(source.as_ref(), &options.0.for_log(self.0.end()?), &notes))?;
         self.load(&source, notes)
     }
 
@@ -75,7 +74,8 @@ impl Store {
         let clock = self.0.clock()?.unwrap_or(first.clock);
         let mut log = MemoryLog::new(clock);
         for (index, (sequence, time, kind)) in events.enumerate() {
-            let (sequence, kind) = (sequence.as_ref(), kind.as_ref());
+            let sequence = sequence.as_ref();
+            let kind = kind.as_ref();
             if sequence.is_empty() || kind.is_empty() {
                 return Err(Error::data(format!("the event at index {index} has an empty sequence or type"))
                     .with_fix("give it a name, or leave it out"));
@@ -90,19 +90,29 @@ impl Store {
     /// the result.
     pub fn train(&mut self, name: &str, options: &TrainOptions) -> Result<Model> {
         let notes = Notes::default();
-        let trained = train::train(&self.0, name, &options.0, &notes)?;
-        Model::new(&self.0, trained.model, notes)
+        public(|| {
+            Ok(Model::new(model_file::of(&self.0, self.0.train(name, &options.0, &notes)?.model)?, notes))
+        })
     }
 
     /// Loads a model that was trained before, here or on the command line.
     pub fn model(&self, name: &str) -> Result<Model> {
         let notes = Notes::default();
-        let model = train::load(&self.0, name, &notes)?;
-        Model::new(&self.0, model, notes)
+        public(|| Ok(Model::new(model_file::of(&self.0, self.0.model(name, &notes)?)?, notes)))
+    }
+
+    /// Asks a question of the model of this name, about the store's log.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such model or question, or an option is wrong.
+    pub fn ask(&self, model: &str, question: &Question) -> Result<Answer> {
+        let notes = Notes::default();
+        public(|| question.ask(&self.0.model(model, &notes)?, Some((&self.0, model)), notes))
     }
 
     fn load(&mut self, source: &dyn Events, notes: Notes) -> Result<Ingested> {
-        let store::Ingested { read, added } = self.0.ingest(source, Admit::Any, &notes)?;
+        let store::Ingested { read, added } = public(|| self.0.ingest(source, Admit::Any, &notes))?;
         Ok(Ingested { read, added, notes: notes.into_vec() })
     }
 }

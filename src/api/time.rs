@@ -4,7 +4,7 @@ use std::str::FromStr;
 use std::time::SystemTime;
 
 use crate::error::{Error, Result};
-use crate::log::{self, Clock};
+use crate::log::{self, Clock, ClockText};
 
 /// When an event happened: an instant on the calendar, or a plain number in the log's own unit.
 ///
@@ -32,10 +32,15 @@ impl Time {
         Self { clock: Clock::Plain, time: log::Time::from_number(number) }
     }
 
+    pub(super) fn instant(time: log::Time) -> Self {
+        Self { clock: Clock::Calendar, time }
+    }
+
     /// The same time, for a log on this clock.
     pub(super) fn on(self, clock: Clock) -> Result<log::Time> {
         if self.clock != clock {
-            let (own, other) = (self.clock.name(), clock.name());
+            let own = self.clock.name();
+            let other = clock.name();
             return Err(Error::usage(format!("a {own} time was given for a log with a {other} clock"))
                 .with_fix("make every time with `Time::plain`, or none"));
         }

@@ -1,6 +1,4 @@
-use clap::CommandFactory;
-
-use super::{Cli, Context};
+use super::{Context, command};
 use crate::error::Result;
 
 /// Write the script that lets a shell complete verbs and flags
@@ -16,6 +14,6 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     // The generator panics when a write fails, so it writes to memory.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "portent", &mut script);
+    clap_complete::generate(args.shell, &mut command(), "portent", &mut script);
     context.write(|sink| sink.write_all(&script))
 }

@@ -11,6 +11,7 @@ use crate::progress::Progress;
 use crate::report::Table;
 use crate::report::file::{Sink, buffered, write_whole};
 use crate::report::render::{Format, Style, render_all};
+use crate::spelling::Spelling;
 
 const DEFAULT_STORE: &str = "portent.db";
 const DEFAULT_MODEL: &str = "default";
@@ -137,7 +138,8 @@ impl Context {
     /// The same for several results, in a format that [holds many](Format::holds_many).
     pub fn show_all(&self, tables: &[Table]) -> Result<()> {
         let style = self.style()?;
-        self.write(|sink| render_all(tables, style, sink))?;
+        let tables: Vec<Table> = tables.iter().map(|table| table.clone().spelled(Spelling::Flags)).collect();
+        self.write(|sink| render_all(&tables, style, sink))?;
         tables.iter().flat_map(Table::notes).for_each(|note| self.note(note));
         Ok(())
     }

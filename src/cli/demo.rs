@@ -1,10 +1,11 @@
-use clap::builder::RangedU64ValueParser;
+use clap::builder::{RangedU64ValueParser, TypedValueParser};
+use portent_core::model::Predictor;
+use portent_core::model::credit::Mean;
 
 use super::Context;
+use crate::api::training::MEANS;
 use crate::demo::{self, renewal};
 use crate::error::{Error, Result};
-use crate::model::Predictor;
-use crate::model::credit::Mean;
 use crate::report::html;
 
 /// Run one of the paper's experiments afresh
@@ -21,6 +22,7 @@ pub(super) struct Args {
     name: Name,
     /// How credit averages
     #[arg(long, value_name = "MEAN", default_value = "log")]
+    #[arg(value_parser = super::flags::one_of(MEANS).map(|name| if name == "log" { Mean::Log } else { Mean::Arithmetic }))]
     credit_mean: Mean,
     #[command(flatten)]
     renewal: RenewalFlags,

@@ -1,6 +1,4 @@
-use clap::CommandFactory;
-
-use super::{Cli, Context};
+use super::{Context, command};
 use crate::error::{Error, Result};
 
 /// Write a manual page, for `man`
@@ -14,7 +12,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
-    let mut program = Cli::command().disable_help_subcommand(true);
+    let mut program = command().disable_help_subcommand(true);
     program.build();
     let page = match &args.verb {
         None => &program,

@@ -1,94 +1,81 @@
-//! The command line: one file a verb.
+//! The command line.
 //!
-//! A verb's file holds its `Args`, whose doc comment is its help and whose `after_help` gives
-//! examples, and `fn run(args, context)`.
+//! A question's verb follows from its definition in `api`, through `ask`. Every other verb has a file
+//! with its `Args`, whose doc comment is its help and whose `after_help` gives examples, and
+//! `fn run(args, context)`.
 
-mod associations;
+mod ask;
 mod completions;
 mod context;
 mod demo;
-mod evaluate;
-mod explain;
+mod export;
+mod flags;
 mod ingest;
 mod man;
 mod models;
-mod next;
 mod progress;
 mod protect;
-mod query;
 mod report;
 mod run;
 mod sample;
-mod simulate;
 mod sql;
 mod status;
-mod surprises;
-mod timeline;
 mod train;
-mod value;
 
 use std::error::Error as _;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{CommandFactory, FromArgMatches};
-
-use crate::error::{Error, Kind, Result};
-use crate::report::render::paragraph;
+use clap::{ArgMatches, Args, Command, FromArgMatches};
 use context::{Context, Everywhere};
 
-/// Learn from a log of timestamped events what comes next, and when
-#[derive(clap::Parser)]
-#[command(name = "portent", bin_name = "portent", version, max_term_width = 100)]
-#[command(after_help = "Examples:
-  portent sample
-  portent run events.csv
-  portent next --sequence case-17")]
-struct Cli {
-    #[command(subcommand)]
-    verb: Verb,
-    #[command(flatten)]
-    everywhere: Everywhere,
+use crate::api::questions::{Definition, QUESTIONS};
+use crate::error::{Error, Kind, Result};
+use crate::report::render::paragraph;
+use crate::spelling::Spelling;
+
+/// A verb that is not a question.
+struct Verb {
+    name: &'static str,
+    add_flags: fn(Command) -> Command,
+    run: fn(&ArgMatches, &Context) -> Result<()>,
 }
 
-/// Lists the verbs, in the order of the help, each with its module.
+/// Lists verbs by their modules.
 macro_rules! verbs {
-    ($($verb:ident => $module:ident,)*) => {
-        #[derive(clap::Subcommand)]
-        enum Verb {
-            $($verb(Box<$module::Args>),)*
-        }
-
-        impl Verb {
-            fn run(self, context: &Context) -> Result<()> {
-                match self {
-                    $(Self::$verb(args) => $module::run(*args, context),)*
-                }
-            }
-        }
+    ($($module:ident),*) => {
+        &[$(Verb {
+            name: stringify!($module),
+            add_flags: $module::Args::augment_args,
+            run: |matches, context| $module::run(parsed(matches), context),
+        }),*]
     };
 }
 
-verbs! {
-    Run => run,
-    Ingest => ingest,
-    Train => train,
-    Status => status,
-    Models => models,
-    Next => next,
-    Timeline => timeline,
-    Associations => associations,
-    Explain => explain,
-    Surprises => surprises,
-    Value => value,
-    Simulate => simulate,
-    Evaluate => evaluate,
-    Sql => sql,
-    Report => report,
-    Sample => sample,
-    Demo => demo,
-    Completions => completions,
-    Man => man,
+/// The verbs that the help lists before the questions, and after them.
+const BEFORE: &[Verb] = verbs![run, ingest, train, status, models, export];
+const AFTER: &[Verb] = verbs![sql, report, sample, demo, completions, man];
+
+fn parsed<T: FromArgMatches>(matches: &ArgMatches) -> T {
+    T::from_arg_matches(matches).unwrap_or_else(|error| error.exit())
+}
+
+fn command() -> Command {
+    let of_verb = |verb: &Verb| (verb.add_flags)(Command::new(verb.name));
+    let program = Command::new("portent")
+        .subcommands(BEFORE.iter().map(of_verb))
+        .subcommands(QUESTIONS.iter().map(|question| ask::command(question)))
+        .subcommands(AFTER.iter().map(of_verb));
+    Everywhere::augment_args(program)
+        .bin_name("portent")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about("Learn from a log of timestamped events what comes next, and when")
+        .after_help(
+            "Examples:\n  portent sample\n  portent run events.csv\n  portent next --sequence case-17",
+        )
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+        .max_term_width(100)
 }
 
 /// Runs the program and returns its exit code.
@@ -100,10 +87,15 @@ pub fn main() -> ExitCode {
 }
 
 fn run() -> Result<()> {
-    let matches = Cli::command().get_matches();
-    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    protect::check_output(&cli.everywhere, &matches)?;
-    cli.verb.run(&Context::new(cli.everywhere)?)
+    let matches = command().get_matches();
+    let everywhere: Everywhere = parsed(&matches);
+    protect::check_output(&everywhere, &matches)?;
+    let context = Context::new(everywhere)?;
+    let (name, matches) = matches.subcommand().expect("a verb is required");
+    match BEFORE.iter().chain(AFTER).find(|verb| verb.name == name) {
+        Some(verb) => (verb.run)(matches, &context),
+        None => ask::run(Definition::named(name)?, matches, &context),
+    }
 }
 
 /// The one place where an error becomes a message and an exit code.
@@ -138,7 +130,7 @@ fn explain_error(error: &Error) {
         message = format!("{message}\nhelp: {fix}");
     }
     // With standard error closed there is nobody left to tell.
-    let _ = writeln!(io::stderr(), "{}", paragraph(&message, None));
+    let _ = writeln!(io::stderr(), "{}", paragraph(&Spelling::Flags.apply(&message), None));
 }
 
 #[cfg(test)]
@@ -147,7 +139,8 @@ mod tests {
 
     /// The words of each `portent` command in a line of shell.
     fn commands(line: &str) -> Vec<Vec<String>> {
-        let (mut words, mut quote) = (vec![String::new()], None);
+        let mut words = vec![String::new()];
+        let mut quote = None;
         for letter in line.trim().chars() {
             match (letter, quote) {
                 ('"' | '\'', None) => quote = Some(letter),
@@ -162,7 +155,7 @@ mod tests {
 
     #[test]
     fn every_verb_has_examples_that_parse() {
-        for verb in Cli::command().get_subcommands() {
+        for verb in command().get_subcommands() {
             let help = verb.get_after_help().map(ToString::to_string).unwrap_or_default();
             let examples: Vec<_> = help.lines().flat_map(commands).collect();
             assert!(
@@ -171,9 +164,7 @@ mod tests {
                 verb.get_name()
             );
             for words in examples {
-                Cli::command()
-                    .try_get_matches_from(&words)
-                    .unwrap_or_else(|error| panic!("{words:?}: {error}"));
+                command().try_get_matches_from(&words).unwrap_or_else(|error| panic!("{words:?}: {error}"));
             }
         }
     }

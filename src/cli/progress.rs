@@ -11,6 +11,7 @@ use crate::log::Clock;
 use crate::progress::Progress;
 use crate::report::human;
 use crate::report::render::paragraph;
+use crate::spelling::Spelling;
 
 /// A bar with the rate and the time left. Only a terminal gets one; a pipe gets the notes alone.
 pub(super) struct Bar {
@@ -69,7 +70,10 @@ impl Progress for Bar {
 
     fn note(&self, text: &str) {
         if !self.quiet {
-            let text = paragraph(text, width_of(terminal_size::terminal_size_of(io::stderr())));
+            let text = paragraph(
+                &Spelling::Flags.apply(text),
+                width_of(terminal_size::terminal_size_of(io::stderr())),
+            );
             // A note that cannot be written must not stop the work.
             let _ = self.current().suspend(|| writeln!(io::stderr(), "{text}"));
         }

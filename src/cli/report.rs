@@ -1,10 +1,11 @@
 use std::io::{self, IsTerminal};
 
 use super::Context;
+use crate::api::page::{self, Options};
 use crate::error::{Error, Result};
-use crate::report::html::{self, Options};
+use crate::log::ClockText;
+use crate::report::html;
 use crate::store::Store;
-use crate::train;
 
 /// Write one self-contained HTML page about the log and its future
 ///
@@ -37,10 +38,10 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         );
     }
     let store = Store::open(context.db())?;
-    let model = train::load(&store, context.model(), context.progress())?;
-    let horizon = super::query::duration(model.clock, &args.horizon)?;
+    let model = store.model(context.model(), context.progress())?;
+    let horizon = args.horizon.map(|text| model.clock.parse_duration(&text)).transpose()?;
     let options =
         Options { title: &args.title, model_name: context.model(), sequences: &args.sequences, horizon };
-    let page = store.reading(|| html::report(&store, &model, &options, context.progress()))?;
+    let page = store.reading(|| page::report(&store, &model, &options, context.progress()))?;
     context.write(|sink| sink.write_all(page.as_bytes()))
 }

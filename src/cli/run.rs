@@ -1,10 +1,11 @@
 use std::path::PathBuf;
 
 use super::Context;
-use super::train::TrainingFlags;
+use super::flags::TrainingFlags;
+use crate::api::holdout::train_and_score;
+use crate::api::overview::{self, Overview};
+use crate::api::training;
 use crate::error::Result;
-use crate::forecast::trial::train_with_trial;
-use crate::report::overview::{self, Overview};
 use crate::source::{self, Events, Source};
 use crate::store::{Admit, Store};
 
@@ -33,14 +34,15 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
-    let (format, progress) = (context.style()?.format, context.progress());
+    let format = context.style()?.format;
+    let progress = context.progress();
     let source = Source::open(&args.source, &args.reading.for_log(Store::end_at(context.db())?), progress)?;
-    let options = args.training.options(source.clock(), args.holdout)?;
+    let options = training::options(&args.training.0, source.clock(), args.holdout)?;
     let mut store = Store::create(context.db())?;
     let loaded = store.ingest(&source, Admit::SameLog, progress)?;
     context.note(&overview::loaded(loaded, context.db()));
-    let (model, trial) = train_with_trial(&store, context.model(), &options, progress)?;
-    let overview = Overview { store: &store, model: &model, trial, progress };
+    let (model, tested) = train_and_score(&store, context.model(), &options, progress)?;
+    let overview = Overview { store: &store, model: &model, name: context.model(), tested, progress };
     if !format.holds_many() {
         return context.show(&overview.one_table()?);
     }

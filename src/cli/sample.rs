@@ -26,8 +26,9 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         return context.show(&sample::table(&entries));
     }
     let paths = sample::write_files(&entries, Path::new(""), args.force)?;
-    let (events, first, second) =
-        (human::count(entries.len() as u64), paths[0].display(), paths[1].display());
+    let events = human::count(entries.len() as u64);
+    let first = paths[0].display();
+    let second = paths[1].display();
     context.note(&format!(
         "Wrote {events} generated events to {first} and {second}. Try `portent run {first}`."
     ));

@@ -4,12 +4,12 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use super::Context;
+use crate::api::questions::shared::PREDICTORS;
 use crate::error::{Error, Result};
-use crate::model::Predictor;
 use crate::report::Table;
 use crate::sql::{Attachment, EngineName, Session};
 
-/// Query the events and the predictions in SQL
+/// QueryOptions the events and the predictions in SQL
 ///
 /// `events`, `types`, `sequences` and `associations` are tables. `next_event`, `timeline`,
 /// `explain_event`, `surprises` and `expected_value` are table functions, which cover every sequence
@@ -34,9 +34,9 @@ pub(super) struct Args {
     /// SQLite is built in; DuckDB needs a build with the feature `duckdb` or `duckdb-bundled`
     #[arg(long, default_value = "sqlite")]
     engine: EngineName,
-    /// Who answers the table functions [default: the last stage trained]
-    #[arg(long)]
-    predictor: Option<Predictor>,
+    /// Which predictor answers the table functions [default: the last stage trained]
+    #[arg(long, value_parser = super::flags::one_of(PREDICTORS))]
+    predictor: Option<String>,
     /// Add your own data: a Parquet or CSV file as the table NAME, a SQLite file's tables as NAME.TABLE
     #[arg(long, value_name = "NAME=FILE")]
     attach: Vec<Attachment>,

@@ -1,10 +1,11 @@
 //! X, Y and Z in a row, and the same chain stretched.
 
+use portent_core::model::Predictor;
+use portent_core::model::credit::Mean;
+
 use super::lab::{Lab, Learned, shown};
 use super::{Demo, peak};
 use crate::error::Result;
-use crate::model::Predictor;
-use crate::model::credit::Mean;
 use crate::report::html::{Axis, Chart, Series};
 use crate::report::human::number;
 
@@ -66,8 +67,8 @@ pub(crate) fn scale(mean: Mean) -> Result<Demo> {
     for stretch in [1.0, 10.0, 100.0] {
         let learned = learn(mean, stretch)?;
         for outcome in ["Y", "Z"] {
-            let (name, points) =
-                (format!("{outcome}, stretch {stretch}"), future(&learned, outcome, 0.0, stretch)?);
+            let name = format!("{outcome}, stretch {stretch}");
+            let points = future(&learned, outcome, 0.0, stretch)?;
             let shrunk = points.iter().map(|(ahead, rate)| (ahead / stretch, rate * stretch)).collect();
             rescaled.series.push(Series::new(&name, shrunk).dashed_if(stretch > 1.0));
             raw.series.push(Series::new(name, points).dashed_if(stretch > 1.0));

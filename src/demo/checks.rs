@@ -1,9 +1,10 @@
 //! The paper's closed forms, met by trained tables under both credit means.
 
+use portent_core::model::Predictor;
+use portent_core::model::credit::Mean;
+
 use super::lab::{Lab, at};
 use super::proximity;
-use crate::model::Predictor;
-use crate::model::credit::Mean;
 
 const MEANS: [Mean; 2] = [Mean::Log, Mean::Arithmetic];
 
@@ -68,7 +69,7 @@ fn stretching_time_keeps_probabilities_and_stretches_waits() {
                 let learned = Lab { unit, ..Lab::new(mean) }.learn(&[&kinds[0], &kinds[1]]).unwrap();
                 let mut tracker = learned.model.tracker(predictor).unwrap();
                 tracker.observe(learned.event("X", 0.0).unwrap());
-                let outlook = tracker.outlook();
+                let outlook = tracker.next_event();
                 let probability = outlook.probabilities(0.0, f64::INFINITY)[learned.class("Y").unwrap()];
                 [probability, outlook.wait.quantile(0.0, 0.2) / unit]
             };

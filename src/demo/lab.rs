@@ -1,14 +1,13 @@
 //! Trains on a few kinds of trial, repeated, under the paper's ideal conditions.
 
+use portent_core::event::{Clock, Event, Record, SliceLog, Time};
+use portent_core::model::credit::Mean;
+use portent_core::model::{Model, Predictor, Settings};
+use portent_core::predict::associations::{Point, curve};
+use portent_core::train::{Options, train};
+
 use crate::error::{Error, Result};
-use crate::forecast::associations::{Point, curve};
-use crate::log::{Clock, Event, Time};
-use crate::model::credit::Mean;
-use crate::model::{Model, Predictor};
 use crate::progress::Silent;
-use crate::source::MemoryLog;
-use crate::store::{Admit, Store};
-use crate::train::{Options, Settings, train};
 
 /// The distance between nodes in ln τ.
 const STEP: f64 = 0.1;
@@ -30,7 +29,6 @@ pub(super) struct Lab {
 
 /// What a lab learned.
 pub(super) struct Learned {
-    pub store: Store,
     pub model: Model,
 }
 
@@ -41,10 +39,11 @@ impl Lab {
 
     /// Trains M and C on these kinds of trial, taken in turn.
     pub fn learn(self, kinds: &[Trial]) -> Result<Learned> {
-        let mut log = MemoryLog::new(Clock::Plain);
+        let mut records = Vec::new();
         for (trial, events) in kinds.iter().cycle().take(self.trials).enumerate() {
-            for (name, time) in *events {
-                log.push("trials", Time::from_number(trial as f64 * APART * self.unit + time), name);
+            for &(kind, time) in *events {
+                let time = Time::from_number(trial as f64 * APART * self.unit + time);
+                records.push(Record { sequence: "trials", time, kind });
             }
         }
         let width = (self.side as f64 * STEP).exp();
@@ -58,23 +57,22 @@ impl Lab {
             credit_mean: Some(self.mean),
             ..Settings::default()
         };
-        Learned::of(&log, settings, Predictor::Credit)
+        Learned::of(&records, settings, Predictor::Credit)
     }
 }
 
 impl Learned {
-    pub fn of(log: &MemoryLog, settings: Settings, until: Predictor) -> Result<Self> {
-        let mut store = Store::in_memory()?;
-        store.ingest(log, Admit::Any, &Silent)?;
+    pub fn of(records: &[Record], settings: Settings, until: Predictor) -> Result<Self> {
+        let log = SliceLog::new(Clock::Plain, records, &[]);
         let options = Options { settings, until: Some(until), ..Options::default() };
-        let model = train(&store, "demo", &options, &Silent)?.model;
-        Ok(Self { store, model })
+        let model = train(&log, None, &options, &Silent)?.model;
+        Ok(Self { model })
     }
 
     pub fn class(&self, name: &str) -> Result<usize> {
         let class = self.model.vocabulary.names().iter().position(|known| known == name);
         class.ok_or_else(|| {
-            Error::data(format!("{name} never occurred in training")).with_fix("give more --events")
+            Error::data(format!("{name} never occurred in training")).with_fix("give more ‹events›")
         })
     }
 
@@ -106,7 +104,8 @@ impl Learned {
 
     /// The outcome's rate at each of these delays after the cue alone.
     pub fn rates(&self, predictor: Predictor, cue: &str, outcome: &str, delays: &[f64]) -> Result<Vec<f64>> {
-        let (mut tracker, outcome) = (self.model.tracker(predictor)?, self.class(outcome)?);
+        let mut tracker = self.model.tracker(predictor)?;
+        let outcome = self.class(outcome)?;
         tracker.observe(self.event(cue, 0.0)?);
         Ok(delays.iter().filter_map(|&delay| Some(tracker.log_rates(delay)?[outcome].exp())).collect())
     }

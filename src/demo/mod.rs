@@ -57,7 +57,8 @@ impl Demo {
 
     pub fn page(&self) -> String {
         let figures: String = self.charts.iter().map(Chart::figure).collect();
-        let (story, table) = (html::paragraph(&self.story), html::table(&self.table));
+        let story = html::paragraph(&self.story);
+        let table = html::table(&self.table);
         let source = "After Goh, Ursekar and Howard, Neural Computation 34(3), 2022. Computed afresh.";
         html::document(
             self.title,

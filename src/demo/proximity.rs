@@ -1,10 +1,11 @@
 //! The closer a second cue is to the outcome, the more credit it earns.
 
+use portent_core::memory::Grid;
+use portent_core::model::credit::Mean;
+
 use super::Demo;
 use super::lab::{Lab, Learned, at, shown};
 use crate::error::Result;
-use crate::memory::Grid;
-use crate::model::credit::Mean;
 use crate::report::html::{Axis, Chart, Series};
 use crate::report::human::{number, share};
 
@@ -19,7 +20,8 @@ pub(super) fn learn(lab: Lab, lead: f64) -> Result<Learned> {
 
 /// exp C[Y, Z](δ) = κ₁ (t/2)^k ((δ+2−t)/δ)^(k+1) exp(−k (t/δ − 2/(δ+2−t))).
 fn closed_form(grid: &Grid, lead: f64, lag: f64) -> f64 {
-    let (k, since_first) = (grid.sharpness() as f64, lag + 2.0 - lead);
+    let k = grid.sharpness() as f64;
+    let since_first = lag + 2.0 - lead;
     grid.kappa()
         * (lead / 2.0).powf(k)
         * (since_first / lag).powf(k + 1.0)
@@ -29,7 +31,8 @@ fn closed_form(grid: &Grid, lead: f64, lag: f64) -> f64 {
 pub(crate) fn proximity(mean: Mean) -> Result<Demo> {
     let mut by_lag =
         Chart::new("credit by lag", Axis::linear("lag"), Axis::log("Y's credit for Z").from(0.01));
-    let (mut measured, mut exact) = (Vec::new(), Vec::new());
+    let mut measured = Vec::new();
+    let mut exact = Vec::new();
     for lead in LEADS {
         let learned = learn(Lab { unit: lead, side: 45, ..Lab::new(mean) }, lead)?;
         let credit = learned.credit("Y", "Z")?;
@@ -41,7 +44,8 @@ pub(crate) fn proximity(mean: Mean) -> Result<Demo> {
     }
     let off =
         measured.iter().zip(&exact).map(|(own, exact)| (own.1 / exact.1 - 1.0).abs()).fold(0.0, f64::max);
-    let (near, far) = (measured[0], measured[LEADS.len() - 1]);
+    let near = measured[0];
+    let far = measured[LEADS.len() - 1];
     let story = format!(
         "X comes at 0, Z at 2, and Y between them. Y's credit for Z is {} when it comes {} before Z, and {} when it \
          comes {} before. The largest gap between the learned credit and the paper's closed form is {}.",

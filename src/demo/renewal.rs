@@ -2,6 +2,10 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use portent_core::evaluate::Method;
+use portent_core::event::{Clock, Event, Record, Time};
+use portent_core::model::credit::Mean;
+use portent_core::model::{Predictor, Settings, Tracker};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
@@ -10,15 +14,9 @@ use rayon::prelude::*;
 use super::Demo;
 use super::lab::Learned;
 use crate::error::Result;
-use crate::forecast::evaluate::Contender;
-use crate::log::{Clock, Event, Time};
-use crate::model::credit::Mean;
-use crate::model::{Predictor, Tracker};
 use crate::progress::Progress;
 use crate::report::html::{Axis, Chart, Series};
 use crate::report::{Table, human};
-use crate::source::MemoryLog;
-use crate::train::Settings;
 
 /// The chance of staying at a type, and of moving to the next. The rest moves to the one before.
 const STAY: f64 = 0.05;
@@ -94,20 +92,22 @@ fn generate(variant: Variant, processes: usize, events: usize, run: usize) -> Ve
     std::iter::from_fn(next).take(processes * events).collect()
 }
 
-/// Each contender's accuracy given time on the last fifth of the events, in the order of `contenders`.
-fn score(events: &[(String, f64)], contenders: &[Contender], options: &Options) -> Result<Vec<f64>> {
-    let (split, mut log) = (events.len() * 4 / 5, MemoryLog::new(Clock::Plain));
-    events[..split].iter().for_each(|(name, time)| log.push("all", Time::from_number(*time), name));
+/// Each method's accuracy given time on the last fifth of the events, in the order of `methods`.
+fn score(events: &[(String, f64)], methods: &[Method], options: &Options) -> Result<Vec<f64>> {
+    let split = events.len() * 4 / 5;
+    let records: Vec<Record> = events[..split]
+        .iter()
+        .map(|(kind, time)| Record { sequence: "all", time: Time::from_number(*time), kind })
+        .collect();
     let settings = Settings { credit_mean: Some(options.mean), ..Settings::default() };
-    let learned = Learned::of(&log, settings, options.until)?;
+    let learned = Learned::of(&records, settings, options.until)?;
     let events = events.iter().take(split + SCORED).map(|(name, time)| learned.event(name, *time));
     let events = events.collect::<Result<Vec<Event>>>()?;
-    let accuracy = |contender: &Contender| {
-        let mut tracker =
-            contender.predictor().map(|predictor| learned.model.tracker(predictor)).transpose()?;
+    let accuracy = |method: &Method| {
+        let mut tracker = method.predictor().map(|predictor| learned.model.tracker(predictor)).transpose()?;
         tracker
             .iter_mut()
-            .for_each(|tracker| tracker.replay(&events[split.saturating_sub(Tracker::REACH)..split]));
+            .for_each(|tracker| tracker.replay(&events[split.saturating_sub(Tracker::LOOKBACK)..split]));
         let is_hit = |pair: &&[Event]| {
             // Classes are numbered from the commonest, which is `frequent`'s guess.
             let guess = tracker.as_mut().and_then(|tracker| {
@@ -119,57 +119,58 @@ fn score(events: &[(String, f64)], contenders: &[Contender], options: &Options) 
         };
         Ok(events[split - 1..].windows(2).filter(is_hit).count() as f64 / (events.len() - split) as f64)
     };
-    contenders.iter().map(accuracy).collect()
+    methods.iter().map(accuracy).collect()
 }
 
-/// One contender's accuracy over the runs of one experiment.
+/// One method's accuracy over the runs of one experiment.
 struct Row {
     variant: Variant,
     processes: usize,
-    contender: Contender,
+    method: Method,
     mean: f64,
     /// The standard deviation. One run has none.
     spread: Option<f64>,
 }
 
 pub(crate) fn renewal(options: &Options, progress: &dyn Progress) -> Result<Demo> {
-    let is_trained = |contender: &Contender| contender.predictor().is_some_and(|own| own <= options.until);
-    let contenders: Vec<_> =
-        [Contender::Frequent].into_iter().chain(Contender::ALL.into_iter().filter(is_trained)).collect();
+    let is_trained = |method: &Method| method.predictor().is_some_and(|own| own <= options.until);
+    let methods: Vec<_> =
+        [Method::Frequent].into_iter().chain(Method::ALL.into_iter().filter(is_trained)).collect();
     let each = |variant| options.events.unwrap_or(if variant == Variant::Distinct { 500 } else { 20_000 });
     let per_run = options.processes.iter().sum::<usize>()
         * options.variants.iter().map(|&variant| each(variant)).sum::<usize>();
     progress.start("Experimenting", "events", Some((per_run * options.runs) as u64));
-    let (mut rows, done) = (Vec::new(), AtomicU64::new(0));
+    let mut rows = Vec::new();
+    let done = AtomicU64::new(0);
     for &variant in &options.variants {
         for &processes in &options.processes {
             let run = |run| {
                 let events = generate(variant, processes, each(variant), run);
-                let scores = score(&events, &contenders, options);
+                let scores = score(&events, &methods, options);
                 progress.reach(done.fetch_add(events.len() as u64, Ordering::Relaxed) + events.len() as u64);
                 scores
             };
             let runs = (0..options.runs).into_par_iter().map(run).collect::<Result<Vec<_>>>()?;
-            for (index, &contender) in contenders.iter().enumerate() {
+            for (index, &method) in methods.iter().enumerate() {
                 let mean = runs.iter().map(|run| run[index]).sum::<f64>() / runs.len() as f64;
                 let squares: f64 = runs.iter().map(|run| (run[index] - mean).powi(2)).sum();
                 let spread = (runs.len() > 1).then(|| (squares / (runs.len() - 1) as f64).sqrt());
-                rows.push(Row { variant, processes, contender, mean, spread });
+                rows.push(Row { variant, processes, method, mean, spread });
             }
         }
     }
     progress.finish();
-    Ok(present(&rows, &contenders, options))
+    Ok(present(&rows, &methods, options))
 }
 
-fn present(rows: &[Row], contenders: &[Contender], options: &Options) -> Demo {
+fn present(rows: &[Row], methods: &[Method], options: &Options) -> Demo {
     let title = "Accuracy given time on superposed renewal processes";
-    let experiments: Vec<&[Row]> = rows.chunks(contenders.len()).collect();
+    let experiments: Vec<&[Row]> = rows.chunks(methods.len()).collect();
     let mut overview = Table::of(Clock::Plain, &experiments)
         .text("variant", |rows| rows[0].variant.name())
         .count("processes", |rows| rows[0].processes);
-    for (index, contender) in contenders.iter().enumerate() {
-        overview = overview.text(contender.name(), |rows| {
+    for (index, method) in methods.iter().enumerate() {
+        overview = overview.text(method.name(), |rows| {
             let spread = rows[index].spread.map(|spread| format!(" ± {:.1}", 100.0 * spread));
             format!("{:4.1}%{}", 100.0 * rows[index].mean, spread.unwrap_or_default())
         });
@@ -177,7 +178,7 @@ fn present(rows: &[Row], contenders: &[Contender], options: &Options) -> Demo {
     let table = Table::of(Clock::Plain, rows)
         .text("variant", |row| row.variant.name())
         .count("processes", |row| row.processes)
-        .text("predictor", |row| row.contender.name())
+        .text("predictor", |row| row.method.name())
         .share("accuracy_given_time", |row| row.mean)
         .share("spread", |row| row.spread)
         .finish()
@@ -189,11 +190,12 @@ fn present(rows: &[Row], contenders: &[Contender], options: &Options) -> Demo {
     );
     let mut charts = Vec::new();
     for &variant in &options.variants {
-        let points = |contender| {
-            let own = rows.iter().filter(|row| row.variant == variant && row.contender == contender);
+        let points = |method| {
+            let own = rows.iter().filter(|row| row.variant == variant && row.method == method);
             own.map(|row| (row.processes as f64, row.mean)).collect::<Vec<_>>()
         };
-        let (credit, pairwise) = (points(Contender::Credit), points(Contender::Pairwise));
+        let credit = points(Method::Credit);
+        let pairwise = points(Method::Pairwise);
         let mut leads: Vec<String> = (credit.iter().zip(&pairwise))
             .map(|(credit, pairwise)| format!("{:+.0} with {}", 100.0 * (credit.1 - pairwise.1), credit.0))
             .collect();
@@ -210,10 +212,8 @@ fn present(rows: &[Row], contenders: &[Contender], options: &Options) -> Demo {
             Axis::linear("processes"),
             Axis::share("accuracy"),
         );
-        chart.series = contenders
-            .iter()
-            .map(|&contender| Series::new(contender.name(), points(contender)).dotted())
-            .collect();
+        chart.series =
+            methods.iter().map(|&method| Series::new(method.name(), points(method)).dotted()).collect();
         charts.push(chart);
     }
     Demo { title, story, table, charts }

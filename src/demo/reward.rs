@@ -1,17 +1,18 @@
 //! The reward prediction error moves from a reward to its cue.
 
+use portent_core::event::{Record, SliceLog};
+use portent_core::model::credit::Mean;
+use portent_core::predict::value::{Options, ValueFunction, trace};
+use portent_core::query::{Query, QueryOptions};
+
 use super::Demo;
 use super::lab::{Lab, Learned, Trial};
 use crate::error::Result;
-use crate::forecast::value::{Options, Valuer, trace};
-use crate::forecast::{Inquiry, Query};
 use crate::log::{Clock, Time};
-use crate::model::credit::Mean;
 use crate::progress::Silent;
 use crate::report::Table;
 use crate::report::html::{Axis, Chart, Series};
 use crate::report::human::number;
-use crate::source::NamedSequence;
 
 const TRIAL: Trial = &[("cue", 0.0), ("reward", 1.0)];
 const TRIALS: [usize; 9] = [2, 5, 10, 20, 40, 70, 100, 200, 400];
@@ -28,14 +29,15 @@ struct Errors {
 
 /// E over the step that ends with the last of these events or, if `now` is later, then.
 fn error(learned: &Learned, events: Trial, now: f64) -> Result<f64> {
-    let events = events.iter().map(|&(name, time)| (Time::from_number(time), name.to_owned())).collect();
-    let history = Some(vec![NamedSequence { name: "probe".to_owned(), events }]);
-    let query = Query { history, at: Some(Time::from_number(now)), ..Query::default() };
-    let inquiry = Inquiry::new(&learned.store, &learned.model, &query)?;
+    let record = |&(kind, time)| Record { sequence: "probe", time: Time::from_number(time), kind };
+    let records: Vec<Record> = events.iter().map(record).collect();
+    let history = SliceLog::new(Clock::Plain, &records, learned.model.vocabulary.types());
+    let at = QueryOptions { at: Some(Time::from_number(now)), ..QueryOptions::default() };
+    let query = Query::new(&history, &learned.model, &at)?;
     let options =
         Options { rewards: vec![("reward".to_owned(), 1.0)], horizon: Some(HORIZON), ..Options::default() };
     let mut last = None;
-    trace(&inquiry, &Valuer::new(&inquiry, &options)?, 0, &Silent, |steps| {
+    trace(&query, &ValueFunction::new(&query, &options)?, 0, &Silent, |steps| {
         last = steps.last().and_then(|step| step.error)
     })?;
     Ok(last.unwrap_or_default())
@@ -44,7 +46,8 @@ fn error(learned: &Learned, events: Trial, now: f64) -> Result<f64> {
 pub(crate) fn reward(mean: Mean) -> Result<Demo> {
     let measure = |trials| {
         let learned = Lab { trials, ..Lab::new(mean) }.learn(&[TRIAL])?;
-        let (cue, reward) = (error(&learned, &TRIAL[..1], 0.0)?, error(&learned, TRIAL, 1.0)?);
+        let cue = error(&learned, &TRIAL[..1], 0.0)?;
+        let reward = error(&learned, TRIAL, 1.0)?;
         Ok(Errors { trials, cue, reward, omitted: error(&learned, &TRIAL[..1], HORIZON)? })
     };
     let rows = TRIALS.into_iter().map(measure).collect::<Result<Vec<_>>>()?;
@@ -57,7 +60,8 @@ pub(crate) fn reward(mean: Mean) -> Result<Demo> {
         line("at the reward", |row| row.reward),
         line("reward left out", |row| row.omitted),
     ];
-    let (first, last) = (&rows[0], &rows[rows.len() - 1]);
+    let first = &rows[0];
+    let last = &rows[rows.len() - 1];
     let story = format!(
         "A reward of 1 follows a cue. E is the reward received plus the change in expected reward. From {} trials to {}, \
          E goes from {} to {} at the cue and from {} to {} at the reward. With the reward left out it is then {}. The \

@@ -7,9 +7,21 @@ use super::written::{DateOrder, Written};
 use super::{Clock, Time};
 use crate::error::{Error, Result};
 
-impl Clock {
+/// A clock's times and durations as text.
+pub(crate) trait ClockText {
     /// RFC 3339 in UTC on a calendar clock, the number on a plain one.
-    pub fn format_time(self, time: Time) -> String {
+    fn format_time(self, time: Time) -> String;
+
+    /// Reads a time that a user typed. A calendar time with no offset is in UTC.
+    fn parse_time(self, text: &str) -> Result<Time>;
+
+    /// Reads a duration that a user typed, such as `90s` or `1h30m`, as seconds; on a plain clock,
+    /// a number. It is never negative, and may be zero.
+    fn parse_duration(self, text: &str) -> Result<f64>;
+}
+
+impl ClockText for Clock {
+    fn format_time(self, time: Time) -> String {
         match self {
             Self::Plain => time.number().to_string(),
             Self::Calendar => {
@@ -19,8 +31,7 @@ impl Clock {
         }
     }
 
-    /// Reads a time that a user typed. A calendar time with no offset is in UTC.
-    pub fn parse_time(self, text: &str) -> Result<Time> {
+    fn parse_time(self, text: &str) -> Result<Time> {
         let text = text.trim();
         let (time, example) = match self {
             Self::Plain => (finite(text).map(Time::from_number), "a number, such as 12.5"),
@@ -34,9 +45,7 @@ impl Clock {
         })
     }
 
-    /// Reads a duration that a user typed, such as `90s` or `1h30m`, as seconds; on a plain clock,
-    /// a number. It is never negative, and may be zero.
-    pub fn parse_duration(self, text: &str) -> Result<f64> {
+    fn parse_duration(self, text: &str) -> Result<f64> {
         let text = text.trim();
         let (duration, example) = match self {
             Self::Plain => (finite(text), "a number in the log's own unit, such as 12.5"),

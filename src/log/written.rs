@@ -213,7 +213,7 @@ mod tests {
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
-    use crate::log::{Clock, Time};
+    use crate::log::{Clock, ClockText, Time};
 
     proptest! {
         #![proptest_config(ProptestConfig {

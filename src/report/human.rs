@@ -74,10 +74,12 @@ pub(crate) fn duration(clock: Clock, duration: f64) -> String {
         return format!("-{}", self::duration(clock, -duration));
     }
     for pair in UNITS.windows(2) {
-        let ((large, large_name), (small, small_name)) = (pair[0], pair[1]);
+        let (large, large_name) = pair[0];
+        let (small, small_name) = pair[1];
         let rounded = (duration / small).round() * small;
         if rounded >= large {
-            let (whole, rest) = ((rounded / large).floor(), rounded % large / small);
+            let whole = (rounded / large).floor();
+            let rest = rounded % large / small;
             let rest =
                 if rest > 0.0 && whole < 10.0 { format!(" {rest}{small_name}") } else { String::new() };
             let whole = if whole < 10.0 { whole } else { (duration / large).round() };

@@ -1,11 +1,12 @@
 //! What the store holds, and where each model stands.
 
+use portent_core::train::Trained;
+
 use super::table::Builder;
 use super::{Table, human};
 use crate::error::Result;
 use crate::log::Clock;
-use crate::store::{ModelInfo, Standing, Store, Summary};
-use crate::train::Trained;
+use crate::store::{ModelInfo, Store, Summary, TrainingStatus};
 
 /// The log in a sentence.
 pub(crate) fn describe(log: &Summary) -> String {
@@ -29,7 +30,8 @@ fn span(log: &Summary) -> f64 {
 
 /// One row a model, each with the log's figures. With no model there is still one row, for those.
 pub(crate) fn status(store: &Store) -> Result<Table> {
-    let (log, models) = (store.summary()?, store.models()?);
+    let log = store.summary()?;
+    let models = store.models()?;
     let rows: Vec<_> = if models.is_empty() { vec![None] } else { models.iter().map(Some).collect() };
     let table = Table::of(log.map_or(Clock::Plain, |log| log.clock), &rows)
         .count("events", |_| log.map_or(0, |log| log.events))
@@ -42,24 +44,25 @@ pub(crate) fn status(store: &Store) -> Result<Table> {
         .details_so_far();
     let table = model_columns(table, &rows).finish();
     let Some(log) = log else {
-        return Ok(table.with_words_only("The store holds no events. Load a log with `portent ingest FILE`."));
+        return Ok(table.with_words_only("The store holds no events. Load a log with «ingest FILE»."));
     };
     let title = format!("The store holds {}", describe(&log));
     Ok(match models.is_empty() {
-        true => table.with_words_only(title + "\nIt has no model yet: run `portent train`."),
+        true => table.with_words_only(title + "\nIt has no model yet: run «train»."),
         false => table.with_title(title).with_notes(models.iter().filter_map(|model| advice(model, &log))),
     })
 }
 
 /// One row a model, with its settings.
 pub(crate) fn models(store: &Store) -> Result<Table> {
-    let (models, clock) = (store.models()?, store.clock()?);
+    let models = store.models()?;
+    let clock = store.clock()?;
     let rows: Vec<_> = models.iter().map(Some).collect();
     let table = model_columns(Table::of(Clock::Plain, &rows), &rows);
     let table =
         table.optional_text("settings", |model| model.map(|model| flags(&model.settings, clock))).finish();
     Ok(if models.is_empty() {
-        table.with_words_only("The store has no models: run `portent train`.")
+        table.with_words_only("The store has no models: run «train».")
     } else {
         table
     })
@@ -76,10 +79,8 @@ pub(crate) fn after_training(store: &Store, name: &str, trained: &Trained) -> Re
         false => format!("The model {name:?} has learned {events} ({}).", stages.join(", ")),
     };
     let next = match trained.model.scope.cutoff {
-        Some(_) => {
-            "Score it on the held-out events with `portent evaluate`; `portent train` then learns those too."
-        }
-        None => "Ask it what comes next with `portent next`.",
+        Some(_) => "Score it on the held-out events with «evaluate»; «train» then learns those too.",
+        None => "Ask it what comes next with «next».",
     };
     Ok(model_columns(Table::of(Clock::Plain, &row), &row).finish().with_words_only(done).with_note(next))
 }
@@ -88,21 +89,21 @@ fn model_columns<'a>(
     table: Builder<'a, Option<&'a ModelInfo>>,
     rows: &'a [Option<&'a ModelInfo>],
 ) -> Builder<'a, Option<&'a ModelInfo>> {
-    let standing = |model: &Option<&'a ModelInfo>| model.map(|model| &model.standing);
-    let under_way = |model| standing(model).filter(|standing| standing.training.is_some());
+    let status = |model: &Option<&'a ModelInfo>| model.map(|model| &model.status);
+    let under_way = |model| status(model).filter(|status| status.training.is_some());
     let all_finished = rows.iter().all(|model| under_way(model).is_none());
     table
         .optional_text("model", |model| model.map(|model| &model.name))
-        .optional_text("stage", |model| standing(model)?.trained.as_ref())
+        .optional_text("stage", |model| status(model)?.trained.as_ref())
         .heading("trained to")
-        .optional_count("model_events", |model| Some(standing(model)?.events))
+        .optional_count("model_events", |model| Some(status(model)?.events))
         .heading("events")
-        .optional_text("training", |model| standing(model)?.training.as_ref())
+        .optional_text("training", |model| status(model)?.training.as_ref())
         .heading("under way")
         .detail_if(all_finished)
-        .optional_count("position", |model| Some(standing(model)?.position))
+        .optional_count("position", |model| Some(status(model)?.position))
         .detail()
-        .optional_count("total", |model| Some(standing(model)?.total))
+        .optional_count("total", |model| Some(status(model)?.total))
         .detail()
         .share("progress", |model| under_way(model).map(progress))
         .detail_if(all_finished)
@@ -111,8 +112,8 @@ fn model_columns<'a>(
         .heading("saved")
 }
 
-fn progress(standing: &Standing) -> f64 {
-    standing.position as f64 / standing.total.max(1) as f64
+fn progress(status: &TrainingStatus) -> f64 {
+    status.position as f64 / status.total.max(1) as f64
 }
 
 /// Settings as the flags that would give them.
@@ -128,14 +129,15 @@ fn flags(settings: &str, clock: Option<Clock>) -> String {
 }
 
 fn advice(model: &ModelInfo, log: &Summary) -> Option<String> {
-    let (name, unlearned) = (&model.name, log.events.saturating_sub(model.standing.events));
-    if model.standing.training.is_some() {
+    let name = &model.name;
+    let unlearned = log.events.saturating_sub(model.status.events);
+    if model.status.training.is_some() {
         return Some(format!(
-            "The model {name:?} is not finished. Unless it is training now, `portent train` resumes it."
+            "The model {name:?} is not finished. Unless it is training now, «train» resumes it."
         ));
     }
     (unlearned > 0).then(|| {
         let events = human::counted(unlearned, "event");
-        format!("The model {name:?} has not learned {events}, new or held out. `portent train` catches up.")
+        format!("The model {name:?} has not learned {events}, new or held out. «train» catches up.")
     })
 }

@@ -35,7 +35,7 @@ pub(crate) fn write_files(entries: &[Entry], folder: &Path, replace: bool) -> Re
         let path = folder.join(name);
         if !replace && path.exists() && !fs::read(&path).is_ok_and(|held| held == bytes) {
             return Err(Error::data(format!("{} exists, and is not this sample", path.display()))
-                .with_fix("run this in another folder, or replace the file with --force"));
+                .with_fix("run this in another folder, or replace the file with ‹force›"));
         }
         files.push((path, bytes));
     }
@@ -46,7 +46,8 @@ pub(crate) fn write_files(entries: &[Entry], folder: &Path, replace: bool) -> Re
 }
 
 fn parquet(entries: &[Entry]) -> Bytes {
-    let (mut bytes, format) = (Vec::new(), Format::Parquet);
+    let mut bytes = Vec::new();
+    let format = Format::Parquet;
     render(&table(entries), Style { format, width: None, colour: false, guard_formulas: false }, &mut bytes)?;
     Ok(bytes)
 }

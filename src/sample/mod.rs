@@ -32,7 +32,9 @@ pub(crate) struct Entry {
 /// The whole log, in time order.
 pub(crate) fn entries() -> Vec<Entry> {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(SEED);
-    let (mut steps, mut opened, mut case) = (Vec::new(), START, 0);
+    let mut steps = Vec::new();
+    let mut opened = START;
+    let mut case = 0;
     while opened < END {
         opened = Hours::WAKING.after(opened, desk::exponential(&mut random, ARRIVAL));
         steps.extend(

@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 
 use crate::error::{Error, Result};
 use crate::log::written::{DAY, civil_from_micros};
-use crate::log::{Clock, Time};
+use crate::log::{Clock, ClockText, Time};
 
 /// Rows that can be read any number of times, always in the source's own order.
 pub(crate) trait Table {

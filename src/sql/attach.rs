@@ -8,7 +8,7 @@ use super::catalog::{Catalog, Origin, Relation};
 use super::collect::Collector;
 use super::sqlite;
 use crate::error::{Error, Result};
-use crate::log::Clock;
+use crate::log::{Clock, ClockText};
 use crate::progress::Progress;
 use crate::report::Table;
 use crate::report::table::Value;
@@ -42,7 +42,7 @@ impl Attachment {
             catalog.relations.iter().map(|relation| relation.schema.as_deref().unwrap_or(&relation.name));
         if taken.chain(reserved).any(|name| name.eq_ignore_ascii_case(&self.name)) {
             return Err(Error::usage(format!("the name `{}` is taken", self.name)).with_fix(format!(
-                "choose another, as in --attach my_{}={}",
+                "choose another, as in ‹attach› my_{}={}",
                 self.name,
                 self.file.display()
             )));

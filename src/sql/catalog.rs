@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::reports::{REPORTS, Report, Reporter};
+use super::reports::{Report, Reporter, reports};
 use super::script::Statement;
 use crate::error::{Error, Result};
 use crate::log::Clock;
@@ -28,7 +28,7 @@ pub(crate) struct Relation {
 
 pub(super) enum Origin {
     /// Computed from the model.
-    Report(&'static Report),
+    Report(Report),
     /// A table or view of the same name in a SQLite file.
     Stored(PathBuf),
     /// Read from a file when the session began.
@@ -44,7 +44,7 @@ impl Relation {
 
     pub(super) fn parameters(&self) -> &'static [&'static str] {
         match self.origin {
-            Origin::Report(report) => report.parameters,
+            Origin::Report(report) => report.relation.parameters,
             _ => &[],
         }
     }
@@ -81,9 +81,9 @@ struct State {
 impl Catalog {
     /// The store's own relations, and then the reports.
     pub fn new(reporter: Reporter, clock: Clock, stored: Vec<Relation>) -> Self {
-        let reports = REPORTS
-            .iter()
-            .map(|report| Relation::like(&(report.shape)(clock), report.name, Origin::Report(report)));
+        let reports = reports().map(|report| {
+            Relation::like(&(report.relation.columns)(clock), report.relation.name, Origin::Report(report))
+        });
         let relations = stored.into_iter().chain(reports).collect();
         Self { clock, relations, state: Mutex::new(State { reporter, results: Vec::new(), failure: None }) }
     }
@@ -120,7 +120,7 @@ impl Catalog {
         reporter: &mut Reporter,
     ) -> Result<Arc<Table>> {
         match &relation.origin {
-            Origin::Report(report) => reporter.run(report, arguments).map(Arc::new),
+            Origin::Report(report) => reporter.run(*report, arguments).map(Arc::new),
             Origin::Stored(file) => super::sqlite::read_table(file, relation, self.clock).map(Arc::new),
             Origin::Loaded(table) => Ok(table.clone()),
         }

@@ -13,12 +13,6 @@ mod sqlite;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::error::Result;
-use crate::model::Predictor;
-use crate::progress::Progress;
-use crate::report::Table;
-use crate::report::table::Meaning;
-use crate::store::Store;
 pub(crate) use attach::Attachment;
 use catalog::{Catalog, Relation};
 use collect::Collector;
@@ -26,6 +20,12 @@ use mistake::Mistake;
 use reports::Reporter;
 use script::Statement;
 pub(crate) use script::is_complete;
+
+use crate::error::Result;
+use crate::progress::Progress;
+use crate::report::Table;
+use crate::report::table::Meaning;
+use crate::store::Store;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum EngineName {
@@ -47,7 +47,7 @@ impl Session {
     pub fn open(
         store_path: &Path,
         model: &str,
-        predictor: Option<Predictor>,
+        predictor: Option<String>,
         engine: EngineName,
         attachments: &[Attachment],
         progress: Arc<dyn Progress + Send>,
@@ -59,7 +59,7 @@ impl Session {
             #[cfg(not(feature = "duckdb"))]
             EngineName::Duckdb => {
                 return Err(crate::Error::usage("this portent was built without DuckDB").with_fix(format!(
-                    "leave out --engine to use SQLite, or {}",
+                    "leave out ‹engine› to use SQLite, or {}",
                     crate::source::GET_DUCKDB
                 )));
             }

@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 use rusqlite::{Connection, Statement};
 
+use super::time_in;
 use crate::error::Result;
 use crate::log::{Clock, Time};
 
@@ -55,7 +56,7 @@ impl<'a> Inserter<'a> {
 fn execute(insert: &mut Statement, rows: &[Row]) -> Result<()> {
     for (index, row) in rows.iter().enumerate() {
         insert.raw_bind_parameter(3 * index + 1, row.sequence)?;
-        insert.raw_bind_parameter(3 * index + 2, row.time)?;
+        insert.raw_bind_parameter(3 * index + 2, row.time.number())?;
         insert.raw_bind_parameter(3 * index + 3, row.kind)?;
     }
     insert.raw_execute()?;
@@ -161,7 +162,7 @@ impl<'a> Appender<'a> {
                  events = events + ?2, types = excluded.types, sequences = excluded.sequences,
                  first_time = min(first_time, ?3), last_time = max(last_time, ?4),
                  latest_sequence = iif(?4 >= last_time, ?5, latest_sequence)",
-            (clock.name(), all.events, all.first, all.last, self.latest_sequence),
+            (clock.name(), all.events, all.first.number(), all.last.number(), self.latest_sequence),
         )?;
         Ok(all.events.unsigned_abs())
     }
@@ -176,7 +177,7 @@ fn recount_sequences(connection: &Connection, newest: Option<i64>) -> Result<()>
         "SELECT sequence_id, count(*), min(time), max(time) FROM log_event {events} GROUP BY sequence_id"
     ))?;
     let tallies = select.query_map([], |row| {
-        Ok((row.get(0)?, Tally { events: row.get(1)?, first: row.get(2)?, last: row.get(3)? }))
+        Ok((row.get(0)?, Tally { events: row.get(1)?, first: time_in(row, 2)?, last: time_in(row, 3)? }))
     })?;
     count_sequences(connection, tallies)
 }
@@ -193,7 +194,7 @@ fn count_sequences(
     )?;
     for tally in tallies {
         let (id, tally) = tally?;
-        update.execute((id, tally.events, tally.first, tally.last))?;
+        update.execute((id, tally.events, tally.first.number(), tally.last.number()))?;
     }
     Ok(())
 }

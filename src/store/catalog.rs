@@ -2,54 +2,20 @@
 
 use rusqlite::{OptionalExtension, Row};
 
-use super::Store;
+use super::{SequenceInfo, Store, Summary, TypeInfo, time_in};
 use crate::error::{Error, Result};
 use crate::log::{Clock, EventId, SequenceId, Time, TypeId};
 
-/// A log at a glance. It is one stored row, so it costs the same for any log.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Summary {
-    pub clock: Clock,
-    pub events: u64,
-    pub types: u64,
-    pub sequences: u64,
-    pub first_time: Time,
-    pub last_time: Time,
-    pub last_event: EventId,
-    /// The sequence of the latest event.
-    pub latest_sequence: SequenceId,
-}
-
-/// A type in the store.
-#[derive(Debug, Clone)]
-pub(crate) struct TypeInfo {
-    pub id: TypeId,
-    pub name: String,
-    pub events: u64,
-}
-
-/// A sequence in the store.
-#[derive(Debug, Clone)]
-pub(crate) struct SequenceInfo {
-    pub id: SequenceId,
-    pub name: String,
-    pub events: u64,
-    pub first_time: Time,
-    pub last_time: Time,
-}
-
 const SEQUENCES: &str = "SELECT id, name, events, first_time, last_time FROM log_sequence";
 
-impl SequenceInfo {
-    fn from_row(row: &Row) -> rusqlite::Result<Self> {
-        Ok(Self {
-            id: SequenceId(row.get(0)?),
-            name: row.get(1)?,
-            events: count(row, 2)?,
-            first_time: row.get(3)?,
-            last_time: row.get(4)?,
-        })
-    }
+fn read_sequence(row: &Row) -> rusqlite::Result<SequenceInfo> {
+    Ok(SequenceInfo {
+        id: SequenceId(row.get(0)?),
+        name: row.get(1)?,
+        events: count(row, 2)?,
+        first_time: time_in(row, 3)?,
+        last_time: time_in(row, 4)?,
+    })
 }
 
 fn count(row: &Row, column: usize) -> rusqlite::Result<u64> {
@@ -68,8 +34,8 @@ impl Store {
                 events: count(row, 1)?,
                 types: count(row, 2)?,
                 sequences: count(row, 3)?,
-                first_time: row.get(4)?,
-                last_time: row.get(5)?,
+                first_time: time_in(row, 4)?,
+                last_time: time_in(row, 5)?,
                 // Events are numbered from 1 and never removed.
                 last_event: EventId(row.get(1)?),
                 latest_sequence: SequenceId(row.get(6)?),
@@ -107,17 +73,17 @@ impl Store {
     /// The sequence with this id, which must exist. Ids run from 1 to [`Summary::sequences`].
     pub fn sequence(&self, id: SequenceId) -> Result<SequenceInfo> {
         let mut select = self.connection.prepare_cached(&format!("{SEQUENCES} WHERE id = ?1"))?;
-        Ok(select.query_row([id.0], SequenceInfo::from_row)?)
+        Ok(select.query_row([id.0], read_sequence)?)
     }
 
     pub fn sequence_named(&self, name: &str) -> Result<Option<SequenceInfo>> {
         let mut select = self.connection.prepare_cached(&format!("{SEQUENCES} WHERE name = ?1"))?;
-        Ok(select.query_row([name], SequenceInfo::from_row).optional()?)
+        Ok(select.query_row([name], read_sequence).optional()?)
     }
 
     /// Visits every sequence in order of id, holding one at a time.
     pub fn each_sequence(&self, mut visit: impl FnMut(SequenceInfo) -> Result<()>) -> Result<()> {
         let mut select = self.connection.prepare(&format!("{SEQUENCES} ORDER BY id"))?;
-        select.query_map([], SequenceInfo::from_row)?.try_for_each(|sequence| visit(sequence?))
+        select.query_map([], read_sequence)?.try_for_each(|sequence| visit(sequence?))
     }
 }

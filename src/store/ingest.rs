@@ -7,7 +7,7 @@ use rusqlite::{Connection, Transaction, TransactionBehavior};
 
 use super::append::{Appender, Inserter, Row};
 use super::names::Names;
-use super::{Store, Summary};
+use super::{Store, Summary, time_in};
 use crate::error::{Error, Result};
 use crate::log::Time;
 use crate::progress::Progress;
@@ -189,7 +189,7 @@ fn each_incoming(
     let mut rows = select.query([])?;
     while let Some(row) = rows.next()? {
         let id: i64 = row.get(0)?;
-        visit(id as usize, Row { sequence: row.get(1)?, time: row.get(2)?, kind: row.get(3)? })?;
+        visit(id as usize, Row { sequence: row.get(1)?, time: time_in(row, 2)?, kind: row.get(3)? })?;
     }
     Ok(())
 }
@@ -209,7 +209,7 @@ fn find_known(connection: &Connection, log: &Summary) -> Result<RowSet> {
     each_incoming(connection, &clauses, |id, row| {
         if instant.replace((row.sequence, row.time)) != instant {
             unmatched.clear();
-            for kind in select.query_map((row.sequence, row.time), |stored| stored.get(0))? {
+            for kind in select.query_map((row.sequence, row.time.number()), |stored| stored.get(0))? {
                 *unmatched.entry(kind?).or_default() += 1;
             }
         }

@@ -2,21 +2,20 @@
 
 mod append;
 mod catalog;
-mod history;
+mod checkpoints;
+mod curves;
 mod ingest;
+mod log;
 mod models;
 mod names;
 mod open;
 mod sources;
-mod spans;
 
-pub(crate) use catalog::{SequenceInfo, Summary};
 pub(crate) use ingest::{Admit, Ingested, Load};
-pub(crate) use models::{Checkpoint, Curves, Lineage, ModelInfo, Saved, Standing};
-pub(crate) use spans::{Place, Placed};
+pub(crate) use models::{ModelInfo, TrainingStatus};
+pub(crate) use portent_core::event::{SequenceInfo, Summary, TypeInfo};
 
-use rusqlite::types::{FromSql, FromSqlResult, ToSqlOutput, ValueRef};
-use rusqlite::{Connection, ErrorCode, ToSql};
+use rusqlite::{Connection, ErrorCode};
 
 use crate::error::Error;
 use crate::log::Time;
@@ -26,16 +25,9 @@ pub(crate) struct Store {
     connection: Connection,
 }
 
-impl ToSql for Time {
-    fn to_sql(&self) -> rusqlite::Result<ToSqlOutput<'_>> {
-        Ok(self.number().into())
-    }
-}
-
-impl FromSql for Time {
-    fn column_result(value: ValueRef<'_>) -> FromSqlResult<Self> {
-        f64::column_result(value).map(Self::from_number)
-    }
+/// A column that holds a time.
+fn time_in(row: &rusqlite::Row, column: usize) -> rusqlite::Result<Time> {
+    row.get(column).map(Time::from_number)
 }
 
 impl From<rusqlite::Error> for Error {

@@ -10,11 +10,14 @@ use crate::planted::Log;
 fn workshop(faults: usize, sequences: usize) -> Log {
     let mut log = Log::new(1);
     for index in 0..faults {
-        let (sequence, span) = (index % sequences, 500.0 * (faults / sequences) as f64);
+        let sequence = index % sequences;
+        let span = 500.0 * (faults / sequences) as f64;
         let [fault, noise] = [(); 2].map(|()| log.random.random_range(0.0..span));
-        let (beep, repair) = (fault + log.wait(1.0, 1.5), fault + log.wait(20.0, 1.5));
+        let beep = fault + log.wait(1.0, 1.5);
+        let repair = fault + log.wait(20.0, 1.5);
         let bill = repair + log.wait(300.0, 1.2);
-        let (beeps, bills) = (log.random.random_bool(0.7), log.random.random_bool(0.8));
+        let beeps = log.random.random_bool(0.7);
+        let bills = log.random.random_bool(0.8);
         let repairs = log.random.random_bool(0.6);
         let events = [
             (fault, "fault", true),
@@ -89,7 +92,8 @@ fn a_large_log_is_ranked_on_a_sample_with_pairwise_alone() {
 
 #[test]
 fn names_stay_text_in_graphs() {
-    let (mut log, name) = (Log::new(2), "a\"] --> <b>\\");
+    let mut log = Log::new(2);
+    let name = "a\"] --> <b>\\";
     for trial in 0..50 {
         log.push(0, 100.0 * f64::from(trial), name);
         log.push(0, 100.0 * f64::from(trial) + 1.0, "end");

@@ -50,7 +50,8 @@ fn the_error_moves_to_the_cue_and_turns_negative_without_the_reward() {
     let rows = Workdir::new().rows(&["demo", "reward"]);
     let [cue, reward, omitted] =
         ["error_at_cue", "error_at_reward", "error_if_omitted"].map(|name| numbers(&rows, name));
-    let (last, whole) = (rows.len() - 1, 1.0 / 1.775710);
+    let last = rows.len() - 1;
+    let whole = 1.0 / 1.775710;
     assert!(cue[0].abs() < 0.05 && reward[0] > 0.95);
     assert!(
         (cue[last] - whole).abs() < 0.03 && (omitted[last] + whole).abs() < 0.03 && reward[last] < cue[last]

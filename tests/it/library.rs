@@ -9,7 +9,8 @@ use crate::harness::{Workdir, assert_contains};
 /// Orders that are paid or cancelled, on a plain clock.
 fn orders() -> Vec<(String, f64, &'static str)> {
     let order = |order: u32| {
-        let (start, jitter) = (f64::from(order), (0.618 * f64::from(order)).fract());
+        let start = f64::from(order);
+        let jitter = (0.618 * f64::from(order)).fract();
         let end = if order.is_multiple_of(3) { (4.0 + jitter, "cancelled") } else { (1.0 + jitter, "paid") };
         [(0.0, "placed"), end].map(|(age, kind)| (format!("order-{order}"), start + age, kind))
     };
@@ -53,7 +54,8 @@ fn the_library_answers_as_the_command_line_does() {
 #[test]
 fn bad_events_are_refused_and_none_of_them_is_stored() {
     let mut store = Store::in_memory().unwrap();
-    let (plain, calendar) = (Time::plain(1.0), Time::from(SystemTime::UNIX_EPOCH));
+    let plain = Time::plain(1.0);
+    let calendar = Time::from(SystemTime::UNIX_EPOCH);
     let far = Time::from(SystemTime::UNIX_EPOCH + Duration::from_secs(400_000_000_000));
     for (first, second, kind, message) in [
         (plain, Time::plain(f64::NAN), "b", "NaN is not a time"),

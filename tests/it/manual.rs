@@ -45,9 +45,11 @@ fn check(dir: &Workdir, command: &str, shown: &str, is_update: bool) -> String {
 
 /// Runs a page's commands, and returns how many they were.
 fn walk(dir: &Workdir, name: &str) -> usize {
-    let (page, is_update) = (read(name), std::env::var_os("UPDATE_DOCS").is_some());
+    let page = read(name);
+    let is_update = std::env::var_os("UPDATE_DOCS").is_some();
     let mut parts = page.split("```console\n");
-    let (mut fresh, mut commands) = (parts.next().unwrap().to_owned(), 0);
+    let mut fresh = parts.next().unwrap().to_owned();
+    let mut commands = 0;
     for part in parts {
         let (block, prose) = part.split_once("```").unwrap();
         fresh += "```console\n";
@@ -66,7 +68,8 @@ fn walk(dir: &Workdir, name: &str) -> usize {
 
 #[test]
 fn the_commands_of_the_readme_run() {
-    let (dir, sample) = (Workdir::new(), "sample_data/tickets.parquet");
+    let dir = Workdir::new();
+    let sample = "sample_data/tickets.parquet";
     dir.write(sample, std::fs::read(in_checkout(sample)).unwrap());
     let readme = read("README.md");
     check(&dir, readme.lines().find(|line| line.starts_with("cargo run")).unwrap(), "", false);

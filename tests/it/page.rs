@@ -13,7 +13,8 @@ const HOSTILE: &str = "</script><img src=x onerror=\"alert(1)\">";
 fn chains(types: usize, flags: &[&str]) -> Workdir {
     let mut log = Log::new(4);
     for sequence in 0..400 {
-        let (mut time, first) = (10.0 * sequence as f64, log.random.random_range(0..types));
+        let mut time = 10.0 * sequence as f64;
+        let first = log.random.random_range(0..types);
         log.push(sequence, time, HOSTILE);
         for step in 0..3 {
             time += log.wait(2.0, 3.0);
@@ -100,8 +101,8 @@ fn pages_work_in_a_browser() {
             .output()
             .unwrap();
         // The page's policy turns any request into a message on the console.
-        let (page, log) =
-            (String::from_utf8_lossy(&browser.stdout), String::from_utf8_lossy(&browser.stderr));
+        let page = String::from_utf8_lossy(&browser.stdout);
+        let log = String::from_utf8_lossy(&browser.stderr);
         assert!(!log.contains("CONSOLE"), "{log}");
         let title = page.lines().find(|line| line.starts_with("<title>"));
         assert_eq!(title, Some(&*format!("<title>requests 0, fits true, chooses {chooses}</title>")));

@@ -36,8 +36,8 @@ fn the_command_reference_is_the_help() {
         let help = if verb == "portent" { overview.clone() } else { dir.ok(&[verb, "--help"]).stdout };
         let mut text = String::new();
         for section in sections(&help) {
-            let (heading, owner) =
-                (section.lines().next().unwrap(), *first_seen.entry(section.clone()).or_insert(verb));
+            let heading = section.lines().next().unwrap();
+            let owner = *first_seen.entry(section.clone()).or_insert(verb);
             let is_repeat = owner != verb && heading != "Options:";
             text += &if is_repeat { format!("{heading} as for `{owner}`\n\n") } else { section };
         }

@@ -23,7 +23,8 @@ enum Fault {
 
 /// Orders, an eighth of them with one fault, by sequence and the time of the event that shows it.
 fn orders() -> (Log, HashMap<String, (Fault, f64)>) {
-    let (mut log, mut faults) = (Log::new(3), HashMap::new());
+    let mut log = Log::new(3);
+    let mut faults = HashMap::new();
     for order in 0..1500 {
         let mut steps = vec![("ordered", 0.0), ("paid", 1.0), ("picked", 6.0)];
         steps.extend(if log.random.random_bool(0.7) {
@@ -34,7 +35,8 @@ fn orders() -> (Log, HashMap<String, (Fault, f64)>) {
         steps.extend(log.random.random_bool(0.15).then_some(("returned", 80.0)));
         let fault =
             [Fault::WrongType, Fault::LongWait, Fault::Skipped, Fault::Stopped].get(order % 32).copied();
-        let (place, mut time) = (log.random.random_range(1..3), 10.0 * order as f64);
+        let place = log.random.random_range(1..3);
+        let mut time = 10.0 * order as f64;
         for (index, (mut kind, median)) in steps.into_iter().enumerate() {
             time += log.wait(median, 4.0);
             match fault.filter(|_| index == place) {
@@ -64,8 +66,8 @@ fn orders() -> (Log, HashMap<String, (Fault, f64)>) {
 fn planted_faults_rank_first_though_the_model_learned_from_them() {
     let (log, faults) = orders();
     let dir = log.trained(&["--tail", "open"]);
-    let (events, silences) =
-        (dir.rows(&["surprises", "--top", "0"]), dir.rows(&["surprises", "--overdue", "--top", "0"]));
+    let events = dir.rows(&["surprises", "--top", "0"]);
+    let silences = dir.rows(&["surprises", "--overdue", "--top", "0"]);
     let fault_of = |row: &Value| faults.get(row["sequence"].as_str().unwrap()).copied();
     for (fault, rows, reason) in [
         (Fault::WrongType, &events, Some("type")),

@@ -40,14 +40,14 @@ enum Scale {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Axis {
-    pub(super) label: &'static str,
+    pub(crate) label: &'static str,
     scale: Scale,
     /// Lower values are drawn here.
     floor: f64,
 }
 
 /// An axis as plotters takes it.
-pub(super) struct Ruler {
+pub(crate) struct Ticks {
     places: RangedCoordf64,
     ticks: Vec<f64>,
 }
@@ -66,7 +66,7 @@ impl Axis {
     }
 
     /// Durations on this clock, on a log scale.
-    pub(super) fn time(label: &'static str, clock: Clock) -> Self {
+    pub(crate) fn time(label: &'static str, clock: Clock) -> Self {
         Self {
             scale: if clock == Clock::Calendar { Scale::Duration } else { Scale::Log },
             ..Self::log(label)
@@ -82,13 +82,13 @@ impl Axis {
     }
 
     /// Where a value lies along the axis.
-    pub(super) fn place(self, value: f64) -> f64 {
+    pub(crate) fn place(self, value: f64) -> f64 {
         let value = value.clamp(self.floor, f64::MAX);
         if self.is_log() { value.log10() } else { value }
     }
 
     /// The places that hold these values. An upright axis starts at zero, or ends on whole decades.
-    pub(super) fn range(self, values: impl Iterator<Item = f64>, upright: bool) -> Range<f64> {
+    pub(crate) fn range(self, values: impl Iterator<Item = f64>, upright: bool) -> Range<f64> {
         let places = values.map(|value| self.place(value));
         let (low, high) =
             places.fold((f64::MAX, f64::MIN), |(low, high), place| (low.min(place), high.max(place)));
@@ -101,7 +101,7 @@ impl Axis {
         if low < high { low..high } else { low..low + 1.0 }
     }
 
-    pub(super) fn ticks(self, range: Range<f64>) -> Ruler {
+    pub(crate) fn ticks(self, range: Range<f64>) -> Ticks {
         let within = |places: &mut dyn Iterator<Item = f64>| -> Vec<f64> {
             places.filter(|place| (range.start - 1e-9..range.end + 1e-9).contains(place)).collect()
         };
@@ -117,10 +117,10 @@ impl Axis {
             );
         }
         let every = ticks.len().div_ceil(MOST_TICKS + 1).max(1);
-        Ruler { places: range.into(), ticks: ticks.into_iter().step_by(every).collect() }
+        Ticks { places: range.into(), ticks: ticks.into_iter().step_by(every).collect() }
     }
 
-    pub(super) fn say(self, place: f64) -> String {
+    pub(crate) fn say(self, place: f64) -> String {
         match self.scale {
             Scale::Linear => human::number(place),
             Scale::Share => human::share(place),
@@ -131,7 +131,7 @@ impl Axis {
     }
 }
 
-impl Ranged for Ruler {
+impl Ranged for Ticks {
     type FormatOption = DefaultFormatting;
     type ValueType = f64;
 

@@ -2,7 +2,7 @@
 
 use plotters::prelude::*;
 
-use super::axis::{Axis, Ruler};
+use super::axis::{Axis, Ticks};
 use super::markup::{name, text};
 
 const SIZE: (u32, u32) = (460, 270);
@@ -27,7 +27,7 @@ pub(crate) struct Chart {
 }
 
 /// A chart's SVG in two layers, so that many charts can share their axes.
-pub(super) struct Drawing {
+pub(crate) struct Drawing {
     pub axes: String,
     pub lines: String,
 }
@@ -52,7 +52,7 @@ impl Series {
 }
 
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
-type Plane = Cartesian2d<Ruler, Ruler>;
+type Plane = Cartesian2d<Ticks, Ticks>;
 
 impl Chart {
     pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
@@ -66,13 +66,14 @@ impl Chart {
     }
 
     /// The title and legend around a drawing.
-    pub(super) fn frame(&self, drawing: &str) -> String {
+    pub(crate) fn frame(&self, drawing: &str) -> String {
         let key = |(index, series): (usize, &Series)| {
-            let (class, colour) = (series.class(), COLOURS[index % LINES]);
+            let class = series.class();
+            let colour = COLOURS[index % LINES];
             format!("<li><i{class} style=\"color:var(--{colour})\"></i>{}</li>", name(&series.name))
         };
-        let (title, legend) =
-            (text(&self.title), self.series.iter().enumerate().map(key).collect::<String>());
+        let title = text(&self.title);
+        let legend = self.series.iter().enumerate().map(key).collect::<String>();
         format!(
             "<figure><figcaption>{title}</figcaption><ul class=\"legend\">{legend}</ul>\
              <svg viewBox=\"0 0 {} {}\" role=\"img\" aria-label=\"{title}\">{drawing}</svg></figure>",
@@ -80,7 +81,7 @@ impl Chart {
         )
     }
 
-    pub(super) fn draw(&self) -> Drawing {
+    pub(crate) fn draw(&self) -> Drawing {
         let axes = self.layer(|chart| {
             let font = || ("inherit", 16).into_font().color(&FAINT);
             chart

@@ -14,21 +14,22 @@ pub(crate) fn is_page(path: &Path) -> bool {
 }
 
 /// Safe between tags and in a quoted attribute.
-pub(super) fn text(text: &str) -> String {
+pub(crate) fn text(text: &str) -> String {
     quick_xml::escape::escape(human::printable(text)).into_owned()
 }
 
 /// At most this many characters, as [`text`]. The middle goes, since names often differ at the end.
-pub(super) fn clipped(whole: &str, most: usize) -> String {
+pub(crate) fn clipped(whole: &str, most: usize) -> String {
     let letters: Vec<char> = whole.chars().collect();
     if letters.len() <= most {
         return text(whole);
     }
-    let (head, tail) = (&letters[..most / 2], &letters[letters.len() + 1 + most / 2 - most..]);
+    let head = &letters[..most / 2];
+    let tail = &letters[letters.len() + 1 + most / 2 - most..];
     text(&head.iter().chain(&['…']).chain(tail).collect::<String>())
 }
 
-pub(super) fn name(whole: &str) -> String {
+pub(crate) fn name(whole: &str) -> String {
     clipped(whole, LONGEST_NAME)
 }
 
@@ -37,11 +38,11 @@ pub(crate) fn paragraph(words: &str) -> String {
 }
 
 /// Small print.
-pub(super) fn aside(words: &str) -> String {
+pub(crate) fn aside(words: &str) -> String {
     format!("<p class=\"aside\">{}</p>", text(words))
 }
 
-pub(super) fn section(heading: &str, body: &str) -> String {
+pub(crate) fn section(heading: &str, body: &str) -> String {
     format!("<section><h2>{}</h2>{body}</section>\n", text(heading))
 }
 
@@ -51,7 +52,7 @@ pub(crate) fn columns(children: &str) -> String {
 }
 
 /// A table under its title, or nothing for one with no rows.
-pub(super) fn titled(rows: &Table) -> String {
+pub(crate) fn titled(rows: &Table) -> String {
     let title = rows.title().filter(|_| !rows.is_empty());
     title.map(|title| format!("<div><h3>{}</h3>{}</div>", text(title), table(rows))).unwrap_or_default()
 }

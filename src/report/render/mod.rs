@@ -10,10 +10,10 @@ use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::errors::ParquetError;
 use parquet::file::properties::WriterProperties;
+pub(crate) use terminal::paragraph;
 
 use super::Table;
 use super::file::Sink;
-pub(crate) use terminal::paragraph;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Format {

@@ -62,7 +62,8 @@ pub(super) fn write(table: &Table, style: Style, sink: &mut Sink<'_>) -> io::Res
 
 /// One of several tables on a page. The first line of its title is a heading, and the rest is prose.
 pub(super) fn write_section(table: &Table, style: Style, sink: &mut Sink<'_>) -> io::Result<()> {
-    let (bold, width) = (Color::BOLD, style.width.unwrap_or(PROSE_WIDTH).min(PROSE_WIDTH));
+    let bold = Color::BOLD;
+    let width = style.width.unwrap_or(PROSE_WIDTH).min(PROSE_WIDTH);
     let title = table.title().map(|title| {
         let (heading, prose) = title.split_once('\n').unwrap_or((title, ""));
         let heading = paragraph(heading, style.width);
@@ -112,23 +113,7 @@ pub(crate) fn paragraph(text: &str, width: Option<usize>) -> String {
 
 /// Breaks a line between words, and within a word only if that alone is too wide.
 fn wrap(line: &str, width: usize) -> String {
-    let (mut wrapped, mut used) = (String::new(), 0);
-    let mut place = |piece: &str| {
-        if used > 0 && used + piece.trim_end().width() > width {
-            wrapped.truncate(wrapped.trim_end_matches(' ').len());
-            wrapped.push('\n');
-            used = 0;
-        }
-        wrapped.push_str(piece);
-        used += piece.width();
-    };
-    for word in line.split_inclusive(' ') {
-        match word.trim_end().width() > width {
-            true => word.split_inclusive(|_| true).for_each(&mut place),
-            false => place(word),
-        }
-    }
-    wrapped
+    textwrap::fill(line, textwrap::Options::new(width).word_splitter(textwrap::WordSplitter::NoHyphenation))
 }
 
 fn strips(table: &Table, page: &[Row<'_>]) -> Vec<Strip> {
@@ -244,7 +229,7 @@ b              5%  ▌               30s
 
     #[test]
     fn lines_break_between_words() {
-        assert_eq!(wrap("one two three abcdefghij", 7), "one two\nthree a\nbcdefgh\nij");
+        assert_eq!(wrap("one two three abcdefghij", 7), "one two\nthree\nabcdefg\nhij");
     }
 
     #[test]

@@ -55,7 +55,8 @@ fn write_runs(
     sink: &mut Sink<'_>,
     spell: impl Fn(usize, &[Row<'_>]) -> io::Result<Vec<u8>> + Sync,
 ) -> io::Result<()> {
-    let (mut rows, mut done) = (table.rows().peekable(), 0);
+    let mut rows = table.rows().peekable();
+    let mut done = 0;
     while rows.peek().is_some() {
         let held: Vec<Row> = rows.by_ref().take(RUN * RUNS_HELD).collect();
         let texts: Vec<_> =
@@ -209,7 +210,8 @@ mod tests {
     fn a_table_of_many_runs_keeps_its_order() {
         let numbers: Vec<usize> = (0..RUN * RUNS_HELD + RUN + 1).collect();
         let table = Table::of(Clock::Plain, &numbers).count("n", |&number| number).finish();
-        let (mut as_csv, mut as_json) = (Vec::new(), Vec::new());
+        let mut as_csv = Vec::new();
+        let mut as_json = Vec::new();
         csv(&table, true, &mut as_csv).unwrap();
         json(&table, &mut as_json).unwrap();
         let lines = str::from_utf8(&as_csv).unwrap().lines().skip(1);

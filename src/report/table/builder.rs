@@ -137,6 +137,7 @@ impl<'a, Row> Builder<'a, Row> {
             title: None,
             notes: Vec::new(),
             terminal_view: None,
+            document: None,
         };
         let schema = table.schema();
         let batch =

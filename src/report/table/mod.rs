@@ -8,9 +8,10 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int64Type, TimestampMicrosecondType};
 use arrow_array::{Array, RecordBatch};
 use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
+pub(crate) use builder::Builder;
 
 use crate::log::{Clock, Time};
-pub(crate) use builder::Builder;
+use crate::spelling::Spelling;
 
 /// What a column's values stand for, which decides how they are stored and shown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -111,6 +112,7 @@ pub(crate) struct Table {
     title: Option<String>,
     notes: Vec<String>,
     terminal_view: Option<Box<Table>>,
+    document: Option<String>,
 }
 
 impl Table {
@@ -137,6 +139,17 @@ impl Table {
     /// Rows of another shape, such as one a type with a sparkline, that a terminal shows instead.
     pub fn with_terminal_view(self, view: Table) -> Self {
         Self { terminal_view: Some(Box::new(view)), ..self }
+    }
+
+    /// Text of another kind, such as a graph, that was asked for in place of the rows.
+    pub fn with_document(self, document: String) -> Self {
+        Self { document: Some(document), ..self }
+    }
+
+    /// Spells the options that its title and notes name.
+    pub fn spelled(mut self, spelling: Spelling) -> Self {
+        self.title.iter_mut().chain(&mut self.notes).for_each(|text| *text = spelling.apply(text));
+        self
     }
 
     /// Sentences that a terminal shows in place of the rows.
@@ -182,6 +195,10 @@ impl Table {
 
     pub fn title(&self) -> Option<&str> {
         self.title.as_deref()
+    }
+
+    pub fn document(&self) -> Option<&str> {
+        self.document.as_deref()
     }
 
     pub fn notes(&self) -> &[String] {

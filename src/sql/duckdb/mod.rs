@@ -23,7 +23,7 @@ pub(super) struct DuckDb {
 impl DuckDb {
     pub fn open(catalog: &Arc<Catalog>) -> Result<Self> {
         Self::connect(catalog).map_err(|cause| {
-            Error::data("cannot set up DuckDB").because(cause).with_fix("leave out --engine to use SQLite")
+            Error::data("cannot set up DuckDB").because(cause).with_fix("leave out ‹engine› to use SQLite")
         })
     }
 

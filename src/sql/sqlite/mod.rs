@@ -31,7 +31,7 @@ impl Sqlite {
         Self::connect(catalog).map_err(|cause| {
             Error::data("cannot set up SQLite")
                 .because(cause)
-                .with_fix("check the files of --attach, of which at most nine may be SQLite databases")
+                .with_fix("check the files of ‹attach›, of which at most nine may be SQLite databases")
         })
     }
 

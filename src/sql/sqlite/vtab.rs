@@ -134,7 +134,9 @@ unsafe impl<'vtab> VTab<'vtab> for RelationTable {
     /// A plan is the list of columns whose values `filter` gets: every argument, and at most one key.
     fn best_index(&self, info: &mut IndexInfo) -> Result<bool> {
         let width = self.relation().columns.len();
-        let (mut arguments, mut keys, mut awaited) = (Vec::new(), Vec::new(), Vec::new());
+        let mut arguments = Vec::new();
+        let mut keys = Vec::new();
+        let mut awaited = Vec::new();
         for (number, constraint) in info.constraints().enumerate() {
             let Ok(column) = usize::try_from(constraint.column()) else { continue };
             if constraint.operator() != IndexConstraintOp::SQLITE_INDEX_CONSTRAINT_EQ {
@@ -228,7 +230,8 @@ unsafe impl VTabCursor for Cursor<'_> {
     }
 
     fn column(&self, context: &mut Context, column: c_int) -> Result<()> {
-        let (column, table) = (column as usize, self.table.as_ref().ok_or(Error::InvalidQuery)?);
+        let column = column as usize;
+        let table = self.table.as_ref().ok_or(Error::InvalidQuery)?;
         if let Some(parameter) = column.checked_sub(table.columns().len()) {
             return context.set_result(&self.arguments[parameter]);
         }

@@ -30,13 +30,15 @@ fn scores_match_the_process() {
 
 #[test]
 fn wait_scores_match_a_poisson_process() {
-    let (mut random, mut time) = (random(8), 0.0);
+    let mut random = random(8);
+    let mut time = 0.0;
     let event = |_| {
         time -= 2.0 * random.random::<f64>().ln();
         ("one".to_owned(), time, if random.random() { "heads" } else { "tails" })
     };
     let dir = trained(&csv(&(0..4000).map(event).collect::<Log>()), "--holdout 0.5");
-    let (rows, ln_2) = (ask(&dir, "evaluate --predictor fitted"), 2.0_f64.ln());
+    let rows = ask(&dir, "evaluate --predictor fitted");
+    let ln_2 = 2.0_f64.ln();
     assert_near(score(&rows, "fitted", "log_likelihood"), -1.0 - 2.0 * ln_2, 0.08);
     assert_near(score(&rows, "fitted", "wait_mae"), 2.0 * ln_2, 0.1);
     assert_near(score(&rows, "fitted", "wait_rmse"), 2.0, 0.15);

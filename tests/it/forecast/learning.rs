@@ -5,9 +5,11 @@ use crate::harness::numbers;
 
 /// After `left` or `right` alone `go` is followed by `win`; after both or neither, by `lose`.
 fn one_but_not_both(name: &str, trials: u32, seed: u64) -> Log {
-    let (mut log, mut random) = (Log::new(), random(seed));
+    let mut log = Log::new();
+    let mut random = random(seed);
     for trial in 0..trials {
-        let (left, right) = (trial & 1 == 1, trial & 2 == 2);
+        let left = trial & 1 == 1;
+        let right = trial & 2 == 2;
         let mut push = |time: f64, kind| {
             log.push((format!("{name}-{trial}"), time + random.random_range(0.0..0.5), kind))
         };
@@ -39,7 +41,8 @@ fn one_but_not_both_is_learned_by_fitted_and_not_by_credit() {
 /// Visits last a few minutes, so that nothing but the calendar tells the day.
 #[test]
 fn a_weekly_rhythm_is_learned() {
-    let (mut random, mut log) = (random(3), "sequence,time,type\n".to_owned());
+    let mut random = random(3);
+    let mut log = "sequence,time,type\n".to_owned();
     let monday: jiff::Timestamp = "2024-01-01T00:00:00Z".parse().unwrap();
     let time = |seconds| monday + jiff::SignedDuration::from_secs(seconds);
     for visit in 0..1500 {
@@ -65,7 +68,8 @@ fn a_weekly_rhythm_is_learned() {
 fn stretching_a_plain_clock_scales_the_waits_and_changes_no_probability() {
     let mut random = random(4);
     for seed in 0..3 {
-        let (log, factor) = (cycle(400, seed), random.random_range(-8.0..8.0_f64).exp());
+        let log = cycle(400, seed);
+        let factor = random.random_range(-8.0..8.0_f64).exp();
         let stretched: Log =
             log.iter().map(|(sequence, time, kind)| (sequence.clone(), time * factor, *kind)).collect();
         let dirs = [trained(&csv(&log), ""), trained(&csv(&stretched), "")];
@@ -75,7 +79,8 @@ fn stretching_a_plain_clock_scales_the_waits_and_changes_no_probability() {
             let ahead = |dir, horizon: f64| {
                 ask(dir, &format!("timeline --horizon {horizon} --predictor {predictor}"))
             };
-            let (timeline, timeline_stretched) = (ahead(&dirs[0], 3.0), ahead(&dirs[1], 3.0 * factor));
+            let timeline = ahead(&dirs[0], 3.0);
+            let timeline_stretched = ahead(&dirs[1], 3.0 * factor);
             for kind in ["a", "b", "c"] {
                 assert_near(
                     of_type(&next_stretched, kind, "probability"),

@@ -50,9 +50,11 @@ fn trained(log: &str, flags: &str) -> Workdir {
 /// An order is paid after 1 to 2 with probability 0.7, and then shipped 4 to 5 later. Otherwise it
 /// is cancelled after 3 to 6. Nothing follows either end.
 fn orders(name: &str, count: u32, seed: u64) -> Log {
-    let (mut log, mut random) = (Log::new(), random(seed));
+    let mut log = Log::new();
+    let mut random = random(seed);
     for order in 0..count {
-        let (sequence, placed) = (format!("{name}-{order}"), f64::from(order));
+        let sequence = format!("{name}-{order}");
+        let placed = f64::from(order);
         log.push((sequence.clone(), placed, "order"));
         if order % 10 < 7 {
             let paid = placed + random.random_range(1.0..2.0);
@@ -80,7 +82,9 @@ fn shop() -> Workdir {
 
 /// One endless sequence with ties, in which each type tends to follow the one before it.
 fn cycle(events: usize, seed: u64) -> Log {
-    let (mut random, mut time, mut state) = (random(seed), 0.0, 0);
+    let mut random = random(seed);
+    let mut time = 0.0;
+    let mut state = 0;
     let event = |_| {
         state = (state + if random.random_bool(0.8) { 1 } else { 2 }) % 3;
         time += if random.random_bool(0.1) { 0.0 } else { random.random_range(0.1..1.0 + state as f64) };

@@ -70,7 +70,8 @@ fn the_density_integrates_to_one() {
         assert_near(of_type(&within(1e15), "(nothing)", "probability"), 0.0, 1e-9);
         assert_near(density(0.0, "b") / of_type(&within(0.0), "b", "probability"), 1.0, 1e-4);
         for wait in [0.03, 0.2, 0.7, 1.6, 2.5, 3.4] {
-            let (before, after) = (within(wait - 1e-5), within(wait + 1e-5));
+            let before = within(wait - 1e-5);
+            let after = within(wait + 1e-5);
             let slope =
                 |kind| (of_type(&after, kind, "probability") - of_type(&before, kind, "probability")) / 2e-5;
             let densities = ["a", "b", "c"].map(|kind| density(wait, kind));

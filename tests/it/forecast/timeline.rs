@@ -16,7 +16,8 @@ fn counts_include_events_that_future_events_bring_about() {
 
 #[test]
 fn simulated_types_and_waits_match_next() {
-    let (dir, paths) = (shop(), 4000.0);
+    let dir = shop();
+    let paths = 4000.0;
     let query = "--history new.csv --at 1.4";
     let next = ask(&dir, &format!("next {query}"));
     let mut firsts = ask(&dir, &format!("simulate {query} --horizon 1000 --paths {paths}"));
@@ -36,7 +37,8 @@ fn simulated_types_and_waits_match_next() {
 /// The timeline's ways of cutting noise must not move its means.
 #[test]
 fn the_timeline_is_the_mean_of_plain_simulations() {
-    let (dir, paths) = (trained(&csv(&cycle(1500, 3)), ""), 4000.0);
+    let dir = trained(&csv(&cycle(1500, 3)), "");
+    let paths = 4000.0;
     let events = ask(&dir, &format!("simulate --horizon 4 --paths {paths} --seed 1"));
     let now = numbers(&ask(&dir, "next"), "now")[0];
     for row in ask(&dir, "timeline --horizon 4 --every 1 --paths 4000") {
@@ -59,7 +61,8 @@ fn the_papers_counts_do_not_depend_on_the_windows() {
     let dir = shop();
     for predictor in ["pairwise", "credit"] {
         let line = format!("timeline --history new.csv --horizon 8 --type pay --predictor {predictor}");
-        let (spaced, even) = (ask(&dir, &line), ask(&dir, &format!("{line} --every 0.02")));
+        let spaced = ask(&dir, &line);
+        let even = ask(&dir, &format!("{line} --every 0.02"));
         let expected = of_type(&even, "pay", "expected");
         assert_near(of_type(&spaced, "pay", "expected") / expected, 1.0, 0.005);
         assert_near(numbers(&even, "chance")[399], 1.0 - (-expected).exp(), 1e-9);

@@ -23,7 +23,8 @@ fn value_is_the_expected_reward() {
 fn a_supposed_event_stands_beside_the_value_without_it() {
     let dir = shop();
     let line = format!("value --history new.csv --at 1.5 {REWARDS}");
-    let (plain, paid) = (ask(&dir, &line), ask(&dir, &format!("{line} --if pay")));
+    let plain = ask(&dir, &line);
+    let paid = ask(&dir, &format!("{line} --if pay"));
     assert_near(numbers(&paid, "value")[0], 10.0, 0.5);
     assert_eq!(numbers(&paid, "value_otherwise"), numbers(&plain, "value"));
     assert_near(numbers(&paid, "change")[0], 10.0 - (0.35 * 10.0 - 0.3 * 5.0) / 0.65, 1.0);

@@ -16,7 +16,8 @@ fn assert_sound(dir: &Workdir) {
 
 /// Starts a command, and returns once it has written a checkpoint in the middle of a stage.
 fn under_way(dir: &Workdir, args: &[&str]) -> Child {
-    let (before, mut child) = (newest::<i64>(dir, "id"), dir.command(args).spawn().unwrap());
+    let before = newest::<i64>(dir, "id");
+    let mut child = dir.command(args).spawn().unwrap();
     while newest(dir, "id") == before || newest(dir, "position") == Some(0) {
         if child.try_wait().unwrap().is_some() {
             break;
@@ -28,7 +29,8 @@ fn under_way(dir: &Workdir, args: &[&str]) -> Child {
 
 #[test]
 fn a_hundred_kills_change_no_bit_of_the_model() {
-    let (dir, mut random) = (Workdir::new(), Xoshiro256PlusPlus::seed_from_u64(100));
+    let dir = Workdir::new();
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(100);
     let rows = log(9000);
     write(&dir, "log.csv", &rows);
     let stage = |name, every| ["train", "--until", name, "--checkpoint-every", every];
@@ -46,9 +48,11 @@ fn a_hundred_kills_change_no_bit_of_the_model() {
         let before = std::fs::read(dir.path("portent.db")).ok();
         let started = Instant::now();
         dir.ok(args);
-        let (length, expected) = (started.elapsed(), holds(&dir));
+        let length = started.elapsed();
+        let expected = holds(&dir);
         // Kills that hit a running process, and whether one left a stage half done.
-        let (mut kills, mut halfway) = (0, args[0] == "ingest");
+        let mut kills = 0;
+        let mut halfway = args[0] == "ingest";
         for round in 0.. {
             assert!(round < 100, "too few kills landed in {args:?}");
             std::fs::remove_file(dir.path("portent.db")).unwrap();
@@ -97,7 +101,8 @@ fn a_killed_update_ends_as_an_unbroken_one() {
 fn a_damaged_checkpoint_gives_way_to_the_one_before() {
     let dir = ingested(&log(1500));
     dir.ok(&["train", "--checkpoint-every", "1000"]);
-    let (expected, count) = (model(&dir), "SELECT count(*) FROM checkpoints");
+    let expected = model(&dir);
+    let count = "SELECT count(*) FROM checkpoints";
     assert_eq!(
         store(&dir).query_row(count, [], |row| row.get::<_, i64>(0)).unwrap(),
         2,
@@ -118,7 +123,8 @@ fn a_damaged_checkpoint_gives_way_to_the_one_before() {
 #[test]
 fn of_two_trainers_one_finishes_while_queries_go_on() {
     let rows = log(3000);
-    let (dir, args) = (ingested(&rows), ["train", "--checkpoint-every", "2000"]);
+    let dir = ingested(&rows);
+    let args = ["train", "--checkpoint-every", "2000"];
     dir.ok(&["train", "--until", "credit"]);
     let trainers = [under_way(&dir, &args), dir.command(&args).spawn().unwrap()];
     assert!(!dir.rows(&["next"]).is_empty());

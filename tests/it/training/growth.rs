@@ -26,7 +26,8 @@ fn late_events_and_new_types_leave_the_pairwise_table_exact() {
     grown.ok(&train);
     add(&grown, &rows);
     assert_contains(&grown.ok(&train).stderr, "are late");
-    let (found, expected) = (lifts(&grown), lifts(&at_once));
+    let found = lifts(&grown);
+    let expected = lifts(&at_once);
     assert_eq!((found.len(), expected.len()), (11 * 11 * 14, 11 * 11 * 14));
     assert!(found.iter().zip(expected).all(|(found, expected)| (found / expected - 1.0).abs() < 1e-3));
 }

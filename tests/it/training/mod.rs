@@ -16,7 +16,10 @@ type Row = (u32, u32, String);
 /// Ten types that mostly follow in turn, with ties: one long sequence and many short ones.
 fn log(events: usize) -> Vec<Row> {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(3);
-    let (mut rows, mut sequence, mut time, mut kind) = (Vec::new(), 0, 0, 0);
+    let mut rows = Vec::new();
+    let mut sequence = 0;
+    let mut time = 0;
+    let mut kind = 0;
     for index in 0..events {
         if index > events / 2 && random.random_bool(0.1) {
             (sequence, time) = (sequence + 1, random.random_range(0..events as u32 * 5));

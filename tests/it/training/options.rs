@@ -6,7 +6,8 @@ use crate::harness::{assert_contains, numbers, texts};
 #[test]
 fn only_the_seed_changes_the_model() {
     let rows = log(2500);
-    let (dir, expected) = (ingested(&rows), unbroken(&rows));
+    let dir = ingested(&rows);
+    let expected = unbroken(&rows);
     for flags in [["--threads", "1"], ["--threads", "5"], ["--checkpoint-every", "3777"], ["--seed", "1"]] {
         dir.ok(&[&["train", "--fresh"], &flags[..]].concat());
         assert_eq!(model(&dir) == expected, flags[0] != "--seed", "{flags:?}");

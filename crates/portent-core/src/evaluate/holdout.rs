@@ -1,0 +1,87 @@
+//! How a model does on the latest events of its log, before it learns them.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Bin, Method, Test};
+use crate::error::Result;
+use crate::event::{Log, Record, SliceLog};
+use crate::model::{Model, Predictor};
+use crate::progress::Progress;
+use crate::query::{Types, excerpts};
+use crate::train::{Options, train};
+
+/// With this many events an accuracy is known to about half a point.
+const SAMPLE: u64 = 50_000;
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct HoldoutScores {
+    pub events: u64,
+    /// How often the likeliest type was the true one: for the model, and for each baseline.
+    pub accuracy: f64,
+    pub markov_accuracy: f64,
+    pub frequent_accuracy: f64,
+    /// The geometric mean of the probability given to the true type.
+    pub probability: f64,
+    pub markov_probability: f64,
+    /// The share of waits inside the model's central 80% interval.
+    pub coverage: Option<f64>,
+    pub calibration: Vec<Bin>,
+}
+
+/// Scores a predictor and the baselines on the events after the model's cutoff. `None` if none of
+/// them has an earlier event in its sequence.
+pub fn score(
+    log: &dyn Log,
+    model: &Model,
+    predictor: Predictor,
+    progress: &dyn Progress,
+) -> Result<Option<HoldoutScores>> {
+    let mut is_scorable = false;
+    log.each_sequence(&mut |sequence| {
+        is_scorable |=
+            sequence.events > 1 && model.scope.cutoff.is_some_and(|cutoff| sequence.last_time > cutoff);
+        Ok(())
+    })?;
+    if !is_scorable {
+        return Ok(None);
+    }
+    let methods = vec![Method::Frequent, Method::Markov, predictor.into()];
+    let options = super::Options { methods, sample: Some(SAMPLE) };
+    let evaluation = super::evaluate(log, model, Test::Holdout, &options, progress, |_| ())?;
+    let [frequent, markov, own] = &evaluation.scores[..] else { return Ok(None) };
+    Ok(Some(HoldoutScores {
+        events: own.events,
+        accuracy: own.accuracy,
+        markov_accuracy: markov.accuracy,
+        frequent_accuracy: frequent.accuracy,
+        probability: (-own.type_log_loss).exp(),
+        markov_probability: (-markov.type_log_loss).exp(),
+        coverage: own.coverage_80,
+        calibration: own.calibration.clone(),
+    }))
+}
+
+/// For a model that has learned every event: the scores of a copy that is trained with these options
+/// on a sample of them.
+pub fn score_copy(
+    log: &dyn Log,
+    model: &Model,
+    options: &Options,
+    progress: &dyn Progress,
+) -> Result<Option<HoldoutScores>> {
+    let types = Types::new(log, model)?;
+    let excerpts = excerpts::read(log, model)?;
+    let names: Vec<String> = (0..excerpts.len()).map(|number| number.to_string()).collect();
+    let mut records = Vec::new();
+    for (excerpt, sequence) in excerpts.iter().zip(&names) {
+        records.extend(excerpt.events.iter().map(|event| Record {
+            sequence,
+            time: event.time,
+            kind: types.name(event.kind),
+        }));
+    }
+    let sample = SliceLog::new(model.clock, &records, &[]);
+    // In memory, training fails only where the holdout leaves nothing to learn from.
+    let Ok(copy) = train(&sample, None, options, progress) else { return Ok(None) };
+    score(&sample, &copy.model, copy.model.trained().unwrap_or(Predictor::Pairwise), progress)
+}

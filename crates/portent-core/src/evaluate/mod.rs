@@ -1,0 +1,254 @@
+//! Scores the predictors, beside baselines, on events that they have not learned from.
+
+pub mod holdout;
+pub mod horizon;
+mod markov;
+mod metrics;
+mod segments;
+
+pub use metrics::{Bin, Score};
+use rand::RngExt;
+use rayon::prelude::*;
+pub use segments::Test;
+
+use self::markov::{Context, Markov};
+use self::metrics::{Accumulator, EventScore, TypeScore, WaitScore};
+use self::segments::{Segment, Segments};
+use crate::batch::Batches;
+use crate::error::{Error, Result};
+use crate::event::{Log, Time};
+use crate::model::{Model, Predictor, Tracker};
+use crate::progress::Progress;
+use crate::query::Lookback;
+use crate::random::{low_discrepancy, stream};
+
+/// A predictor or a baseline.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Method {
+    /// Baseline: each type's share of the training events.
+    Frequent,
+    /// Baseline: what followed the last few types in training.
+    Markov,
+    /// The paper's M.
+    Pairwise,
+    /// The paper's C.
+    Credit,
+    /// The same memory with weights fitted by likelihood.
+    Fitted,
+}
+
+impl Method {
+    pub const ALL: [Self; 5] = [Self::Frequent, Self::Markov, Self::Pairwise, Self::Credit, Self::Fitted];
+
+    pub fn name(self) -> &'static str {
+        self.predictor().map_or(if self == Self::Markov { "markov" } else { "frequent" }, Predictor::name)
+    }
+
+    /// `None` for a baseline.
+    pub fn predictor(self) -> Option<Predictor> {
+        Predictor::ALL.into_iter().find(|&predictor| Self::from(predictor) == self)
+    }
+
+    /// The predictor, or an error for a baseline, which knows nothing of time.
+    pub fn with_timeline(self) -> Result<Predictor> {
+        self.predictor().ok_or_else(|| {
+            Error::usage(format!("{} knows nothing of time, so it has no counts over a horizon", self.name()))
+                .with_fix("give ‹predictor› pairwise, credit or fitted")
+        })
+    }
+}
+
+impl From<Predictor> for Method {
+    fn from(predictor: Predictor) -> Self {
+        match predictor {
+            Predictor::Pairwise => Self::Pairwise,
+            Predictor::Credit => Self::Credit,
+            Predictor::Fitted => Self::Fitted,
+        }
+    }
+}
+
+/// What to score.
+#[derive(Debug, Clone, Default)]
+pub struct Options {
+    /// Empty for the baselines and every trained predictor.
+    pub methods: Vec<Method>,
+    /// Score an even sample of about this many events.
+    pub sample: Option<u64>,
+}
+
+/// The scores, and what a reader should know of them.
+#[derive(Debug, Clone, Default)]
+pub struct Evaluation {
+    pub scores: Vec<Score>,
+    /// The order that `markov` chose, if it was scored.
+    pub markov_order: Option<usize>,
+    /// Scored events of a type unseen in training.
+    pub unseen: u64,
+    /// Test events that were left out because the model has learned from them.
+    pub trained: u64,
+    /// About how many test events there are, if only a sample was scored.
+    pub sampled_from: Option<u64>,
+}
+
+/// One scored event, as the last method saw it.
+pub struct Scored<'a> {
+    pub sequence: &'a str,
+    pub time: Time,
+    pub kind: &'a str,
+    pub predicted: &'a str,
+    /// The probability given to the true type before its time was known.
+    pub probability: f64,
+}
+
+/// Scores each method, and hands `each` the scored events, a batch at a time.
+pub fn evaluate(
+    log: &dyn Log,
+    model: &Model,
+    test: Test,
+    options: &Options,
+    progress: &dyn Progress,
+    mut each: impl FnMut(&[Scored]),
+) -> Result<Evaluation> {
+    let mut methods = options.methods.clone();
+    if methods.is_empty() {
+        let trained = |predictor| model.learned(predictor).is_some();
+        methods.extend(
+            Method::ALL.into_iter().filter(|method| method.predictor().map_or(model.has_log(), trained)),
+        );
+    }
+    if !model.has_log() && methods.iter().any(|method| method.predictor().is_none()) {
+        return Err(Error::usage(
+            "a baseline is counted from the training events, which a model file does not hold",
+        )
+        .with_fix("give ‹predictor› pairwise, credit or fitted, or score the model in its store"));
+    }
+    let predictors: Vec<Predictor> = methods.iter().filter_map(|method| method.predictor()).collect();
+    let segments = Segments::new(log, model, test, Lookback::new(model, &predictors))?;
+    let markov = (predictors.len() < methods.len()).then(|| Markov::count(log, model)).transpose()?;
+    let scorers = methods.iter().map(|&method| Scorer::new(model, markov.as_ref(), method));
+    let scorers = scorers.collect::<Result<Vec<Scorer>>>()?;
+
+    let share = options.sample.map_or(1.0, |sample| (sample as f64 / segments.events.max(1) as f64).min(1.0));
+    progress.start("Scoring", "events", Some((share * segments.events as f64) as u64));
+    let mut accumulators = vec![Accumulator::default(); scorers.len()];
+    let mut unseen = 0;
+    let mut done = 0;
+    let mut batches = Batches::new(1024, |batch: Vec<Segment>| {
+        let mut last_marks = Vec::new();
+        for (score, accumulator) in scorers.iter().zip(&mut accumulators) {
+            let marks =
+                batch.par_iter().map_init(|| score.clone(), |score, segment| score.mark(model, segment));
+            last_marks = marks.collect::<Vec<_>>().concat();
+            last_marks.iter().for_each(|&mark| accumulator.add(mark));
+        }
+        let events = batch.iter().flat_map(|segment| {
+            let scored = (segment.start()..segment.events.len()).filter(|&index| segment.is_scored(index));
+            scored.map(move |index| (segment.sequence.as_str(), segment.events[index]))
+        });
+        let rows = events.zip(last_marks).map(|((sequence, event), EventScore { marginal, .. })| {
+            unseen += u64::from(model.vocabulary.class(event.kind).is_none());
+            let kind = segments.types.name(event.kind);
+            let predicted = &model.vocabulary.names()[marginal.argmax];
+            Scored { sequence, time: event.time, kind, predicted, probability: marginal.probability }
+        });
+        each(&rows.collect::<Vec<_>>());
+        done += batch.iter().map(|segment| segment.tested.len() as u64).sum::<u64>();
+        progress.reach(done);
+        Ok(())
+    });
+    let mut offered = 0;
+    let trained = segments.each(&mut |segment| {
+        if !(segment.start()..segment.events.len()).any(|index| segment.is_scored(index)) {
+            return Ok(());
+        }
+        offered += 1;
+        // Scoring an event is far more work than holding it.
+        let weight = segment.events.len() + 16 * segment.tested.len();
+        if low_discrepancy(offered - 1) < share { batches.push(segment, weight) } else { Ok(()) }
+    })?;
+    batches.flush()?;
+    progress.finish();
+    if offered == 0 {
+        return Err(nothing_to_score(trained));
+    }
+    Ok(Evaluation {
+        scores: accumulators
+            .iter()
+            .zip(&methods)
+            .map(|(accumulator, &method)| accumulator.score(method))
+            .collect(),
+        markov_order: markov
+            .as_ref()
+            .filter(|_| methods.contains(&Method::Markov))
+            .map(|markov| markov.order),
+        unseen,
+        trained,
+        sampled_from: (share < 1.0).then_some(segments.events),
+    })
+}
+
+fn nothing_to_score(trained: u64) -> Error {
+    match trained {
+        0 => Error::data("no test event has an earlier event in its sequence, so none can be scored")
+            .with_fix("give ‹test› a log with longer sequences, or train afresh with a larger ‹holdout›"),
+        _ => Error::data("the model has learned from these test events, so they cannot score it")
+            .with_fix("give ‹test› other events, or hold some out with «train fresh holdout=0.2»"),
+    }
+}
+
+/// HoldoutScores one method's predictions.
+#[derive(Clone)]
+enum Scorer<'a> {
+    Baseline(&'a Markov, usize),
+    Predictor(Tracker<'a>),
+}
+
+impl<'a> Scorer<'a> {
+    fn new(model: &'a Model, markov: Option<&'a Markov>, method: Method) -> Result<Self> {
+        Ok(match (method, markov) {
+            (Method::Frequent, Some(markov)) => Self::Baseline(markov, 0),
+            (Method::Markov, Some(markov)) => Self::Baseline(markov, markov.order),
+            _ => Self::Predictor(model.tracker(method.predictor().unwrap_or(Predictor::Fitted))?),
+        })
+    }
+
+    /// One mark for each scored event.
+    fn mark(&mut self, model: &Model, segment: &Segment) -> Vec<EventScore> {
+        let events = &segment.events;
+        let start = segment.start();
+        let class = |index: usize| model.vocabulary.class(events[index].kind);
+        match self {
+            Self::Baseline(markov, order) => {
+                let mark = |index: usize| {
+                    let latest = (index.saturating_sub(markov::ORDER)..index).map(class);
+                    let context = latest.fold(Context::default(), Context::then);
+                    let marginal = TypeScore::new(&markov.probabilities(context, *order), class(index));
+                    EventScore { marginal, given_time: marginal, timing: None }
+                };
+                (start..events.len()).filter(|&index| segment.is_scored(index)).map(mark).collect()
+            }
+            Self::Predictor(tracker) => {
+                let mut marks = Vec::new();
+                let mut random = stream(0, &segment.sequence, segment.number);
+                tracker.replay(&events[..start]);
+                for index in start..events.len() {
+                    if segment.is_scored(index) {
+                        let wait = model.clock.between(events[index - 1].time, events[index].time);
+                        let next_event = tracker.next_event();
+                        marks.push(EventScore {
+                            marginal: TypeScore::new(
+                                &next_event.probabilities(0.0, f64::INFINITY),
+                                class(index),
+                            ),
+                            given_time: TypeScore::new(&tracker.classes_after(wait), class(index)),
+                            timing: Some(WaitScore::new(&next_event.wait, wait, random.random())),
+                        });
+                    }
+                    tracker.observe(events[index]);
+                }
+                marks
+            }
+        }
+    }
+}

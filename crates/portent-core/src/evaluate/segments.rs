@@ -1,0 +1,190 @@
+//! The events to score, cut into segments that can be scored apart.
+
+use std::ops::ControlFlow;
+
+use foldhash::HashMap;
+
+use crate::error::{Error, Result};
+use crate::event::{Event, Log, LoggedEvent, Position, Scope, SequenceInfo, Tail, Time, TypeId};
+use crate::model::Model;
+use crate::query::{Lookback, Types};
+
+/// Long enough that replaying the past before it costs little, short enough to sample and share out.
+const SEGMENT: usize = 1024;
+
+/// The events that a model is scored on.
+#[derive(Clone, Copy)]
+pub enum Test<'a> {
+    /// The log's events after the model's cutoff.
+    Holdout,
+    /// Sequences that are new, or that continue the log's. Their types must be numbered alike.
+    Given(&'a dyn Log),
+}
+
+/// Consecutive events of one sequence.
+pub(crate) struct Segment {
+    pub sequence: String,
+    /// Its number within the sequence, from 0.
+    pub number: u64,
+    /// The past that it needs, then its own events.
+    pub events: Vec<Event>,
+    /// For each of its own events, whether it is a test event.
+    pub tested: Vec<bool>,
+    /// The time of the sequence's next event.
+    pub following: Option<Time>,
+    /// Until when the sequence was watched.
+    pub watched: Time,
+}
+
+impl Segment {
+    /// Where its own events begin.
+    pub fn start(&self) -> usize {
+        self.events.len() - self.tested.len()
+    }
+
+    /// A test event is scored when its sequence has an earlier one.
+    pub fn is_scored(&self, index: usize) -> bool {
+        index > 0 && self.tested[index - self.start()]
+    }
+}
+
+type Visit<'a> = &'a mut dyn FnMut(Segment) -> Result<()>;
+
+/// Reads a test's segments.
+pub(crate) struct Segments<'a> {
+    log: &'a dyn Log,
+    model: &'a Model,
+    test: Test<'a>,
+    reach: Lookback<'a>,
+    pub types: Types<'a>,
+    /// About how many test events there are.
+    pub events: u64,
+    /// The test log's last time.
+    end: Time,
+}
+
+impl<'a> Segments<'a> {
+    pub fn new(log: &'a dyn Log, model: &'a Model, test: Test<'a>, reach: Lookback<'a>) -> Result<Self> {
+        let mut types = Types::new(log, model)?;
+        let (events, end) = match test {
+            Test::Holdout if model.scope.cutoff.is_none() => {
+                return Err(Error::data(
+                    "the model has learned from every event, so none is left to score it on",
+                )
+                .with_fix(
+                    "give other events with ‹test=SOURCE›, or hold some out with «train fresh holdout=0.2»",
+                ));
+            }
+            Test::Holdout => {
+                log.summary().map(|log| (log.events.saturating_sub(model.events), log.last_time))?
+            }
+            Test::Given(test) => {
+                types.add(&test.types()?);
+                test.summary().map(|test| (test.events, test.last_time))?
+            }
+        };
+        Ok(Self { log, model, test, reach, types, events, end })
+    }
+
+    /// Visits them by sequence, each in time order. Returns how many test events were training events.
+    pub fn each(&self, visit: Visit) -> Result<u64> {
+        self.log.reading(|| match self.test {
+            Test::Holdout => {
+                self.log.each_sequence(&mut |sequence| self.held_out(sequence, visit)).map(|()| 0)
+            }
+            Test::Given(test) => {
+                let mut trained = 0;
+                test.each_sequence(&mut |sequence| {
+                    self.given(test, sequence, visit).map(|count| trained += count)
+                })?;
+                Ok(trained)
+            }
+        })
+    }
+
+    fn begin(&self, sequence: String, events: Vec<Event>, last: Time) -> Segment {
+        let watched = if self.model.tail == Tail::Open { self.end } else { last };
+        Segment { sequence, number: 0, events, tested: Vec::new(), following: None, watched }
+    }
+
+    fn push(&self, segment: &mut Segment, event: Event, tested: bool, visit: Visit) -> Result<()> {
+        if segment.tested.len() == SEGMENT {
+            let sequence = segment.sequence.clone();
+            let events = self.reach.trim(&segment.events).to_vec();
+            let next =
+                Segment { sequence, number: segment.number + 1, events, tested: Vec::new(), ..*segment };
+            visit(Segment { following: Some(event.time), ..std::mem::replace(segment, next) })?;
+        }
+        segment.events.push(event);
+        segment.tested.push(tested);
+        Ok(())
+    }
+
+    fn held_out(&self, sequence: SequenceInfo, visit: Visit) -> Result<()> {
+        let Some(cutoff) = self.model.scope.cutoff.filter(|&cutoff| sequence.last_time > cutoff) else {
+            return Ok(());
+        };
+        let from = Position::after(sequence.id, cutoff);
+        let past = if sequence.first_time > cutoff { Vec::new() } else { self.reach.read(self.log, from)? };
+        let mut segment = self.begin(sequence.name, past, sequence.last_time);
+        let mut outcome = Ok(());
+        self.log.walk_from(from, Scope::ALL, &mut |logged| {
+            outcome = self.push(&mut segment, logged.event(), true, visit);
+            if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        outcome.and_then(|()| visit(segment))
+    }
+
+    /// Merges a test sequence with the log's of that name. An event in both counts once.
+    fn given(&self, test: &dyn Log, sequence: SequenceInfo, visit: Visit) -> Result<u64> {
+        let mut events = Vec::new();
+        test.walk_from(Position::before(sequence.id, Time::MIN), Scope::ALL, &mut |logged| {
+            events.push(logged.event());
+            ControlFlow::Continue(())
+        })?;
+        let (Some(first), Some(last)) = (events.first(), events.last()) else { return Ok(0) };
+        let mut past = Vec::new();
+        let mut stored = Vec::<LoggedEvent>::new();
+        if let Some(known) = self.log.sequence_named(&sequence.name)? {
+            let from = Position::before(known.id, first.time);
+            past = self.reach.read(self.log, from)?;
+            self.log.walk_from(from, Scope::ALL, &mut |logged| {
+                if logged.position.time > last.time && self.model.tail == Tail::Cut
+                    || logged.position.time > self.end
+                {
+                    return ControlFlow::Break(());
+                }
+                stored.push(logged);
+                ControlFlow::Continue(())
+            })?;
+        }
+        let (merged, trained) = self.merge(&stored, &events);
+        let first_tested = merged.iter().position(|&(_, tested)| tested).unwrap_or(merged.len());
+        past.extend(merged[..first_tested].iter().map(|&(event, _)| event));
+        let mut segment = self.begin(sequence.name.clone(), self.reach.trim(&past).to_vec(), last.time);
+        merged[first_tested..]
+            .iter()
+            .try_for_each(|&(event, tested)| self.push(&mut segment, event, tested, visit))?;
+        visit(segment).map(|()| trained)
+    }
+
+    /// Both in time order, each marked if it is a test event, and how many given ones were trained on.
+    fn merge(&self, stored: &[LoggedEvent], given: &[Event]) -> (Vec<(Event, bool)>, u64) {
+        let identity = |event: Event| (event.time.number().to_bits(), event.kind);
+        let mut unmatched: HashMap<(u64, TypeId), Vec<usize>> = HashMap::default();
+        for (index, logged) in stored.iter().enumerate().rev() {
+            unmatched.entry(identity(logged.event())).or_default().push(index);
+        }
+        let mut merged: Vec<_> = stored.iter().map(|logged| (logged.event(), false)).collect();
+        let mut trained = 0;
+        for &event in given {
+            match unmatched.get_mut(&identity(event)).and_then(Vec::pop) {
+                Some(index) if self.model.scope.holds(stored[index].position.id, event.time) => trained += 1,
+                Some(index) => merged[index].1 = true,
+                None => merged.push((event, true)),
+            }
+        }
+        merged.sort_by_key(|(event, _)| event.time);
+        (merged, trained)
+    }
+}

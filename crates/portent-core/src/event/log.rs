@@ -1,0 +1,121 @@
+//! The one trait through which a log is read.
+
+use std::ops::ControlFlow;
+
+use super::{Clock, Event, EventId, Scope, SequenceId, Time, TypeId};
+use crate::error::Result;
+
+/// A log at a glance.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Summary {
+    pub clock: Clock,
+    pub events: u64,
+    pub types: u64,
+    pub sequences: u64,
+    pub first_time: Time,
+    pub last_time: Time,
+    /// The highest id given to an event.
+    pub last_event: EventId,
+    /// The sequence of the latest event.
+    pub latest_sequence: SequenceId,
+}
+
+#[derive(Debug, Clone)]
+pub struct TypeInfo {
+    pub id: TypeId,
+    pub name: String,
+    pub events: u64,
+}
+
+#[derive(Debug, Clone)]
+pub struct SequenceInfo {
+    pub id: SequenceId,
+    pub name: String,
+    pub events: u64,
+    pub first_time: Time,
+    pub last_time: Time,
+}
+
+/// A position in a log's order: by sequence, then time, then arrival.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Position {
+    pub sequence: SequenceId,
+    pub time: Time,
+    pub id: EventId,
+}
+
+impl Position {
+    /// Just before a sequence's events of this time.
+    pub fn before(sequence: SequenceId, time: Time) -> Self {
+        Self { sequence, time, id: EventId(0) }
+    }
+
+    /// Just after them.
+    pub fn after(sequence: SequenceId, time: Time) -> Self {
+        Self { sequence, time, id: EventId(i64::MAX) }
+    }
+}
+
+/// An event with its position.
+#[derive(Debug, Clone, Copy)]
+pub struct LoggedEvent {
+    pub position: Position,
+    pub kind: TypeId,
+}
+
+impl LoggedEvent {
+    pub fn event(self) -> Event {
+        Event { time: self.position.time, kind: self.kind }
+    }
+}
+
+/// Takes the events of a walk, and says whether to go on.
+pub type Walk<'a> = &'a mut dyn FnMut(LoggedEvent) -> ControlFlow<()>;
+
+/// Sequences of events. Ids of events, sequences and types may have gaps, and are never reused.
+pub trait Log {
+    /// An empty log has no summary, which is an error.
+    fn summary(&self) -> Result<Summary>;
+
+    /// Every type, in order of id.
+    fn types(&self) -> Result<Vec<TypeInfo>>;
+
+    fn sequence_named(&self, name: &str) -> Result<Option<SequenceInfo>>;
+
+    /// Visits every sequence in order of id.
+    fn each_sequence(&self, visit: &mut dyn FnMut(SequenceInfo) -> Result<()>) -> Result<()>;
+
+    /// The sequence of the latest event up to this time; of several, the last to arrive.
+    fn latest_sequence_at(&self, time: Time) -> Result<Option<SequenceInfo>>;
+
+    /// Visits every event in scope, in order of position.
+    fn scan(&self, scope: Scope, visit: &mut dyn FnMut(LoggedEvent)) -> Result<()>;
+
+    /// Visits one sequence's events in scope, from this position on.
+    fn walk_from(&self, from: Position, scope: Scope, visit: Walk) -> Result<()>;
+
+    /// Visits one sequence's events in scope before this position, latest first.
+    fn walk_back(&self, from: Position, scope: Scope, visit: Walk) -> Result<()>;
+
+    /// For each sequence with events in `new` but not in `old`, the position just before the first.
+    fn first_new_positions(&self, old: Scope, new: Scope) -> Result<Vec<Position>>;
+
+    /// An event's position and the length of its sequence, if the log holds it.
+    fn position_of(&self, id: EventId) -> Result<Option<(Position, u64)>>;
+
+    /// Calls `read` once, and keeps the log from changing under it.
+    fn snapshot(&self, read: &mut dyn FnMut()) -> Result<()> {
+        read();
+        Ok(())
+    }
+}
+
+impl dyn Log + '_ {
+    /// Runs many reads on one snapshot, which also spares each the cost of taking its own.
+    pub fn reading<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
+        let mut read = Some(read);
+        let mut result = None;
+        self.snapshot(&mut || result = read.take().map(|read| read()))?;
+        result.expect("a snapshot calls its reader")
+    }
+}

@@ -1,0 +1,74 @@
+//! Events, times and clocks, and the trait through which a log is read.
+
+mod log;
+mod slice;
+mod time;
+
+pub use log::{Log, LoggedEvent, Position, SequenceInfo, Summary, TypeInfo, Walk};
+use serde::{Deserialize, Serialize};
+pub use slice::SliceLog;
+pub use time::{Clock, Time};
+
+/// A type's number in a log.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct TypeId(pub u32);
+
+impl TypeId {
+    /// Stands for a name that the log does not hold. A log numbers its types from 1.
+    pub const UNKNOWN: Self = Self(0);
+}
+
+/// A sequence's number in a log.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct SequenceId(pub u32);
+
+/// An event's number in order of arrival, from 1. It orders the events of one instant.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct EventId(pub i64);
+
+/// One event of a sequence.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Event {
+    pub time: Time,
+    pub kind: TypeId,
+}
+
+/// An event as a source gives it: by names, not ids.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Record<'a> {
+    pub sequence: &'a str,
+    pub time: Time,
+    pub kind: &'a str,
+}
+
+/// What the silence after a sequence's last event means.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Tail {
+    /// Each sequence was watched until the log's end, so its silence is evidence.
+    #[serde(alias = "Open")]
+    Open,
+    /// Each sequence was cut at its last event, so its silence says nothing.
+    #[serde(alias = "Cut")]
+    Cut,
+}
+
+/// The part of a log that a model learns from.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Scope {
+    /// Events that arrived after this one are left out.
+    pub last_event: EventId,
+    /// Events later than this time are held out.
+    pub cutoff: Option<Time>,
+}
+
+impl Scope {
+    /// Every event, those still to arrive included.
+    pub const ALL: Self = Self { last_event: EventId(i64::MAX), cutoff: None };
+    /// No event.
+    pub const NONE: Self = Self { last_event: EventId(0), cutoff: None };
+
+    pub fn holds(&self, id: EventId, time: Time) -> bool {
+        id <= self.last_event && self.cutoff.is_none_or(|cutoff| time <= cutoff)
+    }
+}

@@ -1,0 +1,165 @@
+//! A log made from a slice of events in memory.
+
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
+
+use super::{
+    Clock, EventId, Log, LoggedEvent, Position, Record, Scope, SequenceId, SequenceInfo, Summary, Time,
+    TypeId, TypeInfo, Walk,
+};
+use crate::error::{Error, Result};
+
+/// Events in memory. Sequences and types are numbered in order of first appearance, as in a store.
+#[derive(Debug, Clone)]
+pub struct SliceLog {
+    clock: Clock,
+    types: Vec<TypeInfo>,
+    /// By id, from 1.
+    sequences: Vec<SequenceInfo>,
+    sequence_ids: HashMap<String, SequenceId>,
+    /// In order of position.
+    events: Vec<LoggedEvent>,
+    /// By event id, from 1: its index in `events`.
+    indices: Vec<usize>,
+}
+
+impl SliceLog {
+    /// Takes events in any order of time; ties keep the order given. The `known` types keep their
+    /// ids, so that this log can be read beside another.
+    pub fn new(clock: Clock, records: &[Record], known: &[TypeInfo]) -> Self {
+        let mut types: Vec<TypeInfo> =
+            known.iter().map(|kind| TypeInfo { events: 0, ..kind.clone() }).collect();
+        types.sort_by_key(|kind| kind.id);
+        let mut type_indices: HashMap<String, usize> =
+            types.iter().enumerate().map(|(index, kind)| (kind.name.clone(), index)).collect();
+        let mut sequences: Vec<SequenceInfo> = Vec::new();
+        let mut sequence_ids: HashMap<String, SequenceId> = HashMap::default();
+        let mut events = Vec::with_capacity(records.len());
+        for (id, &Record { sequence: name, time, kind }) in (1..).zip(records) {
+            let index = type_indices.get(kind).copied().unwrap_or_else(|| {
+                let id = TypeId(types.last().map_or(1, |last| last.id.0 + 1));
+                type_indices.insert(kind.to_owned(), types.len());
+                types.push(TypeInfo { id, name: kind.to_owned(), events: 0 });
+                types.len() - 1
+            });
+            types[index].events += 1;
+            let sequence = sequence_ids.get(name).copied().unwrap_or_else(|| {
+                let id = SequenceId(sequences.len() as u32 + 1);
+                sequence_ids.insert(name.to_owned(), id);
+                sequences.push(SequenceInfo {
+                    id,
+                    name: name.to_owned(),
+                    events: 0,
+                    first_time: time,
+                    last_time: time,
+                });
+                id
+            });
+            let info = &mut sequences[sequence.0 as usize - 1];
+            info.events += 1;
+            info.first_time = info.first_time.min(time);
+            info.last_time = info.last_time.max(time);
+            events.push(LoggedEvent {
+                position: Position { sequence, time, id: EventId(id) },
+                kind: types[index].id,
+            });
+        }
+        events.sort_unstable_by_key(|logged| logged.position);
+        let mut indices = vec![0; events.len()];
+        for (index, logged) in events.iter().enumerate() {
+            indices[logged.position.id.0 as usize - 1] = index;
+        }
+        Self { clock, types, sequences, sequence_ids, events, indices }
+    }
+
+    fn sequence(&self, id: SequenceId) -> &SequenceInfo {
+        &self.sequences[id.0 as usize - 1]
+    }
+
+    fn latest_at(&self, time: Time) -> Option<Position> {
+        let positions = self.events.iter().map(|logged| logged.position);
+        positions.filter(|position| position.time <= time).max_by_key(|position| (position.time, position.id))
+    }
+
+    fn split(&self, at: Position) -> (&[LoggedEvent], &[LoggedEvent]) {
+        self.events.split_at(self.events.partition_point(|logged| logged.position < at))
+    }
+}
+
+fn in_scope(logged: &LoggedEvent, scope: Scope) -> bool {
+    scope.holds(logged.position.id, logged.position.time)
+}
+
+fn walk<'a>(events: impl Iterator<Item = &'a LoggedEvent>, sequence: SequenceId, scope: Scope, visit: Walk) {
+    let own = events.take_while(|logged| logged.position.sequence == sequence);
+    let _ = own.filter(|logged| in_scope(logged, scope)).copied().try_for_each(visit);
+}
+
+impl Log for SliceLog {
+    fn summary(&self) -> Result<Summary> {
+        let latest = self
+            .latest_at(Time::MAX)
+            .ok_or_else(|| Error::data("the log has no events").with_fix("give it at least one event"))?;
+        Ok(Summary {
+            clock: self.clock,
+            events: self.events.len() as u64,
+            types: self.types.iter().filter(|kind| kind.events > 0).count() as u64,
+            sequences: self.sequences.len() as u64,
+            first_time: self
+                .sequences
+                .iter()
+                .map(|sequence| sequence.first_time)
+                .fold(latest.time, Time::min),
+            last_time: latest.time,
+            last_event: EventId(self.events.len() as i64),
+            latest_sequence: latest.sequence,
+        })
+    }
+
+    fn types(&self) -> Result<Vec<TypeInfo>> {
+        Ok(self.types.clone())
+    }
+
+    fn sequence_named(&self, name: &str) -> Result<Option<SequenceInfo>> {
+        Ok(self.sequence_ids.get(name).map(|&id| self.sequence(id).clone()))
+    }
+
+    fn each_sequence(&self, visit: &mut dyn FnMut(SequenceInfo) -> Result<()>) -> Result<()> {
+        self.sequences.iter().cloned().try_for_each(visit)
+    }
+
+    fn latest_sequence_at(&self, time: Time) -> Result<Option<SequenceInfo>> {
+        Ok(self.latest_at(time).map(|latest| self.sequence(latest.sequence).clone()))
+    }
+
+    fn scan(&self, scope: Scope, visit: &mut dyn FnMut(LoggedEvent)) -> Result<()> {
+        self.events.iter().filter(|logged| in_scope(logged, scope)).copied().for_each(visit);
+        Ok(())
+    }
+
+    fn walk_from(&self, from: Position, scope: Scope, visit: Walk) -> Result<()> {
+        walk(self.split(from).1.iter(), from.sequence, scope, visit);
+        Ok(())
+    }
+
+    fn walk_back(&self, from: Position, scope: Scope, visit: Walk) -> Result<()> {
+        walk(self.split(from).0.iter().rev(), from.sequence, scope, visit);
+        Ok(())
+    }
+
+    fn first_new_positions(&self, old: Scope, new: Scope) -> Result<Vec<Position>> {
+        let mut firsts = BTreeMap::new();
+        for logged in self.events.iter().filter(|logged| in_scope(logged, new) && !in_scope(logged, old)) {
+            let Position { sequence, time, .. } = logged.position;
+            firsts.entry(sequence).or_insert(Position::before(sequence, time));
+        }
+        Ok(firsts.into_values().collect())
+    }
+
+    fn position_of(&self, id: EventId) -> Result<Option<(Position, u64)>> {
+        let index = usize::try_from(id.0 - 1).ok().and_then(|arrival| self.indices.get(arrival));
+        let position = index.map(|&index| self.events[index].position);
+        Ok(position.map(|position| (position, self.sequence(position.sequence).events)))
+    }
+}

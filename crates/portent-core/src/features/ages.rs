@@ -1,0 +1,61 @@
+//! Bins of how old a cue will be when the next event comes.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Cue, DurationScale, WaitBins};
+use crate::hyperparameters::HYPER;
+
+/// Present ages are numbered this many times as finely as the age bins.
+const FINER: usize = 3;
+
+/// Bins of a cue's age at the wait.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct AgeBins {
+    pub age_bins: usize,
+    bins: usize,
+    /// `[present age][bin]`: the age bin of that age plus the bin's wait.
+    then: Vec<u8>,
+    /// By present age: the bins whose waits are too short to move it to another age bin.
+    still: Vec<usize>,
+}
+
+impl AgeBins {
+    pub fn new(scale: &DurationScale, bins: &WaitBins) -> Self {
+        let age_bins = (scale.length() / HYPER.age_bin_width + 0.01).clamp(8.0, HYPER.max_age_bins) as usize;
+        let age_bin = |number: usize, bin: usize| {
+            let age = if number == 0 {
+                0.0
+            } else {
+                scale.duration((number as f32 - 0.5) / (FINER * age_bins) as f32)
+            };
+            (scale.read(age + bins.middle(bin)).unwrap_or(0.0) * age_bins as f32).min(age_bins as f32 - 1.0)
+                as u8
+        };
+        let then: Vec<u8> = (0..=FINER * age_bins)
+            .flat_map(|number| (0..bins.len()).map(move |bin| age_bin(number, bin)))
+            .collect();
+        let still = then
+            .chunks(bins.len())
+            .map(|age_bins| age_bins.iter().take_while(|&&age_bin| age_bin == age_bins[0]).count())
+            .collect();
+        Self { age_bins, bins: bins.len(), then, still }
+    }
+
+    /// The number of a present age, given its reading on the scale.
+    pub fn number(&self, reading: Option<f32>) -> u16 {
+        reading.map_or(0, |reading| {
+            (1 + (reading * (FINER * self.age_bins) as f32) as usize).min(FINER * self.age_bins) as u16
+        })
+    }
+
+    #[inline]
+    pub fn age_bin(&self, cue: Cue, bin: usize) -> usize {
+        usize::from(self.then[usize::from(cue.age) * self.bins + bin])
+    }
+
+    /// A cue's age bins in the first `bins` bins, and how many of those share the first age bin.
+    #[inline]
+    pub fn age_bins_of(&self, cue: Cue, bins: usize) -> (&[u8], usize) {
+        (&self.then[usize::from(cue.age) * self.bins..][..bins], self.still[usize::from(cue.age)].min(bins))
+    }
+}

@@ -1,0 +1,221 @@
+//! The week's seasonality: how busy each hour is, for waits long enough to feel it.
+//!
+//! A bin a day wide cannot say that nothing happens at night. So within such bins time runs at
+//! the factor of the hour, which keeps the likelihood in closed form.
+
+use serde::{Deserialize, Serialize};
+
+use super::WaitBins;
+use crate::event::Time;
+use crate::hyperparameters::HYPER;
+
+const HOUR: f64 = 3600.0;
+const HOURS: usize = 168;
+const WEEK: f64 = HOURS as f64 * HOUR;
+/// The most waits that a seasonality is taken from.
+const SAMPLE: usize = 15_000;
+
+/// The factor of each hour of the week, averaging 1.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Seasonality {
+    /// Busy seconds from the week's start to each hour's, and to the week's end.
+    pub(crate) cumulative: Vec<f64>,
+}
+
+/// A seasonality, seen from the time of the last event.
+#[derive(Debug, Clone, Copy)]
+pub struct Phase<'m> {
+    seasonality: &'m Seasonality,
+    /// Seconds into the week.
+    origin: f64,
+}
+
+impl Seasonality {
+    /// Seconds since the week began. Weeks begin on Thursday at midnight UTC, as 1970 did.
+    pub fn time_of_week(time: Time) -> f64 {
+        (time.micros().div_euclid(1_000_000).rem_euclid(WEEK as i64)) as f64
+    }
+
+    pub fn seen_from(&self, time_of_week: f64) -> Phase<'_> {
+        Phase { seasonality: self, origin: time_of_week }
+    }
+
+    /// The daily or weekly seasonality of these (start, length) waits, if either predicts the waits of
+    /// every other fortnight better than none does.
+    pub fn find(bins: &WaitBins, waits: &[(Time, f64)]) -> Option<Self> {
+        let long: Vec<_> =
+            waits.iter().copied().filter(|&(_, wait)| bins.is_seasonal(bins.of(wait))).collect();
+        let long: Vec<_> = long.iter().copied().step_by(long.len().div_ceil(SAMPLE).max(1)).collect();
+        let (even, odd): (Vec<_>, Vec<_>) =
+            long.iter().partition(|(start, _)| start.micros().div_euclid(WEEK as i64 * 1_000_000) % 2 == 0);
+        let held_out = |period| {
+            let score = |fit: &[(Time, f64)], check| {
+                HourlyCounts::of(bins, &Self::fit(bins, fit, period), check).score
+            };
+            score(&even, &odd) + score(&odd, &even)
+        };
+        let mut best = (1, held_out(1));
+        for period in [24, HOURS] {
+            let score = held_out(period);
+            if score > best.1 + HYPER.calendar_min_gain {
+                best = (period, score);
+            }
+        }
+        (best.0 > 1).then(|| Self::fit(bins, &long, best.0))
+    }
+
+    /// Maximises the likelihood in turn over the bins' hazards and the hours' factors.
+    fn fit(bins: &WaitBins, waits: &[(Time, f64)], period: usize) -> Self {
+        let mut seasonality = Self::from_factors([1.0; HOURS]);
+        for _ in 0..if period > 1 { 3 } else { 0 } {
+            let HourlyCounts { events, expected, .. } = HourlyCounts::of(bins, &seasonality, waits);
+            let daily =
+                |values: &[f64; HOURS], hour: usize| values[hour % 24..].iter().step_by(24).sum::<f64>();
+            let weekday =
+                |values: &[f64; HOURS], hour: usize| values[hour / 24 * 24..][..24].iter().sum::<f64>();
+            let by_hour: [f64; HOURS] = std::array::from_fn(|h| {
+                (daily(&events, h) + HYPER.seasonality_prior)
+                    / (daily(&expected, h) + HYPER.seasonality_prior)
+            });
+            let explained = std::array::from_fn(|hour| expected[hour] * by_hour[hour]);
+            seasonality = Self::from_factors(std::array::from_fn(|hour| {
+                if period == 24 {
+                    return by_hour[hour];
+                }
+                let simple = by_hour[hour] * (weekday(&events, hour) + HYPER.seasonality_prior)
+                    / (weekday(&explained, hour) + HYPER.seasonality_prior);
+                simple * (events[hour] + 4.0 * HYPER.seasonality_prior)
+                    / (simple * expected[hour] + 4.0 * HYPER.seasonality_prior)
+            }));
+        }
+        seasonality
+    }
+
+    fn from_factors(factors: [f64; HOURS]) -> Self {
+        let scale = WEEK / factors.iter().sum::<f64>();
+        let mut cumulative = vec![0.0];
+        for (hour, factor) in factors.iter().enumerate() {
+            cumulative.push(cumulative[hour] + factor * scale);
+        }
+        Self { cumulative }
+    }
+
+    fn factor(&self, hour: usize) -> f64 {
+        (self.cumulative[hour + 1] - self.cumulative[hour]) / HOUR
+    }
+}
+
+/// Whole weeks, the hour of the week, and seconds into that hour.
+fn split(seconds: f64) -> (f64, usize, f64) {
+    let hours = (seconds / HOUR) as u64;
+    (
+        (hours / HOURS as u64) as f64,
+        (hours % HOURS as u64) as usize,
+        (seconds - hours as f64 * HOUR).min(HOUR),
+    )
+}
+
+impl Phase<'_> {
+    /// Busy seconds from the start of the last event's week to the end of this wait.
+    pub(crate) fn operational_time(self, wait: f64) -> f64 {
+        let (weeks, hour, seconds) = split(self.origin + wait);
+        weeks * WEEK + self.seasonality.cumulative[hour] + seconds * self.seasonality.factor(hour)
+    }
+
+    /// The inverse of [`Self::operational_time`].
+    pub(crate) fn wait_at(self, busy: f64) -> f64 {
+        let weeks = (busy / WEEK).floor();
+        let rest = busy % WEEK;
+        let hour = self.seasonality.cumulative[1..HOURS].partition_point(|&reached| reached <= rest);
+        weeks * WEEK
+            + hour as f64 * HOUR
+            + (rest - self.seasonality.cumulative[hour]) / self.seasonality.factor(hour)
+            - self.origin
+    }
+
+    pub(crate) fn factor(self, wait: f64) -> f64 {
+        self.seasonality.factor(split(self.origin + wait).1)
+    }
+}
+
+/// Waits under a seasonality and the bins' best hazards for it.
+struct HourlyCounts {
+    /// Events in each hour of the week.
+    events: [f64; HOURS],
+    /// Events expected in each hour at a factor of 1.
+    expected: [f64; HOURS],
+    /// The log likelihood, less a constant.
+    score: f64,
+}
+
+impl HourlyCounts {
+    fn of(bins: &WaitBins, seasonality: &Seasonality, waits: &[(Time, f64)]) -> Self {
+        let first = (0..bins.len()).find(|&bin| bins.is_seasonal(bin)).unwrap_or(bins.len());
+        let mut counts = vec![0.0; bins.len()];
+        let mut spent = vec![Hours::default(); bins.len()];
+        let mut events = Hours::default();
+        let mut score = 0.0;
+        let tick = bins.tick().max(1.0);
+        for &(start, wait) in waits {
+            let phase = seasonality.seen_from(Seasonality::time_of_week(start));
+            let last = bins.of(wait);
+            for (bin, spent) in spent.iter_mut().enumerate().take(last + 1).skip(first) {
+                spent.add(phase.origin + bins.start(bin), phase.origin + bins.end(bin).min(wait), 1.0);
+            }
+            counts[last] += 1.0;
+            let before = (wait - tick).max(0.0);
+            events.add(phase.origin + before, phase.origin + before + tick, 1.0 / tick);
+            score += ((phase.operational_time(before + tick) - phase.operational_time(before)) / tick)
+                .max(1e-9)
+                .ln();
+        }
+        let mut expected = [0.0; HOURS];
+        for (count, spent) in counts.into_iter().zip(spent).filter(|&(count, _)| count > 0.0) {
+            let spent = spent.totals();
+            let hazard = count
+                / spent
+                    .iter()
+                    .enumerate()
+                    .map(|(hour, time)| time * seasonality.factor(hour))
+                    .sum::<f64>()
+                    .max(1.0);
+            expected.iter_mut().zip(spent).for_each(|(sum, time)| *sum += hazard * time);
+            score += count * hazard.ln();
+        }
+        Self { events: events.totals(), expected, score }
+    }
+}
+
+/// Spreads stretches of time over the hours of the week, in constant time each.
+#[derive(Clone)]
+struct Hours {
+    /// Seconds in the hour itself, and seconds in every hour before it.
+    own: [f64; HOURS],
+    earlier: [f64; HOURS + 1],
+}
+
+impl Default for Hours {
+    fn default() -> Self {
+        Self { own: [0.0; HOURS], earlier: [0.0; HOURS + 1] }
+    }
+}
+
+impl Hours {
+    fn add(&mut self, from: f64, to: f64, weight: f64) {
+        for (time, weight) in [(to, weight), (from, -weight)] {
+            let (weeks, hour, seconds) = split(time);
+            self.own[hour] += weight * seconds;
+            self.earlier[hour] += weight * HOUR;
+            self.earlier[HOURS] += weight * HOUR * weeks;
+        }
+    }
+
+    fn totals(mut self) -> [f64; HOURS] {
+        let mut later = 0.0;
+        for hour in (0..HOURS).rev() {
+            later += self.earlier[hour + 1];
+            self.own[hour] = (self.own[hour] + later).max(0.0);
+        }
+        self.own
+    }
+}

@@ -1,0 +1,243 @@
+//! Everything about the fitted predictor that is settled before its weights are: which row of
+//! which matrix means what, and the biases that learning starts from.
+
+use serde::{Deserialize, Serialize};
+
+use super::{AgeBins, Calendar, DurationScale, Features, Knots, Phase, Seasonality, WaitBins};
+use crate::event::{Clock, Time};
+use crate::hyperparameters::HYPER;
+use crate::memory::Grid;
+use crate::memory::kernels::{LANES, padded};
+
+// These size arrays, so they are needed as constants.
+pub(crate) const HIDDEN: usize = HYPER.hidden_units;
+pub(crate) const CUE_CLASSES: usize = HYPER.cue_classes;
+pub(crate) const LAST_GAPS: usize = HYPER.last_gaps;
+pub(crate) const ERAS: usize = HYPER.era_knots;
+
+/// Each live cue acts on this many outcomes. The vector's last lane acts on the wait.
+pub(crate) const PARTNERS: usize = LANES - 1;
+
+/// A bounded sample of the training events.
+#[derive(Debug, Default)]
+pub struct Sample {
+    /// Each event's time and class, and the gap before it.
+    pub steps: Vec<(Time, usize, f64)>,
+    /// How long before some events a recent type had last occurred.
+    pub ages: Vec<f64>,
+    /// The share of events after which a sequence seems to be over.
+    pub ending_share: f64,
+}
+
+/// Where each group of inputs starts among the rows of the input table.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Rows {
+    pub gaps: usize,
+    pub position: usize,
+    pub since_start: usize,
+    pub hour: usize,
+    pub day: usize,
+    pub era: usize,
+    pub pairs: usize,
+    /// The first class's block. Classes come last, so that new ones only add rows.
+    pub classes: usize,
+    /// Within a class's block, after the last types.
+    pub memory: usize,
+    pub age: usize,
+    pub count: usize,
+    pub block: usize,
+}
+
+impl Rows {
+    /// `pairs` rows are shared by the pairs of the last two types.
+    fn new(memory_bands: usize, time_knots: usize, pairs: usize) -> Self {
+        let mut shared = 1;
+        let mut own = HYPER.last_types;
+        let take = |next: &mut usize, rows: usize| std::mem::replace(next, *next + rows);
+        Self {
+            gaps: take(&mut shared, LAST_GAPS * time_knots),
+            position: take(&mut shared, HYPER.count_knots),
+            since_start: take(&mut shared, time_knots),
+            hour: take(&mut shared, HYPER.hour_knots),
+            day: take(&mut shared, 7),
+            era: take(&mut shared, ERAS),
+            pairs: take(&mut shared, pairs),
+            classes: shared,
+            memory: take(&mut own, memory_bands),
+            age: take(&mut own, time_knots),
+            count: take(&mut own, HYPER.count_knots),
+            block: own,
+        }
+    }
+}
+
+/// What is chosen from the log. The rest of a [`FeatureSpec`] follows from it.
+pub(crate) struct Choices {
+    pub open: bool,
+    pub calendar: Calendar,
+    pub seasonality: Option<Seasonality>,
+    pub eras: [Time; ERAS],
+    pub scale: DurationScale,
+    pub pair_rows: usize,
+    pub last_knots_apart: usize,
+    pub wait_offsets: Vec<f32>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct FeatureSpec {
+    pub(crate) grid: Grid,
+    pub(crate) bins: WaitBins,
+    pub(crate) open: bool,
+    pub(crate) calendar: Calendar,
+    pub(crate) seasonality: Option<Seasonality>,
+    /// The times of the knots along the log, with as many events between each two.
+    pub(crate) eras: [Time; ERAS],
+    pub(crate) classes: usize,
+
+    /// Nodes pooled into one input: about one unit of log time.
+    pub(crate) pooled: usize,
+    /// The scale for durations, and the knots along it. No time at all has the first to itself.
+    pub(crate) scale: DurationScale,
+    pub(crate) time_knots: usize,
+
+    /// The knots of the tables over the wait: of all types, and of each last type.
+    pub(crate) knots: Knots,
+    pub(crate) last_knots: Knots,
+    pub(crate) rows: Rows,
+    pub(crate) ages: AgeBins,
+    pub(crate) partners: Vec<[u16; PARTNERS]>,
+    /// Each class's share of the events.
+    pub(crate) shares: Vec<f32>,
+    /// The logits and log hazards of a model that knows nothing of the past.
+    pub(crate) class_offsets: Vec<f32>,
+    pub(crate) wait_offsets: Vec<f32>,
+}
+
+impl FeatureSpec {
+    /// Chooses the features of a log. Its classes still have to [grow](Self::grow) and [settle](Self::settle).
+    pub fn choose(
+        clock: Clock,
+        open: bool,
+        grid: &Grid,
+        bins: &WaitBins,
+        classes: usize,
+        sample: &Sample,
+    ) -> Self {
+        let mut calendar = Calendar::default();
+        let mut seasonality = None;
+        if clock == Clock::Calendar {
+            let events: Vec<_> = sample.steps.iter().map(|&(time, class, _)| (time, class)).collect();
+            let waits: Vec<_> =
+                sample.steps.iter().map(|&(time, _, gap)| (clock.after(time, -gap), gap)).collect();
+            calendar = Calendar::find(&events, classes);
+            seasonality = Seasonality::find(bins, &waits);
+        }
+        let mut times: Vec<Time> = sample.steps.iter().map(|step| step.0).collect();
+        times.sort_unstable();
+        let choices = Choices {
+            open,
+            calendar,
+            seasonality,
+            eras: std::array::from_fn(|era| times[times.len() * (2 * era + 1) / (2 * ERAS)]),
+            scale: DurationScale::new(grid, &sample.ages),
+            pair_rows: (classes + 4).pow(2).min(HYPER.max_pair_rows),
+            last_knots_apart: if classes > CUE_CLASSES { bins.len() } else { HYPER.bins_per_knot },
+            wait_offsets: wait_offsets(bins, sample),
+        };
+        Self::new(grid, bins, choices)
+    }
+
+    pub(crate) fn new(grid: &Grid, bins: &WaitBins, choices: Choices) -> Self {
+        let pooled = (1.0 / grid.step()).round().max(1.0) as usize;
+        let time_knots = (choices.scale.length() / HYPER.duration_knot_spacing + 0.01) as usize + 4;
+        Self {
+            grid: grid.clone(),
+            bins: bins.clone(),
+            open: choices.open,
+            calendar: choices.calendar,
+            seasonality: choices.seasonality,
+            eras: choices.eras,
+            classes: 0,
+            pooled,
+            time_knots,
+            knots: Knots::new(bins.len(), HYPER.bins_per_knot),
+            last_knots: Knots::new(bins.len(), choices.last_knots_apart),
+            rows: Rows::new(grid.nodes().div_ceil(pooled), time_knots, choices.pair_rows),
+            ages: AgeBins::new(&choices.scale, bins),
+            scale: choices.scale,
+            partners: Vec::new(),
+            shares: Vec::new(),
+            class_offsets: Vec::new(),
+            wait_offsets: choices.wait_offsets,
+        }
+    }
+
+    /// New classes are all but impossible until they are settled.
+    pub(crate) fn grow(&mut self, classes: usize) {
+        self.classes = classes;
+        self.class_offsets.resize(padded(classes), -1e4);
+    }
+
+    /// Gives each new class its bias, from its `count`, and its partners: the outcomes with the most
+    /// `evidence` of following it.
+    pub(crate) fn settle(&mut self, count: impl Fn(usize) -> f64, evidence: impl Fn(usize, usize) -> f64) {
+        let total: f64 = (0..self.classes).map(|class| count(class) + 0.5).sum();
+        for class in self.shares.len()..self.classes {
+            self.shares.push(((count(class) + 0.5) / total) as f32);
+            self.class_offsets[class] = self.shares[class].ln();
+        }
+        for cue in self.partners.len()..self.cue_classes() {
+            // Rounded, so that the last bits of a sum cannot reorder two outcomes.
+            let evidence = |outcome| (evidence(cue, outcome).ln_1p() * 64.0) as i64;
+            let mut outcomes: Vec<usize> = (0..self.classes).collect();
+            outcomes.sort_by_cached_key(|&outcome| -evidence(outcome));
+            self.partners.push(std::array::from_fn(|lane| outcomes[lane % outcomes.len()] as u16));
+        }
+    }
+
+    /// The week's seasonality as seen from a step, if the log has one.
+    pub(crate) fn phase(&self, features: &Features) -> Option<Phase<'_>> {
+        self.seasonality.as_ref().map(|seasonality| seasonality.seen_from(features.time_of_week))
+    }
+
+    /// Where a time lies among the eras' knots. The future counts as the latest era.
+    pub(crate) fn era(&self, time: Time) -> f32 {
+        let next = self.eras.partition_point(|&era| era <= time);
+        match self.eras.get(next.wrapping_sub(1)).zip(self.eras.get(next)) {
+            Some((from, to)) => {
+                (next - 1) as f32 + ((time.number() - from.number()) / (to.number() - from.number())) as f32
+            }
+            None => next.saturating_sub(1) as f32,
+        }
+    }
+
+    pub(crate) fn cue_classes(&self) -> usize {
+        self.classes.min(CUE_CLASSES)
+    }
+
+    /// The last bin's hazard is fixed, so its column holds the log odds that the sequence is over.
+    pub(crate) fn end_column(&self) -> usize {
+        self.bins.len() - 1
+    }
+}
+
+/// Each bin's log hazard over the whole sample; the log odds of a tie first, and of an end last.
+fn wait_offsets(bins: &WaitBins, sample: &Sample) -> Vec<f32> {
+    let log_odds = |share: f64| (share / (1.0 - share)).ln() as f32;
+    let mut counts = vec![0.0; bins.len()];
+    let mut within = vec![0.0; bins.len()];
+    for &(_, _, gap) in sample.steps.iter().filter(|step| step.2 > 0.0) {
+        let bin = bins.of(gap);
+        counts[bin] += 1.0;
+        within[bin] += bins.exposure(None, bin, gap - bins.tick() / 2.0);
+    }
+    let mut offsets = vec![0.0; padded(bins.len())];
+    let mut later = 0.0;
+    for bin in (1..bins.len()).rev() {
+        offsets[bin] = ((counts[bin] + 0.2) / (later + within[bin] + 1.0)).ln() as f32;
+        later += counts[bin];
+    }
+    offsets[0] = log_odds(bins.tie_share());
+    offsets[bins.len() - 1] = log_odds(sample.ending_share);
+    offsets
+}

@@ -1,0 +1,221 @@
+//! Every number that shapes a model and is not an option.
+//!
+//! All logs share these values. They were chosen on the last fifth of each benchmark log's training
+//! file, and on generated logs. A model file does not hold them, so a change to one that a trained
+//! model reads, such as a number of knots, needs a new version of that file.
+
+/// See [`HYPER`] for the values.
+#[derive(Debug, Clone, Copy)]
+pub struct Hyperparameters {
+    // The memory
+    /// k, unless a setting gives another: the paper's value.
+    pub sharpness: usize,
+    /// Past this many types the rarest are pooled, since M and C grow with the square.
+    pub max_types: usize,
+    /// The rates tried for C. The first suits most logs, and the second noisy ones.
+    pub credit_learning_rates: [f64; 2],
+    /// They are compared over at most this many events, of which the second half is scored.
+    pub credit_validation_events: u64,
+
+    // Bins of the wait
+    /// In log time. The hazard is constant within a bin, so this bounds how sharp a wait can be.
+    pub wait_bin_width: f64,
+    /// A bin that holds more than this share of the waits is halved.
+    pub wait_bin_max_share: f64,
+    /// It is halved at most this many times.
+    pub wait_bin_max_halvings: u32,
+    /// A bin with fewer waits is never halved: its halves would be noise.
+    pub wait_bin_min_count: usize,
+    /// Weights over the wait are learned at knots this many bins apart, so that they form a curve.
+    pub bins_per_knot: usize,
+    /// Waits of this many seconds or more follow the hour of the week. Shorter ones rarely leave their
+    /// hour.
+    pub seasonal_wait: f64,
+    /// Pseudo-events that shrink each hour's factor towards the simpler pattern.
+    pub seasonality_prior: f64,
+
+    // Features
+    /// Events further back are forgotten, so that a query costs the same on any log.
+    pub lookback: usize,
+    /// The memory holds this many of the most recent types, so that a step costs the same however many
+    /// there are.
+    pub memory_slots: usize,
+    /// Memory below this is left out, which keeps the input sparse.
+    pub memory_threshold: f32,
+    /// How many of the last types are inputs.
+    pub last_types: usize,
+    /// How many of the last gaps are inputs.
+    pub last_gaps: usize,
+    /// The pair of the last two types is hashed into at most this many embeddings.
+    pub max_pair_rows: usize,
+    /// Knots of a count, one a doubling.
+    pub count_knots: usize,
+    /// Knots of the time of day.
+    pub hour_knots: usize,
+    /// Knots along the log's own time, so that a process that has changed is learned as it is now.
+    pub era_knots: usize,
+    /// The mean distance of the knots of a duration, in log time.
+    pub duration_knot_spacing: f32,
+    /// How far the scale of durations follows the log's own quantiles. The rest is even in log time.
+    pub duration_quantile_share: f32,
+    /// The value of the bias and of the last type. A larger input is learned faster and shrunk less.
+    pub major_input_scale: f32,
+    /// The value of the other last types and gaps, and of the calendar.
+    pub minor_input_scale: f32,
+    /// Pseudo-events that shrink a type's hours and days towards those of the whole log.
+    pub calendar_prior: f64,
+    /// A calendar input or a seasonality is kept only if it gains this many nats on held-out days.
+    pub calendar_min_gain: f64,
+    /// A calendar input must also gain this many nats an event.
+    pub calendar_min_gain_per_event: f64,
+
+    // Gated cues
+    /// The commonest types can be cues. Their gates grow with the square.
+    pub cue_classes: usize,
+    /// How many of the most recent of those act at once.
+    pub live_cues: usize,
+    /// Where a cue's log effect starts: small, but large enough to have a gradient.
+    pub cue_initial_log_effect: f32,
+    /// The mean width in log time of the bins of a cue's age.
+    pub age_bin_width: f32,
+    /// The most such bins.
+    pub max_age_bins: f32,
+
+    // Habits and tempo
+    /// Each event multiplies a sequence's counts of types by this: a half-life of 230 events.
+    pub habit_decay: f32,
+    /// Pseudo-counts that shrink those counts towards the log's shares.
+    pub habit_prior: f32,
+    /// How many earlier occurrences of the last type are searched for what followed.
+    pub habit_occurrences: usize,
+    /// Each older occurrence counts this much less.
+    pub habit_occurrence_decay: f32,
+    /// Pseudo-counts that shrink the n-grams of each order towards the order below.
+    pub habit_order_priors: [f32; 3],
+    /// The habits' log ratios run past 10, so they are scaled down to suit the learning rate.
+    pub habit_feature_scale: f32,
+    /// A shorter sequence has no habits to mix in.
+    pub habit_min_events: usize,
+    /// The step of online EM for the habits' weight in the mixture.
+    pub habit_weight_rate: f32,
+    /// That weight stays within these, so that either side can recover.
+    pub habit_weight_range: (f32, f32),
+    /// A query finds the tempo and the habits' weight from this many of the latest events. Earlier ones
+    /// have decayed.
+    pub adaptation_events: usize,
+    /// Each event multiplies the counts of observed and expected events by this.
+    pub tempo_decay: f32,
+    /// Pseudo-events that came just as expected.
+    pub tempo_prior: f32,
+    /// A surplus with this chi-squared counts half, so that chance alone hardly moves a hazard.
+    pub tempo_half_chi_squared: f32,
+
+    // Networks
+    /// Networks that are averaged. Four gained nothing clear for the time.
+    pub ensemble_size: u64,
+    /// One `u64` holds their dropout mask.
+    pub hidden_units: usize,
+    /// Input weights start uniform within this of zero. All others start at zero.
+    pub initial_weight: f32,
+    /// One hidden unit in 2 to this power is dropped.
+    pub dropout_halvings: u32,
+    /// Log hazards are clipped here: such a bin is certain to hold the event.
+    pub max_log_hazard: f32,
+    /// The most gradient from one bin's hazard, so that one wild wait cannot upset a batch.
+    pub gradient_clip: f32,
+
+    // Optimiser
+    /// Adam's β₁ and β₂.
+    pub adam_betas: (f32, f32),
+    /// Each layer's learning rate and its factor on `weight_prior`, in the order of `Layer::ALL`.
+    pub layer_rates: [(f32, f32); 7],
+    /// The precision of the Gaussian prior on the weights. It takes the place of early stopping.
+    pub weight_prior: f32,
+    /// The learning rate rises over this many batches, and then falls to zero in a straight line.
+    pub warm_up_batches: f32,
+    /// Passes over a log of 100,000 events. Smaller logs get more, and larger ones fewer. Twice as many
+    /// gained nothing clear.
+    pub epochs: f64,
+    /// A batch holds this times the square root of the events, from 8 to 512.
+    pub batch_size_factor: f64,
+    /// An update makes this many times fewer passes.
+    pub update_epoch_divisor: f64,
+    /// It runs at this share of the learning rate.
+    pub update_learning_rate: f32,
+    /// It replays this many old events for each new one, against forgetting.
+    pub replay_ratio: u64,
+    /// It replays no fewer than this.
+    pub min_replay: u64,
+}
+
+pub const HYPER: Hyperparameters = Hyperparameters {
+    sharpness: 8,
+    max_types: 500,
+    credit_learning_rates: [0.01, 0.001],
+    credit_validation_events: 40_000,
+    wait_bin_width: 0.35,
+    wait_bin_max_share: 0.05,
+    wait_bin_max_halvings: 3,
+    wait_bin_min_count: 200,
+    bins_per_knot: 3,
+    seasonal_wait: 1800.0,
+    seasonality_prior: 2.0,
+    lookback: 1024,
+    memory_slots: 32,
+    memory_threshold: 0.1,
+    last_types: 5,
+    last_gaps: 3,
+    max_pair_rows: 2048,
+    count_knots: 8,
+    hour_knots: 12,
+    era_knots: 6,
+    duration_knot_spacing: 0.9,
+    duration_quantile_share: 0.6,
+    major_input_scale: 3.0,
+    minor_input_scale: 1.75,
+    calendar_prior: 20.0,
+    calendar_min_gain: 5.0,
+    calendar_min_gain_per_event: 0.002,
+    cue_classes: 64,
+    live_cues: 24,
+    cue_initial_log_effect: -1.5,
+    age_bin_width: 0.13,
+    max_age_bins: 128.0,
+    habit_decay: 0.997,
+    habit_prior: 8.0,
+    habit_occurrences: 128,
+    habit_occurrence_decay: 0.98,
+    habit_order_priors: [12.0, 40.0, 40.0],
+    habit_feature_scale: 0.3,
+    habit_min_events: 4,
+    habit_weight_rate: 0.08,
+    habit_weight_range: (0.002, 0.98),
+    adaptation_events: 256,
+    tempo_decay: 0.985,
+    tempo_prior: 3.0,
+    tempo_half_chi_squared: 2.0,
+    ensemble_size: 2,
+    hidden_units: 64,
+    initial_weight: 0.1,
+    dropout_halvings: 4,
+    max_log_hazard: 8.0,
+    gradient_clip: 20.0,
+    adam_betas: (0.9, 0.998),
+    layer_rates: [
+        (0.008, 2.0),
+        (0.01, 0.3),
+        (0.008, 0.3),
+        (0.008, 1.0),
+        (0.01, 0.02),
+        (0.1, 0.002),
+        (0.05, 0.02),
+    ],
+    weight_prior: 12.0,
+    warm_up_batches: 30.0,
+    epochs: 4.0,
+    batch_size_factor: 0.6,
+    update_epoch_divisor: 4.0,
+    update_learning_rate: 0.2,
+    replay_ratio: 2,
+    min_replay: 4000,
+};

@@ -1,0 +1,126 @@
+//! The geometric grid of lags, and the kernel Φ on it.
+
+use serde::{Deserialize, Serialize};
+
+/// Euler's constant, γ.
+const EULER: f64 = 0.577_215_664_901_532_9;
+
+/// The nodes τ of the memory, and its sharpness k.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Grid {
+    pub(crate) sharpness: usize,
+    pub(crate) shortest: f64,
+    pub(crate) step: f64,
+    pub(crate) nodes: usize,
+}
+
+impl Grid {
+    /// Nodes from `shortest` to `longest`. Without a count they are as dense as the sharpness
+    /// needs: Φ's width in ln τ goes as 1/√k, and a step of 0.5 is enough at k = 8.
+    pub fn new(sharpness: usize, shortest: f64, longest: f64, nodes: Option<usize>) -> Self {
+        let range = (longest / shortest).ln();
+        let (step, nodes) = match nodes {
+            Some(nodes) => (range / (nodes - 1) as f64, nodes),
+            None => {
+                let step = 0.5 * (8.0 / sharpness as f64).sqrt().min(1.0);
+                (step, (range / step - 1e-6).ceil() as usize + 1)
+            }
+        };
+        Self { sharpness, shortest, step, nodes }
+    }
+
+    pub fn sharpness(&self) -> usize {
+        self.sharpness
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.nodes
+    }
+
+    /// The distance between nodes in ln τ.
+    pub fn step(&self) -> f64 {
+        self.step
+    }
+
+    pub fn shortest(&self) -> f64 {
+        self.shortest
+    }
+
+    pub fn longest(&self) -> f64 {
+        self.lag(self.nodes - 1)
+    }
+
+    /// The lag τ of a node.
+    pub fn lag(&self, node: usize) -> f64 {
+        self.shortest * (node as f64 * self.step).exp()
+    }
+
+    pub fn lags(&self) -> impl Iterator<Item = f64> + '_ {
+        (0..self.nodes).map(|node| self.lag(node))
+    }
+
+    /// The age past which an event weighs less than 1e-9 on every node.
+    pub fn reach(&self) -> f64 {
+        self.longest() * (2.0 + 30.0 / self.sharpness as f64)
+    }
+
+    /// Φ(x) = k^(k+1)/k! · x^k · e^(−kx).
+    pub fn phi(&self, x: f64) -> f64 {
+        let k = self.sharpness as f64;
+        k * poisson(self.sharpness, k * x)
+    }
+
+    /// κ₁ = (k · e^(−ψ(k)))^(k+1).
+    pub fn kappa(&self) -> f64 {
+        let k = self.sharpness as f64;
+        let digamma = (1..self.sharpness).map(|i| 1.0 / i as f64).sum::<f64>() - EULER;
+        (k * (-digamma).exp()).powf(k + 1.0)
+    }
+
+    /// Each node's share of ∫ Φ(age/τ)/τ · … dτ. AgeBins below the first node read as the first node.
+    pub fn weights(&self, age: f64) -> impl Iterator<Item = f64> + '_ {
+        let age = age.max(self.shortest);
+        self.lags().map(move |lag| self.step * self.phi(age / lag))
+    }
+}
+
+/// The Poisson probability of `count` at this mean.
+pub(crate) fn poisson(count: usize, mean: f64) -> f64 {
+    if mean > 700.0 {
+        return 0.0;
+    }
+    (1..=count).fold((-mean).exp(), |term, i| term * mean / i as f64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn grid(sharpness: usize) -> Grid {
+        Grid::new(sharpness, 1e-3, 1e4, None)
+    }
+
+    #[test]
+    fn kappa_matches_the_paper() {
+        for (sharpness, expected) in [(2, 2.250356), (4, 1.917234), (8, 1.775710)] {
+            assert!((grid(sharpness).kappa() - expected).abs() < 1e-6);
+        }
+    }
+
+    #[test]
+    fn phi_matches_the_paper() {
+        for (x, expected) in [(0.5, 0.23816145), (1.0, 1.11669226), (2.0, 0.09589978)] {
+            assert!((grid(8).phi(x) - expected).abs() < 1e-8);
+        }
+    }
+
+    #[test]
+    fn an_event_weighs_one_in_all_at_every_sharpness() {
+        for sharpness in [2, 8, 32] {
+            for age in [0.3, 1.0, 7.7] {
+                let total: f64 = grid(sharpness).weights(age).sum();
+                assert!((total - 1.0).abs() < 2e-3, "k = {sharpness}: {total}");
+            }
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! The records of a model file's header, which is JSON.
+//!
+//! A released field never changes its name or meaning. A new one needs a default under which an
+//! older file answers as it did.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Header {
+    /// `calendar` or `plain`.
+    pub clock: String,
+    /// `open` or `cut`.
+    pub tail: String,
+    /// How many events were learned.
+    pub events: u64,
+    /// The training options, by name.
+    pub settings: Map<String, Value>,
+    pub vocabulary: Vocabulary,
+    pub grid: Grid,
+    pub wait_bins: WaitBins,
+    pub pairwise: Option<Pairwise>,
+    pub credit: Option<Credit>,
+    pub fitted: Option<Fitted>,
+    /// In the order of their bytes.
+    pub tensors: Vec<Tensor>,
+    #[serde(default)]
+    pub metadata: Value,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Tensor {
+    pub name: String,
+    pub shape: Vec<usize>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Vocabulary {
+    /// Each class's name.
+    pub classes: Vec<String>,
+    /// The class that stands for the `pooled` types.
+    pub other: Option<usize>,
+    pub pooled: Vec<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Grid {
+    pub sharpness: usize,
+    pub shortest: f64,
+    pub step: f64,
+    pub nodes: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct WaitBins {
+    pub ends: Vec<f64>,
+    pub tick: f64,
+    pub tie_share: f64,
+    pub median_gap: f64,
+}
+
+/// With the tensor `pairwise`.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Pairwise {
+    pub prior: f64,
+    pub counts: Vec<f64>,
+    pub span: f64,
+}
+
+/// With the tensor `credit`.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Credit {
+    pub learning_rate: f64,
+}
+
+/// With the tensors `fitted.MEMBER.LAYER`.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Fitted {
+    pub members: usize,
+    pub hour_of_day: bool,
+    pub day_of_week: bool,
+    /// Operational seconds from the week's start to each hour's.
+    pub seasonality: Option<Vec<f64>>,
+    pub eras: Vec<f64>,
+    pub scale_unit: f64,
+    pub scale_marks: Vec<f32>,
+    pub pair_rows: usize,
+    pub last_knots_apart: usize,
+    pub partners: Vec<Vec<u16>>,
+    pub class_shares: Vec<f32>,
+    pub class_biases: Vec<f32>,
+    pub wait_biases: Vec<f32>,
+}
+
+/// The name of a network's layer, in the order of `Layer::ALL`.
+pub(super) fn layer_name(member: usize, layer: usize) -> String {
+    let layer = ["input", "query", "what", "when", "when_bias", "gates", "curves"][layer];
+    format!("fitted.{member}.{layer}")
+}

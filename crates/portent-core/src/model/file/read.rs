@@ -1,0 +1,147 @@
+//! From the records and tensors of a file to a model, checking whatever could else cause a panic.
+
+use foldhash::HashMap;
+
+use super::header::{self, Header, Tensor, layer_name};
+use crate::event::{Clock, Scope, Tail, Time};
+use crate::features::spec::Choices;
+use crate::features::{Calendar, DurationScale, FeatureSpec, Seasonality, WaitBins};
+use crate::memory::kernels::padded;
+use crate::memory::{Floats, Grid};
+use crate::model::fitted::Network;
+use crate::model::fitted::network::Layer;
+use crate::model::matrix::Matrix;
+use crate::model::{Credit, Fitted, Model, Pairwise, Vocabulary};
+
+/// The error says what is wrong with the file.
+pub(super) type Checked<T> = Result<T, String>;
+
+fn require(holds: bool, what: &str) -> Checked<()> {
+    if holds { Ok(()) } else { Err(format!("its {what} cannot be right")) }
+}
+
+fn rises<T: PartialOrd>(values: &[T]) -> bool {
+    values.is_sorted_by(|a, b| a < b)
+}
+
+/// Tensors by name.
+#[derive(Default)]
+pub(super) struct Tensors(pub HashMap<String, Floats>);
+
+impl Tensors {
+    pub fn split(records: &[Tensor], mut bytes: &[u8]) -> Checked<Self> {
+        let mut tensors = Self::default();
+        for Tensor { name, shape } in records {
+            let length = shape.iter().try_fold(size_of::<f32>(), |length, &side| length.checked_mul(side));
+            let own = length.and_then(|length| bytes.split_off(..length));
+            let values =
+                Floats::from_le_bytes(own.ok_or_else(|| format!("its tensor {name:?} is cut short"))?);
+            require(values.iter().fold(true, |all, value| all & value.is_finite()), "weights")?;
+            tensors.0.insert(name.clone(), values);
+        }
+        Ok(tensors)
+    }
+
+    fn take(&mut self, name: &str, length: usize) -> Checked<Floats> {
+        let values = self.0.remove(name).filter(|values| values.len() == length);
+        values.ok_or_else(|| format!("its tensor {name:?} is missing, or of the wrong shape"))
+    }
+
+    fn matrix(&mut self, name: &str, (rows, width): (usize, usize)) -> Checked<Matrix> {
+        Ok(Matrix { width, values: self.take(name, rows * width)? })
+    }
+}
+
+/// A model that has no log.
+pub(super) fn model(header: Header, tensors: &mut Tensors) -> Checked<Model> {
+    let header::Vocabulary { classes: names, other, pooled } = header.vocabulary;
+    let classes = names.len();
+    require(
+        (1..usize::from(u16::MAX)).contains(&classes) && other.is_none_or(|other| other < classes),
+        "types",
+    )?;
+    let header::Grid { sharpness, shortest, step, nodes } = header.grid;
+    require(
+        (1..=32).contains(&sharpness) && (2..=1000).contains(&nodes) && shortest > 0.0 && step > 0.0,
+        "grid",
+    )?;
+    let grid = Grid { sharpness, shortest, step, nodes };
+    require(grid.reach().is_finite(), "grid")?;
+    let header::WaitBins { ends, tick, tie_share, median_gap } = header.wait_bins;
+    require((2..5000).contains(&ends.len()) && ends[0] == 0.0 && rises(&ends), "bins")?;
+    require(tick >= 0.0 && (0.0..1.0).contains(&tie_share) && median_gap > 0.0, "bins")?;
+    require(["calendar", "plain"].contains(&header.clock.as_str()), "clock")?;
+    let mut model = Model {
+        settings: serde_json::from_value(header.settings.into()).map_err(|cause| cause.to_string())?,
+        clock: if header.clock == "plain" { Clock::Plain } else { Clock::Calendar },
+        tail: if header.tail == "open" { Tail::Open } else { Tail::Cut },
+        vocabulary: Vocabulary::new(names, other, pooled),
+        grid,
+        bins: WaitBins { ends, tick, tie_share, median: median_gap },
+        scope: Scope::NONE,
+        events: header.events,
+        learned: [header.pairwise.is_some(), header.credit.is_some(), header.fitted.is_some()]
+            .map(|is_trained| is_trained.then_some(Scope::NONE)),
+        pairwise: None,
+        credit: None,
+        fitted: None,
+    };
+    require(model.learned.is_sorted_by(|a, b| a.is_some() || b.is_none()), "stages")?;
+    let table = classes * classes * nodes;
+    if let Some(header::Pairwise { prior, counts, span }) = header.pairwise {
+        require(counts.len() == classes && prior > 0.0, "counts")?;
+        let sums = tensors.take("pairwise", table)?;
+        model.pairwise = Some(Pairwise { grid: model.grid.clone(), prior, counts, span, sums });
+    }
+    if let Some(header::Credit { learning_rate: rate }) = header.credit {
+        model.credit = Some(Credit { classes, nodes, rate, table: tensors.take("credit", table)? });
+    }
+    model.fitted = header.fitted.map(|own| fitted(own, &model, tensors)).transpose()?;
+    Ok(model)
+}
+
+fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Checked<Fitted> {
+    let classes = model.vocabulary.len();
+    require((3..2000).contains(&record.scale_marks.len()) && record.scale_marks.is_sorted(), "scale")?;
+    require(
+        record.scale_unit > 0.0 && record.scale_marks.iter().all(|mark| (0.0..1.001).contains(mark)),
+        "scale",
+    )?;
+    require(
+        record.seasonality.as_ref().is_none_or(|hours| hours.len() == 169 && rises(hours)),
+        "seasonality",
+    )?;
+    require(
+        (1..1 << 20).contains(&record.pair_rows) && record.last_knots_apart > 0 && record.members > 0,
+        "layout",
+    )?;
+    require(record.wait_biases.len() == padded(model.bins.len()), "biases")?;
+    require(record.class_biases.len() == padded(classes) && record.class_shares.len() <= classes, "biases")?;
+    let eras: Vec<Time> = record.eras.into_iter().map(Time::from_number).collect();
+    let choices = Choices {
+        open: model.tail == Tail::Open,
+        calendar: Calendar { hours: record.hour_of_day, days: record.day_of_week },
+        seasonality: record.seasonality.map(|cumulative| Seasonality { cumulative }),
+        eras: eras.try_into().map_err(|_| "its eras cannot be right")?,
+        scale: DurationScale { unit: record.scale_unit, marks: record.scale_marks },
+        pair_rows: record.pair_rows,
+        last_knots_apart: record.last_knots_apart,
+        wait_offsets: record.wait_biases,
+    };
+    let mut spec = FeatureSpec::new(&model.grid, &model.bins, choices);
+    spec.classes = classes;
+    spec.shares = record.class_shares;
+    spec.class_offsets = record.class_biases;
+    require(record.partners.len() <= spec.cue_classes(), "cues")?;
+    for partners in record.partners {
+        require(partners.iter().all(|&class| usize::from(class) < classes), "cues")?;
+        spec.partners.push(partners.try_into().map_err(|_| "its cues cannot be right")?);
+    }
+    let network = |member| {
+        let layers =
+            Layer::ALL.map(|layer| tensors.matrix(&layer_name(member, layer as usize), layer.shape(&spec)));
+        Ok(Network::of(&spec, layers.into_iter().collect::<Checked<_>>()?))
+    };
+    let members = (0..record.members).map(network).collect::<Checked<_>>()?;
+    Ok(Fitted { spec, members })
+}

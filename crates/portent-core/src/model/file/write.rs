@@ -1,0 +1,89 @@
+//! From a model to the records and tensors of its file.
+
+use super::header::{self, Header, Tensor, layer_name};
+use crate::event::Tail;
+use crate::model::matrix::Matrix;
+use crate::model::{Fitted, Model};
+
+#[derive(Default)]
+struct Tensors<'m> {
+    records: Vec<Tensor>,
+    values: Vec<&'m [f32]>,
+}
+
+impl<'m> Tensors<'m> {
+    fn add(&mut self, name: String, shape: &[usize], values: &'m [f32]) {
+        self.records.push(Tensor { name, shape: shape.to_vec() });
+        self.values.push(values);
+    }
+
+    fn add_matrix(&mut self, name: String, matrix: &'m Matrix) {
+        self.add(name, &[matrix.values.len() / matrix.width, matrix.width], &matrix.values);
+    }
+}
+
+pub(super) fn records(model: &Model, metadata: serde_json::Value) -> (Header, Vec<&[f32]>) {
+    let Model { vocabulary, grid, bins, .. } = model;
+    let mut tensors = Tensors::default();
+    let table = [vocabulary.len(), vocabulary.len(), grid.nodes];
+    let pairwise = model.pairwise.as_ref().map(|pairwise| {
+        tensors.add("pairwise".to_owned(), &table, &pairwise.sums);
+        header::Pairwise { prior: pairwise.prior, counts: pairwise.counts.clone(), span: pairwise.span }
+    });
+    let credit = model.credit.as_ref().map(|credit| {
+        tensors.add("credit".to_owned(), &table, &credit.table);
+        header::Credit { learning_rate: credit.rate }
+    });
+    let header = Header {
+        clock: model.clock.name().to_owned(),
+        tail: if model.tail == Tail::Open { "open" } else { "cut" }.to_owned(),
+        events: model.events,
+        settings: model.settings.by_name(),
+        vocabulary: header::Vocabulary {
+            classes: vocabulary.names().to_vec(),
+            other: vocabulary.other(),
+            pooled: vocabulary.pooled().to_vec(),
+        },
+        grid: header::Grid {
+            sharpness: grid.sharpness,
+            shortest: grid.shortest,
+            step: grid.step,
+            nodes: grid.nodes,
+        },
+        wait_bins: header::WaitBins {
+            ends: bins.ends.clone(),
+            tick: bins.tick,
+            tie_share: bins.tie_share,
+            median_gap: bins.median,
+        },
+        pairwise,
+        credit,
+        fitted: model.fitted.as_ref().map(|own| fitted(own, &mut tensors)),
+        tensors: tensors.records,
+        metadata,
+    };
+    (header, tensors.values)
+}
+
+fn fitted<'m>(Fitted { spec, members }: &'m Fitted, tensors: &mut Tensors<'m>) -> header::Fitted {
+    for (member, network) in members.iter().enumerate() {
+        for (layer, matrix) in network.layers.iter().enumerate() {
+            tensors.add_matrix(layer_name(member, layer), matrix);
+        }
+    }
+    header::Fitted {
+        members: members.len(),
+        hour_of_day: spec.calendar.hours,
+        day_of_week: spec.calendar.days,
+        seasonality: spec.seasonality.as_ref().map(|seasonality| seasonality.cumulative.clone()),
+        eras: spec.eras.iter().map(|era| era.number()).collect(),
+        scale_unit: spec.scale.unit,
+        scale_marks: spec.scale.marks.clone(),
+        pair_rows: spec.rows.classes - spec.rows.pairs,
+        last_knots_apart: spec.last_knots.apart,
+        partners: spec.partners.iter().map(|partners| partners.to_vec()).collect(),
+        class_shares: spec.shares.clone(),
+        class_biases: spec.class_offsets.clone(),
+        wait_biases: spec.wait_offsets.clone(),
+    }
+}

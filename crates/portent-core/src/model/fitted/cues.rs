@@ -1,0 +1,186 @@
+//! Gated excitation: an event raises the rate of what tends to follow it, until that has come.
+//! A request, say, stops predicting its reply once the reply is seen.
+//!
+//! Each class's latest event has a gate, live[X] = sigmoid(g[X, X] + Σ g[X, Y]) over the classes Y
+//! that have occurred since. The live cues compete: ln(1 + Σ live[X] · exp W[X, age at the wait])
+//! is added to the logits of X's partners, and to the log hazard of each bin.
+
+use serde::{Deserialize, Serialize};
+
+use crate::features::spec::{CUE_CLASSES, PARTNERS};
+use crate::features::{CUES, Cue, FeatureSpec};
+use crate::hyperparameters::HYPER;
+use crate::memory::kernels::{Entry, Isa, LANES};
+use crate::model::matrix::{Gradient, Matrix};
+
+/// A Gaussian over neighbours, of length 1, so that layers over bins and ages are learned as curves.
+pub(crate) const TAPS: [f32; 7] = [0.083, 0.252, 0.491, 0.613, 0.491, 0.252, 0.083];
+/// The age bins that a curve's weights overhang its age bins by.
+const OVERHANG: usize = TAPS.len() - 1;
+/// The width of a cue's row of weights: its age bins with their overhang, then its bias.
+pub(crate) fn curve_width(spec: &FeatureSpec) -> usize {
+    (spec.ages.age_bins + OVERHANG + 1) * LANES
+}
+
+/// exp W for every cue and age bin, from the weights. It changes once a batch.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct CueEffects(Matrix);
+
+impl CueEffects {
+    pub fn zeros(spec: &FeatureSpec) -> Self {
+        Self(Matrix::zeros((spec.cue_classes(), spec.ages.age_bins * LANES)))
+    }
+
+    pub fn refresh(&mut self, isa: Isa, curves: &Matrix) {
+        for (effects, curve) in self.0.values.chunks_mut(self.0.width).zip(curves.values.chunks(curves.width))
+        {
+            let level: [f32; LANES] = std::array::from_fn(|lane| {
+                HYPER.cue_initial_log_effect + 2.0 * curve[curve.len() - LANES + lane]
+            });
+            effects.as_chunks_mut().0.fill(level);
+            isa.smooth(effects, curve, LANES, &TAPS);
+            effects.iter_mut().for_each(|effect| *effect = effect.clamp(-20.0, 20.0));
+            isa.exp(effects);
+        }
+    }
+
+    /// Turns `gradients`, the gradient by these effects, into that by the weights, and zeroes it.
+    pub fn pass_back(&self, isa: Isa, gradients: &mut Self, curves: &mut Gradient) {
+        let margin = OVERHANG * LANES;
+        let mut by_log = vec![0.0; self.0.width + 2 * margin];
+        for (cue, gradients) in gradients.0.values.chunks_mut(self.0.width).enumerate() {
+            for ((by_log, gradient), effect) in
+                by_log[margin..].iter_mut().zip(gradients).zip(self.0.row(cue))
+            {
+                *by_log = std::mem::take(gradient) * effect;
+            }
+            let (age_bins, level) = curves.row_mut(cue).split_at_mut(self.0.width + margin);
+            isa.smooth(age_bins, &by_log, LANES, &TAPS);
+            let sum = |sum: [f32; LANES], age_bin: &[f32; LANES]| {
+                std::array::from_fn(|lane| sum[lane] + 2.0 * age_bin[lane])
+            };
+            level.copy_from_slice(&by_log.as_chunks().0.iter().fold([0.0; LANES], sum));
+        }
+    }
+
+    #[inline]
+    fn age_bins(&self, cue: Cue) -> &[[f32; LANES]] {
+        self.0.row(usize::from(cue.class)).as_chunks().0
+    }
+
+    #[inline]
+    fn age_bins_mut(&mut self, cue: Cue) -> &mut [[f32; LANES]] {
+        self.0.row_mut(usize::from(cue.class)).as_chunks_mut().0
+    }
+}
+
+/// The gates of one step's cues, and their gradient.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Gates {
+    live: [f32; CUES],
+    gradients: [f32; CUES],
+}
+
+impl Gates {
+    pub fn open(&mut self, gates: &Matrix, cues: &[Cue]) {
+        for (place, cue) in cues.iter().enumerate() {
+            let row = gates.row(usize::from(cue.class));
+            let sum: f32 = cues[..=place].iter().map(|since| row[usize::from(since.class)]).sum();
+            self.live[place] = 1.0 / (1.0 + (-sum).clamp(-15.0, 15.0).exp());
+        }
+        self.gradients = [0.0; CUES];
+    }
+
+    /// Adds the live cues' effects on the wait to `totals`, one for each bin.
+    pub fn add_when(&self, spec: &FeatureSpec, effects: &CueEffects, cues: &[Cue], totals: &mut [f32]) {
+        for (&cue, live) in cues.iter().zip(self.live) {
+            let effects = effects.age_bins(cue);
+            let (age_bins, still) = spec.ages.age_bins_of(cue, totals.len());
+            let (early, late) = totals.split_at_mut(still);
+            let first = live * effects[usize::from(age_bins[0])][PARTNERS];
+            early.iter_mut().for_each(|total| *total += first);
+            for (total, &age_bin) in late.iter_mut().zip(&age_bins[still..]) {
+                *total += live * effects[usize::from(age_bin)][PARTNERS];
+            }
+        }
+    }
+
+    /// Adds the live cues' effects in this bin to `totals`, one for each class.
+    pub fn add_what(
+        &self,
+        spec: &FeatureSpec,
+        effects: &CueEffects,
+        cues: &[Cue],
+        bin: usize,
+        totals: &mut [f32],
+    ) {
+        for (&cue, live) in cues.iter().zip(self.live) {
+            let effects = effects.age_bins(cue)[spec.ages.age_bin(cue, bin)].map(|effect| live * effect);
+            for (partner, effect) in spec.partners[usize::from(cue.class)].into_iter().zip(effects) {
+                totals[usize::from(partner)] += effect;
+            }
+        }
+    }
+
+    /// The reverse of [`Self::add_when`], given the gradient by the totals summed from bin 0 on.
+    pub fn when_back(
+        &mut self,
+        spec: &FeatureSpec,
+        effects: &CueEffects,
+        cues: &[Cue],
+        summed: &[f32],
+        gradients: &mut CueEffects,
+    ) {
+        for (place, &cue) in cues.iter().enumerate() {
+            let effects = effects.age_bins(cue);
+            let gradients = gradients.age_bins_mut(cue);
+            let live = self.live[place];
+            let (age_bins, still) = spec.ages.age_bins_of(cue, summed.len());
+            let mut by_live = 0.0;
+            let mut before = 0.0;
+            for (&sum, &age_bin) in summed[still - 1..].iter().zip(&age_bins[still - 1..]) {
+                let delta = sum - std::mem::replace(&mut before, sum);
+                by_live += delta * effects[usize::from(age_bin)][PARTNERS];
+                gradients[usize::from(age_bin)][PARTNERS] += delta * live;
+            }
+            self.gradients[place] += by_live;
+        }
+    }
+
+    /// The reverse of [`Self::add_what`], given the gradient by the totals.
+    pub fn what_back(
+        &mut self,
+        spec: &FeatureSpec,
+        effects: &CueEffects,
+        cues: &[Cue],
+        bin: usize,
+        deltas: &[f32],
+        gradients: &mut CueEffects,
+    ) {
+        for (place, &cue) in cues.iter().enumerate() {
+            let age_bin = spec.ages.age_bin(cue, bin);
+            let live = self.live[place];
+            let deltas = spec.partners[usize::from(cue.class)].map(|partner| deltas[usize::from(partner)]);
+            self.gradients[place] += deltas
+                .iter()
+                .zip(effects.age_bins(cue)[age_bin])
+                .map(|(delta, effect)| delta * effect)
+                .sum::<f32>();
+            gradients.age_bins_mut(cue)[age_bin]
+                .iter_mut()
+                .zip(deltas)
+                .for_each(|(gradient, delta)| *gradient += delta * live);
+        }
+    }
+
+    /// The reverse of [`Self::open`].
+    pub fn open_back(&self, isa: Isa, cues: &[Cue], gates: &mut Gradient) {
+        let mut since = [0.0; CUE_CLASSES];
+        for (place, cue) in cues.iter().enumerate() {
+            since[usize::from(cue.class)] = 1.0;
+            let gradient = self.gradients[place] * self.live[place] * (1.0 - self.live[place]);
+            let width = gates.matrix.width;
+            gates.add(isa, &since[..width], &[Entry::new(usize::from(cue.class), gradient)]);
+        }
+    }
+}

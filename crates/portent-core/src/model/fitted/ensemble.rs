@@ -1,0 +1,193 @@
+//! The ensemble's answers for one sequence, mixed with the sequence's own habits.
+//!
+//! Both say which class comes next and whether it ties with the last event. The mix is of those
+//! joint laws, with a weight that follows how each has done lately. The rest of the wait's distribution is
+//! the networks' alone, at the sequence's tempo.
+
+use super::Fitted;
+use super::loss::softplus;
+use super::network::{Activations, Dropout};
+use super::tempo::Tempo;
+use crate::event::Time;
+use crate::features::{Features, History};
+use crate::hyperparameters::HYPER;
+use crate::memory::kernels::{Isa, LANES};
+use crate::model::WaitDistribution;
+
+#[derive(Clone)]
+pub struct Ensemble<'m> {
+    fitted: &'m Fitted,
+    history: History<'m>,
+    /// The weight of the habits' own prediction in the mix.
+    habit_weight: f32,
+    tempo: Tempo,
+    /// Whether the fields below describe the history.
+    read: bool,
+    features: Features,
+    members_activations: Vec<Activations>,
+    /// By class, the habits' probability of it as a tie, and of it later. Empty for a novice.
+    by_habit: Vec<[f32; 2]>,
+    /// The networks' hazard in each bin and the log odds of an end, or empty until they are asked for.
+    hazards: Vec<f32>,
+    /// The bin that `mixed` is for.
+    bin: Option<usize>,
+    mixed: Vec<f32>,
+}
+
+impl<'m> Ensemble<'m> {
+    pub fn new(fitted: &'m Fitted) -> Self {
+        Self {
+            fitted,
+            history: History::new(&fitted.spec),
+            habit_weight: HYPER.habit_weight_range.0,
+            tempo: Tempo::new(&fitted.spec),
+            read: false,
+            features: Features::default(),
+            members_activations: vec![Activations::new(&fitted.spec); fitted.members.len()],
+            by_habit: Vec::new(),
+            hazards: Vec::new(),
+            bin: None,
+            mixed: vec![0.0; fitted.spec.class_offsets.len()],
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.history.clear();
+        self.tempo.clear();
+        (self.habit_weight, self.read) = (HYPER.habit_weight_range.0, false);
+    }
+
+    /// If `scored`, the event first moves the tempo, and moves the habits' weight towards their share
+    /// of its probability.
+    pub fn observe(&mut self, time: Time, elapsed: f64, class: Option<usize>, scored: bool) {
+        if let Some(class) =
+            class.filter(|_| scored && self.history.habits().events() >= HYPER.habit_min_events)
+        {
+            let spec = &self.fitted.spec;
+            let bin = self.fitted.spec.bins.of(elapsed);
+            let share = self.classes_in(bin)[class];
+            let side = usize::from(bin > 0);
+            let earned = self.habit_weight * self.by_habit[class][side]
+                / (share * self.sides()[side].iter().sum::<f32>());
+            if bin < spec.end_column() {
+                let mut passed = self.hazards()[..=bin].to_vec();
+                if let Some(phase) = spec.phase(&self.features) {
+                    spec.bins.apply_seasonality(phase, &mut passed);
+                }
+                self.tempo.observe(spec, &passed);
+            }
+            self.habit_weight = (self.habit_weight + HYPER.habit_weight_rate * (earned - self.habit_weight))
+                .clamp(HYPER.habit_weight_range.0, HYPER.habit_weight_range.1);
+        }
+        self.history.observe(time, elapsed, class);
+        self.read = false;
+    }
+
+    fn read(&mut self) {
+        if std::mem::replace(&mut self.read, true) {
+            return;
+        }
+        self.bin = None;
+        self.hazards.clear();
+        self.history.write(&mut self.features);
+        for (member, activations) in self.fitted.members.iter().zip(&mut self.members_activations) {
+            member.read(&self.features, activations);
+        }
+        self.by_habit.clear();
+        if self.history.habits().events() >= HYPER.habit_min_events {
+            self.read_habits();
+        }
+    }
+
+    fn read_habits(&mut self) {
+        let spec = &self.fitted.spec;
+        let shares = &mut self.mixed;
+        shares.copy_from_slice(&spec.class_offsets);
+        self.features.habits.iter().for_each(|habit| shares[habit.row as usize / LANES] += habit.value);
+        Isa::best().softmax(shares);
+        self.by_habit.resize(spec.classes, [0.0; 2]);
+        self.history.habits().count_ties(&mut self.by_habit);
+        let smoothed = |[all, tied]: [f32; 2], prior: f32| ((tied + prior) / (all + 1.0)).min(0.999);
+        let total =
+            self.by_habit.iter().fold([0.0; 2], |sum, counts| [sum[0] + counts[0], sum[1] + counts[1]]);
+        let overall = smoothed(total, spec.bins.tie_share() as f32);
+        for (counts, share) in self.by_habit.iter_mut().zip(shares) {
+            let tied = smoothed(*counts, overall);
+            *counts = [*share * tied, *share * (1.0 - tied)];
+        }
+    }
+
+    /// For a tie, and for a later event: the networks' part of its probability, and the habits'.
+    fn sides(&mut self) -> [[f32; 2]; 2] {
+        let hazard = self.hazards()[0] * self.tempo.factor(&self.fitted.spec, 0);
+        let habit_weight = if self.by_habit.is_empty() { 0.0 } else { self.habit_weight };
+        let habits =
+            |side: usize| habit_weight * self.by_habit.iter().map(|shares| shares[side]).sum::<f32>();
+        [
+            [(1.0 - habit_weight) * -(-hazard).exp_m1(), habits(0)],
+            [(1.0 - habit_weight) * (-hazard.min(20.0)).exp(), habits(1)],
+        ]
+    }
+
+    fn hazards(&mut self) -> &[f32] {
+        self.read();
+        let spec = &self.fitted.spec;
+        let end = self.fitted.spec.end_column();
+        let logs = &mut self.hazards;
+        if logs.is_empty() {
+            logs.resize(spec.wait_offsets.len(), 0.0);
+            for (member, activations) in self.fitted.members.iter().zip(&mut self.members_activations) {
+                member.when(spec, &self.features, end, Dropout::NONE, activations);
+                add_share(logs, &activations.when.out, self.fitted.members.len());
+            }
+            let tie = softplus(logs[0].clamp(-20.0, 20.0));
+            let over = logs[end].clamp(-20.0, 20.0);
+            logs.iter_mut().for_each(|log| *log = log.clamp(-30.0, HYPER.max_log_hazard));
+            Isa::best().exp(logs);
+            (logs[0], logs[end]) = (tie, if spec.open { over } else { f32::NEG_INFINITY });
+        }
+        logs
+    }
+
+    pub fn wait(&mut self) -> WaitDistribution<'m> {
+        let spec = &self.fitted.spec;
+        let end = self.fitted.spec.end_column();
+        let over = f64::from(self.hazards()[end]);
+        let [tie, later] = self.sides().map(|parts| f64::from(parts[0] + parts[1]));
+        let hazard = |bin| match bin {
+            0 => (tie / later).ln_1p(),
+            _ if bin == end => 1.0,
+            _ => f64::from(self.hazards[bin] * self.tempo.factor(spec, bin)),
+        };
+        WaitDistribution::new(&spec.bins, spec.phase(&self.features), (0..=end).map(hazard).collect(), over)
+    }
+
+    /// Each class's probability, given that the wait falls in this bin.
+    pub fn classes_in(&mut self, bin: usize) -> &[f32] {
+        self.read();
+        if self.bin.replace(bin) != Some(bin) {
+            self.mixed.fill(0.0);
+            for (member, activations) in self.fitted.members.iter().zip(&mut self.members_activations) {
+                member.what(&self.fitted.spec, &self.features, bin, Dropout::NONE, activations);
+                add_share(&mut self.mixed, activations.logits(), self.fitted.members.len());
+            }
+            Isa::best().softmax(&mut self.mixed);
+            if !self.by_habit.is_empty() {
+                let side = usize::from(bin > 0);
+                let [networks, habits] = self.sides()[side];
+                let kept = networks / (networks + habits);
+                let added = self.habit_weight / (networks + habits);
+                self.mixed
+                    .iter_mut()
+                    .zip(&self.by_habit)
+                    .for_each(|(share, habit)| *share = kept * *share + added * habit[side]);
+            }
+        }
+        &self.mixed[..self.fitted.spec.classes]
+    }
+}
+
+fn add_share(mean: &mut [f32], values: &[f32], members: usize) {
+    let share = 1.0 / members as f32;
+    mean.iter_mut().zip(values).for_each(|(mean, value)| *mean += share * value);
+}

@@ -1,0 +1,214 @@
+//! One step's negative log likelihood, and its gradient.
+
+use super::cues::CueEffects;
+use super::network::{Activations, Dropout, Head, Layer, Network, add_smoothed};
+use crate::features::Features;
+use crate::features::spec::{FeatureSpec, HIDDEN};
+use crate::hyperparameters::HYPER;
+use crate::memory::Floats;
+use crate::memory::kernels::{Entry, Isa, LANES, padded};
+use crate::model::matrix::Gradient;
+
+/// What followed a step's features.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Target {
+    /// `None` where the log ended first.
+    pub class: Option<u16>,
+    pub bin: u16,
+    /// The exposure in that bin before the event's tick, and within it.
+    pub before: f32,
+    pub within: f32,
+}
+
+/// Runs steps forwards and backwards, and gathers their gradient.
+#[derive(Debug, Clone)]
+pub(crate) struct Backprop {
+    activations: Activations,
+    /// The gradient by the log hazards, with a margin; by the rough ones; by the habits' weights
+    /// and the logits; and by the input rows' sum.
+    by_when: Floats,
+    by_rough: Floats,
+    by_what: Floats,
+    by_sums: Floats,
+    by_effects: CueEffects,
+    /// In the order of [`Layer::ALL`].
+    pub gradients: Vec<Gradient>,
+}
+
+fn sigmoid(x: f32) -> f32 {
+    1.0 / (1.0 + (-x).clamp(-40.0, 40.0).exp())
+}
+
+pub(crate) fn softplus(x: f32) -> f32 {
+    x.max(0.0) + (-x.abs()).exp().ln_1p()
+}
+
+/// The bins whose hazard the target depends on.
+fn bins_passed(spec: &FeatureSpec, target: Target) -> usize {
+    (usize::from(target.bin) + 1).min(spec.end_column())
+}
+
+impl Backprop {
+    pub fn new(spec: &FeatureSpec) -> Self {
+        let bins = padded(spec.bins.len());
+        Self {
+            activations: Activations::new(spec),
+            by_when: Floats::zeros(bins + 2 * LANES),
+            by_rough: Floats::zeros(bins),
+            by_what: Floats::zeros(LANES + padded(spec.classes)),
+            by_sums: Floats::zeros(HIDDEN),
+            by_effects: CueEffects::zeros(spec),
+            gradients: Layer::ALL.map(|layer| Gradient::zeros(layer.shape(spec))).to_vec(),
+        }
+    }
+
+    /// The step's loss, less what no weight can change. It leaves the gradient by the outputs for [`Self::backward`].
+    pub fn forward(
+        &mut self,
+        spec: &FeatureSpec,
+        network: &Network,
+        features: &Features,
+        target: Target,
+        dropout: Dropout,
+    ) -> f64 {
+        network.read(features, &mut self.activations);
+        network.when(spec, features, bins_passed(spec, target), dropout, &mut self.activations);
+        let when = self.when_loss(spec, features, target);
+        let what = target.class.map_or(0.0, |class| {
+            network.what(spec, features, usize::from(target.bin), dropout, &mut self.activations);
+            let shares = &mut self.by_what[LANES..];
+            shares.copy_from_slice(self.activations.logits());
+            Isa::best().softmax(shares);
+            let share = shares[usize::from(class)];
+            shares[usize::from(class)] -= 1.0;
+            -share.ln()
+        });
+        f64::from(what) + f64::from(when)
+    }
+
+    fn when_loss(&mut self, spec: &FeatureSpec, features: &Features, target: Target) -> f32 {
+        let out = &self.activations.when.out;
+        let bins = &spec.bins;
+        let bin = usize::from(target.bin);
+        let end = spec.end_column();
+        let passed = bins_passed(spec, target);
+        let gradients = &mut self.by_when[LANES..][..out.len()];
+        gradients
+            .iter_mut()
+            .zip(out.iter())
+            .for_each(|(gradient, log)| *gradient = log.min(HYPER.max_log_hazard));
+        Isa::best().exp(&mut gradients[..padded(passed)]);
+        gradients[passed..].fill(0.0);
+        let hazard = gradients[bin];
+        if let Some(phase) = spec.phase(features) {
+            bins.apply_seasonality(phase, &mut gradients[..bin]);
+        }
+        gradients[bin] *= target.before;
+        // The cumulative hazard of the silence, where each bin's part is also its own gradient.
+        let spent = softplus(out[0])
+            + gradients[1..passed].iter().sum::<f32>()
+            + if bin == end { target.before } else { 0.0 };
+        gradients[0] = sigmoid(out[0]);
+        gradients[..passed].iter_mut().for_each(|gradient| *gradient = gradient.min(HYPER.gradient_clip));
+        if target.class.is_none() {
+            // The sequence is over, or its next event is still to come.
+            let over = sigmoid(out[end] + spent);
+            gradients[..passed].iter_mut().for_each(|gradient| *gradient *= 1.0 - over);
+            gradients[end] = sigmoid(out[end]) - over;
+            return softplus(out[end]) - out[end] - softplus(-out[end] - spent);
+        }
+        let arrival = if bin == 0 {
+            gradients[0] -= 1.0;
+            -out[0]
+        } else if bin == end {
+            0.0
+        } else if hazard * target.within > 1e-4 {
+            let mass = hazard * target.within;
+            gradients[bin] -= mass / mass.min(60.0).exp_m1();
+            -(-(-mass).exp_m1() / target.within).ln()
+        } else {
+            gradients[bin] -= 1.0;
+            -out[bin].min(HYPER.max_log_hazard)
+        };
+        gradients[end] = if spec.open { sigmoid(out[end]) } else { 0.0 };
+        spent + arrival + if spec.open { softplus(out[end]) } else { 0.0 }
+    }
+
+    /// Adds the gradient of the step that [`Self::forward`] has just run.
+    pub fn backward(
+        &mut self,
+        spec: &FeatureSpec,
+        network: &Network,
+        features: &Features,
+        target: Target,
+        dropout: Dropout,
+    ) {
+        let isa = Isa::best();
+        let Activations { gates, when, what, .. } = &mut self.activations;
+        self.by_sums.fill(0.0);
+        let by_hidden = &mut self.by_sums[..];
+
+        let passed = bins_passed(spec, target);
+        let by_when = &self.by_when[LANES..][..when.out.len()];
+        self.gradients[Layer::WhenBias as usize].add(isa, by_when, &[Entry::new(0, 1.0)]);
+        when.totals.iter_mut().zip(by_when).for_each(|(total, gradient)| *total = gradient / *total);
+        let mut sum = 0.0;
+        for gradient in &mut when.totals[..passed] {
+            sum += *gradient;
+            *gradient = sum;
+        }
+        gates.when_back(spec, &network.effects, &features.cues, &when.totals[..passed], &mut self.by_effects);
+        self.by_rough.fill(0.0);
+        add_smoothed(spec, &mut self.by_when, &mut self.by_rough);
+        head_back(network, Layer::When, when, &self.by_rough, dropout, &mut self.gradients, by_hidden);
+
+        if target.class.is_some() {
+            let (by_weights, by_logits) = self.by_what.split_at_mut(LANES);
+            by_weights.fill(0.0);
+            for habit in &features.habits {
+                let row = habit.row as usize;
+                by_weights[row % LANES] += HYPER.habit_feature_scale * by_logits[row / LANES] * habit.value;
+            }
+            what.totals.iter_mut().zip(&*by_logits).for_each(|(total, gradient)| *total = gradient / *total);
+            gates.what_back(
+                spec,
+                &network.effects,
+                &features.cues,
+                usize::from(target.bin),
+                &what.totals,
+                &mut self.by_effects,
+            );
+            head_back(network, Layer::What, what, &self.by_what, dropout, &mut self.gradients, by_hidden);
+        }
+
+        gates.open_back(isa, &features.cues, &mut self.gradients[Layer::Gates as usize]);
+        self.gradients[Layer::Input as usize].add(isa, &self.by_sums, &features.inputs);
+    }
+
+    /// Completes the gradient of a batch.
+    pub fn gather(&mut self, network: &Network) {
+        network.effects.pass_back(
+            Isa::best(),
+            &mut self.by_effects,
+            &mut self.gradients[Layer::Curves as usize],
+        );
+    }
+}
+
+/// Carries `delta` back through a head's table and the hidden units.
+fn head_back(
+    network: &Network,
+    layer: Layer,
+    head: &Head,
+    delta: &[f32],
+    dropout: Dropout,
+    gradients: &mut [Gradient],
+    by_sums: &mut [f32],
+) {
+    let isa = Isa::best();
+    let mut by_hidden = [0.0; HIDDEN];
+    gradients[layer as usize].add(isa, delta, &head.rows);
+    isa.dots(&mut by_hidden, &network.weights(layer).values, delta, &head.rows[..head.active], dropout.scale);
+    gradients[Layer::Query as usize].add(isa, &by_hidden, &head.query);
+    by_sums.iter_mut().zip(by_hidden).for_each(|(sum, gradient)| *sum += gradient);
+}

@@ -1,0 +1,253 @@
+//! One member of the ensemble: its weights, and the way from features to log hazards and logits.
+
+use rand::RngExt;
+use rand_xoshiro::Xoshiro256PlusPlus;
+use serde::{Deserialize, Serialize};
+
+use super::cues::{CueEffects, Gates, TAPS, curve_width};
+use crate::features::Features;
+use crate::features::spec::{FeatureSpec, HIDDEN};
+use crate::hyperparameters::HYPER;
+use crate::memory::Floats;
+use crate::memory::kernels::{Entry, Isa, LANES, padded};
+use crate::model::matrix::Matrix;
+
+/// The layers of weights.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Layer {
+    /// From each input into the hidden units.
+    Input,
+    /// What the hidden units know of the query: row 0 for *when*, then knots over the wait.
+    Query,
+    /// Into the habits' weights, then the logits. Rows: hidden units, a bias, knots over the wait,
+    /// then for each last type a bias and its own knots.
+    What,
+    /// Into the log hazards, before smoothing. Rows: hidden units, then each last type.
+    When,
+    /// Into the log hazards, unsmoothed.
+    WhenBias,
+    Gates,
+    Curves,
+}
+
+impl Layer {
+    pub const ALL: [Self; 7] =
+        [Self::Input, Self::Query, Self::What, Self::When, Self::WhenBias, Self::Gates, Self::Curves];
+
+    /// Rows and width.
+    pub fn shape(self, spec: &FeatureSpec) -> (usize, usize) {
+        let bins = padded(spec.bins.len());
+        let cues = spec.cue_classes();
+        match self {
+            Self::Input => (spec.rows.classes + spec.classes * spec.rows.block, HIDDEN),
+            Self::Query => (1 + spec.knots.knots, HIDDEN),
+            Self::What => (what_row_of_last(spec, spec.classes + 1), LANES + padded(spec.classes)),
+            Self::When => (HIDDEN + spec.classes + 1, bins),
+            Self::WhenBias => (1, bins),
+            Self::Gates => (cues, padded(cues)),
+            Self::Curves => (cues, curve_width(spec)),
+        }
+    }
+}
+
+fn what_row_of_last(spec: &FeatureSpec, last: usize) -> usize {
+    HIDDEN + 1 + spec.knots.knots + last * (1 + spec.last_knots.knots)
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Network {
+    /// In the order of [`Layer::ALL`].
+    pub(crate) layers: Vec<Matrix>,
+    pub(crate) effects: CueEffects,
+}
+
+/// Which hidden units take layer, and the factor that makes up for the rest.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Dropout {
+    pub kept: u64,
+    pub scale: f32,
+}
+
+impl Dropout {
+    pub const NONE: Self = Self { kept: u64::MAX, scale: 1.0 };
+}
+
+/// One of the network's two answers, with what its gradient needs.
+#[derive(Debug, Clone)]
+pub(crate) struct Head {
+    /// Rows of the head's matrix: the active hidden units come first.
+    pub rows: Vec<Entry>,
+    pub active: usize,
+    /// Rows of the query table.
+    pub query: Vec<Entry>,
+    /// 1 plus the live cues' effects, for each bin or class.
+    pub totals: Floats,
+    /// The log hazards; or the habits' weights, then the logits.
+    pub out: Floats,
+}
+
+/// Everything computed from one step's features.
+#[derive(Debug, Clone)]
+pub(crate) struct Activations {
+    /// The sum of the input rows.
+    pub sums: Floats,
+    pub gates: Gates,
+    pub when: Head,
+    pub what: Head,
+    /// The log hazards before smoothing, with a margin of zeros.
+    pub rough: Floats,
+}
+
+impl Activations {
+    pub fn new(spec: &FeatureSpec) -> Self {
+        let head = |totals: usize, out: usize| Head {
+            rows: Vec::new(),
+            active: 0,
+            query: Vec::new(),
+            totals: Floats::zeros(totals),
+            out: Floats::zeros(out),
+        };
+        let bins = padded(spec.bins.len());
+        let classes = padded(spec.classes);
+        Self {
+            sums: Floats::zeros(HIDDEN),
+            gates: Gates::default(),
+            when: head(bins, bins),
+            what: head(classes, LANES + classes),
+            rough: Floats::zeros(bins + 2 * LANES),
+        }
+    }
+
+    pub fn logits(&self) -> &[f32] {
+        &self.what.out[LANES..]
+    }
+}
+
+impl Network {
+    pub fn new(spec: &FeatureSpec, random: &mut Xoshiro256PlusPlus) -> Self {
+        let mut layers = Layer::ALL.map(|layer| Matrix::zeros(layer.shape(spec))).to_vec();
+        let input = &mut layers[Layer::Input as usize];
+        input.values.fill_with(|| random.random_range(-HYPER.initial_weight..HYPER.initial_weight));
+        Self::of(spec, layers)
+    }
+
+    /// A network with these weights.
+    pub(crate) fn of(spec: &FeatureSpec, layers: Vec<Matrix>) -> Self {
+        let mut network = Self { layers, effects: CueEffects::zeros(spec) };
+        network.refresh();
+        network
+    }
+
+    pub(crate) fn grow(&mut self, spec: &FeatureSpec) {
+        self.layers = Layer::ALL
+            .iter()
+            .zip(&self.layers)
+            .map(|(layer, table)| table.enlarged(layer.shape(spec)))
+            .collect();
+        self.effects = CueEffects::zeros(spec);
+        self.refresh();
+    }
+
+    /// Brings the effects up to date with the weights.
+    pub(crate) fn refresh(&mut self) {
+        self.effects.refresh(Isa::best(), &self.layers[Layer::Curves as usize]);
+    }
+
+    #[inline]
+    pub(crate) fn weights(&self, layer: Layer) -> &Matrix {
+        &self.layers[layer as usize]
+    }
+
+    /// The work that both heads share.
+    pub(crate) fn read(&self, features: &Features, activations: &mut Activations) {
+        activations.sums.fill(0.0);
+        Isa::best().gather(&mut activations.sums, &self.weights(Layer::Input).values, &features.inputs);
+        activations.gates.open(self.weights(Layer::Gates), &features.cues);
+    }
+
+    /// The log hazards of the first `bins` bins, the log odds of a tie, and those of an end.
+    pub(crate) fn when(
+        &self,
+        spec: &FeatureSpec,
+        features: &Features,
+        bins: usize,
+        dropout: Dropout,
+        activations: &mut Activations,
+    ) {
+        let isa = Isa::best();
+        let head = &mut activations.when;
+        head.query.clear();
+        head.query.push(Entry::new(0, 2.0));
+        self.activate(&activations.sums, dropout, head);
+        head.rows.push(Entry::new(HIDDEN + features.last, 2.0));
+        let rough = &mut activations.rough[LANES..][..head.out.len()];
+        rough.fill(0.0);
+        isa.gather(rough, &self.weights(Layer::When).values, &head.rows);
+        head.out.copy_from_slice(&spec.wait_offsets);
+        isa.gather(&mut head.out, &self.weights(Layer::WhenBias).values, &[Entry::new(0, 1.0)]);
+        add_smoothed(spec, &mut activations.rough, &mut head.out);
+        head.totals.fill(1.0);
+        activations.gates.add_when(spec, &self.effects, &features.cues, &mut head.totals[..bins]);
+        isa.add_ln(&mut head.out, &head.totals);
+    }
+
+    /// The logits, given that the wait falls in this bin.
+    pub(crate) fn what(
+        &self,
+        spec: &FeatureSpec,
+        features: &Features,
+        bin: usize,
+        dropout: Dropout,
+        activations: &mut Activations,
+    ) {
+        let isa = Isa::best();
+        let head = &mut activations.what;
+        head.query.clear();
+        head.query.extend(spec.knots.entries(1, bin));
+        self.activate(&activations.sums, dropout, head);
+        let of_last = what_row_of_last(spec, features.last);
+        head.rows.extend([Entry::new(HIDDEN, 3.0), Entry::new(of_last, 2.0)]);
+        head.rows.extend(spec.knots.entries(HIDDEN + 1, bin));
+        head.rows.extend(spec.last_knots.entries(of_last + 1, bin));
+        head.out[..LANES].fill(0.0);
+        head.out[LANES..].copy_from_slice(&spec.class_offsets);
+        isa.gather(&mut head.out, &self.weights(Layer::What).values, &head.rows);
+        let (weights, logits) = head.out.split_at_mut(LANES);
+        for habit in &features.habits {
+            let row = habit.row as usize;
+            logits[row / LANES] += HYPER.habit_feature_scale * weights[row % LANES] * habit.value;
+        }
+        head.totals.fill(1.0);
+        activations.gates.add_what(spec, &self.effects, &features.cues, bin, &mut head.totals);
+        isa.add_ln(logits, &head.totals);
+    }
+
+    /// Lists the hidden units that are above zero for the head's query.
+    fn activate(&self, sums: &[f32], dropout: Dropout, head: &mut Head) {
+        let mut hidden = [0.0; HIDDEN];
+        hidden.copy_from_slice(&sums[..HIDDEN]);
+        Isa::best().gather(&mut hidden, &self.weights(Layer::Query).values, &head.query);
+        // Every unit is written, and the next overwrites it unless it is active: no branch to mispredict.
+        let mut units = [Entry::default(); HIDDEN];
+        let mut active = 0;
+        for (unit, value) in hidden.into_iter().enumerate() {
+            units[active % HIDDEN] = Entry::new(unit, value * dropout.scale);
+            active += usize::from(value > 0.0) & (dropout.kept >> unit) as usize;
+        }
+        head.active = active;
+        head.rows.clear();
+        head.rows.extend_from_slice(&units[..active]);
+    }
+}
+
+/// Adds `rough`, which has a margin, to `out`: smoothed over the bins, but as it is in the columns
+/// of a tie and of an end. The map is symmetric, so it also carries gradients back.
+pub(crate) fn add_smoothed(spec: &FeatureSpec, rough: &mut [f32], out: &mut [f32]) {
+    let end = spec.end_column();
+    let apart =
+        [0, end].map(|column| (column, out[column] + 2.0 * std::mem::take(&mut rough[LANES + column])));
+    rough[LANES + end..].fill(0.0);
+    Isa::best().smooth(out, &rough[LANES - TAPS.len() / 2..], 1, &TAPS);
+    out[end..].fill(0.0);
+    apart.into_iter().for_each(|(column, value)| out[column] = value);
+}

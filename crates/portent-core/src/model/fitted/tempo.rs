@@ -1,0 +1,48 @@
+//! A sequence's own tempo: how much sooner or later than expected its recent events have come.
+//!
+//! Like the habits it is memory, not training, and lets the waits keep up when a log drifts.
+
+use crate::features::FeatureSpec;
+use crate::hyperparameters::HYPER;
+
+/// Fading counts of events observed and expected, at each knot over the wait.
+#[derive(Debug, Clone)]
+pub(crate) struct Tempo {
+    knots: Vec<[f32; 2]>,
+}
+
+impl Tempo {
+    pub fn new(spec: &FeatureSpec) -> Self {
+        Self { knots: vec![[0.0; 2]; spec.knots.knots] }
+    }
+
+    pub fn clear(&mut self) {
+        self.knots.fill([0.0; 2]);
+    }
+
+    /// An event came in the last of some bins, whose whole hazards the networks had put at these.
+    pub fn observe(&mut self, spec: &FeatureSpec, hazards: &[f32]) {
+        // The floor keeps the counts clear of denormal numbers.
+        self.knots
+            .as_flattened_mut()
+            .iter_mut()
+            .for_each(|count| *count = (*count * HYPER.tempo_decay).max(1e-20));
+        for (bin, hazard) in hazards.iter().enumerate() {
+            let observed = f32::from(bin + 1 == hazards.len());
+            let expected = 1.0 - (-hazard).exp();
+            for (knot, share) in spec.knots.shares(bin) {
+                self.knots[knot][0] += share * observed;
+                self.knots[knot][1] += share * expected;
+            }
+        }
+    }
+
+    /// The factor on a bin's hazard.
+    pub fn factor(&self, spec: &FeatureSpec, bin: usize) -> f32 {
+        let count =
+            |which: usize| spec.knots.shares(bin).map(|(knot, share)| share * self.knots[knot][which]);
+        let [observed, expected] = [0, 1].map(|which| HYPER.tempo_prior + count(which).iter().sum::<f32>());
+        let surprise = (observed - expected).powi(2) / expected;
+        1.0 + (observed / expected - 1.0) * surprise / (surprise + HYPER.tempo_half_chi_squared)
+    }
+}

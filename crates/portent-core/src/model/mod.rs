@@ -1,0 +1,101 @@
+//! The three predictors: their tables, their update steps, and what they say of a sequence.
+
+pub mod credit;
+pub mod file;
+pub mod fitted;
+pub(crate) mod matrix;
+mod next_event;
+pub mod pairwise;
+mod paper;
+mod settings;
+pub mod tiles;
+mod tracker;
+mod vocabulary;
+pub mod wait;
+
+pub use credit::Credit;
+pub use fitted::Fitted;
+pub use next_event::NextEvent;
+pub use pairwise::Pairwise;
+use serde::{Deserialize, Serialize};
+pub use settings::Settings;
+pub use tracker::Tracker;
+pub use vocabulary::Vocabulary;
+pub use wait::WaitDistribution;
+
+use crate::error::{Error, Result};
+use crate::event::{Clock, Scope, Tail};
+use crate::features::WaitBins;
+use crate::memory::Grid;
+
+/// A predictor, and the stage of training that makes it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Predictor {
+    /// The paper's M: how often an outcome follows a cue, by lag.
+    Pairwise,
+    /// The paper's C: M with double counting removed.
+    Credit,
+    /// The same memory with weights fitted by likelihood: predictions to act on.
+    Fitted,
+}
+
+impl Predictor {
+    /// In the order of training.
+    pub const ALL: [Self; 3] = [Self::Pairwise, Self::Credit, Self::Fitted];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Pairwise => "pairwise",
+            Self::Credit => "credit",
+            Self::Fitted => "fitted",
+        }
+    }
+}
+
+/// What has been learned from a log. A *class* is a type's index in the model's [`Vocabulary`].
+///
+/// It needs no log to answer. [`file`](mod@file) writes all of it but `scope` and `learned`, which say
+/// how far it has come through one log, and belong to a checkpoint.
+#[derive(Debug, Clone)]
+pub struct Model {
+    pub settings: Settings,
+    pub clock: Clock,
+    pub tail: Tail,
+    pub vocabulary: Vocabulary,
+    pub grid: Grid,
+    pub bins: WaitBins,
+    /// The events that the model learns from. No stage has seen any other.
+    pub scope: Scope,
+    /// How many they are.
+    pub events: u64,
+    /// What each stage has finished learning, in the order of [`Predictor::ALL`].
+    pub learned: [Option<Scope>; 3],
+    pub pairwise: Option<Pairwise>,
+    pub credit: Option<Credit>,
+    pub fitted: Option<Fitted>,
+}
+
+impl Model {
+    /// Whether the log that it learned from is at hand, as it is for a model from a checkpoint.
+    pub fn has_log(&self) -> bool {
+        self.scope != Scope::NONE
+    }
+
+    /// The last stage trained: the default predictor.
+    pub fn trained(&self) -> Option<Predictor> {
+        Predictor::ALL.into_iter().rfind(|&predictor| self.learned(predictor).is_some())
+    }
+
+    /// The events that a predictor has learned, if it is trained.
+    pub fn learned(&self, predictor: Predictor) -> Option<Scope> {
+        self.learned[predictor as usize]
+    }
+
+    /// Follows one sequence with this predictor, from an empty past.
+    pub fn tracker(&self, predictor: Predictor) -> Result<Tracker<'_>> {
+        Tracker::new(self, predictor).ok_or_else(|| {
+            Error::data(format!("the {} predictor is not trained yet", predictor.name()))
+                .with_fix("run «train»")
+        })
+    }
+}

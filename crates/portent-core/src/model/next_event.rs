@@ -1,0 +1,55 @@
+//! The joint distribution of the next event's type and wait.
+
+use super::WaitDistribution;
+
+/// density(class, wait) = when(wait) · what(class | the wait's bin).
+///
+/// `silence` is how long the sequence is known to have been quiet since its last event. At zero a
+/// tie may still come.
+pub struct NextEvent<'m> {
+    pub wait: WaitDistribution<'m>,
+    /// `[bin][class]`.
+    shares: Vec<f32>,
+    classes: usize,
+}
+
+impl<'m> NextEvent<'m> {
+    pub(crate) fn new(wait: WaitDistribution<'m>, shares: Vec<f32>) -> Self {
+        Self { classes: shares.len() / wait.bins().len(), wait, shares }
+    }
+
+    /// Each class's probability of being next and of coming no later than `until` after the last
+    /// event, given the silence and that some event does follow. With an infinite `until` they sum to 1.
+    pub fn probabilities(&self, silence: f64, until: f64) -> Vec<f64> {
+        let mut totals = vec![0.0; self.classes];
+        for (mass, shares) in
+            self.wait.masses(silence, until).into_iter().zip(self.shares.chunks(self.classes))
+        {
+            // The shares are single precision: their own sum makes the total exact.
+            let scale = mass / shares.iter().map(|&share| f64::from(share)).sum::<f64>();
+            totals.iter_mut().zip(shares).for_each(|(total, &share)| *total += scale * f64::from(share));
+        }
+        totals
+    }
+
+    /// For each class, quantiles of the wait since the last event, given that the class is next
+    /// and comes between `silence` and `until`.
+    pub fn quantiles<const N: usize>(
+        &self,
+        silence: f64,
+        until: f64,
+        levels: [f64; N],
+    ) -> impl Fn(usize) -> [f64; N] {
+        let masses = self.wait.masses(silence, until);
+        move |class| {
+            let of_class = || {
+                masses
+                    .iter()
+                    .zip(self.shares[class..].iter().step_by(self.classes))
+                    .map(|(mass, &share)| mass * f64::from(share))
+            };
+            let total: f64 = of_class().sum();
+            levels.map(|level| self.wait.locate(of_class(), level * total, silence, until))
+        }
+    }
+}

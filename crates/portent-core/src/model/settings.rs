@@ -1,0 +1,84 @@
+//! The options that a model keeps for life.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use super::credit::Mean;
+use crate::event::Tail;
+use crate::hyperparameters::HYPER;
+
+/// The options that shape a model. `None` takes the model's own, else the default.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Settings {
+    /// Default: open on a calendar clock, cut on a plain one.
+    pub tail: Option<Tail>,
+    /// k. Default 8.
+    pub sharpness: Option<usize>,
+    /// The grid's ends and size. Default: from the data.
+    pub shortest: Option<f64>,
+    pub longest: Option<f64>,
+    pub nodes: Option<usize>,
+    /// The weight of M's pseudo-event. Default 1.
+    pub prior: Option<f64>,
+    /// C's rate. Default: 0.01 or 0.001, whichever predicts better.
+    pub learning_rate: Option<f64>,
+    /// Default: log.
+    pub credit_mean: Option<Mean>,
+    /// Default 500.
+    pub max_types: Option<usize>,
+    /// Default 0.
+    pub seed: Option<u64>,
+}
+
+impl Settings {
+    /// The same settings with every default that does not depend on the log.
+    pub fn filled(&self, tail: Tail) -> Self {
+        Self {
+            tail: self.tail.or(Some(tail)),
+            sharpness: Some(self.sharpness()),
+            prior: Some(self.prior()),
+            credit_mean: Some(self.credit_mean()),
+            max_types: Some(self.max_types()),
+            seed: Some(self.seed()),
+            ..self.clone()
+        }
+    }
+
+    pub fn sharpness(&self) -> usize {
+        self.sharpness.unwrap_or(HYPER.sharpness)
+    }
+
+    pub fn prior(&self) -> f64 {
+        self.prior.unwrap_or(1.0)
+    }
+
+    pub fn credit_mean(&self) -> Mean {
+        self.credit_mean.unwrap_or(Mean::Log)
+    }
+
+    pub fn max_types(&self) -> usize {
+        self.max_types.unwrap_or(HYPER.max_types)
+    }
+
+    pub fn seed(&self) -> u64 {
+        self.seed.unwrap_or(0)
+    }
+
+    /// Each setting by its option's name, in order. One that is not set is null.
+    pub fn by_name(&self) -> Map<String, Value> {
+        serde_json::to_value(self).and_then(serde_json::from_value).unwrap_or_default()
+    }
+
+    /// The first of these settings that differs from a model's own, as "with ‹seed=1›" or "without ‹nodes›".
+    pub(crate) fn first_clash(&self, own: &Self) -> Option<String> {
+        let own = own.by_name();
+        let (name, _) =
+            self.by_name().into_iter().find(|(name, asked)| !asked.is_null() && own[name] != *asked)?;
+        Some(match &own[&name] {
+            Value::Null => format!("without ‹{name}›"),
+            Value::String(text) => format!("with ‹{name}={text}›"),
+            value => format!("with ‹{name}={value}›"),
+        })
+    }
+}

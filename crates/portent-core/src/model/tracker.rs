@@ -1,0 +1,151 @@
+//! Follows one sequence, event by event, and says what the model expects of it.
+
+use super::fitted::Ensemble;
+use super::paper::PaperState;
+use super::{Model, NextEvent, Predictor, WaitDistribution};
+use crate::event::{Event, Time};
+use crate::hyperparameters::HYPER;
+use crate::memory::Memory;
+
+/// A sequence's past, as one predictor sees it. Clone it to branch a future.
+///
+/// Waits and delays count from the last event observed.
+#[derive(Clone)]
+pub struct Tracker<'m> {
+    model: &'m Model,
+    last: Option<Time>,
+    state: State<'m>,
+}
+
+#[derive(Clone)]
+enum State<'m> {
+    Paper(PaperState<'m>),
+    Fitted(Box<Ensemble<'m>>),
+}
+
+impl<'m> Tracker<'m> {
+    /// How many of a sequence's latest events a query needs to replay.
+    pub const LOOKBACK: usize = HYPER.lookback + HYPER.adaptation_events;
+
+    pub(crate) fn new(model: &'m Model, predictor: Predictor) -> Option<Self> {
+        let state = match predictor {
+            Predictor::Pairwise => {
+                State::Paper(PaperState::Pairwise(model.pairwise.as_ref()?, Vec::new(), None))
+            }
+            Predictor::Credit => {
+                let drive = Box::new(Memory::new(&model.grid, model.vocabulary.len()));
+                State::Paper(PaperState::Credit(model.pairwise.as_ref()?, model.credit.as_ref()?, drive))
+            }
+            Predictor::Fitted => State::Fitted(Box::new(Ensemble::new(model.fitted.as_ref()?))),
+        };
+        Some(Self { model, last: None, state })
+    }
+
+    /// The time of the last event observed.
+    pub fn last_time(&self) -> Option<Time> {
+        self.last
+    }
+
+    /// Forgets the past and takes these events, in time order, in its place. This is much cheaper
+    /// than observing each, and than making a new tracker.
+    pub fn replay(&mut self, events: &[Event]) {
+        self.last = None;
+        match &mut self.state {
+            State::Paper(state) => state.clear(),
+            State::Fitted(ensemble) => ensemble.clear(),
+        }
+        for (index, &event) in events.iter().enumerate() {
+            self.take(event, events.len() - index <= HYPER.adaptation_events);
+        }
+    }
+
+    /// The sequence's next event. One of a type unseen in training only moves the time.
+    pub fn observe(&mut self, event: Event) {
+        self.take(event, true);
+    }
+
+    fn take(&mut self, event: Event, scored: bool) {
+        let model = self.model;
+        let elapsed = self.last.replace(event.time).map_or(0.0, |last| model.clock.between(last, event.time));
+        let class = model.vocabulary.class(event.kind);
+        match &mut self.state {
+            State::Paper(state) => state.observe(&model.grid, model.vocabulary.len(), elapsed, class),
+            State::Fitted(ensemble) => ensemble.observe(event.time, elapsed, class, scored),
+        }
+    }
+
+    /// The paper's timeline: the logarithm of each class's rate after this delay. `fitted` has none.
+    pub fn log_rates(&mut self, delay: f64) -> Option<Vec<f64>> {
+        match &mut self.state {
+            State::Paper(state) => {
+                Some(state.log_rates(&self.model.grid, self.model.vocabulary.len(), delay))
+            }
+            State::Fitted(_) => None,
+        }
+    }
+
+    /// When the next event comes, if at all.
+    pub fn wait(&mut self) -> WaitDistribution<'m> {
+        match &mut self.state {
+            State::Fitted(ensemble) => ensemble.wait(),
+            State::Paper(_) => self.next_event().wait,
+        }
+    }
+
+    /// Each class's probability, given that the next event comes after exactly this wait.
+    pub fn classes_after(&mut self, wait: f64) -> Vec<f32> {
+        let model = self.model;
+        match &mut self.state {
+            State::Paper(state) => compete(&state.log_rates(&model.grid, model.vocabulary.len(), wait)).1,
+            State::Fitted(ensemble) => ensemble.classes_in(model.bins.of(wait)).to_vec(),
+        }
+    }
+
+    /// The whole distribution of the next event. It costs about as much as twenty calls of
+    /// [`Self::classes_after`].
+    pub fn next_event(&mut self) -> NextEvent<'m> {
+        self.next_event_between(0.0, f64::INFINITY)
+    }
+
+    /// An next_event that holds only for waits from `silence` to `until`, and costs that much less.
+    pub fn next_event_between(&mut self, silence: f64, until: f64) -> NextEvent<'m> {
+        let model = self.model;
+        let bins = &self.model.bins;
+        let classes = self.model.vocabulary.len();
+        let asked = bins.of(bins.round_down(silence))..=bins.of(until);
+        let mut shares = vec![1.0; bins.len() * classes];
+        let wait = match &mut self.state {
+            State::Fitted(ensemble) => {
+                asked.for_each(|bin| {
+                    shares[bin * classes..][..classes].copy_from_slice(ensemble.classes_in(bin))
+                });
+                ensemble.wait()
+            }
+            // The rates are competing hazards. They say nothing of ties, which get the log's own share.
+            State::Paper(state) => {
+                let hazard = |bin| {
+                    if !asked.contains(&bin) {
+                        return 1.0;
+                    }
+                    let rates = state.log_rates(&model.grid, classes, bins.middle(bin));
+                    let (log_total, by_class) = compete(&rates);
+                    shares[bin * classes..][..classes].copy_from_slice(&by_class);
+                    match bin {
+                        0 => -(-bins.tie_share()).ln_1p(),
+                        _ => (log_total + bins.width(bin).ln()).clamp(-40.0, 3.0).exp(),
+                    }
+                };
+                WaitDistribution::new(bins, None, (0..bins.len()).map(hazard).collect(), f64::NEG_INFINITY)
+            }
+        };
+        NextEvent::new(wait, shares)
+    }
+}
+
+/// The logarithm of the rates' sum, and each one's share of it.
+fn compete(log_rates: &[f64]) -> (f64, Vec<f32>) {
+    let top = log_rates.iter().copied().fold(f64::MIN, f64::max);
+    let relative: Vec<f64> = log_rates.iter().map(|rate| (rate - top).max(-30.0).exp()).collect();
+    let total: f64 = relative.iter().sum();
+    (top + total.ln(), relative.iter().map(|rate| (rate / total) as f32).collect())
+}

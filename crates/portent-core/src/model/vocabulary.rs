@@ -1,0 +1,138 @@
+//! The types that a model tells apart.
+
+use foldhash::HashMap;
+
+use crate::event::{TypeId, TypeInfo};
+
+/// The name of the class that pools the rarest types.
+const OTHER: &str = "(other)";
+/// The name of the row for no event at all.
+const NOTHING: &str = "(nothing)";
+
+/// Maps type names to classes, numbered from 0. Classes are only ever added.
+///
+/// Only the names belong to the model. [`Self::bind`] looks up the ids that one log gives them.
+#[derive(Debug, Clone, Default)]
+pub struct Vocabulary {
+    /// By class.
+    names: Vec<String>,
+    /// The class that pools the rarest types, and their names.
+    other: Option<usize>,
+    pooled: Vec<String>,
+    /// Each learned type, with its id in the bound log.
+    types: Vec<TypeInfo>,
+    /// A type of each class.
+    kinds: Vec<TypeId>,
+    /// By type id.
+    classes: Vec<Option<u32>>,
+    nothing: String,
+}
+
+impl Vocabulary {
+    pub(crate) fn new(names: Vec<String>, other: Option<usize>, pooled: Vec<String>) -> Self {
+        let mut vocabulary = Self { names, other, pooled, ..Self::default() };
+        vocabulary.bind(&[]);
+        vocabulary
+    }
+
+    /// Takes the ids of a log's types. A learned type that the log lacks gets an id past them all.
+    pub fn bind(&mut self, log_types: &[TypeInfo]) {
+        let ids: HashMap<&str, TypeId> = log_types.iter().map(|kind| (kind.name.as_str(), kind.id)).collect();
+        let mut highest = log_types.iter().map(|kind| kind.id.0).max().unwrap_or(0);
+        let own = self.names.iter().enumerate().filter(|&(class, _)| Some(class) != self.other);
+        let pooled = self.other.iter().flat_map(|&other| self.pooled.iter().map(move |name| (other, name)));
+        self.types.clear();
+        self.classes.clear();
+        self.kinds = vec![TypeId::UNKNOWN; self.names.len()];
+        for (class, name) in own.chain(pooled) {
+            let id = ids.get(name.as_str()).copied().unwrap_or_else(|| {
+                highest += 1;
+                TypeId(highest)
+            });
+            self.classes.resize(self.classes.len().max(id.0 as usize + 1), None);
+            self.classes[id.0 as usize] = Some(class as u32);
+            self.kinds[class] = id;
+            self.types.push(TypeInfo { id, name: name.clone(), events: 0 });
+        }
+        self.nothing = self.unused(NOTHING);
+        if let Some(other) = self.other {
+            self.names[other] = self.unused(OTHER);
+        }
+    }
+
+    /// One of our own labels, in more parentheses for as long as a real type has that name.
+    fn unused(&self, label: &str) -> String {
+        let mut label = label.to_owned();
+        while self.types.iter().any(|kind| kind.name == label) {
+            label = format!("({label})");
+        }
+        label
+    }
+
+    /// Adds the log's types that are new and have events, commonest first, and pools those past
+    /// `limit` classes. Returns how many it pooled.
+    pub fn extend(&mut self, log_types: &[TypeInfo], limit: usize) -> usize {
+        self.bind(log_types);
+        let is_new = |kind: &&TypeInfo| kind.events > 0 && self.class(kind.id).is_none();
+        let mut new: Vec<&TypeInfo> = log_types.iter().filter(is_new).collect();
+        new.sort_by(|a, b| b.events.cmp(&a.events).then_with(|| a.name.cmp(&b.name)));
+        let room = limit.saturating_sub(self.len());
+        let fits = if new.len() <= room {
+            new.len()
+        } else {
+            room.saturating_sub(usize::from(self.other.is_none()))
+        };
+        let (own, pooled) = new.split_at(fits);
+        self.names.extend(own.iter().map(|kind| kind.name.clone()));
+        self.pooled.extend(pooled.iter().map(|kind| kind.name.clone()));
+        if self.other.is_none() && !pooled.is_empty() {
+            self.other = Some(self.len());
+            self.names.push(OTHER.to_owned());
+        }
+        self.bind(log_types);
+        pooled.len()
+    }
+
+    /// The number of classes.
+    pub fn len(&self) -> usize {
+        self.names.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.names.is_empty()
+    }
+
+    /// A type's class, or `None` for a type unseen in training.
+    #[inline]
+    pub fn class(&self, kind: TypeId) -> Option<usize> {
+        self.classes.get(kind.0 as usize).copied().flatten().map(|class| class as usize)
+    }
+
+    /// A type that belongs to this class.
+    pub fn kind(&self, class: usize) -> TypeId {
+        self.kinds[class]
+    }
+
+    /// Each class's name.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// Every learned type, the pooled ones included.
+    pub fn types(&self) -> &[TypeInfo] {
+        &self.types
+    }
+
+    /// The name of the row for no event at all. It is never that of a learned type.
+    pub fn nothing(&self) -> &str {
+        &self.nothing
+    }
+
+    pub(crate) fn other(&self) -> Option<usize> {
+        self.other
+    }
+
+    pub(crate) fn pooled(&self) -> &[String] {
+        &self.pooled
+    }
+}

@@ -1,0 +1,180 @@
+//! Which cues lead to which outcomes, ranked so that chance and redundant links come last.
+
+mod ablation;
+mod attribution;
+
+use rayon::prelude::*;
+
+use self::ablation::Ablation;
+use self::attribution::{Attribution, Contribution};
+use crate::error::{Error, Result};
+use crate::event::Log;
+use crate::model::{Model, Pairwise};
+use crate::progress::Progress;
+use crate::query::{Types, excerpts};
+
+/// A link of this strength is very rarely chance.
+const EVIDENT: f64 = 8.0;
+
+/// Which links to list.
+#[derive(Debug, Clone, Default)]
+pub struct Selection {
+    pub cue: Option<String>,
+    pub outcome: Option<String>,
+    /// 0 is all.
+    pub top: usize,
+}
+
+/// One cue and one outcome, as classes.
+#[derive(Debug, Clone)]
+pub struct Link {
+    /// Its place among all pairs, from 1.
+    pub rank: usize,
+    pub cue: usize,
+    pub outcome: usize,
+    /// The median lag of the outcome's events that the cue accounts for.
+    pub lag: f64,
+    /// M/Λ and exp C at that lag.
+    pub lift: f64,
+    pub credit: Option<f64>,
+    /// The outcome's events that came between half and twice that lag after the cue.
+    pub support: u64,
+    /// The share of the outcome's events that the cue accounts for.
+    pub share: f64,
+    /// The log likelihood that the cue adds to all other cues, discounted by the reverse link's.
+    pub strength: f64,
+    /// The factor by which the cue raised `fitted`'s rate of the outcome.
+    pub effect: Option<f64>,
+}
+
+impl Link {
+    pub fn is_evident(&self) -> bool {
+        self.strength >= EVIDENT
+    }
+}
+
+/// The selected links, strongest first.
+#[derive(Debug, Default)]
+pub struct Links {
+    pub links: Vec<Link>,
+    /// How many events they were ranked on, if not on all.
+    pub sampled: Option<u64>,
+}
+
+impl Links {
+    /// Those that are not chance or, in a log too small to tell, those that account for anything.
+    pub fn believable(&self) -> &[Link] {
+        match self.links.partition_point(Link::is_evident) {
+            0 => &self.links[..self.links.partition_point(|link| link.strength > 0.0)],
+            evident => &self.links[..evident],
+        }
+    }
+}
+
+/// A pair's lift and credit at each node of the grid.
+pub fn curve(model: &Model, cue: usize, outcome: usize) -> Vec<Point> {
+    let Some(pairwise) = &model.pairwise else { return Vec::new() };
+    let credits = model.credit.as_ref().map(|credit| credit.curve(cue, outcome));
+    let point = |(node, lift): (usize, f64)| Point {
+        lag: model.grid.lag(node),
+        lift,
+        credit: credits.map(|credits| f64::from(credits[node]).exp()),
+        pairs: f64::from(pairwise.observed(cue, outcome)[node]) * model.grid.step(),
+    };
+    pairwise.lifts(cue, outcome).enumerate().map(point).collect()
+}
+
+/// One node of a pair's curves.
+#[derive(Debug, Clone, Copy)]
+pub struct Point {
+    pub lag: f64,
+    pub lift: f64,
+    pub credit: Option<f64>,
+    /// How many pairs of events had about this lag.
+    pub pairs: f64,
+}
+
+/// What is known of one outcome, by cue.
+struct Outcome {
+    accounts: Vec<Contribution>,
+    lags: Vec<f64>,
+    supports: Vec<u64>,
+}
+
+/// Ranks every pair and describes the selected ones. No value depends on the selection.
+pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn Progress) -> Result<Links> {
+    let pairwise = model.pairwise.as_ref();
+    let pairwise =
+        pairwise.ok_or_else(|| Error::data("the model is not trained yet").with_fix("run «train»"))?;
+    let types = Types::new(log, model)?;
+    let class = |name: &Option<String>| name.as_ref().map(|name| types.class(name)).transpose();
+    let asked_cue = class(&selection.cue)?;
+    let asked_outcome = class(&selection.outcome)?;
+    progress.start("Ranking links", "events", None);
+    let excerpts = excerpts::read(log, model)?;
+    let classes = model.vocabulary.len();
+    let attribution = Attribution::new(model, &excerpts);
+    let study = |outcome: usize| {
+        let accounts = attribution.of(outcome);
+        let lag = |(cue, account): (usize, &Contribution)| {
+            account.lag.unwrap_or_else(|| model.grid.lag(most_exceeding(pairwise, cue, outcome)))
+        };
+        let lags: Vec<f64> = accounts.iter().enumerate().map(lag).collect();
+        Outcome { supports: attribution.supports(outcome, &lags), lags, accounts }
+    };
+    let outcomes: Vec<Outcome> = (0..classes).into_par_iter().map(study).collect();
+
+    let rate = |pair: usize| {
+        let cue = pair / classes;
+        let outcome = pair % classes;
+        let gain = outcomes[outcome].accounts[cue].gain;
+        let reverse = outcomes[cue].accounts[outcome].gain;
+        // Types that share a hidden cause predict each other both ways. A cause runs one way.
+        let strength = if gain > 0.0 { gain * gain / (gain + reverse) } else { 0.0 };
+        (strength, pairwise.evidence(cue, outcome), cue, outcome)
+    };
+    let mut ranked: Vec<_> = (0..classes * classes).map(rate).collect();
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0).then(b.1.total_cmp(&a.1)));
+    let chosen = ranked.into_iter().zip(1..).filter(|&((.., cue, outcome), _)| {
+        asked_cue.is_none_or(|asked| asked == cue) && asked_outcome.is_none_or(|asked| asked == outcome)
+    });
+    let chosen: Vec<_> = chosen.take(if selection.top == 0 { usize::MAX } else { selection.top }).collect();
+
+    let ablation = Ablation::new(model, &excerpts, &attribution.occurrences);
+    let describe =
+        |ablation: &mut Option<Ablation>,
+         ((strength, _, cue, outcome), rank): ((f64, f64, usize, usize), usize)| {
+            let Outcome { accounts, lags, supports } = &outcomes[outcome];
+            let curve = curve(model, cue, outcome);
+            let lag = lags[cue];
+            let node = ((lag / model.grid.shortest()).ln() / model.grid.step()).round() as usize;
+            let Point { lift, credit, .. } = curve[node.min(curve.len() - 1)];
+            let scale = (pairwise.count(outcome) / attribution.counts[outcome].max(1.0)).max(1.0);
+            let support = (scale * supports[cue] as f64).round() as u64;
+            let effect = ablation.as_mut().and_then(|ablation| ablation.effect(cue, outcome, rank));
+            Link {
+                rank,
+                cue,
+                outcome,
+                lag,
+                lift,
+                credit,
+                support,
+                share: accounts[cue].share,
+                strength,
+                effect,
+            }
+        };
+    let links = chosen.into_par_iter().map_init(|| ablation.clone(), describe).collect();
+    progress.finish();
+    let events = attribution.counts.iter().sum::<f64>() as u64;
+    Ok(Links { links, sampled: (model.events > excerpts::BUDGET).then_some(events) })
+}
+
+/// The node at which the outcome most exceeds chance, in standard deviations.
+fn most_exceeding(pairwise: &Pairwise, cue: usize, outcome: usize) -> usize {
+    let pairs = pairwise.observed(cue, outcome).iter().zip(pairwise.expected(cue, outcome));
+    let excess =
+        pairs.map(|(&observed, expected)| (f64::from(observed) - expected) / (expected + 1.0).sqrt());
+    excess.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(node, _)| node)
+}

@@ -1,0 +1,13 @@
+//! What a model says of the future: one module a question.
+
+pub mod associations;
+pub mod explain;
+pub mod next;
+mod path;
+pub mod simulate;
+pub mod surprises;
+pub mod timeline;
+pub mod total;
+pub mod value;
+
+pub use path::Sampling;

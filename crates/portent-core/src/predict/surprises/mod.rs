@@ -1,0 +1,55 @@
+//! What the model least expected: events of an odd type or timing, and silences that go on too long.
+
+mod events;
+mod overdue;
+
+pub use events::{Surprise, surprises};
+pub use overdue::{Overdue, overdue};
+
+use crate::error::Result;
+use crate::event::{Log, SequenceInfo, Time};
+use crate::model::Predictor;
+use crate::query::sequence_named;
+
+/// Where to look.
+#[derive(Debug, Clone, Default)]
+pub struct Search {
+    /// Default: the last stage trained.
+    pub predictor: Option<Predictor>,
+    /// Default: all.
+    pub sequence: Option<String>,
+    /// Only events from this time on, or sequences that have one.
+    pub since: Option<Time>,
+    /// Stand at this time, and see nothing later. Default: the log's end.
+    pub at: Option<Time>,
+    /// How many to keep. 0 is all.
+    pub top: usize,
+}
+
+impl Search {
+    /// Visits the sequences that may have an event in the period.
+    fn each_sequence(&self, log: &dyn Log, mut visit: impl FnMut(SequenceInfo) -> Result<()>) -> Result<()> {
+        let mut offer = |sequence: SequenceInfo| {
+            let outside = self.since.is_some_and(|since| sequence.last_time < since)
+                || self.at.is_some_and(|at| sequence.first_time > at);
+            if outside { Ok(()) } else { visit(sequence) }
+        };
+        log.reading(|| match &self.sequence {
+            Some(name) => offer(sequence_named(log, name)?),
+            None => log.each_sequence(&mut offer),
+        })
+    }
+
+    /// Keeps the most surprising, in order. Equals stay in the log's order.
+    fn keep_top<T>(&self, found: &mut Vec<T>, surprise: impl Fn(&T) -> f64) {
+        found.sort_by(|a, b| surprise(b).total_cmp(&surprise(a)));
+        if self.top > 0 {
+            found.truncate(self.top);
+        }
+    }
+}
+
+/// The likeliest class, and its probability.
+fn argmax(probabilities: impl Iterator<Item = f64>) -> (usize, f64) {
+    probabilities.enumerate().fold((0, 0.0), |best, class| if class.1 > best.1 { class } else { best })
+}

@@ -1,0 +1,168 @@
+//! What every question shares: which sequences, at which time, with what past.
+
+mod examples;
+pub(crate) mod excerpts;
+mod lookback;
+mod names;
+mod windows;
+
+pub use examples::examples;
+pub use lookback::Lookback;
+pub use names::{Nearest, Types, sequence_named};
+use rayon::prelude::*;
+pub use windows::Windows;
+
+use crate::batch::Batches;
+use crate::error::Result;
+use crate::event::{Clock, Event, Log, Position, SequenceInfo, Summary, Tail, Time, TypeId};
+use crate::model::{Model, Predictor, Tracker};
+use crate::progress::Progress;
+
+/// Which sequences a query is about.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub enum Sequences {
+    /// The one with the latest event.
+    #[default]
+    Latest,
+    Named(String),
+    All,
+}
+
+/// What every question about the future shares.
+#[derive(Debug, Clone, Default)]
+pub struct QueryOptions {
+    pub sequences: Sequences,
+    /// Default: the log's end for open tails, the sequence's last event for cut ones.
+    pub at: Option<Time>,
+    /// The types of events to suppose now.
+    pub supposed: Vec<String>,
+    /// Default: the last stage trained.
+    pub predictor: Option<Predictor>,
+}
+
+/// A forecast origin: one sequence at one moment.
+#[derive(Debug, Clone)]
+pub struct Origin {
+    pub sequence: String,
+    /// As much of its past as the predictor needs, ending with any supposed events.
+    pub events: Vec<Event>,
+    pub now: Time,
+    /// The time since the last of them. At zero a tie may still come.
+    pub silence: f64,
+}
+
+impl Origin {
+    pub fn new(clock: Clock, sequence: String, events: Vec<Event>, now: Time) -> Self {
+        let silence = events.last().map_or(0.0, |last| clock.between(last.time, now));
+        Self { sequence, events, now, silence }
+    }
+}
+
+/// What a reader should know of the answers to a query.
+#[derive(Debug, Clone, Default)]
+pub struct QuerySummary {
+    pub sequences: u64,
+    /// The origin, if the query was about one sequence.
+    pub only: Option<Origin>,
+    /// Events of the pasts whose type the model has not learned.
+    pub unseen: u64,
+}
+
+/// A query, checked against a log and a model.
+pub struct Query<'a> {
+    pub log: &'a dyn Log,
+    pub model: &'a Model,
+    pub options: &'a QueryOptions,
+    pub predictor: Predictor,
+    pub summary: Summary,
+    pub types: Types<'a>,
+    supposed: Vec<TypeId>,
+    tracker: Tracker<'a>,
+}
+
+type Visit<'a> = &'a mut dyn FnMut(Origin) -> Result<()>;
+
+impl<'a> Query<'a> {
+    /// `log` holds the pasts. It must number its types as the model's vocabulary does.
+    pub fn new(log: &'a dyn Log, model: &'a Model, options: &'a QueryOptions) -> Result<Self> {
+        let predictor = options.predictor.or(model.trained()).unwrap_or(Predictor::Fitted);
+        let tracker = model.tracker(predictor)?;
+        let types = Types::new(log, model)?;
+        let supposed = options.supposed.iter().map(|name| types.kind(name)).collect::<Result<_>>()?;
+        Ok(Self { log, model, options, predictor, summary: log.summary()?, types, supposed, tracker })
+    }
+
+    /// Whether it is about one sequence.
+    pub fn is_single(&self) -> bool {
+        self.options.sequences != Sequences::All
+    }
+
+    pub(crate) fn reach(&self) -> Lookback<'a> {
+        Lookback::new(self.model, &[self.predictor])
+    }
+
+    /// Asks a question at each origin, of a tracker that has replayed its past. `take` gets the
+    /// answers in order, at most `batch` at a time.
+    pub(crate) fn answer<Answer: Send>(
+        &self,
+        reach: Lookback,
+        batch: usize,
+        progress: &dyn Progress,
+        ask: impl Fn(&mut Tracker<'a>, &Origin) -> Answer + Sync,
+        mut take: impl FnMut(&[Origin], Vec<Answer>) -> Result<()>,
+    ) -> Result<QuerySummary> {
+        let mut answered = QuerySummary::default();
+        let all = self.options.sequences == Sequences::All;
+        if all {
+            progress.start("Forecasting", "sequences", Some(self.summary.sequences));
+        }
+        let blank = &self.tracker;
+        let vocabulary = &self.model.vocabulary;
+        let mut batches = Batches::new(batch, |mut origins: Vec<Origin>| {
+            let answer = |tracker: &mut Tracker<'a>, origin: &Origin| {
+                tracker.replay(&origin.events);
+                ask(tracker, origin)
+            };
+            take(&origins, origins.par_iter().map_init(|| blank.clone(), answer).collect())?;
+            let events = origins.iter().flat_map(|origin| &origin.events);
+            answered.unseen += events.filter(|event| vocabulary.class(event.kind).is_none()).count() as u64;
+            answered.sequences += origins.len() as u64;
+            answered.only = origins.pop().filter(|_| !all);
+            progress.reach(answered.sequences);
+            Ok(())
+        });
+        let mut visit = |origin: Origin| {
+            let events = origin.events.len();
+            batches.push(origin, events)
+        };
+        self.log.reading(|| self.each_origin(reach, &mut visit))?;
+        batches.flush()?;
+        progress.finish();
+        Ok(answered)
+    }
+
+    fn each_origin(&self, reach: Lookback, visit: Visit) -> Result<()> {
+        let log = self.log;
+        let until = self.options.at.unwrap_or(self.summary.last_time);
+        let mut origin_of = |sequence: SequenceInfo| {
+            let past = reach.read(log, Position::after(sequence.id, until))?;
+            self.origin(sequence.name, past, self.summary.last_time).map_or(Ok(()), &mut *visit)
+        };
+        match &self.options.sequences {
+            Sequences::All => log.each_sequence(&mut origin_of),
+            Sequences::Latest => log.latest_sequence_at(until)?.map_or(Ok(()), origin_of),
+            Sequences::Named(name) => origin_of(sequence_named(log, name)?),
+        }
+    }
+
+    /// A sequence that has not begun has no origin, unless it is asked for with supposed events.
+    fn origin(&self, sequence: String, mut events: Vec<Event>, end: Time) -> Option<Origin> {
+        if events.is_empty() && (self.supposed.is_empty() || self.options.sequences == Sequences::All) {
+            return None;
+        }
+        let last = events.last().filter(|_| self.model.tail == Tail::Cut).map(|event| event.time);
+        let now = self.options.at.or(last).unwrap_or(end);
+        events.extend(self.supposed.iter().map(|&kind| Event { time: now, kind }));
+        Some(Origin::new(self.model.clock, sequence, events, now))
+    }
+}

@@ -1,0 +1,113 @@
+//! Types by name, and the nearest names to one that is not known.
+
+use foldhash::HashMap;
+
+use crate::error::{Error, Result};
+use crate::event::{Log, SequenceInfo, TypeId, TypeInfo};
+use crate::model::Model;
+
+/// How many names an error offers.
+const OFFERED: usize = 3;
+
+/// The types of a model and of the logs that are read with it.
+pub struct Types<'m> {
+    model: &'m Model,
+    ids: HashMap<String, TypeId>,
+    names: HashMap<TypeId, String>,
+}
+
+impl<'m> Types<'m> {
+    pub fn new(log: &dyn Log, model: &'m Model) -> Result<Self> {
+        let mut types = Self { model, ids: HashMap::default(), names: HashMap::default() };
+        types.add(model.vocabulary.types());
+        types.add(&log.types()?);
+        Ok(types)
+    }
+
+    pub(crate) fn add(&mut self, types: &[TypeInfo]) {
+        self.ids.extend(types.iter().map(|kind| (kind.name.clone(), kind.id)));
+        self.names.extend(types.iter().map(|kind| (kind.id, kind.name.clone())));
+    }
+
+    /// Every type, for another log to number its own alike.
+    pub fn list(&self) -> Vec<TypeInfo> {
+        self.names.iter().map(|(&id, name)| TypeInfo { id, name: name.clone(), events: 0 }).collect()
+    }
+
+    pub fn name(&self, kind: TypeId) -> &str {
+        self.names.get(&kind).map_or("", String::as_str)
+    }
+
+    /// The class of a type that a user named.
+    pub fn class(&self, name: &str) -> Result<usize> {
+        let names = self.model.vocabulary.names();
+        if let Some(class) = names.iter().position(|known| known == name) {
+            return Ok(class);
+        }
+        match self.ids.get(name).map(|&kind| self.model.vocabulary.class(kind)) {
+            Some(Some(pooled)) => {
+                Err(Error::data(format!("the type {name:?} is rare, so the model pools it with others"))
+                    .with_fix(format!(
+                        "ask about {:?}, or train afresh with a higher ‹max_types›",
+                        names[pooled]
+                    )))
+            }
+            Some(None) => Err(Error::data(format!("the model has not learned the type {name:?}"))
+                .with_fix("run «train» on a log that holds it")),
+            None => {
+                let mut nearest = Nearest::new(name);
+                names.iter().for_each(|known| nearest.offer(known));
+                Err(nearest.error("type"))
+            }
+        }
+    }
+
+    /// The type of an event that a user supposes. It may be a pooled one.
+    pub fn kind(&self, name: &str) -> Result<TypeId> {
+        let vocabulary = &self.model.vocabulary;
+        let learned = self.ids.get(name).copied().filter(|&kind| vocabulary.class(kind).is_some());
+        learned.map_or_else(|| self.class(name).map(|class| vocabulary.kind(class)), Ok)
+    }
+}
+
+/// The sequence that a user named.
+pub fn sequence_named(log: &dyn Log, name: &str) -> Result<SequenceInfo> {
+    if let Some(sequence) = log.sequence_named(name)? {
+        return Ok(sequence);
+    }
+    let mut nearest = Nearest::new(name);
+    log.each_sequence(&mut |sequence| {
+        nearest.offer(&sequence.name);
+        Ok(())
+    })?;
+    Err(nearest.error("sequence"))
+}
+
+/// Keeps the names most like one that was asked for.
+pub struct Nearest<'a> {
+    asked: &'a str,
+    lowercase: String,
+    best: Vec<(f64, String)>,
+}
+
+impl<'a> Nearest<'a> {
+    pub fn new(asked: &'a str) -> Self {
+        Self { asked, lowercase: asked.to_lowercase(), best: Vec::new() }
+    }
+
+    pub fn offer(&mut self, name: &str) {
+        let likeness = strsim::jaro_winkler(&self.lowercase, &name.to_lowercase());
+        let place = self.best.partition_point(|(better, _)| *better >= likeness);
+        if place < OFFERED {
+            self.best.insert(place, (likeness, name.to_owned()));
+            self.best.truncate(OFFERED);
+        }
+    }
+
+    /// Says that there is no such `noun`.
+    pub fn error(self, noun: &str) -> Error {
+        let names: Vec<String> = self.best.iter().map(|(_, name)| format!("{name:?}")).collect();
+        Error::data(format!("there is no {noun} named {:?}", self.asked))
+            .with_fix(format!("the nearest names are {}", names.join(", ")))
+    }
+}

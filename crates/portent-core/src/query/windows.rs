@@ -1,0 +1,118 @@
+//! The windows that a future is cut into.
+
+use crate::error::{Error, Result};
+use crate::event::Clock;
+use crate::model::Model;
+
+/// The most even windows.
+const MOST: usize = 2000;
+/// The most log-spaced windows.
+const SPACED: f64 = 12.0;
+/// The durations that a default horizon is rounded up to on a calendar clock, in seconds.
+const ROUND: [f64; 17] = {
+    let minute = 60.0;
+    let hour = 3600.0;
+    let day = 86_400.0;
+    [
+        1.0,
+        10.0,
+        minute,
+        5.0 * minute,
+        15.0 * minute,
+        hour,
+        3.0 * hour,
+        6.0 * hour,
+        12.0 * hour,
+        day,
+        3.0 * day,
+        7.0 * day,
+        14.0 * day,
+        30.0 * day,
+        90.0 * day,
+        180.0 * day,
+        365.25 * day,
+    ]
+};
+
+/// Offsets from now. The first window runs from zero, and each holds its end.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Windows {
+    ends: Vec<f64>,
+}
+
+impl Windows {
+    /// The horizon asked for, or else about the longest lag that the model's memory holds.
+    pub fn horizon_of(model: &Model, asked: Option<f64>) -> Result<f64> {
+        let longest = model.grid.longest();
+        match asked {
+            Some(horizon) if horizon.is_normal() && horizon > 0.0 => Ok(horizon),
+            Some(_) => {
+                Err(Error::usage("‹horizon› is no time at all").with_fix("give a duration above zero"))
+            }
+            None if model.clock == Clock::Plain => Ok(longest),
+            // The last node overshoots the lag that it was chosen for by up to one step.
+            None => Ok(ROUND
+                .into_iter()
+                .find(|&round| 1.5 * round >= longest && longest > 0.1)
+                .unwrap_or(longest)),
+        }
+    }
+
+    /// Even windows if `every` is given, else log-spaced ones from about the log's median gap.
+    pub fn new(model: &Model, horizon: Option<f64>, every: Option<f64>) -> Result<Self> {
+        let horizon = Self::horizon_of(model, horizon)?;
+        let Some(every) = every else {
+            let first = (model.bins.median_gap() / 2.0).min(horizon / 32.0).max(model.bins.tick());
+            let doublings = ((horizon / first).log2() + 1e-6).floor();
+            return Ok(Self::spaced(first, horizon, (doublings + 1.0).min(SPACED) as usize));
+        };
+        let count = (horizon / every - 1e-9).ceil().max(1.0);
+        if count > MOST as f64 {
+            return Err(Error::usage(format!("‹every› cuts the horizon into more than {MOST} windows"))
+                .with_fix("give a longer ‹every› or a shorter ‹horizon›"));
+        }
+        Ok(Self {
+            ends: (1..count as u32).map(|window| every * f64::from(window)).chain([horizon]).collect(),
+        })
+    }
+
+    /// `count` windows whose ends run from `first` to `horizon` in equal ratios.
+    pub(crate) fn spaced(first: f64, horizon: f64, count: usize) -> Self {
+        let end = |window: usize| first * (horizon / first).powf((window - 1) as f64 / (count - 1) as f64);
+        Self { ends: (1..count).map(end).chain([horizon]).collect() }
+    }
+
+    pub(crate) fn whole(horizon: f64) -> Self {
+        Self { ends: vec![horizon] }
+    }
+
+    pub fn ends(&self) -> &[f64] {
+        &self.ends
+    }
+
+    pub fn horizon(&self) -> f64 {
+        self.ends[self.ends.len() - 1]
+    }
+
+    /// Each window's start and end.
+    pub fn spans(&self) -> impl Iterator<Item = (f64, f64)> + '_ {
+        [0.0].iter().chain(&self.ends).copied().zip(self.ends.iter().copied())
+    }
+
+    /// The window of an offset. A sum of ticks may pass the end that it equals, by rounding.
+    pub(crate) fn of(&self, offset: f64) -> usize {
+        self.ends.partition_point(|&end| end * (1.0 + 1e-9) < offset).min(self.ends.len() - 1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_window_holds_its_end() {
+        let windows = Windows::spaced(0.3, 30.0, 3);
+        assert!(windows.ends().iter().zip([0.3, 3.0, 30.0]).all(|(end, exact)| (end - exact).abs() < 1e-12));
+        assert_eq!([0.0, 0.1 + 0.2, 0.31, 30.0].map(|offset| windows.of(offset)), [0, 0, 1, 2]);
+    }
+}

@@ -1,0 +1,25 @@
+//! Random streams that do not depend on the order of work.
+
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+pub(crate) type Random = Xoshiro256PlusPlus;
+
+/// The stream for one piece of work, such as one path, on one sequence.
+pub(crate) fn stream(seed: u64, sequence: &str, piece: u64) -> Random {
+    let mix = |seed: u64, more: u64| Random::seed_from_u64(seed).next_u64() ^ more;
+    Random::seed_from_u64(mix(mix(seed, crc32fast::hash(sequence.as_bytes()).into()), piece))
+}
+
+/// The fraction of a multiple of the golden ratio. Any run of these covers 0 to 1 evenly, and
+/// falls in step with no seasonality of the log. The first is 0.
+pub(crate) fn low_discrepancy(index: u64) -> f64 {
+    (index.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 11) as f64 / (1u64 << 53) as f64
+}
+
+/// Hashes a number with the finaliser of SplitMix64, to pick items evenly without a pattern.
+pub(crate) fn splitmix64(number: u64) -> u64 {
+    let number = (number ^ (number >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let number = (number ^ (number >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    number ^ (number >> 31)
+}

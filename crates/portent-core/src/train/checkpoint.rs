@@ -1,0 +1,160 @@
+//! What training saves as it goes, and when.
+//!
+//! A checkpoint is two blobs, each of one byte that numbers its format, a length, that many bytes of
+//! JSON, and a payload. The model's payload is a [model file](crate::model::file). The trainer's is
+//! the stage under way, which only saves time: if it cannot be read, that stage starts again.
+
+use std::time::{Duration, Instant};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::State;
+use super::stage::Job;
+use crate::error::{Error, Result};
+use crate::event::{Log, Scope};
+use crate::model::file::{self, legacy};
+use crate::model::{Model, Settings};
+
+const LEGACY_FORMAT: u8 = 1;
+const FORMAT: u8 = 2;
+/// The first byte of a stage under way. Raise it with any change to a type in [`Job`].
+const JOB_FORMAT: u8 = 1;
+/// Unasked, checkpoints come no oftener than this, and take at most one part in this many of the time.
+const INTERVAL: Duration = Duration::from_secs(2);
+const TIME_SHARE: u32 = 30;
+
+/// All that is needed to answer, and to go on training.
+#[derive(Debug, Clone)]
+pub struct Checkpoint {
+    /// The model's settings as JSON. Format 1 has them nowhere else.
+    pub settings: String,
+    pub model: Vec<u8>,
+    /// May be left empty where only the model is read.
+    pub trainer: Vec<u8>,
+}
+
+/// How far training has come.
+#[derive(Debug, Clone, Copy)]
+pub struct Status {
+    /// The name of the stage under way, or `None` if the run has finished.
+    pub training: Option<&'static str>,
+    /// Progress through that stage, in events.
+    pub position: u64,
+    pub total: u64,
+}
+
+/// Where one model's checkpoints are kept.
+pub trait Checkpoints {
+    /// What to call the model in a message.
+    fn name(&self) -> &str;
+
+    /// The newest sound checkpoint.
+    fn load(&mut self) -> Result<Option<Checkpoint>>;
+
+    fn save(&mut self, checkpoint: Checkpoint, model: &Model, status: Status) -> Result<()>;
+}
+
+/// How far a model has come through its log.
+#[derive(Serialize, Deserialize)]
+struct Coverage {
+    scope: Scope,
+    learned: Vec<Option<Scope>>,
+}
+
+fn blob(record: &impl Serialize, payload: &[u8]) -> Vec<u8> {
+    let record = serde_json::to_vec(record).expect("the records are plain data");
+    [&[FORMAT][..], &(record.len() as u32).to_le_bytes(), &record, payload].concat()
+}
+
+fn split_blob<T: DeserializeOwned>(bytes: &[u8]) -> Option<(T, &[u8])> {
+    let (length, rest) = bytes.strip_prefix(&[FORMAT])?.split_first_chunk()?;
+    let (record, payload) = rest.split_at_checked(u32::from_le_bytes(*length) as usize)?;
+    Some((serde_json::from_slice(record).ok()?, payload))
+}
+
+fn unreadable() -> Error {
+    Error::data("the model was written by a version of portent that this one cannot read")
+        .with_fix("upgrade portent, or train it again with «train fresh»")
+}
+
+impl Checkpoint {
+    pub(super) fn new(model: &Model, state: &State, job: Option<&Job>) -> Result<Self> {
+        let job = job.map(|job| postcard::to_extend(job, vec![JOB_FORMAT])).transpose();
+        let job = job.map_err(|cause| Error::data("cannot write a checkpoint").because(cause))?;
+        let coverage = Coverage { scope: model.scope, learned: model.learned.to_vec() };
+        Ok(Self {
+            settings: serde_json::Value::from(model.settings.by_name()).to_string(),
+            model: blob(&coverage, &file::encode(model, serde_json::Value::Null)),
+            trainer: blob(state, &job.unwrap_or_default()),
+        })
+    }
+
+    pub fn settings(&self) -> Result<Settings> {
+        serde_json::from_str(&self.settings).map_err(|_| unreadable())
+    }
+
+    /// The share of events that the model was told to hold out.
+    pub fn holdout(&self) -> Result<Option<f64>> {
+        Ok(self.state()?.holdout)
+    }
+
+    /// The model, bound to the log that it learned from.
+    pub fn model(&self, log: &dyn Log) -> Result<Model> {
+        let types = log.types()?;
+        let mut model = match self.model.strip_prefix(&[LEGACY_FORMAT]) {
+            Some(bytes) => legacy::model(bytes, &self.settings()?, &types).ok_or_else(unreadable)?,
+            None => {
+                let (Coverage { scope, learned }, payload) =
+                    split_blob(&self.model).ok_or_else(unreadable)?;
+                let learned = std::array::from_fn(|stage| learned.get(stage).copied().flatten());
+                Model { scope, learned, ..file::decode(payload, "the model")?.model }
+            }
+        };
+        model.vocabulary.bind(&types);
+        Ok(model)
+    }
+
+    pub(super) fn state(&self) -> Result<State> {
+        let state = match self.trainer.strip_prefix(&[LEGACY_FORMAT]) {
+            Some(bytes) => legacy::trainer(bytes).map(|old| State {
+                holdout: old.holdout,
+                end: old.end,
+                surveyed: old.surveyed,
+                held_types: old.held_types,
+            }),
+            None => split_blob(&self.trainer).map(|(state, _)| state),
+        };
+        state.ok_or_else(unreadable)
+    }
+
+    /// The stage under way, if there is one and this version can carry it on.
+    pub(super) fn job(&self) -> Option<Job> {
+        let (_, payload) = split_blob::<State>(&self.trainer)?;
+        postcard::from_bytes(payload.strip_prefix(&[JOB_FORMAT])?).ok()
+    }
+}
+
+/// Decides when a checkpoint is due. The model never depends on it.
+pub(crate) struct Timer {
+    pub every: Option<u64>,
+    events: u64,
+    due_at: Instant,
+}
+
+impl Timer {
+    pub fn new(every: Option<u64>) -> Self {
+        Self { every, events: 0, due_at: Instant::now() + INTERVAL }
+    }
+
+    /// Counts these events, and says whether a checkpoint is due.
+    pub fn due(&mut self, events: u64) -> bool {
+        self.events += events;
+        self.every.map_or_else(|| Instant::now() >= self.due_at, |every| self.events >= every)
+    }
+
+    /// A checkpoint begun at `started` has been written.
+    pub fn written(&mut self, started: Instant) {
+        (self.events, self.due_at) = (0, Instant::now() + INTERVAL.max(started.elapsed() * TIME_SHARE));
+    }
+}

@@ -1,0 +1,107 @@
+//! Keeping a model up with a log that grows.
+
+use super::plan::Plan;
+use super::{Run, START_AGAIN};
+use crate::error::{Error, Result};
+use crate::event::{Log, Scope, Time};
+use crate::model::Model;
+use crate::progress::Progress;
+
+/// The most values in each of the paper's tables, which hold types² × nodes.
+const LARGEST_TABLE: usize = 40_000_000;
+
+/// Gives the types with a count, by type id, a class in the model and room in its tables.
+pub(crate) fn add_types(
+    log: &dyn Log,
+    model: &mut Model,
+    counts: &[u64],
+    progress: &dyn Progress,
+) -> Result<()> {
+    let mut types = log.types()?;
+    types.iter_mut().for_each(|kind| kind.events = counts.get(kind.id.0 as usize).copied().unwrap_or(0));
+    let before = model.vocabulary.len();
+    let pooled = model.vocabulary.extend(&types, model.settings.max_types());
+    let classes = model.vocabulary.len();
+    let nodes = model.grid.nodes();
+    if pooled > 0 {
+        progress.note(&format!(
+            "The {pooled} rarest types are pooled as (other). ‹max_types›, now {}, sets how many are kept.",
+            model.settings.max_types()
+        ));
+    }
+    if classes * classes * nodes > LARGEST_TABLE {
+        return Err(Error::data(format!(
+            "{classes} types on {nodes} nodes need tables of more than {LARGEST_TABLE} values"
+        ))
+        .with_fix(format!("train with ‹max_types={}› or fewer ‹nodes›", (LARGEST_TABLE / nodes).isqrt())));
+    }
+    if classes > before {
+        model.pairwise.iter_mut().for_each(|pairwise| pairwise.grow(classes));
+        model.credit.iter_mut().for_each(|credit| credit.grow(classes));
+        model.fitted.iter_mut().for_each(|fitted| fitted.grow(classes));
+    }
+    Ok(())
+}
+
+impl Run<'_, '_> {
+    /// Makes sure that `scope` holds all that the model has learned: nothing can be unlearned.
+    pub(crate) fn reconcile(&self, scope: &mut Scope, holdout: Option<f64>) -> Result<()> {
+        if scope.cutoff.is_none_or(|cutoff| cutoff >= self.state.end) {
+            return Ok(());
+        }
+        if holdout == self.state.holdout {
+            // Late events have moved the cutoff back.
+            scope.cutoff = self.model.scope.cutoff;
+            return Ok(());
+        }
+        Err(Error::data(format!(
+            "the model {:?} has already learned events that ‹holdout› would keep from it",
+            self.name()
+        ))
+        .with_fix(START_AGAIN))
+    }
+
+    /// Widens the model's scope, for its stages to catch up with. Returns false if the log has so
+    /// outgrown the model that it should start again.
+    pub(crate) fn widen(&mut self, scope: Scope, holdout: Option<f64>) -> Result<bool> {
+        let old = self.model.scope;
+        if scope == old {
+            return Ok(true);
+        }
+        let mut counts = Vec::new();
+        let mut new = 0;
+        let mut late = 0u64;
+        let mut end = Time::MIN;
+        Plan::from_positions(
+            self.context.log,
+            scope,
+            &self.context.log.first_new_positions(old, scope)?,
+            |logged| {
+                if !old.holds(logged.position.id, logged.position.time) {
+                    counts.resize(counts.len().max(logged.kind.0 as usize + 1), 0);
+                    counts[logged.kind.0 as usize] += 1;
+                    (new, late, end) = (
+                        new + 1,
+                        late + u64::from(logged.position.time < self.state.end),
+                        end.max(logged.position.time),
+                    );
+                }
+            },
+        )?;
+        // Starting again at each doubling costs no more than twice the final run, in all.
+        if self.model.events + new > 2 * self.state.surveyed {
+            self.context.progress.note("The log has more than doubled since the model took its time scales from it, so training starts again.");
+            return Ok(false);
+        }
+        if late > 0 {
+            self.context.progress.note(&format!(
+                "{late} of the {new} new events are late: older than the latest that the model had learned. Each takes its place in time, and its sequence is learned again from there."
+            ));
+        }
+        add_types(self.context.log, &mut self.model, &counts, self.context.progress)?;
+        (self.model.scope, self.model.events) = (scope, self.model.events + new);
+        (self.state.holdout, self.state.end) = (holdout, self.state.end.max(end));
+        (self.statistics, self.plan) = (None, None);
+        Ok(true)
+    }
+}

@@ -1,0 +1,218 @@
+//! Training: passes over a log, with checkpoints, resuming and updates.
+
+mod block;
+mod checkpoint;
+mod fitted;
+mod growth;
+mod optimizer;
+mod options;
+mod paper;
+mod plan;
+mod stage;
+mod statistics;
+#[cfg(test)]
+mod tests;
+
+use std::time::Instant;
+
+pub use checkpoint::{Checkpoint, Checkpoints, Status};
+pub use options::Options;
+use serde::{Deserialize, Serialize};
+
+use self::checkpoint::Timer;
+use self::plan::Plan;
+use self::stage::Job;
+use self::statistics::Statistics;
+use crate::error::{Error, Result};
+use crate::event::{Clock, Log, Scope, Tail, Time};
+use crate::model::{Model, Predictor, Settings, Vocabulary};
+use crate::progress::Progress;
+
+const START_AGAIN: &str = "start it again with ‹fresh›, or train another beside it with ‹model=NAME›";
+
+/// The outcome of [`train`].
+pub struct Trained {
+    pub model: Model,
+    /// The stages that had anything to learn, in order. Empty if the model was up to date.
+    pub stages: Vec<Predictor>,
+}
+
+/// What training keeps between runs, besides the model.
+#[derive(Serialize, Deserialize)]
+struct State {
+    /// The holdout that the model's scope was cut for.
+    holdout: Option<f64>,
+    /// The latest time in scope.
+    end: Time,
+    /// The events that the grid was taken from.
+    surveyed: u64,
+    /// The mean number of types in a sequence's memory, which sizes an example.
+    held_types: f64,
+}
+
+/// What stays the same through one call of [`train`].
+struct Context<'a> {
+    log: &'a dyn Log,
+    checkpoints: Option<&'a mut dyn Checkpoints>,
+    progress: &'a dyn Progress,
+    timer: Timer,
+    /// The stages that have been trained.
+    stages: Vec<Predictor>,
+}
+
+/// One model under training.
+struct Run<'r, 'a> {
+    context: &'r mut Context<'a>,
+    until: Predictor,
+    model: Model,
+    state: State,
+    /// The job that a checkpoint held, until its stage takes it up.
+    job: Option<Job>,
+    /// The statistics and the plan of the whole scope, where they have been made.
+    statistics: Option<Statistics>,
+    plan: Option<Plan>,
+}
+
+/// Starts, resumes or updates a model, so that it has learned the log. Without `checkpoints` it
+/// starts afresh and saves nothing.
+///
+/// # Errors
+///
+/// If an option is out of range or differs from the saved model's, or the log has nothing to learn from.
+pub fn train<'a>(
+    log: &'a dyn Log,
+    mut checkpoints: Option<&'a mut dyn Checkpoints>,
+    options: &Options,
+    progress: &'a dyn Progress,
+) -> Result<Trained> {
+    options.check()?;
+    let summary = log.summary()?;
+    let everything = Scope { last_event: summary.last_event, cutoff: None };
+    let holdout = options.holdout.filter(|&share| share > 0.0);
+    let cutoff = holdout.map(|share| statistics::cutoff(log, everything, share)).transpose()?.flatten();
+    let mut scope = Scope { cutoff, ..everything };
+
+    let saved = checkpoints.as_mut().map(|checkpoints| checkpoints.load()).transpose()?.flatten();
+    let timer = Timer::new(options.checkpoint_every);
+    let mut context = Context { log, checkpoints, progress, timer, stages: Vec::new() };
+    let until = options.until.unwrap_or(Predictor::Fitted);
+    let mut settings =
+        options.settings.filled(if summary.clock == Clock::Calendar { Tail::Open } else { Tail::Cut });
+    if let Some(saved) = saved.filter(|_| !options.fresh) {
+        let mut run = Run::resume(&mut context, &saved, until)?;
+        drop(saved);
+        if let Some(clash) = options.settings.first_clash(&run.model.settings) {
+            return Err(
+                Error::data(format!("the model {:?} was trained {clash}", run.name())).with_fix(START_AGAIN)
+            );
+        }
+        run.reconcile(&mut scope, holdout)?;
+        run.finish_job(scope)?;
+        if run.widen(scope, holdout)? {
+            return run.finish();
+        }
+        settings = run.model.settings;
+    }
+    Run::start(&mut context, summary.clock, settings, scope, holdout, until)?.finish()
+}
+
+impl<'r, 'a> Run<'r, 'a> {
+    fn start(
+        context: &'r mut Context<'a>,
+        clock: Clock,
+        settings: Settings,
+        scope: Scope,
+        holdout: Option<f64>,
+        until: Predictor,
+    ) -> Result<Self> {
+        let (statistics, plan) = Statistics::take(context.log, clock, scope, context.progress)?;
+        let mut model = Model {
+            clock,
+            tail: settings.tail.unwrap_or(Tail::Cut),
+            vocabulary: Vocabulary::default(),
+            grid: statistics.grid(&settings)?,
+            bins: statistics.bins(),
+            scope,
+            events: plan.events(),
+            learned: Default::default(),
+            pairwise: None,
+            credit: None,
+            fitted: None,
+            settings,
+        };
+        growth::add_types(context.log, &mut model, &statistics.counts, context.progress)?;
+        let state =
+            State { holdout, end: statistics.end, surveyed: model.events, held_types: statistics.held_types };
+        Ok(Self { context, until, model, state, job: None, statistics: Some(statistics), plan: Some(plan) })
+    }
+
+    fn resume(context: &'r mut Context<'a>, saved: &Checkpoint, until: Predictor) -> Result<Self> {
+        let model = saved.model(context.log)?;
+        Ok(Self {
+            context,
+            until,
+            model,
+            state: saved.state()?,
+            job: saved.job(),
+            statistics: None,
+            plan: None,
+        })
+    }
+
+    fn name(&self) -> &str {
+        self.context.checkpoints.as_ref().map_or("", |checkpoints| checkpoints.name())
+    }
+
+    /// The first stage that has not learned the model's scope.
+    fn first_behind(&self) -> Option<Predictor> {
+        Predictor::ALL.into_iter().find(|&stage| self.model.learned(stage) != Some(self.model.scope))
+    }
+
+    fn next_stage(&self) -> Option<Predictor> {
+        self.first_behind().filter(|&stage| stage <= self.until)
+    }
+
+    /// Catches up with the model's own scope, before that widens to `scope`. A stage under way is
+    /// finished on the events that it began with, even if it was not asked for.
+    fn finish_job(&mut self, scope: Scope) -> Result<()> {
+        let until = self.until;
+        if self.job.is_some() {
+            self.context.progress.note("Resuming from the last checkpoint.");
+            self.until =
+                until.max(self.first_behind().filter(|_| scope != self.model.scope).unwrap_or(until));
+        }
+        self.catch_up()?;
+        self.until = until;
+        Ok(())
+    }
+
+    fn catch_up(&mut self) -> Result<()> {
+        while let Some(stage) = self.next_stage() {
+            self.train_stage(stage)?;
+            self.context.stages.push(stage);
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Trained> {
+        self.catch_up()?;
+        let mut stages = std::mem::take(&mut self.context.stages);
+        stages.sort();
+        stages.dedup();
+        Ok(Trained { model: self.model, stages })
+    }
+
+    fn save(&mut self, job: Option<&Job>) -> Result<()> {
+        let started = Instant::now();
+        let status = Status {
+            training: self.next_stage().map(Predictor::name),
+            position: job.map_or(0, |job| job.position),
+            total: job.map_or(0, |job| job.total),
+        };
+        if let Some(checkpoints) = &mut self.context.checkpoints {
+            checkpoints.save(Checkpoint::new(&self.model, &self.state, job)?, &self.model, status)?;
+        }
+        self.context.timer.written(started);
+        Ok(())
+    }
+}

@@ -1,0 +1,81 @@
+//! The answer to a question: one table.
+
+use std::fmt;
+
+use super::Time;
+use crate::report::render::{Format, Style, render};
+use crate::report::{Table, table};
+use crate::spelling::Spelling;
+
+/// The table that the command of the same name gives, with the same columns. It displays as that
+/// command's does in a terminal.
+#[derive(Debug, Clone)]
+pub struct Answer(pub(super) Table);
+
+/// One cell of an [`Answer`].
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Value<'a> {
+    /// No value.
+    Null,
+    /// A name or other text.
+    Text(&'a str),
+    /// Yes or no.
+    Flag(bool),
+    /// A count or a rank.
+    Integer(i64),
+    /// Always finite. A duration is one of these, and so is a time on a plain clock.
+    Real(f64),
+    /// A time on the calendar.
+    Time(Time),
+}
+
+impl Answer {
+    pub(super) fn new(table: Table, notes: Vec<String>) -> Self {
+        Self(table.with_notes(notes).spelled(Spelling::Keywords))
+    }
+
+    /// The columns' names.
+    pub fn columns(&self) -> impl Iterator<Item = &str> {
+        self.0.columns().iter().map(|column| column.name.as_str())
+    }
+
+    /// One column's values from top to bottom, or `None` if there is no such column.
+    pub fn column(&self, name: &str) -> Option<impl Iterator<Item = Value<'_>> + use<'_>> {
+        let index = self.columns().position(|column| column == name)?;
+        Some(self.0.rows().map(move |row| public(row.value(index))))
+    }
+
+    /// Each row's values, in the order of the columns.
+    pub fn rows(&self) -> impl Iterator<Item = Vec<Value<'_>>> {
+        self.0.rows().map(|row| row.values().map(public).collect())
+    }
+
+    /// For people to read: warnings, and how to take the answer.
+    pub fn notes(&self) -> &[String] {
+        self.0.notes()
+    }
+}
+
+fn public(value: table::Value<'_>) -> Value<'_> {
+    match value {
+        table::Value::Null => Value::Null,
+        table::Value::Text(text) => Value::Text(text),
+        table::Value::Flag(flag) => Value::Flag(flag),
+        table::Value::Integer(whole) => Value::Integer(whole),
+        table::Value::Real(real) => Value::Real(real),
+        table::Value::Instant(time) => Value::Time(Time::instant(time)),
+    }
+}
+
+impl fmt::Display for Answer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(document) = self.0.document() {
+            return f.write_str(document);
+        }
+        let mut text = Vec::new();
+        let style = Style { format: Format::Table, width: None, colour: false, guard_formulas: false };
+        render(&self.0, style, &mut text).map_err(|_| fmt::Error)?;
+        f.write_str(&String::from_utf8_lossy(&text))
+    }
+}

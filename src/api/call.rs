@@ -1,0 +1,183 @@
+//! One asking of a question: the model that answers, and the values of its options.
+
+use std::str::FromStr;
+
+use portent_core::event::{Log, Record, SliceLog};
+use portent_core::model::{Model, Predictor};
+use portent_core::query::{Query, QueryOptions, QuerySummary, Sequences, Types};
+
+use super::parameters::Arguments;
+use super::questions::Definition;
+use crate::error::{Error, Result};
+use crate::log::{ClockText, Time};
+use crate::progress::Progress;
+use crate::report::{Table, human};
+use crate::source::NamedSequence;
+use crate::store::Store;
+
+/// What answers questions: a model, with its store unless it came from a file.
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub model: &'a Model,
+    /// The store, and the model's name in it.
+    pub store: Option<(&'a Store, &'a str)>,
+    pub progress: &'a dyn Progress,
+}
+
+pub(crate) struct Call<'a> {
+    pub context: Context<'a>,
+    pub model: &'a Model,
+    pub progress: &'a dyn Progress,
+    pub arguments: &'a Arguments,
+    question: &'a Definition,
+    /// The value of the option that takes events.
+    events: Option<&'a [NamedSequence]>,
+}
+
+impl<'a> Context<'a> {
+    pub fn ask(
+        self,
+        question: &Definition,
+        mut arguments: Arguments,
+        events: Option<&[NamedSequence]>,
+    ) -> Result<Table> {
+        if let (Some(option), Some(_)) = (question.events_option(), events) {
+            arguments.switch_on(option)?;
+        }
+        arguments.check()?;
+        let call = Call {
+            context: self,
+            model: self.model,
+            progress: self.progress,
+            arguments: &arguments,
+            question,
+            events,
+        };
+        match self.store {
+            Some((store, _)) => store.reading(|| (question.answer)(&call)),
+            None => (question.answer)(&call),
+        }
+    }
+
+    /// Asks with these options. A flag takes no value.
+    pub fn ask_with(self, question: &Definition, options: &[(&str, &[&str])]) -> Result<Table> {
+        let mut arguments = question.arguments();
+        options.iter().try_for_each(|(name, values)| arguments.set(name, values.iter().copied()))?;
+        self.ask(question, arguments, None)
+    }
+
+    /// What a predictor has not learned of the store's log.
+    pub fn staleness(self, predictor: Option<Predictor>) -> Result<Option<String>> {
+        let Some((store, _)) = self.store else { return Ok(None) };
+        let log = store.log()?;
+        let learned = predictor.or(self.model.trained()).and_then(|predictor| self.model.learned(predictor));
+        let learned = learned.unwrap_or(self.model.scope);
+        if learned.last_event < log.last_event {
+            let events = human::counted((log.last_event.0 - learned.last_event.0) as u64, "event");
+            return Ok(Some(format!(
+                "The model is behind the log by {events}. «train» brings it up to date."
+            )));
+        }
+        Ok(learned.cutoff.map(|cutoff| {
+            let cutoff = human::time(log.clock, cutoff);
+            format!("The model is behind the log: events after {cutoff} were held out. «train» learns them.")
+        }))
+    }
+}
+
+impl<'a> Call<'a> {
+    /// A whole number that has a default.
+    pub fn count<T: FromStr + Default>(&self, name: &str) -> Result<T> {
+        Ok(self.arguments.count(name)?.unwrap_or_default())
+    }
+
+    pub fn text(&self, name: &str) -> Option<String> {
+        self.arguments.text(name).map(str::to_owned)
+    }
+
+    pub fn duration(&self, name: &str) -> Result<Option<f64>> {
+        self.arguments.duration(name, self.model.clock)
+    }
+
+    pub fn time(&self, name: &str) -> Result<Option<Time>> {
+        self.arguments.time(name, self.model.clock)
+    }
+
+    pub fn predictor(&self) -> Option<Predictor> {
+        self.arguments.choice("predictor", &Predictor::ALL)
+    }
+
+    /// The store's log, for a question that cannot do without it.
+    pub fn log(&self) -> Result<&'a dyn Log> {
+        let name = self.question.name;
+        self.context.store.map(|(store, _)| store as &dyn Log).ok_or_else(|| {
+            match self.question.events_option() {
+                Some(option) => {
+                    Error::usage(format!("a model file holds no events, so «{name}» needs ‹{option}›"))
+                        .with_fix("give the events to ask about")
+                }
+                None => {
+                    Error::usage(format!("«{name}» reads the whole log, which a model file does not hold"))
+                        .with_fix("ask it of the store")
+                }
+            }
+        })
+    }
+
+    /// The events that came with the question, with their types numbered as the model's are.
+    pub fn given_log(&self) -> Result<Option<SliceLog>> {
+        let Some(sequences) = self.events else { return Ok(None) };
+        let known = match self.context.store {
+            Some((store, _)) => Types::new(store, self.model)?.list(),
+            None => self.model.vocabulary.types().to_vec(),
+        };
+        let mut records = Vec::new();
+        for NamedSequence { name: sequence, events } in sequences {
+            records.extend(events.iter().map(|(time, kind)| Record { sequence, time: *time, kind }));
+        }
+        if records.is_empty() {
+            let option = self.question.events_option().unwrap_or_default();
+            return Err(
+                Error::data(format!("‹{option}› has no events")).with_fix("give it at least one event")
+            );
+        }
+        Ok(Some(SliceLog::new(self.model.clock, &records, &known)))
+    }
+
+    /// Answers for the sequences that the shared options choose, and adds the notes that they share.
+    pub fn query(&self, answer: impl FnOnce(&Query) -> Result<(Table, QuerySummary)>) -> Result<Table> {
+        let options = QueryOptions {
+            sequences: match self.text("sequence") {
+                Some(name) => Sequences::Named(name),
+                None if self.arguments.has("all") => Sequences::All,
+                None => Sequences::Latest,
+            },
+            at: self.time("at")?,
+            supposed: self.arguments.texts("if").to_vec(),
+            predictor: self.predictor(),
+        };
+        let history = self.given_log()?;
+        let log = history.as_ref().map_or_else(|| self.log(), |history| Ok(history))?;
+        let query = Query::new(log, self.model, &options)?;
+        let (table, answered) = answer(&query)?;
+        if let (0, Some(at)) = (answered.sequences, options.at) {
+            let at = self.model.clock.format_time(at);
+            let message = match &options.sequences {
+                Sequences::Named(name) => format!("the sequence {name:?} has no event by {at}"),
+                _ => format!("no sequence has an event by {at}"),
+            };
+            return Err(Error::data(message).with_fix("give a later ‹at›"));
+        }
+        let learned_until = self.model.scope.cutoff.unwrap_or(query.summary.last_time);
+        let hindsight = (history.is_none() && options.at.is_some_and(|at| at < learned_until))
+            .then(|| "The past stops at ‹at›, but the model has learned from later events too.".to_owned());
+        let unseen = (answered.unseen > 0).then(|| {
+            let events = human::counted(answered.unseen, "past event");
+            format!("Only the time counts for {events} of a type that the model has not learned.")
+        });
+        Ok(table
+            .with_notes(self.context.staleness(options.predictor)?)
+            .with_notes(hindsight)
+            .with_notes(unseen))
+    }
+}

@@ -1,0 +1,92 @@
+//! What `run` shows: the log, the model's test, and a first look at each kind of answer.
+
+use std::path::Path;
+
+use portent_core::model::Model;
+use portent_core::query::examples;
+
+use super::call::Context;
+use super::holdout::Holdout;
+use super::questions::{associations, next, timeline};
+use super::verdict::verdict;
+use crate::error::Result;
+use crate::progress::Progress;
+use crate::report::{Table, human, status};
+use crate::store::{Ingested, Store};
+
+/// The rows of each section.
+const TOP: &[&str] = &["6"];
+
+/// What an ingest added, in a sentence.
+pub(crate) fn loaded(loaded: Ingested, store: &Path) -> String {
+    let added = human::counted(loaded.added, "event");
+    let store = store.display();
+    match loaded.read - loaded.added {
+        0 => format!("Stored {added} in {store}."),
+        _ if loaded.added == 0 => format!("{store} holds these events already, so what is done is reused."),
+        known => format!("Added {added} to {store}, which held the other {}.", human::count(known)),
+    }
+}
+
+/// A trained model, and how it did.
+pub(crate) struct Overview<'a> {
+    pub store: &'a Store,
+    pub model: &'a Model,
+    pub name: &'a str,
+    pub tested: Option<Holdout>,
+    pub progress: &'a dyn Progress,
+}
+
+impl Overview<'_> {
+    fn context(&self) -> Context<'_> {
+        Context { model: self.model, store: Some((self.store, self.name)), progress: self.progress }
+    }
+
+    /// For a program: the rows of `next`, with the verdict as a note.
+    pub fn one_table(&self) -> Result<Table> {
+        Ok(self.context().ask_with(&next::QUESTION, &[])?.with_note(self.verdict()?))
+    }
+
+    /// For a person. `flags` are those that a later command needs to find the same model.
+    pub fn sections(&self, flags: &str) -> Result<Vec<Table>> {
+        let shown = examples(self.store, self.model, 1)?.pop().unwrap_or_default();
+        let of_shown: [(&str, &[&str]); 2] = [("sequence", &[&shown]), ("top", TOP)];
+        let next = self.context().ask_with(&next::QUESTION, &of_shown)?;
+        let nothing = self.model.vocabulary.nothing();
+        let may_end = next.rows().any(|row| row.values().any(|value| value.text() == Some(nothing)));
+        let next_guide = format!(
+            "A sequence is the history of one case, user or device; this is one of the latest. Waits count \
+             from then, and 8 in 10 should fall between early and late.{}",
+            if may_end { format!(" {nothing} is the chance that it is over.") } else { String::new() }
+        );
+        let timeline = self.context().ask_with(&timeline::QUESTION, &of_shown)?;
+        let links = self.context().ask_with(&associations::QUESTION, &[("top", TOP)])?;
+        Ok(vec![
+            Table::words(format!("The log\n{}", status::describe(&self.store.log()?))),
+            Table::words(format!("How good is the model?\n{}", self.verdict()?)),
+            next.with_guide(&next_guide),
+            timeline.with_guide(
+                "How many of each type to expect, when they tend to come, and the chance of at least one by then.",
+            ),
+            links.with_guide(
+                "At about its typical lag after the cue, the outcome is `lift` times as frequent as on average. `credit` \
+                 (the paper's measure, erratic on bursty logs) and `effect` are that factor once other events are allowed \
+                 for. `support` counts the pairs seen, and the cue `accounts for` that share of the outcome's events. A \
+                 link need not be a cause.",
+            ),
+            Table::words(format!(
+                "What to try next\n\
+                 portent next --all --top 1 -o next.csv{flags}\n\
+                 portent explain{flags}\n\
+                 portent surprises{flags}\n\
+                 portent report -o report.html{flags}"
+            )),
+        ])
+    }
+
+    fn verdict(&self) -> Result<String> {
+        let events = self.store.log()?.events;
+        let untested = || "The model was not tested, since ‹holdout=0› keeps no events back.".to_owned();
+        Ok(self.tested.as_ref().map_or_else(untested, |tested| verdict(tested, events)))
+    }
+}

@@ -1,0 +1,89 @@
+//! The log at a glance, and how well the model does.
+
+use portent_core::evaluate::holdout::HoldoutScores;
+use portent_core::model::Model;
+
+use crate::api::holdout::scores_of;
+use crate::api::verdict::verdict;
+use crate::error::Result;
+use crate::log::Clock;
+use crate::progress::Progress;
+use crate::report::html::markup::{self, aside, columns, paragraph, titled};
+use crate::report::html::{Axis, Chart, Series};
+use crate::report::{Table, human};
+use crate::store::Store;
+
+const COMMONEST: usize = 6;
+/// A tenth of confidence with fewer predictions is noise, and is not drawn.
+const FEWEST: u64 = 10;
+
+pub(super) fn section(store: &Store, model: &Model, name: &str, progress: &dyn Progress) -> Result<String> {
+    let log = store.log()?;
+    let clock = model.clock;
+    let tiles = [
+        (human::count(log.events), "events"),
+        (human::count(log.sequences), if log.sequences == 1 { "sequence" } else { "sequences" }),
+        (human::count(log.types), if log.types == 1 { "type of event" } else { "types of event" }),
+        (human::duration(clock, clock.between(log.first_time, log.last_time)), "from first to last"),
+        (human::duration(clock, model.bins.median_gap()), "typical gap"),
+    ];
+    let tiles: String = tiles.map(|(figure, label)| format!("<div><b>{figure}</b>{label}</div>")).concat();
+
+    let mut types = store.types()?;
+    types.sort_by_key(|kind| std::cmp::Reverse(kind.events));
+    types.truncate(COMMONEST);
+    let commonest = Table::of(clock, &types)
+        .text("type", |kind| &kind.name)
+        .share("share", |kind| kind.events as f64 / log.events as f64)
+        .count("events", |kind| kind.events)
+        .bar()
+        .finish()
+        .with_title("The commonest events");
+
+    let (tested, by_copy) = scores_of(store, name, model, progress)?;
+    let mut body: String = verdict(&tested, log.events).lines().map(paragraph).collect();
+    if by_copy && tested.scores.is_some() {
+        body += &aside(
+            "This model has learned every event, so a copy with the same settings took the test in its place.",
+        );
+    }
+    let (scores, chart) =
+        tested.scores.as_ref().map(|marks| (titled(&scores(clock, marks)), calibration(marks))).unzip();
+    body += &columns(&format!(
+        "<div>{}{}</div>{}",
+        scores.unwrap_or_default(),
+        titled(&commonest),
+        chart.flatten().unwrap_or_default()
+    ));
+    Ok(format!("<div class=\"tiles\">{tiles}</div>{}", markup::section("How far to trust it", &body)))
+}
+
+fn scores(clock: Clock, marks: &HoldoutScores) -> Table {
+    let rows = [
+        ("this model", marks.accuracy),
+        ("the last few types (Markov)", marks.markov_accuracy),
+        ("always the commonest type", marks.frequent_accuracy),
+    ];
+    Table::of(clock, &rows)
+        .text("guessing by", |row| row.0)
+        .share("right", |row| row.1)
+        .bar()
+        .finish()
+        .with_title("Naming the next event")
+}
+
+fn calibration(marks: &HoldoutScores) -> Option<String> {
+    let bins = marks.calibration.iter().filter(|bin| bin.events >= FEWEST);
+    let points: Vec<_> = bins.map(|bin| (bin.confidence, bin.accuracy)).collect();
+    points.first()?;
+    let mut chart = Chart::new(
+        "Does 70% sure mean right 70% of the time?",
+        Axis::share("how sure it was"),
+        Axis::share("how often right"),
+    );
+    chart.series = vec![
+        Series::new("this model", points).dotted(),
+        Series::new("perfect honesty", vec![(0.0, 0.0), (1.0, 1.0)]).dashed_if(true),
+    ];
+    Some(chart.figure())
+}

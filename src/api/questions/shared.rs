@@ -1,0 +1,82 @@
+//! The options that several questions share.
+
+use portent_core::predict::Sampling;
+use portent_core::predict::next::When;
+
+use crate::api::call::Call;
+use crate::api::parameters::Takes::{Choice, Events, Flag, Many, One};
+use crate::api::parameters::{Choices, Group, Parameter};
+use crate::error::Result;
+
+/// In the order of `Predictor::ALL`.
+pub(crate) const PREDICTORS: Choices = &[
+    ("pairwise", "The paper's M: how often an outcome follows a cue, by lag"),
+    ("credit", "The paper's C: M with double counting removed"),
+    ("fitted", "The same memory with weights fitted by likelihood: predictions to act on"),
+];
+
+pub(super) const PREDICTOR: Parameter = Parameter::new(
+    "predictor",
+    Choice("PREDICTOR", PREDICTORS),
+    "Which predictor answers [default: the last stage trained]",
+);
+
+/// Read by [`Call::query`].
+pub(super) const QUERY: Group = Group::under(
+    "Which sequences, and at what time",
+    &[
+        Parameter::new(
+            "sequence",
+            One("ID"),
+            "Ask about this sequence [default: the one with the latest event]",
+        ),
+        Parameter::new("all", Flag, "Ask about every sequence").conflicts(&["sequence"]),
+        Parameter::new(
+            "at",
+            One("TIME"),
+            "Ask at this time, and see only the events up to it [default: the log's end for open tails, the sequence's last event for cut ones]",
+        ),
+        Parameter::new("history", Events, "Use the events of this source as the past, and store nothing"),
+        Parameter::new("if", Many("TYPE"), "As if events of these types happened now"),
+        PREDICTOR,
+    ],
+);
+
+pub(super) const WHEN: Group = Group::of(&[
+    Parameter::new("within", One("DURATION"), "Count only a next event that comes within this time from now"),
+    Parameter::new(
+        "after",
+        One("DURATION"),
+        "Given that the next event comes after exactly this wait from now",
+    )
+    .conflicts(&["within"]),
+]);
+
+pub(super) fn when(call: &Call) -> Result<When> {
+    Ok(call
+        .duration("within")?
+        .map(When::Within)
+        .or(call.duration("after")?.map(When::After))
+        .unwrap_or_default())
+}
+
+pub(super) const PATHS: Parameter = Parameter::new(
+    "paths",
+    One("N"),
+    "How many futures of a sequence to sample; more take longer and are less noisy",
+);
+pub(super) const SEED: Parameter =
+    Parameter::new("seed", One("N"), "The same seed samples the same futures").default("0");
+pub(super) const MAX_EVENTS: Parameter =
+    Parameter::new("max_events", One("N"), "Stop a future that runs away at this many events")
+        .default("10000");
+pub(super) const SAMPLING: Group = Group::of(&[PATHS, SEED, MAX_EVENTS]);
+
+pub(super) fn sampling(call: &Call) -> Result<Sampling> {
+    Ok(Sampling {
+        paths: call.arguments.count("paths")?,
+        seed: call.count("seed")?,
+        max_events: call.count("max_events")?,
+        ..Sampling::default()
+    })
+}

@@ -1,0 +1,74 @@
+//! Sampled futures, as a log that `ingest` reads.
+
+use portent_core::predict::Sampling;
+use portent_core::predict::simulate::{Row, simulate};
+use portent_core::query::{Query, QuerySummary, Windows};
+
+use super::{Definition, shared, wording};
+use crate::api::call::Call;
+use crate::api::parameters::Takes::One;
+use crate::api::parameters::{Group, Parameter};
+use crate::error::Result;
+use crate::progress::Progress;
+use crate::report::{Table, human};
+
+pub(crate) static QUESTION: Definition = Definition {
+    name: "simulate",
+    summary: "Write sampled futures as an event log",
+    details: "Each future, 10 unless --paths says otherwise, is a sequence of its own, named like case-17#3. \
+        `portent ingest` reads the result.",
+    examples: &[
+        "portent simulate --sequence case-17 --paths 3",
+        "portent simulate --all --horizon 30d --paths 100 --seed 7 -o futures.parquet",
+    ],
+    parameters: &[
+        Group::of(&[Parameter::new(
+            "horizon",
+            One("DURATION"),
+            "How far ahead to go [default: about the longest lag in the model's memory]",
+        )]),
+        shared::SAMPLING,
+        shared::QUERY,
+    ],
+    relations: &[],
+    answer,
+};
+
+fn answer(call: &Call) -> Result<Table> {
+    call.query(|query| table(query, call.duration("horizon")?, shared::sampling(call)?, call.progress))
+}
+
+/// One row an event. Each path is a sequence of its own.
+fn table(
+    query: &Query,
+    horizon: Option<f64>,
+    sampling: Sampling,
+    progress: &dyn Progress,
+) -> Result<(Table, QuerySummary)> {
+    let clock = query.model.clock;
+    let horizon = Windows::horizon_of(query.model, horizon)?;
+    let part = |rows: &[Row]| {
+        Table::of(clock, rows)
+            .text("sequence", |row| format!("{}#{}", row.origin, row.path))
+            .time("time", |row| row.time)
+            .text("type", |row| row.kind)
+            .text("origin", |row| row.origin)
+            .detail()
+            .count("path", |row| row.path)
+            .detail()
+            .finish()
+    };
+    let mut table = part(&[]);
+    let (answered, endings) = simulate(query, horizon, sampling, progress, |rows| table.append(part(rows)))?;
+    let paths = human::counted(endings.paths, "sampled future");
+    let horizon = human::duration(clock, horizon);
+    let empty = (endings.empty > 0)
+        .then(|| format!("Nothing happens within {horizon} in {} of {paths}.", human::count(endings.empty)));
+    Ok((
+        table
+            .with_title(format!("{paths} of the next {horizon} for {}", wording::subject(query, &answered)))
+            .with_notes(empty)
+            .with_notes(wording::capped(endings.capped, sampling)),
+        answered,
+    ))
+}

@@ -1,0 +1,160 @@
+//! Expected future reward.
+
+use portent_core::predict::value::{self, Discount, Options, Row, Step, ValueFunction};
+use portent_core::query::{Query, QuerySummary};
+
+use super::{Definition, Relation, shared, wording};
+use crate::api::call::Call;
+use crate::api::parameters::Takes::{Choice, Flag, Many, One};
+use crate::api::parameters::{Choices, Group, Parameter};
+use crate::error::Result;
+use crate::log::Clock;
+use crate::progress::Progress;
+use crate::report::{Table, human};
+
+pub(crate) static QUESTION: Definition = Definition {
+    name: "value",
+    summary: "Say what a sequence's future is worth",
+    details: "The value is the sum of the rewards expected before the horizon. With --if it stands beside the \
+        value without those events, which compares choices. The model knows what tends to follow an \
+        event, not whether the event causes it.",
+    examples: &[
+        "portent value --reward sale=40 refund=-25 --horizon 30d",
+        "portent value --sequence case-17 --reward escalated=-100 --if reminder",
+        "portent value --reward sale=40 --discount hyperbolic --trace",
+    ],
+    parameters: &[
+        Group::of(&[
+            Parameter::new(
+                "reward",
+                Many("TYPE=AMOUNT"),
+                "What an event of a type is worth; other types are worth nothing",
+            ),
+            Parameter::new(
+                "horizon",
+                One("DURATION"),
+                "How far ahead to count [default: about the longest lag in the model's memory]",
+            ),
+            Parameter::new("discount", Choice("DISCOUNT", DISCOUNTS), "How much less a later reward counts")
+                .default("none"),
+            Parameter::new("trace", Flag, "Show the value and its prediction error event by event"),
+            Parameter::new("last", One("N"), "How many of the latest events to trace; 0 traces all")
+                .default("50")
+                .needs(&["trace"]),
+        ]),
+        shared::SAMPLING,
+        shared::QUERY,
+    ],
+    relations: &[Relation {
+        name: "expected_value",
+        parameters: &["sequence", "rewards", "horizon", "discount", "at"],
+        flags: &[],
+        columns: |clock| part(clock, false, &[]),
+    }],
+    answer,
+};
+
+const DISCOUNTS: Choices = &[
+    ("none", "Every reward before the horizon counts in full"),
+    ("hyperbolic", "A reward counts as its amount over its delay"),
+];
+
+fn answer(call: &Call) -> Result<Table> {
+    let rewards = call.arguments.texts("reward").iter().map(|text| Ok(value::parse_reward(text)?));
+    let options = Options {
+        rewards: rewards.collect::<Result<_>>()?,
+        horizon: call.duration("horizon")?,
+        discount: call
+            .arguments
+            .choice("discount", &[Discount::None, Discount::Hyperbolic])
+            .unwrap_or_default(),
+        sampling: shared::sampling(call)?,
+    };
+    call.query(|query| match call.arguments.has("trace") {
+        true => trace(query, &options, call.count("last")?, call.progress),
+        false => table(query, &options, call.progress),
+    })
+}
+
+/// One row a sequence.
+fn table(query: &Query, options: &Options, progress: &dyn Progress) -> Result<(Table, QuerySummary)> {
+    let clock = query.model.clock;
+    let supposes = !query.options.supposed.is_empty();
+    let function = ValueFunction::new(query, options)?;
+    let mut table = part(clock, supposes, &[]);
+    let mut capped = 0;
+    let answered = value::value(query, &function, progress, |rows| {
+        capped += rows
+            .iter()
+            .map(|row| row.worth.capped + row.otherwise.map_or(0, |worth| worth.capped))
+            .sum::<u64>();
+        table.append(part(clock, supposes, rows));
+    })?;
+    Ok((described(table, query, options, &function, &answered, capped), answered))
+}
+
+/// One row for each of a sequence's `last` events, and one for the silence since.
+fn trace(
+    query: &Query,
+    options: &Options,
+    last: usize,
+    progress: &dyn Progress,
+) -> Result<(Table, QuerySummary)> {
+    let clock = query.model.clock;
+    let single = query.is_single();
+    let part = |steps: &[Step]| {
+        Table::of(clock, steps)
+            .text("sequence", |step| step.sequence)
+            .detail_if(single)
+            .time("time", |step| step.time)
+            .text("type", |step| step.kind)
+            .number("reward", |step| step.reward)
+            .number("value", |step| step.worth.value)
+            .number("error", |step| step.error)
+            .heading("prediction error")
+            .finish()
+    };
+    let function = ValueFunction::new(query, options)?;
+    let mut table = part(&[]);
+    let mut capped = 0;
+    let answered = value::trace(query, &function, last, progress, |steps| {
+        capped += steps.iter().map(|step| step.worth.capped).sum::<u64>();
+        table.append(part(steps));
+    })?;
+    let is_cut = last > 0 && answered.only.as_ref().is_some_and(|only| only.events.len() > last);
+    let cut = is_cut
+        .then(|| format!("Traced the last {}. ‹last=0› traces all.", human::counted(last as u64, "event")));
+    Ok((described(table.with_notes(cut), query, options, &function, &answered, capped), answered))
+}
+
+fn part(clock: Clock, supposes: bool, rows: &[Row]) -> Table {
+    Table::of(clock, rows)
+        .text("sequence", |row| &row.origin.sequence)
+        .number("value", |row| row.worth.value)
+        .number("value_otherwise", |row| row.otherwise.map(|worth| worth.value))
+        .heading("otherwise")
+        .detail_if(!supposes)
+        .number("change", |row| row.otherwise.map(|worth| row.worth.value - worth.value))
+        .detail_if(!supposes)
+        .time("now", |row| row.origin.now)
+        .detail()
+        .finish()
+}
+
+fn described(
+    table: Table,
+    query: &Query,
+    options: &Options,
+    function: &ValueFunction,
+    answered: &QuerySummary,
+    capped: u64,
+) -> Table {
+    let reward = if options.discount == Discount::None { "reward" } else { "discounted reward" };
+    let horizon = human::duration(query.model.clock, function.horizon());
+    table
+        .with_title(format!(
+            "Expected {reward} over the next {horizon} for {}",
+            wording::subject(query, answered)
+        ))
+        .with_notes(wording::capped(capped, options.sampling))
+}

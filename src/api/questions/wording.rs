@@ -1,0 +1,38 @@
+//! Phrases that the titles and notes of several questions share.
+
+use portent_core::predict::Sampling;
+use portent_core::query::{Query, QuerySummary};
+
+use crate::report::human;
+
+/// `"case-17" at 2024-03-01 14:05:00, quiet for 3h` or `1,200 sequences`.
+pub(crate) fn subject(query: &Query, answered: &QuerySummary) -> String {
+    let clock = query.model.clock;
+    let mut subject = match &answered.only {
+        Some(only) => format!("sequence \"{}\" at {}", only.sequence, human::time(clock, only.now)),
+        None => human::counted(answered.sequences, "sequence"),
+    };
+    if let Some(only) = &answered.only {
+        let last = only.events.last().map_or("", |event| query.types.name(event.kind));
+        if only.silence > 0.0 {
+            subject += &format!(", {} after \"{last}\"", human::duration(clock, only.silence));
+        } else if query.options.supposed.is_empty() {
+            subject += &format!(", just after \"{last}\"");
+        }
+    }
+    if !query.options.supposed.is_empty() {
+        subject += &format!(", if {} happened now", query.options.supposed.join(" and "));
+    }
+    subject
+}
+
+/// Says that paths ran away, if any did.
+pub(super) fn capped(paths: u64, sampling: Sampling) -> Option<String> {
+    let events = human::counted(sampling.max_events as u64, "event");
+    (paths > 0).then(|| {
+        format!(
+            "Capped {} at {events} before the horizon, so later counts are too low. Shorten ‹horizon› or raise ‹max_events›.",
+            human::counted(paths, "path")
+        )
+    })
+}

@@ -1,0 +1,182 @@
+//! Checkpoints in the store: loading a model, and training one.
+
+use portent_core::error::Result as CoreResult;
+use portent_core::model::Model;
+use portent_core::train::{self, Checkpoint, Checkpoints, Status, Trained};
+use rusqlite::{Transaction, TransactionBehavior, params};
+
+use super::{Store, curves};
+use crate::error::{Error, Result};
+use crate::progress::Progress;
+
+/// Who reads a checkpoint, which decides which one is wanted.
+#[derive(Clone, Copy, PartialEq)]
+enum Reader {
+    /// Wants the newest, with the trainer's state.
+    Trainer,
+    /// Wants the newest that ended a run, so that a model under way never replaces a whole one.
+    Query,
+}
+
+/// One model's checkpoints.
+struct Saver<'a> {
+    store: &'a Store,
+    name: &'a str,
+    progress: &'a dyn Progress,
+    /// The newest that this trainer knows of. If the store's is another, a second trainer is at work.
+    newest: Option<i64>,
+    /// The one to keep beside the next.
+    sound: Option<i64>,
+}
+
+impl<'a> Saver<'a> {
+    fn new(store: &'a Store, name: &'a str, progress: &'a dyn Progress) -> Self {
+        Self { store, name, progress, newest: None, sound: None }
+    }
+
+    /// The first wanted checkpoint whose checksums hold. A note says if a better one is damaged.
+    fn read(&mut self, reader: Reader) -> Result<Option<Checkpoint>> {
+        let connection = &self.store.connection;
+        let mut list = connection.prepare(
+            "SELECT checkpoints.id, settings FROM checkpoints JOIN models ON models.id = model_id WHERE name = ?1
+             ORDER BY NOT ?2 AND training IS NULL DESC, checkpoints.id DESC",
+        )?;
+        let mut select = connection.prepare(
+            "SELECT model_checksum, trainer_checksum, model, iif(?2, trainer, x'') FROM checkpoints WHERE id = ?1",
+        )?;
+        let with_trainer = reader == Reader::Trainer;
+        let mut rows = list.query(params![self.name, with_trainer])?;
+        while let Some(row) = rows.next()? {
+            let id = row.get(0)?;
+            let is_best = *self.newest.get_or_insert(id) == id;
+            let blobs = select.query_row(params![id, with_trainer], |row| {
+                let sound = |checksum: usize, column: usize| {
+                    let bytes = row.get::<_, Vec<u8>>(column).ok();
+                    bytes.filter(|bytes| row.get(checksum).ok() == Some(crc32fast::hash(bytes)))
+                };
+                Ok(sound(0, 2).zip(if with_trainer { sound(1, 3) } else { Some(Vec::new()) }))
+            })?;
+            if let Some((model, trainer)) = blobs {
+                if !is_best {
+                    self.progress
+                        .note("The model's newest checkpoint is damaged, so the one before it is used.");
+                }
+                self.sound = Some(id);
+                return Ok(Some(Checkpoint { settings: row.get(1)?, model, trainer }));
+            }
+        }
+        match (self.newest, reader) {
+            (None, _) => {}
+            (_, Reader::Trainer) => {
+                self.progress.note("The model's checkpoints are all damaged, so training starts again.")
+            }
+            (_, Reader::Query) => {
+                return Err(Error::data(format!("every checkpoint of the model {:?} is damaged", self.name))
+                    .with_fix("run «train»"));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Writes a checkpoint in one transaction. The one before it is kept, and until the run ends so is
+    /// the last whole model.
+    fn write(&mut self, checkpoint: &Checkpoint, model: &Model, status: Status) -> Result<()> {
+        let name = self.name;
+        let transaction = Transaction::new_unchecked(&self.store.connection, TransactionBehavior::Immediate)?;
+        let model_id: i64 = transaction.query_row(
+            "INSERT INTO models (name, settings) VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET settings = ?2 RETURNING id",
+            [name, &checkpoint.settings],
+            |row| row.get(0),
+        )?;
+        let (newest, whole): (Option<i64>, Option<i64>) = transaction.query_row(
+            "SELECT max(id), max(id) FILTER (WHERE training IS NULL) FROM checkpoints WHERE model_id = ?1",
+            [model_id],
+            |row| Ok((row.get(0)?, row.get(1)?)),
+        )?;
+        if newest != self.newest {
+            return Err(Error::data(format!("another program is training the model {name:?}, or has removed it, so this one stopped"))
+                .with_fix("let the other finish («status» shows how far it is), or train under another name with ‹model›"));
+        }
+        let whole = whole.filter(|_| status.training.is_some());
+        transaction.execute(
+            "DELETE FROM checkpoints WHERE model_id = ?1 AND id IS NOT ?2 AND id IS NOT ?3",
+            params![model_id, self.sound, whole],
+        )?;
+        transaction.execute(
+            "INSERT INTO checkpoints (model_id, written_at, trained, training, position, total, events, model_checksum, trainer_checksum, model, trainer)
+             VALUES (?1, strftime('%Y-%m-%dT%H:%M:%SZ'), ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)",
+            params![
+                model_id,
+                model.trained().map(|stage| stage.name()),
+                status.training,
+                status.position as i64,
+                status.total as i64,
+                model.events as i64,
+                crc32fast::hash(&checkpoint.model),
+                crc32fast::hash(&checkpoint.trainer),
+                checkpoint.model,
+                checkpoint.trainer,
+            ],
+        )?;
+        let id = Some(transaction.last_insert_rowid());
+        if status.training.is_none() {
+            curves::replace(&transaction, model_id, model)?;
+        }
+        transaction.commit()?;
+        self.newest = id;
+        self.sound = id;
+        Ok(())
+    }
+}
+
+impl Checkpoints for Saver<'_> {
+    fn name(&self) -> &str {
+        self.name
+    }
+
+    fn load(&mut self) -> CoreResult<Option<Checkpoint>> {
+        Ok(self.read(Reader::Trainer)?)
+    }
+
+    fn save(&mut self, checkpoint: Checkpoint, model: &Model, status: Status) -> CoreResult<()> {
+        Ok(self.write(&checkpoint, model, status)?)
+    }
+}
+
+impl Store {
+    /// Starts, resumes or updates the model of this name.
+    pub fn train(&self, name: &str, options: &train::Options, progress: &dyn Progress) -> Result<Trained> {
+        Ok(train::train(self, Some(&mut Saver::new(self, name, progress)), options, progress)?)
+    }
+
+    /// The model that answers under this name. It has at least one stage trained.
+    pub fn model(&self, name: &str, progress: &dyn Progress) -> Result<Model> {
+        let Some(checkpoint) = Saver::new(self, name, progress).read(Reader::Query)? else {
+            let others: Vec<String> =
+                self.models()?.iter().map(|model| format!("{:?}", model.name)).collect();
+            let fix = match others.is_empty() {
+                true => "run «train»".to_owned(),
+                false => format!("train it with «train», or give ‹model› one of {}", others.join(", ")),
+            };
+            return Err(Error::data(format!("the store has no model named {name:?}")).with_fix(fix));
+        };
+        let model = checkpoint.model(self)?;
+        match model.trained() {
+            Some(_) => Ok(model),
+            None => Err(Error::data(format!("the model {name:?} has not finished its first stage"))
+                .with_fix("run «train», or wait for the run under way")),
+        }
+    }
+
+    /// The options that would carry a model on as it is, if the store has a sound one of this name.
+    pub fn kept_options(&self, name: &str) -> Result<Option<train::Options>> {
+        let Some(kept) = Saver::new(self, name, &crate::progress::Silent).read(Reader::Trainer)? else {
+            return Ok(None);
+        };
+        Ok(Some(train::Options {
+            settings: kept.settings()?,
+            holdout: kept.holdout()?,
+            ..train::Options::default()
+        }))
+    }
+}

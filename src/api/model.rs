@@ -103,6 +103,10 @@ impl Model {
     /// It is an error if the history has no event by the time asked about, or if a time is not on
     /// the clock of the log that was learned.
     pub fn next(&self, history: &[(Time, impl AsRef<str>)], options: &NextOptions) -> Result<Prediction> {
+        public(|| self.predict(history, options))
+    }
+
+    fn predict(&self, history: &[(Time, impl AsRef<str>)], options: &NextOptions) -> Result<Prediction> {
         let model = &self.file.model;
         if options.within.is_some_and(|within| within.is_nan() || within < 0.0) {
             return Err(Error::usage("`within` is not a duration").with_fix("give zero or more"));
@@ -111,7 +115,7 @@ impl Model {
         let past = self.past(history, at.unwrap_or(log::Time::MAX))?;
         let Some(last) = past.last() else {
             return Err(Error::data("the history has no event by the time asked about")
-                .with_fix("give it at least one event, or stand at a later time"));
+                .with_fix("give it at least one event, or ask at a later time"));
         };
         let silence = model.clock.between(last.time, at.unwrap_or(last.time));
         let asked = Options { top: 0, when: options.within.map_or(When::Ever, When::Within) };

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::report::Table;
 use crate::sql::{Attachment, EngineName, Session};
 
-/// QueryOptions the events and the predictions in SQL
+/// Query the events and the predictions in SQL
 ///
 /// `events`, `types`, `sequences` and `associations` are tables. `next_event`, `timeline`,
 /// `explain_event`, `surprises` and `expected_value` are table functions, which cover every sequence

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
-use portent::{IngestOptions, Model, NextOptions, Store, Time, TrainOptions};
+use portent::{IngestOptions, Model, NextOptions, Question, Store, Time, TrainOptions, Value};
 
 use crate::harness::{Workdir, assert_contains};
 
@@ -98,6 +98,26 @@ fn options_reach_the_reader_and_the_trainer() {
 
     let seed = |seed| TrainOptions::default().seed(seed);
     store.train("default", &seed(1)).unwrap();
-    assert_contains(&store.train("default", &seed(2)).unwrap_err().to_string(), "seed 1");
+    assert_contains(&store.train("default", &seed(2)).unwrap_err().to_string(), "`seed=1`");
     store.train("default", &seed(2).fresh(true)).unwrap();
+}
+
+#[test]
+fn any_question_is_asked_of_a_store_or_of_a_saved_model() {
+    let dir = Workdir::new();
+    trained(Store::open_or_create(dir.path("portent.db")).unwrap()).save(dir.path("orders.portent")).unwrap();
+    let store = Store::open(dir.path("portent.db")).unwrap();
+    let model = Model::load(dir.path("orders.portent")).unwrap();
+    dir.write("past.csv", "sequence,time,type\nx,7,placed\n");
+    let rows = dir.rows(&["timeline", "--history", "past.csv", "--horizon", "6", "--type", "paid"]);
+    let expected: Vec<_> = rows.iter().map(|row| Value::Real(row["chance"].as_f64().unwrap())).collect();
+
+    let question = Question::new("timeline").with("horizon", 6).with("type", ["paid"]);
+    let question = question.events([("x", Time::plain(7.0), "placed")]);
+    for answer in [store.ask("default", &question).unwrap(), model.ask(&question).unwrap()] {
+        assert_eq!(answer.column("chance").unwrap().collect::<Vec<_>>(), expected);
+    }
+    let error = model.ask(&question.with("max_events", 0)).unwrap_err();
+    assert_eq!(error.to_string(), "`max_events` is out of range");
+    assert_contains(&dir.fails(2, &["timeline", "--max-events", "0"]), "--max-events is out of range");
 }

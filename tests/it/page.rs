@@ -33,7 +33,7 @@ fn the_report_has_every_part_and_only_reads_the_store() {
     for part in [
         "1,600",
         "Markov",
-        "a twin",
+        "a copy",
         "how sure it was",
         "s17",
         "All sequences",
@@ -51,7 +51,7 @@ fn the_report_has_every_part_and_only_reads_the_store() {
 #[test]
 fn the_report_stays_small_with_many_types() {
     let page = chains(200, &["--until", "credit", "--holdout", "0.2"]).ok(&["report"]).stdout;
-    assert!(page.len() < 3_000_000 && !page.contains("a twin"), "{} bytes", page.len());
+    assert!(page.len() < 3_000_000 && !page.contains("a copy"), "{} bytes", page.len());
     assert!(page.contains("24 types with the strongest links"));
 }
 

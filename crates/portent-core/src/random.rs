@@ -12,7 +12,7 @@ pub(crate) fn stream(seed: u64, sequence: &str, piece: u64) -> Random {
 }
 
 /// The fraction of a multiple of the golden ratio. Any run of these covers 0 to 1 evenly, and
-/// falls in step with no seasonality of the log. The first is 0.
+/// falls in step with no period of the log. The first is 0.
 pub(crate) fn low_discrepancy(index: u64) -> f64 {
     (index.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 11) as f64 / (1u64 << 53) as f64
 }

@@ -3,39 +3,86 @@
 use super::*;
 use crate::harness::numbers;
 
-/// After `left` or `right` alone `go` is followed by `win`; after both or neither, by `lose`.
-fn one_but_not_both(name: &str, trials: u32, seed: u64) -> Log {
+/// The steps of a trial, up to the one that its outcome follows.
+fn steps(left: bool, right: bool) -> [&'static str; 4] {
+    ["start", if left { "left" } else { "skip" }, if right { "right" } else { "pass" }, "go"]
+}
+
+/// In how many of the four cases each predictor finds the true outcome likelier than the other.
+fn cases_right(wins: fn(bool, bool) -> bool) -> [usize; 2] {
+    let outcome = |wins| if wins { "win" } else { "lose" };
+    let cases = [(false, false), (false, true), (true, false), (true, true)];
     let mut log = Log::new();
-    let mut random = random(seed);
-    for trial in 0..trials {
-        let left = trial & 1 == 1;
-        let right = trial & 2 == 2;
-        let mut push = |time: f64, kind| {
-            log.push((format!("{name}-{trial}"), time + random.random_range(0.0..0.5), kind))
-        };
-        push(0.0, "start");
-        push(1.0, if left { "left" } else { "skip" });
-        push(2.0, if right { "right" } else { "pass" });
-        push(3.0, "go");
-        push(4.0, if left == right { "lose" } else { "win" });
+    let mut random = random(1);
+    for (trial, &(left, right)) in cases.iter().cycle().take(600).enumerate() {
+        for (step, kind) in steps(left, right).into_iter().chain([outcome(wins(left, right))]).enumerate() {
+            log.push((trial.to_string(), step as f64 + random.random_range(0.0..0.5), kind));
+        }
     }
-    log
+    let dir = trained(&csv(&log), "");
+    ["credit", "fitted"].map(|predictor| {
+        let is_right = |&&(left, right): &&(bool, bool)| {
+            let past = (0..).zip(steps(left, right)).map(|(step, kind)| ("x", f64::from(step), kind));
+            dir.write("past.csv", csv(&past.collect::<Vec<_>>()));
+            let rows = ask(&dir, &format!("next --history past.csv --after 1 --predictor {predictor}"));
+            let chance = |wins| of_type(&rows, outcome(wins), "probability");
+            chance(wins(left, right)) > chance(!wins(left, right))
+        };
+        cases.iter().filter(is_right).count()
+    })
 }
 
 #[test]
 fn one_but_not_both_is_learned_by_fitted_and_not_by_credit() {
-    let dir = trained(&csv(&one_but_not_both("train", 600, 1)), "");
-    dir.write("test.csv", csv(&one_but_not_both("test", 100, 2)));
-    let hits = |predictor| {
-        let rows = ask(&dir, &format!("evaluate --test test.csv --each --predictor {predictor}"));
-        let outcomes = rows.iter().filter(|row| row["type"] == "win" || row["type"] == "lose");
-        outcomes
-            .filter(|row| row["type"] == row["predicted"] && row["probability"].as_f64() > Some(0.8))
-            .count()
+    assert_eq!(cases_right(|left, _| left), [4, 4], "both learn a rule that is a sum of cues");
+    let [credit, fitted] = cases_right(|left, right| left != right);
+    assert!(credit < 4 && fitted == 4, "credit {credit}, fitted {fitted}");
+}
+
+/// Five types in no order, at a rate of 1. Nothing in a past says anything of what follows.
+fn noise() -> Log {
+    let mut random = random(5);
+    let mut time = 0.0;
+    let event = |index: usize| {
+        time -= random.random::<f64>().ln();
+        ((index / 200).to_string(), time, ["a", "b", "c", "d", "e"][random.random_range(0..5)])
     };
-    assert_eq!(hits("fitted"), 100);
-    // No sum of cues gets more than three of the four cases right.
-    assert!(hits("credit") <= 75);
+    (0..6000).map(event).collect()
+}
+
+#[test]
+fn a_sequence_is_expected_to_keep_its_own_habits_and_tempo() {
+    let log = noise();
+    let dir = trained(&csv(&log), "");
+    let next_after = |past: Log| {
+        dir.write("past.csv", csv(&past));
+        ask(&dir, "next --history past.csv")
+    };
+    let past = || log[..150].iter().cloned();
+    let usual = next_after(past().collect());
+    assert_near(of_type(&usual, "a", "probability"), 0.2, 0.08);
+    assert_near(of_type(&usual, "a", "wait_median"), 2f64.ln(), 0.2);
+
+    let in_turn = ["a", "b", "c", "d", "e"].into_iter().cycle();
+    let regular = next_after(past().zip(in_turn).map(|((name, time, _), kind)| (name, time, kind)).collect());
+    assert!(of_type(&regular, "a", "probability") > 0.8, "{regular:?}");
+
+    let hurried = next_after(past().map(|(name, time, kind)| (name, time / 5.0, kind)).collect());
+    assert!(of_type(&hurried, "a", "wait_median") < 0.3, "{hurried:?}");
+}
+
+#[test]
+fn a_process_that_has_changed_is_learned_as_it_is_now() {
+    let case = |case: u32| {
+        let reply = if case < 1000 { "letter" } else { "email" };
+        [(0.0, "asked"), (0.5, reply)].map(|(age, kind)| (case.to_string(), f64::from(case) + age, kind))
+    };
+    let dir = trained(&csv(&(0..1500).flat_map(case).collect::<Log>()), "");
+    for (time, reply) in [(300.0, "letter"), (2000.0, "email")] {
+        dir.write("past.csv", csv(&[("new", time, "asked")]));
+        let chance = of_type(&ask(&dir, "next --history past.csv --after 0.5"), reply, "probability");
+        assert!(chance > 0.9, "{reply}: {chance}");
+    }
 }
 
 /// Visits last a few minutes, so that nothing but the calendar tells the day.

@@ -3,6 +3,7 @@
 mod evaluate;
 mod explain;
 mod learning;
+mod model_file;
 mod next;
 mod timeline;
 mod value;

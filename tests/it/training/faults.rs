@@ -86,15 +86,34 @@ fn a_killed_update_ends_as_an_unbroken_one() {
         dir.ok(&["train"]);
         write(&dir, "all.csv", &rows);
         dir.ok(&["ingest", "all.csv"]);
-        for _ in 0..if kill { 6 } else { 0 } {
+        // The stages that a kill left half done.
+        let mut interrupted = Vec::new();
+        for _ in 0..if kill { 100 } else { 0 } {
             let mut child = under_way(&dir, &["train", "--checkpoint-every", "200"]);
             child.kill().unwrap();
-            child.wait().unwrap();
+            if child.wait().unwrap().success() {
+                break;
+            }
+            interrupted.extend(newest::<Option<String>>(&dir, "training").flatten());
         }
+        assert_eq!(interrupted.iter().any(|stage| stage == "fitted"), kill, "{interrupted:?}");
         dir.ok(&["train"]);
         model(&dir)
     };
     assert!(update(true) == update(false));
+}
+
+#[test]
+fn the_last_whole_model_answers_until_a_new_one_is_whole() {
+    let dir = ingested(&log(3000));
+    dir.ok(&["train"]);
+    let before = dir.rows(&["next"]);
+    let mut child = under_way(&dir, &["train", "--fresh", "--seed", "1", "--checkpoint-every", "200"]);
+    child.kill().unwrap();
+    assert!(!child.wait().unwrap().success(), "the kill came too late");
+    assert_eq!(dir.rows(&["next"]), before);
+    dir.ok(&["train"]);
+    assert_ne!(dir.rows(&["next"]), before);
 }
 
 #[test]

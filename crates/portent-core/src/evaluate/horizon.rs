@@ -15,7 +15,7 @@ use crate::query::{Lookback, Origin, Windows};
 use crate::random::low_discrepancy;
 
 const ORIGINS: u64 = 1000;
-/// Paths a origin. Their noise averages out over the origins.
+/// Paths for each origin. Their noise averages out over the origins.
 const PATHS: usize = 64;
 /// The least count that anyone is taken to expect, so that a deviance is finite.
 const LEAST: f64 = 1e-4;
@@ -43,7 +43,7 @@ pub struct Score {
     pub capped: u64,
 }
 
-/// A origin, and what followed it.
+/// An origin, and what followed it.
 struct Case {
     from: Origin,
     /// By class, and last the types unseen in training.
@@ -125,7 +125,7 @@ fn is_within(model: &Model, now: Time, time: Time, horizon: f64) -> bool {
     model.clock.between(now, time) <= horizon * (1.0 + 1e-9)
 }
 
-/// Whether to stand just after this event: a test event that ends its instant, with the whole
+/// Whether this event is an origin: a test event that ends its instant, with the whole
 /// horizon watched.
 fn is_eligible(model: &Model, segment: &Segment, index: usize, horizon: f64) -> bool {
     let now = segment.events[index].time;

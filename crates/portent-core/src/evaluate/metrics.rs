@@ -41,7 +41,7 @@ pub(crate) struct WaitScore {
 }
 
 impl WaitScore {
-    /// `uniform` positions a tie, or a whole tick, within the ranks that it spans.
+    /// `uniform` places a tie, or a whole tick, within the ranks that it spans.
     pub fn new(distribution: &WaitDistribution, wait: f64, uniform: f64) -> Self {
         let from = distribution.log_survival_before(wait).exp();
         let to = distribution.log_survival(wait).exp();
@@ -90,7 +90,7 @@ pub struct Score {
     pub calibration: Vec<Bin>,
 }
 
-/// Sums of marks.
+/// Sums of event scores.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Accumulator {
     events: u64,

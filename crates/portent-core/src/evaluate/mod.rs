@@ -197,7 +197,7 @@ fn nothing_to_score(trained: u64) -> Error {
     }
 }
 
-/// HoldoutScores one method's predictions.
+/// Scores one method's predictions.
 #[derive(Clone)]
 enum Scorer<'a> {
     Baseline(&'a Markov, usize),
@@ -213,7 +213,7 @@ impl<'a> Scorer<'a> {
         })
     }
 
-    /// One mark for each scored event.
+    /// One score for each scored event.
     fn mark(&mut self, model: &Model, segment: &Segment) -> Vec<EventScore> {
         let events = &segment.events;
         let start = segment.start();

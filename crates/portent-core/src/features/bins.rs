@@ -21,7 +21,7 @@ pub struct WaitBins {
 }
 
 impl WaitBins {
-    /// WaitBins for a log, from a sorted sample of its positive gaps and the longest of them all.
+    /// Bins for a log, from a sorted sample of its positive gaps and the longest of them all.
     pub fn new(gaps: &[f64], longest: f64, tie_share: f64) -> Self {
         let median = gaps[gaps.len() / 2];
         let mut bins = Self { ends: vec![0.0], tick: find_tick(gaps), tie_share, median };
@@ -57,7 +57,7 @@ impl WaitBins {
         }
     }
 
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.ends.len() + 1
     }
 

@@ -1,7 +1,7 @@
 //! The week's seasonality: how busy each hour is, for waits long enough to feel it.
 //!
 //! A bin a day wide cannot say that nothing happens at night. So within such bins time runs at
-//! the factor of the hour, which keeps the likelihood in closed form.
+//! the factor of the hour (operational time), which keeps the likelihood in closed form.
 
 use serde::{Deserialize, Serialize};
 

@@ -77,7 +77,7 @@ impl Grid {
         (k * (-digamma).exp()).powf(k + 1.0)
     }
 
-    /// Each node's share of ∫ Φ(age/τ)/τ · … dτ. AgeBins below the first node read as the first node.
+    /// Each node's share of ∫ Φ(age/τ)/τ · … dτ. Ages below the first node read as the first node.
     pub fn weights(&self, age: f64) -> impl Iterator<Item = f64> + '_ {
         let age = age.max(self.shortest);
         self.lags().map(move |lag| self.step * self.phi(age / lag))

@@ -69,16 +69,16 @@ impl Credit {
 
 /// The second pass, under way.
 ///
-/// Each learning rate has its own tiles. An event is scored before it is learned from, so the race
-/// between the rates is run on events that neither has seen.
+/// Each learning rate has its own tiles. An event is scored before it is learned from, so the rates
+/// are compared on events that neither has seen.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct CreditPass {
     mean: Mean,
     candidates: Vec<Candidate>,
     /// Events learned from so far.
     seen: u64,
-    /// The length of the race, in events.
-    race: u64,
+    /// Over how many events the rates are compared.
+    validation_events: u64,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -140,23 +140,23 @@ impl CreditPass {
             mean,
             candidates: rates.into_iter().map(candidate).collect(),
             seen: 0,
-            race: events.min(HYPER.credit_validation_events),
+            validation_events: events.min(HYPER.credit_validation_events),
         }
     }
 
     pub fn learn(&mut self, grid: &Grid, pairwise: &Pairwise, instants: &Instants) {
         let mut scored = 0..0;
         for (index, (instant, classes)) in instants.iter().enumerate() {
-            if self.seen < self.race / 2 {
+            if self.seen < self.validation_events / 2 {
                 scored = index + 1..index + 1;
-            } else if self.seen < self.race && self.candidates.len() > 1 {
+            } else if self.seen < self.validation_events && self.candidates.len() > 1 {
                 scored.end = index + 1;
             }
             self.seen += if instant.weight > 0 { classes.len() as u64 } else { 0 };
         }
         let block = Block { grid, pairwise, instants, reader: Reader::new(grid), mean: self.mean, scored };
         self.candidates.par_iter_mut().for_each(|candidate| candidate.learn(&block));
-        if self.seen >= self.race {
+        if self.seen >= self.validation_events {
             // The earlier rate wins a draw.
             self.candidates.sort_by_key(|candidate| std::cmp::Reverse(candidate.hits));
             self.candidates.truncate(1);

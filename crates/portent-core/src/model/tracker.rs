@@ -107,7 +107,7 @@ impl<'m> Tracker<'m> {
         self.next_event_between(0.0, f64::INFINITY)
     }
 
-    /// An next_event that holds only for waits from `silence` to `until`, and costs that much less.
+    /// A distribution that holds only for waits from `silence` to `until`, and costs that much less.
     pub fn next_event_between(&mut self, silence: f64, until: f64) -> NextEvent<'m> {
         let model = self.model;
         let bins = &self.model.bins;

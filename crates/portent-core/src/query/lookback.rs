@@ -30,7 +30,7 @@ impl<'m> Lookback<'m> {
         Self { model, events: Tracker::LOOKBACK, age: predictors.iter().map(age).fold(-1.0, f64::max) }
     }
 
-    /// Enough to stand at each of the latest `events` as well.
+    /// Enough to ask at each of the latest `events` as well.
     pub fn longer_by(self, events: usize) -> Self {
         Self { events: self.events.saturating_add(events), ..self }
     }

@@ -25,7 +25,7 @@ use crate::random::splitmix64;
 const WHOLE: f64 = 150e6;
 /// A larger one is read again on each pass, in blocks of this many bytes.
 const BLOCK: f64 = 100e6;
-/// A block is drawn from about this many positions in the log. Each is a run of spans that lie close in the log.
+/// A block is drawn from about this many places in the log. Each is a run of spans that lie close in the log.
 const PLACES: u64 = 256;
 /// Examples between two looks at the checkpoint timer.
 const ROUND: u64 = 16_384;

@@ -1,4 +1,4 @@
-//! One read of the log that takes its measure, so that no unit or time scale is assumed.
+//! One read of the log that gathers its statistics, so that no unit or time scale is assumed.
 
 use super::options::MOST_NODES;
 use super::plan::Plan;
@@ -44,7 +44,7 @@ impl<T: Copy> Reservoir<T> {
     }
 }
 
-/// The measure of the events in scope.
+/// Statistics of the events in scope.
 pub(crate) struct Statistics {
     clock: Clock,
     /// By type id.

@@ -1,7 +1,7 @@
 //! The ensemble's answers for one sequence, mixed with the sequence's own habits.
 //!
 //! Both say which class comes next and whether it ties with the last event. The mix is of those
-//! joint laws, with a weight that follows how each has done lately. The rest of the wait's distribution is
+//! joint distributions, with a weight that follows how each has done lately. The rest of the wait's distribution is
 //! the networks' alone, at the sequence's tempo.
 
 use super::Fitted;
@@ -24,8 +24,8 @@ pub struct Ensemble<'m> {
     /// Whether the fields below describe the history.
     read: bool,
     features: Features,
-    members_activations: Vec<Activations>,
-    /// By class, the habits' probability of it as a tie, and of it later. Empty for a novice.
+    activations: Vec<Activations>,
+    /// By class, the habits' probability of it as a tie, and of it later. Empty while the sequence is too short to have habits.
     by_habit: Vec<[f32; 2]>,
     /// The networks' hazard in each bin and the log odds of an end, or empty until they are asked for.
     hazards: Vec<f32>,
@@ -43,7 +43,7 @@ impl<'m> Ensemble<'m> {
             tempo: Tempo::new(&fitted.spec),
             read: false,
             features: Features::default(),
-            members_activations: vec![Activations::new(&fitted.spec); fitted.members.len()],
+            activations: vec![Activations::new(&fitted.spec); fitted.members.len()],
             by_habit: Vec::new(),
             hazards: Vec::new(),
             bin: None,
@@ -90,7 +90,7 @@ impl<'m> Ensemble<'m> {
         self.bin = None;
         self.hazards.clear();
         self.history.write(&mut self.features);
-        for (member, activations) in self.fitted.members.iter().zip(&mut self.members_activations) {
+        for (member, activations) in self.fitted.members.iter().zip(&mut self.activations) {
             member.read(&self.features, activations);
         }
         self.by_habit.clear();
@@ -136,7 +136,7 @@ impl<'m> Ensemble<'m> {
         let logs = &mut self.hazards;
         if logs.is_empty() {
             logs.resize(spec.wait_offsets.len(), 0.0);
-            for (member, activations) in self.fitted.members.iter().zip(&mut self.members_activations) {
+            for (member, activations) in self.fitted.members.iter().zip(&mut self.activations) {
                 member.when(spec, &self.features, end, Dropout::NONE, activations);
                 add_share(logs, &activations.when.out, self.fitted.members.len());
             }
@@ -167,7 +167,7 @@ impl<'m> Ensemble<'m> {
         self.read();
         if self.bin.replace(bin) != Some(bin) {
             self.mixed.fill(0.0);
-            for (member, activations) in self.fitted.members.iter().zip(&mut self.members_activations) {
+            for (member, activations) in self.fitted.members.iter().zip(&mut self.activations) {
                 member.what(&self.fitted.spec, &self.features, bin, Dropout::NONE, activations);
                 add_share(&mut self.mixed, activations.logits(), self.fitted.members.len());
             }

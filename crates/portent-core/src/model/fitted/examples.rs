@@ -21,7 +21,7 @@ struct Step {
     target: Target,
 }
 
-/// Examples from an event to what followed it.
+/// Training examples: the features after an event, and what followed it.
 #[derive(Debug, Default)]
 pub struct Examples {
     steps: Vec<Step>,

@@ -61,7 +61,7 @@ pub struct Network {
     pub(crate) effects: CueEffects,
 }
 
-/// Which hidden units take layer, and the factor that makes up for the rest.
+/// Which hidden units take part, and the factor that makes up for the rest.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Dropout {
     pub kept: u64,

@@ -2,8 +2,8 @@
 //!
 //! An outcome's rate is taken as a background plus one term for each earlier event, which depends on
 //! that event's type and on its age, in log-spaced bands: a Hawkes process. The terms are fitted by
-//! expectation-maximisation. They compete for the same events, so a cue that only keeps a cause
-//! company earns little.
+//! expectation-maximisation. They compete for the same events, so a cue that is only correlated
+//! with a cause gets a small share.
 
 use crate::event::{Clock, Event};
 use crate::model::{Model, Vocabulary};
@@ -14,9 +14,9 @@ const WINDOW: usize = 256;
 /// The ratio of a band's end to its start. Wider bands cannot tell a sharp lag from a vague one.
 const BAND: f64 = std::f64::consts::SQRT_2;
 const ROUNDS: usize = 60;
-/// After this round each term pays a toll, in events, which ends those that explain next to nothing.
+/// After this round each term has a penalty, in events, which prunes those that explain next to nothing.
 const FREE_ROUNDS: usize = 15;
-const TOLL: f64 = 0.5;
+const PENALTY: f64 = 0.5;
 
 /// An event, as its excerpt and its index there.
 pub(crate) type Occurrence = (usize, usize);
@@ -187,12 +187,12 @@ impl<'a> Attribution<'a> {
         let mut fit = Fit { background: pasts.len() as f64 / 2.0 / self.span, weights: claimed.clone() };
         let mut earlier = vec![0.0; claimed.len()];
         for round in 0..=ROUNDS {
-            let toll = if round > FREE_ROUNDS { TOLL } else { 0.0 };
-            // Cues that keep company part slowly, so each step goes on in the direction of the last.
+            let penalty = if round > FREE_ROUNDS { PENALTY } else { 0.0 };
+            // EM separates correlated cues slowly, so each step has momentum.
             let momentum =
                 if (2..ROUNDS - 2).contains(&round) { round as f64 / (round + 3) as f64 } else { 0.0 };
             for (term, weight) in fit.weights.iter_mut().enumerate() {
-                let events = (std::mem::take(&mut claimed[term]) - toll).max(0.0);
+                let events = (std::mem::take(&mut claimed[term]) - penalty).max(0.0);
                 let growth = events / std::mem::replace(&mut earlier[term], events);
                 *weight = if events > 0.0 {
                     events / self.exposures[term] * growth.clamp(0.5, 2.0).powf(momentum)
@@ -200,7 +200,7 @@ impl<'a> Attribution<'a> {
                     0.0
                 };
             }
-            // One imagined event keeps the background, and so every rate, above zero.
+            // One pseudo-event keeps the background, and so every rate, above zero.
             let mut unexplained = 1.0;
             for past in pasts.iter_mut() {
                 if round > FREE_ROUNDS && round % 5 == 0 {

@@ -20,7 +20,7 @@ pub struct Search {
     pub sequence: Option<String>,
     /// Only events from this time on, or sequences that have one.
     pub since: Option<Time>,
-    /// Stand at this time, and see nothing later. Default: the log's end.
+    /// Ask at this time, and see nothing later. Default: the log's end.
     pub at: Option<Time>,
     /// How many to keep. 0 is all.
     pub top: usize,

@@ -80,7 +80,7 @@ impl Sampler<'_, '_> {
         let classes = self.model.vocabulary.len();
         let seed = self.sampling.seed;
         let mut path = Path::new(self.model, self.tracker, self.from, self.windows.horizon(), seed, number);
-        // The paths' first waits are low_discrepancy evenly over their distribution, from a random start.
+        // The paths' first waits are spread evenly over their distribution, from a random start.
         let start: f64 = stream(seed, &self.from.sequence, u64::MAX).random();
         let mut step = path.propose_at((start + low_discrepancy(number as u64)).fract());
         let mut occurred = vec![false; classes];

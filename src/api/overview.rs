@@ -69,10 +69,8 @@ impl Overview<'_> {
                 "How many of each type to expect, when they tend to come, and the chance of at least one by then.",
             ),
             links.with_guide(
-                "At about its typical lag after the cue, the outcome is `lift` times as frequent as on average. `credit` \
-                 (the paper's measure, erratic on bursty logs) and `effect` are that factor once other events are allowed \
-                 for. `support` counts the pairs seen, and the cue `accounts for` that share of the outcome's events. A \
-                 link need not be a cause.",
+                "Each event is shared out among the earlier ones that may have led to it. A link is a pattern, and \
+                 need not be a cause.",
             ),
             Table::words(format!(
                 "What to try next\n\

@@ -73,6 +73,9 @@ fn causes_rank_above_their_company_and_chance() {
 
     let selected = dir.rows(&["associations", "--outcome", "repair", "--top", "1", "--threads", "1"]);
     assert_eq!(&selected[0], pair(&rows, "fault", "repair"));
+    let shown = dir.ok(&["associations", "--outcome", "repair"]).stdout;
+    assert_contains(&shown, "\"fault\" accounts for ");
+    assert!(["lift", "credit", "effect"].iter().all(|measure| !shown.contains(measure)), "{shown}");
     let graph = dir.ok(&["associations", "--graph", "dot"]).stdout;
     assert!(graph.contains("\"bill\"") && !graph.contains("noise"), "{graph}");
     assert_contains(&dir.fails(1, &["associations", "--cue", "falt"]), "\"fault\"");

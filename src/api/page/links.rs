@@ -4,6 +4,7 @@ use portent_core::model::Model;
 use portent_core::predict::associations::{Link, Selection, curve, links};
 
 use super::graph;
+use crate::api::questions::associations::in_words;
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::report::html::markup::{self, aside, clipped, columns, name, paragraph};
@@ -115,13 +116,11 @@ fn heat_map(names: &[String], order: &[usize], links: &[&Link], chosen: &Link) -
 fn details(model: &Model, link: &Link, axes: &mut Vec<String>) -> String {
     let names = model.vocabulary.names();
     let points = curve(model, link.cue, link.outcome);
-    let points = || points.iter().step_by(points.len().div_ceil(POINTS).max(1));
+    let points = points.iter().step_by(points.len().div_ceil(POINTS).max(1));
     let bounded = |lag: f64, factor: f64| (lag, factor.clamp(FACTORS.0, FACTORS.1));
     let mut chart =
         Chart::new("", Axis::time("time since the cue", model.clock), Axis::log("× the usual rate"));
-    chart.series.push(Series::new("lift", points().map(|point| bounded(point.lag, point.lift)).collect()));
-    let credit: Vec<_> = points().filter_map(|point| Some(bounded(point.lag, point.credit?))).collect();
-    chart.series.extend((!credit.is_empty()).then(|| Series::new("credit", credit)));
+    chart.series.push(Series::new("lift", points.map(|point| bounded(point.lag, point.lift)).collect()));
     let drawing = chart.draw();
     let shared = axes.iter().position(|known| *known == drawing.axes).unwrap_or_else(|| {
         axes.push(drawing.axes);
@@ -129,12 +128,9 @@ fn details(model: &Model, link: &Link, axes: &mut Vec<String>) -> String {
     });
     let words = match link.is_evident() {
         true => format!(
-            "The outcome typically comes {} after the cue, as seen {}. Then it is {} times as frequent as usual. The cue \
-             accounts for {} of its events.",
-            human::duration(model.clock, link.lag),
+            "{} That was seen {}.",
+            in_words(model.clock, names, link),
             human::counted(link.support, "time"),
-            human::number(link.lift),
-            human::share(link.share),
         ),
         false => {
             "This pair is no link of its own: what the curves show may be chance, or the work of other cues."
@@ -142,7 +138,7 @@ fn details(model: &Model, link: &Link, axes: &mut Vec<String>) -> String {
         }
     };
     let key = aside(
-        "Lift is the outcome's rate after the cue, over its usual rate. Credit is the part that earlier cues had not foretold.",
+        "The chart shows the outcome's rate after the cue, over its usual rate, whatever else came before.",
     );
     let heading = format!(
         "<div><h3>{} → {}</h3>{}{key}</div>",

@@ -17,8 +17,9 @@ pub(crate) static QUESTION: Definition = Definition {
     name: "associations",
     summary: "Show what leads to what, and after how long",
     details: "One row a cue and outcome, ranked by what the cue tells about the outcome beyond all other cues. \
-        `lift`, `credit` and `effect` are factors on the outcome's rate by the pairwise, credit and fitted \
-        predictors: 1 means no effect. `support` counts the outcomes seen at about the typical lag.",
+        The cue `accounts for` a share of the outcome's events, which is the column `share`. Files and SQL also \
+        hold `lift`, `credit` and `effect`: factors on the outcome's rate by the pairwise, credit and fitted \
+        predictors, where 1 means no effect.",
     examples: &[
         "portent associations --outcome escalated",
         "portent associations --cue resolved --outcome closed --curves",
@@ -69,6 +70,17 @@ enum Graph {
     Mermaid,
 }
 
+/// `"paid" accounts for 85% of the "shipped" events, which typically come 20m after it.`
+pub(crate) fn in_words(clock: Clock, names: &[String], link: &Link) -> String {
+    format!(
+        "\"{}\" accounts for {} of the \"{}\" events, which typically come {} after it.",
+        human::printable(&names[link.cue]),
+        human::share(link.share),
+        human::printable(&names[link.outcome]),
+        human::duration(clock, link.lag),
+    )
+}
+
 /// One row a pair, strongest first.
 fn pairs(clock: Clock, names: &[String], found: &Links) -> Table {
     let links = &found.links;
@@ -86,25 +98,32 @@ fn pairs(clock: Clock, names: &[String], found: &Links) -> Table {
     let sampled = found
         .sampled
         .map(|events| format!("Ranked on an even sample of {}.", human::counted(events, "event")));
+    let mut title = "What leads to what, strongest link first".to_owned();
+    if let Some(first) = links.first().filter(|link| link.is_evident()) {
+        title += &format!("\n{}", in_words(clock, names, first));
+    }
     Table::of(clock, links)
         .text("cue", |link| &names[link.cue])
         .text("outcome", |link| &names[link.outcome])
         .duration("lag", |link| link.lag)
         .heading("typical lag")
         .factor("lift", |link| link.lift)
+        .detail()
         .factor("credit", |link| link.credit)
-        .detail_if(links.iter().all(|link| link.credit.is_none()))
+        .detail()
         .count("support", |link| link.support)
+        .heading("times seen")
         .factor("effect", |link| link.effect)
-        .detail_if(links.iter().all(|link| link.effect.is_none()))
+        .detail()
         .share("share", |link| link.share)
         .heading("accounts for")
+        .bar()
         .number("strength", |link| link.strength)
         .detail()
         .count("rank", |link| link.rank)
         .detail()
         .finish()
-        .with_title("What leads to what, strongest link first")
+        .with_title(title)
         .with_notes(sampled.into_iter().chain(doubt))
 }
 

@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use jiff::tz::TimeZone;
 use portent_core::event::{Log, Record, SliceLog};
 use portent_core::model::{Model, Predictor};
 use portent_core::query::{Query, QueryOptions, QuerySummary, Sequences, Types};
@@ -53,33 +54,43 @@ impl<'a> Context<'a> {
             question,
             events,
         };
-        match self.store {
+        let table = match self.store {
             Some((store, _)) => store.reading(|| (question.answer)(&call)),
             None => (question.answer)(&call),
-        }
+        };
+        Ok(table?.in_zone(arguments.zone.clone()))
     }
 
     /// Asks with these options. A flag takes no value.
     pub fn ask_with(self, question: &Definition, options: &[(&str, &[&str])]) -> Result<Table> {
-        let mut arguments = question.arguments();
+        let zone = self.store.map_or(Ok(TimeZone::UTC), |(store, _)| store.zone())?;
+        let mut arguments = question.arguments().in_zone(zone);
         options.iter().try_for_each(|(name, values)| arguments.set(name, values.iter().copied()))?;
         self.ask(question, arguments, None)
     }
 
     /// What a predictor has not learned of the store's log.
     pub fn staleness(self, predictor: Option<Predictor>) -> Result<Option<String>> {
-        let Some((store, _)) = self.store else { return Ok(None) };
+        let Some((store, name)) = self.store else { return Ok(None) };
+        if store.has_learned_forgotten(name)? {
+            return Ok(Some(
+                "The model has learned from events that were forgotten. «train» learns without them."
+                    .to_owned(),
+            ));
+        }
         let log = store.log()?;
         let learned = predictor.or(self.model.trained()).and_then(|predictor| self.model.learned(predictor));
         let learned = learned.unwrap_or(self.model.scope);
-        if learned.last_event < log.last_event {
-            let events = human::counted((log.last_event.0 - learned.last_event.0) as u64, "event");
+        let unlearned = store.events_after(learned.last_event)?;
+        if unlearned > 0 {
+            let events = human::counted(unlearned, "event");
             return Ok(Some(format!(
                 "The model is behind the log by {events}. «train» brings it up to date."
             )));
         }
+        let zone = store.zone()?;
         Ok(learned.cutoff.map(|cutoff| {
-            let cutoff = human::time(log.clock, cutoff);
+            let cutoff = human::local_time(log.clock, &zone, cutoff);
             format!("The model is behind the log: events after {cutoff} were held out. «train» learns them.")
         }))
     }
@@ -155,6 +166,7 @@ impl<'a> Call<'a> {
             at: self.time("at")?,
             supposed: self.arguments.texts("if").to_vec(),
             predictor: self.predictor(),
+            zone: Some(self.arguments.zone.clone()),
         };
         let history = self.given_log()?;
         let log = history.as_ref().map_or_else(|| self.log(), |history| Ok(history))?;

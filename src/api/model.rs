@@ -12,6 +12,7 @@ use super::{Answer, NextOptions, Question, Time, model_file, public};
 use crate::error::{Error, Result};
 use crate::log;
 use crate::report::file::write_whole;
+use crate::source::zone_of;
 
 /// A trained model. It needs no store once it is loaded, and threads can share it.
 pub struct Model {
@@ -88,7 +89,10 @@ impl Model {
     ///
     /// If an option is wrong, or the question needs the store's log.
     pub fn ask(&self, question: &Question) -> Result<Answer> {
-        public(|| question.ask(&self.file.model, None, Notes::default()))
+        public(|| {
+            let zone = zone_of(model_file::recipe(&self.file)?.as_ref());
+            question.ask(&self.file.model, None, zone, Notes::default())
+        })
     }
 
     /// For people to read: what came up in training or loading, such as late events or a damaged

@@ -8,6 +8,7 @@ use portent_core::model::Model;
 use portent_core::model::file::{self, MAGIC, ModelFile};
 
 use crate::error::{Error, Result};
+use crate::source::Recipe;
 use crate::store::Store;
 
 pub(crate) fn read(path: &Path) -> Result<ModelFile> {
@@ -29,6 +30,16 @@ pub(crate) fn read(path: &Path) -> Result<ModelFile> {
 }
 
 /// A store's model, made to stand alone.
-pub(crate) fn of(_store: &Store, model: Model) -> Result<ModelFile> {
-    Ok(ModelFile { model: Model { scope: Scope::NONE, ..model }, metadata: serde_json::Value::Null })
+pub(crate) fn of(store: &Store, model: Model) -> Result<ModelFile> {
+    let metadata = serde_json::json!({ "recipe": store.reading_recipe()? });
+    Ok(ModelFile { model: Model { scope: Scope::NONE, ..model }, metadata })
+}
+
+/// How the log that the model learned was read.
+pub(crate) fn recipe(file: &ModelFile) -> Result<Option<Recipe>> {
+    serde_json::from_value(file.metadata["recipe"].clone()).map_err(|cause| {
+        Error::data("the model file's record of how its log was read cannot be read")
+            .because(cause)
+            .with_fix("upgrade portent, or write the file again with «export»")
+    })
 }

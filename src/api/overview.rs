@@ -62,7 +62,7 @@ impl Overview<'_> {
         let timeline = self.context().ask_with(&timeline::QUESTION, &of_shown)?;
         let links = self.context().ask_with(&associations::QUESTION, &[("top", TOP)])?;
         Ok(vec![
-            Table::words(format!("The log\n{}", status::describe(&self.store.log()?))),
+            Table::words(format!("The log\n{}", status::describe(&self.store.log()?, &self.store.zone()?))),
             Table::words(format!("How good is the model?\n{}", self.verdict()?)),
             next.with_guide(&next_guide),
             timeline.with_guide(

@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use jiff::tz::TimeZone;
 use portent_core::query::Nearest;
 
 use crate::error::{Error, Result};
@@ -77,11 +78,17 @@ impl Group {
 pub(crate) struct Arguments {
     groups: &'static [Group],
     given: Vec<(&'static Parameter, Vec<String>)>,
+    /// The zone of times that are typed without one, and of those that are shown.
+    pub zone: TimeZone,
 }
 
 impl Arguments {
     pub fn new(groups: &'static [Group]) -> Self {
-        Self { groups, given: Vec::new() }
+        Self { groups, given: Vec::new(), zone: TimeZone::UTC }
+    }
+
+    pub fn in_zone(self, zone: TimeZone) -> Self {
+        Self { zone, ..self }
     }
 
     pub fn parameters(&self) -> impl Iterator<Item = &'static Parameter> + use<> {
@@ -184,7 +191,15 @@ impl Arguments {
     }
 
     pub fn time(&self, name: &str, clock: Clock) -> Result<Option<Time>> {
-        self.parsed(name, |text| clock.parse_time(text))
+        self.parsed(name, |text| clock.parse_moment(text, &self.zone))
+    }
+
+    /// A time, or on the calendar a duration before `end`.
+    pub fn time_or_ago(&self, name: &str, clock: Clock, end: Time) -> Result<Option<Time>> {
+        match self.duration(name, clock) {
+            Ok(Some(duration)) if clock == Clock::Calendar => Ok(Some(clock.after(end, -duration))),
+            _ => self.time(name, clock),
+        }
     }
 
     /// The one of `values` that stands where the chosen name does among the parameter's choices.

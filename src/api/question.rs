@@ -75,10 +75,11 @@ impl Question {
         &self,
         model: &portent_core::model::Model,
         store: Option<(&Store, &str)>,
+        zone: jiff::tz::TimeZone,
         notes: Notes,
     ) -> Result<Answer> {
         let question = Definition::named(&self.name)?;
-        let mut arguments = question.arguments();
+        let mut arguments = question.arguments().in_zone(zone);
         for (name, Argument(given)) in &self.options {
             match given {
                 Given::Flag(true) => arguments.switch_on(name)?,

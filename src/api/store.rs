@@ -56,7 +56,8 @@ impl Store {
     /// On an error the store is as it was.
     pub fn ingest(&mut self, source: impl AsRef<Path>, options: &IngestOptions) -> Result<Ingested> {
         let notes = Notes::default();
-        let source = public(|| Source::open(source.as_ref(), &options.0.for_log(self.0.end()?), &notes))?;
+        let path = source.as_ref();
+        let source = public(|| Source::open(path, &options.0.following(self.0.recipe_for(path)?), &notes))?;
         self.load(&source, notes)
     }
 
@@ -108,7 +109,7 @@ impl Store {
     /// If there is no such model or question, or an option is wrong.
     pub fn ask(&self, model: &str, question: &Question) -> Result<Answer> {
         let notes = Notes::default();
-        public(|| question.ask(&self.0.model(model, &notes)?, Some((&self.0, model)), notes))
+        public(|| question.ask(&self.0.model(model, &notes)?, Some((&self.0, model)), self.0.zone()?, notes))
     }
 
     fn load(&mut self, source: &dyn Events, notes: Notes) -> Result<Ingested> {

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
+use jiff::tz::TimeZone;
 
 use super::{Context, flags};
 use crate::api::questions::Definition;
@@ -78,19 +79,25 @@ pub(super) fn run(question: &Definition, matches: &ArgMatches, context: &Context
     }
     let progress = context.progress();
     let path_of = |flag| matches.try_get_one::<PathBuf>(flag).ok().flatten();
-    let (store, model) = match path_of("model_file") {
-        Some(path) => (None, model_file::read(path)?.model),
+    let (store, recipe, model) = match path_of("model_file") {
+        Some(path) => {
+            let file = model_file::read(path)?;
+            (None, model_file::recipe(&file)?, file.model)
+        }
         None => {
             let store = Store::open(context.db())?;
             let model = store.model(context.model(), progress)?;
-            (Some(store), model)
+            let recipe = store.reading_recipe()?;
+            (Some(store), recipe, model)
         }
     };
+    let zone = matches.try_get_one::<TimeZone>("timezone").ok().flatten().cloned();
+    let arguments = arguments.in_zone(zone.unwrap_or_else(|| source::zone_of(recipe.as_ref())));
     let mut events = None;
     if let Some((option, path)) = question.events_option().and_then(|option| Some((option, path_of(option)?)))
     {
-        let end = store.as_ref().map(Store::end).transpose()?.flatten();
-        let source = Source::open(path, &reading(option, matches).for_log(end), progress)?;
+        let recipe = store.as_ref().map_or(Ok(recipe), |store| store.recipe_for(path))?;
+        let source = Source::open(path, &reading(option, matches).following(recipe), progress)?;
         source.require_clock(model.clock)?;
         events = Some(read_sequences(&source, progress)?);
     }

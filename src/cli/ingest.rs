@@ -13,7 +13,8 @@ use crate::store::{Admit, Store};
 /// A source is a SQLite, Parquet, CSV, JSON or XES file, perhaps compressed with gzip or zstd; a
 /// folder or a quoted pattern of such files; or - for standard input. The time, type and sequence
 /// columns are found by name and content, and a note says which were chosen. If any row cannot be
-/// read, nothing is stored.
+/// read, nothing is stored. The store remembers the columns, the format of times and the zone, and
+/// reads later sources the same way.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   portent ingest events.csv
@@ -32,10 +33,13 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     context.style()?;
-    let (db, progress) = (context.db(), context.progress());
-    let options = args.options.for_log(Store::end_at(db)?);
-    let sources: Vec<Source> =
-        args.sources.iter().map(|path| Source::open(path, &options, progress)).collect::<Result<_>>()?;
+    let db = context.db();
+    let progress = context.progress();
+    let mut sources: Vec<Source> = Vec::new();
+    for path in &args.sources {
+        let recipe = Store::recipe_at(db, path)?.or_else(|| sources.first()?.origin().recipe);
+        sources.push(Source::open(path, &args.options.following(recipe), progress)?);
+    }
     let sources: Vec<&dyn Events> = sources.iter().map(|source| source as _).collect();
     let load = if args.dry_run {
         Store::rehearse(db, &sources, progress)?

@@ -10,6 +10,7 @@ mod context;
 mod demo;
 mod export;
 mod flags;
+mod forget;
 mod ingest;
 mod man;
 mod models;
@@ -53,7 +54,7 @@ macro_rules! verbs {
 }
 
 /// The verbs that the help lists before the questions, and after them.
-const BEFORE: &[Verb] = verbs![run, ingest, train, status, models, export];
+const BEFORE: &[Verb] = verbs![run, ingest, forget, train, status, models, export];
 const AFTER: &[Verb] = verbs![sql, report, sample, demo, completions, man];
 
 fn parsed<T: FromArgMatches>(matches: &ArgMatches) -> T {

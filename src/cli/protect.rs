@@ -1,14 +1,14 @@
 //! Keeps `-o` away from sources and stores.
 
-use std::ffi::OsStr;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::ArgMatches;
 
 use super::context::Everywhere;
 use crate::error::{Error, Result};
 use crate::source::Signature;
-use crate::store::Store;
+use crate::sql::Attachment;
+use crate::store::{SourceFile, Store};
 
 /// Refuses, before any work is done, an output file that would destroy an input or cannot be made.
 pub(super) fn check_output(flags: &Everywhere, matches: &ArgMatches) -> Result<()> {
@@ -35,13 +35,9 @@ pub(super) fn check_output(flags: &Everywhere, matches: &ArgMatches) -> Result<(
         return refuse("would overwrite a database");
     }
     // A store that cannot be read is the verb's to complain of.
-    let ingested = Store::open(&flags.db).and_then(|store| store.source_names()).unwrap_or_default();
-    // A relative name is from the folder where the ingest ran: most likely this one, or the store's.
-    let ingested: Vec<_> =
-        ingested.iter().flat_map(|name| [name.into(), flags.db.with_file_name(name)]).collect();
-    if arguments(matches)
-        .chain(ingested.iter().map(|path| path.as_os_str()))
-        .any(|source| reaches(source, &target))
+    let ingested = Store::open(&flags.db).and_then(|store| store.source_files()).unwrap_or_default();
+    if arguments(matches).any(|source| reaches(source, &target))
+        || ingested.iter().any(|file| was_read(file, &flags.db, &target))
     {
         return refuse("would overwrite a source");
     }
@@ -49,27 +45,48 @@ pub(super) fn check_output(flags: &Everywhere, matches: &ArgMatches) -> Result<(
 }
 
 /// The path without links or dots. The file need not exist, but its folder must.
-fn resolve(path: &Path) -> Option<std::path::PathBuf> {
+fn resolve(path: &Path) -> Option<PathBuf> {
     path.canonicalize().ok().or_else(|| {
         let path = std::path::absolute(path).ok()?;
         Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
     })
 }
 
-/// Every value given to the verb but that of `-o`. Looking at all of them means no flag is forgotten.
-fn arguments(matches: &ArgMatches) -> impl Iterator<Item = &OsStr> {
+/// Every path given to the verb but that of `-o`. Going by their type means no flag is forgotten.
+fn arguments(matches: &ArgMatches) -> impl Iterator<Item = &Path> {
     let verbs = std::iter::successors(Some(matches), |matches| Some(matches.subcommand()?.1));
     verbs.flat_map(|verb| {
-        verb.ids().filter(|id| *id != "output").filter_map(|id| verb.get_raw(id.as_str())).flatten()
+        verb.ids().filter(|id| *id != "output").flat_map(|id| {
+            let paths = verb.try_get_many::<PathBuf>(id.as_str()).ok().flatten().into_iter().flatten();
+            let attached = verb.try_get_many::<Attachment>(id.as_str()).ok().flatten().into_iter().flatten();
+            paths.chain(attached.map(|attachment| &attachment.file)).map(PathBuf::as_path)
+        })
     })
 }
 
-/// Whether an argument names `target`: as a file, its folder, a glob or `NAME=FILE`.
-fn reaches(argument: &OsStr, target: &Path) -> bool {
+/// Whether a source stands for `target`: as a file, its folder or a pattern.
+fn reaches(source: &Path, target: &Path) -> bool {
     let holds = |path: &Path| path.canonicalize().is_ok_and(|path| target.starts_with(path));
-    let text = argument.to_string_lossy();
-    let file = text.split_once('=').map(|(_, file)| file);
-    let matched =
-        |pattern: &str| glob::glob(pattern).is_ok_and(|paths| paths.flatten().any(|path| holds(&path)));
-    holds(Path::new(argument)) || file.is_some_and(|file| holds(Path::new(file))) || matched(&text)
+    let matches = || glob::glob(&source.to_string_lossy()).into_iter().flatten().flatten();
+    holds(source) || matches().any(|path| holds(&path))
+}
+
+/// Whether `target` is a file that the store at `db` took events from.
+fn was_read(file: &SourceFile, db: &Path, target: &Path) -> bool {
+    let typed = Path::new(&file.name);
+    let beside_store = db.with_file_name(typed);
+    if file.is_old {
+        // The folder where that ingest ran is unknown, so any that fits is taken for it.
+        let tail: PathBuf =
+            typed.iter().filter(|part| ![".", ".."].iter().any(|dots| part == dots)).collect();
+        let fits = tail.file_name().is_some() && target.ends_with(tail);
+        return fits || reaches(typed, target) || reaches(&beside_store, target);
+    }
+    // A source that is gone may have moved together with the store.
+    file.path == target.to_string_lossy()
+        || (!Path::new(&file.path).exists() && has_moved(file, &beside_store, target))
+}
+
+fn has_moved(file: &SourceFile, source: &Path, target: &Path) -> bool {
+    Path::new(&file.path).file_name() == target.file_name() && reaches(source, target)
 }

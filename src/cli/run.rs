@@ -36,7 +36,8 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let format = context.style()?.format;
     let progress = context.progress();
-    let source = Source::open(&args.source, &args.reading.for_log(Store::end_at(context.db())?), progress)?;
+    let reading = args.reading.following(Store::recipe_at(context.db(), &args.source)?);
+    let source = Source::open(&args.source, &reading, progress)?;
     let options = training::options(&args.training.0, source.clock(), args.holdout)?;
     let mut store = Store::create(context.db())?;
     let loaded = store.ingest(&source, Admit::SameLog, progress)?;

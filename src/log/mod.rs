@@ -5,5 +5,5 @@ mod typed;
 pub(crate) mod written;
 pub(crate) mod zone;
 
-pub(crate) use portent_core::event::{Clock, EventId, Record, SequenceId, Time, TypeId};
+pub(crate) use portent_core::event::{Clock, EventId, SequenceId, Time, TypeId};
 pub(crate) use typed::ClockText;

@@ -3,17 +3,25 @@
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use super::written::{DateOrder, Written};
+use super::written::{DateOrder, Written, civil_from_micros};
 use super::{Clock, Time};
 use crate::error::{Error, Result};
 
 /// A clock's times and durations as text.
-pub(crate) trait ClockText {
+pub(crate) trait ClockText: Sized {
     /// RFC 3339 in UTC on a calendar clock, the number on a plain one.
     fn format_time(self, time: Time) -> String;
 
     /// Reads a time that a user typed. A calendar time with no offset is in UTC.
-    fn parse_time(self, text: &str) -> Result<Time>;
+    fn parse_time(self, text: &str) -> Result<Time> {
+        self.parse_time_in(text, &TimeZone::UTC)
+    }
+
+    /// The same, with a calendar time that has no offset in `zone`.
+    fn parse_time_in(self, text: &str, zone: &TimeZone) -> Result<Time>;
+
+    /// Reads the value of an option, which on the calendar may also be `now`, by the computer's clock.
+    fn parse_moment(self, text: &str, zone: &TimeZone) -> Result<Time>;
 
     /// Reads a duration that a user typed, such as `90s` or `1h30m`, as seconds; on a plain clock,
     /// a number. It is never negative, and may be zero.
@@ -31,12 +39,19 @@ impl ClockText for Clock {
         }
     }
 
-    fn parse_time(self, text: &str) -> Result<Time> {
+    fn parse_moment(self, text: &str, zone: &TimeZone) -> Result<Time> {
+        if self == Self::Calendar && text.trim().eq_ignore_ascii_case("now") {
+            return Ok(Time::from_micros(Timestamp::now().as_microsecond()));
+        }
+        self.parse_time_in(text, zone)
+    }
+
+    fn parse_time_in(self, text: &str, zone: &TimeZone) -> Result<Time> {
         let text = text.trim();
         let (time, example) = match self {
             Self::Plain => (finite(text).map(Time::from_number), "a number, such as 12.5"),
             Self::Calendar => {
-                (instant(text), "a date or an instant, such as 2024-03-01 or 2024-03-01T09:30:00Z")
+                (instant(text, zone), "a date or an instant, such as 2024-03-01 or 2024-03-01T09:30:00Z")
             }
         };
         time.ok_or_else(|| {
@@ -63,12 +78,14 @@ fn finite(text: &str) -> Option<f64> {
 }
 
 /// The instant that the text names, if every order of day and month agrees on it.
-fn instant(text: &str) -> Option<Time> {
+fn instant(text: &str, zone: &TimeZone) -> Option<Time> {
     let written = Written::parse(text)?;
     let mut readings = DateOrder::ALL.into_iter().filter_map(|order| written.civil(order));
     let civil = readings.next().filter(|first| readings.all(|other| other == *first))?;
-    let offset = written.offset(civil, &TimeZone::UTC).ok()?.unwrap_or(0);
-    Some(Time::from_micros(civil - offset))
+    Some(Time::from_micros(match written.offset(civil, zone).ok()? {
+        Some(offset) => civil - offset,
+        None => zone.to_timestamp(civil_from_micros(civil)?).ok()?.as_microsecond(),
+    }))
 }
 
 fn seconds(text: &str) -> Option<f64> {

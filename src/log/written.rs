@@ -2,6 +2,7 @@
 
 use jiff::civil::{Date, DateTime, ISOWeekDate, Weekday};
 use jiff::tz::TimeZone;
+use serde::{Deserialize, Serialize};
 
 use super::scanner::Scanner;
 use super::zone::named_offset;
@@ -25,7 +26,8 @@ pub(crate) fn civil_from_micros(micros: i64) -> Option<DateTime> {
 }
 
 /// Which part comes first in a date such as 01/02/03.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum DateOrder {
     Day,
     Month,

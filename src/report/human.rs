@@ -2,18 +2,20 @@
 
 use std::borrow::Cow;
 
+use jiff::tz::TimeZone;
+
 use super::table::{Meaning, Value};
 use crate::log::{Clock, Time};
 
 /// One cell of a table that a person reads.
-pub(crate) fn cell(value: Value<'_>, meaning: Meaning, clock: Clock) -> String {
+pub(crate) fn cell(value: Value<'_>, meaning: Meaning, clock: Clock, zone: &TimeZone) -> String {
     match (value, meaning) {
         (Value::Null, _) => "-".to_owned(),
         (Value::Text(text), _) => printable(text).into_owned(),
         (Value::Flag(flag), _) => if flag { "yes" } else { "no" }.to_owned(),
         (Value::Integer(whole), Meaning::Count) if whole >= 0 => count(whole.unsigned_abs()),
         (Value::Integer(whole), _) => whole.to_string(),
-        (Value::Instant(instant), _) => time(Clock::Calendar, instant),
+        (Value::Instant(instant), _) => local_time(Clock::Calendar, zone, instant),
         (Value::Real(real), Meaning::Share) => share(real),
         (Value::Real(real), Meaning::Factor) => factor(real),
         (Value::Real(real), Meaning::Duration) => duration(clock, real),
@@ -96,10 +98,23 @@ pub(crate) fn duration(clock: Clock, duration: f64) -> String {
 
 /// `2024-03-01 14:05:00`, in UTC, or a plain clock's number.
 pub(crate) fn time(clock: Clock, time: Time) -> String {
+    local_time(clock, &TimeZone::UTC, time)
+}
+
+/// The same in a zone, which is named unless it is UTC: `2024-03-01 15:05:00 CET`.
+pub(crate) fn local_time(clock: Clock, zone: &TimeZone, time: Time) -> String {
+    let format = if *zone == TimeZone::UTC { "%Y-%m-%d %H:%M:%S" } else { "%Y-%m-%d %H:%M:%S %Z" };
     match (clock, jiff::Timestamp::from_microsecond(time.micros())) {
-        (Clock::Calendar, Ok(instant)) => instant.strftime("%Y-%m-%d %H:%M:%S").to_string(),
+        (Clock::Calendar, Ok(instant)) => {
+            instant.to_zoned_datetime(zone.clone()).strftime(format).to_string()
+        }
         _ => precise(time.number()),
     }
+}
+
+/// What a sentence puts after times that do not name their zone.
+pub(crate) fn utc_mark(zone: &TimeZone) -> &'static str {
+    if *zone == TimeZone::UTC { " UTC" } else { "" }
 }
 
 /// Four decimals, and at least three significant digits.

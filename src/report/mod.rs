@@ -1,6 +1,7 @@
 //! The one table type, and its renderings: terminal, files and HTML.
 
 pub(crate) mod file;
+pub(crate) mod forget;
 pub(crate) mod html;
 pub(crate) mod human;
 pub(crate) mod ingest;

@@ -9,16 +9,17 @@ use crate::log::Clock;
 use crate::store::{ModelInfo, Store, Summary, TrainingStatus};
 
 /// The log in a sentence.
-pub(crate) fn describe(log: &Summary) -> String {
+pub(crate) fn describe(log: &Summary, zone: &jiff::tz::TimeZone) -> String {
     format!(
         "{} of {} in {}, from {} to {}{}.",
         human::counted(log.events, "event"),
         human::counted(log.types, "type"),
         human::counted(log.sequences, "sequence"),
-        human::time(log.clock, log.first_time),
-        human::time(log.clock, log.last_time),
+        human::local_time(log.clock, zone, log.first_time),
+        human::local_time(log.clock, zone, log.last_time),
         match log.clock {
-            Clock::Calendar => format!(" UTC ({})", human::duration(log.clock, span(log))),
+            Clock::Calendar =>
+                format!("{} ({})", human::utc_mark(zone), human::duration(log.clock, span(log))),
             Clock::Plain => " on the log's own clock".to_owned(),
         }
     )
@@ -46,7 +47,7 @@ pub(crate) fn status(store: &Store) -> Result<Table> {
     let Some(log) = log else {
         return Ok(table.with_words_only("The store holds no events. Load a log with «ingest FILE»."));
     };
-    let title = format!("The store holds {}", describe(&log));
+    let title = format!("The store holds {}", describe(&log, &store.zone()?));
     Ok(match models.is_empty() {
         true => table.with_words_only(title + "\nIt has no model yet: run «train»."),
         false => table.with_title(title).with_notes(models.iter().filter_map(|model| advice(model, &log))),

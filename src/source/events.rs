@@ -2,14 +2,30 @@
 
 use foldhash::HashMap;
 
+use super::origin::Origin;
 use crate::error::{Error, Result};
-use crate::log::{Clock, Record, Time};
+use crate::log::{Clock, Time};
 use crate::progress::Progress;
+
+/// An event as a source gives it: by names, not ids.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Record<'a> {
+    pub sequence: &'a str,
+    pub time: Time,
+    pub kind: &'a str,
+    /// In an hour that came twice: the other instant at which another export may have placed it.
+    pub other_time: Option<Time>,
+}
 
 /// Anything that yields events, in any order of time. Ties keep the order given.
 pub(crate) trait Events {
     /// What to call it in a message.
     fn name(&self) -> &str;
+
+    /// Where it lies, and how it is read.
+    fn origin(&self) -> Origin {
+        Origin { location: self.name().to_owned(), ..Origin::default() }
+    }
 
     fn clock(&self) -> Clock;
 
@@ -34,9 +50,11 @@ pub(crate) trait Events {
         if self.clock() == store {
             return Ok(());
         }
-        let (name, own, other) = (self.name(), self.clock().name(), store.name());
+        let name = self.name();
+        let own = self.clock().name();
+        let other = store.name();
         Err(Error::data(format!("{name} has a {own} clock, but the store's log has a {other} one"))
-            .with_fix("use another store with --db, or say how to read its times with --time-unit"))
+            .with_fix("use another store with ‹db›, or say how to read its times with ‹time_unit›"))
     }
 }
 
@@ -78,9 +96,9 @@ impl Events for MemoryLog {
     }
 
     fn read(&self, _: usize, _: &dyn Progress, visit: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
-        self.events
-            .iter()
-            .try_for_each(|(sequence, time, kind)| visit(Record { sequence, time: *time, kind }))
+        self.events.iter().try_for_each(|(sequence, time, kind)| {
+            visit(Record { sequence, time: *time, kind, other_time: None })
+        })
     }
 }
 

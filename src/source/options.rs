@@ -1,9 +1,10 @@
 //! How to read a source. Whatever is left out is worked out from the file.
 
 use jiff::tz::TimeZone;
+use serde::{Deserialize, Serialize};
 
 use super::file_options::FileOptions;
-use crate::log::{Clock, Time};
+use super::recipe::Recipe;
 
 /// The source flags, shared by every verb that reads a log.
 #[derive(Debug, Clone, Default, clap::Args)]
@@ -26,6 +27,9 @@ pub(crate) struct Options {
     /// Leave out rows that cannot be read, and count them, instead of stopping at the first
     #[arg(long)]
     pub skip_bad: bool,
+    /// How the log that the events go with was read. It settles what the flags leave open.
+    #[arg(skip)]
+    pub recipe: Option<Recipe>,
 }
 
 /// How to read the time column.
@@ -38,7 +42,7 @@ pub(crate) struct TimeOptions {
     /// The layout of times in strptime's notation, such as '%y%m%d %H%M%S'
     #[arg(long, value_name = "FORMAT")]
     pub time_format: Option<String>,
-    /// The zone of times that give none, such as Europe/Rome or +01:00 [default: UTC]
+    /// The zone of times that give none, such as Europe/Rome or +01:00 [default: the store's, or UTC]
     #[arg(long, value_name = "ZONE", value_parser = parse_zone, allow_hyphen_values = true)]
     pub timezone: Option<TimeZone>,
     /// Read 01/02/2024 as 1 February
@@ -50,14 +54,11 @@ pub(crate) struct TimeOptions {
     /// The decimal mark of times such as 1,250 [default: from the whole column]
     #[arg(long, value_name = "MARK")]
     pub decimal: Option<DecimalMark>,
-    /// The clock and the last time of the log that the events go with. They settle numbers that
-    /// could be on either clock.
-    #[arg(skip)]
-    pub log_end: Option<(Clock, Time)>,
 }
 
 /// What a number in a time column counts.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum TimeUnit {
     /// Seconds since 1970
     #[value(name = "s")]
@@ -83,16 +84,17 @@ pub(crate) enum TimeUnit {
     Plain,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum DecimalMark {
     Point,
     Comma,
 }
 
 impl Options {
-    /// The same options, for events that must go with a log that ends so.
-    pub fn for_log(&self, log_end: Option<(Clock, Time)>) -> Self {
-        Self { times: TimeOptions { log_end, ..self.times.clone() }, ..self.clone() }
+    /// The same options, for events that go with a log that was read by this recipe.
+    pub fn following(&self, recipe: Option<Recipe>) -> Self {
+        Self { recipe, ..self.clone() }
     }
 }
 

@@ -1,19 +1,22 @@
 //! A table read as events.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use indicatif::HumanCount;
 
 use super::columns::{self, Columns};
-use super::events::Events;
+use super::events::{Events, Record};
 use super::folder::open_table;
 use super::limits;
 use super::options::Options;
+use super::origin::{Origin, location, source_name};
+use super::recipe::Recipe;
 use super::table::{Flow, Place, Table, Value, quoted};
-use super::times::{NoTime, Reading, Survey, TimeReader};
+use super::times::{NoTime, Reading, Survey, TimeReader, with_remembered};
 use crate::error::{Error, Result};
-use crate::log::{Clock, Record};
+use crate::log::Clock;
 use crate::progress::Progress;
 
 /// The name of the one sequence of a log that has no sequence column.
@@ -22,6 +25,7 @@ const ONLY_SEQUENCE: &str = "all";
 /// A file, a folder, a pattern or standard input, with its columns and its reading of time settled.
 pub(crate) struct Source {
     name: String,
+    origin: Origin,
     table: Box<dyn Table>,
     columns: Columns,
     reading: Reading,
@@ -32,28 +36,31 @@ pub(crate) struct Source {
 impl Source {
     /// Opens a source, and says in a note what was chosen.
     pub fn open(path: &Path, options: &Options, progress: &dyn Progress) -> Result<Self> {
-        let name = if path == "-" { "standard input".to_owned() } else { path.display().to_string() };
+        let name = source_name(path);
         let table = open_table(path, &options.file, progress)?;
         let columns = columns::choose(&name, &*table, options)?;
+        let usual = options.recipe.clone().unwrap_or_default();
+        let times = with_remembered(&options.times, &usual, &*table, &columns.time, progress)?;
 
-        let mut survey = Survey::new(&options.times);
+        let mut survey = Survey::new(&times, &usual);
         progress.start("Reading times", "rows", None);
-        table.scan(&columns.time, &mut |row| {
-            if let Ok(values) = row.values {
-                survey.add(row.place, values);
-            }
-            if survey.rows.is_multiple_of(4096) {
-                progress.reach(survey.rows);
-            }
-            Ok(Flow::Continue)
-        })?;
+        let parts =
+            (0..table.parts()).map(|part| survey_part(&*table, part, &columns, &mut survey, progress));
+        let mut parts = parts.collect::<Result<Vec<_>>>()?;
         progress.finish();
         let reading = survey.decide(&table.columns()[columns.time[0]], table.may_group_with_points())?;
 
-        let source = Self { name, table, columns, reading, rows: survey.rows, skip_bad: options.skip_bad };
+        // A single file has no others to tell apart, whatever its rows' places call it.
+        if path == "-" || path.is_file() {
+            parts.clear();
+        }
+        let recipe =
+            Recipe { columns: Some(columns.recipe.clone()), times: reading.recipe.clone(), log: None };
+        let origin = Origin { location: location(path), parts, recipe: Some(recipe) };
+        let source =
+            Self { name, origin, table, columns, reading, rows: survey.rows, skip_bad: options.skip_bad };
         progress.note(&source.describe());
-        source.columns.notes.iter().for_each(|note| progress.note(note));
-        source.reading.doubt.into_iter().for_each(|doubt| progress.note(doubt));
+        source.columns.notes.iter().chain(&source.reading.notes).for_each(|note| progress.note(note));
         Ok(source)
     }
 
@@ -64,7 +71,9 @@ impl Source {
         } else {
             format!("sequence from {}", self.list(sequence))
         };
-        let (name, format, reading) = (&self.name, self.table.describe(), &self.reading.description);
+        let name = &self.name;
+        let format = self.table.describe();
+        let reading = &self.reading.description;
         format!(
             "{name} ({format}): time from {} ({reading}), type from {}, {sequence}.",
             self.list(time),
@@ -108,13 +117,38 @@ impl Source {
         let (kind, sequence) = names.split_at(self.columns.kind.len());
         let sequence = self.name_from("sequence", &self.columns.sequence, sequence)?;
         let kind = self.name_from("type", &self.columns.kind, kind)?;
-        let time = times.read(time, &sequence).map_err(|no_time| match no_time {
+        let (time, other_time) = times.read(time, &sequence).map_err(|no_time| match no_time {
             NoTime::Placeholder(text) => Flaw::Placeholder(text),
             NoTime::Missing => Flaw::Row(format!("the time, in {}, is empty", self.list(&self.columns.time))),
             NoTime::Bad(fault) => Flaw::Time(fault),
         })?;
-        Ok(visit(Record { sequence: &sequence, time, kind: &kind }))
+        Ok(visit(Record { sequence: &sequence, time, kind: &kind, other_time }))
     }
+}
+
+/// Shows the survey one part's times, and returns the locations of the files that they came from.
+fn survey_part(
+    table: &dyn Table,
+    part: usize,
+    columns: &Columns,
+    survey: &mut Survey,
+    progress: &dyn Progress,
+) -> Result<BTreeSet<String>> {
+    let mut files: Vec<String> = Vec::new();
+    survey.begin_part();
+    table.scan_part(part, &columns.time, &mut |row| {
+        if files.last().is_none_or(|file| file != row.place.file) {
+            files.push(row.place.file.to_owned());
+        }
+        if let Ok(values) = row.values {
+            survey.add(row.place, values);
+        }
+        if survey.rows.is_multiple_of(4096) {
+            progress.reach(survey.rows);
+        }
+        Ok(Flow::Continue)
+    })?;
+    Ok(files.iter().map(|file| location(Path::new(file))).collect())
 }
 
 /// Why a row gives no event.
@@ -154,6 +188,10 @@ impl Events for Source {
         &self.name
     }
 
+    fn origin(&self) -> Origin {
+        self.origin.clone()
+    }
+
     fn clock(&self) -> Clock {
         self.reading.clock()
     }
@@ -173,8 +211,10 @@ impl Events for Source {
         visit: &mut dyn FnMut(Record) -> Result<()>,
     ) -> Result<()> {
         let Columns { time, kind, sequence, .. } = &self.columns;
-        let mut times = self.reading.reader();
-        let (mut events, mut bad, mut placeholders) = (0_u64, LeftOut::default(), LeftOut::default());
+        let mut times = self.reading.reader(part);
+        let mut events = 0_u64;
+        let mut bad = LeftOut::default();
+        let mut placeholders = LeftOut::default();
         self.table.scan_part(part, &[&time[..], kind, sequence].concat(), &mut |row| {
             let values = row.values.map_err(|fault| Flaw::Row(fault.to_owned()));
             let refuse = |fault, fix| Err(Error::data(format!("{}: {fault}", row.place)).with_fix(fix));
@@ -187,19 +227,19 @@ impl Events for Source {
                 Err(Flaw::Time(fault)) if events == 0 => {
                     return refuse(
                         fault,
-                        "name the column with --time, or its layout as in --time-format '%y%m%d %H%M%S'; \
-                        --skip-bad leaves such rows out",
+                        "name the column with ‹time›, or its layout as in ‹time_format='%y%m%d %H%M%S'›; \
+                        ‹skip_bad› leaves such rows out",
                     );
                 }
                 Err(Flaw::Name(fault)) => {
                     return refuse(
                         fault,
-                        "correct the row, choose other columns with --type and --sequence, \
-                        or leave such rows out with --skip-bad",
+                        "correct the row, choose other columns with ‹type› and ‹sequence›, \
+                        or leave such rows out with ‹skip_bad›",
                     );
                 }
                 Err(Flaw::Time(fault) | Flaw::Row(fault)) => {
-                    return refuse(fault, "correct the row, or leave such rows out with --skip-bad");
+                    return refuse(fault, "correct the row, or leave such rows out with ‹skip_bad›");
                 }
             }
             Ok(Flow::Continue)
@@ -210,7 +250,7 @@ impl Events for Source {
         if events == 0 && bad.count + placeholders.count > 0 && self.parts() == 1 {
             let first = bad.examples.iter().chain(&placeholders.examples).next().map_or("", String::as_str);
             return Err(Error::data(format!("no row gives an event; the first is {first}"))
-                .with_fix("check --time, --time-unit and --time-format"));
+                .with_fix("check ‹time›, ‹time_unit› and ‹time_format›"));
         }
         Ok(())
     }

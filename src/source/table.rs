@@ -141,7 +141,7 @@ pub(super) fn quoted(text: &str) -> String {
 }
 
 /// Names in a message, the first 30 of them.
-pub(super) fn listed<'a>(names: impl IntoIterator<Item = &'a String>) -> String {
+pub(crate) fn listed<'a>(names: impl IntoIterator<Item = &'a String>) -> String {
     let mut names = names.into_iter();
     let mut list: Vec<String> = names.by_ref().take(30).map(|name| quoted(name)).collect();
     list.extend(names.next().map(|_| "…".to_owned()));

@@ -18,7 +18,7 @@ use crate::source::{self, FileOptions, Flow, Signature, open_table};
 #[derive(Debug, Clone)]
 pub(crate) struct Attachment {
     name: String,
-    file: PathBuf,
+    pub file: PathBuf,
 }
 
 impl FromStr for Attachment {

@@ -66,11 +66,9 @@ impl Session {
         };
         let store = Store::open(store_path)?;
         let clock = store.log()?.clock;
-        let mut catalog = Catalog::new(
-            Reporter::new(store, model, predictor, progress.clone()),
-            clock,
-            log_relations(store_path)?,
-        );
+        let stored = log_relations(store.upgraded_copy().unwrap_or(store_path))?;
+        let mut catalog =
+            Catalog::new(Reporter::new(store, model, predictor, progress.clone()), clock, stored);
         for attachment in attachments {
             let relations = attachment.relations(&catalog, &*progress)?;
             catalog.relations.extend(relations);

@@ -1,8 +1,11 @@
 //! Appends events to a table many rows at a time, and keeps the log's counts true.
 
+use std::ops::Range;
+
 use foldhash::HashMap;
 use rusqlite::{Connection, Statement};
 
+use super::catalog::highest_id;
 use super::time_in;
 use crate::error::Result;
 use crate::log::{Clock, Time};
@@ -89,6 +92,8 @@ pub(super) struct Appender<'a> {
     inserter: Inserter<'a>,
     /// The definition of the index, while it is dropped.
     dropped_index: Option<String>,
+    /// The highest id given before.
+    last_event: i64,
     all: Tally,
     latest_sequence: u32,
     types: HashMap<u32, i64>,
@@ -109,6 +114,7 @@ impl<'a> Appender<'a> {
             connection,
             inserter: Inserter::new(connection, "log_event")?,
             dropped_index,
+            last_event: highest_id(connection, "log_event")?,
             all: Tally::default(),
             latest_sequence: 0,
             types: HashMap::default(),
@@ -129,7 +135,15 @@ impl<'a> Appender<'a> {
             sequences.entry(row.sequence).or_default().add(row.time);
         }
         self.sequences.take_if(|sequences| sequences.len() == PENDING_COUNTS);
-        self.inserter.push(row)
+        if self.all.events > 1 {
+            return self.inserter.push(row);
+        }
+        // SQLite numbers rows on from the highest that is left, which would reuse a forgotten event's id.
+        self.connection.execute(
+            "INSERT INTO log_event (id, sequence_id, time, type_id) VALUES (?1, ?2, ?3, ?4)",
+            (self.last_event + 1, row.sequence, row.time.number(), row.kind),
+        )?;
+        Ok(())
     }
 
     fn count_types(&mut self) -> Result<()> {
@@ -140,16 +154,17 @@ impl<'a> Appender<'a> {
         Ok(())
     }
 
-    /// Returns how many events were added.
-    pub fn finish(mut self, clock: Clock) -> Result<u64> {
+    /// Returns the ids of the events that were added.
+    pub fn finish(mut self, clock: Clock) -> Result<Range<i64>> {
         self.count_types()?;
         let Self { connection, all, .. } = self;
         self.inserter.finish()?;
         if let Some(index) = &self.dropped_index {
             connection.execute_batch(index)?;
         }
-        if all.events == 0 {
-            return Ok(0);
+        let added = self.last_event + 1..self.last_event + 1 + all.events;
+        if added.is_empty() {
+            return Ok(added);
         }
         match self.sequences {
             Some(sequences) => count_sequences(connection, sequences.into_iter().map(Ok))?,
@@ -157,14 +172,14 @@ impl<'a> Appender<'a> {
         }
         connection.execute(
             "INSERT INTO log (id, clock, events, types, sequences, first_time, last_time, latest_sequence)
-             VALUES (1, ?1, ?2, (SELECT max(id) FROM log_type), (SELECT max(id) FROM log_sequence), ?3, ?4, ?5)
+             VALUES (1, ?1, ?2, (SELECT count(*) FROM log_type), (SELECT count(*) FROM log_sequence), ?3, ?4, ?5)
              ON CONFLICT DO UPDATE SET
                  events = events + ?2, types = excluded.types, sequences = excluded.sequences,
                  first_time = min(first_time, ?3), last_time = max(last_time, ?4),
                  latest_sequence = iif(?4 >= last_time, ?5, latest_sequence)",
             (clock.name(), all.events, all.first.number(), all.last.number(), self.latest_sequence),
         )?;
-        Ok(all.events.unsigned_abs())
+        Ok(added)
     }
 }
 

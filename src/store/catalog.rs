@@ -1,10 +1,10 @@
 //! What the log holds: its summary, types and sequences.
 
-use rusqlite::{OptionalExtension, Row};
+use rusqlite::{Connection, OptionalExtension, Row};
 
 use super::{SequenceInfo, Store, Summary, TypeInfo, time_in};
 use crate::error::{Error, Result};
-use crate::log::{Clock, EventId, SequenceId, Time, TypeId};
+use crate::log::{Clock, EventId, SequenceId, TypeId};
 
 const SEQUENCES: &str = "SELECT id, name, events, first_time, last_time FROM log_sequence";
 
@@ -22,12 +22,23 @@ fn count(row: &Row, column: usize) -> rusqlite::Result<u64> {
     row.get(column).map(i64::unsigned_abs)
 }
 
+/// The highest id that a table has ever held. A model knows rows by their ids, so none is given twice.
+pub(super) fn highest_id(connection: &Connection, table: &str) -> Result<i64> {
+    let mut select = connection.prepare_cached(&format!(
+        "SELECT max(ifnull((SELECT max(id) FROM {table}), 0),
+                    ifnull((SELECT id FROM highest_id WHERE table_name = ?1), 0))"
+    ))?;
+    Ok(select.query_row([table], |row| row.get(0))?)
+}
+
 impl Store {
     /// The log at a glance, or `None` while the store is empty.
     pub fn summary(&self) -> Result<Option<Summary>> {
         let mut select = self.connection.prepare_cached(
-            "SELECT clock = 'plain', events, types, sequences, first_time, last_time, latest_sequence FROM log",
+            "SELECT clock = 'plain', events, types, sequences, first_time, last_time, latest_sequence, start, now
+             FROM log",
         )?;
+        let last_event = EventId(highest_id(&self.connection, "log_event")?);
         let summary = select.query_row([], |row| {
             Ok(Summary {
                 clock: if row.get(0)? { Clock::Plain } else { Clock::Calendar },
@@ -36,8 +47,9 @@ impl Store {
                 sequences: count(row, 3)?,
                 first_time: time_in(row, 4)?,
                 last_time: time_in(row, 5)?,
-                // Events are numbered from 1 and never removed.
-                last_event: EventId(row.get(1)?),
+                start: time_in(row, 7)?,
+                now: time_in(row, 8)?,
+                last_event,
                 latest_sequence: SequenceId(row.get(6)?),
             })
         });
@@ -46,19 +58,19 @@ impl Store {
 
     /// The log at a glance, for work that needs events: an empty store is an error.
     pub fn log(&self) -> Result<Summary> {
-        self.summary()?.ok_or_else(|| {
-            Error::data("the store holds no events").with_fix("load a log with `portent ingest FILE`")
-        })
-    }
-
-    /// The log's clock and last time, or `None` while the store is empty.
-    pub fn end(&self) -> Result<Option<(Clock, Time)>> {
-        Ok(self.summary()?.map(|summary| (summary.clock, summary.last_time)))
+        self.summary()?
+            .ok_or_else(|| Error::data("the store holds no events").with_fix("load a log with «ingest FILE»"))
     }
 
     /// The log's clock, or `None` while the store is empty.
     pub fn clock(&self) -> Result<Option<Clock>> {
         Ok(self.summary()?.map(|summary| summary.clock))
+    }
+
+    /// How many of the log's events arrived after this one.
+    pub fn events_after(&self, event: EventId) -> Result<u64> {
+        let select = "SELECT count(*) FROM log_event WHERE id > ?1";
+        Ok(self.connection.query_row(select, [event.0], |row| count(row, 0))?)
     }
 
     /// Every type, in order of id.
@@ -70,7 +82,7 @@ impl Store {
         Ok(rows.collect::<rusqlite::Result<_>>()?)
     }
 
-    /// The sequence with this id, which must exist. Ids run from 1 to [`Summary::sequences`].
+    /// The sequence with this id, which must exist.
     pub fn sequence(&self, id: SequenceId) -> Result<SequenceInfo> {
         let mut select = self.connection.prepare_cached(&format!("{SEQUENCES} WHERE id = ?1"))?;
         Ok(select.query_row([id.0], read_sequence)?)

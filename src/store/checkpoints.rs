@@ -5,7 +5,7 @@ use portent_core::model::Model;
 use portent_core::train::{self, Checkpoint, Checkpoints, Status, Trained};
 use rusqlite::{Transaction, TransactionBehavior, params};
 
-use super::{Store, curves};
+use super::{Store, curves, forget};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
 
@@ -27,11 +27,13 @@ struct Saver<'a> {
     newest: Option<i64>,
     /// The one to keep beside the next.
     sound: Option<i64>,
+    /// The latest `forget` before this run began.
+    last_forgetting: i64,
 }
 
 impl<'a> Saver<'a> {
     fn new(store: &'a Store, name: &'a str, progress: &'a dyn Progress) -> Self {
-        Self { store, name, progress, newest: None, sound: None }
+        Self { store, name, progress, newest: None, sound: None, last_forgetting: 0 }
     }
 
     /// The first wanted checkpoint whose checksums hold. A note says if a better one is damaged.
@@ -103,8 +105,8 @@ impl<'a> Saver<'a> {
             params![model_id, self.sound, whole],
         )?;
         transaction.execute(
-            "INSERT INTO checkpoints (model_id, written_at, trained, training, position, total, events, model_checksum, trainer_checksum, model, trainer)
-             VALUES (?1, strftime('%Y-%m-%dT%H:%M:%SZ'), ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)",
+            "INSERT INTO checkpoints (model_id, written_at, trained, training, position, total, events, model_checksum, trainer_checksum, model, trainer, last_event, last_forgetting)
+             VALUES (?1, strftime('%Y-%m-%dT%H:%M:%SZ'), ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)",
             params![
                 model_id,
                 model.trained().map(|stage| stage.name()),
@@ -116,11 +118,13 @@ impl<'a> Saver<'a> {
                 crc32fast::hash(&checkpoint.trainer),
                 checkpoint.model,
                 checkpoint.trainer,
+ model.scope.last_event.0, self.last_forgetting,
             ],
         )?;
         let id = Some(transaction.last_insert_rowid());
         if status.training.is_none() {
             curves::replace(&transaction, model_id, model)?;
+            forget::drop_outdated_checkpoints(&transaction, model_id)?;
         }
         transaction.commit()?;
         self.newest = id;
@@ -146,7 +150,24 @@ impl Checkpoints for Saver<'_> {
 impl Store {
     /// Starts, resumes or updates the model of this name.
     pub fn train(&self, name: &str, options: &train::Options, progress: &dyn Progress) -> Result<Trained> {
-        Ok(train::train(self, Some(&mut Saver::new(self, name, progress)), options, progress)?)
+        let mut saver =
+            Saver { last_forgetting: self.last_forgetting()?, ..Saver::new(self, name, progress) };
+        let mut options = options.clone();
+        if !options.fresh
+            && self.has_learned_forgotten_in_newest(name)?
+            && let Some(kept) = self.kept_options(name)?
+            && options.settings.first_clash(&kept.settings).is_none()
+        {
+            progress.note("The model had learned from events that were forgotten, so training starts again.");
+            options.settings = kept.settings;
+            options.fresh = true;
+        }
+        let trained = train::train(self, Some(&mut saver), &options, progress)?;
+        if let Err(error) = self.erase(progress) {
+            progress
+                .note(&format!("Warning: {error}. The next «train» or «forget» tries again to remove them."));
+        }
+        Ok(trained)
     }
 
     /// The model that answers under this name. It has at least one stage trained.

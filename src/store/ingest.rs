@@ -2,14 +2,16 @@
 
 use std::path::Path;
 
-use foldhash::HashMap;
+use jiff::tz::TimeZone;
 use rusqlite::{Connection, Transaction, TransactionBehavior};
 
 use super::append::{Appender, Inserter, Row};
+use super::catalog::highest_id;
+use super::id_set::IdSet;
+use super::known::{CREATE_INCOMING, Known, each_incoming};
 use super::names::Names;
-use super::{Store, Summary, time_in};
+use super::{Store, Summary, outliers, sources};
 use crate::error::{Error, Result};
-use crate::log::Time;
 use crate::progress::Progress;
 use crate::source::Events;
 
@@ -38,6 +40,7 @@ pub(crate) struct Load {
     pub sources: Vec<(String, Ingested)>,
     /// The log with them in it.
     pub log: Option<Summary>,
+    pub zone: TimeZone,
 }
 
 impl Store {
@@ -76,8 +79,11 @@ impl Store {
             let transaction = Transaction::new_unchecked(&self.connection, TransactionBehavior::Immediate)?;
             let load =
                 |source: &&dyn Events| Ok((source.name().to_owned(), self.load(*source, admit, progress)?));
-            let load =
-                Load { sources: sources.iter().map(load).collect::<Result<_>>()?, log: self.summary()? };
+            let sources = sources.iter().map(load).collect::<Result<_>>()?;
+            if let Some(log) = self.summary()? {
+                outliers::set_span(&self.connection, &log)?.iter().for_each(|warning| progress.note(warning));
+            }
+            let load = Load { sources, log: self.summary()?, zone: self.zone()? };
             end(transaction)?;
             Ok(load)
         };
@@ -94,22 +100,22 @@ impl Store {
             source.require_clock(log.clock)?;
         }
         progress.start("Loading", "events", source.expected());
-        let mut loader =
-            Loader { connection: &self.connection, source, progress, before, read: 0, in_span: 0 };
-        let mut added = 0;
-        for part in 0..source.parts() {
-            added += match self.summary()? {
-                None => loader.load_first(part)?,
-                Some(log) => loader.load_more(part, &log)?,
-            };
+        let connection = &self.connection;
+        let files = sources::register(connection, source.name(), &source.origin(), source.parts())?;
+        let mut loader = Loader { connection, source, progress, before, read: 0, in_span: 0, added: 0 };
+        for (part, file) in files.into_iter().enumerate() {
+            let mut brought =
+                if self.summary()?.is_none() { loader.load_first(part)? } else { loader.load_more(part)? };
+            sources::add_events_of(connection, file, &mut brought)?;
+            sources::set_events_of(connection, file, &brought)?;
         }
-        let Loader { read, in_span, .. } = loader;
+        let Loader { read, in_span, added, .. } = loader;
         // Unrelated logs can share a few events by chance, as when each sequence starts at 0.
         if admit == Admit::SameLog && before.is_some_and(|log| 2 * (read - added) <= in_span.min(log.events))
         {
             let name = source.name();
             return Err(Error::data(format!("the store holds another log than {name}")).with_fix(
-                "give this log a store of its own with --db NEW.db, or add it to this one with `portent ingest`",
+                "give this log a store of its own with ‹db=NEW.db›, or add it to this one with «ingest»",
             ));
         }
         if added > 0 {
@@ -132,10 +138,14 @@ struct Loader<'a> {
     read: u64,
     /// Events read whose time lies within that log's span.
     in_span: u64,
+    added: u64,
 }
 
 impl Loader<'_> {
-    fn read(&mut self, part: usize, mut take: impl FnMut(Row) -> Result<()>) -> Result<()> {
+    /// Returns the rows that may be stored under another time: by their number from 1, at that time.
+    fn read(&mut self, part: usize, mut take: impl FnMut(Row) -> Result<()>) -> Result<Vec<(i64, Row)>> {
+        let read_before = self.read;
+        let mut others = Vec::new();
         let mut sequences = Names::new(self.connection, "log_sequence")?;
         let mut types = Names::new(self.connection, "log_type")?;
         self.source.read(part, self.progress, &mut |record| {
@@ -146,94 +156,47 @@ impl Loader<'_> {
             if self.read.is_multiple_of(4096) {
                 self.progress.reach(self.read);
             }
-            take(Row { sequence: sequences.id(record.sequence)?, time, kind: types.id(record.kind)? })
-        })
+            let row = Row { sequence: sequences.id(record.sequence)?, time, kind: types.id(record.kind)? };
+            others.extend(
+                record.other_time.map(|time| ((self.read - read_before) as i64, Row { time, ..row })),
+            );
+            take(row)
+        })?;
+        Ok(others)
     }
 
-    fn load_first(&mut self, part: usize) -> Result<u64> {
+    /// Loads a part into an empty log, and returns its events.
+    fn load_first(&mut self, part: usize) -> Result<IdSet> {
         let mut appender = Appender::new(self.connection, true)?;
         self.read(part, |row| appender.push(row))?;
-        appender.finish(self.source.clock())
+        self.finish(appender, IdSet::default())
     }
 
     /// Stages the part, finds the events that the log holds already, and appends the rest in order.
-    fn load_more(&mut self, part: usize, log: &Summary) -> Result<u64> {
+    /// Returns them all.
+    fn load_more(&mut self, part: usize) -> Result<IdSet> {
         let connection = self.connection;
-        connection.execute_batch(
-            "CREATE TEMP TABLE incoming (id INTEGER PRIMARY KEY, sequence_id INTEGER, time NUMERIC, type_id INTEGER)",
-        )?;
+        let last_sequence = highest_id(connection, "log_sequence")?;
+        connection.execute_batch(CREATE_INCOMING)?;
         let mut inserter = Inserter::new(connection, "incoming")?;
-        self.read(part, |row| inserter.push(row))?;
+        let others = self.read(part, |row| inserter.push(row))?;
         inserter.finish()?;
 
-        let known = find_known(connection, log)?;
+        let known = Known::find(connection, last_sequence, &others)?;
         let mut appender = Appender::new(connection, false)?;
-        each_incoming(
-            connection,
-            "ORDER BY id",
-            |id, row| if known.holds(id) { Ok(()) } else { appender.push(row) },
-        )?;
-        let added = appender.finish(log.clock)?;
+        each_incoming(connection, "ORDER BY id", |id, row| {
+            if known.rows.holds(id) { Ok(()) } else { appender.push(row) }
+        })?;
+        let events = self.finish(appender, known.events)?;
         connection.execute_batch("DROP TABLE incoming")?;
-        Ok(added)
-    }
-}
-
-fn each_incoming(
-    connection: &Connection,
-    clauses: &str,
-    mut visit: impl FnMut(usize, Row) -> Result<()>,
-) -> Result<()> {
-    let mut select =
-        connection.prepare(&format!("SELECT id, sequence_id, time, type_id FROM incoming {clauses}"))?;
-    let mut rows = select.query([])?;
-    while let Some(row) = rows.next()? {
-        let id: i64 = row.get(0)?;
-        visit(id as usize, Row { sequence: row.get(1)?, time: time_in(row, 2)?, kind: row.get(3)? })?;
-    }
-    Ok(())
-}
-
-/// The staged rows that the log holds: where it has n events of one sequence, time and type, the
-/// first n such rows.
-fn find_known(connection: &Connection, log: &Summary) -> Result<RowSet> {
-    let mut select =
-        connection.prepare("SELECT type_id FROM log_event WHERE sequence_id = ?1 AND time = ?2")?;
-    let mut known = RowSet::default();
-    let mut instant: Option<(u32, Time)> = None;
-    let mut unmatched: HashMap<u32, u64> = HashMap::default();
-    let clauses = format!(
-        "WHERE sequence_id <= {} AND time <= (SELECT last_time FROM log) ORDER BY sequence_id, time, id",
-        log.sequences
-    );
-    each_incoming(connection, &clauses, |id, row| {
-        if instant.replace((row.sequence, row.time)) != instant {
-            unmatched.clear();
-            for kind in select.query_map((row.sequence, row.time.number()), |stored| stored.get(0))? {
-                *unmatched.entry(kind?).or_default() += 1;
-            }
-        }
-        if let Some(count @ 1..) = unmatched.get_mut(&row.kind) {
-            *count -= 1;
-            known.insert(id);
-        }
-        Ok(())
-    })?;
-    Ok(known)
-}
-
-/// A set of row numbers, one bit each.
-#[derive(Default)]
-struct RowSet(Vec<u64>);
-
-impl RowSet {
-    fn insert(&mut self, row: usize) {
-        self.0.resize(self.0.len().max(row / 64 + 1), 0);
-        self.0[row / 64] |= 1 << (row % 64);
+        Ok(events)
     }
 
-    fn holds(&self, row: usize) -> bool {
-        self.0.get(row / 64).is_some_and(|word| word >> (row % 64) & 1 == 1)
+    fn finish(&mut self, appender: Appender, mut events: IdSet) -> Result<IdSet> {
+        let added = appender.finish(self.source.clock())?;
+        self.added += added.end.abs_diff(added.start);
+        events.extend(added);
+        Ok(events)
     }
 }
 
@@ -242,7 +205,7 @@ mod tests {
     use std::ops::Range;
 
     use super::*;
-    use crate::log::Clock;
+    use crate::log::{Clock, Time};
     use crate::progress::Silent;
     use crate::source::MemoryLog;
 
@@ -270,7 +233,7 @@ mod tests {
         let mut store = Store::in_memory().unwrap();
         store.ingest(&log(0..10, |_| "a"), Admit::Any, &Silent).unwrap();
         let more = log(0..20_000, |_| "a");
-        store.connection.execute_batch("PRAGMA max_page_count = 40").unwrap();
+        store.connection.execute_batch("PRAGMA max_page_count = 50").unwrap();
         assert!(store.ingest(&more, Admit::Any, &Silent).unwrap_err().to_string().contains("disk is full"));
         assert_eq!(store.log().unwrap().events, 10);
         store.connection.execute_batch("PRAGMA max_page_count = 100000").unwrap();

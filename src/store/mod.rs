@@ -4,16 +4,22 @@ mod append;
 mod catalog;
 mod checkpoints;
 mod curves;
+mod forget;
+mod id_set;
 mod ingest;
+mod known;
 mod log;
 mod models;
 mod names;
 mod open;
+mod outliers;
 mod sources;
 
+pub(crate) use forget::{Forgotten, Selection};
 pub(crate) use ingest::{Admit, Ingested, Load};
 pub(crate) use models::{ModelInfo, TrainingStatus};
 pub(crate) use portent_core::event::{SequenceInfo, Summary, TypeInfo};
+pub(crate) use sources::SourceFile;
 
 use rusqlite::{Connection, ErrorCode};
 
@@ -23,6 +29,8 @@ use crate::log::Time;
 /// One log and the models trained on it.
 pub(crate) struct Store {
     connection: Connection,
+    /// The upgraded copy that stands in for an older store which may not be written to.
+    copy: Option<tempfile::TempPath>,
 }
 
 /// A column that holds a time.

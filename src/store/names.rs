@@ -6,6 +6,7 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use rusqlite::{Connection, OptionalExtension, Statement};
 
+use super::catalog::highest_id;
 use crate::error::{Error, Result};
 
 /// The most names, and the most bytes of them, held in memory. Others are looked up in the store.
@@ -24,6 +25,7 @@ pub(super) struct Names<'a> {
     insert: Statement<'a>,
     /// How many names the table holds.
     count: u32,
+    last_id: u32,
     text: String,
     entries: HashTable<Entry>,
     hasher: RandomState,
@@ -34,8 +36,8 @@ impl<'a> Names<'a> {
         Ok(Self {
             select: connection.prepare(&format!("SELECT id FROM {table} WHERE name = ?1"))?,
             insert: connection.prepare(&format!("INSERT INTO {table} (id, name) VALUES (?1, ?2)"))?,
-            count: connection
-                .query_row(&format!("SELECT ifnull(max(id), 0) FROM {table}"), [], |row| row.get(0))?,
+            count: connection.query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get(0))?,
+            last_id: highest_id(connection, table)? as u32,
             text: String::new(),
             entries: HashTable::new(),
             hasher: RandomState::default(),
@@ -62,12 +64,13 @@ impl<'a> Names<'a> {
     }
 
     fn add(&mut self, name: &str) -> Result<u32> {
-        self.count = self.count.checked_add(1).ok_or_else(|| {
+        self.last_id = self.last_id.checked_add(1).ok_or_else(|| {
             Error::data("a store holds at most 4,294,967,295 types, and as many sequences")
                 .with_fix("split the log over several stores")
         })?;
-        self.insert.execute((self.count, name))?;
-        Ok(self.count)
+        self.insert.execute((self.last_id, name))?;
+        self.count += 1;
+        Ok(self.last_id)
     }
 }
 

@@ -9,8 +9,7 @@ use rusqlite_migration::{M, Migrations};
 
 use super::Store;
 use crate::error::{Error, Result};
-use crate::log::{Clock, Time};
-use crate::source::sqlite;
+use crate::source::{Recipe, sqlite};
 
 /// Set by the first migration.
 const APPLICATION_ID: i64 = 0x504F_5254;
@@ -18,10 +17,11 @@ const APPLICATION_ID: i64 = 0x504F_5254;
 const MIGRATIONS: &[M] = &[
     M::up(include_str!("../../migrations/01-log.sql")),
     M::up(include_str!("../../migrations/02-models.sql")),
+    M::up(include_str!("../../migrations/03-sources.sql")),
 ];
 
 /// How long a writer waits for another one.
-const PATIENCE: Duration = Duration::from_secs(30);
+const BUSY_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// What a database says about itself.
 struct Identity {
@@ -37,7 +37,8 @@ impl Identity {
              FROM pragma_application_id, pragma_user_version",
             [],
             |row| {
-                let (application, version): (i64, i64) = (row.get(0)?, row.get(1)?);
+                let application: i64 = row.get(0)?;
+                let version: i64 = row.get(1)?;
                 let is_blank = row.get::<_, bool>(2)? && application == 0 && version == 0;
                 Ok(Self { application, version: version as usize, is_blank })
             },
@@ -61,9 +62,14 @@ impl Store {
         Self::connect(path, true)?.ok_or_else(|| no_store(path))
     }
 
-    /// The clock and last time of the log at `path`, if there is one yet.
-    pub fn end_at(path: &Path) -> Result<Option<(Clock, Time)>> {
-        Self::open_if_any(path)?.map_or(Ok(None), |store| store.end())
+    /// How to read a source for the store at `path`, if that has a log yet.
+    pub fn recipe_at(path: &Path, source: &Path) -> Result<Option<Recipe>> {
+        Self::open_if_any(path)?.map_or(Ok(None), |store| store.recipe_for(source))
+    }
+
+    /// The file that is read in the place of an older store which may not be written to.
+    pub fn upgraded_copy(&self) -> Option<&Path> {
+        self.copy.as_deref()
     }
 
     /// A store that lives only in memory.
@@ -85,7 +91,21 @@ impl Store {
         connection.execute_batch("PRAGMA foreign_keys = ON")?;
         // Else SQLite plans a statement afresh for each value bound to it, which costs more than reading a short sequence.
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
-        Ok(Self { connection })
+        Ok(Self { connection, copy: None })
+    }
+
+    /// Upgrades a temporary copy, which is then as read-only as the store.
+    fn from_copy_of(original: &Connection) -> Result<Self> {
+        let copy = tempfile::NamedTempFile::new().map_err(|cause| {
+            Error::data("cannot copy the store, which is read-only and of an older version")
+                .because(cause)
+                .with_fix("set TMPDIR to a folder that you may write to")
+        })?;
+        let copy = copy.into_temp_path();
+        original.execute("VACUUM INTO ?1", [copy.to_string_lossy()])?;
+        migrate(&mut Connection::open(&copy)?)?;
+        let store = Self::ready(sqlite::open_read_only(&copy)?)?;
+        Ok(Self { copy: Some(copy), ..store })
     }
 
     fn connect(path: &Path, may_create: bool) -> Result<Option<Self>> {
@@ -93,7 +113,7 @@ impl Store {
         let cannot_open = |cause: rusqlite::Error| match cause.sqlite_error_code() {
             Some(ErrorCode::NotADatabase) => not_a_store(path),
             Some(ErrorCode::CannotOpen) => Error::data(format!("cannot open the store {shown}"))
-                .with_fix("give --db a file in a folder that exists and that you may write to"),
+                .with_fix("give ‹db› a file in a folder that exists and that you may write to"),
             _ => cause.into(),
         };
         let mut flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
@@ -102,7 +122,10 @@ impl Store {
         // Joined to `.`, a name such as `:memory:` or `file:x` is only a name.
         let mut connection =
             Connection::open_with_flags(Path::new(".").join(path), flags).map_err(cannot_open)?;
-        connection.busy_timeout(PATIENCE)?;
+        if connection.is_readonly(rusqlite::MAIN_DB)? {
+            connection = sqlite::open_read_only(path).map_err(cannot_open)?;
+        }
+        connection.busy_timeout(BUSY_TIMEOUT)?;
         // Until the file is known to be ours, closing it must not move its journal into it.
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, had_journal)?;
         let identity = match Identity::of(&connection) {
@@ -122,13 +145,15 @@ impl Store {
         }
         if identity.version > MIGRATIONS.len() {
             return Err(Error::data(format!("{shown} was written by a newer version of portent"))
-                .with_fix("upgrade portent, or start another store with --db"));
+                .with_fix("upgrade portent, or start another store with ‹db›"));
         }
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false)?;
         if !connection.is_readonly(rusqlite::MAIN_DB)? {
             connection.execute_batch(
                 "PRAGMA page_size = 8192; PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 67108864",
             )?;
+        } else if identity.version < MIGRATIONS.len() {
+            return Self::from_copy_of(&connection).map(Some);
         }
         if identity.version < MIGRATIONS.len() {
             migrate(&mut connection)?;
@@ -149,10 +174,10 @@ fn migrate(connection: &mut Connection) -> Result<()> {
 
 fn no_store(path: &Path) -> Error {
     Error::data(format!("there is no store at {}", path.display()))
-        .with_fix("load a log with `portent run FILE` or `portent ingest FILE`, or name a store with --db")
+        .with_fix("load a log with «run FILE» or «ingest FILE», or name a store with ‹db›")
 }
 
 fn not_a_store(path: &Path) -> Error {
     Error::data(format!("{} is not a portent store, and was left as it is", path.display()))
-        .with_fix("name another file with --db; to read events from this one, give it to `portent ingest`")
+        .with_fix("name another file with ‹db›; to read events from this one, give it to «ingest»")
 }

@@ -1,12 +1,139 @@
-//! Where the log's events came from.
+//! Where the log's events came from, and how they were read.
+
+use std::path::Path;
+
+use jiff::tz::TimeZone;
+use rusqlite::{Connection, OptionalExtension};
 
 use super::Store;
-use crate::error::Result;
+use super::id_set::IdSet;
+use crate::error::{Error, Result};
+use crate::source::{Origin, Recipe, location, zone_of};
+
+/// A source, or one file of a source that is a folder or a pattern.
+#[derive(Debug, Clone)]
+pub(crate) struct SourceFile {
+    pub(super) id: i64,
+    /// The source as it was typed.
+    pub name: String,
+    /// The source's absolute path, and the file's.
+    pub source: String,
+    pub path: String,
+    /// Whether version 0.1 read it. Its paths are then as they were typed.
+    pub is_old: bool,
+}
+
+impl SourceFile {
+    /// What to call it in a message.
+    pub fn label(&self) -> &str {
+        if self.source == self.path { &self.name } else { &self.path }
+    }
+}
 
 impl Store {
-    /// Each source that has added events, as it was named then.
-    pub fn source_names(&self) -> Result<Vec<String>> {
-        let mut select = self.connection.prepare("SELECT DISTINCT name FROM sources")?;
-        Ok(select.query_map([], |row| row.get(0))?.collect::<rusqlite::Result<_>>()?)
+    /// Every source and file that the log's events came from, the earliest first.
+    pub fn source_files(&self) -> Result<Vec<SourceFile>> {
+        let mut select =
+            self.connection.prepare("SELECT id, name, source, path, is_old FROM source_file ORDER BY id")?;
+        let files = select.query_map([], |row| {
+            Ok(SourceFile {
+                id: row.get(0)?,
+                name: row.get(1)?,
+                source: row.get(2)?,
+                path: row.get(3)?,
+                is_old: row.get(4)?,
+            })
+        })?;
+        Ok(files.collect::<rusqlite::Result<_>>()?)
     }
+
+    /// How the log was read: as its first source was, and where that left a matter open, as the
+    /// later ones were. `None` while the store is empty.
+    pub fn reading_recipe(&self) -> Result<Option<Recipe>> {
+        let mut select = self.connection.prepare(
+            "SELECT recipe FROM source_file WHERE recipe IS NOT NULL GROUP BY recipe ORDER BY min(id)",
+        )?;
+        let recipes = select.query_map([], |row| row.get(0))?.map(|json| parse_recipe(json?));
+        let recipe = recipes.collect::<Result<Vec<_>>>()?.into_iter().reduce(Recipe::completed_by);
+        self.with_log(recipe.unwrap_or_default())
+    }
+
+    /// How to read this source: as it was last time, or else as the log was.
+    pub fn recipe_for(&self, source: &Path) -> Result<Option<Recipe>> {
+        match own_recipe(&self.connection, &location(source))?.filter(|_| source != "-") {
+            Some(recipe) => self.with_log(recipe),
+            None => self.reading_recipe(),
+        }
+    }
+
+    /// The zone of the log's local times: the one that it was given, or else UTC.
+    pub fn zone(&self) -> Result<TimeZone> {
+        Ok(zone_of(self.reading_recipe()?.as_ref()))
+    }
+
+    fn with_log(&self, recipe: Recipe) -> Result<Option<Recipe>> {
+        Ok(self.summary()?.map(|log| recipe.of_log(log.clock, log.now, log.sequences)))
+    }
+}
+
+fn parse_recipe(json: String) -> Result<Recipe> {
+    serde_json::from_str(&json).map_err(|cause| {
+        Error::data("the store's record of how its log was read is damaged")
+            .because(cause)
+            .with_fix("restore the store from a copy, or ingest the log into a new one with ‹db›")
+    })
+}
+
+/// How the source at this location was last read.
+pub(super) fn own_recipe(connection: &Connection, location: &str) -> Result<Option<Recipe>> {
+    let select = "SELECT recipe FROM source_file WHERE source = ?1 AND recipe IS NOT NULL";
+    connection.query_row(select, [location], |row| row.get(0)).optional()?.map(parse_recipe).transpose()
+}
+
+/// Records a source with its files. Returns for each part the row that its events belong to.
+pub(super) fn register(
+    connection: &Connection,
+    name: &str,
+    origin: &Origin,
+    parts: usize,
+) -> Result<Vec<i64>> {
+    let mut upsert = connection.prepare(
+        "INSERT INTO source_file (name, source, path, recipe) VALUES (?1, ?2, ?3, ?4)
+         ON CONFLICT DO UPDATE SET name = ?1, recipe = ifnull(?4, recipe) RETURNING id",
+    )?;
+    let mut record = |path: &str, recipe: Option<String>| {
+        upsert.query_row((name, &origin.location, path, recipe), |row| row.get::<_, i64>(0))
+    };
+    let recipe = origin.recipe.as_ref().map(serde_json::to_string).transpose();
+    let recipe =
+        recipe.map_err(|cause| Error::data("cannot record how the source was read").because(cause))?;
+    let mut rows = vec![record(&origin.location, recipe)?; parts];
+    for (row, files) in rows.iter_mut().zip(&origin.parts) {
+        for file in files {
+            let id = record(file, None)?;
+            if files.len() == 1 {
+                *row = id;
+            }
+        }
+    }
+    Ok(rows)
+}
+
+/// Adds the events that a file brought to a set. Some of them may have been forgotten since.
+pub(super) fn add_events_of(connection: &Connection, file: i64, events: &mut IdSet) -> Result<()> {
+    let mut select =
+        connection.prepare_cached("SELECT first_event, last_event FROM source_event WHERE file_id = ?1")?;
+    for range in select.query_map([file], |row| Ok(row.get::<_, i64>(0)?..=row.get(1)?))? {
+        events.extend(range?);
+    }
+    Ok(())
+}
+
+pub(super) fn set_events_of(connection: &Connection, file: i64, events: &IdSet) -> Result<()> {
+    connection.execute("DELETE FROM source_event WHERE file_id = ?1", [file])?;
+    let mut insert = connection.prepare_cached("INSERT INTO source_event VALUES (?1, ?2, ?3)")?;
+    for range in events.ranges() {
+        insert.execute((file, range.start(), range.end()))?;
+    }
+    Ok(())
 }

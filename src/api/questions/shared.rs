@@ -34,7 +34,7 @@ pub(super) const QUERY: Group = Group::under(
         Parameter::new(
             "at",
             One("TIME"),
-            "Ask at this time, and see only the events up to it [default: the log's end for open tails, the sequence's last event for cut ones]",
+            "Ask at this time or `now`, and see only the events up to it [default: the log's end for open tails, the sequence's last event for cut ones]",
         ),
         Parameter::new("history", Events, "Use the events of this source as the past, and store nothing"),
         Parameter::new("if", Many("TYPE"), "As if events of these types happened now"),

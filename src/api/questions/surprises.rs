@@ -30,12 +30,12 @@ pub(crate) static QUESTION: Definition = Definition {
         Parameter::new(
             "since",
             One("TIME"),
-            "Look only at events from this time on, or at sequences that have one",
+            "Look only at events from this time on, or at sequences that have one; 1h is an hour before the time asked at",
         ),
         Parameter::new(
             "at",
             One("TIME"),
-            "Ask at this time, and see only the events up to it [default: the log's end]",
+            "Ask at this time or `now`, and see only the events up to it [default: the log's end]",
         ),
         shared::PREDICTOR,
     ])],
@@ -49,11 +49,13 @@ pub(crate) static QUESTION: Definition = Definition {
 };
 
 fn answer(call: &Call) -> Result<Table> {
+    let at = call.time("at")?;
+    let end = at.unwrap_or(call.log()?.summary()?.now);
     let search = Search {
         predictor: call.predictor(),
         sequence: call.text("sequence"),
-        since: call.time("since")?,
-        at: call.time("at")?,
+        since: call.arguments.time_or_ago("since", call.model.clock, end)?,
+        at,
         top: call.count("top")?,
     };
     let table = if call.arguments.has("overdue") { overdue } else { events };

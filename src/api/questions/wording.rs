@@ -1,5 +1,6 @@
 //! Phrases that the titles and notes of several questions share.
 
+use jiff::tz::TimeZone;
 use portent_core::predict::Sampling;
 use portent_core::query::{Query, QuerySummary};
 
@@ -9,7 +10,10 @@ use crate::report::human;
 pub(crate) fn subject(query: &Query, answered: &QuerySummary) -> String {
     let clock = query.model.clock;
     let mut subject = match &answered.only {
-        Some(only) => format!("sequence \"{}\" at {}", only.sequence, human::time(clock, only.now)),
+        Some(only) => {
+            let zone = query.options.zone.clone().unwrap_or(TimeZone::UTC);
+            format!("sequence \"{}\" at {}", only.sequence, human::local_time(clock, &zone, only.now))
+        }
         None => human::counted(answered.sequences, "sequence"),
     };
     if let Some(only) = &answered.only {
@@ -23,7 +27,8 @@ pub(crate) fn subject(query: &Query, answered: &QuerySummary) -> String {
     if !query.options.supposed.is_empty() {
         subject += &format!(", if {} happened now", query.options.supposed.join(" and "));
     }
-    subject
+    // A line break in a name would end the title.
+    human::printable(&subject).into_owned()
 }
 
 /// Says that paths ran away, if any did.

@@ -71,7 +71,8 @@ pub(crate) fn table(table: &Table) -> String {
     for row in table.rows() {
         html += "<tr>";
         for &(index, column) in &shown {
-            let mut cell = name(&human::cell(row.value(index), column.meaning, table.clock()));
+            let mut cell =
+                name(&human::cell(row.value(index), column.meaning, table.clock(), &jiff::tz::TimeZone::UTC));
             if let Some(value) = row.value(index).number().filter(|_| column.bar) {
                 let values = table.rows().filter_map(|row| row.value(index).number());
                 let full = if column.meaning == Meaning::Share {

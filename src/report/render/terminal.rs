@@ -2,6 +2,7 @@
 
 use std::io;
 
+use jiff::tz::TimeZone;
 use tabled::builder::Builder;
 use tabled::settings::object::{Columns, Rows};
 use tabled::settings::style::HorizontalLine;
@@ -75,6 +76,7 @@ pub(super) fn write_section(table: &Table, style: Style, sink: &mut Sink<'_>) ->
 }
 
 fn write_under(title: Option<String>, table: &Table, style: Style, sink: &mut Sink<'_>) -> io::Result<()> {
+    let zone = table.zone();
     let table = table.terminal_view();
     if let Some(title) = title {
         writeln!(sink, "{title}")?;
@@ -86,7 +88,7 @@ fn write_under(title: Option<String>, table: &Table, style: Style, sink: &mut Si
     let mut rows = table.rows().peekable();
     loop {
         let page: Vec<_> = rows.by_ref().take(PAGE_ROWS).collect();
-        let mut strips = strips(table, &page);
+        let mut strips = strips(table, zone, &page);
         let dropped = style.width.map_or_else(Vec::new, |width| fit(&mut strips, width));
         for line in draw(strips, style.colour).lines() {
             writeln!(sink, "{}", line.trim_end())?;
@@ -116,13 +118,13 @@ fn wrap(line: &str, width: usize) -> String {
     textwrap::fill(line, textwrap::Options::new(width).word_splitter(textwrap::WordSplitter::NoHyphenation))
 }
 
-fn strips(table: &Table, page: &[Row<'_>]) -> Vec<Strip> {
+fn strips(table: &Table, zone: &TimeZone, page: &[Row<'_>]) -> Vec<Strip> {
     let mut strips = Vec::new();
     for (index, column) in table.columns().iter().enumerate() {
         let Some(heading) = &column.heading else { continue };
         let values = page.iter().map(|row| row.value(index));
         let role = if column.meaning == Meaning::Text { Role::Text } else { Role::Figure };
-        let cells = values.clone().map(|value| human::cell(value, column.meaning, table.clock()));
+        let cells = values.clone().map(|value| human::cell(value, column.meaning, table.clock(), zone));
         strips.push(Strip::new(role, heading, cells));
         if column.bar {
             // Halving and doubling are effects of one size.

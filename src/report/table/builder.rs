@@ -132,6 +132,7 @@ impl<'a, Row> Builder<'a, Row> {
     pub fn finish(self) -> Table {
         let mut table = Table {
             clock: self.clock,
+            zone: jiff::tz::TimeZone::UTC,
             columns: self.columns,
             batches: Vec::new(),
             title: None,

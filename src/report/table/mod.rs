@@ -9,6 +9,7 @@ use arrow_array::types::{Float64Type, Int64Type, TimestampMicrosecondType};
 use arrow_array::{Array, RecordBatch};
 use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
 pub(crate) use builder::Builder;
+use jiff::tz::TimeZone;
 
 use crate::log::{Clock, Time};
 use crate::spelling::Spelling;
@@ -107,6 +108,7 @@ impl<'a> Value<'a> {
 #[derive(Debug, Clone)]
 pub(crate) struct Table {
     clock: Clock,
+    zone: TimeZone,
     columns: Vec<Column>,
     batches: Vec<RecordBatch>,
     title: Option<String>,
@@ -119,6 +121,15 @@ impl Table {
     /// Starts a table with one row for each of `rows`. Each call on the builder adds a column.
     pub fn of<Row>(clock: Clock, rows: &[Row]) -> Builder<'_, Row> {
         Builder::new(clock, rows)
+    }
+
+    /// The zone in which a terminal shows its times. Files always have UTC.
+    pub fn in_zone(self, zone: TimeZone) -> Self {
+        Self { zone, ..self }
+    }
+
+    pub fn zone(&self) -> &TimeZone {
+        &self.zone
     }
 
     /// A line that stands above the table in a terminal.

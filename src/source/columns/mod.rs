@@ -4,6 +4,7 @@ mod names;
 mod profile;
 
 use super::options::Options;
+use super::recipe::ColumnRecipe;
 use super::table::{Table, listed, quoted};
 use crate::error::{Error, Result};
 use profile::{Profile, Sample};
@@ -16,6 +17,8 @@ pub(super) struct Columns {
     pub sequence: Vec<usize>,
     /// What the user should know about the choice.
     pub notes: Vec<String>,
+    /// The same choice, for a later source to follow.
+    pub recipe: ColumnRecipe,
 }
 
 pub(super) fn choose(file: &str, table: &dyn Table, options: &Options) -> Result<Columns> {
@@ -24,22 +27,41 @@ pub(super) fn choose(file: &str, table: &dyn Table, options: &Options) -> Result
         let message = sample.first_fault.unwrap_or_else(|| format!("{file} has no rows"));
         return Err(Error::data(message).with_fix("check the export"));
     }
-    let mut chooser = Chooser { file, names: table.columns(), sample: &sample, chosen: Columns::default() };
+    let usual = options.recipe.as_ref().and_then(|recipe| recipe.columns.clone()).unwrap_or_default();
+    let log = options.recipe.as_ref().and_then(|recipe| recipe.log);
+    let mut chooser = Chooser {
+        file,
+        names: table.columns(),
+        sample: &sample,
+        not_sequence: &usual.not_sequence,
+        expects_sequences: !usual.sequence.is_empty() || log.is_some_and(|log| log.has_many_sequences),
+        chosen: Columns::default(),
+    };
     let no_sequence = options.sequence.as_deref().is_some_and(|name| name.eq_ignore_ascii_case("none"));
-    chooser.chosen.time = chooser.named("--time", options.time.as_deref())?;
-    chooser.chosen.kind = chooser.named("--type", options.kind.as_deref())?;
+    chooser.chosen.time = chooser.named("time", options.time.as_deref())?;
+    chooser.chosen.kind = chooser.named("type", options.kind.as_deref())?;
     chooser.chosen.sequence =
-        chooser.named("--sequence", options.sequence.as_deref().filter(|_| !no_sequence))?;
+        chooser.named("sequence", options.sequence.as_deref().filter(|_| !no_sequence))?;
     if options.time.is_none() {
-        chooser.chosen.time = chooser.guess_time()?;
+        chooser.chosen.time = chooser.as_usual("time", &usual.time);
     }
     if options.kind.is_none() {
-        chooser.chosen.kind = vec![chooser.guess_type()?];
+        chooser.chosen.kind = chooser.as_usual("type", &usual.kind);
     }
     if options.sequence.is_none() {
+        chooser.chosen.sequence = chooser.as_usual("sequence", &usual.sequence);
+    }
+    if chooser.chosen.time.is_empty() {
+        chooser.chosen.time = chooser.guess_time()?;
+    }
+    if chooser.chosen.kind.is_empty() {
+        chooser.chosen.kind = vec![chooser.guess_type()?];
+    }
+    if chooser.chosen.sequence.is_empty() && !no_sequence {
         chooser.chosen.sequence = chooser.guess_sequence()?.into_iter().collect();
     }
     chooser.call_out_unique_types();
+    chooser.chosen.recipe = chooser.recipe();
     Ok(chooser.chosen)
 }
 
@@ -55,7 +77,7 @@ pub(super) fn choose_table<T: Table>(
             Error::data(format!("{file} has no tables")).with_fix("check that this is the right file")
         );
     }
-    let fix = format!("give --query, or --table with one of {}", listed(tables));
+    let fix = format!("give ‹query›, or ‹table› with one of {}", listed(tables));
     if let Some(asked) = asked {
         let missing = || Error::usage(format!("{file} has no table {}", quoted(asked))).with_fix(fix);
         return open(&tables[find(tables, asked).ok_or_else(missing)?]);
@@ -118,6 +140,10 @@ struct Chooser<'a> {
     file: &'a str,
     names: &'a [String],
     sample: &'a Sample,
+    /// The columns that the log had too, and that did not split it into sequences.
+    not_sequence: &'a [String],
+    /// Whether the log has several sequences, so that a short file is likely to name them.
+    expects_sequences: bool,
     chosen: Columns,
 }
 
@@ -130,9 +156,36 @@ impl<'a> Chooser<'a> {
         }
         let missing = |name| {
             Error::usage(format!("{} has no column {}", self.file, quoted(name)))
-                .with_fix(format!("give {flag} one of {}", listed(self.names)))
+                .with_fix(format!("give ‹{flag}› one of {}", listed(self.names)))
         };
         list.split(',').map(|name| find(self.names, name.trim()).ok_or_else(|| missing(name))).collect()
+    }
+
+    /// The columns that had this role in the log. If they are not all here, none, and a note says so.
+    fn as_usual(&mut self, role: &str, usual: &[String]) -> Vec<usize> {
+        let found = usual.iter().map(|name| find(self.names, name));
+        let Some(found) = found.collect::<Option<Vec<usize>>>() else {
+            self.chosen.notes.push(format!(
+                "The log's {role} came from {}, which {} does not have, so it was guessed; ‹{role}› overrules that.",
+                listed(usual),
+                self.file
+            ));
+            return Vec::new();
+        };
+        // A flag may have given one of them another role.
+        if found.iter().all(|index| self.free().any(|column| column.index == *index)) {
+            found
+        } else {
+            Vec::new()
+        }
+    }
+
+    fn recipe(&self) -> ColumnRecipe {
+        let names = |columns: &[usize]| columns.iter().map(|&column| self.names[column].clone()).collect();
+        let Columns { time, kind, sequence, .. } = &self.chosen;
+        let unused = self.free().filter(|column| sequence.is_empty() && column.holds_names());
+        let not_sequence = names(&unused.map(|column| column.index).collect::<Vec<_>>());
+        ColumnRecipe { time: names(time), kind: names(kind), sequence: names(sequence), not_sequence }
     }
 
     /// The columns that have no role yet.
@@ -157,7 +210,7 @@ impl<'a> Chooser<'a> {
         };
         let none = if role == "sequence" { ", or none" } else { "" };
         Err(Error::data(format!("cannot tell which column of {} holds the {role}", self.file))
-            .with_fix(format!("give --{role} one of {choices}{none}")))
+            .with_fix(format!("give ‹{role}› one of {choices}{none}")))
     }
 
     fn guess_time(&self) -> Result<Vec<usize>> {
@@ -177,7 +230,7 @@ impl<'a> Chooser<'a> {
             ([_, _, ..], _) => {
                 Err(Error::data(format!("cannot tell which column of {} holds the time of day", self.file))
                     .with_fix(format!(
-                        "give --time {},COL with one of {}",
+                        "give ‹time={},COL› with one of {}",
                         self.names[time.index],
                         self.list(&clocks)
                     )))
@@ -222,7 +275,7 @@ impl<'a> Chooser<'a> {
                 best(self.free().filter(|column| column.is_nearly_unique()), rank, same_names)[..]
         {
             return Err(Error::data(self.nearly_unique(unique)).with_fix(
-                "give --type a column whose values repeat, or name this one to use it all the same",
+                "give ‹type› a column whose values repeat, or name this one to use it all the same",
             ));
         }
         self.only("type", &candidates)
@@ -233,18 +286,17 @@ impl<'a> Chooser<'a> {
             let rank =
                 names::sequence_rank(&column.words).filter(|rank| column.holds_names() || *rank == 0)?;
             // In a log of many interleaved sequences, none need come twice in the first rows.
-            let may_repeat =
-                column.repeats() || rank <= 1 || (rank < names::ANY_ID && self.sample.is_partial());
+            let is_short = self.sample.is_partial() || self.expects_sequences;
+            let may_repeat = column.repeats() || rank <= 1 || (rank < names::ANY_ID && is_short);
             may_repeat.then_some((!column.repeats() && column.holds_numbers(), rank))
         };
-        let candidates = best(self.free(), rank, same_names);
+        let new = || self.free().filter(|column| !self.not_sequence.contains(&self.names[column.index]));
+        let candidates = best(new(), rank, same_names);
         if !candidates.is_empty() {
             return self.only("sequence", &candidates).map(Some);
         }
-        let others: Vec<&Profile> = self
-            .free()
-            .filter(|column| column.holds_names() && column.repeats() && column.distinct > 1)
-            .collect();
+        let others: Vec<&Profile> =
+            new().filter(|column| column.holds_names() && column.repeats() && column.distinct > 1).collect();
         let types = self.sample.columns[self.chosen.kind[0]].distinct;
         match others[..] {
             [] => {}
@@ -252,7 +304,7 @@ impl<'a> Chooser<'a> {
                 return Ok(Some(only.index));
             }
             _ => self.chosen.notes.push(format!(
-                "No column is named like a sequence, so all events form one. To split them, give --sequence one of {}.",
+                "No column is named like a sequence, so all events form one. To split them, give ‹sequence› one of {}.",
                 self.list(&others)
             )),
         }
@@ -278,7 +330,7 @@ impl<'a> Chooser<'a> {
             .find(|column| column.is_nearly_unique())
         {
             let note = format!(
-                "Warning: {}. Little can be learned from it; see --type.",
+                "Warning: {}. Little can be learned from it; see ‹type›.",
                 self.nearly_unique(column)
             );
             self.chosen.notes.push(note);

@@ -1,5 +1,7 @@
 //! A table, a view or a query of a SQLite database.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 use std::rc::Rc;
 use std::time::Duration;
@@ -144,11 +146,30 @@ pub(crate) fn read_only_uri(path: &Path) -> rusqlite::Result<String> {
     let name = Path::new(".").join(path);
     let uri =
         format!("file:{}?mode=ro", percent_encode(name.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC));
+    // SQLite would make files beside it that only a writer can remove, and that then keep writers out.
+    if !is_writable(path) && !has_write_ahead_log(path) && is_in_wal_mode(path) {
+        return Ok(uri + "&immutable=1");
+    }
     match connect(&uri) {
         // With no log beside it, nobody is writing and the file holds every row.
         Err(error) if needs_writable_folder(&error) && !has_write_ahead_log(path) => Ok(uri + "&immutable=1"),
         other => other.map(|_| uri),
     }
+}
+
+#[cfg(unix)]
+fn is_writable(path: &Path) -> bool {
+    rustix::fs::access(path, rustix::fs::Access::WRITE_OK).is_ok()
+}
+
+#[cfg(not(unix))]
+fn is_writable(path: &Path) -> bool {
+    path.metadata().is_ok_and(|metadata| !metadata.permissions().readonly())
+}
+
+fn is_in_wal_mode(path: &Path) -> bool {
+    let mut header = [0; 20];
+    File::open(path).and_then(|mut file| file.read_exact(&mut header)).is_ok() && header[19] == 2
 }
 
 fn connect(uri: &str) -> rusqlite::Result<Connection> {

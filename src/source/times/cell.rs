@@ -53,7 +53,7 @@ impl<'a> Cell<'a> {
     }
 
     fn no_date() -> Self {
-        Self::Unreadable("has no date; name both columns, as in --time DATE,TIME".to_owned())
+        Self::Unreadable("has no date; name both columns, as in ‹time=DATE,TIME›".to_owned())
     }
 
     fn of_text(text: &'a str) -> Self {
@@ -90,7 +90,7 @@ impl<'a> Cell<'a> {
         });
         read.unwrap_or_else(|cause| {
             Self::absent(text)
-                .unwrap_or_else(|| Self::Unreadable(format!("does not fit --time-format ({cause})")))
+                .unwrap_or_else(|| Self::Unreadable(format!("does not fit ‹time_format› ({cause})")))
         })
     }
 }

@@ -4,15 +4,18 @@ mod cell;
 mod local;
 mod number;
 mod placeholder;
+mod remembered;
 mod survey;
 mod tally;
 
 pub(super) use number::is_numeral;
+pub(super) use remembered::with_remembered;
 pub(super) use survey::Survey;
 
 use jiff::tz::TimeZone;
 
 use super::options::{DecimalMark, TimeOptions, TimeUnit};
+use super::recipe::TimeRecipe;
 use super::table::{Value, quoted};
 use crate::log::written::{DateOrder, Written, civil_from_micros};
 use crate::log::{Clock, Time};
@@ -50,14 +53,17 @@ impl Numbers {
 pub(super) struct Reading {
     /// For a person: `day-first dates in Europe/Rome`.
     pub description: String,
-    /// Another reading that the user should hear of.
-    pub doubt: Option<&'static str>,
+    /// What else the user should hear of.
+    pub notes: Vec<String>,
+    /// The choices that a later source should follow.
+    pub recipe: TimeRecipe,
     format: Option<String>,
     zone: Option<TimeZone>,
     mark: DecimalMark,
     numbers: Numbers,
     order: DateOrder,
-    steps: Steps,
+    /// For each part of the source.
+    steps: Vec<Steps>,
     earliest: Option<i64>,
 }
 
@@ -66,9 +72,12 @@ impl Reading {
         if self.numbers == Numbers::Count(TimeUnit::Plain) { Clock::Plain } else { Clock::Calendar }
     }
 
-    /// Begins a pass over the rows.
-    pub fn reader(&self) -> TimeReader<'_> {
-        TimeReader { reading: self, wall: self.zone.as_ref().map(|zone| WallClock::new(zone, self.steps)) }
+    /// Begins a pass over the rows of one part.
+    pub fn reader(&self, part: usize) -> TimeReader<'_> {
+        TimeReader {
+            reading: self,
+            wall: self.zone.as_ref().map(|zone| WallClock::new(zone, &self.steps[part])),
+        }
     }
 }
 
@@ -94,8 +103,8 @@ pub(super) struct TimeReader<'a> {
 }
 
 impl TimeReader<'_> {
-    /// The time in one row's time columns.
-    pub fn read(&mut self, values: &[Value], sequence: &str) -> Result<Time, NoTime> {
+    /// The time in one row's time columns, and the other that it may be in an hour that came twice.
+    pub fn read(&mut self, values: &[Value], sequence: &str) -> Result<(Time, Option<Time>), NoTime> {
         let reading = self.reading;
         let value = joined(values);
         let bad = |fault: &str| NoTime::Bad(format!("the time {} {fault}", quoted(&value.text())));
@@ -111,7 +120,7 @@ impl TimeReader<'_> {
                     Clock::Plain if number.real().abs() > 1e30 => {
                         return Err(bad("is larger than the limit of 1e30"));
                     }
-                    Clock::Plain => return Ok(Time::from_number(number.real())),
+                    Clock::Plain => return Ok((Time::from_number(number.real()), None)),
                     Clock::Calendar => self.number(number).map_err(bad)?,
                 }
             }
@@ -125,7 +134,8 @@ impl TimeReader<'_> {
             .filter(|dated| !is_placeholder(dated.micros, dated.is_zero, reading.earliest))
             .ok_or_else(|| NoTime::Placeholder(quoted(&value.text())))?;
         let wall = self.wall.as_mut().filter(|_| is_local);
-        Ok(Time::from_micros(wall.map_or(micros, |wall| wall.instant(micros, sequence))))
+        let (micros, other) = wall.map_or((micros, None), |wall| wall.instant(micros, sequence));
+        Ok((Time::from_micros(micros), other.map(Time::from_micros)))
     }
 
     /// `None` for a number that stands for no date.
@@ -136,8 +146,8 @@ impl TimeReader<'_> {
                 Ok(Some(Dated { micros, is_local, is_zero: size == Size::Zero }))
             }
             _ if matches!(size, Size::Zero | Size::Placeholder) => Ok(None),
-            Some(_) => Err("is beyond the year 9999 in this --time-unit"),
-            None => Err("is a number that is no date, unlike the rest; see --time-unit"),
+            Some(_) => Err("is beyond the year 9999 in this ‹time_unit›"),
+            None => Err("is a number that is no date, unlike the rest; see ‹time_unit›"),
         }
     }
 
@@ -145,7 +155,7 @@ impl TimeReader<'_> {
         let civil = written.civil(self.reading.order).ok_or("is no date with day and month in this order")?;
         let offset = written
             .offset(civil, self.reading.zone.as_ref().unwrap_or(&TimeZone::UTC))
-            .map_err(|name| format!("ends in {}, which names no one zone; give --timezone", quoted(name)))?;
+            .map_err(|name| format!("ends in {}, which names no one zone; give ‹timezone›", quoted(name)))?;
         Ok(Dated { micros: civil - offset.unwrap_or(0), is_local: offset.is_none(), is_zero: false })
     }
 

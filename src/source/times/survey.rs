@@ -10,13 +10,16 @@ use crate::error::{Error, Result};
 use crate::log::Clock;
 use crate::log::written::{DateOrder, Written};
 use crate::source::options::{DecimalMark, TimeOptions, TimeUnit};
+use crate::source::recipe::{Recipe, TimeRecipe, zone_name};
 use crate::source::table::{Place, Value, quoted};
 
-/// From here on a number may be a date in digits, or a count of seconds or less since 1970.
-const LARGE: f64 = 1e7;
+/// Each of [`DateOrder::ALL`], for a person.
+const ORDERS: [&str; 3] = ["day-first dates", "month-first dates", "year-first dates"];
 
 pub(in crate::source) struct Survey<'a> {
     options: &'a TimeOptions,
+    /// How the log was read, which settles what the column leaves open.
+    recipe: &'a Recipe,
     pub rows: u64,
     dates: u64,
     /// With a decimal point, and with a decimal comma.
@@ -30,16 +33,17 @@ pub(in crate::source) struct Survey<'a> {
     /// Times with no zone, and those with an offset other than zero.
     unzoned: Seen,
     offset: Seen,
-    /// For each order, which way the times with no zone run.
-    steps: [Steps; 3],
+    /// For each part of the source and each order, which way the times with no zone run.
+    steps: Vec<[Steps; 3]>,
     /// The earliest time that is surely no placeholder.
     earliest: Option<i64>,
 }
 
 impl<'a> Survey<'a> {
-    pub fn new(options: &'a TimeOptions) -> Self {
+    pub fn new(options: &'a TimeOptions, recipe: &'a Recipe) -> Self {
         Self {
             options,
+            recipe,
             rows: 0,
             dates: 0,
             numbers: Default::default(),
@@ -51,6 +55,11 @@ impl<'a> Survey<'a> {
             steps: Default::default(),
             earliest: None,
         }
+    }
+
+    /// The rows from here on are another export's.
+    pub fn begin_part(&mut self) {
+        self.steps.push(Default::default());
     }
 
     pub fn add(&mut self, place: Place, values: &[Value]) {
@@ -85,8 +94,13 @@ impl<'a> Survey<'a> {
             return;
         }
         self.unzoned.add(example);
-        for (steps, civil) in self.steps.iter_mut().zip(readings) {
-            steps.extend(civil);
+        self.step(readings);
+    }
+
+    fn step(&mut self, readings: [Option<i64>; 3]) {
+        let (Some(zone), Some(steps)) = (&self.options.timezone, self.steps.last_mut()) else { return };
+        for (steps, civil) in steps.iter_mut().zip(readings) {
+            civil.into_iter().for_each(|civil| steps.add(civil, zone));
         }
     }
 
@@ -118,7 +132,7 @@ impl<'a> Survey<'a> {
         if let Some((micros, is_local)) = Numbers::of(self.options).micros(number) {
             self.reach_back(micros);
             if is_local {
-                self.steps.iter_mut().for_each(|steps| steps.extend([micros]));
+                self.step([Some(micros); 3]);
             }
         }
     }
@@ -130,7 +144,7 @@ impl<'a> Survey<'a> {
         let numbers = match self.options.time_unit {
             Some(TimeUnit::Plain) if self.dates > 0 && sizes.sizes.is_empty() => {
                 return Err(Error::usage(format!(
-                    "--time-unit plain is for numbers, and {} holds dates",
+                    "‹time_unit=plain› is for numbers, and {} holds dates",
                     quoted(column)
                 ))
                 .with_fix("leave the flag out"));
@@ -140,25 +154,49 @@ impl<'a> Survey<'a> {
         };
         let order = self.date_order()?;
         if self.options.timezone.is_none() && self.unzoned.any() && self.offset.any() {
-            let (unzoned, offset) = (&self.unzoned.first, &self.offset.first);
+            let unzoned = &self.unzoned.first;
+            let offset = &self.offset.first;
             return Err(Error::data(format!("the time {unzoned} has no zone, while {offset} has one"))
                 .with_fix(
-                    "say where the first kind is from, as in --timezone Europe/Rome or --timezone UTC",
+                    "say where the first kind is from, as in ‹timezone=Europe/Rome› or ‹timezone=UTC›",
                 ));
+        }
+        let recipe = self.choices(numbers, sizes, mark, order);
+        let mut notes = Vec::new();
+        if self.may_be_apple(numbers, sizes) {
+            let doubt =
+                "These times begin before 2001. If they come from an Apple program, give ‹time_unit=apple›.";
+            notes.push(doubt.to_owned());
+        }
+        if let Some(usual) = self.recipe.times.order.filter(|usual| recipe.order != Some(*usual)) {
+            notes.push(format!("The log was read as {}, and this source is not.", ORDERS[usual as usize]));
         }
         Ok(Reading {
             description: self.describe(numbers, sizes, order),
-            doubt: self.may_be_apple(numbers, sizes).then_some(
-                "These times begin before 2001. If they come from an Apple program, give --time-unit apple.",
-            ),
+            notes,
+            recipe,
             format: self.options.time_format.clone(),
             zone: self.options.timezone.clone(),
-            steps: self.steps[order as usize],
+            steps: self.steps.iter().map(|steps| steps[order as usize].clone()).collect(),
             earliest: self.earliest,
             mark,
             numbers,
             order,
         })
+    }
+
+    fn choices(&self, numbers: Numbers, sizes: &Sizes, mark: DecimalMark, order: DateOrder) -> TimeRecipe {
+        let usual = &self.recipe.times;
+        let has_mark = self.two_values.any() || self.numbers.iter().any(|sizes| sizes.unfit.any());
+        let has_order = self.is_ordered() || self.options.day_first || self.options.month_first;
+        TimeRecipe {
+            unit: self.options.time_unit,
+            format: self.options.time_format.clone(),
+            order: has_order.then_some(order).or(usual.order),
+            decimal: self.options.decimal.or(has_mark.then_some(mark)).or(usual.decimal),
+            zone: self.options.timezone.as_ref().and_then(zone_name),
+            assumes_utc: self.options.timezone.is_none() && self.is_local(&Self::kinds(numbers, sizes)),
+        }
     }
 
     /// Seconds since 2001 look just like seconds since 1970, and then fall before 2001.
@@ -177,10 +215,13 @@ impl<'a> Survey<'a> {
         let has_comma = example.split(' ').next().is_some_and(|numeral| numeral.contains(','));
         let is_open = point.any() == comma.any() && (has_comma || may_group_with_points || point.any());
         if self.two_values.any() && is_open {
-            return Err(Error::data(format!(
-                "the time {example} may have a decimal mark or a thousands mark"
-            ))
-            .with_fix("give --decimal point or --decimal comma"));
+            return self.recipe.times.decimal.ok_or_else(|| {
+                Error::data(format!("the time {example} may have a decimal mark or a thousands mark"))
+                    .with_fix("give ‹decimal=point› or ‹decimal=comma›")
+            });
+        }
+        if let Some(usual) = self.recipe.times.decimal.filter(|_| !point.any() && !comma.any()) {
+            return Ok(usual);
         }
         Ok(if comma.count < point.count { DecimalMark::Comma } else { DecimalMark::Point })
     }
@@ -196,11 +237,11 @@ impl<'a> Survey<'a> {
             let example =
                 sizes.sizes.iter().max_by_key(|(_, seen)| seen.count).map_or("", |(_, seen)| &seen.first);
             Err(Error::data(format!("times such as {example} {doubt}"))
-                .with_fix(format!("give --time-unit {units}")))
+                .with_fix(format!("give ‹time_unit› {units}")))
         };
-        let log_clock = self.options.log_end.map(|(clock, _)| clock);
+        let log_clock = self.recipe.log.map(|log| log.clock);
         // Beside a plain log, numbers as large as dates are plain only if its own are as large.
-        let log_is_large = self.options.log_end.is_some_and(|(_, end)| end.number() >= LARGE);
+        let log_is_large = self.recipe.log.is_some_and(|log| log.has_large_times);
         if self.dates > all - dated || sizes.sizes.is_empty() {
             Ok(Numbers::BySize)
         } else if log_clock == Some(Clock::Plain) && (log_is_large || 2 * (dated - excel - julian) <= all) {
@@ -232,6 +273,9 @@ impl<'a> Survey<'a> {
         }
         let fitting: Vec<DateOrder> =
             DateOrder::ALL.into_iter().filter(|order| !self.unfit[*order as usize].any()).collect();
+        if let Some(usual) = self.recipe.times.order.filter(|usual| fitting.contains(usual)) {
+            return Ok(usual);
+        }
         let message = match fitting[..] {
             [only] => return Ok(only),
             [first, ..] if !self.two_dates.any() => return Ok(first),
@@ -248,34 +292,45 @@ impl<'a> Survey<'a> {
             ),
         };
         let year = if fitting.contains(&DateOrder::Year) {
-            ", or --time-format if the year comes first"
+            ", or ‹time_format› if the year comes first"
         } else {
             ""
         };
-        Err(Error::data(message).with_fix(format!("give --day-first or --month-first{year}")))
+        Err(Error::data(message).with_fix(format!("give ‹day_first› or ‹month_first›{year}")))
     }
 
-    fn describe(&self, numbers: Numbers, sizes: &Sizes, order: DateOrder) -> String {
+    /// Whether the order of day and month mattered.
+    fn is_ordered(&self) -> bool {
+        self.two_dates.any() || self.unfit.iter().any(Seen::any)
+    }
+
+    /// What the numbers among the times count.
+    fn kinds(numbers: Numbers, sizes: &Sizes) -> Vec<Size> {
         let mut kinds: Vec<Size> = match numbers {
             Numbers::Count(unit) => sizes.sizes.first().map(|_| Size::Counts(unit)).into_iter().collect(),
             Numbers::BySize => sizes.sizes.iter().map(|(size, _)| *size).collect(),
         };
         kinds.retain(|size| matches!(size, Size::Counts(_) | Size::Digits));
-        let is_local = self.unzoned.any()
-            || kinds.iter().any(|size| matches!(size, Size::Digits | Size::Counts(TimeUnit::Excel)));
+        kinds
+    }
+
+    /// Whether any time is a wall clock's reading.
+    fn is_local(&self, kinds: &[Size]) -> bool {
+        self.unzoned.any()
+            || kinds.iter().any(|size| matches!(size, Size::Digits | Size::Counts(TimeUnit::Excel)))
+    }
+
+    fn describe(&self, numbers: Numbers, sizes: &Sizes, order: DateOrder) -> String {
+        let kinds = Self::kinds(numbers, sizes);
+        let is_local = self.is_local(&kinds);
         let mut parts: Vec<&str> = kinds.into_iter().map(Size::describe).collect();
         if self.dates > 0 || parts.is_empty() {
-            let is_ordered = self.two_dates.any() || self.unfit.iter().any(Seen::any);
-            parts.push(if is_ordered {
-                ["day-first dates", "month-first dates", "year-first dates"][order as usize]
-            } else {
-                "dates"
-            });
+            parts.push(if self.is_ordered() { ORDERS[order as usize] } else { "dates" });
         }
         let zone = match &self.options.timezone {
             _ if !is_local => String::new(),
             None => " with no zone, taken as UTC".to_owned(),
-            Some(zone) => format!(" in {}", zone.iana_name().unwrap_or("the zone given")),
+            Some(zone) => format!(" in {}", zone_name(zone).as_deref().unwrap_or("the zone given")),
         };
         parts.join(" and ") + &zone
     }

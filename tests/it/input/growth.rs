@@ -13,8 +13,8 @@ pub fn assert_counts_are_true(dir: &Workdir) {
             "sequence_id, count(*), min(time), max(time) FROM log_event GROUP BY 1",
         ),
         (
-            "events, events, types, sequences, first_time, last_time, latest_sequence FROM log",
-            "count(*), max(id), count(DISTINCT type_id), count(DISTINCT sequence_id), min(time), max(time),
+            "events, types, sequences, first_time, last_time, latest_sequence FROM log",
+            "count(*), count(DISTINCT type_id), count(DISTINCT sequence_id), min(time), max(time),
              (SELECT sequence_id FROM log_event ORDER BY time DESC, id DESC LIMIT 1) FROM log_event HAVING count(*)",
         ),
     ] {
@@ -24,6 +24,16 @@ pub fn assert_counts_are_true(dir: &Workdir) {
     }
     assert_eq!(column(dir, "SELECT * FROM pragma_integrity_check"), ["ok"]);
     assert_eq!(column(dir, "SELECT name FROM pragma_index_list('log_event')"), ["log_event_in_order"]);
+}
+
+/// A folder with a store that version 0.1 wrote.
+pub fn old_store() -> Workdir {
+    let dir = Workdir::new();
+    dir.write(
+        "portent.db",
+        zstd::decode_all(&include_bytes!("../../fixtures/store-0.1.db.zst")[..]).unwrap(),
+    );
+    dir
 }
 
 #[test]
@@ -127,11 +137,8 @@ fn a_dry_run_counts_and_stores_nothing() {
 
 #[test]
 fn a_store_of_the_first_version_is_read_and_grows() {
-    let dir = with_log("sequence,time,type\ncase-1,2024-01-01T09:00:00Z,opened\ncase-1,2030-01-01,closed\n");
-    dir.write(
-        "portent.db",
-        zstd::decode_all(&include_bytes!("../../fixtures/store-0.1.db.zst")[..]).unwrap(),
-    );
+    let dir = old_store();
+    dir.write("log", "sequence,time,type\ncase-1,2024-01-01T09:00:00Z,opened\ncase-1,2030-01-01,closed\n");
     let next = dir.rows(&["next", "--top", "1"]);
     assert_eq!((next[0]["type"].as_str(), next[0]["wait_median"].as_f64()), (Some("closed"), Some(7800.0)));
     assert!((numbers(&next, "probability")[0] - 0.9682).abs() < 1e-3);

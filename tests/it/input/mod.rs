@@ -3,8 +3,10 @@
 
 mod columns;
 mod faults;
+mod forget;
 mod growth;
 mod parquet;
+mod recipe;
 mod sqlite;
 mod text;
 mod times;

@@ -14,7 +14,10 @@ pub struct Summary {
     pub sequences: u64,
     pub first_time: Time,
     pub last_time: Time,
-    /// The highest id given to an event.
+    /// The first and the last time that do not lie far from all others, as a mistyped year does.
+    pub start: Time,
+    pub now: Time,
+    /// The highest id ever given to an event, which may have been removed since.
     pub last_event: EventId,
     /// The sequence of the latest event.
     pub latest_sequence: SequenceId,

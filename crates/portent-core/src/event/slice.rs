@@ -101,16 +101,16 @@ impl Log for SliceLog {
         let latest = self
             .latest_at(Time::MAX)
             .ok_or_else(|| Error::data("the log has no events").with_fix("give it at least one event"))?;
+        let first_time =
+            self.sequences.iter().map(|sequence| sequence.first_time).fold(latest.time, Time::min);
         Ok(Summary {
             clock: self.clock,
             events: self.events.len() as u64,
             types: self.types.iter().filter(|kind| kind.events > 0).count() as u64,
             sequences: self.sequences.len() as u64,
-            first_time: self
-                .sequences
-                .iter()
-                .map(|sequence| sequence.first_time)
-                .fold(latest.time, Time::min),
+            first_time,
+            start: first_time,
+            now: latest.time,
             last_time: latest.time,
             last_event: EventId(self.events.len() as i64),
             latest_sequence: latest.sequence,

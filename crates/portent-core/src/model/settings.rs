@@ -71,7 +71,7 @@ impl Settings {
     }
 
     /// The first of these settings that differs from a model's own, as "with ‹seed=1›" or "without ‹nodes›".
-    pub(crate) fn first_clash(&self, own: &Self) -> Option<String> {
+    pub fn first_clash(&self, own: &Self) -> Option<String> {
         let own = own.by_name();
         let (name, _) =
             self.by_name().into_iter().find(|(name, asked)| !asked.is_null() && own[name] != *asked)?;

@@ -38,6 +38,8 @@ pub struct QueryOptions {
     pub supposed: Vec<String>,
     /// Default: the last stage trained.
     pub predictor: Option<Predictor>,
+    /// The zone in which the asker reads times. Default: UTC.
+    pub zone: Option<jiff::tz::TimeZone>,
 }
 
 /// A forecast origin: one sequence at one moment.

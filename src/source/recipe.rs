@@ -1,0 +1,91 @@
+//! How a log was read, so that what comes later is read the same way.
+
+use jiff::fmt::temporal::{DateTimeParser, DateTimePrinter};
+use jiff::tz::TimeZone;
+use serde::{Deserialize, Serialize};
+
+use super::options::{DecimalMark, TimeUnit};
+use crate::log::written::DateOrder;
+use crate::log::{Clock, Time};
+
+/// From here on a number may be a date in digits, or a count of seconds or less since 1970.
+const LARGE: f64 = 1e7;
+
+/// The choices made in reading a log. A later source follows them where it can, and flags overrule
+/// them. It is kept as JSON, so a field may be added but never renamed.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Recipe {
+    pub(super) columns: Option<ColumnRecipe>,
+    pub(super) times: TimeRecipe,
+    pub(super) log: Option<LogShape>,
+}
+
+/// The columns of each role, by name.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct ColumnRecipe {
+    pub time: Vec<String>,
+    #[serde(rename = "type")]
+    pub kind: Vec<String>,
+    pub sequence: Vec<String>,
+    /// In a log of one sequence, the columns that might have named sequences and were not taken to.
+    pub not_sequence: Vec<String>,
+}
+
+/// What the times themselves left open. `None` is what never came up.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct TimeRecipe {
+    pub unit: Option<TimeUnit>,
+    pub format: Option<String>,
+    pub order: Option<DateOrder>,
+    pub decimal: Option<DecimalMark>,
+    pub zone: Option<String>,
+    /// Whether times with no zone were taken as UTC, for want of one.
+    pub assumes_utc: bool,
+}
+
+/// What the stored events say, which is all that is known of how version 0.1 read them.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) struct LogShape {
+    pub clock: Clock,
+    /// Whether its numbers are as large as dates.
+    pub has_large_times: bool,
+    pub has_many_sequences: bool,
+}
+
+impl Recipe {
+    /// The zone of the log's local times, if one was given.
+    pub fn zone(&self) -> Option<TimeZone> {
+        DateTimeParser::new().parse_time_zone(self.times.zone.as_ref()?).ok()
+    }
+
+    /// The same, for a log that stands so.
+    pub fn of_log(self, clock: Clock, now: Time, sequences: u64) -> Self {
+        let has_large_times = now.number() >= LARGE;
+        Self { log: Some(LogShape { clock, has_large_times, has_many_sequences: sequences > 1 }), ..self }
+    }
+
+    /// The same, with what it leaves open settled by the recipe of a later source.
+    pub fn completed_by(mut self, later: Self) -> Self {
+        let times = &mut self.times;
+        times.order = times.order.or(later.times.order);
+        times.decimal = times.decimal.or(later.times.decimal);
+        if times.zone.is_none() && !times.assumes_utc {
+            times.zone = later.times.zone;
+            times.assumes_utc = later.times.assumes_utc;
+        }
+        self
+    }
+}
+
+/// The zone of a log's local times: the one that it was given, or else UTC.
+pub(crate) fn zone_of(recipe: Option<&Recipe>) -> TimeZone {
+    recipe.and_then(Recipe::zone).unwrap_or(TimeZone::UTC)
+}
+
+/// A zone as `Europe/Rome` or `+01:00`.
+pub(super) fn zone_name(zone: &TimeZone) -> Option<String> {
+    DateTimePrinter::new().time_zone_to_string(zone).ok()
+}

@@ -1,0 +1,56 @@
+//! The flags that a log's times were read with, applied to a later source.
+
+use super::cell::{Cell, joined};
+use crate::error::Result;
+use crate::progress::Progress;
+use crate::source::options::TimeOptions;
+use crate::source::recipe::Recipe;
+use crate::source::table::{Flow, Table, quoted};
+
+/// A format that fits none of this many times is not the column's.
+const TRIED_ROWS: usize = 100;
+
+/// The flags given, and for those left out the recipe's, if they fit the time `columns`.
+pub(in crate::source) fn with_remembered(
+    given: &TimeOptions,
+    recipe: &Recipe,
+    table: &dyn Table,
+    columns: &[usize],
+    progress: &dyn Progress,
+) -> Result<TimeOptions> {
+    let mut options = given.clone();
+    options.timezone = options.timezone.or_else(|| recipe.zone());
+    if given.time_unit.is_some() || given.time_format.is_some() || given.day_first || given.month_first {
+        return Ok(options);
+    }
+    // Any number fits any unit, so only the column's name can say that it counts the same.
+    let names = columns.iter().map(|&column| table.columns()[column].to_lowercase());
+    if recipe.columns.as_ref().is_some_and(|own| names.eq(own.time.iter().map(|name| name.to_lowercase()))) {
+        options.time_unit = recipe.times.unit;
+    }
+    if let Some(format) = &recipe.times.format {
+        if fits(format, table, columns)? {
+            options.time_format = Some(format.clone());
+        } else {
+            progress.note(&format!(
+                "These times are not written as the log's were, {}, so their format is worked out anew.",
+                quoted(format)
+            ));
+        }
+    }
+    Ok(options)
+}
+
+fn fits(format: &str, table: &dyn Table, columns: &[usize]) -> Result<bool> {
+    let mut misfits = 0;
+    let mut fits = false;
+    table.scan(columns, &mut |row| {
+        match row.values.map(joined).as_ref().map(|value| Cell::of(value, Some(format))) {
+            Ok(Cell::Unreadable(_)) => misfits += 1,
+            Ok(Cell::Missing | Cell::Zeros) | Err(_) => {}
+            Ok(_) => fits = true,
+        }
+        Ok(if fits || misfits == TRIED_ROWS { Flow::Stop } else { Flow::Continue })
+    })?;
+    Ok(fits || misfits == 0)
+}

@@ -1,0 +1,333 @@
+//! Takes events out of the log, and their bytes out of the file.
+
+use std::path::{Path, PathBuf};
+
+use rusqlite::{Connection, Transaction, TransactionBehavior};
+
+use super::id_set::IdSet;
+use super::sources::{SourceFile, add_events_of, set_events_of};
+use super::{Store, Summary, outliers};
+use crate::error::{Error, Result};
+use crate::log::Time;
+use crate::progress::Progress;
+use crate::source::{listed, location, source_name};
+
+/// Which events to forget: those that meet every condition given.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Selection {
+    /// Brought by any of these, and by no other source.
+    pub sources: Vec<PathBuf>,
+    /// In any of these.
+    pub sequences: Vec<String>,
+    /// Strictly later than this, and strictly earlier.
+    pub after: Option<Time>,
+    pub before: Option<Time>,
+}
+
+impl Selection {
+    fn is_whole_sources(&self) -> bool {
+        self.sequences.is_empty() && self.after.is_none() && self.before.is_none()
+    }
+}
+
+/// What forgetting did.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Forgotten {
+    pub events: u64,
+    /// The sequences and types that have no events left.
+    pub sequences: u64,
+    pub types: u64,
+    /// Events of the sources named that stay, and the other sources that brought them too.
+    pub kept: u64,
+    pub kept_by: Vec<String>,
+    /// Sources that version 0.1 read later, and that may hold some of the events too.
+    pub unsure: Vec<String>,
+    /// The models that learned from any of the events.
+    pub models: Vec<String>,
+    /// What is left of the log.
+    pub log: Option<Summary>,
+}
+
+impl Store {
+    /// Removes events in one transaction, and then rewrites the file without them.
+    pub fn forget(
+        &self,
+        selection: &Selection,
+        is_dry_run: bool,
+        progress: &dyn Progress,
+    ) -> Result<Forgotten> {
+        if !is_dry_run {
+            // An earlier call may have been cut short, and the same one would now find nothing to forget.
+            self.erase(progress)?;
+        }
+        // So that little is left to find even if the rewrite fails.
+        self.connection.execute_batch("PRAGMA secure_delete = ON")?;
+        let transaction = Transaction::new_unchecked(&self.connection, TransactionBehavior::Immediate)?;
+        progress.start("Forgetting", "events", None);
+        let forgotten = self.remove(selection)?;
+        if is_dry_run {
+            transaction.rollback()?;
+        } else {
+            transaction.commit()?;
+            self.erase(progress)?;
+        }
+        progress.finish();
+        Ok(forgotten)
+    }
+
+    /// Whether a saved state of this model has learned from events that were forgotten since.
+    pub fn has_learned_forgotten(&self, model: &str) -> Result<bool> {
+        let select = "SELECT 1 FROM outdated_checkpoint JOIN models ON models.id = model_id WHERE name = ?1";
+        Ok(self.connection.prepare_cached(select)?.exists([model])?)
+    }
+
+    /// The same for the state that training would go on from.
+    pub(super) fn has_learned_forgotten_in_newest(&self, model: &str) -> Result<bool> {
+        let select = "SELECT 1 FROM outdated_checkpoint WHERE id = (
+                          SELECT max(checkpoints.id) FROM checkpoints JOIN models ON models.id = model_id WHERE name = ?1)";
+        Ok(self.connection.prepare(select)?.exists([model])?)
+    }
+
+    pub(super) fn last_forgetting(&self) -> Result<i64> {
+        Ok(self.connection.query_row("SELECT ifnull(max(id), 0) FROM forgetting", [], |row| row.get(0))?)
+    }
+
+    fn remove(&self, selection: &Selection) -> Result<Forgotten> {
+        let connection = &self.connection;
+        let before = self.log()?;
+        let mut forgotten = Forgotten::default();
+        let mut events = self.select(selection)?;
+        if !selection.sources.is_empty() {
+            events = self.withdraw_sources(selection, &events, &mut forgotten)?;
+        }
+        forgotten.events = events.len();
+        if let Some(first) = events.ids().next() {
+            forgotten.models = self.models_that_reach(first)?;
+            delete_events(connection, &events)?;
+            connection.execute("INSERT INTO forgetting (first_event) VALUES (?1)", [first])?;
+        }
+        delete_unused_sources(connection)?;
+        if let Some(log) = self.summary()? {
+            outliers::set_span(connection, &log)?;
+        }
+        forgotten.log = self.summary()?;
+        forgotten.sequences = before.sequences - forgotten.log.map_or(0, |log| log.sequences);
+        forgotten.types = before.types - forgotten.log.map_or(0, |log| log.types);
+        Ok(forgotten)
+    }
+
+    /// The events of the selection's sequences and times.
+    fn select(&self, selection: &Selection) -> Result<IdSet> {
+        let after = selection.after.unwrap_or(Time::MIN);
+        let before = selection.before.unwrap_or(Time::MAX);
+        let mut events = IdSet::default();
+        let mut add = |condition: &str| -> Result<()> {
+            let select = format!("SELECT id FROM log_event WHERE time > ?1 AND time < ?2 {condition}");
+            for id in self
+                .connection
+                .prepare(&select)?
+                .query_map((after.number(), before.number()), |row| row.get(0))?
+            {
+                events.insert(id?);
+            }
+            Ok(())
+        };
+        if selection.sequences.is_empty() {
+            add("")?;
+        }
+        for name in &selection.sequences {
+            let sequence = self.sequence_named(name)?.ok_or_else(|| {
+                Error::data(format!("the store has no sequence {name:?}, so nothing was forgotten"))
+                    .with_fix("the relation `sequences` of «sql» lists them")
+            })?;
+            add(&format!("AND sequence_id = {}", sequence.id.0))?;
+        }
+        Ok(events)
+    }
+
+    /// Takes the `selected` events away from the sources named, and returns those that no other has.
+    fn withdraw_sources(
+        &self,
+        selection: &Selection,
+        selected: &IdSet,
+        report: &mut Forgotten,
+    ) -> Result<IdSet> {
+        let connection = &self.connection;
+        let files = self.source_files()?;
+        let mut named = IdSet::default();
+        for source in &selection.sources {
+            named.extend(files_named(connection, &files, source)?);
+        }
+        let mut events = IdSet::default();
+        for file in named.ids() {
+            let mut own = IdSet::default();
+            add_events_of(connection, file, &mut own)?;
+            events.extend(own.ids().filter(|id| selected.holds(*id)));
+            own.remove_all(selected);
+            set_events_of(connection, file, &own)?;
+            if selection.is_whole_sources() {
+                connection.execute("DELETE FROM source_file WHERE id = ?1", [file])?;
+            }
+        }
+        for file in files.iter().filter(|file| !named.holds(file.id)) {
+            let mut own = IdSet::default();
+            add_events_of(connection, file.id, &mut own)?;
+            let count = events.len();
+            events.remove_all(&own);
+            if events.len() < count {
+                report.kept += count - events.len();
+                report.kept_by.push(file.label().to_owned());
+            }
+        }
+        let first = events.ids().next().unwrap_or(i64::MAX);
+        let mut select = connection.prepare(
+            "SELECT name FROM source_file JOIN source_event ON file_id = id
+             WHERE is_old AND first_event > ?1 AND name IN (SELECT name FROM sources WHERE read > added)
+             GROUP BY id",
+        )?;
+        report.unsure = select.query_map([first], |row| row.get(0))?.collect::<rusqlite::Result<_>>()?;
+        Ok(events)
+    }
+
+    /// The models that have read the log as far as this event. Their scores go, as they count it too.
+    fn models_that_reach(&self, event: i64) -> Result<Vec<String>> {
+        let models = "SELECT model_id FROM checkpoints WHERE last_event >= ?1";
+        self.connection.execute(&format!("DELETE FROM model_note WHERE model_id IN ({models})"), [event])?;
+        let select = format!("SELECT name FROM models WHERE id IN ({models}) ORDER BY name");
+        Ok(self
+            .connection
+            .prepare(&select)?
+            .query_map([event], |row| row.get(0))?
+            .collect::<rusqlite::Result<_>>()?)
+    }
+
+    /// Rewrites the file and empties its write-ahead log, if events were removed since it last was.
+    /// Deleting alone leaves copies behind, in the unused parts of pages.
+    pub(super) fn erase(&self, progress: &dyn Progress) -> Result<()> {
+        let connection = &self.connection;
+        if !connection.prepare("SELECT 1 FROM forgetting WHERE NOT is_erased")?.exists([])? {
+            return Ok(());
+        }
+        progress.start("Erasing", "events", None);
+        let left = |fix: &str| {
+            Error::data("the events are out of the log, but traces of them may be left in the store's files")
+                .with_fix(format!("{fix}, then run the same command again"))
+        };
+        connection.execute_batch("VACUUM").map_err(|cause| {
+            left("free as much space as the store takes, beside it and in the temporary folder")
+                .because(cause)
+        })?;
+        if connection.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |row| row.get(0))? {
+            return Err(left("close the other programs that are reading the store"));
+        }
+        connection.execute("UPDATE forgetting SET is_erased = 1 WHERE NOT is_erased", [])?;
+        Ok(())
+    }
+}
+
+/// Deletes a model's earlier checkpoints that had learned forgotten events, and asks for their bytes to be erased.
+pub(super) fn drop_outdated_checkpoints(connection: &Connection, model: i64) -> Result<()> {
+    let delete =
+        "DELETE FROM checkpoints WHERE id IN (SELECT id FROM outdated_checkpoint WHERE model_id = ?1)
+                  AND id < (SELECT max(id) FROM checkpoints WHERE model_id = ?1)";
+    if connection.execute(delete, [model])? > 0 {
+        connection.execute("UPDATE forgetting SET is_erased = 0", [])?;
+    }
+    Ok(())
+}
+
+/// The rows of `source_file` that a name stands for: by its path, or else as it was once typed.
+fn files_named(connection: &Connection, files: &[SourceFile], source: &Path) -> Result<Vec<i64>> {
+    let typed = source_name(source);
+    let path = location(source);
+    let mut found: Vec<&SourceFile> =
+        files.iter().filter(|file| !file.is_old && (file.source == path || file.path == path)).collect();
+    if found.is_empty() {
+        found = files.iter().filter(|file| !file.is_old && file.name == typed).collect();
+        if found.iter().any(|file| file.source != found[0].source) {
+            let places = found.iter().filter(|file| file.source == file.path).map(|file| &file.source);
+            return Err(Error::data(format!("several sources were called {typed}"))
+                .with_fix(format!("give ‹source› one of {}", listed(places))));
+        }
+    }
+    let mut has_events = connection.prepare("SELECT 1 FROM source_event WHERE file_id = ?1")?;
+    for file in found.iter().filter(|file| file.source != path && file.path == path) {
+        let whole = files.iter().find(|whole| whole.path == file.source).map(|whole| whole.id);
+        if !has_events.exists([file.id])? && has_events.exists([whole])? {
+            return Err(Error::data(format!("{typed} was read as one piece of {}", file.name)).with_fix(
+                format!("give ‹source={}›, and then ingest it again without this piece", file.source),
+            ));
+        }
+    }
+    let is_same = |old: &SourceFile| {
+        location(Path::new(&old.name)) == path
+            || old.name == typed
+            || found.iter().any(|file| file.source == path && file.name == old.name)
+    };
+    let old = files.iter().filter(|file| file.is_old && is_same(file));
+    let ids: Vec<i64> = found.iter().copied().chain(old).map(|file| file.id).collect();
+    if ids.is_empty() {
+        let names = listed(files.iter().filter(|file| file.source == file.path).map(|file| &file.name));
+        return Err(Error::data(format!("the store has no events from {typed}, so nothing was forgotten"))
+            .with_fix(format!("give ‹source› one of {names}")));
+    }
+    Ok(ids)
+}
+
+/// Deletes events, with the sequences and types that have no others, and counts what is left.
+fn delete_events(connection: &Connection, events: &IdSet) -> Result<()> {
+    for table in ["log_event", "log_sequence", "log_type"] {
+        let upsert = format!(
+            "INSERT INTO highest_id VALUES (?1, (SELECT max(id) FROM {table}))
+             ON CONFLICT DO UPDATE SET id = max(id, excluded.id)"
+        );
+        connection.execute(&upsert, [table])?;
+    }
+    let mut tally =
+        connection.prepare("SELECT sequence_id, type_id FROM log_event WHERE id BETWEEN ?1 AND ?2")?;
+    let mut delete = connection.prepare("DELETE FROM log_event WHERE id BETWEEN ?1 AND ?2")?;
+    let mut uncount = connection.prepare("UPDATE log_type SET events = events - 1 WHERE id = ?1")?;
+    let mut sequences = IdSet::default();
+    for range in events.ranges() {
+        let bounds = range.into_inner();
+        let mut rows = tally.query(bounds)?;
+        while let Some(row) = rows.next()? {
+            sequences.insert(row.get(0)?);
+            uncount.execute([row.get::<_, u32>(1)?])?;
+        }
+        delete.execute(bounds)?;
+    }
+    let mut recount = connection.prepare(
+        "UPDATE log_sequence SET (events, first_time, last_time) = (
+             SELECT count(*), ifnull(min(time), 0), ifnull(max(time), 0) FROM log_event WHERE sequence_id = ?1)
+         WHERE id = ?1",
+    )?;
+    for sequence in sequences.ids() {
+        recount.execute([sequence])?;
+    }
+    connection.execute_batch(
+        "DELETE FROM log_sequence WHERE events = 0;
+         DELETE FROM log_type WHERE events = 0;
+         DELETE FROM log WHERE NOT EXISTS (SELECT 1 FROM log_event);
+         UPDATE log SET
+             (events, sequences, first_time, last_time) =
+                 (SELECT sum(events), count(*), min(first_time), max(last_time) FROM log_sequence),
+             types = (SELECT count(*) FROM log_type),
+             latest_sequence = (SELECT sequence_id FROM log_event ORDER BY time DESC, id DESC LIMIT 1)",
+    )?;
+    Ok(())
+}
+
+/// A source's name may say as much as its events did, so it goes with the last of them.
+fn delete_unused_sources(connection: &Connection) -> Result<()> {
+    connection.execute_batch(
+        "DELETE FROM source_event
+         WHERE NOT EXISTS (SELECT 1 FROM log_event WHERE id BETWEEN first_event AND last_event);
+         DELETE FROM source_file
+         WHERE (source, is_old) NOT IN (SELECT source, is_old FROM source_file JOIN source_event ON file_id = id)
+            OR source <> path AND id NOT IN (SELECT file_id FROM source_event) AND source NOT IN (
+                   SELECT path FROM source_file JOIN source_event ON file_id = id);
+         DELETE FROM sources WHERE name NOT IN (SELECT name FROM source_file)",
+    )?;
+    Ok(())
+}

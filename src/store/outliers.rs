@@ -1,0 +1,139 @@
+//! Times that lie far from all others, such as those with a mistyped year.
+
+use rusqlite::Connection;
+
+use super::{Summary, time_in};
+use crate::error::Result;
+use crate::log::{Clock, ClockText, Time};
+
+/// So few events beyond a long gap are outliers, however close together they lie.
+const FEW: usize = 20;
+/// Up to this many are too, if they are a hundredth of the log at most and lie far thinner than it does.
+const MOST: usize = 200;
+const THINNER: f64 = 20.0;
+/// A long gap is this many times as long as the stretch of the [`FEW`] events before it.
+const LONGER: f64 = 10.0;
+/// It is also longer than the rest of the log, though on the calendar within these bounds, in
+/// seconds: a weekend is no gap in a young log, and a year is one in an old log.
+const CALENDAR_GAP: (f64, f64) = (25.0 * 86_400.0, 180.0 * 86_400.0);
+/// Fewer events than this are no measure for others.
+const LEAST_REST: usize = 4;
+
+/// An event at one end of the log.
+struct Extreme {
+    time: Time,
+    sequence: String,
+    kind: String,
+}
+
+/// Sets the log's `start` and `now`, and returns a warning for each end that has outliers.
+pub(super) fn set_span(connection: &Connection, log: &Summary) -> Result<Vec<String>> {
+    let earliest = extremes(connection, "first_time", "ASC")?;
+    let latest = extremes(connection, "last_time", "DESC")?;
+    let count = |own: &[Extreme], other: &[Extreme]| {
+        let times: Vec<Time> = own.iter().map(|event| event.time).collect();
+        // Outliers at the other end must not make the log look longer.
+        let other_end = other[FEW.min(log.events as usize / FEW)].time;
+        count_outliers(log.clock, &times, other_end, log.events as usize)
+    };
+    let late = count(&latest, &earliest);
+    let early = Some(count(&earliest, &latest)).filter(|early| ((early + late) as u64) < log.events);
+    let early = early.unwrap_or(0);
+    let start = earliest[early].time;
+    let now = latest[late].time;
+    connection.execute("UPDATE log SET start = ?1, now = ?2", (start.number(), now.number()))?;
+    let ends = [(&earliest[..early], "before", start), (&latest[..late], "after", now)];
+    let ends = ends.into_iter().filter(|(outliers, ..)| !outliers.is_empty());
+    Ok(ends.map(|(outliers, side, edge)| warning(log.clock, outliers, side, edge)).collect())
+}
+
+/// The events nearest one end, the outermost first. They lie in the sequences that reach farthest.
+fn extremes(connection: &Connection, end: &str, direction: &str) -> Result<Vec<Extreme>> {
+    let wanted = MOST + FEW + 1;
+    let mut sequences = connection
+        .prepare(&format!("SELECT id, name FROM log_sequence ORDER BY {end} {direction} LIMIT {wanted}"))?;
+    let mut events = connection.prepare(&format!(
+        "SELECT time, (SELECT name FROM log_type WHERE id = type_id) FROM log_event
+         WHERE sequence_id = ?1 ORDER BY time {direction} LIMIT {wanted}"
+    ))?;
+    let is_outside = |one: Time, other: Time| if direction == "ASC" { one <= other } else { one >= other };
+    let mut found: Vec<Extreme> = Vec::new();
+    for sequence in sequences.query_map([], |row| Ok((row.get::<_, u32>(0)?, row.get::<_, String>(1)?)))? {
+        let (id, sequence) = sequence?;
+        for event in events.query_map([id], |row| Ok((time_in(row, 0)?, row.get(1)?)))? {
+            let (time, kind) = event?;
+            let place = found.partition_point(|other| is_outside(other.time, time));
+            if place == wanted {
+                break;
+            }
+            found.insert(place, Extreme { time, sequence: sequence.clone(), kind });
+            found.truncate(wanted);
+        }
+    }
+    Ok(found)
+}
+
+/// How many of `times`, which run inwards from one end of a log of `events`, are outliers.
+fn count_outliers(clock: Clock, times: &[Time], other_end: Time, events: usize) -> usize {
+    let apart = |one: Time, other: Time| clock.between(one, other).abs();
+    let mut outliers = 0;
+    for count in 1..times.len().min(MOST + 1) {
+        let rest = events - count;
+        if rest < LEAST_REST.max(count * LEAST_REST) {
+            break;
+        }
+        let edge = times[count];
+        let span = apart(edge, other_end);
+        let gap = apart(times[count - 1], edge);
+        let least = if clock == Clock::Calendar { span.clamp(CALENDAR_GAP.0, CALENDAR_GAP.1) } else { span };
+        let stretch = apart(edge, times[(count + FEW).min(times.len() - 1)]);
+        let group = count - outliers;
+        let spacing = apart(times[outliers], times[count - 1]) / group as f64;
+        let is_thin = 100 * count <= events && spacing > THINNER * span / rest as f64;
+        if least > 0.0 && gap > least && gap > LONGER * stretch && (group <= FEW || is_thin) {
+            outliers = count;
+        }
+    }
+    outliers
+}
+
+fn warning(clock: Clock, outliers: &[Extreme], side: &str, edge: Time) -> String {
+    let describe = |event: &Extreme| {
+        format!("{} ({:?} in {:?})", clock.format_time(event.time), event.kind, event.sequence)
+    };
+    let mut examples: Vec<String> = outliers.iter().take(3).map(describe).collect();
+    examples.extend(outliers.get(3).map(|_| "…".to_owned()));
+    let events = match outliers.len() {
+        1 => "1 event lies".to_owned(),
+        count => format!("{count} events lie"),
+    };
+    let edge = clock.format_time(edge);
+    let effect = if side == "after" { "The log's \"now\" stays at" } else { "The rest of the log begins at" };
+    format!(
+        "Warning: {events} far {side} all others: {}. {effect} {edge}. \
+         «forget {side}={edge}» removes what is mistyped.",
+        examples.join(", ")
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The late outliers among a thousand events, one each unit of time, and these.
+    fn outliers(later: impl IntoIterator<Item = f64>) -> usize {
+        let mut times: Vec<Time> = (0..1000).map(f64::from).chain(later).map(Time::from_number).collect();
+        times.sort_by(|one, other| other.cmp(one));
+        count_outliers(Clock::Plain, &times, Time::from_number(0.0), times.len())
+    }
+
+    #[test]
+    fn stray_times_are_outliers_and_a_resumption_is_not() {
+        assert_eq!(outliers([]), 0);
+        assert_eq!(outliers([1500.0]), 0);
+        assert_eq!(outliers([5000.0]), 1);
+        assert_eq!(outliers([5000.0, 5001.0, 9000.0, 1e9]), 4);
+        assert_eq!(outliers((5000..5050).map(f64::from)), 0);
+        assert_eq!(outliers((5000..5050).map(f64::from).chain([1e6])), 1);
+    }
+}

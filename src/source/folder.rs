@@ -1,16 +1,21 @@
-//! A folder or a pattern as one table, with Hive partitions as columns.
+//! A folder, a pattern or an archive as one table, with Hive partitions as columns.
 
-use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
+use foldhash::HashMap;
+use walkdir::WalkDir;
+
+use super::columns::choose_table;
+use super::file_names::{self, data_files, is_marker, partitions};
 use super::file_options::FileOptions;
-use super::formats;
-use super::table::{Flow, Row, Table, Value, Visit, listed};
+use super::input::Input;
+use super::table::{Flow, Roles, Row, Table, Value, Visit, listed, quoted};
+use super::{archive, formats};
 use crate::error::{Error, Result};
 use crate::progress::{Progress, Silent};
 
-const DATA_EXTENSIONS: [&str; 11] =
-    ["parquet", "parq", "pq", "csv", "tsv", "json", "jsonl", "ndjson", "xes", "gz", "zst"];
+/// So many files stay open between scans. Others are opened again each time, since there may be thousands.
+const KEPT_OPEN: usize = 64;
 
 /// Opens a file, a folder, a pattern or `-` as named columns and rows.
 pub(crate) fn open_table(
@@ -19,64 +24,122 @@ pub(crate) fn open_table(
     progress: &dyn Progress,
 ) -> Result<Box<dyn Table>> {
     let name = path.to_string_lossy();
-    let files = if path.is_dir() {
+    let mut paths = if path.is_dir() {
         files_in(path, progress)?
     } else if !path.exists() && name.contains(['*', '?', '[']) {
         files_matching(&name, progress)?
     } else {
-        return formats::open(path, options, progress);
+        let input = Input::open(path)?;
+        return match formats::is_archive(&input)? {
+            true => open_archive(input, options, progress),
+            false => formats::open(input, options, progress),
+        };
     };
-    if files.is_empty() {
-        return Err(
-            Error::data(format!("{name} holds no files to read")).with_fix("check the folder or pattern")
-        );
+    paths.sort();
+    paths.dedup();
+    let mut files = Vec::new();
+    for path in paths {
+        unpack(Input::open(&path)?, &mut files, progress)?;
     }
-    Ok(Box::new(Folder::open(files, options, progress)?))
+    Ok(Box::new(Folder::open(&name, files, options, progress)?))
 }
 
-/// `_SUCCESS`, `_delta_log`, `.part-0.crc` and the like.
-fn is_marker(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    name.starts_with('.') || (name.starts_with('_') && !name.contains('=')) || name.ends_with(".crc")
+/// Adds the file itself, or the data files of an archive.
+fn unpack(input: Input, files: &mut Vec<Input>, progress: &dyn Progress) -> Result<()> {
+    if !formats::is_archive(&input)? {
+        files.push(input);
+        return Ok(());
+    }
+    let members = data_files(archive::members(&input)?, |member| member.name.clone(), progress);
+    members.into_iter().try_for_each(|member| unpack(member, files, progress))
 }
 
-fn walk(folder: &Path, files: &mut Vec<PathBuf>) -> std::io::Result<()> {
-    for entry in folder.read_dir()? {
-        let entry = entry?;
-        let path = entry.path();
-        if is_marker(&path) {
-            continue;
-        }
-        // A link to a folder is not followed: it may lead in a circle.
-        if entry.file_type()?.is_dir() {
-            walk(&path, files)?;
-        } else if path.is_file() {
-            files.push(path);
+/// An archive often holds several tables, as a database does. Files with much the same columns are one.
+fn open_archive(archive: Input, options: &FileOptions, progress: &dyn Progress) -> Result<Box<dyn Table>> {
+    let name = &archive.name;
+    let inner_name = |member: &Input| member.name[name.len() + 1..].to_owned();
+    let members = archive::members(&archive)?;
+    let pattern = options.table.as_deref().and_then(|asked| glob::Pattern::new(asked).ok());
+    let is_asked = |member: &Input| {
+        let path = PathBuf::from(inner_name(member));
+        let mut names = [Some(path.as_os_str()), path.file_name(), path.file_stem()].into_iter().flatten();
+        names.any(|name| pattern.as_ref().is_some_and(|pattern| pattern.matches(&name.to_string_lossy())))
+    };
+    let asked: Vec<Input> = members.iter().filter(|member| is_asked(member)).cloned().collect();
+    let mut options = options.clone();
+    let members = if asked.is_empty() {
+        data_files(members, inner_name, progress)
+    } else {
+        options.table = None;
+        asked
+    };
+    let mut files = Vec::new();
+    members.into_iter().try_for_each(|member| unpack(member, &mut files, progress))?;
+    if files.len() <= 1 {
+        return Ok(Box::new(Folder::open(name, files, &options, progress)?));
+    }
+    let fix = format!(
+        "give ‹table› a name or a pattern of its files: {}",
+        listed(&files.iter().map(inner_name).collect::<Vec<_>>())
+    );
+    let mut groups: Vec<(Vec<String>, Vec<Input>)> = Vec::new();
+    for file in files {
+        let table = formats::open(file.clone(), &options, &Silent)
+            .map_err(|error| if options.table.is_some() { error.with_fix(&fix) } else { error })?;
+        match groups.iter_mut().find(|(columns, _)| are_alike(columns, table.columns())) {
+            Some((_, group)) => group.push(file),
+            None => groups.push((table.columns().to_vec(), vec![file])),
         }
     }
-    Ok(())
+    let names: Vec<String> = groups.iter().map(|(_, group)| inner_name(&group[0])).collect();
+    let stems: Vec<String> = names.iter().map(|name| without_extension(name, &names)).collect();
+    let open = |stem: &str, progress| {
+        let index = stems.iter().position(|own| own == stem).unwrap_or_default();
+        Folder::open(name, groups[index].1.clone(), &options, progress)
+    };
+    if let [only] = &stems[..] {
+        return Ok(Box::new(open(only, progress)?));
+    }
+    let folder =
+        choose_table(name, &stems, None, |stem| open(stem, &Silent)).map_err(|error| error.with_fix(&fix))?;
+    progress.note(&format!(
+        "{name} holds several tables, and {} is read. To change that, {fix}.",
+        quoted(&inner_name(&folder.files[0]))
+    ));
+    Ok(Box::new(Folder::open(name, folder.files, &options, progress)?))
 }
 
+/// A member's name as a table's, where no other member has that.
+fn without_extension(name: &str, names: &[String]) -> String {
+    let stem =
+        |name: &'_ str| Path::new(name).file_prefix().unwrap_or_default().to_string_lossy().into_owned();
+    if names.iter().filter(|other| stem(other) == stem(name)).count() == 1 {
+        stem(name)
+    } else {
+        name.to_owned()
+    }
+}
+
+fn are_alike(one: &[String], other: &[String]) -> bool {
+    let shared = one.iter().filter(|name| other.iter().any(|own| own.eq_ignore_ascii_case(name))).count();
+    shared == one.len().max(other.len()) || (shared >= 3 && 4 * shared >= 3 * one.len().min(other.len()))
+}
+
+/// A link to a folder is not followed, since it may lead in a circle or to the same files again.
 fn files_in(folder: &Path, progress: &dyn Progress) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
-    walk(folder, &mut files).map_err(|cause| {
-        Error::data(format!("cannot list {}", folder.display()))
-            .because(cause)
-            .with_fix("check its permissions")
-    })?;
+    for entry in
+        WalkDir::new(folder).into_iter().filter_entry(|entry| entry.depth() == 0 || !is_marker(entry.path()))
+    {
+        let entry = entry.map_err(|cause| {
+            Error::data(format!("cannot list {}", folder.display()))
+                .because(cause)
+                .with_fix("check its permissions")
+        })?;
+        files.extend(entry.path().is_file().then(|| entry.into_path()));
+    }
     files.sort();
-    let (data, others): (Vec<_>, Vec<_>) = files.into_iter().partition(|file| {
-        file.extension()
-            .is_some_and(|own| DATA_EXTENSIONS.iter().any(|known| own.eq_ignore_ascii_case(known)))
-    });
-    if data.is_empty() {
-        return Ok(others);
-    }
-    if !others.is_empty() {
-        let names: Vec<String> = others.iter().map(|file| file.display().to_string()).collect();
-        progress.note(&format!("Left out, as not named like data files: {}.", listed(&names)));
-    }
-    Ok(data)
+    Ok(data_files(files, |file| file.display().to_string(), progress))
 }
 
 fn files_matching(pattern: &str, progress: &dyn Progress) -> Result<Vec<PathBuf>> {
@@ -92,69 +155,105 @@ fn files_matching(pattern: &str, progress: &dyn Progress) -> Result<Vec<PathBuf>
     Ok(files)
 }
 
-/// A sort key that puts `part-2` before `part-10`.
-fn natural_order(path: &Path) -> Vec<(usize, Vec<u8>)> {
-    let runs = path.as_os_str().as_encoded_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
-    runs.map(|run| (if run[0].is_ascii_digit() { run.len() } else { 0 }, run.to_vec())).collect()
-}
-
-/// The `name=value` folders on the way to a file.
-fn partitions(file: &Path) -> Vec<(String, Value<'static>)> {
-    let folders = file.parent().into_iter().flatten().filter_map(|folder| folder.to_str()?.split_once('='));
-    let decode = |text| percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned();
-    let value = |text| match text {
-        "__HIVE_DEFAULT_PARTITION__" => Value::Null,
-        _ => Value::Text(Cow::Owned(decode(text))),
-    };
-    folders.map(|(name, text)| (decode(name), value(text))).collect()
-}
-
-/// Files are opened one at a time, since there may be thousands.
 struct Folder {
-    files: Vec<PathBuf>,
+    files: Vec<Input>,
+    /// The first files, open.
+    tables: Vec<Box<dyn Table>>,
+    /// The files of each export. Exports may overlap, while equal events within one are true repeats.
+    exports: Vec<Vec<usize>>,
     options: FileOptions,
     columns: Vec<String>,
-    format: String,
+    /// Each column's position, by its name in lower case.
+    positions: HashMap<String, usize>,
+    roles: Roles,
     may_group_with_points: bool,
 }
 
 impl Folder {
-    fn open(mut files: Vec<PathBuf>, options: &FileOptions, progress: &dyn Progress) -> Result<Self> {
-        files.sort_by_cached_key(|file| natural_order(file));
-        files.dedup();
-        let (mut columns, mut format, mut may_group_with_points) = (Vec::new(), None, false);
-        for file in &files {
-            let table = formats::open(file, options, progress)?;
-            format.get_or_insert_with(|| table.describe());
-            may_group_with_points |= table.may_group_with_points();
-            for name in
-                table.columns().iter().cloned().chain(partitions(file).into_iter().map(|(name, _)| name))
+    fn open(
+        name: &str,
+        mut files: Vec<Input>,
+        options: &FileOptions,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
+        if files.is_empty() {
+            return Err(
+                Error::data(format!("{name} holds no files to read")).with_fix("check the folder or pattern")
+            );
+        }
+        files.sort_by_cached_key(|file| file_names::order(&file.name));
+        let mut folder = Self {
+            files: Vec::new(),
+            tables: Vec::new(),
+            exports: Vec::new(),
+            options: options.clone(),
+            columns: Vec::new(),
+            positions: HashMap::default(),
+            roles: Roles::default(),
+            may_group_with_points: false,
+        };
+        let mut exports: HashMap<String, usize> = HashMap::default();
+        for (index, file) in files.iter().enumerate() {
+            let table = formats::open(file.clone(), options, progress)?;
+            let next = folder.exports.len();
+            let export = file_names::export_of_piece(&file.name, table.describe() == formats::PARQUET);
+            match export.map_or(next, |export| *exports.entry(export).or_insert(next)) {
+                export if export == next => folder.exports.push(vec![index]),
+                export => folder.exports[export].push(index),
+            }
+            folder.add(&file.name, table);
+        }
+        Ok(Self { files, ..folder })
+    }
+
+    fn add(&mut self, file: &str, table: Box<dyn Table>) {
+        for name in table.columns().iter().cloned().chain(partitions(file).into_iter().map(|(name, _)| name))
+        {
+            if *self.positions.entry(name.to_ascii_lowercase()).or_insert(self.columns.len())
+                == self.columns.len()
             {
-                if position(&columns, &name).is_none() {
-                    columns.push(name);
-                }
+                self.columns.push(name);
             }
         }
-        let format = format.unwrap_or_default();
-        Ok(Self { files, options: options.clone(), columns, format, may_group_with_points })
+        // One file may have a lifecycle that varies where another has not, and their types must agree.
+        let roles = table.roles();
+        if self.tables.is_empty() || roles.kind.len() > self.roles.kind.len().max(1) {
+            self.roles = roles;
+        }
+        self.may_group_with_points |= table.may_group_with_points();
+        if self.tables.len() < KEPT_OPEN {
+            self.tables.push(table);
+        }
     }
 
-    /// Parquet files are the pieces of one table. Other files are exports, which may overlap.
-    fn is_one_export(&self) -> bool {
-        self.format == formats::PARQUET
-    }
-
-    fn scan_file(&self, file: &Path, columns: &[usize], visit: &mut Visit) -> Result<Flow> {
-        let (table, partitions) = (formats::open(file, &self.options, &Silent)?, partitions(file));
-        let names = || columns.iter().map(|&column| &self.columns[column]);
-        let found: Vec<Option<usize>> = names().map(|name| position(table.columns(), name)).collect();
+    fn scan_file(&self, index: usize, columns: &[usize], visit: &mut Visit) -> Result<Flow> {
+        let file = &self.files[index];
+        let reopened;
+        let table = match self.tables.get(index) {
+            Some(table) => table,
+            None => {
+                reopened = formats::open(file.clone(), &self.options, &Silent)?;
+                &reopened
+            }
+        };
+        let mut own_columns = vec![None; self.columns.len()];
+        for (own, name) in table.columns().iter().enumerate().rev() {
+            if let Some(&column) = self.positions.get(&name.to_ascii_lowercase()) {
+                own_columns[column] = Some(own);
+            }
+        }
+        let found: Vec<Option<usize>> = columns.iter().map(|&column| own_columns[column]).collect();
         let inside: Vec<usize> = found.iter().flatten().copied().collect();
         if inside.len() == columns.len() {
             return table.scan(&inside, visit);
         }
-        let partition = |name: &String| partitions.iter().rfind(|(own, _)| own.eq_ignore_ascii_case(name));
-        let outside: Vec<&Value> =
-            names().map(|name| partition(name).map_or(&Value::Null, |(_, value)| value)).collect();
+        let partitions = partitions(&file.name);
+        let partition = |&column: &usize| {
+            let partition =
+                partitions.iter().rfind(|(name, _)| name.eq_ignore_ascii_case(&self.columns[column]));
+            partition.map_or(&Value::Null, |(_, value)| value)
+        };
+        let outside: Vec<&Value> = columns.iter().map(partition).collect();
         table.scan(&inside, &mut |row| {
             let Ok(own) = row.values else { return visit(row) };
             let mut own = own.iter();
@@ -164,20 +263,26 @@ impl Folder {
             visit(Row { place: row.place, values: Ok(&values) })
         })
     }
-}
 
-fn position(columns: &[String], name: &str) -> Option<usize> {
-    columns.iter().position(|column| column.eq_ignore_ascii_case(name))
+    fn scan_files(&self, files: &[usize], columns: &[usize], visit: &mut Visit) -> Result<Flow> {
+        for &file in files {
+            if self.scan_file(file, columns, visit)? == Flow::Stop {
+                return Ok(Flow::Stop);
+            }
+        }
+        Ok(Flow::Continue)
+    }
 }
 
 impl Table for Folder {
     fn describe(&self) -> String {
-        format!(
-            "{} {}, {}",
-            self.files.len(),
-            if self.files.len() == 1 { "file" } else { "files" },
-            self.format
-        )
+        let files = if self.files.len() == 1 { "file" } else { "files" };
+        let exports = match self.exports.len() {
+            _ if self.files.len() == 1 => String::new(),
+            1 => " of one export".to_owned(),
+            count => format!(" of {count} exports that may overlap"),
+        };
+        format!("{} {files}{exports}, {}", self.files.len(), self.tables[0].describe())
     }
 
     fn columns(&self) -> &[String] {
@@ -185,24 +290,29 @@ impl Table for Folder {
     }
 
     fn scan(&self, columns: &[usize], visit: &mut Visit) -> Result<Flow> {
-        for file in &self.files {
-            if self.scan_file(file, columns, visit)? == Flow::Stop {
-                return Ok(Flow::Stop);
-            }
-        }
-        Ok(Flow::Continue)
+        self.scan_files(&self.exports.concat(), columns, visit)
     }
 
     fn parts(&self) -> usize {
-        if self.is_one_export() { 1 } else { self.files.len() }
+        self.exports.len()
     }
 
     fn scan_part(&self, part: usize, columns: &[usize], visit: &mut Visit) -> Result<Flow> {
-        if self.is_one_export() {
-            self.scan(columns, visit)
-        } else {
-            self.scan_file(&self.files[part], columns, visit)
+        self.scan_files(&self.exports[part], columns, visit)
+    }
+
+    fn roles(&self) -> Roles {
+        self.roles.clone()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let mut notes = Vec::new();
+        for note in self.tables.iter().flat_map(|table| table.notes()) {
+            if !notes.contains(&note) {
+                notes.push(note);
+            }
         }
+        notes
     }
 
     fn may_group_with_points(&self) -> bool {

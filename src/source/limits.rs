@@ -2,16 +2,32 @@
 
 /// Bytes in one row of a text format: a line, a JSON object, an XML tag.
 pub(super) const ROW_BYTES: u64 = 16 << 20;
+/// Values in one JSON object, which is held in memory with all that it nests.
+pub(super) const JSON_VALUES: usize = 1_000_000;
 /// Bytes in the name of a type or a sequence.
 pub(super) const NAME_BYTES: usize = 16 << 10;
-/// Depth of XML elements. The JSON parser has the same limit built in.
+/// Bytes in a column's dotted name. Each field of a nested object repeats its parent's name.
+pub(super) const COLUMN_NAME_BYTES: usize = 1 << 10;
+/// Depth of XML elements and JSON values.
 pub(super) const NESTING: usize = 128;
-/// Columns in a text format.
+/// Columns that are read. The rest are left out, with a note.
 pub(super) const COLUMNS: usize = 10_000;
-/// Layers of compression around one file.
-pub(super) const LAYERS: usize = 3;
+/// Layers of compression and archives around one file.
+pub(super) const LAYERS: usize = 4;
+/// Files in an archive.
+pub(super) const MEMBERS: usize = 10_000;
 
 /// The most that a file of this size may decompress to.
 pub(super) fn decompressed_bytes(compressed: u64) -> u64 {
     compressed.saturating_mul(500).max(256 << 20)
+}
+
+/// The most rows that a file may give, where the format can repeat a row without storing it.
+pub(super) fn rows(file_bytes: u64) -> u64 {
+    decompressed_bytes(file_bytes) / 8
+}
+
+/// The most that a file of this size may make a decoder hold in memory at once.
+pub(super) fn resident_bytes(file_bytes: u64) -> u64 {
+    file_bytes.saturating_mul(8).max(128 << 20)
 }

@@ -3,8 +3,10 @@
 //! A format yields a [`Table`] of raw values. A [`Source`] looks at its first rows to choose the
 //! columns, at its whole time column to choose a reading, and then yields events.
 
+mod archive;
 mod columns;
 mod events;
+mod file_names;
 mod file_options;
 mod folder;
 mod formats;
@@ -17,6 +19,7 @@ mod recipe;
 mod table;
 mod text;
 mod times;
+mod zip;
 
 pub(crate) use events::{Events, MemoryLog, NamedSequence, read_sequences};
 pub(crate) use file_options::FileOptions;

@@ -60,6 +60,7 @@ impl Source {
         let source =
             Self { name, origin, table, columns, reading, rows: survey.rows, skip_bad: options.skip_bad };
         progress.note(&source.describe());
+        source.table.notes().iter().for_each(|note| progress.note(note));
         source.columns.notes.iter().chain(&source.reading.notes).for_each(|note| progress.note(note));
         Ok(source)
     }

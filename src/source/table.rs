@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::fmt::{self, Write};
 
+use super::limits;
+use super::options::Options;
 use crate::error::{Error, Result};
 use crate::log::written::{DAY, civil_from_micros};
 use crate::log::{Clock, ClockText, Time};
@@ -27,9 +29,50 @@ pub(crate) trait Table {
         self.scan(columns, visit)
     }
 
+    /// The columns that the format itself gives a role. The user's choice overrules them.
+    fn roles(&self) -> Roles {
+        Roles::default()
+    }
+
+    /// What was chosen or left out, for a person. It is complete once all rows have been scanned.
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Whether the file comes from a place where 1.234 may be a thousand and more.
     fn may_group_with_points(&self) -> bool {
         false
+    }
+}
+
+/// Columns by name. A role with no names, or with one that the table lacks, is left to be guessed.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Roles {
+    pub time: Vec<String>,
+    pub kind: Vec<String>,
+    /// `Some` of no names says that all events form one sequence.
+    pub sequence: Option<Vec<String>>,
+}
+
+impl Roles {
+    pub fn new(time: &[&str], kind: &[&str], sequence: Option<&[&str]>) -> Self {
+        let owned = |names: &[&str]| names.iter().map(|name| (*name).to_owned()).collect();
+        Self { time: owned(time), kind: owned(kind), sequence: sequence.map(owned) }
+    }
+
+    /// The options, with these roles for those that they leave open.
+    pub(super) fn complete(&self, options: &Options, columns: &[String]) -> Options {
+        let list = |names: &[String]| {
+            (!names.is_empty() && names.iter().all(|name| columns.contains(name))).then(|| names.join(","))
+        };
+        let sequence =
+            |names: &Vec<String>| if names.is_empty() { Some("none".to_owned()) } else { list(names) };
+        Options {
+            time: options.time.clone().or_else(|| list(&self.time)),
+            kind: options.kind.clone().or_else(|| list(&self.kind)),
+            sequence: options.sequence.clone().or_else(|| self.sequence.as_ref().and_then(sequence)),
+            ..options.clone()
+        }
     }
 }
 
@@ -84,13 +127,36 @@ impl<'a> Value<'a> {
         if number.is_finite() { Self::Real(number) } else { Self::Null }
     }
 
-    /// Bytes as text if they are text, else as a UUID or in hexadecimal.
+    pub fn flag(flag: bool) -> Self {
+        Self::Text(if flag { "true" } else { "false" }.into())
+    }
+
+    /// A number from its digits. One with more than a float keeps may be an id, and stays text.
+    pub fn number(digits: &str) -> Self {
+        let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+        let has_exponent = digits.contains(['e', 'E']);
+        let fraction = fraction.trim_end_matches('0');
+        if fraction.is_empty()
+            && let Ok(number) = whole.parse()
+        {
+            return Self::Integer(number);
+        }
+        let significant =
+            whole.bytes().chain(fraction.bytes()).skip_while(|byte| matches!(byte, b'-' | b'0')).count();
+        if !has_exponent && (significant > 17 || whole.trim_start_matches('-').len() > 15) {
+            let point = if fraction.is_empty() { "" } else { "." };
+            return Self::Text(format!("{whole}{point}{fraction}").into());
+        }
+        digits.parse().map_or(Self::Null, Self::real)
+    }
+
+    /// Bytes as text if they are text, else as a UUID or in hexadecimal, up to twice the longest name.
     pub fn bytes(bytes: &'a [u8]) -> Self {
         if let Some(text) = str::from_utf8(bytes).ok().filter(|text| !text.contains(char::is_control)) {
             return Self::Text(text.into());
         }
         let mut text = String::new();
-        for (index, byte) in bytes.iter().enumerate() {
+        for (index, byte) in bytes.iter().take(limits::NAME_BYTES).enumerate() {
             let dash = if bytes.len() == 16 && matches!(index, 4 | 6 | 8 | 10) { "-" } else { "" };
             let _ = write!(text, "{dash}{byte:02x}");
         }
@@ -146,6 +212,11 @@ pub(crate) fn listed<'a>(names: impl IntoIterator<Item = &'a String>) -> String 
     let mut list: Vec<String> = names.by_ref().take(30).map(|name| quoted(name)).collect();
     list.extend(names.next().map(|_| "…".to_owned()));
     list.join(", ")
+}
+
+/// The note on a file with more columns than are read.
+pub(super) fn too_many_columns(file: &str) -> String {
+    format!("{file} has more than the limit of 10,000 columns, and the later ones are left out.")
 }
 
 /// A file that stops making sense partway.

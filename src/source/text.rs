@@ -14,7 +14,10 @@ use crate::progress::Progress;
 
 /// How much of a file is looked at to tell its format and layout.
 const HEAD_BYTES: u64 = 256 << 10;
+/// More is looked at, up to this, while that holds only a few lines.
+const LONGEST_HEAD_BYTES: usize = 2 << 20;
 
+#[derive(Clone)]
 pub(super) struct Text {
     pub input: Input,
     encoding: &'static Encoding,
@@ -28,26 +31,34 @@ impl Text {
         let mut text = Self { input, encoding: encoding.unwrap_or(UTF_8) };
         if text.head()?.chars().take(1024).filter(|letter| matches!(letter, '\0'..='\u{8}')).count() > 8 {
             return Err(Error::data(format!("{} is in no format that portent reads", text.input.name))
-                .with_fix("give a SQLite, Parquet, CSV, JSON or XES file, with text in UTF-8 or UTF-16"));
+                .with_fix(
+                    "give a file such as CSV, xlsx, JSON, Parquet or SQLite, with text in UTF-8 or UTF-16",
+                ));
         }
         match text.first_fault()? {
             None => {}
             Some(fault) if encoding.is_none() && fault.may_be_western => {
                 progress.note(&format!(
-                    "{} is not UTF-8 (line {}), so it is read as windows-1252. If names look wrong, give --encoding.",
+                    "{} is not UTF-8 (line {}), so it is read as windows-1252. If names look wrong, give ‹encoding›.",
                     text.input.name, fault.line
                 ));
                 text.encoding = WINDOWS_1252;
             }
             Some(Fault { line, .. }) => {
-                let (name, encoding) = (&text.input.name, text.encoding.name());
+                let name = &text.input.name;
+                let encoding = text.encoding.name();
                 return Err(Error::data(format!("{name}, line {line}: this is not {encoding} text"))
                     .with_fix(
-                        "name its encoding, such as --encoding windows-1251, or export it again as UTF-8",
+                        "name its encoding, such as ‹encoding=windows-1251›, or export it again as UTF-8",
                     ));
             }
         }
         Ok(text)
+    }
+
+    /// Text that we wrote ourselves.
+    pub fn utf8(input: Input) -> Self {
+        Self { input, encoding: UTF_8 }
     }
 
     /// A format's name, with the encoding unless that is UTF-8.
@@ -63,22 +74,25 @@ impl Text {
     pub fn stream(&self) -> Result<(Stream, RowMark)> {
         let mut decoder = DecodeReaderBytesBuilder::new();
         decoder.encoding(Some(self.encoding)).strip_bom(true).bom_override(true);
-        let mark = RowMark::default();
-        let text = Box::new(decoder.build(self.input.bytes()?));
-        Ok((Stream { text, after_return: false, mark: mark.clone() }, mark))
+        Ok(Stream::new(Box::new(decoder.build(self.input.bytes()?))))
     }
 
     /// The first lines, or part of the first if it is very long.
     pub fn head(&self) -> Result<String> {
         let mut head = Vec::new();
-        self.stream()?
-            .0
-            .take(HEAD_BYTES)
-            .read_to_end(&mut head)
-            .map_err(|cause| self.input.unreadable(cause))?;
-        if head.len() as u64 == HEAD_BYTES
-            && let Some(end) = head.iter().rposition(|byte| *byte == b'\n')
-        {
+        let (mut stream, _) = self.stream()?;
+        let is_cut = loop {
+            let count = (&mut stream)
+                .take(HEAD_BYTES)
+                .read_to_end(&mut head)
+                .map_err(|cause| self.input.unreadable(cause))?;
+            let has_enough =
+                head.len() >= LONGEST_HEAD_BYTES || head.split(|byte| *byte == b'\n').nth(10).is_some();
+            if has_enough || (count as u64) < HEAD_BYTES {
+                break count as u64 == HEAD_BYTES;
+            }
+        };
+        if is_cut && let Some(end) = head.iter().rposition(|byte| *byte == b'\n') {
             head.truncate(end + 1);
         }
         Ok(String::from_utf8_lossy(&head).into_owned())
@@ -86,10 +100,15 @@ impl Text {
 
     /// Decodes the whole file, because one odd byte in its last line decides how all of it reads.
     fn first_fault(&self) -> Result<Option<Fault>> {
-        let (mut bytes, mut decoder) = (self.input.bytes()?, self.encoding.new_decoder());
-        let (mut buffer, mut decoded) = (vec![0; 1 << 16], vec![0; 1 << 18]);
-        let (mut line, mut first) = (1, None);
-        let (mut faults, mut sound_letters, mut has_runs) = (0_usize, 0, false);
+        let mut bytes = self.input.bytes()?;
+        let mut decoder = self.encoding.new_decoder();
+        let mut buffer = vec![0; 1 << 16];
+        let mut decoded = vec![0; 1 << 18];
+        let mut line = 1;
+        let mut first = None;
+        let mut faults = 0_usize;
+        let mut sound_letters = 0;
+        let mut has_runs = false;
         loop {
             let count = bytes.read(&mut buffer).map_err(|cause| self.input.unreadable(cause))?;
             let mut rest = &buffer[..count];
@@ -130,7 +149,8 @@ struct Fault {
 fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
     let zeros = |start| head.iter().skip(start).step_by(2).filter(|byte| **byte == 0).count();
     let is_most = |own: usize, other: usize| own > head.len() / 4 && own > 4 * other;
-    let (even, odd) = (zeros(0), zeros(1));
+    let even = zeros(0);
+    let odd = zeros(1);
     is_most(odd, even).then_some(UTF_16LE).or(is_most(even, odd).then_some(UTF_16BE))
 }
 
@@ -144,33 +164,38 @@ fn declared(head: &[u8]) -> Option<&'static Encoding> {
         .filter(|named| *named != UTF_8)
 }
 
-/// Counts the bytes read since a row last ended, so that no parser gathers an endless one.
+/// The bytes that may still be read before a row ends, so that no parser gathers an endless one.
 #[derive(Clone, Default)]
 pub(super) struct RowMark(Rc<Cell<u64>>);
 
 impl RowMark {
     pub fn next_row(&self) {
-        self.0.set(0);
+        self.allow(limits::ROW_BYTES);
+    }
+
+    /// Lets this many more bytes be read.
+    pub fn allow(&self, bytes: u64) {
+        self.0.set(bytes);
     }
 }
 
-pub(super) struct Stream {
-    text: Box<dyn Read>,
+pub(super) struct Stream<R = Box<dyn Read>> {
+    text: R,
     after_return: bool,
     mark: RowMark,
 }
 
-impl Read for Stream {
+impl<R: Read> Read for Stream<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             let count = self.text.read(buffer)?;
-            self.mark.0.update(|bytes| bytes + count as u64);
-            if self.mark.0.get() > limits::ROW_BYTES {
+            let Some(left) = self.mark.0.get().checked_sub(count as u64) else {
                 let limit = Error::data("a row is longer than the limit of 16 MiB").with_fix(
                     "look for a quote that is never closed, or export the log without its largest column",
                 );
                 return Err(io::Error::other(limit));
-            }
+            };
+            self.mark.allow(left);
             let kept = self.unify_line_ends(&mut buffer[..count]);
             if kept > 0 || count == 0 {
                 return Ok(kept);
@@ -179,7 +204,13 @@ impl Read for Stream {
     }
 }
 
-impl Stream {
+impl<R> Stream<R> {
+    pub fn new(text: R) -> (Self, RowMark) {
+        let mark = RowMark::default();
+        mark.next_row();
+        (Self { text, after_return: false, mark: mark.clone() }, mark)
+    }
+
     /// Turns `\r\n` and `\r` into `\n`, and returns the new length.
     fn unify_line_ends(&mut self, bytes: &mut [u8]) -> usize {
         if !self.after_return && !bytes.contains(&b'\r') {

@@ -1,6 +1,6 @@
 //! Chooses the time, type and sequence columns, by name and content.
 
-mod names;
+pub(super) mod names;
 mod profile;
 
 use super::options::Options;
@@ -22,6 +22,7 @@ pub(super) struct Columns {
 }
 
 pub(super) fn choose(file: &str, table: &dyn Table, options: &Options) -> Result<Columns> {
+    let options = &table.roles().complete(options, table.columns());
     let sample = Sample::take(table)?;
     if sample.rows == 0 {
         let message = sample.first_fault.unwrap_or_else(|| format!("{file} has no rows"));

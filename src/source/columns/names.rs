@@ -1,7 +1,7 @@
 //! What a column's name says about its role. A lower rank is a surer sign.
 
 /// A name's words in lower case: `caseID` and `Case_id` both give `case id`.
-pub(super) fn words(name: &str) -> String {
+pub(in crate::source) fn words(name: &str) -> String {
     let mut spaced = String::new();
     let mut previous = ' ';
     for letter in name.chars() {
@@ -39,7 +39,7 @@ fn first_true(signs: &[bool]) -> Option<usize> {
 /// The rank of a column of dates whose name says nothing.
 pub(super) const UNNAMED_TIME: usize = 4;
 
-pub(super) fn time_rank(words: &str) -> Option<usize> {
+pub(in crate::source) fn time_rank(words: &str) -> Option<usize> {
     let is_timely = has_word(words, "time,times,timestamp,date,datetime,ts,at,epoch,seconds,day,hours")
         || ["time", "date", "stamp"].iter().any(|end| words.ends_with(end));
     let is_secondary =
@@ -54,7 +54,7 @@ pub(super) fn time_rank(words: &str) -> Option<usize> {
     ])
 }
 
-pub(super) fn type_rank(words: &str) -> Option<usize> {
+pub(in crate::source) fn type_rank(words: &str) -> Option<usize> {
     first_true(&[
         is_one_of(words, "type,concept name"),
         identifies(words, "event type,activity,activity type") && !words.ends_with("id"),
@@ -67,9 +67,9 @@ pub(super) fn type_rank(words: &str) -> Option<usize> {
 }
 
 /// The rank of a name that only ends in `id`.
-pub(super) const ANY_ID: usize = 4;
+pub(in crate::source) const ANY_ID: usize = 4;
 
-pub(super) fn sequence_rank(words: &str) -> Option<usize> {
+pub(in crate::source) fn sequence_rank(words: &str) -> Option<usize> {
     const OWNERS: &str = "session,user,customer,client,account,patient,ticket,order,device,machine,host,\
         entity,subject,visitor,member,player,vehicle,incident,application,actor,stream,series,seq,who,fall";
     let last_two = words.rmatch_indices(' ').nth(1).map_or(words, |(at, _)| &words[at + 1..]);

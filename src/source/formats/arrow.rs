@@ -20,7 +20,7 @@ pub(in crate::source) fn values(array: &dyn Array) -> Vec<Value<'_>> {
         DataType::LargeBinary => each(array.as_binary::<i64>(), Value::bytes),
         DataType::BinaryView => each(array.as_binary_view(), Value::bytes),
         DataType::FixedSizeBinary(_) => each(array.as_fixed_size_binary(), Value::bytes),
-        DataType::Boolean => each(array.as_boolean(), |flag| text(if flag { "true" } else { "false" })),
+        DataType::Boolean => each(array.as_boolean(), Value::flag),
         DataType::Int8 => whole::<arrow::Int8Type>(array, Value::Integer),
         DataType::Int16 => whole::<arrow::Int16Type>(array, Value::Integer),
         DataType::Int32 => whole::<arrow::Int32Type>(array, Value::Integer),
@@ -29,7 +29,7 @@ pub(in crate::source) fn values(array: &dyn Array) -> Vec<Value<'_>> {
         DataType::UInt16 => whole::<arrow::UInt16Type>(array, Value::Integer),
         DataType::UInt32 => whole::<arrow::UInt32Type>(array, Value::Integer),
         DataType::UInt64 => {
-            each(array.as_primitive::<arrow::UInt64Type>(), |number| digits(number.to_string()))
+            each(array.as_primitive::<arrow::UInt64Type>(), |number| Value::number(&number.to_string()))
         }
         DataType::Float16 => {
             each(array.as_primitive::<arrow::Float16Type>(), |number| Value::real(number.into()))
@@ -109,16 +109,8 @@ where
 fn decimal<T: arrow::DecimalType>(array: &dyn Array) -> Vec<Value<'static>> {
     let array = array.as_primitive::<T>();
     (0..array.len())
-        .map(|row| if array.is_null(row) { Value::Null } else { digits(array.value_as_string(row)) })
+        .map(|row| if array.is_null(row) { Value::Null } else { Value::number(&array.value_as_string(row)) })
         .collect()
-}
-
-/// A number from its digits. A whole one past 64 bits is an id, and stays text to keep them all.
-fn digits(text: String) -> Value<'static> {
-    if text.contains('.') {
-        return text.parse().map_or(Value::Null, Value::real);
-    }
-    text.parse().map_or(Value::Text(text.into()), Value::Integer)
 }
 
 fn micros(count: i64, unit: TimeUnit) -> i64 {

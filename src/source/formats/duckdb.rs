@@ -62,7 +62,7 @@ impl DuckDb {
         let name = &database.input.name;
         let columns = describe().map_err(|cause| match table {
             Some(_) => damaged(name, cause.to_string()),
-            None => Error::usage(format!("--query cannot run on {name}"))
+            None => Error::usage(format!("‹query› cannot run on {name}"))
                 .because(cause.to_string())
                 .with_fix("give one SELECT statement"),
         })?;
@@ -153,6 +153,21 @@ pub(crate) fn simplify(arrays: &[ArrayRef]) -> std::result::Result<Vec<ArrayRef>
             });
             Ok(Arc::new(seconds) as ArrayRef)
         }
+        // A decimal with more digits than a float keeps may be an id too.
+        DataType::Decimal128(16.., _) => {
+            let texts = as_text(array)?;
+            let values: Vec<_> =
+                texts.as_string::<i32>().iter().map(|text| text.map(Value::number)).collect();
+            let is_exact = |value: &Value| match value {
+                Value::Integer(number) => number.unsigned_abs() < 1 << 53,
+                other => !matches!(other, Value::Text(_)),
+            };
+            if values.iter().flatten().all(is_exact) {
+                return cast(array, &DataType::Float64);
+            }
+            Ok(Arc::new(values.iter().map(|value| value.as_ref().map(Value::text)).collect::<StringArray>())
+                as ArrayRef)
+        }
         // By way of the shortest digits, so that 0.1 stays 0.1.
         DataType::Float32 => cast(&as_text(array)?, &DataType::Float64),
         kind if kind.is_numeric() => cast(array, &DataType::Float64),
@@ -166,7 +181,7 @@ pub(crate) fn value(array: &ArrayRef, row: usize) -> Value<'_> {
     let micros = || array.as_primitive::<TimestampMicrosecondType>().value(row);
     match array.data_type() {
         _ if array.is_null(row) => Value::Null,
-        DataType::Boolean => Value::Text(if array.as_boolean().value(row) { "true" } else { "false" }.into()),
+        DataType::Boolean => Value::flag(array.as_boolean().value(row)),
         DataType::Int64 => Value::Integer(array.as_primitive::<Int64Type>().value(row)),
         DataType::Float64 => Value::real(array.as_primitive::<Float64Type>().value(row)),
         DataType::Timestamp(_, Some(_)) => Value::Instant(micros()),

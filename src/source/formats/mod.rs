@@ -1,25 +1,30 @@
-//! One file a format. To add one, implement [`Table`] and give it an arm in [`open`].
+//! One file or folder a format. To add one, implement [`Table`] and give it an arm in [`open`].
 
 mod arrow;
-mod csv;
-mod csv_layout;
+mod cells;
+mod delimited;
 #[cfg(feature = "duckdb")]
 pub(crate) mod duckdb;
+mod guarded;
 mod json;
 mod keyed;
+mod ocel;
 mod parquet;
+mod parquet_pages;
 pub(crate) mod sqlite;
+mod workbook;
 mod xes;
+mod xml;
 
-use std::path::Path;
-
-use super::file_options::FileOptions;
+use super::file_options::{FileOptions, refuse};
 use super::input::{Input, Signature};
 use super::table::Table;
 use super::text::Text;
 use crate::error::{Error, Result};
 use crate::progress::Progress;
+use delimited::{Csv, Layout, Split};
 use keyed::Keyed;
+use workbook::Workbook;
 
 /// How a Parquet file describes itself.
 pub(crate) const PARQUET: &str = "Parquet";
@@ -29,10 +34,17 @@ pub(crate) const PARQUET: &str = "Parquet";
 pub(crate) const GET_DUCKDB: &str = "install portent again with `--features duckdb`, which links an installed \
     libduckdb (set DUCKDB_LIB_DIR), or with `--features duckdb-bundled`, which compiles it in about an hour";
 
-/// Opens one file as the format that its content shows.
-pub(super) fn open(path: &Path, options: &FileOptions, progress: &dyn Progress) -> Result<Box<dyn Table>> {
-    let input = Input::open(path)?;
+/// Whether a file holds other files. A workbook is a zip archive too, but is read as one.
+pub(super) fn is_archive(input: &Input) -> Result<bool> {
+    Ok(input.content == Signature::Tar || (input.content == Signature::Zip && Workbook::of(input)?.is_none()))
+}
+
+/// Opens a file that is no archive as the format that its content shows.
+pub(super) fn open(input: Input, options: &FileOptions, progress: &dyn Progress) -> Result<Box<dyn Table>> {
     let name = &input.name;
+    let is_database = matches!(input.content, Signature::Sqlite | Signature::Duckdb);
+    refuse(options.query.is_some() && !is_database, "‹query› is for databases", name)?;
+    refuse(options.sheet.is_some() && input.content != Signature::Zip, "‹sheet› is for workbooks", name)?;
     match input.content {
         Signature::Sqlite => Ok(Box::new(sqlite::Sqlite::open(input, options)?)),
         #[cfg(feature = "duckdb")]
@@ -44,29 +56,62 @@ pub(super) fn open(path: &Path, options: &FileOptions, progress: &dyn Progress) 
         }
         Signature::Foreign(what) => {
             Err(Error::data(format!("{name} is {what}, which portent does not read"))
-                .with_fix("unpack it, or export the log as CSV or Parquet"))
+                .with_fix("export the log as CSV, xlsx, JSON or Parquet"))
         }
-        _ if options.table.is_some() || options.query.is_some() => {
-            Err(Error::usage(format!("--table and --query are for databases, and {name} is not one"))
-                .with_fix("leave the flag out"))
+        Signature::Zip if let Some(workbook) = Workbook::of(&input)? => {
+            Ok(Box::new(workbook.open(&input, options)?))
         }
-        Signature::Parquet => Ok(Box::new(parquet::Parquet::open(input)?)),
-        _ => open_text(Text::open(input, options.encoding, progress)?),
+        Signature::Parquet => {
+            refuse_choices(options, name)?;
+            Ok(Box::new(parquet::Parquet::open(input)?))
+        }
+        _ => open_text(Text::open(input, options.encoding, progress)?, options),
     }
 }
 
-fn open_text(text: Text) -> Result<Box<dyn Table>> {
+/// Refuses the options that choose among tables, for a file that is only one.
+fn refuse_choices(options: &FileOptions, file: &str) -> Result<()> {
+    refuse(options.table.is_some(), "‹table› is for databases, archives and JSON", file)?;
+    options.refuse_object_type(file)
+}
+
+fn open_text(text: Text, options: &FileOptions) -> Result<Box<dyn Table>> {
     let head = text.head()?;
-    let body = head.split_inclusive('\n').skip_while(|line| json::is_filler(line)).collect::<String>();
-    let mut marks = body.chars().filter(|letter| !letter.is_whitespace());
-    Ok(match (marks.next(), marks.next()) {
-        (None, _) if head.trim().is_empty() => {
-            return Err(Error::data(format!("{} is empty", text.input.name)).with_fix("export the log again"));
-        }
-        (Some('{'), Some('"' | '}')) | (Some('['), Some('{' | ']')) => {
-            Box::new(Keyed::open(json::Json::new(text, &body))?)
-        }
-        (Some('<'), Some('?' | '!' | 'l')) => Box::new(Keyed::open(xes::Xes(text))?),
-        _ => Box::new(csv::Csv::open(text, &head)?),
-    })
+    refuse_non_data(&text.input.name, &head)?;
+    if json::begins(&head) {
+        return json::open(text, &head, options);
+    }
+    refuse_choices(options, &text.input.name)?;
+    let first_line = head.lines().find(|line| !json::is_filler(line)).unwrap_or_default().trim_start();
+    if ["<?", "<!", "<log"].iter().any(|start| first_line.starts_with(start)) {
+        return Ok(Box::new(Keyed::open(xes::Xes::new(text))?));
+    }
+    let layout = Layout::find(&head);
+    if !(layout.splits_most && layout.header.is_some())
+        && let Some(split) = Split::find(&head, !layout.splits_most)
+    {
+        return Ok(Box::new(split.open(&text)?));
+    }
+    Ok(Box::new(Csv::new(text, layout)))
+}
+
+/// Names what a failed download leaves under a data file's name.
+fn refuse_non_data(file: &str, head: &str) -> Result<()> {
+    let start = head.trim_start();
+    let start = start[..start.floor_char_boundary(2000)].to_lowercase();
+    let tags = ["<!doctype html", "<html", "<head>", "<body", "<table", "<meta ", "<script"];
+    let (what, fix) = if start.is_empty() {
+        ("empty", "export the log again")
+    } else if start.starts_with('<') && !start.contains("<log") && tags.iter().any(|tag| start.contains(tag))
+    {
+        (
+            "a web page (HTML), and not the data itself",
+            "download the raw file, or if the page is a table, save that as CSV",
+        )
+    } else if start.starts_with("version https://git-lfs") {
+        ("a Git LFS pointer, and not the data itself", "fetch the file with `git lfs pull`")
+    } else {
+        return Ok(());
+    };
+    Err(Error::data(format!("{file} is {what}")).with_fix(fix))
 }

@@ -1,26 +1,33 @@
 //! Parquet, a batch at a time and only the columns asked for.
 
-use std::cell::Cell;
 use std::fs::File;
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Arc, Once};
+use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, StructArray};
 use arrow_schema::{DataType, Fields, Schema, TimeUnit};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
-    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
 };
 use parquet::basic::Type;
 use parquet::errors::ParquetError;
 
 use super::arrow;
-use crate::error::Result;
-use crate::source::input::Input;
-use crate::source::table::{Flow, Place, Row, Table, Value, Visit, damaged};
+use super::guarded::guarded;
+use super::parquet_pages::Footprint;
+use crate::error::{Error, Result};
+use crate::source::input::{Input, unfolds_too_far};
+use crate::source::limits;
+use crate::source::table::{Flow, Place, Row, Table, Value, Visit, damaged, too_many_columns};
 
-const BATCH_ROWS: usize = 4096;
+/// A batch has at most this many rows, and fewer where they would take more than these bytes.
+const BATCH_ROWS: u64 = 4096;
+const BATCH_BYTES: u64 = 32 << 20;
+/// What a cell takes in a batch, apart from its text.
+const CELL_BYTES: u64 = 48;
+/// A dictionary rightly stores a text once for many rows, so this much a cell does not count as unfolding.
+const FREE_TEXT_BYTES: u64 = 1 << 10;
 
 pub(super) struct Parquet {
     input: Input,
@@ -29,25 +36,68 @@ pub(super) struct Parquet {
     columns: Vec<String>,
     /// Their numbers among the file's leaves.
     leaves: Vec<usize>,
+    is_too_wide: bool,
 }
 
 impl Parquet {
     pub fn open(input: Input) -> Result<Self> {
         let metadata = guarded(&input, || load_metadata(&File::open(&input.path)?))?;
         let leaves = metadata.parquet_schema().columns().iter().enumerate();
-        let (leaves, columns) = leaves
-            .filter(|(_, leaf)| leaf.max_rep_level() == 0)
-            .map(|(index, leaf)| (index, leaf.path().string()))
-            .unzip();
-        Ok(Self { input, metadata, columns, leaves })
+        let mut leaves = leaves.filter(|(_, leaf)| leaf.max_rep_level() == 0);
+        let kept = leaves.by_ref().take(limits::COLUMNS);
+        let (kept, columns) = kept.map(|(index, leaf)| (index, leaf.path().string())).unzip();
+        let is_too_wide = leaves.next().is_some();
+        let rows: i128 =
+            metadata.metadata().row_groups().iter().map(|group| i128::from(group.num_rows())).sum();
+        if rows > limits::rows(input.allowance.packed).into() {
+            return Err(unfolds_too_far(&input.name));
+        }
+        Ok(Self { input, metadata, columns, leaves: kept, is_too_wide })
     }
 
+    /// A field of a null struct is null, even if the schema requires the field.
     fn values<'a>(&self, batch: &'a StructArray, column: usize) -> Vec<Value<'a>> {
         let leaf = self.metadata.parquet_schema().column(self.leaves[column]);
+        let mut parents = Vec::new();
         let array = leaf.path().parts().iter().try_fold(batch as &dyn Array, |parent, name| {
+            parents.extend(parent.nulls());
             Some(parent.as_struct_opt()?.column_by_name(name)?.as_ref())
         });
-        array.map_or_else(|| vec![Value::Null; batch.len()], arrow::values)
+        let mut values = array.map_or_else(|| vec![Value::Null; batch.len()], arrow::values);
+        for nulls in parents {
+            values
+                .iter_mut()
+                .zip(nulls)
+                .filter(|(_, is_valid)| !is_valid)
+                .for_each(|(value, _)| *value = Value::Null);
+        }
+        values
+    }
+
+    /// The batches of one row group, each small enough to hold.
+    fn batches(&self, group: usize, columns: &[usize]) -> Result<ParquetRecordBatchReader> {
+        let input = &self.input;
+        let file = File::open(&input.path).map_err(|cause| input.unreadable(cause))?;
+        let leaves = || columns.iter().map(|&column| self.leaves[column]);
+        let mut resident = 0;
+        let mut row_bytes = 1;
+        for leaf in leaves() {
+            let chunk = self.metadata.metadata().row_group(group).column(leaf);
+            let footprint = guarded(input, || Footprint::of(&file, chunk))?;
+            resident += footprint.resident_bytes();
+            if resident + row_bytes > limits::resident_bytes(input.allowance.packed) {
+                return Err(Error::data(format!("the pages of {} take more memory than the limit of 128 MiB, or 8 times its size", input.name))
+                    .with_fix("export it with smaller pages or fewer columns; if it is cut short or damaged, copy it again"));
+            }
+            row_bytes += CELL_BYTES + guarded(input, || footprint.row_bytes(&file, chunk))?;
+        }
+        guarded(input, || {
+            ParquetRecordBatchReaderBuilder::new_with_metadata(file, self.metadata.clone())
+                .with_row_groups(vec![group])
+                .with_projection(ProjectionMask::leaves(self.metadata.parquet_schema(), leaves()))
+                .with_batch_size((BATCH_BYTES / row_bytes).clamp(1, BATCH_ROWS) as usize)
+                .build()
+        })
     }
 }
 
@@ -61,28 +111,27 @@ impl Table for Parquet {
     }
 
     fn scan(&self, columns: &[usize], visit: &mut Visit) -> Result<Flow> {
-        let leaves = columns.iter().map(|&column| self.leaves[column]);
-        let mut batches = guarded(&self.input, || {
-            ParquetRecordBatchReaderBuilder::new_with_metadata(
-                File::open(&self.input.path)?,
-                self.metadata.clone(),
-            )
-            .with_projection(ProjectionMask::leaves(self.metadata.parquet_schema(), leaves))
-            .with_batch_size(BATCH_ROWS)
-            .build()
-        })?;
         let mut place = Place { file: &self.input.name, unit: "row", number: 0 };
-        while let Some(batch) = guarded(&self.input, || Ok(batches.next().transpose()?))? {
-            let batch = StructArray::from(batch);
-            let mut columns: Vec<_> =
-                columns.iter().map(|&column| self.values(&batch, column).into_iter()).collect();
-            let mut values = Vec::new();
-            for _ in 0..batch.len() {
-                values.clear();
-                values.extend(columns.iter_mut().map(|column| column.next().unwrap_or(Value::Null)));
-                place.number += 1;
-                if visit(Row { place, values: Ok(&values) })? == Flow::Stop {
-                    return Ok(Flow::Stop);
+        let mut allowance = self.input.allowance.bytes;
+        for group in 0..self.metadata.metadata().num_row_groups() {
+            let mut batches = self.batches(group, columns)?;
+            while let Some(batch) = guarded(&self.input, || batches.next().transpose())? {
+                let batch = StructArray::from(batch);
+                let columns: Vec<_> = columns.iter().map(|&column| self.values(&batch, column)).collect();
+                let excess = columns.iter().flatten().map(|value| match value {
+                    Value::Text(text) => (text.len() as u64).saturating_sub(FREE_TEXT_BYTES),
+                    _ => 0,
+                });
+                allowance = allowance.checked_sub(excess.sum()).ok_or_else(|| unfolds_too_far(place.file))?;
+                let mut columns: Vec<_> = columns.into_iter().map(Vec::into_iter).collect();
+                let mut values = Vec::new();
+                for _ in 0..batch.len() {
+                    values.clear();
+                    values.extend(columns.iter_mut().map(|column| column.next().unwrap_or(Value::Null)));
+                    place.number += 1;
+                    if visit(Row { place, values: Ok(&values) })? == Flow::Stop {
+                        return Ok(Flow::Stop);
+                    }
                 }
             }
         }
@@ -93,9 +142,14 @@ impl Table for Parquet {
         }
         Ok(Flow::Continue)
     }
+
+    fn notes(&self) -> Vec<String> {
+        self.is_too_wide.then(|| too_many_columns(&self.input.name)).into_iter().collect()
+    }
 }
 
-/// INT96 times are read as microseconds: as nanoseconds, the default, years past 2262 wrap around.
+/// INT96 times are instants, though no schema says so. They are read as microseconds: as
+/// nanoseconds, the default, years past 2262 wrap around.
 fn load_metadata(file: &File) -> std::result::Result<ArrowReaderMetadata, ParquetError> {
     let metadata = ArrowReaderMetadata::load(file, ArrowReaderOptions::new())?;
     let mut fields = metadata.schema().fields().clone();
@@ -113,8 +167,8 @@ fn load_metadata(file: &File) -> std::result::Result<ArrowReaderMetadata, Parque
 fn in_microseconds(fields: &Fields, path: &[String]) -> Fields {
     let change = |field: &arrow_schema::FieldRef| {
         let data_type = match (field.data_type(), path) {
-            (DataType::Timestamp(_, zone), [name]) if name == field.name() => {
-                DataType::Timestamp(TimeUnit::Microsecond, zone.clone())
+            (DataType::Timestamp(..), [name]) if name == field.name() => {
+                DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
             }
             (DataType::Struct(inner), [name, rest @ ..]) if name == field.name() => {
                 DataType::Struct(in_microseconds(inner, rest))
@@ -124,25 +178,4 @@ fn in_microseconds(fields: &Fields, path: &[String]) -> Fields {
         field.as_ref().clone().with_data_type(data_type)
     };
     fields.iter().map(change).collect()
-}
-
-/// Runs a call into the Parquet decoder, which panics on some damaged files. Such a panic becomes
-/// an error like any other, and is not printed.
-fn guarded<T>(input: &Input, decode: impl FnOnce() -> std::result::Result<T, ParquetError>) -> Result<T> {
-    thread_local!(static DECODING: Cell<bool> = const { Cell::new(false) });
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let usual = panic::take_hook();
-        panic::set_hook(Box::new(move |panic| {
-            if !DECODING.get() {
-                usual(panic);
-            }
-        }));
-    });
-    DECODING.set(true);
-    let outcome = panic::catch_unwind(AssertUnwindSafe(decode));
-    DECODING.set(false);
-    outcome
-        .map_err(|_| damaged(&input.name, "its pages cannot be decoded"))?
-        .map_err(|cause| damaged(&input.name, cause))
 }

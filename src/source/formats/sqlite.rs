@@ -7,26 +7,37 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
+use rusqlite::limits::Limit;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension};
 
+use super::ocel::{self, sqlite::Ocel};
 use crate::error::{Error, Result};
 use crate::source::columns::choose_table;
 use crate::source::file_options::FileOptions;
-use crate::source::input::Input;
-use crate::source::table::{Flow, Place, Row, Table, Value, Visit, damaged, quoted};
+use crate::source::input::{Input, unfolds_too_far};
+use crate::source::limits;
+use crate::source::table::{Flow, Place, Roles, Row, Table, Value, Visit, damaged, quoted};
 
 pub(super) struct Sqlite {
     database: Rc<Database>,
-    /// `None` for a query.
-    table: Option<String>,
+    origin: Origin,
     select: String,
     columns: Vec<String>,
+}
+
+enum Origin {
+    Table(String),
+    Query,
+    /// With the version's name, and the note on which objects are the sequences.
+    Ocel(&'static str, String),
 }
 
 struct Database {
     connection: Connection,
     input: Input,
+    /// The most bytes in a row. A view can make far more than the file stores.
+    row_bytes: u64,
 }
 
 impl Sqlite {
@@ -37,37 +48,53 @@ impl Sqlite {
         // One transaction, so that every pass sees the same rows while another program writes.
         connection.execute_batch("BEGIN").map_err(unreadable)?;
         let tables = table_names(&connection).map_err(unreadable)?;
-        let database = Rc::new(Database { connection, input });
+        let size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size";
+        let size: i64 = connection.query_row(size, [], |row| row.get(0)).map_err(unreadable)?;
+        let row_bytes = limits::ROW_BYTES.max(size as u64);
+        connection
+            .set_limit(Limit::SQLITE_LIMIT_LENGTH, row_bytes.try_into().unwrap_or(i32::MAX))
+            .map_err(unreadable)?;
+        let database = Rc::new(Database { connection, input, row_bytes });
+        if options.table.is_none()
+            && options.query.is_none()
+            && let Some(log) =
+                Ocel::find(&name, &database.connection, &tables, options.object_type.as_deref())?
+        {
+            return Self::select(&database, Origin::Ocel(log.name, log.choice.note), log.select);
+        }
+        options.refuse_object_type(&name)?;
         match &options.query {
-            Some(query) => Self::select(&database, None, query.clone()),
+            Some(query) => Self::select(&database, Origin::Query, query.clone()),
             None => choose_table(&name, &tables, options.table.as_deref(), |table| {
                 let select = select_in_order(&database.connection, table).map_err(unreadable)?;
-                Self::select(&database, Some(table.to_owned()), select)
+                Self::select(&database, Origin::Table(table.to_owned()), select)
             }),
         }
     }
 
-    fn select(database: &Rc<Database>, table: Option<String>, select: String) -> Result<Self> {
+    fn select(database: &Rc<Database>, origin: Origin, select: String) -> Result<Self> {
         let name = &database.input.name;
-        let statement = database.connection.prepare(&select).map_err(|cause| match table {
-            Some(_) => damaged(name, cause),
-            None => Error::usage(format!("--query cannot run on {name}"))
+        let statement = database.connection.prepare(&select).map_err(|cause| match origin {
+            Origin::Table(_) | Origin::Ocel(..) => damaged(name, cause),
+            Origin::Query => Error::usage(format!("‹query› cannot run on {name}"))
                 .because(cause)
                 .with_fix("correct the SQL"),
         })?;
         if !statement.readonly() || statement.column_count() == 0 {
-            return Err(Error::usage("--query may only read").with_fix("give one SELECT statement"));
+            return Err(Error::usage("‹query› may only read").with_fix("give one SELECT statement"));
         }
         let columns = statement.column_names().map(str::to_owned).collect();
-        Ok(Self { database: database.clone(), table, select, columns })
+        Ok(Self { database: database.clone(), origin, select, columns })
     }
 }
 
 impl Table for Sqlite {
     fn describe(&self) -> String {
-        self.table
-            .as_ref()
-            .map_or("SQLite query".to_owned(), |table| format!("SQLite table {}", quoted(table)))
+        match &self.origin {
+            Origin::Table(table) => format!("SQLite table {}", quoted(table)),
+            Origin::Query => "SQLite query".to_owned(),
+            Origin::Ocel(version, _) => (*version).to_owned(),
+        }
     }
 
     fn columns(&self) -> &[String] {
@@ -80,16 +107,44 @@ impl Table for Sqlite {
         let mut statement = self.database.connection.prepare(&self.select).map_err(unreadable)?;
         let mut rows = statement.query([]).map_err(unreadable)?;
         let mut place = Place { file, unit: "row", number: 0 };
+        let most_rows = if matches!(self.origin, Origin::Query) {
+            u64::MAX
+        } else {
+            limits::rows(self.database.input.allowance.packed).max(self.database.row_bytes)
+        };
         while let Some(row) = rows.next().map_err(unreadable)? {
-            let values = columns.iter().map(|&column| row.get_ref(column).map(value));
-            let values = values.collect::<rusqlite::Result<Vec<_>>>().map_err(unreadable)?;
+            let mut values = Vec::with_capacity(columns.len());
+            let mut bytes = 0;
+            for &column in columns {
+                let cell = row.get_ref(column).map_err(unreadable)?;
+                bytes += cell.as_bytes().map_or(0, <[u8]>::len) as u64;
+                if bytes > self.database.row_bytes {
+                    return Err(unfolds_too_far(file));
+                }
+                values.push(value(cell));
+            }
             place.number += 1;
+            if place.number > most_rows {
+                return Err(unfolds_too_far(file));
+            }
             if visit(Row { place, values: Ok(&values) })? == Flow::Stop {
                 return Ok(Flow::Stop);
             }
         }
         Ok(Flow::Continue)
     }
+
+    fn roles(&self) -> Roles {
+        if matches!(self.origin, Origin::Ocel(..)) { ocel::roles() } else { Roles::default() }
+    }
+
+    fn notes(&self) -> Vec<String> {
+        if let Origin::Ocel(_, note) = &self.origin { vec![note.clone()] } else { Vec::new() }
+    }
+}
+
+pub(super) fn identifier(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
 }
 
 fn value(value: ValueRef<'_>) -> Value<'_> {
@@ -108,7 +163,6 @@ fn value(value: ValueRef<'_>) -> Value<'_> {
 
 /// Selects a table's rows in the order they are stored. An index would reorder ties.
 fn select_in_order(connection: &Connection, table: &str) -> rusqlite::Result<String> {
-    let identifier = |name: &str| format!("\"{}\"", name.replace('"', "\"\""));
     // A table WITHOUT ROWID is its primary key, and pays no heed to NOT INDEXED.
     let key =
         "SELECT key.name FROM pragma_index_list(?1) AS key, pragma_table_list(?1) WHERE origin = 'pk' AND wr";

@@ -21,7 +21,7 @@ impl Number {
         if let Ok(whole) = text.parse() {
             return Some(Self::Whole(whole));
         }
-        if text.contains([':', '/']) {
+        if text.len() > 400 || text.contains([':', '/']) {
             return None;
         }
         let (decimal, other) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };

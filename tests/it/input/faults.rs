@@ -3,6 +3,7 @@
 use std::fs;
 use std::time::Instant;
 
+use rand::seq::IndexedMutRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -16,8 +17,14 @@ fn sealed_files() -> Vec<Vec<u8>> {
     vec![
         parquet::file(&LOG),
         fs::read(dir.path("log")).unwrap(),
-        text::xes(&LOG[..100]).into(),
+        process_mining::xes(&LOG[..100]).into(),
         text::gzip(csv(&LOG).as_bytes()),
+        containers::bzip2(csv(&LOG[..60]).as_bytes()),
+        containers::XZ.into(),
+        containers::zip(&[("log.csv", csv(&LOG[..60]).as_bytes())]),
+        containers::tar(&[("log.csv", csv(&LOG[..60]).as_bytes())]),
+        containers::xlsx(&LOG[..60], false),
+        containers::ods(&LOG[..60]),
         zstd::encode_all(text::json_lines(&LOG).as_bytes(), 1).unwrap(),
     ]
 }
@@ -49,23 +56,25 @@ fn a_source_that_is_cut_short_is_refused_even_when_bad_rows_are_skipped() {
     assert_eq!(stored(&dir), LOG[..10]);
 }
 
-#[test]
-fn mangled_sources_are_taken_whole_or_not_at_all() {
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(5);
-    let mut files = sealed_files();
-    files.extend([csv(&LOG[..60]).into(), text::json_lines(&LOG[..60]).into(), parquet::file(&LOG[..60])]);
-    let dir = started();
-    let mut refused = 0;
-    for round in 0..160 {
-        let mut file = files[round % files.len()].clone();
-        for _ in 0..random.random_range(1..4) {
-            let at = random.random_range(0..file.len() - 8);
-            match random.random_range(0..4) {
-                0 => drop(file.drain(at..at + random.random_range(1..8))),
-                1 => file.insert(at, b"\",\n<{[\0"[random.random_range(0..7)]),
-                _ => file[at] = random.random(),
-            }
+fn mangled(file: &[u8], random: &mut Xoshiro256PlusPlus) -> Vec<u8> {
+    let mut file = file.to_vec();
+    for _ in 0..random.random_range(1..4) {
+        let at = random.random_range(0..file.len() - 8);
+        match random.random_range(0..5) {
+            0 => drop(file.drain(at..at + random.random_range(1..8))),
+            1 => file.insert(at, b"\",\n<{[\0"[random.random_range(0..7)]),
+            2 => drop(file.splice(at..at, *b"99999999999")),
+            _ => file[at] = random.random(),
         }
+    }
+    file
+}
+
+/// Ingests each file into one store, which must take all that it reports and nothing of what it refuses.
+fn assert_taken_whole_or_not_at_all(files: impl Iterator<Item = Vec<u8>>) {
+    let dir = started();
+    let mut ends = [0, 0];
+    for (round, file) in files.enumerate() {
         dir.write("log", file);
         let before = stored(&dir).len();
         let outcome = dir.run(&["ingest", "log", "--format", "jsonl"]);
@@ -76,10 +85,43 @@ fn mangled_sources_are_taken_whole_or_not_at_all() {
         let result = serde_json::from_str::<serde_json::Value>(&outcome.stdout);
         let added = result.map_or(0, |row| row["added"].as_u64().unwrap() as usize);
         assert_eq!(stored(&dir).len(), before + added, "{round}");
-        refused += usize::from(outcome.code == Some(1));
+        ends[usize::from(outcome.code == Some(1))] += 1;
     }
-    assert!((40..160).contains(&refused), "{refused}");
+    assert!(ends[0] > 0 && ends[1] > 20, "{ends:?}");
     assert_counts_are_true(&dir);
+}
+
+#[test]
+fn mangled_sources_are_taken_whole_or_not_at_all() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(5);
+    let short = &LOG[..30];
+    let mut files = sealed_files();
+    files.push(parquet::file(short));
+    files.extend(process_mining::ocel_sqlite(short));
+    let texts = [csv(short), text::json_lines(short), tables::aligned(short)];
+    files.extend(
+        texts
+            .into_iter()
+            .chain(json::shapes(short))
+            .chain(process_mining::ocel_json(short))
+            .map(String::into_bytes),
+    );
+    assert_taken_whole_or_not_at_all(
+        files.iter().cycle().take(8 * files.len()).map(|file| mangled(file, &mut random)),
+    );
+}
+
+/// An archive's checksums stop most damage before a workbook's reader sees it, so this damages the parts.
+#[test]
+fn workbooks_with_mangled_parts_are_taken_whole_or_not_at_all() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(7);
+    let books = [containers::xlsx(&LOG[..10], false), containers::ods(&LOG[..10])];
+    assert_taken_whole_or_not_at_all(books.iter().cycle().take(80).map(|book| {
+        let mut parts = containers::unzip(book);
+        let (_, part) = parts.choose_mut(&mut random).unwrap();
+        *part = mangled(part, &mut random);
+        containers::zip(&parts.iter().map(|(name, part)| (name.as_str(), &part[..])).collect::<Vec<_>>())
+    }));
 }
 
 #[test]
@@ -124,6 +166,6 @@ fn limits_are_refused_by_name() {
     assert_refused(format!("time,type\n1,{}\n", "x".repeat(17 << 20)), &["16 MiB"]);
     assert_refused(format!("time,type\n1,{}\n", "x".repeat(17 << 10)), &["line 2", "16 KiB"]);
     assert_refused(format!("<log>{}", "<list>".repeat(200)), &["128"]);
-    assert_refused(format!("[{}", "{\"a\":".repeat(200)), &["recursion limit"]);
+    assert_refused(format!("[{}", "{\"a\":".repeat(200)), &["128"]);
     assert_refused(zstd::encode_all(&[b'1'; 1 << 20][..], 1).unwrap().repeat(300), &["500 times"]);
 }

@@ -2,15 +2,20 @@
 //! the very same events.
 
 mod columns;
+mod containers;
 mod faults;
 mod forget;
 mod growth;
+mod json;
 mod parquet;
+mod process_mining;
 mod recipe;
 mod sqlite;
+mod tables;
 mod text;
 mod times;
 
+use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 use jiff::Timestamp;
@@ -18,7 +23,7 @@ use rusqlite::Connection;
 
 use crate::harness::{Workdir, assert_contains};
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Event {
     sequence: String,
     time: Timestamp,
@@ -109,6 +114,40 @@ fn assert_is_the_log(contents: impl AsRef<[u8]>, flags: &[&str]) -> String {
     let dir = with_log(contents);
     let notes = ingest(&dir, flags);
     assert_holds_the_log(&dir);
+    notes
+}
+
+/// For a format that lists events by sequence, and so in another order.
+#[track_caller]
+fn assert_has_the_events(contents: impl AsRef<[u8]>, log: &[Event]) {
+    let dir = with_log(contents);
+    let notes = ingest(&dir, &[]);
+    let [stored, given] = [stored(&dir), log.to_vec()].map(|mut events| {
+        events.sort();
+        events
+    });
+    assert!(stored == given, "{} events, the first {:?}\n{notes}", stored.len(), stored.first());
+}
+
+/// The events of each sequence.
+fn cases(log: &[Event]) -> BTreeMap<&str, Vec<&Event>> {
+    let mut cases: BTreeMap<&str, Vec<&Event>> = BTreeMap::new();
+    log.iter().for_each(|event| cases.entry(&event.sequence).or_default().push(event));
+    cases
+}
+
+/// Runs a command that may succeed or refuse, on Linux within 1.5 GB of address space. Returns its notes.
+#[track_caller]
+fn run_with_little_memory(dir: &Workdir, args: &[&str]) -> String {
+    let mut command = dir.command(args);
+    if cfg!(target_os = "linux") {
+        command = std::process::Command::new("sh");
+        command.args(["-c", "ulimit -v 1500000 && exec \"$0\" \"$@\"", env!("CARGO_BIN_EXE_portent")]);
+        command.args(args).current_dir(dir.path("")).env_remove("PORTENT_DB");
+    }
+    let output = command.output().unwrap();
+    let notes = String::from_utf8_lossy(&output.stderr).into_owned();
+    assert!(matches!(output.status.code(), Some(0 | 1)), "{}: {notes}", output.status);
     notes
 }
 

@@ -105,7 +105,7 @@ fn dates_ids_and_nulls_are_read_exactly() {
 }
 
 #[test]
-fn int96_times_do_not_wrap_around() {
+fn int96_times_are_instants_and_do_not_wrap_around() {
     let mut log = LOG.clone();
     log.push(Event { time: "9999-12-01T00:00:00Z".parse().unwrap(), ..log[0].clone() });
     let int96 = |second: i64| {
@@ -128,7 +128,10 @@ fn int96_times_do_not_wrap_around() {
         column.close().unwrap();
     }
     group.close().unwrap();
-    assert_contains(&assert_is_the_log(writer.into_inner().unwrap(), &[]), "9999-12-01");
+    assert_contains(
+        &assert_is_the_log(writer.into_inner().unwrap(), &["--timezone", "Asia/Tokyo"]),
+        "9999-12-01",
+    );
 }
 
 #[test]
@@ -155,4 +158,40 @@ fn hive_partitions_are_columns() {
     }
     ingest(&dir, &[]);
     assert_eq!(column(&dir, "SELECT type || events FROM types ORDER BY 1"), ["a/b2", "c1"]);
+}
+
+#[test]
+fn exports_in_one_folder_may_overlap() {
+    for names in [["day59.parquet", "day61.parquet"], ["1/part-0.parquet", "2/part-0.parquet"]] {
+        let dir = Workdir::new();
+        dir.write(&format!("log/{}", names[0]), file(&LOG[..500]));
+        dir.write(&format!("log/{}", names[1]), file(&LOG[400..]));
+        ingest(&dir, &[]);
+        assert_holds_the_log(&dir);
+    }
+}
+
+#[test]
+fn long_decimal_ids_stay_distinct() {
+    let ids = Decimal128Array::from_iter_values((0..3).map(|id| (10_i128.pow(20) + id) * 1000));
+    let mut columns = columns(&LOG[..3]);
+    columns[0].1 = Arc::new(ids.with_precision_and_scale(38, 3).unwrap());
+    let dir = with_log(write(columns, Compression::SNAPPY));
+    ingest(&dir, &[]);
+    assert_eq!(column(&dir, "SELECT substr(name, 19) FROM log_sequence ORDER BY id"), ["000", "001", "002"]);
+}
+
+#[test]
+fn a_null_struct_has_no_id() {
+    let (fields, ids, _) = StructArray::try_from(vec![("id", sequences(&LOG[..3]))]).unwrap().into_parts();
+    let mut columns = columns(&LOG[..3]);
+    columns[0] = ("user", Arc::new(StructArray::new(fields, ids, Some(vec![true, false, true].into()))));
+    assert_refused(write(columns, Compression::SNAPPY), &["row 2", "\"user.id\", is empty"]);
+}
+
+#[test]
+fn one_long_text_in_every_row_is_refused_and_does_not_exhaust_memory() {
+    // 4,096 rows whose type is one dictionary entry of a million letters.
+    let dir = with_log(include_bytes!("../../fixtures/one-long-text.parquet"));
+    assert_contains(&run_with_little_memory(&dir, &["ingest", "log"]), "limit");
 }

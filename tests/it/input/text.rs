@@ -1,4 +1,4 @@
-//! CSV, JSON and XES as people save them.
+//! CSV and JSON as people save them.
 
 use std::io::Write;
 
@@ -19,21 +19,6 @@ fn objects(log: &[Event]) -> Vec<Value> {
 
 pub fn json_lines(log: &[Event]) -> String {
     objects(log).iter().map(|object| format!("{object}\n")).collect()
-}
-
-pub fn xes(log: &[Event]) -> String {
-    let mut xes =
-        "<?xml version='1.0' encoding='UTF-8'?>\n<log><string key='concept:name' value='all'/>".to_owned();
-    for Event { sequence, time, kind } in log {
-        let kind = quick_xml::escape::escape(kind);
-        xes += &format!(
-            "<trace><string key='concept:name' value='{sequence}'/><event>
-               <string key='concept:name' value='{kind}'><string key='concept:name' value='nested'/></string>
-               <date key='time:timestamp' value='{time}'/>
-             </event></trace>"
-        );
-    }
-    xes + "</log>"
 }
 
 #[test]
@@ -78,11 +63,11 @@ fn every_layout_gives_the_same_events() {
 }
 
 #[test]
-fn json_and_xes_give_the_same_events_compressed_or_not() {
+fn csv_and_json_give_the_same_events_compressed_or_not() {
     let array = serde_json::to_string_pretty(&objects(&LOG)).unwrap();
     let wrapped = json!({"version": 1, "events": objects(&LOG), "more": false}).to_string();
     let one_after_another = objects(&LOG).iter().map(|object| format!("{object:#}\n")).collect();
-    for file in [csv(&LOG), json_lines(&LOG), array, wrapped, one_after_another, xes(&LOG)] {
+    for file in [csv(&LOG), json_lines(&LOG), array, wrapped, one_after_another] {
         assert_is_the_log(&file, &[]);
         assert_is_the_log(gzip(file.as_bytes()), &[]);
         assert_is_the_log(zstd::encode_all(file.as_bytes(), 1).unwrap(), &[]);

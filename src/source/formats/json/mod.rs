@@ -1,0 +1,121 @@
+//! JSON, wherever it keeps its events: a line each, in an array at any depth, nested in cases, or as lists.
+
+mod columnar;
+mod document;
+mod node;
+mod search;
+mod shape;
+mod tokens;
+
+use super::keyed::{Fields, Keyed, Objects, VisitFields};
+use super::ocel;
+use crate::error::{Error, Result};
+use crate::source::file_options::FileOptions;
+use crate::source::table::{Flow, Roles, Table, listed, quoted};
+use crate::source::text::Text;
+use columnar::Columnar;
+pub(super) use document::{Document, Step, is_filler};
+pub(super) use node::Node;
+use search::Candidate;
+use shape::{Leaf, Rows};
+
+struct Json {
+    document: Document,
+    events: Candidate,
+    columnar: Option<Columnar>,
+    /// The other places that hold rows with times.
+    others: Vec<String>,
+}
+
+/// Whether a text begins like JSON. A log's line may begin with a bracket too, but is then no JSON.
+pub(super) fn begins(head: &str) -> bool {
+    let mut lines = head.lines().skip_while(|line| is_filler(line));
+    let mut marks = lines.clone().flat_map(str::chars).filter(|letter| !letter.is_whitespace());
+    match (marks.next(), marks.next()) {
+        (Some('{'), Some('"' | '}')) | (Some('['), Some('{' | ']')) => true,
+        (Some('['), _) => lines.next().is_some_and(|line| {
+            serde_json::from_str::<serde::de::IgnoredAny>(line).map_or_else(|cause| cause.is_eof(), |_| true)
+        }),
+        _ => false,
+    }
+}
+
+pub(super) fn open(text: Text, head: &str, options: &FileOptions) -> Result<Box<dyn Table>> {
+    let document = Document::new(text, head);
+    let sample = document.sample()?;
+    if let Some(version) = ocel::json::Version::of(&sample).filter(|_| options.table.is_none()) {
+        return Ok(Box::new(Keyed::open(ocel::json::Ocel::open(document, version, options)?)?));
+    }
+    let name = &document.text.input.name;
+    options.refuse_object_type(name)?;
+    let mut candidates = search::candidates(&sample);
+    drop(sample);
+    let mut places: Vec<String> = Vec::new();
+    for place in candidates.iter().filter(|found| found.has_time).map(|found| found.shape.name()) {
+        if !places.contains(&place) {
+            places.push(place);
+        }
+    }
+    if let Some(asked) = &options.table {
+        candidates.retain(|found| found.shape.name() == *asked);
+        if candidates.is_empty() {
+            return Err(Error::usage(format!("{name} has no rows under {}", quoted(asked)))
+                .with_fix(format!("leave ‹table› out, or give it one of {}", listed(&places))));
+        }
+        places.clear();
+    }
+    let Some(events) = candidates.into_iter().next() else {
+        // A broken line says more than that there are no rows.
+        document.each(&[Step::Each], &mut |place, _, node| match node {
+            Err(fault) => Err(Error::data(format!("{place}: {fault}")).with_fix("export the log again")),
+            Ok(_) => Ok(Flow::Stop),
+        })?;
+        return Err(Error::data(format!("{name} has no rows")).with_fix("check the export"));
+    };
+    places.retain(|place| *place != events.shape.name());
+    let columnar = match &events.shape.leaf {
+        Leaf::Lists(keys) if !events.shape.has_cases => {
+            Some(Columnar::copy(&document, &events.shape.path, keys)?)
+        }
+        _ => None,
+    };
+    Ok(Box::new(Keyed::open(Json { document, events, columnar, others: places })?))
+}
+
+impl Objects for Json {
+    fn describe(&self) -> String {
+        let format = self.document.text.describe(if self.document.has_lines { "JSON Lines" } else { "JSON" });
+        let lists = if matches!(self.events.shape.leaf, Leaf::Lists(_)) { ", a list a column" } else { "" };
+        match self.events.shape.name().as_str() {
+            "." => format!("{format}{lists}"),
+            place => format!("{format}{lists}, under {}", quoted(place)),
+        }
+    }
+
+    fn each(&self, visit: &mut VisitFields) -> Result<Flow> {
+        let Candidate { shape, streamed, constants, .. } = &self.events;
+        if let Some(columnar) = &self.columnar {
+            return columnar.each(&self.document.text.input.name, constants, visit);
+        }
+        let mut rows = Rows::new(shape, Fields::clone(constants));
+        self.document.each(&shape.path[..*streamed], &mut |place, trail, node| match node {
+            Ok(node) => rows.of_streamed(node, *streamed, trail, &mut |fields| visit(place, fields)),
+            Err(fault) => visit(place, Err(fault)),
+        })
+    }
+
+    fn roles(&self) -> Roles {
+        Roles { sequence: self.events.sequence.clone().map(|name| vec![name]), ..Roles::default() }
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let note = (!self.others.is_empty()).then(|| {
+            format!(
+                "The events are taken from {}. Other rows with times, which ‹table› would read, are under {}.",
+                quoted(&self.events.shape.name()),
+                listed(&self.others)
+            )
+        });
+        note.into_iter().collect()
+    }
+}

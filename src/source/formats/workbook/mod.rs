@@ -1,0 +1,108 @@
+//! Workbooks: Excel's xlsx and OpenDocument's ods. A sheet is copied out, and then read as CSV is.
+
+mod ods;
+mod xlsx;
+
+use quick_xml::events::Event;
+
+use super::delimited::{Csv, Spool};
+use super::xml;
+use crate::error::{Error, Result};
+use crate::source::columns::choose_table;
+use crate::source::file_options::FileOptions;
+use crate::source::input::{Bounded, Input};
+use crate::source::limits;
+use crate::source::table::{damaged, listed, quoted};
+use crate::source::text::Stream;
+use crate::source::zip::Zip;
+use xlsx::Xlsx;
+
+/// The size of a sheet in Excel and in LibreOffice.
+const ROWS: u64 = 1 << 20;
+const COLUMNS: usize = 1 << 14;
+
+#[derive(Clone, Copy)]
+pub(super) enum Workbook {
+    Xlsx,
+    Ods,
+}
+
+impl Workbook {
+    /// Which kind of workbook a zip archive is, if any.
+    pub fn of(input: &Input) -> Result<Option<Self>> {
+        let zip = Zip::open(input)?;
+        let has = |name| zip.find(name).is_some();
+        if has("xl/workbook.bin") {
+            let message = format!("{} is a binary (.xlsb) workbook, which portent does not read", input.name);
+            return Err(Error::data(message).with_fix("save it as xlsx or CSV"));
+        }
+        let is_ods = has(ods::CONTENT) && (has("mimetype") || has("META-INF/manifest.xml"));
+        Ok(has(xlsx::WORKBOOK).then_some(Self::Xlsx).or(is_ods.then_some(Self::Ods)))
+    }
+
+    pub fn open(self, input: &Input, options: &FileOptions) -> Result<Csv> {
+        let zip = Zip::open(input)?;
+        match self {
+            Self::Xlsx => {
+                let book = Xlsx::open(&zip)?;
+                open_sheet(input, "xlsx", &book.sheets(), options, |sheet, spool| book.copy(sheet, spool))
+            }
+            Self::Ods => open_sheet(input, "ods", &ods::sheets(&zip)?, options, |sheet, spool| {
+                ods::copy(&zip, sheet, spool)
+            }),
+        }
+    }
+}
+
+fn open_sheet(
+    input: &Input,
+    format: &str,
+    sheets: &[String],
+    options: &FileOptions,
+    copy: impl Fn(&str, &mut Spool) -> Result<()>,
+) -> Result<Csv> {
+    let open = |sheet: &str| {
+        let mut spool = Spool::new(input)?;
+        copy(sheet, &mut spool)?;
+        spool.finish(format!("{format}, sheet {}", quoted(sheet)))
+    };
+    let asked = options.sheet.as_deref().or(options.table.as_deref());
+    let choice = format!("‹sheet› chooses among {}", listed(sheets));
+    let mut table = choose_table(&input.name, sheets, asked, open).map_err(|error| {
+        if error.fix().is_some_and(|fix| fix.contains("query")) { error.with_fix(&choice) } else { error }
+    })?;
+    if asked.is_none() && sheets.len() > 1 {
+        table.add_note(format!("One sheet of {} is read. {choice}.", input.name));
+    }
+    Ok(table)
+}
+
+/// Visits the XML of one part of a workbook.
+fn each_event(zip: &Zip, part: &str, mut visit: impl FnMut(Event) -> Result<()>) -> Result<()> {
+    let input = zip.input;
+    let entry = zip.find(part).ok_or_else(|| damaged(&input.name, format!("it lacks {}", quoted(part))))?;
+    let (stream, mark) = Stream::new(Bounded { bytes: zip.read(entry)?, left: input.allowance.bytes });
+    let mut reader = xml::reader(stream);
+    let mut buffer = Vec::new();
+    let mut depth = 0;
+    loop {
+        buffer.clear();
+        let event = reader.read_event_into(&mut buffer).map_err(|cause| xml::unreadable(input, cause))?;
+        mark.next_row();
+        match event {
+            Event::Start(_) if depth == limits::NESTING => return Err(xml::too_deep(input)),
+            Event::Start(_) => depth += 1,
+            Event::End(_) => depth -= 1,
+            Event::Eof if depth == 0 => return Ok(()),
+            Event::Eof => return Err(damaged(&input.name, "its content ends too early")),
+            _ => {}
+        }
+        visit(event)?;
+    }
+}
+
+fn too_large(input: &Input) -> Error {
+    let limit = "1,048,576 rows, 16,384 columns or 16 MiB a row";
+    Error::data(format!("{} has cells past a sheet's limit of {limit}", input.name))
+        .with_fix("save it again, or export the log as CSV")
+}

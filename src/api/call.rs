@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use jiff::tz::TimeZone;
-use portent_core::event::{Log, Record, SliceLog};
+use portent_core::event::{Log, SliceLog};
 use portent_core::model::{Model, Predictor};
 use portent_core::query::{Query, QueryOptions, QuerySummary, Sequences, Types};
 
@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::log::{ClockText, Time};
 use crate::progress::Progress;
 use crate::report::{Table, human};
-use crate::source::NamedSequence;
+use crate::source::MemoryLog;
 use crate::store::Store;
 
 /// What answers questions: a model, with its store unless it came from a file.
@@ -32,7 +32,7 @@ pub(crate) struct Call<'a> {
     pub arguments: &'a Arguments,
     question: &'a Definition,
     /// The value of the option that takes events.
-    events: Option<&'a [NamedSequence]>,
+    events: Option<&'a MemoryLog>,
 }
 
 impl<'a> Context<'a> {
@@ -40,7 +40,7 @@ impl<'a> Context<'a> {
         self,
         question: &Definition,
         mut arguments: Arguments,
-        events: Option<&[NamedSequence]>,
+        events: Option<&MemoryLog>,
     ) -> Result<Table> {
         if let (Some(option), Some(_)) = (question.events_option(), events) {
             arguments.switch_on(option)?;
@@ -137,22 +137,18 @@ impl<'a> Call<'a> {
 
     /// The events that came with the question, with their types numbered as the model's are.
     pub fn given_log(&self) -> Result<Option<SliceLog>> {
-        let Some(sequences) = self.events else { return Ok(None) };
+        let Some(events) = self.events else { return Ok(None) };
         let known = match self.context.store {
             Some((store, _)) => Types::new(store, self.model)?.list(),
             None => self.model.vocabulary.types().to_vec(),
         };
-        let mut records = Vec::new();
-        for NamedSequence { name: sequence, events } in sequences {
-            records.extend(events.iter().map(|(time, kind)| Record { sequence, time: *time, kind }));
-        }
-        if records.is_empty() {
+        if events.is_empty() {
             let option = self.question.events_option().unwrap_or_default();
             return Err(
                 Error::data(format!("‹{option}› has no events")).with_fix("give it at least one event")
             );
         }
-        Ok(Some(SliceLog::new(self.model.clock, &records, &known)))
+        Ok(Some(events.numbered(&known)))
     }
 
     /// Answers for the sequences that the shared options choose, and adds the notes that they share.

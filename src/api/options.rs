@@ -39,6 +39,19 @@ impl IngestOptions {
         self
     }
 
+    /// Which other columns to keep: `all`, `none`, or their names with commas between them. `zip:category`
+    /// also sets a column's kind.
+    pub fn attributes(mut self, list: impl Into<String>) -> Self {
+        self.0.attributes = Some(list.into());
+        self
+    }
+
+    /// A second file, or another table of the same source, with one row of attributes a sequence.
+    pub fn sequence_attributes(mut self, source: impl Into<std::path::PathBuf>) -> Self {
+        self.0.sequence_attributes = Some(source.into());
+        self
+    }
+
     /// The table or view of a database.
     pub fn table(mut self, name: impl Into<String>) -> Self {
         self.0.file.table = Some(name.into());

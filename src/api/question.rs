@@ -8,8 +8,7 @@ use super::questions::Definition;
 use super::{Answer, Time};
 use crate::error::{Error, Result};
 use crate::log::ClockText;
-use crate::progress::Silent;
-use crate::source::{MemoryLog, read_sequences};
+use crate::source::MemoryLog;
 use crate::store::Store;
 
 /// One of the `portent` command's questions, such as `next`, `timeline` or `evaluate`, with its options.
@@ -96,8 +95,8 @@ impl Question {
             return Err(Error::usage(format!("«{}» takes no events", self.name))
                 .with_fix("ingest them into a store, and ask that"));
         }
-        let events = self.events.as_ref().map(|_| read_sequences(&log, &Silent)).transpose()?;
-        let table = Context { model, store, progress: &notes }.ask(question, arguments, events.as_deref())?;
+        let events = self.events.is_some().then_some(&log);
+        let table = Context { model, store, progress: &notes }.ask(question, arguments, events)?;
         Ok(Answer::new(table, notes.into_vec()))
     }
 }

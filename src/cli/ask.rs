@@ -9,7 +9,7 @@ use super::{Context, flags};
 use crate::api::questions::Definition;
 use crate::api::{call, model_file};
 use crate::error::Result;
-use crate::source::{self, Events, FileOptions, Source, TimeOptions, read_sequences};
+use crate::source::{self, Events, FileOptions, MemoryLog, Source, TimeOptions};
 use crate::spelling::Spelling;
 use crate::store::Store;
 
@@ -26,6 +26,9 @@ struct HistoryFlags {
     /// Its sequence column
     #[arg(long, value_name = "COL[,COL]|none", requires = "history")]
     history_sequence: Option<String>,
+    /// A second file or table, with one row of attributes for each of its sequences
+    #[arg(long, value_name = "SOURCE", requires = "history")]
+    sequence_attributes: Option<PathBuf>,
     #[command(flatten)]
     file: FileOptions,
     #[command(flatten)]
@@ -63,6 +66,7 @@ fn reading(events: &str, matches: &ArgMatches) -> source::Options {
             time: flags.history_time,
             kind: flags.history_type,
             sequence: flags.history_sequence,
+            sequence_attributes: flags.sequence_attributes,
             file: flags.file,
             times: flags.times,
             ..source::Options::default()
@@ -99,11 +103,10 @@ pub(super) fn run(question: &Definition, matches: &ArgMatches, context: &Context
         let recipe = store.as_ref().map_or(Ok(recipe), |store| store.recipe_for(path))?;
         let source = Source::open(path, &reading(option, matches).following(recipe), progress)?;
         source.require_clock(model.clock)?;
-        events = Some(read_sequences(&source, progress)?);
+        events = Some(MemoryLog::of(&source, progress)?);
     }
     let store = store.as_ref().map(|store| (store, context.model()));
-    let table =
-        call::Context { model: &model, store, progress }.ask(question, arguments, events.as_deref())?;
+    let table = call::Context { model: &model, store, progress }.ask(question, arguments, events.as_ref())?;
     match table.document() {
         Some(document) => context.write(|sink| sink.write_all(document.as_bytes())),
         None => context.show(&table),

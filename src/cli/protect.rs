@@ -6,7 +6,7 @@ use clap::ArgMatches;
 
 use super::context::Everywhere;
 use crate::error::{Error, Result};
-use crate::source::Signature;
+use crate::source::{Signature, may_name};
 use crate::sql::Attachment;
 use crate::store::{SourceFile, Store};
 
@@ -35,8 +35,10 @@ pub(super) fn check_output(flags: &Everywhere, matches: &ArgMatches) -> Result<(
         return refuse("would overwrite a database");
     }
     // A store that cannot be read is the verb's to complain of.
-    let ingested = Store::open(&flags.db).and_then(|store| store.source_files()).unwrap_or_default();
+    let sources = |store: Store| Ok((store.source_files()?, store.sequence_sources()?));
+    let (ingested, tables) = Store::open(&flags.db).and_then(sources).unwrap_or_default();
     if arguments(matches).any(|source| reaches(source, &target))
+        || tables.iter().any(|table| target == Path::new(table))
         || ingested.iter().any(|file| was_read(file, &flags.db, &target))
     {
         return refuse("would overwrite a source");
@@ -77,10 +79,7 @@ fn was_read(file: &SourceFile, db: &Path, target: &Path) -> bool {
     let beside_store = db.with_file_name(typed);
     if file.is_old {
         // The folder where that ingest ran is unknown, so any that fits is taken for it.
-        let tail: PathBuf =
-            typed.iter().filter(|part| ![".", ".."].iter().any(|dots| part == dots)).collect();
-        let fits = tail.file_name().is_some() && target.ends_with(tail);
-        return fits || reaches(typed, target) || reaches(&beside_store, target);
+        return may_name(typed, target) || reaches(typed, target) || reaches(&beside_store, target);
     }
     // A source that is gone may have moved together with the store.
     file.path == target.to_string_lossy()

@@ -4,23 +4,27 @@ use std::ops::RangeInclusive;
 
 use super::written::{DAY, SECOND, Zone};
 
-/// Each month in English, German, French, Spanish, Italian, Portuguese and Dutch.
+/// Each month in English, German, French, Spanish, Italian, Portuguese, Dutch, the Scandinavian languages,
+/// Polish, Turkish and Russian.
 const MONTHS: [&str; 12] = [
-    "january januar jänner janvier enero gennaio janeiro januari",
-    "february februar février febrero febbraio fevereiro februari",
-    "march märz mrz mars marzo março maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august août agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember décembre diciembre dicembre dezembro",
+    "january januar jänner janvier enero gennaio janeiro januari styczeń stycznia ocak январь января",
+    "february februar février febrero febbraio fevereiro februari fevrier luty lutego şubat февраль февраля",
+    "march märz mrz mars marzo março maart mrt maerz marts marzec marca март марта",
+    "april avril abril aprile kwiecień kwietnia nisan апрель апреля",
+    "may mai mayo maggio maio mei maja mayıs май мая",
+    "june juni juin junio giugno junho czerwiec czerwca haziran июнь июня",
+    "july juli juillet julio luglio julho lipiec lipca temmuz июль июля",
+    "august août agosto augustus aout augusti sierpień sierpnia ağustos август августа",
+    "september septembre septiembre settembre setembro setiembre wrzesień września eylül сентябрь сентября",
+    "october oktober octobre octubre ottobre outubro październik października ekim октябрь октября",
+    "november novembre noviembre novembro listopada kasım ноябрь ноября",
+    "december dezember décembre diciembre dicembre dezembro decembre desember grudzień grudnia aralık декабрь декабря",
 ];
 
-const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
+const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday \
+    montag dienstag mittwoch donnerstag freitag samstag sonntag lundi mardi mercredi jeudi vendredi samedi dimanche \
+    lunes martes miércoles jueves viernes sábado domingo lunedì martedì mercoledì giovedì venerdì sabato domenica \
+    segunda terça quarta quinta sexta maandag dinsdag woensdag donderdag vrijdag zaterdag zondag";
 
 /// Whether `word` is one of `names`, or at least its first three letters.
 fn abbreviates(word: &str, names: &str) -> bool {
@@ -45,7 +49,7 @@ impl<'a> Scanner<'a> {
 
     /// Whether `mark` was the last character passed.
     pub fn follows(&self, mark: char) -> bool {
-        self.text[..self.text.len() - self.rest.len()].ends_with(mark)
+        self.passed().ends_with(mark)
     }
 
     /// Runs `read`, and goes back if it finds nothing.
@@ -75,22 +79,57 @@ impl<'a> Scanner<'a> {
         !self.take_while(char::is_whitespace).is_empty()
     }
 
+    /// What has been passed.
+    pub fn passed(&self) -> &'a str {
+        &self.text[..self.text.len() - self.rest.len()]
+    }
+
+    /// Passes the first of these words that comes next as a whole word, after any spaces.
+    pub fn any_word(&mut self, words: &[&str]) -> bool {
+        if !self.rest.trim_start().starts_with(char::is_alphabetic) {
+            return false;
+        }
+        let whole = |word: &&str| {
+            self.attempt(|scanner| {
+                scanner.spaces();
+                (scanner.take(word) && !scanner.rest.starts_with(char::is_alphabetic)).then_some(())
+            })
+        };
+        words.iter().find_map(whole).is_some()
+    }
+
+    /// The same, where words may join the parts: `4 de marzo de 2024`.
+    pub fn between_named_parts(&mut self) {
+        self.between_parts();
+        if self.any_word(&["de", "del", "of", "di"]) {
+            self.spaces();
+        }
+    }
+
     pub fn between_parts(&mut self) {
         self.take_while(|c| c.is_whitespace() || matches!(c, '-' | '/' | '.' | ',' | '年' | '月'));
     }
 
     pub fn before_time(&mut self) {
         self.take_while(|c| c.is_whitespace() || c == ',');
-        let _ = ["T", "at ", "um ", "- ", "@", ":", "_"].into_iter().any(|mark| self.take(mark));
-        // Directly after a date, `-05:00` is an offset and `-05.00.00` a time.
-        if self.rest.matches(['.', '-']).count() > 2 {
-            self.take("-");
+        if !["T", "- ", "@", ":", "_"].into_iter().any(|mark| self.take(mark)) {
+            self.any_word(&[
+                "at", "um", "à", "às", "a las", "a la", "alle ore", "alle", "ore", "om", "klo", "kl.", "kl",
+                "o", "godz.", "в",
+            ]);
+        }
+        // Directly after a date, `-05:00` is an offset, and `-05.00.00`, `-05:00:00` and `-050000` are times.
+        if let Some(rest) = self.rest.strip_prefix('-')
+            && (rest.matches(['.', '-', ':']).count() > 1
+                || rest.bytes().take_while(u8::is_ascii_digit).count() >= 6)
+        {
+            self.rest = rest;
         }
         self.spaces();
     }
 
     pub fn ordinal_suffix(&mut self) {
-        let _ = ["st", "nd", "rd", "th"].into_iter().any(|suffix| self.take(suffix));
+        let _ = ["st", "nd", "rd", "th", "er", "º", "°"].into_iter().any(|suffix| self.take(suffix));
     }
 
     pub fn digits_ahead(&self) -> usize {
@@ -115,10 +154,16 @@ impl<'a> Scanner<'a> {
         Some(self.take_while(char::is_alphabetic)).filter(|word| !word.is_empty()).map(str::to_lowercase)
     }
 
-    pub fn weekday(&mut self) {
-        if self.attempt(|scanner| scanner.word().filter(|word| abbreviates(word, WEEKDAYS))).is_some() {
-            self.between_parts();
+    pub fn weekday(&mut self) -> Option<()> {
+        let is_weekday =
+            |word: &String| word.len() > 1 && WEEKDAYS.split(' ').any(|name| name.starts_with(word));
+        self.attempt(|scanner| scanner.word().filter(is_weekday))?;
+        self.take("-feira");
+        self.between_parts();
+        if self.any_word(&["den", "le", "the"]) {
+            self.spaces();
         }
+        Some(())
     }
 
     /// A month's name, as its number from 1.
@@ -141,6 +186,7 @@ impl<'a> Scanner<'a> {
                 Some(_) => return None,
                 None => hour,
             };
+            scanner.any_word(&["Uhr", "uur", "hrs", "hs", "h"]);
             Some(hour * 3600 * SECOND + minute_and_second).filter(|micros| *micros <= DAY)
         })
     }
@@ -160,7 +206,7 @@ impl<'a> Scanner<'a> {
     fn marked(&mut self) -> Option<(i64, i64)> {
         let hour_may_stand_alone = self.follows('T');
         let hour = self.number(1..=2)?;
-        let Some(mark) = [":", ".", "-", "h"].into_iter().find(|mark| self.take(mark)) else {
+        let Some(mark) = [":", ".", "-", "h", " h "].into_iter().find(|mark| self.take(mark)) else {
             return (hour_may_stand_alone || { *self }.is_afternoon().is_some()).then_some((hour, 0));
         };
         let minute = self.number(2..=2)?;

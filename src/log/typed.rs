@@ -105,6 +105,34 @@ fn seconds(text: &str) -> Option<f64> {
     }
 }
 
+/// The seconds of a time that counts from some start: `0 days 08:16:00`, `1 day, 2:03:04.5`, `131:05:00`,
+/// `1h 30m` or `PT1H30M`. Two numbers alone are minutes and seconds.
+pub(crate) fn elapsed_seconds(text: &str) -> Option<f64> {
+    if text.starts_with('P') {
+        let span = jiff::fmt::temporal::SpanParser::new().parse_span(text).ok()?;
+        return span.total((jiff::Unit::Second, jiff::SpanRelativeTo::days_are_24_hours())).ok();
+    }
+    if !text.starts_with(|first: char| first.is_ascii_digit()) || text.len() > 60 {
+        return None;
+    }
+    let (days, clock) = text.rsplit_once(' ').unwrap_or(("", text));
+    if !clock.contains(':') {
+        return seconds(text).filter(|seconds| seconds.is_finite());
+    }
+    let is_plain = |number: &&str| number.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
+    let numbers: Vec<f64> =
+        clock.split(':').map(|number| finite(Some(number).filter(is_plain)?)).collect::<Option<_>>()?;
+    let clock = match numbers[..] {
+        _ if numbers[1..].iter().any(|number| *number >= 60.0) => return None,
+        [hours, minutes, seconds] => 3600.0 * hours + 60.0 * minutes + seconds,
+        [minutes, seconds] if days.is_empty() => 60.0 * minutes + seconds,
+        [hours, minutes] => 3600.0 * hours + 60.0 * minutes,
+        _ => return None,
+    };
+    Some(clock + if days.is_empty() { 0.0 } else { seconds(days.trim_end_matches(','))? })
+        .filter(|total| total.is_finite())
+}
+
 fn unit_seconds(unit: &str) -> Option<f64> {
     // Elsewhere a capital M is a month, so it is not taken for a minute.
     if unit == "M" {

@@ -5,6 +5,7 @@ use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
 use super::scanner::Scanner;
+pub(crate) use super::typed::elapsed_seconds;
 use super::zone::named_offset;
 
 /// Microseconds in a second.
@@ -62,23 +63,76 @@ pub(crate) struct Written<'a> {
     day: Day,
     time_of_day: i64,
     zone: Option<Zone<'a>>,
+    has_year: bool,
 }
+
+/// The year that stands in where a date has none. It has every day that any year has.
+const LEAP_YEAR: i64 = 2000;
 
 impl<'a> Written<'a> {
     pub fn parse(text: &'a str) -> Option<Self> {
+        Self::parse_with(text, |scanner| Self::date_then_time(scanner).or_else(|| Self::year_last(scanner)))
+    }
+
+    /// The same, where the year may be missing: `Mar 5 09:30:00`. See [`Self::has_year`].
+    pub fn parse_any(text: &'a str) -> Option<Self> {
+        Self::parse(text).or_else(|| Self::parse_with(text, Self::without_year))
+    }
+
+    fn parse_with(text: &'a str, read: impl Fn(Scanner<'a>) -> Option<Self>) -> Option<Self> {
         let mut scanner = Scanner::new(text);
-        scanner.weekday();
-        let written = Self::year_last(scanner).or_else(|| Self::date_then_time(scanner))?;
+        // `mar.` is March in one date and a Tuesday in another.
+        let written = read(scanner).or_else(|| scanner.weekday().and_then(|()| read(scanner)))?;
         DateOrder::ALL.into_iter().any(|order| written.date(order).is_some()).then_some(written)
     }
 
-    /// Whether the text is a time of day alone, such as `9:30 PM`.
+    /// A month, a day and a time of day, perhaps with an offset in microseconds.
+    pub fn of_no_year(month: i8, day: i8, time_of_day: i64, offset: Option<i64>) -> Option<Self> {
+        let day = Day::Known(date(LEAP_YEAR, month.into(), day.into())?);
+        Some(Self { day, time_of_day, zone: offset.map(Zone::Offset), has_year: false })
+    }
+
+    /// Without one, [`Self::civil`] is in a leap year that means nothing.
+    pub fn has_year(&self) -> bool {
+        self.has_year
+    }
+
+    pub fn has_zone(&self) -> bool {
+        self.zone.is_some()
+    }
+
+    /// Whether the text is a time of day alone, such as `9:30 PM` or `21h30`.
     pub fn is_time_of_day(text: &str) -> bool {
         let mut scanner = Scanner::new(text);
-        text.contains(':') && scanner.time_of_day().is_some() && {
+        text.contains([':', 'h', 'm', 'M']) && scanner.time_of_day().is_some() && {
+            let is_marked = scanner.passed().contains([':', 'h', 'm', 'M']);
             scanner.zone();
-            scanner.is_done()
+            is_marked && scanner.is_done()
         }
+    }
+
+    pub fn is_month(text: &str) -> bool {
+        let mut scanner = Scanner::new(text.trim_end_matches('.'));
+        scanner.month().is_some() && scanner.is_done()
+    }
+
+    /// Whether the text names a zone or gives an offset, and nothing else.
+    pub fn is_zone(text: &str) -> bool {
+        let mut scanner = Scanner::new(text);
+        let is_known = |zone| match zone {
+            Zone::Named(name) => {
+                named_offset(name, 0, &TimeZone::UTC).is_some() || ["CST", "IST", "BST"].contains(&name)
+            }
+            Zone::Offset(_) => true,
+        };
+        scanner.zone().is_some_and(is_known) && scanner.is_done()
+    }
+
+    /// The date alone, of a text that has midnight after it.
+    pub fn without_midnight(text: &'a str) -> Option<&'a str> {
+        let mut scanner = Scanner::new(text);
+        day(&mut scanner)?;
+        Self::parse(text).filter(|written| written.time_of_day == 0).map(|_| scanner.passed())
     }
 
     /// As `date` prints it: `Mar 5 09:30:00 CET 2024`.
@@ -91,21 +145,39 @@ impl<'a> Written<'a> {
         let zone = scanner.zone();
         scanner.spaces();
         let day = Day::Known(date(scanner.number(4..=4)?, month, day)?);
-        scanner.is_done().then_some(Self { day, time_of_day, zone })
+        scanner.is_done().then_some(Self { day, time_of_day, zone, has_year: true })
     }
 
     fn date_then_time(mut scanner: Scanner<'a>) -> Option<Self> {
-        let day = scanner
-            .attempt(year_first)
-            .or_else(|| scanner.attempt(month_named))
-            .map(Day::Known)
-            .or_else(|| scanner.attempt(all_numbers))?;
+        let day = day(&mut scanner)?;
+        Self::time_on(day, scanner)
+    }
+
+    /// `Mar 5 09:30:00`, `5 March` or `03-05 09:30:00`.
+    fn without_year(mut scanner: Scanner<'a>) -> Option<Self> {
+        let day = match scanner.attempt(named_month_and_day) {
+            Some((month, day)) => Day::Known(date(LEAP_YEAR, month, day)?),
+            None => {
+                let first = scanner.number(1..=2)?;
+                let mark = ["/", "-", "."].into_iter().find(|mark| scanner.take(mark))?;
+                let second = scanner.number(1..=2)?;
+                scanner.take(mark);
+                // Two numbers alone may be anything.
+                (scanner.spaces() && scanner.digits_ahead() > 0).then_some(())?;
+                Day::Open { numbers: [first, second, LEAP_YEAR], year_first: false }
+            }
+        };
+        scanner.take(".");
+        Self::time_on(day, scanner).map(|written| Self { has_year: false, ..written })
+    }
+
+    fn time_on(day: Day, mut scanner: Scanner<'a>) -> Option<Self> {
         let time_of_day = scanner.attempt(|scanner| {
             scanner.before_time();
             scanner.time_of_day()
         });
         let zone = scanner.zone();
-        scanner.is_done().then_some(Self { day, time_of_day: time_of_day.unwrap_or(0), zone })
+        scanner.is_done().then_some(Self { day, time_of_day: time_of_day.unwrap_or(0), zone, has_year: true })
     }
 
     fn date(&self, order: DateOrder) -> Option<Date> {
@@ -141,12 +213,17 @@ fn date(year: i64, month: i64, day: i64) -> Option<Date> {
 }
 
 /// POSIX's rule for two digits: 69 is 1969 and 68 is 2068.
-fn full_year(year: i64) -> i64 {
+pub(crate) fn full_year(year: i64) -> i64 {
     match year {
         0..69 => year + 2000,
         69..100 => year + 1900,
         _ => year,
     }
+}
+
+fn day(scanner: &mut Scanner) -> Option<Day> {
+    let known = scanner.attempt(year_first).or_else(|| scanner.attempt(month_named));
+    known.map(Day::Known).or_else(|| scanner.attempt(all_numbers))
 }
 
 /// `2024-03-05`, `2024/3/5`, `2024-Mar-05`, `20240305`, `2024-W10-2` or `2024-065`.
@@ -176,19 +253,26 @@ fn year_first(scanner: &mut Scanner) -> Option<Date> {
 
 /// `5 March 2024`, `05-Mar-24`, `05MAR2024` or `March 5th, 2024`.
 fn month_named(scanner: &mut Scanner) -> Option<Date> {
-    let leading = scanner.month();
-    scanner.between_parts();
-    let day = scanner.number(1..=2)?;
-    scanner.ordinal_suffix();
-    scanner.between_parts();
-    let month = leading.or_else(|| scanner.month())?;
-    scanner.between_parts();
+    let (month, day) = named_month_and_day(scanner)?;
+    scanner.between_named_parts();
     if let Some(year) = scanner.number(4..=4) {
+        scanner.any_word(&["г.", "года", "r."]);
         return date(year, month, day);
     }
     let year = scanner.number(2..=2)?;
     // In `Mar 5 09:30:00`, which has no year, the 09 is an hour.
     date(full_year(year), month, day).filter(|_| !scanner.take(":"))
+}
+
+fn named_month_and_day(scanner: &mut Scanner) -> Option<(i64, i64)> {
+    let leading = scanner.month();
+    scanner.between_parts();
+    let day = scanner.number(1..=2)?;
+    scanner.ordinal_suffix();
+    if leading.is_none() {
+        scanner.between_named_parts();
+    }
+    Some((leading.or_else(|| scanner.month())?, day))
 }
 
 /// `05/03/2024`, `5.3.24` or `24-03-05`.
@@ -272,6 +356,16 @@ mod tests {
             "25-Mar-24 09.30.00.000000 PM",
             "25. März 2024 21:30",
             "March 25th, 2024 at 9:30pm",
+            "Montag, den 25. März 2024 um 21:30 Uhr",
+            "lun. 25 mars 2024 à 21 h 30",
+            "lunes, 25 de marzo de 2024, a las 21:30",
+            "segunda-feira, 25 de março de 2024 às 21:30",
+            "25 marzo 2024 alle ore 21.30",
+            "25 mrt. 2024 om 21:30 uur",
+            "25 marca 2024 r., godz. 21:30",
+            "25 марта 2024 г. в 21:30",
+            "20240325-21:30:00:000",
+            "20240325-213000",
             "Mon, 25 Mar 2024 17:30:00 EDT",
             "Mon Mar 25 22:30:00 CET 2024",
             "Mon Mar 25 21:30:00 2024",

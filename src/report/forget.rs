@@ -19,6 +19,9 @@ pub(crate) fn forgotten(result: &Forgotten, zone: &TimeZone, is_dry_run: bool) -
             listed(&result.kept_by)
         ));
     }
+    if !result.attributes.is_empty() {
+        notes.push(format!("Attributes that the sequences lose: {}.", listed(&result.attributes)));
+    }
     if !result.unsure.is_empty() {
         notes.push(format!(
             "An earlier version recorded only the first source of each event. Some of these may also be in {}: \
@@ -35,7 +38,7 @@ pub(crate) fn forgotten(result: &Forgotten, zone: &TimeZone, is_dry_run: bool) -
     }
     let holds = match (is_dry_run, result.events) {
         (true, _) => "Nothing was forgotten. The store would hold",
-        (false, 0) => "There was nothing to forget. The store holds",
+        (false, 0) if result.attributes.is_empty() => "There was nothing to forget. The store holds",
         (false, _) => "The store now holds",
     };
     notes.push(format!("{holds} {}.", holdings(result.log.as_ref(), zone)));

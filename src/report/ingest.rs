@@ -11,13 +11,14 @@ use crate::store::{Load, Summary};
 pub(crate) fn ingested(load: &Load, is_dry_run: bool) -> Table {
     let clock = load.log.map_or(Clock::Calendar, |log| log.clock);
     let holds = if is_dry_run { "Nothing was stored. The store would hold" } else { "The store holds" };
-    Table::of(clock, &load.sources)
+    let holds = format!("{holds} {}.", holdings(load.log.as_ref(), &load.zone));
+    let table = Table::of(clock, &load.sources)
         .text("source", |(name, _)| name)
         .count("read", |(_, source)| source.read)
         .count("added", |(_, source)| source.added)
         .count("known", |(_, source)| source.read - source.added)
-        .finish()
-        .with_note(format!("{holds} {}.", holdings(load.log.as_ref(), &load.zone)))
+        .finish();
+    if load.sources.is_empty() { table.with_words_only(holds) } else { table.with_note(holds) }
 }
 
 /// `12 events of 3 types in 4 sequences, from … to …`.

@@ -31,3 +31,7 @@ pub(super) fn rows(file_bytes: u64) -> u64 {
 pub(super) fn resident_bytes(file_bytes: u64) -> u64 {
     file_bytes.saturating_mul(8).max(128 << 20)
 }
+
+/// Attributes in a store, and bytes in the value of one. The rest is left out, with a note.
+pub(super) const ATTRIBUTES: usize = 1000;
+pub(super) const VALUE_BYTES: usize = 64 << 10;

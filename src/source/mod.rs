@@ -4,6 +4,7 @@
 //! columns, at its whole time column to choose a reading, and then yields events.
 
 mod archive;
+mod attributes;
 mod columns;
 mod events;
 mod file_names;
@@ -12,16 +13,20 @@ mod folder;
 mod formats;
 mod input;
 mod limits;
+mod memory;
 mod options;
 mod origin;
 mod reader;
 mod recipe;
+mod sequence_table;
 mod table;
 mod text;
 mod times;
+mod unicode;
 mod zip;
 
-pub(crate) use events::{Events, MemoryLog, NamedSequence, read_sequences};
+pub(crate) use attributes::{Attribute, AttributeValue};
+pub(crate) use events::Events;
 pub(crate) use file_options::FileOptions;
 pub(crate) use folder::open_table;
 #[cfg(not(feature = "duckdb"))]
@@ -30,8 +35,11 @@ pub(crate) use formats::GET_DUCKDB;
 pub(crate) use formats::duckdb;
 pub(crate) use formats::{PARQUET, sqlite};
 pub(crate) use input::Signature;
+pub(crate) use memory::MemoryLog;
 pub(crate) use options::{Options, TimeOptions};
-pub(crate) use origin::{Origin, location, source_name};
+pub(crate) use origin::{Origin, location, may_name, source_name};
 pub(crate) use reader::Source;
 pub(crate) use recipe::{Recipe, zone_of};
+pub(crate) use sequence_table::SequenceTable;
 pub(crate) use table::{Flow, Row, Table, Value, listed};
+pub(crate) use unicode::folded;

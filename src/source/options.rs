@@ -1,5 +1,7 @@
 //! How to read a source. Whatever is left out is worked out from the file.
 
+use std::path::PathBuf;
+
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
@@ -11,15 +13,30 @@ use super::recipe::Recipe;
 #[group(id = "source_options")]
 #[command(next_help_heading = "Reading the source", about = None, long_about = None)]
 pub(crate) struct Options {
-    /// The time column, or a date column and a time-of-day column
+    /// The time column, or the columns of its parts, such as a date, an hour and a zone
     #[arg(long, value_name = "COL[,COL]")]
     pub time: Option<String>,
-    /// The column that says what happened; several are joined with /
-    #[arg(long = "type", id = "type_column", value_name = "COL[,COL]")]
+    /// For a table with one row a case: the time columns that each give an event, with their name as its type
+    #[arg(long, value_name = "COL[,COL]", conflicts_with_all = ["time", "type_column"])]
+    pub steps: Option<String>,
+    /// The column that says what happened, or `none` for one type; several are joined with /
+    #[arg(long = "type", id = "type_column", value_name = "COL[,COL]|none")]
     pub kind: Option<String>,
     /// The column that says to whom it happened, or `none` for one long sequence
     #[arg(long, id = "sequence_column", value_name = "COL[,COL]|none")]
     pub sequence: Option<String>,
+    /// Put types and sequences in lower case with single spaces, which merges those that differ only so
+    #[arg(long)]
+    pub fold_names: bool,
+    /// Which other columns to keep; COL:KIND makes one a category, number, flag, time, text or id [default: all]
+    #[arg(long, value_name = "COL[:KIND],...|all|none")]
+    pub attributes: Option<String>,
+    /// A second file, or another table of the same source, with one row of attributes a sequence
+    #[arg(long, value_name = "SOURCE")]
+    pub sequence_attributes: Option<PathBuf>,
+    /// Its column that names the sequence [default: the one named as in the events]
+    #[arg(long, value_name = "COL[,COL]", requires = "sequence_attributes")]
+    pub sequence_key: Option<String>,
     #[command(flatten)]
     pub file: FileOptions,
     #[command(flatten)]
@@ -45,6 +62,9 @@ pub(crate) struct TimeOptions {
     /// The zone of times that give none, such as Europe/Rome or +01:00 [default: the store's, or UTC]
     #[arg(long, value_name = "ZONE", value_parser = parse_zone, allow_hyphen_values = true)]
     pub timezone: Option<TimeZone>,
+    /// The year of the first row, for times that have none
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(i16).range(1000..2999))]
+    pub year: Option<i16>,
     /// Read 01/02/2024 as 1 February
     #[arg(long, conflicts_with = "month_first")]
     pub day_first: bool,

@@ -6,21 +6,25 @@ use std::path::Path;
 
 use indicatif::HumanCount;
 
+use super::attributes::{Attribute, AttributeColumns};
 use super::columns::{self, Columns};
 use super::events::{Events, Record};
 use super::folder::open_table;
 use super::limits;
 use super::options::Options;
-use super::origin::{Origin, location, source_name};
+use super::origin::{Origin, location, saved_on, source_name};
 use super::recipe::Recipe;
+use super::sequence_table::SequenceTable;
 use super::table::{Flow, Place, Table, Value, quoted};
-use super::times::{NoTime, Reading, Survey, TimeReader, with_remembered};
+use super::times::{NoTime, Reading, Survey, TimeColumns, TimeReader, with_remembered};
+use super::unicode::{composed, folded};
 use crate::error::{Error, Result};
 use crate::log::Clock;
 use crate::progress::Progress;
 
-/// The name of the one sequence of a log that has no sequence column.
+/// The name of the one sequence of a log that has no sequence column, and of the one type likewise.
 const ONLY_SEQUENCE: &str = "all";
+const ONLY_TYPE: &str = "event";
 
 /// A file, a folder, a pattern or standard input, with its columns and its reading of time settled.
 pub(crate) struct Source {
@@ -28,13 +32,15 @@ pub(crate) struct Source {
     origin: Origin,
     table: Box<dyn Table>,
     columns: Columns,
+    attributes: AttributeColumns,
+    sequence_table: Option<SequenceTable>,
     reading: Reading,
-    rows: u64,
+    expected: u64,
     skip_bad: bool,
 }
 
 impl Source {
-    /// Opens a source, and says in a note what was chosen.
+    /// Opens a source, and says in notes what was chosen.
     pub fn open(path: &Path, options: &Options, progress: &dyn Progress) -> Result<Self> {
         let name = source_name(path);
         let table = open_table(path, &options.file, progress)?;
@@ -45,45 +51,89 @@ impl Source {
         let mut survey = Survey::new(&times, &usual);
         progress.start("Reading times", "rows", None);
         let parts =
-            (0..table.parts()).map(|part| survey_part(&*table, part, &columns, &mut survey, progress));
+            (0..table.parts()).map(|part| survey_part(&*table, part, &columns.time, &mut survey, progress));
         let mut parts = parts.collect::<Result<Vec<_>>>()?;
         progress.finish();
-        let reading = survey.decide(&table.columns()[columns.time[0]], table.may_group_with_points())?;
+        let time_name = &table.columns()[columns.time.columns[0]];
+        let reading = survey.decide(time_name, table.may_group_with_points(), saved_on(path))?;
+        let attributes = columns::choose_attributes(
+            &name,
+            &*table,
+            &columns,
+            options,
+            reading.clock(),
+            reading.recipe.order,
+        )?;
 
         // A single file has no others to tell apart, whatever its rows' places call it.
         if path == "-" || path.is_file() {
             parts.clear();
         }
-        let recipe =
-            Recipe { columns: Some(columns.recipe.clone()), times: reading.recipe.clone(), log: None };
-        let origin = Origin { location: location(path), parts, recipe: Some(recipe) };
-        let source =
-            Self { name, origin, table, columns, reading, rows: survey.rows, skip_bad: options.skip_bad };
-        progress.note(&source.describe());
-        source.table.notes().iter().for_each(|note| progress.note(note));
-        source.columns.notes.iter().chain(&source.reading.notes).for_each(|note| progress.note(note));
+        let recipe = Recipe {
+            columns: Some(columns.recipe.clone()),
+            times: reading.recipe.clone(),
+            ..Recipe::default()
+        };
+        let origin = Origin {
+            location: location(path),
+            parts,
+            recipe: Some(recipe.clone()),
+            has_shift: columns.time.has_shift(),
+        };
+        let mut source = Self {
+            name,
+            origin,
+            table,
+            columns,
+            attributes,
+            sequence_table: None,
+            reading,
+            expected: survey.times,
+            skip_bad: options.skip_bad,
+        };
+        source.notes().iter().for_each(|note| progress.note(note));
+        if let Some(second) = &options.sequence_attributes {
+            let recipe = recipe.with_attributes(usual.attributes).with_attributes(source.attributes());
+            let options = options.following(Some(recipe));
+            source.sequence_table =
+                Some(SequenceTable::open(second, Some(path), &options, source.clock(), progress)?);
+        }
         Ok(source)
     }
 
-    fn describe(&self) -> String {
+    /// Every choice that was made, with the option that changes it.
+    fn notes(&self) -> Vec<String> {
         let Columns { time, kind, sequence, .. } = &self.columns;
-        let sequence = if sequence.is_empty() {
-            "one sequence".into()
-        } else {
-            format!("sequence from {}", self.list(sequence))
+        let role = |role: &str, columns: &[usize], without: &str| match columns {
+            [] => without.to_owned(),
+            _ => format!("{role} from {}", self.list(columns)),
         };
-        let name = &self.name;
-        let format = self.table.describe();
-        let reading = &self.reading.description;
-        format!(
-            "{name} ({format}): time from {} ({reading}), type from {}, {sequence}.",
-            self.list(time),
-            self.list(kind)
-        )
+        let parts = time.describe().map(|parts| format!("{parts}; ")).unwrap_or_default();
+        let times = format!("{} ({parts}{})", self.list(&time.columns), self.reading.description);
+        let roles = match time.is_wide {
+            true => format!(
+                "an event for each time in {times}, {}",
+                role("sequence", sequence, "a sequence a row")
+            ),
+            false => format!(
+                "time from {times}, {}, {}",
+                role("type", kind, "one type"),
+                role("sequence", sequence, "one sequence")
+            ),
+        };
+        let options = [if time.is_wide { "‹steps› or ‹time›" } else { "‹time›" }, "‹type›", "‹sequence›"];
+        let options = [&options[..], &self.reading.options].concat().join(", ");
+        let choice =
+            format!("{} ({}): {roles}. To change these: {options}.", self.name, self.table.describe());
+        let others = [self.table.notes(), self.columns.notes.clone(), self.reading.notes.clone()];
+        [vec![choice], others.concat(), self.attributes.describe("Attributes")].concat()
     }
 
     fn list(&self, columns: &[usize]) -> String {
-        columns.iter().map(|&column| quoted(&self.table.columns()[column])).collect::<Vec<_>>().join(" and ")
+        let mut names: Vec<String> =
+            columns.iter().map(|&column| quoted(&self.table.columns()[column])).collect();
+        let last = names.pop().unwrap_or_default();
+        if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) }
     }
 
     /// The name that these values make.
@@ -93,12 +143,7 @@ impl Source {
         columns: &[usize],
         values: &'a [Value],
     ) -> std::result::Result<Cow<'a, str>, Flaw> {
-        let name = match values {
-            [] => return Ok(ONLY_SEQUENCE.into()),
-            [only] => only.text(),
-            _ if values.iter().all(|value| value.text().is_empty()) => "".into(),
-            _ => values.iter().map(Value::text).collect::<Vec<_>>().join("/").into(),
-        };
+        let name = joined_name(values, self.columns.recipe.folds_names);
         let fault = match name.len() {
             0 => "is empty",
             1..=limits::NAME_BYTES => return Ok(name),
@@ -107,45 +152,53 @@ impl Source {
         Err(Flaw::Name(format!("the {role}, in {}, {fault}", self.list(columns))))
     }
 
-    /// Hands one row's event to `visit`. The values are those of the time, type and sequence columns.
-    fn event<T>(
-        &self,
-        values: &[Value],
-        times: &mut TimeReader,
-        visit: impl FnOnce(Record) -> T,
-    ) -> std::result::Result<T, Flaw> {
-        let (time, names) = values.split_at(self.columns.time.len());
-        let (kind, sequence) = names.split_at(self.columns.kind.len());
-        let sequence = self.name_from("sequence", &self.columns.sequence, sequence)?;
-        let kind = self.name_from("type", &self.columns.kind, kind)?;
-        let (time, other_time) = times.read(time, &sequence).map_err(|no_time| match no_time {
-            NoTime::Placeholder(text) => Flaw::Placeholder(text),
-            NoTime::Missing => Flaw::Row(format!("the time, in {}, is empty", self.list(&self.columns.time))),
-            NoTime::Bad(fault) => Flaw::Time(fault),
-        })?;
-        Ok(visit(Record { sequence: &sequence, time, kind: &kind, other_time }))
+    /// A row's sequence, and its type unless the table is wide. The values are those of their columns.
+    fn names<'a>(&self, place: Place, values: &'a [Value]) -> std::result::Result<[Cow<'a, str>; 2], Flaw> {
+        let Columns { time, kind, sequence, .. } = &self.columns;
+        let (kind_values, sequence_values) = values.split_at(kind.len());
+        let sequence = match sequence[..] {
+            [] if time.is_wide => {
+                let file = Path::new(place.file).file_name().unwrap_or_default().to_string_lossy();
+                format!("{file}:{}", place.number).into()
+            }
+            [] => ONLY_SEQUENCE.into(),
+            _ => self.name_from("sequence", sequence, sequence_values)?,
+        };
+        let kind =
+            if kind.is_empty() { ONLY_TYPE.into() } else { self.name_from("type", kind, kind_values)? };
+        Ok([sequence, kind])
     }
+}
+
+/// The name that the values of one or more columns make. It is empty if they all are.
+pub(super) fn joined_name<'a>(values: &'a [Value], is_folded: bool) -> Cow<'a, str> {
+    let name = composed(match values {
+        [only] => only.text(),
+        _ if values.iter().all(|value| value.text().is_empty()) => "".into(),
+        _ => values.iter().map(Value::text).collect::<Vec<_>>().join("/").into(),
+    });
+    if is_folded { folded(&name).into() } else { name }
 }
 
 /// Shows the survey one part's times, and returns the locations of the files that they came from.
 fn survey_part(
     table: &dyn Table,
     part: usize,
-    columns: &Columns,
+    time: &TimeColumns,
     survey: &mut Survey,
     progress: &dyn Progress,
 ) -> Result<BTreeSet<String>> {
     let mut files: Vec<String> = Vec::new();
     survey.begin_part();
-    table.scan_part(part, &columns.time, &mut |row| {
+    table.scan_part(part, &time.columns, &mut |row| {
         if files.last().is_none_or(|file| file != row.place.file) {
             files.push(row.place.file.to_owned());
         }
         if let Ok(values) = row.values {
-            survey.add(row.place, values);
+            time.times(values).for_each(|value| survey.add(row.place, &value));
         }
-        if survey.rows.is_multiple_of(4096) {
-            progress.reach(survey.rows);
+        if survey.times.is_multiple_of(4096) {
+            progress.reach(survey.times);
         }
         Ok(Flow::Continue)
     })?;
@@ -175,12 +228,50 @@ impl LeftOut {
         }
     }
 
-    fn report(&self, verb: &str, why: &str, progress: &dyn Progress) {
+    fn report(&self, verb: &str, noun: &str, why: &str, progress: &dyn Progress) {
         if self.count > 0 {
-            let (rows, such_as) = if self.count == 1 { ("row", "") } else { ("rows", ", such as") };
-            progress.note(&format!("{verb} {} {rows} {why}{such_as}:", HumanCount(self.count)));
+            let (plural, such_as) = if self.count == 1 { ("", "") } else { ("s", ", such as") };
+            progress.note(&format!("{verb} {} {noun}{plural} {why}{such_as}:", HumanCount(self.count)));
             self.examples.iter().for_each(|example| progress.note(&format!("  {example}")));
         }
+    }
+}
+
+/// What has become of the rows of one part so far.
+#[derive(Default)]
+struct Tally {
+    events: u64,
+    bad: LeftOut,
+    placeholders: LeftOut,
+}
+
+impl Tally {
+    /// Counts a row that gives no event, or refuses it.
+    fn leave_out(&mut self, place: Place, flaw: Flaw, skip_bad: bool) -> Result<()> {
+        let (fault, fix) = match flaw {
+            Flaw::Placeholder(text) => {
+                self.placeholders.add(place, &text);
+                return Ok(());
+            }
+            Flaw::Time(fault) if self.events == 0 => (
+                fault,
+                "name the column with ‹time›, or its layout as in ‹time_format='%y%m%d %H%M%S'›; \
+                 ‹skip_bad› leaves such rows out",
+            ),
+            Flaw::Name(fault) => (
+                fault,
+                "correct the row, choose other columns with ‹type› and ‹sequence›, \
+                 or leave such rows out with ‹skip_bad›",
+            ),
+            Flaw::Time(fault) | Flaw::Row(fault) => {
+                (fault, "correct the row, or leave such rows out with ‹skip_bad›")
+            }
+        };
+        if !skip_bad {
+            return Err(Error::data(format!("{place}: {fault}")).with_fix(fix));
+        }
+        self.bad.add(place, &fault);
+        Ok(())
     }
 }
 
@@ -198,11 +289,19 @@ impl Events for Source {
     }
 
     fn expected(&self) -> Option<u64> {
-        Some(self.rows)
+        Some(self.expected)
     }
 
     fn parts(&self) -> usize {
         self.table.parts()
+    }
+
+    fn attributes(&self) -> Vec<Attribute> {
+        self.attributes.attributes()
+    }
+
+    fn sequence_table(&self) -> Option<&SequenceTable> {
+        self.sequence_table.as_ref()
     }
 
     fn read(
@@ -211,46 +310,60 @@ impl Events for Source {
         progress: &dyn Progress,
         visit: &mut dyn FnMut(Record) -> Result<()>,
     ) -> Result<()> {
-        let Columns { time, kind, sequence, .. } = &self.columns;
-        let mut times = self.reading.reader(part);
-        let mut events = 0_u64;
-        let mut bad = LeftOut::default();
-        let mut placeholders = LeftOut::default();
-        self.table.scan_part(part, &[&time[..], kind, sequence].concat(), &mut |row| {
-            let values = row.values.map_err(|fault| Flaw::Row(fault.to_owned()));
-            let refuse = |fault, fix| Err(Error::data(format!("{}: {fault}", row.place)).with_fix(fix));
-            match values.and_then(|values| self.event(values, &mut times, &mut *visit)) {
-                Ok(visited) => events += visited.map(|()| 1)?,
-                Err(Flaw::Placeholder(text)) => placeholders.add(row.place, &text),
-                Err(Flaw::Time(fault) | Flaw::Name(fault) | Flaw::Row(fault)) if self.skip_bad => {
-                    bad.add(row.place, &fault)
+        let time = &self.columns.time;
+        let with_roles = self.columns.with_roles();
+        let step_name = |&column: &usize| [Value::Text(self.table.columns()[column].as_str().into())];
+        let steps: Vec<String> = (time.columns.iter().filter(|_| time.is_wide))
+            .map(|column| joined_name(&step_name(column), self.columns.recipe.folds_names).into_owned())
+            .collect();
+        let mut times: TimeReader = self.reading.reader(part);
+        let mut attributes = self.attributes.reader(&self.reading);
+        let mut tally = Tally::default();
+        self.table.scan_part(
+            part,
+            &[&with_roles[..], &self.attributes.positions()].concat(),
+            &mut |row| {
+                let split = row.values.map_err(|fault| Flaw::Row(fault.to_owned())).and_then(|values| {
+                    let (roles, others) = values.split_at(with_roles.len());
+                    let (time_values, names) = roles.split_at(time.columns.len());
+                    Ok((time_values, self.names(row.place, names)?, others))
+                });
+                let (time_values, [sequence, kind], others) = match split {
+                    Ok(split) => split,
+                    Err(flaw) => {
+                        return tally.leave_out(row.place, flaw, self.skip_bad).map(|()| Flow::Continue);
+                    }
+                };
+                let attributes = &attributes.read(row.place, others);
+                for (index, value) in time.times(time_values).enumerate() {
+                    let flaw = match times.read(&value, &sequence) {
+                        Ok((time, other_time)) => {
+                            let kind = steps.get(index).map_or(&*kind, String::as_str);
+                            visit(Record { sequence: &sequence, time, kind, other_time, attributes })?;
+                            tally.events += 1;
+                            continue;
+                        }
+                        Err(NoTime::Missing) if time.is_wide => continue,
+                        Err(NoTime::Missing) => {
+                            Flaw::Row(format!("the time, in {}, is empty", self.list(&time.columns)))
+                        }
+                        Err(NoTime::Placeholder(text)) => Flaw::Placeholder(text),
+                        Err(NoTime::Bad(fault)) => Flaw::Time(fault),
+                    };
+                    tally.leave_out(row.place, flaw, self.skip_bad)?;
                 }
-                Err(Flaw::Time(fault)) if events == 0 => {
-                    return refuse(
-                        fault,
-                        "name the column with ‹time›, or its layout as in ‹time_format='%y%m%d %H%M%S'›; \
-                        ‹skip_bad› leaves such rows out",
-                    );
-                }
-                Err(Flaw::Name(fault)) => {
-                    return refuse(
-                        fault,
-                        "correct the row, choose other columns with ‹type› and ‹sequence›, \
-                        or leave such rows out with ‹skip_bad›",
-                    );
-                }
-                Err(Flaw::Time(fault) | Flaw::Row(fault)) => {
-                    return refuse(fault, "correct the row, or leave such rows out with ‹skip_bad›");
-                }
-            }
-            Ok(Flow::Continue)
-        })?;
-        bad.report("Skipped", "that could not be read", progress);
-        placeholders.report("Left out", "with a placeholder for a date", progress);
-        times.notes().iter().for_each(|note| progress.note(note));
-        if events == 0 && bad.count + placeholders.count > 0 && self.parts() == 1 {
-            let first = bad.examples.iter().chain(&placeholders.examples).next().map_or("", String::as_str);
-            return Err(Error::data(format!("no row gives an event; the first is {first}"))
+                Ok(Flow::Continue)
+            },
+        )?;
+        let Tally { events, bad, placeholders } = tally;
+        let noun = if time.is_wide { "value" } else { "row" };
+        bad.report("Skipped", noun, "that could not be read", progress);
+        placeholders.report("Left out", noun, "with a placeholder for a date", progress);
+        times.notes().iter().chain(&attributes.notes()).for_each(|note| progress.note(note));
+        if events == 0 && self.parts() == 1 {
+            let first = bad.examples.iter().chain(&placeholders.examples).next();
+            let first = first.map(|first| format!("; the first is {first}")).unwrap_or_default();
+            return Err(Error::data(format!("no row gives an event{first}"))
                 .with_fix("check ‹time›, ‹time_unit› and ‹time_format›"));
         }
         Ok(())

@@ -2,11 +2,14 @@
 
 use jiff::fmt::temporal::{DateTimeParser, DateTimePrinter};
 use jiff::tz::TimeZone;
+use portent_core::event::Summary;
 use serde::{Deserialize, Serialize};
 
+use super::attributes::Attribute;
 use super::options::{DecimalMark, TimeUnit};
+use super::times::Part;
+use crate::log::Clock;
 use crate::log::written::DateOrder;
-use crate::log::{Clock, Time};
 
 /// From here on a number may be a date in digits, or a count of seconds or less since 1970.
 const LARGE: f64 = 1e7;
@@ -19,6 +22,8 @@ pub(crate) struct Recipe {
     pub(super) columns: Option<ColumnRecipe>,
     pub(super) times: TimeRecipe,
     pub(super) log: Option<LogShape>,
+    /// The attributes that the log has, whose kinds hold for a later source too.
+    pub(super) attributes: Vec<Attribute>,
 }
 
 /// The columns of each role, by name.
@@ -26,11 +31,18 @@ pub(crate) struct Recipe {
 #[serde(default)]
 pub(super) struct ColumnRecipe {
     pub time: Vec<String>,
+    /// What each of several time columns holds.
+    pub time_parts: Vec<Part>,
+    /// Whether each time column is a step that gives an event.
+    pub is_wide: bool,
     #[serde(rename = "type")]
     pub kind: Vec<String>,
     pub sequence: Vec<String>,
-    /// In a log of one sequence, the columns that might have named sequences and were not taken to.
-    pub not_sequence: Vec<String>,
+    /// Where a role has no column, those that might have had it and were not taken to.
+    pub unused: Vec<String>,
+    /// The option `attributes`, as it was given.
+    pub attributes: Option<String>,
+    pub folds_names: bool,
 }
 
 /// What the times themselves left open. `None` is what never came up.
@@ -53,6 +65,8 @@ pub(super) struct LogShape {
     /// Whether its numbers are as large as dates.
     pub has_large_times: bool,
     pub has_many_sequences: bool,
+    #[serde(default)]
+    pub has_many_types: bool,
 }
 
 impl Recipe {
@@ -61,10 +75,24 @@ impl Recipe {
         DateTimeParser::new().parse_time_zone(self.times.zone.as_ref()?).ok()
     }
 
-    /// The same, for a log that stands so.
-    pub fn of_log(self, clock: Clock, now: Time, sequences: u64) -> Self {
-        let has_large_times = now.number() >= LARGE;
-        Self { log: Some(LogShape { clock, has_large_times, has_many_sequences: sequences > 1 }), ..self }
+    /// The same, for this log.
+    pub fn of_log(self, log: &Summary) -> Self {
+        let shape = LogShape {
+            clock: log.clock,
+            has_large_times: log.now.number() >= LARGE,
+            has_many_sequences: log.sequences > 1,
+            has_many_types: log.types > 1,
+        };
+        Self { log: Some(shape), ..self }
+    }
+
+    /// The same, for a log that has these attributes too.
+    pub fn with_attributes(mut self, attributes: impl IntoIterator<Item = Attribute>) -> Self {
+        for attribute in attributes {
+            self.attributes.retain(|own| !own.name.eq_ignore_ascii_case(&attribute.name));
+            self.attributes.push(attribute);
+        }
+        self
     }
 
     /// The same, with what it leaves open settled by the recipe of a later source.

@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::fmt::{self, Write};
 
 use super::limits;
-use super::options::Options;
 use crate::error::{Error, Result};
 use crate::log::written::{DAY, civil_from_micros};
 use crate::log::{Clock, ClockText, Time};
@@ -58,21 +57,6 @@ impl Roles {
     pub fn new(time: &[&str], kind: &[&str], sequence: Option<&[&str]>) -> Self {
         let owned = |names: &[&str]| names.iter().map(|name| (*name).to_owned()).collect();
         Self { time: owned(time), kind: owned(kind), sequence: sequence.map(owned) }
-    }
-
-    /// The options, with these roles for those that they leave open.
-    pub(super) fn complete(&self, options: &Options, columns: &[String]) -> Options {
-        let list = |names: &[String]| {
-            (!names.is_empty() && names.iter().all(|name| columns.contains(name))).then(|| names.join(","))
-        };
-        let sequence =
-            |names: &Vec<String>| if names.is_empty() { Some("none".to_owned()) } else { list(names) };
-        Options {
-            time: options.time.clone().or_else(|| list(&self.time)),
-            kind: options.kind.clone().or_else(|| list(&self.kind)),
-            sequence: options.sequence.clone().or_else(|| self.sequence.as_ref().and_then(sequence)),
-            ..options.clone()
-        }
     }
 }
 

@@ -21,6 +21,8 @@ use reports::Reporter;
 use script::Statement;
 pub(crate) use script::is_complete;
 
+use portent_core::event::{AttributeInfo, AttributeKind};
+
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::report::Table;
@@ -66,7 +68,7 @@ impl Session {
         };
         let store = Store::open(store_path)?;
         let clock = store.log()?.clock;
-        let stored = log_relations(store.upgraded_copy().unwrap_or(store_path))?;
+        let stored = log_relations(store.upgraded_copy().unwrap_or(store_path), &store.attributes()?)?;
         let mut catalog =
             Catalog::new(Reporter::new(store, model, predictor, progress.clone()), clock, stored);
         for attachment in attachments {
@@ -105,15 +107,25 @@ impl Session {
 }
 
 /// The store's views of the log.
-fn log_relations(store_path: &Path) -> Result<Vec<Relation>> {
+fn log_relations(store_path: &Path, attributes: &[AttributeInfo]) -> Result<Vec<Relation>> {
     let mut relations = sqlite::relations(store_path, None)?;
-    relations.retain(|relation| ["events", "sequences", "types"].contains(&relation.name.as_str()));
-    for (name, meaning) in relations.iter_mut().flat_map(|relation| &mut relation.columns) {
-        *meaning = Some(match name.as_str() {
-            "events" => Meaning::Count,
-            time if time.ends_with("time") => Meaning::Time,
-            _ => Meaning::Text,
-        });
+    relations.retain(|relation| {
+        ["events", "event_details", "sequences", "types"].contains(&relation.name.as_str())
+    });
+    for relation in &mut relations {
+        let attributes = if relation.name == "event_details" { attributes } else { &[] };
+        for (name, meaning) in &mut relation.columns {
+            let kind =
+                attributes.iter().find(|attribute| attribute.name == *name).map(|attribute| attribute.kind);
+            *meaning = match (kind, name.as_str()) {
+                (Some(AttributeKind::Category | AttributeKind::Text), _) => Some(Meaning::Text),
+                // A value that is not of its column's kind is kept as text, so the values decide.
+                (Some(_), _) => None,
+                (None, "events") => Some(Meaning::Count),
+                (None, time) if time.ends_with("time") => Some(Meaning::Time),
+                (None, _) => Some(Meaning::Text),
+            };
+        }
     }
     Ok(relations)
 }

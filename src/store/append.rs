@@ -3,8 +3,11 @@
 use std::ops::Range;
 
 use foldhash::HashMap;
+use portent_core::event::AttributeInfo;
+use rusqlite::types::Value;
 use rusqlite::{Connection, Statement};
 
+use super::attributes::column;
 use super::catalog::highest_id;
 use super::time_in;
 use crate::error::Result;
@@ -12,6 +15,8 @@ use crate::log::{Clock, Time};
 
 /// Rows in one `INSERT`. Running a statement costs several times as much as adding a row to it.
 const BATCH: usize = 128;
+/// Wide rows come fewer at a time, so that a statement has at most this many values.
+const BATCH_VALUES: usize = 2048;
 
 /// The most types or sequences whose counts wait in memory.
 const PENDING_COUNTS: usize = 7 << 14;
@@ -28,41 +33,76 @@ pub(super) struct Row {
 pub(super) struct Inserter<'a> {
     many: Statement<'a>,
     one: Statement<'a>,
+    batch: usize,
     waiting: Vec<Row>,
+    /// The waiting rows' values of the attributes, row after row.
+    cells: Vec<Value>,
 }
 
 impl<'a> Inserter<'a> {
-    pub fn new(connection: &'a Connection, table: &str) -> Result<Self> {
+    pub fn new(connection: &'a Connection, table: &str, attributes: &[AttributeInfo]) -> Result<Self> {
+        let columns = column_list(attributes);
+        let marks = format!("?, ?, ?{}", ", ?".repeat(attributes.len()));
+        let batch = (BATCH_VALUES / (3 + attributes.len())).clamp(1, BATCH);
+        let rows = vec![format!("({marks})"); batch].join(", ");
         // With OR FAIL, SQLite keeps no journal to undo one statement. The transaction undoes all.
-        let insert = |rows| {
-            let values = vec!["(?, ?, ?)"; rows].join(", ");
-            connection
-                .prepare(&format!("INSERT OR FAIL INTO {table} (sequence_id, time, type_id) VALUES {values}"))
-        };
-        Ok(Self { many: insert(BATCH)?, one: insert(1)?, waiting: Vec::with_capacity(BATCH) })
+        let insert = format!("INSERT OR FAIL INTO {table} (sequence_id, time, type_id{columns}");
+        Ok(Self {
+            many: connection.prepare(&format!("{insert}) VALUES {rows}"))?,
+            one: connection.prepare(&format!("{insert}, id) VALUES ({marks}, ?)"))?,
+            batch,
+            waiting: Vec::with_capacity(batch),
+            cells: Vec::new(),
+        })
     }
 
-    pub fn push(&mut self, row: Row) -> Result<()> {
+    /// Takes the row's values out of `cells`.
+    pub fn push(&mut self, row: Row, cells: &mut Vec<Value>) -> Result<()> {
         self.waiting.push(row);
-        if self.waiting.len() == BATCH {
-            execute(&mut self.many, &self.waiting)?;
+        self.cells.append(cells);
+        if self.waiting.len() == self.batch {
+            bind(&mut self.many, &self.waiting, &self.cells)?;
+            self.many.raw_execute()?;
             self.waiting.clear();
+            self.cells.clear();
         }
         Ok(())
     }
 
+    /// Inserts one row at once, with this id or else the next.
+    fn insert(&mut self, id: Option<i64>, row: Row, cells: &[Value]) -> Result<()> {
+        bind(&mut self.one, &[row], cells)?;
+        self.one.raw_bind_parameter(4 + cells.len(), id)?;
+        self.one.raw_execute()?;
+        Ok(())
+    }
+
     pub fn finish(mut self) -> Result<()> {
-        self.waiting.chunks(1).try_for_each(|row| execute(&mut self.one, row))
+        let rows = std::mem::take(&mut self.waiting);
+        let cells = std::mem::take(&mut self.cells);
+        let width = cells.len() / rows.len().max(1);
+        rows.iter()
+            .enumerate()
+            .try_for_each(|(index, row)| self.insert(None, *row, &cells[index * width..][..width]))
     }
 }
 
-fn execute(insert: &mut Statement, rows: &[Row]) -> Result<()> {
+/// The attributes' columns, each after a comma.
+pub(super) fn column_list(attributes: &[AttributeInfo]) -> String {
+    attributes.iter().map(|attribute| format!(", {}", column(attribute))).collect()
+}
+
+fn bind(insert: &mut Statement, rows: &[Row], cells: &[Value]) -> Result<()> {
+    let width = cells.len() / rows.len();
     for (index, row) in rows.iter().enumerate() {
-        insert.raw_bind_parameter(3 * index + 1, row.sequence)?;
-        insert.raw_bind_parameter(3 * index + 2, row.time.number())?;
-        insert.raw_bind_parameter(3 * index + 3, row.kind)?;
+        let first = (3 + width) * index + 1;
+        insert.raw_bind_parameter(first, row.sequence)?;
+        insert.raw_bind_parameter(first + 1, row.time.number())?;
+        insert.raw_bind_parameter(first + 2, row.kind)?;
+        for (place, cell) in (first + 3..).zip(&cells[index * width..][..width]) {
+            insert.raw_bind_parameter(place, cell)?;
+        }
     }
-    insert.raw_execute()?;
     Ok(())
 }
 
@@ -103,7 +143,7 @@ pub(super) struct Appender<'a> {
 
 impl<'a> Appender<'a> {
     /// An empty log gets its index at the end: one sort is far quicker than scattered inserts.
-    pub fn new(connection: &'a Connection, log_is_empty: bool) -> Result<Self> {
+    pub fn new(connection: &'a Connection, attributes: &[AttributeInfo], log_is_empty: bool) -> Result<Self> {
         let mut dropped_index = None;
         if log_is_empty {
             let select = "SELECT sql FROM sqlite_schema WHERE name = 'log_event_in_order'";
@@ -112,7 +152,7 @@ impl<'a> Appender<'a> {
         }
         Ok(Self {
             connection,
-            inserter: Inserter::new(connection, "log_event")?,
+            inserter: Inserter::new(connection, "log_event", attributes)?,
             dropped_index,
             last_event: highest_id(connection, "log_event")?,
             all: Tally::default(),
@@ -122,7 +162,7 @@ impl<'a> Appender<'a> {
         })
     }
 
-    pub fn push(&mut self, row: Row) -> Result<()> {
+    pub fn push(&mut self, row: Row, cells: &mut Vec<Value>) -> Result<()> {
         self.all.add(row.time);
         if row.time == self.all.last {
             self.latest_sequence = row.sequence;
@@ -136,14 +176,10 @@ impl<'a> Appender<'a> {
         }
         self.sequences.take_if(|sequences| sequences.len() == PENDING_COUNTS);
         if self.all.events > 1 {
-            return self.inserter.push(row);
+            return self.inserter.push(row, cells);
         }
         // SQLite numbers rows on from the highest that is left, which would reuse a forgotten event's id.
-        self.connection.execute(
-            "INSERT INTO log_event (id, sequence_id, time, type_id) VALUES (?1, ?2, ?3, ?4)",
-            (self.last_event + 1, row.sequence, row.time.number(), row.kind),
-        )?;
-        Ok(())
+        self.inserter.insert(Some(self.last_event + 1), row, &std::mem::take(cells))
     }
 
     fn count_types(&mut self) -> Result<()> {

@@ -6,7 +6,7 @@ use rusqlite::{Connection, Transaction, TransactionBehavior};
 
 use super::id_set::IdSet;
 use super::sources::{SourceFile, add_events_of, set_events_of};
-use super::{Store, Summary, outliers};
+use super::{Store, Summary, attributes, outliers};
 use crate::error::{Error, Result};
 use crate::log::Time;
 use crate::progress::Progress;
@@ -42,6 +42,8 @@ pub(crate) struct Forgotten {
     pub kept_by: Vec<String>,
     /// Sources that version 0.1 read later, and that may hold some of the events too.
     pub unsure: Vec<String>,
+    /// The attributes that a table of sequences had given them.
+    pub attributes: Vec<String>,
     /// The models that learned from any of the events.
     pub models: Vec<String>,
     /// What is left of the log.
@@ -101,9 +103,11 @@ impl Store {
             events = self.withdraw_sources(selection, &events, &mut forgotten)?;
         }
         forgotten.events = events.len();
-        if let Some(first) = events.ids().next() {
+        // A model may have read the attributes of any sequence.
+        if let Some(first) = if forgotten.attributes.is_empty() { events.ids().next() } else { Some(1) } {
             forgotten.models = self.models_that_reach(first)?;
             delete_events(connection, &events)?;
+            attributes::delete_unused(connection)?;
             connection.execute("INSERT INTO forgetting (first_event) VALUES (?1)", [first])?;
         }
         delete_unused_sources(connection)?;
@@ -156,7 +160,16 @@ impl Store {
         let files = self.source_files()?;
         let mut named = IdSet::default();
         for source in &selection.sources {
-            named.extend(files_named(connection, &files, source)?);
+            let withdrawn = match selection.is_whole_sources() {
+                true => attributes::withdraw(connection, &location(source))?,
+                false => Vec::new(),
+            };
+            // A table of sequences need not have brought events.
+            match files_named(connection, &files, source) {
+                Err(_) if !withdrawn.is_empty() => {}
+                files => named.extend(files?),
+            }
+            report.attributes.extend(withdrawn);
         }
         let mut events = IdSet::default();
         for file in named.ids() {
@@ -276,9 +289,9 @@ fn files_named(connection: &Connection, files: &[SourceFile], source: &Path) -> 
 
 /// Deletes events, with the sequences and types that have no others, and counts what is left.
 fn delete_events(connection: &Connection, events: &IdSet) -> Result<()> {
-    for table in ["log_event", "log_sequence", "log_type"] {
+    for table in ["log_event", "log_sequence", "log_type", "log_category"] {
         let upsert = format!(
-            "INSERT INTO highest_id VALUES (?1, (SELECT max(id) FROM {table}))
+            "INSERT INTO highest_id VALUES (?1, (SELECT ifnull(max(id), 0) FROM {table}))
              ON CONFLICT DO UPDATE SET id = max(id, excluded.id)"
         );
         connection.execute(&upsert, [table])?;

@@ -2,18 +2,24 @@
 
 use std::path::Path;
 
+use indicatif::HumanCount;
 use jiff::tz::TimeZone;
+use portent_core::event::AttributeInfo;
+use rusqlite::types::Value;
 use rusqlite::{Connection, Transaction, TransactionBehavior};
 
 use super::append::{Appender, Inserter, Row};
+use super::attributes::{self, Owner};
 use super::catalog::highest_id;
 use super::id_set::IdSet;
-use super::known::{CREATE_INCOMING, Known, each_incoming};
+use super::known::{Known, create_incoming};
 use super::names::Names;
-use super::{Store, Summary, outliers, sources};
+use super::reread::{self, Overlap};
+use super::values::{self, Encoder, Filler};
+use super::{Store, Summary, outliers, similar, sources};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
-use crate::source::Events;
+use crate::source::{Events, SequenceTable};
 
 /// Which sources a store that already holds events takes in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -46,155 +52,247 @@ pub(crate) struct Load {
 impl Store {
     /// Loads one source. On an error the store is as it was.
     pub fn ingest(&mut self, source: &dyn Events, admit: Admit, progress: &dyn Progress) -> Result<Ingested> {
-        Ok(self.ingest_all(&[source], admit, progress)?.sources[0].1)
+        Ok(self.ingest_all(&[source], None, admit, progress)?.sources[0].1)
     }
 
-    /// Loads every source, or on an error none.
+    /// Loads every source and then a table of sequences, or on an error none.
     pub fn ingest_all(
         &mut self,
         sources: &[&dyn Events],
+        table: Option<&SequenceTable>,
         admit: Admit,
         progress: &dyn Progress,
     ) -> Result<Load> {
-        self.transact(sources, admit, progress, |transaction| transaction.commit())
+        self.transact(sources, table, admit, progress, |transaction| transaction.commit())
     }
 
     /// What loading into the store at `path` would do. It changes nothing and creates no store.
-    pub fn rehearse(path: &Path, sources: &[&dyn Events], progress: &dyn Progress) -> Result<Load> {
+    pub fn rehearse(
+        path: &Path,
+        sources: &[&dyn Events],
+        table: Option<&SequenceTable>,
+        progress: &dyn Progress,
+    ) -> Result<Load> {
         let store = Self::open_if_any(path)?.map_or_else(Self::temporary, Ok)?;
-        store.transact(sources, Admit::Any, progress, |transaction| transaction.rollback())
+        store.transact(sources, table, Admit::Any, progress, |transaction| transaction.rollback())
     }
 
     fn transact(
         &self,
         sources: &[&dyn Events],
+        table: Option<&SequenceTable>,
         admit: Admit,
         progress: &dyn Progress,
         end: fn(Transaction) -> rusqlite::Result<()>,
     ) -> Result<Load> {
+        let connection = &self.connection;
         // The page cache also bounds each run of SQLite's sorter.
-        let usual_cache: i64 = self.connection.pragma_query_value(None, "cache_size", |row| row.get(0))?;
-        self.connection.execute_batch("PRAGMA cache_size = -16384; PRAGMA threads = 1")?;
+        let usual_cache: i64 = connection.pragma_query_value(None, "cache_size", |row| row.get(0))?;
+        connection.execute_batch("PRAGMA cache_size = -16384; PRAGMA threads = 1")?;
         let attempt = || {
-            let transaction = Transaction::new_unchecked(&self.connection, TransactionBehavior::Immediate)?;
+            let transaction = Transaction::new_unchecked(connection, TransactionBehavior::Immediate)?;
+            let before = self.summary()?;
             let load =
                 |source: &&dyn Events| Ok((source.name().to_owned(), self.load(*source, admit, progress)?));
-            let sources = sources.iter().map(load).collect::<Result<_>>()?;
-            if let Some(log) = self.summary()? {
-                outliers::set_span(&self.connection, &log)?.iter().for_each(|warning| progress.note(warning));
+            let loaded = sources.iter().map(load).collect::<Result<_>>()?;
+            for table in sources.iter().filter_map(|source| source.sequence_table()).chain(table) {
+                let changed = values::load_sequences(connection, table, progress)?;
+                progress
+                    .note(&format!("Sequences that got new values of attributes: {}.", HumanCount(changed)));
             }
-            let load = Load { sources, log: self.summary()?, zone: self.zone()? };
+            if let Some(log) = self.summary()? {
+                let mut warnings = outliers::set_span(connection, &log)?;
+                if before.is_none_or(|before| log.types > before.types || log.sequences > before.sequences) {
+                    warnings.extend(similar::warnings(connection, &log)?);
+                }
+                warnings.iter().for_each(|warning| progress.note(warning));
+            }
+            let load = Load { sources: loaded, log: self.summary()?, zone: self.zone()? };
             end(transaction)?;
             Ok(load)
         };
         let load = attempt();
         progress.finish();
-        self.connection.pragma_update(None, "cache_size", usual_cache)?;
-        self.connection.release_memory()?;
+        connection.pragma_update(None, "cache_size", usual_cache)?;
+        connection.release_memory()?;
         load
     }
 
     fn load(&self, source: &dyn Events, admit: Admit, progress: &dyn Progress) -> Result<Ingested> {
+        let connection = &self.connection;
+        let name = source.name();
+        let origin = source.origin();
         let before = self.summary()?;
-        if let Some(log) = before {
-            source.require_clock(log.clock)?;
+        let old = reread::old_events(connection, name, &origin)?;
+        let forget = "take it back with «forget source=NAME» and ingest it again";
+        let pass_over = |read| {
+            progress.note(&format!(
+                "Warning: an earlier version stored the events of {name} with other times, types or sequences than \
+                 it gives now, so nothing is added from it. To read it as now, {forget}. If it holds other \
+                 events by now, give it another name."
+            ));
+            Ok(Ingested { read, added: 0 })
+        };
+        match before.map(|log| source.require_clock(log.clock)) {
+            Some(Err(_)) if old.len() > 0 => return pass_over(source.expected().unwrap_or(0)),
+            Some(Err(error)) => return Err(error),
+            _ => {}
         }
         progress.start("Loading", "events", source.expected());
-        let connection = &self.connection;
-        let files = sources::register(connection, source.name(), &source.origin(), source.parts())?;
-        let mut loader = Loader { connection, source, progress, before, read: 0, in_span: 0, added: 0 };
+        // A savepoint costs a journal of its own, so there is one only where it may be needed.
+        let has_savepoint = old.len() > 0;
+        if has_savepoint {
+            connection.execute_batch("SAVEPOINT source")?;
+        }
+        let files = sources::register(connection, name, &origin, source.parts())?;
+        let attributes = attributes::register(connection, &source.attributes(), Owner::Events, progress)?;
+        let mut loader =
+            Loader { connection, source, attributes, progress, before, old, counts: Counts::default() };
         for (part, file) in files.into_iter().enumerate() {
-            let mut brought =
-                if self.summary()?.is_none() { loader.load_first(part)? } else { loader.load_more(part)? };
+            let brought = match self.summary()? {
+                None => Some(loader.load_first(part)?),
+                Some(_) => loader.load_more(part, origin.has_shift)?,
+            };
+            let Some(mut brought) = brought else {
+                connection.execute_batch("ROLLBACK TO source; RELEASE source")?;
+                return pass_over(loader.counts.read);
+            };
             sources::add_events_of(connection, file, &mut brought)?;
             sources::set_events_of(connection, file, &brought)?;
         }
-        let Loader { read, in_span, added, .. } = loader;
+        let Counts { read, in_span, added, filled, reread } = loader.counts;
         // Unrelated logs can share a few events by chance, as when each sequence starts at 0.
         if admit == Admit::SameLog && before.is_some_and(|log| 2 * (read - added) <= in_span.min(log.events))
         {
-            let name = source.name();
             return Err(Error::data(format!("the store holds another log than {name}")).with_fix(
                 "give this log a store of its own with ‹db=NEW.db›, or add it to this one with «ingest»",
             ));
         }
+        if reread > 0 {
+            progress.note(&format!(
+                "Warning: rows of {name} that an earlier version stored with another type or sequence, and that are \
+                 not added again: {}. To read them as now, {forget}.",
+                HumanCount(reread)
+            ));
+        }
+        if filled > 0 {
+            attributes::revise(connection, &loader.attributes)?;
+            progress.note(&format!("Known events that got values of attributes: {}.", HumanCount(filled)));
+        }
         if added > 0 {
-            self.connection.execute(
+            connection.execute(
                 "INSERT INTO sources (name, ingested_at, read, added)
                  VALUES (?1, strftime('%Y-%m-%dT%H:%M:%SZ'), ?2, ?3)",
-                (source.name(), read as i64, added as i64),
+                (name, read as i64, added as i64),
             )?;
+        }
+        if has_savepoint {
+            connection.execute_batch("RELEASE source")?;
         }
         Ok(Ingested { read, added })
     }
 }
 
+#[derive(Debug, Clone, Copy, Default)]
+struct Counts {
+    read: u64,
+    /// Events read whose time lies within the span of the log before this source.
+    in_span: u64,
+    added: u64,
+    /// Known events that got values of attributes.
+    filled: u64,
+    /// Rows that version 0.1 stored in another reading.
+    reread: u64,
+}
+
 struct Loader<'a> {
     connection: &'a Connection,
     source: &'a dyn Events,
+    attributes: Vec<AttributeInfo>,
     progress: &'a dyn Progress,
     /// The log before this source.
     before: Option<Summary>,
-    read: u64,
-    /// Events read whose time lies within that log's span.
-    in_span: u64,
-    added: u64,
+    /// The events that version 0.1 stored from a source of this name.
+    old: IdSet,
+    counts: Counts,
 }
 
 impl Loader<'_> {
     /// Returns the rows that may be stored under another time: by their number from 1, at that time.
-    fn read(&mut self, part: usize, mut take: impl FnMut(Row) -> Result<()>) -> Result<Vec<(i64, Row)>> {
-        let read_before = self.read;
+    fn read(
+        &mut self,
+        part: usize,
+        mut take: impl FnMut(Row, &mut Vec<Value>) -> Result<()>,
+    ) -> Result<Vec<(i64, Row)>> {
+        let counts = &mut self.counts;
+        let read_before = counts.read;
         let mut others = Vec::new();
         let mut sequences = Names::new(self.connection, "log_sequence")?;
         let mut types = Names::new(self.connection, "log_type")?;
+        let mut encoder = Encoder::new(self.connection, &self.attributes)?;
+        let mut cells = Vec::new();
         self.source.read(part, self.progress, &mut |record| {
             let time = record.time;
-            self.read += 1;
-            self.in_span +=
+            counts.read += 1;
+            counts.in_span +=
                 u64::from(self.before.is_some_and(|log| log.first_time <= time && time <= log.last_time));
-            if self.read.is_multiple_of(4096) {
-                self.progress.reach(self.read);
+            if counts.read.is_multiple_of(4096) {
+                self.progress.reach(counts.read);
             }
             let row = Row { sequence: sequences.id(record.sequence)?, time, kind: types.id(record.kind)? };
             others.extend(
-                record.other_time.map(|time| ((self.read - read_before) as i64, Row { time, ..row })),
+                record.other_time.map(|time| ((counts.read - read_before) as i64, Row { time, ..row })),
             );
-            take(row)
+            encoder.encode(record.attributes, &mut cells)?;
+            take(row, &mut cells)
         })?;
         Ok(others)
     }
 
     /// Loads a part into an empty log, and returns its events.
     fn load_first(&mut self, part: usize) -> Result<IdSet> {
-        let mut appender = Appender::new(self.connection, true)?;
-        self.read(part, |row| appender.push(row))?;
+        let mut appender = Appender::new(self.connection, &self.attributes, true)?;
+        self.read(part, |row, cells| appender.push(row, cells))?;
         self.finish(appender, IdSet::default())
     }
 
     /// Stages the part, finds the events that the log holds already, and appends the rest in order.
-    /// Returns them all.
-    fn load_more(&mut self, part: usize) -> Result<IdSet> {
+    /// Returns them all, or `None` if version 0.1 stored them in another reading.
+    fn load_more(&mut self, part: usize, has_shift: bool) -> Result<Option<IdSet>> {
         let connection = self.connection;
         let last_sequence = highest_id(connection, "log_sequence")?;
-        connection.execute_batch(CREATE_INCOMING)?;
-        let mut inserter = Inserter::new(connection, "incoming")?;
-        let others = self.read(part, |row| inserter.push(row))?;
+        create_incoming(connection, &self.attributes)?;
+        let mut inserter = Inserter::new(connection, "incoming", &self.attributes)?;
+        let others = self.read(part, |row, cells| inserter.push(row, cells))?;
         inserter.finish()?;
 
-        let known = Known::find(connection, last_sequence, &others)?;
-        let mut appender = Appender::new(connection, false)?;
-        each_incoming(connection, "ORDER BY id", |id, row| {
-            if known.rows.holds(id) { Ok(()) } else { appender.push(row) }
-        })?;
+        let mut filler = Filler::new(connection, &self.attributes)?;
+        let mut known = Known::find(connection, last_sequence, &others, &mut filler)?;
+        self.counts.filled += filler.filled;
+        let reread = match reread::compare(connection, &self.old, &mut known, self.source.clock(), has_shift)?
+        {
+            Overlap::Whole => return Ok(None),
+            Overlap::Rows(rows) => rows,
+        };
+        let mut appender = Appender::new(connection, &self.attributes, false)?;
+        known.append_rest(connection, &self.attributes, &mut appender)?;
         let events = self.finish(appender, known.events)?;
+        if reread > 0 {
+            self.counts.reread += reread;
+            // The rows that were left out may have brought names.
+            connection.execute_batch(
+                "DELETE FROM log_sequence WHERE events = 0;
+                 DELETE FROM log_type WHERE events = 0;
+                 UPDATE log SET types = (SELECT count(*) FROM log_type), sequences = (SELECT count(*) FROM log_sequence)",
+            )?;
+        }
         connection.execute_batch("DROP TABLE incoming")?;
-        Ok(events)
+        Ok(Some(events))
     }
 
     fn finish(&mut self, appender: Appender, mut events: IdSet) -> Result<IdSet> {
         let added = appender.finish(self.source.clock())?;
-        self.added += added.end.abs_diff(added.start);
+        self.counts.added += added.end.abs_diff(added.start);
         events.extend(added);
         Ok(events)
     }

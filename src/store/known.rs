@@ -1,17 +1,23 @@
 //! Finds the events of a source that the log holds already.
 
 use foldhash::HashMap;
+use portent_core::event::AttributeInfo;
 use rusqlite::Connection;
 
-use super::append::Row;
+use super::append::{Appender, Row, column_list};
 use super::id_set::IdSet;
 use super::time_in;
+use super::values::Filler;
 use crate::error::Result;
 use crate::log::Time;
 
-/// A source's rows wait in this table, in order, while they are compared with the log.
-pub(super) const CREATE_INCOMING: &str =
-    "CREATE TEMP TABLE incoming (id INTEGER PRIMARY KEY, sequence_id INTEGER, time NUMERIC, type_id INTEGER)";
+/// Makes the table in which a source's rows wait, in order, while they are compared with the log.
+pub(super) fn create_incoming(connection: &Connection, attributes: &[AttributeInfo]) -> Result<()> {
+    Ok(connection.execute_batch(&format!(
+        "CREATE TEMP TABLE incoming (id INTEGER PRIMARY KEY, sequence_id INTEGER, time NUMERIC, type_id INTEGER{})",
+        column_list(attributes)
+    ))?)
+}
 
 /// The incoming rows that the log holds, and the events that they are.
 #[derive(Default)]
@@ -20,24 +26,20 @@ pub(super) struct Known {
     pub events: IdSet,
 }
 
-pub(super) fn each_incoming(
-    connection: &Connection,
-    clauses: &str,
-    mut visit: impl FnMut(i64, Row) -> Result<()>,
-) -> Result<()> {
-    let mut select =
-        connection.prepare(&format!("SELECT id, sequence_id, time, type_id FROM incoming {clauses}"))?;
-    let mut rows = select.query([])?;
-    while let Some(row) = rows.next()? {
-        visit(row.get(0)?, Row { sequence: row.get(1)?, time: time_in(row, 2)?, kind: row.get(3)? })?;
-    }
-    Ok(())
+fn read_row(row: &rusqlite::Row) -> rusqlite::Result<Row> {
+    Ok(Row { sequence: row.get(1)?, time: time_in(row, 2)?, kind: row.get(3)? })
 }
 
 impl Known {
     /// Where the log has n events of one sequence, time and type, the first n such rows are known.
-    /// `others` gives rows by id, each at another time that it may be stored under.
-    pub fn find(connection: &Connection, last_sequence: i64, others: &[(i64, Row)]) -> Result<Self> {
+    /// `others` gives rows by id, each at another time that it may be stored under. Each event that is
+    /// found gets the values that it lacks.
+    pub fn find(
+        connection: &Connection,
+        last_sequence: i64,
+        others: &[(i64, Row)],
+        filler: &mut Filler,
+    ) -> Result<Self> {
         let mut select = connection.prepare(
             "SELECT type_id, id FROM log_event WHERE sequence_id = ?1 AND time = ?2 ORDER BY id DESC",
         )?;
@@ -45,7 +47,7 @@ impl Known {
         let mut instant: Option<(u32, Time)> = None;
         // By type, with the earliest arrival last.
         let mut unmatched: HashMap<u32, Vec<i64>> = HashMap::default();
-        let mut visit = |id: i64, row: Row| {
+        let mut visit = |id: i64, row: Row| -> Result<()> {
             if instant.replace((row.sequence, row.time)) != instant {
                 unmatched.clear();
                 let mut stored = select.query((row.sequence, row.time.number()))?;
@@ -56,16 +58,45 @@ impl Known {
             let Some(events) = unmatched.get_mut(&row.kind).filter(|_| !known.rows.holds(id)) else {
                 return Ok(());
             };
-            if std::iter::from_fn(|| events.pop()).any(|event| known.events.insert(event)) {
+            if let Some(event) = std::iter::from_fn(|| events.pop()).find(|event| known.events.insert(*event))
+            {
                 known.rows.insert(id);
+                filler.fill(event, id)?;
             }
             Ok(())
         };
-        let clauses = format!(
-            "WHERE sequence_id <= {last_sequence} AND time <= (SELECT last_time FROM log) ORDER BY sequence_id, time, id"
-        );
-        each_incoming(connection, &clauses, &mut visit)?;
+        let mut candidates = connection.prepare(
+            "SELECT id, sequence_id, time, type_id FROM incoming
+             WHERE sequence_id <= ?1 AND time <= (SELECT last_time FROM log) ORDER BY sequence_id, time, id",
+        )?;
+        let mut rows = candidates.query([last_sequence])?;
+        while let Some(row) = rows.next()? {
+            visit(row.get(0)?, read_row(row)?)?;
+        }
         others.iter().try_for_each(|&(id, row)| visit(id, row))?;
         Ok(known)
+    }
+
+    /// Appends the other incoming rows, in order.
+    pub fn append_rest(
+        &self,
+        connection: &Connection,
+        attributes: &[AttributeInfo],
+        appender: &mut Appender,
+    ) -> Result<()> {
+        let columns = column_list(attributes);
+        let mut select = connection
+            .prepare(&format!("SELECT id, sequence_id, time, type_id{columns} FROM incoming ORDER BY id"))?;
+        let mut rows = select.query([])?;
+        let mut cells = Vec::new();
+        while let Some(row) = rows.next()? {
+            if !self.rows.holds(row.get(0)?) {
+                for index in 0..attributes.len() {
+                    cells.push(row.get(4 + index)?);
+                }
+                appender.push(read_row(row)?, &mut cells)?;
+            }
+        }
+        Ok(())
     }
 }

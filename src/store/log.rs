@@ -2,8 +2,8 @@
 
 use portent_core::error::Result as CoreResult;
 use portent_core::event::{
-    EventId, Log, LoggedEvent, Position, Scope, SequenceId, SequenceInfo, Summary, Time, TypeId, TypeInfo,
-    Walk,
+    AttributeInfo, AttributeWalk, CategoryId, EventId, Log, LoggedEvent, Position, Range, Scope, SequenceId,
+    SequenceInfo, Summary, Time, TypeId, TypeInfo, Walk,
 };
 use rusqlite::{OptionalExtension, Row, params};
 
@@ -123,6 +123,35 @@ impl Log for Store {
             Ok((position, row.get::<_, i64>(2)?.unsigned_abs()))
         };
         attempt(|| self.connection.prepare_cached(sql)?.query_row([id.0], read).optional())
+    }
+
+    fn attributes(&self) -> CoreResult<Vec<AttributeInfo>> {
+        Ok(Store::attributes(self)?)
+    }
+
+    fn read_attributes(
+        &self,
+        range: Range,
+        scope: Scope,
+        attributes: &[AttributeInfo],
+        visit: AttributeWalk,
+    ) -> CoreResult<()> {
+        Ok(self.read_values(range, scope, attributes, visit)?)
+    }
+
+    fn category_name(&self, id: CategoryId) -> CoreResult<Option<String>> {
+        let select = "SELECT name FROM log_category WHERE id = ?1";
+        attempt(|| self.connection.prepare_cached(select)?.query_row([id.0], |row| row.get(0)).optional())
+    }
+
+    fn category_named(&self, name: &str) -> CoreResult<Option<CategoryId>> {
+        let select = "SELECT id FROM log_category WHERE name = ?1";
+        attempt(|| {
+            self.connection
+                .prepare_cached(select)?
+                .query_row([name], |row| row.get(0).map(CategoryId))
+                .optional()
+        })
     }
 
     fn snapshot(&self, read: &mut dyn FnMut()) -> CoreResult<()> {

@@ -1,6 +1,7 @@
 //! The SQLite file: events, models and checkpoints.
 
 mod append;
+mod attributes;
 mod catalog;
 mod checkpoints;
 mod curves;
@@ -13,7 +14,10 @@ mod models;
 mod names;
 mod open;
 mod outliers;
+mod reread;
+mod similar;
 mod sources;
+mod values;
 
 pub(crate) use forget::{Forgotten, Selection};
 pub(crate) use ingest::{Admit, Ingested, Load};

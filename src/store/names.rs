@@ -5,6 +5,7 @@ use std::hash::BuildHasher;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use rusqlite::{Connection, OptionalExtension, Statement};
+use unicode_normalization::UnicodeNormalization;
 
 use super::catalog::highest_id;
 use crate::error::{Error, Result};
@@ -26,6 +27,8 @@ pub(super) struct Names<'a> {
     /// How many names the table holds.
     count: u32,
     last_id: u32,
+    /// How many entries are another spelling of a stored name.
+    aliases: usize,
     text: String,
     entries: HashTable<Entry>,
     hasher: RandomState,
@@ -38,6 +41,7 @@ impl<'a> Names<'a> {
             insert: connection.prepare(&format!("INSERT INTO {table} (id, name) VALUES (?1, ?2)"))?,
             count: connection.query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get(0))?,
             last_id: highest_id(connection, table)? as u32,
+            aliases: 0,
             text: String::new(),
             entries: HashTable::new(),
             hasher: RandomState::default(),
@@ -50,9 +54,19 @@ impl<'a> Names<'a> {
         if let Some(entry) = self.entries.find(hash, |entry| entry.name(&self.text) == name.as_bytes()) {
             return Ok(entry.id);
         }
-        let all_are_cached = self.entries.len() == self.count as usize;
+        let all_are_cached = self.entries.len() == self.count as usize && self.aliases == 0;
         let stored =
             if all_are_cached { None } else { self.select.query_row([name], |row| row.get(0)).optional()? };
+        // Version 0.1 kept names in whichever Unicode form they came.
+        let stored = match stored {
+            None if !name.is_ascii() && !all_are_cached => {
+                let decomposed: String = name.nfd().collect();
+                let id = self.select.query_row([decomposed], |row| row.get(0)).optional()?;
+                self.aliases += usize::from(id.is_some());
+                id
+            }
+            stored => stored,
+        };
         let id = stored.map_or_else(|| self.add(name), Ok)?;
         if self.entries.len() < CACHED_NAMES && self.text.len() + name.len() <= CACHED_BYTES {
             let start = self.text.len() as u32;

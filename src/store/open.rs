@@ -18,6 +18,7 @@ const MIGRATIONS: &[M] = &[
     M::up(include_str!("../../migrations/01-log.sql")),
     M::up(include_str!("../../migrations/02-models.sql")),
     M::up(include_str!("../../migrations/03-sources.sql")),
+    M::up(include_str!("../../migrations/04-attributes.sql")),
 ];
 
 /// How long a writer waits for another one.

@@ -8,7 +8,7 @@ use rusqlite::{Connection, OptionalExtension};
 use super::Store;
 use super::id_set::IdSet;
 use crate::error::{Error, Result};
-use crate::source::{Origin, Recipe, location, zone_of};
+use crate::source::{Attribute, Origin, Recipe, location, zone_of};
 
 /// A source, or one file of a source that is a folder or a pattern.
 #[derive(Debug, Clone)]
@@ -72,7 +72,13 @@ impl Store {
     }
 
     fn with_log(&self, recipe: Recipe) -> Result<Option<Recipe>> {
-        Ok(self.summary()?.map(|log| recipe.of_log(log.clock, log.now, log.sequences)))
+        let attributes = self.attributes()?.into_iter();
+        let attributes = attributes.map(|own| Attribute {
+            name: own.name,
+            kind: own.kind,
+            known_at_end: own.known_at_end,
+        });
+        Ok(self.summary()?.map(|log| recipe.of_log(&log).with_attributes(attributes)))
     }
 }
 

@@ -3,7 +3,7 @@
 use jiff::fmt::strtime;
 
 use super::number::Number;
-use crate::log::written::{Written, civil_micros};
+use crate::log::written::{SECOND, Written, civil_micros, elapsed_seconds};
 use crate::source::options::DecimalMark;
 use crate::source::table::Value;
 
@@ -16,26 +16,12 @@ pub(super) enum Cell<'a> {
     Written(Written<'a>),
     Instant(i64),
     Local(i64),
+    /// Seconds since some start.
+    Elapsed(f64),
+    /// With the seconds that it would be as an elapsed time.
+    TimeOfDay(Option<f64>),
     /// With what is wrong with it.
     Unreadable(String),
-}
-
-/// The values of the time columns as one: a date and a time of day are joined by a space.
-pub(super) fn joined<'a>(values: &'a [Value]) -> Value<'a> {
-    if let [only] = values {
-        return only.borrowed();
-    }
-    let mut texts: Vec<_> = values.iter().map(Value::text).collect();
-    if texts.iter().any(|text| text.is_empty()) {
-        return Value::Null;
-    }
-    if texts.first().is_some_and(|first| Written::is_time_of_day(first)) {
-        texts.rotate_left(1);
-    }
-    // A column of dates is often written with midnight after each.
-    let midnights = ["T00:00:00Z", "T00:00:00.000", "T00:00:00", " 00:00:00", " 00:00", " 0:00"];
-    let day = midnights.iter().find_map(|midnight| texts[0].strip_suffix(midnight)).unwrap_or(&texts[0]);
-    Value::Text(format!("{day} {}", texts[1..].join(" ")).into())
 }
 
 impl<'a> Cell<'a> {
@@ -48,22 +34,20 @@ impl<'a> Cell<'a> {
             (Value::Integer(whole), _) => Self::Numeral([Some(Number::Whole(*whole)); 2]),
             (Value::Real(real), _) => Self::Numeral([Some(Number::Real(*real)); 2]),
             (Value::Text(text), _) => Self::of_text(text.trim()),
-            (Value::TimeOfDay(_), _) => Self::no_date(),
+            (Value::TimeOfDay(micros), _) => Self::TimeOfDay(Some(*micros as f64 / SECOND as f64)),
         }
-    }
-
-    fn no_date() -> Self {
-        Self::Unreadable("has no date; name both columns, as in ‹time=DATE,TIME›".to_owned())
     }
 
     fn of_text(text: &'a str) -> Self {
         let numbers = [DecimalMark::Point, DecimalMark::Comma].map(|mark| Number::parse(text, mark));
         if numbers != [None, None] {
             Self::Numeral(numbers)
-        } else if let Some(written) = Written::parse(text) {
+        } else if let Some(written) = Written::parse_any(text) {
             Self::Written(written)
         } else if Written::is_time_of_day(text) {
-            Self::no_date()
+            Self::TimeOfDay(elapsed_seconds(text))
+        } else if let Some(seconds) = elapsed_seconds(text) {
+            Self::Elapsed(seconds)
         } else {
             Self::absent(text).unwrap_or_else(|| Self::Unreadable("is not a date or a number".to_owned()))
         }
@@ -80,7 +64,13 @@ impl<'a> Cell<'a> {
 
     fn by_format(text: &str, format: &str) -> Self {
         let read = strtime::parse(format, text).and_then(|parts| {
-            if parts.offset().is_some() || parts.timestamp().is_some() {
+            if let (None, Some(month), Some(day)) = (parts.year(), parts.month(), parts.day()) {
+                let time_of_day =
+                    parts.to_time().unwrap_or_default().duration_since(jiff::civil::Time::midnight());
+                let offset = parts.offset().map(crate::log::zone::offset_micros);
+                let written = Written::of_no_year(month, day, time_of_day.as_micros() as i64, offset);
+                Ok(written.map_or_else(|| Self::Unreadable("is no date".to_owned()), Self::Written))
+            } else if parts.offset().is_some() || parts.timestamp().is_some() {
                 Ok(Self::Instant(parts.to_timestamp()?.as_microsecond()))
             } else if parts.iana_time_zone().is_some() {
                 Ok(Self::Instant(parts.to_zoned_datetime()?.timestamp().as_microsecond()))

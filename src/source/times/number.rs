@@ -5,7 +5,7 @@ use crate::source::options::{DecimalMark, TimeUnit};
 
 /// Whole numbers are kept apart, because nanoseconds since 1970 do not fit a float.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Number {
+pub(in crate::source) enum Number {
     Whole(i64),
     Real(f64),
 }
@@ -85,7 +85,7 @@ impl Number {
         Written::parse(&real.to_string())?.civil(DateOrder::Year)
     }
 
-    pub fn size(self) -> Size {
+    pub(super) fn size(self) -> Size {
         let real = self.real();
         // The first and last days of years 1 and 9999, in any unit since 1970, or as digits.
         let is_edge = |scale: f64| {

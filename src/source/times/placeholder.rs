@@ -29,3 +29,8 @@ pub(super) fn is_placeholder(micros: i64, is_zero: bool, earliest: Option<i64>) 
     is_extreme(micros)
         || (earliest.is_some_and(|earliest| micros < earliest - 366 * DAY) && (is_zero || is_origin(micros)))
 }
+
+/// Whether this day since 1970 is one that programs put before a bare time of day. Rails uses 2000-01-01.
+pub(in crate::source) fn is_dummy_day(day: i64) -> bool {
+    ORIGINS.contains(&day) || [-719_162, -719_528, 10_957].contains(&day)
+}

@@ -1,6 +1,7 @@
 //! The flags that a log's times were read with, applied to a later source.
 
-use super::cell::{Cell, joined};
+use super::TimeColumns;
+use super::cell::Cell;
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::source::options::TimeOptions;
@@ -10,12 +11,12 @@ use crate::source::table::{Flow, Table, quoted};
 /// A format that fits none of this many times is not the column's.
 const TRIED_ROWS: usize = 100;
 
-/// The flags given, and for those left out the recipe's, if they fit the time `columns`.
+/// The flags given, and for those left out the recipe's, if they fit the `time` columns.
 pub(in crate::source) fn with_remembered(
     given: &TimeOptions,
     recipe: &Recipe,
     table: &dyn Table,
-    columns: &[usize],
+    time: &TimeColumns,
     progress: &dyn Progress,
 ) -> Result<TimeOptions> {
     let mut options = given.clone();
@@ -24,12 +25,12 @@ pub(in crate::source) fn with_remembered(
         return Ok(options);
     }
     // Any number fits any unit, so only the column's name can say that it counts the same.
-    let names = columns.iter().map(|&column| table.columns()[column].to_lowercase());
+    let names = time.columns.iter().map(|&column| table.columns()[column].to_lowercase());
     if recipe.columns.as_ref().is_some_and(|own| names.eq(own.time.iter().map(|name| name.to_lowercase()))) {
         options.time_unit = recipe.times.unit;
     }
     if let Some(format) = &recipe.times.format {
-        if fits(format, table, columns)? {
+        if fits(format, table, time)? {
             options.time_format = Some(format.clone());
         } else {
             progress.note(&format!(
@@ -41,16 +42,18 @@ pub(in crate::source) fn with_remembered(
     Ok(options)
 }
 
-fn fits(format: &str, table: &dyn Table, columns: &[usize]) -> Result<bool> {
+fn fits(format: &str, table: &dyn Table, time: &TimeColumns) -> Result<bool> {
     let mut misfits = 0;
     let mut fits = false;
-    table.scan(columns, &mut |row| {
-        match row.values.map(joined).as_ref().map(|value| Cell::of(value, Some(format))) {
-            Ok(Cell::Unreadable(_)) => misfits += 1,
-            Ok(Cell::Missing | Cell::Zeros) | Err(_) => {}
-            Ok(_) => fits = true,
+    table.scan(&time.columns, &mut |row| {
+        for value in row.values.into_iter().flat_map(|values| time.times(values)) {
+            match Cell::of(&value, Some(format)) {
+                Cell::Unreadable(_) => misfits += 1,
+                Cell::Missing | Cell::Zeros => {}
+                _ => fits = true,
+            }
         }
-        Ok(if fits || misfits == TRIED_ROWS { Flow::Stop } else { Flow::Continue })
+        Ok(if fits || misfits >= TRIED_ROWS { Flow::Stop } else { Flow::Continue })
     })?;
     Ok(fits || misfits == 0)
 }

@@ -1,10 +1,13 @@
 //! Looks at a whole time column, and decides how to read it or asks.
 
-use super::cell::{Cell, joined};
+use jiff::civil::Date;
+
+use super::cell::Cell;
 use super::local::Steps;
 use super::number::{Number, Size};
 use super::placeholder::is_suspect;
 use super::tally::{Seen, Sizes};
+use super::year::{Years, in_year};
 use super::{Numbers, Reading};
 use crate::error::{Error, Result};
 use crate::log::Clock;
@@ -20,8 +23,14 @@ pub(in crate::source) struct Survey<'a> {
     options: &'a TimeOptions,
     /// How the log was read, which settles what the column leaves open.
     recipe: &'a Recipe,
-    pub rows: u64,
+    pub times: u64,
     dates: u64,
+    elapsed: u64,
+    times_of_day: u64,
+    no_year: Seen,
+    /// For each order, how the times with no year have run so far, and had as each part began.
+    years: [Years; 3],
+    years_by_part: Vec<[Years; 3]>,
     /// With a decimal point, and with a decimal comma.
     numbers: [Sizes; 2],
     /// Numerals that the two marks read differently.
@@ -44,7 +53,12 @@ impl<'a> Survey<'a> {
         Self {
             options,
             recipe,
-            rows: 0,
+            times: 0,
+            elapsed: 0,
+            times_of_day: 0,
+            no_year: Seen::default(),
+            years: Default::default(),
+            years_by_part: Vec::new(),
             dates: 0,
             numbers: Default::default(),
             two_values: Seen::default(),
@@ -60,14 +74,17 @@ impl<'a> Survey<'a> {
     /// The rows from here on are another export's.
     pub fn begin_part(&mut self) {
         self.steps.push(Default::default());
+        self.years_by_part.push(self.years);
     }
 
-    pub fn add(&mut self, place: Place, values: &[Value]) {
-        self.rows += 1;
-        let value = joined(values);
+    pub fn add(&mut self, place: Place, value: &Value) {
+        self.times += 1;
         let example = &|| format!("{} ({place})", quoted(&value.text()));
-        match Cell::of(&value, self.options.time_format.as_deref()) {
-            Cell::Missing | Cell::Zeros | Cell::Unreadable(_) => {}
+        match Cell::of(value, self.options.time_format.as_deref()) {
+            Cell::Missing => self.times -= 1,
+            Cell::Zeros | Cell::Unreadable(_) => {}
+            Cell::Elapsed(_) => self.elapsed += 1,
+            Cell::TimeOfDay(_) => self.times_of_day += 1,
             Cell::Instant(micros) => self.add_date(micros),
             Cell::Local(civil) => {
                 self.add_date(civil);
@@ -105,7 +122,19 @@ impl<'a> Survey<'a> {
     }
 
     fn add_written(&mut self, written: Written, example: &dyn Fn() -> String) {
-        let readings = DateOrder::ALL.map(|order| written.civil(order));
+        let mut readings = DateOrder::ALL.map(|order| written.civil(order));
+        if !written.has_year() {
+            self.no_year.add(example);
+            for (civil, years) in readings.iter_mut().zip(&mut self.years) {
+                *civil = civil.map(|civil| {
+                    let turns = years.step(civil);
+                    self.options
+                        .year
+                        .and_then(|year| in_year(civil, year.saturating_add(turns)))
+                        .unwrap_or(civil)
+                });
+            }
+        }
         let Some(civil) = readings.into_iter().flatten().max() else { return };
         self.add_date(civil);
         for (unfit, _) in self.unfit.iter_mut().zip(readings).filter(|(_, reading)| reading.is_none()) {
@@ -137,11 +166,13 @@ impl<'a> Survey<'a> {
         }
     }
 
-    /// `column` is the time column's name.
-    pub fn decide(&self, column: &str, may_group_with_points: bool) -> Result<Reading> {
+    /// `column` is the time column's name, and `saved` the day on which the source was written.
+    pub fn decide(&self, column: &str, may_group_with_points: bool, saved: Date) -> Result<Reading> {
         let mark = self.decimal_mark(may_group_with_points)?;
         let sizes = &self.numbers[mark as usize];
+        let is_elapsed = self.is_elapsed(column, sizes);
         let numbers = match self.options.time_unit {
+            _ if is_elapsed => Numbers::Count(TimeUnit::Plain),
             Some(TimeUnit::Plain) if self.dates > 0 && sizes.sizes.is_empty() => {
                 return Err(Error::usage(format!(
                     "‹time_unit=plain› is for numbers, and {} holds dates",
@@ -153,6 +184,15 @@ impl<'a> Survey<'a> {
             None => self.numbers_by_size(column, sizes)?,
         };
         let order = self.date_order()?;
+        let years = self.years[order as usize];
+        if self.options.year.is_none() && 2 * self.no_year.count > self.dates {
+            return Err(Error::data(format!("the time {} has no year", self.no_year.first)).with_fix(
+                format!(
+                    "give the year of the first row; the file's own date suggests ‹year={}›",
+                    years.suggest(saved)
+                ),
+            ));
+        }
         if self.options.timezone.is_none() && self.unzoned.any() && self.offset.any() {
             let unzoned = &self.unzoned.first;
             let offset = &self.offset.first;
@@ -163,6 +203,11 @@ impl<'a> Survey<'a> {
         }
         let recipe = self.choices(numbers, sizes, mark, order);
         let mut notes = Vec::new();
+        if let Some(year) = self.options.year.filter(|_| years.is_unsure()) {
+            notes.push(format!(
+                "Warning: the rows are too far out of order to tell where the year turns, so all are taken to be in {year}."
+            ));
+        }
         if self.may_be_apple(numbers, sizes) {
             let doubt =
                 "These times begin before 2001. If they come from an Apple program, give ‹time_unit=apple›.";
@@ -172,7 +217,19 @@ impl<'a> Survey<'a> {
             notes.push(format!("The log was read as {}, and this source is not.", ORDERS[usual as usize]));
         }
         Ok(Reading {
-            description: self.describe(numbers, sizes, order),
+            description: match is_elapsed {
+                true => "elapsed times, as seconds on a plain clock".to_owned(),
+                false => self.describe(numbers, sizes, order),
+            },
+            options: self.options_that_matter(numbers, sizes),
+            year: self.options.year,
+            years: self
+                .years_by_part
+                .iter()
+                .filter(|_| years.follows_rows())
+                .map(|years| years[order as usize])
+                .collect(),
+            is_elapsed,
             notes,
             recipe,
             format: self.options.time_format.clone(),
@@ -183,6 +240,27 @@ impl<'a> Survey<'a> {
             numbers,
             order,
         })
+    }
+
+    /// `08:16:00` alone may be a time of day whose date is in another column, so it takes more to tell.
+    fn is_elapsed(&self, column: &str, sizes: &Sizes) -> bool {
+        let is_told = self.options.time_unit == Some(TimeUnit::Plain)
+            || self.recipe.log.is_some_and(|log| log.clock == Clock::Plain)
+            || ["elapsed", "offset", "since", "relative"]
+                .iter()
+                .any(|word| column.to_lowercase().contains(word));
+        self.elapsed + self.times_of_day > self.dates + sizes.count(|_| true) && (self.elapsed > 0 || is_told)
+    }
+
+    fn options_that_matter(&self, numbers: Numbers, sizes: &Sizes) -> Vec<&'static str> {
+        let options = [
+            (!sizes.sizes.is_empty(), "‹time_unit›"),
+            (self.two_values.any(), "‹decimal›"),
+            (self.is_ordered(), "‹day_first› or ‹month_first›"),
+            (self.no_year.any(), "‹year›"),
+            (self.is_local(&Self::kinds(numbers, sizes)), "‹timezone›"),
+        ];
+        options.into_iter().filter_map(|(matters, option)| matters.then_some(option)).collect()
     }
 
     fn choices(&self, numbers: Numbers, sizes: &Sizes, mark: DecimalMark, order: DateOrder) -> TimeRecipe {
@@ -332,6 +410,8 @@ impl<'a> Survey<'a> {
             None => " with no zone, taken as UTC".to_owned(),
             Some(zone) => format!(" in {}", zone_name(zone).as_deref().unwrap_or("the zone given")),
         };
-        parts.join(" and ") + &zone
+        let year =
+            self.options.year.filter(|_| self.no_year.any()).map(|year| format!(" from the year {year}"));
+        parts.join(" and ") + &year.unwrap_or_default() + &zone
     }
 }

@@ -1,6 +1,7 @@
 //! From a file to events in the store. Most tests save the sample log in another way, and expect
 //! the very same events.
 
+mod attributes;
 mod columns;
 mod containers;
 mod faults;
@@ -10,6 +11,7 @@ mod json;
 mod parquet;
 mod process_mining;
 mod recipe;
+mod shapes;
 mod sqlite;
 mod tables;
 mod text;

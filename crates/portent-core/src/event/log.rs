@@ -2,7 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use super::{Clock, Event, EventId, Scope, SequenceId, Time, TypeId};
+use super::{
+    AttributeInfo, AttributeWalk, CategoryId, Clock, Event, EventId, Range, Scope, SequenceId, Time, TypeId,
+};
 use crate::error::Result;
 
 /// A log at a glance.
@@ -105,6 +107,23 @@ pub trait Log {
 
     /// An event's position and the length of its sequence, if the log holds it.
     fn position_of(&self, id: EventId) -> Result<Option<(Position, u64)>>;
+
+    /// Every attribute, in order of id.
+    fn attributes(&self) -> Result<Vec<AttributeInfo>>;
+
+    /// Visits a range's events in scope, each with its values of these attributes of this log, in their
+    /// order. [`AttributeKind`](super::AttributeKind) says what the numbers mean.
+    fn read_attributes(
+        &self,
+        range: Range,
+        scope: Scope,
+        attributes: &[AttributeInfo],
+        visit: AttributeWalk,
+    ) -> Result<()>;
+
+    fn category_name(&self, id: CategoryId) -> Result<Option<String>>;
+
+    fn category_named(&self, name: &str) -> Result<Option<CategoryId>>;
 
     /// Calls `read` once, and keeps the log from changing under it.
     fn snapshot(&self, read: &mut dyn FnMut()) -> Result<()> {

@@ -1,9 +1,11 @@
 //! Events, times and clocks, and the trait through which a log is read.
 
+mod attribute;
 mod log;
 mod slice;
 mod time;
 
+pub use attribute::{AttributeInfo, AttributeKind, AttributeWalk, CategoryId, Range};
 pub use log::{Log, LoggedEvent, Position, SequenceInfo, Summary, TypeInfo, Walk};
 use serde::{Deserialize, Serialize};
 pub use slice::SliceLog;

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 
 use super::{
-    Clock, EventId, Log, LoggedEvent, Position, Record, Scope, SequenceId, SequenceInfo, Summary, Time,
-    TypeId, TypeInfo, Walk,
+    AttributeInfo, AttributeWalk, CategoryId, Clock, EventId, Log, LoggedEvent, Position, Range, Record,
+    Scope, SequenceId, SequenceInfo, Summary, Time, TypeId, TypeInfo, Walk,
 };
 use crate::error::{Error, Result};
 
@@ -22,6 +22,11 @@ pub struct SliceLog {
     events: Vec<LoggedEvent>,
     /// By event id, from 1: its index in `events`.
     indices: Vec<usize>,
+    /// Each with its values by event id, from 1.
+    attributes: Vec<(AttributeInfo, Vec<f64>)>,
+    /// By id, from 1.
+    categories: Vec<String>,
+    category_ids: HashMap<String, CategoryId>,
 }
 
 impl SliceLog {
@@ -70,7 +75,32 @@ impl SliceLog {
         for (index, logged) in events.iter().enumerate() {
             indices[logged.position.id.0 as usize - 1] = index;
         }
-        Self { clock, types, sequences, sequence_ids, events, indices }
+        Self {
+            clock,
+            types,
+            sequences,
+            sequence_ids,
+            events,
+            indices,
+            attributes: Vec::new(),
+            categories: Vec::new(),
+            category_ids: HashMap::default(),
+        }
+    }
+
+    /// Adds an attribute, with a value for each event in the order that they were given.
+    pub fn add_attribute(&mut self, attribute: AttributeInfo, values: Vec<f64>) {
+        self.attributes.push((attribute, values));
+    }
+
+    /// A label's id, which is new if the label is.
+    pub fn add_category(&mut self, name: &str) -> CategoryId {
+        self.category_ids.get(name).copied().unwrap_or_else(|| {
+            self.categories.push(name.to_owned());
+            let id = CategoryId(self.categories.len() as u32);
+            self.category_ids.insert(name.to_owned(), id);
+            id
+        })
     }
 
     fn sequence(&self, id: SequenceId) -> &SequenceInfo {
@@ -146,6 +176,46 @@ impl Log for SliceLog {
     fn walk_back(&self, from: Position, scope: Scope, visit: Walk) -> Result<()> {
         walk(self.split(from).0.iter().rev(), from.sequence, scope, visit);
         Ok(())
+    }
+
+    fn attributes(&self) -> Result<Vec<AttributeInfo>> {
+        Ok(self.attributes.iter().map(|(attribute, _)| attribute.clone()).collect())
+    }
+
+    fn read_attributes(
+        &self,
+        range: Range,
+        scope: Scope,
+        attributes: &[AttributeInfo],
+        visit: AttributeWalk,
+    ) -> Result<()> {
+        let column = |wanted: &AttributeInfo| self.attributes.iter().find(|(own, _)| own.id == wanted.id);
+        let columns: Vec<&[f64]> =
+            attributes.iter().map(|wanted| column(wanted).map_or(&[][..], |own| &own.1)).collect();
+        let mut values = Vec::with_capacity(columns.len());
+        let mut visit = |logged: LoggedEvent| {
+            let index = logged.position.id.0 as usize - 1;
+            values.clear();
+            values.extend(columns.iter().map(|column| column.get(index).copied().unwrap_or(f64::NAN)));
+            visit(logged, &values)
+        };
+        match range {
+            Range::All => {
+                let _ =
+                    self.events.iter().filter(|logged| in_scope(logged, scope)).copied().try_for_each(visit);
+                Ok(())
+            }
+            Range::From(from) => self.walk_from(from, scope, &mut visit),
+            Range::Before(from) => self.walk_back(from, scope, &mut visit),
+        }
+    }
+
+    fn category_name(&self, id: CategoryId) -> Result<Option<String>> {
+        Ok(self.categories.get((id.0 as usize).wrapping_sub(1)).cloned())
+    }
+
+    fn category_named(&self, name: &str) -> Result<Option<CategoryId>> {
+        Ok(self.category_ids.get(name).copied())
     }
 
     fn first_new_positions(&self, old: Scope, new: Scope) -> Result<Vec<Position>> {

@@ -1,0 +1,72 @@
+//! The columns that a log keeps beside each event's time, type and sequence.
+
+use serde::{Deserialize, Serialize};
+
+use super::LoggedEvent;
+
+/// What an attribute's values are, which decides how a [`Log`](super::Log) gives each as an `f64`.
+/// A missing value is NaN.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum AttributeKind {
+    /// A label, given as its [`CategoryId`].
+    Category,
+    Number,
+    /// 0 or 1.
+    Flag,
+    /// A time on the log's clock, given as its [`Time::number`](super::Time::number).
+    Time,
+    /// Free text, which is always given as missing.
+    Text,
+    /// A label that hardly ever repeats, which is always given as missing.
+    Id,
+}
+
+impl AttributeKind {
+    pub const ALL: [Self; 6] = [Self::Category, Self::Number, Self::Flag, Self::Time, Self::Text, Self::Id];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Category => "category",
+            Self::Number => "number",
+            Self::Flag => "flag",
+            Self::Time => "time",
+            Self::Text => "text",
+            Self::Id => "id",
+        }
+    }
+}
+
+/// A label's number in one log, from 1. The log's attributes share one numbering.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct CategoryId(pub u32);
+
+/// An attribute of one log. Only its name means the same in another.
+#[derive(Debug, Clone, PartialEq)]
+pub struct AttributeInfo {
+    pub id: u32,
+    pub name: String,
+    pub kind: AttributeKind,
+    /// Whether events have values of their own.
+    pub of_events: bool,
+    /// Whether sequences have. An event with no value is given that of its sequence.
+    pub of_sequences: bool,
+    /// Whether a value is known only once its event has ended, and so not at the event's time.
+    pub known_at_end: bool,
+    /// Rises whenever events that the log already held are given values.
+    pub revision: u64,
+}
+
+/// Which events of a log to read.
+#[derive(Debug, Clone, Copy)]
+pub enum Range {
+    /// All, in order of position.
+    All,
+    /// One sequence's, from this position on.
+    From(super::Position),
+    /// One sequence's before this position, latest first.
+    Before(super::Position),
+}
+
+/// Takes each event with its values, and says whether to go on.
+pub type AttributeWalk<'a> = &'a mut dyn FnMut(LoggedEvent, &[f64]) -> std::ops::ControlFlow<()>;

@@ -1,0 +1,43 @@
+//! Finds names that differ only in letter case or spacing.
+
+use foldhash::HashMap;
+use rusqlite::Connection;
+
+use super::Summary;
+use crate::error::Result;
+use crate::source::folded;
+
+/// With more names than this they are ids, and comparing them all would slow each ingest.
+const MOST_NAMES: u64 = 50_000;
+
+/// A warning for the types, and one for the sequences, if any are so alike.
+pub(super) fn warnings(connection: &Connection, log: &Summary) -> Result<Vec<String>> {
+    let mut warnings = Vec::new();
+    for (what, table, count) in
+        [("types", "log_type", log.types), ("sequences", "log_sequence", log.sequences)]
+    {
+        if count > MOST_NAMES {
+            continue;
+        }
+        let mut first_spellings: HashMap<String, String> = HashMap::default();
+        let mut pairs = Vec::new();
+        for name in connection
+            .prepare(&format!("SELECT name FROM {table} ORDER BY id"))?
+            .query_map([], |row| row.get(0))?
+        {
+            let name: String = name?;
+            let first = first_spellings.entry(folded(&name)).or_insert_with(|| name.clone());
+            if *first != name && pairs.len() < 3 {
+                pairs.push(format!("{first:?} and {name:?}"));
+            }
+        }
+        if !pairs.is_empty() {
+            warnings.push(format!(
+                "Warning: some {what} differ only in case or spacing, such as {}. To merge them, take the source \
+                 back with «forget source=NAME» and ingest it with ‹fold_names›.",
+                pairs.join("; ")
+            ));
+        }
+    }
+    Ok(warnings)
+}

@@ -1,17 +1,22 @@
 //! The verb of any question.
 
 use std::path::PathBuf;
+use std::process::ExitCode;
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use jiff::tz::TimeZone;
 
 use super::{Context, flags};
 use crate::api::questions::Definition;
+use crate::api::questions::shared::EXIT_CODE;
 use crate::api::{call, model_file};
 use crate::error::Result;
 use crate::source::{self, Events, FileOptions, MemoryLog, Source, TimeOptions};
 use crate::spelling::Spelling;
 use crate::store::Store;
+
+/// The exit status for an alert. 1 and 2 are failures.
+const ALERT: u8 = 3;
 
 /// The flags of `ingest`, renamed where a question has another use for the name.
 #[derive(clap::Args)]
@@ -76,8 +81,9 @@ fn reading(events: &str, matches: &ArgMatches) -> source::Options {
     options.unwrap_or_else(|error| error.exit())
 }
 
-pub(super) fn run(question: &Definition, matches: &ArgMatches, context: &Context) -> Result<()> {
+pub(super) fn run(question: &Definition, matches: &ArgMatches, context: &Context) -> Result<ExitCode> {
     let arguments = flags::read(matches, question.parameters)?;
+    let rows_are_alerts = arguments.has(EXIT_CODE);
     if !arguments.has("graph") {
         context.style()?;
     }
@@ -108,7 +114,8 @@ pub(super) fn run(question: &Definition, matches: &ArgMatches, context: &Context
     let store = store.as_ref().map(|store| (store, context.model()));
     let table = call::Context { model: &model, store, progress }.ask(question, arguments, events.as_ref())?;
     match table.document() {
-        Some(document) => context.write(|sink| sink.write_all(document.as_bytes())),
-        None => context.show(&table),
+        Some(document) => context.write(|sink| sink.write_all(document.as_bytes()))?,
+        None => context.show(&table)?,
     }
+    Ok(if rows_are_alerts && !table.is_empty() { ExitCode::from(ALERT) } else { ExitCode::SUCCESS })
 }

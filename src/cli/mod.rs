@@ -81,20 +81,17 @@ fn command() -> Command {
 
 /// Runs the program and returns its exit code.
 pub fn main() -> ExitCode {
-    match run() {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => fail(&error),
-    }
+    run().unwrap_or_else(|error| fail(&error))
 }
 
-fn run() -> Result<()> {
+fn run() -> Result<ExitCode> {
     let matches = command().get_matches();
     let everywhere: Everywhere = parsed(&matches);
     protect::check_output(&everywhere, &matches)?;
     let context = Context::new(everywhere)?;
     let (name, matches) = matches.subcommand().expect("a verb is required");
     match BEFORE.iter().chain(AFTER).find(|verb| verb.name == name) {
-        Some(verb) => (verb.run)(matches, &context),
+        Some(verb) => (verb.run)(matches, &context).map(|()| ExitCode::SUCCESS),
         None => ask::run(Definition::named(name)?, matches, &context),
     }
 }

@@ -12,8 +12,8 @@ use crate::sql::{Attachment, EngineName, Session};
 /// Query the events and the predictions in SQL
 ///
 /// `events`, `types`, `sequences` and `associations` are tables. `next_event`, `timeline`,
-/// `explain_event`, `surprises` and `expected_value` are table functions, which cover every sequence
-/// when they are given none. Queries cannot change the store or an attached file.
+/// `explain_event`, `surprises`, `bursts`, `overdue` and `expected_value` are table functions, which
+/// cover every sequence when they are given none. Queries cannot change the store or an attached file.
 ///
 /// With no query, this reads one from standard input, or at a terminal opens a shell.
 #[derive(clap::Args)]

@@ -1,5 +1,6 @@
 //! Tests that drive the real binary, one module a topic.
 
+mod alerts;
 mod associations;
 mod command_line;
 mod demo;

@@ -80,3 +80,6 @@ pub(super) fn sampling(call: &Call) -> Result<Sampling> {
         ..Sampling::default()
     })
 }
+
+/// A flag with which a question lists only alerts, and the command line tells by its status if there are any.
+pub(crate) const EXIT_CODE: &str = "exit_code";

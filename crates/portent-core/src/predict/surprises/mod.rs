@@ -1,13 +1,20 @@
-//! What the model least expected: events of an odd type or timing, and silences that go on too long.
+//! What was least expected: events of an odd type or timing, bursts, and waits that go on too long.
 
+mod bursts;
 mod events;
+mod extremes;
+mod late;
 mod overdue;
+mod rhythm;
+mod series;
+mod silences;
 
+pub use bursts::{BURST_THRESHOLD, Burst, Bursts, bursts};
 pub use events::{Surprise, surprises};
-pub use overdue::{Overdue, overdue};
+pub use overdue::{Awaited, Overdue, Overdues, overdue};
 
 use crate::error::Result;
-use crate::event::{Log, SequenceInfo, Time};
+use crate::event::{Log, SequenceInfo, Time, TypeId};
 use crate::model::Predictor;
 use crate::query::sequence_named;
 
@@ -18,6 +25,8 @@ pub struct Search {
     pub predictor: Option<Predictor>,
     /// Default: all.
     pub sequence: Option<String>,
+    /// Only this type, for bursts and for what is overdue.
+    pub kind: Option<TypeId>,
     /// Only events from this time on, or sequences that have one.
     pub since: Option<Time>,
     /// Ask at this time, and see nothing later. Default: the log's end.
@@ -27,6 +36,11 @@ pub struct Search {
 }
 
 impl Search {
+    /// The time at which it asks.
+    pub fn now(&self, log: &dyn Log) -> Result<Time> {
+        self.at.map_or_else(|| Ok(log.summary()?.now), Ok)
+    }
+
     /// Visits the sequences that may have an event in the period.
     fn each_sequence(&self, log: &dyn Log, mut visit: impl FnMut(SequenceInfo) -> Result<()>) -> Result<()> {
         let mut offer = |sequence: SequenceInfo| {

@@ -1,82 +1,89 @@
-//! Sequences that have been quiet for longer than expected.
+//! What should have come by now: any event in a sequence, or one of a type.
 
-use rayon::prelude::*;
+use foldhash::HashSet;
 
-use super::{Search, argmax};
-use crate::batch::Batches;
+use super::Search;
+use super::late::{Late, late_types};
+use super::series::Occurrences;
+use super::silences::silences;
 use crate::error::Result;
-use crate::event::{Event, Log, Position, Time};
-use crate::model::{Model, Predictor, Tracker};
+use crate::event::{Log, Time, TypeId};
+use crate::model::Model;
 use crate::progress::Progress;
-use crate::query::Lookback;
+use crate::query::sequence_named;
 
-/// A silence, and what should have ended it.
+/// The default threshold when one thing is checked. Among hourly checks for 60 days, chance reaches it
+/// less than once in ten such runs.
+const THRESHOLD: f64 = 12.0;
+
+/// A wait that has gone on, and what should have ended it.
 #[derive(Debug, Clone)]
 pub struct Overdue {
-    pub sequence: String,
-    pub last: Event,
+    /// `None` for a type that is late over all sequences.
+    pub sequence: Option<String>,
+    pub awaited: Awaited,
+    /// When the wait began, and with what type. A wait for a sequence's first of a type has none.
+    pub last_time: Time,
+    pub last_kind: Option<TypeId>,
     pub silence: f64,
     /// −ln of the chance of a silence this long, which includes that of the sequence being over.
     pub surprise: f64,
-    /// The likeliest class to follow the last event.
-    pub expected: usize,
     /// The median wait.
     pub expected_wait: f64,
 }
 
-/// The sequences whose silence is least likely.
-pub fn overdue(
-    log: &dyn Log,
-    model: &Model,
-    search: &Search,
-    progress: &dyn Progress,
-) -> Result<Vec<Overdue>> {
-    let predictor = search.predictor.or(model.trained()).unwrap_or(Predictor::Fitted);
-    let tracker = model.tracker(predictor)?;
-    let reach = Lookback::new(model, &[predictor]);
-    let summary = log.summary()?;
-    let now = search.at.unwrap_or(summary.last_time);
-    progress.start("Judging", "sequences", Some(summary.sequences).filter(|_| search.since.is_none()));
-    let mut found = Vec::<Overdue>::new();
-    let mut done = 0;
-    let mut batches = Batches::new(1024, |pasts: Vec<(String, Vec<Event>)>| {
-        done += pasts.len() as u64;
-        let to_beat = found.last().filter(|_| found.len() == search.top).map_or(-1.0, |last| last.surprise);
-        let score = |tracker: &mut Tracker, (sequence, past): (String, Vec<Event>)| {
-            let last =
-                *past.last().filter(|last| (search.since.unwrap_or(Time::MIN)..now).contains(&last.time))?;
-            tracker.replay(&past);
-            let silence = model.clock.between(last.time, now);
-            let distribution = tracker.wait();
-            let over = distribution.nothing(0.0);
-            let log_waiting = distribution.log_survival_before(silence);
-            let log_chance =
-                if over > 0.0 { (over + (1.0 - over) * log_waiting.exp()).ln() } else { log_waiting };
-            let surprise = Some(log_chance.min(0.0).abs()).filter(|&surprise| surprise > to_beat)?;
-            let (expected, _) = argmax(tracker.next_event().probabilities(0.0, f64::INFINITY).into_iter());
-            Some(Overdue {
-                sequence,
-                last,
-                silence,
-                surprise,
-                expected,
-                expected_wait: distribution.quantile(0.0, 0.5),
-            })
-        };
-        found.extend(pasts.into_par_iter().map_init(|| tracker.clone(), score).flatten().collect::<Vec<_>>());
-        if search.top > 0 {
-            search.keep_top(&mut found, |sequence| sequence.surprise);
-        }
-        progress.reach(done);
-        Ok(())
-    });
-    search.each_sequence(log, |sequence| {
-        let past = reach.read(log, Position::after(sequence.id, now))?;
-        let events = past.len();
-        batches.push((sequence.name, past), events)
-    })?;
-    batches.flush()?;
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Awaited {
+    /// Any event, of which this class is the likeliest.
+    Any(usize),
+    Type(TypeId),
+}
+
+#[derive(Debug, Default)]
+pub struct Overdues {
+    /// The most surprising first.
+    pub overdue: Vec<Overdue>,
+    /// How many sequences, and types in sequences, were checked.
+    pub checked: usize,
+    /// The default threshold, which rises with that number.
+    pub threshold: f64,
+}
+
+/// The least likely waits: for the search's type, or else for any event and for each regular type.
+pub fn overdue(log: &dyn Log, model: &Model, search: &Search, progress: &dyn Progress) -> Result<Overdues> {
+    let asked = search.sequence.as_ref().map(|name| sequence_named(log, name)).transpose()?;
+    let now = search.now(log)?;
+    let mut overdue =
+        if search.kind.is_none() { silences(log, model, search, progress)? } else { Vec::new() };
+
+    progress.start("Checking types", "events", None);
+    let occurrences = Occurrences::read(log, now, search.kind)?;
+    let (mut late, series) = late_types(&occurrences, now.number(), search.kind.is_some());
     progress.finish();
-    search.keep_top(&mut found, |sequence| sequence.surprise);
-    Ok(found)
+    let checked = series + if search.kind.is_none() { occurrences.sequences.len() } else { 0 };
+    late.retain(|late| {
+        let sequence = late.sequence.map(|index| occurrences.sequences[index]);
+        let last = sequence.map_or(occurrences.span.last, |(_, span)| span.last);
+        asked.as_ref().is_none_or(|asked| sequence.is_some_and(|(id, _)| id == asked.id))
+            && search.since.is_none_or(|since| last >= since.number())
+    });
+    let names = occurrences.names(log, late.iter().filter_map(|late| late.sequence))?;
+    let row = |late: &Late| Overdue {
+        sequence: late.sequence.and_then(|index| names.get(&index).cloned()),
+        awaited: Awaited::Type(late.kind),
+        last_time: Time::from_number(late.since),
+        last_kind: (!late.is_first).then_some(late.kind),
+        silence: occurrences.duration(now.number() - late.since),
+        surprise: late.surprise,
+        expected_wait: occurrences.duration(late.usual),
+    };
+
+    // A sequence that has gone quiet is one fault, however many of its types are late.
+    overdue.extend(late.iter().filter(|late| !late.goes_on).map(row));
+    overdue.sort_by(|a, b| b.surprise.total_cmp(&a.surprise));
+    let mut quiet = HashSet::default();
+    overdue.retain(|row| quiet.insert(row.sequence.clone()));
+    overdue.extend(late.iter().filter(|late| late.goes_on).map(row));
+    search.keep_top(&mut overdue, |row| row.surprise);
+    Ok(Overdues { overdue, checked, threshold: THRESHOLD + (checked.max(1) as f64).ln() })
 }

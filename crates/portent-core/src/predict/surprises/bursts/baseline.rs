@@ -1,0 +1,73 @@
+//! How many events of a series to expect in a window.
+
+use super::super::series::{DAY, SECOND, Series, Span, WEEK, other_periods};
+use crate::event::Clock;
+
+/// The recent rate is taken over this many times the window's width.
+const RECENT: f64 = 4.0;
+/// Each period, and how many others a window is compared with.
+const SEASONS: [(f64, usize); 2] = [(DAY, 7), (WEEK, 4)];
+/// A scheduled job may start this much earlier or later than on other days, as after a clock change.
+const SLACK: f64 = 4500.0 * SECOND;
+
+/// The expected count is the highest of the long-run rate, the recent rate, and the count at the same
+/// time of other days and weeks. A burst must be unusual by all of them.
+#[derive(Clone, Copy)]
+pub(super) struct Baseline<'a> {
+    pub series: Series<'a>,
+    pub clock: Clock,
+    /// The log's last time.
+    pub end: f64,
+    /// The type's rate in other sequences, which stands in for a past that this one lacks.
+    pub peer_rate: f64,
+}
+
+impl Baseline<'_> {
+    /// A lower bound on [`Self::expected`] that needs no search. `earlier` events came before `start`.
+    pub fn long_run(&self, start: f64, width: f64, earlier: usize) -> f64 {
+        let past = start - self.series.from;
+        if past < RECENT * width { 0.0 } else { earlier as f64 * width / past }
+    }
+
+    pub fn expected(&self, start: f64, width: f64) -> f64 {
+        let series = self.series;
+        let reach = RECENT * width;
+        let end = start + width;
+        let earlier = series.before(start);
+        let level = if start - series.from >= reach {
+            self.long_run(start, width, earlier).max(series.count(start - reach, start) / RECENT)
+        } else {
+            // With so short a past, the time after the window has to serve as well.
+            let rate = |events: f64, time: f64| events / time.max(width);
+            let before = rate(earlier as f64, start - series.from);
+            let after = rate(series.count(end, end + reach), reach.min(self.end - end));
+            before.max(after).max(self.peer_rate) * width
+        };
+        self.seasonal(start, width, |start| series.count(start, start + width)).max(level)
+    }
+
+    /// The same for the busiest window of this width at about this time of other days and weeks.
+    pub fn busiest_nearby(&self, start: f64, width: f64) -> f64 {
+        let series = self.series;
+        self.seasonal(start, width, |start| {
+            let starts = &series.times[series.before(start - SLACK)..series.before(start + SLACK)];
+            starts.iter().map(|&start| series.count(start, start + width)).fold(0.0, f64::max)
+        })
+    }
+
+    /// The second highest count in other days, or in other weeks. The highest may be a burst itself.
+    fn seasonal(&self, start: f64, width: f64, count: impl Fn(f64) -> f64) -> f64 {
+        let span = Span { first: self.series.from, last: self.end - width };
+        let second_highest = |&(period, others): &(f64, usize)| {
+            let mut highest = None;
+            let mut second = None::<f64>;
+            for count in other_periods(start, period, span).take(others).map(&count) {
+                second = highest.map(|highest| count.min(highest).max(second.unwrap_or(0.0)));
+                highest = Some(count.max(highest.unwrap_or(0.0)));
+            }
+            second.or(highest).unwrap_or(0.0)
+        };
+        let seasons = SEASONS.iter().filter(|(period, _)| self.clock == Clock::Calendar && width <= *period);
+        seasons.map(second_highest).fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,151 @@
+//! Types that are late in a sequence, whatever else goes on there.
+
+use rayon::prelude::*;
+
+use super::rhythm::{FEWEST_WAITS, Rhythm, Waits, grace};
+use super::series::{Occurrences, OfType, Series, Span};
+use crate::event::{Clock, TypeId};
+
+/// If at least this many of a type's sequences have ended, and more than this share, ending is no fault.
+const ENDED: usize = 3;
+const ENDED_SHARE: f64 = 0.2;
+/// A run of evenly spaced retries is no rhythm. One must have lasted this share of the time watched, or on
+/// the calendar this many seconds.
+const LASTING_SHARE: f64 = 0.1;
+const LASTING: f64 = 86_400.0;
+
+/// A type that has not come for longer than usual. Times and durations are as in [`Occurrences`].
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Late {
+    pub kind: TypeId,
+    /// `None` for a type whose rhythm shows only over all sequences.
+    pub sequence: Option<usize>,
+    /// Its last event or, if `is_first`, the sequence's first.
+    pub since: f64,
+    pub is_first: bool,
+    pub usual: f64,
+    pub surprise: f64,
+    /// Whether other events have kept coming in its sequence.
+    pub goes_on: bool,
+}
+
+/// The late ones, and how many series were judged. Unless the type was named, only regular series are.
+pub(super) fn late_types(occurrences: &Occurrences, now: f64, is_named: bool) -> (Vec<Late>, usize) {
+    let check = Check { occurrences, now, is_named };
+    let judged: Vec<Late> = occurrences.types.par_iter().flat_map(|of_type| check.of_type(of_type)).collect();
+    let count = judged.len();
+    (judged.into_iter().filter(|late| check.is_late(late)).collect(), count)
+}
+
+struct Check<'a> {
+    occurrences: &'a Occurrences,
+    now: f64,
+    is_named: bool,
+}
+
+impl Check<'_> {
+    fn is_late(&self, late: &Late) -> bool {
+        self.now - late.since > late.usual
+    }
+
+    /// Whether a span has an event in the later half of the time since something was due.
+    fn goes_on(&self, span: Span, due: f64) -> bool {
+        span.last > f64::midpoint(due, self.now)
+    }
+
+    fn of_type(&self, of_type: &OfType) -> Vec<Late> {
+        let series: Vec<Series> = self.occurrences.by_sequence(of_type).collect();
+        let mut judged: Vec<Late> =
+            series.par_iter().filter_map(|&series| self.by_own_past(series)).collect();
+        // A job that moves from host to host, or has a new id for each run, is regular only over all of them.
+        if judged.len() * 2 < series.len() || judged.is_empty() {
+            let merged = self.occurrences.merged(of_type).and_then(|series| self.by_own_past(series));
+            judged.extend(merged);
+        }
+        if self.is_named {
+            judged.extend(self.by_peers(of_type, &series));
+        }
+        // Sessions and containers beat regularly until they end, as all of them do.
+        let has_ended = |late: &Late| {
+            self.is_late(late)
+                && !late.goes_on
+                && self.goes_on(self.occurrences.span, late.since + late.usual)
+        };
+        let ended = judged.iter().filter(|late| has_ended(late)).count();
+        if ended >= ENDED && ended as f64 > ENDED_SHARE * judged.len() as f64 {
+            judged.retain(|late| !has_ended(late));
+        }
+        judged
+    }
+
+    fn by_own_past(&self, series: Series) -> Option<Late> {
+        let clock = self.occurrences.clock;
+        let Rhythm { waits, scheduled } = Rhythm::of(series, clock)?;
+        let since = *series.times.last()?;
+        let lasted = self.occurrences.duration(since - series.times[0]);
+        let has_lasted = lasted >= LASTING_SHARE * self.occurrences.duration(self.now - series.from)
+            || (clock == Clock::Calendar && lasted >= LASTING);
+        if !(self.is_named || (waits.is_regular && has_lasted)) {
+            return None;
+        }
+        let usual = waits.usual * scheduled;
+        let span = series.sequence.map_or(self.occurrences.span, |index| self.occurrences.sequences[index].1);
+        Some(Late {
+            kind: series.kind,
+            sequence: series.sequence,
+            since,
+            is_first: false,
+            usual,
+            surprise: -waits.log_chance((self.now - since - grace(usual, clock)) / scheduled),
+            goes_on: self.goes_on(span, since + usual),
+        })
+    }
+
+    /// Judges the sequences that go on but have too few of the type for a rhythm. One that has had it n
+    /// times is compared with how long the others waited after their n-th, or still do.
+    fn by_peers(&self, of_type: &OfType, series: &[Series]) -> Vec<Late> {
+        if of_type.kept_from.is_some() {
+            return Vec::new();
+        }
+        let sequences = &self.occurrences.sequences;
+        let mut times: Vec<&[f64]> = vec![&[]; sequences.len()];
+        series
+            .iter()
+            .for_each(|series| series.sequence.iter().for_each(|&index| times[index] = series.times));
+        let mut judged = Vec::new();
+        for had in 0..=FEWEST_WAITS {
+            let since =
+                |index: usize| had.checked_sub(1).map_or(sequences[index].1.first, |last| times[index][last]);
+            let indices = || 0..sequences.len();
+            let ended = indices().filter(|&index| times[index].len() > had);
+            let mut ended: Vec<f64> = ended.map(|index| times[index][had] - since(index)).collect();
+            ended.sort_unstable_by(f64::total_cmp);
+            let Some(waits) = Waits::new(ended.clone()) else { continue };
+            let usual = ended[ended.len() / 2];
+            let mut waiting: Vec<usize> = indices().filter(|&index| times[index].len() == had).collect();
+            waiting.sort_by(|&a, &b| since(a).total_cmp(&since(b)));
+            for (longer, &index) in waiting.iter().enumerate() {
+                let since = since(index);
+                if !self.goes_on(sequences[index].1, since + usual) {
+                    continue;
+                }
+                // Those that have waited longer still show how often the type never comes.
+                let never = longer as f64 / (longer + ended.len()) as f64;
+                let wait = self.now - since - grace(usual, self.occurrences.clock);
+                let surprise =
+                    -(never + (1.0 - never) * waits.log_chance(wait).exp()).max(f64::MIN_POSITIVE).ln();
+                let kind = of_type.kind;
+                judged.push(Late {
+                    kind,
+                    sequence: Some(index),
+                    since,
+                    is_first: had == 0,
+                    usual,
+                    surprise,
+                    goes_on: true,
+                });
+            }
+        }
+        judged
+    }
+}

@@ -1,0 +1,133 @@
+//! How long a series usually waits for its next event, and the chance of waiting longer.
+
+use super::extremes::{Extremes, Sample};
+use super::series::{DAY, SECOND, Series, Span, WEEK, other_periods};
+use crate::event::Clock;
+
+/// Fewer waits than this say nothing of a rhythm.
+pub(super) const FEWEST_WAITS: usize = 5;
+/// A series is regular if it spends this share of its time in waits within this factor of the usual one.
+/// Independent events spend about 0.27 so.
+const REGULAR_SHARE: f64 = 0.6;
+const REGULAR_FACTOR: f64 = 1.3;
+/// No wait is late by less than this share of the usual one, which lets a daily job follow a clock change.
+const GRACE_SHARE: f64 = 0.05;
+/// Nor, on the calendar, by less than this or the usual wait: a log takes time to be written and read.
+const GRACE: f64 = 300.0 * SECOND;
+/// The least scale of the tail, as a share of the usual wait.
+const LEAST_SCALE: f64 = 0.002;
+/// Up to a fifth of the waits, and up to this many, may be earlier faults that do not excuse the next.
+const MOST_FAULTS: usize = 10;
+
+/// Waits weighted by their length. The longest counts as the second, so that an outage does not outweigh all else.
+struct ByTime {
+    falling: Vec<f64>,
+    cap: f64,
+    total: f64,
+}
+
+impl ByTime {
+    fn new(mut waits: Vec<f64>) -> Option<Self> {
+        waits.retain(|&wait| wait > 0.0);
+        waits.sort_unstable_by(|a, b| b.total_cmp(a));
+        let cap = (waits.len() >= FEWEST_WAITS).then(|| waits[1])?;
+        Some(Self { total: waits.iter().map(|wait| wait.min(cap)).sum(), cap, falling: waits })
+    }
+
+    /// This share of the time lies in shorter waits.
+    fn quantile(&self, share: f64) -> f64 {
+        let mut passed = 0.0;
+        let reaches = |wait: &f64| {
+            passed += wait.min(self.cap);
+            passed >= share * self.total
+        };
+        self.falling.iter().rev().copied().find(reaches).unwrap_or(self.cap)
+    }
+}
+
+/// A sample of waits, each as a multiple of what was scheduled for it.
+pub(super) struct Waits {
+    /// In falling order. Those far below the usual are left out: they are steps of one run, not waits for it.
+    longest: Vec<f64>,
+    /// The wait that a random moment falls in: a median by time, so that many short steps do not set it.
+    pub usual: f64,
+    pub is_regular: bool,
+}
+
+impl Waits {
+    /// `None` if they are too few.
+    pub fn new(waits: Vec<f64>) -> Option<Self> {
+        let mut waits = ByTime::new(waits)?;
+        let usual = waits.quantile(0.5);
+        let near =
+            || waits.falling.iter().filter(|&&wait| (wait / usual).max(usual / wait) <= REGULAR_FACTOR);
+        let regular_time: f64 = near().sum();
+        let is_regular = near().count() >= FEWEST_WAITS
+            && regular_time >= REGULAR_SHARE * waits.total
+            && regular_time >= REGULAR_SHARE / 2.0 * waits.falling.iter().sum::<f64>();
+        waits.falling.truncate(waits.falling.partition_point(|&wait| wait >= usual / 2.0).max(FEWEST_WAITS));
+        Some(Self { longest: waits.falling, usual, is_regular })
+    }
+
+    /// ln of the chance of a wait at least this long.
+    pub fn log_chance(&self, wait: f64) -> f64 {
+        let size = self.longest.len();
+        let sample = Sample {
+            size,
+            origin: self.usual,
+            least_scale: LEAST_SCALE * self.usual,
+            prior_scale: None,
+            least_outliers: 0,
+            most_outliers: MOST_FAULTS.min(size / 5),
+        };
+        let extremes = Extremes::fit(&self.longest, sample);
+        let longer = self.longest.partition_point(|&other| other >= wait.min(extremes.threshold));
+        ((longer.min(size) as f64) / (size + 1) as f64).ln() + extremes.log_excess(wait)
+    }
+}
+
+/// When a series' events are due.
+pub(super) struct Rhythm {
+    pub waits: Waits,
+    /// The scheduled wait after its last event.
+    pub scheduled: f64,
+}
+
+impl Rhythm {
+    /// `None` if the series is too short.
+    pub fn of(series: Series, clock: Clock) -> Option<Self> {
+        let times = series.times;
+        let gaps = || times.windows(2).map(|pair| (pair[0], pair[1] - pair[0])).filter(|(_, gap)| *gap > 0.0);
+        // The shortest wait that counts. Gaps that fill less than a tenth of the time are steps of one run.
+        let beat = ByTime::new(gaps().map(|(_, gap)| gap).collect())?.quantile(0.1);
+        let span = Span { first: times[0].next_up(), last: times[times.len() - 1] };
+        // A weekend or a night is scheduled if the same time of other weeks or days lay in a long gap too.
+        let scheduled_break = |after: f64| {
+            let seasonal = |period: f64, others: usize| {
+                let next = other_periods(after + beat / 2.0, period, span).map(|time| series.before(time));
+                lower_median(next.take(others).map(|next| times[next] - times[next - 1]).collect())
+            };
+            let seasons = [(DAY, 7), (WEEK, 3)].into_iter();
+            let seasons = seasons.filter(|&(period, _)| clock == Clock::Calendar && beat < period / 2.0);
+            let breaks = seasons.filter_map(|(period, others)| seasonal(period, others));
+            breaks.filter(|&gap| gap > REGULAR_FACTOR * beat).reduce(f64::max)
+        };
+        let breaks: Vec<(f64, Option<f64>)> =
+            gaps().map(|(after, gap)| (gap, scheduled_break(after))).collect();
+        let plain = breaks.iter().filter(|(gap, scheduled)| scheduled.is_none() && *gap >= beat / 2.0);
+        let plain = lower_median(plain.map(|(gap, _)| *gap).collect()).unwrap_or(beat);
+        let waits =
+            Waits::new(breaks.iter().map(|(gap, scheduled)| gap / scheduled.unwrap_or(plain)).collect())?;
+        Some(Self { waits, scheduled: scheduled_break(span.last).unwrap_or(plain) })
+    }
+}
+
+/// How much of a delay does not count, after a usual wait.
+pub(super) fn grace(usual: f64, clock: Clock) -> f64 {
+    (GRACE_SHARE * usual).max(if clock == Clock::Calendar { GRACE.min(usual) } else { 0.0 })
+}
+
+fn lower_median(mut values: Vec<f64>) -> Option<f64> {
+    let middle = values.len().checked_sub(1)? / 2;
+    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
+}

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::cmp::Reverse;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
 
@@ -39,6 +39,32 @@ pub(super) fn rotation(name: &str) -> (&str, &str) {
     let start = name[stem.len()..].find(['.', '-']).map_or(name.len(), |at| stem.len() + at);
     let suffix = name.get(start + 1..).unwrap_or_default();
     if suffix.len() >= 8 || name[start..].starts_with('.') { (&name[..start], suffix) } else { (name, "") }
+}
+
+/// The name of the log that a file is, or was before it was rotated: `app.log` for `app.log.2.gz`.
+pub(super) fn rotated_log(file: &str) -> Option<&str> {
+    let (base, _) = rotation(file);
+    let extension = Path::new(base).extension().and_then(|extension| extension.to_str());
+    let is_named = base.ends_with(char::is_alphanumeric) && export_of_piece(file, true).is_none();
+    (is_named && extension.is_none_or(|extension| ["log", "out", "err"].contains(&extension))).then_some(base)
+}
+
+/// Puts the pattern back in place of the files that a shell made of `app.log*`, so that they are read as one log.
+pub(crate) fn join_rotations(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let mut joined = Vec::new();
+    let log = |path: &PathBuf| path.to_str().and_then(rotated_log).map(str::to_owned);
+    for files in paths.chunk_by(|one, other| log(one).is_some() && log(one) == log(other)) {
+        let pattern = log(&files[0]).filter(|_| files.len() > 1).map(|log| glob::Pattern::escape(&log) + "*");
+        let is_whole = |pattern: &String| {
+            glob::glob(pattern).is_ok_and(|found| found.count() == files.len())
+                && files.iter().all(|file| file.is_file())
+        };
+        match pattern.filter(is_whole) {
+            Some(pattern) => joined.push(pattern.into()),
+            None => joined.extend_from_slice(files),
+        }
+    }
+    joined
 }
 
 /// Keeps the files that are named like tables, or failing that like workbooks and archives, or

@@ -1,7 +1,10 @@
 //! How to get a table out of a file.
 
 use encoding_rs::Encoding;
+use regex::Regex;
+use serde::{Deserialize, Serialize};
 
+use super::formats::Step;
 use crate::error::Error;
 
 /// Which rows of a file, and in which encoding.
@@ -23,9 +26,51 @@ pub(crate) struct FileOptions {
     /// The encoding of a text file that does not mark it, such as windows-1251 or shift_jis
     #[arg(long, value_name = "NAME", value_parser = parse_encoding)]
     pub encoding: Option<&'static Encoding>,
+    /// A regular expression whose named groups become columns
+    ///
+    /// With a group named time it describes a text log's lines. Without one it searches each message, as
+    /// 'job (?<sequence>\d+)' does.
+    #[arg(long, value_name = "REGEX", value_parser = parse_pattern, allow_hyphen_values = true)]
+    pub pattern: Option<Regex>,
+    /// The column of free text whose templates are the types [default: a text log's, or by name]
+    #[arg(long, value_name = "COL|none")]
+    pub message: Option<String>,
+    /// How the log that the events go with was read. It settles what the options leave open.
+    #[arg(skip)]
+    pub(super) usual: FileRecipe,
+}
+
+/// The choices made in getting a log's table out of its file. It is kept as JSON, so a field may be added but never renamed.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct FileRecipe {
+    pub object_type: Option<String>,
+    pub pattern: Option<String>,
+    /// The fields before each message of a text log.
+    pub header: Option<Vec<Step>>,
+    /// The column that templates were made of.
+    pub message: Option<String>,
 }
 
 impl FileOptions {
+    /// The recipe of a table that was opened with these options.
+    pub(super) fn recipe(&self, learned: FileRecipe) -> FileRecipe {
+        FileRecipe { pattern: self.pattern().map(|pattern| pattern.as_str().to_owned()), ..learned }
+    }
+
+    /// The pattern that is given, or else the log's.
+    fn pattern(&self) -> Option<Regex> {
+        self.pattern.clone().or_else(|| Regex::new(self.usual.pattern.as_ref()?).ok())
+    }
+
+    pub(super) fn pattern_of_lines(&self) -> Option<Regex> {
+        self.pattern().filter(finds_time)
+    }
+
+    pub(super) fn pattern_of_messages(&self) -> Option<Regex> {
+        self.pattern().filter(|pattern| !finds_time(pattern))
+    }
+
     /// Refuses the option for a file that has turned out to be no OCEL log.
     pub(super) fn refuse_object_type(&self, file: &str) -> Result<(), Error> {
         refuse(self.object_type.is_some(), "‹object_type› is for OCEL logs", file)
@@ -38,6 +83,16 @@ pub(super) fn refuse(is_given: bool, purpose: &str, file: &str) -> Result<(), Er
         return Err(Error::usage(format!("{purpose}, and {file} is not one")).with_fix("leave it out"));
     }
     Ok(())
+}
+
+fn finds_time(pattern: &Regex) -> bool {
+    pattern.capture_names().any(|name| name == Some("time"))
+}
+
+fn parse_pattern(text: &str) -> Result<Regex, String> {
+    let pattern = Regex::new(text).map_err(|cause| cause.to_string())?;
+    let has_names = pattern.capture_names().flatten().next().is_some();
+    has_names.then_some(pattern).ok_or_else(|| "name a group, as in (?<sequence>\\d+)".to_owned())
 }
 
 fn parse_encoding(label: &str) -> Result<&'static Encoding, &'static str> {

@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use walkdir::WalkDir;
 
 use super::columns::choose_table;
 use super::file_names::{self, data_files, is_marker, partitions};
-use super::file_options::FileOptions;
+use super::file_options::{FileOptions, FileRecipe};
 use super::input::Input;
 use super::table::{Flow, Roles, Row, Table, Value, Visit, listed, quoted};
 use super::{archive, formats};
@@ -155,6 +155,10 @@ fn files_matching(pattern: &str, progress: &dyn Progress) -> Result<Vec<PathBuf>
     Ok(files)
 }
 
+fn first_line(file: &Input) -> Result<Vec<u8>> {
+    Ok(file.head(1024)?.split(|byte| *byte == b'\n').next().unwrap_or_default().to_vec())
+}
+
 struct Folder {
     files: Vec<Input>,
     /// The first files, open.
@@ -176,6 +180,11 @@ impl Folder {
         options: &FileOptions,
         progress: &dyn Progress,
     ) -> Result<Self> {
+        // A log is empty for a while after it is rotated.
+        let is_empty = |file: &Input| {
+            file_names::rotated_log(&file.name).is_some() && file.head(1).is_ok_and(|head| head.is_empty())
+        };
+        files.retain(|file| !is_empty(file));
         if files.is_empty() {
             return Err(
                 Error::data(format!("{name} holds no files to read")).with_fix("check the folder or pattern")
@@ -193,10 +202,16 @@ impl Folder {
             may_group_with_points: false,
         };
         let mut exports: HashMap<String, usize> = HashMap::default();
+        let mut first_lines = HashSet::default();
         for (index, file) in files.iter().enumerate() {
-            let table = formats::open(file.clone(), options, progress)?;
+            let table = formats::open(file.clone(), &folder.options, progress)?;
             let next = folder.exports.len();
-            let export = file_names::export_of_piece(&file.name, table.describe() == formats::PARQUET);
+            let is_log = |log: &&str| log.ends_with(".log") || table.recipe().header.is_some();
+            let export = match file_names::rotated_log(&file.name).filter(is_log) {
+                // A copy of a log begins as the log does, and overlaps it.
+                Some(log) => first_lines.insert(first_line(file)?).then(|| log.to_owned()),
+                None => file_names::export_of_piece(&file.name, table.describe() == formats::PARQUET),
+            };
             match export.map_or(next, |export| *exports.entry(export).or_insert(next)) {
                 export if export == next => folder.exports.push(vec![index]),
                 export => folder.exports[export].push(index),
@@ -219,6 +234,10 @@ impl Folder {
         let roles = table.roles();
         if self.tables.is_empty() || roles.kind.len() > self.roles.kind.len().max(1) {
             self.roles = roles;
+        }
+        // The later files are read as the first was.
+        if self.tables.is_empty() {
+            self.options.usual = FileRecipe { pattern: self.options.usual.pattern.take(), ..table.recipe() };
         }
         self.may_group_with_points |= table.may_group_with_points();
         if self.tables.len() < KEPT_OPEN {
@@ -303,6 +322,10 @@ impl Table for Folder {
 
     fn roles(&self) -> Roles {
         self.roles.clone()
+    }
+
+    fn recipe(&self) -> FileRecipe {
+        self.tables[0].recipe()
     }
 
     fn notes(&self) -> Vec<String> {

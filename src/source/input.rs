@@ -84,6 +84,8 @@ pub(super) struct Input {
     pub content: Signature,
     pub allowance: Allowance,
     codec: Option<Codec>,
+    /// The size of the user's own file when it was opened. Every pass stops there, though the file may grow.
+    length: Option<u64>,
     /// Keeps the copy of a pipe, or of what was packed, for as long as it is needed.
     _copy: Option<Rc<TempPath>>,
 }
@@ -158,7 +160,10 @@ impl Input {
         kept: Option<Rc<TempPath>>,
         allowance: Allowance,
     ) -> Result<Self> {
-        let mut input = Self { name, path, content: Signature::Text, allowance, codec: None, _copy: kept };
+        // Files in /proc and the like have content but no size.
+        let length = Some(allowance.packed).filter(|length| kept.is_none() && *length > 0);
+        let mut input =
+            Self { name, path, content: Signature::Text, allowance, codec: None, length, _copy: kept };
         input.content = Signature::of(&input.head(SIGNATURE_BYTES)?);
         let Signature::Compressed(codec) = input.content else { return Ok(input) };
         input.allowance = allowance.inside(&input.name)?;
@@ -176,7 +181,7 @@ impl Input {
         let open = || -> io::Result<Box<dyn Read>> {
             let file = File::open(&self.path)?;
             let bytes: Box<dyn Read> = match self.codec {
-                None => return Ok(Box::new(file)),
+                None => return Ok(Box::new(file.take(self.length.unwrap_or(u64::MAX)))),
                 Some(Codec::Gzip) => Box::new(flate2::read::MultiGzDecoder::new(file)),
                 Some(Codec::Zstd) => Box::new(zstd::Decoder::new(file)?),
                 Some(Codec::Bzip2) => Box::new(bzip2::read::MultiBzDecoder::new(file)),
@@ -187,6 +192,11 @@ impl Input {
             Ok(Box::new(Bounded { bytes, left: self.allowance.bytes }))
         };
         open().map_err(|cause| self.unreadable(cause))
+    }
+
+    /// Whether a program may be adding to it.
+    pub fn may_grow(&self) -> bool {
+        self.length.is_some() && self.codec.is_none()
     }
 
     pub fn head(&self, bytes: u64) -> Result<Vec<u8>> {

@@ -20,6 +20,7 @@ mod reader;
 mod recipe;
 mod sequence_table;
 mod table;
+mod templates;
 mod text;
 mod times;
 mod unicode;
@@ -27,6 +28,7 @@ mod zip;
 
 pub(crate) use attributes::{Attribute, AttributeValue};
 pub(crate) use events::Events;
+pub(crate) use file_names::join_rotations;
 pub(crate) use file_options::FileOptions;
 pub(crate) use folder::open_table;
 #[cfg(not(feature = "duckdb"))]

@@ -19,6 +19,8 @@ pub(crate) struct Origin {
     pub recipe: Option<Recipe>,
     /// Whether its times take their zone, or AM and PM, from another column. Version 0.1 ignored those.
     pub has_shift: bool,
+    /// The templates of the log's messages, and after them those that this source brings.
+    pub templates: Vec<String>,
 }
 
 impl Origin {

@@ -16,6 +16,7 @@ use super::origin::{Origin, location, saved_on, source_name};
 use super::recipe::Recipe;
 use super::sequence_table::SequenceTable;
 use super::table::{Flow, Place, Table, Value, quoted};
+use super::templates::{self, WithTemplates};
 use super::times::{NoTime, Reading, Survey, TimeColumns, TimeReader, with_remembered};
 use super::unicode::{composed, folded};
 use crate::error::{Error, Result};
@@ -43,9 +44,14 @@ impl Source {
     /// Opens a source, and says in notes what was chosen.
     pub fn open(path: &Path, options: &Options, progress: &dyn Progress) -> Result<Self> {
         let name = source_name(path);
+        let mut usual = options.recipe.clone().unwrap_or_default();
+        let mut options = options.clone();
+        options.file.usual = usual.file.clone();
         let table = open_table(path, &options.file, progress)?;
+        let WithTemplates { table, templates, kind } = templates::add(&name, table, &options, progress)?;
+        let options = &Options { kind: kind.or(options.kind), ..options };
         let columns = columns::choose(&name, &*table, options)?;
-        let usual = options.recipe.clone().unwrap_or_default();
+        usual.times.order = usual.times.order.or(table.roles().date_order);
         let times = with_remembered(&options.times, &usual, &*table, &columns.time, progress)?;
 
         let mut survey = Survey::new(&times, &usual);
@@ -72,6 +78,7 @@ impl Source {
         let recipe = Recipe {
             columns: Some(columns.recipe.clone()),
             times: reading.recipe.clone(),
+            file: options.file.recipe(table.recipe()),
             ..Recipe::default()
         };
         let origin = Origin {
@@ -79,6 +86,7 @@ impl Source {
             parts,
             recipe: Some(recipe.clone()),
             has_shift: columns.time.has_shift(),
+            templates,
         };
         let mut source = Self {
             name,

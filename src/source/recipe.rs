@@ -6,6 +6,7 @@ use portent_core::event::Summary;
 use serde::{Deserialize, Serialize};
 
 use super::attributes::Attribute;
+use super::file_options::FileRecipe;
 use super::options::{DecimalMark, TimeUnit};
 use super::times::Part;
 use crate::log::Clock;
@@ -24,6 +25,9 @@ pub(crate) struct Recipe {
     pub(super) log: Option<LogShape>,
     /// The attributes that the log has, whose kinds hold for a later source too.
     pub(super) attributes: Vec<Attribute>,
+    pub(super) file: FileRecipe,
+    /// The templates of the log's messages, oldest first.
+    pub(super) templates: Vec<String>,
 }
 
 /// The columns of each role, by name.
@@ -93,6 +97,11 @@ impl Recipe {
             self.attributes.push(attribute);
         }
         self
+    }
+
+    /// The same, for a log whose messages have these templates.
+    pub fn with_templates(self, templates: Vec<String>) -> Self {
+        Self { templates, ..self }
     }
 
     /// The same, with what it leaves open settled by the recipe of a later source.

@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 use std::fmt::{self, Write};
 
+use super::file_options::FileRecipe;
 use super::limits;
 use crate::error::{Error, Result};
-use crate::log::written::{DAY, civil_from_micros};
+use crate::log::written::{DAY, DateOrder, civil_from_micros};
 use crate::log::{Clock, ClockText, Time};
 
 /// Rows that can be read any number of times, always in the source's own order.
@@ -33,6 +34,11 @@ pub(crate) trait Table {
         Roles::default()
     }
 
+    /// What was learned about the file that a later one should follow.
+    fn recipe(&self) -> FileRecipe {
+        FileRecipe::default()
+    }
+
     /// What was chosen or left out, for a person. It is complete once all rows have been scanned.
     fn notes(&self) -> Vec<String> {
         Vec::new()
@@ -51,12 +57,16 @@ pub(crate) struct Roles {
     pub kind: Vec<String>,
     /// `Some` of no names says that all events form one sequence.
     pub sequence: Option<Vec<String>>,
+    /// The column of free text whose templates are the types.
+    pub message: Option<String>,
+    /// The order of a date's numbers, where the values allow several.
+    pub date_order: Option<DateOrder>,
 }
 
 impl Roles {
     pub fn new(time: &[&str], kind: &[&str], sequence: Option<&[&str]>) -> Self {
         let owned = |names: &[&str]| names.iter().map(|name| (*name).to_owned()).collect();
-        Self { time: owned(time), kind: owned(kind), sequence: sequence.map(owned) }
+        Self { time: owned(time), kind: owned(kind), sequence: sequence.map(owned), ..Self::default() }
     }
 }
 

@@ -21,44 +21,51 @@ const LONGEST_HEAD_BYTES: usize = 2 << 20;
 pub(super) struct Text {
     pub input: Input,
     encoding: &'static Encoding,
+    /// Whether nothing named the encoding.
+    is_guessed: bool,
 }
 
 impl Text {
-    pub fn open(input: Input, asked: Option<&'static Encoding>, progress: &dyn Progress) -> Result<Self> {
+    pub fn open(input: Input, asked: Option<&'static Encoding>) -> Result<Self> {
         let head = input.head(1024)?;
         let marked = Encoding::for_bom(&head).map(|(encoding, _)| encoding);
         let encoding = marked.or(asked).or_else(|| unmarked_utf16(&head)).or_else(|| declared(&head));
-        let mut text = Self { input, encoding: encoding.unwrap_or(UTF_8) };
+        let text = Self { input, encoding: encoding.unwrap_or(UTF_8), is_guessed: encoding.is_none() };
         if text.head()?.chars().take(1024).filter(|letter| matches!(letter, '\0'..='\u{8}')).count() > 8 {
             return Err(Error::data(format!("{} is in no format that portent reads", text.input.name))
                 .with_fix(
                     "give a file such as CSV, xlsx, JSON, Parquet or SQLite, with text in UTF-8 or UTF-16",
                 ));
         }
-        match text.first_fault()? {
+        Ok(text)
+    }
+
+    /// The same text in an encoding that fits all of it.
+    pub fn checked(mut self, progress: &dyn Progress) -> Result<Self> {
+        match self.first_fault()? {
             None => {}
-            Some(fault) if encoding.is_none() && fault.may_be_western => {
+            Some(fault) if self.is_guessed && fault.may_be_western => {
                 progress.note(&format!(
                     "{} is not UTF-8 (line {}), so it is read as windows-1252. If names look wrong, give ‹encoding›.",
-                    text.input.name, fault.line
+                    self.input.name, fault.line
                 ));
-                text.encoding = WINDOWS_1252;
+                self.encoding = WINDOWS_1252;
             }
             Some(Fault { line, .. }) => {
-                let name = &text.input.name;
-                let encoding = text.encoding.name();
+                let name = &self.input.name;
+                let encoding = self.encoding.name();
                 return Err(Error::data(format!("{name}, line {line}: this is not {encoding} text"))
                     .with_fix(
                         "name its encoding, such as ‹encoding=windows-1251›, or export it again as UTF-8",
                     ));
             }
         }
-        Ok(text)
+        Ok(self)
     }
 
     /// Text that we wrote ourselves.
     pub fn utf8(input: Input) -> Self {
-        Self { input, encoding: UTF_8 }
+        Self { input, encoding: UTF_8, is_guessed: false }
     }
 
     /// A format's name, with the encoding unless that is UTF-8.

@@ -19,6 +19,7 @@ const MIGRATIONS: &[M] = &[
     M::up(include_str!("../../migrations/02-models.sql")),
     M::up(include_str!("../../migrations/03-sources.sql")),
     M::up(include_str!("../../migrations/04-attributes.sql")),
+    M::up(include_str!("../../migrations/05-templates.sql")),
 ];
 
 /// How long a writer waits for another one.

@@ -78,6 +78,9 @@ impl Store {
             kind: own.kind,
             known_at_end: own.known_at_end,
         });
+        let mut select = self.connection.prepare("SELECT text FROM log_template ORDER BY id")?;
+        let recipe =
+            recipe.with_templates(select.query_map([], |row| row.get(0))?.collect::<rusqlite::Result<_>>()?);
         Ok(self.summary()?.map(|log| recipe.of_log(&log).with_attributes(attributes)))
     }
 }
@@ -96,13 +99,17 @@ pub(super) fn own_recipe(connection: &Connection, location: &str) -> Result<Opti
     connection.query_row(select, [location], |row| row.get(0)).optional()?.map(parse_recipe).transpose()
 }
 
-/// Records a source with its files. Returns for each part the row that its events belong to.
+/// Records a source with its files and templates. Returns for each part the row that its events belong to.
 pub(super) fn register(
     connection: &Connection,
     name: &str,
     origin: &Origin,
     parts: usize,
 ) -> Result<Vec<i64>> {
+    let mut insert = connection.prepare("INSERT OR IGNORE INTO log_template (text) VALUES (?1)")?;
+    for template in &origin.templates {
+        insert.execute([template])?;
+    }
     let mut upsert = connection.prepare(
         "INSERT INTO source_file (name, source, path, recipe) VALUES (?1, ?2, ?3, ?4)
          ON CONFLICT DO UPDATE SET name = ?1, recipe = ifnull(?4, recipe) RETURNING id",

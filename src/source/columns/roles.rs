@@ -211,7 +211,9 @@ impl<'a> Chooser<'a> {
     /// Beside a log of one sequence, a column that it had too does not split a later source.
     fn possible_sequences(&self) -> impl Iterator<Item = &'a Profile> {
         let is_one_sequence = self.usual.is_some_and(|usual| usual.sequence.is_empty());
-        self.free().filter(move |column| !(is_one_sequence && self.was_unused(column)))
+        let message = self.table.roles().message;
+        let is_message = move |column: &Profile| message.as_ref() == Some(&self.names[column.index]);
+        self.free().filter(move |column| !(is_message(column) || is_one_sequence && self.was_unused(column)))
     }
 
     pub(super) fn guess_sequence(&mut self) -> Result<Option<usize>> {

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use foldhash::HashMap;
 
 use crate::error::Result;
+use crate::source::file_options::FileRecipe;
 use crate::source::limits;
 use crate::source::table::{Flow, Place, Roles, Row, Table, Value, Visit, listed};
 
@@ -27,6 +28,10 @@ pub(super) trait Objects {
 
     fn roles(&self) -> Roles {
         Roles::default()
+    }
+
+    fn recipe(&self) -> FileRecipe {
+        FileRecipe::default()
     }
 
     fn notes(&self) -> Vec<String> {
@@ -103,6 +108,10 @@ impl<O: Objects> Table for Keyed<O> {
 
     fn roles(&self) -> Roles {
         self.objects.roles()
+    }
+
+    fn recipe(&self) -> FileRecipe {
+        self.objects.recipe()
     }
 
     fn notes(&self) -> Vec<String> {

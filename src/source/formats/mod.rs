@@ -6,12 +6,14 @@ mod delimited;
 #[cfg(feature = "duckdb")]
 pub(crate) mod duckdb;
 mod guarded;
+mod journal;
 mod json;
 mod keyed;
 mod ocel;
 mod parquet;
 mod parquet_pages;
 pub(crate) mod sqlite;
+mod text_log;
 mod workbook;
 mod xes;
 mod xml;
@@ -23,7 +25,10 @@ use super::text::Text;
 use crate::error::{Error, Result};
 use crate::progress::Progress;
 use delimited::{Csv, Layout, Split};
+use journal::{Export, Journal};
 use keyed::Keyed;
+pub(super) use text_log::Step;
+use text_log::{Evidence, FirstLines};
 use workbook::Workbook;
 
 /// How a Parquet file describes itself.
@@ -45,6 +50,12 @@ pub(super) fn open(input: Input, options: &FileOptions, progress: &dyn Progress)
     let is_database = matches!(input.content, Signature::Sqlite | Signature::Duckdb);
     refuse(options.query.is_some() && !is_database, "‹query› is for databases", name)?;
     refuse(options.sheet.is_some() && input.content != Signature::Zip, "‹sheet› is for workbooks", name)?;
+    let describes_lines = options.pattern.is_some() && options.pattern_of_lines().is_some();
+    refuse(
+        describes_lines && input.content != Signature::Text,
+        "a ‹pattern› with a time is for text files",
+        name,
+    )?;
     match input.content {
         Signature::Sqlite => Ok(Box::new(sqlite::Sqlite::open(input, options)?)),
         #[cfg(feature = "duckdb")]
@@ -65,7 +76,8 @@ pub(super) fn open(input: Input, options: &FileOptions, progress: &dyn Progress)
             refuse_choices(options, name)?;
             Ok(Box::new(parquet::Parquet::open(input)?))
         }
-        _ => open_text(Text::open(input, options.encoding, progress)?, options),
+        _ if let Some(export) = Export::find(&input)? => Ok(Box::new(Keyed::open(Journal(export))?)),
+        _ => open_text(Text::open(input, options.encoding)?, options, progress),
     }
 }
 
@@ -75,18 +87,43 @@ fn refuse_choices(options: &FileOptions, file: &str) -> Result<()> {
     options.refuse_object_type(file)
 }
 
-fn open_text(text: Text, options: &FileOptions) -> Result<Box<dyn Table>> {
+/// A log's lines may be damaged here and there. Any other text must be sound throughout.
+fn open_text(text: Text, options: &FileOptions, progress: &dyn Progress) -> Result<Box<dyn Table>> {
     let head = text.head()?;
     refuse_non_data(&text.input.name, &head)?;
+    let lines = FirstLines::of(&head);
+    if let Some(log) = lines.by_pattern(&text, options)? {
+        return Ok(log);
+    }
     if json::begins(&head) {
-        return json::open(text, &head, options);
+        return json::open(text.checked(progress)?, &head, options);
     }
     refuse_choices(options, &text.input.name)?;
     let first_line = head.lines().find(|line| !json::is_filler(line)).unwrap_or_default().trim_start();
     if ["<?", "<!", "<log"].iter().any(|start| first_line.starts_with(start)) {
-        return Ok(Box::new(Keyed::open(xes::Xes::new(text))?));
+        return Ok(Box::new(Keyed::open(xes::Xes::new(text.checked(progress)?))?));
+    }
+    if let Some(log) = lines.as_logfmt(&text)? {
+        return Ok(log);
     }
     let layout = Layout::find(&head);
+    let log = lines.as_plain_log(&text, options).filter(|log| {
+        // Commas in messages split a log's lines too, but unevenly, and what passes for a header is then a line like the others.
+        let header =
+            layout.header.as_ref().map(|cells| cells.join(&char::from(layout.delimiter).to_string()));
+        let has_header = layout.splits_most && header.is_some_and(|header| !log.is_dated(&header));
+        let is_table = match has_header {
+            true => layout.is_even || log.has_time_as_cell,
+            false => Split::find(&head, log.evidence < Evidence::Header).is_some(),
+        };
+        log.evidence > Evidence::None && !is_table
+    });
+    if let Some(log) = log {
+        return Ok(Box::new(log));
+    }
+    let text = text.checked(progress)?;
+    let head = text.head()?;
+    let layout = if head.is_ascii() { layout } else { Layout::find(&head) };
     if !(layout.splits_most && layout.header.is_some())
         && let Some(split) = Split::find(&head, !layout.splits_most)
     {

@@ -14,7 +14,7 @@ use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension};
 use super::ocel::{self, sqlite::Ocel};
 use crate::error::{Error, Result};
 use crate::source::columns::choose_table;
-use crate::source::file_options::FileOptions;
+use crate::source::file_options::{FileOptions, FileRecipe};
 use crate::source::input::{Input, unfolds_too_far};
 use crate::source::limits;
 use crate::source::table::{Flow, Place, Roles, Row, Table, Value, Visit, damaged, quoted};
@@ -29,8 +29,8 @@ pub(super) struct Sqlite {
 enum Origin {
     Table(String),
     Query,
-    /// With the version's name, and the note on which objects are the sequences.
-    Ocel(&'static str, String),
+    /// With the version's name, and which objects are the sequences.
+    Ocel(&'static str, ocel::Choice),
 }
 
 struct Database {
@@ -57,10 +57,9 @@ impl Sqlite {
         let database = Rc::new(Database { connection, input, row_bytes });
         if options.table.is_none()
             && options.query.is_none()
-            && let Some(log) =
-                Ocel::find(&name, &database.connection, &tables, options.object_type.as_deref())?
+            && let Some(log) = Ocel::find(&name, &database.connection, &tables, options)?
         {
-            return Self::select(&database, Origin::Ocel(log.name, log.choice.note), log.select);
+            return Self::select(&database, Origin::Ocel(log.name, log.choice), log.select);
         }
         options.refuse_object_type(&name)?;
         match &options.query {
@@ -139,7 +138,11 @@ impl Table for Sqlite {
     }
 
     fn notes(&self) -> Vec<String> {
-        if let Origin::Ocel(_, note) = &self.origin { vec![note.clone()] } else { Vec::new() }
+        if let Origin::Ocel(_, choice) = &self.origin { vec![choice.note.clone()] } else { Vec::new() }
+    }
+
+    fn recipe(&self) -> FileRecipe {
+        if let Origin::Ocel(_, choice) = &self.origin { choice.recipe() } else { FileRecipe::default() }
     }
 }
 

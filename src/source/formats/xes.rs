@@ -133,7 +133,7 @@ impl Current {
         if name.starts_with("case:") {
             self.trace_bytes += name.len() + text.len();
         }
-        let is_measure = tag.local_name().as_ref() == "float" && !name.ends_with(NAME);
+        let is_measure = matches!(tag.local_name().as_ref(), "float" | "int") && !name.ends_with(NAME);
         let value = if is_measure { Value::number(&text) } else { Value::Text(text.into()) };
         if self.fields.len() <= limits::COLUMNS || [TIME, NAME, LIFECYCLE].contains(&name.as_str()) {
             self.fields.push((name.clone(), value));

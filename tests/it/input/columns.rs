@@ -55,7 +55,7 @@ fn several_columns_make_one_name() {
 
 #[test]
 fn a_nearly_unique_type_is_called_out() {
-    let messages = file("time,message", |n| format!("{n},took {n} ms"));
+    let messages = file("time,message", |n| format!("{n},request-{n}"));
     assert_refused(&messages, &["nearly unique", "--type"]);
     assert_contains(&ingest(&with_log(messages), &["--type", "message"]), "nearly unique");
 }

@@ -103,6 +103,7 @@ fn mangled_sources_are_taken_whole_or_not_at_all() {
         texts
             .into_iter()
             .chain(json::shapes(short))
+            .chain(text_logs::samples())
             .chain(process_mining::ocel_json(short))
             .map(String::into_bytes),
     );

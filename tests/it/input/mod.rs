@@ -15,6 +15,7 @@ mod shapes;
 mod sqlite;
 mod tables;
 mod text;
+mod text_logs;
 mod times;
 
 use std::collections::BTreeMap;

@@ -56,6 +56,7 @@ fn every_layout_gives_the_same_events() {
         format!("sequence,time,type,remark\n{}", plain(b',')),
         format!("sequence,time,type\n{}", rows(&LOG, b',', |time| format!("  {time} ")).trim_end()),
         csv(&LOG[..100]) + &csv(&LOG[100..]),
+        format!("```csv\n{}```\n", csv(&LOG)),
     ] {
         assert_is_the_log(file, &[]);
     }

@@ -39,7 +39,7 @@ impl Split {
             let cells = words.cells(line);
             cells.len() > 1
                 && !cells.iter().any(|cell| is_value(cell) || cell.contains('='))
-                && cells.iter().any(|cell| names::time_rank(&names::words(cell)).is_some())
+                && cells.iter().any(|cell| *cell != "at" && names::time_rank(&names::words(cell)).is_some())
         };
         let with_header = |at: usize| {
             let table = &lines[at..];
@@ -49,7 +49,11 @@ impl Split {
                 .min_by_key(|(misfits, _)| *misfits)
                 .map(|(_, way)| way)
         };
-        let headed = (0..lines.len().min(TITLES)).filter(|&at| is_header(&lines[at])).find_map(with_header);
+        // A title may hold a date, but after two such lines the data has begun.
+        let mut dated = (0..lines.len()).filter(|&at| lines[at].split_whitespace().any(is_date));
+        let headed = (0..dated.nth(1).unwrap_or(lines.len()).min(TITLES))
+            .filter(|&at| is_header(&lines[at]))
+            .find_map(with_header);
         let width = words.cells(lines.first()?).len();
         let is_bare = |line: &&str| {
             let cells = words.cells(line);

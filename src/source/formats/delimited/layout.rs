@@ -26,6 +26,8 @@ pub(in crate::source::formats) struct Layout {
     pub splits_most: bool,
     /// Rows that have the usual width.
     even_rows: usize,
+    /// Whether nearly all have.
+    pub is_even: bool,
 }
 
 /// What most rows hold in a column.
@@ -115,6 +117,7 @@ impl Layout {
             preamble: header.map_or_else(|| first.titles(), |(index, _)| index + 1),
             splits_most: 2 * count(1) < rows.len(),
             even_rows: count(usual),
+            is_even: 10 * count(usual) >= 9 * rows.len(),
             columns,
         }
     }

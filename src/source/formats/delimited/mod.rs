@@ -99,7 +99,9 @@ impl Csv {
             |header: &Vec<String>| record.iter().map(clean).eq(header.iter().map(|cell| clean(cell)));
         record.iter().all(|cell| clean(cell).is_empty())
             || asides::is_rule(record)
-            || (record.len() == 1 && self.layout.width > 1 && record[0].starts_with('#'))
+            || (record.len() == 1
+                && self.layout.width > 1
+                && ["#", "```"].iter().any(|mark| record[0].starts_with(mark)))
             || self.layout.header.as_ref().is_some_and(is_header)
     }
 

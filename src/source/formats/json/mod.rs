@@ -7,6 +7,7 @@ mod search;
 mod shape;
 mod tokens;
 
+use super::journal::{self, Journal};
 use super::keyed::{Fields, Keyed, Objects, VisitFields};
 use super::ocel;
 use crate::error::{Error, Result};
@@ -48,7 +49,9 @@ pub(super) fn open(text: Text, head: &str, options: &FileOptions) -> Result<Box<
     }
     let name = &document.text.input.name;
     options.refuse_object_type(name)?;
+    let is_journal = sample.items().first().is_some_and(|(_, first)| first.get(journal::TIME).is_some());
     let mut candidates = search::candidates(&sample);
+    candidates.retain(|found| !is_journal || found.shape.path == [Step::Each]);
     drop(sample);
     let mut places: Vec<String> = Vec::new();
     for place in candidates.iter().filter(|found| found.has_time).map(|found| found.shape.name()) {
@@ -79,7 +82,8 @@ pub(super) fn open(text: Text, head: &str, options: &FileOptions) -> Result<Box<
         }
         _ => None,
     };
-    Ok(Box::new(Keyed::open(Json { document, events, columnar, others: places })?))
+    let json = Json { document, events, columnar, others: places };
+    Ok(if is_journal { Box::new(Keyed::open(Journal(json))?) } else { Box::new(Keyed::open(json)?) })
 }
 
 impl Objects for Json {

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::{ACTIVITY, Choice, OBJECT, ObjectType, TIME};
 use crate::error::Result;
-use crate::source::file_options::FileOptions;
+use crate::source::file_options::{FileOptions, FileRecipe};
 use crate::source::formats::json::{Document, Node, Step};
 use crate::source::formats::keyed::{Fields, Objects, VisitFields};
 use crate::source::table::{Flow, Roles, Value};
@@ -112,7 +112,7 @@ impl Ocel {
             events += 1;
             Ok(Flow::Continue)
         })?;
-        let choice = Choice::new(&document.text.input.name, types, events, options.object_type.as_deref())?;
+        let choice = Choice::new(&document.text.input.name, types, events, options)?;
         objects.retain(|_, number| *number == type_numbers[&choice.name]);
         Ok(Self { document, version, objects, choice })
     }
@@ -160,6 +160,10 @@ impl Objects for Ocel {
 
     fn roles(&self) -> Roles {
         super::roles()
+    }
+
+    fn recipe(&self) -> FileRecipe {
+        self.choice.recipe()
     }
 
     fn notes(&self) -> Vec<String> {

@@ -7,6 +7,7 @@ pub(super) mod sqlite;
 use indicatif::HumanCount;
 
 use crate::error::{Error, Result};
+use crate::source::file_options::{FileOptions, FileRecipe};
 use crate::source::table::{Roles, listed, quoted};
 
 const TIME: &str = "ocel:timestamp";
@@ -28,20 +29,21 @@ pub(super) struct Choice {
 
 impl Choice {
     /// The type asked for, or the one that most events have. Of equals, the one with most objects.
-    fn new(file: &str, mut types: Vec<ObjectType>, events: u64, asked: Option<&str>) -> Result<Self> {
+    fn new(file: &str, mut types: Vec<ObjectType>, events: u64, options: &FileOptions) -> Result<Self> {
         types.retain(|kind| kind.events > 0);
         types.sort_by_key(|kind| {
             (kind.objects == 1, std::cmp::Reverse((kind.events, kind.objects)), kind.name.clone())
         });
         let names = || types.iter().map(|kind| &kind.name);
-        let chosen = match asked {
+        let usual = types.iter().find(|kind| Some(&kind.name) == options.usual.object_type.as_ref());
+        let chosen = match options.object_type.as_deref() {
             Some(asked) => {
                 types.iter().find(|kind| kind.name.eq_ignore_ascii_case(asked)).ok_or_else(|| {
                     Error::usage(format!("{file} has no events with objects of type {}", quoted(asked)))
                         .with_fix(format!("give ‹object_type› one of {}", listed(names())))
                 })?
             }
-            None => types.first().ok_or_else(|| {
+            None => usual.or(types.first()).ok_or_else(|| {
                 Error::data(format!("no event of {file} has an object")).with_fix("check the export")
             })?,
         };
@@ -57,6 +59,10 @@ impl Choice {
             note += &format!(" ‹object_type› chooses among {}.", listed(names()));
         }
         Ok(Self { name: chosen.name.clone(), note })
+    }
+
+    pub fn recipe(&self) -> FileRecipe {
+        FileRecipe { object_type: Some(self.name.clone()), ..FileRecipe::default() }
     }
 }
 

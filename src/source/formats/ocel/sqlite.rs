@@ -4,6 +4,7 @@ use rusqlite::Connection;
 
 use super::{ACTIVITY, Choice, OBJECT, ObjectType, TIME};
 use crate::error::Result;
+use crate::source::file_options::FileOptions;
 use crate::source::formats::sqlite::identifier;
 use crate::source::table::damaged;
 
@@ -33,7 +34,7 @@ impl Ocel {
         file: &str,
         connection: &Connection,
         tables: &[String],
-        asked: Option<&str>,
+        options: &FileOptions,
     ) -> Result<Option<Self>> {
         let unreadable = |cause| damaged(file, cause);
         let has =
@@ -64,7 +65,7 @@ impl Ocel {
             Ok((types.collect::<rusqlite::Result<_>>()?, total))
         };
         let (types, total) = count().map_err(unreadable)?;
-        let choice = Choice::new(file, types, total as u64, asked)?;
+        let choice = Choice::new(file, types, total as u64, options)?;
         let attributes: String = attributes.iter().map(|name| format!(", e.{}", identifier(name))).collect();
         let select = format!(
             "WITH links AS MATERIALIZED (SELECT DISTINCT event, object FROM ({links}) WHERE CAST(kind AS TEXT) = {})

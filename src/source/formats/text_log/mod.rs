@@ -1,0 +1,65 @@
+//! Raw text logs: lines with a time somewhere, perhaps a header, and a message.
+
+mod access;
+mod entries;
+mod header;
+mod layout;
+mod logfmt;
+mod pattern;
+mod plain;
+mod timestamp;
+
+use std::borrow::Cow;
+
+use super::keyed::Keyed;
+use crate::error::Result;
+use crate::source::file_options::FileOptions;
+use crate::source::table::{Table, Value};
+use crate::source::text::Text;
+pub(super) use entries::without_controls;
+pub(super) use header::SEVERITIES;
+pub(in crate::source) use header::Step;
+use logfmt::Logfmt;
+use pattern::PatternLog;
+pub(super) use plain::{Evidence, PlainLog};
+
+pub(super) const LINE: &str = "line";
+pub(super) const MESSAGE: &str = "message";
+const TIME: &str = "time";
+
+/// How many lines are looked at to learn a log's layout.
+const LINES: usize = 1000;
+
+/// A file's first lines that hold anything, as they will be read.
+pub(super) struct FirstLines<'a>(Vec<Cow<'a, str>>);
+
+impl<'a> FirstLines<'a> {
+    pub fn of(head: &'a str) -> Self {
+        Self(head.lines().map(without_controls).filter(|line| !line.trim().is_empty()).take(LINES).collect())
+    }
+
+    fn lines(&self) -> Vec<&str> {
+        self.0.iter().map(|line| &**line).collect()
+    }
+
+    /// The log that a pattern describes: the one given, or the one remembered if it fits.
+    pub fn by_pattern(&self, text: &Text, options: &FileOptions) -> Result<Option<Box<dyn Table>>> {
+        let Some(pattern) = options.pattern_of_lines() else { return Ok(None) };
+        match PatternLog::open(text, &pattern, &self.lines()) {
+            Err(_) if options.pattern.is_none() => Ok(None),
+            log => Ok(Some(Box::new(log?))),
+        }
+    }
+
+    pub fn as_logfmt(&self, text: &Text) -> Result<Option<Box<dyn Table>>> {
+        Logfmt::find(text, &self.lines()).map(|log| Ok(Box::new(Keyed::open(log)?) as _)).transpose()
+    }
+
+    pub fn as_plain_log(&self, text: &Text, options: &FileOptions) -> Option<PlainLog> {
+        PlainLog::find(text, &self.lines(), options.usual.header.as_deref())
+    }
+}
+
+fn text_value(text: &str) -> Value<'_> {
+    if text.is_empty() { Value::Null } else { Value::Text(text.into()) }
+}

@@ -9,7 +9,7 @@ use super::columns::choose_table;
 use super::file_names::{self, data_files, is_marker, partitions};
 use super::file_options::{FileOptions, FileRecipe};
 use super::input::Input;
-use super::table::{Flow, Roles, Row, Table, Value, Visit, listed, quoted};
+use super::table::{Flow, RawTable, Roles, Row, Value, Visit, listed, quoted};
 use super::{archive, formats};
 use crate::error::{Error, Result};
 use crate::progress::{Progress, Silent};
@@ -22,7 +22,7 @@ pub(crate) fn open_table(
     path: &Path,
     options: &FileOptions,
     progress: &dyn Progress,
-) -> Result<Box<dyn Table>> {
+) -> Result<Box<dyn RawTable>> {
     let name = path.to_string_lossy();
     let mut paths = if path.is_dir() {
         files_in(path, progress)?
@@ -55,7 +55,7 @@ fn unpack(input: Input, files: &mut Vec<Input>, progress: &dyn Progress) -> Resu
 }
 
 /// An archive often holds several tables, as a database does. Files with much the same columns are one.
-fn open_archive(archive: Input, options: &FileOptions, progress: &dyn Progress) -> Result<Box<dyn Table>> {
+fn open_archive(archive: Input, options: &FileOptions, progress: &dyn Progress) -> Result<Box<dyn RawTable>> {
     let name = &archive.name;
     let inner_name = |member: &Input| member.name[name.len() + 1..].to_owned();
     let members = archive::members(&archive)?;
@@ -162,7 +162,7 @@ fn first_line(file: &Input) -> Result<Vec<u8>> {
 struct Folder {
     files: Vec<Input>,
     /// The first files, open.
-    tables: Vec<Box<dyn Table>>,
+    tables: Vec<Box<dyn RawTable>>,
     /// The files of each export. Exports may overlap, while equal events within one are true repeats.
     exports: Vec<Vec<usize>>,
     options: FileOptions,
@@ -221,7 +221,7 @@ impl Folder {
         Ok(Self { files, ..folder })
     }
 
-    fn add(&mut self, file: &str, table: Box<dyn Table>) {
+    fn add(&mut self, file: &str, table: Box<dyn RawTable>) {
         for name in table.columns().iter().cloned().chain(partitions(file).into_iter().map(|(name, _)| name))
         {
             if *self.positions.entry(name.to_ascii_lowercase()).or_insert(self.columns.len())
@@ -293,7 +293,7 @@ impl Folder {
     }
 }
 
-impl Table for Folder {
+impl RawTable for Folder {
     fn describe(&self) -> String {
         let files = if self.files.len() == 1 { "file" } else { "files" };
         let exports = match self.exports.len() {

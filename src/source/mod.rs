@@ -1,6 +1,6 @@
 //! Turns a file into events: one file a format, plus the guessing of columns and times.
 //!
-//! A format yields a [`Table`] of raw values. A [`Source`] looks at its first rows to choose the
+//! A format yields a [`RawTable`]. A [`Source`] looks at its first rows to choose the
 //! columns, at its whole time column to choose a reading, and then yields events.
 
 mod archive;
@@ -43,5 +43,5 @@ pub(crate) use origin::{Origin, location, may_name, source_name};
 pub(crate) use reader::Source;
 pub(crate) use recipe::{Recipe, zone_of};
 pub(crate) use sequence_table::SequenceTable;
-pub(crate) use table::{Flow, Row, Table, Value, listed};
+pub(crate) use table::{Flow, RawTable, Row, Value, listed};
 pub(crate) use unicode::folded;

@@ -15,7 +15,7 @@ use super::options::Options;
 use super::origin::{Origin, location, saved_on, source_name};
 use super::recipe::Recipe;
 use super::sequence_table::SequenceTable;
-use super::table::{Flow, Place, Table, Value, quoted};
+use super::table::{Flow, Place, RawTable, Value, quoted};
 use super::templates::{self, WithTemplates};
 use super::times::{NoTime, Reading, Survey, TimeColumns, TimeReader, with_remembered};
 use super::unicode::{composed, folded};
@@ -31,7 +31,7 @@ const ONLY_TYPE: &str = "event";
 pub(crate) struct Source {
     name: String,
     origin: Origin,
-    table: Box<dyn Table>,
+    table: Box<dyn RawTable>,
     columns: Columns,
     attributes: AttributeColumns,
     sequence_table: Option<SequenceTable>,
@@ -190,7 +190,7 @@ pub(super) fn joined_name<'a>(values: &'a [Value], is_folded: bool) -> Cow<'a, s
 
 /// Shows the survey one part's times, and returns the locations of the files that they came from.
 fn survey_part(
-    table: &dyn Table,
+    table: &dyn RawTable,
     part: usize,
     time: &TimeColumns,
     survey: &mut Survey,

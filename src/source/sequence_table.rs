@@ -11,7 +11,7 @@ use super::folder::open_table;
 use super::options::Options;
 use super::origin::{location, source_name};
 use super::reader::joined_name;
-use super::table::{Flow, Table, listed, quoted};
+use super::table::{Flow, RawTable, listed, quoted};
 use super::times::Reading;
 use crate::error::{Error, Result};
 use crate::log::Clock;
@@ -21,7 +21,7 @@ pub(crate) struct SequenceTable {
     name: String,
     /// The absolute path of the file that holds it.
     pub location: String,
-    table: Box<dyn Table>,
+    table: Box<dyn RawTable>,
     key: Vec<usize>,
     columns: AttributeColumns,
     reading: Reading,

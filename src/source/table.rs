@@ -10,7 +10,7 @@ use crate::log::written::{DAY, DateOrder, civil_from_micros};
 use crate::log::{Clock, ClockText, Time};
 
 /// Rows that can be read any number of times, always in the source's own order.
-pub(crate) trait Table {
+pub(crate) trait RawTable {
     /// What it is, for a person: `CSV with semicolons`.
     fn describe(&self) -> String;
 
@@ -24,7 +24,7 @@ pub(crate) trait Table {
         1
     }
 
-    /// Like [`Table::scan`], for one of them.
+    /// Like [`RawTable::scan`], for one of them.
     fn scan_part(&self, _part: usize, columns: &[usize], visit: &mut Visit) -> Result<Flow> {
         self.scan(columns, visit)
     }

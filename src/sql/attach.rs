@@ -62,7 +62,7 @@ impl Attachment {
 }
 
 /// Reads a whole file into memory, the same for either engine.
-fn load(file: &dyn source::Table) -> Result<Table> {
+fn load(file: &dyn source::RawTable) -> Result<Table> {
     let columns: Vec<_> = (0..file.columns().len()).collect();
     let scan = |visit: &mut dyn FnMut(usize, &source::Value<'_>)| {
         file.scan(&columns, &mut |row: source::Row<'_>| {

@@ -10,7 +10,7 @@ use crate::log::written::DateOrder;
 use crate::source::attributes::{Attribute, AttributeColumn, AttributeColumns};
 use crate::source::limits;
 use crate::source::options::{DecimalMark, Options};
-use crate::source::table::{Table, listed};
+use crate::source::table::{RawTable, listed};
 
 /// A column's kind is judged on at least this many values, if the table has them.
 const ENOUGH_VALUES: usize = 100;
@@ -21,7 +21,7 @@ const RESERVED: [&str; 3] = ["sequence", "time", "type"];
 #[derive(Clone, Copy)]
 pub(super) struct Context<'a> {
     pub file: &'a str,
-    pub table: &'a dyn Table,
+    pub table: &'a dyn RawTable,
     pub options: &'a Options,
     pub clock: Clock,
     /// The order of day and month, where the log's times have settled it.
@@ -31,7 +31,7 @@ pub(super) struct Context<'a> {
 /// The attributes of a table of events.
 pub(in crate::source) fn choose_attributes(
     file: &str,
-    table: &dyn Table,
+    table: &dyn RawTable,
     columns: &Columns,
     options: &Options,
     clock: Clock,

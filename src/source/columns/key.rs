@@ -6,12 +6,12 @@ use crate::error::{Error, Result};
 use crate::log::Clock;
 use crate::source::attributes::AttributeColumns;
 use crate::source::options::Options;
-use crate::source::table::{Table, listed};
+use crate::source::table::{RawTable, listed};
 
 /// The columns that name the sequence, and the attributes. The options' recipe is that of the events.
 pub(in crate::source) fn choose_key(
     file: &str,
-    table: &dyn Table,
+    table: &dyn RawTable,
     options: &Options,
     clock: Clock,
 ) -> Result<(Vec<usize>, AttributeColumns)> {

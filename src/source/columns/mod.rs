@@ -15,7 +15,7 @@ pub(super) use tables::choose_table;
 
 use super::options::Options;
 use super::recipe::{ColumnRecipe, LogShape};
-use super::table::{Table, listed, quoted};
+use super::table::{RawTable, listed, quoted};
 use super::times::{Part, TimeColumns};
 use crate::error::{Error, Result};
 use profile::{Profile, Sample};
@@ -44,7 +44,7 @@ impl Columns {
 }
 
 /// A role is settled by its flag, or else by the log's recipe, the format's standard, or a guess.
-pub(super) fn choose(file: &str, table: &dyn Table, options: &Options) -> Result<Columns> {
+pub(super) fn choose(file: &str, table: &dyn RawTable, options: &Options) -> Result<Columns> {
     let sample = take_sample(file, table)?;
     let usual = options.recipe.as_ref().and_then(|recipe| recipe.columns.as_ref());
     let mut chooser = Chooser::new(file, table, &sample, options);
@@ -79,7 +79,7 @@ pub(super) fn choose(file: &str, table: &dyn Table, options: &Options) -> Result
     })
 }
 
-fn take_sample(file: &str, table: &dyn Table) -> Result<Sample> {
+fn take_sample(file: &str, table: &dyn RawTable) -> Result<Sample> {
     let sample = Sample::take(table)?;
     if sample.rows == 0 {
         let message = sample.first_fault.unwrap_or_else(|| format!("{file} has no rows"));
@@ -137,7 +137,7 @@ fn best<'a, R: Ord>(
 /// A choice under way. A role that is `None` is still open.
 struct Chooser<'a> {
     file: &'a str,
-    table: &'a dyn Table,
+    table: &'a dyn RawTable,
     names: &'a [String],
     sample: &'a Sample,
     /// How the log that these events go with was read, and what it holds.
@@ -150,7 +150,7 @@ struct Chooser<'a> {
 }
 
 impl<'a> Chooser<'a> {
-    fn new(file: &'a str, table: &'a dyn Table, sample: &'a Sample, options: &'a Options) -> Self {
+    fn new(file: &'a str, table: &'a dyn RawTable, sample: &'a Sample, options: &'a Options) -> Self {
         Self {
             file,
             table,

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::log::written::{DAY, DateOrder, Written, elapsed_seconds};
 use crate::source::attributes::{as_flag, as_number, is_missing};
 use crate::source::options::DecimalMark;
-use crate::source::table::{Flow, Table, Value};
+use crate::source::table::{Flow, RawTable, Value};
 use crate::source::times::is_numeral;
 
 /// The rows that are looked at, unless they would hold more than [`CELLS`] values.
@@ -74,7 +74,7 @@ pub(super) struct Sample {
 }
 
 impl Sample {
-    pub fn take(table: &dyn Table) -> Result<Self> {
+    pub fn take(table: &dyn RawTable) -> Result<Self> {
         let all: Vec<usize> = (0..table.columns().len()).collect();
         let columns = all.iter().map(|&index| Profile::new(table, index)).collect();
         let mut sample = Self { columns, rows: 0, is_partial: false, first_fault: None };
@@ -97,12 +97,12 @@ impl Sample {
 }
 
 impl Profile {
-    fn new(table: &dyn Table, index: usize) -> Self {
+    fn new(table: &dyn RawTable, index: usize) -> Self {
         Self { index, words: words(&table.columns()[index]), ..Self::default() }
     }
 
     /// The first values of columns that are seldom filled, however far down they lie.
-    pub fn of_sparse(table: &dyn Table, columns: &[usize], values: usize) -> Result<Vec<Self>> {
+    pub fn of_sparse(table: &dyn RawTable, columns: &[usize], values: usize) -> Result<Vec<Self>> {
         let mut profiles: Vec<Self> = columns.iter().map(|&index| Self::new(table, index)).collect();
         if !columns.is_empty() {
             table.scan(columns, &mut |row| {

@@ -3,10 +3,10 @@
 use super::{choose, find, names};
 use crate::error::{Error, Result};
 use crate::source::options::Options;
-use crate::source::table::{Table, listed, quoted};
+use crate::source::table::{RawTable, listed, quoted};
 
 /// The table asked for, the only one, or the only one that looks like a log.
-pub(in crate::source) fn choose_table<T: Table>(
+pub(in crate::source) fn choose_table<T: RawTable>(
     file: &str,
     tables: &[String],
     asked: Option<&str>,

@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 use crate::source::columns::choose_table;
 use crate::source::file_options::FileOptions;
 use crate::source::input::Input;
-use crate::source::table::{Flow, Place, Row, Table, Value, Visit, damaged, quoted};
+use crate::source::table::{Flow, Place, RawTable, Row, Value, Visit, damaged, quoted};
 
 pub(super) struct DuckDb {
     database: Rc<Database>,
@@ -91,7 +91,7 @@ impl Database {
     }
 }
 
-impl Table for DuckDb {
+impl RawTable for DuckDb {
     fn describe(&self) -> String {
         self.table
             .as_ref()

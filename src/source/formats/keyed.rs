@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use crate::error::Result;
 use crate::source::file_options::FileRecipe;
 use crate::source::limits;
-use crate::source::table::{Flow, Place, Roles, Row, Table, Value, Visit, listed};
+use crate::source::table::{Flow, Place, RawTable, Roles, Row, Value, Visit, listed};
 
 /// How many of the fields that are left out a note names.
 const NAMED_IN_NOTE: usize = 5;
@@ -17,7 +17,7 @@ pub(super) type Fields = Vec<(String, Value<'static>)>;
 
 pub(super) type VisitFields<'a> = dyn FnMut(Place, std::result::Result<&Fields, &str>) -> Result<Flow> + 'a;
 
-/// The methods but `each` are those of [`Table`].
+/// The methods but `each` are those of [`RawTable`].
 pub(super) trait Objects {
     /// The columns are the fields seen in this many rows.
     const ROWS_FOR_COLUMNS: u64 = 10_000;
@@ -74,7 +74,7 @@ impl<O: Objects> Keyed<O> {
     }
 }
 
-impl<O: Objects> Table for Keyed<O> {
+impl<O: Objects> RawTable for Keyed<O> {
     fn describe(&self) -> String {
         self.objects.describe()
     }

@@ -1,4 +1,4 @@
-//! One file or folder a format. To add one, implement [`Table`] and give it an arm in [`open`].
+//! One file or folder a format. To add one, implement [`RawTable`] and give it an arm in [`open`].
 
 mod arrow;
 mod cells;
@@ -20,7 +20,7 @@ mod xml;
 
 use super::file_options::{FileOptions, refuse};
 use super::input::{Input, Signature};
-use super::table::Table;
+use super::table::RawTable;
 use super::text::Text;
 use crate::error::{Error, Result};
 use crate::progress::Progress;
@@ -45,7 +45,11 @@ pub(super) fn is_archive(input: &Input) -> Result<bool> {
 }
 
 /// Opens a file that is no archive as the format that its content shows.
-pub(super) fn open(input: Input, options: &FileOptions, progress: &dyn Progress) -> Result<Box<dyn Table>> {
+pub(super) fn open(
+    input: Input,
+    options: &FileOptions,
+    progress: &dyn Progress,
+) -> Result<Box<dyn RawTable>> {
     let name = &input.name;
     let is_database = matches!(input.content, Signature::Sqlite | Signature::Duckdb);
     refuse(options.query.is_some() && !is_database, "‹query› is for databases", name)?;
@@ -88,7 +92,7 @@ fn refuse_choices(options: &FileOptions, file: &str) -> Result<()> {
 }
 
 /// A log's lines may be damaged here and there. Any other text must be sound throughout.
-fn open_text(text: Text, options: &FileOptions, progress: &dyn Progress) -> Result<Box<dyn Table>> {
+fn open_text(text: Text, options: &FileOptions, progress: &dyn Progress) -> Result<Box<dyn RawTable>> {
     let head = text.head()?;
     refuse_non_data(&text.input.name, &head)?;
     let lines = FirstLines::of(&head);

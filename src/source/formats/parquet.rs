@@ -19,7 +19,7 @@ use super::parquet_pages::Footprint;
 use crate::error::{Error, Result};
 use crate::source::input::{Input, unfolds_too_far};
 use crate::source::limits;
-use crate::source::table::{Flow, Place, Row, Table, Value, Visit, damaged, too_many_columns};
+use crate::source::table::{Flow, Place, RawTable, Row, Value, Visit, damaged, too_many_columns};
 
 /// A batch has at most this many rows, and fewer where they would take more than these bytes.
 const BATCH_ROWS: u64 = 4096;
@@ -101,7 +101,7 @@ impl Parquet {
     }
 }
 
-impl Table for Parquet {
+impl RawTable for Parquet {
     fn describe(&self) -> String {
         super::PARQUET.to_owned()
     }

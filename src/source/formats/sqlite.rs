@@ -17,7 +17,7 @@ use crate::source::columns::choose_table;
 use crate::source::file_options::{FileOptions, FileRecipe};
 use crate::source::input::{Input, unfolds_too_far};
 use crate::source::limits;
-use crate::source::table::{Flow, Place, Roles, Row, Table, Value, Visit, damaged, quoted};
+use crate::source::table::{Flow, Place, RawTable, Roles, Row, Value, Visit, damaged, quoted};
 
 pub(super) struct Sqlite {
     database: Rc<Database>,
@@ -87,7 +87,7 @@ impl Sqlite {
     }
 }
 
-impl Table for Sqlite {
+impl RawTable for Sqlite {
     fn describe(&self) -> String {
         match &self.origin {
             Origin::Table(table) => format!("SQLite table {}", quoted(table)),

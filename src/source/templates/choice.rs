@@ -6,7 +6,7 @@ use super::miner::Miner;
 use crate::error::{Error, Result};
 use crate::source::columns::names;
 use crate::source::options::Options;
-use crate::source::table::{Flow, Table, listed, quoted};
+use crate::source::table::{Flow, RawTable, listed, quoted};
 
 /// How many rows are looked at, and how much of each.
 const ROWS: usize = 2000;
@@ -22,12 +22,16 @@ fn last_word(name: &str) -> String {
 }
 
 /// The column that a pattern searches, where no templates are made.
-pub(super) fn column_to_search(table: &dyn Table) -> Option<usize> {
+pub(super) fn column_to_search(table: &dyn RawTable) -> Option<usize> {
     MESSAGE_WORDS.iter().find_map(|word| table.columns().iter().position(|name| last_word(name) == *word))
 }
 
 /// By the option, or else as the log had it, as the format has it, or by names and values.
-pub(super) fn column_to_template(file: &str, table: &dyn Table, options: &Options) -> Result<Option<usize>> {
+pub(super) fn column_to_template(
+    file: &str,
+    table: &dyn RawTable,
+    options: &Options,
+) -> Result<Option<usize>> {
     let columns = table.columns();
     let find = |wanted: &String| columns.iter().position(|name| name.eq_ignore_ascii_case(wanted));
     match &options.file.message {
@@ -96,7 +100,7 @@ struct Sample {
 }
 
 impl Sample {
-    fn of(table: &dyn Table, column: usize) -> Result<Self> {
+    fn of(table: &dyn RawTable, column: usize) -> Result<Self> {
         let mut sample = Self { rows: 0, texts: Vec::new() };
         table.scan(&[column], &mut |row| {
             let text = row.values.map(|values| values[0].text()).unwrap_or_default();

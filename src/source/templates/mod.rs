@@ -13,7 +13,7 @@ use regex::Regex;
 
 use super::file_options::FileRecipe;
 use super::options::Options;
-use super::table::{Flow, Roles, Row, Table, Value, Visit, quoted};
+use super::table::{Flow, RawTable, Roles, Row, Value, Visit, quoted};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
 use miner::{MOST_TEMPLATES, Miner, Templates};
@@ -26,7 +26,7 @@ const SEQUENCE: &str = "sequence";
 
 /// A table with whatever its messages add to it.
 pub(super) struct WithTemplates {
-    pub table: Box<dyn Table>,
+    pub table: Box<dyn RawTable>,
     /// The templates of the log, and after them those that the table brought.
     pub templates: Vec<String>,
     /// What the type option now means, if it named the column of messages.
@@ -35,7 +35,7 @@ pub(super) struct WithTemplates {
 
 pub(super) fn add(
     file: &str,
-    table: Box<dyn Table>,
+    table: Box<dyn RawTable>,
     options: &Options,
     progress: &dyn Progress,
 ) -> Result<WithTemplates> {
@@ -60,7 +60,12 @@ pub(super) fn add(
     Ok(WithTemplates { table: Box::new(table), templates: all, kind })
 }
 
-fn learn(table: &dyn Table, column: usize, known: &[String], progress: &dyn Progress) -> Result<Templates> {
+fn learn(
+    table: &dyn RawTable,
+    column: usize,
+    known: &[String],
+    progress: &dyn Progress,
+) -> Result<Templates> {
     let mut miner = Miner::new(known);
     let mut rows = 0_u64;
     progress.start("Grouping messages", "rows", None);
@@ -84,7 +89,7 @@ enum Column {
 }
 
 struct Messages {
-    table: Box<dyn Table>,
+    table: Box<dyn RawTable>,
     message: usize,
     templates: Option<Templates>,
     /// How many of the templates the log had.
@@ -98,7 +103,7 @@ struct Messages {
 
 impl Messages {
     fn new(
-        table: Box<dyn Table>,
+        table: Box<dyn RawTable>,
         message: usize,
         templates: Option<Templates>,
         known: usize,
@@ -188,7 +193,7 @@ impl Messages {
     }
 }
 
-impl Table for Messages {
+impl RawTable for Messages {
     fn describe(&self) -> String {
         self.table.describe()
     }

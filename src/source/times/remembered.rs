@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::progress::Progress;
 use crate::source::options::TimeOptions;
 use crate::source::recipe::Recipe;
-use crate::source::table::{Flow, Table, quoted};
+use crate::source::table::{Flow, RawTable, quoted};
 
 /// A format that fits none of this many times is not the column's.
 const TRIED_ROWS: usize = 100;
@@ -15,7 +15,7 @@ const TRIED_ROWS: usize = 100;
 pub(in crate::source) fn with_remembered(
     given: &TimeOptions,
     recipe: &Recipe,
-    table: &dyn Table,
+    table: &dyn RawTable,
     time: &TimeColumns,
     progress: &dyn Progress,
 ) -> Result<TimeOptions> {
@@ -42,7 +42,7 @@ pub(in crate::source) fn with_remembered(
     Ok(options)
 }
 
-fn fits(format: &str, table: &dyn Table, time: &TimeColumns) -> Result<bool> {
+fn fits(format: &str, table: &dyn RawTable, time: &TimeColumns) -> Result<bool> {
     let mut misfits = 0;
     let mut fits = false;
     table.scan(&time.columns, &mut |row| {

@@ -13,7 +13,7 @@ use indicatif::HumanCount;
 
 use crate::error::{Error, Result};
 use crate::source::limits;
-use crate::source::table::{Flow, Place, Row, Table, Value, Visit, damaged, quoted, too_many_columns};
+use crate::source::table::{Flow, Place, RawTable, Row, Value, Visit, damaged, quoted, too_many_columns};
 use crate::source::text::Text;
 pub(super) use aligned::Split;
 use asides::Total;
@@ -116,7 +116,7 @@ impl Csv {
     }
 }
 
-impl Table for Csv {
+impl RawTable for Csv {
     fn describe(&self) -> String {
         let header = if self.layout.header.is_some() { "" } else { ", with no header" };
         format!("{}{header}", self.format)

@@ -12,7 +12,7 @@ use super::keyed::{Fields, Keyed, Objects, VisitFields};
 use super::ocel;
 use crate::error::{Error, Result};
 use crate::source::file_options::FileOptions;
-use crate::source::table::{Flow, Roles, Table, listed, quoted};
+use crate::source::table::{Flow, RawTable, Roles, listed, quoted};
 use crate::source::text::Text;
 use columnar::Columnar;
 pub(super) use document::{Document, Step, is_filler};
@@ -41,7 +41,7 @@ pub(super) fn begins(head: &str) -> bool {
     }
 }
 
-pub(super) fn open(text: Text, head: &str, options: &FileOptions) -> Result<Box<dyn Table>> {
+pub(super) fn open(text: Text, head: &str, options: &FileOptions) -> Result<Box<dyn RawTable>> {
     let document = Document::new(text, head);
     let sample = document.sample()?;
     if let Some(version) = ocel::json::Version::of(&sample).filter(|_| options.table.is_none()) {

@@ -14,7 +14,7 @@ use std::borrow::Cow;
 use super::keyed::Keyed;
 use crate::error::Result;
 use crate::source::file_options::FileOptions;
-use crate::source::table::{Table, Value};
+use crate::source::table::{RawTable, Value};
 use crate::source::text::Text;
 pub(super) use entries::without_controls;
 pub(super) use header::SEVERITIES;
@@ -43,7 +43,7 @@ impl<'a> FirstLines<'a> {
     }
 
     /// The log that a pattern describes: the one given, or the one remembered if it fits.
-    pub fn by_pattern(&self, text: &Text, options: &FileOptions) -> Result<Option<Box<dyn Table>>> {
+    pub fn by_pattern(&self, text: &Text, options: &FileOptions) -> Result<Option<Box<dyn RawTable>>> {
         let Some(pattern) = options.pattern_of_lines() else { return Ok(None) };
         match PatternLog::open(text, &pattern, &self.lines()) {
             Err(_) if options.pattern.is_none() => Ok(None),
@@ -51,7 +51,7 @@ impl<'a> FirstLines<'a> {
         }
     }
 
-    pub fn as_logfmt(&self, text: &Text) -> Result<Option<Box<dyn Table>>> {
+    pub fn as_logfmt(&self, text: &Text) -> Result<Option<Box<dyn RawTable>>> {
         Logfmt::find(text, &self.lines()).map(|log| Ok(Box::new(Keyed::open(log)?) as _)).transpose()
     }
 

@@ -7,7 +7,7 @@ use regex::Regex;
 use super::entries::{self, Flaws, Grammar};
 use super::{LINE, MESSAGE, TIME, text_value};
 use crate::error::{Error, Result};
-use crate::source::table::{Flow, Roles, Row, Table, Value, Visit, quoted};
+use crate::source::table::{Flow, RawTable, Roles, Row, Value, Visit, quoted};
 use crate::source::text::Text;
 
 pub(super) struct PatternLog {
@@ -43,7 +43,7 @@ impl Grammar for PatternLog {
     }
 }
 
-impl Table for PatternLog {
+impl RawTable for PatternLog {
     fn describe(&self) -> String {
         self.text.describe("a text log, by a pattern")
     }

@@ -14,7 +14,7 @@ use super::{LINE, MESSAGE, TIME, text_value};
 use crate::error::Result;
 use crate::log::written::{DateOrder, civil_micros};
 use crate::source::file_options::FileRecipe;
-use crate::source::table::{Flow, Roles, Row, Table, Value, Visit};
+use crate::source::table::{Flow, RawTable, Roles, Row, Value, Visit};
 use crate::source::text::Text;
 
 /// Of the years that `17/06/09` could be in, the first must be nearer to today by so many to be taken.
@@ -221,7 +221,7 @@ impl Grammar for PlainLog {
     }
 }
 
-impl Table for PlainLog {
+impl RawTable for PlainLog {
     fn describe(&self) -> String {
         self.text.describe(if self.is_access_log { "a web server's log" } else { "a text log" })
     }

@@ -164,9 +164,8 @@ pub(in crate::source::formats) fn without_controls(line: &str) -> Cow<'_, str> {
                 Some('[') => drop(letters.find(|letter| matches!(letter, '@'..='~'))),
                 // A title or a link ends at a bell, or at another escape and a backslash.
                 Some(']') => {
-                    if letters.find(|letter| matches!(letter, '\x07' | '\x1b')) == Some('\x1b') {
-                        letters.next();
-                    }
+                    let end = letters.find(|letter| matches!(letter, '\x07' | '\x1b'));
+                    letters.by_ref().take(usize::from(end == Some('\x1b'))).for_each(drop);
                 }
                 Some('(' | ')') => drop(letters.next()),
                 _ => {}

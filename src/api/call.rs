@@ -12,7 +12,7 @@ use super::questions::Definition;
 use crate::error::{Error, Result};
 use crate::log::{ClockText, Time};
 use crate::progress::Progress;
-use crate::report::{Table, human};
+use crate::report::{Table, ends, human};
 use crate::source::MemoryLog;
 use crate::store::Store;
 
@@ -89,7 +89,7 @@ impl<'a> Context<'a> {
             )));
         }
         let zone = store.zone()?;
-        Ok(learned.cutoff.map(|cutoff| {
+        Ok(learned.cutoff.filter(|&cutoff| cutoff < log.now).map(|cutoff| {
             let cutoff = human::local_time(log.clock, &zone, cutoff);
             format!("The model is behind the log: events after {cutoff} were held out. «train» learns them.")
         }))
@@ -156,7 +156,8 @@ impl<'a> Call<'a> {
         let options = QueryOptions {
             sequences: match self.text("sequence") {
                 Some(name) => Sequences::Named(name),
-                None if self.arguments.has("all") => Sequences::All,
+                None if self.arguments.has("open") => Sequences::Open,
+None if self.arguments.has("all") => Sequences::All,
                 None => Sequences::Latest,
             },
             at: self.time("at")?,
@@ -168,7 +169,8 @@ impl<'a> Call<'a> {
         let log = history.as_ref().map_or_else(|| self.log(), |history| Ok(history))?;
         let query = Query::new(log, self.model, &options)?;
         let (table, answered) = answer(&query)?;
-        if let (0, Some(at)) = (answered.sequences, options.at) {
+        let none_open = answered.sequences == 0 && options.sequences == Sequences::Open;
+if let (0, Some(at), false) = (answered.sequences, options.at, none_open) {
             let at = self.model.clock.format_time(at);
             let message = match &options.sequences {
                 Sequences::Named(name) => format!("the sequence {name:?} has no event by {at}"),
@@ -176,7 +178,7 @@ impl<'a> Call<'a> {
             };
             return Err(Error::data(message).with_fix("give a later ‹at›"));
         }
-        let learned_until = self.model.scope.cutoff.unwrap_or(query.summary.last_time);
+        let learned_until = self.model.scope.cutoff.unwrap_or(query.summary.now);
         let hindsight = (history.is_none() && options.at.is_some_and(|at| at < learned_until))
             .then(|| "The past stops at ‹at›, but the model has learned from later events too.".to_owned());
         let unseen = (answered.unseen > 0).then(|| {
@@ -185,7 +187,9 @@ impl<'a> Call<'a> {
         });
         Ok(table
             .with_notes(self.context.staleness(options.predictor)?)
-            .with_notes(hindsight)
+            .with_notes(none_open.then(|| "No sequence is open. ‹all› lists those that are over too.".to_owned()))
+.with_notes(ends::warning(self.model, options.sequences == Sequences::Open))
+.with_notes(hindsight)
             .with_notes(unseen))
     }
 }

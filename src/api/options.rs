@@ -1,5 +1,6 @@
 //! The options of each call. Their fields are private, so that more can be added.
 
+use portent_core::model::Settings;
 use portent_core::train;
 
 use super::Time;
@@ -83,6 +84,12 @@ impl TrainOptions {
         self
     }
 
+    /// The types that end a sequence, where nothing else does. By default ends are inferred.
+    pub fn end(mut self, types: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.0.settings.end = Settings::list(&types.into_iter().map(Into::into).collect::<Vec<_>>());
+        self
+    }
+
     /// The seed of training's random numbers. A model keeps the one that it began with.
     pub fn seed(mut self, seed: u64) -> Self {
         self.0.settings.seed = Some(seed);
@@ -99,7 +106,7 @@ pub struct NextOptions {
 }
 
 impl NextOptions {
-    /// Stands at this time, not at the history's last event. Later events are not seen, and the
+    /// Asks at this time, not at the history's last event. Later events are not seen, and the
     /// silence up to it counts as evidence.
     pub fn at(self, time: Time) -> Self {
         Self { at: Some(time), ..self }

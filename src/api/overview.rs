@@ -11,7 +11,7 @@ use super::questions::{associations, next, timeline};
 use super::verdict::verdict;
 use crate::error::Result;
 use crate::progress::Progress;
-use crate::report::{Table, human, status};
+use crate::report::{Table, ends, human, status};
 use crate::store::{Ingested, Store};
 
 /// The rows of each section.
@@ -62,7 +62,7 @@ impl Overview<'_> {
         let timeline = self.context().ask_with(&timeline::QUESTION, &of_shown)?;
         let links = self.context().ask_with(&associations::QUESTION, &[("top", TOP)])?;
         Ok(vec![
-            Table::words(format!("The log\n{}", status::describe(&self.store.log()?, &self.store.zone()?))),
+            Table::words(format!("The log\n{}", status::describe(&self.store.log()?, &self.store.zone()?))).with_notes(ends::describe(self.model)),
             Table::words(format!("How good is the model?\n{}", self.verdict()?)),
             next.with_guide(&next_guide),
             timeline.with_guide(

@@ -5,7 +5,7 @@ use portent_core::model::credit::Mean;
 use portent_core::model::{Predictor, Settings};
 use portent_core::train::Options;
 
-use super::parameters::Takes::{Choice, Flag, One};
+use super::parameters::Takes::{Choice, Flag, Many, One};
 use super::parameters::{Arguments, Choices, Group, Parameter};
 use super::questions::shared::PREDICTORS;
 use crate::error::Result;
@@ -28,10 +28,10 @@ pub(crate) const PARAMETERS: &[Group] = &[Group::under(
         Parameter::new(
             "tail",
             Choice("TAIL", TAILS),
-            "What the silence after a sequence's last event means [default: open on a calendar clock, else cut]",
+            "What the silence after a sequence's last event means [default: open, unless each sequence has a plain clock of its own]",
         ),
-        Parameter::new(
-            "sharpness",
+        Parameter::new("end", Many("TYPE"), "These types end a sequence, and nothing else does [default: inferred]"),
+Parameter::new("sharpness",
             One("K"),
             "How sharply the memory tells lags apart; a higher one costs more time [default: 8]",
         ),
@@ -79,7 +79,8 @@ pub(crate) fn options(arguments: &Arguments, clock: Clock, holdout: Option<f64>)
     arguments.check()?;
     let settings = Settings {
         tail: arguments.choice("tail", &[Tail::Open, Tail::Cut]),
-        sharpness: arguments.count("sharpness")?,
+        end: Settings::list(arguments.texts("end")),
+sharpness: arguments.count("sharpness")?,
         shortest: arguments.duration("shortest", clock)?,
         longest: arguments.duration("longest", clock)?,
         nodes: arguments.count("nodes")?,

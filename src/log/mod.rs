@@ -7,3 +7,5 @@ pub(crate) mod zone;
 
 pub(crate) use portent_core::event::{Clock, EventId, SequenceId, Time, TypeId};
 pub(crate) use typed::ClockText;
+mod offsets;
+pub(crate) use offsets::offsets_of;

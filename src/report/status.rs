@@ -79,11 +79,11 @@ pub(crate) fn after_training(store: &Store, name: &str, trained: &Trained) -> Re
         true => format!("The model {name:?} is up to date, with {events}."),
         false => format!("The model {name:?} has learned {events} ({}).", stages.join(", ")),
     };
-    let next = match trained.model.scope.cutoff {
+    let next = match trained.model.held_out_after(&store.log()?) {
         Some(_) => "Score it on the held-out events with «evaluate»; «train» then learns those too.",
         None => "Ask it what comes next with «next».",
     };
-    Ok(model_columns(Table::of(Clock::Plain, &row), &row).finish().with_words_only(done).with_note(next))
+    Ok(model_columns(Table::of(Clock::Plain, &row), &row).finish().with_words_only(done).with_notes(super::ends::describe(&trained.model)).with_note(next))
 }
 
 fn model_columns<'a>(
@@ -122,7 +122,10 @@ fn flags(settings: &str, clock: Option<Clock>) -> String {
     let settings: serde_json::Map<_, _> = serde_json::from_str(settings).unwrap_or_default();
     let flag = |(name, value): (&String, &serde_json::Value)| {
         let in_seconds = clock == Some(Clock::Calendar) && ["shortest", "longest"].contains(&name.as_str());
-        let value =
+        if let Some(names) = value.as_array() {
+return names.iter().fold(format!("--{name}"), |flag, name| format!("{flag} {name}"));
+}
+let value =
             value.as_f64().filter(|_| in_seconds).map_or(value.to_string(), |seconds| format!("{seconds}s"));
         format!("--{} {}", name.replace('_', "-"), value.trim_matches('"'))
     };

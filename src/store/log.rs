@@ -3,7 +3,7 @@
 use portent_core::error::Result as CoreResult;
 use portent_core::event::{
     AttributeInfo, AttributeWalk, CategoryId, EventId, Log, LoggedEvent, Position, Range, Scope, SequenceId,
-    SequenceInfo, Summary, Time, TypeId, TypeInfo, Walk,
+    SequenceInfo, Summary, Time, TypeId, TypeInfo, Walk, Zone,
 };
 use rusqlite::{OptionalExtension, Row, params};
 
@@ -47,7 +47,11 @@ impl Log for Store {
         Ok(self.log()?)
     }
 
-    fn types(&self) -> CoreResult<Vec<TypeInfo>> {
+    fn zone(&self) -> CoreResult<Zone> {
+Ok(crate::log::offsets_of(&Store::zone(self)?))
+}
+
+fn types(&self) -> CoreResult<Vec<TypeInfo>> {
         Ok(Store::types(self)?)
     }
 

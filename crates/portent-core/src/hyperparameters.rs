@@ -34,6 +34,12 @@ pub struct Hyperparameters {
     /// Pseudo-events that shrink each hour's factor towards the simpler pattern.
     pub seasonality_prior: f64,
 
+    // Ends
+    /// A type is slow if a third of the waits after it exceed this share of the log's span.
+    pub long_wait_share: f64,
+    /// A log is young if a type is slow, or if a tenth of all waits exceed this share of its span.
+    pub young_log_share: f64,
+
     // Features
     /// Events further back are forgotten, so that a query costs the same on any log.
     pub lookback: usize,
@@ -160,7 +166,9 @@ pub const HYPER: Hyperparameters = Hyperparameters {
     bins_per_knot: 3,
     seasonal_wait: 1800.0,
     seasonality_prior: 2.0,
-    lookback: 1024,
+    long_wait_share: 1.0 / 3.0,
+young_log_share: 0.1,
+lookback: 1024,
     memory_slots: 32,
     memory_threshold: 0.1,
     last_types: 5,

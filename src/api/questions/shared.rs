@@ -31,6 +31,7 @@ pub(super) const QUERY: Group = Group::under(
             "Ask about this sequence [default: the one with the latest event]",
         ),
         Parameter::new("all", Flag, "Ask about every sequence").conflicts(&["sequence"]),
+Parameter::new("open", Flag, "Ask about every sequence that is not over").conflicts(&["sequence"]),
         Parameter::new(
             "at",
             One("TIME"),

@@ -67,7 +67,7 @@ impl<'a> Segments<'a> {
     pub fn new(log: &'a dyn Log, model: &'a Model, test: Test<'a>, reach: Lookback<'a>) -> Result<Self> {
         let mut types = Types::new(log, model)?;
         let (events, end) = match test {
-            Test::Holdout if model.scope.cutoff.is_none() => {
+            Test::Holdout if model.held_out_after(&log.summary()?).is_none() => {
                 return Err(Error::data(
                     "the model has learned from every event, so none is left to score it on",
                 )
@@ -76,7 +76,7 @@ impl<'a> Segments<'a> {
                 ));
             }
             Test::Holdout => {
-                log.summary().map(|log| (log.events.saturating_sub(model.events), log.last_time))?
+                log.summary().map(|log| (log.events.saturating_sub(model.events), log.now))?
             }
             Test::Given(test) => {
                 types.add(&test.types()?);

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::{
-    AttributeInfo, AttributeWalk, CategoryId, Clock, Event, EventId, Range, Scope, SequenceId, Time, TypeId,
+    AttributeInfo, AttributeWalk, CategoryId, Clock, Event, EventId, Range, Scope, SequenceId, Time, TypeId, Zone,
 };
 use crate::error::Result;
 
@@ -81,6 +81,11 @@ pub type Walk<'a> = &'a mut dyn FnMut(LoggedEvent) -> ControlFlow<()>;
 pub trait Log {
     /// An empty log has no summary, which is an error.
     fn summary(&self) -> Result<Summary>;
+
+    /// The zone whose hours and days the events follow.
+    fn zone(&self) -> Result<Zone> {
+        Ok(Zone::default())
+    }
 
     /// Every type, in order of id.
     fn types(&self) -> Result<Vec<TypeInfo>>;

@@ -4,12 +4,14 @@ mod attribute;
 mod log;
 mod slice;
 mod time;
+mod zone;
 
 pub use attribute::{AttributeInfo, AttributeKind, AttributeWalk, CategoryId, Range};
 pub use log::{Log, LoggedEvent, Position, SequenceInfo, Summary, TypeInfo, Walk};
 use serde::{Deserialize, Serialize};
 pub use slice::SliceLog;
 pub use time::{Clock, Time};
+pub use zone::Zone;
 
 /// A type's number in a log.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -62,15 +64,18 @@ pub struct Scope {
     pub last_event: EventId,
     /// Events later than this time are held out.
     pub cutoff: Option<Time>,
+    /// Events earlier than this time are left out, as outliers.
+    #[serde(default)]
+    pub since: Option<Time>,
 }
 
 impl Scope {
     /// Every event, those still to arrive included.
-    pub const ALL: Self = Self { last_event: EventId(i64::MAX), cutoff: None };
+    pub const ALL: Self = Self { last_event: EventId(i64::MAX), cutoff: None, since: None };
     /// No event.
-    pub const NONE: Self = Self { last_event: EventId(0), cutoff: None };
+    pub const NONE: Self = Self { last_event: EventId(0), ..Self::ALL };
 
     pub fn holds(&self, id: EventId, time: Time) -> bool {
-        id <= self.last_event && self.cutoff.is_none_or(|cutoff| time <= cutoff)
+        id <= self.last_event && self.cutoff.is_none_or(|cutoff| time <= cutoff) && self.since.is_none_or(|since| time >= since)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::habits::Habits;
 use super::spec::{FeatureSpec, LAST_GAPS};
-use super::{Cue, Features, Seasonality, between_knots};
+use super::{Cue, Features, WeekTime, between_knots};
 use crate::event::Time;
 use crate::hyperparameters::HYPER;
 use crate::memory::Memory;
@@ -92,7 +92,7 @@ impl<'d> History<'d> {
         let within_reach = self.slots.partition_point(|slot| self.habits.ago(slot.class) < LOOKBACK);
         let slots = &self.slots[..within_reach];
         features.last = self.habits.class_ago(0).map_or(0, |class| class + 1);
-        features.time_of_week = Seasonality::time_of_week(self.now);
+        features.week = WeekTime::new(&spec.zone, self.now);
         features.inputs.clear();
         features.cues.clear();
         self.write_context(features);
@@ -144,7 +144,7 @@ impl<'d> History<'d> {
             self.write_duration(inputs, rows.since_start, spec.scale.read(self.since_start), 1.0);
         }
         between_knots(inputs, rows.era, spec.eras.len(), spec.era(self.now), HYPER.minor_input_scale);
-        let days = (features.time_of_week / 86_400.0) as f32;
+        let days = (f64::from(features.week.second) / 86_400.0) as f32;
         if spec.calendar.hours {
             let knot = days.fract() * HYPER.hour_knots as f32;
             inputs.push(Entry::new(

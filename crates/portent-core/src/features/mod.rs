@@ -6,6 +6,7 @@
 mod ages;
 mod bins;
 mod calendar;
+mod ends;
 mod habits;
 mod history;
 mod scale;
@@ -15,9 +16,10 @@ pub(crate) mod spec;
 pub(crate) use ages::AgeBins;
 pub use bins::WaitBins;
 pub(crate) use calendar::Calendar;
+pub use ends::{Ends, Over};
 pub(crate) use history::{CUES, History, LOOKBACK, SLOTS};
 pub(crate) use scale::DurationScale;
-pub use seasonality::{Phase, Seasonality};
+pub use seasonality::{Phase, Seasonality, WeekTime};
 use serde::{Deserialize, Serialize};
 pub use spec::{FeatureSpec, Sample};
 
@@ -41,8 +43,8 @@ pub(crate) struct Features {
     pub cues: Vec<Cue>,
     /// The last event's class plus one, or 0 if it has none.
     pub last: usize,
-    /// Seconds into the week.
-    pub time_of_week: f64,
+    /// Where the time lies in the local week.
+    pub week: WeekTime,
 }
 
 /// Splits a value between the two knots around `position`, of `knots` rows from `first`.

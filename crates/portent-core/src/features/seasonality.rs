@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::WaitBins;
-use crate::event::Time;
+use crate::event::{Time, Zone};
 use crate::hyperparameters::HYPER;
 
 const HOUR: f64 = 3600.0;
@@ -22,29 +22,72 @@ pub struct Seasonality {
     pub(crate) cumulative: Vec<f64>,
 }
 
-/// A seasonality, seen from the time of the last event.
+/// A time as the local week has it.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct WeekTime {
+    /// Since the week began. Weeks begin on Thursday at midnight, as 1970 did.
+    pub second: u32,
+    /// The seconds until the clocks next change, and how far they then move: zero if they never do.
+    change_in: f32,
+    shift: f32,
+}
+
+impl WeekTime {
+    pub fn new(zone: &Zone, time: Time) -> Self {
+        let (change_in, shift) = zone.next_change(time).unwrap_or_default();
+        let second = zone.local_second(time).rem_euclid(WEEK as i64) as u32;
+        Self { second, change_in: change_in as f32, shift: shift as f32 }
+    }
+}
+
+/// A seasonality, seen from the start of a wait.
 #[derive(Debug, Clone, Copy)]
 pub struct Phase<'m> {
     seasonality: &'m Seasonality,
     /// Seconds into the week.
     origin: f64,
+    /// The wait after which the clocks have changed, or infinity.
+    change_in: f64,
+    /// From then on: the origin by the new clock, and what keeps operational time continuous.
+    later_origin: f64,
+    correction: f64,
 }
 
 impl Seasonality {
-    /// Seconds since the week began. Weeks begin on Thursday at midnight UTC, as 1970 did.
-    pub fn time_of_week(time: Time) -> f64 {
-        (time.micros().div_euclid(1_000_000).rem_euclid(WEEK as i64)) as f64
+    pub fn seen_from(&self, time: WeekTime) -> Phase<'_> {
+        let origin = f64::from(time.second);
+        let mut phase =
+            Phase { seasonality: self, origin, change_in: f64::INFINITY, later_origin: origin, correction: 0.0 };
+        if time.shift != 0.0 {
+            phase.change_in = time.change_in.into();
+            phase.later_origin = (origin + f64::from(time.shift)).rem_euclid(WEEK);
+            phase.correction =
+                self.busy_until(origin + phase.change_in) - self.busy_until(phase.later_origin + phase.change_in);
+        }
+        phase
     }
 
-    pub fn seen_from(&self, time_of_week: f64) -> Phase<'_> {
-        Phase { seasonality: self, origin: time_of_week }
+    /// Operational seconds from a week's start.
+    fn busy_until(&self, seconds: f64) -> f64 {
+        let (weeks, hour, seconds) = split(seconds);
+        weeks * WEEK + self.cumulative[hour] + seconds * self.factor(hour)
+    }
+
+    /// The inverse of [`Self::busy_until`].
+    fn seconds_until(&self, busy: f64) -> f64 {
+        let rest = busy % WEEK;
+        let hour = self.cumulative[1..HOURS].partition_point(|&reached| reached <= rest);
+        (busy / WEEK).floor() * WEEK + hour as f64 * HOUR + (rest - self.cumulative[hour]) / self.factor(hour)
     }
 
     /// The daily or weekly seasonality of these (start, length) waits, if either predicts the waits of
     /// every other fortnight better than none does.
-    pub fn find(bins: &WaitBins, waits: &[(Time, f64)]) -> Option<Self> {
-        let long: Vec<_> =
-            waits.iter().copied().filter(|&(_, wait)| bins.is_seasonal(bins.of(wait))).collect();
+    pub fn find(bins: &WaitBins, zone: &Zone, waits: &[(Time, f64)]) -> Option<Self> {
+        // A wait across a change of the clocks would end in the wrong local hour.
+        let is_usable = |&&(start, wait): &&(Time, f64)| {
+            bins.is_seasonal(bins.of(wait)) && zone.next_change(start).is_none_or(|(change_in, _)| wait < change_in)
+        };
+        let long: Vec<_> = waits.iter().filter(is_usable).map(|&(start, wait)| (zone.local(start), wait)).collect();
         let long: Vec<_> = long.iter().copied().step_by(long.len().div_ceil(SAMPLE).max(1)).collect();
         let (even, odd): (Vec<_>, Vec<_>) =
             long.iter().partition(|(start, _)| start.micros().div_euclid(WEEK as i64 * 1_000_000) % 2 == 0);
@@ -116,25 +159,27 @@ fn split(seconds: f64) -> (f64, usize, f64) {
 }
 
 impl Phase<'_> {
-    /// Busy seconds from the start of the last event's week to the end of this wait.
+    /// Operational seconds from the start of the origin's week to the end of this wait.
     pub(crate) fn operational_time(self, wait: f64) -> f64 {
-        let (weeks, hour, seconds) = split(self.origin + wait);
-        weeks * WEEK + self.seasonality.cumulative[hour] + seconds * self.seasonality.factor(hour)
+        match wait <= self.change_in {
+            true => self.seasonality.busy_until(self.origin + wait),
+            false => self.seasonality.busy_until(self.later_origin + wait) + self.correction,
+        }
     }
 
     /// The inverse of [`Self::operational_time`].
     pub(crate) fn wait_at(self, busy: f64) -> f64 {
-        let weeks = (busy / WEEK).floor();
-        let rest = busy % WEEK;
-        let hour = self.seasonality.cumulative[1..HOURS].partition_point(|&reached| reached <= rest);
-        weeks * WEEK
-            + hour as f64 * HOUR
-            + (rest - self.seasonality.cumulative[hour]) / self.seasonality.factor(hour)
-            - self.origin
+        match self.seasonality.seconds_until(busy) - self.origin {
+            wait if wait > self.change_in => {
+                self.seasonality.seconds_until(busy - self.correction) - self.later_origin
+            }
+            wait => wait,
+        }
     }
 
     pub(crate) fn factor(self, wait: f64) -> f64 {
-        self.seasonality.factor(split(self.origin + wait).1)
+        let origin = if wait <= self.change_in { self.origin } else { self.later_origin };
+        self.seasonality.factor(split(origin + wait).1)
     }
 }
 
@@ -157,7 +202,7 @@ impl HourlyCounts {
         let mut score = 0.0;
         let tick = bins.tick().max(1.0);
         for &(start, wait) in waits {
-            let phase = seasonality.seen_from(Seasonality::time_of_week(start));
+            let phase = seasonality.seen_from(WeekTime::new(&Zone::default(), start));
             let last = bins.of(wait);
             for (bin, spent) in spent.iter_mut().enumerate().take(last + 1).skip(first) {
                 spent.add(phase.origin + bins.start(bin), phase.origin + bins.end(bin).min(wait), 1.0);

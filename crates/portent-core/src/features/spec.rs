@@ -3,8 +3,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{AgeBins, Calendar, DurationScale, Features, Knots, Phase, Seasonality, WaitBins};
-use crate::event::{Clock, Time};
+use super::{AgeBins, Calendar, DurationScale, Ends, Features, Knots, Over, Phase, Seasonality, WaitBins};
+use crate::event::{Clock, Time, Zone};
 use crate::hyperparameters::HYPER;
 use crate::memory::Grid;
 use crate::memory::kernels::{LANES, padded};
@@ -73,7 +73,8 @@ impl Rows {
 
 /// What is chosen from the log. The rest of a [`FeatureSpec`] follows from it.
 pub(crate) struct Choices {
-    pub open: bool,
+    pub ends: Ends,
+pub zone: Zone,
     pub calendar: Calendar,
     pub seasonality: Option<Seasonality>,
     pub eras: [Time; ERAS],
@@ -87,7 +88,8 @@ pub(crate) struct Choices {
 pub struct FeatureSpec {
     pub(crate) grid: Grid,
     pub(crate) bins: WaitBins,
-    pub(crate) open: bool,
+    pub(crate) ends: Ends,
+pub(crate) zone: Zone,
     pub(crate) calendar: Calendar,
     pub(crate) seasonality: Option<Seasonality>,
     /// The times of the knots along the log, with as many events between each two.
@@ -117,7 +119,8 @@ impl FeatureSpec {
     /// Chooses the features of a log. Its classes still have to [grow](Self::grow) and [settle](Self::settle).
     pub fn choose(
         clock: Clock,
-        open: bool,
+        ends: &Ends,
+zone: Zone,
         grid: &Grid,
         bins: &WaitBins,
         classes: usize,
@@ -126,16 +129,17 @@ impl FeatureSpec {
         let mut calendar = Calendar::default();
         let mut seasonality = None;
         if clock == Clock::Calendar {
-            let events: Vec<_> = sample.steps.iter().map(|&(time, class, _)| (time, class)).collect();
+            let events: Vec<_> = sample.steps.iter().map(|&(time, class, _)| (zone.local(time), class)).collect();
             let waits: Vec<_> =
                 sample.steps.iter().map(|&(time, _, gap)| (clock.after(time, -gap), gap)).collect();
             calendar = Calendar::find(&events, classes);
-            seasonality = Seasonality::find(bins, &waits);
+            seasonality = Seasonality::find(bins, &zone, &waits);
         }
         let mut times: Vec<Time> = sample.steps.iter().map(|step| step.0).collect();
         times.sort_unstable();
         let choices = Choices {
-            open,
+ends: ends.clone(),
+zone,
             calendar,
             seasonality,
             eras: std::array::from_fn(|era| times[times.len() * (2 * era + 1) / (2 * ERAS)]),
@@ -153,7 +157,8 @@ impl FeatureSpec {
         Self {
             grid: grid.clone(),
             bins: bins.clone(),
-            open: choices.open,
+            ends: choices.ends,
+zone: choices.zone,
             calendar: choices.calendar,
             seasonality: choices.seasonality,
             eras: choices.eras,
@@ -197,7 +202,11 @@ impl FeatureSpec {
 
     /// The week's seasonality as seen from a step, if the log has one.
     pub(crate) fn phase(&self, features: &Features) -> Option<Phase<'_>> {
-        self.seasonality.as_ref().map(|seasonality| seasonality.seen_from(features.time_of_week))
+        self.seasonality.as_ref().map(|seasonality| seasonality.seen_from(features.week))
+    }
+
+    pub(crate) fn over(&self, features: &Features) -> Over {
+        self.ends.after(features.last.checked_sub(1))
     }
 
     /// Where a time lies among the eras' knots. The future counts as the latest era.

@@ -24,8 +24,8 @@ pub use vocabulary::Vocabulary;
 pub use wait::WaitDistribution;
 
 use crate::error::{Error, Result};
-use crate::event::{Clock, Scope, Tail};
-use crate::features::WaitBins;
+use crate::event::{Clock, Scope, Summary, Tail, Time};
+use crate::features::{Ends, WaitBins};
 use crate::memory::Grid;
 
 /// A predictor, and the stage of training that makes it.
@@ -61,7 +61,8 @@ pub struct Model {
     pub settings: Settings,
     pub clock: Clock,
     pub tail: Tail,
-    pub vocabulary: Vocabulary,
+    pub ends: Ends,
+pub vocabulary: Vocabulary,
     pub grid: Grid,
     pub bins: WaitBins,
     /// The events that the model learns from. No stage has seen any other.
@@ -79,6 +80,11 @@ impl Model {
     /// Whether the log that it learned from is at hand, as it is for a model from a checkpoint.
     pub fn has_log(&self) -> bool {
         self.scope != Scope::NONE
+    }
+
+    /// The time after which the log's events were held out, if any were. A scope may also stop short of outliers.
+    pub fn held_out_after(&self, log: &Summary) -> Option<Time> {
+        self.scope.cutoff.filter(|&cutoff| cutoff < log.now)
     }
 
     /// The last stage trained: the default predictor.

@@ -1,5 +1,7 @@
 //! The options that a model keeps for life.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -11,8 +13,11 @@ use crate::hyperparameters::HYPER;
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Settings {
-    /// Default: open on a calendar clock, cut on a plain one.
+    /// Default: open, unless the clock is plain and the sequences do not share it.
     pub tail: Option<Tail>,
+    /// The types that end a sequence, sorted. Default: inferred.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub end: Option<Vec<String>>,
     /// k. Default 8.
     pub sharpness: Option<usize>,
     /// The grid's ends and size. Default: from the data.
@@ -32,6 +37,12 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// A setting that is a set of names, so that their order makes no other model.
+    pub fn list(names: &[String]) -> Option<Vec<String>> {
+        let names: BTreeSet<String> = names.iter().cloned().collect();
+        (!names.is_empty()).then(|| names.into_iter().collect())
+    }
+
     /// The same settings with every default that does not depend on the log.
     pub fn filled(&self, tail: Tail) -> Self {
         Self {
@@ -74,11 +85,12 @@ impl Settings {
     pub fn first_clash(&self, own: &Self) -> Option<String> {
         let own = own.by_name();
         let (name, _) =
-            self.by_name().into_iter().find(|(name, asked)| !asked.is_null() && own[name] != *asked)?;
-        Some(match &own[&name] {
+            self.by_name().into_iter().find(|(name, asked)| !asked.is_null() && own.get(name) != Some(asked))?;
+        Some(match own.get(&name).unwrap_or(&Value::Null) {
             Value::Null => format!("without ‹{name}›"),
             Value::String(text) => format!("with ‹{name}={text}›"),
-            value => format!("with ‹{name}={value}›"),
+            Value::Array(_) => format!("with another ‹{name}›"),
+value => format!("with ‹{name}={value}›"),
         })
     }
 }

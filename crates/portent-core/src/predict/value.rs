@@ -8,7 +8,7 @@ use crate::event::{Event, Time};
 use crate::model::{Model, Predictor, Tracker};
 use crate::predict::Sampling;
 use crate::progress::Progress;
-use crate::query::{Origin, Query, QuerySummary, Sequences, Windows};
+use crate::query::{Origin, Query, QuerySummary, Windows};
 
 /// Within a window this wide in ln δ, 1/δ is within 2.5% of its value at the middle.
 const WINDOW: f64 = 0.05;
@@ -94,7 +94,7 @@ impl<'m> ValueFunction<'m> {
                 (windows, weights)
             }
         };
-        let sampling = options.sampling.brief_if(query.options.sequences == Sequences::All);
+        let sampling = options.sampling.brief_if(!query.is_single());
         let rewards = rewards.into_iter().map(Option::unwrap_or_default).collect();
         Ok(Self { model, rewards, windows, weights, sampling })
     }

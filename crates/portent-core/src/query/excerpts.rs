@@ -38,7 +38,7 @@ pub(crate) fn read(log: &dyn Log, model: &Model) -> Result<Vec<Excerpt>> {
             ControlFlow::Continue(())
         })?;
         if let Some(&Event { time, .. }) = events.last() {
-            let watched = if is_open { model.scope.cutoff.unwrap_or(summary.last_time) } else { time };
+            let watched = if is_open { model.scope.cutoff.unwrap_or(summary.now) } else { time };
             excerpts.push(Excerpt { events, watched });
         }
         Ok(())

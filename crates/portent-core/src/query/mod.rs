@@ -15,6 +15,7 @@ pub use windows::Windows;
 use crate::batch::Batches;
 use crate::error::Result;
 use crate::event::{Clock, Event, Log, Position, SequenceInfo, Summary, Tail, Time, TypeId};
+use crate::features::Over;
 use crate::model::{Model, Predictor, Tracker};
 use crate::progress::Progress;
 
@@ -26,6 +27,8 @@ pub enum Sequences {
     Latest,
     Named(String),
     All,
+    /// Those that are more likely to go on than to be over.
+    Open,
 }
 
 /// What every question about the future shares.
@@ -96,7 +99,7 @@ impl<'a> Query<'a> {
 
     /// Whether it is about one sequence.
     pub fn is_single(&self) -> bool {
-        self.options.sequences != Sequences::All
+        !matches!(self.options.sequences, Sequences::All | Sequences::Open)
     }
 
     pub(crate) fn reach(&self) -> Lookback<'a> {
@@ -114,13 +117,18 @@ impl<'a> Query<'a> {
         mut take: impl FnMut(&[Origin], Vec<Answer>) -> Result<()>,
     ) -> Result<QuerySummary> {
         let mut answered = QuerySummary::default();
-        let all = self.options.sequences == Sequences::All;
+        let all = !self.is_single();
         if all {
             progress.start("Forecasting", "sequences", Some(self.summary.sequences));
         }
         let blank = &self.tracker;
         let vocabulary = &self.model.vocabulary;
+        let mut seen = 0;
         let mut batches = Batches::new(batch, |mut origins: Vec<Origin>| {
+            seen += origins.len() as u64;
+            if self.options.sequences == Sequences::Open {
+                origins = self.only_open(origins);
+            }
             let answer = |tracker: &mut Tracker<'a>, origin: &Origin| {
                 tracker.replay(&origin.events);
                 ask(tracker, origin)
@@ -130,7 +138,7 @@ impl<'a> Query<'a> {
             answered.unseen += events.filter(|event| vocabulary.class(event.kind).is_none()).count() as u64;
             answered.sequences += origins.len() as u64;
             answered.only = origins.pop().filter(|_| !all);
-            progress.reach(answered.sequences);
+            progress.reach(seen);
             Ok(())
         });
         let mut visit = |origin: Origin| {
@@ -143,15 +151,31 @@ impl<'a> Query<'a> {
         Ok(answered)
     }
 
+    fn only_open(&self, origins: Vec<Origin>) -> Vec<Origin> {
+        let is_open = |tracker: &mut Option<Tracker>, origin: &Origin| {
+            let past = &origin.events[..origin.events.len() - self.supposed.len()];
+            let Some(last) = past.last() else { return true };
+            match (self.model.ends.after(self.model.vocabulary.class(last.kind)), tracker) {
+                (Over::Maybe, Some(tracker)) => {
+                    tracker.replay(past);
+                    tracker.wait().nothing(self.model.clock.between(last.time, origin.now)) < 0.5
+                }
+                (over, _) => over != Over::Yes,
+            }
+        };
+        let keep = |tracker: &mut _, origin| is_open(tracker, &origin).then_some(origin);
+        origins.into_par_iter().map_init(|| self.model.tracker(Predictor::Fitted).ok(), keep).flatten().collect()
+    }
+
     fn each_origin(&self, reach: Lookback, visit: Visit) -> Result<()> {
         let log = self.log;
-        let until = self.options.at.unwrap_or(self.summary.last_time);
+        let until = self.options.at.unwrap_or(self.summary.now);
         let mut origin_of = |sequence: SequenceInfo| {
             let past = reach.read(log, Position::after(sequence.id, until))?;
-            self.origin(sequence.name, past, self.summary.last_time).map_or(Ok(()), &mut *visit)
+            self.origin(sequence.name, past, self.summary.now).map_or(Ok(()), &mut *visit)
         };
         match &self.options.sequences {
-            Sequences::All => log.each_sequence(&mut origin_of),
+            Sequences::All | Sequences::Open => log.each_sequence(&mut origin_of),
             Sequences::Latest => log.latest_sequence_at(until)?.map_or(Ok(()), origin_of),
             Sequences::Named(name) => origin_of(sequence_named(log, name)?),
         }
@@ -159,7 +183,7 @@ impl<'a> Query<'a> {
 
     /// A sequence that has not begun has no origin, unless it is asked for with supposed events.
     fn origin(&self, sequence: String, mut events: Vec<Event>, end: Time) -> Option<Origin> {
-        if events.is_empty() && (self.supposed.is_empty() || self.options.sequences == Sequences::All) {
+        if events.is_empty() && (self.supposed.is_empty() || !self.is_single()) {
             return None;
         }
         let last = events.last().filter(|_| self.model.tail == Tail::Cut).map(|event| event.time);

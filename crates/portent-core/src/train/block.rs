@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::plan::{Chunk, Plan, Span, runs};
 use crate::error::Result;
-use crate::event::{Log, Tail, Time};
-use crate::features::{FeatureSpec, History, LOOKBACK};
+use crate::event::{Log, Time};
+use crate::features::{FeatureSpec, History, LOOKBACK, Over};
 use crate::model::Model;
 use crate::model::fitted::Examples;
 
@@ -67,8 +67,9 @@ fn add_steps(model: &Model, piece: &Chunk, end: Time, history: &mut History, ste
         }
         history.observe(event.time, wait.unwrap_or(0.0), class);
     }
-    let silence = last.map_or(0.0, |last| model.clock.between(last, end));
-    if piece.span.closes && model.tail == Tail::Open && silence > 0.0 {
+    let class = piece.events.last().and_then(|event| model.vocabulary.class(event.kind));
+    let silence = model.ends.watched(class, last.map_or(0.0, |last| model.clock.between(last, end)));
+    if piece.span.closes && model.ends.after(class) != Over::Yes && silence > 0.0 {
         steps.push(history, silence, None);
     }
 }

@@ -2,6 +2,7 @@
 
 mod block;
 mod checkpoint;
+mod ends;
 mod fitted;
 mod growth;
 mod optimizer;
@@ -24,7 +25,8 @@ use self::plan::Plan;
 use self::stage::Job;
 use self::statistics::Statistics;
 use crate::error::{Error, Result};
-use crate::event::{Clock, Log, Scope, Tail, Time};
+use crate::event::{Clock, Log, Scope, Time};
+use crate::features::Ends;
 use crate::model::{Model, Predictor, Settings, Vocabulary};
 use crate::progress::Progress;
 
@@ -87,17 +89,22 @@ pub fn train<'a>(
 ) -> Result<Trained> {
     options.check()?;
     let summary = log.summary()?;
-    let everything = Scope { last_event: summary.last_event, cutoff: None };
+    // Times far from all others are left out.
+    let everything = Scope {
+        last_event: summary.last_event,
+        cutoff: Some(summary.now).filter(|&now| now < summary.last_time),
+        since: Some(summary.start).filter(|&start| start > summary.first_time),
+    };
     let holdout = options.holdout.filter(|&share| share > 0.0);
     let cutoff = holdout.map(|share| statistics::cutoff(log, everything, share)).transpose()?.flatten();
-    let mut scope = Scope { cutoff, ..everything };
+    let mut scope = Scope { cutoff: cutoff.or(everything.cutoff), ..everything };
 
     let saved = checkpoints.as_mut().map(|checkpoints| checkpoints.load()).transpose()?.flatten();
     let timer = Timer::new(options.checkpoint_every);
     let mut context = Context { log, checkpoints, progress, timer, stages: Vec::new() };
     let until = options.until.unwrap_or(Predictor::Fitted);
     let mut settings =
-        options.settings.filled(if summary.clock == Clock::Calendar { Tail::Open } else { Tail::Cut });
+        options.settings.clone();
     if let Some(saved) = saved.filter(|_| !options.fresh) {
         let mut run = Run::resume(&mut context, &saved, until)?;
         drop(saved);
@@ -126,9 +133,12 @@ impl<'r, 'a> Run<'r, 'a> {
         until: Predictor,
     ) -> Result<Self> {
         let (statistics, plan) = Statistics::take(context.log, clock, scope, context.progress)?;
-        let mut model = Model {
+        let tail = settings.tail.unwrap_or_else(|| ends::default_tail(&statistics));
+let settings = settings.filled(tail);
+let mut model = Model {
             clock,
-            tail: settings.tail.unwrap_or(Tail::Cut),
+            tail,
+ends: Ends::unknown(tail),
             vocabulary: Vocabulary::default(),
             grid: statistics.grid(&settings)?,
             bins: statistics.bins(),
@@ -141,6 +151,7 @@ impl<'r, 'a> Run<'r, 'a> {
             settings,
         };
         growth::add_types(context.log, &mut model, &statistics.counts, context.progress)?;
+model.ends = ends::find(context.log, &model, &statistics)?;
         let state =
             State { holdout, end: statistics.end, surveyed: model.events, held_types: statistics.held_types };
         Ok(Self { context, until, model, state, job: None, statistics: Some(statistics), plan: Some(plan) })

@@ -7,7 +7,6 @@ use super::plan::Plan;
 use super::statistics::Statistics;
 use super::{Run, paper};
 use crate::error::{Error, Result};
-use crate::event::Tail;
 use crate::features::FeatureSpec;
 use crate::hyperparameters::HYPER;
 use crate::model::credit::CreditPass;
@@ -148,7 +147,8 @@ impl Run<'_, '_> {
                         let sample = statistics.sample(&model.vocabulary);
                         let spec = FeatureSpec::choose(
                             model.clock,
-                            model.tail == Tail::Open,
+                            &model.ends,
+self.context.log.zone()?,
                             grid,
                             &model.bins,
                             classes,

@@ -16,7 +16,7 @@ const SAMPLE: usize = 100_000;
 const WIDEST: f64 = 1e14;
 
 /// An even sample of a stream of unknown length: whenever it fills up, half of it goes.
-struct Reservoir<T> {
+pub(crate) struct Reservoir<T> {
     kept: Vec<(u32, T)>,
     seen: u64,
     halvings: u32,
@@ -39,25 +39,43 @@ impl<T: Copy> Reservoir<T> {
         }
     }
 
-    fn items(&self) -> impl Iterator<Item = T> + '_ {
+    pub fn len(&self) -> usize {
+        self.kept.len()
+    }
+
+    /// How many items of the stream each kept one stands for.
+    pub fn weight(&self) -> f64 {
+        self.seen as f64 / self.len() as f64
+    }
+
+    pub fn items(&self) -> impl Iterator<Item = T> + '_ {
         self.kept.iter().map(|&(_, item)| item)
     }
 }
 
+/// An event that follows another in its sequence.
+#[derive(Clone, Copy)]
+pub(crate) struct Step {
+    time: Time,
+    kind: TypeId,
+    pub previous: TypeId,
+    pub gap: f64,
+}
+
 /// Statistics of the events in scope.
 pub(crate) struct Statistics {
-    clock: Clock,
+    pub clock: Clock,
     /// By type id.
     pub counts: Vec<u64>,
-    pub end: Time,
+    pub start: Time,
+pub end: Time,
     /// The mean number of types that the fitted predictor's memory holds.
     pub held_types: f64,
-    /// Each event's time and type, and the gap before it.
-    steps: Reservoir<(Time, TypeId, f64)>,
+    pub steps: Reservoir<Step>,
     /// How long before an event some recent type had last occurred.
     ages: Reservoir<f64>,
-    /// Each sequence's first and last time.
-    sequences: Reservoir<(Time, Time)>,
+    /// Each sequence's first and last time, and its last type.
+    pub sequences: Reservoir<(Time, Time, TypeId)>,
     /// The sample's positive gaps, sorted. A log with none gets a gap of one unit.
     gaps: Vec<f64>,
     longest_gap: f64,
@@ -73,7 +91,8 @@ impl Statistics {
     pub fn take(log: &dyn Log, clock: Clock, scope: Scope, progress: &dyn Progress) -> Result<(Self, Plan)> {
         let mut steps = Reservoir::new();
         let mut sequences = Reservoir::new();
-        let mut open = None;
+        let mut open: Option<(Time, Time, TypeId)> = None;
+let mut start = Time::MAX;
         let mut counts = Vec::new();
         let mut latest = Vec::new();
         let mut end = Time::MIN;
@@ -92,16 +111,19 @@ impl Statistics {
             events += 1;
             match before.map(|before| clock.between(before, time)) {
                 Some(gap) => {
-                    steps.offer((time, logged.kind, gap));
-                    (ties, gap_sum, longest_gap) =
-                        (ties + u64::from(gap == 0.0), gap_sum + gap, longest_gap.max(gap));
+                    let previous = open.map_or(TypeId::UNKNOWN, |(.., previous)| previous);
+steps.offer(Step { time, kind: logged.kind, previous, gap });
+                    ties += u64::from(gap == 0.0);
+gap_sum += gap;
+longest_gap = longest_gap.max(gap);
                 }
                 None => {
                     open.take().into_iter().for_each(|ended| sequences.offer(ended));
                     (first, held) = (events, 0);
                 }
             }
-            open = Some((open.map_or(time, |(start, _)| start), time));
+            open = Some((open.map_or(time, |(first, ..)| first), time, logged.kind));
+start = start.min(time);
             end = end.max(time);
             if counts.len() <= kind {
                 counts.resize(kind + 1, 0);
@@ -129,7 +151,7 @@ impl Statistics {
             return Err(Error::data("the gaps between the log's times are too extreme to compute with")
                 .with_fix("rescale the time column"));
         }
-        let mut gaps: Vec<f64> = steps.items().map(|(_, _, gap)| gap).filter(|&gap| gap > 0.0).collect();
+        let mut gaps: Vec<f64> = steps.items().map(|step| step.gap).filter(|&gap| gap > 0.0).collect();
         gaps.sort_unstable_by(f64::total_cmp);
         if gaps.is_empty() {
             gaps.push(if longest_gap > 0.0 { longest_gap } else { 1.0 });
@@ -140,7 +162,8 @@ impl Statistics {
             Self {
                 clock,
                 counts,
-                end,
+start,
+ end,
                 held_types,
                 steps,
                 ages,
@@ -154,10 +177,19 @@ impl Statistics {
         ))
     }
 
+    pub fn span(&self) -> f64 {
+        self.clock.between(self.start, self.end)
+    }
+
+    /// Of the positive gaps.
+    pub fn gap_quantile(&self, level: f64) -> f64 {
+        quantile(&self.gaps, level)
+    }
+
     /// From the 0.5% quantile of the gaps to the lesser of the 95% quantile of the spans and 100
     /// mean gaps, unless the settings say otherwise.
     pub fn grid(&self, settings: &Settings) -> Result<Grid> {
-        let spans = self.sequences.items().map(|(first, last)| self.clock.between(first, last));
+        let spans = self.sequences.items().map(|(first, last, _)| self.clock.between(first, last));
         let mut spans: Vec<f64> = spans.filter(|&span| span > 0.0).collect();
         spans.sort_unstable_by(f64::total_cmp);
         let longest = if spans.is_empty() { 0.0 } else { quantile(&spans, 0.95).min(100.0 * self.mean_gap) };
@@ -187,10 +219,10 @@ impl Statistics {
 
     pub fn sample(&self, vocabulary: &Vocabulary) -> Sample {
         let steps =
-            self.steps.items().filter_map(|(time, kind, gap)| Some((time, vocabulary.class(kind)?, gap)));
+            self.steps.items().filter_map(|Step { time, kind, gap, .. }| Some((time, vocabulary.class(kind)?, gap)));
         let long = quantile(&self.gaps, 0.95);
         let quiet =
-            self.sequences.items().filter(|&(_, last)| self.clock.between(last, self.end) > long).count();
+            self.sequences.items().filter(|&(_, last, _)| self.clock.between(last, self.end) > long).count();
         let ended = quiet as f64 * self.sequences.seen as f64 / self.sequences.kept.len() as f64;
         Sample {
             steps: steps.collect(),

@@ -17,6 +17,8 @@ pub(super) struct Header {
     /// The training options, by name.
     pub settings: Map<String, Value>,
     pub vocabulary: Vocabulary,
+#[serde(default)]
+pub ends: Ends,
     pub grid: Grid,
     pub wait_bins: WaitBins,
     pub pairwise: Option<Pairwise>,
@@ -41,6 +43,15 @@ pub(super) struct Vocabulary {
     /// The class that stands for the `pooled` types.
     pub other: Option<usize>,
     pub pooled: Vec<String>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Ends {
+    /// The classes that end a sequence: as the setting `end` names them, or else as inferred.
+    pub ending: Vec<usize>,
+    /// The classes that never do, since their waits are as long as the log.
+    pub slow: Vec<usize>,
+    pub is_young: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -77,6 +88,9 @@ pub(super) struct Credit {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Fitted {
     pub members: usize,
+    /// Each offset from UTC in seconds, after the second since 1970 from which it holds.
+    #[serde(default)]
+    pub zone: Vec<(i64, i32)>,
     pub hour_of_day: bool,
     pub day_of_week: bool,
     /// Operational seconds from the week's start to each hour's.

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::header::{self, Header, layer_name};
 use super::read::{self, Tensors};
-use crate::event::{Scope, Time, TypeInfo};
+use crate::event::{self, EventId, Time, TypeInfo};
 use crate::memory::Floats;
 use crate::model::{self, Settings};
 
@@ -25,6 +25,12 @@ struct Model {
     /// Its classes and nodes come first.
     credit: Option<(usize, usize, header::Credit, Floats)>,
     fitted: Option<(Spec, Vec<Network>)>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+struct Scope {
+    last_event: EventId,
+    cutoff: Option<Time>,
 }
 
 #[derive(Deserialize)]
@@ -124,17 +130,21 @@ pub(crate) fn model(bytes: &[u8], settings: &Settings, types: &[TypeInfo]) -> Op
             record
         }),
         fitted: old.fitted.map(|(spec, members)| fitted(spec, members, &mut tensors)),
-        tensors: Vec::new(),
+        ends: header::Ends::default(),
+tensors: Vec::new(),
         metadata: serde_json::Value::Null,
     };
     let model = read::model(header, &mut tensors).ok()?;
-    Some(model::Model { scope: old.scope, learned: old.learned, ..model })
+    let scope = |Scope { last_event, cutoff }| event::Scope { last_event, cutoff, since: None };
+    let learned = std::array::from_fn(|stage| old.learned.get(stage).copied().flatten().map(scope));
+    Some(model::Model { scope: scope(old.scope), learned, ..model })
 }
 
 fn fitted(spec: Spec, members: Vec<Network>, tensors: &mut Tensors) -> header::Fitted {
     let record = header::Fitted {
         members: members.len(),
-        hour_of_day: spec.hours,
+        zone: Vec::new(),
+hour_of_day: spec.hours,
         day_of_week: spec.days,
         seasonality: spec.seasonality,
         eras: spec.eras.to_vec(),

@@ -3,15 +3,15 @@
 use foldhash::HashMap;
 
 use super::header::{self, Header, Tensor, layer_name};
-use crate::event::{Clock, Scope, Tail, Time};
+use crate::event::{Clock, Scope, Tail, Time, Zone};
 use crate::features::spec::Choices;
-use crate::features::{Calendar, DurationScale, FeatureSpec, Seasonality, WaitBins};
+use crate::features::{Calendar, DurationScale, Ends, FeatureSpec, Seasonality, WaitBins};
 use crate::memory::kernels::padded;
 use crate::memory::{Floats, Grid};
 use crate::model::fitted::Network;
 use crate::model::fitted::network::Layer;
 use crate::model::matrix::Matrix;
-use crate::model::{Credit, Fitted, Model, Pairwise, Vocabulary};
+use crate::model::{Credit, Fitted, Model, Pairwise, Settings, Vocabulary};
 
 /// The error says what is wrong with the file.
 pub(super) type Checked<T> = Result<T, String>;
@@ -71,10 +71,15 @@ pub(super) fn model(header: Header, tensors: &mut Tensors) -> Checked<Model> {
     require((2..5000).contains(&ends.len()) && ends[0] == 0.0 && rises(&ends), "bins")?;
     require(tick >= 0.0 && (0.0..1.0).contains(&tie_share) && median_gap > 0.0, "bins")?;
     require(["calendar", "plain"].contains(&header.clock.as_str()), "clock")?;
+    let settings: Settings = serde_json::from_value(header.settings.into()).map_err(|cause| cause.to_string())?;
+    let tail = if header.tail == "open" { Tail::Open } else { Tail::Cut };
+    let header::Ends { ending, slow, is_young } = header.ends;
+    require(ending.iter().chain(&slow).all(|&class| class < classes), "ends")?;
     let mut model = Model {
-        settings: serde_json::from_value(header.settings.into()).map_err(|cause| cause.to_string())?,
+        ends: Ends { tail, is_declared: settings.end.is_some(), ending, slow, is_young },
+        settings,
         clock: if header.clock == "plain" { Clock::Plain } else { Clock::Calendar },
-        tail: if header.tail == "open" { Tail::Open } else { Tail::Cut },
+        tail,
         vocabulary: Vocabulary::new(names, other, pooled),
         grid,
         bins: WaitBins { ends, tick, tie_share, median: median_gap },
@@ -117,9 +122,11 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
     )?;
     require(record.wait_biases.len() == padded(model.bins.len()), "biases")?;
     require(record.class_biases.len() == padded(classes) && record.class_shares.len() <= classes, "biases")?;
-    let eras: Vec<Time> = record.eras.into_iter().map(Time::from_number).collect();
+    require(record.zone.is_sorted() && record.zone.iter().all(|(from, offset)| from.unsigned_abs() < 1 << 40 && offset.unsigned_abs() < 100_000), "zone")?;
+let eras: Vec<Time> = record.eras.into_iter().map(Time::from_number).collect();
     let choices = Choices {
-        open: model.tail == Tail::Open,
+        ends: model.ends.clone(),
+zone: Zone { offsets: record.zone },
         calendar: Calendar { hours: record.hour_of_day, days: record.day_of_week },
         seasonality: record.seasonality.map(|cumulative| Seasonality { cumulative }),
         eras: eras.try_into().map_err(|_| "its eras cannot be right")?,

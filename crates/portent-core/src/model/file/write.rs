@@ -44,7 +44,8 @@ pub(super) fn records(model: &Model, metadata: serde_json::Value) -> (Header, Ve
             other: vocabulary.other(),
             pooled: vocabulary.pooled().to_vec(),
         },
-        grid: header::Grid {
+        ends: header::Ends { ending: model.ends.ending.clone(), slow: model.ends.slow.clone(), is_young: model.ends.is_young },
+grid: header::Grid {
             sharpness: grid.sharpness,
             shortest: grid.shortest,
             step: grid.step,
@@ -73,7 +74,8 @@ fn fitted<'m>(Fitted { spec, members }: &'m Fitted, tensors: &mut Tensors<'m>) -
     }
     header::Fitted {
         members: members.len(),
-        hour_of_day: spec.calendar.hours,
+        zone: spec.zone.offsets.clone(),
+hour_of_day: spec.calendar.hours,
         day_of_week: spec.calendar.days,
         seasonality: spec.seasonality.as_ref().map(|seasonality| seasonality.cumulative.clone()),
         eras: spec.eras.iter().map(|era| era.number()).collect(),

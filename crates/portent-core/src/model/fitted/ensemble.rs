@@ -9,7 +9,7 @@ use super::loss::softplus;
 use super::network::{Activations, Dropout};
 use super::tempo::Tempo;
 use crate::event::Time;
-use crate::features::{Features, History};
+use crate::features::{Features, History, Over};
 use crate::hyperparameters::HYPER;
 use crate::memory::kernels::{Isa, LANES};
 use crate::model::WaitDistribution;
@@ -144,7 +144,12 @@ impl<'m> Ensemble<'m> {
             let over = logs[end].clamp(-20.0, 20.0);
             logs.iter_mut().for_each(|log| *log = log.clamp(-30.0, HYPER.max_log_hazard));
             Isa::best().exp(logs);
-            (logs[0], logs[end]) = (tie, if spec.open { over } else { f32::NEG_INFINITY });
+            logs[0] = tie;
+            logs[end] = match spec.over(&self.features) {
+                Over::No => f32::NEG_INFINITY,
+                Over::Maybe => over,
+                Over::Yes => f32::INFINITY,
+            };
         }
         logs
     }

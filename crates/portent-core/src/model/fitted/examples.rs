@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::loss::Target;
-use crate::features::{Cue, Features, History};
+use crate::features::{Cue, Features, History, WeekTime};
 use crate::memory::kernels::Entry;
 
 /// An entry is one word: its row, then its value in this many bits, in 256ths.
@@ -17,7 +17,7 @@ struct Step {
     habits: u16,
     cues: u16,
     last: u16,
-    time_of_week: u32,
+    week: WeekTime,
     target: Target,
 }
 
@@ -46,7 +46,7 @@ impl Examples {
             Some(_) if wait == 0.0 => (0, (0.0, 0.0)),
             Some(_) => (bins.of(wait), bins.exposure_of_tick(phase, bins.of(wait), wait)),
             None => {
-                let wait = bins.round_down(wait);
+                let wait = bins.round_down(wait.min(1e6 * bins.start(spec.end_column())));
                 let bin = bins.of(wait).max(1);
                 (bin, (bins.exposure(phase, bin, wait).min(1e6), 0.0))
             }
@@ -59,7 +59,7 @@ impl Examples {
             habits: features.habits.len() as u16,
             cues: features.cues.len() as u16,
             last: features.last as u16,
-            time_of_week: features.time_of_week as u32,
+            week: features.week,
             target: Target {
                 class: class.map(|class| class as u16),
                 bin: bin as u16,
@@ -119,7 +119,8 @@ impl Examples {
                 .iter()
                 .map(|&word| Cue { class: (word >> 16) as u16, age: word as u16 }),
         );
-        (features.last, features.time_of_week) = (usize::from(step.last), f64::from(step.time_of_week));
+        features.last = usize::from(step.last);
+features.week = step.week;
         step.target
     }
 }

@@ -2,7 +2,7 @@
 
 use super::cues::CueEffects;
 use super::network::{Activations, Dropout, Head, Layer, Network, add_smoothed};
-use crate::features::Features;
+use crate::features::{Features, Over};
 use crate::features::spec::{FeatureSpec, HIDDEN};
 use crate::hyperparameters::HYPER;
 use crate::memory::Floats;
@@ -110,6 +110,10 @@ impl Backprop {
             + if bin == end { target.before } else { 0.0 };
         gradients[0] = sigmoid(out[0]);
         gradients[..passed].iter_mut().for_each(|gradient| *gradient = gradient.min(HYPER.gradient_clip));
+        let may_be_over = spec.over(features) == Over::Maybe;
+        if target.class.is_none() && !may_be_over {
+            return spent;
+        }
         if target.class.is_none() {
             // The sequence is over, or its next event is still to come.
             let over = sigmoid(out[end] + spent);
@@ -130,8 +134,8 @@ impl Backprop {
             gradients[bin] -= 1.0;
             -out[bin].min(HYPER.max_log_hazard)
         };
-        gradients[end] = if spec.open { sigmoid(out[end]) } else { 0.0 };
-        spent + arrival + if spec.open { softplus(out[end]) } else { 0.0 }
+        gradients[end] = if may_be_over { sigmoid(out[end]) } else { 0.0 };
+        spent + arrival + if may_be_over { softplus(out[end]) } else { 0.0 }
     }
 
     /// Adds the gradient of the step that [`Self::forward`] has just run.

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::model::{Model, Tracker};
 use crate::predict::Sampling;
 use crate::progress::Progress;
-use crate::query::{Origin, Query, QuerySummary, Sequences, Windows};
+use crate::query::{Origin, Query, QuerySummary, Windows};
 
 #[derive(Debug, Clone, Default)]
 pub struct Options {
@@ -69,7 +69,7 @@ pub fn timeline(
     mut take: impl FnMut(&[Curve]),
 ) -> Result<(QuerySummary, u64)> {
     options.sampling.check()?;
-    let sampling = options.sampling.brief_if(query.options.sequences == Sequences::All);
+    let sampling = options.sampling.brief_if(!query.is_single());
     let model = query.model;
     let names = query.model.vocabulary.names();
     let mut capped = 0;

@@ -1,0 +1,60 @@
+//! When a sequence may be over.
+
+use serde::{Deserialize, Serialize};
+
+use crate::event::Tail;
+
+/// Whether a sequence is over, as far as its last event tells.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Over {
+    No,
+    /// The fitted predictor learns the chance, which grows with the silence.
+    Maybe,
+    Yes,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Ends {
+    pub tail: Tail,
+    /// Whether the user named the `ending` classes. Then they end a sequence, and nothing else does.
+    pub is_declared: bool,
+    /// The classes that end a sequence, or seem to.
+    pub ending: Vec<usize>,
+    /// The classes whose waits are about as long as the log, so that no silence after them shows an end.
+    pub slow: Vec<usize>,
+    /// Whether the log is too short to tell a slow sequence from one that is over.
+    pub is_young: bool,
+}
+
+impl Ends {
+    /// Ends that only silences tell of.
+    pub fn unknown(tail: Tail) -> Self {
+        Self { tail, is_declared: false, ending: Vec::new(), slow: Vec::new(), is_young: false }
+    }
+
+    /// `last` is `None` for a type unseen in training.
+    pub fn after(&self, last: Option<usize>) -> Over {
+        let is_among = |classes: &[usize]| last.is_some_and(|last| classes.contains(&last));
+        match (self.is_declared, is_among(&self.ending)) {
+            (true, true) => Over::Yes,
+            (false, true) => Over::Maybe,
+            (false, false) if self.tail == Tail::Open && !is_among(&self.slow) => Over::Maybe,
+            _ => Over::No,
+        }
+    }
+
+    /// Whether any sequence can be over.
+    pub fn exist(&self) -> bool {
+        self.tail == Tail::Open || !self.ending.is_empty()
+    }
+
+    /// For how long a sequence is known to stay quiet after its last event, when the log goes on for
+    /// `silence`. A cut sequence was not watched at all, unless that event ends it for good.
+    pub fn watched(&self, last: Option<usize>, silence: f64) -> f64 {
+        match (self.tail, self.after(last)) {
+            (Tail::Open, _) => silence,
+            (Tail::Cut, Over::No) => 0.0,
+            (Tail::Cut, _) => f64::INFINITY,
+        }
+    }
+}

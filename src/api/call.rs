@@ -25,14 +25,15 @@ pub(crate) struct Context<'a> {
     pub progress: &'a dyn Progress,
 }
 
+#[derive(Clone, Copy)]
 pub(crate) struct Call<'a> {
     pub context: Context<'a>,
     pub model: &'a Model,
     pub progress: &'a dyn Progress,
     pub arguments: &'a Arguments,
-    question: &'a Definition,
+    pub question: &'a Definition,
     /// The value of the option that takes events.
-    events: Option<&'a MemoryLog>,
+    pub events: Option<&'a MemoryLog>,
 }
 
 impl<'a> Context<'a> {
@@ -153,24 +154,36 @@ impl<'a> Call<'a> {
 
     /// Answers for the sequences that the shared options choose, and adds the notes that they share.
     pub fn query(&self, answer: impl FnOnce(&Query) -> Result<(Table, QuerySummary)>) -> Result<Table> {
+        self.query_or(Sequences::Latest, answer)
+    }
+
+    /// The sequences that the shared options choose, if they do.
+    pub fn sequences(&self) -> Option<Sequences> {
+        let is_on = |flag, sequences| self.arguments.has(flag).then_some(sequences);
+        self.text("sequence")
+            .map(Sequences::Named)
+            .or(is_on("open", Sequences::Open))
+            .or(is_on("all", Sequences::All))
+    }
+
+    /// As [`Self::query`], with other sequences by default.
+    pub fn query_or(
+        &self,
+        default: Sequences,
+        answer: impl FnOnce(&Query) -> Result<(Table, QuerySummary)>,
+    ) -> Result<Table> {
         let options = QueryOptions {
-            sequences: match self.text("sequence") {
-                Some(name) => Sequences::Named(name),
-                None if self.arguments.has("open") => Sequences::Open,
-None if self.arguments.has("all") => Sequences::All,
-                None => Sequences::Latest,
-            },
+            sequences: self.sequences().unwrap_or(default),
             at: self.time("at")?,
             supposed: self.arguments.texts("if").to_vec(),
             predictor: self.predictor(),
-            zone: Some(self.arguments.zone.clone()),
         };
         let history = self.given_log()?;
         let log = history.as_ref().map_or_else(|| self.log(), |history| Ok(history))?;
         let query = Query::new(log, self.model, &options)?;
         let (table, answered) = answer(&query)?;
         let none_open = answered.sequences == 0 && options.sequences == Sequences::Open;
-if let (0, Some(at), false) = (answered.sequences, options.at, none_open) {
+        if let (0, Some(at), false) = (answered.sequences, options.at, none_open) {
             let at = self.model.clock.format_time(at);
             let message = match &options.sequences {
                 Sequences::Named(name) => format!("the sequence {name:?} has no event by {at}"),
@@ -187,9 +200,11 @@ if let (0, Some(at), false) = (answered.sequences, options.at, none_open) {
         });
         Ok(table
             .with_notes(self.context.staleness(options.predictor)?)
-            .with_notes(none_open.then(|| "No sequence is open. ‹all› lists those that are over too.".to_owned()))
-.with_notes(ends::warning(self.model, options.sequences == Sequences::Open))
-.with_notes(hindsight)
+            .with_notes(
+                none_open.then(|| "No sequence is open. ‹all› lists those that are over too.".to_owned()),
+            )
+            .with_notes(ends::warning(self.model, options.sequences == Sequences::Open))
+            .with_notes(hindsight)
             .with_notes(unseen))
     }
 }

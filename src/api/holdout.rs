@@ -1,7 +1,7 @@
 //! Training with a test on the way: learn the earlier events, score on the latest, then learn those too.
 
 use portent_core::evaluate::holdout::{self, HoldoutScores};
-use portent_core::model::{Model, Predictor, Settings};
+use portent_core::model::{Model, Predictor, Settings, Stage};
 use portent_core::train::Options;
 use serde::{Deserialize, Serialize};
 
@@ -10,7 +10,7 @@ use crate::progress::Progress;
 use crate::store::Store;
 
 /// The share of events, the latest, that is held out unless the caller says otherwise.
-const HOLDOUT: f64 = 0.2;
+pub(crate) const HOLDOUT: f64 = 0.2;
 /// The name under which the scores are kept with its model.
 const NOTE: &str = "trial";
 
@@ -48,7 +48,9 @@ pub(crate) fn train_and_score(
     {
         return whole(false).map(|model| (model, Some(tested)));
     }
-    let holding = Options { holdout: Some(holdout), ..options.clone() };
+    // The test needs no survival stage, which then learns the whole log at once.
+    let until = Some(options.until.unwrap_or(Stage::Fitted).min(Stage::Fitted));
+    let holding = Options { holdout: Some(holdout), until, ..options.clone() };
     match kept.filter(|_| held != Some(holdout)) {
         None => {
             let tested = hold_out(store, name, name, &holding, progress)?;
@@ -81,7 +83,7 @@ pub(crate) fn scores_of(
     let predictor = model.trained().unwrap_or(Predictor::Pairwise);
     let log_events = store.log()?.events;
     let options =
-        Options { settings: settings.clone(), until: Some(predictor), holdout, ..Options::default() };
+        Options { settings: settings.clone(), until: Some(predictor.into()), holdout, ..Options::default() };
     if let Some(tested) = kept_scores(store, name, &settings, &options)? {
         return Ok((tested, false));
     }
@@ -100,7 +102,7 @@ fn kept_scores(store: &Store, name: &str, settings: &Settings, options: &Options
     let tested = store.model_note(name, NOTE)?.and_then(|note| serde_json::from_str::<Holdout>(&note).ok());
     Ok(tested.filter(|tested| {
         tested.settings == *settings
-            && tested.predictor >= options.until.unwrap_or(Predictor::Fitted)
+            && Stage::from(tested.predictor) >= options.until.unwrap_or(Stage::Fitted).min(Stage::Fitted)
             && options.holdout.is_none_or(|holdout| holdout == tested.holdout)
             && events <= 2 * tested.log_events
     }))

@@ -4,6 +4,7 @@
 
 mod answer;
 pub(crate) mod call;
+mod headline;
 pub(crate) mod holdout;
 mod model;
 pub(crate) mod model_file;

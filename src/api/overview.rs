@@ -6,8 +6,9 @@ use portent_core::model::Model;
 use portent_core::query::examples;
 
 use super::call::Context;
+use super::headline::Headline;
 use super::holdout::Holdout;
-use super::questions::{associations, next, timeline};
+use super::questions::{associations, next, totals};
 use super::verdict::verdict;
 use crate::error::Result;
 use crate::progress::Progress;
@@ -55,36 +56,67 @@ impl Overview<'_> {
         let nothing = self.model.vocabulary.nothing();
         let may_end = next.rows().any(|row| row.values().any(|value| value.text() == Some(nothing)));
         let next_guide = format!(
-            "A sequence is the history of one case, user or device; this is one of the latest. Waits count \
-             from then, and 8 in 10 should fall between early and late.{}",
+            "This is one of the latest sequences. Waits count from then, and 8 in 10 should fall between early and late.{}",
             if may_end { format!(" {nothing} is the chance that it is over.") } else { String::new() }
         );
-        let timeline = self.context().ask_with(&timeline::QUESTION, &of_shown)?;
         let links = self.context().ask_with(&associations::QUESTION, &[("top", TOP)])?;
-        Ok(vec![
-            Table::words(format!("The log\n{}", status::describe(&self.store.log()?, &self.store.zone()?))).with_notes(ends::describe(self.model)),
+        let log = status::describe(&self.store.log()?, &self.store.zone()?);
+        let ends = ends::describe(self.model).into_iter().filter(|_| !self.model.ends.is_young);
+        let mut sections =
+            vec![Table::words(ends.fold(format!("The log\n{log}"), |text, line| text + " " + &line))];
+        let mut try_next = String::new();
+        if self.model.survival.is_some() {
+            let headline = Headline::choose(self.store, self.context())?;
+            sections.push(
+                headline
+                    .ask(self.context(), 6)?
+                    .without_notes()
+                    .with_notes(ends::warning(self.model, false))
+                    .with_guide(&headline.guide),
+            );
+            // A log that is one instant has no rate of events.
+            if let Ok(totals) = self.context().ask_with(&totals::QUESTION, &[("top", TOP)]) {
+                sections.push(totals.without_notes().with_guide("Sequences yet to begin are counted too. 8 in 10 counts should fall between low and high."));
+            }
+            let flag = |(name, value): &(&str, Option<String>)| match value {
+                Some(value)
+                    if value
+                        .contains(|letter: char| !letter.is_alphanumeric() && !"._-".contains(letter)) =>
+                {
+                    format!(" --{name} '{}'", value.replace('\'', r"'\''"))
+                }
+                Some(value) => format!(" --{name} {value}"),
+                None => format!(" --{name}"),
+            };
+            let asked: String =
+                headline.options.iter().filter(|option| option.0 != "miss").map(flag).collect();
+            try_next = format!("portent outcome{asked} -o outcome.csv{flags}\n");
+            if self.store.log()?.sequences > 1 {
+                try_next += &format!("portent backtest{asked}{flags}\n");
+            }
+        }
+        sections.extend([
             Table::words(format!("How good is the model?\n{}", self.verdict()?)),
-            next.with_guide(&next_guide),
-            timeline.with_guide(
-                "How many of each type to expect, when they tend to come, and the chance of at least one by then.",
-            ),
+            next.without_notes().with_guide(&next_guide),
             links.with_guide(
                 "Each event is shared out among the earlier ones that may have led to it. A link is a pattern, and \
                  need not be a cause.",
             ),
             Table::words(format!(
                 "What to try next\n\
-                 portent next --all --top 1 -o next.csv{flags}\n\
+                 {try_next}\
+                 portent next --open --top 1 -o next.csv{flags}\n\
                  portent explain{flags}\n\
                  portent surprises{flags}\n\
                  portent report -o report.html{flags}"
             )),
-        ])
+        ]);
+        Ok(sections)
     }
 
     fn verdict(&self) -> Result<String> {
         let events = self.store.log()?.events;
         let untested = || "The model was not tested, since ‹holdout=0› keeps no events back.".to_owned();
-        Ok(self.tested.as_ref().map_or_else(untested, |tested| verdict(tested, events)))
+        Ok(self.tested.as_ref().map_or_else(untested, |tested| verdict(tested, self.model.clock, events)))
     }
 }

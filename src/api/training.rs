@@ -2,13 +2,20 @@
 
 use portent_core::event::{Clock, Tail};
 use portent_core::model::credit::Mean;
-use portent_core::model::{Predictor, Settings};
+use portent_core::model::{Settings, Stage};
 use portent_core::train::Options;
 
 use super::parameters::Takes::{Choice, Flag, Many, One};
 use super::parameters::{Arguments, Choices, Group, Parameter};
 use super::questions::shared::PREDICTORS;
 use crate::error::Result;
+
+const STAGES: Choices = &[
+    PREDICTORS[0],
+    PREDICTORS[1],
+    PREDICTORS[2],
+    ("survival", "When each type comes, next or later: outcomes and totals"),
+];
 
 const TAILS: Choices = &[
     ("open", "Each sequence was watched until the log's end, so its silence is evidence"),
@@ -23,15 +30,20 @@ pub(crate) const MEANS: Choices = &[
 pub(crate) const PARAMETERS: &[Group] = &[Group::under(
     "Training",
     &[
-        Parameter::new("until", Choice("STAGE", PREDICTORS), "Stop after this stage [default: fitted]"),
+        Parameter::new("until", Choice("STAGE", STAGES), "Stop after this stage [default: survival]"),
         Parameter::new("fresh", Flag, "Start again, replacing the model of this name"),
         Parameter::new(
             "tail",
             Choice("TAIL", TAILS),
             "What the silence after a sequence's last event means [default: open, unless each sequence has a plain clock of its own]",
         ),
-        Parameter::new("end", Many("TYPE"), "These types end a sequence, and nothing else does [default: inferred]"),
-Parameter::new("sharpness",
+        Parameter::new(
+            "end",
+            Many("TYPE"),
+            "These types end a sequence, and nothing else does [default: inferred]",
+        ),
+        Parameter::new(
+            "sharpness",
             One("K"),
             "How sharply the memory tells lags apart; a higher one costs more time [default: 8]",
         ),
@@ -80,7 +92,7 @@ pub(crate) fn options(arguments: &Arguments, clock: Clock, holdout: Option<f64>)
     let settings = Settings {
         tail: arguments.choice("tail", &[Tail::Open, Tail::Cut]),
         end: Settings::list(arguments.texts("end")),
-sharpness: arguments.count("sharpness")?,
+        sharpness: arguments.count("sharpness")?,
         shortest: arguments.duration("shortest", clock)?,
         longest: arguments.duration("longest", clock)?,
         nodes: arguments.count("nodes")?,
@@ -92,7 +104,7 @@ sharpness: arguments.count("sharpness")?,
     };
     let options = Options {
         settings,
-        until: arguments.choice("until", &Predictor::ALL),
+        until: arguments.choice("until", &Stage::ALL),
         holdout,
         checkpoint_every: arguments.count("checkpoint_every")?,
         fresh: arguments.has("fresh"),

@@ -3,13 +3,14 @@
 use portent_core::evaluate::holdout::HoldoutScores;
 
 use super::holdout::Holdout;
+use crate::log::Clock;
 use crate::report::human;
 
 /// With fewer scored events than this, no comparison is drawn.
 const FEWEST_TO_JUDGE: u64 = 30;
 
 /// A paragraph. `events` is how many the log holds now.
-pub(crate) fn verdict(tested: &Holdout, events: u64) -> String {
+pub(crate) fn verdict(tested: &Holdout, clock: Clock, events: u64) -> String {
     let Some(scores) = &tested.scores else {
         return "The model could not be compared with the Markov baseline: that needs events later than the \
                 rest, in sequences that have earlier ones. Take what follows as a rough guess."
@@ -19,6 +20,24 @@ pub(crate) fn verdict(tested: &Holdout, events: u64) -> String {
         true => String::new(),
         false => format!(" as it was at {}", human::counted(tested.log_events, "event")),
     };
+    if let Some((own, baseline)) = scores.wait_errors {
+        let comparison = match own / baseline {
+            _ if scores.events < FEWEST_TO_JUDGE => "so few events cannot tell which is better",
+            ..0.95 => "the model is better",
+            1.05.. => "on this log the model is worse",
+            _ => "on this log the model is no better",
+        };
+        return format!(
+            "The log has one type, so the question is when it comes. Tested on {} from the latest {} of the log{then}, \
+             before it learned them, the model's typical wait was off by {} on average, and the log's median wait by {}: \
+             {comparison}. Its 80% range held {} of the real waits.",
+            human::counted(scores.events, "event"),
+            human::share(tested.holdout),
+            human::duration(clock, own),
+            human::duration(clock, baseline),
+            human::share(scores.coverage.unwrap_or_default()),
+        );
+    }
     let tested = format!(
         "Tested on {} from the latest {} of the log{then}, before it learned them, the model named the next \
          event's type {} of the time. A Markov baseline, which looks only at the last few types, scored {}{}. \

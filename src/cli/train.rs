@@ -7,8 +7,8 @@ use crate::store::Store;
 
 /// Start, resume or update a model
 ///
-/// Training has three stages: pairwise, credit and fitted. It writes checkpoints as it goes, so after
-/// an interruption the same command carries on, and after an ingest it learns only the new events.
+/// Training has four stages: pairwise, credit, fitted and survival. It writes checkpoints as it goes, so
+/// after an interruption the same command carries on, and after an ingest it learns only the new events.
 /// A model keeps the settings that it began with.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

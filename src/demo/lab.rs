@@ -64,7 +64,7 @@ impl Lab {
 impl Learned {
     pub fn of(records: &[Record], settings: Settings, until: Predictor) -> Result<Self> {
         let log = SliceLog::new(Clock::Plain, records, &[]);
-        let options = Options { settings, until: Some(until), ..Options::default() };
+        let options = Options { settings, until: Some(until.into()), ..Options::default() };
         let model = train(&log, None, &options, &Silent)?.model;
         Ok(Self { model })
     }

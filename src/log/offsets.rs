@@ -11,7 +11,8 @@ pub(crate) fn offsets_of(zone: &TimeZone) -> Zone {
     let first = (0, zone.to_offset(Timestamp::UNIX_EPOCH).seconds());
     let changes = zone.following(Timestamp::UNIX_EPOCH);
     let changes = changes.map(|change| (change.timestamp().as_second(), change.offset().seconds()));
-    let mut offsets: Vec<_> = [first].into_iter().chain(changes.take_while(|&(from, _)| from < END)).collect();
+    let mut offsets: Vec<_> =
+        [first].into_iter().chain(changes.take_while(|&(from, _)| from < END)).collect();
     offsets.dedup_by_key(|&mut (_, offset)| offset);
     Zone { offsets }
 }

@@ -81,9 +81,13 @@ pub(crate) fn after_training(store: &Store, name: &str, trained: &Trained) -> Re
     };
     let next = match trained.model.held_out_after(&store.log()?) {
         Some(_) => "Score it on the held-out events with «evaluate»; «train» then learns those too.",
-        None => "Ask it what comes next with «next».",
+        None => "Ask it what will come, and when, with «outcome», «totals» or «next».",
     };
-    Ok(model_columns(Table::of(Clock::Plain, &row), &row).finish().with_words_only(done).with_notes(super::ends::describe(&trained.model)).with_note(next))
+    Ok(model_columns(Table::of(Clock::Plain, &row), &row)
+        .finish()
+        .with_words_only(done)
+        .with_notes(super::ends::describe(&trained.model))
+        .with_note(next))
 }
 
 fn model_columns<'a>(
@@ -123,9 +127,9 @@ fn flags(settings: &str, clock: Option<Clock>) -> String {
     let flag = |(name, value): (&String, &serde_json::Value)| {
         let in_seconds = clock == Some(Clock::Calendar) && ["shortest", "longest"].contains(&name.as_str());
         if let Some(names) = value.as_array() {
-return names.iter().fold(format!("--{name}"), |flag, name| format!("{flag} {name}"));
-}
-let value =
+            return names.iter().fold(format!("--{name}"), |flag, name| format!("{flag} {name}"));
+        }
+        let value =
             value.as_f64().filter(|_| in_seconds).map_or(value.to_string(), |seconds| format!("{seconds}s"));
         format!("--{} {}", name.replace('_', "-"), value.trim_matches('"'))
     };

@@ -52,7 +52,8 @@ impl Report {
                 (Some(text), _) => options.set(name, [text])?,
             }
         }
-        if takes("all").is_some() && !options.has("sequence") {
+        // A question with no `predictor` is about the open sequences, as its verb is.
+        if takes("all").is_some() && takes("predictor").is_some() && !options.has("sequence") {
             options.switch_on("all")?;
         }
         Ok(options)

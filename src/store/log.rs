@@ -48,10 +48,10 @@ impl Log for Store {
     }
 
     fn zone(&self) -> CoreResult<Zone> {
-Ok(crate::log::offsets_of(&Store::zone(self)?))
-}
+        Ok(crate::log::offsets_of(&Store::zone(self)?))
+    }
 
-fn types(&self) -> CoreResult<Vec<TypeInfo>> {
+    fn types(&self) -> CoreResult<Vec<TypeInfo>> {
         Ok(Store::types(self)?)
     }
 

@@ -241,7 +241,7 @@ mod tests {
             assert_eq!(read(log, Range::All, Scope::ALL), expected);
             assert_eq!(read(log, Range::From(at(2.0)), Scope::ALL), [expected[1]]);
             assert_eq!(read(log, Range::Before(at(10.0)), Scope::ALL), [expected[1], expected[0]]);
-            assert_eq!(read(log, Range::All, Scope { last_event: EventId(2), cutoff: None }), expected[1..]);
+            assert_eq!(read(log, Range::All, Scope { last_event: EventId(2), ..Scope::ALL }), expected[1..]);
         }
     }
 }

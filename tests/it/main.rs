@@ -13,6 +13,7 @@ mod manual;
 mod page;
 mod planted;
 mod reference;
+mod released;
 mod sample;
 mod sql;
 mod surprises;

@@ -36,7 +36,8 @@ fn the_report_has_every_part_and_only_reads_the_store() {
         "a copy",
         "how sure it was",
         "s17",
-        "All sequences",
+        "What to watch",
+        "The load to come",
         "class=\"graph\"",
         "least expected",
     ] {

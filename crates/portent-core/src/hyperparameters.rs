@@ -152,6 +152,73 @@ pub struct Hyperparameters {
     pub replay_ratio: u64,
     /// It replays no fewer than this.
     pub min_replay: u64,
+
+    pub survival: SurvivalHyperparameters,
+    pub totals: TotalsHyperparameters,
+}
+
+/// They were chosen on backtests within the first 60% of each benchmark log.
+#[derive(Debug, Clone, Copy)]
+pub struct SurvivalHyperparameters {
+    // Bins of time from now
+    /// The share of the bins that follow the log's own durations, smoothed this widely in log time.
+    pub bin_quantile_share: f64,
+    pub bin_smoothing: f64,
+    /// The rest lie in log time with a density of the time to this power, since people ask far ahead.
+    pub bin_density_power: f64,
+
+    // Moments
+    /// How many are drawn from a log of 10,000 events. That grows as the events to this power, up to a limit.
+    pub moments: f64,
+    pub moments_power: f64,
+    pub max_moments: f64,
+    /// Of a larger log, about this many events are read.
+    pub max_events: f64,
+    /// The share of the moments that lie at events.
+    pub event_share: f64,
+    /// The others are drawn in each bin of a silence by its width to this power: 1 is evenly in time.
+    pub silence_power: f64,
+    /// The most that are drawn in one bin of one silence, which bounds them on a tiny log.
+    pub max_density: f64,
+    /// The share that is kept of those at which the sequence seems to be over.
+    pub over_share: f64,
+
+    // Training, in one pass: a second overfits small logs
+    /// A batch holds this times the square root of the moments.
+    pub batch_size_factor: f64,
+    pub dropout_halvings: u32,
+    pub weight_prior: f32,
+    /// The learning rate and the factor on the prior: of the input layer, and then as in `Layer::ALL`.
+    pub layer_rates: [(f32, f32); 4],
+    /// The weight of the repeats' loss beside that of the first occurrences.
+    pub repeat_weight: f32,
+    pub update_learning_rate: f32,
+
+    // Answers
+    /// A chance is drawn to the fitted predictor's bounds: wholly at once, by half far ahead, and midway
+    /// between those at this many median gaps.
+    pub bound_gaps: f64,
+    /// Up to this many median gaps ahead, in sequences that average more events than this, simulation gives
+    /// better counts.
+    pub simulated_gaps: f64,
+}
+
+/// They were chosen on weekly counts within the first 60% of each log of cases.
+#[derive(Debug, Clone, Copy)]
+pub struct TotalsHyperparameters {
+    /// The weight of the model's corrected total. The smoothed counts have the rest.
+    pub model_weight: f64,
+    /// The model is checked on this many past periods.
+    pub checked_periods: usize,
+    /// In its correction each older period counts this much less, and this many periods' counts needed none.
+    pub correction_decay: f64,
+    pub correction_prior: f64,
+    /// The coefficient of variation that is assumed of a log that has shown none.
+    pub prior_variation: f64,
+    /// A type's own variation is shrunk towards that of all types by this many periods.
+    pub variation_prior: f64,
+    /// In what new sequences bring, one that began this many periods ago counts half.
+    pub profile_half_life: f64,
 }
 
 pub const HYPER: Hyperparameters = Hyperparameters {
@@ -167,8 +234,8 @@ pub const HYPER: Hyperparameters = Hyperparameters {
     seasonal_wait: 1800.0,
     seasonality_prior: 2.0,
     long_wait_share: 1.0 / 3.0,
-young_log_share: 0.1,
-lookback: 1024,
+    young_log_share: 0.1,
+    lookback: 1024,
     memory_slots: 32,
     memory_threshold: 0.1,
     last_types: 5,
@@ -226,4 +293,34 @@ lookback: 1024,
     update_learning_rate: 0.2,
     replay_ratio: 2,
     min_replay: 4000,
+    survival: SurvivalHyperparameters {
+        bin_quantile_share: 0.5,
+        bin_smoothing: 0.8,
+        bin_density_power: 0.3,
+        moments: 25_000.0,
+        moments_power: 0.4,
+        max_moments: 200_000.0,
+        max_events: 400_000.0,
+        event_share: 0.25,
+        silence_power: 0.8,
+        max_density: 20.0,
+        over_share: 0.03,
+        batch_size_factor: 0.4,
+        dropout_halvings: 3,
+        weight_prior: 10.0,
+        layer_rates: [(0.012, 6.0), (0.008, 0.3), (0.01, 0.0), (0.03, 0.15)],
+        repeat_weight: 0.5,
+        update_learning_rate: 0.3,
+        bound_gaps: 10.0,
+        simulated_gaps: 30.0,
+    },
+    totals: TotalsHyperparameters {
+        model_weight: 0.35,
+        checked_periods: 14,
+        correction_decay: 0.7,
+        correction_prior: 0.25,
+        prior_variation: 0.5,
+        variation_prior: 4.0,
+        profile_half_life: 4.0,
+    },
 };

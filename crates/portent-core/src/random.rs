@@ -23,3 +23,10 @@ pub(crate) fn splitmix64(number: u64) -> u64 {
     let number = (number ^ (number >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     number ^ (number >> 31)
 }
+
+/// The stream for one piece of training, such as one member's shuffle in one pass.
+pub(crate) fn substream(seed: u64, piece: [u64; 3]) -> Random {
+    Random::seed_from_u64(
+        piece.into_iter().fold(seed, |seed, part| splitmix64(seed ^ 0x9e37_79b9).wrapping_add(part)),
+    )
+}

@@ -17,7 +17,7 @@ const COMMONEST: usize = 6;
 /// A tenth of confidence with fewer predictions is noise, and is not drawn.
 const FEWEST: u64 = 10;
 
-pub(super) fn section(store: &Store, model: &Model, name: &str, progress: &dyn Progress) -> Result<String> {
+pub(super) fn tiles(store: &Store, model: &Model) -> Result<String> {
     let log = store.log()?;
     let clock = model.clock;
     let tiles = [
@@ -28,7 +28,12 @@ pub(super) fn section(store: &Store, model: &Model, name: &str, progress: &dyn P
         (human::duration(clock, model.bins.median_gap()), "typical gap"),
     ];
     let tiles: String = tiles.map(|(figure, label)| format!("<div><b>{figure}</b>{label}</div>")).concat();
+    Ok(format!("<div class=\"tiles\">{tiles}</div>"))
+}
 
+pub(super) fn section(store: &Store, model: &Model, name: &str, progress: &dyn Progress) -> Result<String> {
+    let log = store.log()?;
+    let clock = model.clock;
     let mut types = store.types()?;
     types.sort_by_key(|kind| std::cmp::Reverse(kind.events));
     types.truncate(COMMONEST);
@@ -41,28 +46,32 @@ pub(super) fn section(store: &Store, model: &Model, name: &str, progress: &dyn P
         .with_title("The commonest events");
 
     let (tested, by_copy) = scores_of(store, name, model, progress)?;
-    let mut body: String = verdict(&tested, log.events).lines().map(paragraph).collect();
+    let mut body: String = verdict(&tested, clock, log.events).lines().map(paragraph).collect();
     if by_copy && tested.scores.is_some() {
         body += &aside(
             "This model has learned every event, so a copy with the same settings took the test in its place.",
         );
     }
-    let (scores, chart) =
-        tested.scores.as_ref().map(|marks| (titled(&scores(clock, marks)), calibration(marks))).unzip();
+    let (scores, chart) = tested
+        .scores
+        .as_ref()
+        .filter(|_| model.vocabulary.len() > 1)
+        .map(|scores| (titled(&accuracies(clock, scores)), calibration(scores)))
+        .unzip();
     body += &columns(&format!(
         "<div>{}{}</div>{}",
         scores.unwrap_or_default(),
         titled(&commonest),
         chart.flatten().unwrap_or_default()
     ));
-    Ok(format!("<div class=\"tiles\">{tiles}</div>{}", markup::section("How far to trust it", &body)))
+    Ok(markup::section("How far to trust it", &body))
 }
 
-fn scores(clock: Clock, marks: &HoldoutScores) -> Table {
+fn accuracies(clock: Clock, scores: &HoldoutScores) -> Table {
     let rows = [
-        ("this model", marks.accuracy),
-        ("the last few types (Markov)", marks.markov_accuracy),
-        ("always the commonest type", marks.frequent_accuracy),
+        ("this model", scores.accuracy),
+        ("the last few types (Markov)", scores.markov_accuracy),
+        ("always the commonest type", scores.frequent_accuracy),
     ];
     Table::of(clock, &rows)
         .text("guessing by", |row| row.0)
@@ -72,8 +81,8 @@ fn scores(clock: Clock, marks: &HoldoutScores) -> Table {
         .with_title("Naming the next event")
 }
 
-fn calibration(marks: &HoldoutScores) -> Option<String> {
-    let bins = marks.calibration.iter().filter(|bin| bin.events >= FEWEST);
+fn calibration(scores: &HoldoutScores) -> Option<String> {
+    let bins = scores.calibration.iter().filter(|bin| bin.events >= FEWEST);
     let points: Vec<_> = bins.map(|bin| (bin.confidence, bin.accuracy)).collect();
     points.first()?;
     let mut chart = Chart::new(

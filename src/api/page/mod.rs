@@ -4,6 +4,7 @@ mod future;
 mod glance;
 mod graph;
 mod links;
+mod risks;
 mod surprises;
 
 use portent_core::model::Model;
@@ -35,10 +36,13 @@ pub(crate) fn report(
     progress: &dyn Progress,
 ) -> Result<String> {
     // First, so that a mistyped sequence is refused before the long work.
-    let future = future::section(store, model, options, progress)?;
-    let notes = Context { model, store: Some((store, options.model_name)), progress }.staleness(None)?;
+    let future = future::section(store, model, options)?;
+    let context = Context { model, store: Some((store, options.model_name)), progress };
+    let notes = context.staleness(None)?;
     let body = [
         notes.iter().map(|note| aside(&Spelling::Flags.apply(note))).collect(),
+        glance::tiles(store, model)?,
+        risks::sections(store, context)?,
         glance::section(store, model, options.model_name, progress)?,
         future,
         links::section(store, model, progress)?,

@@ -1,8 +1,10 @@
 //! The scores of `evaluate`.
 
-use portent_core::evaluate::{Evaluation, Method, Options, Scored, Test, evaluate, horizon};
+use crate::api::holdout::HOLDOUT;
+use portent_core::evaluate::backtest::earlier_model;
+use portent_core::evaluate::{Evaluation, Method, Options, Scored, Test, evaluate, horizon, remaining};
 use portent_core::event::{Log, SliceLog};
-use portent_core::model::Model;
+use portent_core::model::{Model, Stage};
 
 use super::{Definition, shared, wording};
 use crate::api::call::Call;
@@ -17,12 +19,13 @@ pub(crate) static QUESTION: Definition = Definition {
     name: "evaluate",
     summary: "Score every predictor beside the baselines",
     details: "Scores the events of --test, or else those that `train --holdout` left out, and never one that \
-        the model has learned from.",
+        the model has learned from. With neither, a copy of the model is trained without the latest fifth.",
     examples: &["portent train --holdout 0.2 && portent evaluate", "portent evaluate --test march.csv --each -o scored.parquet", "portent evaluate --test march.csv --horizon 7d"],
     parameters: &[Group::of(&[
 Parameter::new("test", Events, "Score the events of this source, which are not stored [default: the holdout]"),
 Parameter::new("each", Flag, "Give one row for each scored event"),
 Parameter::new("horizon", One("DURATION"), "Score timelines instead: each type's expected count over this long against the count observed").conflicts(&["each"]),
+Parameter::new("remaining", Flag, "Score the remaining time instead, after every event of whole sequences").conflicts(&["each", "horizon", "predictor", "sample"]),
 Parameter::new("predictor", Choice("PREDICTOR", METHODS), "Score only this one [default: all; with --each, the last stage trained]"),
 Parameter::new("sample", One("EVENTS"), "Score an even sample of about this many events, to save time [default: all; with --horizon, 1000]"),
 ]), Group::under("With --horizon", &[shared::PATHS.needs(&["horizon"]), shared::SEED, shared::MAX_EVENTS.needs(&["horizon"])])],
@@ -40,12 +43,32 @@ const METHODS: Choices = &[
 ];
 
 fn answer(call: &Call) -> Result<Table> {
+    if call.arguments.has("test") || call.model.held_out_after(&call.log()?.summary()?).is_some() {
+        return scored(call);
+    }
+    let needs_survival = call.arguments.has("horizon") || call.arguments.has("remaining");
+    let until = if needs_survival {
+        Stage::Survival
+    } else {
+        call.model.trained().map_or(Stage::Fitted, Stage::from)
+    };
+    let copy = earlier_model(call.log()?, &call.model.settings, HOLDOUT, until, call.progress)?;
+    Ok(scored(&Call { model: &copy, ..*call })?.with_note(
+        "The model has learned every event, so a copy was trained without the latest fifth, and scored on that.",
+    ))
+}
+
+fn scored(call: &Call) -> Result<Table> {
     let Call { model, progress, .. } = *call;
     let given = call.given_log()?;
     let test = given.as_ref().map_or(Test::Holdout, |given| Test::Given(given));
     // Without a log, every test sequence is a new one.
     let empty = SliceLog::new(model.clock, &[], &[]);
     let log = if given.is_some() && call.context.store.is_none() { &empty } else { call.log()? };
+    if call.arguments.has("remaining") {
+        let (scores, left_out) = remaining::evaluate(log, model, test, progress)?;
+        return Ok(remaining_times(model.clock, &scores, left_out));
+    }
     let method = call.arguments.choice("predictor", &Method::ALL);
     let sample = call.arguments.count("sample")?.map(std::num::NonZeroU64::get);
     if let Some(horizon) = call.duration("horizon")? {
@@ -61,21 +84,27 @@ fn answer(call: &Call) -> Result<Table> {
         return each(log, model, test, &options, progress);
     }
     let no_baselines = (method.is_none() && !model.has_log()).then(|| "The baselines are left out: they are counted from the training events, which a model file does not hold.".to_owned());
-    Ok(scores(model.clock, &evaluate(log, model, test, &options, progress, |_| ())?).with_notes(no_baselines))
+    Ok(scores(model, &evaluate(log, model, test, &options, progress, |_| ())?).with_notes(no_baselines))
 }
 
 /// One row a predictor.
-fn scores(clock: Clock, evaluation: &Evaluation) -> Table {
+fn scores(model: &Model, evaluation: &Evaluation) -> Table {
+    let clock = model.clock;
+    // With one type, naming it is no feat.
+    let is_one_type = model.vocabulary.len() == 1;
     let events = evaluation.scores.first().map_or(0, |score| score.events);
     Table::of(clock, &evaluation.scores)
         .text("predictor", |score| score.predictor.name())
         .count("events", |score| score.events)
         .detail()
         .share("accuracy", |score| score.accuracy)
+        .detail_if(is_one_type)
         .share("accuracy_given_time", |score| score.accuracy_given_time)
         .heading("given time")
+        .detail_if(is_one_type)
         .number("type_log_loss", |score| score.type_log_loss)
         .heading("log loss")
+        .detail_if(is_one_type)
         .number("log_likelihood", |score| score.log_likelihood)
         .heading("log likelihood")
         .duration("wait_mae", |score| score.wait_mae)
@@ -86,12 +115,16 @@ fn scores(clock: Clock, evaluation: &Evaluation) -> Table {
         .heading("in 80% range")
         .share("calibration_error", |score| score.calibration_error)
         .heading("miscalibrated")
+        .detail_if(is_one_type)
         .finish()
         .with_title(format!(
             "Scores on {} that the model has not learned from",
             human::counted(events, "event")
         ))
         .with_notes(notes(evaluation))
+        .with_notes(
+            is_one_type.then(|| "The log has one type, so only the waits can be right or wrong.".to_owned()),
+        )
         .with_notes(
             evaluation
                 .markov_order
@@ -119,6 +152,28 @@ fn each(
     let mut table = part(&[]);
     let evaluation = evaluate(log, model, test, options, progress, |rows| table.append(part(rows)))?;
     Ok(table.with_notes(notes(&evaluation)))
+}
+
+/// One row a predictor of the remaining time.
+fn remaining_times(clock: Clock, scores: &[remaining::Score], left_out: u64) -> Table {
+    let left_out = (left_out > 0).then(|| {
+        format!(
+            "Left out {} that had not ended, or that the model has learned from.",
+            human::counted(left_out, "sequence")
+        )
+    });
+    Table::of(clock, scores)
+        .text("predictor", |score| score.predictor)
+        .count("prefixes", |score| score.prefixes)
+        .duration("mae", |score| score.mae)
+        .heading("mean error")
+        .duration("inner_mae", |score| score.inner_mae)
+        .heading("between first and last event")
+        .share("coverage_80", |score| score.coverage_80)
+        .heading("in 80% range")
+        .finish()
+        .with_title("The time that remains after each event of a sequence")
+        .with_notes(left_out)
 }
 
 /// One row a predictor of counts over a horizon.

@@ -5,13 +5,12 @@ use portent_core::predict::explain::{Cause, Options, Row, explain};
 use portent_core::predict::next::When;
 use portent_core::query::{Query, QuerySummary};
 
-use super::{Definition, Relation, shared, wording};
+use super::{Definition, Relation, outcome, shared, wording};
 use crate::api::call::Call;
 use crate::api::parameters::Takes::One;
 use crate::api::parameters::{Group, Parameter};
 use crate::error::Result;
 use crate::log::Clock;
-use crate::progress::Progress;
 use crate::report::{Table, human};
 
 pub(crate) static QUESTION: Definition = Definition {
@@ -23,6 +22,7 @@ pub(crate) static QUESTION: Definition = Definition {
     examples: &[
         "portent explain --sequence case-17",
         "portent explain --sequence case-17 --outcome escalated --within 1d",
+        "portent explain --sequence case-17 --type resolved --deadline 2d",
         "portent explain --predictor credit --outcome escalated --after 4h",
     ],
     parameters: &[
@@ -41,6 +41,16 @@ pub(crate) static QUESTION: Definition = Definition {
             ),
         ]),
         shared::WHEN,
+        Group::under(
+            "To explain the chance of `portent outcome`, with --within or one of its other limits",
+            &[
+                outcome::TYPE.conflicts(&["outcome", "after"]),
+                outcome::END.conflicts(&["type", "outcome", "after"]),
+                outcome::BEFORE,
+                outcome::BY.needs(&["type", "end"]),
+                outcome::DEADLINE.needs(&["type", "end"]),
+            ],
+        ),
         shared::QUERY,
     ],
     relations: &[Relation {
@@ -54,21 +64,38 @@ pub(crate) static QUESTION: Definition = Definition {
 
 fn answer(call: &Call) -> Result<Table> {
     let last = call.arguments.count("last")?.map(std::num::NonZeroUsize::get);
-    let options =
-        Options { outcome: call.text("outcome"), when: shared::when(call)?, top: call.count("top")?, last };
-    call.query(|query| table(query, &options, call.progress))
+    call.query(|query| {
+        let target = outcome::target(call, &query.types)?.zip(Some(outcome::limit(call)?));
+        let options = Options {
+            outcome: call.text("outcome"),
+            target,
+            when: shared::when(call)?,
+            top: call.count("top")?,
+            last,
+        };
+        table(call, query, &options)
+    })
 }
 
 /// One row a cause. A terminal leaves the base rate to the title: it is no factor to a reader.
-fn table(query: &Query, options: &Options, progress: &dyn Progress) -> Result<(Table, QuerySummary)> {
+fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QuerySummary)> {
     let clock = query.model.clock;
     let single = query.is_single();
     let mut table = part(clock, single, &[]);
     let mut view = part(clock, single, &[]);
     let mut claim = "Which past events bear on each prediction".to_owned();
-    let answered = explain(query, options, progress, |rows| {
+    let name = options.target.as_ref().map(|(target, _)| outcome::name(query.model, target));
+    let answered = explain(query, options, call.progress, |rows| {
+        let rows: Vec<Row> =
+            rows.iter().map(|row| Row { outcome: name.as_deref().unwrap_or(row.outcome), ..*row }).collect();
         if let Some(last) = rows.last().filter(|_| single) {
-            claim = said(clock, last, options.when);
+            claim = match &options.target {
+                Some((target, limit)) => {
+                    let chance = human::share(last.explanation.prediction);
+                    format!("Why the chance of {} is {chance}", outcome::phrase(call, target, *limit))
+                }
+                None => said(clock, last, options.when),
+            };
         }
         table.append(part(clock, single, &rows.iter().collect::<Vec<_>>()));
         view.append(part(
@@ -77,7 +104,7 @@ fn table(query: &Query, options: &Options, progress: &dyn Progress) -> Result<(T
             &rows.iter().filter(|row| row.cause != Cause::BaseRate).collect::<Vec<_>>(),
         ));
     })?;
-    let title = format!("{claim}, for {}", wording::subject(query, &answered));
+    let title = format!("{claim}, for {}", wording::subject(&call.arguments.zone, query, &answered));
     let reading = (query.predictor == Predictor::Fitted).then(|| {
         "Each factor is the probability with that event over the probability without it.".to_owned()
     });

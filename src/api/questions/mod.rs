@@ -1,13 +1,16 @@
 //! One module a question: its options, its table and its SQL relations.
 
 pub(crate) mod associations;
+pub(crate) mod backtest;
 pub(crate) mod evaluate;
 pub(crate) mod explain;
 pub(crate) mod next;
+pub(crate) mod outcome;
 pub(crate) mod shared;
 pub(crate) mod simulate;
 pub(crate) mod surprises;
 pub(crate) mod timeline;
+pub(crate) mod totals;
 pub(crate) mod value;
 pub(crate) mod wording;
 
@@ -22,6 +25,8 @@ use crate::report::Table;
 /// Every question, in the order of the help. Listing one here makes it a verb, a [`Question`](super::Question)
 /// and its SQL relations.
 pub(crate) static QUESTIONS: &[&Definition] = &[
+    &outcome::QUESTION,
+    &totals::QUESTION,
     &next::QUESTION,
     &timeline::QUESTION,
     &associations::QUESTION,
@@ -29,6 +34,7 @@ pub(crate) static QUESTIONS: &[&Definition] = &[
     &surprises::QUESTION,
     &value::QUESTION,
     &simulate::QUESTION,
+    &backtest::QUESTION,
     &evaluate::QUESTION,
 ];
 

@@ -9,7 +9,6 @@ use crate::api::parameters::Takes::One;
 use crate::api::parameters::{Group, Parameter};
 use crate::error::Result;
 use crate::log::Clock;
-use crate::progress::Progress;
 use crate::report::{Table, human};
 
 pub(crate) static QUESTION: Definition = Definition {
@@ -40,15 +39,15 @@ pub(crate) static QUESTION: Definition = Definition {
 
 fn answer(call: &Call) -> Result<Table> {
     let options = Options { top: call.count("top")?, when: shared::when(call)? };
-    call.query(|query| table(query, options, call.progress))
+    call.query(|query| table(call, query, options))
 }
 
-fn table(query: &Query, options: Options, progress: &dyn Progress) -> Result<(Table, QuerySummary)> {
+fn table(call: &Call, query: &Query, options: Options) -> Result<(Table, QuerySummary)> {
     let clock = query.model.clock;
     let single = query.is_single();
     let mut table = part(clock, single, &[]);
     let mut has_nothing = false;
-    let answered = next(query, options, progress, |rows| {
+    let answered = next(query, options, call.progress, |rows| {
         has_nothing |= rows.iter().any(|row| row.candidate.class.is_none());
         table.append(part(clock, single, rows));
     })?;
@@ -68,7 +67,10 @@ fn table(query: &Query, options: Options, progress: &dyn Progress) -> Result<(Ta
     };
     Ok((
         table
-            .with_title(format!("What comes next{when} for {}", wording::subject(query, &answered)))
+            .with_title(format!(
+                "What comes next{when} for {}",
+                wording::subject(&call.arguments.zone, query, &answered)
+            ))
             .with_notes(meaning.filter(|_| has_nothing)),
         answered,
     ))

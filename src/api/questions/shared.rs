@@ -21,6 +21,21 @@ pub(super) const PREDICTOR: Parameter = Parameter::new(
     "Which predictor answers [default: the last stage trained]",
 );
 
+pub(super) const ALL: Parameter =
+    Parameter::new("all", Flag, "Ask about every sequence").conflicts(&["sequence"]);
+pub(super) const OPEN: Parameter =
+    Parameter::new("open", Flag, "Ask about every sequence that is not over").conflicts(&["sequence"]);
+pub(super) const ONE_OF_OPEN: Parameter =
+    Parameter::new("sequence", One("ID"), "Ask about this sequence [default: all that are not over]");
+const AT: Parameter = Parameter::new(
+    "at",
+    One("TIME"),
+    "Ask at this time or `now`, and see only the events up to it [default: the log's end for open tails, the sequence's last event for cut ones]",
+);
+pub(super) const HISTORY: Parameter =
+    Parameter::new("history", Events, "Use the events of this source as the past, and store nothing");
+const IF: Parameter = Parameter::new("if", Many("TYPE"), "As if events of these types happened now");
+
 /// Read by [`Call::query`].
 pub(super) const QUERY: Group = Group::under(
     "Which sequences, and at what time",
@@ -30,18 +45,18 @@ pub(super) const QUERY: Group = Group::under(
             One("ID"),
             "Ask about this sequence [default: the one with the latest event]",
         ),
-        Parameter::new("all", Flag, "Ask about every sequence").conflicts(&["sequence"]),
-Parameter::new("open", Flag, "Ask about every sequence that is not over").conflicts(&["sequence"]),
-        Parameter::new(
-            "at",
-            One("TIME"),
-            "Ask at this time or `now`, and see only the events up to it [default: the log's end for open tails, the sequence's last event for cut ones]",
-        ),
-        Parameter::new("history", Events, "Use the events of this source as the past, and store nothing"),
-        Parameter::new("if", Many("TYPE"), "As if events of these types happened now"),
+        ALL,
+        OPEN,
+        AT,
+        HISTORY,
+        IF,
         PREDICTOR,
     ],
 );
+
+/// The same for a question that is about the open sequences by default.
+pub(super) const QUERY_OF_OPEN: Group =
+    Group::under("Which sequences to list, and at what time", &[ONE_OF_OPEN, ALL, OPEN, AT, HISTORY, IF]);
 
 pub(super) const WHEN: Group = Group::of(&[
     Parameter::new("within", One("DURATION"), "Count only a next event that comes within this time from now"),
@@ -64,7 +79,7 @@ pub(super) fn when(call: &Call) -> Result<When> {
 pub(super) const PATHS: Parameter = Parameter::new(
     "paths",
     One("N"),
-    "How many futures of a sequence to sample; more take longer and are less noisy",
+    "Simulate this many futures of a sequence; more take longer and are less noisy",
 );
 pub(super) const SEED: Parameter =
     Parameter::new("seed", One("N"), "The same seed samples the same futures").default("0");

@@ -9,7 +9,6 @@ use crate::api::call::Call;
 use crate::api::parameters::Takes::One;
 use crate::api::parameters::{Group, Parameter};
 use crate::error::Result;
-use crate::progress::Progress;
 use crate::report::{Table, human};
 
 pub(crate) static QUESTION: Definition = Definition {
@@ -35,15 +34,15 @@ pub(crate) static QUESTION: Definition = Definition {
 };
 
 fn answer(call: &Call) -> Result<Table> {
-    call.query(|query| table(query, call.duration("horizon")?, shared::sampling(call)?, call.progress))
+    call.query(|query| table(call, query, call.duration("horizon")?, shared::sampling(call)?))
 }
 
 /// One row an event. Each path is a sequence of its own.
 fn table(
+    call: &Call,
     query: &Query,
     horizon: Option<f64>,
     sampling: Sampling,
-    progress: &dyn Progress,
 ) -> Result<(Table, QuerySummary)> {
     let clock = query.model.clock;
     let horizon = Windows::horizon_of(query.model, horizon)?;
@@ -59,14 +58,18 @@ fn table(
             .finish()
     };
     let mut table = part(&[]);
-    let (answered, endings) = simulate(query, horizon, sampling, progress, |rows| table.append(part(rows)))?;
+    let (answered, endings) =
+        simulate(query, horizon, sampling, call.progress, |rows| table.append(part(rows)))?;
     let paths = human::counted(endings.paths, "sampled future");
     let horizon = human::duration(clock, horizon);
     let empty = (endings.empty > 0)
         .then(|| format!("Nothing happens within {horizon} in {} of {paths}.", human::count(endings.empty)));
     Ok((
         table
-            .with_title(format!("{paths} of the next {horizon} for {}", wording::subject(query, &answered)))
+            .with_title(format!(
+                "{paths} of the next {horizon} for {}",
+                wording::subject(&call.arguments.zone, query, &answered)
+            ))
             .with_notes(empty)
             .with_notes(wording::capped(endings.capped, sampling)),
         answered,

@@ -9,15 +9,14 @@ use crate::api::parameters::Takes::{Many, One};
 use crate::api::parameters::{Group, Parameter};
 use crate::error::Result;
 use crate::log::Clock;
-use crate::progress::Progress;
 use crate::report::{Table, human};
 
 pub(crate) static QUESTION: Definition = Definition {
     name: "timeline",
     summary: "Say what to expect over the future, window by window",
     details: "Each type's expected count in each window, and its chance of having occurred by the window's end. \
-        The fitted predictor averages up to 1,000 sampled futures, fewer if they are long, so it also \
-        counts events that other future events bring about. A terminal shows one row a type; --type and \
+        The chances are those of «outcome». With ‹paths›, both come from that many simulated futures \
+        instead. A terminal shows one row a type; --type and \
         the other formats show every window.",
     examples: &[
         "portent timeline --sequence case-17",
@@ -64,7 +63,7 @@ fn answer(call: &Call) -> Result<Table> {
         top: call.count("top")?,
         sampling: shared::sampling(call)?,
     };
-    call.query(|query| table(query, &options, call.progress))
+    call.query(|query| table(call, query, &options))
 }
 
 /// A terminal shows this many types of a sequence, unless asked for more.
@@ -81,14 +80,14 @@ struct Row<'a> {
 }
 
 /// One row a type and window. Unless types are named, a terminal shows one a type.
-fn table(query: &Query, options: &Options, progress: &dyn Progress) -> Result<(Table, QuerySummary)> {
+fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QuerySummary)> {
     let clock = query.model.clock;
     let single = query.is_single();
     let windows = Windows::new(query.model, options.horizon, options.every)?;
     let shown = if options.top == 0 { SHOWN } else { options.top };
     let mut table = part(clock, single, &[]);
     let mut overview = overview_part(clock, single, &windows, &[]);
-    let (answered, capped) = timeline(query, options, &windows, progress, |curves| {
+    let (answered, capped) = timeline(query, options, &windows, call.progress, |curves| {
         let rows = curves.iter().flat_map(|curve| {
             windows.spans().enumerate().map(move |(window, (start, end))| Row { curve, window, start, end })
         });
@@ -99,7 +98,7 @@ fn table(query: &Query, options: &Options, progress: &dyn Progress) -> Result<(T
     let mut title = format!(
         "The next {} for {}",
         human::duration(clock, windows.horizon()),
-        wording::subject(query, &answered)
+        wording::subject(&call.arguments.zone, query, &answered)
     );
     if options.types.is_empty() {
         let types = query.model.vocabulary.len();
@@ -108,7 +107,12 @@ fn table(query: &Query, options: &Options, progress: &dyn Progress) -> Result<(T
         }
         table = table.with_terminal_view(overview.with_title(&title));
     }
-    Ok((table.with_title(title).with_notes(wording::capped(capped, options.sampling)), answered))
+    Ok((
+        table.with_title(title).with_notes(wording::capped(capped, options.sampling)).with_notes(
+            wording::too_far(query.model, windows.horizon()).filter(|_| !options.sampling.simulates(query)),
+        ),
+        answered,
+    ))
 }
 
 fn part(clock: Clock, single: bool, rows: &[Row]) -> Table {

@@ -9,7 +9,6 @@ use crate::api::parameters::Takes::{Choice, Flag, Many, One};
 use crate::api::parameters::{Choices, Group, Parameter};
 use crate::error::Result;
 use crate::log::Clock;
-use crate::progress::Progress;
 use crate::report::{Table, human};
 
 pub(crate) static QUESTION: Definition = Definition {
@@ -71,35 +70,30 @@ fn answer(call: &Call) -> Result<Table> {
         sampling: shared::sampling(call)?,
     };
     call.query(|query| match call.arguments.has("trace") {
-        true => trace(query, &options, call.count("last")?, call.progress),
-        false => table(query, &options, call.progress),
+        true => trace(call, query, &options, call.count("last")?),
+        false => table(call, query, &options),
     })
 }
 
 /// One row a sequence.
-fn table(query: &Query, options: &Options, progress: &dyn Progress) -> Result<(Table, QuerySummary)> {
+fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QuerySummary)> {
     let clock = query.model.clock;
     let supposes = !query.options.supposed.is_empty();
     let function = ValueFunction::new(query, options)?;
     let mut table = part(clock, supposes, &[]);
     let mut capped = 0;
-    let answered = value::value(query, &function, progress, |rows| {
+    let answered = value::value(query, &function, call.progress, |rows| {
         capped += rows
             .iter()
             .map(|row| row.worth.capped + row.otherwise.map_or(0, |worth| worth.capped))
             .sum::<u64>();
         table.append(part(clock, supposes, rows));
     })?;
-    Ok((described(table, query, options, &function, &answered, capped), answered))
+    Ok((described(call, table, query, options, &function, &answered, capped), answered))
 }
 
 /// One row for each of a sequence's `last` events, and one for the silence since.
-fn trace(
-    query: &Query,
-    options: &Options,
-    last: usize,
-    progress: &dyn Progress,
-) -> Result<(Table, QuerySummary)> {
+fn trace(call: &Call, query: &Query, options: &Options, last: usize) -> Result<(Table, QuerySummary)> {
     let clock = query.model.clock;
     let single = query.is_single();
     let part = |steps: &[Step]| {
@@ -117,14 +111,14 @@ fn trace(
     let function = ValueFunction::new(query, options)?;
     let mut table = part(&[]);
     let mut capped = 0;
-    let answered = value::trace(query, &function, last, progress, |steps| {
+    let answered = value::trace(query, &function, last, call.progress, |steps| {
         capped += steps.iter().map(|step| step.worth.capped).sum::<u64>();
         table.append(part(steps));
     })?;
     let is_cut = last > 0 && answered.only.as_ref().is_some_and(|only| only.events.len() > last);
     let cut = is_cut
         .then(|| format!("Traced the last {}. ‹last=0› traces all.", human::counted(last as u64, "event")));
-    Ok((described(table.with_notes(cut), query, options, &function, &answered, capped), answered))
+    Ok((described(call, table.with_notes(cut), query, options, &function, &answered, capped), answered))
 }
 
 fn part(clock: Clock, supposes: bool, rows: &[Row]) -> Table {
@@ -142,6 +136,7 @@ fn part(clock: Clock, supposes: bool, rows: &[Row]) -> Table {
 }
 
 fn described(
+    call: &Call,
     table: Table,
     query: &Query,
     options: &Options,
@@ -154,7 +149,7 @@ fn described(
     table
         .with_title(format!(
             "Expected {reward} over the next {horizon} for {}",
-            wording::subject(query, answered)
+            wording::subject(&call.arguments.zone, query, answered)
         ))
         .with_notes(wording::capped(capped, options.sampling))
 }

@@ -1,18 +1,21 @@
 //! Phrases that the titles and notes of several questions share.
 
 use jiff::tz::TimeZone;
+use portent_core::model::Model;
 use portent_core::predict::Sampling;
-use portent_core::query::{Query, QuerySummary};
+use portent_core::query::{Query, QuerySummary, Sequences};
 
 use crate::report::human;
 
 /// `"case-17" at 2024-03-01 14:05:00, quiet for 3h` or `1,200 sequences`.
-pub(crate) fn subject(query: &Query, answered: &QuerySummary) -> String {
+pub(crate) fn subject(zone: &TimeZone, query: &Query, answered: &QuerySummary) -> String {
     let clock = query.model.clock;
     let mut subject = match &answered.only {
         Some(only) => {
-            let zone = query.options.zone.clone().unwrap_or(TimeZone::UTC);
-            format!("sequence \"{}\" at {}", only.sequence, human::local_time(clock, &zone, only.now))
+            format!("sequence \"{}\" at {}", only.sequence, human::local_time(clock, zone, only.now))
+        }
+        None if query.options.sequences == Sequences::Open => {
+            human::counted(answered.sequences, "open sequence")
         }
         None => human::counted(answered.sequences, "sequence"),
     };
@@ -40,4 +43,13 @@ pub(super) fn capped(paths: u64, sampling: Sampling) -> Option<String> {
             human::counted(paths, "path")
         )
     })
+}
+
+/// Says that the log is too short to show what happens this far ahead, if it is.
+pub(super) fn too_far(model: &Model, horizon: f64) -> Option<String> {
+    let survival = model.survival.as_ref().filter(|survival| survival.is_beyond(horizon))?;
+    Some(format!(
+        "The log can show only {} ahead. A chance is that of so long, and may be too low for longer; so may a wait.",
+        human::duration(model.clock, survival.horizon())
+    ))
 }

@@ -58,7 +58,8 @@ fn widest<T: AsRef<str>>(texts: impl IntoIterator<Item = T>) -> usize {
 }
 
 pub(super) fn write(table: &Table, style: Style, sink: &mut Sink<'_>) -> io::Result<()> {
-    write_under(table.title().map(|title| paragraph(title, style.width)), table, style, sink)
+    write_under(table.title().map(|title| paragraph(title, style.width)), table, style, sink)?;
+    table.appendix().map_or(Ok(()), |appendix| writeln!(sink).and_then(|()| write(appendix, style, sink)))
 }
 
 /// One of several tables on a page. The first line of its title is a heading, and the rest is prose.

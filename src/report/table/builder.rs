@@ -138,6 +138,7 @@ impl<'a, Row> Builder<'a, Row> {
             title: None,
             notes: Vec::new(),
             terminal_view: None,
+            appendix: None,
             document: None,
         };
         let schema = table.schema();

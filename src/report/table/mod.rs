@@ -114,6 +114,7 @@ pub(crate) struct Table {
     title: Option<String>,
     notes: Vec<String>,
     terminal_view: Option<Box<Table>>,
+    appendix: Option<Box<Table>>,
     document: Option<String>,
 }
 
@@ -147,9 +148,22 @@ impl Table {
         self
     }
 
+    pub fn without_notes(self) -> Self {
+        Self { notes: Vec::new(), ..self }
+    }
+
     /// Rows of another shape, such as one a type with a sparkline, that a terminal shows instead.
     pub fn with_terminal_view(self, view: Table) -> Self {
         Self { terminal_view: Some(Box::new(view)), ..self }
+    }
+
+    /// A second table that a terminal shows below this one.
+    pub fn with_appendix(self, appendix: Table) -> Self {
+        Self { appendix: Some(Box::new(appendix)), ..self }
+    }
+
+    pub fn appendix(&self) -> Option<&Table> {
+        self.appendix.as_deref()
     }
 
     /// Text of another kind, such as a graph, that was asked for in place of the rows.

@@ -93,7 +93,7 @@ fn each_row_is_what_next_said_and_an_unseen_type_is_a_miss() {
 #[test]
 fn training_events_are_never_scored() {
     let dir = shop();
-    assert_contains(&dir.fails(1, &["evaluate"]), "--holdout");
+    assert_contains(&dir.ok(&["evaluate"]).stderr, "a copy was trained without the latest fifth");
     dir.write("test.csv", csv(&orders("order", 1000, 1)));
     assert_contains(&dir.fails(1, &words("evaluate --test test.csv")), "has learned from");
     dir.write("test.csv", csv(&orders("order", 1010, 1)));

@@ -1,11 +1,14 @@
 //! The questions about the future, on small generated logs whose truth is known.
 
+mod ends;
 mod evaluate;
 mod explain;
 mod learning;
 mod model_file;
 mod next;
+mod outcome;
 mod timeline;
+mod totals;
 mod value;
 
 use std::sync::LazyLock;

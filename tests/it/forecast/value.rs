@@ -27,7 +27,10 @@ fn a_supposed_event_stands_beside_the_value_without_it() {
     let paid = ask(&dir, &format!("{line} --if pay"));
     assert_near(numbers(&paid, "value")[0], 10.0, 0.5);
     assert_eq!(numbers(&paid, "value_otherwise"), numbers(&plain, "value"));
-    assert_near(numbers(&paid, "change")[0], 10.0 - (0.35 * 10.0 - 0.3 * 5.0) / 0.65, 1.0);
+    let change = 10.0 - (0.35 * 10.0 - 0.3 * 5.0) / 0.65;
+    assert_near(numbers(&ask(&dir, &format!("{line} --if pay --paths 1000")), "change")[0], change, 1.0);
+    // The survival model blurs the hard edges of the wait for `pay` more than simulation does.
+    assert_near(numbers(&paid, "change")[0], change, 1.5);
 }
 
 #[test]

@@ -146,7 +146,7 @@ fn a_store_of_the_first_version_is_read_and_grows() {
     // The checkpoint before the newest is from the middle of a stage.
     let store = rusqlite::Connection::open(dir.path("portent.db")).unwrap();
     store.execute("DELETE FROM checkpoints WHERE trained = 'fitted'", []).unwrap();
-    assert_contains(&dir.ok(&["train"]).stdout, "(fitted)");
+    assert_contains(&dir.ok(&["train"]).stdout, "(fitted, survival)");
     let before = stored(&dir);
     assert_eq!(numbers(&dir.rows(&["ingest", "log"]), "added"), [1.0]);
     assert_eq!(stored(&dir)[..before.len()], before);

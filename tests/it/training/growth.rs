@@ -36,7 +36,7 @@ fn late_events_and_new_types_leave_the_pairwise_table_exact() {
 fn an_update_learns_a_new_type_and_keeps_the_old() {
     let rows = log(3000);
     let dir = ingested(&rows);
-    dir.ok(&["train"]);
+    dir.ok(&["train", "--tail", "cut"]);
     let pair = |case: u32| {
         [(1000 + case, 90_000 + case, "ping".to_owned()), (1000 + case, 90_005 + case, "pong".to_owned())]
     };

@@ -26,6 +26,9 @@ pub struct HoldoutScores {
     /// The share of waits inside the model's central 80% interval.
     pub coverage: Option<f64>,
     pub calibration: Vec<Bin>,
+    /// For a log of one type: the mean error of the median wait, and of always guessing the log's median.
+    #[serde(default)]
+    pub wait_errors: Option<(f64, f64)>,
 }
 
 /// Scores a predictor and the baselines on the events after the model's cutoff. `None` if none of
@@ -58,6 +61,7 @@ pub fn score(
         markov_probability: (-markov.type_log_loss).exp(),
         coverage: own.coverage_80,
         calibration: own.calibration.clone(),
+        wait_errors: own.wait_mae.zip(own.baseline_wait_mae).filter(|_| model.vocabulary.len() == 1),
     }))
 }
 

@@ -59,7 +59,8 @@ pub fn evaluate(
     progress: &dyn Progress,
 ) -> Result<Vec<Score>> {
     let horizon = Windows::horizon_of(model, Some(options.horizon))?;
-    let sampling = Sampling { paths: options.sampling.paths.or(Some(PATHS)), ..options.sampling };
+    let paths = options.sampling.paths.or(model.survival.is_none().then_some(PATHS));
+    let sampling = Sampling { paths, budget: 16 * PATHS, ..options.sampling };
     sampling.check()?;
     let usual =
         [Predictor::Credit, Predictor::Fitted].into_iter().filter(|&usual| model.learned(usual).is_some());
@@ -174,7 +175,8 @@ fn each_case(
                     let sequence = segment.sequence.clone();
                     let events = reach.trim(&segment.events[..=index]).to_vec();
                     // The instant is over, so any silence above zero rules a tie out.
-                    let from = Origin { sequence, events, now: time, silence: f64::MIN_POSITIVE };
+                    let from =
+                        Origin { sequence, events, start: None, now: time, silence: f64::MIN_POSITIVE };
                     open.push(Case { from, observed: vec![0; classes + 1] });
                 }
                 offered += 1;

@@ -37,6 +37,8 @@ pub(crate) struct WaitScore {
     log_density: f64,
     off_median: f64,
     off_mean: f64,
+    /// The error of always guessing the median of all waits.
+    off_baseline: f64,
     covered: bool,
 }
 
@@ -49,6 +51,11 @@ impl WaitScore {
             log_density: distribution.log_density(wait),
             off_median: distribution.quantile(0.0, 0.5) - wait,
             off_mean: distribution.mean() - wait,
+            off_baseline: if distribution.bins().tie_share() > 0.5 {
+                wait
+            } else {
+                distribution.bins().median_gap() - wait
+            },
             covered: (0.1..=0.9).contains(&(from + uniform * (to - from))),
         }
     }
@@ -83,6 +90,7 @@ pub struct Score {
     pub type_log_loss: f64,
     pub log_likelihood: Option<f64>,
     pub wait_mae: Option<f64>,
+    pub baseline_wait_mae: Option<f64>,
     pub wait_rmse: Option<f64>,
     pub coverage_80: Option<f64>,
     pub calibration_error: f64,
@@ -99,6 +107,7 @@ pub(crate) struct Accumulator {
     timings: u64,
     log_likelihood: f64,
     absolute: f64,
+    baseline_absolute: f64,
     /// The root of the summed squares, which does not overflow.
     norm: f64,
     covered: u64,
@@ -117,6 +126,7 @@ impl Accumulator {
             self.timings += 1;
             self.log_likelihood += timing.log_density + given_time.probability.ln();
             self.absolute += timing.off_median.abs();
+            self.baseline_absolute += timing.off_baseline.abs();
             self.norm = self.norm.hypot(timing.off_mean);
             self.covered += u64::from(timing.covered);
         }
@@ -138,6 +148,7 @@ impl Accumulator {
             type_log_loss: self.log_loss / events,
             log_likelihood: timed(self.log_likelihood / events),
             wait_mae: timed(self.absolute / events),
+            baseline_wait_mae: timed(self.baseline_absolute / events),
             wait_rmse: timed(self.norm / events.sqrt()),
             coverage_80: timed(self.covered as f64 / events),
             calibration_error: self.bins.iter().map(|bin| (bin.1 as f64 - bin.2).abs()).sum::<f64>() / events,

@@ -1,9 +1,11 @@
 //! Scores the predictors, beside baselines, on events that they have not learned from.
 
+pub mod backtest;
 pub mod holdout;
 pub mod horizon;
 mod markov;
 mod metrics;
+pub mod remaining;
 mod segments;
 
 pub use metrics::{Bin, Score};

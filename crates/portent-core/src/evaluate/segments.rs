@@ -75,9 +75,7 @@ impl<'a> Segments<'a> {
                     "give other events with ‹test=SOURCE›, or hold some out with «train fresh holdout=0.2»",
                 ));
             }
-            Test::Holdout => {
-                log.summary().map(|log| (log.events.saturating_sub(model.events), log.now))?
-            }
+            Test::Holdout => log.summary().map(|log| (log.events.saturating_sub(model.events), log.now))?,
             Test::Given(test) => {
                 types.add(&test.types()?);
                 test.summary().map(|test| (test.events, test.last_time))?

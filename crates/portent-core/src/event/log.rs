@@ -3,7 +3,8 @@
 use std::ops::ControlFlow;
 
 use super::{
-    AttributeInfo, AttributeWalk, CategoryId, Clock, Event, EventId, Range, Scope, SequenceId, Time, TypeId, Zone,
+    AttributeInfo, AttributeWalk, CategoryId, Clock, Event, EventId, Range, Scope, SequenceId, Time, TypeId,
+    Zone,
 };
 use crate::error::Result;
 

@@ -76,6 +76,8 @@ impl Scope {
     pub const NONE: Self = Self { last_event: EventId(0), ..Self::ALL };
 
     pub fn holds(&self, id: EventId, time: Time) -> bool {
-        id <= self.last_event && self.cutoff.is_none_or(|cutoff| time <= cutoff) && self.since.is_none_or(|since| time >= since)
+        id <= self.last_event
+            && self.cutoff.is_none_or(|cutoff| time <= cutoff)
+            && self.since.is_none_or(|since| time >= since)
     }
 }

@@ -56,14 +56,29 @@ impl<'d> History<'d> {
         self.since_start = 0.0;
     }
 
-    /// An event, `elapsed` after the one before.
-    pub fn observe(&mut self, time: Time, elapsed: f64, class: Option<usize>) {
+    /// Lets time pass with no event, until `time`.
+    pub fn wait(&mut self, time: Time, elapsed: f64) {
         self.now = time;
-        self.gaps.rotate_right(1);
-        self.gaps[0] = elapsed;
         self.since_start += elapsed;
         self.memory.advance_with(Isa::best(), elapsed, self.slots.len());
         self.slots.iter_mut().for_each(|slot| slot.age += elapsed);
+    }
+
+    /// The time of the latest event or wait.
+    pub fn now(&self) -> Time {
+        self.now
+    }
+
+    /// The time since the first event, unless that is too many events back to be known.
+    pub fn age(&self) -> Option<f64> {
+        (self.habits.events() < LOOKBACK).then_some(self.since_start)
+    }
+
+    /// An event, `elapsed` after the one before.
+    pub fn observe(&mut self, time: Time, elapsed: f64, class: Option<usize>) {
+        self.wait(time, elapsed);
+        self.gaps.rotate_right(1);
+        self.gaps[0] = elapsed;
         self.habits.observe(class, elapsed == 0.0);
         let Some(class) = class else { return };
         let place = self.slots.iter().position(|slot| slot.class == class).unwrap_or_else(|| {
@@ -88,6 +103,13 @@ impl<'d> History<'d> {
     }
 
     pub(crate) fn write(&mut self, features: &mut Features) {
+        let within_reach = self.write_inputs(features);
+        let recent = self.slots[..within_reach].iter().map(|slot| slot.class);
+        self.habits.write(&self.spec.shares, recent, &mut features.habits);
+    }
+
+    /// Writes all but the habits. Returns how many of the slots are within reach.
+    pub(crate) fn write_inputs(&self, features: &mut Features) -> usize {
         let spec = self.spec;
         let within_reach = self.slots.partition_point(|slot| self.habits.ago(slot.class) < LOOKBACK);
         let slots = &self.slots[..within_reach];
@@ -108,7 +130,7 @@ impl<'d> History<'d> {
         }
         self.write_memory(slots, &mut features.inputs);
         features.habits.clear();
-        self.habits.write(&spec.shares, slots.iter().map(|slot| slot.class), &mut features.habits);
+        within_reach
     }
 
     /// The last types and gaps, how far the sequence and the log have come, and the calendar.
@@ -140,8 +162,8 @@ impl<'d> History<'d> {
             );
         }
         write_count(inputs, rows.position, self.habits.events() as f32);
-        if self.habits.events() < LOOKBACK {
-            self.write_duration(inputs, rows.since_start, spec.scale.read(self.since_start), 1.0);
+        if let Some(age) = self.age() {
+            self.write_duration(inputs, rows.since_start, spec.scale.read(age), 1.0);
         }
         between_knots(inputs, rows.era, spec.eras.len(), spec.era(self.now), HYPER.minor_input_scale);
         let days = (f64::from(features.week.second) / 86_400.0) as f32;

@@ -56,13 +56,18 @@ pub struct Phase<'m> {
 impl Seasonality {
     pub fn seen_from(&self, time: WeekTime) -> Phase<'_> {
         let origin = f64::from(time.second);
-        let mut phase =
-            Phase { seasonality: self, origin, change_in: f64::INFINITY, later_origin: origin, correction: 0.0 };
+        let mut phase = Phase {
+            seasonality: self,
+            origin,
+            change_in: f64::INFINITY,
+            later_origin: origin,
+            correction: 0.0,
+        };
         if time.shift != 0.0 {
             phase.change_in = time.change_in.into();
             phase.later_origin = (origin + f64::from(time.shift)).rem_euclid(WEEK);
-            phase.correction =
-                self.busy_until(origin + phase.change_in) - self.busy_until(phase.later_origin + phase.change_in);
+            phase.correction = self.busy_until(origin + phase.change_in)
+                - self.busy_until(phase.later_origin + phase.change_in);
         }
         phase
     }
@@ -85,9 +90,11 @@ impl Seasonality {
     pub fn find(bins: &WaitBins, zone: &Zone, waits: &[(Time, f64)]) -> Option<Self> {
         // A wait across a change of the clocks would end in the wrong local hour.
         let is_usable = |&&(start, wait): &&(Time, f64)| {
-            bins.is_seasonal(bins.of(wait)) && zone.next_change(start).is_none_or(|(change_in, _)| wait < change_in)
+            bins.is_seasonal(bins.of(wait))
+                && zone.next_change(start).is_none_or(|(change_in, _)| wait < change_in)
         };
-        let long: Vec<_> = waits.iter().filter(is_usable).map(|&(start, wait)| (zone.local(start), wait)).collect();
+        let long: Vec<_> =
+            waits.iter().filter(is_usable).map(|&(start, wait)| (zone.local(start), wait)).collect();
         let long: Vec<_> = long.iter().copied().step_by(long.len().div_ceil(SAMPLE).max(1)).collect();
         let (even, odd): (Vec<_>, Vec<_>) =
             long.iter().partition(|(start, _)| start.micros().div_euclid(WEEK as i64 * 1_000_000) % 2 == 0);
@@ -132,6 +139,27 @@ impl Seasonality {
             }));
         }
         seasonality
+    }
+
+    pub(crate) const HOURS: usize = HOURS;
+
+    /// From counts by the hour of the week, shrunk towards the pattern of `overall`, and that towards the
+    /// product of its hours of the day and its days.
+    pub(crate) fn of_counts(own: &[f64; HOURS], overall: &[f64; HOURS]) -> Self {
+        let shrunk = |counts: &[f64; HOURS], prior: [f64; HOURS], weight: f64| {
+            let scale = weight / prior.iter().sum::<f64>();
+            std::array::from_fn(|hour| counts[hour] + scale * prior[hour])
+        };
+        let daily =
+            |hour: usize| overall[hour % 24..].iter().step_by(24).sum::<f64>() + HYPER.seasonality_prior;
+        let weekday =
+            |hour: usize| overall[hour / 24 * 24..][..24].iter().sum::<f64>() + HYPER.seasonality_prior;
+        let weight = HYPER.seasonality_prior * HOURS as f64;
+        Self::from_factors(shrunk(
+            own,
+            shrunk(overall, std::array::from_fn(|hour| daily(hour) * weekday(hour)), weight),
+            weight,
+        ))
     }
 
     fn from_factors(factors: [f64; HOURS]) -> Self {

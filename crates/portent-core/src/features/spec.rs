@@ -74,7 +74,7 @@ impl Rows {
 /// What is chosen from the log. The rest of a [`FeatureSpec`] follows from it.
 pub(crate) struct Choices {
     pub ends: Ends,
-pub zone: Zone,
+    pub zone: Zone,
     pub calendar: Calendar,
     pub seasonality: Option<Seasonality>,
     pub eras: [Time; ERAS],
@@ -89,7 +89,7 @@ pub struct FeatureSpec {
     pub(crate) grid: Grid,
     pub(crate) bins: WaitBins,
     pub(crate) ends: Ends,
-pub(crate) zone: Zone,
+    pub(crate) zone: Zone,
     pub(crate) calendar: Calendar,
     pub(crate) seasonality: Option<Seasonality>,
     /// The times of the knots along the log, with as many events between each two.
@@ -120,7 +120,7 @@ impl FeatureSpec {
     pub fn choose(
         clock: Clock,
         ends: &Ends,
-zone: Zone,
+        zone: Zone,
         grid: &Grid,
         bins: &WaitBins,
         classes: usize,
@@ -129,7 +129,8 @@ zone: Zone,
         let mut calendar = Calendar::default();
         let mut seasonality = None;
         if clock == Clock::Calendar {
-            let events: Vec<_> = sample.steps.iter().map(|&(time, class, _)| (zone.local(time), class)).collect();
+            let events: Vec<_> =
+                sample.steps.iter().map(|&(time, class, _)| (zone.local(time), class)).collect();
             let waits: Vec<_> =
                 sample.steps.iter().map(|&(time, _, gap)| (clock.after(time, -gap), gap)).collect();
             calendar = Calendar::find(&events, classes);
@@ -138,8 +139,8 @@ zone: Zone,
         let mut times: Vec<Time> = sample.steps.iter().map(|step| step.0).collect();
         times.sort_unstable();
         let choices = Choices {
-ends: ends.clone(),
-zone,
+            ends: ends.clone(),
+            zone,
             calendar,
             seasonality,
             eras: std::array::from_fn(|era| times[times.len() * (2 * era + 1) / (2 * ERAS)]),
@@ -158,7 +159,7 @@ zone,
             grid: grid.clone(),
             bins: bins.clone(),
             ends: choices.ends,
-zone: choices.zone,
+            zone: choices.zone,
             calendar: choices.calendar,
             seasonality: choices.seasonality,
             eras: choices.eras,

@@ -17,6 +17,10 @@ impl Matrix {
         Self { width, values: Floats::zeros(rows * width) }
     }
 
+    pub fn rows(&self) -> usize {
+        self.values.len() / self.width
+    }
+
     #[inline]
     pub fn row(&self, row: usize) -> &[f32] {
         &self.values[row * self.width..][..self.width]

@@ -8,6 +8,7 @@ mod next_event;
 pub mod pairwise;
 mod paper;
 mod settings;
+pub mod survival;
 pub mod tiles;
 mod tracker;
 mod vocabulary;
@@ -19,6 +20,7 @@ pub use next_event::NextEvent;
 pub use pairwise::Pairwise;
 use serde::{Deserialize, Serialize};
 pub use settings::Settings;
+pub use survival::Survival;
 pub use tracker::Tracker;
 pub use vocabulary::Vocabulary;
 pub use wait::WaitDistribution;
@@ -28,7 +30,7 @@ use crate::event::{Clock, Scope, Summary, Tail, Time};
 use crate::features::{Ends, WaitBins};
 use crate::memory::Grid;
 
-/// A predictor, and the stage of training that makes it.
+/// What predicts the next event.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Predictor {
     /// The paper's M: how often an outcome follows a cue, by lag.
@@ -52,6 +54,31 @@ impl Predictor {
     }
 }
 
+/// A stage of training: one for each predictor, and then the survival model, with which `fitted` answers
+/// questions about the whole future.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Stage {
+    Pairwise,
+    Credit,
+    Fitted,
+    Survival,
+}
+
+impl Stage {
+    /// In order.
+    pub const ALL: [Self; 4] = [Self::Pairwise, Self::Credit, Self::Fitted, Self::Survival];
+
+    pub fn name(self) -> &'static str {
+        Predictor::ALL.get(self as usize).map_or("survival", |predictor| predictor.name())
+    }
+}
+
+impl From<Predictor> for Stage {
+    fn from(predictor: Predictor) -> Self {
+        Self::ALL[predictor as usize]
+    }
+}
+
 /// What has been learned from a log. A *class* is a type's index in the model's [`Vocabulary`].
 ///
 /// It needs no log to answer. [`file`](mod@file) writes all of it but `scope` and `learned`, which say
@@ -62,18 +89,19 @@ pub struct Model {
     pub clock: Clock,
     pub tail: Tail,
     pub ends: Ends,
-pub vocabulary: Vocabulary,
+    pub vocabulary: Vocabulary,
     pub grid: Grid,
     pub bins: WaitBins,
     /// The events that the model learns from. No stage has seen any other.
     pub scope: Scope,
     /// How many they are.
     pub events: u64,
-    /// What each stage has finished learning, in the order of [`Predictor::ALL`].
-    pub learned: [Option<Scope>; 3],
+    /// What each stage has finished learning, in the order of [`Stage::ALL`].
+    pub learned: [Option<Scope>; Stage::ALL.len()],
     pub pairwise: Option<Pairwise>,
     pub credit: Option<Credit>,
     pub fitted: Option<Fitted>,
+    pub survival: Option<Survival>,
 }
 
 impl Model {
@@ -87,14 +115,22 @@ impl Model {
         self.scope.cutoff.filter(|&cutoff| cutoff < log.now)
     }
 
-    /// The last stage trained: the default predictor.
+    /// The last predictor trained: the default predictor.
     pub fn trained(&self) -> Option<Predictor> {
         Predictor::ALL.into_iter().rfind(|&predictor| self.learned(predictor).is_some())
     }
 
-    /// The events that a predictor has learned, if it is trained.
-    pub fn learned(&self, predictor: Predictor) -> Option<Scope> {
-        self.learned[predictor as usize]
+    /// The events that a stage has learned, if it is trained.
+    pub fn learned(&self, stage: impl Into<Stage>) -> Option<Scope> {
+        self.learned[stage.into() as usize]
+    }
+
+    /// The survival model, for a question that cannot do without it.
+    pub fn survival(&self) -> Result<&Survival> {
+        self.survival.as_ref().ok_or_else(|| {
+            Error::data("the model lacks the survival stage, which answers this question")
+                .with_fix("run «train», which adds it")
+        })
     }
 
     /// Follows one sequence with this predictor, from an empty past.

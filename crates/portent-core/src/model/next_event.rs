@@ -32,6 +32,37 @@ impl<'m> NextEvent<'m> {
         totals
     }
 
+    /// For each of some rising times since the last event: the probability that an event has come by then,
+    /// given the silence, and `[time][class]` the probability that it has and was of that class.
+    pub(crate) fn by_times(&self, silence: f64, times: impl Iterator<Item = f64>) -> (Vec<f64>, Vec<f32>) {
+        let follows = self.wait.something(silence);
+        let masses = self.wait.masses(silence, f64::INFINITY);
+        let mut bins = masses.iter().zip(self.shares.chunks(self.classes));
+        let mut totals = vec![0.0; self.classes];
+        // The bin being shared out: what is left of its mass, and its shares.
+        let mut current = (0.0, &self.shares[..0]);
+        let mut reached = 0.0;
+        let mut by_class = Vec::new();
+        let by_time = |time| {
+            let within = self.wait.within(silence, time).max(reached);
+            let mut left = within - std::mem::replace(&mut reached, within);
+            while left > 0.0 {
+                let taken = left.min(current.0);
+                let scale = (follows * taken) as f32;
+                totals.iter_mut().zip(current.1).for_each(|(total, share)| *total += scale * share);
+                left -= taken;
+                current.0 -= taken;
+                if left > 0.0 {
+                    let Some((&mass, shares)) = bins.next() else { break };
+                    current = (mass, shares);
+                }
+            }
+            by_class.extend_from_slice(&totals);
+            follows * within
+        };
+        (times.map(by_time).collect(), by_class)
+    }
+
     /// For each class, quantiles of the wait since the last event, given that the class is next
     /// and comes between `silence` and `until`.
     pub fn quantiles<const N: usize>(

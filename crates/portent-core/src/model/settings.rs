@@ -84,13 +84,15 @@ impl Settings {
     /// The first of these settings that differs from a model's own, as "with ‹seed=1›" or "without ‹nodes›".
     pub fn first_clash(&self, own: &Self) -> Option<String> {
         let own = own.by_name();
-        let (name, _) =
-            self.by_name().into_iter().find(|(name, asked)| !asked.is_null() && own.get(name) != Some(asked))?;
+        let (name, _) = self
+            .by_name()
+            .into_iter()
+            .find(|(name, asked)| !asked.is_null() && own.get(name) != Some(asked))?;
         Some(match own.get(&name).unwrap_or(&Value::Null) {
             Value::Null => format!("without ‹{name}›"),
             Value::String(text) => format!("with ‹{name}={text}›"),
             Value::Array(_) => format!("with another ‹{name}›"),
-value => format!("with ‹{name}={value}›"),
+            value => format!("with ‹{name}={value}›"),
         })
     }
 }

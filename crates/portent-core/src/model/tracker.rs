@@ -2,6 +2,7 @@
 
 use super::fitted::Ensemble;
 use super::paper::PaperState;
+use super::survival::{Forecast, Inputs};
 use super::{Model, NextEvent, Predictor, WaitDistribution};
 use crate::event::{Event, Time};
 use crate::hyperparameters::HYPER;
@@ -49,19 +50,33 @@ impl<'m> Tracker<'m> {
     /// Forgets the past and takes these events, in time order, in its place. This is much cheaper
     /// than observing each, and than making a new tracker.
     pub fn replay(&mut self, events: &[Event]) {
+        self.replay_adapting(events, HYPER.adaptation_events);
+    }
+
+    /// The same, for [`Self::rough_forecast`] alone. That does not adapt to a sequence, which saves most of the work.
+    pub fn replay_to_forecast(&mut self, events: &[Event]) {
+        self.replay_adapting(events, 0);
+    }
+
+    fn replay_adapting(&mut self, events: &[Event], latest: usize) {
         self.last = None;
         match &mut self.state {
             State::Paper(state) => state.clear(),
             State::Fitted(ensemble) => ensemble.clear(),
         }
         for (index, &event) in events.iter().enumerate() {
-            self.take(event, events.len() - index <= HYPER.adaptation_events);
+            self.take(event, events.len() - index <= latest);
         }
     }
 
     /// The sequence's next event. One of a type unseen in training only moves the time.
     pub fn observe(&mut self, event: Event) {
         self.take(event, true);
+    }
+
+    /// The same, for [`Self::rough_forecast`] alone.
+    pub fn observe_to_forecast(&mut self, event: Event) {
+        self.take(event, false);
     }
 
     fn take(&mut self, event: Event, scored: bool) {
@@ -82,6 +97,21 @@ impl<'m> Tracker<'m> {
             }
             State::Fitted(_) => None,
         }
+    }
+
+    /// The whole future after this silence, if this is `fitted` and the survival stage is trained.
+    pub fn forecast(&mut self, silence: f64) -> Option<Forecast<'m>> {
+        let forecast = self.rough_forecast(silence)?;
+        Some(forecast.bounded_by(&self.next_event_between(silence, f64::INFINITY)))
+    }
+
+    /// The survival model's own forecast, which costs far less. Its chance of an end is the same.
+    pub fn rough_forecast(&mut self, silence: f64) -> Option<Forecast<'m>> {
+        let State::Fitted(ensemble) = &mut self.state else { return None };
+        let survival = self.model.survival.as_ref()?;
+        let wait = ensemble.unadapted_wait();
+        let inputs = Inputs::new(&survival.bins, self.model.clock, ensemble.history(), &wait, silence);
+        Some(Forecast::new(survival, ensemble.history().spec(), inputs))
     }
 
     /// When the next event comes, if at all.

@@ -1,6 +1,7 @@
 //! Which past events raised or lowered a prediction.
 
 use super::next::{self, Candidate, When, candidates};
+use super::outcome::{self, Limit, Target};
 use crate::error::{Error, Result};
 use crate::event::{Event, Time};
 use crate::model::{Model, Predictor, Tracker};
@@ -16,6 +17,8 @@ const LARGEST_LOG: f64 = 700.0;
 pub struct Options {
     /// Default: the likeliest next type.
     pub outcome: Option<String>,
+    /// Explains the chance that this comes in time, in place of what comes next.
+    pub target: Option<(Target, Limit)>,
     /// For the paper's predictors the delay is that of [`When::After`], or else the outcome's median wait.
     pub when: When,
     /// How many events to list, the strongest first. Zero lists all.
@@ -36,7 +39,8 @@ pub enum Cause {
 
 #[derive(Debug, Clone)]
 pub struct Explanation {
-    pub outcome: usize,
+    /// `None` for a target.
+    pub outcome: Option<usize>,
     /// For `fitted` the probability of being next, for the others a rate.
     pub prediction: f64,
     /// The wait from now that the prediction is for, if it is for one.
@@ -74,11 +78,23 @@ pub fn explain(
         .with_fix("give the moment with ‹after›"));
     }
     let asked = options.outcome.as_deref().map(|name| query.types.class(name)).transpose()?;
+    options.target.iter().try_for_each(|_| outcome::check(query))?;
     let ask = |tracker: &mut Tracker, from: &Origin| {
+        if let Some((target, limit)) = &options.target {
+            let left = limit.left(model, from);
+            let chance = |tracker: &mut Tracker, silence| {
+                let forecast = tracker.forecast(silence).filter(|_| left >= 0.0);
+                forecast.map_or(0.0, |mut forecast| target.curve(&mut forecast).chance(left))
+            };
+            return by_leaving_out(model, tracker, from, options, None, chance);
+        }
         let (outcome, candidate) = candidate(tracker, from.silence, options.when, asked);
         match predictor {
             Predictor::Fitted => {
-                by_leaving_out(model, tracker, from, options, outcome, candidate.probability)
+                let chance = |tracker: &mut Tracker, silence| {
+                    self::candidate(tracker, silence, options.when, Some(outcome)).1.probability
+                };
+                by_leaving_out(model, tracker, from, options, Some(outcome), chance)
             }
             _ => by_terms(
                 model,
@@ -100,7 +116,7 @@ pub fn explain(
                     Cause::Rest => ("(other events)", None),
                 };
                 let sequence = &from.sequence;
-                let outcome = &model.vocabulary.names()[explanation.outcome];
+                let outcome = explanation.outcome.map_or("", |class| &model.vocabulary.names()[class]);
                 let age = time.map(|time| model.clock.between(time, from.now));
                 Row { sequence, outcome, explanation, cause, cue, time, age, factor: bounded_exp(log_factor) }
             }));
@@ -134,22 +150,21 @@ fn by_leaving_out(
     tracker: &mut Tracker,
     from: &Origin,
     options: &Options,
-    outcome: usize,
-    prediction: f64,
+    outcome: Option<usize>,
+    probability: impl Fn(&mut Tracker, f64) -> f64,
 ) -> Explanation {
     let events = &from.events;
+    let prediction = probability(tracker, from.silence);
     let log = |probability: f64| probability.max(f64::MIN_POSITIVE).ln();
     let cause = |index: usize| {
         let others = [&events[..index], &events[index + 1..]].concat();
-        let without = others.last().map_or_else(
-            || share_of_events(model, outcome),
-            |last| {
+        let without = match others.last() {
+            Some(last) => {
                 tracker.replay(&others);
-                candidate(tracker, model.clock.between(last.time, from.now), options.when, Some(outcome))
-                    .1
-                    .probability
-            },
-        );
+                probability(tracker, model.clock.between(last.time, from.now))
+            }
+            None => outcome.map_or(prediction, |outcome| share_of_events(model, outcome)),
+        };
         (Cause::Event(events[index]), log(prediction) - log(without))
     };
     let mut causes =
@@ -204,5 +219,5 @@ fn by_terms(
     let rest = keep_strongest(&mut causes, top);
     causes.extend((!rest.is_empty()).then(|| (Cause::Rest, rest.iter().map(|cause| cause.1).sum())));
     causes.push((Cause::BaseRate, base));
-    Explanation { outcome, prediction, after: Some(after), causes }
+    Explanation { outcome: Some(outcome), prediction, after: Some(after), causes }
 }

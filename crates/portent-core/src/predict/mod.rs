@@ -3,11 +3,12 @@
 pub mod associations;
 pub mod explain;
 pub mod next;
+pub mod outcome;
 mod path;
 pub mod simulate;
 pub mod surprises;
 pub mod timeline;
-pub mod total;
+pub mod totals;
 pub mod value;
 
 pub use path::Sampling;

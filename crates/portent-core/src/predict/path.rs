@@ -4,8 +4,8 @@ use rand::RngExt;
 
 use crate::error::{Error, Result};
 use crate::event::{Event, Time};
-use crate::model::{Model, Tracker};
-use crate::query::Origin;
+use crate::model::{Model, Predictor, Tracker};
+use crate::query::{Origin, Query};
 use crate::random::{Random, stream};
 
 const MOST_PATHS: usize = 1_000_000;
@@ -15,7 +15,7 @@ pub(crate) const MOST_EVENTS: usize = 10_000_000;
 /// How futures are sampled.
 #[derive(Debug, Clone, Copy)]
 pub struct Sampling {
-    /// How many a sequence. Each question has its own default.
+    /// How many a sequence. Without it, timelines come from the survival model where there is one.
     pub paths: Option<usize>,
     pub seed: u64,
     /// A path is stopped at this many events.
@@ -31,6 +31,11 @@ impl Default for Sampling {
 }
 
 impl Sampling {
+    /// Whether a query's timelines come from anything but the survival model.
+    pub fn simulates(self, query: &Query) -> bool {
+        self.paths.is_some() || query.predictor != Predictor::Fitted || query.model.survival.is_none()
+    }
+
     /// A tenth of the budget, for a question that needs many timelines.
     pub(crate) fn brief_if(self, many: bool) -> Self {
         Self { budget: if many { self.budget / 10 } else { self.budget }, ..self }

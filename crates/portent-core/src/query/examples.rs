@@ -41,3 +41,19 @@ fn goes_on(log: &dyn Log, model: &Model, name: &str) -> Result<bool> {
     })?;
     Ok(nothing < 0.5)
 }
+
+/// The time within which 8 in 10 sequences have had their last event, of those that began in the log's
+/// first half. Later ones may not have had it yet.
+pub fn usual_length(log: &dyn Log) -> Result<Option<f64>> {
+    let summary = log.summary()?;
+    let middle = summary.clock.after(summary.start, summary.clock.between(summary.start, summary.now) / 2.0);
+    let every = summary.sequences.div_ceil(100_000) as u32;
+    let mut lengths = Vec::new();
+    log.each_sequence(&mut |sequence| {
+        let is_taken = sequence.first_time <= middle && sequence.id.0 % every == 0;
+        lengths.extend(is_taken.then(|| summary.clock.between(sequence.first_time, sequence.last_time)));
+        Ok(())
+    })?;
+    lengths.sort_by(f64::total_cmp);
+    Ok(lengths.get(lengths.len() * 8 / 10).copied().filter(|&length| length > 0.0))
+}

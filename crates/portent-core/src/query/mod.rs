@@ -6,7 +6,7 @@ mod lookback;
 mod names;
 mod windows;
 
-pub use examples::examples;
+pub use examples::{examples, usual_length};
 pub use lookback::Lookback;
 pub use names::{Nearest, Types, sequence_named};
 use rayon::prelude::*;
@@ -14,7 +14,7 @@ pub use windows::Windows;
 
 use crate::batch::Batches;
 use crate::error::Result;
-use crate::event::{Clock, Event, Log, Position, SequenceInfo, Summary, Tail, Time, TypeId};
+use crate::event::{Clock, Event, Log, Position, SequenceId, SequenceInfo, Summary, Tail, Time, TypeId};
 use crate::features::Over;
 use crate::model::{Model, Predictor, Tracker};
 use crate::progress::Progress;
@@ -41,8 +41,6 @@ pub struct QueryOptions {
     pub supposed: Vec<String>,
     /// Default: the last stage trained.
     pub predictor: Option<Predictor>,
-    /// The zone in which the asker reads times. Default: UTC.
-    pub zone: Option<jiff::tz::TimeZone>,
 }
 
 /// A forecast origin: one sequence at one moment.
@@ -51,6 +49,8 @@ pub struct Origin {
     pub sequence: String,
     /// As much of its past as the predictor needs, ending with any supposed events.
     pub events: Vec<Event>,
+    /// Its id in the log and the time of its first event, which may lie before `events`.
+    pub start: Option<(SequenceId, Time)>,
     pub now: Time,
     /// The time since the last of them. At zero a tie may still come.
     pub silence: f64,
@@ -59,7 +59,12 @@ pub struct Origin {
 impl Origin {
     pub fn new(clock: Clock, sequence: String, events: Vec<Event>, now: Time) -> Self {
         let silence = events.last().map_or(0.0, |last| clock.between(last.time, now));
-        Self { sequence, events, now, silence }
+        Self { sequence, events, start: None, now, silence }
+    }
+
+    /// The time of the sequence's first event.
+    pub fn first_time(&self) -> Time {
+        self.start.map(|(_, time)| time).or(self.events.first().map(|event| event.time)).unwrap_or(self.now)
     }
 }
 
@@ -152,19 +157,21 @@ impl<'a> Query<'a> {
     }
 
     fn only_open(&self, origins: Vec<Origin>) -> Vec<Origin> {
+        let model = self.model;
+        let supposed = self.supposed.len();
         let is_open = |tracker: &mut Option<Tracker>, origin: &Origin| {
-            let past = &origin.events[..origin.events.len() - self.supposed.len()];
+            let past = &origin.events[..origin.events.len() - supposed];
             let Some(last) = past.last() else { return true };
-            match (self.model.ends.after(self.model.vocabulary.class(last.kind)), tracker) {
+            match (model.ends.after(model.vocabulary.class(last.kind)), tracker) {
                 (Over::Maybe, Some(tracker)) => {
                     tracker.replay(past);
-                    tracker.wait().nothing(self.model.clock.between(last.time, origin.now)) < 0.5
+                    tracker.wait().nothing(model.clock.between(last.time, origin.now)) < 0.5
                 }
                 (over, _) => over != Over::Yes,
             }
         };
         let keep = |tracker: &mut _, origin| is_open(tracker, &origin).then_some(origin);
-        origins.into_par_iter().map_init(|| self.model.tracker(Predictor::Fitted).ok(), keep).flatten().collect()
+        origins.into_par_iter().map_init(|| model.tracker(Predictor::Fitted).ok(), keep).flatten().collect()
     }
 
     fn each_origin(&self, reach: Lookback, visit: Visit) -> Result<()> {
@@ -172,7 +179,9 @@ impl<'a> Query<'a> {
         let until = self.options.at.unwrap_or(self.summary.now);
         let mut origin_of = |sequence: SequenceInfo| {
             let past = reach.read(log, Position::after(sequence.id, until))?;
-            self.origin(sequence.name, past, self.summary.now).map_or(Ok(()), &mut *visit)
+            let start = (!past.is_empty()).then_some((sequence.id, sequence.first_time));
+            self.origin(sequence.name, past, self.summary.now)
+                .map_or(Ok(()), |origin| visit(Origin { start, ..origin }))
         };
         match &self.options.sequences {
             Sequences::All | Sequences::Open => log.each_sequence(&mut origin_of),

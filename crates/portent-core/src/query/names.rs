@@ -29,6 +29,10 @@ impl<'m> Types<'m> {
         self.names.extend(types.iter().map(|kind| (kind.id, kind.name.clone())));
     }
 
+    pub fn model(&self) -> &'m Model {
+        self.model
+    }
+
     /// Every type, for another log to number its own alike.
     pub fn list(&self) -> Vec<TypeInfo> {
         self.names.iter().map(|(&id, name)| TypeInfo { id, name: name.clone(), events: 0 }).collect()

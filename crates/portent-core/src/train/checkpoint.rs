@@ -122,6 +122,7 @@ impl Checkpoint {
                 end: old.end,
                 surveyed: old.surveyed,
                 held_types: old.held_types,
+                is_tail_inferred: false,
             }),
             None => split_blob(&self.trainer).map(|(state, _)| state),
         };

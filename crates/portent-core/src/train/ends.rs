@@ -2,7 +2,7 @@
 
 use super::statistics::Statistics;
 use crate::error::Result;
-use crate::event::{Clock, Log, Tail};
+use crate::event::{Clock, Log, Tail, Time};
 use crate::features::Ends;
 use crate::hyperparameters::HYPER;
 use crate::model::Model;
@@ -13,9 +13,15 @@ const FEWEST: usize = 5;
 
 /// A plain clock is shared when sequences begin all along it, and not each at its own zero.
 pub(super) fn default_tail(statistics: &Statistics) -> Tail {
-    let is_late = |&(first, ..): &_| statistics.clock.between(statistics.start, first) > 0.1 * statistics.span();
+    let is_late = |&(first, ..): &(Time, _, _)| {
+        statistics.clock.between(statistics.start, first) > 0.1 * statistics.span()
+    };
     let late = statistics.sequences.items().filter(is_late).count();
-    if statistics.clock == Clock::Calendar || 2 * late > statistics.sequences.len() { Tail::Open } else { Tail::Cut }
+    if statistics.clock == Clock::Calendar || 2 * late > statistics.sequences.len() {
+        Tail::Open
+    } else {
+        Tail::Cut
+    }
 }
 
 /// What followed the events of one class, each as a count in the whole log.

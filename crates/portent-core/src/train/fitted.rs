@@ -4,14 +4,13 @@
 //! every shuffle follows from the seed and the position. So neither threads nor interruptions can
 //! change the result.
 
-use rand::SeedableRng;
 use rand::seq::SliceRandom;
-use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::adam::StepSize;
 use super::block::Block;
-use super::optimizer::{Optimizer, StepSize};
+use super::optimizer::Optimizer;
 use super::plan::{self, Plan, Span, runs};
 use crate::error::Result;
 use crate::event::{Log, Time};
@@ -19,7 +18,7 @@ use crate::features::FeatureSpec;
 use crate::hyperparameters::HYPER;
 use crate::model::fitted::{Examples, Network};
 use crate::model::{Fitted, Model};
-use crate::random::splitmix64;
+use crate::random::{splitmix64, substream};
 
 /// A log whose steps fit in this many bytes is read once.
 const WHOLE: f64 = 150e6;
@@ -61,17 +60,11 @@ struct Held {
     events: (u64, u64),
 }
 
-fn random(seed: u64, stream: [u64; 3]) -> Xoshiro256PlusPlus {
-    Xoshiro256PlusPlus::seed_from_u64(
-        stream.into_iter().fold(seed, |seed, part| splitmix64(seed ^ 0x9e37_79b9).wrapping_add(part)),
-    )
-}
-
 impl FittedPass {
     /// Starts from new weights.
     pub fn new(spec: FeatureSpec, events: u64, held_types: f64, seed: u64) -> Self {
         let members = (0..HYPER.ensemble_size)
-            .map(|member| Network::new(&spec, &mut random(seed, [0, 0, member])))
+            .map(|member| Network::new(&spec, &mut substream(seed, [0, 0, member])))
             .collect();
         Self::start(Fitted { spec, members }, false, events, held_types, seed)
     }
@@ -79,8 +72,7 @@ impl FittedPass {
     /// Starts from `fitted`. `events` is how many each pass reads.
     pub fn start(fitted: Fitted, updating: bool, events: u64, held_types: f64, seed: u64) -> Self {
         let Fitted { spec, members } = fitted;
-        let optimizer =
-            |(member, network)| Optimizer::new(&spec, network, splitmix64(seed.wrapping_add(member)));
+        let optimizer = |(member, network)| Optimizer::new(network, splitmix64(seed.wrapping_add(member)));
         let passes = (HYPER.epochs * (1e5 / events as f64).powf(if events < 100_000 { 0.3 } else { 0.6 }))
             .clamp(1.0, 60.0);
         let bytes = Examples::bytes_each(held_types);
@@ -157,7 +149,7 @@ impl FittedPass {
         let first = self.block as u64 * self.block_events;
         let mut drawn: Vec<&[Span]> = runs(&plan.spans, self.block_events / PLACES).collect();
         if !whole {
-            drawn.shuffle(&mut random(self.seed, [1, self.pass, 0]));
+            drawn.shuffle(&mut substream(self.seed, [1, self.pass, 0]));
         }
         let mut own = Vec::new();
         let mut reached = 0;
@@ -179,7 +171,7 @@ impl FittedPass {
         }
         let order = |member| {
             let mut order = block.indices();
-            order.shuffle(&mut random(self.seed, [2 + member as u64, self.pass, self.block as u64]));
+            order.shuffle(&mut substream(self.seed, [2 + member as u64, self.pass, self.block as u64]));
             order
         };
         let orders = (0..self.optimizers.len()).into_par_iter().map(order).collect();

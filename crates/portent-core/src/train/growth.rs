@@ -38,7 +38,10 @@ pub(crate) fn add_types(
     if classes > before {
         model.pairwise.iter_mut().for_each(|pairwise| pairwise.grow(classes));
         model.credit.iter_mut().for_each(|credit| credit.grow(classes));
-        model.fitted.iter_mut().for_each(|fitted| fitted.grow(classes));
+        if let Some(fitted) = &mut model.fitted {
+            fitted.grow(classes);
+            model.survival.iter_mut().for_each(|survival| survival.grow(&fitted.spec));
+        }
     }
     Ok(())
 }

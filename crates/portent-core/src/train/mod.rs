@@ -1,16 +1,19 @@
 //! Training: passes over a log, with checkpoints, resuming and updates.
 
+mod adam;
 mod block;
 mod checkpoint;
 mod ends;
 mod fitted;
 mod growth;
+mod moments;
 mod optimizer;
 mod options;
 mod paper;
 mod plan;
 mod stage;
 mod statistics;
+mod survival;
 #[cfg(test)]
 mod tests;
 
@@ -27,7 +30,7 @@ use self::statistics::Statistics;
 use crate::error::{Error, Result};
 use crate::event::{Clock, Log, Scope, Time};
 use crate::features::Ends;
-use crate::model::{Model, Predictor, Settings, Vocabulary};
+use crate::model::{Model, Settings, Stage, Vocabulary};
 use crate::progress::Progress;
 
 const START_AGAIN: &str = "start it again with ‹fresh›, or train another beside it with ‹model=NAME›";
@@ -36,7 +39,7 @@ const START_AGAIN: &str = "start it again with ‹fresh›, or train another bes
 pub struct Trained {
     pub model: Model,
     /// The stages that had anything to learn, in order. Empty if the model was up to date.
-    pub stages: Vec<Predictor>,
+    pub stages: Vec<Stage>,
 }
 
 /// What training keeps between runs, besides the model.
@@ -50,6 +53,9 @@ struct State {
     surveyed: u64,
     /// The mean number of types in a sequence's memory, which sizes an example.
     held_types: f64,
+    /// Whether the tail was taken from the log, so that a new start takes it again.
+    #[serde(default)]
+    is_tail_inferred: bool,
 }
 
 /// What stays the same through one call of [`train`].
@@ -59,13 +65,13 @@ struct Context<'a> {
     progress: &'a dyn Progress,
     timer: Timer,
     /// The stages that have been trained.
-    stages: Vec<Predictor>,
+    stages: Vec<Stage>,
 }
 
 /// One model under training.
 struct Run<'r, 'a> {
     context: &'r mut Context<'a>,
-    until: Predictor,
+    until: Stage,
     model: Model,
     state: State,
     /// The job that a checkpoint held, until its stage takes it up.
@@ -102,9 +108,8 @@ pub fn train<'a>(
     let saved = checkpoints.as_mut().map(|checkpoints| checkpoints.load()).transpose()?.flatten();
     let timer = Timer::new(options.checkpoint_every);
     let mut context = Context { log, checkpoints, progress, timer, stages: Vec::new() };
-    let until = options.until.unwrap_or(Predictor::Fitted);
-    let mut settings =
-        options.settings.clone();
+    let until = options.until.unwrap_or(Stage::Survival);
+    let mut settings = options.settings.clone();
     if let Some(saved) = saved.filter(|_| !options.fresh) {
         let mut run = Run::resume(&mut context, &saved, until)?;
         drop(saved);
@@ -119,6 +124,7 @@ pub fn train<'a>(
             return run.finish();
         }
         settings = run.model.settings;
+        settings.tail = options.settings.tail.or(settings.tail.filter(|_| !run.state.is_tail_inferred));
     }
     Run::start(&mut context, summary.clock, settings, scope, holdout, until)?.finish()
 }
@@ -130,15 +136,16 @@ impl<'r, 'a> Run<'r, 'a> {
         settings: Settings,
         scope: Scope,
         holdout: Option<f64>,
-        until: Predictor,
+        until: Stage,
     ) -> Result<Self> {
         let (statistics, plan) = Statistics::take(context.log, clock, scope, context.progress)?;
         let tail = settings.tail.unwrap_or_else(|| ends::default_tail(&statistics));
-let settings = settings.filled(tail);
-let mut model = Model {
+        let is_tail_inferred = settings.tail.is_none();
+        let settings = settings.filled(tail);
+        let mut model = Model {
             clock,
             tail,
-ends: Ends::unknown(tail),
+            ends: Ends::unknown(tail),
             vocabulary: Vocabulary::default(),
             grid: statistics.grid(&settings)?,
             bins: statistics.bins(),
@@ -148,16 +155,22 @@ ends: Ends::unknown(tail),
             pairwise: None,
             credit: None,
             fitted: None,
+            survival: None,
             settings,
         };
         growth::add_types(context.log, &mut model, &statistics.counts, context.progress)?;
-model.ends = ends::find(context.log, &model, &statistics)?;
-        let state =
-            State { holdout, end: statistics.end, surveyed: model.events, held_types: statistics.held_types };
+        model.ends = ends::find(context.log, &model, &statistics)?;
+        let state = State {
+            holdout,
+            end: statistics.end,
+            surveyed: model.events,
+            held_types: statistics.held_types,
+            is_tail_inferred,
+        };
         Ok(Self { context, until, model, state, job: None, statistics: Some(statistics), plan: Some(plan) })
     }
 
-    fn resume(context: &'r mut Context<'a>, saved: &Checkpoint, until: Predictor) -> Result<Self> {
+    fn resume(context: &'r mut Context<'a>, saved: &Checkpoint, until: Stage) -> Result<Self> {
         let model = saved.model(context.log)?;
         Ok(Self {
             context,
@@ -175,11 +188,11 @@ model.ends = ends::find(context.log, &model, &statistics)?;
     }
 
     /// The first stage that has not learned the model's scope.
-    fn first_behind(&self) -> Option<Predictor> {
-        Predictor::ALL.into_iter().find(|&stage| self.model.learned(stage) != Some(self.model.scope))
+    fn first_behind(&self) -> Option<Stage> {
+        Stage::ALL.into_iter().find(|&stage| self.model.learned(stage) != Some(self.model.scope))
     }
 
-    fn next_stage(&self) -> Option<Predictor> {
+    fn next_stage(&self) -> Option<Stage> {
         self.first_behind().filter(|&stage| stage <= self.until)
     }
 
@@ -216,7 +229,7 @@ model.ends = ends::find(context.log, &model, &statistics)?;
     fn save(&mut self, job: Option<&Job>) -> Result<()> {
         let started = Instant::now();
         let status = Status {
-            training: self.next_stage().map(Predictor::name),
+            training: self.next_stage().map(Stage::name),
             position: job.map_or(0, |job| job.position),
             total: job.map_or(0, |job| job.total),
         };

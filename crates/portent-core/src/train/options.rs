@@ -1,7 +1,7 @@
 //! What a training run may be asked.
 
 use crate::error::{Error, Result};
-use crate::model::{Predictor, Settings};
+use crate::model::{Settings, Stage};
 
 /// The most nodes that a grid may have.
 pub(crate) const MOST_NODES: usize = 1000;
@@ -10,8 +10,8 @@ pub(crate) const MOST_NODES: usize = 1000;
 #[derive(Debug, Clone, Default)]
 pub struct Options {
     pub settings: Settings,
-    /// The last stage to train. Default: all three.
-    pub until: Option<Predictor>,
+    /// The last stage to train. Default: all.
+    pub until: Option<Stage>,
     /// The share of events, the latest, to leave unlearned for scoring.
     pub holdout: Option<f64>,
     /// Events between checkpoints. Default: one every few seconds, at a small share of the time.

@@ -5,13 +5,14 @@ use serde::{Deserialize, Serialize};
 use super::fitted::FittedPass;
 use super::plan::Plan;
 use super::statistics::Statistics;
+use super::survival::SurvivalPass;
 use super::{Run, paper};
 use crate::error::{Error, Result};
 use crate::features::FeatureSpec;
 use crate::hyperparameters::HYPER;
 use crate::model::credit::CreditPass;
 use crate::model::pairwise::PairwisePass;
-use crate::model::{Fitted, Model, Pairwise, Predictor};
+use crate::model::{Fitted, Pairwise, Stage};
 
 /// A stage under way.
 #[derive(Serialize, Deserialize)]
@@ -29,6 +30,7 @@ enum Work {
     /// With the next span to learn.
     Credit(CreditPass, usize),
     Fitted(Box<FittedPass>),
+    Survival(Box<SurvivalPass>),
 }
 
 /// What a stage reads.
@@ -38,16 +40,16 @@ struct Reading {
     taken_back: Option<Plan>,
 }
 
-fn pairwise_of(model: &Model) -> Result<&Pairwise> {
-    model
-        .pairwise
+/// What an earlier stage made.
+fn earlier<T>(stage: &Option<T>) -> Result<&T> {
+    stage
         .as_ref()
-        .ok_or_else(|| Error::data("the model has lost its first stage").with_fix(super::START_AGAIN))
+        .ok_or_else(|| Error::data("the model has lost an earlier stage").with_fix(super::START_AGAIN))
 }
 
 impl Run<'_, '_> {
     /// Trains a stage, from its job if one is under way.
-    pub(crate) fn train_stage(&mut self, stage: Predictor) -> Result<()> {
+    pub(crate) fn train_stage(&mut self, stage: Stage) -> Result<()> {
         let reading = self.reading(stage)?;
         let mut job = match self.job.take() {
             Some(job) => job,
@@ -74,6 +76,7 @@ impl Run<'_, '_> {
             }
             Work::Credit(pass, _) => model.credit = Some(pass.finish(&model.grid, classes)),
             Work::Fitted(fitting) => model.fitted = Some(fitting.finish()),
+            Work::Survival(pass) => model.survival = Some(pass.finish()),
         }
         model.learned[stage as usize] = Some(model.scope);
         self.plan = Some(reading.plan).filter(|plan| plan.whole);
@@ -82,7 +85,7 @@ impl Run<'_, '_> {
         Ok(())
     }
 
-    fn reading(&mut self, stage: Predictor) -> Result<Reading> {
+    fn reading(&mut self, stage: Stage) -> Result<Reading> {
         let log = self.context.log;
         let scope = self.model.scope;
         let Some(old) = self.model.learned(stage) else {
@@ -94,12 +97,12 @@ impl Run<'_, '_> {
         };
         let positions = log.first_new_positions(old, scope)?;
         let mut plan = Plan::from_positions(log, scope, &positions, |_| {})?;
-        if stage == Predictor::Fitted {
+        if stage >= Stage::Fitted {
             let events =
                 (HYPER.replay_ratio * plan.events()).max(HYPER.min_replay).min(old.last_event.0 as u64);
             plan.add_replay(log, old, events, self.model.settings.seed() ^ self.model.events)?;
         }
-        let taken_back = (stage == Predictor::Pairwise)
+        let taken_back = (stage == Stage::Pairwise)
             .then(|| Plan::from_positions(log, old, &positions, |_| {}))
             .transpose()?;
         Ok(Reading { plan, taken_back })
@@ -112,18 +115,18 @@ impl Run<'_, '_> {
         Ok(plan)
     }
 
-    fn begin(&mut self, stage: Predictor, reading: &Reading) -> Result<Job> {
+    fn begin(&mut self, stage: Stage, reading: &Reading) -> Result<Job> {
         let model = &self.model;
         let settings = &self.model.settings;
         let events = reading.plan.events();
         let grid = &model.grid;
         let classes = model.vocabulary.len();
         let (work, total) = match stage {
-            Predictor::Pairwise => {
+            Stage::Pairwise => {
                 let total = events + reading.taken_back.as_ref().map_or(0, Plan::events);
                 (Work::Pairwise(PairwisePass::new(grid, classes), 0, 0), total)
             }
-            Predictor::Credit => {
+            Stage::Credit => {
                 let pass = CreditPass::new(
                     grid,
                     classes,
@@ -134,7 +137,7 @@ impl Run<'_, '_> {
                 );
                 (Work::Credit(pass, 0), events)
             }
-            Predictor::Fitted => {
+            Stage::Fitted => {
                 let fitting = match (&model.fitted, &self.statistics) {
                     (Some(fitted), _) => FittedPass::start(
                         fitted.clone(),
@@ -148,7 +151,7 @@ impl Run<'_, '_> {
                         let spec = FeatureSpec::choose(
                             model.clock,
                             &model.ends,
-self.context.log.zone()?,
+                            self.context.log.zone()?,
                             grid,
                             &model.bins,
                             classes,
@@ -156,13 +159,26 @@ self.context.log.zone()?,
                         );
                         let mut fitted = Fitted { spec, members: Vec::new() };
                         fitted.grow(classes);
-                        fitted.settle(pairwise_of(model)?);
+                        fitted.settle(earlier(&model.pairwise)?);
                         FittedPass::new(fitted.spec, events, self.state.held_types, settings.seed())
                     }
                     (None, None) => return self.measure().and_then(|_| self.begin(stage, reading)),
                 };
                 let total = fitting.total(&reading.plan);
                 (Work::Fitted(Box::new(fitting)), total)
+            }
+            Stage::Survival => {
+                let pass = match (&model.survival, &self.statistics) {
+                    (Some(survival), _) => {
+                        SurvivalPass::start(survival.clone(), true, events, settings.seed() ^ model.events)
+                    }
+                    (None, Some(statistics)) => {
+                        SurvivalPass::new(model, earlier(&model.fitted)?, statistics, events)
+                    }
+                    (None, None) => return self.measure().and_then(|_| self.begin(stage, reading)),
+                };
+                let total = pass.total();
+                (Work::Survival(Box::new(pass)), total)
             }
         };
         Ok(Job { work, position: 0, total })
@@ -183,9 +199,19 @@ self.context.log.zone()?,
                 block.inspect(|(instants, _)| pass.learn(&model.grid, instants))
             }
             Work::Credit(pass, next) => {
-                let pairwise = pairwise_of(model)?;
+                let pairwise = earlier(&model.pairwise)?;
                 block(&reading.plan, next, 1)?
                     .inspect(|(instants, _)| pass.learn(&model.grid, pairwise, instants))
+            }
+            Work::Survival(pass) => {
+                return pass.advance(
+                    log,
+                    model,
+                    earlier(&model.fitted)?,
+                    &reading.plan,
+                    self.state.end,
+                    limit,
+                );
             }
             Work::Fitted(fitting) => {
                 return fitting.advance(log, model, &reading.plan, self.state.end, limit);

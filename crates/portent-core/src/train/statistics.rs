@@ -1,11 +1,15 @@
 //! One read of the log that gathers its statistics, so that no unit or time scale is assumed.
 
+use super::moments::LOOKAHEAD;
 use super::options::MOST_NODES;
 use super::plan::Plan;
 use crate::error::{Error, Result};
+use crate::event::Tail;
 use crate::event::{Clock, Log, Scope, Time, TypeId};
 use crate::features::{LOOKBACK, SLOTS, Sample, WaitBins};
 use crate::memory::Grid;
+use crate::model::Model;
+use crate::model::survival::horizons;
 use crate::model::{Settings, Vocabulary};
 use crate::progress::Progress;
 use crate::random::splitmix64;
@@ -68,7 +72,7 @@ pub(crate) struct Statistics {
     /// By type id.
     pub counts: Vec<u64>,
     pub start: Time,
-pub end: Time,
+    pub end: Time,
     /// The mean number of types that the fitted predictor's memory holds.
     pub held_types: f64,
     pub steps: Reservoir<Step>,
@@ -92,7 +96,7 @@ impl Statistics {
         let mut steps = Reservoir::new();
         let mut sequences = Reservoir::new();
         let mut open: Option<(Time, Time, TypeId)> = None;
-let mut start = Time::MAX;
+        let mut start = Time::MAX;
         let mut counts = Vec::new();
         let mut latest = Vec::new();
         let mut end = Time::MIN;
@@ -112,10 +116,10 @@ let mut start = Time::MAX;
             match before.map(|before| clock.between(before, time)) {
                 Some(gap) => {
                     let previous = open.map_or(TypeId::UNKNOWN, |(.., previous)| previous);
-steps.offer(Step { time, kind: logged.kind, previous, gap });
+                    steps.offer(Step { time, kind: logged.kind, previous, gap });
                     ties += u64::from(gap == 0.0);
-gap_sum += gap;
-longest_gap = longest_gap.max(gap);
+                    gap_sum += gap;
+                    longest_gap = longest_gap.max(gap);
                 }
                 None => {
                     open.take().into_iter().for_each(|ended| sequences.offer(ended));
@@ -123,7 +127,7 @@ longest_gap = longest_gap.max(gap);
                 }
             }
             open = Some((open.map_or(time, |(first, ..)| first), time, logged.kind));
-start = start.min(time);
+            start = start.min(time);
             end = end.max(time);
             if counts.len() <= kind {
                 counts.resize(kind + 1, 0);
@@ -162,8 +166,8 @@ start = start.min(time);
             Self {
                 clock,
                 counts,
-start,
- end,
+                start,
+                end,
                 held_types,
                 steps,
                 ages,
@@ -175,6 +179,11 @@ start,
             },
             plan,
         ))
+    }
+
+    /// The mean count of events in a sequence.
+    pub fn mean_length(&self) -> f64 {
+        1.0 + self.steps.seen as f64 / self.sequences.seen as f64
     }
 
     pub fn span(&self) -> f64 {
@@ -217,9 +226,33 @@ start,
         WaitBins::new(&self.gaps, self.longest_gap, tie_share)
     }
 
+    /// The survival model's bins, and whether they reach past the length of every sequence.
+    pub fn horizons(&self, model: &Model) -> (WaitBins, bool) {
+        let mut spans: Vec<f64> =
+            self.sequences.items().map(|(first, last, _)| self.clock.between(first, last)).collect();
+        spans.sort_unstable_by(f64::total_cmp);
+        // Few moments are followed for longer than this, so nothing could be learned of it.
+        let watched = match (model.tail, model.ends.exist()) {
+            (Tail::Open, _) => 0.75 * self.span(),
+            (Tail::Cut, true) => f64::INFINITY,
+            (Tail::Cut, false) => 0.75 * quantile(&spans, 0.9),
+        };
+        let is_long = self.steps.seen > self.sequences.seen * LOOKAHEAD as u64 / 4;
+        let positive_share = 1.0 - self.ties as f64 / self.steps.seen as f64;
+        let read = if is_long { LOOKAHEAD as f64 * self.mean_gap * positive_share } else { f64::INFINITY };
+        let needed = 1.25 * quantile(&spans, 0.9995);
+        let longest = watched.min(read).min(needed).max(self.gap_quantile(0.5));
+        let evenly = |durations: Vec<f64>| durations.into_iter().map(|duration| (duration, 1.0)).collect();
+        let by_length = self.gaps.iter().map(|&gap| (gap, gap)).collect();
+        let samples = [evenly(self.ages.items().collect()), evenly(spans), by_length];
+        (horizons::choose(&model.bins, self.gap_quantile(0.1), longest, &samples), longest >= needed)
+    }
+
     pub fn sample(&self, vocabulary: &Vocabulary) -> Sample {
-        let steps =
-            self.steps.items().filter_map(|Step { time, kind, gap, .. }| Some((time, vocabulary.class(kind)?, gap)));
+        let steps = self
+            .steps
+            .items()
+            .filter_map(|Step { time, kind, gap, .. }| Some((time, vocabulary.class(kind)?, gap)));
         let long = quantile(&self.gaps, 0.95);
         let quiet =
             self.sequences.items().filter(|&(_, last, _)| self.clock.between(last, self.end) > long).count();

@@ -11,10 +11,25 @@ pub struct Entry {
     pub value: f32,
 }
 
+/// A packed entry keeps its value in this many bits, in 256ths.
+const VALUE_BITS: u32 = 12;
+const VALUE_MASK: u32 = (1 << VALUE_BITS) - 1;
+
 impl Entry {
     #[inline]
     pub fn new(row: usize, value: f32) -> Self {
         Self { row: row as u32, value }
+    }
+
+    /// As one word: the row, then the value, which must not be negative.
+    #[inline]
+    pub fn packed(&self) -> u32 {
+        self.row << VALUE_BITS | ((self.value * 256.0 + 0.5) as u32).min(VALUE_MASK)
+    }
+
+    #[inline]
+    pub fn unpack(word: &u32) -> Self {
+        Self { row: word >> VALUE_BITS, value: (word & VALUE_MASK) as f32 / 256.0 }
     }
 }
 
@@ -41,7 +56,7 @@ kernel! {
     /// `out += Σ value · table[row]`, with rows as wide as `out`.
     fn gather<'a, S>(simd, out: &'a mut [f32], table: &'a [f32], entries: &'a [Entry]) [out.len()] {
         let out = vectors_mut::<S>(out);
-let table = vectors::<S>(table);
+        let table = vectors::<S>(table);
         in_blocks!(gather_block(simd, out.len(), &mut *out, table, entries));
     }
 }
@@ -69,7 +84,7 @@ kernel! {
     /// `table[row] += value · delta` for each entry, with rows as wide as `delta`.
     fn scatter<'a, S>(simd, table: &'a mut [f32], delta: &'a [f32], entries: &'a [Entry]) [delta.len()] {
         let table = vectors_mut::<S>(table);
-let delta = vectors::<S>(delta);
+        let delta = vectors::<S>(delta);
         in_blocks!(scatter_block(simd, delta.len(), &mut *table, delta, entries));
     }
 }
@@ -96,7 +111,7 @@ kernel! {
     /// `out[row] += scale · table[row] · delta` for each entry's row.
     fn dots<'a, S>(simd, out: &'a mut [f32], table: &'a [f32], delta: &'a [f32], entries: &'a [Entry], scale: f32) [delta.len()] {
         let table = vectors::<S>(table);
-let delta = vectors::<S>(delta);
+        let delta = vectors::<S>(delta);
         for entry in entries {
             let mut sum = simd.splat_f32s(0.0);
             for (&weight, &change) in table[entry.row as usize * delta.len()..][..delta.len()].iter().zip(delta) {

@@ -17,13 +17,15 @@ pub(super) struct Header {
     /// The training options, by name.
     pub settings: Map<String, Value>,
     pub vocabulary: Vocabulary,
-#[serde(default)]
-pub ends: Ends,
+    #[serde(default)]
+    pub ends: Ends,
     pub grid: Grid,
     pub wait_bins: WaitBins,
     pub pairwise: Option<Pairwise>,
     pub credit: Option<Credit>,
     pub fitted: Option<Fitted>,
+    #[serde(default)]
+    pub survival: Option<Survival>,
     /// In the order of their bytes.
     pub tensors: Vec<Tensor>,
     #[serde(default)]
@@ -104,6 +106,28 @@ pub(super) struct Fitted {
     pub class_shares: Vec<f32>,
     pub class_biases: Vec<f32>,
     pub wait_biases: Vec<f32>,
+}
+
+/// With the tensors `survival.MEMBER.LAYER` and `survival.precedence`.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Survival {
+    pub members: usize,
+    /// Where each bin of time from now ends.
+    pub ends: Vec<f64>,
+    pub is_complete: bool,
+    pub mean_length: f64,
+    /// How many targets are learned: the end, and then the classes.
+    pub targets: usize,
+}
+
+pub(super) const PRECEDENCE: &str = "survival.precedence";
+
+/// The name of a survival network's layer: the input's, then three for each tile of eight targets.
+pub(super) fn survival_layer_name(member: usize, layer: usize) -> String {
+    match layer.checked_sub(1) {
+        None => format!("survival.{member}.input"),
+        Some(layer) => format!("survival.{member}.{}.{}", ["head", "bias", "delay"][layer % 3], layer / 3),
+    }
 }
 
 /// The name of a network's layer, in the order of `Layer::ALL`.

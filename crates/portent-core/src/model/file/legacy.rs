@@ -131,7 +131,8 @@ pub(crate) fn model(bytes: &[u8], settings: &Settings, types: &[TypeInfo]) -> Op
         }),
         fitted: old.fitted.map(|(spec, members)| fitted(spec, members, &mut tensors)),
         ends: header::Ends::default(),
-tensors: Vec::new(),
+        survival: None,
+        tensors: Vec::new(),
         metadata: serde_json::Value::Null,
     };
     let model = read::model(header, &mut tensors).ok()?;
@@ -144,7 +145,7 @@ fn fitted(spec: Spec, members: Vec<Network>, tensors: &mut Tensors) -> header::F
     let record = header::Fitted {
         members: members.len(),
         zone: Vec::new(),
-hour_of_day: spec.hours,
+        hour_of_day: spec.hours,
         day_of_week: spec.days,
         seasonality: spec.seasonality,
         eras: spec.eras.to_vec(),

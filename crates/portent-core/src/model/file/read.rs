@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::header::{self, Header, Tensor, layer_name};
+use super::header::{self, Header, PRECEDENCE, Tensor, layer_name, survival_layer_name};
 use crate::event::{Clock, Scope, Tail, Time, Zone};
 use crate::features::spec::Choices;
 use crate::features::{Calendar, DurationScale, Ends, FeatureSpec, Seasonality, WaitBins};
@@ -11,6 +11,7 @@ use crate::memory::{Floats, Grid};
 use crate::model::fitted::Network;
 use crate::model::fitted::network::Layer;
 use crate::model::matrix::Matrix;
+use crate::model::survival::{self, Precedence, Survival, horizons};
 use crate::model::{Credit, Fitted, Model, Pairwise, Settings, Vocabulary};
 
 /// The error says what is wrong with the file.
@@ -71,7 +72,8 @@ pub(super) fn model(header: Header, tensors: &mut Tensors) -> Checked<Model> {
     require((2..5000).contains(&ends.len()) && ends[0] == 0.0 && rises(&ends), "bins")?;
     require(tick >= 0.0 && (0.0..1.0).contains(&tie_share) && median_gap > 0.0, "bins")?;
     require(["calendar", "plain"].contains(&header.clock.as_str()), "clock")?;
-    let settings: Settings = serde_json::from_value(header.settings.into()).map_err(|cause| cause.to_string())?;
+    let settings: Settings =
+        serde_json::from_value(header.settings.into()).map_err(|cause| cause.to_string())?;
     let tail = if header.tail == "open" { Tail::Open } else { Tail::Cut };
     let header::Ends { ending, slow, is_young } = header.ends;
     require(ending.iter().chain(&slow).all(|&class| class < classes), "ends")?;
@@ -85,11 +87,17 @@ pub(super) fn model(header: Header, tensors: &mut Tensors) -> Checked<Model> {
         bins: WaitBins { ends, tick, tie_share, median: median_gap },
         scope: Scope::NONE,
         events: header.events,
-        learned: [header.pairwise.is_some(), header.credit.is_some(), header.fitted.is_some()]
-            .map(|is_trained| is_trained.then_some(Scope::NONE)),
+        learned: [
+            header.pairwise.is_some(),
+            header.credit.is_some(),
+            header.fitted.is_some(),
+            header.survival.is_some(),
+        ]
+        .map(|is_trained| is_trained.then_some(Scope::NONE)),
         pairwise: None,
         credit: None,
         fitted: None,
+        survival: None,
     };
     require(model.learned.is_sorted_by(|a, b| a.is_some() || b.is_none()), "stages")?;
     let table = classes * classes * nodes;
@@ -102,6 +110,8 @@ pub(super) fn model(header: Header, tensors: &mut Tensors) -> Checked<Model> {
         model.credit = Some(Credit { classes, nodes, rate, table: tensors.take("credit", table)? });
     }
     model.fitted = header.fitted.map(|own| fitted(own, &model, tensors)).transpose()?;
+    let both = header.survival.zip(model.fitted.as_ref());
+    model.survival = both.map(|(own, fitted)| survival(own, &fitted.spec, tensors)).transpose()?;
     Ok(model)
 }
 
@@ -122,11 +132,18 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
     )?;
     require(record.wait_biases.len() == padded(model.bins.len()), "biases")?;
     require(record.class_biases.len() == padded(classes) && record.class_shares.len() <= classes, "biases")?;
-    require(record.zone.is_sorted() && record.zone.iter().all(|(from, offset)| from.unsigned_abs() < 1 << 40 && offset.unsigned_abs() < 100_000), "zone")?;
-let eras: Vec<Time> = record.eras.into_iter().map(Time::from_number).collect();
+    require(
+        record.zone.is_sorted()
+            && record
+                .zone
+                .iter()
+                .all(|(from, offset)| from.unsigned_abs() < 1 << 40 && offset.unsigned_abs() < 100_000),
+        "zone",
+    )?;
+    let eras: Vec<Time> = record.eras.into_iter().map(Time::from_number).collect();
     let choices = Choices {
         ends: model.ends.clone(),
-zone: Zone { offsets: record.zone },
+        zone: Zone { offsets: record.zone },
         calendar: Calendar { hours: record.hour_of_day, days: record.day_of_week },
         seasonality: record.seasonality.map(|cumulative| Seasonality { cumulative }),
         eras: eras.try_into().map_err(|_| "its eras cannot be right")?,
@@ -151,4 +168,25 @@ zone: Zone { offsets: record.zone },
     };
     let members = (0..record.members).map(network).collect::<Checked<_>>()?;
     Ok(Fitted { spec, members })
+}
+
+fn survival(record: header::Survival, spec: &FeatureSpec, tensors: &mut Tensors) -> Checked<Survival> {
+    let header::Survival { members, ends, is_complete, mean_length, targets } = record;
+    require(
+        (2..=horizons::BINS).contains(&ends.len()) && ends[0] == 0.0 && rises(&ends) && members > 0,
+        "horizons",
+    )?;
+    let shapes = survival::network::shapes(spec);
+    let network = |member| {
+        let layer = |(layer, &shape)| tensors.matrix(&survival_layer_name(member, layer), shape);
+        Ok(survival::Network { layers: shapes.iter().enumerate().map(layer).collect::<Checked<_>>()? })
+    };
+    Ok(Survival {
+        members: (0..members).map(network).collect::<Checked<_>>()?,
+        precedence: Precedence { counts: tensors.matrix(PRECEDENCE, Precedence::shape(spec.classes))? },
+        bins: WaitBins { ends, ..spec.bins.clone() },
+        is_complete,
+        mean_length,
+        settled: targets,
+    })
 }

@@ -1,9 +1,9 @@
 //! From a model to the records and tensors of its file.
 
-use super::header::{self, Header, Tensor, layer_name};
+use super::header::{self, Header, PRECEDENCE, Tensor, layer_name, survival_layer_name};
 use crate::event::Tail;
 use crate::model::matrix::Matrix;
-use crate::model::{Fitted, Model};
+use crate::model::{Fitted, Model, Survival};
 
 #[derive(Default)]
 struct Tensors<'m> {
@@ -18,7 +18,7 @@ impl<'m> Tensors<'m> {
     }
 
     fn add_matrix(&mut self, name: String, matrix: &'m Matrix) {
-        self.add(name, &[matrix.values.len() / matrix.width, matrix.width], &matrix.values);
+        self.add(name, &[matrix.rows(), matrix.width], &matrix.values);
     }
 }
 
@@ -44,8 +44,12 @@ pub(super) fn records(model: &Model, metadata: serde_json::Value) -> (Header, Ve
             other: vocabulary.other(),
             pooled: vocabulary.pooled().to_vec(),
         },
-        ends: header::Ends { ending: model.ends.ending.clone(), slow: model.ends.slow.clone(), is_young: model.ends.is_young },
-grid: header::Grid {
+        ends: header::Ends {
+            ending: model.ends.ending.clone(),
+            slow: model.ends.slow.clone(),
+            is_young: model.ends.is_young,
+        },
+        grid: header::Grid {
             sharpness: grid.sharpness,
             shortest: grid.shortest,
             step: grid.step,
@@ -60,6 +64,7 @@ grid: header::Grid {
         pairwise,
         credit,
         fitted: model.fitted.as_ref().map(|own| fitted(own, &mut tensors)),
+        survival: model.survival.as_ref().map(|own| survival(own, &mut tensors)),
         tensors: tensors.records,
         metadata,
     };
@@ -75,7 +80,7 @@ fn fitted<'m>(Fitted { spec, members }: &'m Fitted, tensors: &mut Tensors<'m>) -
     header::Fitted {
         members: members.len(),
         zone: spec.zone.offsets.clone(),
-hour_of_day: spec.calendar.hours,
+        hour_of_day: spec.calendar.hours,
         day_of_week: spec.calendar.days,
         seasonality: spec.seasonality.as_ref().map(|seasonality| seasonality.cumulative.clone()),
         eras: spec.eras.iter().map(|era| era.number()).collect(),
@@ -87,5 +92,21 @@ hour_of_day: spec.calendar.hours,
         class_shares: spec.shares.clone(),
         class_biases: spec.class_offsets.clone(),
         wait_biases: spec.wait_offsets.clone(),
+    }
+}
+
+fn survival<'m>(survival: &'m Survival, tensors: &mut Tensors<'m>) -> header::Survival {
+    for (member, network) in survival.members.iter().enumerate() {
+        for (layer, matrix) in network.layers.iter().enumerate() {
+            tensors.add_matrix(survival_layer_name(member, layer), matrix);
+        }
+    }
+    tensors.add_matrix(PRECEDENCE.to_owned(), &survival.precedence.counts);
+    header::Survival {
+        members: survival.members.len(),
+        ends: survival.bins.ends.clone(),
+        is_complete: survival.is_complete,
+        mean_length: survival.mean_length,
+        targets: survival.settled,
     }
 }

@@ -167,6 +167,19 @@ impl<'m> Ensemble<'m> {
         WaitDistribution::new(&spec.bins, spec.phase(&self.features), (0..=end).map(hazard).collect(), over)
     }
 
+    pub fn history(&self) -> &History<'m> {
+        &self.history
+    }
+
+    /// The wait as the networks alone have it, without the sequence's own habits and tempo.
+    pub fn unadapted_wait(&mut self) -> WaitDistribution<'m> {
+        let spec = &self.fitted.spec;
+        let (bounded, end) = self.hazards().split_at(spec.end_column());
+        let over = f64::from(end[0]);
+        let hazards = bounded.iter().map(|&hazard| f64::from(hazard)).chain([1.0]).collect();
+        WaitDistribution::new(&spec.bins, spec.phase(&self.features), hazards, over)
+    }
+
     /// Each class's probability, given that the wait falls in this bin.
     pub fn classes_in(&mut self, bin: usize) -> &[f32] {
         self.read();

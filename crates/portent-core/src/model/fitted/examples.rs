@@ -6,10 +6,6 @@ use super::loss::Target;
 use crate::features::{Cue, Features, History, WeekTime};
 use crate::memory::kernels::Entry;
 
-/// An entry is one word: its row, then its value in this many bits, in 256ths.
-const VALUE_BITS: u32 = 12;
-const VALUE_MASK: u32 = (1 << VALUE_BITS) - 1;
-
 #[derive(Debug, Clone, Copy)]
 struct Step {
     start: u32,
@@ -67,10 +63,8 @@ impl Examples {
                 within: within as f32,
             },
         });
-        let pack =
-            |entry: &Entry| entry.row << VALUE_BITS | ((entry.value * 256.0 + 0.5) as u32).min(VALUE_MASK);
-        self.words.extend(features.inputs.iter().map(pack));
-        self.words.extend(features.habits.iter().map(pack));
+        self.words.extend(features.inputs.iter().map(Entry::packed));
+        self.words.extend(features.habits.iter().map(Entry::packed));
         self.words.extend(features.cues.iter().map(|cue| u32::from(cue.class) << 16 | u32::from(cue.age)));
     }
 
@@ -108,10 +102,9 @@ impl Examples {
         let step = &self.steps[index as usize];
         let (inputs, rest) = self.words[step.start as usize..].split_at(usize::from(step.inputs));
         let (habits, rest) = rest.split_at(usize::from(step.habits));
-        let entry = |word: &u32| Entry { row: word >> VALUE_BITS, value: (word & VALUE_MASK) as f32 / 256.0 };
         for (entries, words) in [(&mut features.inputs, inputs), (&mut features.habits, habits)] {
             entries.clear();
-            entries.extend(words.iter().map(entry));
+            entries.extend(words.iter().map(Entry::unpack));
         }
         features.cues.clear();
         features.cues.extend(
@@ -120,7 +113,7 @@ impl Examples {
                 .map(|&word| Cue { class: (word >> 16) as u16, age: word as u16 }),
         );
         features.last = usize::from(step.last);
-features.week = step.week;
+        features.week = step.week;
         step.target
     }
 }

@@ -2,8 +2,8 @@
 
 use super::cues::CueEffects;
 use super::network::{Activations, Dropout, Head, Layer, Network, add_smoothed};
-use crate::features::{Features, Over};
 use crate::features::spec::{FeatureSpec, HIDDEN};
+use crate::features::{Features, Over};
 use crate::hyperparameters::HYPER;
 use crate::memory::Floats;
 use crate::memory::kernels::{Entry, Isa, LANES, padded};

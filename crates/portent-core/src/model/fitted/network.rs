@@ -1,6 +1,6 @@
 //! One member of the ensemble: its weights, and the way from features to log hazards and logits.
 
-use rand::RngExt;
+use rand::{Rng, RngExt};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 
@@ -70,6 +70,29 @@ pub(crate) struct Dropout {
 
 impl Dropout {
     pub const NONE: Self = Self { kept: u64::MAX, scale: 1.0 };
+
+    /// Drops each unit with a chance of one in 2 to the power of `halvings`.
+    pub fn draw(random: &mut Xoshiro256PlusPlus, halvings: u32) -> Self {
+        let one_in = (1 << halvings) as f32;
+        Self {
+            kept: (0..halvings).fold(0, |kept, _| kept | random.next_u64()),
+            scale: one_in / (one_in - 1.0),
+        }
+    }
+
+    /// Replaces `rows` by the kept hidden units that are above zero: ReLU, as a sparse vector.
+    #[inline]
+    pub fn activate(self, hidden: &[f32; HIDDEN], rows: &mut Vec<Entry>) {
+        // Every unit is written, and the next overwrites it unless it is active: no branch to mispredict.
+        let mut units = [Entry::default(); HIDDEN];
+        let mut active = 0;
+        for (unit, &value) in hidden.iter().enumerate() {
+            units[active % HIDDEN] = Entry::new(unit, value * self.scale);
+            active += usize::from(value > 0.0) & (self.kept >> unit) as usize;
+        }
+        rows.clear();
+        rows.extend_from_slice(&units[..active]);
+    }
 }
 
 /// One of the network's two answers, with what its gradient needs.
@@ -227,16 +250,8 @@ impl Network {
         let mut hidden = [0.0; HIDDEN];
         hidden.copy_from_slice(&sums[..HIDDEN]);
         Isa::best().gather(&mut hidden, &self.weights(Layer::Query).values, &head.query);
-        // Every unit is written, and the next overwrites it unless it is active: no branch to mispredict.
-        let mut units = [Entry::default(); HIDDEN];
-        let mut active = 0;
-        for (unit, value) in hidden.into_iter().enumerate() {
-            units[active % HIDDEN] = Entry::new(unit, value * dropout.scale);
-            active += usize::from(value > 0.0) & (dropout.kept >> unit) as usize;
-        }
-        head.active = active;
-        head.rows.clear();
-        head.rows.extend_from_slice(&units[..active]);
+        dropout.activate(&hidden, &mut head.rows);
+        head.active = head.rows.len();
     }
 }
 

@@ -41,7 +41,15 @@ fn predictor(tick: f64) -> (Fitted, Vec<(Time, usize, f64)>) {
     let grid = Grid::new(8, 300.0, 20.0 * DAY, None);
     let bins = WaitBins::new(&gaps, gaps[gaps.len() - 1], 0.2);
     let sample = Sample { steps: steps.clone(), ages: gaps, ending_share: 0.1 };
-    let mut spec = FeatureSpec::choose(Clock::Calendar, &Ends::unknown(Tail::Open), Zone::default(), &grid, &bins, CLASSES, &sample);
+    let mut spec = FeatureSpec::choose(
+        Clock::Calendar,
+        &Ends::unknown(Tail::Open),
+        Zone::default(),
+        &grid,
+        &bins,
+        CLASSES,
+        &sample,
+    );
     spec.grow(CLASSES);
     spec.settle(|_| 0.0, |_, _| 0.0);
     assert!(spec.seasonality.is_some() && spec.calendar.hours);

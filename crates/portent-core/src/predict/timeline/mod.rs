@@ -4,7 +4,7 @@ mod rates;
 mod sampled;
 
 use crate::error::Result;
-use crate::model::{Model, Tracker};
+use crate::model::{Model, Tracker, survival};
 use crate::predict::Sampling;
 use crate::progress::Progress;
 use crate::query::{Origin, Query, QuerySummary, Windows};
@@ -41,8 +41,43 @@ impl Timeline {
         windows: &Windows,
         sampling: Sampling,
     ) -> Self {
+        if let Some(mut forecast) = sampling.paths.is_none().then(|| tracker.forecast(from.silence)).flatten()
+        {
+            let curves =
+                (0..model.vocabulary.len()).map(|class| Self::windows_of(&forecast.class(class), windows));
+            let (expected, chance) = curves.unzip();
+            let mut timeline = Self { expected, chance, capped: 0 };
+            if model.survival.as_ref().is_some_and(|survival| survival.defers_counts(windows.horizon())) {
+                timeline.take_counts(sampled::average(model, tracker, from, windows, sampling));
+            }
+            return timeline;
+        }
         rates::integrate(model, tracker, from.silence, windows)
             .unwrap_or_else(|| sampled::average(model, tracker, from, windows, sampling))
+    }
+
+    /// Takes another timeline's counts, raised where they would fall short of the chance of one event.
+    fn take_counts(&mut self, other: Self) {
+        self.capped = other.capped;
+        self.expected = other.expected;
+        for (counts, chances) in self.expected.iter_mut().zip(&self.chance) {
+            let mut own = 0.0;
+            let mut total = 0.0_f64;
+            for (count, &chance) in counts.iter_mut().zip(chances) {
+                own += *count;
+                *count = own.max(chance).max(total) - total;
+                total += *count;
+            }
+        }
+    }
+
+    fn windows_of(curve: &survival::Curve, windows: &Windows) -> (Vec<f64>, Vec<f64>) {
+        let mut before = 0.0;
+        let window = |&end: &f64| {
+            let by_end = curve.expected(end).max(before);
+            (by_end - std::mem::replace(&mut before, by_end), curve.chance(end))
+        };
+        windows.ends().iter().map(window).unzip()
     }
 }
 
@@ -75,7 +110,7 @@ pub fn timeline(
     let mut capped = 0;
     let asked = options.types.iter().map(|name| query.types.class(name)).collect::<Result<Vec<_>>>()?;
     let ask = |tracker: &mut _, from: &Origin| Timeline::new(model, tracker, from, windows, sampling);
-    let answered = query.answer(query.reach(), 32, progress, ask, |origins, timelines| {
+    let answered = query.answer(query.reach(), 256, progress, ask, |origins, timelines| {
         let mut curves = Vec::new();
         for (origin, timeline) in origins.iter().zip(&timelines) {
             capped += timeline.capped;

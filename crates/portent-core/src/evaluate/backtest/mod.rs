@@ -1,0 +1,69 @@
+//! Backtests: a model that has learned the earlier part of a log is asked on later dates.
+
+pub mod outcome;
+pub mod totals;
+
+use crate::error::{Error, Result};
+use crate::event::{Log, Time};
+use crate::model::{Model, Settings, Stage};
+use crate::progress::Progress;
+use crate::train::{Options, train};
+
+/// A model like one with these settings, that has learned none of the latest `holdout` of the events.
+/// It is trained in memory.
+pub fn earlier_model(
+    log: &dyn Log,
+    settings: &Settings,
+    holdout: f64,
+    until: Stage,
+    progress: &dyn Progress,
+) -> Result<Model> {
+    let options = Options {
+        settings: settings.clone(),
+        holdout: Some(holdout),
+        until: Some(until),
+        ..Options::default()
+    };
+    Ok(train(log, None, &options, progress)?.model)
+}
+
+/// The time up to which a model has learned, and the time of the log that is left after it.
+fn split(log: &dyn Log, model: &Model) -> Result<(Time, f64)> {
+    let summary = log.summary()?;
+    let cutoff = model.held_out_after(&summary).ok_or_else(|| {
+        Error::data("no event is later than those that are learned from, so there is nothing to test on")
+            .with_fix("give a larger ‹holdout›")
+    })?;
+    Ok((cutoff, model.clock.between(cutoff, summary.now)))
+}
+
+fn too_long(option: &str) -> Error {
+    Error::data(format!("‹{option}› is longer than the part of the log that is held out"))
+        .with_fix(format!("give a shorter ‹{option}›, or a larger ‹holdout›"))
+}
+
+/// Whether the model beat the best baseline.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Comparison {
+    Better,
+    /// Within two standard errors.
+    Level,
+    Worse,
+    TooFew,
+}
+
+impl Comparison {
+    /// From how much lower the model's loss was in each of some groups that are about independent.
+    fn of(gains: &[f64]) -> Self {
+        let count = gains.len() as f64;
+        let mean = gains.iter().sum::<f64>() / count;
+        let error =
+            (gains.iter().map(|gain| (gain - mean).powi(2)).sum::<f64>() / (count - 1.0) / count).sqrt();
+        match mean {
+            _ if gains.len() < 5 => Self::TooFew,
+            _ if mean > 2.0 * error => Self::Better,
+            _ if mean < -2.0 * error => Self::Worse,
+            _ => Self::Level,
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! One target's future from one moment.
+
+use crate::features::{Phase, WaitBins};
+
+/// The chance that it has come, and its expected count, by each time from now.
+#[derive(Clone)]
+pub struct Curve<'m> {
+    pub(super) bins: &'m WaitBins,
+    pub(super) phase: Option<Phase<'m>>,
+    /// By the end of each bin. They never fall.
+    pub(super) chances: Vec<f64>,
+    pub(super) repeats: Vec<f64>,
+    /// Whether events go on past the last bin, at its rate.
+    pub(super) goes_on: bool,
+}
+
+impl Curve<'_> {
+    fn last_bin(&self) -> usize {
+        self.chances.len() - 1
+    }
+
+    /// The bin of a time from now, and the share of it that has passed by then.
+    fn locate(&self, horizon: f64) -> (usize, f64) {
+        let horizon = self.bins.round_down(horizon.min(self.bins.end(self.last_bin())));
+        let bin = self.bins.of(horizon).clamp(1, self.last_bin());
+        let passed = |wait| self.bins.exposure(self.phase, bin, wait);
+        (bin, (passed(horizon) / passed(self.bins.end(bin)).max(f64::MIN_POSITIVE)).min(1.0))
+    }
+
+    /// −ln of the chance that it does not come in a bin, given that it has not come before.
+    fn hazard(&self, bin: usize) -> f64 {
+        let survival = |bin: usize| (1.0 - self.chances[bin]).max(1e-15);
+        (survival(bin - 1) / survival(bin)).ln()
+    }
+
+    /// The chance that it has come by the middle of a bin.
+    pub(crate) fn chance_amid(&self, bin: usize) -> f64 {
+        bin.checked_sub(1).map_or(0.0, |bin| self.chances[bin]).midpoint(self.chances[bin])
+    }
+
+    /// The chance that it comes within this time. Past the last bin it stays as it is.
+    pub fn chance(&self, horizon: f64) -> f64 {
+        let (bin, share) = self.locate(horizon);
+        let before = self.chances[bin - 1];
+        (before - (1.0 - before) * (-share * self.hazard(bin)).exp_m1()).min(self.chances[bin])
+    }
+
+    /// Its expected count within this time.
+    pub fn expected(&self, horizon: f64) -> f64 {
+        let (bin, share) = self.locate(horizon);
+        let last = self.last_bin();
+        let beyond =
+            if self.goes_on { (horizon - self.bins.end(last)).max(0.0) / self.bins.width(last) } else { 0.0 };
+        let in_bin = self.repeats[bin] - self.repeats[bin - 1];
+        self.chance(horizon) + self.repeats[bin - 1] + (share + beyond) * in_bin
+    }
+
+    /// The time by which it has come with this probability, given that it comes at all.
+    pub fn quantile(&self, level: f64) -> Option<f64> {
+        let total = Some(self.chances[self.last_bin()]).filter(|&total| total > 0.0)?;
+        let bin = self.chances.partition_point(|&chance| chance < level * total);
+        if bin == 0 {
+            return Some(0.0);
+        }
+        let spent = ((1.0 - self.chances[bin - 1]) / (1.0 - level * total)).ln();
+        let share = (spent / self.hazard(bin).max(f64::MIN_POSITIVE)).min(1.0);
+        let exposure = share * self.bins.exposure(self.phase, bin, self.bins.end(bin));
+        Some(self.bins.ceil(self.bins.wait_at(self.phase, bin, exposure).clamp(0.0, self.bins.end(bin))))
+    }
+}

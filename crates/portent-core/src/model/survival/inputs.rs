@@ -1,0 +1,100 @@
+//! What the survival networks see at one moment: the features of the past, carried through the silence.
+
+use super::horizons::{self, BINS};
+use crate::event::Clock;
+use crate::features::{Features, History, WaitBins, WeekTime, between_knots};
+use crate::hyperparameters::HYPER;
+use crate::memory::kernels::Entry;
+use crate::model::WaitDistribution;
+
+/// Knots of a duration, two bins apart, and of a log odds.
+const DURATION_KNOTS: usize = BINS / 2 + 1;
+const ODDS_KNOTS: usize = 9;
+
+// Where each group of this model's own inputs starts. Those of the fitted predictor follow.
+const INSTANT: usize = 0;
+const SILENCE: usize = 2;
+const AGE: usize = SILENCE + DURATION_KNOTS;
+const OVER: usize = AGE + DURATION_KNOTS;
+const NEXT_WAIT: usize = OVER + ODDS_KNOTS;
+pub(super) const OWN_ROWS: usize = NEXT_WAIT + 2 * DURATION_KNOTS;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Inputs {
+    pub entries: Vec<Entry>,
+    /// The last event's class plus one, or 0 if it has none.
+    pub last: usize,
+    pub week: WeekTime,
+    /// At zero, a tie may still come.
+    pub silence: f64,
+    /// The time since the first event, if that is known.
+    pub age: Option<f64>,
+    /// The fitted predictor's chance that the sequence is not over.
+    pub open: f32,
+}
+
+impl Inputs {
+    /// `wait` is what the fitted predictor expected just after the history's last event.
+    pub fn new(
+        bins: &WaitBins,
+        clock: Clock,
+        history: &History,
+        wait: &WaitDistribution,
+        silence: f64,
+    ) -> Self {
+        let mut features = Features::default();
+        let mut later = history.clone();
+        let now = clock.after(history.now(), silence);
+        // The least silence that rules out a tie is too short to show on the clock.
+        let has_passed = now > history.now() && silence > f64::MIN_POSITIVE;
+        later.wait(now, if has_passed { silence } else { 0.0 });
+        later.write_inputs(&mut features);
+        let mut entries = features.inputs;
+        entries.iter_mut().for_each(|entry| entry.row += OWN_ROWS as u32);
+        let mut duration = |first, duration, value| {
+            between_knots(
+                &mut entries,
+                first,
+                DURATION_KNOTS,
+                horizons::position(bins, duration) / 2.0,
+                value,
+            );
+        };
+        if let Some(age) = later.age() {
+            duration(AGE, age, 1.0);
+        }
+        for (index, level) in [0.25, 0.75].into_iter().enumerate() {
+            duration(NEXT_WAIT + index * DURATION_KNOTS, wait.quantile(silence, level) - silence, 1.0);
+        }
+        if has_passed {
+            duration(SILENCE, silence, HYPER.minor_input_scale);
+        } else {
+            let is_tie_ruled_out = silence > 0.0 && Self::has_ties(bins);
+            entries.push(Entry::new(INSTANT + usize::from(is_tie_ruled_out), HYPER.minor_input_scale));
+        }
+        let open = wait.something(silence);
+        let odds = (wait.nothing(silence) / open).ln() as f32;
+        between_knots(
+            &mut entries,
+            OVER,
+            ODDS_KNOTS,
+            odds / 1.5 + (ODDS_KNOTS / 2) as f32,
+            HYPER.minor_input_scale,
+        );
+        // Rounded as training examples are, so that the last bits of a time cannot change a model.
+        entries.iter_mut().for_each(|entry| *entry = Entry::unpack(&entry.packed()));
+        Self {
+            entries,
+            last: features.last,
+            week: features.week,
+            silence,
+            age: later.age(),
+            open: open as f32,
+        }
+    }
+
+    /// Whether ties are common enough to make the end of an instant a moment of its own.
+    pub fn has_ties(bins: &WaitBins) -> bool {
+        bins.tie_share() > 0.01
+    }
+}

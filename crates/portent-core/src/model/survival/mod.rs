@@ -1,0 +1,64 @@
+//! The survival model: from any moment, when each type first comes, and how often it comes again.
+//!
+//! Time from now is cut into bins. For each *target*, which is a class or the sequence's end, a network
+//! gives the hazard of its first occurrence in each bin, and the mean count of its repeats. docs/method.md
+//! gives the equations.
+
+mod curve;
+mod forecast;
+pub(crate) mod horizons;
+mod inputs;
+pub(crate) mod loss;
+pub(crate) mod network;
+mod precedence;
+
+pub use curve::Curve;
+pub use forecast::Forecast;
+pub(crate) use inputs::Inputs;
+pub(crate) use network::Network;
+pub(crate) use precedence::Precedence;
+use serde::{Deserialize, Serialize};
+
+use crate::features::{FeatureSpec, WaitBins};
+use crate::hyperparameters::HYPER;
+
+/// The target that stands for the end. That of a class is the class plus one.
+pub(crate) const END: usize = 0;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Survival {
+    /// Bin 0 is this very instant. The last, which has no end, is not modelled.
+    pub(crate) bins: WaitBins,
+    /// Whether the bins reach past the length of every sequence, so that nothing comes later.
+    pub(crate) is_complete: bool,
+    /// The mean count of events in a sequence.
+    pub(crate) mean_length: f64,
+    /// How many targets have had their biases set from the data.
+    pub(crate) settled: usize,
+    pub(crate) members: Vec<Network>,
+    pub(crate) precedence: Precedence,
+}
+
+impl Survival {
+    /// The longest time ahead that it has learned.
+    pub fn horizon(&self) -> f64 {
+        self.bins.start(self.bins.len() - 1)
+    }
+
+    /// Whether the log was too short to show what happens this far ahead.
+    pub fn is_beyond(&self, horizon: f64) -> bool {
+        !self.is_complete && horizon > self.horizon() * (1.0 + 1e-9)
+    }
+
+    /// Whether simulation gives better counts over this horizon: it is a few events of a long sequence.
+    pub(crate) fn defers_counts(&self, horizon: f64) -> bool {
+        let events = HYPER.survival.simulated_gaps;
+        self.mean_length > events && horizon <= events * self.bins.median_gap()
+    }
+
+    /// Makes room for new classes.
+    pub(crate) fn grow(&mut self, spec: &FeatureSpec) {
+        self.members.iter_mut().for_each(|member| member.grow(spec));
+        self.precedence.grow(spec.classes);
+    }
+}

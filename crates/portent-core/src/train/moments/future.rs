@@ -1,0 +1,130 @@
+//! What followed a moment: when each target first came, and how often it came again.
+
+use rand::RngExt;
+
+use super::sampler::{Excerpt, Sampler};
+use super::{Moment, Part};
+use crate::event::Event;
+use crate::features::Over;
+use crate::memory::kernels::{Entry, LANES};
+use crate::model::survival::loss::{NEVER, Observed, Repeats, Watched};
+use crate::model::survival::network::tiles;
+use crate::model::survival::{END, Inputs, horizons};
+use crate::random::Random;
+
+/// A moment teaches at most this many tiles of targets.
+const TILES: usize = 2;
+
+/// Answers what followed any moment of an excerpt.
+pub(super) struct Future<'a> {
+    sampler: &'a Sampler<'a>,
+    events: &'a [Event],
+    /// How long the silence after the last event is known to last.
+    last_silence: f64,
+    /// By target, the indices of its events. For an end that is inferred, that of the last event.
+    indices: Vec<Vec<u32>>,
+}
+
+impl<'a> Future<'a> {
+    pub fn new(sampler: &'a Sampler, excerpt: &'a Excerpt) -> Self {
+        let events = &excerpt.chunk.events;
+        let ends = &sampler.model.ends;
+        let mut indices = vec![Vec::new(); tiles(&sampler.fitted.spec) * LANES];
+        for (index, &event) in events.iter().enumerate().skip(excerpt.chunk.lead) {
+            let class = sampler.class(event);
+            class.into_iter().for_each(|class| indices[class + 1].push(index as u32));
+            if ends.after(class) == Over::Yes
+                || (!ends.is_declared && excerpt.is_whole && index + 1 == events.len())
+            {
+                indices[END].push(index as u32);
+            }
+        }
+        Self { sampler, events, last_silence: sampler.silence_after(excerpt, events.len() - 1), indices }
+    }
+
+    /// Adds the moment `inputs.silence` after the event with this index.
+    pub fn push(&self, index: usize, mut inputs: Inputs, random: &mut Random, part: &mut Part) {
+        let Sampler { bins, model, .. } = *self.sampler;
+        let count = horizons::count(bins);
+        let ahead = |event: &Event| model.clock.between(self.events[index].time, event.time) - inputs.silence;
+        let watched_for =
+            bins.round_down((ahead(&self.events[self.events.len() - 1]) + self.last_silence).min(f64::MAX));
+        let whole = bins.ends.partition_point(|&end| end <= watched_for).max(1);
+        let share =
+            if whole < count { (watched_for - bins.start(whole)).max(0.0) / bins.width(whole) } else { 0.0 };
+        let watched = Watched { whole: whole as u8, part: (share as f32 * 1024.0).ceil() / 1024.0 };
+        if watched_for <= 0.0 && index + 1 == self.events.len() {
+            return;
+        }
+        // For each bin, the index of the first event after it.
+        let mut stops = [0; horizons::BINS];
+        let mut stop = index + 1;
+        for (bin, own) in stops.iter_mut().enumerate().take(count) {
+            let is_within = |event: &Event| bins.round_up(ahead(event)) <= bins.end(bin);
+            if self.events.get(stop).is_some_and(is_within) {
+                stop += self.events[stop..].partition_point(is_within);
+            }
+            *own = stop as u32;
+        }
+        let first_tile = part.tiles.len() as u32;
+        for tile in self.choose_tiles(random) {
+            let first_repeat = part.repeats.len() as u32;
+            let observed = self.observe(tile, index as u32, &stops[..count], &mut part.repeats);
+            part.tiles.push((observed, first_repeat..part.repeats.len() as u32));
+        }
+        let first_entry = part.entries.len() as u32;
+        part.entries.extend(std::mem::take(&mut inputs.entries).iter().map(Entry::packed));
+        let entries = first_entry..part.entries.len() as u32;
+        part.moments.push(Moment { inputs, entries, watched, tiles: first_tile..part.tiles.len() as u32 });
+    }
+
+    /// Every tile if they are few. Else a sample, in which those of commoner classes are likelier.
+    fn choose_tiles(&self, random: &mut Random) -> Vec<usize> {
+        let count = self.indices.len() / LANES;
+        if count <= TILES {
+            return (0..count).collect();
+        }
+        let mut chosen = Vec::with_capacity(TILES);
+        while chosen.len() < TILES {
+            let tile = (random.random::<f64>().powi(2) * count as f64) as usize;
+            chosen.extend(Some(tile).filter(|tile| !chosen.contains(tile)));
+        }
+        chosen
+    }
+
+    fn observe(&self, tile: usize, index: u32, stops: &[u32], repeats: &mut Vec<Repeats>) -> Observed {
+        let mut observed = Observed {
+            tile: tile as u16,
+            first: [NEVER; LANES],
+            order: [u16::MAX; LANES],
+            certainty: 1.0,
+            weight_after: 0.0,
+        };
+        for (lane, indices) in self.indices[tile * LANES..][..LANES].iter().enumerate() {
+            let is_end = tile + lane == END;
+            let mut later = &indices[indices.partition_point(|&other| other <= index)..];
+            let Some(first) = later.split_off_first() else {
+                if is_end && !indices.is_empty() && !self.sampler.model.ends.is_declared {
+                    // The last event is past, so only the chance that the sequence goes on is left to count.
+                    observed.first[lane] = 0;
+                    observed.certainty = 0.0;
+                }
+                continue;
+            };
+            let first_bin = stops.partition_point(|stop| stop <= first);
+            if first_bin == stops.len() {
+                continue;
+            }
+            observed.first[lane] = first_bin as u8;
+            observed.order[lane] = (first - index) as u16;
+            for (bin, stop) in stops.iter().enumerate().skip(first_bin) {
+                if !is_end && later.first().is_some_and(|next| next < stop) {
+                    let count = later.partition_point(|other| other < stop);
+                    repeats.push(Repeats { lane: lane as u8, bin: bin as u8, count: count as u16 });
+                    later = &later[count..];
+                }
+            }
+        }
+        observed
+    }
+}

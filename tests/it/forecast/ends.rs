@@ -1,0 +1,144 @@
+//! When a sequence is over, and what time it is where the log was kept.
+
+use super::*;
+use crate::harness::{assert_contains, texts};
+
+/// Tickets that begin evenly over `days`, as they stand at its end. Three in ten are escalated for about 20 days.
+pub(super) fn tickets(count: u32, days: f64) -> Log {
+    let mut random = random(8);
+    let mut log = Log::new();
+    for ticket in 0..count {
+        let mut time = days * f64::from(ticket) / f64::from(count);
+        let mut steps = vec![("opened", 0.0), ("resolved", random.random_range(0.1..0.3))];
+        if random.random_bool(0.3) {
+            steps = vec![
+                steps[0],
+                ("escalated", steps[1].1),
+                ("resolved", 20.0 * random.random_range(-1.2..0.8_f64).exp()),
+            ];
+        }
+        for (kind, wait) in steps.into_iter().chain([("closed", -random.random::<f64>().ln())]) {
+            time += wait;
+            log.extend((time <= days).then(|| (format!("t{ticket}"), time, kind)));
+        }
+    }
+    log
+}
+
+fn chance_over(dir: &Workdir, past: &[(&str, f64, &str)], at: f64) -> f64 {
+    dir.write("past.csv", csv(past));
+    let rows = ask(dir, &format!("next --history past.csv --at {at} --top 0"));
+    rows.iter().find(|row| row["type"] == "(nothing)").map_or(0.0, |row| row["probability"].as_f64().unwrap())
+}
+
+#[test]
+fn ends_are_inferred_on_a_plain_clock_whether_or_not_sequences_share_it() {
+    let shared = tickets(1200, 150.0);
+    let start = |name: &str| 150.0 * name[1..].parse::<f64>().unwrap() / 1200.0;
+    let own: Log =
+        shared.iter().map(|(name, time, kind)| (name.clone(), time - start(name), *kind)).collect();
+    for log in [&shared, &own] {
+        let dir = trained(&csv(log), "--until credit");
+        let said = dir.ok(&["train"]).stderr;
+        assert!(said.contains("seem to end with \"closed\".") && !said.contains("too young"), "{said}");
+        let past = [("x", 100.0, "opened"), ("x", 100.2, "resolved"), ("x", 101.0, "closed")];
+        assert!(chance_over(&dir, &past, 101.0) > 0.95);
+        assert!(chance_over(&dir, &past[..2], 100.5) < 0.05);
+
+        let lasts: std::collections::HashMap<_, _> =
+            log.iter().map(|(name, _, kind)| (name.as_str(), *kind)).collect();
+        let mut open: Vec<&str> =
+            lasts.into_iter().filter(|&(_, kind)| kind != "closed").map(|(name, _)| name).collect();
+        let rows = ask(&dir, "next --open --top 1");
+        let mut listed = texts(&rows, "sequence");
+        open.sort_unstable();
+        listed.sort_unstable();
+        assert_eq!(listed, open);
+    }
+}
+
+#[test]
+fn a_young_log_gets_a_warning_and_named_ends_are_the_only_ones() {
+    let dir = trained(&csv(&tickets(1200, 10.0)), "");
+    let escalated = [("x", 1.0, "opened"), ("x", 1.2, "escalated")];
+    assert_contains(&dir.ok(&["next"]).stderr, "--end");
+    assert!(chance_over(&dir, &escalated, 9.0) < 0.5);
+
+    assert_contains(&dir.fails(1, &words("train --end closed")), "--fresh");
+    assert_contains(&dir.fails(1, &words("train --fresh --end closd")), "\"closed\"");
+    dir.ok(&words("train --fresh --end closed"));
+    assert!(!dir.ok(&["next"]).stderr.contains("--end"));
+    assert_eq!(chance_over(&dir, &escalated, 9.0), 0.0);
+    assert_eq!(chance_over(&dir, &[("x", 1.0, "closed")], 1.0), 1.0);
+    assert_contains(&dir.ok(&words("outcome --end --within 30")).stderr, "can show only");
+}
+
+#[test]
+fn a_time_far_from_all_others_changes_no_forecast() {
+    let mut log = tickets(600, 150.0);
+    let clean = ask(&trained(&csv(&log), ""), "outcome --end --within 5");
+    log.extend([("early".to_owned(), -9000.0, "opened"), ("t10".to_owned(), 7000.0, "closed")]);
+    let rows = ask(&trained(&csv(&log), ""), "outcome --end --within 5");
+    assert_eq!(
+        rows.iter().filter(|row| row["sequence"] != "early").collect::<Vec<_>>(),
+        clean.iter().collect::<Vec<_>>()
+    );
+}
+
+#[test]
+fn office_hours_follow_the_local_clock_through_its_changes() {
+    let mut random = random(9);
+    let first: jiff::civil::Date = "2023-01-01".parse().unwrap();
+    let mut log = "sequence,time,type\n".to_owned();
+    for ticket in 0..3000 {
+        let day = first + jiff::Span::new().days(random.random_range(0..600));
+        let opened = day.at(random.random_range(18..24), random.random_range(0..60), 0, 0);
+        let replied = day.tomorrow().unwrap().at(9, random.random_range(0..60), 0, 0);
+        log += &format!("{ticket},{opened},opened\n{ticket},{replied},replied\n");
+    }
+    let dir = Workdir::new();
+    dir.write("log.csv", log);
+    dir.ok(&words("ingest log.csv --timezone America/New_York"));
+    dir.ok(&words("train --until fitted"));
+    // The minutes until nine, in winter, in summer, and over the nights that lose and gain an hour.
+    for (evening, minutes) in [("01-16", 660), ("07-16", 660), ("03-09", 600), ("11-02", 720)] {
+        dir.write("past.csv", format!("sequence,time,type\nx,2024-{evening}T22:00:00,opened\n"));
+        let within = |minutes| {
+            of_type(
+                &ask(&dir, &format!("next --history past.csv --within {minutes}m")),
+                "replied",
+                "probability",
+            )
+        };
+        assert!(
+            within(minutes - 10) < 0.05 && within(minutes + 70) > 0.3,
+            "{evening}: {} then {}",
+            within(minutes - 10),
+            within(minutes + 70)
+        );
+    }
+}
+
+#[test]
+fn a_type_may_have_the_name_of_one_of_our_rows() {
+    let rename = |(name, time, kind)| (name, time, if kind == "closed" { "(nothing)" } else { kind });
+    let dir = trained(&csv(&tickets(300, 150.0).into_iter().map(rename).collect::<Log>()), "--until fitted");
+    let rows = ask(&dir, "next --sequence t0 --top 0");
+    assert!(
+        of_type(&rows, "((nothing))", "probability") > 0.9
+            && of_type(&rows, "(nothing)", "probability") < 0.1
+    );
+}
+
+#[test]
+fn a_log_of_one_type_is_judged_by_its_waits() {
+    let dir = Workdir::new();
+    dir.write(
+        "log.csv",
+        csv(&cycle(600, 1).into_iter().map(|(name, time, _)| (name, time, "ping")).collect::<Log>()),
+    );
+    let said = dir.ok(&["run", "log.csv"]).stdout;
+    assert!(said.contains("The log has one type") && !said.contains("100.0%"), "{said}");
+    let scores = dir.ok(&["evaluate"]);
+    assert!(scores.stdout.contains("wait error") && !scores.stdout.contains("accuracy"), "{scores:?}");
+}

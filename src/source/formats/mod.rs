@@ -125,6 +125,9 @@ fn open_text(text: Text, options: &FileOptions, progress: &dyn Progress) -> Resu
     if let Some(log) = log {
         return Ok(Box::new(log));
     }
+    if !(layout.is_even && layout.splits_most) && Split::find(&head, true).is_none() {
+        lines.refuse_undated(&text.input.name)?;
+    }
     let text = text.checked(progress)?;
     let head = text.head()?;
     let layout = if head.is_ascii() { layout } else { Layout::find(&head) };

@@ -66,6 +66,13 @@ pub(super) fn of_template(template: &str) -> impl Iterator<Item = Token> {
 
 /// Joins the last token to the values before it, or drops the aside that it ends, as in `1300 bytes (1.3 KB)`.
 fn simplify(message: &str, tokens: &mut Vec<Token>) {
+    // Most tokens are words that follow words.
+    if let [.., before, last] = tokens[..]
+        && last.class == Class::Word
+        && before.class == Class::Word
+    {
+        return;
+    }
     let text = |token: &Token| &message[token.start..token.end];
     let is_hex = |token: &Token| {
         token.end - token.start <= 4 && text(token).bytes().all(|byte| byte.is_ascii_hexdigit())
@@ -140,33 +147,52 @@ struct Lexer<'a> {
     lacks_value: bool,
 }
 
-fn is_mark(byte: u8) -> bool {
-    matches!(
-        byte,
-        b'=' | b':'
-            | b','
-            | b';'
-            | b'('
-            | b')'
-            | b'['
-            | b']'
-            | b'{'
-            | b'}'
-            | b'<'
-            | b'>'
-            | b'"'
-            | b'\''
-            | b'|'
-    )
-}
-
-fn is_space(byte: u8) -> bool {
-    byte <= b' ' || byte == 0x7f
-}
-
+/// What a byte is, as bits. One look-up a byte is most of the cost of reading a log.
+const SPACE: u8 = 1;
+const MARK: u8 = 1 << 1;
 /// Chinese and Japanese put no spaces around values. Their letters lie from U+3000 on.
-fn begins_wide_letter(byte: u8) -> bool {
-    byte >= 0xe3
+const WIDE: u8 = 1 << 2;
+const DIGIT: u8 = 1 << 3;
+const SLASH: u8 = 1 << 4;
+const DOT: u8 = 1 << 5;
+const LETTER: u8 = 1 << 6;
+const CAPITAL: u8 = 1 << 7;
+
+const KINDS: [u8; 256] = {
+    let mut kinds = [0; 256];
+    let mut byte = 0;
+    while byte < kinds.len() {
+        kinds[byte] = match byte as u8 {
+            ..=b' ' | 0x7f => SPACE,
+            b'=' | b':' | b',' | b';' | b'(' | b')' | b'[' | b']' | b'{' | b'}' | b'<' | b'>' | b'"'
+            | b'\'' | b'|' => MARK,
+            0xe3.. => WIDE,
+            b'0'..=b'9' => DIGIT,
+            b'/' | b'\\' => SLASH,
+            b'.' | b'@' => DOT,
+            b'A'..=b'Z' => LETTER | CAPITAL,
+            b'a'..=b'z' | 0x80.. => LETTER,
+            _ => 0,
+        };
+        byte += 1;
+    }
+    kinds
+};
+
+fn is(kinds: u8, byte: u8) -> bool {
+    KINDS[usize::from(byte)] & kinds != 0
+}
+
+/// The word that begins the bytes, and the kinds of byte in it.
+fn word(bytes: &[u8]) -> (&[u8], u8) {
+    let mut kinds = 0;
+    for (at, &byte) in bytes.iter().enumerate() {
+        if is(SPACE | MARK | WIDE, byte) {
+            return (&bytes[..at], kinds);
+        }
+        kinds |= KINDS[usize::from(byte)];
+    }
+    (bytes, kinds)
 }
 
 impl<'a> Lexer<'a> {
@@ -184,28 +210,25 @@ impl<'a> Lexer<'a> {
             [mark @ (b'.' | b':'), ..] if !matches!(bytes, [b'.', b'/', ..] | [b'.', b'.', b'/', ..]) => {
                 (Class::Mark, run(&|byte| byte == *mark).min(LONGEST_WORD))
             }
-            [mark, ..] if is_mark(*mark) => (Class::Mark, 1),
-            [first, ..] if begins_wide_letter(*first) => {
+            [mark, ..] if is(MARK, *mark) => (Class::Mark, 1),
+            [first, ..] if is(WIDE, *first) => {
                 let length = run(&|byte| byte >= 0x80);
                 (if length > LONGEST_WORD { Class::Value } else { Class::Word }, length)
             }
             _ => {
-                let length = bytes
-                    .iter()
-                    .position(|&byte| is_space(byte) || is_mark(byte) || begins_wide_letter(byte));
-                let word = &rest[..length.unwrap_or(rest.len())];
+                let (mut own, mut kinds) = word(bytes);
                 // Dots end a sentence, or lead the eye to a value.
-                let is_path = word.contains('/');
-                let word = if is_path {
-                    word
-                } else {
-                    word.split("..").next().unwrap_or(word).trim_end_matches('.')
-                };
-                // The marks in a URL are part of it.
-                if (is_path && word.contains('?')) || rest[word.len()..].starts_with("://") {
-                    return (Class::Value, run(&|byte| !is_space(byte) && !b"\"'<>)]".contains(&byte)));
+                if kinds & (DOT | SLASH) == DOT
+                    && let Some(end) =
+                        (1..own.len()).find(|&at| matches!(own[at..], [b'.'] | [b'.', b'.', ..]))
+                {
+                    (own, kinds) = word(&own[..end]);
                 }
-                (classify(word), word.len())
+                // The marks in a URL are part of it.
+                if (kinds & SLASH != 0 && own.contains(&b'?')) || bytes[own.len()..].starts_with(b"://") {
+                    return (Class::Value, run(&|byte| !is(SPACE, byte) && !b"\"'<>)]".contains(&byte)));
+                }
+                (classify(own, kinds), own.len())
             }
         }
     }
@@ -220,7 +243,7 @@ impl Iterator for Lexer<'_> {
         if std::mem::take(&mut self.lacks_value) {
             return Some(Token { class: Class::Name, start: before, end: before, follows_space: false });
         }
-        let start = before + bytes[before..].iter().position(|&byte| !is_space(byte) || byte == b'\n')?;
+        let start = before + bytes[before..].iter().position(|&byte| !is(SPACE, byte) || byte == b'\n')?;
         if bytes[start] == b'\n' {
             return None;
         }
@@ -229,7 +252,7 @@ impl Iterator for Lexer<'_> {
         self.lacks_value = match (&bytes[start..self.at], bytes.get(self.at)) {
             (b"(", Some(b')')) | (b"[", Some(b']')) => true,
             (b"=", next) => {
-                start == before && next.is_none_or(|&byte| is_space(byte) || matches!(byte, b',' | b';'))
+                start == before && next.is_none_or(|&byte| is(SPACE, byte) || matches!(byte, b',' | b';'))
             }
             _ => false,
         };
@@ -237,32 +260,22 @@ impl Iterator for Lexer<'_> {
     }
 }
 
-fn classify(word: &str) -> Class {
-    let bytes = word.as_bytes();
-    let mut digits = 0;
-    let mut slashes = 0;
-    let mut dots = 0;
-    let mut capitals = 0;
-    let mut is_hex = true;
-    for &byte in bytes {
-        digits += usize::from(byte.is_ascii_digit());
-        slashes += usize::from(matches!(byte, b'/' | b'\\'));
-        dots += usize::from(matches!(byte, b'.' | b'@'));
-        capitals += usize::from(byte.is_ascii_uppercase());
-        is_hex &= byte.is_ascii_hexdigit();
-    }
-    let is_path = slashes > 1 || (slashes == 1 && !bytes[0].is_ascii_alphabetic() && bytes.len() > 1);
+fn classify(word: &[u8], kinds: u8) -> Class {
+    let count = |kinds| word.iter().filter(|byte| is(kinds, **byte)).count();
+    let is_hex = || word.iter().all(u8::is_ascii_hexdigit);
+    let is_path =
+        kinds & SLASH != 0 && (count(SLASH) > 1 || (!word[0].is_ascii_alphabetic() && word.len() > 1));
     // A digit or two may be part of a word, as in `ipv4` or `sha1sum`.
     let is_word_with_digit =
-        digits <= 2 && !is_hex && bytes.len() > 2 && bytes[..2].iter().all(u8::is_ascii_alphabetic);
+        || word.len() > 2 && word[..2].iter().all(u8::is_ascii_alphabetic) && count(DIGIT) <= 2 && !is_hex();
     match word {
-        _ if is_path || bytes.len() > LONGEST_WORD || (is_hex && bytes.len() >= 8) => Class::Value,
-        _ if digits > 0 && is_word_with_digit => Class::Name,
-        _ if digits > 0 => Class::Value,
-        "true" | "false" | "True" | "False" | "null" | "None" | "nil" => Class::Name,
+        _ if is_path || word.len() > LONGEST_WORD || (word.len() >= 8 && is_hex()) => Class::Value,
+        _ if kinds & DIGIT != 0 && is_word_with_digit() => Class::Name,
+        _ if kinds & DIGIT != 0 => Class::Value,
+        _ if kinds & LETTER == 0 => Class::Mark,
+        b"true" | b"false" | b"True" | b"False" | b"null" | b"None" | b"nil" => Class::Name,
         // With a capital it is a class or a constant, which says what happened.
-        _ if dots > 0 && capitals == 0 => Class::Name,
-        _ if bytes.iter().all(u8::is_ascii_punctuation) => Class::Mark,
+        _ if kinds & (DOT | CAPITAL) == DOT => Class::Name,
         _ => Class::Word,
     }
 }

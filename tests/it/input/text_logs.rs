@@ -77,6 +77,7 @@ fn every_layout_gives_the_same_events_and_its_own_fields() {
         ("n7 %s FATAL {}", "prefix = 'n7'"),
         ("\x1b[2m%FT%TZ\x1b[0m \x1b[32mINFO\x1b[0m {}", "level = 'INFO'"),
         ("%F %T {}", "1"),
+        ("web_1  | %F %T {}", "prefix = 'web_1'"),
         ("time=\"%FT%TZ\" level=info msg=\"{}\"", "level = 'info'"),
     ] {
         let dir = with_log(written(&log, layout));
@@ -291,4 +292,35 @@ fn a_forgotten_type_takes_its_template_along() {
     assert_eq!(column(&dir, "SELECT count(*) FROM log_template"), ["2"]);
     dir.ok(&["forget", "--sequence", "a"]);
     assert_eq!(column(&dir, "SELECT text FROM log_template"), ["Started"]);
+}
+
+#[test]
+fn a_log_with_no_dates_is_told_what_it_lacks() {
+    let dir = Workdir::new();
+    dir.write("app.log", written(&messages(40, 1), "%T [main] INFO {}"));
+    let message = dir.fails(1, &["ingest", "app.log"]);
+    assert_contains(&message, "no date");
+    assert_contains(&message, "--pattern");
+}
+
+#[test]
+fn pairs_whose_time_has_no_key_are_a_message() {
+    let dir = with_log(
+        "type=LOGIN msg=audit(1711402200.123:7): pid=1\ntype=LOGOUT msg=audit(1711402201.5:8): pid=2\n",
+    );
+    ingest(&dir, &[]);
+    assert_eq!(stored(&dir)[1].kind, "type=LOGOUT msg=audit(<*>): pid=<*>");
+    assert_eq!(stored(&dir)[1].time.as_millisecond(), 1_711_402_201_500);
+}
+
+#[test]
+fn messages_past_the_limit_of_templates_share_one_type() {
+    let word = |number: usize| -> String {
+        number.to_string().bytes().map(|digit| char::from(digit - b'0' + b'k')).collect()
+    };
+    let dir = with_log(
+        (0..5100).map(|n| format!("2024-03-25 09:00:00 INFO {} {}\n", word(n), word(n))).collect::<String>(),
+    );
+    assert_contains(&ingest(&dir, &[]), "That is the limit");
+    assert_eq!(column(&dir, "SELECT events FROM types WHERE type = '(other message)'"), ["100"]);
 }

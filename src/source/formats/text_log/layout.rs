@@ -52,8 +52,9 @@ impl<'a> Dated<'a> {
 
     /// Whether the time may be a cell of a table.
     pub fn is_cell(&self) -> bool {
+        let is_last = self.rest().trim().is_empty();
         self.delimiter().is_some()
-            || self.prefix().trim_end_matches(['"', ' ']).ends_with([',', ';', '|', '\t'])
+            || (is_last && self.prefix().trim_end_matches(['"', ' ']).ends_with([',', ';', '|', '\t']))
     }
 
     fn fields(&self) -> Fields<'a> {
@@ -139,7 +140,7 @@ impl Layout {
                 && !text.starts_with(|c: char| c.is_ascii_digit())
         };
         layout.is_inline |= mostly(&dated, |line| line.rest().trim().is_empty())
-            || mostly(&dated, |line| is_sentence(line.prefix()));
+            || mostly(&dated, |line| is_sentence(line.prefix()) || line.prefix().contains('='));
         if !layout.is_inline {
             layout.steps = Self::header(&dated, style, usual);
         }

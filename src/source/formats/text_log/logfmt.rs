@@ -6,6 +6,8 @@ use super::entries::{self, Flaws, Grammar};
 use super::layout::mostly;
 use super::{LINE, MESSAGE};
 use crate::error::Result;
+use crate::source::columns::names;
+use crate::source::formats::cells::is_date;
 use crate::source::formats::keyed::{Fields, Objects, VisitFields};
 use crate::source::limits;
 use crate::source::table::{Flow, Value};
@@ -70,7 +72,11 @@ fn parse(line: &str) -> Option<Fields> {
 
 impl Logfmt {
     pub fn find(text: &Text, lines: &[&str]) -> Option<Self> {
-        let is_pairs = |line: &&str| parse(line).is_some_and(|fields| fields.len() >= 2);
+        let is_time = |(name, value): &(String, Value)| {
+            is_date(&value.text()) || names::time_rank(&names::words(name)).is_some()
+        };
+        let is_pairs =
+            |line: &&str| parse(line).is_some_and(|fields| fields.len() >= 2 && fields.iter().any(is_time));
         let pairs: Vec<&str> = lines.iter().copied().filter(|line| key(line).is_some()).collect();
         let is_logfmt = 3 * pairs.len() >= lines.len() && mostly(&pairs, is_pairs);
         is_logfmt.then(|| Self { text: text.clone(), flaws: RefCell::default() })

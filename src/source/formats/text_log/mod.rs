@@ -11,10 +11,12 @@ mod timestamp;
 
 use std::borrow::Cow;
 
+use super::cells::is_date;
 use super::keyed::Keyed;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::source::file_names::rotated_log;
 use crate::source::file_options::FileOptions;
-use crate::source::table::{RawTable, Value};
+use crate::source::table::{RawTable, Value, quoted};
 use crate::source::text::Text;
 pub(super) use entries::without_controls;
 pub(super) use header::SEVERITIES;
@@ -49,6 +51,25 @@ impl<'a> FirstLines<'a> {
             Err(_) if options.pattern.is_none() => Ok(None),
             log => Ok(Some(Box::new(log?))),
         }
+    }
+
+    /// Refuses a file that is named like a log and holds sentences, but no times that we know.
+    pub fn refuse_undated(&self, file: &str) -> Result<()> {
+        let is_sentence = |line: &Cow<str>| {
+            line.split_whitespace().count() >= 3 && !line.split([' ', ',', ';', '|', '\t']).any(is_date)
+        };
+        if !(rotated_log(file).is_some_and(|log| log.ends_with(".log"))
+            && layout::mostly(&self.0, is_sentence))
+        {
+            return Ok(());
+        }
+        Err(Error::data(format!(
+            "the lines of {file} have no date and time that portent knows, as in {}",
+            quoted(&self.0[0])
+        ))
+        .with_fix(
+            "if they have one, give a ‹pattern› with a group such as (?<time>\\S+), and its ‹time_format›",
+        ))
     }
 
     pub fn as_logfmt(&self, text: &Text) -> Result<Option<Box<dyn RawTable>>> {

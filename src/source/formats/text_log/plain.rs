@@ -121,7 +121,11 @@ impl PlainLog {
             .and_then(|year| Date::new(year as i16, time.month as i8, time.day as i8).ok());
         match (date.map(|date| civil_micros(date.at(0, 0, 0, 0)) + time.clock), time.zone) {
             (Some(civil), "") => return Value::Local(civil),
-            (Some(civil), "Z" | "UTC" | "+0000" | "+00:00") => return Value::Instant(civil),
+            (Some(civil), _) if let Some(offset) = time.offset => return Value::Instant(civil - offset),
+            // Syslog's time needs no rewriting.
+            (None, "") if style == "b d" && time.range.len() == "Mar 25 21:30:00".len() => {
+                return text_value(&dated.line[time.range.clone()]);
+            }
             _ => {}
         }
         let date = match (time.year, year) {

@@ -41,6 +41,8 @@ pub(super) struct Timestamp<'a> {
     /// Microseconds since midnight.
     pub clock: i64,
     pub zone: &'a str,
+    /// Microseconds ahead of UTC, if the zone says so itself.
+    pub offset: Option<i64>,
 }
 
 /// The places where a time may begin: after a space or a mark, and never inside a word.
@@ -189,7 +191,7 @@ impl<'a> Scanner<'a> {
         }
         self.attempt(|scanner| scanner.take(b"-").and_then(|_| scanner.gap()));
         time.clock = self.clock(is_compact, time.year.is_some())?;
-        time.zone = self.attempt(Self::zone).unwrap_or_default();
+        (time.zone, time.offset) = self.attempt(Self::zone).unwrap_or_default();
         // As `date` prints it, the year comes last. After syslog's time may come a host that is a number.
         if date == "b d" {
             time.year = self.attempt(|scanner| {
@@ -230,19 +232,21 @@ impl<'a> Scanner<'a> {
             .then(|| ((hour * 60 + minute) * 60 + second.min(59)) * 1_000_000 + fraction)
     }
 
-    fn zone(&mut self) -> Option<&'a str> {
+    fn zone(&mut self) -> Option<(&'a str, Option<i64>)> {
         let is_apart = self.take(b" ").is_some();
         let start = self.at;
-        if self.take(b"+-").is_some() {
+        let offset = if let Some(sign) = self.take(b"+-") {
             let hours = self.digits(2)?;
             let has_colon = self.take(b":").is_some();
             let minutes = self.digits(2).or((!is_apart && !has_colon).then_some(0))?;
             (hours <= 14 && minutes % 15 == 0 && minutes < 60).then_some(())?;
+            Some((hours * 60 + minutes) * if sign == b'-' { -60_000_000 } else { 60_000_000 })
         } else {
             self.at += self.rest().iter().take(5).take_while(|byte| byte.is_ascii_uppercase()).count();
             let name = &self.line[start..self.at];
             (if is_apart { ZONES.contains(&name) } else { name == "Z" }).then_some(())?;
-        }
-        (!self.peek().is_ascii_alphanumeric()).then(|| &self.line[start..self.at])
+            matches!(name, "Z" | "UTC" | "GMT").then_some(0)
+        };
+        (!self.peek().is_ascii_alphanumeric()).then(|| (&self.line[start..self.at], offset))
     }
 }

@@ -259,8 +259,12 @@ impl<'a> Scanner<'a> {
             return self.take("]").then_some(name);
         }
         let is_region = self.rest.contains('/');
-        let name =
-            self.take_while(|c| c.is_ascii_alphabetic() || (is_region && matches!(c, '/' | '_' | '-')));
+        let has_number = self.rest.starts_with("Etc/");
+        let name = self.take_while(|c| {
+            c.is_ascii_alphabetic()
+                || (has_number && matches!(c, '+' | '0'..='9'))
+                || (is_region && matches!(c, '/' | '_' | '-'))
+        });
         (!name.is_empty()).then_some(name)
     }
 

@@ -106,7 +106,7 @@ fn seconds(text: &str) -> Option<f64> {
 }
 
 /// The seconds of a time that counts from some start: `0 days 08:16:00`, `1 day, 2:03:04.5`, `131:05:00`,
-/// `1h 30m` or `PT1H30M`. Two numbers alone are minutes and seconds.
+/// `1.02:03:04`, `1h 30m` or `PT1H30M`. Two numbers alone are minutes and seconds.
 pub(crate) fn elapsed_seconds(text: &str) -> Option<f64> {
     if text.starts_with('P') {
         let span = jiff::fmt::temporal::SpanParser::new().parse_span(text).ok()?;
@@ -122,6 +122,10 @@ pub(crate) fn elapsed_seconds(text: &str) -> Option<f64> {
     let is_plain = |number: &&str| number.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
     let numbers: Vec<f64> =
         clock.split(':').map(|number| finite(Some(number).filter(is_plain)?)).collect::<Option<_>>()?;
+    // .NET writes the days before a point: `1.02:03:04`.
+    if let Some((days, rest)) = clock.split_once('.').filter(|(_, rest)| rest.contains(':')) {
+        return elapsed_seconds(&format!("{}d {rest}", days.parse::<u32>().ok()?)).filter(|_| clock == text);
+    }
     let clock = match numbers[..] {
         _ if numbers[1..].iter().any(|number| *number >= 60.0) => return None,
         [hours, minutes, seconds] => 3600.0 * hours + 60.0 * minutes + seconds,

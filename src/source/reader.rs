@@ -75,12 +75,13 @@ impl Source {
         if path == "-" || path.is_file() {
             parts.clear();
         }
-        let recipe = Recipe {
+        let mut recipe = Recipe {
             columns: Some(columns.recipe.clone()),
             times: reading.recipe.clone(),
             file: options.file.recipe(table.recipe()),
             ..Recipe::default()
         };
+        recipe.times.zone = recipe.times.zone.take().or_else(|| columns.only_zone());
         let origin = Origin {
             location: location(path),
             parts,
@@ -118,16 +119,14 @@ impl Source {
         };
         let parts = time.describe().map(|parts| format!("{parts}; ")).unwrap_or_default();
         let times = format!("{} ({parts}{})", self.list(&time.columns), self.reading.description);
+        let sequence = role(
+            "sequence",
+            sequence,
+            if self.columns.has_sequence_a_row { "a sequence a row" } else { "one sequence" },
+        );
         let roles = match time.is_wide {
-            true => format!(
-                "an event for each time in {times}, {}",
-                role("sequence", sequence, "a sequence a row")
-            ),
-            false => format!(
-                "time from {times}, {}, {}",
-                role("type", kind, "one type"),
-                role("sequence", sequence, "one sequence")
-            ),
+            true => format!("an event for each time in {times}, {}", sequence),
+            false => format!("time from {times}, {}, {}", role("type", kind, "one type"), sequence),
         };
         let options = [if time.is_wide { "‹steps› or ‹time›" } else { "‹time›" }, "‹type›", "‹sequence›"];
         let options = [&options[..], &self.reading.options].concat().join(", ");
@@ -162,10 +161,10 @@ impl Source {
 
     /// A row's sequence, and its type unless the table is wide. The values are those of their columns.
     fn names<'a>(&self, place: Place, values: &'a [Value]) -> std::result::Result<[Cow<'a, str>; 2], Flaw> {
-        let Columns { time, kind, sequence, .. } = &self.columns;
+        let Columns { kind, sequence, .. } = &self.columns;
         let (kind_values, sequence_values) = values.split_at(kind.len());
         let sequence = match sequence[..] {
-            [] if time.is_wide => {
+            [] if self.columns.has_sequence_a_row => {
                 let file = Path::new(place.file).file_name().unwrap_or_default().to_string_lossy();
                 format!("{file}:{}", place.number).into()
             }

@@ -42,6 +42,8 @@ pub(super) struct ColumnRecipe {
     #[serde(rename = "type")]
     pub kind: Vec<String>,
     pub sequence: Vec<String>,
+    /// Whether the user asked for one long sequence.
+    pub is_one_sequence: bool,
     /// Where a role has no column, those that might have had it and were not taken to.
     pub unused: Vec<String>,
     /// The option `attributes`, as it was given.

@@ -55,7 +55,8 @@ impl<'a> Encoder<'a> {
 /// Gives stored events the values that they lack, from rows of the table `incoming`. A value that an event
 /// has stays, since a later export may show what was not known at the time.
 pub(super) struct Filler<'a> {
-    update: Option<Statement<'a>>,
+    /// A query for whether there is anything to gain, which is far cheaper than the update, and the update.
+    statements: Option<[Statement<'a>; 2]>,
     pub filled: u64,
 }
 
@@ -75,17 +76,21 @@ impl<'a> Filler<'a> {
         let sets: Vec<String> = attributes.iter().map(set).collect();
         let gains: Vec<String> = attributes.iter().map(is_gain).collect();
         // A list, because a chain of a thousand ORs is deeper than SQLite allows.
-        let update = format!(
-            "UPDATE log_event SET {} FROM incoming WHERE log_event.id = ?1 AND incoming.id = ?2 AND 1 IN ({})",
-            sets.join(", "),
-            gains.join(", ")
-        );
-        let update = (!attributes.is_empty()).then(|| connection.prepare(&update)).transpose()?;
-        Ok(Self { update, filled: 0 })
+        let pair = "log_event.id = ?1 AND incoming.id = ?2";
+        let select =
+            format!("SELECT 1 FROM log_event, incoming WHERE {pair} AND 1 IN ({})", gains.join(", "));
+        let update = format!("UPDATE log_event SET {} FROM incoming WHERE {pair}", sets.join(", "));
+        let statements = match attributes {
+            [] => None,
+            _ => Some([connection.prepare(&select)?, connection.prepare(&update)?]),
+        };
+        Ok(Self { statements, filled: 0 })
     }
 
     pub fn fill(&mut self, event: i64, row: i64) -> Result<()> {
-        if let Some(update) = &mut self.update {
+        if let Some([select, update]) = &mut self.statements
+            && select.exists((event, row))?
+        {
             self.filled += update.execute((event, row))? as u64;
         }
         Ok(())

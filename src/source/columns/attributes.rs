@@ -73,7 +73,7 @@ fn tells_duration(column: &Profile, start: &Profile, end: &Profile) -> bool {
     let spread =
         (mean(&|pair| (pair.0 - own_mean).powi(2)) * mean(&|pair| (pair.1 - took_mean).powi(2))).sqrt();
     names::is_duration(&column.words)
-        || names::is_end(&column.words)
+        || (names::is_end(&column.words) && (column.holds_dates() || column.holds_times_of_day()))
         || (pairs.len() >= 5 && covariance > 0.98 * spread && spread > 0.0)
 }
 

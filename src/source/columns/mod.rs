@@ -25,8 +25,9 @@ pub(super) struct Columns {
     pub time: TimeColumns,
     /// None means that all events have one type, or in a wide table that of their column.
     pub kind: Vec<usize>,
-    /// None means one long sequence, or in a wide table one a row.
+    /// None means one long sequence, unless each row is one.
     pub sequence: Vec<usize>,
+    pub has_sequence_a_row: bool,
     /// What the user should know about the choice.
     pub notes: Vec<String>,
     /// The same choice, for a later source to follow.
@@ -37,6 +38,15 @@ pub(super) struct Columns {
 }
 
 impl Columns {
+    /// The zone that a column gives to all of the first rows, if it is a place such as `Asia/Tokyo`.
+    pub fn only_zone(&self) -> Option<String> {
+        let place = self.time.parts.iter().position(|part| *part == Part::Zone)?;
+        match &self.sample.columns[self.time.columns[place]].examples[..] {
+            [only] if only.contains('/') => Some(only.clone()),
+            _ => None,
+        }
+    }
+
     /// Those of the time, the type and the sequence, in this order.
     pub fn with_roles(&self) -> Vec<usize> {
         [&self.time.columns[..], &self.kind, &self.sequence].concat()
@@ -72,6 +82,7 @@ pub(super) fn choose(file: &str, table: &dyn RawTable, options: &Options) -> Res
         time: time.unwrap_or_default(),
         kind: kind.unwrap_or_default(),
         sequence: sequence.unwrap_or_default(),
+        has_sequence_a_row: recipe.is_wide && recipe.sequence.is_empty() && !recipe.is_one_sequence,
         notes,
         recipe,
         end,
@@ -204,7 +215,9 @@ impl<'a> Chooser<'a> {
         if self.kind.is_none() && !self.is_wide() && (!usual.kind.is_empty() || has_same_columns) {
             self.kind = self.as_usual("type", &usual.kind);
         }
-        if self.sequence.is_none() && !usual.sequence.is_empty() {
+        if self.sequence.is_none()
+            && (!usual.sequence.is_empty() || (usual.is_one_sequence && self.is_wide()))
+        {
             self.sequence = self.as_usual("sequence", &usual.sequence);
         }
     }
@@ -255,6 +268,8 @@ impl<'a> Chooser<'a> {
             time: names(&time.columns),
             time_parts: time.parts.iter().copied().filter(|_| time.parts != [Part::Text]).collect(),
             is_wide: time.is_wide,
+            is_one_sequence: self.sequence.iter().all(Vec::is_empty)
+                && (options.sequence.is_some() || self.usual.is_some_and(|usual| usual.is_one_sequence)),
             kind: names(self.kind.as_deref().unwrap_or_default()),
             sequence: names(self.sequence.as_deref().unwrap_or_default()),
             unused: names(&unused),

@@ -1,13 +1,12 @@
 //! What a column's name says about its role. A lower rank is a surer sign.
 
 use unicode_normalization::UnicodeNormalization;
-use unicode_normalization::char::is_combining_mark;
 
 /// A name's words in lower case and without accents: `caseID` and `Case_id` both give `case id`.
 pub(in crate::source) fn words(name: &str) -> String {
     let mut spaced = String::new();
     let mut previous = ' ';
-    for letter in name.nfd().filter(|letter| !is_combining_mark(*letter)).nfc() {
+    for letter in name.nfd().filter(|letter| !('\u{300}'..='\u{36f}').contains(letter)).nfc() {
         if letter.is_uppercase() && previous.is_lowercase() {
             spaced.push(' ');
         }
@@ -37,7 +36,7 @@ pub(super) fn ends_in(words: &str, wanted: &str) -> bool {
 fn identifies(words: &str, things: &str) -> bool {
     const AFTER: &str = ",id,idx,index,name,key,code,no,nr,num,number,uuid,nummer,kennung,naam";
     const BEFORE: &str = "id,n,no,nr,num,numer,numero,nom,nome,nombre,nazwa,code,codigo,codice,identifiant,\
-        identificador,de,del,du,d,l,la,do,da,di,dell,della";
+        identificador,de,del,du,d,l,la,do,da,di,dell,della,номер";
     let joined = words.replace(' ', "");
     let thing: String = words.split(' ').skip_while(|word| is_one_of(word, BEFORE)).collect();
     is_one_of(&thing, things)
@@ -75,7 +74,7 @@ pub(in crate::source) fn time_rank(words: &str) -> Option<usize> {
         ),
         is_one_of(words, "event date,created at,created,t,when,zeit,tiempo,temps,tijd,czas,время,时间,時間")
             || is_one_of(words, DATE),
-        (is_timely || is_one_of(words, STARTS)) && !is_secondary,
+        (is_timely || is_one_of(words, STARTS) || is_one_of(words, "from,check in")) && !is_secondary,
         false,
         is_timely || is_one_of(words, ENDS),
     ])
@@ -110,10 +109,11 @@ fn has_edge(words: &str, edges: &str) -> bool {
 
 pub(super) fn is_start(words: &str) -> bool {
     has_edge(words, STARTS)
+        || is_one_of(words, "from,check in,time from,date from,from date,from time,time in")
 }
 
 pub(super) fn is_end(words: &str) -> bool {
-    has_edge(words, ENDS)
+    has_edge(words, ENDS) || is_one_of(words, "to,until,check out,time to,date to,to date,to time,time out")
 }
 
 /// Whether the name is that of a date on which nothing happened to the case.
@@ -135,7 +135,7 @@ pub(super) fn is_duration(words: &str) -> bool {
 pub(in crate::source) fn type_rank(words: &str) -> Option<usize> {
     const ACTIVITY: &str = "aktivitat,aktivitaet,tatigkeit,ereignis,aktion,actividad,evento,accion,activite,evenement,\
         attivita,azione,atividade,acao,activiteit,gebeurtenis,aktivitet,handelse,aktywnosc,czynnosc,zdarzenie,\
-        событие,деиствие,活动,事件";
+        событие,деиствие,活动,事件,アクティビティ,イベント";
     first_true(&[
         is_one_of(words, "type,concept name"),
         (identifies(words, "event type,activity,activity type") && !words.ends_with("id"))
@@ -143,12 +143,12 @@ pub(in crate::source) fn type_rank(words: &str) -> Option<usize> {
         is_one_of(words, "event,event name,action,action name,action type,what")
             || identifies(words, ACTIVITY),
         identifies(words, "event,event type,type,activity,action,alarm,alert,kind,mark,operation,step,task")
-            || identifies(words, "typ,tipo,schritt,vorgang,etape,paso,etapa,fase,stap")
+            || identifies(words, "typ,tipo,schritt,etape,paso,etapa,fase,stap")
             || is_one_of(words, "alarm type,alert type")
             || is_template(words),
         has_word(
             words,
-            "type,event,activity,action,kind,category,label,status,state,stage,estado,statut,stato",
+            "type,event,activity,action,kind,category,label,status,state,stage,vorgang,estado,statut,stato",
         ),
         is_one_of(words, "name,level,code,message"),
     ])
@@ -168,23 +168,27 @@ pub(super) fn is_circumstance(words: &str) -> bool {
     )
 }
 
+/// Whether the name is that of the sequence in some logs, and of the type in others.
+pub(super) fn is_owner_or_type(words: &str) -> bool {
+    identifies(words, "node,server,sensor,job,run,episode,claim,invoice,shipment,vorgang,vorgangs")
+}
+
 /// The rank of a name that only ends in `id`.
 pub(in crate::source) const ANY_ID: usize = 4;
 
 pub(in crate::source) fn sequence_rank(words: &str) -> Option<usize> {
     const CASES: &str = "sequence,case,trace,fall,caso,cas,zaak,dossier,expediente,pratica,przypadku,sprawa,sprawy,\
-        arende,案例";
+        arende,案例,案件,ケース,заявки,заявка,заказа";
     const OWNERS: &str = "session,user,customer,client,account,patient,ticket,order,device,machine,host,\
         entity,subject,visitor,member,player,vehicle,incident,application,actor,stream,series,seq,who,\
         kunde,kunden,benutzer,nutzer,auftrag,auftrags,bestell,bestellung,gerat,maschine,maschinen,patienten,\
         cliente,usuario,pedido,paciente,utilisateur,commande,utente,ordine,paziente,klant,gebruiker,пользователь,用户";
-    const OTHER_OWNERS: &str = "node,server,sensor,job,run,episode,claim,invoice,shipment,vorgangs";
     let last_two = words.rmatch_indices(' ').nth(1).map_or(words, |(at, _)| &words[at + 1..]);
     first_true(&[
         is_one_of(words, "sequence,case concept name"),
         identifies(words, CASES),
         identifies(words, OWNERS),
-        identifies(last_two, OWNERS) || identifies(last_two, CASES) || identifies(words, OTHER_OWNERS),
+        identifies(last_two, OWNERS) || identifies(last_two, CASES) || is_owner_or_type(words),
         ends_in(words, "id,key,uuid") && !is_template(words),
     ])
 }

@@ -10,11 +10,11 @@ fn named_part(words: &str) -> Option<Part> {
     let names = [
         (Part::Year, "year,yr,yyyy,jahr,ano,anio,annee,anno,jaar,rok,год,年"),
         (Part::Month, "month,mon,mo,monat,mes,mois,mese,maand,miesiac,месяц,月"),
-        (Part::Day, "day,dd,dy,tag,dia,jour,giorno,dag,dzien,день,日"),
+        (Part::Day, "day,date,dd,dy,tag,dia,jour,giorno,dag,dzien,день,日"),
         (Part::Hour, "hour,hr,hh,h,stunde,hora,heure,ora,uur,godzina,час"),
-        (Part::Minute, "minute,min,mi,minuto,minuut,minuta,минута"),
-        (Part::Second, "second,sec,ss,sekunde,segundo,seconde,secondo,sekunda,секунда"),
-        (Part::Millisecond, "millisecond,msec,millis"),
+        (Part::Minute, "minute,minutes,min,mins,mi,mn,minuto,minuut,minuta,минута"),
+        (Part::Second, "second,seconds,sec,secs,ss,sekunde,segundo,seconde,secondo,sekunda,секунда"),
+        (Part::Millisecond, "millisecond,milliseconds,msec,millis"),
     ];
     let name = words.trim_end_matches(" of day").trim_end_matches(" of month");
     let is_rate = names::has_word(name, "per,of") || names::is_no_step(name) || names::is_end(name);
@@ -37,10 +37,12 @@ fn is_whole(column: &Profile) -> bool {
 
 /// The part that a column is named for, if its values fit that.
 fn numbered_part(column: &Profile) -> Option<Part> {
-    named_part(&column.words).filter(|part| match part {
+    let is_month = || is_within(column, 1.0, 12.0);
+    let either = (column.words == "mm").then(|| if is_month() { Part::Month } else { Part::Minute });
+    named_part(&column.words).or(either).filter(|part| match part {
         Part::Year => is_within(column, 0.0, 9999.0),
         Part::Month => {
-            is_within(column, 1.0, 12.0) || column.examples.iter().all(|text| Written::is_month(text))
+            is_month() || (column.filled > 0 && column.examples.iter().all(|text| Written::is_month(text)))
         }
         Part::Day => is_within(column, 1.0, 31.0),
         Part::Hour => is_within(column, 0.0, 24.0) && !is_dotted(column),
@@ -81,7 +83,15 @@ pub(super) fn is_day(column: &Profile) -> bool {
     let is_serial = is_within(column, 32_874.0, 54_789.0) || is_within(column, 19_000_101.0, 21_001_231.0);
     (column.holds_days() && !has_dummy_date(column))
         || (is_named && is_serial && is_whole(column))
-        || (column.holds_numbers() && !column.holds_epochs() && is_whole(column) && column.words == "date")
+        || (is_serial
+            && column.distinct >= 5
+            && !names::is_label(&column.words)
+            && column.examples.iter().all(|text| Written::parse(text).is_some()))
+        || (column.holds_numbers()
+            && !column.holds_epochs()
+            && is_whole(column)
+            && column.words == "date"
+            && !is_within(column, 1.0, 31.0))
 }
 
 fn day_of(micros: f64) -> i64 {
@@ -129,7 +139,10 @@ pub(super) fn times_of_day<'a>(
     let rank = |column: &Profile| {
         let is_twin = day.is_some_and(|day| names::are_date_and_time(&day.words, &column.words));
         let is_named = is_twin || names::is_time_of_day(&column.words);
-        let is_hour = named_part(&column.words) == Some(Part::Hour)
+        // `hours` alone is more often a duration.
+        let has_minutes = || beside(column, Part::Minute, free).is_some();
+        let is_hour = (named_part(&column.words) == Some(Part::Hour)
+            || (column.words == "hours" && has_minutes()))
             && (prefix(column).is_empty() || day.is_none_or(|day| day.words.starts_with(prefix(column))));
         // pandas puts the day on which it ran before a bare time.
         let has_one_other_day = || {
@@ -137,6 +150,9 @@ pub(super) fn times_of_day<'a>(
             !is_partial
                 && column.all(|micros| Some(day_of(micros)) == first)
                 && day.is_some_and(|day| day.distinct > 2 && day.holds_days())
+        };
+        let is_of_other_day = || {
+            free.iter().any(|other| is_day(other) && names::are_date_and_time(&other.words, &column.words))
         };
         let fits = match time_of_day_part(column) {
             _ if day.is_some_and(|day| day.index == column.index) || names::is_duration(&column.words) => {
@@ -146,6 +162,17 @@ pub(super) fn times_of_day<'a>(
             Some(Part::DummyDate) => {
                 (has_dummy_date(column) && (is_named || !column.holds_days()))
                     || (is_twin && has_one_other_day())
+            }
+            // Other numbers do not skip 60 to 99 in so many values.
+            Some(part @ (Part::Hhmm | Part::Hhmmss))
+                if column.distinct >= 20
+                    && !column.all(|number| number < 1300.0)
+                    && !names::is_label(&column.words) =>
+            {
+                is_named
+                    || is_hour
+                    || names::time_rank(&column.words).is_some_and(|rank| rank < names::UNNAMED_TIME)
+                    || (part == Part::Hhmmss && column.counts.codes > 0)
             }
             Some(_) => is_named || is_hour,
             // It cannot be read, but the date must not be taken without it.
@@ -158,7 +185,12 @@ pub(super) fn times_of_day<'a>(
             }
         };
         let by_name = names::time_rank(&column.words).unwrap_or(names::UNNAMED_TIME);
-        fits.then_some((!is_twin, !is_named, !column.holds_times_of_day(), by_name))
+        (fits && (is_twin || day.is_none() || is_bare || !is_of_other_day())).then_some((
+            !is_twin,
+            !is_named,
+            !column.holds_times_of_day(),
+            by_name,
+        ))
     };
     best(free.iter().copied(), rank, |_, _| false)
 }
@@ -274,9 +306,13 @@ pub(super) fn could_refine(chosen: &[&Profile], column: &Profile) -> bool {
     let is_finer = column.holds_times_of_day()
         || names::is_time_of_day(&column.words)
         || named_part(&column.words) == Some(Part::Hour)
+        || (column.holds_numbers()
+            && names::has_word(&column.words, "time,hours,minute,minutes,second,seconds"))
         || (column.holds_dates() && !column.holds_days() && are_same_days(chosen[0], column));
-    let is_minute =
-        named_part(&column.words) == Some(Part::Minute) || names::is_one_of(&column.words, "minutes,mm");
+    let is_minute = named_part(&column.words) == Some(Part::Minute)
+        || (column.index == chosen[chosen.len() - 1].index + 1
+            && is_within(column, 0.0, 59.0)
+            && !column.all(|number| number < 30.0));
     let is_zone = is_named_like_zone(column) || zone_part(column).is_some();
     column.filled > 0
         && !names::is_duration(&column.words)

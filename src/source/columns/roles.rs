@@ -106,8 +106,10 @@ impl<'a> Chooser<'a> {
     }
 
     fn unnamed_types(&self, allowed: impl Fn(&Profile) -> bool) -> Vec<&'a Profile> {
-        let is_unclaimed =
-            |column: &Profile| names::sequence_rank(&column.words).is_none_or(|rank| rank >= names::ANY_ID);
+        let is_unclaimed = |column: &Profile| {
+            names::sequence_rank(&column.words).is_none_or(|rank| rank >= names::ANY_ID)
+                || names::is_owner_or_type(&column.words)
+        };
         let mut candidates: Vec<&Profile> = self
             .usable_types()
             .filter(|column| {
@@ -121,6 +123,7 @@ impl<'a> Chooser<'a> {
             }
         };
         prefer(&|column| !looks_constant(column));
+        prefer(&|column| !names::is_owner_or_type(&column.words));
         prefer(&|column| !names::is_circumstance(&column.words));
         candidates.sort_by_key(|column| column.distinct);
         if matches!(candidates[..], [few, many] if few.distinct > 1 && many.distinct >= 3 * few.distinct) {

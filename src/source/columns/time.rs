@@ -5,6 +5,7 @@ use super::profile::Profile;
 use super::roles::{is_sure_type, type_rank};
 use super::{Chooser, best, names};
 use crate::error::{Error, Result};
+use crate::log::written::DAY;
 use crate::source::options::Options;
 use crate::source::times::{Part, TimeColumns};
 
@@ -88,7 +89,7 @@ impl<'a> Chooser<'a> {
         let is_interval = matches!(filled[..], [one, other] if names::is_start(&one.words) && names::is_end(&other.words)
             || names::is_end(&one.words) && names::is_start(&other.words));
         // A day beside the same day's full time is one time written twice.
-        let is_one_time = matches!(filled[..], [one, other] if parts::are_same_days(one, other) && one.holds_days() != other.holds_days());
+        let is_one_time = matches!(filled[..], [one, other] if one.holds_days() != other.holds_days() && one.pairs(other).all(|(one, other)| (one - other).abs() < 1.6 * DAY as f64));
         if filled.len() < 2
             || is_interval
             || is_one_time
@@ -110,8 +111,9 @@ impl<'a> Chooser<'a> {
         } else if self.free().any(|column| type_rank(column).is_some()) {
             has_row_a_case || (filled.len() > 2 && self.row_key().is_some())
         } else {
-            self.row_key().is_some()
-                || !self.free().any(|column| column.holds_names() && !names_cases(column))
+            let may_be_type =
+                |column: &Profile| column.holds_names() && column.repeats() && !names_cases(column);
+            has_row_a_case || (filled.len() > 2 && self.row_key().is_some()) || !self.free().any(may_be_type)
         };
         is_wide.then(|| steps.iter().map(|column| column.index).collect())
     }
@@ -139,7 +141,10 @@ impl<'a> Chooser<'a> {
         let start = &self.sample.columns[time.columns[0]];
         let is_end = |column: &&Profile| {
             let is_time = column.holds_dates() || column.holds_times_of_day() || column.holds_numbers();
+            let balance: i64 =
+                start.pairs(column).map(|(start, end)| if end >= start { 1 } else { -4 }).sum();
             is_time
+                && balance >= 0
                 && names::is_end(&column.words)
                 && !column.words.starts_with("case")
                 && (column.holds_dates() || names::time_rank(&column.words).is_some())
@@ -157,6 +162,24 @@ impl<'a> Chooser<'a> {
     pub(super) fn call_out_unused_time(&mut self, end: Option<usize>) {
         let Some(time) = self.time.as_ref().filter(|time| !time.is_wide) else { return };
         let chosen: Vec<&Profile> = time.columns.iter().map(|&column| &self.sample.columns[column]).collect();
+        let is_step = |column: &&Profile| {
+            column.holds_dates()
+                && !names::is_no_step(&column.words)
+                && !column.words.starts_with("case")
+                && Some(column.index) != end
+        };
+        let steps: Vec<&Profile> = self.free().filter(is_step).collect();
+        if self.usual.is_none()
+            && steps.len() > 1
+            && self.sequence.iter().flatten().all(|&own| !self.sample.columns[own].repeats())
+        {
+            self.notes.push(format!(
+                "{} hold times too. If each is a step of its row's case, give ‹steps›.",
+                self.list(&steps)
+            ));
+        } else if let Some(start) = steps.iter().find(|column| names::is_start(&column.words)) {
+            self.notes.push(format!("The time could also come from {}; see ‹time›.", self.name(start)));
+        }
         let unused: Vec<&Profile> = self
             .free()
             .filter(|column| Some(column.index) != end && parts::could_refine(&chosen, column))

@@ -1,6 +1,8 @@
 //! Times that are spread over columns, rows that are not one event each, and guesses from the values.
 
 use jiff::tz::TimeZone;
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::growth::{assert_counts_are_true, old_store};
 use super::*;
@@ -32,6 +34,11 @@ fn the_parts_of_a_time_are_found_and_joined() {
         ("time|date", "1970-01-01T%TZ|%FT00:00:00.000Z"),
         ("Datum|Uhrzeit", "%d.%m.%Y|%H.%M.%S"),
         ("UDATE|UTIME", "%Y%m%d|%H%M%S"),
+        ("date_seen|date_occ|time_occ", "2030-01-01|%F|%H%M%S"),
+        ("ERDAT|ERZET", "%Y%m%d|%H%M%S"),
+        ("fl_date|dep_time", "%F|%-H%M%S"),
+        ("yyyy|mm|dd|hours|minutes|seconds", "%Y|%m|%d|%H|%M|%S"),
+        ("Year|Month|Date|Time", "%Y|%b|%-d|%T"),
         ("date|hour|minute|second", "%F|%-H|%-M|%-S"),
         ("date|hour|min|sec|ampm", "%F|%-I|%-M|%-S|%p"),
         ("Jahr|Monat|Tag|Stunde|Minute|Sekunde", "%Y|%-m|%-d|%-H|%-M|%-S"),
@@ -54,6 +61,8 @@ fn a_zone_may_have_a_column() {
     for (header, format) in [("timestamp|timezone", "%F %T|%Q"), ("date|time|tz", "%F|%T|%:z")] {
         assert_is_the_log(spread(header, |time| local(time).strftime(format).to_string()), &[]);
     }
+    let dir = with_log("time,timezone,type\n2024-01-01 09:00,Asia/Tokyo,a\n");
+    assert_contains(&ingest(&dir, &[]), "from 2024-01-01 09:00:00 JST");
     let hours =
         |time| format!("{}|{}", local(time).datetime(), f64::from(local(time).offset().seconds()) / 3600.0);
     assert_is_the_log(spread("timestamp|utc_offset", hours), &[]);
@@ -106,13 +115,21 @@ fn times_with_no_year_need_one_and_follow_the_new_year() {
 
 #[test]
 fn elapsed_times_are_a_plain_clock() {
-    let times =
-        ["0:00:01.5", "59:10", "1h 30m", "PT2H", "0 days 08:16:00", "\"1 day, 2:00:00\"", "131:00:00"];
+    let times = [
+        "0:00:01.5",
+        "59:10",
+        "1h 30m",
+        "PT2H",
+        "0 days 08:16:00",
+        "\"1 day, 2:00:00\"",
+        "131:00:00",
+        "6.00:00:01",
+    ];
     let dir = with_log(format!("time,type\n{}", times.map(|time| format!("{time},a\n")).concat()));
     assert_contains(&ingest(&dir, &[]), "elapsed times");
     assert_eq!(
         column(&dir, "SELECT time FROM events ORDER BY time"),
-        ["1.5", "3550", "5400", "7200", "29760", "93600", "471600"]
+        ["1.5", "3550", "5400", "7200", "29760", "93600", "471600", "518401"]
     );
     assert_refused("time,type\n08:16:00,a\n", &["has no date", "--time-unit plain"]);
     ingest(&with_log("time,type\n08:16:00,a\n"), &["--time-unit", "plain"]);
@@ -156,6 +173,9 @@ fn a_wide_table_gives_an_event_for_each_filled_cell() {
     let dir = with_log("a,b\n1.5,2.5\n3.5,\n");
     ingest(&dir, &["--steps", "a,b"]);
     assert_eq!(events(&dir), ["log:2 1.5 a", "log:2 2.5 b", "log:3 3.5 a"]);
+    dir.ok(&["forget", "--source", "log"]);
+    ingest(&dir, &["--steps", "a,b", "--sequence", "none"]);
+    assert_eq!(column(&dir, "SELECT sequence FROM sequences"), ["all"]);
 
     let long = with_log(
         "id,user,status,created_at,processed_at\n1,u,x,2024-01-01,2024-01-02\n2,u,x,2024-01-03,2024-01-04\n",
@@ -192,6 +212,7 @@ fn the_values_overrule_a_header() {
         &choice("Node,Type,Level,EventId", 40, &system),
         "type from \"EventId\", sequence from \"Node\"",
     );
+    assert_contains(&choice("sensor", 40, &|n| format!("door{}", n % 3)), "type from \"sensor\"");
     let coded = |n: usize| format!("k{},{}", n % 3, n % 6);
     assert_contains(&choice("type,message_id", 40, &coded), "one sequence");
     for header in ["Fallnummer,Aktivität", "ID du cas,Activité", "número de caso,Actividad"] {
@@ -241,5 +262,49 @@ fn a_source_that_an_old_version_read_differently_is_not_stored_twice() {
         assert_counts_are_true(&dir);
         dir.ok(&["forget", "--source", &source]);
         assert_eq!(dir.rows(&["ingest", &source])[0]["added"], log.len());
+    }
+}
+
+#[test]
+fn mangled_parts_and_attributes_are_read_whole_or_refused() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(11);
+    let noise = [
+        "",
+        "-1",
+        "1e308",
+        "9223372036854775807",
+        "24",
+        "60",
+        "0,5",
+        "NaN",
+        "é",
+        "Feb",
+        "pm",
+        "P1Y",
+        "9:99",
+        "31.02.",
+    ];
+    for (header, row) in [
+        ("year,month,day,hour,minute,ampm,utc_offset,type", "2024,3,4,9,44,pm,5.5,a"),
+        ("date,time,type,amount,due", "45355,0.25,a,$5,2024-01-02"),
+        ("UDATE,UTIME,timezone,type", "20240304,214400,Asia/Tokyo,a"),
+        ("case,placed,paid,sent", "c,Mar 4 10:00,Dec 31 10:00,Feb 28 10:00"),
+        ("time,type,end_time", "1 days 02:00:00,a,30:00:00"),
+    ] {
+        for _ in 0..12 {
+            let mut rows: Vec<Vec<&str>> = vec![row.split(',').collect(); 3];
+            for _ in 0..random.random_range(1..4) {
+                let cells = &mut rows[random.random_range(0..3)];
+                let place = random.random_range(0..cells.len());
+                cells[place] = noise[random.random_range(0..noise.len())];
+            }
+            let rows: String = rows.iter().map(|cells| cells.join(";") + "\n").collect();
+            let dir = with_log(format!("{}\n{rows}", header.replace(',', ";")));
+            let outcome = dir.run(&["ingest", "log", "--year", "2023"]);
+            assert!(matches!(outcome.code, Some(0 | 1)), "{rows}{}", outcome.stderr);
+            let has_events =
+                dir.path("portent.db").exists() && column(&dir, "SELECT count(*) FROM events") != ["0"];
+            assert_eq!(has_events, outcome.code == Some(0), "{rows}{}", outcome.stderr);
+        }
     }
 }

@@ -1,4 +1,7 @@
 //! The pieces of a written time: numbers, month names, the time of day and the zone.
+//!
+//! jiff does the calendar and the zones, but its parsers each take one fixed layout with English names.
+//! A file's layout is unknown, and the order of day and month must stay open until a whole column is seen.
 
 use std::ops::RangeInclusive;
 
@@ -197,7 +200,9 @@ impl<'a> Scanner<'a> {
         if !(count == 6 || count == 9 || (count == 4 && !self.follows(' '))) {
             return None;
         }
-        let (hour, minute, second) = (self.digits(2)?, self.digits(2)?, self.digits(2).unwrap_or(0));
+        let hour = self.digits(2)?;
+        let minute = self.digits(2)?;
+        let second = self.digits(2).unwrap_or(0);
         let fraction = self.digits(3).map_or_else(|| self.fraction(), |millis| millis * 1000);
         Some((hour, past_the_hour(minute, second)? + fraction))
     }

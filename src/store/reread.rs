@@ -57,15 +57,27 @@ pub(super) fn compare(
         return Ok(Overlap::Rows(0));
     }
     connection.execute_batch("CREATE INDEX incoming_by_time ON incoming (time)")?;
+    // Two exports may be cut within one instant, or one day if they give only dates. Events of known types
+    // at the instant where the one ends and the other begins are then no repeats.
+    let mut latest = connection.prepare("SELECT max(time) FROM log_event WHERE id BETWEEN ?1 AND ?2")?;
+    let mut old_end = f64::MIN;
+    for range in old.ranges() {
+        old_end = old_end.max(
+            latest.query_row(range.into_inner(), |row| row.get::<_, Option<f64>>(0))?.unwrap_or(f64::MIN),
+        );
+    }
+    let start: f64 = connection.query_row("SELECT min(time) FROM incoming", [], |row| row.get(0))?;
+    let cut = (start == old_end).then_some(start);
     let mut at_same_time = connection.prepare(
         "SELECT incoming.id, incoming.sequence_id = old.sequence_id OR incoming.type_id = old.type_id
-         FROM log_event AS old CROSS JOIN incoming ON incoming.time = old.time WHERE old.id = ?1",
+         FROM log_event AS old CROSS JOIN incoming ON incoming.time = old.time
+         WHERE old.id = ?1 AND (old.time IS NOT ?2 OR (SELECT events = 0 FROM log_type WHERE id = incoming.type_id))",
     )?;
     let mut twins = 0;
     let mut close_twins = IdSet::default();
     for event in unmatched.ids() {
         let mut has_twin = false;
-        let mut candidates = at_same_time.query([event])?;
+        let mut candidates = at_same_time.query((event, cut))?;
         while let Some(candidate) = candidates.next()? {
             let row = candidate.get(0)?;
             if !known.rows.holds(row) {
@@ -80,11 +92,12 @@ pub(super) fn compare(
     let shared = old.len().min(rows);
     if 2 * twins > shared
         || (clock == Clock::Calendar
+            && cut.is_none()
             && 2.0 * share_moved(connection, &unmatched, has_shift)? * unmatched.len() as f64 > shared as f64)
     {
         return Ok(Overlap::Whole);
     }
-    // Two exports that only meet at one instant have nothing in common.
+    // With no event in common it is another export, and a few like times are chance.
     if unmatched.len() == old.len() {
         return Ok(Overlap::Rows(0));
     }
@@ -117,7 +130,7 @@ fn share_moved(connection: &Connection, events: &IdSet, has_shift: bool) -> Resu
             "time > old.time AND time < old.time + {} AND (sequence_id = old.sequence_id OR type_id = old.type_id)",
             23 * HOUR
         )
-    } else if latest - earliest < DAY && (last - first > 3 * DAY || (latest < DAY && first > 366 * DAY)) {
+    } else if latest - earliest < DAY && latest < first - 366 * DAY {
         // A dummy date was taken for the real one.
         format!("(time - old.time) % {QUARTER_HOUR} = 0 AND {is_alike}")
     } else {

@@ -308,3 +308,20 @@ fn mangled_parts_and_attributes_are_read_whole_or_refused() {
         }
     }
 }
+
+#[test]
+fn other_events_under_the_name_of_an_old_source_are_added() {
+    let dir = old_store();
+    let source = column(&dir, "SELECT name FROM sources").remove(0);
+    let log = stored(&dir);
+    let last = log.iter().max_by_key(|event| event.time).unwrap();
+    // The same events a moment later, and one of another sequence at the instant where the old ones end.
+    let shift = last.time.duration_since(log.iter().map(|event| event.time).min().unwrap())
+        + jiff::SignedDuration::from_mins(15);
+    let later = log.iter().map(|event| Event { time: event.time + shift, ..event.clone() });
+    let next: Vec<Event> = later.chain([Event { sequence: "other".to_owned(), ..last.clone() }]).collect();
+    for export in [&next[log.len()..], &next[..log.len()]] {
+        dir.write(&source, csv(export));
+        assert_eq!(dir.rows(&["ingest", &source])[0]["added"], export.len());
+    }
+}

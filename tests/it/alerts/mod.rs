@@ -230,6 +230,20 @@ fn a_quiet_host_is_one_alert_and_a_finished_session_is_none() {
 }
 
 #[test]
+fn irregular_types_are_not_taken_for_regular_by_luck() {
+    let mut system = light(7, 1);
+    for series in 0..1500 {
+        for time in system.poisson(0.12, |_| 1.0) {
+            system.push(series % 75, time, &format!("message {}", series / 75));
+        }
+    }
+    let dir = stored(&system);
+    let alerts: Vec<String> =
+        [40.0, 50.0, 60.0, 120.0].into_iter().flat_map(|day| late(&dir, day * DAY)).collect();
+    assert!(alerts.is_empty(), "{alerts:?}");
+}
+
+#[test]
 fn a_named_type_that_never_came_is_judged_by_other_sequences() {
     let mut system = light(6, 8);
     for host in 1..8 {

@@ -57,22 +57,24 @@ impl Check<'_> {
         let series: Vec<Series> = self.occurrences.by_sequence(of_type).collect();
         let mut judged: Vec<Late> =
             series.par_iter().filter_map(|&series| self.by_own_past(series)).collect();
+        let is_exception = judged.len() * 2 < series.len();
         // A job that moves from host to host, or has a new id for each run, is regular only over all of them.
-        if judged.len() * 2 < series.len() || judged.is_empty() {
+        if is_exception {
             let merged = self.occurrences.merged(of_type).and_then(|series| self.by_own_past(series));
             judged.extend(merged);
         }
         if self.is_named {
             judged.extend(self.by_peers(of_type, &series));
         }
-        // Sessions and containers beat regularly until they end, as all of them do.
+        // Sessions beat regularly until they end, as all of them do. And where few sequences have a rhythm, as
+        // among tickets, it is no sign that they should go on.
         let has_ended = |late: &Late| {
             self.is_late(late)
                 && !late.goes_on
                 && self.goes_on(self.occurrences.span, late.since + late.usual)
         };
         let ended = judged.iter().filter(|late| has_ended(late)).count();
-        if ended >= ENDED && ended as f64 > ENDED_SHARE * judged.len() as f64 {
+        if is_exception || (ended >= ENDED && ended as f64 > ENDED_SHARE * judged.len() as f64) {
             judged.retain(|late| !has_ended(late));
         }
         judged

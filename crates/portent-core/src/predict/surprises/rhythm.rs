@@ -6,9 +6,11 @@ use crate::event::Clock;
 
 /// Fewer waits than this say nothing of a rhythm.
 pub(super) const FEWEST_WAITS: usize = 5;
-/// A series is regular if it spends this share of its time in waits within this factor of the usual one.
-/// Independent events spend about 0.27 so.
+/// A series is regular if it spends this share of its time in waits near the usual one. Independent events
+/// spend at most 0.27 so.
 const REGULAR_SHARE: f64 = 0.6;
+/// Near is within one of these factors, given so many such waits. A few waits may be roughly alike by chance.
+const NEAR: [(f64, usize); 3] = [(REGULAR_FACTOR, 12), (1.1, 7), (1.03, FEWEST_WAITS)];
 const REGULAR_FACTOR: f64 = 1.3;
 /// No wait is late by less than this share of the usual one, which lets a daily job follow a clock change.
 const GRACE_SHARE: f64 = 0.05;
@@ -59,12 +61,12 @@ impl Waits {
     pub fn new(waits: Vec<f64>) -> Option<Self> {
         let mut waits = ByTime::new(waits)?;
         let usual = waits.quantile(0.5);
-        let near =
-            || waits.falling.iter().filter(|&&wait| (wait / usual).max(usual / wait) <= REGULAR_FACTOR);
-        let regular_time: f64 = near().sum();
-        let is_regular = near().count() >= FEWEST_WAITS
-            && regular_time >= REGULAR_SHARE * waits.total
-            && regular_time >= REGULAR_SHARE / 2.0 * waits.falling.iter().sum::<f64>();
+        let whole_time: f64 = waits.falling.iter().sum();
+        let is_regular = NEAR.iter().any(|&(factor, fewest)| {
+            let near = || waits.falling.iter().filter(|&&wait| (wait / usual).max(usual / wait) <= factor);
+            near().count() >= fewest
+                && near().sum::<f64>() >= REGULAR_SHARE * waits.total.max(whole_time / 2.0)
+        });
         waits.falling.truncate(waits.falling.partition_point(|&wait| wait >= usual / 2.0).max(FEWEST_WAITS));
         Some(Self { longest: waits.falling, usual, is_regular })
     }

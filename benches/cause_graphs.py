@@ -1,7 +1,8 @@
 """Score the ranking of `portent associations` against known cause graphs.
 
-Takes a folder of logs, and scores each subfolder that holds train.parquet
-(sequence, time, type) and true_edges.csv (cue, outcome). Needs only portent.
+Takes a folder of logs, and scores each subfolder that holds train.parquet or
+train.csv (sequence, time, type) and true_edges.csv (cue, outcome). Needs only
+portent. simulate_causes.py writes such a folder.
 """
 
 import argparse
@@ -15,6 +16,10 @@ from typing import Any
 Pair = tuple[str, str]
 Ranking = dict[Pair, float]
 
+# Each stage of training adds one factor.
+STAGES = ["pairwise", "credit", "fitted"]
+FACTORS = ["lift", "credit", "effect"]
+
 DIRECTLY_FOLLOWS = """
 SELECT cue, outcome, count(*) AS score
 FROM (SELECT lag(type) OVER (PARTITION BY sequence ORDER BY time) AS cue,
@@ -23,8 +28,8 @@ WHERE cue IS NOT NULL GROUP BY cue, outcome
 """
 
 
-def rankings(portent: str, log: Path) -> dict[str, Ranking]:
-    """Train on a log with default options, and rank its pairs in several ways."""
+def rankings(portent: str, log: Path, until: str) -> dict[str, Ranking]:
+    """Train on a log up to a stage, and rank its pairs in several ways."""
     with tempfile.TemporaryDirectory() as folder:
 
         def rows(*args: str) -> list[dict[str, Any]]:
@@ -33,8 +38,8 @@ def rankings(portent: str, log: Path) -> dict[str, Ranking]:
             found: list[dict[str, Any]] = json.loads(output)
             return found
 
-        rows("ingest", str(log))
-        rows("train")
+        rows("ingest", str(log), "--time-unit", "plain")
+        rows("train", "--until", until)
         links = rows("associations", "--top", "0")
         follows = rows("sql", DIRECTLY_FOLLOWS)
 
@@ -45,9 +50,7 @@ def rankings(portent: str, log: Path) -> dict[str, Ranking]:
     counts = {(row["cue"], row["outcome"]): row["score"] for row in follows}
     return {
         "directly-follows": {pair: counts.get(pair, 0) for pair in by("rank")},
-        "lift": by("lift"),
-        "credit": by("credit"),
-        "effect": by("effect"),
+        **{name: by(name) for name in FACTORS[: STAGES.index(until) + 1]},
         "associations": {pair: -rank for pair, rank in by("rank").items()},
     }
 
@@ -69,18 +72,29 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="a folder of logs")
     parser.add_argument("--portent", default="target/release/portent")
+    parser.add_argument("--until", choices=STAGES, default="fitted")
     args = parser.parse_args()
     graphs = sorted(args.folder.glob("*/true_edges.csv"))
     if not graphs:
         parser.error(f"no subfolder of {args.folder} has a true_edges.csv")
     print("| Log | Ranked by | AUC | Precision |\n|---|---|---|---|")
+    precisions: dict[str, list[float]] = {}
     for graph in graphs:
         with graph.open(encoding="utf-8", newline="") as file:
             edges = {(row["cue"], row["outcome"]) for row in csv.DictReader(file)}
-        log = graph.with_name("train.parquet")
-        for name, ranking in rankings(args.portent, log).items():
+        log = max(graph.parent.glob("train.*"))
+        for name, ranking in rankings(args.portent, log, args.until).items():
             auc, precision = score(ranking, edges)
             print(f"| {log.parent.name} | {name} | {auc:.3f} | {precision:.3f} |")
+            precisions.setdefault(name, []).append(precision)
+    print("\n| Ranked by | Mean precision | Wins | Ties | Losses |")
+    print("|---|---|---|---|---|")
+    for name, own in precisions.items():
+        margins = [a - b for a, b in zip(own, precisions["directly-follows"])]
+        wins = sum(margin > 0 for margin in margins)
+        ties = margins.count(0)
+        losses = len(own) - wins - ties
+        print(f"| {name} | {sum(own) / len(own):.3f} | {wins} | {ties} | {losses} |")
 
 
 if __name__ == "__main__":

@@ -94,6 +94,23 @@ fn a_large_log_is_ranked_on_a_sample_with_pairwise_alone() {
 }
 
 #[test]
+fn a_cause_that_shares_its_timestamp_with_the_outcome_is_found() {
+    let mut log = Log::new(3);
+    for index in 0..600 {
+        let [fault, noise] = [(); 2].map(|()| f64::from(log.random.random_range(0..100_000)));
+        log.push(index % 3, noise, "noise");
+        log.push(index % 3, fault, "fault");
+        if log.random.random_bool(0.7) {
+            log.push(index % 3, fault, "alarm");
+        }
+    }
+    let rows = log.trained(&["--until", "pairwise"]).rows(&["associations", "--top", "0"]);
+    let first = pair(&rows[..1], "fault", "alarm");
+    assert!(first["lag"] == 0.0 && (380..460).contains(&first["support"].as_u64().unwrap()), "{first}");
+    assert!(numbers(&rows[1..], "strength").iter().all(|&strength| strength < 8.0), "{rows:?}");
+}
+
+#[test]
 fn names_stay_text_in_graphs() {
     let mut log = Log::new(2);
     let name = "a\"] --> <b>\\";

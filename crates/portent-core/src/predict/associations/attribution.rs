@@ -11,12 +11,26 @@ use crate::query::excerpts::Excerpt;
 
 /// Only this many of the latest events can be cues.
 const WINDOW: usize = 256;
-/// The ratio of a band's end to its start. Wider bands cannot tell a sharp lag from a vague one.
-const BAND: f64 = std::f64::consts::SQRT_2;
+/// The ratio of a band's end to its start. Narrower bands fit noise in small logs, and wider ones cannot
+/// tell a sharp lag from a vague one.
+const BAND: f64 = 2.5;
 const ROUNDS: usize = 60;
 /// After this round each term has a penalty, in events, which prunes those that explain next to nothing.
 const FREE_ROUNDS: usize = 15;
 const PENALTY: f64 = 0.5;
+/// When a cue is taken away, the background takes over this share of its events, and all other terms grow
+/// in proportion to take the rest. In a bursty log the background alone is so poor a stand-in that every
+/// cue would seem needed.
+const BACKGROUND_TAKEOVER: f64 = 0.2;
+/// What a term gains by chance, in nats: half a chi-squared of one degree.
+const CHANCE_GAIN: f64 = 0.5;
+
+/// What to make of events with one timestamp. Their order may be that of a cause, or an accident of export.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Ties {
+    Simultaneous,
+    Ordered,
+}
 
 /// An event, as its excerpt and its index there.
 pub(crate) type Occurrence = (usize, usize);
@@ -26,13 +40,25 @@ pub(crate) type Occurrence = (usize, usize);
 pub(crate) struct Contribution {
     /// The share of the outcome's events that it accounts for.
     pub share: f64,
-    /// The log likelihood lost when the background takes those over, less one for each term.
+    /// The log likelihood lost when other terms take those over, less what chance gains.
     pub gain: f64,
     /// Their median lag.
     pub lag: Option<f64>,
 }
 
+impl Contribution {
+    /// The mean of two fits, with the lag of the one that accounts for more.
+    pub fn mean(self, other: Self) -> Self {
+        Self {
+            share: f64::midpoint(self.share, other.share),
+            gain: f64::midpoint(self.gain, other.gain),
+            lag: if self.share >= other.share { self.lag } else { other.lag },
+        }
+    }
+}
+
 pub(crate) struct Attribution<'a> {
+    ties: Ties,
     clock: Clock,
     vocabulary: &'a Vocabulary,
     excerpts: &'a [Excerpt],
@@ -57,12 +83,15 @@ struct Candidate {
 }
 
 impl<'a> Attribution<'a> {
-    pub fn new(model: &'a Model, excerpts: &'a [Excerpt]) -> Self {
+    pub fn new(model: &'a Model, excerpts: &'a [Excerpt], ties: Ties) -> Self {
         let clock = model.clock;
         let vocabulary = &model.vocabulary;
         let classes = model.vocabulary.len();
+        // The two fits' bands are half a band apart, so that their mean does not hang on where a band ends.
         // The odd factor keeps the ends off round lags, where the rounding of floats would decide.
-        let ends = std::iter::successors(Some(1.0123 * model.grid.shortest()), |end| Some(BAND * end));
+        let shift = if ties == Ties::Ordered { BAND.sqrt() } else { 1.0 };
+        let ends =
+            std::iter::successors(Some(1.0123 * model.grid.shortest() / shift), |end| Some(BAND * end));
         let bands: Vec<f64> = ends.take_while(|&end| end < 1.1 * BAND * model.grid.longest()).collect();
         let mut exposures = vec![0.0; classes * bands.len()];
         let mut span = 0.0;
@@ -76,7 +105,7 @@ impl<'a> Attribution<'a> {
             for (index, event) in events.iter().enumerate() {
                 let Some(class) = vocabulary.class(event.kind) else { continue };
                 counts[class] += 1.0;
-                if event.time > events[0].time {
+                if event.time > events[0].time || (ties == Ties::Ordered && index > 0) {
                     occurrences[class].push((excerpt, index));
                 }
                 // A band that was entered counts in full: a sequence's last event would else look sudden.
@@ -84,20 +113,23 @@ impl<'a> Attribution<'a> {
                     .between(event.time, events.get(index + WINDOW).map_or(*watched, |later| later.time));
                 let mut start = 0.0;
                 for (exposure, &end) in exposures[class * bands.len()..].iter_mut().zip(&bands) {
-                    *exposure += if start < watched { end - start } else { 0.0 };
+                    let is_entered = start < watched || (ties == Ties::Ordered && start == 0.0);
+                    *exposure += if is_entered { end - start } else { 0.0 };
                     start = end;
                 }
             }
         }
-        Self { clock, vocabulary, excerpts, bands, exposures, span, counts, occurrences }
+        let span = span.max(model.grid.shortest());
+        Self { ties, clock, vocabulary, excerpts, bands, exposures, span, counts, occurrences }
     }
 
-    /// The class and age of each event before an occurrence, latest first. Ties do not cue each other.
+    /// The class and age of each event before an occurrence, latest first.
     fn past(&self, (excerpt, index): Occurrence) -> impl Iterator<Item = (usize, f64)> {
         let events = &self.excerpts[excerpt].events;
         let aged = move |event: &Event| {
             let age = self.clock.between(event.time, events[index].time);
-            Some((self.vocabulary.class(event.kind)?, age)).filter(|_| age > 0.0)
+            Some((self.vocabulary.class(event.kind)?, age))
+                .filter(|_| age > 0.0 || self.ties == Ties::Ordered)
         };
         events[index.saturating_sub(WINDOW)..index].iter().rev().filter_map(aged)
     }
@@ -108,7 +140,7 @@ impl<'a> Attribution<'a> {
         let mut counted = vec![None; lags.len()];
         for &occurrence in &self.occurrences[outcome] {
             for (cue, _) in
-                self.past(occurrence).filter(|&(cue, age)| (0.5..=2.0).contains(&(age / lags[cue])))
+                self.past(occurrence).filter(|&(cue, age)| (0.5 * lags[cue]..=2.0 * lags[cue]).contains(&age))
             {
                 supports[cue] += u64::from(counted[cue].replace(occurrence) != Some(occurrence));
             }
@@ -159,9 +191,12 @@ impl<'a> Attribution<'a> {
             }
             let mut kept = vec![1.0; rates.len()];
             claims.iter().for_each(|&(occurrence, _, part)| kept[occurrence] -= part / rates[occurrence]);
-            let lost = |(kept, rate): (&f64, &f64)| -(kept.max(0.0) + events / self.span / rate).ln();
+            let others = (rates.len() as f64 - events).max(1.0);
+            let growth = 1.0 + (1.0 - BACKGROUND_TAKEOVER) * events / others;
+            let background = BACKGROUND_TAKEOVER * events / self.span;
+            let lost = |(kept, rate): (&f64, &f64)| -(kept.max(0.0) * growth + background / rate).ln();
             let terms = weights.iter().filter(|&&weight| weight > 0.0).count() as f64;
-            let gain = (kept.iter().zip(&rates).map(lost).sum::<f64>() - terms).max(0.0);
+            let gain = (kept.iter().zip(&rates).map(lost).sum::<f64>() - CHANCE_GAIN * terms).max(0.0);
             claims.sort_by(|a, b| a.1.total_cmp(&b.1));
             let mut passed = 0.0;
             let median = claims.iter().find(|&&(occurrence, _, part)| {

@@ -6,12 +6,13 @@ mod attribution;
 use rayon::prelude::*;
 
 use self::ablation::Ablation;
-use self::attribution::{Attribution, Contribution};
+use self::attribution::{Attribution, Contribution, Ties};
 use crate::error::{Error, Result};
 use crate::event::Log;
 use crate::model::{Model, Pairwise};
 use crate::progress::Progress;
-use crate::query::{Types, excerpts};
+use crate::query::Types;
+use crate::query::excerpts::{self, Excerpt};
 
 /// A link of this strength is very rarely chance.
 const EVIDENT: f64 = 8.0;
@@ -101,6 +102,33 @@ struct Outcome {
     supports: Vec<u64>,
 }
 
+/// A pair to rank.
+struct Pair {
+    cue: usize,
+    outcome: usize,
+    strength: f64,
+    score: f64,
+}
+
+impl Pair {
+    /// Evident links come first, and those that gain nothing last, whatever their scores.
+    fn grade(&self) -> (bool, bool) {
+        (self.strength >= EVIDENT, self.strength > 0.0)
+    }
+}
+
+/// How often each outcome was the next event after each cue, as `[cue][outcome]`.
+fn directly_follows(model: &Model, excerpts: &[Excerpt]) -> Vec<f64> {
+    let vocabulary = &model.vocabulary;
+    let mut counts = vec![0.0; vocabulary.len().pow(2)];
+    for pair in excerpts.iter().flat_map(|excerpt| excerpt.events.windows(2)) {
+        if let Some((cue, outcome)) = vocabulary.class(pair[0].kind).zip(vocabulary.class(pair[1].kind)) {
+            counts[cue * vocabulary.len() + outcome] += 1.0;
+        }
+    }
+    counts
+}
+
 /// Ranks every pair and describes the selected ones. No value depends on the selection.
 pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn Progress) -> Result<Links> {
     let pairwise = model.pairwise.as_ref();
@@ -113,17 +141,20 @@ pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn
     progress.start("Ranking links", "events", None);
     let excerpts = excerpts::read(log, model)?;
     let classes = model.vocabulary.len();
-    let attribution = Attribution::new(model, &excerpts);
+    let attribution = Attribution::new(model, &excerpts, Ties::Simultaneous);
+    let ordered = Attribution::new(model, &excerpts, Ties::Ordered);
     let study = |outcome: usize| {
-        let accounts = attribution.of(outcome);
+        let fits = attribution.of(outcome).into_iter().zip(ordered.of(outcome));
+        let accounts: Vec<_> = fits.map(|(one, other)| one.mean(other)).collect();
         let lag = |(cue, account): (usize, &Contribution)| {
             account.lag.unwrap_or_else(|| model.grid.lag(most_exceeding(pairwise, cue, outcome)))
         };
         let lags: Vec<f64> = accounts.iter().enumerate().map(lag).collect();
-        Outcome { supports: attribution.supports(outcome, &lags), lags, accounts }
+        Outcome { supports: ordered.supports(outcome, &lags), lags, accounts }
     };
     let outcomes: Vec<Outcome> = (0..classes).into_par_iter().map(study).collect();
 
+    let follows = directly_follows(model, &excerpts);
     let rate = |pair: usize| {
         let cue = pair / classes;
         let outcome = pair % classes;
@@ -131,40 +162,31 @@ pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn
         let reverse = outcomes[cue].accounts[outcome].gain;
         // Types that share a hidden cause predict each other both ways. A cause runs one way.
         let strength = if gain > 0.0 { gain * gain / (gain + reverse) } else { 0.0 };
-        (strength, pairwise.evidence(cue, outcome), cue, outcome)
+        // A common cue gains much from a slight effect, which is often a hidden cause's.
+        let transition = (follows[pair] + 1.0) / (attribution.counts[cue] + 1.0);
+        Pair { cue, outcome, strength, score: (strength + 1.0) * transition.sqrt() }
     };
-    let mut ranked: Vec<_> = (0..classes * classes).map(rate).collect();
-    ranked.sort_by(|a, b| b.0.total_cmp(&a.0).then(b.1.total_cmp(&a.1)));
-    let chosen = ranked.into_iter().zip(1..).filter(|&((.., cue, outcome), _)| {
-        asked_cue.is_none_or(|asked| asked == cue) && asked_outcome.is_none_or(|asked| asked == outcome)
+    let mut ranked: Vec<Pair> = (0..classes * classes).map(rate).collect();
+    ranked.sort_by(|a, b| b.grade().cmp(&a.grade()).then(b.score.total_cmp(&a.score)));
+    let chosen = ranked.into_iter().zip(1..).filter(|(pair, _)| {
+        asked_cue.is_none_or(|asked| asked == pair.cue)
+            && asked_outcome.is_none_or(|asked| asked == pair.outcome)
     });
     let chosen: Vec<_> = chosen.take(if selection.top == 0 { usize::MAX } else { selection.top }).collect();
 
     let ablation = Ablation::new(model, &excerpts, &attribution.occurrences);
-    let describe =
-        |ablation: &mut Option<Ablation>,
-         ((strength, _, cue, outcome), rank): ((f64, f64, usize, usize), usize)| {
-            let Outcome { accounts, lags, supports } = &outcomes[outcome];
-            let curve = curve(model, cue, outcome);
-            let lag = lags[cue];
-            let node = ((lag / model.grid.shortest()).ln() / model.grid.step()).round() as usize;
-            let Point { lift, credit, .. } = curve[node.min(curve.len() - 1)];
-            let scale = (pairwise.count(outcome) / attribution.counts[outcome].max(1.0)).max(1.0);
-            let support = (scale * supports[cue] as f64).round() as u64;
-            let effect = ablation.as_mut().and_then(|ablation| ablation.effect(cue, outcome, rank));
-            Link {
-                rank,
-                cue,
-                outcome,
-                lag,
-                lift,
-                credit,
-                support,
-                share: accounts[cue].share,
-                strength,
-                effect,
-            }
-        };
+    let describe = |ablation: &mut Option<Ablation>,
+                    (Pair { cue, outcome, strength, .. }, rank): (Pair, usize)| {
+        let Outcome { accounts, lags, supports } = &outcomes[outcome];
+        let curve = curve(model, cue, outcome);
+        let lag = lags[cue];
+        let node = ((lag / model.grid.shortest()).ln() / model.grid.step()).round() as usize;
+        let Point { lift, credit, .. } = curve[node.min(curve.len() - 1)];
+        let scale = (pairwise.count(outcome) / attribution.counts[outcome].max(1.0)).max(1.0);
+        let support = (scale * supports[cue] as f64).round() as u64;
+        let effect = ablation.as_mut().and_then(|ablation| ablation.effect(cue, outcome, rank));
+        Link { rank, cue, outcome, lag, lift, credit, support, share: accounts[cue].share, strength, effect }
+    };
     let links = chosen.into_par_iter().map_init(|| ablation.clone(), describe).collect();
     progress.finish();
     let events = attribution.counts.iter().sum::<f64>() as u64;

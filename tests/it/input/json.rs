@@ -39,6 +39,9 @@ pub fn shapes(log: &[Event]) -> Vec<String> {
             .map(|name| (name, objects.iter().map(|row| row[name].clone()).collect::<Value>()))
             .collect(),
         by_index(&Value::clone),
+        json!({"data": {"events": {"edges": objects.iter().map(|row| json!({"node": row})).collect::<Value>()}}}),
+        json!({"columns": ["case_id", "activity"], "index": objects.iter().map(|row| row["time"].clone()).collect::<Value>(),
+    "data": objects.iter().map(|row| json!([row["case_id"], row["activity"]])).collect::<Value>()}),
         json!({"monday": objects[..10], "tuesday": objects[10..]}),
         json!({"columns": names, "index": (0..log.len()).collect::<Vec<_>>(), "data": arrays}),
         json!({"schema": {"fields": names.map(|name| json!({"name": name, "type": "string"}))}, "data": objects}),

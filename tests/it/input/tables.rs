@@ -28,6 +28,8 @@ fn rules_units_and_totals_are_no_events() {
         (format!("case,time,type\n{plain},,\nGesamtsumme:,900,900\n"), "units or totals"),
         (format!(" case | time | type\n------+------+------\n{bars}(900 rows)\n"), "units or totals"),
         (aligned(&LOG), "spaces"),
+        (format!("case,time,type,cost\n{},,,4500\n", plain.replace('\n', ",5\n")), "line 902"),
+        (format!("case,time,type\n{plain}\nExported from the help desk\n"), "line 903"),
     ] {
         assert_contains(&assert_is_the_log(file, &[]), note);
     }
@@ -68,4 +70,18 @@ fn a_data_row_is_never_the_header() {
 fn a_failed_download_is_called_what_it_is() {
     assert_refused("\n<!DOCTYPE html>\n<html><body>Sign in</body></html>", &["HTML", "raw file"]);
     assert_refused("version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 9\n", &["Git LFS"]);
+}
+
+#[test]
+fn columns_may_be_set_to_the_right_as_pandas_prints_them() {
+    let dir = with_log(
+        "   case           timestamp     activity\n\
+         9    C9 2024-03-04 08:00:00    new order\n\
+         10  C10 2024-03-04 09:00:00  in progress\n",
+    );
+    ingest(&dir, &[]);
+    assert_eq!(
+        column(&dir, "SELECT sequence || substr(time, 11, 3) || type FROM events ORDER BY time"),
+        ["C9T08new order", "C10T09in progress"]
+    );
 }

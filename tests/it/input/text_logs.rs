@@ -77,6 +77,7 @@ fn every_layout_gives_the_same_events_and_its_own_fields() {
         ("n7 %s FATAL {}", "prefix = 'n7'"),
         ("\x1b[2m%FT%TZ\x1b[0m \x1b[32mINFO\x1b[0m {}", "level = 'INFO'"),
         ("%F %T {}", "1"),
+        ("%F\u{a0}%T\u{a0}INFO\u{a0}{}", "level = 'INFO'"),
         ("web_1  | %F %T {}", "prefix = 'web_1'"),
         ("time=\"%FT%TZ\" level=info msg=\"{}\"", "level = 'info'"),
     ] {

@@ -11,6 +11,7 @@ use crate::log::written::Written;
 use crate::source::columns::names;
 use crate::source::formats::cells::{is_date, is_value};
 use crate::source::text::Text;
+use crate::source::times::is_numeral;
 
 /// How many lines are looked at, and how many of them may be titles.
 const LINES: usize = 200;
@@ -73,7 +74,10 @@ impl Split {
         let header = self.cells(table[0]);
         let fits = |line: &&&str| {
             let cells = self.cells(line);
-            cells.len() == header.len() && cells.iter().any(|cell| is_value(cell))
+            // A date that shares its cell with other words shows a cut in the wrong place.
+            let hides_date = !cells.iter().any(|cell| is_date(cell))
+                && line.split_whitespace().any(|word| is_date(word) && !is_numeral(word));
+            cells.len() == header.len() && cells.iter().any(|cell| is_value(cell)) && !hides_date
         };
         let misfits =
             table[1..].iter().filter(|line| !fits(line)).filter(|line| line.split_whitespace().any(is_value));
@@ -101,7 +105,10 @@ impl Split {
                 let has_heading = header.iter().skip(position).take(run.len()).any(|letter| *letter != ' ');
                 let is_index =
                     starts.len() == 1 && !last_has_heading && run_holds_numbers(&rows[1..], position);
-                if gap > 1 || is_index || (has_heading && last_has_heading) {
+                // A heading that is set to the right stands over the time of day, and not over the date.
+                let piece = |row: &&str| row.chars().skip(position).take(run.len()).collect::<String>();
+                let is_dates = rows.len() > 1 && rows[1..].iter().all(|row| is_date(&piece(row)));
+                if gap > 1 || is_index || is_dates || (has_heading && last_has_heading) {
                     starts.push(if starts.is_empty() { 0 } else { position - 1 });
                     last_has_heading = false;
                 }

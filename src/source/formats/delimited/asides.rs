@@ -87,11 +87,11 @@ pub(super) fn gives_units(record: &StringRecord, columns: &[Content]) -> bool {
         && cells().all(|(cell, content)| content.holds_values() || is_type(cell))
 }
 
-/// What a row that is labelled as a total is.
+/// How surely a row is no event.
 #[derive(PartialEq)]
 pub(super) enum Total {
     Surely,
-    /// It has a value wherever events have, so it may be an event of the type `total`.
+    /// It may also be an event of the type `total`, or a bad row.
     IfLast,
 }
 
@@ -99,6 +99,17 @@ pub(super) enum Total {
 pub(super) fn total(record: &StringRecord, columns: &[Content]) -> Option<Total> {
     let (at, label) = record.iter().map(str::trim).enumerate().find(|(_, cell)| !cell.is_empty())?;
     let cells = || record.iter().map(str::trim).chain(std::iter::repeat("")).zip(columns);
+    // A footer is a sentence on its own, and a sum with no label has nothing but numbers.
+    let is_footer =
+        || columns.len() > 2 && record.as_slice().trim().len() == label.len() && words(label).count() >= 3;
+    let is_sum = || {
+        columns.iter().take(at).any(|content| *content == Content::Dates)
+            && cells()
+                .all(|(cell, content)| cell.is_empty() || (*content == Content::Numbers && is_value(cell)))
+    };
+    if is_footer() || is_sum() {
+        return Some(Total::IfLast);
+    }
     if label.len() > 40 {
         return None;
     }

@@ -173,7 +173,7 @@ impl RawTable for Csv {
                     return Ok(Flow::Stop);
                 }
             }
-            if total.is_some() && !totals_are_events {
+            if total.is_some() && !totals_are_events && !(is_cut_off && record.len() < self.layout.width) {
                 held = Some((place, record.clone()));
             } else if self.visit(place, &record, is_cut_off, columns, visit)? == Flow::Stop {
                 return Ok(Flow::Stop);

@@ -50,6 +50,7 @@ pub(super) fn open(text: Text, head: &str, options: &FileOptions) -> Result<Box<
     let name = &document.text.input.name;
     options.refuse_object_type(name)?;
     let is_journal = sample.items().first().is_some_and(|(_, first)| first.get(journal::TIME).is_some());
+    let split = columnar::split_columns(&sample);
     let mut candidates = search::candidates(&sample);
     candidates.retain(|found| !is_journal || found.shape.path == [Step::Each]);
     drop(sample);
@@ -76,9 +77,11 @@ pub(super) fn open(text: Text, head: &str, options: &FileOptions) -> Result<Box<
         return Err(Error::data(format!("{name} has no rows")).with_fix("check the export"));
     };
     places.retain(|place| *place != events.shape.name());
+    places.retain(|_| split.is_none());
     let columnar = match &events.shape.leaf {
+        _ if let Some(columns) = &split => Some(Columnar::of_split(&document, columns)?),
         Leaf::Lists(keys) if !events.shape.has_cases => {
-            Some(Columnar::copy(&document, &events.shape.path, keys)?)
+            Some(Columnar::copy(&document, &events.shape.path, keys, &[])?)
         }
         _ => None,
     };

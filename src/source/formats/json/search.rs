@@ -189,7 +189,10 @@ fn is_map(node: &Node) -> bool {
     let is_alike = |(own_is_array, own): (bool, HashSet<&String>)| {
         own_is_array == is_array && 2 * own.intersection(&first).count() > own.len().max(first.len())
     };
-    matches!(node, Node::Object(_)) && !first.is_empty() && members.all(is_alike)
+    // One member is like nothing, and is taken for a case only under a key that may be an id.
+    let has_id = node.items()[0].0.contains(|c: char| c.is_ascii_digit());
+    let has_several = node.items().iter().filter(|(_, member)| member.count() > 0).count() > 1;
+    matches!(node, Node::Object(_)) && !first.is_empty() && (has_several || has_id) && members.all(is_alike)
 }
 
 struct Column {

@@ -149,7 +149,7 @@ fn is_binary(line: &str) -> bool {
 
 /// A line without a terminal's escape sequences, such as those for colour, and without control characters.
 pub(in crate::source::formats) fn without_controls(line: &str) -> Cow<'_, str> {
-    // The controls from U+0080 on begin with the byte 0xc2.
+    // The controls from U+0080 on, and the no-break space, begin with the byte 0xc2.
     if !line
         .bytes()
         .fold(false, |found, byte| found | (byte < b' ' && byte != b'\t') | (byte == 0x7f) | (byte == 0xc2))
@@ -170,6 +170,7 @@ pub(in crate::source::formats) fn without_controls(line: &str) -> Cow<'_, str> {
                 Some('(' | ')') => drop(letters.next()),
                 _ => {}
             },
+            '\u{a0}' => clean.push(' '),
             _ if letter.is_control() && letter != '\t' => {}
             _ => clean.push(letter),
         }

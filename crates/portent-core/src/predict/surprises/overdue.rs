@@ -12,8 +12,8 @@ use crate::model::Model;
 use crate::progress::Progress;
 use crate::query::sequence_named;
 
-/// The default threshold when one thing is checked. Among hourly checks for 60 days, chance reaches it
-/// less than once in ten such runs.
+/// The default threshold when one thing is checked. Hourly checks for 60 days are e^7.3 trials, and the rest
+/// is a margin for tails that are heavier than the model's.
 const THRESHOLD: f64 = 12.0;
 
 /// A wait that has gone on, and what should have ended it.

@@ -66,13 +66,14 @@ def main() -> None:
     parser.add_argument("logs", type=Path, help="the folder of logs")
     parser.add_argument("--portent", type=Path, default=default_binary())
     parser.add_argument("--peers", action="store_true", help="run the peers too")
+    parser.add_argument("--nodes", help="train with this many nodes: 2 all but removes the memory")
     args = parser.parse_args()
     scores, counts = {}, {}
     for log in logs_in(args.logs):
         with tempfile.TemporaryDirectory() as folder:
             portent, length = Portent(args.portent, Path(folder) / "log.db"), horizon(log)
             portent.cost("ingest", log / "train.parquet")
-            portent.cost("train")
+            portent.cost("train", *(("--nodes", args.nodes) if args.nodes else ()))
             test = ("--test", log / "test.parquet")
             scores[log] = by_predictor(portent.rows("evaluate", *test))
             counts[log] = length, by_predictor(portent.rows("evaluate", *test, "--horizon", length))

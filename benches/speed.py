@@ -56,7 +56,7 @@ class Bench:
 
     def trees(self) -> Lines:
         logs = [log for log in logs_in(self.logs) if log.name != "smart_home"]
-        yield from self.against(f"Three stages on {len(logs)} logs, against LightGBM (CPU)", "lightgbm", logs)
+        yield from self.against(f"Training on {len(logs)} logs, against LightGBM (CPU)", "lightgbm", logs)
 
     def wide(self) -> Lines:
         yield from self.against("smart_home, against LightGBM (CPU)", "lightgbm", [self.logs / "smart_home"])

@@ -12,9 +12,11 @@ use super::questions::Definition;
 use crate::error::{Error, Result};
 use crate::log::{ClockText, Time};
 use crate::progress::Progress;
+use crate::report::attributes::listed;
 use crate::report::{Table, ends, human};
 use crate::source::MemoryLog;
 use crate::store::Store;
+use portent_core::features::attributes::RARE;
 
 /// What answers questions: a model, with its store unless it came from a file.
 #[derive(Clone, Copy)]
@@ -157,6 +159,26 @@ impl<'a> Call<'a> {
         self.query_or(Sequences::Latest, answer)
     }
 
+    /// Says which values had no effect on an answer, or less than a user may think.
+    fn attribute_notes(&self, query: &Query) -> Vec<String> {
+        let attributes = &self.model.attributes;
+        let of_supposed = |(name, value): &(String, String)| match attributes.find(name).ok()? {
+            Err(reason) => Some(format!(
+                "Setting {name:?} changes nothing, since the model does not read it: {}.",
+                reason.words()
+            )),
+            Ok(index) => {
+                let attribute = &attributes.used[index];
+                let known = listed((2..).map_while(|code| attribute.label(code)))?;
+                (attribute.code_of_text(value) == Some(RARE))
+                    .then(|| format!("The model knows no value {value:?} of {name:?}, and takes it as a rare one. It knows {known}."))
+            }
+        };
+        let missing = listed(query.missing_attributes())
+            .map(|names| format!("The events lack {names}, which the model reads, so it answers without."));
+        query.options.set.iter().filter_map(of_supposed).chain(missing).collect()
+    }
+
     /// The sequences that the shared options choose, if they do.
     pub fn sequences(&self) -> Option<Sequences> {
         let is_on = |flag, sequences| self.arguments.has(flag).then_some(sequences);
@@ -176,6 +198,7 @@ impl<'a> Call<'a> {
             sequences: self.sequences().unwrap_or(default),
             at: self.time("at")?,
             supposed: self.arguments.texts("if").to_vec(),
+            set: self.arguments.texts("set").iter().map(|text| assignment(text)).collect::<Result<_>>()?,
             predictor: self.predictor(),
         };
         let history = self.given_log()?;
@@ -204,7 +227,16 @@ impl<'a> Call<'a> {
                 none_open.then(|| "No sequence is open. ‹all› lists those that are over too.".to_owned()),
             )
             .with_notes(ends::warning(self.model, options.sequences == Sequences::Open))
+            .with_notes(self.attribute_notes(&query))
             .with_notes(hindsight)
             .with_notes(unseen))
     }
+}
+
+fn assignment(text: &str) -> Result<(String, String)> {
+    let parts = text.split_once('=').map(|(name, value)| (name.to_owned(), value.to_owned()));
+    parts.ok_or_else(|| {
+        Error::usage(format!("‹set› cannot be {text:?}"))
+            .with_fix("write it as COL=VALUE, such as priority=high")
+    })
 }

@@ -3,7 +3,7 @@
 use portent_core::query::usual_length;
 
 use super::call::Context;
-use super::questions::outcome;
+use super::questions::{Definition, drivers, outcome};
 use crate::error::Result;
 use crate::log::Clock;
 use crate::report::Table;
@@ -39,13 +39,24 @@ impl Headline {
     }
 
     pub fn ask(&self, context: Context, top: usize) -> Result<Table> {
+        self.put(context, &outcome::QUESTION, top)
+    }
+
+    /// The attributes that move that chance, if the model reads any and there is one chance to move.
+    pub fn drivers(&self, context: Context, top: usize) -> Result<Option<Table>> {
+        let has_drivers = !context.model.attributes.used.is_empty() && self.options.len() > 1;
+        has_drivers.then(|| self.put(context, &drivers::QUESTION, top)).transpose()
+    }
+
+    fn put(&self, context: Context, question: &Definition, top: usize) -> Result<Table> {
         let top = top.to_string();
         let values: Vec<Option<&str>> = self.options.iter().map(|(_, value)| value.as_deref()).collect();
         let mut options: Vec<(&str, &[&str])> =
             self.options.iter().zip(&values).map(|(option, value)| (option.0, value.as_slice())).collect();
         let top = [top.as_str()];
         options.push(("top", &top));
-        context.ask_with(&outcome::QUESTION, &options)
+        options.retain(|(name, _)| question.arguments().parameter(name).is_ok());
+        context.ask_with(question, &options)
     }
 }
 

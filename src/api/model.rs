@@ -144,7 +144,7 @@ impl Model {
         let mut past = Vec::with_capacity(history.len());
         for (time, name) in history {
             let kind = self.kinds.get(name.as_ref()).copied().unwrap_or(TypeId::UNKNOWN);
-            past.push(Event { time: time.on(self.file.model.clock)?, kind });
+            past.push(Event::new(time.on(self.file.model.clock)?, kind));
         }
         past.retain(|event| event.time <= until);
         past.sort_by_key(|event| event.time);

@@ -12,7 +12,7 @@ use super::questions::{associations, next, totals};
 use super::verdict::verdict;
 use crate::error::Result;
 use crate::progress::Progress;
-use crate::report::{Table, ends, human, status};
+use crate::report::{Table, attributes, ends, human, status};
 use crate::store::{Ingested, Store};
 
 /// The rows of each section.
@@ -61,9 +61,12 @@ impl Overview<'_> {
         );
         let links = self.context().ask_with(&associations::QUESTION, &[("top", TOP)])?;
         let log = status::describe(&self.store.log()?, &self.store.zone()?);
-        let ends = ends::describe(self.model).into_iter().filter(|_| !self.model.ends.is_young);
+        let ends = ends::describe(self.model)
+            .into_iter()
+            .filter(|_| !self.model.ends.is_young)
+            .chain(attributes::describe(&self.model.attributes));
         let mut sections =
-            vec![Table::words(ends.fold(format!("The log\n{log}"), |text, line| text + " " + &line))];
+            vec![Table::words(ends.fold(format!("The log\n{log}"), |text, line| text + "\n" + &line))];
         let mut try_next = String::new();
         if self.model.survival.is_some() {
             let headline = Headline::choose(self.store, self.context())?;
@@ -92,6 +95,9 @@ impl Overview<'_> {
                 headline.options.iter().filter(|option| option.0 != "miss").map(flag).collect();
             try_next = format!("portent outcome{asked} -o outcome.csv{flags}\n");
             if self.store.log()?.sequences > 1 {
+                if !self.model.attributes.used.is_empty() {
+                    try_next += &format!("portent drivers{asked}{flags}\n");
+                }
                 try_next += &format!("portent backtest{asked}{flags}\n");
             }
         }

@@ -43,6 +43,12 @@ pub(crate) const PARAMETERS: &[Group] = &[Group::under(
             "These types end a sequence, and nothing else does [default: inferred]",
         ),
         Parameter::new(
+            "use",
+            One("COL,...|none"),
+            "Read these attributes and no others, even if they seem to leak [default: those that help and do not leak]",
+        ),
+        Parameter::new("ignore", One("COL,..."), "Never read these attributes"),
+        Parameter::new(
             "sharpness",
             One("K"),
             "How sharply the memory tells lags apart; a higher one costs more time [default: 8]",
@@ -89,7 +95,14 @@ pub(crate) const PARAMETERS: &[Group] = &[Group::under(
 
 pub(crate) fn options(arguments: &Arguments, clock: Clock, holdout: Option<f64>) -> Result<Options> {
     arguments.check()?;
+    let columns = |name| {
+        Settings::list(
+            &arguments.text(name)?.split(',').map(|column| column.trim().to_owned()).collect::<Vec<_>>(),
+        )
+    };
     let settings = Settings {
+        used: columns("use"),
+        ignore: columns("ignore"),
         tail: arguments.choice("tail", &[Tail::Open, Tail::Cut]),
         end: Settings::list(arguments.texts("end")),
         sharpness: arguments.count("sharpness")?,

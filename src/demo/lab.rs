@@ -77,7 +77,7 @@ impl Learned {
     }
 
     pub fn event(&self, name: &str, time: f64) -> Result<Event> {
-        Ok(Event { time: Time::from_number(time), kind: self.model.vocabulary.kind(self.class(name)?) })
+        Ok(Event::new(Time::from_number(time), self.model.vocabulary.kind(self.class(name)?)))
     }
 
     /// M by lag.

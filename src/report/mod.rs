@@ -1,5 +1,6 @@
 //! The one table type, and its renderings: terminal, files and HTML.
 
+pub(crate) mod attributes;
 pub(crate) mod ends;
 pub(crate) mod file;
 pub(crate) mod forget;

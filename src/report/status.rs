@@ -87,6 +87,7 @@ pub(crate) fn after_training(store: &Store, name: &str, trained: &Trained) -> Re
         .finish()
         .with_words_only(done)
         .with_notes(super::ends::describe(&trained.model))
+        .with_notes(super::attributes::describe(&trained.model.attributes))
         .with_note(next))
 }
 
@@ -127,7 +128,8 @@ fn flags(settings: &str, clock: Option<Clock>) -> String {
     let flag = |(name, value): (&String, &serde_json::Value)| {
         let in_seconds = clock == Some(Clock::Calendar) && ["shortest", "longest"].contains(&name.as_str());
         if let Some(names) = value.as_array() {
-            return names.iter().fold(format!("--{name}"), |flag, name| format!("{flag} {name}"));
+            let names: Vec<String> = names.iter().map(ToString::to_string).collect();
+            return format!("--{name} {}", names.join(if name == "end" { " " } else { "," }));
         }
         let value =
             value.as_f64().filter(|_| in_seconds).map_or(value.to_string(), |seconds| format!("{seconds}s"));

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use rusqlite::Connection;
 
-use super::Entry;
+use super::{Details, Entry};
 use crate::error::{Error, Result};
 use crate::log::{Clock, Time};
 use crate::report::Table;
@@ -19,6 +19,9 @@ pub(crate) fn table(entries: &[Entry]) -> Table {
         .text("case_id", |entry| &entry.case)
         .time("timestamp", |entry| Time::from_micros(entry.time * 1_000_000))
         .text("activity", |entry| entry.activity)
+        .optional_text("priority", |entry| Some(entry.details?.priority))
+        .optional_text("team", |entry| Some(entry.details?.team))
+        .optional_text("browser", |entry| Some(entry.details?.browser))
         .finish()
 }
 
@@ -58,11 +61,21 @@ fn sqlite(entries: &[Entry]) -> Bytes {
     let mut connection = Connection::open(&path)?;
     let transaction = connection.transaction()?;
     transaction.execute_batch(
-        "CREATE TABLE ticket_events (case_id TEXT NOT NULL, timestamp INTEGER NOT NULL, activity TEXT NOT NULL)",
+        "CREATE TABLE ticket_events (case_id TEXT NOT NULL, timestamp INTEGER NOT NULL, activity TEXT NOT NULL,
+                                     priority TEXT, team TEXT, browser TEXT)",
     )?;
     for entry in entries {
-        let mut insert = transaction.prepare_cached("INSERT INTO ticket_events VALUES (?1, ?2, ?3)")?;
-        insert.execute((&entry.case, entry.time, entry.activity))?;
+        let mut insert =
+            transaction.prepare_cached("INSERT INTO ticket_events VALUES (?1, ?2, ?3, ?4, ?5, ?6)")?;
+        let detail = |of: fn(Details) -> &'static str| entry.details.map(of);
+        insert.execute((
+            &entry.case,
+            entry.time,
+            entry.activity,
+            detail(|own| own.priority),
+            detail(|own| own.team),
+            detail(|own| own.browser),
+        ))?;
     }
     transaction.commit()?;
     Ok(fs::read(&path)?)

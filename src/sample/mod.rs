@@ -1,6 +1,7 @@
 //! The sample log: a year and a half at an imaginary help desk, from a seeded generator.
 
 mod desk;
+mod details;
 mod files;
 mod hours;
 
@@ -10,6 +11,7 @@ use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use self::desk::{Case, Step};
+use self::details::Details;
 use self::hours::{DAY, HOUR, Hours};
 
 const SEED: u64 = 2022;
@@ -27,19 +29,24 @@ pub(crate) struct Entry {
     /// Seconds since 1970.
     pub time: i64,
     pub activity: &'static str,
+    /// Given on the event that opens a case.
+    pub details: Option<Details>,
 }
 
 /// The whole log, in time order.
 pub(crate) fn entries() -> Vec<Entry> {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(SEED);
+    // The details have a stream of their own, so that they change no event.
+    let mut other_random = Xoshiro256PlusPlus::seed_from_u64(SEED + 1);
+    let mut details = Vec::new();
     let mut steps = Vec::new();
     let mut opened = START;
     let mut case = 0;
     while opened < END {
         opened = Hours::WAKING.after(opened, desk::exponential(&mut random, ARRIVAL));
-        steps.extend(
-            Case::play(&mut random, opened).into_iter().map(|Step { time, name }| (time, case, name)),
-        );
+        let played = Case::play(&mut random, opened);
+        details.push(Details::draw(&mut other_random, &played));
+        steps.extend(played.into_iter().map(|Step { time, name }| (time, case, name)));
         case += 1;
     }
     steps.sort_by_key(|&(time, ..)| time);
@@ -48,7 +55,11 @@ pub(crate) fn entries() -> Vec<Entry> {
     steps.truncate(last.map_or(0, |last| last + 1));
     // The newest case is the first, so that the short ids of the manual's examples are still open.
     let newest = steps.iter().map(|&(_, case, _)| case).max().unwrap_or(0);
-    let entry =
-        |(time, case, activity)| Entry { case: format!("case-{}", newest - case + 1), time, activity };
+    let entry = |(time, case, activity): (_, usize, _)| Entry {
+        case: format!("case-{}", newest - case + 1),
+        time,
+        activity,
+        details: (activity == "opened").then_some(details[case]),
+    };
     steps.into_iter().map(entry).collect()
 }

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 /// Reads `time, id, type_id`.
 fn logged(row: &Row, sequence: SequenceId) -> rusqlite::Result<LoggedEvent> {
     let position = Position { sequence, time: time_in(row, 0)?, id: EventId(row.get(1)?) };
-    Ok(LoggedEvent { position, kind: TypeId(row.get(2)?) })
+    Ok(LoggedEvent::new(position, TypeId(row.get(2)?)))
 }
 
 /// Runs statements, and gives their failure as the core's error.

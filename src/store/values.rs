@@ -188,7 +188,7 @@ impl Store {
                     _ => f64::NAN,
                 };
             }
-            if visit(LoggedEvent { position, kind: TypeId(row.get(3)?) }, &values) == ControlFlow::Break(()) {
+            if visit(LoggedEvent::new(position, TypeId(row.get(3)?)), &values) == ControlFlow::Break(()) {
                 break;
             }
         }

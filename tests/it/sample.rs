@@ -9,7 +9,7 @@ fn the_committed_files_hold_the_generators_events() {
     let dir = Workdir::new();
     let events = |source: &str, db: &str| {
         dir.ok(&["ingest", source, "--db", db]);
-        dir.ok(&["sql", "SELECT * FROM events ORDER BY 1, 2, 3", "--format", "csv", "--db", db]).stdout
+        dir.ok(&["sql", "SELECT * FROM event_details ORDER BY 1, 2, 3", "--format", "csv", "--db", db]).stdout
     };
     dir.ok(&["sample"]);
     let generated = events("tickets.parquet", "fresh.db");

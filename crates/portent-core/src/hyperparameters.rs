@@ -153,8 +153,31 @@ pub struct Hyperparameters {
     /// It replays no fewer than this.
     pub min_replay: u64,
 
+    pub attributes: AttributeHyperparameters,
     pub survival: SurvivalHyperparameters,
     pub totals: TotalsHyperparameters,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct AttributeHyperparameters {
+    /// A model reads at most this many.
+    pub most: usize,
+    /// A category has a row for at most this many values, each seen in at least this many sequences.
+    pub max_categories: usize,
+    pub min_sequences: usize,
+    /// Knots along a number's quantiles, and along its change.
+    pub number_knots: usize,
+    /// The value of an attribute's input, and of one with more than a few categories, which would overfit.
+    pub input_scales: (f32, f32),
+    pub few_categories: usize,
+    /// In this share of the training sequences an attribute is hidden, so that the model learns to do without.
+    pub dropout: f64,
+    /// To be read, an attribute must gain this many nats on held-out events, and this many an event.
+    pub min_gain: f64,
+    pub min_gain_per_event: f64,
+    /// It leaks if it leaves less than this share of the errors in guessing how a sequence turns out, or less
+    /// than the second share in guessing whether one type comes.
+    pub leak_errors: (f64, f64),
 }
 
 /// They were chosen on backtests within the first 60% of each benchmark log.
@@ -293,6 +316,18 @@ pub const HYPER: Hyperparameters = Hyperparameters {
     update_learning_rate: 0.2,
     replay_ratio: 2,
     min_replay: 4000,
+    attributes: AttributeHyperparameters {
+        most: 16,
+        max_categories: 4096,
+        min_sequences: 3,
+        number_knots: 6,
+        input_scales: (4.0, 1.75),
+        few_categories: 16,
+        dropout: 0.04,
+        min_gain: 7.0,
+        min_gain_per_event: 0.001,
+        leak_errors: (0.1, 0.03),
+    },
     survival: SurvivalHyperparameters {
         bin_quantile_share: 0.5,
         bin_smoothing: 0.8,
@@ -306,9 +341,9 @@ pub const HYPER: Hyperparameters = Hyperparameters {
         max_density: 20.0,
         over_share: 0.03,
         batch_size_factor: 0.4,
-        dropout_halvings: 3,
-        weight_prior: 10.0,
-        layer_rates: [(0.012, 6.0), (0.008, 0.3), (0.01, 0.0), (0.03, 0.15)],
+        dropout_halvings: 6,
+        weight_prior: 5.0,
+        layer_rates: [(0.005, 6.0), (0.004, 0.3), (0.005, 0.0), (0.015, 0.15)],
         repeat_weight: 0.5,
         update_learning_rate: 0.3,
         bound_gaps: 10.0,

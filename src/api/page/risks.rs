@@ -29,7 +29,10 @@ pub(super) fn sections(store: &Store, context: Context) -> Result<String> {
     }
     let headline = Headline::choose(store, context)?;
     let risks = paragraph(&headline.guide) + &noted(&headline.ask(context, SEQUENCES)?);
-    Ok(markup::section("What to watch", &risks) + &load(store, context)?)
+    let drivers = headline
+        .drivers(context, SEQUENCES)?
+        .map(|drivers| markup::section("What drives it", &noted(&drivers)));
+    Ok(markup::section("What to watch", &risks) + &load(store, context)? + &drivers.unwrap_or_default())
 }
 
 fn noted(table: &Table) -> String {
@@ -60,7 +63,7 @@ fn load(store: &Store, context: Context) -> Result<String> {
         paragraph(
             "Sequences that have yet to begin are counted too. Eight counts in ten should fall between low and high.",
         ),
-        noted(&questions::totals::table(&query, &first, &leading, &store.zone()?)),
+        noted(&questions::totals::table(&query, &first, None, &leading, &store.zone()?)),
         columns(&leading.iter().take(CHARTS).map(chart).collect::<String>()),
     ];
     Ok(markup::section("The load to come", &body.concat()))

@@ -1,6 +1,6 @@
 //! Which past events raised or lowered a prediction.
 
-use portent_core::model::Predictor;
+use portent_core::model::{Model, Predictor};
 use portent_core::predict::explain::{Cause, Options, Row, explain};
 use portent_core::predict::next::When;
 use portent_core::query::{Query, QuerySummary};
@@ -11,7 +11,7 @@ use crate::api::parameters::Takes::One;
 use crate::api::parameters::{Group, Parameter};
 use crate::error::Result;
 use crate::log::Clock;
-use crate::report::{Table, human};
+use crate::report::{Table, attributes, human};
 
 pub(crate) static QUESTION: Definition = Definition {
     name: "explain",
@@ -86,8 +86,16 @@ fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QueryS
     let mut claim = "Which past events bear on each prediction".to_owned();
     let name = options.target.as_ref().map(|(target, _)| outcome::name(query.model, target));
     let answered = explain(query, options, call.progress, |rows| {
-        let rows: Vec<Row> =
-            rows.iter().map(|row| Row { outcome: name.as_deref().unwrap_or(row.outcome), ..*row }).collect();
+        let cues: Vec<Option<String>> = rows.iter().map(|row| value_of(query.model, row.cause)).collect();
+        let rows: Vec<Row> = rows
+            .iter()
+            .zip(&cues)
+            .map(|(row, cue)| Row {
+                outcome: name.as_deref().unwrap_or(row.outcome),
+                cue: cue.as_deref().unwrap_or(row.cue),
+                ..*row
+            })
+            .collect();
         if let Some(last) = rows.last().filter(|_| single) {
             claim = match &options.target {
                 Some((target, limit)) => {
@@ -106,9 +114,16 @@ fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QueryS
     })?;
     let title = format!("{claim}, for {}", wording::subject(&call.arguments.zone, query, &answered));
     let reading = (query.predictor == Predictor::Fitted).then(|| {
-        "Each factor is the probability with that event over the probability without it.".to_owned()
+        "Each factor is the probability with that event or value over the probability without it.".to_owned()
     });
     Ok((table.with_terminal_view(view.with_title(&title)).with_title(title).with_notes(reading), answered))
+}
+
+/// `priority = high`, for a cause that is an attribute's value.
+fn value_of(model: &Model, cause: Cause) -> Option<String> {
+    let Cause::Value(index, code, _) = cause else { return None };
+    let attribute = &model.attributes.used[index];
+    Some(format!("{} = {}", attribute.name, attributes::value(model.clock, attribute, code)))
 }
 
 /// The prediction in words, from its last row.

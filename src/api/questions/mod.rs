@@ -1,7 +1,9 @@
 //! One module a question: its options, its table and its SQL relations.
 
 pub(crate) mod associations;
+pub(crate) mod attributes;
 pub(crate) mod backtest;
+pub(crate) mod drivers;
 pub(crate) mod evaluate;
 pub(crate) mod explain;
 pub(crate) mod next;
@@ -27,6 +29,7 @@ use crate::report::Table;
 pub(crate) static QUESTIONS: &[&Definition] = &[
     &outcome::QUESTION,
     &totals::QUESTION,
+    &drivers::QUESTION,
     &next::QUESTION,
     &timeline::QUESTION,
     &associations::QUESTION,
@@ -36,6 +39,7 @@ pub(crate) static QUESTIONS: &[&Definition] = &[
     &simulate::QUESTION,
     &backtest::QUESTION,
     &evaluate::QUESTION,
+    &attributes::QUESTION,
 ];
 
 pub(crate) struct Definition {

@@ -27,14 +27,17 @@ pub(super) const OPEN: Parameter =
     Parameter::new("open", Flag, "Ask about every sequence that is not over").conflicts(&["sequence"]);
 pub(super) const ONE_OF_OPEN: Parameter =
     Parameter::new("sequence", One("ID"), "Ask about this sequence [default: all that are not over]");
-const AT: Parameter = Parameter::new(
+pub(super) const AT: Parameter = Parameter::new(
     "at",
     One("TIME"),
     "Ask at this time or `now`, and see only the events up to it [default: the log's end for open tails, the sequence's last event for cut ones]",
 );
 pub(super) const HISTORY: Parameter =
     Parameter::new("history", Events, "Use the events of this source as the past, and store nothing");
-const IF: Parameter = Parameter::new("if", Many("TYPE"), "As if events of these types happened now");
+pub(super) const SET: Parameter =
+    Parameter::new("set", Many("COL=VALUE"), "As if an attribute had this value");
+pub(super) const IF: Parameter =
+    Parameter::new("if", Many("TYPE"), "As if events of these types happened now");
 
 /// Read by [`Call::query`].
 pub(super) const QUERY: Group = Group::under(
@@ -50,13 +53,16 @@ pub(super) const QUERY: Group = Group::under(
         AT,
         HISTORY,
         IF,
+        SET,
         PREDICTOR,
     ],
 );
 
 /// The same for a question that is about the open sequences by default.
-pub(super) const QUERY_OF_OPEN: Group =
-    Group::under("Which sequences to list, and at what time", &[ONE_OF_OPEN, ALL, OPEN, AT, HISTORY, IF]);
+pub(super) const QUERY_OF_OPEN: Group = Group::under(
+    "Which sequences to list, and at what time",
+    &[ONE_OF_OPEN, ALL, OPEN, AT, HISTORY, IF, SET],
+);
 
 pub(super) const WHEN: Group = Group::of(&[
     Parameter::new("within", One("DURATION"), "Count only a next event that comes within this time from now"),

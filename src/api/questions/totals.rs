@@ -2,7 +2,7 @@
 
 use portent_core::event::Tail;
 use portent_core::model::Model;
-use portent_core::predict::totals::{self, Row, Totals};
+use portent_core::predict::totals::{self, Groups, Row, Totals};
 use portent_core::query::{Query, QuerySummary, Sequences, Types, Windows};
 
 use super::{Definition, Relation, shared};
@@ -20,6 +20,9 @@ pub(super) const HORIZON: Parameter = Parameter::new(
 );
 pub(super) const EVERY: Parameter =
     Parameter::new("every", One("DURATION"), "Count in windows of this length [default: one window]");
+
+/// The attribute that sequences are grouped by, and one group's value.
+type Grouping<'a> = Option<(&'a str, Option<&'a str>)>;
 
 /// With fewer past periods than this, a range is a guess.
 const FEWEST_PERIODS: usize = 8;
@@ -40,13 +43,18 @@ pub(crate) static QUESTION: Definition = Definition {
             One("TIME"),
             "Ask at this time or `now`, and see only the events up to it [default: the log's end]",
         ),
+        Parameter::new(
+            "group_by",
+            One("ATTRIBUTE"),
+            "Count apart the sequences of each value of this attribute, by their first",
+        ),
         shared::HISTORY,
     ])],
     relations: &[Relation {
         name: "totals",
         parameters: &["horizon", "every", "type", "at"],
         flags: &[],
-        columns: |clock| part(clock, &[], Time::MIN, &[]),
+        columns: |clock| part(clock, &[], None, Time::MIN, &[]),
     }],
     answer,
 };
@@ -74,9 +82,39 @@ fn answer(call: &Call) -> Result<Table> {
         let span =
             call.model.clock.between(query.summary.start, query.options.at.unwrap_or(query.summary.now));
         let windows = windows(call, call.model, span)?;
-        let totals = totals::totals(query, &windows, call.progress)?;
-        let table =
-            table(query, &totals, &leading(&totals, &classes, call.count("top")?), &call.arguments.zone);
+        let top = call.count("top")?;
+        let of = |group, totals: Totals| {
+            table(query, &totals, group, &leading(&totals, &classes, top), &call.arguments.zone)
+        };
+        let table = match call.arguments.text("group_by") {
+            None => of(None, totals::totals(query, &windows, call.progress)?),
+            Some(attribute) => {
+                let groups =
+                    Groups::read(query.log(), attribute, query.options.at.unwrap_or(query.summary.now))?;
+                let mut all: Option<Table> = None;
+                for (index, value) in groups.names.iter().enumerate() {
+                    let totals = totals::totals_of(
+                        query,
+                        &windows,
+                        &|sequence| groups.holds(index, sequence),
+                        call.progress,
+                    )?;
+                    let part = of(Some((attribute, value.as_deref())), totals);
+                    match &mut all {
+                        Some(all) => all.append(part),
+                        None => all = Some(part),
+                    }
+                }
+                let rest = groups.names.contains(&None).then(|| {
+                    "The group with no value holds the sequences that have none, or a rare one.".to_owned()
+                });
+                all.map_or_else(
+                    || Ok::<_, crate::Error>(of(None, totals::totals(query, &windows, call.progress)?)),
+                    Ok,
+                )?
+                .with_notes(rest)
+            }
+        };
         Ok((table, QuerySummary { sequences: query.summary.sequences, ..QuerySummary::default() }))
     })
 }
@@ -91,7 +129,13 @@ pub(crate) fn leading<'t>(totals: &'t Totals, classes: &[usize], top: usize) -> 
     kept
 }
 
-pub(crate) fn table(query: &Query, totals: &Totals, rows: &[&[Row]], zone: &jiff::tz::TimeZone) -> Table {
+pub(crate) fn table(
+    query: &Query,
+    totals: &Totals,
+    group: Grouping,
+    rows: &[&[Row]],
+    zone: &jiff::tz::TimeZone,
+) -> Table {
     let model = query.model;
     let horizon = totals.rows.last().map_or(0.0, |row| row.end);
     let periods = totals.counts[0].len();
@@ -107,14 +151,19 @@ pub(crate) fn table(query: &Query, totals: &Totals, rows: &[&[Row]], zone: &jiff
         human::duration(model.clock, horizon),
         human::local_time(model.clock, zone, totals.now)
     );
-    part(model.clock, model.vocabulary.names(), totals.now, &rows.concat())
+    part(model.clock, model.vocabulary.names(), group, totals.now, &rows.concat())
         .with_title(title)
         .with_notes(notes.into_iter().flatten().map(str::to_owned))
 }
 
-fn part(clock: Clock, names: &[String], now: Time, rows: &[Row]) -> Table {
+fn part(clock: Clock, names: &[String], group: Grouping, now: Time, rows: &[Row]) -> Table {
     let is_one_window = rows.iter().all(|row| row.start == 0.0);
-    Table::of(clock, rows)
+    let mut table = Table::of(clock, rows);
+    if let Some((attribute, value)) = group {
+        let is_taken = ["type", "start", "end", "expected", "low", "high", "from_new"].contains(&attribute);
+        table = table.optional_text(if is_taken { "group" } else { attribute }, |_| value);
+    }
+    table
         .text("type", |row| &names[row.class])
         .time("start", |row| clock.after(now, row.start))
         .detail_if(is_one_window)

@@ -30,6 +30,9 @@ pub(crate) fn subject(zone: &TimeZone, query: &Query, answered: &QuerySummary) -
     if !query.options.supposed.is_empty() {
         subject += &format!(", if {} happened now", query.options.supposed.join(" and "));
     }
+    for (name, value) in &query.options.set {
+        subject += &format!(", with {name} = {value}");
+    }
     // A line break in a name would end the title.
     human::printable(&subject).into_owned()
 }

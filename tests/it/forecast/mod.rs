@@ -1,5 +1,6 @@
 //! The questions about the future, on small generated logs whose truth is known.
 
+mod attributes;
 mod ends;
 mod evaluate;
 mod explain;

@@ -31,14 +31,15 @@ fn under_way(dir: &Workdir, args: &[&str]) -> Child {
 fn a_hundred_kills_change_no_bit_of_the_model() {
     let dir = Workdir::new();
     let mut random = Xoshiro256PlusPlus::seed_from_u64(100);
-    let rows = log(9000);
+    let rows = log(5000);
     write(&dir, "log.csv", &rows);
     let stage = |name, every| ["train", "--until", name, "--checkpoint-every", every];
-    let phases: [&[&str]; 4] = [
+    let phases: [&[&str]; 5] = [
         &["ingest", "log.csv"],
         &stage("pairwise", "500"),
         &stage("credit", "500"),
         &stage("fitted", "2500"),
+        &stage("survival", "3000"),
     ];
     let holds = |dir: &Workdir| {
         (dir.ok(&["sql", "SELECT * FROM events", "--format", "csv"]).stdout, newest::<Vec<u8>>(dir, "model"))
@@ -57,7 +58,7 @@ fn a_hundred_kills_change_no_bit_of_the_model() {
             assert!(round < 100, "too few kills landed in {args:?}");
             std::fs::remove_file(dir.path("portent.db")).unwrap();
             before.iter().for_each(|bytes| dir.write("portent.db", bytes));
-            while kills < 25 || !halfway {
+            while kills < 20 || !halfway {
                 let mut child = dir.command(args).spawn().unwrap();
                 std::thread::sleep(length.mul_f64(random.random_range(0.0..1.0f64).powi(2)));
                 child.kill().unwrap();
@@ -70,7 +71,7 @@ fn a_hundred_kills_change_no_bit_of_the_model() {
             }
             dir.ok(args);
             assert!(holds(&dir) == expected, "round {round} of {args:?} ended differently");
-            if kills >= 25 && halfway {
+            if kills >= 20 && halfway {
                 break;
             }
         }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Bin, Method, Test};
 use crate::error::Result;
 use crate::event::{Log, Record, SliceLog};
-use crate::model::{Model, Predictor};
+use crate::model::{Model, Predictor, Settings};
 use crate::progress::Progress;
 use crate::query::{Types, excerpts};
 use crate::train::{Options, train};
@@ -73,6 +73,15 @@ pub fn score_copy(
     options: &Options,
     progress: &dyn Progress,
 ) -> Result<Option<HoldoutScores>> {
+    let copy_of = |log: &dyn Log, options: &Options| {
+        // In memory, training fails only where the holdout leaves nothing to learn from.
+        let Ok(copy) = train(log, None, options, progress) else { return Ok(None) };
+        score(log, &copy.model, copy.model.trained().unwrap_or(Predictor::Pairwise), progress)
+    };
+    // A sample has no attributes.
+    if model.events <= excerpts::BUDGET || !model.attributes.used.is_empty() {
+        return copy_of(log, options);
+    }
     let types = Types::new(log, model)?;
     let excerpts = excerpts::read(log, model)?;
     let names: Vec<String> = (0..excerpts.len()).map(|number| number.to_string()).collect();
@@ -84,8 +93,6 @@ pub fn score_copy(
             kind: types.name(event.kind),
         }));
     }
-    let sample = SliceLog::new(model.clock, &records, &[]);
-    // In memory, training fails only where the holdout leaves nothing to learn from.
-    let Ok(copy) = train(&sample, None, options, progress) else { return Ok(None) };
-    score(&sample, &copy.model, copy.model.trained().unwrap_or(Predictor::Pairwise), progress)
+    let settings = Settings { used: None, ignore: None, ..options.settings.clone() };
+    copy_of(&SliceLog::new(model.clock, &records, &[]), &Options { settings, ..options.clone() })
 }

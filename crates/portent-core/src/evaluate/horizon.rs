@@ -165,7 +165,7 @@ fn each_case(
     let mut offered = 0;
     let mut open = Vec::<Case>::new();
     segments.each(&mut |segment| {
-        for (index, &Event { time, kind }) in segment.events.iter().enumerate().skip(segment.start()) {
+        for (index, &Event { time, kind, .. }) in segment.events.iter().enumerate().skip(segment.start()) {
             let passed = open.partition_point(|case| !is_within(model, case.from.now, time, horizon));
             open.drain(..passed).try_for_each(&mut visit)?;
             open.iter_mut()

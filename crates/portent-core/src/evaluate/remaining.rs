@@ -67,7 +67,7 @@ pub fn evaluate(
         }
         Ok(())
     });
-    let source = if let Test::Given(given) = test { given } else { log };
+    let source = &test.read_by(model)?.map_or_else(|| model.attributes.on(log), Ok)?;
     let end = source.summary()?.now;
     let mut left_out = 0;
     let mut own_tracker = tracker.clone();

@@ -6,6 +6,7 @@ use foldhash::HashMap;
 
 use crate::error::{Error, Result};
 use crate::event::{Event, Log, LoggedEvent, Position, Scope, SequenceInfo, Tail, Time, TypeId};
+use crate::features::attributes::Reader;
 use crate::model::Model;
 use crate::query::{Lookback, Types};
 
@@ -19,6 +20,13 @@ pub enum Test<'a> {
     Holdout,
     /// Sequences that are new, or that continue the log's. Their types must be numbered alike.
     Given(&'a dyn Log),
+}
+
+impl<'a> Test<'a> {
+    /// The given log, with each event's values.
+    pub(super) fn read_by(self, model: &'a Model) -> Result<Option<Reader<'a>>> {
+        if let Self::Given(given) = self { model.attributes.on(given).map(Some) } else { Ok(None) }
+    }
 }
 
 /// Consecutive events of one sequence.
@@ -52,9 +60,10 @@ type Visit<'a> = &'a mut dyn FnMut(Segment) -> Result<()>;
 
 /// Reads a test's segments.
 pub(crate) struct Segments<'a> {
-    log: &'a dyn Log,
+    log: Reader<'a>,
     model: &'a Model,
-    test: Test<'a>,
+    /// `None` for the holdout.
+    given: Option<Reader<'a>>,
     reach: Lookback<'a>,
     pub types: Types<'a>,
     /// About how many test events there are.
@@ -81,16 +90,22 @@ impl<'a> Segments<'a> {
                 test.summary().map(|test| (test.events, test.last_time))?
             }
         };
-        Ok(Self { log, model, test, reach, types, events, end })
+        Ok(Self {
+            log: model.attributes.on(log)?,
+            model,
+            given: test.read_by(model)?,
+            reach,
+            types,
+            events,
+            end,
+        })
     }
 
     /// Visits them by sequence, each in time order. Returns how many test events were training events.
     pub fn each(&self, visit: Visit) -> Result<u64> {
-        self.log.reading(|| match self.test {
-            Test::Holdout => {
-                self.log.each_sequence(&mut |sequence| self.held_out(sequence, visit)).map(|()| 0)
-            }
-            Test::Given(test) => {
+        (&self.log as &dyn Log).reading(|| match &self.given {
+            None => self.log.each_sequence(&mut |sequence| self.held_out(sequence, visit)).map(|()| 0),
+            Some(test) => {
                 let mut trained = 0;
                 test.each_sequence(&mut |sequence| {
                     self.given(test, sequence, visit).map(|count| trained += count)
@@ -123,7 +138,8 @@ impl<'a> Segments<'a> {
             return Ok(());
         };
         let from = Position::after(sequence.id, cutoff);
-        let past = if sequence.first_time > cutoff { Vec::new() } else { self.reach.read(self.log, from)? };
+        let past =
+            if sequence.first_time > cutoff { Vec::new() } else { self.reach.read(&self.log, from)? };
         let mut segment = self.begin(sequence.name, past, sequence.last_time);
         let mut outcome = Ok(());
         self.log.walk_from(from, Scope::ALL, &mut |logged| {
@@ -145,7 +161,7 @@ impl<'a> Segments<'a> {
         let mut stored = Vec::<LoggedEvent>::new();
         if let Some(known) = self.log.sequence_named(&sequence.name)? {
             let from = Position::before(known.id, first.time);
-            past = self.reach.read(self.log, from)?;
+            past = self.reach.read(&self.log, from)?;
             self.log.walk_from(from, Scope::ALL, &mut |logged| {
                 if logged.position.time > last.time && self.model.tail == Tail::Cut
                     || logged.position.time > self.end

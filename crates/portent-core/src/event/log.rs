@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::{
     AttributeInfo, AttributeWalk, CategoryId, Clock, Event, EventId, Range, Scope, SequenceId, Time, TypeId,
-    Zone,
+    Values, Zone,
 };
 use crate::error::Result;
 
@@ -67,11 +67,17 @@ impl Position {
 pub struct LoggedEvent {
     pub position: Position,
     pub kind: TypeId,
+    /// All missing, unless the log is read [through a model](crate::features::Attributes::on).
+    pub values: Values,
 }
 
 impl LoggedEvent {
+    pub fn new(position: Position, kind: TypeId) -> Self {
+        Self { position, kind, values: Values::default() }
+    }
+
     pub fn event(self) -> Event {
-        Event { time: self.position.time, kind: self.kind }
+        Event { time: self.position.time, kind: self.kind, values: self.values }
     }
 }
 

@@ -6,6 +6,7 @@ mod slice;
 mod time;
 mod zone;
 
+use crate::hyperparameters::HYPER;
 pub use attribute::{AttributeInfo, AttributeKind, AttributeWalk, CategoryId, Range};
 pub use log::{Log, LoggedEvent, Position, SequenceInfo, Summary, TypeInfo, Walk};
 use serde::{Deserialize, Serialize};
@@ -35,7 +36,18 @@ pub struct EventId(pub i64);
 pub struct Event {
     pub time: Time,
     pub kind: TypeId,
+    pub values: Values,
 }
+
+impl Event {
+    /// With no values.
+    pub fn new(time: Time, kind: TypeId) -> Self {
+        Self { time, kind, values: Values::default() }
+    }
+}
+
+/// An event's values of the attributes that a model reads, in that model's codes. Zero is missing.
+pub type Values = [u16; HYPER.attributes.most];
 
 /// An event as a source gives it: by names, not ids.
 #[derive(Debug, Clone, Copy, PartialEq)]

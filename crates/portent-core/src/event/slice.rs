@@ -66,6 +66,7 @@ impl SliceLog {
             info.first_time = info.first_time.min(time);
             info.last_time = info.last_time.max(time);
             events.push(LoggedEvent {
+                values: Default::default(),
                 position: Position { sequence, time, id: EventId(id) },
                 kind: types[index].id,
             });

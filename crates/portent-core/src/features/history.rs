@@ -1,9 +1,10 @@
 //! What the fitted predictor remembers of one sequence, and the features it makes of that.
 
+use super::attributes::Latest;
 use super::habits::Habits;
 use super::spec::{FeatureSpec, LAST_GAPS};
 use super::{Cue, Features, WeekTime, between_knots};
-use crate::event::Time;
+use crate::event::{Event, Time};
 use crate::hyperparameters::HYPER;
 use crate::memory::Memory;
 use crate::memory::kernels::{Entry, Isa};
@@ -28,6 +29,7 @@ pub struct History<'d> {
     /// Latest first.
     slots: Vec<Slot>,
     habits: Habits,
+    latest: Latest,
     /// Latest first.
     gaps: [f64; LAST_GAPS],
     since_start: f64,
@@ -43,6 +45,7 @@ impl<'d> History<'d> {
             memory,
             slots: Vec::new(),
             habits,
+            latest: Latest::default(),
             gaps: [0.0; LAST_GAPS],
             since_start: 0.0,
             now: Time::from_micros(0),
@@ -53,6 +56,7 @@ impl<'d> History<'d> {
         self.memory.clear();
         self.slots.clear();
         self.habits.clear();
+        self.latest = Latest::default();
         self.since_start = 0.0;
     }
 
@@ -75,8 +79,9 @@ impl<'d> History<'d> {
     }
 
     /// An event, `elapsed` after the one before.
-    pub fn observe(&mut self, time: Time, elapsed: f64, class: Option<usize>) {
-        self.wait(time, elapsed);
+    pub fn observe(&mut self, event: &Event, elapsed: f64, class: Option<usize>) {
+        self.wait(event.time, elapsed);
+        self.latest.observe(&event.values);
         self.gaps.rotate_right(1);
         self.gaps[0] = elapsed;
         self.habits.observe(class, elapsed == 0.0);
@@ -118,6 +123,7 @@ impl<'d> History<'d> {
         features.inputs.clear();
         features.cues.clear();
         self.write_context(features);
+        self.latest.write(&spec.attributes, spec.rows.attributes, &mut features.inputs);
         for slot in slots {
             let block = spec.rows.classes + slot.class * spec.rows.block;
             let inputs = &mut features.inputs;

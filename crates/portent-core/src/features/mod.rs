@@ -4,6 +4,7 @@
 //! [`History`] follows one sequence and writes its [`Features`].
 
 mod ages;
+pub mod attributes;
 mod bins;
 mod calendar;
 mod ends;
@@ -14,6 +15,7 @@ mod seasonality;
 pub(crate) mod spec;
 
 pub(crate) use ages::AgeBins;
+pub use attributes::Attributes;
 pub use bins::WaitBins;
 pub(crate) use calendar::Calendar;
 pub use ends::{Ends, Over};

@@ -3,6 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::attributes::Attribute;
 use super::{AgeBins, Calendar, DurationScale, Ends, Features, Knots, Over, Phase, Seasonality, WaitBins};
 use crate::event::{Clock, Time, Zone};
 use crate::hyperparameters::HYPER;
@@ -27,6 +28,8 @@ pub struct Sample {
     pub ages: Vec<f64>,
     /// The share of events after which a sequence seems to be over.
     pub ending_share: f64,
+    /// Those that are to be read.
+    pub attributes: Vec<Attribute>,
 }
 
 /// Where each group of inputs starts among the rows of the input table.
@@ -38,6 +41,7 @@ pub(crate) struct Rows {
     pub hour: usize,
     pub day: usize,
     pub era: usize,
+    pub attributes: usize,
     pub pairs: usize,
     /// The first class's block. Classes come last, so that new ones only add rows.
     pub classes: usize,
@@ -50,7 +54,7 @@ pub(crate) struct Rows {
 
 impl Rows {
     /// `pairs` rows are shared by the pairs of the last two types.
-    fn new(memory_bands: usize, time_knots: usize, pairs: usize) -> Self {
+    fn new(memory_bands: usize, time_knots: usize, attributes: usize, pairs: usize) -> Self {
         let mut shared = 1;
         let mut own = HYPER.last_types;
         let take = |next: &mut usize, rows: usize| std::mem::replace(next, *next + rows);
@@ -61,6 +65,7 @@ impl Rows {
             hour: take(&mut shared, HYPER.hour_knots),
             day: take(&mut shared, 7),
             era: take(&mut shared, ERAS),
+            attributes: take(&mut shared, attributes),
             pairs: take(&mut shared, pairs),
             classes: shared,
             memory: take(&mut own, memory_bands),
@@ -75,6 +80,7 @@ impl Rows {
 pub(crate) struct Choices {
     pub ends: Ends,
     pub zone: Zone,
+    pub attributes: Vec<Attribute>,
     pub calendar: Calendar,
     pub seasonality: Option<Seasonality>,
     pub eras: [Time; ERAS],
@@ -90,6 +96,7 @@ pub struct FeatureSpec {
     pub(crate) bins: WaitBins,
     pub(crate) ends: Ends,
     pub(crate) zone: Zone,
+    pub(crate) attributes: Vec<Attribute>,
     pub(crate) calendar: Calendar,
     pub(crate) seasonality: Option<Seasonality>,
     /// The times of the knots along the log, with as many events between each two.
@@ -140,6 +147,7 @@ impl FeatureSpec {
         times.sort_unstable();
         let choices = Choices {
             ends: ends.clone(),
+            attributes: sample.attributes.clone(),
             zone,
             calendar,
             seasonality,
@@ -168,7 +176,13 @@ impl FeatureSpec {
             time_knots,
             knots: Knots::new(bins.len(), HYPER.bins_per_knot),
             last_knots: Knots::new(bins.len(), choices.last_knots_apart),
-            rows: Rows::new(grid.nodes().div_ceil(pooled), time_knots, choices.pair_rows),
+            rows: Rows::new(
+                grid.nodes().div_ceil(pooled),
+                time_knots,
+                choices.attributes.iter().map(Attribute::rows).sum(),
+                choices.pair_rows,
+            ),
+            attributes: choices.attributes,
             ages: AgeBins::new(&choices.scale, bins),
             scale: choices.scale,
             partners: Vec::new(),

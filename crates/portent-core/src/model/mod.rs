@@ -27,7 +27,7 @@ pub use wait::WaitDistribution;
 
 use crate::error::{Error, Result};
 use crate::event::{Clock, Scope, Summary, Tail, Time};
-use crate::features::{Ends, WaitBins};
+use crate::features::{Attributes, Ends, WaitBins};
 use crate::memory::Grid;
 
 /// What predicts the next event.
@@ -89,6 +89,7 @@ pub struct Model {
     pub clock: Clock,
     pub tail: Tail,
     pub ends: Ends,
+    pub attributes: Attributes,
     pub vocabulary: Vocabulary,
     pub grid: Grid,
     pub bins: WaitBins,

@@ -18,6 +18,11 @@ pub struct Settings {
     /// The types that end a sequence, sorted. Default: inferred.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub end: Option<Vec<String>>,
+    /// The attributes to read, or `none`. Default: those that help and do not leak.
+    #[serde(rename = "use", skip_serializing_if = "Option::is_none")]
+    pub used: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ignore: Option<Vec<String>>,
     /// k. Default 8.
     pub sharpness: Option<usize>,
     /// The grid's ends and size. Default: from the data.

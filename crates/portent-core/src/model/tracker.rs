@@ -85,7 +85,7 @@ impl<'m> Tracker<'m> {
         let class = model.vocabulary.class(event.kind);
         match &mut self.state {
             State::Paper(state) => state.observe(&model.grid, model.vocabulary.len(), elapsed, class),
-            State::Fitted(ensemble) => ensemble.observe(event.time, elapsed, class, scored),
+            State::Fitted(ensemble) => ensemble.observe(&event, elapsed, class, scored),
         }
     }
 

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::event::{Event, Time};
 use crate::model::{Model, Predictor, Tracker};
 use crate::progress::Progress;
-use crate::query::{Origin, Query, QuerySummary};
+use crate::query::{Origin, Query, QuerySummary, suppose};
 
 /// How many of the latest events `fitted` leaves out in turn, unless asked otherwise.
 const LATEST: usize = 30;
@@ -33,6 +33,8 @@ pub enum Cause {
     /// The outcome's rate with no cue.
     BaseRate,
     Event(Event),
+    /// The latest value of the attribute with this index: its code, and the time of the event that gave it.
+    Value(usize, u16, Time),
     /// The events past [`Options::top`], together.
     Rest,
 }
@@ -113,6 +115,7 @@ pub fn explain(
                 let (cue, time) = match cause {
                     Cause::BaseRate => ("(base rate)", None),
                     Cause::Event(event) => (query.types.name(event.kind), Some(event.time)),
+                    Cause::Value(index, _, time) => (model.attributes.used[index].name.as_str(), Some(time)),
                     Cause::Rest => ("(other events)", None),
                 };
                 let sequence = &from.sequence;
@@ -167,8 +170,19 @@ fn by_leaving_out(
         };
         (Cause::Event(events[index]), log(prediction) - log(without))
     };
-    let mut causes =
+    let mut causes: Vec<_> =
         (events.len().saturating_sub(options.last.unwrap_or(LATEST))..events.len()).map(cause).collect();
+    for index in 0..model.attributes.used.len() {
+        if let Some(given) = events.iter().rfind(|event| event.values[index] != 0) {
+            let mut unknown = events.clone();
+            suppose(model, &mut unknown, index, 0);
+            tracker.replay(&unknown);
+            causes.push((
+                Cause::Value(index, given.values[index], given.time),
+                log(prediction) - log(probability(tracker, from.silence)),
+            ));
+        }
+    }
     keep_strongest(&mut causes, options.top);
     let after = if let When::After(wait) = options.when { Some(wait) } else { None };
     Explanation { outcome, prediction, after, causes }

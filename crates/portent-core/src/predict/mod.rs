@@ -1,6 +1,7 @@
 //! What a model says of the future: one module a question.
 
 pub mod associations;
+pub mod drivers;
 pub mod explain;
 pub mod next;
 pub mod outcome;

@@ -250,7 +250,7 @@ fn settled(query: &Query, origin: &Origin, target: &Target, whole: bool) -> Resu
     // The origin holds only the latest events of a long sequence.
     if let Some((id, _)) = origin.start.filter(|&(_, time)| whole && time < origin.events[0].time) {
         let until = origin.events[0].time;
-        query.log.walk_from(Position::before(id, Time::MIN), Scope::ALL, &mut |logged| {
+        query.log().walk_from(Position::before(id, Time::MIN), Scope::ALL, &mut |logged| {
             found = settles(logged.event()).filter(|&(time, _)| time <= until);
             if found.is_some() || logged.position.time > until {
                 ControlFlow::Break(())

@@ -127,7 +127,7 @@ impl<'m> Path<'m> {
         });
         let time = self.model.clock.after(self.last.0, step.wait);
         let class = drawn.unwrap_or(0);
-        self.tracker.observe(Event { time, kind: self.model.vocabulary.kind(class) });
+        self.tracker.observe(Event::new(time, self.model.vocabulary.kind(class)));
         (self.last, self.silence) = ((time, step.offset), 0.0);
         (time, class)
     }

@@ -22,6 +22,7 @@ pub(crate) struct Excerpt {
 }
 
 pub(crate) fn read(log: &dyn Log, model: &Model) -> Result<Vec<Excerpt>> {
+    let log: &dyn Log = &model.attributes.on(log)?;
     let summary = log.summary()?;
     let share = BUDGET as f64 / model.events as f64;
     let mut excerpts = Vec::new();

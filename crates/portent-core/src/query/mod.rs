@@ -13,11 +13,15 @@ use rayon::prelude::*;
 pub use windows::Windows;
 
 use crate::batch::Batches;
-use crate::error::Result;
-use crate::event::{Clock, Event, Log, Position, SequenceId, SequenceInfo, Summary, Tail, Time, TypeId};
+use crate::error::{Error, Result};
+use crate::event::{
+    AttributeKind, Clock, Event, Log, Position, SequenceId, SequenceInfo, Summary, Tail, Time, TypeId,
+};
 use crate::features::Over;
+use crate::features::attributes::Reader;
 use crate::model::{Model, Predictor, Tracker};
 use crate::progress::Progress;
+use crate::random::low_discrepancy;
 
 /// Which sequences a query is about.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -39,6 +43,8 @@ pub struct QueryOptions {
     pub at: Option<Time>,
     /// The types of events to suppose now.
     pub supposed: Vec<String>,
+    /// The values of attributes to suppose, by name.
+    pub set: Vec<(String, String)>,
     /// Default: the last stage trained.
     pub predictor: Option<Predictor>,
 }
@@ -80,7 +86,9 @@ pub struct QuerySummary {
 
 /// A query, checked against a log and a model.
 pub struct Query<'a> {
-    pub log: &'a dyn Log,
+    reader: Reader<'a>,
+    /// The supposed values: each attribute's index, and its code.
+    set: Vec<(usize, u16)>,
     pub model: &'a Model,
     pub options: &'a QueryOptions,
     pub predictor: Predictor,
@@ -99,7 +107,33 @@ impl<'a> Query<'a> {
         let tracker = model.tracker(predictor)?;
         let types = Types::new(log, model)?;
         let supposed = options.supposed.iter().map(|name| types.kind(name)).collect::<Result<_>>()?;
-        Ok(Self { log, model, options, predictor, summary: log.summary()?, types, supposed, tracker })
+        let set = options
+            .set
+            .iter()
+            .map(|(name, value)| supposed_value(model, name, value))
+            .collect::<Result<Vec<_>>>()?;
+        let set = set.into_iter().flatten().collect();
+        Ok(Self {
+            reader: model.attributes.on(log)?,
+            set,
+            model,
+            options,
+            predictor,
+            summary: log.summary()?,
+            types,
+            supposed,
+            tracker,
+        })
+    }
+
+    /// The log that holds the pasts, with each event's values.
+    pub fn log(&self) -> &dyn Log {
+        &self.reader
+    }
+
+    /// The attributes that the model reads and the log lacks.
+    pub fn missing_attributes(&self) -> Vec<&str> {
+        self.reader.missing()
     }
 
     /// Whether it is about one sequence.
@@ -150,10 +184,38 @@ impl<'a> Query<'a> {
             let events = origin.events.len();
             batches.push(origin, events)
         };
-        self.log.reading(|| self.each_origin(reach, &mut visit))?;
+        self.log().reading(|| self.each_origin(reach, &mut visit))?;
         batches.flush()?;
         progress.finish();
         Ok(answered)
+    }
+
+    /// Visits an even share of the origins.
+    pub(crate) fn sample(
+        &self,
+        share: f64,
+        progress: &dyn Progress,
+        mut visit: impl FnMut(Origin),
+    ) -> Result<QuerySummary> {
+        let mut summary = QuerySummary::default();
+        progress.start("Reading", "sequences", None);
+        self.log().reading(|| {
+            self.each_origin(self.reach(), &mut |origin| {
+                summary.sequences += 1;
+                summary.only = self.is_single().then(|| origin.clone());
+                if low_discrepancy(summary.sequences - 1) < share {
+                    let origins = if self.options.sequences == Sequences::Open {
+                        self.only_open(vec![origin])
+                    } else {
+                        vec![origin]
+                    };
+                    origins.into_iter().for_each(&mut visit);
+                }
+                Ok(())
+            })
+        })?;
+        progress.finish();
+        Ok(summary)
     }
 
     fn only_open(&self, origins: Vec<Origin>) -> Vec<Origin> {
@@ -175,7 +237,7 @@ impl<'a> Query<'a> {
     }
 
     fn each_origin(&self, reach: Lookback, visit: Visit) -> Result<()> {
-        let log = self.log;
+        let log = self.log();
         let until = self.options.at.unwrap_or(self.summary.now);
         let mut origin_of = |sequence: SequenceInfo| {
             let past = reach.read(log, Position::after(sequence.id, until))?;
@@ -197,7 +259,25 @@ impl<'a> Query<'a> {
         }
         let last = events.last().filter(|_| self.model.tail == Tail::Cut).map(|event| event.time);
         let now = self.options.at.or(last).unwrap_or(end);
-        events.extend(self.supposed.iter().map(|&kind| Event { time: now, kind }));
+        events.extend(self.supposed.iter().map(|&kind| Event::new(now, kind)));
+        self.set.iter().for_each(|&(index, code)| suppose(self.model, &mut events, index, code));
         Some(Origin::new(self.model.clock, sequence, events, now))
     }
+}
+
+/// The index and code of a value that a user supposes, or `None` if the model does not read the attribute.
+fn supposed_value(model: &Model, name: &str, value: &str) -> Result<Option<(usize, u16)>> {
+    let Ok(index) = model.attributes.find(name)? else { return Ok(None) };
+    let attribute = &model.attributes.used[index];
+    let code = attribute.code_of_text(value).ok_or_else(|| {
+        let wanted = if attribute.kind == AttributeKind::Flag { "true or false" } else { "a number" };
+        Error::usage(format!("the attribute {name:?} cannot be {value:?}")).with_fix(format!("give {wanted}"))
+    })?;
+    Ok(Some((index, code)))
+}
+
+/// Gives a past an attribute's value: all along if the attribute is fixed or made missing, and else at its last event.
+pub(crate) fn suppose(model: &Model, events: &mut [Event], index: usize, code: u16) {
+    let count = if model.attributes.used[index].is_fixed || code == 0 { events.len() } else { 1 };
+    events.iter_mut().rev().take(count).for_each(|event| event.values[index] = code);
 }

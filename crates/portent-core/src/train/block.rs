@@ -65,7 +65,7 @@ fn add_steps(model: &Model, piece: &Chunk, end: Time, history: &mut History, ste
         if let Some(wait) = wait.filter(|_| index >= piece.lead && class.is_some()) {
             steps.push(history, wait, class);
         }
-        history.observe(event.time, wait.unwrap_or(0.0), class);
+        history.observe(event, wait.unwrap_or(0.0), class);
     }
     let class = piece.events.last().and_then(|event| model.vocabulary.class(event.kind));
     let silence = model.ends.watched(class, last.map_or(0.0, |last| model.clock.between(last, end)));

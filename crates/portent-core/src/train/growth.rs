@@ -3,7 +3,7 @@
 use super::plan::Plan;
 use super::{Run, START_AGAIN};
 use crate::error::{Error, Result};
-use crate::event::{Log, Scope, Time};
+use crate::event::{AttributeInfo, Log, Scope, Time};
 use crate::model::Model;
 use crate::progress::Progress;
 
@@ -62,6 +62,21 @@ impl Run<'_, '_> {
             self.name()
         ))
         .with_fix(START_AGAIN))
+    }
+
+    /// Whether the log has attributes that the model was not chosen from, so that it should start again.
+    pub(crate) fn has_other_attributes(&self) -> Result<bool> {
+        let considered = &self.model.attributes.considered;
+        let is_new = |own: &AttributeInfo| {
+            !considered.iter().any(|(name, kind, _)| *name == own.name && *kind == own.kind)
+        };
+        let has_others = self.context.log.attributes()?.iter().any(is_new);
+        if has_others {
+            self.context.progress.note(
+                "The log has attributes that it lacked when the model began, so training starts again.",
+            );
+        }
+        Ok(has_others)
     }
 
     /// Widens the model's scope, for its stages to catch up with. Returns false if the log has so

@@ -1,6 +1,7 @@
 //! Training: passes over a log, with checkpoints, resuming and updates.
 
 mod adam;
+mod attributes;
 mod block;
 mod checkpoint;
 mod ends;
@@ -29,7 +30,7 @@ use self::stage::Job;
 use self::statistics::Statistics;
 use crate::error::{Error, Result};
 use crate::event::{Clock, Log, Scope, Time};
-use crate::features::Ends;
+use crate::features::{Attributes, Ends};
 use crate::model::{Model, Settings, Stage, Vocabulary};
 use crate::progress::Progress;
 
@@ -119,9 +120,11 @@ pub fn train<'a>(
             );
         }
         run.reconcile(&mut scope, holdout)?;
-        run.finish_job(scope)?;
-        if run.widen(scope, holdout)? {
-            return run.finish();
+        if !run.has_other_attributes()? {
+            run.finish_job(scope)?;
+            if run.widen(scope, holdout)? {
+                return run.finish();
+            }
         }
         settings = run.model.settings;
         settings.tail = options.settings.tail.or(settings.tail.filter(|_| !run.state.is_tail_inferred));
@@ -146,6 +149,7 @@ impl<'r, 'a> Run<'r, 'a> {
             clock,
             tail,
             ends: Ends::unknown(tail),
+            attributes: Attributes::default(),
             vocabulary: Vocabulary::default(),
             grid: statistics.grid(&settings)?,
             bins: statistics.bins(),
@@ -160,6 +164,7 @@ impl<'r, 'a> Run<'r, 'a> {
         };
         growth::add_types(context.log, &mut model, &statistics.counts, context.progress)?;
         model.ends = ends::find(context.log, &model, &statistics)?;
+        model.attributes = attributes::choose(context.log, &model, &plan)?;
         let state = State {
             holdout,
             end: statistics.end,

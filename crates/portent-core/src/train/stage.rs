@@ -147,7 +147,7 @@ impl Run<'_, '_> {
                         settings.seed() ^ model.events,
                     ),
                     (None, Some(statistics)) => {
-                        let sample = statistics.sample(&model.vocabulary);
+                        let sample = statistics.sample(model);
                         let spec = FeatureSpec::choose(
                             model.clock,
                             &model.ends,
@@ -205,7 +205,7 @@ impl Run<'_, '_> {
             }
             Work::Survival(pass) => {
                 return pass.advance(
-                    log,
+                    &model.attributes.on(log)?.with_dropout()?,
                     model,
                     earlier(&model.fitted)?,
                     &reading.plan,
@@ -214,7 +214,13 @@ impl Run<'_, '_> {
                 );
             }
             Work::Fitted(fitting) => {
-                return fitting.advance(log, model, &reading.plan, self.state.end, limit);
+                return fitting.advance(
+                    &model.attributes.on(log)?.with_dropout()?,
+                    model,
+                    &reading.plan,
+                    self.state.end,
+                    limit,
+                );
             }
         };
         Ok(events.map(|(_, events)| job.position + events))

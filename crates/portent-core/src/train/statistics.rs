@@ -9,8 +9,8 @@ use crate::event::{Clock, Log, Scope, Time, TypeId};
 use crate::features::{LOOKBACK, SLOTS, Sample, WaitBins};
 use crate::memory::Grid;
 use crate::model::Model;
+use crate::model::Settings;
 use crate::model::survival::horizons;
-use crate::model::{Settings, Vocabulary};
 use crate::progress::Progress;
 use crate::random::splitmix64;
 
@@ -248,7 +248,8 @@ impl Statistics {
         (horizons::choose(&model.bins, self.gap_quantile(0.1), longest, &samples), longest >= needed)
     }
 
-    pub fn sample(&self, vocabulary: &Vocabulary) -> Sample {
+    pub fn sample(&self, model: &Model) -> Sample {
+        let vocabulary = &model.vocabulary;
         let steps = self
             .steps
             .items()
@@ -259,6 +260,7 @@ impl Statistics {
         let ended = quiet as f64 * self.sequences.seen as f64 / self.sequences.kept.len() as f64;
         Sample {
             steps: steps.collect(),
+            attributes: model.attributes.used.clone(),
             ages: self.ages.items().collect(),
             ending_share: (ended + 0.05) / (ended + self.steps.seen as f64 + 1.0),
         }

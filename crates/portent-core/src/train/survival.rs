@@ -56,8 +56,8 @@ impl SurvivalPass {
     pub fn new(model: &Model, fitted: &Fitted, statistics: &Statistics, events: u64) -> Self {
         let seed = model.settings.seed();
         let (bins, is_complete) = statistics.horizons(model);
-        let member = |member| Network::new(&fitted.spec, &mut substream(seed, [0, 2, member]));
-        let members = (0..HYPER.ensemble_size).map(member).collect();
+        let member = |(member, own)| Network::new(&fitted.spec, own, &mut substream(seed, [0, 2, member]));
+        let members = (0..).zip(&fitted.members).map(member).collect();
         let survival = Survival {
             bins,
             is_complete,

@@ -100,7 +100,7 @@ pub fn backtest(
     let dates = |from: Time, span: f64| -> Vec<Time> {
         (0..count).map(|date| model.clock.after(from, span * (date as f64 + 0.5) / count as f64)).collect()
     };
-    let asker = Asker { log, model, target, limit, sequences };
+    let asker = Asker { log: &model.attributes.on(log)?, model, target, limit, sequences };
     progress.start("Backtesting", "dates", Some(2 * count as u64));
     let learned = model.clock.between(summary.start, cutoff);
     let mut parts = [Vec::new(), Vec::new()];

@@ -6,6 +6,9 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use crate::event::AttributeKind;
+use crate::features::attributes::Reason;
+
 #[derive(Serialize, Deserialize)]
 pub(super) struct Header {
     /// `calendar` or `plain`.
@@ -19,6 +22,9 @@ pub(super) struct Header {
     pub vocabulary: Vocabulary,
     #[serde(default)]
     pub ends: Ends,
+    /// Every attribute that the log had. Those that are read come first, in the order of their rows.
+    #[serde(default)]
+    pub attributes: Vec<Attribute>,
     pub grid: Grid,
     pub wait_bins: WaitBins,
     pub pairwise: Option<Pairwise>,
@@ -45,6 +51,19 @@ pub(super) struct Vocabulary {
     /// The class that stands for the `pooled` types.
     pub other: Option<usize>,
     pub pooled: Vec<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Attribute {
+    pub name: String,
+    /// Such as `category` or `number`.
+    pub kind: AttributeKind,
+    /// Why it is read or is not, such as `helps` or `later_times`.
+    pub reason: Reason,
+    /// One that is read has labels, or values with their quantiles.
+    pub labels: Option<Vec<String>>,
+    pub quantiles: Option<Vec<(f64, f64)>>,
+    pub is_fixed: bool,
 }
 
 #[derive(Default, Serialize, Deserialize)]

@@ -131,6 +131,7 @@ pub(crate) fn model(bytes: &[u8], settings: &Settings, types: &[TypeInfo]) -> Op
         }),
         fitted: old.fitted.map(|(spec, members)| fitted(spec, members, &mut tensors)),
         ends: header::Ends::default(),
+        attributes: Vec::new(),
         survival: None,
         tensors: Vec::new(),
         metadata: serde_json::Value::Null,

@@ -4,8 +4,10 @@ use foldhash::HashMap;
 
 use super::header::{self, Header, PRECEDENCE, Tensor, layer_name, survival_layer_name};
 use crate::event::{Clock, Scope, Tail, Time, Zone};
+use crate::features::attributes::{Attribute, Attributes, Encoding};
 use crate::features::spec::Choices;
 use crate::features::{Calendar, DurationScale, Ends, FeatureSpec, Seasonality, WaitBins};
+use crate::hyperparameters::HYPER;
 use crate::memory::kernels::padded;
 use crate::memory::{Floats, Grid};
 use crate::model::fitted::Network;
@@ -78,6 +80,7 @@ pub(super) fn model(header: Header, tensors: &mut Tensors) -> Checked<Model> {
     let header::Ends { ending, slow, is_young } = header.ends;
     require(ending.iter().chain(&slow).all(|&class| class < classes), "ends")?;
     let mut model = Model {
+        attributes: attributes(header.attributes)?,
         ends: Ends { tail, is_declared: settings.end.is_some(), ending, slow, is_young },
         settings,
         clock: if header.clock == "plain" { Clock::Plain } else { Clock::Calendar },
@@ -143,6 +146,7 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
     let eras: Vec<Time> = record.eras.into_iter().map(Time::from_number).collect();
     let choices = Choices {
         ends: model.ends.clone(),
+        attributes: model.attributes.used.clone(),
         zone: Zone { offsets: record.zone },
         calendar: Calendar { hours: record.hour_of_day, days: record.day_of_week },
         seasonality: record.seasonality.map(|cumulative| Seasonality { cumulative }),
@@ -189,4 +193,22 @@ fn survival(record: header::Survival, spec: &FeatureSpec, tensors: &mut Tensors)
         mean_length,
         settled: targets,
     })
+}
+
+fn attributes(records: Vec<header::Attribute>) -> Checked<Attributes> {
+    let mut attributes = Attributes::default();
+    for header::Attribute { name, kind, reason, labels, quantiles, is_fixed } in records {
+        attributes.considered.push((name.clone(), kind, reason));
+        let labels = labels.filter(|labels| labels.len() < usize::from(u16::MAX) - 2).map(Encoding::Labels);
+        let is_sound = |points: &Vec<(f64, f64)>| {
+            !points.is_empty()
+                && points.is_sorted_by(|a, b| a.0 < b.0 && a.1 < b.1)
+                && points.iter().all(|point| (0.0..=1.0).contains(&point.1))
+        };
+        let encoding = labels.or(quantiles.filter(is_sound).map(Encoding::Quantiles));
+        require(encoding.is_some() == reason.is_used(), "attributes")?;
+        attributes.used.extend(encoding.map(|encoding| Attribute { name, kind, encoding, is_fixed }));
+    }
+    require(attributes.used.len() <= HYPER.attributes.most, "attributes")?;
+    Ok(attributes)
 }

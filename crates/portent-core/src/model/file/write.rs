@@ -2,6 +2,8 @@
 
 use super::header::{self, Header, PRECEDENCE, Tensor, layer_name, survival_layer_name};
 use crate::event::Tail;
+use crate::features::Attributes;
+use crate::features::attributes::Encoding;
 use crate::model::matrix::Matrix;
 use crate::model::{Fitted, Model, Survival};
 
@@ -49,6 +51,7 @@ pub(super) fn records(model: &Model, metadata: serde_json::Value) -> (Header, Ve
             slow: model.ends.slow.clone(),
             is_young: model.ends.is_young,
         },
+        attributes: attributes(&model.attributes),
         grid: header::Grid {
             sharpness: grid.sharpness,
             shortest: grid.shortest,
@@ -109,4 +112,18 @@ fn survival<'m>(survival: &'m Survival, tensors: &mut Tensors<'m>) -> header::Su
         mean_length: survival.mean_length,
         targets: survival.settled,
     }
+}
+
+fn attributes(Attributes { used, considered }: &Attributes) -> Vec<header::Attribute> {
+    let record = |(index, (name, kind, reason)): (usize, &(String, _, _))| {
+        let own = used.get(index);
+        let (labels, quantiles) = match own.map(|own| own.encoding.clone()) {
+            Some(Encoding::Labels(labels)) => (Some(labels), None),
+            Some(Encoding::Quantiles(points)) => (None, Some(points)),
+            None => (None, None),
+        };
+        let is_fixed = own.is_some_and(|own| own.is_fixed);
+        header::Attribute { name: name.clone(), kind: *kind, reason: *reason, labels, quantiles, is_fixed }
+    };
+    considered.iter().enumerate().map(record).collect()
 }

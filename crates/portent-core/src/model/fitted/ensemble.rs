@@ -8,7 +8,7 @@ use super::Fitted;
 use super::loss::softplus;
 use super::network::{Activations, Dropout};
 use super::tempo::Tempo;
-use crate::event::Time;
+use crate::event::Event;
 use crate::features::{Features, History, Over};
 use crate::hyperparameters::HYPER;
 use crate::memory::kernels::{Isa, LANES};
@@ -59,7 +59,7 @@ impl<'m> Ensemble<'m> {
 
     /// If `scored`, the event first moves the tempo, and moves the habits' weight towards their share
     /// of its probability.
-    pub fn observe(&mut self, time: Time, elapsed: f64, class: Option<usize>, scored: bool) {
+    pub fn observe(&mut self, event: &Event, elapsed: f64, class: Option<usize>, scored: bool) {
         if let Some(class) =
             class.filter(|_| scored && self.history.habits().events() >= HYPER.habit_min_events)
         {
@@ -79,7 +79,7 @@ impl<'m> Ensemble<'m> {
             self.habit_weight = (self.habit_weight + HYPER.habit_weight_rate * (earned - self.habit_weight))
                 .clamp(HYPER.habit_weight_range.0, HYPER.habit_weight_range.1);
         }
-        self.history.observe(time, elapsed, class);
+        self.history.observe(event, elapsed, class);
         self.read = false;
     }
 

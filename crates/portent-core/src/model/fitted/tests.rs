@@ -6,7 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::loss::{Backprop, Target};
 use super::network::{Dropout, Layer};
 use super::{Ensemble, Examples, Fitted, Network};
-use crate::event::{Clock, Tail, Time, Zone};
+use crate::event::{Clock, Event, Tail, Time, TypeId, Zone};
 use crate::features::{Ends, FeatureSpec, Features, History, Sample, WaitBins};
 use crate::memory::Grid;
 
@@ -40,7 +40,7 @@ fn predictor(tick: f64) -> (Fitted, Vec<(Time, usize, f64)>) {
     gaps.sort_by(f64::total_cmp);
     let grid = Grid::new(8, 300.0, 20.0 * DAY, None);
     let bins = WaitBins::new(&gaps, gaps[gaps.len() - 1], 0.2);
-    let sample = Sample { steps: steps.clone(), ages: gaps, ending_share: 0.1 };
+    let sample = Sample { steps: steps.clone(), ages: gaps, ending_share: 0.1, attributes: Vec::new() };
     let mut spec = FeatureSpec::choose(
         Clock::Calendar,
         &Ends::unknown(Tail::Open),
@@ -64,7 +64,7 @@ fn cases(spec: &FeatureSpec, past: &[(Time, usize, f64)]) -> Vec<(f64, Features,
     let mut history = History::new(spec);
     let mut steps = Examples::default();
     past.iter().enumerate().for_each(|(index, &(time, class, gap))| {
-        history.observe(time, if index == 0 { 0.0 } else { gap }, Some(class))
+        history.observe(&Event::new(time, TypeId::UNKNOWN), if index == 0 { 0.0 } else { gap }, Some(class))
     });
     let waits = [
         (0.0, Some(1)),
@@ -146,7 +146,12 @@ fn training_minimises_the_density_that_queries_report() {
         let past = &events[..60];
         let mut ensemble = Ensemble::new(&fitted);
         past.iter().enumerate().for_each(|(index, &(time, class, gap))| {
-            ensemble.observe(time, if index == 0 { 0.0 } else { gap }, Some(class), false)
+            ensemble.observe(
+                &Event::new(time, TypeId::UNKNOWN),
+                if index == 0 { 0.0 } else { gap },
+                Some(class),
+                false,
+            )
         });
         let distribution = ensemble.wait();
         for (wait, features, target) in cases(spec, past) {

@@ -12,6 +12,7 @@ use crate::features::spec::{CUE_CLASSES, HIDDEN};
 use crate::features::{FeatureSpec, WaitBins};
 use crate::hyperparameters::HYPER;
 use crate::memory::kernels::{Entry, Isa, LANES};
+use crate::model::fitted;
 use crate::model::fitted::network::{Dropout, Layer as FittedLayer};
 use crate::model::matrix::{Gradient, Matrix};
 use crate::random::Random;
@@ -30,7 +31,9 @@ const REPEAT_KNOTS: usize = (BINS - 1) / REPEAT_STEP + 3;
 const FROM_NOW: usize = 0;
 const FROM_LAST: usize = HAZARD_KNOTS;
 const REPEATS: usize = 2 * HAZARD_KNOTS;
-const KNOTS: usize = REPEATS + REPEAT_KNOTS;
+/// One more acts on the hazard of every bin alike, so that a proportional effect takes one weight to learn.
+const ALL_BINS: usize = REPEATS + REPEAT_KNOTS;
+const KNOTS: usize = ALL_BINS + 1;
 
 /// The matrices of one tile.
 #[derive(Debug, Clone, Copy)]
@@ -175,9 +178,12 @@ fn share_between(knots: &mut [Lanes; KNOTS], (below, upper): Between, values: &L
 }
 
 impl Network {
-    pub fn new(spec: &FeatureSpec, random: &mut Random) -> Self {
+    /// It starts from the hidden units that a network of the fitted predictor has learned.
+    pub fn new(spec: &FeatureSpec, fitted: &fitted::Network, random: &mut Random) -> Self {
         let mut layers: Vec<Matrix> = shapes(spec).into_iter().map(Matrix::zeros).collect();
-        layers[0].values.fill_with(|| random.random_range(-HYPER.initial_weight..HYPER.initial_weight));
+        let (own, shared) = layers[0].values.split_at_mut(OWN_ROWS * HIDDEN);
+        shared.copy_from_slice(&fitted.weights(FittedLayer::Input).values);
+        own.fill_with(|| random.random_range(-HYPER.initial_weight..HYPER.initial_weight));
         Self { layers }
     }
 
@@ -218,7 +224,9 @@ impl Network {
         let seasonal: Lanes = bias[2 * BINS];
         let seasonal = seasonal.map(|ignored| 1.0 - ignored);
         // The hazard of the end is given that the sequence is not over.
-        let offset = std::array::from_fn(|lane| if tile + lane == super::END { 0.0 } else { layout.offset });
+        let mut offset =
+            std::array::from_fn(|lane| if tile + lane == super::END { 0.0 } else { layout.offset });
+        add(&mut offset, 1.0, &knots[ALL_BINS]);
         for bin in layout.bins.clone() {
             let mix = layout.mixes[bin];
             let mut hazard = bias[bin];
@@ -262,6 +270,7 @@ impl Network {
             let mix = layout.mixes[bin];
             let hazard = &by_rates.hazards[bin];
             add(&mut bias[bin], 1.0, hazard);
+            add(&mut knots[ALL_BINS], 1.0, hazard);
             share_between(&mut knots, mix.from_now, hazard);
             share_between(&mut knots, mix.from_last, hazard);
             add(&mut delays[mix.delay], 1.0, hazard);

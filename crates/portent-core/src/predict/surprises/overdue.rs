@@ -51,6 +51,7 @@ pub struct Overdues {
 
 /// The least likely waits: for the search's type, or else for any event and for each regular type.
 pub fn overdue(log: &dyn Log, model: &Model, search: &Search, progress: &dyn Progress) -> Result<Overdues> {
+    let log: &dyn Log = &model.attributes.on(log)?;
     let asked = search.sequence.as_ref().map(|name| sequence_named(log, name)).transpose()?;
     let now = search.now(log)?;
     let mut overdue =

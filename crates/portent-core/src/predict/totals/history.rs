@@ -7,7 +7,7 @@ use super::arrivals::Profile;
 use super::smoothing::Series;
 use crate::batch::Batches;
 use crate::error::Result;
-use crate::event::{Clock, Event, LoggedEvent, Scope, Time};
+use crate::event::{Clock, Event, LoggedEvent, Scope, SequenceId, Time};
 use crate::features::{Over, Seasonality, WeekTime};
 use crate::hyperparameters::HYPER;
 use crate::model::{Predictor, Tracker};
@@ -71,6 +71,7 @@ impl History {
         now: Time,
         span: f64,
         windows: &Windows,
+        includes: &dyn Fn(SequenceId) -> bool,
         progress: &dyn Progress,
     ) -> Result<Self> {
         let model = query.model;
@@ -124,7 +125,10 @@ impl History {
         };
         progress.start("Forecasting", "sequences", Some(query.summary.sequences));
         let scope = Scope { cutoff: Some(now), since: Some(query.summary.start), ..Scope::ALL };
-        query.log.scan(scope, &mut |logged| {
+        query.log().scan(scope, &mut |logged| {
+            if !includes(logged.position.sequence) {
+                return;
+            }
             let time = logged.position.time;
             if cursor.start.is_none_or(|start| start.position.sequence != logged.position.sequence) {
                 cursor.pass(Time::MAX, &mut emit);

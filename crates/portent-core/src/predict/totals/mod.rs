@@ -6,15 +6,17 @@
 //! carries what sequences share, such as a busy week.
 
 mod arrivals;
+mod groups;
 mod history;
 mod negative_binomial;
 mod smoothing;
 
+pub use self::groups::Groups;
 use self::history::History;
 use self::smoothing::Series;
 use super::outcome::check;
 use crate::error::{Error, Result};
-use crate::event::{Clock, Time};
+use crate::event::{Clock, SequenceId, Time};
 use crate::hyperparameters::HYPER;
 use crate::model::Model;
 use crate::progress::Progress;
@@ -63,6 +65,16 @@ pub fn windows(model: &Model, span: f64, horizon: Option<f64>, every: Option<f64
 }
 
 pub fn totals(query: &Query, windows: &Windows, progress: &dyn Progress) -> Result<Totals> {
+    totals_of(query, windows, &|_| true, progress)
+}
+
+/// The totals of the sequences that `includes` accepts, and of new ones like them.
+pub fn totals_of(
+    query: &Query,
+    windows: &Windows,
+    includes: &dyn Fn(SequenceId) -> bool,
+    progress: &dyn Progress,
+) -> Result<Totals> {
     check(query)?;
     let now = query.options.at.unwrap_or(query.summary.now);
     let span = query.model.clock.between(query.summary.start, now);
@@ -70,7 +82,7 @@ pub fn totals(query: &Query, windows: &Windows, progress: &dyn Progress) -> Resu
         return Err(Error::data("the log covers no time by then, so it has no rate of events")
             .with_fix("give a later ‹at›, or more events"));
     }
-    let history = History::read(query, now, span, windows, progress)?;
+    let history = History::read(query, now, span, windows, includes, progress)?;
     let classes = query.model.vocabulary.len();
     let smoothing = smoothing::choose(&history.classes);
     let (new_before, new_ahead) = arrivals::brought(&history, windows);

@@ -156,7 +156,7 @@ impl<'a> Sampler<'a> {
         {
             let gap =
                 index.checked_sub(1).map_or(0.0, |before| clock.between(events[before].time, event.time));
-            ensemble.observe(event.time, gap, self.class(event), false);
+            ensemble.observe(&event, gap, self.class(event), false);
             if !own.contains(&index) || self.model.ends.after(self.class(event)) == Over::Yes {
                 continue;
             }

@@ -1,0 +1,69 @@
+//! What a sequence's past says of each attribute, as inputs.
+
+use super::{Attribute, Encoding, PARTS};
+use crate::event::Values;
+use crate::features::between_knots;
+use crate::hyperparameters::HYPER;
+use crate::memory::kernels::Entry;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Latest {
+    /// Each attribute's latest value, and the one given before it.
+    values: Values,
+    previous: Values,
+    /// Those of the latest event itself.
+    given: Values,
+}
+
+impl Latest {
+    #[inline]
+    pub fn observe(&mut self, given: &Values) {
+        self.given = *given;
+        for ((value, previous), &given) in self.values.iter_mut().zip(&mut self.previous).zip(given) {
+            if given != 0 {
+                *previous = std::mem::replace(value, given);
+            }
+        }
+    }
+
+    /// The attributes' rows lie in order from `first`.
+    pub fn write(&self, attributes: &[Attribute], mut first: usize, inputs: &mut Vec<Entry>) {
+        let knots = HYPER.attributes.number_knots;
+        let last_knot = (knots - 1) as f32;
+        for (index, attribute) in attributes.iter().enumerate() {
+            let row = first;
+            first += attribute.rows();
+            let value = self.values[index];
+            let previous = self.previous[index];
+            if value == 0 {
+                continue;
+            }
+            let has_past = !attribute.is_fixed && previous != 0;
+            // An export may give a fixed value once or on every row, which must not matter.
+            if !attribute.is_fixed && self.given[index] != 0 {
+                inputs.push(Entry::new(row, 0.5));
+                inputs.extend((has_past && previous != value).then(|| Entry::new(row + 1, 1.0)));
+            }
+            let (large, small) = HYPER.attributes.input_scales;
+            match &attribute.encoding {
+                Encoding::Labels(labels) => inputs.push(Entry::new(
+                    row + 1 + usize::from(value),
+                    if labels.len() > HYPER.attributes.few_categories { small } else { large },
+                )),
+                Encoding::Quantiles(_) => {
+                    let quantile = |code: u16| f32::from(code - 1) / PARTS as f32;
+                    between_knots(inputs, row + 2, knots, quantile(value) * last_knot, large);
+                    if has_past {
+                        between_knots(
+                            inputs,
+                            row + 2 + knots,
+                            knots,
+                            (0.5 + quantile(value) - quantile(previous)) * last_knot,
+                            1.0,
+                        );
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! The attributes that a model reads: their codes, and the inputs made of those.
+
+mod latest;
+mod reader;
+
+pub(crate) use latest::Latest;
+pub use reader::Reader;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::event::{AttributeKind, Log};
+use crate::hyperparameters::HYPER;
+use crate::query::Nearest;
+
+/// The code of a label that has no row of its own: a rare one, or one never seen.
+pub const RARE: u16 = 1;
+/// A number's code is one more than its quantile in this many parts.
+pub(crate) const PARTS: f64 = 1000.0;
+
+/// How an attribute's values become codes.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub enum Encoding {
+    /// The labels that have the codes from 2 on, commonest first.
+    Labels(Vec<String>),
+    /// Rising values, each with its quantile. So no number needs scaling, and no outlier upsets the model.
+    Quantiles(Vec<(f64, f64)>),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Attribute {
+    pub name: String,
+    /// A time is read as the duration from its event.
+    pub kind: AttributeKind,
+    pub encoding: Encoding,
+    /// Whether it keeps one value through a sequence.
+    pub is_fixed: bool,
+}
+
+/// Why an attribute is read, or is not.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Reason {
+    Helps,
+    Chosen,
+    NotChosen,
+    Ignored,
+    Unreadable,
+    OneValue,
+    NoGain,
+    Outranked,
+    KnownAtEnd,
+    LaterTimes,
+    TellsFinished,
+    SettlesFuture,
+}
+
+impl Reason {
+    pub fn is_used(self) -> bool {
+        matches!(self, Self::Helps | Self::Chosen)
+    }
+
+    /// Whether the attribute seems to have been filled in afterwards.
+    pub fn is_leak(self) -> bool {
+        matches!(self, Self::KnownAtEnd | Self::LaterTimes | Self::TellsFinished | Self::SettlesFuture)
+    }
+
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Helps => "it helps on held-out events",
+            Self::Chosen => "it was chosen",
+            Self::NotChosen => "it was not chosen",
+            Self::Ignored => "it is ignored",
+            Self::Unreadable => "free text and ids are not read",
+            Self::OneValue => "it has no two values that recur",
+            Self::NoGain => "it does not help on held-out events",
+            Self::Outranked => "others help more, and a model reads only so many",
+            Self::KnownAtEnd => "leak: it is known only once its event has ended",
+            Self::LaterTimes => "leak: it holds times later than its own event",
+            Self::TellsFinished => {
+                "leak: from the first event on, it tells finished sequences from open ones"
+            }
+            Self::SettlesFuture => "leak: it is fixed from the start, and all but settles what follows",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Attributes {
+    /// In the order of an event's [`Values`](crate::event::Values).
+    pub used: Vec<Attribute>,
+    /// Every attribute that the log had, with those first.
+    pub considered: Vec<(String, AttributeKind, Reason)>,
+}
+
+impl Attributes {
+    /// A log whose events carry their values.
+    pub fn on<'a>(&'a self, log: &'a dyn Log) -> Result<Reader<'a>> {
+        Reader::new(self, log)
+    }
+
+    /// The index of an attribute that a user named, or why it is not read.
+    pub fn find(&self, name: &str) -> Result<std::result::Result<usize, Reason>> {
+        if let Some(index) = self.used.iter().position(|attribute| attribute.name == name) {
+            return Ok(Ok(index));
+        }
+        let considered = self.considered.iter().find(|own| own.0 == name);
+        considered
+            .map(|own| Err(own.2))
+            .ok_or_else(|| no_such(name, self.considered.iter().map(|own| own.0.as_str())))
+    }
+}
+
+/// The error for a name that is none of these.
+pub(crate) fn no_such<'a>(name: &'a str, names: impl Iterator<Item = &'a str>) -> Error {
+    let mut nearest = Nearest::new(name);
+    match names.inspect(|name| nearest.offer(name)).count() {
+        0 => Error::data(format!("there is no attribute named {name:?}, nor any other"))
+            .with_fix("«ingest» a source with more columns, and «train»"),
+        _ => nearest.error("attribute"),
+    }
+}
+
+impl Attribute {
+    /// Its rows of the input layer: for its value, for having just been given, for having just changed, and for
+    /// a number's change.
+    pub(crate) fn rows(&self) -> usize {
+        2 + match &self.encoding {
+            Encoding::Labels(labels) => 1 + labels.len(),
+            Encoding::Quantiles(_) => 2 * HYPER.attributes.number_knots,
+        }
+    }
+
+    /// The code of a value as a user types it, if it can be one.
+    pub fn code_of_text(&self, text: &str) -> Option<u16> {
+        let flag = || match text.to_ascii_lowercase().as_str() {
+            "true" | "yes" | "y" | "t" | "1" => Some("true"),
+            "false" | "no" | "n" | "f" | "0" => Some("false"),
+            _ => None,
+        };
+        match &self.encoding {
+            Encoding::Labels(labels) => {
+                let text = if self.kind == AttributeKind::Flag { flag()? } else { text };
+                Some(labels.iter().position(|label| label == text).map_or(RARE, |index| index as u16 + 2))
+            }
+            Encoding::Quantiles(_) => {
+                text.trim().parse().ok().map(|number| self.code_of_number(number)).filter(|&code| code > 0)
+            }
+        }
+    }
+
+    pub(crate) fn code_of_number(&self, number: f64) -> u16 {
+        let Encoding::Quantiles(points) = &self.encoding else { return 0 };
+        let above = points.partition_point(|point| point.0 < number);
+        let quantile = match (above.checked_sub(1).map(|below| points[below]), points.get(above)) {
+            _ if !number.is_finite() => return 0,
+            (Some(low), Some(high)) => low.1 + (high.1 - low.1) * (number - low.0) / (high.0 - low.0),
+            (Some(edge), None) | (None, Some(&edge)) => edge.1,
+            (None, None) => return 0,
+        };
+        1 + (quantile * PARTS).round() as u16
+    }
+
+    /// The number that a code stands for, about.
+    pub fn number(&self, code: u16) -> Option<f64> {
+        let Encoding::Quantiles(points) = &self.encoding else { return None };
+        let quantile = f64::from(code.checked_sub(1)?) / PARTS;
+        let above = points.partition_point(|point| point.1 < quantile - 0.5 / PARTS).min(points.len() - 1);
+        let low = points[above.saturating_sub(1)];
+        let high = points[above];
+        Some(if quantile + 0.5 / PARTS >= high.1 || above == 0 {
+            high.0
+        } else {
+            low.0 + (high.0 - low.0) * (quantile - low.1) / (high.1 - low.1)
+        })
+    }
+
+    /// The label that a code stands for, if it has one of its own.
+    pub fn label(&self, code: u16) -> Option<&str> {
+        let Encoding::Labels(labels) = &self.encoding else { return None };
+        labels.get(usize::from(code).checked_sub(2)?).map(String::as_str)
+    }
+}

@@ -1,0 +1,197 @@
+//! A log as a model reads it: each event with the codes of its values.
+
+use std::cell::RefCell;
+use std::ops::ControlFlow;
+
+use foldhash::HashMap;
+
+use super::{Attribute, Attributes, Encoding};
+use crate::error::Result;
+use crate::event::{
+    AttributeInfo, AttributeKind, AttributeWalk, CategoryId, Clock, EventId, Log, LoggedEvent, Position,
+    Range, Scope, SequenceInfo, Summary, Time, TypeInfo, Walk, Zone,
+};
+use crate::hyperparameters::HYPER;
+use crate::random::splitmix64;
+
+pub struct Reader<'a> {
+    log: &'a dyn Log,
+    clock: Clock,
+    attributes: &'a [Attribute],
+    /// The log's own columns for those that it has, and each one's index among the model's.
+    columns: Vec<AttributeInfo>,
+    indices: Vec<usize>,
+    /// The code of each label that has been met, by column and value.
+    codes: RefCell<HashMap<(usize, u64), u16>>,
+    /// In this share of the sequences each attribute is hidden.
+    dropout: f64,
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn new(attributes: &'a Attributes, log: &'a dyn Log) -> Result<Self> {
+        let mut reader = Self {
+            log,
+            clock: Clock::Plain,
+            attributes: &attributes.used,
+            columns: Vec::new(),
+            indices: Vec::new(),
+            codes: RefCell::default(),
+            dropout: 0.0,
+        };
+        for column in if attributes.used.is_empty() { Vec::new() } else { log.attributes()? } {
+            if let Some(index) = attributes.used.iter().position(|attribute| attribute.name == column.name) {
+                reader.columns.push(column);
+                reader.indices.push(index);
+            }
+        }
+        if !reader.columns.is_empty() {
+            reader.clock = log.summary()?.clock;
+        }
+        Ok(reader)
+    }
+
+    /// For training. A log of few sequences cannot spare any.
+    pub(crate) fn with_dropout(self) -> Result<Self> {
+        let can_spare = !self.columns.is_empty() && self.log.summary()?.sequences >= 100;
+        Ok(Self { dropout: if can_spare { HYPER.attributes.dropout } else { 0.0 }, ..self })
+    }
+
+    /// The attributes that the model reads and this log lacks.
+    pub fn missing(&self) -> Vec<&'a str> {
+        let lacked = self.attributes.iter().enumerate().filter(|(index, _)| !self.indices.contains(index));
+        lacked.map(|(_, attribute)| attribute.name.as_str()).collect()
+    }
+
+    /// Another log may have taken the column for another kind, so labels and numbers meet as text.
+    fn code(&self, column: usize, time: Time, value: f64) -> Result<u16> {
+        let attribute = &self.attributes[self.indices[column]];
+        let kind = self.columns[column].kind;
+        match (&attribute.encoding, kind) {
+            _ if value.is_nan() => return Ok(0),
+            (Encoding::Quantiles(_), AttributeKind::Time) => {
+                return Ok(attribute.code_of_number(self.clock.between(time, Time::from_number(value))));
+            }
+            (Encoding::Quantiles(_), AttributeKind::Number | AttributeKind::Flag) => {
+                return Ok(attribute.code_of_number(value));
+            }
+            _ => {}
+        }
+        let key = (column, value.to_bits());
+        if let Some(&code) = self.codes.borrow().get(&key) {
+            return Ok(code);
+        }
+        let label = if kind == AttributeKind::Category {
+            self.log.category_name(CategoryId(value as u32))?
+        } else {
+            Some(value.to_string())
+        };
+        let code = label.and_then(|label| attribute.code_of_text(&label)).unwrap_or(0);
+        self.codes.borrow_mut().insert(key, code);
+        Ok(code)
+    }
+
+    fn read(&self, range: Range, scope: Scope, visit: Walk) -> Result<()> {
+        let mut outcome = Ok(());
+        self.log.read_attributes(range, scope, &self.columns, &mut |mut logged, values| {
+            for (column, (&index, &value)) in self.indices.iter().zip(values).enumerate() {
+                let draw = splitmix64(u64::from(logged.position.sequence.0) << 8 | index as u64) as f64
+                    / u64::MAX as f64;
+                match self.code(column, logged.position.time, value) {
+                    Ok(code) => logged.values[index] = if draw < self.dropout { 0 } else { code },
+                    Err(error) => {
+                        outcome = Err(error);
+                        return ControlFlow::Break(());
+                    }
+                }
+            }
+            visit(logged)
+        })?;
+        outcome
+    }
+}
+
+impl Log for Reader<'_> {
+    fn scan(&self, scope: Scope, visit: &mut dyn FnMut(LoggedEvent)) -> Result<()> {
+        if self.columns.is_empty() {
+            return self.log.scan(scope, visit);
+        }
+        self.read(Range::All, scope, &mut |logged| {
+            visit(logged);
+            ControlFlow::Continue(())
+        })
+    }
+
+    fn walk_from(&self, from: Position, scope: Scope, visit: Walk) -> Result<()> {
+        if self.columns.is_empty() {
+            self.log.walk_from(from, scope, visit)
+        } else {
+            self.read(Range::From(from), scope, visit)
+        }
+    }
+
+    fn walk_back(&self, from: Position, scope: Scope, visit: Walk) -> Result<()> {
+        if self.columns.is_empty() {
+            self.log.walk_back(from, scope, visit)
+        } else {
+            self.read(Range::Before(from), scope, visit)
+        }
+    }
+
+    fn summary(&self) -> Result<Summary> {
+        self.log.summary()
+    }
+
+    fn zone(&self) -> Result<Zone> {
+        self.log.zone()
+    }
+
+    fn types(&self) -> Result<Vec<TypeInfo>> {
+        self.log.types()
+    }
+
+    fn sequence_named(&self, name: &str) -> Result<Option<SequenceInfo>> {
+        self.log.sequence_named(name)
+    }
+
+    fn each_sequence(&self, visit: &mut dyn FnMut(SequenceInfo) -> Result<()>) -> Result<()> {
+        self.log.each_sequence(visit)
+    }
+
+    fn latest_sequence_at(&self, time: Time) -> Result<Option<SequenceInfo>> {
+        self.log.latest_sequence_at(time)
+    }
+
+    fn first_new_positions(&self, old: Scope, new: Scope) -> Result<Vec<Position>> {
+        self.log.first_new_positions(old, new)
+    }
+
+    fn position_of(&self, id: EventId) -> Result<Option<(Position, u64)>> {
+        self.log.position_of(id)
+    }
+
+    fn attributes(&self) -> Result<Vec<AttributeInfo>> {
+        self.log.attributes()
+    }
+
+    fn read_attributes(
+        &self,
+        range: Range,
+        scope: Scope,
+        attributes: &[AttributeInfo],
+        visit: AttributeWalk,
+    ) -> Result<()> {
+        self.log.read_attributes(range, scope, attributes, visit)
+    }
+
+    fn category_name(&self, id: CategoryId) -> Result<Option<String>> {
+        self.log.category_name(id)
+    }
+
+    fn category_named(&self, name: &str) -> Result<Option<CategoryId>> {
+        self.log.category_named(name)
+    }
+
+    fn snapshot(&self, read: &mut dyn FnMut()) -> Result<()> {
+        self.log.snapshot(read)
+    }
+}

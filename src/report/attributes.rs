@@ -1,0 +1,49 @@
+//! The attributes that a model reads, in words.
+
+use portent_core::event::{AttributeKind, Clock};
+use portent_core::features::attributes::{Attribute, Attributes, Reason};
+
+use super::human;
+
+/// More names than this are counted, not listed.
+const LISTED: usize = 8;
+
+/// The value that a code stands for.
+pub(crate) fn value(clock: Clock, attribute: &Attribute, code: u16) -> String {
+    match attribute.number(code) {
+        Some(duration) if attribute.kind == AttributeKind::Time => human::duration(clock, duration),
+        Some(number) => human::number(number),
+        None => attribute.label(code).unwrap_or("(rare values)").to_owned(),
+    }
+}
+
+pub(crate) fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    let names: Vec<String> = names.into_iter().map(|name| format!("{name:?}")).collect();
+    let more =
+        if names.len() > LISTED { format!(" and {} more", names.len() - LISTED) } else { String::new() };
+    (!names.is_empty()).then(|| names[..names.len().min(LISTED)].join(", ") + &more)
+}
+
+/// For after training: what is read, each leak by name, and why the rest is left out.
+pub(crate) fn describe(attributes: &Attributes) -> Vec<String> {
+    let with = |holds: &dyn Fn(Reason) -> bool| {
+        listed(attributes.considered.iter().filter(|own| holds(own.2)).map(|own| own.0.as_str()))
+    };
+    let mut lines: Vec<String> =
+        with(&Reason::is_used).map(|names| format!("The model reads {names}.")).into_iter().collect();
+    let mut reasons: Vec<Reason> =
+        attributes.considered.iter().map(|own| own.2).filter(|reason| !reason.is_used()).collect();
+    reasons.sort_by_key(|&reason| std::cmp::Reverse(reason as u8));
+    reasons.dedup();
+    for reason in reasons {
+        let fix = if reason.is_leak() {
+            " If it was known at the time, «train fresh use=COL» overrules that."
+        } else {
+            ""
+        };
+        lines.extend(
+            with(&|own| own == reason).map(|names| format!("Left out {names} ({}).{fix}", reason.words())),
+        );
+    }
+    lines
+}

@@ -41,10 +41,12 @@ class Bench:
 
     def _trained(self, source: Path) -> tuple[Portent, Cost]:
         portent = self.ingested(source)[0]
-        return portent, portent.cost("train", "--fresh")
+        return portent, portent.cost("train", "--fresh", "--until", "fitted")
 
     def training(self, source: Path, *flags: object, threads: int = 1) -> Cost:
-        return self.ingested(source)[0].cost("train", "--fresh", "--threads", threads, *flags)
+        return self.ingested(source)[0].cost(
+            "train", "--fresh", "--threads", threads, *(flags or ("--until", "fitted"))
+        )
 
     def against(self, work: str, peer: str, logs: list[Path], *flags: object) -> Lines:
         """CPU time on one thread each, log by log in turn."""
@@ -103,7 +105,7 @@ class Bench:
     def fresh_job(self, source: Path) -> Cost:
         with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
             portent = Portent(self.binary, Path(folder) / "job.db")
-            return both(portent.cost("ingest", source), portent.cost("train"))
+            return both(portent.cost("ingest", source), portent.cost("train", "--until", "fitted"))
 
     def growth(self, work: str, small: Path, large: Path) -> Lines:
         """The small job runs twice before the large one and twice after, since a machine's speed drifts."""

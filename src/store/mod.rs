@@ -56,9 +56,9 @@ impl From<rusqlite::Error> for Error {
                     )
             }
             Some(ErrorCode::ReadOnly) => Error::data("the store is read-only")
-                .with_fix("allow writing to the file and its folder, or use a copy with --db"),
+                .with_fix("allow writing to the file and its folder, or use a copy with ‹db›"),
             Some(ErrorCode::DatabaseCorrupt) => Error::data("the store is damaged")
-                .with_fix("restore it from a copy, or ingest the log into a new store with --db"),
+                .with_fix("restore it from a copy, or ingest the log into a new store with ‹db›"),
             _ => Error::data("the store could not be used"),
         };
         error.because(cause)

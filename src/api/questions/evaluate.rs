@@ -18,17 +18,49 @@ use crate::report::{Table, human};
 pub(crate) static QUESTION: Definition = Definition {
     name: "evaluate",
     summary: "Score every predictor beside the baselines",
-    details: "Scores the events of --test, or else those that `train --holdout` left out, and never one that \
+    details: "Scores the events of ‹test›, or else those that «train holdout» left out, and never one that \
         the model has learned from. With neither, a copy of the model is trained without the latest fifth.",
-    examples: &["portent train --holdout 0.2 && portent evaluate", "portent evaluate --test march.csv --each -o scored.parquet", "portent evaluate --test march.csv --horizon 7d"],
-    parameters: &[Group::of(&[
-Parameter::new("test", Events, "Score the events of this source, which are not stored [default: the holdout]"),
-Parameter::new("each", Flag, "Give one row for each scored event"),
-Parameter::new("horizon", One("DURATION"), "Score timelines instead: each type's expected count over this long against the count observed").conflicts(&["each"]),
-Parameter::new("remaining", Flag, "Score the remaining time instead, after every event of whole sequences").conflicts(&["each", "horizon", "predictor", "sample"]),
-Parameter::new("predictor", Choice("PREDICTOR", METHODS), "Score only this one [default: all; with --each, the last stage trained]"),
-Parameter::new("sample", One("EVENTS"), "Score an even sample of about this many events, to save time [default: all; with --horizon, 1000]"),
-]), Group::under("With --horizon", &[shared::PATHS.needs(&["horizon"]), shared::SEED, shared::MAX_EVENTS.needs(&["horizon"])])],
+    examples: &[
+        "portent evaluate",
+        "portent evaluate --test march.csv --each -o scored.parquet",
+        "portent evaluate --test march.csv --horizon 7d",
+    ],
+    parameters: &[
+        Group::of(&[
+            Parameter::new(
+                "test",
+                Events,
+                "Score the events of this source, which are not stored [default: the holdout]",
+            ),
+            Parameter::new("each", Flag, "Give one row for each scored event"),
+            Parameter::new(
+                "horizon",
+                One("DURATION"),
+                "Score timelines instead: each type's count over this long",
+            )
+            .conflicts(&["each"]),
+            Parameter::new(
+                "remaining",
+                Flag,
+                "Score the remaining time instead, after every event of whole sequences",
+            )
+            .conflicts(&["each", "horizon", "predictor", "sample"]),
+            Parameter::new(
+                "predictor",
+                Choice("PREDICTOR", METHODS),
+                "Score only this one [default: all; with ‹each›, the last trained]",
+            ),
+            Parameter::new(
+                "sample",
+                One("EVENTS"),
+                "Score about this many, evenly spread [default: all; with ‹horizon›, 1000]",
+            ),
+        ]),
+        Group::under(
+            "With --horizon",
+            &[shared::PATHS.needs(&["horizon"]), shared::SEED, shared::MAX_EVENTS.needs(&["horizon"])],
+        ),
+    ],
     relations: &[],
     answer,
 };

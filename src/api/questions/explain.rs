@@ -18,7 +18,7 @@ pub(crate) static QUESTION: Definition = Definition {
     summary: "Say which past events raised or lowered a prediction",
     details: "The fitted predictor leaves each recent event out in turn, and gives the factor by which it \
         changes the outcome's probability of coming next. For credit and pairwise the factors multiply \
-        exactly to the outcome's rate, at --after or else at its typical wait.",
+        exactly to the outcome's rate, at ‹after› or else at its typical wait.",
     examples: &[
         "portent explain --sequence case-17",
         "portent explain --sequence case-17 --outcome escalated --within 1d",

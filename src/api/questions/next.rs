@@ -15,7 +15,7 @@ pub(crate) static QUESTION: Definition = Definition {
     name: "next",
     summary: "Say what comes next, and when",
     details: "Each type's probability of being the very next event, and how long from now it would take. The \
-        row (nothing) is the chance that the sequence is over, or with --within that it stays quiet so long.",
+        row (nothing) is the chance that the sequence is over, or with ‹within› that it stays quiet so long.",
     examples: &[
         "portent next",
         "portent next --sequence case-17 --within 2d",

@@ -14,7 +14,7 @@ use crate::report::{Table, human};
 pub(crate) static QUESTION: Definition = Definition {
     name: "simulate",
     summary: "Write sampled futures as an event log",
-    details: "Each future, 10 unless --paths says otherwise, is a sequence of its own, named like case-17#3. \
+    details: "Each future, 10 unless ‹paths› says otherwise, is a sequence of its own, named like case-17#3. \
         `portent ingest` reads the result.",
     examples: &[
         "portent simulate --sequence case-17 --paths 3",

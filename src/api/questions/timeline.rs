@@ -16,7 +16,7 @@ pub(crate) static QUESTION: Definition = Definition {
     summary: "Say what to expect over the future, window by window",
     details: "Each type's expected count in each window, and its chance of having occurred by the window's end. \
         The chances are those of «outcome». With ‹paths›, both come from that many simulated futures \
-        instead. A terminal shows one row a type; --type and \
+        instead. A terminal shows one row a type; ‹type› and \
         the other formats show every window.",
     examples: &[
         "portent timeline --sequence case-17",

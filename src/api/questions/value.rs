@@ -14,7 +14,7 @@ use crate::report::{Table, human};
 pub(crate) static QUESTION: Definition = Definition {
     name: "value",
     summary: "Say what a sequence's future is worth",
-    details: "The value is the sum of the rewards expected before the horizon. With --if it stands beside the \
+    details: "The value is the sum of the rewards expected before the horizon. With ‹if› it stands beside the \
         value without those events, which compares choices. The model knows what tends to follow an \
         event, not whether the event causes it.",
     examples: &[

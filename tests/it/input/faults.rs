@@ -131,7 +131,8 @@ fn a_killed_ingest_stores_all_or_nothing_and_the_same_command_carries_on() {
     let dir = with_log(format!("sequence,time,type\n{rows}"));
     let start = Instant::now();
     ingest(&dir, &["--db", "unbroken.db"]);
-    let (whole, mut random) = (start.elapsed(), Xoshiro256PlusPlus::seed_from_u64(6));
+    let whole = start.elapsed();
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(6);
     for _ in 0..8 {
         let dir = with_log(dir.read("log"));
         let mut child = dir.command(&["ingest", "log"]).spawn().unwrap();

@@ -24,7 +24,9 @@ pub fn database(dir: &Workdir, name: &str, schema: &str, table: &str) -> Connect
 
 #[test]
 fn odd_names_and_mixed_storage_classes_are_read_and_the_file_is_untouched() {
-    let (dir, name, table) = (Workdir::new(), "my #1 100% log.txt", r#""select ""it""""#);
+    let dir = Workdir::new();
+    let name = "my #1 100% log.txt";
+    let table = r#""select ""it""""#;
     let schema = format!(
         "CREATE TABLE {table} (n INTEGER PRIMARY KEY, \"Case ID\", \"time\", \"order\") WITHOUT ROWID;
          CREATE INDEX reversed ON {table} (\"order\" DESC, \"time\", \"Case ID\"); CREATE TABLE other (x)"
@@ -68,7 +70,8 @@ fn a_database_that_is_being_written_gives_its_committed_rows() {
 
 #[test]
 fn a_database_in_a_read_only_folder_is_read() {
-    let (dir, shelf) = (Workdir::new(), Workdir::new());
+    let dir = Workdir::new();
+    let shelf = Workdir::new();
     database(&shelf, "log", "PRAGMA journal_mode = WAL; CREATE TABLE t (n, sequence, time, type)", "t");
     let writable = shelf.path("").metadata().unwrap().permissions();
     let mut read_only = writable.clone();

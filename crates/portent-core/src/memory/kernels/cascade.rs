@@ -17,7 +17,7 @@ kernel! {
     /// Writes `terms[m][node]`, the Poisson probability of m at the mean `rates[node] · elapsed`.
     fn poisson_terms<'a, S>(simd, terms: &'a mut [f32], rates: &'a [f32], elapsed: f32) [rates.len()] {
         let terms = vectors_mut::<S>(terms);
-let rates = vectors::<S>(rates);
+        let rates = vectors::<S>(rates);
         for (node, &rate) in rates.iter().enumerate() {
             let mean = simd.min_f32s(simd.mul_f32s(rate, simd.splat_f32s(elapsed)), simd.splat_f32s(FORGOTTEN));
             let mut term = exp(simd, simd.neg_f32s(mean));
@@ -34,7 +34,7 @@ kernel! {
     /// Convolves the first `lanes` lanes of `state[node][stage]` with `terms[m · stride + node]`.
     fn convolve<'a, S>(simd, state: &'a mut [f32], width: usize, lanes: usize, stages: usize, terms: &'a [f32], stride: usize) [width | lanes] {
         let width = width / S::F32_LANES;
-let lanes = lanes / S::F32_LANES;
+        let lanes = lanes / S::F32_LANES;
         for (node, chains) in vectors_mut::<S>(state).chunks_exact_mut(stages * width).enumerate() {
             if stages == USUAL {
                 let mut weights = [simd.splat_f32s(0.0); USUAL];
@@ -100,18 +100,18 @@ kernel! {
     /// `band` is the first live node, then the `far` and `above` of [`crate::memory::Reader`].
     fn project<'a, S>(simd, out: &'a mut [f32], state: &'a [f32], width: usize, stages: usize, weights: &'a [f32], band: (usize, usize, usize)) [width] {
         let out = vectors_mut::<S>(out);
-let state = vectors::<S>(state);
-let width = width / S::F32_LANES;
+        let state = vectors::<S>(state);
+        let width = width / S::F32_LANES;
         let nodes = out.len() / width;
-let (live, far, above) = band;
+        let (live, far, above) = band;
         for (node, chains) in state.chunks_exact(stages * width).enumerate().skip(live) {
             let weights = &weights[(nodes - 1 - node) * stages..];
             let near = (node + 1).saturating_sub(far);
-let end = (node + above + 1).min(nodes);
+            let end = (node + above + 1).min(nodes);
             for lane in 0..width {
                 if stages == USUAL {
                     let chain = load_usual::<S>(&chains[lane..], width);
-let weights = weights.as_chunks::<USUAL>().0;
+                    let weights = weights.as_chunks::<USUAL>().0;
                     add_stages::<S, { USUAL - 3 }>(simd, &mut out[lane..], width, &chain, weights, 0..near);
                     add_stages::<S, 0>(simd, &mut out[lane..], width, &chain, weights, near..end);
                     continue;

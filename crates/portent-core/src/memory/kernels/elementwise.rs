@@ -74,7 +74,7 @@ kernel! {
     fn softmax<'a, S>(simd, logits: &'a mut [f32]) [logits.len()] {
         let logits = vectors_mut::<S>(logits);
         let mut top = logits[0];
-let mut total = simd.splat_f32s(0.0);
+        let mut total = simd.splat_f32s(0.0);
         for &logit in &*logits {
             top = simd.max_f32s(top, logit);
         }
@@ -95,7 +95,7 @@ kernel! {
     fn smooth<'a, S>(simd, out: &'a mut [f32], values: &'a [f32], stride: usize, taps: &'a [f32]) [out.len()] {
         for (t, &tap) in taps.iter().enumerate() {
             let tap = simd.splat_f32s(tap);
-let shifted = vectors::<S>(&values[t * stride..][..out.len()]);
+            let shifted = vectors::<S>(&values[t * stride..][..out.len()]);
             for (sum, &value) in vectors_mut::<S>(out).iter_mut().zip(shifted) {
                 *sum = simd.mul_add_e_f32s(value, tap, *sum);
             }
@@ -123,7 +123,7 @@ kernel! {
         let moments = vectors_mut::<S>(first).iter_mut().zip(vectors_mut::<S>(second));
         let pairs = vectors_mut::<S>(weights).iter_mut().zip(vectors_mut::<S>(gradient));
         let new_first = simd.splat_f32s(1.0 - step.betas.0);
-let new_second = simd.splat_f32s(1.0 - step.betas.1);
+        let new_second = simd.splat_f32s(1.0 - step.betas.1);
         for ((weight, gradient), (first, second)) in pairs.zip(moments) {
             let penalty = simd.mul_f32s(*weight, simd.splat_f32s(step.decay));
             let total = flush(simd, simd.mul_add_e_f32s(*gradient, simd.splat_f32s(step.scale), penalty), 1e-15);

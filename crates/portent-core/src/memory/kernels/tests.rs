@@ -31,8 +31,8 @@ proptest! {
         for isa in [Isa::best(), Isa::scalar()] {
             let x: Vec<f32> = values.iter().map(|value| value * scale).collect();
             let mut effects = x.clone();
-let mut logs = vec![0.0; x.len()];
-let mut shares = x.clone();
+            let mut logs = vec![0.0; x.len()];
+            let mut shares = x.clone();
             isa.exp(&mut effects);
             isa.add_ln(&mut logs, &effects);
             isa.softmax(&mut shares);
@@ -49,11 +49,11 @@ let mut shares = x.clone();
         let width = table.len() / 6;
         let entries: Vec<Entry> = picks.iter().map(|&(row, value)| Entry::new(row, value)).collect();
         let at = |row: usize, column: usize| f64::from(table[row * width + column]);
-let delta = &table[5 * width..];
+        let delta = &table[5 * width..];
         for isa in [Isa::best(), Isa::scalar()] {
             let mut sums = vec![0.0; width];
-let mut moved = table.clone();
-let mut products = [0.0; 5];
+            let mut moved = table.clone();
+            let mut products = [0.0; 5];
             isa.gather(&mut sums, &table, &entries);
             isa.scatter(&mut moved, delta, &entries);
             isa.dots(&mut products, &table, delta, &entries, 2.0);
@@ -63,7 +63,7 @@ let mut products = [0.0; 5];
             for row in 0..5 {
                 let values = picks.iter().filter(|pick| pick.0 == row).map(|pick| f64::from(pick.1));
                 let count = values.clone().count() as f64;
-let total = values.sum::<f64>();
+                let total = values.sum::<f64>();
                 prop_assert!((0..width).all(|c| close(moved[row * width + c], at(row, c) + total * at(5, c))));
                 let dot: f64 = (0..width).map(|c| at(row, c) * at(5, c)).sum();
                 prop_assert!(close(products[row] / 20.0, count * dot / 10.0));
@@ -78,7 +78,7 @@ let total = values.sum::<f64>();
             let mut smooth = vec![0.0; width];
             isa.smooth(&mut smooth, &values, 3, &[0.5, 0.25]);
             let mut weights = values[..width].to_vec();
-let mut gradient = values[width..].to_vec();
+            let mut gradient = values[width..].to_vec();
             let step = AdamStep { scale: 0.5, decay: 0.1, rate: 0.01, betas: (0.9, 0.99) };
             isa.adam(&mut weights, &mut gradient, &mut vec![0.5; 2 * width], step);
             for i in 0..width {

@@ -152,3 +152,17 @@ fn a_model_learns_attributes_that_its_store_gains() {
     assert_contains(&dir.ok(&words("train --until pairwise")).stderr, "starts again");
     assert!(used(&dir).contains(&"priority".to_owned()));
 }
+
+#[test]
+fn a_final_status_is_caught_before_many_sequences_have_finished() {
+    let row = |ticket: u32| {
+        let status = if ticket.is_multiple_of(2) { "closed" } else { "refunded" };
+        let last = if ticket < 6 { status } else { "waiting" };
+        format!("t{ticket},{ticket},opened,{status}\nt{ticket},{ticket}.5,{last},{status}\n")
+    };
+    let dir = trained(
+        &format!("sequence,time,type,result\n{}", (0..60).map(row).collect::<String>()),
+        "--until pairwise",
+    );
+    assert_contains(texts(&dir.rows(&["attributes"]), "reason")[0], "leak");
+}

@@ -65,16 +65,24 @@ pub(super) fn choose(log: &dyn Log, model: &Model, plan: &Plan) -> Result<Attrib
     let candidates: Vec<AttributeInfo> = all.iter().filter(is_candidate).cloned().collect();
     let (sample, columns) = Sample::read(log, model, plan, &candidates)?;
     let targets = gain::Targets::new(&sample);
-    let judge = |(attribute, column): (&AttributeInfo, &Column)| match settled(&model.settings, attribute) {
+    let names_type = |(attribute, column): (&AttributeInfo, &Column)| {
+        names_a_later_type(log, model, attribute.kind, column)
+    };
+    let name_types = candidates.iter().zip(&columns).map(names_type).collect::<Result<Vec<bool>>>()?;
+    let judge = |((attribute, column), &names_type): ((&AttributeInfo, &Column), &bool)| match settled(
+        &model.settings,
+        attribute,
+    ) {
         _ if !column.varies() => (Reason::OneValue, 0.0),
         Some(reason) => (reason, 0.0),
+        None if names_type => (Reason::SettlesFuture, 0.0),
         None => match leaks::find(&sample, attribute.kind, column) {
             Some(leak) => (leak, 0.0),
             None => targets.gain(column).map_or((Reason::NoGain, 0.0), |gain| (Reason::Helps, gain)),
         },
     };
     let mut verdicts: Vec<(usize, (Reason, f64))> =
-        candidates.par_iter().zip(&columns).map(judge).enumerate().collect();
+        candidates.par_iter().zip(&columns).zip(&name_types).map(judge).enumerate().collect();
     verdicts.sort_by(|(_, a), (_, b)| b.0.is_used().cmp(&a.0.is_used()).then(b.1.total_cmp(&a.1)));
     let mut attributes = Attributes::default();
     for (index, (mut reason, _)) in verdicts {
@@ -98,6 +106,23 @@ pub(super) fn choose(log: &dyn Log, model: &Model, plan: &Plan) -> Result<Attrib
         .considered
         .extend(others.filter_map(|own| Some((own.name.clone(), own.kind, settled(&model.settings, own)?))));
     Ok(attributes)
+}
+
+/// Whether a value that is fixed from the start is mostly the name of a type, as a final status is. That shows
+/// also in a log with too few finished sequences to count on.
+fn names_a_later_type(log: &dyn Log, model: &Model, kind: AttributeKind, column: &Column) -> Result<bool> {
+    if kind != AttributeKind::Category
+        || !column.is_fixed_from_start
+        || column.labels.len() > model.vocabulary.len() + 1
+    {
+        return Ok(false);
+    }
+    let Encoding::Labels(labels) = encoding(log, kind, column)? else { return Ok(false) };
+    // Types and categories that are both numbered would match by accident.
+    let is_type = |label: &&String| {
+        label.contains(char::is_alphabetic) && label.len() > 2 && model.vocabulary.names().contains(label)
+    };
+    Ok(labels.len() > 1 && 3 * labels.iter().filter(is_type).count() >= 2 * labels.len())
 }
 
 fn encoding(log: &dyn Log, kind: AttributeKind, column: &Column) -> Result<Encoding> {

@@ -1,7 +1,7 @@
 //! What a fitted predictor sees of a sequence's past: sparse vectors of features.
 //!
 //! A [`FeatureSpec`] is chosen once from a sample of the log, and says which row means what. A
-//! [`History`] follows one sequence and writes its [`Features`].
+//! `History` follows one sequence and writes its `Features`.
 
 mod ages;
 pub mod attributes;

@@ -123,7 +123,7 @@ pub struct FeatureSpec {
 }
 
 impl FeatureSpec {
-    /// Chooses the features of a log. Its classes still have to [grow](Self::grow) and [settle](Self::settle).
+    /// Chooses the features of a log. Its classes still have to grow and settle.
     pub fn choose(
         clock: Clock,
         ends: &Ends,

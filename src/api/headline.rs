@@ -22,11 +22,13 @@ impl Headline {
         let model = context.model;
         let length = usual_length(store)?.filter(|_| !model.ends.ending.is_empty());
         if let Some(length) = length {
+            let deadline = rounded(model.clock, length);
             return Ok(Self {
-                options: vec![("end", None), ("deadline", Some(rounded(model.clock, length))), ("miss", None)],
-                guide: "A sequence is the history of one case, user or device. About 8 in 10 have ended within that time; \
+                options: vec![("end", None), ("deadline", Some(deadline.clone())), ("miss", None)],
+                guide: format!(
+                    "A sequence is the history of one case, user or device. About 8 in 10 have ended within {deadline}; \
                         these are the open ones most at risk of taking longer. The ETA is the typical time of the last event."
-                    .to_owned(),
+                ),
             });
         }
         let within = ("within", Some(rounded(model.clock, 3.0 * model.bins.median_gap())));

@@ -167,9 +167,8 @@ pub struct AttributeHyperparameters {
     pub min_sequences: usize,
     /// Knots along a number's quantiles, and along its change.
     pub number_knots: usize,
-    /// The value of an attribute's input, and of one with more than a few categories, which would overfit.
-    pub input_scales: (f32, f32),
-    pub few_categories: usize,
+    /// The value of an attribute's input. It is large, since those that are read have been shown to help.
+    pub input_scale: f32,
     /// In this share of the training sequences an attribute is hidden, so that the model learns to do without.
     pub dropout: f64,
     /// To be read, an attribute must gain this many nats on held-out events, and this many an event.
@@ -321,8 +320,7 @@ pub const HYPER: Hyperparameters = Hyperparameters {
         max_categories: 4096,
         min_sequences: 3,
         number_knots: 6,
-        input_scales: (4.0, 1.75),
-        few_categories: 16,
+        input_scale: 4.0,
         dropout: 0.04,
         min_gain: 7.0,
         min_gain_per_event: 0.001,

@@ -44,15 +44,12 @@ impl Latest {
                 inputs.push(Entry::new(row, 0.5));
                 inputs.extend((has_past && previous != value).then(|| Entry::new(row + 1, 1.0)));
             }
-            let (large, small) = HYPER.attributes.input_scales;
+            let scale = HYPER.attributes.input_scale;
             match &attribute.encoding {
-                Encoding::Labels(labels) => inputs.push(Entry::new(
-                    row + 1 + usize::from(value),
-                    if labels.len() > HYPER.attributes.few_categories { small } else { large },
-                )),
+                Encoding::Labels(_) => inputs.push(Entry::new(row + 1 + usize::from(value), scale)),
                 Encoding::Quantiles(_) => {
                     let quantile = |code: u16| f32::from(code - 1) / PARTS as f32;
-                    between_knots(inputs, row + 2, knots, quantile(value) * last_knot, large);
+                    between_knots(inputs, row + 2, knots, quantile(value) * last_knot, scale);
                     if has_past {
                         between_knots(
                             inputs,

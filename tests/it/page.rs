@@ -73,7 +73,7 @@ addEventListener("load", () => {
     const before = pair.innerHTML;
     choice.dispatchEvent(new MouseEvent("click"));
     return pair.innerHTML !== before && choice.getAttribute("aria-pressed") === "true"
-      && pair.querySelectorAll("polyline").length === 2 && pair.querySelector("use").getBBox().width > 100;
+      && pair.querySelectorAll("polyline").length === 1 && pair.querySelector("use").getBBox().width > 100;
   };
   const chooses = document.getElementById("pair") ? shows(".heat button") && shows(".graph g") : "nothing";
   const fits = document.documentElement.scrollWidth <= innerWidth;

@@ -62,9 +62,16 @@ fn true_drivers_are_found_and_noise_costs_nothing() {
     assert_near(numbers(&drivers, "sequences")[0], 1500.0, 100.0);
     assert_eq!(ask(&dir, "drivers --type refunded")[0]["attribute"], "amount");
 
-    dir.write("new.csv", "sequence,time,type,priority,amount,product\nx,50,opened,low,2000,p1\n");
-    let chance =
-        |flags: &str| numbers(&ask(&dir, &format!("outcome --history new.csv {flags}")), "chance")[0];
+    // A product has only 25 tickets, whose luck shows in its chances. So they are averaged over several.
+    let row = |ticket: u32| format!("x{ticket},50,opened,low,2000,p{}\n", 5 * ticket + 1);
+    dir.write(
+        "new.csv",
+        format!("sequence,time,type,priority,amount,product\n{}", (0..20).map(row).collect::<String>()),
+    );
+    let chance = |flags: &str| {
+        numbers(&ask(&dir, &format!("outcome --history new.csv {flags}")), "chance").iter().sum::<f64>()
+            / 20.0
+    };
     assert_near(chance("--type refunded"), 0.7, 0.07);
     assert_near(chance("--type refunded --set amount=5"), 0.2, 0.07);
     assert!(chance("--type passed --set product=p5") > 0.6 && chance("--type passed") < 0.2);

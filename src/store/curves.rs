@@ -17,8 +17,7 @@ pub(super) fn replace(transaction: &Transaction, model_id: i64, model: &Model) -
         insert.execute(params![model_id, node, lag])?;
     }
     let names = model.vocabulary.names();
-    let mut pairs: Vec<_> =
-        (0..names.len().pow(2)).map(|pair| (pair / names.len(), pair % names.len())).collect();
+    let mut pairs: Vec<_> = pairwise.pairs.iter().collect();
     if pairs.len() > LISTED_PAIRS {
         pairs.sort_by_cached_key(|&(cue, outcome)| {
             std::cmp::Reverse(pairwise.evidence(cue, outcome).to_bits())

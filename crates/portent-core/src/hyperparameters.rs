@@ -10,7 +10,7 @@ pub struct Hyperparameters {
     // The memory
     /// k, unless a setting gives another: the paper's value.
     pub sharpness: usize,
-    /// Past this many types the rarest are pooled, since M and C grow with the square.
+    /// Past this many types the rarest are pooled. A class must fit in 16 bits.
     pub max_types: usize,
     /// The rates tried for C. The first suits most logs, and the second noisy ones.
     pub credit_learning_rates: [f64; 2],
@@ -54,6 +54,10 @@ pub struct Hyperparameters {
     pub last_gaps: usize,
     /// The pair of the last two types is hashed into at most this many embeddings.
     pub max_pair_rows: usize,
+    /// Exact gaps, places in a burst and the like are hashed into at most this many.
+    pub max_context_rows: usize,
+    /// A gap can be told from its neighbours if this share of all gaps equal it.
+    pub repeated_gap_share: f64,
     /// Knots of a count, one a doubling.
     pub count_knots: usize,
     /// Knots of the time of day.
@@ -153,9 +157,43 @@ pub struct Hyperparameters {
     /// It replays no fewer than this.
     pub min_replay: u64,
 
+    // Shards
+    /// A network is learned by one shard for this many examples in a pass, up to a limit.
+    pub shard_examples: f64,
+    pub max_shards: f64,
+    /// A shard takes this many batches between two merges.
+    pub round_batches: usize,
+    /// A row that has moved this many times has come most of the way to its shard's optimum.
+    pub settling_moves: f32,
+
+    pub rare: RareHyperparameters,
     pub attributes: AttributeHyperparameters,
     pub survival: SurvivalHyperparameters,
     pub totals: TotalsHyperparameters,
+}
+
+/// For a log with many types. They were chosen on generated logs, and within the training file of a shop's log.
+#[derive(Debug, Clone, Copy)]
+pub struct RareHyperparameters {
+    /// Up to this many types, all are common: each has weights of its own, and a row in M and C with each other.
+    pub all_common: usize,
+    /// Past that, a type is common if it has this share of the events. So many are at least, and at most.
+    pub common_share: f64,
+    pub common: (usize, usize),
+    /// Followers are counted this many events on. A cue keeps this many, and an outcome this many cues in M and C.
+    pub follower_window: usize,
+    pub followers: usize,
+    pub cues: usize,
+    /// The log's span is cut into this many periods, and in a type's popularity each older one counts this much less.
+    pub periods: usize,
+    pub period_decay: f32,
+    /// The weight of the whole log's counts there, as a share of one period's.
+    pub whole_log_share: f32,
+    /// Pseudo-events that came again as often as all do.
+    pub repeat_prior: f32,
+    /// Among this many of a sequence's latest events, up to this many rare types are candidates for the next.
+    pub favourite_events: usize,
+    pub favourites: usize,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -245,7 +283,7 @@ pub struct TotalsHyperparameters {
 
 pub const HYPER: Hyperparameters = Hyperparameters {
     sharpness: 8,
-    max_types: 500,
+    max_types: 50_000,
     credit_learning_rates: [0.01, 0.001],
     credit_validation_events: 40_000,
     wait_bin_width: 0.35,
@@ -263,6 +301,8 @@ pub const HYPER: Hyperparameters = Hyperparameters {
     last_types: 5,
     last_gaps: 3,
     max_pair_rows: 2048,
+    max_context_rows: 4096,
+    repeated_gap_share: 0.002,
     count_knots: 8,
     hour_knots: 12,
     era_knots: 6,
@@ -315,6 +355,24 @@ pub const HYPER: Hyperparameters = Hyperparameters {
     update_learning_rate: 0.2,
     replay_ratio: 2,
     min_replay: 4000,
+    shard_examples: 25_000.0,
+    max_shards: 8.0,
+    round_batches: 16,
+    settling_moves: 8.0,
+    rare: RareHyperparameters {
+        all_common: 256,
+        common_share: 0.003,
+        common: (7, 95),
+        follower_window: 8,
+        followers: 16,
+        cues: 32,
+        periods: 16,
+        period_decay: 0.7,
+        whole_log_share: 0.5,
+        repeat_prior: 20.0,
+        favourite_events: 256,
+        favourites: 64,
+    },
     attributes: AttributeHyperparameters {
         most: 16,
         max_categories: 4096,
@@ -357,3 +415,12 @@ pub const HYPER: Hyperparameters = Hyperparameters {
         profile_half_life: 4.0,
     },
 };
+
+pub fn xp(name: &'static str, default: f64) -> f64 {
+    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("X_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    });
+    ALL.iter().find(|own| own.0 == name).map_or(default, |own| own.1)
+}

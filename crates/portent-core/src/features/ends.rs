@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::event::Tail;
 
 /// Whether a sequence is over, as far as its last event tells.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Over {
+    #[default]
     No,
     /// The fitted predictor learns the chance, which grows with the silence.
     Maybe,

@@ -1,12 +1,22 @@
 //! A sequence's own habits: fading counts of its types, and of what followed the types it has
 //! just seen. They are memory, not training, so they keep up when a log drifts.
 
-use super::LOOKBACK;
+use super::cooccurrence::{Cooccurrence, WINDOW};
+use super::{FeatureSpec, Features, LOOKBACK};
 use crate::hyperparameters::HYPER;
 use crate::memory::kernels::{Entry, LANES};
 
 /// The longest run of types that is matched.
 const ORDERS: usize = HYPER.habit_order_priors.len();
+
+/// The habits before this one are a predictor of their own: the counts, and the followers of each order.
+pub(crate) const OWN_HABITS: usize = 1 + ORDERS;
+/// With many types there are more: the log's own followers of the last event and of those before it, whether a
+/// rare class is in the latest instant already, and how lately it came.
+const NEXT: usize = OWN_HABITS;
+const LATER: usize = NEXT + 1;
+const IN_INSTANT: usize = LATER + 1;
+const RECENCY: usize = IN_INSTANT + 1;
 
 /// The class of an event whose type was unseen in training.
 const UNKNOWN: u16 = u16::MAX;
@@ -18,6 +28,8 @@ struct Past {
     back: u16,
     /// Whether it came at the same time as the one before.
     tied: bool,
+    /// Since the sequence's first event.
+    time: f64,
 }
 
 #[derive(Debug, Clone)]
@@ -25,20 +37,30 @@ pub(crate) struct Habits {
     /// The latest events: at least [`LOOKBACK`] of them.
     past: Vec<Past>,
     events: usize,
-    /// By class: the fading count, and the number of the latest event from 1.
+    /// The classes from this one on share a column.
+    common: usize,
+    /// By column: the fading count, and the number of the latest event from 1.
     counts: Vec<f32>,
     latest: Vec<usize>,
-    /// Scratch, all zero between calls: by class, the count after a match of each order.
+    /// Scratch, all zero between calls: by output, the count after a match of each order.
     followers: Vec<[f32; ORDERS]>,
-    found: Vec<usize>,
+    found: Vec<(usize, usize)>,
+    /// Scratch, by output: a rare class's fading count, and a sum of lifts.
+    sums: Vec<[f32; 2]>,
 }
 
 impl Habits {
-    pub fn new(classes: usize) -> Self {
-        let counts = vec![0.0; classes];
-        let latest = vec![0; classes];
-        let followers = vec![[0.0; ORDERS]; classes];
-        Self { past: Vec::new(), events: 0, counts, latest, followers, found: Vec::new() }
+    pub fn new(spec: &FeatureSpec) -> Self {
+        Self {
+            past: Vec::new(),
+            events: 0,
+            common: spec.common,
+            counts: vec![0.0; spec.columns()],
+            latest: vec![0; spec.columns()],
+            followers: Vec::new(),
+            found: Vec::new(),
+            sums: Vec::new(),
+        }
     }
 
     pub fn clear(&mut self) {
@@ -48,21 +70,40 @@ impl Habits {
         self.latest.fill(0);
     }
 
-    pub fn observe(&mut self, class: Option<usize>, tied: bool) {
+    pub fn observe(&mut self, class: Option<usize>, tied: bool, time: f64) {
         self.events += 1;
         // The floor keeps the counts clear of denormal numbers.
         self.counts.iter_mut().for_each(|count| *count = (*count * HYPER.habit_decay).max(1e-20));
-        if let Some(leaving) = self.class_ago(LOOKBACK - 1) {
+        if let Some(leaving) = self.class_ago(LOOKBACK - 1).map(|class| class.min(self.common)) {
             self.counts[leaving] = (self.counts[leaving] - HYPER.habit_decay.powi(LOOKBACK as i32)).max(0.0);
         }
         if self.past.len() == 2 * LOOKBACK {
             self.past.drain(..LOOKBACK);
         }
-        let Some(class) = class else { return self.past.push(Past { class: UNKNOWN, back: 0, tied }) };
-        let back = Some(self.ago(class)).filter(|&back| self.latest[class] > 0 && back < LOOKBACK);
-        self.past.push(Past { class: class as u16, back: back.unwrap_or(0) as u16, tied });
-        self.counts[class] += 1.0;
-        self.latest[class] = self.events;
+        let Some(class) = class else { return self.past.push(Past { class: UNKNOWN, back: 0, tied, time }) };
+        let back = match class < self.common {
+            true => Some(self.ago(class)).filter(|&back| self.latest[class] > 0 && back < LOOKBACK),
+            false => {
+                let mut recent = self.past.iter().rev().take(HYPER.rare.favourite_events);
+                recent.position(|past| past.class == class as u16).map(|ago| ago + 1)
+            }
+        };
+        self.past.push(Past { class: class as u16, back: back.unwrap_or(0) as u16, tied, time });
+        self.counts[class.min(self.common)] += 1.0;
+        self.latest[class.min(self.common)] = self.events;
+    }
+
+    /// The time since the last event's class came before, if that is remembered.
+    pub fn since_own(&self) -> Option<f64> {
+        let last = self.past.last().filter(|last| last.back > 0)?;
+        Some(last.time - self.past[self.past.len() - 1 - usize::from(last.back)].time)
+    }
+
+    /// The class and time of each event within reach that has a class, latest first.
+    pub fn latest(&self) -> impl DoubleEndedIterator<Item = (usize, f64)> + '_ {
+        let known =
+            self.past[self.past.len().saturating_sub(LOOKBACK)..].iter().filter(|past| past.class != UNKNOWN);
+        known.rev().map(|past| (usize::from(past.class), past.time))
     }
 
     /// Events so far.
@@ -70,13 +111,13 @@ impl Habits {
         self.events
     }
 
-    /// Events since the class's latest.
-    pub fn ago(&self, class: usize) -> usize {
-        self.events - self.latest[class]
+    /// Events since the column's latest.
+    pub fn ago(&self, column: usize) -> usize {
+        self.events - self.latest[column]
     }
 
-    pub fn count(&self, class: usize) -> f32 {
-        self.counts[class]
+    pub fn count(&self, column: usize) -> f32 {
+        self.counts[column]
     }
 
     /// The class of the event this many before the last.
@@ -90,30 +131,98 @@ impl Habits {
     /// Each order is a count smoothed towards the order below, p′ = (count + α·p)/(total + α), so
     /// ln p′ is ln p + ln(1 + count/(α·p)) less a constant: zero for a class with no count.
     /// Added to the log shares, the habits are thus a predictor of their own.
-    pub fn write(&mut self, shares: &[f32], recent: impl Iterator<Item = usize>, habits: &mut Vec<Entry>) {
-        let share = |class: usize| shares.get(class).copied().unwrap_or(1.0);
-        for class in recent {
-            habits.push(Entry::new(
-                class * LANES,
-                (1.0 + self.counts[class] / (HYPER.habit_prior * share(class))).ln(),
-            ));
+    pub fn write(
+        &mut self,
+        spec: &FeatureSpec,
+        recent: impl Iterator<Item = usize>,
+        left_out: Option<usize>,
+        features: &mut Features,
+    ) {
+        let share = |class: usize| spec.shares.get(class).copied().unwrap_or(1.0);
+        let lift = |class: usize, count: f32| (1.0 + count / (HYPER.habit_prior * share(class))).ln();
+        for class in recent.filter(|&column| column < self.common) {
+            features.habits.push(Entry::new(class * LANES, lift(class, self.counts[class])));
         }
-        let totals = self.count_followers();
+        if let Some(counts) = &spec.rare {
+            self.write_favourites(counts, lift, features);
+            self.write_followers(counts, left_out, features);
+        }
+        let totals = self.count_followers(features);
         let total =
             (1.0 - HYPER.habit_decay.powi(self.events.min(LOOKBACK) as i32)) / (1.0 - HYPER.habit_decay);
-        for class in self.found.drain(..) {
-            let mut below =
-                (self.counts[class] + HYPER.habit_prior * share(class)) / (total + HYPER.habit_prior);
-            for (order, count) in std::mem::take(&mut self.followers[class])
+        for (class, output) in self.found.drain(..) {
+            let count = if class < self.common {
+                self.counts[class]
+            } else {
+                self.sums.get(output).map_or(0.0, |sums| sums[0])
+            };
+            let mut below = (count + HYPER.habit_prior * share(class)) / (total + HYPER.habit_prior);
+            for (order, count) in std::mem::take(&mut self.followers[output])
                 .into_iter()
                 .enumerate()
                 .filter(|&(_, count)| count > 0.0)
             {
                 let prior = HYPER.habit_order_priors[order];
-                habits.push(Entry::new(class * LANES + 1 + order, (1.0 + count / (prior * below)).ln()));
+                features
+                    .habits
+                    .push(Entry::new(output * LANES + 1 + order, (1.0 + count / (prior * below)).ln()));
                 below = (count + prior * below) / (totals[order] + prior);
             }
         }
+    }
+
+    /// Puts the sequence's own latest rare classes on the shortlist.
+    fn write_favourites(
+        &mut self,
+        counts: &Cooccurrence,
+        lift: impl Fn(usize, f32) -> f32,
+        features: &mut Features,
+    ) {
+        self.sums.clear();
+        self.sums.resize(self.common + 1, [0.0; 2]);
+        let mut weight = 1.0;
+        let mut in_instant = true;
+        for (ago, past) in self.past.iter().rev().take(HYPER.rare.favourite_events).enumerate() {
+            let class = usize::from(past.class);
+            if counts.rare().contains(&class) {
+                let has_room = features.listed.len() < HYPER.rare.favourites;
+                let output = if has_room {
+                    features.list(self.common, class)
+                } else {
+                    features.output(self.common, class)
+                };
+                if output == self.sums.len() {
+                    self.sums.push([0.0; 2]);
+                    features
+                        .habits
+                        .push(Entry::new(output * LANES + RECENCY, 6.0 / (1.0 + ago as f32).sqrt()));
+                    features.habits.extend(in_instant.then(|| Entry::new(output * LANES + IN_INSTANT, 6.0)));
+                }
+                self.sums[output][0] += weight;
+            }
+            weight *= HYPER.habit_decay;
+            in_instant &= past.tied;
+        }
+        for (output, &class) in (self.common + 1..).zip(&features.listed) {
+            features.habits.push(Entry::new(output * LANES, lift(class.into(), self.sums[output][0])));
+        }
+    }
+
+    /// Puts on the shortlist what follows the latest classes in the log at large.
+    fn write_followers(&mut self, counts: &Cooccurrence, left_out: Option<usize>, features: &mut Features) {
+        for ago in 0..WINDOW {
+            let Some(cue) = self.class_ago(ago) else { continue };
+            for (class, lift) in counts.followers(cue, ago, left_out) {
+                let output = features.list(self.common, class);
+                self.sums.resize(self.sums.len().max(output + 1), [0.0; 2]);
+                match ago {
+                    0 => features.habits.push(Entry::new(output * LANES + NEXT, lift.ln())),
+                    _ => self.sums[output][1] += lift,
+                }
+            }
+        }
+        let lifted = self.sums.iter().enumerate().filter(|(_, sums)| sums[1] > 0.0);
+        features.habits.extend(lifted.map(|(output, sums)| Entry::new(output * LANES + LATER, sums[1].ln())));
     }
 
     /// Walks back through the last type's occurrences: the place of each, its weight, and what came next.
@@ -132,13 +241,17 @@ impl Habits {
     }
 
     /// Counts what came after the last type, after the last two, and so on.
-    fn count_followers(&mut self) -> [f32; ORDERS] {
+    fn count_followers(&mut self, features: &mut Features) -> [f32; ORDERS] {
         let mut totals = [0.0; ORDERS];
         for (then, mut matched, next) in Self::occurrences(&self.past) {
             let now = self.past.len() - 1;
-            let counts = &mut self.followers[usize::from(next.class)];
+            let output = features.list(self.common, next.class.into());
+            if output >= self.followers.len() {
+                self.followers.resize(output + 1, [0.0; ORDERS]);
+            }
+            let counts = &mut self.followers[output];
             if counts[0] == 0.0 {
-                self.found.push(usize::from(next.class));
+                self.found.push((next.class.into(), output));
             }
             for order in 0..ORDERS {
                 if order > then || self.past[then - order].class != self.past[now - order].class {
@@ -151,11 +264,11 @@ impl Habits {
         totals
     }
 
-    /// For each class, its fading counts after the last type: in all, and as a tie.
-    pub fn count_ties(&self, counts: &mut [[f32; 2]]) {
+    /// For each output, its fading counts after the last type: in all, and as a tie.
+    pub fn count_ties(&self, features: &Features, counts: &mut [[f32; 2]]) {
         counts.fill([0.0; 2]);
         for (_, weight, next) in Self::occurrences(&self.past) {
-            let [all, tied] = &mut counts[usize::from(next.class)];
+            let [all, tied] = &mut counts[features.output(self.common, next.class.into())];
             (*all, *tied) = (*all + weight, *tied + weight * f32::from(next.tied));
         }
     }

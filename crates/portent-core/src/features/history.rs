@@ -1,9 +1,11 @@
 //! What the fitted predictor remembers of one sequence, and the features it makes of that.
 
 use super::attributes::Latest;
+use super::candidates::Candidates;
+use super::context::Context;
 use super::habits::Habits;
 use super::spec::{FeatureSpec, LAST_GAPS};
-use super::{Cue, Features, WeekTime, between_knots};
+use super::{Cue, Features, Shortlist, WeekTime, between_knots, shortlist};
 use crate::event::{Event, Time};
 use crate::hyperparameters::HYPER;
 use crate::memory::Memory;
@@ -13,10 +15,10 @@ pub const LOOKBACK: usize = HYPER.lookback;
 pub const SLOTS: usize = HYPER.memory_slots;
 pub const CUES: usize = HYPER.live_cues;
 
-/// A class in the memory.
+/// A column in the memory.
 #[derive(Debug, Clone, Copy)]
 struct Slot {
-    class: usize,
+    column: usize,
     lane: usize,
     /// The time since its latest event.
     age: f64,
@@ -29,6 +31,7 @@ pub struct History<'d> {
     /// Latest first.
     slots: Vec<Slot>,
     habits: Habits,
+    context: Context,
     latest: Latest,
     /// Latest first.
     gaps: [f64; LAST_GAPS],
@@ -38,13 +41,14 @@ pub struct History<'d> {
 
 impl<'d> History<'d> {
     pub fn new(spec: &'d FeatureSpec) -> Self {
-        let memory = Memory::new(&spec.grid, spec.classes.min(SLOTS));
-        let habits = Habits::new(spec.classes);
+        let memory = Memory::new(&spec.grid, spec.columns().min(SLOTS));
+        let habits = Habits::new(spec);
         Self {
             spec,
             memory,
             slots: Vec::new(),
             habits,
+            context: Context::default(),
             latest: Latest::default(),
             gaps: [0.0; LAST_GAPS],
             since_start: 0.0,
@@ -56,19 +60,12 @@ impl<'d> History<'d> {
         self.memory.clear();
         self.slots.clear();
         self.habits.clear();
+        self.context = Context::default();
         self.latest = Latest::default();
         self.since_start = 0.0;
     }
 
-    /// Lets time pass with no event, until `time`.
-    pub fn wait(&mut self, time: Time, elapsed: f64) {
-        self.now = time;
-        self.since_start += elapsed;
-        self.memory.advance_with(Isa::best(), elapsed, self.slots.len());
-        self.slots.iter_mut().for_each(|slot| slot.age += elapsed);
-    }
-
-    /// The time of the latest event or wait.
+    /// The time of the latest event.
     pub fn now(&self) -> Time {
         self.now
     }
@@ -80,22 +77,35 @@ impl<'d> History<'d> {
 
     /// An event, `elapsed` after the one before.
     pub fn observe(&mut self, event: &Event, elapsed: f64, class: Option<usize>) {
-        self.wait(event.time, elapsed);
+        self.now = event.time;
+        self.since_start += elapsed;
+        self.memory.advance_with(Isa::best(), elapsed, self.slots.len());
+        self.slots.iter_mut().for_each(|slot| slot.age += elapsed);
         self.latest.observe(&event.values);
         self.gaps.rotate_right(1);
         self.gaps[0] = elapsed;
-        self.habits.observe(class, elapsed == 0.0);
-        let Some(class) = class else { return };
-        let place = self.slots.iter().position(|slot| slot.class == class).unwrap_or_else(|| {
+        self.habits.observe(class, elapsed == 0.0, self.since_start);
+        if self.spec.context.rows > 0 {
+            let column = class.map(|class| self.spec.column(class));
+            self.context.observe(
+                &self.spec.context,
+                &self.spec.bins,
+                column,
+                elapsed,
+                self.habits.since_own(),
+            );
+        }
+        let Some(column) = class.map(|class| self.spec.column(class)) else { return };
+        let place = self.slots.iter().position(|slot| slot.column == column).unwrap_or_else(|| {
             if self.slots.len() < SLOTS {
-                self.slots.push(Slot { class, lane: self.slots.len(), age: 0.0 });
+                self.slots.push(Slot { column, lane: self.slots.len(), age: 0.0 });
             } else {
                 self.memory.forget(self.slots[SLOTS - 1].lane);
             }
             self.slots.len() - 1
         });
         self.slots[..=place].rotate_right(1);
-        self.slots[0] = Slot { class, age: 0.0, ..self.slots[0] };
+        self.slots[0] = Slot { column, age: 0.0, ..self.slots[0] };
         self.memory.add_event(self.slots[0].lane);
     }
 
@@ -107,54 +117,104 @@ impl<'d> History<'d> {
         &self.habits
     }
 
-    pub(crate) fn write(&mut self, features: &mut Features) {
-        let within_reach = self.write_inputs(features);
-        let recent = self.slots[..within_reach].iter().map(|slot| slot.class);
-        self.habits.write(&self.spec.shares, recent, &mut features.habits);
+    /// The rare classes that the past speaks for, `elapsed` after the last event.
+    pub(crate) fn candidates(&self, now: Time, elapsed: f64) -> Option<Candidates<'d>> {
+        let soon = self.spec.bins.median_gap();
+        Some(Candidates::new(self.spec.rare.as_ref()?, &self.habits, now, self.since_start + elapsed, soon))
     }
 
-    /// Writes all but the habits. Returns how many of the slots are within reach.
-    pub(crate) fn write_inputs(&self, features: &mut Features) -> usize {
+    fn rare_shares(&self) -> &'d [f32] {
+        self.spec.rare.as_ref().map_or(&[], |counts| counts.shares(self.now))
+    }
+
+    /// The outputs for the features that were last written.
+    pub(crate) fn shortlist(&self, features: &Features) -> Shortlist<'d> {
+        Shortlist::new(self.spec.common, self.rare_shares(), features.listed.clone())
+    }
+
+    /// For a training example, `left_out` is the class that came next.
+    pub(crate) fn write(&mut self, left_out: Option<usize>, features: &mut Features) {
+        let within_reach = self.write_inputs(self.now, 0.0, features);
+        features.habits.clear();
+        features.listed.clear();
+        features.places.clear();
+        features.log_shares.clear();
+        let recent = self.slots[..within_reach].iter().map(|slot| slot.column);
+        self.habits.write(self.spec, recent, left_out, features);
+        if self.spec.rare.is_some() {
+            let shares = self.rare_shares();
+            let common = self.spec.common;
+            features.log_shares.push(shortlist::rest(common, shares, &features.listed).ln() as f32);
+            let listed = features.listed.iter().map(|&class| shares[usize::from(class) - common].ln());
+            features.log_shares.extend(listed);
+        }
+    }
+
+    /// Writes all but the habits, as they are at `now`, which is `elapsed` after the last event. Returns how
+    /// many of the slots are within reach.
+    pub(crate) fn write_inputs(&self, now: Time, elapsed: f64, features: &mut Features) -> usize {
         let spec = self.spec;
-        let within_reach = self.slots.partition_point(|slot| self.habits.ago(slot.class) < LOOKBACK);
+        let within_reach = self.slots.partition_point(|slot| self.habits.ago(slot.column) < LOOKBACK);
         let slots = &self.slots[..within_reach];
-        features.last = self.habits.class_ago(0).map_or(0, |class| class + 1);
-        features.week = WeekTime::new(&spec.zone, self.now);
+        let last = self.habits.class_ago(0);
+        features.last = last.map_or(0, |class| spec.column(class) + 1);
+        features.over = spec.ends.after(last);
+        features.week = WeekTime::new(&spec.zone, now);
         features.inputs.clear();
         features.cues.clear();
-        self.write_context(features);
+        self.write_context(now, elapsed, features);
         self.latest.write(&spec.attributes, spec.rows.attributes, &mut features.inputs);
         for slot in slots {
-            let block = spec.rows.classes + slot.class * spec.rows.block;
+            let block = spec.rows.classes + slot.column * spec.rows.block;
             let inputs = &mut features.inputs;
-            let age = spec.scale.read(slot.age);
+            let age = spec.scale.read(slot.age + elapsed);
             self.write_duration(inputs, block + spec.rows.age, age, 1.0);
-            write_count(inputs, block + spec.rows.count, (self.habits.count(slot.class) - 1.0).max(0.0));
-            if slot.class < spec.partners.len() && features.cues.len() < CUES {
-                features.cues.push(Cue { class: slot.class as u16, age: spec.ages.number(age) });
+            write_count(
+                spec,
+                inputs,
+                block + spec.rows.count,
+                (self.habits.count(slot.column) - 1.0).max(0.0),
+            );
+            if slot.column < spec.partners.len() && features.cues.len() < CUES {
+                features.cues.push(Cue { class: slot.column as u16, age: spec.ages.number(age) });
             }
         }
-        self.write_memory(slots, &mut features.inputs);
-        features.habits.clear();
+        self.write_memory(slots, elapsed, &mut features.inputs);
         within_reach
     }
 
     /// The last types and gaps, how far the sequence and the log have come, and the calendar.
-    fn write_context(&self, features: &mut Features) {
+    fn write_context(&self, now: Time, elapsed: f64, features: &mut Features) {
         let spec = self.spec;
         let rows = &self.spec.rows;
         let inputs = &mut features.inputs;
+        let column_ago = |ago| self.habits.class_ago(ago).map(|class| spec.column(class));
         inputs.push(Entry::new(0, HYPER.major_input_scale));
+        let rare = self.habits.class_ago(0).filter(|&class| class >= spec.common);
+        inputs.extend(
+            rare.map(|class| {
+                Entry::new(spec.rare_row(class), crate::hyperparameters::xp("RSCALE", 3.0) as f32)
+            }),
+        );
+        let counted = column_ago(0).map_or(0.0, |column| self.habits.count(column));
+        let span = spec.eras[5].number() - spec.eras[0].number();
+        let along = ((now.number() - spec.eras[0].number()) / span).clamp(-0.1, 1.1) + 0.1;
+        let clock = [
+            (along * crate::hyperparameters::xp("ERAS", 100.0)) as u64,
+            features.week.second as u64 % 86400 / 1800,
+            self.age().map_or(0, |age| (age.ln_1p() * 8.0) as u64),
+        ];
+        self.context.write(&spec.context, rows.contexts, counted, clock, inputs);
         for ago in 0..HYPER.last_types {
-            let row = |class| {
+            let row = |column| {
                 Entry::new(
-                    rows.classes + class * rows.block + ago,
+                    rows.classes + column * rows.block + ago,
                     if ago == 0 { HYPER.major_input_scale } else { HYPER.minor_input_scale },
                 )
             };
-            inputs.extend(self.habits.class_ago(ago).map(row));
+            inputs.extend(column_ago(ago).map(row));
         }
-        if let (Some(last), Some(before)) = (self.habits.class_ago(0), self.habits.class_ago(1)) {
+        if let (Some(last), Some(before)) = (column_ago(0), column_ago(1)) {
             // Each pair has a number of its own whatever the count of classes, and the common ones come first.
             let pair = last.max(before).pow(2) + if last >= before { before } else { before + last + 1 };
             inputs.push(Entry::new(rows.pairs + pair % (rows.classes - rows.pairs), HYPER.minor_input_scale));
@@ -167,11 +227,11 @@ impl<'d> History<'d> {
                 HYPER.minor_input_scale,
             );
         }
-        write_count(inputs, rows.position, self.habits.events() as f32);
+        write_count(spec, inputs, rows.position, self.habits.events() as f32);
         if let Some(age) = self.age() {
-            self.write_duration(inputs, rows.since_start, spec.scale.read(age), 1.0);
+            self.write_duration(inputs, rows.since_start, spec.scale.read(age + elapsed), 1.0);
         }
-        between_knots(inputs, rows.era, spec.eras.len(), spec.era(self.now), HYPER.minor_input_scale);
+        between_knots(inputs, rows.era, spec.eras.len(), spec.era(now), HYPER.minor_input_scale);
         let days = (f64::from(features.week.second) / 86_400.0) as f32;
         if spec.calendar.hours {
             let knot = days.fract() * HYPER.hour_knots as f32;
@@ -190,19 +250,22 @@ impl<'d> History<'d> {
     }
 
     /// The memory, pooled over neighbouring nodes and saturated, so that bursts cannot blow it up.
-    fn write_memory(&self, slots: &[Slot], inputs: &mut Vec<Entry>) {
+    fn write_memory(&self, slots: &[Slot], elapsed: f64, inputs: &mut Vec<Entry>) {
         let spec = self.spec;
         let nodes = self.spec.grid.nodes();
         let scale = (spec.grid.sharpness() as f64 * spec.grid.step()) as f32;
+        let later = (elapsed > 0.0).then(|| self.memory.last_stages_after(elapsed));
+        let width = self.memory.width();
+        let last_stage = |node: usize| {
+            later.as_ref().map_or(self.memory.last_stage(node), |later| &later[node * width..][..width])
+        };
         for (band, first) in (0..nodes).step_by(spec.pooled).enumerate() {
             let mut sums = [0.0; SLOTS];
             for node in first..(first + spec.pooled).min(nodes) {
-                sums.iter_mut()
-                    .zip(self.memory.last_stage(node))
-                    .for_each(|(sum, stage)| *sum += scale * stage);
+                sums.iter_mut().zip(last_stage(node)).for_each(|(sum, stage)| *sum += scale * stage);
             }
             for slot in slots.iter().filter(|slot| sums[slot.lane] > HYPER.memory_threshold) {
-                let row = spec.rows.classes + slot.class * spec.rows.block + spec.rows.memory + band;
+                let row = spec.rows.classes + slot.column * spec.rows.block + spec.rows.memory + band;
                 let sum = sums[slot.lane] - HYPER.memory_threshold;
                 inputs.push(Entry::new(row, sum / (1.0 + sum)));
             }
@@ -223,6 +286,14 @@ impl<'d> History<'d> {
     }
 }
 
-fn write_count(inputs: &mut Vec<Entry>, first: usize, count: f32) {
-    between_knots(inputs, first, HYPER.count_knots, (1.0 + count).log2(), 1.0);
+fn write_count(spec: &FeatureSpec, inputs: &mut Vec<Entry>, first: usize, count: f32) {
+    let exact = spec.context.exact_counts as f32;
+    let position = if count < exact { count } else { exact + ((1.0 + count) / (1.0 + exact)).log2() };
+    between_knots(
+        inputs,
+        first,
+        spec.context.count_knots(),
+        position,
+        crate::hyperparameters::xp("KSCALE", 1.0) as f32,
+    );
 }

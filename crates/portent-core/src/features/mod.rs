@@ -7,22 +7,31 @@ mod ages;
 pub mod attributes;
 mod bins;
 mod calendar;
+pub(crate) mod candidates;
+mod context;
+pub(crate) mod cooccurrence;
 mod ends;
 mod habits;
 mod history;
 mod scale;
 mod seasonality;
+mod shortlist;
 pub(crate) mod spec;
 
 pub(crate) use ages::AgeBins;
 pub use attributes::Attributes;
 pub use bins::WaitBins;
 pub(crate) use calendar::Calendar;
+pub(crate) use context::ContextSpec;
+pub use cooccurrence::Cooccurrence;
 pub use ends::{Ends, Over};
+use foldhash::HashMap;
+pub(crate) use habits::OWN_HABITS;
 pub(crate) use history::{CUES, History, LOOKBACK, SLOTS};
 pub(crate) use scale::DurationScale;
 pub use seasonality::{Phase, Seasonality, WeekTime};
 use serde::{Deserialize, Serialize};
+pub(crate) use shortlist::Shortlist;
 pub use spec::{FeatureSpec, Sample};
 
 use crate::memory::kernels::Entry;
@@ -39,14 +48,41 @@ pub(crate) struct Cue {
 pub(crate) struct Features {
     /// Rows of the input table.
     pub inputs: Vec<Entry>,
-    /// What the sequence's habits add to a logit. The row is `class · LANES + habit`.
+    /// What the sequence's habits add to a logit. The row is `output · LANES + habit`.
     pub habits: Vec<Entry>,
     /// Latest first.
     pub cues: Vec<Cue>,
-    /// The last event's class plus one, or 0 if it has none.
+    /// The last event's column plus one, or 0 if it has none.
     pub last: usize,
+    pub over: Over,
     /// Where the time lies in the local week.
     pub week: WeekTime,
+    /// The rare classes on the [`Shortlist`], and each one's place there.
+    pub listed: Vec<u16>,
+    places: HashMap<usize, usize>,
+    /// The log share among rare events of those not listed, and then of each that is.
+    pub log_shares: Vec<f32>,
+}
+
+impl Features {
+    /// A class's output. A rare one is put on the shortlist.
+    #[inline]
+    fn list(&mut self, common: usize, class: usize) -> usize {
+        if class < common {
+            return class;
+        }
+        let place = self.places.entry(class).or_insert_with(|| {
+            self.listed.push(class as u16);
+            self.listed.len()
+        });
+        common + *place
+    }
+
+    /// The output that holds a class.
+    #[inline]
+    pub fn output(&self, common: usize, class: usize) -> usize {
+        if class < common { class } else { common + self.places.get(&class).unwrap_or(&0) }
+    }
 }
 
 /// Splits a value between the two knots around `position`, of `knots` rows from `first`.

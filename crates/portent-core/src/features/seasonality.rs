@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::WaitBins;
 use crate::event::{Time, Zone};
 use crate::hyperparameters::HYPER;
+use crate::parallel;
 
 const HOUR: f64 = 3600.0;
 const HOURS: usize = 168;
@@ -23,7 +24,7 @@ pub struct Seasonality {
 }
 
 /// A time as the local week has it.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct WeekTime {
     /// Since the week began. Weeks begin on Thursday at midnight, as 1970 did.
     pub second: u32,
@@ -98,15 +99,13 @@ impl Seasonality {
         let long: Vec<_> = long.iter().copied().step_by(long.len().div_ceil(SAMPLE).max(1)).collect();
         let (even, odd): (Vec<_>, Vec<_>) =
             long.iter().partition(|(start, _)| start.micros().div_euclid(WEEK as i64 * 1_000_000) % 2 == 0);
-        let held_out = |period| {
-            let score = |fit: &[(Time, f64)], check| {
-                HourlyCounts::of(bins, &Self::fit(bins, fit, period), check).score
-            };
-            score(&even, &odd) + score(&odd, &even)
-        };
-        let mut best = (1, held_out(1));
-        for period in [24, HOURS] {
-            let score = held_out(period);
+        let folds =
+            [1, 24, HOURS].into_iter().flat_map(|period| [(period, &even, &odd), (period, &odd, &even)]);
+        let scores = parallel::map(folds, |(period, fit, check)| {
+            HourlyCounts::of(bins, &Self::fit(bins, fit, period), check).score
+        });
+        let mut best = (1, scores[0] + scores[1]);
+        for (period, score) in [(24, scores[2] + scores[3]), (HOURS, scores[4] + scores[5])] {
             if score > best.1 + HYPER.calendar_min_gain {
                 best = (period, score);
             }

@@ -1,10 +1,15 @@
 //! Everything about the fitted predictor that is settled before its weights are: which row of
 //! which matrix means what, and the biases that learning starts from.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::attributes::Attribute;
-use super::{AgeBins, Calendar, DurationScale, Ends, Features, Knots, Over, Phase, Seasonality, WaitBins};
+use super::{
+    AgeBins, Calendar, ContextSpec, Cooccurrence, DurationScale, Ends, Features, Knots, Phase, Seasonality,
+    WaitBins,
+};
 use crate::event::{Clock, Time, Zone};
 use crate::hyperparameters::HYPER;
 use crate::memory::Grid;
@@ -22,7 +27,7 @@ pub(crate) const PARTNERS: usize = LANES - 1;
 /// A bounded sample of the training events.
 #[derive(Debug, Default)]
 pub struct Sample {
-    /// Each event's time and class, and the gap before it.
+    /// Each event's time and column, and the gap before it.
     pub steps: Vec<(Time, usize, f64)>,
     /// How long before some events a recent type had last occurred.
     pub ages: Vec<f64>,
@@ -42,8 +47,9 @@ pub(crate) struct Rows {
     pub day: usize,
     pub era: usize,
     pub attributes: usize,
+    pub contexts: usize,
     pub pairs: usize,
-    /// The first class's block. Classes come last, so that new ones only add rows.
+    /// The first column's block. After the blocks each rare class has one row, so that new classes only add rows.
     pub classes: usize,
     /// Within a class's block, after the last types.
     pub memory: usize,
@@ -54,23 +60,30 @@ pub(crate) struct Rows {
 
 impl Rows {
     /// `pairs` rows are shared by the pairs of the last two types.
-    fn new(memory_bands: usize, time_knots: usize, attributes: usize, pairs: usize) -> Self {
+    fn new(
+        memory_bands: usize,
+        time_knots: usize,
+        attributes: usize,
+        context: &ContextSpec,
+        pairs: usize,
+    ) -> Self {
         let mut shared = 1;
         let mut own = HYPER.last_types;
         let take = |next: &mut usize, rows: usize| std::mem::replace(next, *next + rows);
         Self {
             gaps: take(&mut shared, LAST_GAPS * time_knots),
-            position: take(&mut shared, HYPER.count_knots),
+            position: take(&mut shared, context.count_knots()),
             since_start: take(&mut shared, time_knots),
             hour: take(&mut shared, HYPER.hour_knots),
             day: take(&mut shared, 7),
             era: take(&mut shared, ERAS),
             attributes: take(&mut shared, attributes),
+            contexts: take(&mut shared, context.rows),
             pairs: take(&mut shared, pairs),
             classes: shared,
             memory: take(&mut own, memory_bands),
             age: take(&mut own, time_knots),
-            count: take(&mut own, HYPER.count_knots),
+            count: take(&mut own, context.count_knots()),
             block: own,
         }
     }
@@ -85,6 +98,7 @@ pub(crate) struct Choices {
     pub seasonality: Option<Seasonality>,
     pub eras: [Time; ERAS],
     pub scale: DurationScale,
+    pub context: ContextSpec,
     pub pair_rows: usize,
     pub last_knots_apart: usize,
     pub wait_offsets: Vec<f32>,
@@ -102,6 +116,10 @@ pub struct FeatureSpec {
     /// The times of the knots along the log, with as many events between each two.
     pub(crate) eras: [Time; ERAS],
     pub(crate) classes: usize,
+    /// The classes before this one each have a *column*: weights of their own. The rare ones share one more.
+    pub(crate) common: usize,
+    pub(crate) rare: Option<Arc<Cooccurrence>>,
+    pub(crate) context: ContextSpec,
 
     /// Nodes pooled into one input: about one unit of log time.
     pub(crate) pooled: usize,
@@ -117,7 +135,7 @@ pub struct FeatureSpec {
     pub(crate) partners: Vec<[u16; PARTNERS]>,
     /// Each class's share of the events.
     pub(crate) shares: Vec<f32>,
-    /// The logits and log hazards of a model that knows nothing of the past.
+    /// The columns' logits and the log hazards of a model that knows nothing of the past.
     pub(crate) class_offsets: Vec<f32>,
     pub(crate) wait_offsets: Vec<f32>,
 }
@@ -130,7 +148,7 @@ impl FeatureSpec {
         zone: Zone,
         grid: &Grid,
         bins: &WaitBins,
-        classes: usize,
+        columns: usize,
         sample: &Sample,
     ) -> Self {
         let mut calendar = Calendar::default();
@@ -140,7 +158,7 @@ impl FeatureSpec {
                 sample.steps.iter().map(|&(time, class, _)| (zone.local(time), class)).collect();
             let waits: Vec<_> =
                 sample.steps.iter().map(|&(time, _, gap)| (clock.after(time, -gap), gap)).collect();
-            calendar = Calendar::find(&events, classes);
+            calendar = Calendar::find(&events, columns);
             seasonality = Seasonality::find(bins, &zone, &waits);
         }
         let mut times: Vec<Time> = sample.steps.iter().map(|step| step.0).collect();
@@ -153,8 +171,9 @@ impl FeatureSpec {
             seasonality,
             eras: std::array::from_fn(|era| times[times.len() * (2 * era + 1) / (2 * ERAS)]),
             scale: DurationScale::new(grid, &sample.ages),
-            pair_rows: (classes + 4).pow(2).min(HYPER.max_pair_rows),
-            last_knots_apart: if classes > CUE_CLASSES { bins.len() } else { HYPER.bins_per_knot },
+            context: ContextSpec::new(sample.steps.iter().map(|step| step.2)),
+            pair_rows: (columns + 4).pow(2).min(HYPER.max_pair_rows),
+            last_knots_apart: if columns > CUE_CLASSES { bins.len() } else { HYPER.bins_per_knot },
             wait_offsets: wait_offsets(bins, sample),
         };
         Self::new(grid, bins, choices)
@@ -172,6 +191,8 @@ impl FeatureSpec {
             seasonality: choices.seasonality,
             eras: choices.eras,
             classes: 0,
+            common: 0,
+            rare: None,
             pooled,
             time_knots,
             knots: Knots::new(bins.len(), HYPER.bins_per_knot),
@@ -180,8 +201,10 @@ impl FeatureSpec {
                 grid.nodes().div_ceil(pooled),
                 time_knots,
                 choices.attributes.iter().map(Attribute::rows).sum(),
+                &choices.context,
                 choices.pair_rows,
             ),
+            context: choices.context,
             attributes: choices.attributes,
             ages: AgeBins::new(&choices.scale, bins),
             scale: choices.scale,
@@ -193,23 +216,40 @@ impl FeatureSpec {
     }
 
     /// New classes are all but impossible until they are settled.
-    pub(crate) fn grow(&mut self, classes: usize) {
+    pub(crate) fn grow(&mut self, classes: usize, common: usize) {
         self.classes = classes;
-        self.class_offsets.resize(padded(classes), -1e4);
+        self.common = common;
+        self.class_offsets.resize(padded(self.columns()), -1e4);
+    }
+
+    pub(crate) fn columns(&self) -> usize {
+        self.classes.min(self.common + 1)
+    }
+
+    #[inline]
+    pub(crate) fn column(&self, class: usize) -> usize {
+        class.min(self.common)
+    }
+
+    /// The input row of a rare class.
+    pub(crate) fn rare_row(&self, class: usize) -> usize {
+        self.rows.classes + self.columns() * self.rows.block + class - self.common
     }
 
     /// Gives each new class its bias, from its `count`, and its partners: the outcomes with the most
     /// `evidence` of following it.
     pub(crate) fn settle(&mut self, count: impl Fn(usize) -> f64, evidence: impl Fn(usize, usize) -> f64) {
         let total: f64 = (0..self.classes).map(|class| count(class) + 0.5).sum();
-        for class in self.shares.len()..self.classes {
-            self.shares.push(((count(class) + 0.5) / total) as f32);
-            self.class_offsets[class] = self.shares[class].ln();
+        let settled = self.shares.len();
+        self.shares.extend((settled..self.classes).map(|class| ((count(class) + 0.5) / total) as f32));
+        for column in settled..self.columns() {
+            let last = if column < self.common { column } else { self.classes - 1 };
+            self.class_offsets[column] = self.shares[column..=last].iter().sum::<f32>().ln();
         }
         for cue in self.partners.len()..self.cue_classes() {
             // Rounded, so that the last bits of a sum cannot reorder two outcomes.
             let evidence = |outcome| (evidence(cue, outcome).ln_1p() * 64.0) as i64;
-            let mut outcomes: Vec<usize> = (0..self.classes).collect();
+            let mut outcomes: Vec<usize> = (0..self.common).collect();
             outcomes.sort_by_cached_key(|&outcome| -evidence(outcome));
             self.partners.push(std::array::from_fn(|lane| outcomes[lane % outcomes.len()] as u16));
         }
@@ -218,10 +258,6 @@ impl FeatureSpec {
     /// The week's seasonality as seen from a step, if the log has one.
     pub(crate) fn phase(&self, features: &Features) -> Option<Phase<'_>> {
         self.seasonality.as_ref().map(|seasonality| seasonality.seen_from(features.week))
-    }
-
-    pub(crate) fn over(&self, features: &Features) -> Over {
-        self.ends.after(features.last.checked_sub(1))
     }
 
     /// Where a time lies among the eras' knots. The future counts as the latest era.
@@ -236,7 +272,7 @@ impl FeatureSpec {
     }
 
     pub(crate) fn cue_classes(&self) -> usize {
-        self.classes.min(CUE_CLASSES)
+        self.common.min(CUE_CLASSES)
     }
 
     /// The last bin's hazard is fixed, so its column holds the log odds that the sequence is over.

@@ -1,5 +1,6 @@
 //! A buffer of floats that starts on a cache line, so that no vector load straddles two.
 
+use std::io::{self, Read};
 use std::ops::{Deref, DerefMut};
 
 use aligned_vec::{AVec, ConstAlign};
@@ -14,7 +15,30 @@ pub struct Floats(AVec<f32, ConstAlign<LINE>>);
 
 impl Floats {
     pub fn zeros(len: usize) -> Self {
-        Self(AVec::from_iter(LINE, std::iter::repeat_n(0.0, len)))
+        // Whole blocks are copied in, since pushing the values one by one is many times slower.
+        const BLOCK: [f32; 1024] = [0.0; 1024];
+        let mut values = AVec::with_capacity(LINE, len);
+        while values.len() < len {
+            values.extend_from_slice(&BLOCK[..BLOCK.len().min(len - values.len())]);
+        }
+        Self(values)
+    }
+
+    /// Reads this many little-endian floats. `seen` is shown their bytes.
+    pub fn read(source: &mut dyn Read, len: usize, seen: impl FnOnce(&[u8])) -> io::Result<Self> {
+        let mut floats = Self::zeros(len);
+        let bytes = pulp::bytemuck::cast_slice_mut(&mut floats);
+        source.read_exact(bytes)?;
+        seen(bytes);
+        floats.iter_mut().for_each(|value| *value = f32::from_le_bytes(value.to_ne_bytes()));
+        Ok(floats)
+    }
+
+    pub fn write(values: &[f32], bytes: &mut Vec<u8>) {
+        match cfg!(target_endian = "little") {
+            true => bytes.extend_from_slice(pulp::bytemuck::cast_slice(values)),
+            false => bytes.extend(values.iter().flat_map(|value| value.to_le_bytes())),
+        }
     }
 
     pub fn from_le_bytes(bytes: &[u8]) -> Self {
@@ -49,8 +73,9 @@ impl DerefMut for Floats {
 
 impl Serialize for Floats {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer
-            .serialize_bytes(self.iter().map(|value| value.to_le_bytes()).collect::<Vec<_>>().as_flattened())
+        let mut bytes = Vec::new();
+        Self::write(self, &mut bytes);
+        serializer.serialize_bytes(&bytes)
     }
 }
 
@@ -58,4 +83,10 @@ impl<'de> Deserialize<'de> for Floats {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         <&[u8]>::deserialize(deserializer).map(Self::from_le_bytes)
     }
+}
+
+/// `sums += values`, for as many as both have.
+#[inline]
+pub fn add_to(sums: &mut [f32], values: &[f32]) {
+    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
 }

@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Floats;
+use super::kernels::padded;
+
 /// Euler's constant, γ.
 const EULER: f64 = 0.577_215_664_901_532_9;
 
@@ -15,6 +18,8 @@ pub struct Grid {
 }
 
 impl Grid {
+    pub const MOST_NODES: usize = 1000;
+
     /// Nodes from `shortest` to `longest`. Without a count they are as dense as the sharpness
     /// needs: Φ's width in ln τ goes as 1/√k, and a step of 0.5 is enough at k = 8.
     pub fn new(sharpness: usize, shortest: f64, longest: f64, nodes: Option<usize>) -> Self {
@@ -57,6 +62,15 @@ impl Grid {
 
     pub fn lags(&self) -> impl Iterator<Item = f64> + '_ {
         (0..self.nodes).map(|node| self.lag(node))
+    }
+
+    /// k/τ for each node, with the first node's lag as the unit. It is padded to whole vectors.
+    pub(crate) fn rates(&self) -> Floats {
+        let mut rates = Floats::zeros(padded(self.nodes));
+        for (node, rate) in rates.iter_mut().enumerate() {
+            *rate = (self.sharpness as f64 * (-(node as f64) * self.step).exp()) as f32;
+        }
+        rates
     }
 
     /// The age past which an event weighs less than 1e-9 on every node.

@@ -3,8 +3,10 @@
 mod floats;
 mod grid;
 pub mod kernels;
+mod sparse;
 mod state;
 
-pub use floats::Floats;
+pub use floats::{Floats, add_to};
 pub use grid::Grid;
+pub use sparse::{Cascade, SparseMemory, SparseReader};
 pub use state::{Memory, Reader};

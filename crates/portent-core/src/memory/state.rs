@@ -28,10 +28,7 @@ impl Memory {
         let width = padded(lanes);
         let stages = grid.sharpness() + 1;
         let nodes = grid.nodes();
-        let mut rates = Floats::zeros(padded(nodes));
-        for (node, rate) in rates.iter_mut().enumerate() {
-            *rate = (grid.sharpness() as f64 * (-(node as f64) * grid.step()).exp()) as f32;
-        }
+        let rates = grid.rates();
         let state = Floats::zeros(nodes * stages * width);
         let terms = Floats::zeros(stages * rates.len());
         Self { width, stages, nodes, unit: grid.shortest(), rates, state, terms }
@@ -86,6 +83,32 @@ impl Memory {
     /// A node's last stage in every lane: f(τ) = k/τ times this.
     pub fn last_stage(&self, node: usize) -> &[f32] {
         &self.state[((node + 1) * self.stages - 1) * self.width..][..self.width]
+    }
+
+    /// The last stages as they will be after this time, as `[node][lane]`.
+    pub fn last_stages_after(&self, elapsed: f64) -> Vec<f32> {
+        let mut terms = vec![0.0; self.terms.len()];
+        Isa::best().poisson_terms(&mut terms, &self.rates, (elapsed / self.unit).min(1e30) as f32);
+        let mut later = vec![0.0; self.nodes * self.width];
+        let mut entries = vec![Entry::default(); self.stages];
+        for (node, (later, stages)) in
+            later.chunks_mut(self.width).zip(self.state.chunks(self.stages * self.width)).enumerate()
+        {
+            for (ahead, entry) in entries.iter_mut().enumerate() {
+                // The floor keeps the products clear of denormal numbers.
+                let term = terms[ahead * self.rates.len() + node];
+                *entry = Entry::new(self.stages - 1 - ahead, if term > 1e-8 { term } else { 0.0 });
+            }
+            Isa::best().gather(later, stages, &entries);
+        }
+        later
+    }
+
+    /// Adds the last stages from node `live` on, times `weight`, to `[node][lane]` sums.
+    pub fn add_last_stages(&self, live: usize, weight: f32, sums: &mut [f32]) {
+        let stride = self.stages * self.width;
+        let stages = self.state.get((live + 1) * stride - self.width..).unwrap_or_default();
+        Isa::best().add_from_strided(&mut sums[live * self.width..], self.width, stages, stride, weight);
     }
 
     /// ∫ f_δ(τ) dτ in every lane, `delay` from now.

@@ -3,20 +3,24 @@
 pub mod credit;
 pub mod file;
 pub mod fitted;
+pub(crate) mod instants;
 pub(crate) mod matrix;
 mod next_event;
+mod pairs;
 pub mod pairwise;
 mod paper;
 mod settings;
 pub mod survival;
-pub mod tiles;
 mod tracker;
 mod vocabulary;
 pub mod wait;
 
+use std::sync::Arc;
+
 pub use credit::Credit;
 pub use fitted::Fitted;
 pub use next_event::NextEvent;
+pub use pairs::Pairs;
 pub use pairwise::Pairwise;
 use serde::{Deserialize, Serialize};
 pub use settings::Settings;
@@ -27,7 +31,7 @@ pub use wait::WaitDistribution;
 
 use crate::error::{Error, Result};
 use crate::event::{Clock, Scope, Summary, Tail, Time};
-use crate::features::{Attributes, Ends, WaitBins};
+use crate::features::{Attributes, Cooccurrence, Ends, WaitBins};
 use crate::memory::Grid;
 
 /// What predicts the next event.
@@ -99,6 +103,8 @@ pub struct Model {
     pub events: u64,
     /// What each stage has finished learning, in the order of [`Stage::ALL`].
     pub learned: [Option<Scope>; Stage::ALL.len()],
+    /// Where there are rare classes. It is counted in the first stage.
+    pub cooccurrence: Option<Arc<Cooccurrence>>,
     pub pairwise: Option<Pairwise>,
     pub credit: Option<Credit>,
     pub fitted: Option<Fitted>,

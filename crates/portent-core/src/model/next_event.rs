@@ -1,6 +1,7 @@
 //! The joint distribution of the next event's type and wait.
 
 use super::WaitDistribution;
+use crate::features::Shortlist;
 
 /// density(class, wait) = when(wait) · what(class | the wait's bin).
 ///
@@ -8,41 +9,42 @@ use super::WaitDistribution;
 /// tie may still come.
 pub struct NextEvent<'m> {
     pub wait: WaitDistribution<'m>,
-    /// `[bin][class]`.
+    /// `[bin][output]`.
     shares: Vec<f32>,
-    classes: usize,
+    outputs: usize,
+    pub(crate) shortlist: Shortlist<'m>,
 }
 
 impl<'m> NextEvent<'m> {
-    pub(crate) fn new(wait: WaitDistribution<'m>, shares: Vec<f32>) -> Self {
-        Self { classes: shares.len() / wait.bins().len(), wait, shares }
+    pub(crate) fn new(wait: WaitDistribution<'m>, shortlist: Shortlist<'m>, shares: Vec<f32>) -> Self {
+        Self { outputs: shortlist.outputs(), wait, shares, shortlist }
     }
 
     /// Each class's probability of being next and of coming no later than `until` after the last
     /// event, given the silence and that some event does follow. With an infinite `until` they sum to 1.
     pub fn probabilities(&self, silence: f64, until: f64) -> Vec<f64> {
-        let mut totals = vec![0.0; self.classes];
+        let mut totals = vec![0.0; self.outputs];
         for (mass, shares) in
-            self.wait.masses(silence, until).into_iter().zip(self.shares.chunks(self.classes))
+            self.wait.masses(silence, until).into_iter().zip(self.shares.chunks(self.outputs))
         {
             // The shares are single precision: their own sum makes the total exact.
             let scale = mass / shares.iter().map(|&share| f64::from(share)).sum::<f64>();
             totals.iter_mut().zip(shares).for_each(|(total, &share)| *total += scale * f64::from(share));
         }
-        totals
+        self.shortlist.spread(&totals, |total| total)
     }
 
     /// For each of some rising times since the last event: the probability that an event has come by then,
-    /// given the silence, and `[time][class]` the probability that it has and was of that class.
+    /// given the silence, and `[time][output]` the probability that it has and was of that output.
     pub(crate) fn by_times(&self, silence: f64, times: impl Iterator<Item = f64>) -> (Vec<f64>, Vec<f32>) {
         let follows = self.wait.something(silence);
         let masses = self.wait.masses(silence, f64::INFINITY);
-        let mut bins = masses.iter().zip(self.shares.chunks(self.classes));
-        let mut totals = vec![0.0; self.classes];
+        let mut bins = masses.iter().zip(self.shares.chunks(self.outputs));
+        let mut totals = vec![0.0; self.outputs];
         // The bin being shared out: what is left of its mass, and its shares.
         let mut current = (0.0, &self.shares[..0]);
         let mut reached = 0.0;
-        let mut by_class = Vec::new();
+        let mut by_output = Vec::new();
         let by_time = |time| {
             let within = self.wait.within(silence, time).max(reached);
             let mut left = within - std::mem::replace(&mut reached, within);
@@ -57,10 +59,10 @@ impl<'m> NextEvent<'m> {
                     current = (mass, shares);
                 }
             }
-            by_class.extend_from_slice(&totals);
+            by_output.extend_from_slice(&totals);
             follows * within
         };
-        (times.map(by_time).collect(), by_class)
+        (times.map(by_time).collect(), by_output)
     }
 
     /// For each class, quantiles of the wait since the last event, given that the class is next
@@ -73,10 +75,11 @@ impl<'m> NextEvent<'m> {
     ) -> impl Fn(usize) -> [f64; N] {
         let masses = self.wait.masses(silence, until);
         move |class| {
+            let (output, _) = self.shortlist.place(class);
             let of_class = || {
                 masses
                     .iter()
-                    .zip(self.shares[class..].iter().step_by(self.classes))
+                    .zip(self.shares[output..].iter().step_by(self.outputs))
                     .map(|(mass, &share)| mass * f64::from(share))
             };
             let total: f64 = of_class().sum();

@@ -35,7 +35,7 @@ pub struct Settings {
     pub learning_rate: Option<f64>,
     /// Default: log.
     pub credit_mean: Option<Mean>,
-    /// Default 500.
+    /// Default 50,000.
     pub max_types: Option<usize>,
     /// Default 0.
     pub seed: Option<u64>,

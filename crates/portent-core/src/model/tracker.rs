@@ -6,7 +6,6 @@ use super::survival::{Forecast, Inputs};
 use super::{Model, NextEvent, Predictor, WaitDistribution};
 use crate::event::{Event, Time};
 use crate::hyperparameters::HYPER;
-use crate::memory::Memory;
 
 /// A sequence's past, as one predictor sees it. Clone it to branch a future.
 ///
@@ -20,7 +19,7 @@ pub struct Tracker<'m> {
 
 #[derive(Clone)]
 enum State<'m> {
-    Paper(PaperState<'m>),
+    Paper(Box<PaperState<'m>>),
     Fitted(Box<Ensemble<'m>>),
 }
 
@@ -30,13 +29,11 @@ impl<'m> Tracker<'m> {
 
     pub(crate) fn new(model: &'m Model, predictor: Predictor) -> Option<Self> {
         let state = match predictor {
-            Predictor::Pairwise => {
-                State::Paper(PaperState::Pairwise(model.pairwise.as_ref()?, Vec::new(), None))
-            }
-            Predictor::Credit => {
-                let drive = Box::new(Memory::new(&model.grid, model.vocabulary.len()));
-                State::Paper(PaperState::Credit(model.pairwise.as_ref()?, model.credit.as_ref()?, drive))
-            }
+            Predictor::Pairwise => State::Paper(Box::new(PaperState::new(model.pairwise.as_ref()?, None))),
+            Predictor::Credit => State::Paper(Box::new(PaperState::new(
+                model.pairwise.as_ref()?,
+                Some(model.credit.as_ref()?),
+            ))),
             Predictor::Fitted => State::Fitted(Box::new(Ensemble::new(model.fitted.as_ref()?))),
         };
         Some(Self { model, last: None, state })
@@ -84,7 +81,7 @@ impl<'m> Tracker<'m> {
         let elapsed = self.last.replace(event.time).map_or(0.0, |last| model.clock.between(last, event.time));
         let class = model.vocabulary.class(event.kind);
         match &mut self.state {
-            State::Paper(state) => state.observe(&model.grid, model.vocabulary.len(), elapsed, class),
+            State::Paper(state) => state.observe(elapsed, class),
             State::Fitted(ensemble) => ensemble.observe(&event, elapsed, class, scored),
         }
     }
@@ -92,9 +89,7 @@ impl<'m> Tracker<'m> {
     /// The paper's timeline: the logarithm of each class's rate after this delay. `fitted` has none.
     pub fn log_rates(&mut self, delay: f64) -> Option<Vec<f64>> {
         match &mut self.state {
-            State::Paper(state) => {
-                Some(state.log_rates(&self.model.grid, self.model.vocabulary.len(), delay))
-            }
+            State::Paper(state) => Some(state.log_rates(delay)),
             State::Fitted(_) => None,
         }
     }
@@ -111,7 +106,8 @@ impl<'m> Tracker<'m> {
         let survival = self.model.survival.as_ref()?;
         let wait = ensemble.unadapted_wait();
         let inputs = Inputs::new(&survival.bins, self.model.clock, ensemble.history(), &wait, silence);
-        Some(Forecast::new(survival, ensemble.history().spec(), inputs))
+        let candidates = inputs.candidates(self.model.clock, ensemble.history());
+        Some(Forecast::new(survival, ensemble.history().spec(), inputs, candidates))
     }
 
     /// When the next event comes, if at all.
@@ -126,8 +122,12 @@ impl<'m> Tracker<'m> {
     pub fn classes_after(&mut self, wait: f64) -> Vec<f32> {
         let model = self.model;
         match &mut self.state {
-            State::Paper(state) => compete(&state.log_rates(&model.grid, model.vocabulary.len(), wait)).1,
-            State::Fitted(ensemble) => ensemble.classes_in(model.bins.of(wait)).to_vec(),
+            State::Paper(state) => {
+                state.shortlist().spread(&compete(&state.output_log_rates(wait)).1, |share| share as f32)
+            }
+            State::Fitted(ensemble) => {
+                ensemble.shortlist().spread(ensemble.outputs_in(model.bins.of(wait)), |share| share as f32)
+            }
         }
     }
 
@@ -139,15 +139,18 @@ impl<'m> Tracker<'m> {
 
     /// A distribution that holds only for waits from `silence` to `until`, and costs that much less.
     pub fn next_event_between(&mut self, silence: f64, until: f64) -> NextEvent<'m> {
-        let model = self.model;
         let bins = &self.model.bins;
-        let classes = self.model.vocabulary.len();
+        let shortlist = match &mut self.state {
+            State::Fitted(ensemble) => ensemble.shortlist(),
+            State::Paper(state) => state.shortlist(),
+        };
+        let outputs = shortlist.outputs();
         let asked = bins.of(bins.round_down(silence))..=bins.of(until);
-        let mut shares = vec![1.0; bins.len() * classes];
+        let mut shares = vec![1.0; bins.len() * outputs];
         let wait = match &mut self.state {
             State::Fitted(ensemble) => {
                 asked.for_each(|bin| {
-                    shares[bin * classes..][..classes].copy_from_slice(ensemble.classes_in(bin))
+                    shares[bin * outputs..][..outputs].copy_from_slice(ensemble.outputs_in(bin))
                 });
                 ensemble.wait()
             }
@@ -157,9 +160,8 @@ impl<'m> Tracker<'m> {
                     if !asked.contains(&bin) {
                         return 1.0;
                     }
-                    let rates = state.log_rates(&model.grid, classes, bins.middle(bin));
-                    let (log_total, by_class) = compete(&rates);
-                    shares[bin * classes..][..classes].copy_from_slice(&by_class);
+                    let (log_total, by_output) = compete(&state.output_log_rates(bins.middle(bin)));
+                    shares[bin * outputs..][..outputs].copy_from_slice(&by_output);
                     match bin {
                         0 => -(-bins.tie_share()).ln_1p(),
                         _ => (log_total + bins.width(bin).ln()).clamp(-40.0, 3.0).exp(),
@@ -168,7 +170,7 @@ impl<'m> Tracker<'m> {
                 WaitDistribution::new(bins, None, (0..bins.len()).map(hazard).collect(), f64::NEG_INFINITY)
             }
         };
-        NextEvent::new(wait, shares)
+        NextEvent::new(wait, shortlist, shares)
     }
 }
 

@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 
 use crate::event::{TypeId, TypeInfo};
+use crate::hyperparameters::HYPER;
 
 /// The name of the class that pools the rarest types.
 const OTHER: &str = "(other)";
@@ -16,6 +17,8 @@ const NOTHING: &str = "(nothing)";
 pub struct Vocabulary {
     /// By class.
     names: Vec<String>,
+    /// Where there are many classes, the first that is rare.
+    first_rare: Option<usize>,
     /// The class that pools the rarest types, and their names.
     other: Option<usize>,
     pooled: Vec<String>,
@@ -29,8 +32,13 @@ pub struct Vocabulary {
 }
 
 impl Vocabulary {
-    pub(crate) fn new(names: Vec<String>, other: Option<usize>, pooled: Vec<String>) -> Self {
-        let mut vocabulary = Self { names, other, pooled, ..Self::default() };
+    pub(crate) fn new(
+        names: Vec<String>,
+        first_rare: Option<usize>,
+        other: Option<usize>,
+        pooled: Vec<String>,
+    ) -> Self {
+        let mut vocabulary = Self { names, first_rare, other, pooled, ..Self::default() };
         vocabulary.bind(&[]);
         vocabulary
     }
@@ -83,6 +91,12 @@ impl Vocabulary {
             room.saturating_sub(usize::from(self.other.is_none()))
         };
         let (own, pooled) = new.split_at(fits);
+        if self.is_empty() && own.len() + usize::from(!pooled.is_empty()) > HYPER.rare.all_common {
+            let least = HYPER.rare.common_share * new.iter().map(|kind| kind.events).sum::<u64>() as f64;
+            let (fewest, most) = HYPER.rare.common;
+            self.first_rare =
+                Some(own.partition_point(|kind| kind.events as f64 >= least).clamp(fewest, most));
+        }
         self.names.extend(own.iter().map(|kind| kind.name.clone()));
         self.pooled.extend(pooled.iter().map(|kind| kind.name.clone()));
         if self.other.is_none() && !pooled.is_empty() {
@@ -100,6 +114,15 @@ impl Vocabulary {
 
     pub fn is_empty(&self) -> bool {
         self.names.is_empty()
+    }
+
+    /// How many classes have weights of their own. They come first.
+    pub fn common(&self) -> usize {
+        self.first_rare.unwrap_or(self.len())
+    }
+
+    pub fn has_rare(&self) -> bool {
+        self.first_rare.is_some()
     }
 
     /// A type's class, or `None` for a type unseen in training.

@@ -221,7 +221,9 @@ fn by_terms(
                 cues.sort_by_key(|&(_, cue)| cue);
                 cues.dedup_by_key(|&mut (_, cue)| cue);
                 let log_rate = |cues: &[usize]| {
-                    pairwise.log_rates(&pairwise.mean_log_lifts(cues), from.silence + after)[outcome]
+                    let factor = pairwise
+                        .log_factors(&pairwise.mean_log_lifts(cues, &[outcome]), from.silence + after);
+                    (model.grid.kappa() * pairwise.base_rate(outcome)).ln() + factor[0]
                 };
                 let term = |&(event, cue): &(Event, usize)| {
                     (Cause::Event(event), (log_rate(&[cue]) - log_rate(&[])) / cues.len() as f64)

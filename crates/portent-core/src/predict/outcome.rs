@@ -176,11 +176,15 @@ pub fn outcome(
         match asked {
             Asked::Target(target) => vec![Estimate::new(None, &target.curve(&mut forecast), over, left)],
             Asked::Top(top) => {
-                let of_class = |class| Estimate::new(Some(class), &forecast.class(class), over, left);
-                let mut all: Vec<Estimate> = (0..model.vocabulary.len()).map(of_class).collect();
-                all.sort_by(|a, b| b.chance.total_cmp(&a.chance));
+                let contenders = forecast.contenders(*top);
+                let with_chance = |class| {
+                    let curve = forecast.class(class);
+                    (if left < 0.0 { 0.0 } else { curve.chance(left) }, class, curve)
+                };
+                let mut all: Vec<_> = contenders.into_iter().map(with_chance).collect();
+                all.sort_by(|a, b| b.0.total_cmp(&a.0));
                 all.truncate(if *top == 0 { usize::MAX } else { *top });
-                all
+                all.iter().map(|(_, class, curve)| Estimate::new(Some(*class), curve, over, left)).collect()
             }
         }
     };

@@ -7,7 +7,7 @@ use crate::memory::kernels::{AdamStep, Isa};
 use crate::model::matrix::{Gradient, Matrix};
 
 /// How far one batch moves the weights.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct StepSize {
     /// A factor on every layer's learning rate.
     pub rate: f32,
@@ -17,23 +17,25 @@ pub struct StepSize {
 
 /// The state for one matrix.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-struct Moments {
+pub(super) struct Moments {
     /// For each row, its first moments and then its second.
-    matrix: Matrix,
-    rows: Vec<RowState>,
+    pub matrix: Matrix,
+    pub rows: Vec<RowState>,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-struct RowState {
+pub(super) struct RowState {
+    /// How often it has been moved.
+    pub moves: u32,
     /// The batch that last moved the row.
     moved: u32,
     /// β₁ and β₂ to the power of the row's moves, for the bias correction.
     start: (f32, f32),
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Adam {
-    moments: Vec<Moments>,
+    pub(super) moments: Vec<Moments>,
     /// How many steps have been taken.
     pub steps: u32,
 }
@@ -42,9 +44,18 @@ impl Adam {
     pub fn new(layers: &[Matrix]) -> Self {
         let moments = |layer: &Matrix| Moments {
             matrix: Matrix::zeros((layer.rows(), 2 * layer.width)),
-            rows: vec![RowState { moved: 0, start: (1.0, 1.0) }; layer.rows()],
+            rows: vec![RowState { moves: 0, moved: 0, start: (1.0, 1.0) }; layer.rows()],
         };
         Self { moments: layers.iter().map(moments).collect(), steps: 0 }
+    }
+
+    /// Takes the state of another optimiser of the same network.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.steps = other.steps;
+        for (own, other) in self.moments.iter_mut().zip(&other.moments) {
+            own.matrix.values.copy_from_slice(&other.matrix.values);
+            own.rows.copy_from_slice(&other.rows);
+        }
     }
 
     /// Moves each layer against its gradient, which is summed over `examples`, and zeroes that.
@@ -66,6 +77,7 @@ impl Adam {
                 if !std::mem::take(&mut gradient.touched[row]) {
                     continue;
                 }
+                state.moves += 1;
                 state.start = ((state.start.0 * betas.0).max(1e-9), (state.start.1 * betas.1).max(1e-9));
                 // The prior catches up on the batches that left the row alone.
                 let missed = self.steps - std::mem::replace(&mut state.moved, self.steps);

@@ -1,58 +1,73 @@
 //! Turns spans of the log into the fitted predictor's training steps.
 
-use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
-
-use rayon::prelude::*;
-
-use super::plan::{Chunk, Plan, Span, runs};
+use super::plan::{Chunk, Reach, Source, Span, runs};
 use crate::error::Result;
-use crate::event::{Log, Time};
-use crate::features::{FeatureSpec, History, LOOKBACK, Over};
+use crate::event::Time;
+use crate::features::{FeatureSpec, Features, History, Over};
 use crate::model::Model;
 use crate::model::fitted::Examples;
+use crate::model::fitted::loss::Target;
 
 /// Events that one thread takes at a time.
 const TASK: u64 = 2048;
+/// A step's index is its task's number, and then this many bits for its place there.
+const PLACE_BITS: u32 = 16;
 
-/// The steps of some spans. One buffer serves every block in turn, so memory cannot creep.
+/// The steps of some spans, in order.
 #[derive(Default)]
-pub(crate) struct Block {
-    /// They lie in the order in which the threads finished.
-    pub steps: Examples,
-    /// The indices of each task's steps, in the order of the spans.
-    tasks: Vec<Range<u32>>,
-}
+pub(crate) struct Block(Vec<Examples>);
 
 impl Block {
-    /// Takes these spans in place of the last. `end` is the time up to which open sequences were watched.
+    /// `end` is the time up to which open sequences were watched.
     pub fn read(
-        &mut self,
-        log: &dyn Log,
+        source: Source,
         model: &Model,
         spec: &FeatureSpec,
-        plan: &Plan,
         spans: &[Span],
         end: Time,
-    ) -> Result<()> {
-        let read = |run: &[Span]| {
-            run.iter().map(|&span| plan.read(log, span, |count, _| count < LOOKBACK)).collect()
+    ) -> Result<Self> {
+        let steps = |chunks: Vec<Chunk>| {
+            let mut history = History::new(spec);
+            let mut steps = Examples::default();
+            chunks.iter().for_each(|chunk| add_steps(model, chunk, end, &mut history, &mut steps));
+            steps.shrink();
+            steps
         };
-        let tasks: Vec<Vec<Chunk>> = log.reading(|| runs(spans, TASK).map(read).collect())?;
-        self.steps.clear();
-        let all = Mutex::new(&mut self.steps);
-        let work = |(history, steps): &mut (History, Examples), pieces: Vec<Chunk>| {
-            pieces.iter().for_each(|piece| add_steps(model, piece, end, history, steps));
-            all.lock().unwrap_or_else(PoisonError::into_inner).append(steps)
-        };
-        self.tasks =
-            tasks.into_par_iter().map_init(|| (History::new(spec), Examples::default()), work).collect();
-        Ok(())
+        source.map(runs(spans, TASK), Reach::FEATURES, steps).map(Self)
     }
 
-    /// Every step's index, in the order of the spans.
+    pub fn extend(&mut self, more: Self) {
+        self.0.extend(more.0);
+    }
+
+    /// Every step's index.
     pub fn indices(&self) -> Vec<u32> {
-        self.tasks.iter().cloned().flatten().collect()
+        let of_task =
+            |(task, steps): (u32, &Examples)| task << PLACE_BITS..(task << PLACE_BITS) + steps.count() as u32;
+        (0..).zip(&self.0).flat_map(of_task).collect()
+    }
+
+    #[inline]
+    fn locate(&self, index: u32) -> (&Examples, usize) {
+        (&self.0[(index >> PLACE_BITS) as usize], index as usize % (1 << PLACE_BITS))
+    }
+
+    /// Reads a word from every cache line of these steps. The reads overlap, which they cannot do
+    /// when each step is fetched only as its turn comes.
+    pub fn fetch(&self, indices: &[u32]) {
+        let all: Vec<&[u32]> = indices
+            .iter()
+            .map(|&index| self.locate(index))
+            .map(|(steps, place)| steps.words(place))
+            .collect();
+        let word = |words: &&[u32]| words.iter().step_by(16).fold(0, |sum, word| sum ^ word);
+        std::hint::black_box(all.iter().map(word).fold(0, |sum, word| sum ^ word));
+    }
+
+    #[inline]
+    pub fn unpack(&self, index: u32, features: &mut Features) -> Target {
+        let (steps, place) = self.locate(index);
+        steps.unpack(place, features)
     }
 }
 

@@ -19,7 +19,7 @@ use crate::model::{Model, Settings};
 const LEGACY_FORMAT: u8 = 1;
 const FORMAT: u8 = 2;
 /// The first byte of a stage under way. Raise it with any change to a type in [`Job`].
-const JOB_FORMAT: u8 = 2;
+const JOB_FORMAT: u8 = 3;
 /// Unasked, checkpoints come no oftener than this, and take at most one part in this many of the time.
 const INTERVAL: Duration = Duration::from_secs(2);
 const TIME_SHARE: u32 = 30;
@@ -138,7 +138,7 @@ impl Checkpoint {
 
 /// Decides when a checkpoint is due. The model never depends on it.
 pub(crate) struct Timer {
-    pub every: Option<u64>,
+    every: Option<u64>,
     events: u64,
     due_at: Instant,
 }

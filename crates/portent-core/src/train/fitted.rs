@@ -1,24 +1,26 @@
 //! The fitted stage: shuffled passes over bounded blocks of steps.
 //!
-//! The ensemble's members learn side by side, each on a thread of its own if there is one, and
-//! every shuffle follows from the seed and the position. So neither threads nor interruptions can
-//! change the result.
+//! Every shuffle follows from the seed and the position, so an interruption cannot change the result.
 
 use rand::seq::SliceRandom;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::adam::StepSize;
 use super::block::Block;
-use super::optimizer::Optimizer;
-use super::plan::{self, Plan, Span, runs};
+use super::descent::{Descent, Trainable, shards_for};
+use super::plan::{self, Plan, Source, Span, runs};
+use super::statistics::Statistics;
 use crate::error::Result;
-use crate::event::{Log, Time};
-use crate::features::FeatureSpec;
-use crate::hyperparameters::HYPER;
+use crate::event::{Time, Zone};
+use crate::features::{FeatureSpec, Features};
+use crate::hyperparameters::{HYPER, xp};
+use crate::model::fitted::loss::Backprop;
+use crate::model::fitted::network::Dropout;
 use crate::model::fitted::{Examples, Network};
-use crate::model::{Fitted, Model};
-use crate::random::{splitmix64, substream};
+use crate::model::matrix::{Gradient, Matrix};
+use crate::model::{Fitted, Model, Pairwise};
+use crate::parallel;
+use crate::random::{Random, splitmix64, substream};
 
 /// A log whose steps fit in this many bytes is read once.
 const WHOLE: f64 = 150e6;
@@ -26,25 +28,60 @@ const WHOLE: f64 = 150e6;
 const BLOCK: f64 = 100e6;
 /// A block is drawn from about this many places in the log. Each is a run of spans that lie close in the log.
 const PLACES: u64 = 256;
-/// Examples between two looks at the checkpoint timer.
-const ROUND: u64 = 16_384;
+
+impl Trainable for Network {
+    type Data<'a> = (&'a FeatureSpec, &'a Block);
+    type Backprop = (Backprop, Features);
+
+    fn layers(&self) -> &[Matrix] {
+        &self.layers
+    }
+
+    fn layers_mut(&mut self) -> &mut [Matrix] {
+        &mut self.layers
+    }
+
+    fn rates(layer: usize) -> (f32, f32) {
+        let (a, b) = HYPER.layer_rates[layer];
+        if layer == 0 { (a * xp("ILR", 1.0) as f32, b * xp("IPRIOR", 1.0) as f32) } else { (a, b) }
+    }
+
+    fn backprop((spec, _): Self::Data<'_>) -> Self::Backprop {
+        (Backprop::new(spec), Features::default())
+    }
+
+    fn gradient<'b>(
+        &mut self,
+        (spec, block): Self::Data<'_>,
+        batch: &[u32],
+        (backprop, features): &'b mut Self::Backprop,
+        random: &mut Random,
+    ) -> &'b mut [Gradient] {
+        self.refresh();
+        block.fetch(batch);
+        for &index in batch {
+            let target = block.unpack(index, features);
+            let dropout = Dropout::draw(random, xp("DROP", 4.0) as u32);
+            backprop.forward(spec, self, features, target, dropout);
+            backprop.backward(spec, self, features, target, dropout);
+        }
+        backprop.gather(self);
+        &mut backprop.gradients
+    }
+}
 
 /// The fitted stage, under way.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct FittedPass {
-    spec: FeatureSpec,
-    optimizers: Vec<Optimizer>,
-    /// Whether it carries on from a trained model.
-    updating: bool,
+    pub spec: FeatureSpec,
+    pub descent: Descent<Network>,
     seed: u64,
-    passes: u64,
-    block_events: u64,
-    batch: usize,
-    /// The position: a pass, a block of it, the steps done of that, and the batches done in all.
+    pub passes: u64,
+    pub block_events: u64,
+    /// The position: a pass, a block of it, and the steps done of that.
     pass: u64,
     block: usize,
     step: usize,
-    batches: u64,
     #[serde(skip)]
     held: Option<Held>,
 }
@@ -54,41 +91,65 @@ struct Held {
     block: Block,
     /// The pass and block that the orders are for.
     at: (u64, usize),
-    /// Each optimizer's order of steps.
+    /// Each member's order of steps.
     orders: Vec<Vec<u32>>,
     /// The events of this pass before the block, and in it.
     events: (u64, u64),
 }
 
 impl FittedPass {
-    /// Starts from new weights.
-    pub fn new(spec: FeatureSpec, events: u64, held_types: f64, seed: u64) -> Self {
-        let members = (0..HYPER.ensemble_size)
-            .map(|member| Network::new(&spec, &mut substream(seed, [0, 0, member])))
-            .collect();
-        Self::start(Fitted { spec, members }, false, events, held_types, seed)
+    /// Starts from new weights. Unless `shards` are given, the log's size sets how many there are.
+    pub fn new(
+        model: &Model,
+        pairwise: &Pairwise,
+        statistics: &Statistics,
+        zone: Zone,
+        shards: Option<usize>,
+    ) -> Self {
+        let columns = model.vocabulary.len().min(model.vocabulary.common() + 1);
+        let sample = statistics.sample(model);
+        let spec =
+            FeatureSpec::choose(model.clock, &model.ends, zone, &model.grid, &model.bins, columns, &sample);
+        let mut fitted = Fitted { spec, members: Vec::new() };
+        fitted.grow(&model.vocabulary);
+        fitted.settle(pairwise, model.cooccurrence.as_ref());
+        let seed = model.settings.seed();
+        let network = |member| Network::new(&fitted.spec, &mut substream(seed, [0, 0, member]));
+        fitted.members = parallel::map(0..xp("MEMBERS", HYPER.ensemble_size as f64) as u64, network);
+        Self::start(fitted, model, false, model.events, statistics.held_types(), shards)
     }
 
-    /// Starts from `fitted`. `events` is how many each pass reads.
-    pub fn start(fitted: Fitted, updating: bool, events: u64, held_types: f64, seed: u64) -> Self {
+    /// Carries on from `fitted` if it is `updating`. `events` is how many each pass reads.
+    pub fn start(
+        fitted: Fitted,
+        model: &Model,
+        updating: bool,
+        events: u64,
+        held_types: f64,
+        shards: Option<usize>,
+    ) -> Self {
         let Fitted { spec, members } = fitted;
-        let optimizer = |(member, network)| Optimizer::new(network, splitmix64(seed.wrapping_add(member)));
-        let passes = (HYPER.epochs * (1e5 / events as f64).powf(if events < 100_000 { 0.3 } else { 0.6 }))
-            .clamp(1.0, 60.0);
-        let bytes = Examples::bytes_each(held_types);
+        let seed = model.settings.seed() ^ if updating { model.events } else { 0 };
+        let passes = (xp("EPOCHS", HYPER.epochs)
+            * (1e5 / events as f64).powf(if events < 100_000 { 0.3 } else { 0.6 }))
+        .clamp(1.0, 60.0);
+        let bytes = Examples::bytes_each(&spec, held_types);
+        let size = StepSize {
+            rate: if updating { HYPER.update_learning_rate } else { xp("LR", 1.0) as f32 },
+            decay: xp("PRIOR", HYPER.weight_prior.into()) as f32 / model.events as f32,
+        };
+        let batch = ((events as f64).sqrt() * xp("BATCH", HYPER.batch_size_factor)).min(512.0);
+        let shards = shards.unwrap_or(shards_for(events as f64));
         Self {
-            optimizers: (1..).zip(members).map(optimizer).collect(),
+            descent: Descent::new(members, splitmix64(seed.wrapping_add(1)), shards, batch, size),
             spec,
-            updating,
             seed,
             passes: (if updating { passes / HYPER.update_epoch_divisor } else { passes }).round().max(1.0)
                 as u64,
             block_events: (if events as f64 * bytes < WHOLE { WHOLE } else { BLOCK } / bytes).ceil() as u64,
-            batch: ((events as f64).sqrt() * HYPER.batch_size_factor).clamp(8.0, 512.0) as usize,
             pass: 0,
             block: 0,
             step: 0,
-            batches: 0,
             held: None,
         }
     }
@@ -98,53 +159,33 @@ impl FittedPass {
         self.passes * plan.events()
     }
 
-    /// Learns from up to `limit` more steps. Returns the position in events, or `None` when done.
-    pub fn advance(
-        &mut self,
-        log: &dyn Log,
-        model: &Model,
-        plan: &Plan,
-        end: Time,
-        limit: Option<u64>,
-    ) -> Result<Option<u64>> {
-        let events = plan.events();
+    /// Learns for one round. Returns the position in events, or `None` when done.
+    pub fn advance(&mut self, source: Source, model: &Model, end: Time) -> Result<Option<u64>> {
+        let events = source.plan.events();
         while self.pass < self.passes
             && self.held.as_ref().is_none_or(|held| held.at != (self.pass, self.block))
         {
-            self.hold(log, model, plan, end)?;
+            self.hold(source, model, end)?;
         }
         let Some(held) = self.held.as_ref().filter(|_| self.pass < self.passes) else { return Ok(None) };
-        let first = self.step;
         let steps = held.orders[0].len();
-        let last =
-            steps.min(first + (limit.unwrap_or(ROUND).min(ROUND) as usize).next_multiple_of(self.batch));
-        let position = |step: usize| {
+        let round = self.descent.round_after(self.step, steps);
+        let [from, to] = [round.start, round.end].map(|step| {
             (self.pass * events + held.events.0) as f64
                 + held.events.1 as f64 * step as f64 / steps.max(1) as f64
-        };
-        let peak = if self.updating { HYPER.update_learning_rate } else { 1.0 };
-        self.optimizers.par_iter_mut().zip(&held.orders).for_each(|(optimizer, order)| {
-            for (index, batch) in order[first..last].chunks(self.batch).enumerate() {
-                let rising = ((self.batches + index as u64 + 1) as f32 / HYPER.warm_up_batches).min(1.0);
-                let falling = 1.0 - position(first + index * self.batch) / (self.passes * events) as f64;
-                let size = StepSize {
-                    rate: peak * rising * falling as f32,
-                    decay: HYPER.weight_prior / model.events as f32,
-                };
-                optimizer.learn(&self.spec, &held.block.steps, batch, size);
-            }
         });
-        let reached = position(last) as u64;
-        self.batches += (last - first).div_ceil(self.batch) as u64;
-        self.step = last;
-        if last == steps {
+        let total = self.total(source.plan) as f64;
+        self.step = round.end;
+        self.descent.round((&self.spec, &held.block), &held.orders, round, from / total..to / total);
+        if self.step == steps {
             (self.block, self.step) = (self.block + 1, 0);
         }
-        Ok(Some(reached))
+        Ok(Some(to as u64))
     }
 
     /// Reads and shuffles the present block, or moves on to the next pass if this one is over.
-    fn hold(&mut self, log: &dyn Log, model: &Model, plan: &Plan, end: Time) -> Result<()> {
+    fn hold(&mut self, source: Source, model: &Model, end: Time) -> Result<()> {
+        let plan = source.plan;
         let whole = plan.events() <= self.block_events;
         let first = self.block as u64 * self.block_events;
         let mut drawn: Vec<&[Span]> = runs(&plan.spans, self.block_events / PLACES).collect();
@@ -164,27 +205,24 @@ impl FittedPass {
             (self.pass, self.block) = (self.pass + 1, 0);
             return Ok(());
         }
-        let is_read = whole && self.held.is_some();
-        let mut block = self.held.take().map(|held| held.block).unwrap_or_default();
-        if !is_read {
-            block.read(log, model, &self.spec, plan, &own, end)?;
-        }
+        // The old block goes first, so that two are never held.
+        let kept = self.held.take().filter(|_| whole).map(|held| held.block);
+        let block = kept.map_or_else(|| Block::read(source, model, &self.spec, &own, end), Ok)?;
         let order = |member| {
             let mut order = block.indices();
             order.shuffle(&mut substream(self.seed, [2 + member as u64, self.pass, self.block as u64]));
             order
         };
-        let orders = (0..self.optimizers.len()).into_par_iter().map(order).collect();
+        let orders = parallel::map(0..self.descent.members.len(), order);
         let events = (reached - plan::events(&own), plan::events(&own));
         self.held = Some(Held { block, at: (self.pass, self.block), orders, events });
         Ok(())
     }
 
     pub fn finish(self) -> Fitted {
-        Fitted {
-            spec: self.spec,
-            members: self.optimizers.into_iter().map(|optimizer| optimizer.network).collect(),
-        }
+        let mut members = self.descent.members;
+        members.iter_mut().for_each(Network::refresh);
+        Fitted { spec: self.spec, members }
     }
 }
 
@@ -203,19 +241,20 @@ mod tests {
         let log = random_log(600);
         let model = trained(&log);
         let plan = Plan::whole(&log, model.scope, |_, _| {}).unwrap();
-        let run = |limit: Option<u64>| {
-            let started = FittedPass::start(model.fitted.clone().unwrap(), false, 600, 3.0, 0);
+        let source = Source { log: &log, plan: &plan, has_values: false };
+        let run = |resumes: bool| {
+            let started = FittedPass::start(model.fitted.clone().unwrap(), &model, false, 600, 3.0, Some(3));
             let mut fitting = FittedPass { block_events: 150, passes: 2, ..started };
             let mut position = 0;
-            while let Some(reached) = fitting.advance(&log, &model, &plan, Time::MAX, limit).unwrap() {
+            while let Some(reached) = fitting.advance(source, &model, Time::MAX).unwrap() {
                 assert!(reached > std::mem::replace(&mut position, reached));
-                if limit.is_some() {
+                if resumes {
                     fitting = postcard::from_bytes(&encode(&fitting)).unwrap();
                 }
             }
             assert_eq!(position, 1200);
             encode(&fitting.finish())
         };
-        assert!(run(Some(50)) == run(None));
+        assert!(run(true) == run(false));
     }
 }

@@ -1,13 +1,18 @@
 //! Keeping a model up with a log that grows.
 
+use std::sync::Arc;
+
+use super::paper::Tally;
 use super::plan::Plan;
 use super::{Run, START_AGAIN};
 use crate::error::{Error, Result};
-use crate::event::{AttributeInfo, Log, Scope, Time};
-use crate::model::Model;
+use crate::event::{AttributeInfo, Log, Scope, Time, TypeId};
+use crate::features::Cooccurrence;
+use crate::hyperparameters::HYPER;
+use crate::model::{Model, Pairs, Pairwise};
 use crate::progress::Progress;
 
-/// The most values in each of the paper's tables, which hold types² × nodes.
+/// The most values in each of the paper's tables, which hold pairs × nodes.
 const LARGEST_TABLE: usize = 40_000_000;
 
 /// Gives the types with a count, by type id, a class in the model and room in its tables.
@@ -29,21 +34,34 @@ pub(crate) fn add_types(
             model.settings.max_types()
         ));
     }
-    if classes * classes * nodes > LARGEST_TABLE {
+    let pairs = classes * if model.vocabulary.has_rare() { HYPER.rare.followers } else { classes };
+    if pairs * nodes > LARGEST_TABLE {
         return Err(Error::data(format!(
             "{classes} types on {nodes} nodes need tables of more than {LARGEST_TABLE} values"
         ))
         .with_fix(format!("train with ‹max_types={}› or fewer ‹nodes›", (LARGEST_TABLE / nodes).isqrt())));
     }
     if classes > before {
-        model.pairwise.iter_mut().for_each(|pairwise| pairwise.grow(classes));
-        model.credit.iter_mut().for_each(|credit| credit.grow(classes));
+        let span = model.cooccurrence.as_ref().map(|own| own.counts.span);
+        model.cooccurrence = span.map(|span| Arc::new(Tally::start(model, span).finish(model)));
+        if let Some(pairwise) = &mut model.pairwise {
+            grow_tables(pairwise, classes, model.cooccurrence.as_deref());
+            model.credit.iter_mut().for_each(|credit| credit.grow(&pairwise.pairs));
+        }
         if let Some(fitted) = &mut model.fitted {
-            fitted.grow(classes);
+            fitted.spec.rare = model.cooccurrence.clone();
+            fitted.grow(&model.vocabulary);
             model.survival.iter_mut().for_each(|survival| survival.grow(&fitted.spec));
         }
     }
     Ok(())
+}
+
+/// Gives M room for this many classes. Where some are rare, a pair can be added only while M has seen nothing
+/// of one of its classes, since it would lack the events so far.
+pub(super) fn grow_tables(tables: &mut Pairwise, classes: usize, cooccurrence: Option<&Cooccurrence>) {
+    let is_new = |class: usize| tables.counts.get(class).is_none_or(|&count| count == 0.0);
+    tables.grow(cooccurrence.map_or(Pairs::all(classes), |counts| counts.table_pairs(&tables.pairs, is_new)));
 }
 
 impl Run<'_, '_> {
@@ -109,6 +127,14 @@ impl Run<'_, '_> {
         // Starting again at each doubling costs no more than twice the final run, in all.
         if self.model.events + new > 2 * self.state.surveyed {
             self.context.progress.note("The log has more than doubled since the model took its time scales from it, so training starts again.");
+            return Ok(false);
+        }
+        let vocabulary = &self.model.vocabulary;
+        let is_new = |&(id, &count): &(u32, &u64)| count > 0 && vocabulary.class(TypeId(id)).is_none();
+        let classes = (vocabulary.len() + (0..).zip(&counts).filter(is_new).count())
+            .min(self.model.settings.max_types());
+        if !vocabulary.has_rare() && classes > vocabulary.len().max(HYPER.rare.all_common) {
+            self.context.progress.note("The log now has too many types for each to have weights of its own, so training starts again.");
             return Ok(false);
         }
         if late > 0 {

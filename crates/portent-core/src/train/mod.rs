@@ -4,19 +4,21 @@ mod adam;
 mod attributes;
 mod block;
 mod checkpoint;
+mod descent;
 mod ends;
 mod fitted;
 mod growth;
 mod moments;
-mod optimizer;
 mod options;
 mod paper;
 mod plan;
 mod stage;
 mod statistics;
+mod survey;
 mod survival;
 #[cfg(test)]
 mod tests;
+mod update;
 
 use std::time::Instant;
 
@@ -132,6 +134,39 @@ pub fn train<'a>(
     Run::start(&mut context, summary.clock, settings, scope, holdout, until)?.finish()
 }
 
+/// A model with its types, grid, bins and ends. Of `log`, only the types are read.
+fn untrained(
+    log: &dyn Log,
+    settings: Settings,
+    scope: Scope,
+    statistics: &Statistics,
+    progress: &dyn Progress,
+) -> Result<Model> {
+    let tail = settings.tail.unwrap_or_else(|| ends::default_tail(statistics));
+    let settings = settings.filled(tail);
+    let mut model = Model {
+        clock: statistics.clock,
+        tail,
+        ends: Ends::unknown(tail),
+        attributes: Attributes::default(),
+        vocabulary: Vocabulary::default(),
+        grid: statistics.grid(&settings)?,
+        bins: statistics.bins(),
+        scope,
+        events: statistics.events,
+        learned: Default::default(),
+        cooccurrence: None,
+        pairwise: None,
+        credit: None,
+        fitted: None,
+        survival: None,
+        settings,
+    };
+    growth::add_types(log, &mut model, &statistics.counts, progress)?;
+    model.ends = ends::find(log, &model, statistics)?;
+    Ok(model)
+}
+
 impl<'r, 'a> Run<'r, 'a> {
     fn start(
         context: &'r mut Context<'a>,
@@ -142,34 +177,14 @@ impl<'r, 'a> Run<'r, 'a> {
         until: Stage,
     ) -> Result<Self> {
         let (statistics, plan) = Statistics::take(context.log, clock, scope, context.progress)?;
-        let tail = settings.tail.unwrap_or_else(|| ends::default_tail(&statistics));
         let is_tail_inferred = settings.tail.is_none();
-        let settings = settings.filled(tail);
-        let mut model = Model {
-            clock,
-            tail,
-            ends: Ends::unknown(tail),
-            attributes: Attributes::default(),
-            vocabulary: Vocabulary::default(),
-            grid: statistics.grid(&settings)?,
-            bins: statistics.bins(),
-            scope,
-            events: plan.events(),
-            learned: Default::default(),
-            pairwise: None,
-            credit: None,
-            fitted: None,
-            survival: None,
-            settings,
-        };
-        growth::add_types(context.log, &mut model, &statistics.counts, context.progress)?;
-        model.ends = ends::find(context.log, &model, &statistics)?;
+        let mut model = untrained(context.log, settings, scope, &statistics, context.progress)?;
         model.attributes = attributes::choose(context.log, &model, &plan)?;
         let state = State {
             holdout,
             end: statistics.end,
             surveyed: model.events,
-            held_types: statistics.held_types,
+            held_types: statistics.held_types(),
             is_tail_inferred,
         };
         Ok(Self { context, until, model, state, job: None, statistics: Some(statistics), plan: Some(plan) })

@@ -1,10 +1,8 @@
 //! What a training run may be asked.
 
 use crate::error::{Error, Result};
+use crate::memory::Grid;
 use crate::model::{Settings, Stage};
-
-/// The most nodes that a grid may have.
-pub(crate) const MOST_NODES: usize = 1000;
 
 /// One run of training.
 #[derive(Debug, Clone, Default)]
@@ -49,7 +47,12 @@ impl Options {
             |(low, high)| low < high,
             "a duration longer than ‹shortest›",
         )?;
-        require("nodes", settings.nodes, |nodes| (2..=MOST_NODES).contains(&nodes), "from 2 to 1000 nodes")?;
+        require(
+            "nodes",
+            settings.nodes,
+            |nodes| (2..=Grid::MOST_NODES).contains(&nodes),
+            "from 2 to 1000 nodes",
+        )?;
         require(
             "prior",
             settings.prior,
@@ -62,6 +65,11 @@ impl Options {
             |rate| rate > 0.0 && rate <= 1.0,
             "a rate above 0 and at most 1",
         )?;
-        require("max_types", settings.max_types, |types| (2..=2000).contains(&types), "from 2 to 2000 types")
+        require(
+            "max_types",
+            settings.max_types,
+            |types| (2..=60_000).contains(&types),
+            "from 2 to 60000 types",
+        )
     }
 }

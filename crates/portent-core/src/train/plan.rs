@@ -1,6 +1,6 @@
 //! The order in which a stage reads its events: short spans of one sequence each.
 //!
-//! Sequences are taken one at a time, in the order they began, so only one memory is ever held.
+//! Sequences are taken in the order they began. Runs of spans are the shards that threads work on.
 
 use std::ops::ControlFlow::{Break, Continue};
 
@@ -8,12 +8,20 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::error::Result;
-use crate::event::{Event, EventId, Log, LoggedEvent, Position, Scope, SequenceId, Time};
+use crate::event::{Clock, Event, EventId, Log, LoggedEvent, Position, Scope, SequenceId, Time, TypeId};
+use crate::features::LOOKBACK;
+use crate::features::cooccurrence::WINDOW;
+use crate::model::Model;
+use crate::parallel;
 
 /// A span ends with the first instant that takes it past this many events, or at four times as many.
-const SPAN: u16 = 4096;
+pub(crate) const SPAN: u16 = 4096;
 /// The events in a span that is drawn for replay.
 const REPLAYED: u16 = 512;
+/// The times and types of a log of up to this many events are kept, so that each stage need not read them again.
+const KEPT: i64 = 1 << 21;
+/// The most events that are replayed to rebuild the paper's memory before new ones.
+const LONGEST_LEAD: usize = 100_000;
 
 /// Consecutive events of one sequence. It is small, because a plan has one for every sequence.
 #[derive(Debug, Clone, Copy)]
@@ -23,6 +31,8 @@ pub(crate) struct Span {
     time: Time,
     id: EventId,
     sequence: SequenceId,
+    /// The index of its first event among those that are kept.
+    first: u32,
     pub len: u16,
     /// Whether it carries on from the plan's previous span.
     pub continues: bool,
@@ -43,19 +53,109 @@ pub(crate) struct Plan {
     /// Whether every sequence is read from its first event.
     pub whole: bool,
     events: u64,
+    kept: Option<Kept>,
 }
 
-/// A span's events, after those that lead up to it.
+/// Every event in scope, in order of position.
+#[derive(Debug, Default)]
+struct Kept {
+    times: Vec<Time>,
+    kinds: Vec<TypeId>,
+    /// Where each sequence starts.
+    starts: Vec<u32>,
+}
+
+/// How much is read around each span.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Reach {
+    /// The most events that lead up to a span that continues the one before it, and up to any other.
+    lead: [usize; 2],
+    /// They stop at the first that is this old.
+    age: Option<(Clock, f64)>,
+    /// The events that follow.
+    ahead: usize,
+}
+
+impl Reach {
+    pub const FEATURES: Self = Self { lead: [LOOKBACK; 2], age: None, ahead: 0 };
+    pub const FOLLOWERS: Self = Self { lead: [WINDOW; 2], ..Self::FEATURES };
+
+    pub fn and_ahead(self, ahead: usize) -> Self {
+        Self { ahead, ..self }
+    }
+
+    /// For the paper's memory, with at most `carried` events before a span that continues another.
+    pub fn of_memory(model: &Model, carried: usize) -> Self {
+        Self { lead: [carried, LONGEST_LEAD], age: Some((model.clock, model.grid.reach())), ahead: 0 }
+    }
+
+    /// Whether another event should lead up to a span, given how many do so far and the time of the earliest.
+    fn wants(&self, span: Span, count: usize, earliest: Time) -> bool {
+        count < self.lead[usize::from(!span.continues)]
+            && self.age.is_none_or(|(clock, age)| clock.between(earliest, span.time) < age)
+    }
+}
+
+/// A plan with its log.
+#[derive(Clone, Copy)]
+pub(crate) struct Source<'a> {
+    pub log: &'a dyn Log,
+    pub plan: &'a Plan,
+    /// Whether the events' attributes are needed.
+    pub has_values: bool,
+}
+
+impl Source<'_> {
+    /// Reads each shard, and makes a task of it.
+    pub fn map<'s, R: Send>(
+        self,
+        shards: impl IntoIterator<Item = &'s [Span]>,
+        reach: Reach,
+        work: impl Fn(Vec<Chunk>) -> R + Sync,
+    ) -> Result<Vec<R>> {
+        if let Some(kept) = self.plan.kept.as_ref().filter(|_| !self.has_values) {
+            return Ok(parallel::map(shards, |spans| {
+                work(spans.iter().map(|&span| kept.read(span, reach)).collect())
+            }));
+        }
+        let read = |spans: &[Span]| {
+            spans.iter().map(|&span| self.plan.read(self.log, span, reach)).collect::<Result<_>>()
+        };
+        self.log.reading(|| {
+            parallel::map(shards.into_iter().map(read), |chunks| chunks.map(&work)).into_iter().collect()
+        })
+    }
+}
+
+impl Kept {
+    fn read(&self, span: Span, reach: Reach) -> Chunk {
+        let first = span.first as usize;
+        let next = self.starts.partition_point(|&start| start <= span.first);
+        let sequence = self.starts[next - 1] as usize
+            ..self.starts.get(next).map_or(self.times.len(), |&end| end as usize);
+        let mut start = first;
+        while start > sequence.start && reach.wants(span, first - start, self.times[start]) {
+            start -= 1;
+        }
+        let end = sequence.end.min(first + usize::from(span.len) + reach.ahead);
+        let events = (start..end).map(|index| Event::new(self.times[index], self.kinds[index])).collect();
+        Chunk { span, events, lead: first - start, is_whole: end == sequence.end }
+    }
+}
+
+/// A span's events, after those that lead up to it and before any that follow.
 pub(crate) struct Chunk {
     pub span: Span,
     pub events: Vec<Event>,
     /// How many lead up to it.
     pub lead: usize,
+    /// Whether the sequence has no event after these.
+    pub is_whole: bool,
 }
 
 impl Plan {
     fn empty(scope: Scope, whole: bool) -> Self {
-        Self { scope, spans: Vec::new(), whole, events: 0 }
+        Self { scope, spans: Vec::new(), whole, events: 0, kept: None }
     }
 
     /// Every event in scope. `visit` sees each with the one before it in its sequence.
@@ -66,8 +166,33 @@ impl Plan {
     ) -> Result<Self> {
         let mut plan = Self::empty(scope, true);
         let mut previous = None;
-        log.scan(scope, &mut |logged| visit(logged, plan.add(logged.position, &mut previous)))?;
-        Ok(plan.in_time_order())
+        let mut kept = (scope.last_event.0 <= KEPT).then(Kept::default);
+        log.scan(scope, &mut |logged| {
+            let before = plan.add(logged.position, &mut previous);
+            if let Some(kept) = &mut kept {
+                kept.starts.extend(before.is_none().then_some(kept.times.len() as u32));
+                kept.times.push(logged.position.time);
+                kept.kinds.push(logged.kind);
+            }
+            visit(logged, before);
+        })?;
+        Ok(Self { kept, ..plan.in_time_order() })
+    }
+
+    /// One span for each of these: its first event, its length, whether it continues and whether it closes a sequence.
+    pub fn of_spans(spans: impl Iterator<Item = (Position, u16, bool, bool)>) -> Self {
+        let span = |(Position { sequence, time, id }, len, continues, closes)| Span {
+            opened: time,
+            time,
+            id,
+            sequence,
+            first: 0,
+            len,
+            continues,
+            closes,
+        };
+        let spans: Vec<Span> = spans.map(span).collect();
+        Self { events: events(&spans), spans, ..Self::empty(Scope::ALL, true) }
     }
 
     /// The events in scope from each of these positions on.
@@ -136,8 +261,17 @@ impl Plan {
             .filter(|previous| previous.sequence == position.sequence)
             .map(|previous| previous.time);
         let Position { sequence, time, id } = position;
-        let mut span =
-            Span { opened: time, time, id, sequence, len: 1, continues: before.is_some(), closes: true };
+        let first = (self.events - 1) as u32;
+        let mut span = Span {
+            opened: time,
+            time,
+            id,
+            sequence,
+            first,
+            len: 1,
+            continues: before.is_some(),
+            closes: true,
+        };
         if let Some(last) = self.spans.last_mut().filter(|_| before.is_some()) {
             if last.len < SPAN || (before == Some(time) && last.len < 4 * SPAN) {
                 last.len += 1;
@@ -158,23 +292,24 @@ impl Plan {
         self.events
     }
 
-    /// Reads a span. Earlier events lead up to it for as long as `wanted` says, given how many do
-    /// so far and the time of the earliest.
-    pub fn read(&self, log: &dyn Log, span: Span, wanted: impl Fn(usize, Time) -> bool) -> Result<Chunk> {
+    fn read(&self, log: &dyn Log, span: Span, reach: Reach) -> Result<Chunk> {
         let mut events = Vec::with_capacity(span.len.into());
-        if (span.continues || !self.whole) && wanted(0, span.time) {
+        if span.continues || !self.whole {
             log.walk_back(span.start(), self.scope, &mut |logged| {
                 events.push(logged.event());
-                if wanted(events.len(), logged.position.time) { Continue(()) } else { Break(()) }
+                if reach.wants(span, events.len(), logged.position.time) { Continue(()) } else { Break(()) }
             })?;
             events.reverse();
         }
         let lead = events.len();
+        let most = lead + usize::from(span.len) + reach.ahead;
+        let mut is_whole = true;
         log.walk_from(span.start(), self.scope, &mut |logged| {
-            events.push(logged.event());
-            if events.len() < lead + usize::from(span.len) { Continue(()) } else { Break(()) }
+            is_whole = events.len() < most;
+            events.extend(is_whole.then(|| logged.event()));
+            if is_whole { Continue(()) } else { Break(()) }
         })?;
-        Ok(Chunk { span, events, lead })
+        Ok(Chunk { span, events, lead, is_whole })
     }
 }
 

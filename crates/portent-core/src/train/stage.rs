@@ -1,18 +1,20 @@
 //! Brings one stage of a model up to the model's scope, with checkpoints on the way.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::fitted::FittedPass;
-use super::plan::Plan;
+use super::paper::{self, CreditPass, CreditUpdate, PairwiseUpdate, Tally};
+use super::plan::{self, Plan, Reach, Source, Span};
 use super::statistics::Statistics;
 use super::survival::SurvivalPass;
-use super::{Run, paper};
+use super::{Run, growth};
 use crate::error::{Error, Result};
-use crate::features::FeatureSpec;
+use crate::features::{Cooccurrence, LOOKBACK};
 use crate::hyperparameters::HYPER;
-use crate::model::credit::CreditPass;
-use crate::model::pairwise::PairwisePass;
-use crate::model::{Fitted, Pairwise, Stage};
+use crate::model::{Model, Pairwise, Stage};
+use crate::parallel;
 
 /// A stage under way.
 #[derive(Serialize, Deserialize)]
@@ -25,12 +27,42 @@ pub(crate) struct Job {
 
 #[derive(Serialize, Deserialize)]
 enum Work {
-    /// With the next span to take back, and the next to learn.
-    Pairwise(PairwisePass, usize, usize),
+    /// The first part of the pairwise stage, where there are rare classes. With the next span to count.
+    Counting(Option<Tally>, usize),
+    Pairwise(Box<PairwisePass>),
     /// With the next span to learn.
     Credit(CreditPass, usize),
     Fitted(Box<FittedPass>),
     Survival(Box<SurvivalPass>),
+}
+
+/// The first pass, under way.
+#[derive(Serialize, Deserialize)]
+pub(super) struct PairwisePass {
+    cooccurrence: Option<Arc<Cooccurrence>>,
+    /// The model's, with room for new pairs.
+    pub tables: Pairwise,
+    /// What will be added to them.
+    pub update: Option<PairwiseUpdate>,
+    /// The next span to take back, and the next to learn.
+    next: [usize; 2],
+}
+
+impl PairwisePass {
+    pub fn new(model: &Model, cooccurrence: Option<Cooccurrence>) -> Self {
+        let mut tables =
+            model.pairwise.clone().unwrap_or_else(|| Pairwise::new(&model.grid, model.settings.prior()));
+        growth::grow_tables(&mut tables, model.vocabulary.len(), cooccurrence.as_ref());
+        Self { cooccurrence: cooccurrence.map(Arc::new), tables, update: None, next: [0; 2] }
+    }
+
+    pub fn finish(mut self, model: &mut Model) {
+        self.update.into_iter().for_each(|update| update.add_to(&mut self.tables));
+        model.credit.iter_mut().for_each(|credit| credit.grow(&self.tables.pairs));
+        model.fitted.iter_mut().for_each(|fitted| fitted.settle(&self.tables, self.cooccurrence.as_ref()));
+        model.cooccurrence = self.cooccurrence;
+        model.pairwise = Some(self.tables);
+    }
 }
 
 /// What a stage reads.
@@ -41,7 +73,7 @@ struct Reading {
 }
 
 /// What an earlier stage made.
-fn earlier<T>(stage: &Option<T>) -> Result<&T> {
+pub(super) fn earlier<T>(stage: &Option<T>) -> Result<&T> {
     stage
         .as_ref()
         .ok_or_else(|| Error::data("the model has lost an earlier stage").with_fix(super::START_AGAIN))
@@ -65,16 +97,10 @@ impl Run<'_, '_> {
             }
         }
         let model = &mut self.model;
-        let classes = model.vocabulary.len();
         match job.work {
-            Work::Pairwise(pass, ..) => {
-                let pairwise = model
-                    .pairwise
-                    .get_or_insert_with(|| Pairwise::new(&model.grid, classes, model.settings.prior()));
-                pass.add_to(pairwise);
-                model.fitted.iter_mut().for_each(|fitted| fitted.settle(pairwise));
-            }
-            Work::Credit(pass, _) => model.credit = Some(pass.finish(&model.grid, classes)),
+            Work::Counting(..) => unreachable!("counting goes on to the pairwise pass"),
+            Work::Pairwise(pass) => pass.finish(model),
+            Work::Credit(pass, _) => model.credit = Some(pass.finish()),
             Work::Fitted(fitting) => model.fitted = Some(fitting.finish()),
             Work::Survival(pass) => model.survival = Some(pass.finish()),
         }
@@ -117,64 +143,48 @@ impl Run<'_, '_> {
 
     fn begin(&mut self, stage: Stage, reading: &Reading) -> Result<Job> {
         let model = &self.model;
-        let settings = &self.model.settings;
         let events = reading.plan.events();
-        let grid = &model.grid;
-        let classes = model.vocabulary.len();
-        let (work, total) = match stage {
-            Stage::Pairwise => {
+        let (work, total) = match (stage, &self.statistics) {
+            (Stage::Pairwise, _) => {
                 let total = events + reading.taken_back.as_ref().map_or(0, Plan::events);
-                (Work::Pairwise(PairwisePass::new(grid, classes), 0, 0), total)
+                if !model.vocabulary.has_rare() {
+                    (Work::Pairwise(Box::new(PairwisePass::new(model, None))), total)
+                } else {
+                    let start =
+                        self.statistics.as_ref().map_or(self.state.end, |statistics| statistics.start);
+                    (Work::Counting(Some(Tally::start(model, (start, self.state.end))), 0), total + events)
+                }
             }
-            Stage::Credit => {
+            (Stage::Credit, _) => {
                 let pass = CreditPass::new(
-                    grid,
-                    classes,
+                    earlier(&model.pairwise)?,
                     model.credit.as_ref(),
-                    settings.credit_mean(),
-                    settings.learning_rate,
+                    &model.settings,
                     events,
                 );
                 (Work::Credit(pass, 0), events)
             }
-            Stage::Fitted => {
-                let fitting = match (&model.fitted, &self.statistics) {
-                    (Some(fitted), _) => FittedPass::start(
-                        fitted.clone(),
-                        true,
-                        events,
-                        self.state.held_types,
-                        settings.seed() ^ model.events,
-                    ),
-                    (None, Some(statistics)) => {
-                        let sample = statistics.sample(model);
-                        let spec = FeatureSpec::choose(
-                            model.clock,
-                            &model.ends,
-                            self.context.log.zone()?,
-                            grid,
-                            &model.bins,
-                            classes,
-                            &sample,
-                        );
-                        let mut fitted = Fitted { spec, members: Vec::new() };
-                        fitted.grow(classes);
-                        fitted.settle(earlier(&model.pairwise)?);
-                        FittedPass::new(fitted.spec, events, self.state.held_types, settings.seed())
+            (Stage::Fitted, statistics) => {
+                let pass = match (&model.fitted, statistics) {
+                    (Some(fitted), _) => {
+                        FittedPass::start(fitted.clone(), model, true, events, self.state.held_types, None)
                     }
+                    (None, Some(statistics)) => FittedPass::new(
+                        model,
+                        earlier(&model.pairwise)?,
+                        statistics,
+                        self.context.log.zone()?,
+                        None,
+                    ),
                     (None, None) => return self.measure().and_then(|_| self.begin(stage, reading)),
                 };
-                let total = fitting.total(&reading.plan);
-                (Work::Fitted(Box::new(fitting)), total)
+                let total = pass.total(&reading.plan);
+                (Work::Fitted(Box::new(pass)), total)
             }
-            Stage::Survival => {
-                let pass = match (&model.survival, &self.statistics) {
-                    (Some(survival), _) => {
-                        SurvivalPass::start(survival.clone(), true, events, settings.seed() ^ model.events)
-                    }
-                    (None, Some(statistics)) => {
-                        SurvivalPass::new(model, earlier(&model.fitted)?, statistics, events)
-                    }
+            (Stage::Survival, statistics) => {
+                let pass = match (&model.survival, statistics) {
+                    (Some(survival), _) => SurvivalPass::start(survival.clone(), model, true, events),
+                    (None, Some(statistics)) => SurvivalPass::new(model, earlier(&model.fitted)?, statistics),
                     (None, None) => return self.measure().and_then(|_| self.begin(stage, reading)),
                 };
                 let total = pass.total();
@@ -184,45 +194,64 @@ impl Run<'_, '_> {
         Ok(Job { work, position: 0, total })
     }
 
-    /// Learns from some more events. Returns the new position, or `None` when there are no more.
+    /// Learns for one round. Returns the new position, or `None` when there is no more to learn.
     fn advance(&self, job: &mut Job, reading: &Reading) -> Result<Option<u64>> {
-        let log = self.context.log;
         let model = &self.model;
-        let limit = self.context.timer.every;
-        let block = |plan, next: &mut usize, weight| paper::next_block(log, model, plan, next, limit, weight);
-        let events = match &mut job.work {
-            Work::Pairwise(pass, next_back, next) => {
-                let block = match &reading.taken_back {
-                    Some(plan) if *next_back < plan.spans.len() => block(plan, next_back, -1)?,
-                    _ => block(&reading.plan, next, 1)?,
+        let source = Source { log: self.context.log, plan: &reading.plan, has_values: false };
+        let has_values = !model.attributes.used.is_empty();
+        let with_values = || model.attributes.on(source.log)?.with_dropout();
+        let shards: Vec<&[Span]>;
+        match &mut job.work {
+            Work::Counting(total, next) => {
+                shards = paper::round(model, source.plan, next, usize::MAX);
+                let tally = total.take().expect("each round puts it back");
+                if shards.is_empty() {
+                    job.work = Work::Pairwise(Box::new(PairwisePass::new(model, Some(tally.finish(model)))));
+                    return Ok(Some(job.position));
+                }
+                let counted =
+                    source.map(shards.clone(), Reach::FOLLOWERS, |chunks| tally.count(model, &chunks))?;
+                *total = Some(parallel::reduce(counted, Tally::merge).into_iter().fold(tally, Tally::merge));
+            }
+            Work::Pairwise(pass) => {
+                let (plan, next, weight) = match &reading.taken_back {
+                    Some(plan) if pass.next[0] < plan.spans.len() => (plan, &mut pass.next[0], -1),
+                    _ => (source.plan, &mut pass.next[1], 1),
                 };
-                block.inspect(|(instants, _)| pass.learn(&model.grid, instants))
+                shards = paper::round(model, plan, next, usize::MAX);
+                let tables = &pass.tables;
+                let updates =
+                    Source { plan, ..source }.map(shards.clone(), Reach::of_memory(model, 1), |chunks| {
+                        PairwiseUpdate::learn(tables, &paper::instants(model, &chunks, weight, false))
+                    })?;
+                let merge = |first: PairwiseUpdate, later| first.merge(later, tables);
+                pass.update =
+                    pass.update.take().into_iter().chain(parallel::reduce(updates, merge)).reduce(merge);
             }
             Work::Credit(pass, next) => {
                 let pairwise = earlier(&model.pairwise)?;
-                block(&reading.plan, next, 1)?
-                    .inspect(|(instants, _)| pass.learn(&model.grid, pairwise, instants))
+                pass.prepare(pairwise);
+                shards =
+                    paper::round(model, source.plan, next, pass.validation_left().map_or(usize::MAX, |_| 1));
+                let updates = source.map(shards.clone(), Reach::of_memory(model, LOOKBACK), |chunks| {
+                    pass.learn(pairwise, &paper::instants(model, &chunks, 1, true))
+                })?;
+                parallel::reduce(updates, CreditUpdate::merge)
+                    .into_iter()
+                    .for_each(|update| pass.apply(update));
+            }
+            Work::Fitted(pass) => {
+                return pass.advance(
+                    Source { log: &with_values()?, has_values, ..source },
+                    model,
+                    self.state.end,
+                );
             }
             Work::Survival(pass) => {
-                return pass.advance(
-                    &model.attributes.on(log)?.with_dropout()?,
-                    model,
-                    earlier(&model.fitted)?,
-                    &reading.plan,
-                    self.state.end,
-                    limit,
-                );
+                let source = Source { log: &with_values()?, has_values, ..source };
+                return pass.advance(source, model, earlier(&model.fitted)?, self.state.end);
             }
-            Work::Fitted(fitting) => {
-                return fitting.advance(
-                    &model.attributes.on(log)?.with_dropout()?,
-                    model,
-                    &reading.plan,
-                    self.state.end,
-                    limit,
-                );
-            }
-        };
-        Ok(events.map(|(_, events)| job.position + events))
+        }
+        Ok((!shards.is_empty()).then(|| job.position + shards.into_iter().map(plan::events).sum::<u64>()))
     }
 }

@@ -1,90 +1,38 @@
-//! One read of the log that gathers its statistics, so that no unit or time scale is assumed.
+//! A log's statistics, and the grid and bins that follow from them, so that no unit or time scale is assumed.
+
+use std::ops::Deref;
+
+use serde::{Deserialize, Serialize};
 
 use super::moments::LOOKAHEAD;
-use super::options::MOST_NODES;
 use super::plan::Plan;
+use super::survey::{Cursor, Reservoir, SAMPLE, Step, Survey};
 use crate::error::{Error, Result};
-use crate::event::Tail;
-use crate::event::{Clock, Log, Scope, Time, TypeId};
-use crate::features::{LOOKBACK, SLOTS, Sample, WaitBins};
+use crate::event::{Clock, Log, Scope, Tail, Time};
+use crate::features::{LOOKBACK, Sample, WaitBins};
 use crate::memory::Grid;
-use crate::model::Model;
-use crate::model::Settings;
 use crate::model::survival::horizons;
+use crate::model::{Model, Settings};
 use crate::progress::Progress;
-use crate::random::splitmix64;
 
-/// The most items that a sample holds.
-const SAMPLE: usize = 100_000;
 /// The widest ratio of the grid's ends. Single precision tells no more apart.
 const WIDEST: f64 = 1e14;
 
-/// An even sample of a stream of unknown length: whenever it fills up, half of it goes.
-pub(crate) struct Reservoir<T> {
-    kept: Vec<(u32, T)>,
-    seen: u64,
-    halvings: u32,
-}
-
-impl<T: Copy> Reservoir<T> {
-    fn new() -> Self {
-        Self { kept: Vec::new(), seen: 0, halvings: 0 }
-    }
-
-    fn offer(&mut self, item: T) {
-        self.seen += 1;
-        let level = splitmix64(self.seen).leading_zeros();
-        if level >= self.halvings {
-            self.kept.push((level, item));
-        }
-        if self.kept.len() > SAMPLE {
-            self.halvings += 1;
-            self.kept.retain(|&(level, _)| level >= self.halvings);
-        }
-    }
-
-    pub fn len(&self) -> usize {
-        self.kept.len()
-    }
-
-    /// How many items of the stream each kept one stands for.
-    pub fn weight(&self) -> f64 {
-        self.seen as f64 / self.len() as f64
-    }
-
-    pub fn items(&self) -> impl Iterator<Item = T> + '_ {
-        self.kept.iter().map(|&(_, item)| item)
-    }
-}
-
-/// An event that follows another in its sequence.
-#[derive(Clone, Copy)]
-pub(crate) struct Step {
-    time: Time,
-    kind: TypeId,
-    pub previous: TypeId,
-    pub gap: f64,
-}
-
 /// Statistics of the events in scope.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Statistics {
-    pub clock: Clock,
-    /// By type id.
-    pub counts: Vec<u64>,
-    pub start: Time,
-    pub end: Time,
-    /// The mean number of types that the fitted predictor's memory holds.
-    pub held_types: f64,
-    pub steps: Reservoir<Step>,
-    /// How long before an event some recent type had last occurred.
-    ages: Reservoir<f64>,
-    /// Each sequence's first and last time, and its last type.
-    pub sequences: Reservoir<(Time, Time, TypeId)>,
+    survey: Survey,
     /// The sample's positive gaps, sorted. A log with none gets a gap of one unit.
     gaps: Vec<f64>,
-    longest_gap: f64,
     mean_gap: f64,
-    ties: u64,
+}
+
+impl Deref for Statistics {
+    type Target = Survey;
+
+    fn deref(&self) -> &Survey {
+        &self.survey
+    }
 }
 
 fn quantile(sorted: &[f64], level: f64) -> f64 {
@@ -93,59 +41,39 @@ fn quantile(sorted: &[f64], level: f64) -> f64 {
 
 impl Statistics {
     pub fn take(log: &dyn Log, clock: Clock, scope: Scope, progress: &dyn Progress) -> Result<(Self, Plan)> {
-        let mut steps = Reservoir::new();
-        let mut sequences = Reservoir::new();
-        let mut open: Option<(Time, Time, TypeId)> = None;
-        let mut start = Time::MAX;
-        let mut counts = Vec::new();
-        let mut latest = Vec::new();
-        let mut end = Time::MIN;
-        let mut ages = Reservoir::new();
-        let mut events = 0;
-        let mut first = 0;
-        let mut held = 0;
-        let mut held_sum = 0;
-        let mut ties = 0;
-        let mut gap_sum = 0.0;
-        let mut longest_gap = 0.0f64;
         progress.start("surveying", "events", Some(scope.last_event.0 as u64));
+        // Names, unlike ids, pick the same sample from a log however it was loaded. A small log is taken whole.
+        let mut names = Vec::new();
+        if scope.last_event.0 > SAMPLE as i64 {
+            log.each_sequence(&mut |sequence| {
+                names.push((sequence.id, crc32fast::hash(sequence.name.as_bytes())));
+                Ok(())
+            })?;
+        }
+        let mut names = names.into_iter();
+        let mut survey = Survey::new(clock);
+        let mut cursor: Option<Cursor> = None;
         let plan = Plan::whole(log, scope, |logged, before| {
-            let time = logged.position.time;
-            let kind = logged.kind.0 as usize;
-            events += 1;
-            match before.map(|before| clock.between(before, time)) {
-                Some(gap) => {
-                    let previous = open.map_or(TypeId::UNKNOWN, |(.., previous)| previous);
-                    steps.offer(Step { time, kind: logged.kind, previous, gap });
-                    ties += u64::from(gap == 0.0);
-                    gap_sum += gap;
-                    longest_gap = longest_gap.max(gap);
-                }
-                None => {
-                    open.take().into_iter().for_each(|ended| sequences.offer(ended));
-                    (first, held) = (events, 0);
-                }
+            let position = logged.position;
+            if let Some(ended) = cursor.take_if(|_| before.is_none()) {
+                survey.close(ended);
             }
-            open = Some((open.map_or(time, |(first, ..)| first), time, logged.kind));
-            start = start.min(time);
-            end = end.max(time);
-            if counts.len() <= kind {
-                counts.resize(kind + 1, 0);
-                latest.resize(kind + 1, (0, time));
-            }
-            counts[kind] += 1;
-            let (number, then) = latest[splitmix64(events) as usize % latest.len()];
-            if number >= first && events - number <= 4 * SLOTS as u64 {
-                ages.offer(clock.between(then, time));
-            }
-            held += u64::from(std::mem::replace(&mut latest[kind], (events, time)).0 < first);
-            held_sum += held.min(SLOTS as u64);
-            if events % (64 * LOOKBACK as u64) == 0 {
-                progress.reach(events);
+            let cursor = cursor.get_or_insert_with(|| {
+                let name = names.find(|name| name.0 == position.sequence).map_or(0, |name| name.1);
+                survey.enter(name, position.time, 0)
+            });
+            survey.add(cursor, position.time, logged.kind);
+            if survey.events.is_multiple_of(64 * LOOKBACK as u64) {
+                progress.reach(survey.events);
             }
         })?;
         progress.finish();
-        open.into_iter().for_each(|ended| sequences.offer(ended));
+        cursor.into_iter().for_each(|ended| survey.close(ended));
+        Ok((Self::new(survey)?, plan))
+    }
+
+    pub fn new(survey: Survey) -> Result<Self> {
+        let Survey { ref steps, gap_sum, longest_gap, ties, .. } = survey;
         if steps.seen == 0 {
             return Err(Error::data("there is nothing to learn from: no sequence has two events to train on").with_fix(
                 "if the sequence column is an id of each event, ingest into a new store with ‹sequence=none›; else add events, or lower ‹holdout›",
@@ -161,24 +89,12 @@ impl Statistics {
             gaps.push(if longest_gap > 0.0 { longest_gap } else { 1.0 });
         }
         let mean_gap = gap_sum / (steps.seen - ties).max(1) as f64;
-        let held_types = held_sum as f64 / events as f64;
-        Ok((
-            Self {
-                clock,
-                counts,
-                start,
-                end,
-                held_types,
-                steps,
-                ages,
-                sequences,
-                gaps,
-                longest_gap,
-                mean_gap,
-                ties,
-            },
-            plan,
-        ))
+        Ok(Self { survey, gaps, mean_gap })
+    }
+
+    /// The mean number of types that the fitted predictor's memory holds.
+    pub fn held_types(&self) -> f64 {
+        self.held_types as f64 / self.events as f64
     }
 
     /// The mean count of events in a sequence.
@@ -216,7 +132,7 @@ impl Statistics {
         };
         let grid = (longest / shortest <= 1.01 * WIDEST)
             .then(|| Grid::new(settings.sharpness(), shortest, longest, settings.nodes));
-        grid.filter(|grid| grid.nodes() <= MOST_NODES).ok_or_else(|| {
+        grid.filter(|grid| grid.nodes() <= Grid::MOST_NODES).ok_or_else(|| {
             Error::usage("‹shortest› and ‹longest› are too far apart").with_fix("keep their ratio under 1e14")
         })
     }
@@ -250,14 +166,13 @@ impl Statistics {
 
     pub fn sample(&self, model: &Model) -> Sample {
         let vocabulary = &model.vocabulary;
-        let steps = self
-            .steps
-            .items()
-            .filter_map(|Step { time, kind, gap, .. }| Some((time, vocabulary.class(kind)?, gap)));
+        let steps = self.steps.items().filter_map(|Step { time, kind, gap, .. }| {
+            Some((time, vocabulary.class(kind)?.min(vocabulary.common()), gap))
+        });
         let long = quantile(&self.gaps, 0.95);
         let quiet =
             self.sequences.items().filter(|&(_, last, _)| self.clock.between(last, self.end) > long).count();
-        let ended = quiet as f64 * self.sequences.seen as f64 / self.sequences.kept.len() as f64;
+        let ended = quiet as f64 * self.sequences.weight();
         Sample {
             steps: steps.collect(),
             attributes: model.attributes.used.clone(),
@@ -270,7 +185,7 @@ impl Statistics {
 /// The time after which about `share` of the events up to `scope` lie.
 pub(crate) fn cutoff(log: &dyn Log, scope: Scope, share: f64) -> Result<Option<Time>> {
     let mut reservoir = Reservoir::new();
-    log.scan(scope, &mut |logged| reservoir.offer(logged.position.time))?;
+    log.scan(scope, &mut |logged| reservoir.offer(reservoir.seen + 1, logged.position.time))?;
     let mut times: Vec<Time> = reservoir.items().collect();
     times.sort_unstable();
     let kept = ((1.0 - share) * times.len() as f64).round() as usize;

@@ -65,6 +65,29 @@ kernel! {
     }
 }
 
+kernel! {
+    /// Convolves one type's `state[stage][node]` with `terms[m][node]`.
+    fn convolve_nodes<'a, S>(simd, state: &'a mut [f32], terms: &'a [f32], width: usize) [width] {
+        let state = vectors_mut::<S>(state);
+        let terms = vectors::<S>(terms);
+        let width = width / S::F32_LANES;
+        let stages = state.len() / width;
+        for nodes in 0..width {
+            if stages == USUAL {
+                convolve_usual(simd, &mut state[nodes..], width, &load_usual::<S>(&terms[nodes..], width));
+                continue;
+            }
+            for stage in (0..stages).rev() {
+                let mut sum = simd.splat_f32s(0.0);
+                for m in 0..=stage {
+                    sum = simd.mul_add_e_f32s(state[(stage - m) * width + nodes], terms[m * width + nodes], sum);
+                }
+                state[stage * width + nodes] = flush(simd, sum, 1e-30);
+            }
+        }
+    }
+}
+
 #[inline(always)]
 fn load_usual<S: Simd>(chain: &[S::f32s], width: usize) -> [S::f32s; USUAL] {
     let mut stages = [chain[0]; USUAL];
@@ -180,6 +203,18 @@ kernel! {
         for (chains, row) in state.chunks_exact_mut(stride).zip(rows.chunks_exact(width)) {
             for (value, &added) in vectors_mut::<S>(chains).iter_mut().zip(vectors::<S>(row)) {
                 *value = simd.add_f32s(*value, added);
+            }
+        }
+    }
+}
+
+kernel! {
+    /// Adds the start of each `stride` floats of `state`, times `weight`, to each row of `rows`.
+    fn add_from_strided<'a, S>(simd, rows: &'a mut [f32], width: usize, state: &'a [f32], stride: usize, weight: f32) [width] {
+        let weight = simd.splat_f32s(weight);
+        for (row, chains) in rows.chunks_exact_mut(width).zip(state.chunks(stride)) {
+            for (sum, &value) in vectors_mut::<S>(row).iter_mut().zip(vectors::<S>(chains)) {
+                *sum = simd.mul_add_e_f32s(value, weight, *sum);
             }
         }
     }

@@ -11,7 +11,8 @@ macro_rules! kernel {
     ($(#[$doc:meta])* fn $name:ident<$a:lifetime, $s:ident>($simd:ident, $($arg:ident: $ty:ty),* $(,)?) [$width:expr] $body:block) => {
         impl super::Isa {
             $(#[$doc])*
-            #[inline]
+            // Inlining would compile every instruction set's body again in each module that calls it.
+            #[inline(never)]
             pub fn $name<$a>(self, $($arg: $ty),*) {
                 struct Call<$a> { $($arg: $ty),* }
                 impl pulp::WithSimd for Call<'_> {

@@ -27,6 +27,8 @@ pub(super) struct Header {
     pub attributes: Vec<Attribute>,
     pub grid: Grid,
     pub wait_bins: WaitBins,
+    #[serde(default)]
+    pub cooccurrence: Option<Cooccurrence>,
     pub pairwise: Option<Pairwise>,
     pub credit: Option<Credit>,
     pub fitted: Option<Fitted>,
@@ -48,6 +50,9 @@ pub(super) struct Tensor {
 pub(super) struct Vocabulary {
     /// Each class's name.
     pub classes: Vec<String>,
+    /// Where there are many classes, the first that has no weights of its own.
+    #[serde(default)]
+    pub first_rare: Option<usize>,
     /// The class that stands for the `pooled` types.
     pub other: Option<usize>,
     pub pooled: Vec<String>,
@@ -91,7 +96,22 @@ pub(super) struct WaitBins {
     pub median_gap: f64,
 }
 
-/// With the tensor `pairwise`.
+/// With the tensors `cooccurrence.classes` and `cooccurrence.pairs`.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Cooccurrence {
+    /// The span that is cut into periods.
+    pub start: f64,
+    pub end: f64,
+}
+
+/// A row for each class: its events in each period, and its repeats.
+pub(super) const CLASS_COUNTS: &str = "cooccurrence.classes";
+/// A row for each pair: the cue, the outcome, how often it came next, and how often soon after.
+pub(super) const PAIR_COUNTS: &str = "cooccurrence.pairs";
+/// The cue and the outcome of each row of `pairwise` and `credit`.
+pub(super) const PAIRS: &str = "pairs";
+
+/// With the tensor `pairwise`, and `pairs` if there are rare classes.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Pairwise {
     pub prior: f64,
@@ -119,6 +139,12 @@ pub(super) struct Fitted {
     pub eras: Vec<f64>,
     pub scale_unit: f64,
     pub scale_marks: Vec<f32>,
+    #[serde(default)]
+    pub context_rows: usize,
+    #[serde(default)]
+    pub repeated_gaps: Vec<f64>,
+    #[serde(default)]
+    pub exact_counts: usize,
     pub pair_rows: usize,
     pub last_knots_apart: usize,
     pub partners: Vec<Vec<u16>>,

@@ -118,7 +118,7 @@ pub(crate) fn model(bytes: &[u8], settings: &Settings, types: &[TypeInfo]) -> Op
         tail: if old.is_cut { "cut" } else { "open" }.to_owned(),
         events: old.events,
         settings: settings.by_name(),
-        vocabulary: header::Vocabulary { classes: names, other, pooled },
+        vocabulary: header::Vocabulary { classes: names, first_rare: None, other, pooled },
         grid: old.grid,
         wait_bins: old.bins,
         pairwise: old.pairwise.map(|(_, record, sums)| {
@@ -132,11 +132,12 @@ pub(crate) fn model(bytes: &[u8], settings: &Settings, types: &[TypeInfo]) -> Op
         fitted: old.fitted.map(|(spec, members)| fitted(spec, members, &mut tensors)),
         ends: header::Ends::default(),
         attributes: Vec::new(),
+        cooccurrence: None,
         survival: None,
         tensors: Vec::new(),
         metadata: serde_json::Value::Null,
     };
-    let model = read::model(header, &mut tensors).ok()?;
+    let model = read::model(header, &mut tensors, super::Needs::All).ok()?;
     let scope = |Scope { last_event, cutoff }| event::Scope { last_event, cutoff, since: None };
     let learned = std::array::from_fn(|stage| old.learned.get(stage).copied().flatten().map(scope));
     Some(model::Model { scope: scope(old.scope), learned, ..model })
@@ -152,6 +153,9 @@ fn fitted(spec: Spec, members: Vec<Network>, tensors: &mut Tensors) -> header::F
         eras: spec.eras.to_vec(),
         scale_unit: spec.scale_unit,
         scale_marks: spec.scale_marks,
+        exact_counts: 0,
+        context_rows: 0,
+        repeated_gaps: Vec::new(),
         pair_rows: spec.first_class_row - spec.first_pair_row,
         // The knots were either three bins apart, as those of all types, or at the two ends alone.
         last_knots_apart: if spec.last_knots == spec.knots { 3 } else { spec.knots.1.len() },

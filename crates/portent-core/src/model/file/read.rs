@@ -1,12 +1,20 @@
 //! From the records and tensors of a file to a model, checking whatever could else cause a panic.
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
 
-use super::header::{self, Header, PRECEDENCE, Tensor, layer_name, survival_layer_name};
+use super::Needs;
+use super::header::{
+    self, CLASS_COUNTS, Header, PAIR_COUNTS, PAIRS, PRECEDENCE, layer_name, survival_layer_name,
+};
 use crate::event::{Clock, Scope, Tail, Time, Zone};
 use crate::features::attributes::{Attribute, Attributes, Encoding};
+use crate::features::cooccurrence::{Counts, PERIODS};
 use crate::features::spec::Choices;
-use crate::features::{Calendar, DurationScale, Ends, FeatureSpec, Seasonality, WaitBins};
+use crate::features::{
+    Calendar, ContextSpec, Cooccurrence, DurationScale, Ends, FeatureSpec, Seasonality, WaitBins,
+};
 use crate::hyperparameters::HYPER;
 use crate::memory::kernels::padded;
 use crate::memory::{Floats, Grid};
@@ -14,12 +22,12 @@ use crate::model::fitted::Network;
 use crate::model::fitted::network::Layer;
 use crate::model::matrix::Matrix;
 use crate::model::survival::{self, Precedence, Survival, horizons};
-use crate::model::{Credit, Fitted, Model, Pairwise, Settings, Vocabulary};
+use crate::model::{Credit, Fitted, Model, Pairs, Pairwise, Settings, Vocabulary};
 
 /// The error says what is wrong with the file.
 pub(super) type Checked<T> = Result<T, String>;
 
-fn require(holds: bool, what: &str) -> Checked<()> {
+pub(super) fn require(holds: bool, what: &str) -> Checked<()> {
     if holds { Ok(()) } else { Err(format!("its {what} cannot be right")) }
 }
 
@@ -32,17 +40,18 @@ fn rises<T: PartialOrd>(values: &[T]) -> bool {
 pub(super) struct Tensors(pub HashMap<String, Floats>);
 
 impl Tensors {
-    pub fn split(records: &[Tensor], mut bytes: &[u8]) -> Checked<Self> {
-        let mut tensors = Self::default();
-        for Tensor { name, shape } in records {
-            let length = shape.iter().try_fold(size_of::<f32>(), |length, &side| length.checked_mul(side));
-            let own = length.and_then(|length| bytes.split_off(..length));
-            let values =
-                Floats::from_le_bytes(own.ok_or_else(|| format!("its tensor {name:?} is cut short"))?);
-            require(values.iter().fold(true, |all, value| all & value.is_finite()), "weights")?;
-            tensors.0.insert(name.clone(), values);
-        }
-        Ok(tensors)
+    /// A tensor of counts whose rows start with a cue and an outcome, in order.
+    fn pairs<const WIDTH: usize>(
+        &mut self,
+        name: &str,
+        classes: usize,
+    ) -> Checked<Vec<((u16, u16), [f32; WIDTH])>> {
+        let values = self.0.remove(name).ok_or_else(|| format!("its tensor {name:?} is missing"))?;
+        let (rows, rest) = values.as_chunks::<WIDTH>();
+        let pairs: Vec<_> = rows.iter().map(|row| ((row[0] as u16, row[1] as u16), *row)).collect();
+        let are_classes = pairs.iter().all(|&((cue, outcome), _)| usize::from(cue.max(outcome)) < classes);
+        require(rest.is_empty() && are_classes && pairs.is_sorted_by(|a, b| a.0 < b.0), "pairs")?;
+        Ok(pairs)
     }
 
     fn take(&mut self, name: &str, length: usize) -> Checked<Floats> {
@@ -56,13 +65,15 @@ impl Tensors {
 }
 
 /// A model that has no log.
-pub(super) fn model(header: Header, tensors: &mut Tensors) -> Checked<Model> {
-    let header::Vocabulary { classes: names, other, pooled } = header.vocabulary;
+pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Checked<Model> {
+    let header::Vocabulary { classes: names, first_rare, other, pooled } = header.vocabulary;
     let classes = names.len();
     require(
         (1..usize::from(u16::MAX)).contains(&classes) && other.is_none_or(|other| other < classes),
         "types",
     )?;
+    require(first_rare.is_none_or(|first| (1..classes).contains(&first)), "types")?;
+    require(header.cooccurrence.is_some() == (first_rare.is_some() && header.pairwise.is_some()), "counts")?;
     let header::Grid { sharpness, shortest, step, nodes } = header.grid;
     require(
         (1..=32).contains(&sharpness) && (2..=1000).contains(&nodes) && shortest > 0.0 && step > 0.0,
@@ -85,7 +96,7 @@ pub(super) fn model(header: Header, tensors: &mut Tensors) -> Checked<Model> {
         settings,
         clock: if header.clock == "plain" { Clock::Plain } else { Clock::Calendar },
         tail,
-        vocabulary: Vocabulary::new(names, other, pooled),
+        vocabulary: Vocabulary::new(names, first_rare, other, pooled),
         grid,
         bins: WaitBins { ends, tick, tie_share, median: median_gap },
         scope: Scope::NONE,
@@ -97,29 +108,64 @@ pub(super) fn model(header: Header, tensors: &mut Tensors) -> Checked<Model> {
             header.survival.is_some(),
         ]
         .map(|is_trained| is_trained.then_some(Scope::NONE)),
+        cooccurrence: None,
         pairwise: None,
         credit: None,
         fitted: None,
         survival: None,
     };
     require(model.learned.is_sorted_by(|a, b| a.is_some() || b.is_none()), "stages")?;
-    let table = classes * classes * nodes;
-    if let Some(header::Pairwise { prior, counts, span }) = header.pairwise {
+    model.cooccurrence =
+        header.cooccurrence.map(|own| cooccurrence(own, &model.vocabulary, tensors)).transpose()?;
+    if let Some(header::Pairwise { prior, counts, span }) = header.pairwise.filter(|_| needs == Needs::All) {
         require(counts.len() == classes && prior > 0.0, "counts")?;
-        let sums = tensors.take("pairwise", table)?;
-        model.pairwise = Some(Pairwise { grid: model.grid.clone(), prior, counts, span, sums });
-    }
-    if let Some(header::Credit { learning_rate: rate }) = header.credit {
-        model.credit = Some(Credit { classes, nodes, rate, table: tensors.take("credit", table)? });
+        let pairs = match first_rare {
+            Some(_) => {
+                let listed = tensors.pairs::<2>(PAIRS, classes)?.into_iter();
+                Pairs::listed(classes, listed.map(|((cue, outcome), _)| (cue.into(), outcome.into())))
+            }
+            None => Pairs::all(classes),
+        };
+        let size = pairs.count() * nodes;
+        if let Some(header::Credit { learning_rate: rate }) = header.credit {
+            model.credit =
+                Some(Credit { pairs: pairs.clone(), nodes, rate, table: tensors.take("credit", size)? });
+        }
+        let sums = tensors.take("pairwise", size)?;
+        let mut pairwise =
+            Pairwise { grid: model.grid.clone(), prior, counts, shares: Vec::new(), span, pairs, sums };
+        pairwise.refresh();
+        model.pairwise = Some(pairwise);
     }
     model.fitted = header.fitted.map(|own| fitted(own, &model, tensors)).transpose()?;
-    let both = header.survival.zip(model.fitted.as_ref());
+    let both = header.survival.filter(|_| needs != Needs::NextEvent).zip(model.fitted.as_ref());
     model.survival = both.map(|(own, fitted)| survival(own, &fitted.spec, tensors)).transpose()?;
     Ok(model)
 }
 
+fn cooccurrence(
+    record: header::Cooccurrence,
+    vocabulary: &Vocabulary,
+    tensors: &mut Tensors,
+) -> Checked<Arc<Cooccurrence>> {
+    let pairs = tensors.pairs::<4>(PAIR_COUNTS, vocabulary.len())?;
+    let classes = tensors.take(CLASS_COUNTS, vocabulary.len() * (PERIODS + 1))?;
+    require(classes.iter().all(|&count| count >= 0.0), "counts")?;
+    let counts = Counts {
+        span: (Time::from_number(record.start), Time::from_number(record.end)),
+        classes: classes.as_chunks().0.to_vec(),
+        pairs: pairs.into_iter().map(|(pair, row)| (pair, [row[2], row[3]])).collect(),
+    };
+    Ok(Arc::new(Cooccurrence::new(counts, vocabulary.common())))
+}
+
 fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Checked<Fitted> {
     let classes = model.vocabulary.len();
+    let common = model.vocabulary.common();
+    require(
+        record.context_rows < 1 << 19 && record.exact_counts < 100 && rises(&record.repeated_gaps),
+        "contexts",
+    )?;
     require((3..2000).contains(&record.scale_marks.len()) && record.scale_marks.is_sorted(), "scale")?;
     require(
         record.scale_unit > 0.0 && record.scale_marks.iter().all(|mark| (0.0..1.001).contains(mark)),
@@ -134,7 +180,10 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
         "layout",
     )?;
     require(record.wait_biases.len() == padded(model.bins.len()), "biases")?;
-    require(record.class_biases.len() == padded(classes) && record.class_shares.len() <= classes, "biases")?;
+    require(
+        record.class_biases.len() == padded(classes.min(common + 1)) && record.class_shares.len() <= classes,
+        "biases",
+    )?;
     require(
         record.zone.is_sorted()
             && record
@@ -152,17 +201,24 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
         seasonality: record.seasonality.map(|cumulative| Seasonality { cumulative }),
         eras: eras.try_into().map_err(|_| "its eras cannot be right")?,
         scale: DurationScale { unit: record.scale_unit, marks: record.scale_marks },
+        context: ContextSpec {
+            rows: record.context_rows,
+            repeated_gaps: record.repeated_gaps,
+            exact_counts: record.exact_counts,
+        },
         pair_rows: record.pair_rows,
         last_knots_apart: record.last_knots_apart,
         wait_offsets: record.wait_biases,
     };
     let mut spec = FeatureSpec::new(&model.grid, &model.bins, choices);
     spec.classes = classes;
+    spec.common = common;
+    spec.rare = model.cooccurrence.clone();
     spec.shares = record.class_shares;
     spec.class_offsets = record.class_biases;
     require(record.partners.len() <= spec.cue_classes(), "cues")?;
     for partners in record.partners {
-        require(partners.iter().all(|&class| usize::from(class) < classes), "cues")?;
+        require(partners.iter().all(|&class| usize::from(class) < common), "cues")?;
         spec.partners.push(partners.try_into().map_err(|_| "its cues cannot be right")?);
     }
     let network = |member| {
@@ -187,7 +243,7 @@ fn survival(record: header::Survival, spec: &FeatureSpec, tensors: &mut Tensors)
     };
     Ok(Survival {
         members: (0..members).map(network).collect::<Checked<_>>()?,
-        precedence: Precedence { counts: tensors.matrix(PRECEDENCE, Precedence::shape(spec.classes))? },
+        precedence: Precedence { counts: tensors.matrix(PRECEDENCE, Precedence::shape(spec.common))? },
         bins: WaitBins { ends, ..spec.bins.clone() },
         is_complete,
         mean_length,

@@ -1,39 +1,55 @@
 //! From a model to the records and tensors of its file.
 
-use super::header::{self, Header, PRECEDENCE, Tensor, layer_name, survival_layer_name};
+use std::borrow::Cow;
+
+use super::header::{
+    self, CLASS_COUNTS, Header, PAIR_COUNTS, PAIRS, PRECEDENCE, Tensor, layer_name, survival_layer_name,
+};
 use crate::event::Tail;
-use crate::features::Attributes;
 use crate::features::attributes::Encoding;
+use crate::features::cooccurrence::PERIODS;
+use crate::features::{Attributes, Cooccurrence};
 use crate::model::matrix::Matrix;
 use crate::model::{Fitted, Model, Survival};
 
 #[derive(Default)]
 struct Tensors<'m> {
     records: Vec<Tensor>,
-    values: Vec<&'m [f32]>,
+    values: Vec<Cow<'m, [f32]>>,
 }
 
 impl<'m> Tensors<'m> {
-    fn add(&mut self, name: String, shape: &[usize], values: &'m [f32]) {
+    fn add(&mut self, name: String, shape: &[usize], values: impl Into<Cow<'m, [f32]>>) {
         self.records.push(Tensor { name, shape: shape.to_vec() });
-        self.values.push(values);
+        self.values.push(values.into());
     }
 
     fn add_matrix(&mut self, name: String, matrix: &'m Matrix) {
-        self.add(name, &[matrix.rows(), matrix.width], &matrix.values);
+        self.add(name, &[matrix.rows(), matrix.width], &matrix.values[..]);
     }
 }
 
-pub(super) fn records(model: &Model, metadata: serde_json::Value) -> (Header, Vec<&[f32]>) {
+pub(super) fn records(model: &Model, metadata: serde_json::Value) -> (Header, Vec<Cow<'_, [f32]>>) {
     let Model { vocabulary, grid, bins, .. } = model;
     let mut tensors = Tensors::default();
-    let table = [vocabulary.len(), vocabulary.len(), grid.nodes];
+    // What most questions need comes first, so that they can stop reading there.
+    let cooccurrence = model.cooccurrence.as_deref().map(|own| cooccurrence(own, &mut tensors));
+    let fitted = model.fitted.as_ref().map(|own| fitted(own, &mut tensors));
+    let survival = model.survival.as_ref().map(|own| survival(own, &mut tensors));
+    let mut table = vec![vocabulary.len(), vocabulary.len(), grid.nodes];
     let pairwise = model.pairwise.as_ref().map(|pairwise| {
-        tensors.add("pairwise".to_owned(), &table, &pairwise.sums);
+        let pairs = &pairwise.pairs;
+        if !pairs.is_all() {
+            let classes: Vec<f32> =
+                pairs.iter().flat_map(|(cue, outcome)| [cue as f32, outcome as f32]).collect();
+            tensors.add(PAIRS.to_owned(), &[pairs.count(), 2], classes);
+            table = vec![pairs.count(), grid.nodes];
+        }
+        tensors.add("pairwise".to_owned(), &table, &pairwise.sums[..]);
         header::Pairwise { prior: pairwise.prior, counts: pairwise.counts.clone(), span: pairwise.span }
     });
     let credit = model.credit.as_ref().map(|credit| {
-        tensors.add("credit".to_owned(), &table, &credit.table);
+        tensors.add("credit".to_owned(), &table, &credit.table[..]);
         header::Credit { learning_rate: credit.rate }
     });
     let header = Header {
@@ -43,6 +59,7 @@ pub(super) fn records(model: &Model, metadata: serde_json::Value) -> (Header, Ve
         settings: model.settings.by_name(),
         vocabulary: header::Vocabulary {
             classes: vocabulary.names().to_vec(),
+            first_rare: vocabulary.has_rare().then(|| vocabulary.common()),
             other: vocabulary.other(),
             pooled: vocabulary.pooled().to_vec(),
         },
@@ -66,12 +83,26 @@ pub(super) fn records(model: &Model, metadata: serde_json::Value) -> (Header, Ve
         },
         pairwise,
         credit,
-        fitted: model.fitted.as_ref().map(|own| fitted(own, &mut tensors)),
-        survival: model.survival.as_ref().map(|own| survival(own, &mut tensors)),
+        cooccurrence,
+        fitted,
+        survival,
         tensors: tensors.records,
         metadata,
     };
     (header, tensors.values)
+}
+
+fn cooccurrence<'m>(
+    Cooccurrence { counts, .. }: &'m Cooccurrence,
+    tensors: &mut Tensors<'m>,
+) -> header::Cooccurrence {
+    tensors.add(CLASS_COUNTS.to_owned(), &[counts.classes.len(), PERIODS + 1], counts.classes.as_flattened());
+    let pairs = counts
+        .pairs
+        .iter()
+        .flat_map(|&((cue, outcome), [next, later])| [cue.into(), outcome.into(), next, later]);
+    tensors.add(PAIR_COUNTS.to_owned(), &[counts.pairs.len(), 4], pairs.collect::<Vec<f32>>());
+    header::Cooccurrence { start: counts.span.0.number(), end: counts.span.1.number() }
 }
 
 fn fitted<'m>(Fitted { spec, members }: &'m Fitted, tensors: &mut Tensors<'m>) -> header::Fitted {
@@ -89,6 +120,9 @@ fn fitted<'m>(Fitted { spec, members }: &'m Fitted, tensors: &mut Tensors<'m>) -
         eras: spec.eras.iter().map(|era| era.number()).collect(),
         scale_unit: spec.scale.unit,
         scale_marks: spec.scale.marks.clone(),
+        exact_counts: spec.context.exact_counts,
+        context_rows: spec.context.rows,
+        repeated_gaps: spec.context.repeated_gaps.clone(),
         pair_rows: spec.rows.classes - spec.rows.pairs,
         last_knots_apart: spec.last_knots.apart,
         partners: spec.partners.iter().map(|partners| partners.to_vec()).collect(),

@@ -6,10 +6,10 @@
 
 use super::Fitted;
 use super::loss::softplus;
-use super::network::{Activations, Dropout};
+use super::network::{Activations, Dropout, write_outputs};
 use super::tempo::Tempo;
 use crate::event::Event;
-use crate::features::{Features, History, Over};
+use crate::features::{Features, History, OWN_HABITS, Over, Shortlist};
 use crate::hyperparameters::HYPER;
 use crate::memory::kernels::{Isa, LANES};
 use crate::model::WaitDistribution;
@@ -25,7 +25,7 @@ pub struct Ensemble<'m> {
     read: bool,
     features: Features,
     activations: Vec<Activations>,
-    /// By class, the habits' probability of it as a tie, and of it later. Empty while the sequence is too short to have habits.
+    /// By output, the habits' probability of it as a tie, and of it later. Empty while the sequence is too short to have habits.
     by_habit: Vec<[f32; 2]>,
     /// The networks' hazard in each bin and the log odds of an end, or empty until they are asked for.
     hazards: Vec<f32>,
@@ -47,7 +47,7 @@ impl<'m> Ensemble<'m> {
             by_habit: Vec::new(),
             hazards: Vec::new(),
             bin: None,
-            mixed: vec![0.0; fitted.spec.class_offsets.len()],
+            mixed: Vec::new(),
         }
     }
 
@@ -65,9 +65,11 @@ impl<'m> Ensemble<'m> {
         {
             let spec = &self.fitted.spec;
             let bin = self.fitted.spec.bins.of(elapsed);
-            let share = self.classes_in(bin)[class];
+            self.read();
+            let output = self.features.output(spec.common, class);
+            let share = self.outputs_in(bin)[output];
             let side = usize::from(bin > 0);
-            let earned = self.habit_weight * self.by_habit[class][side]
+            let earned = self.habit_weight * self.by_habit[output][side]
                 / (share * self.sides()[side].iter().sum::<f32>());
             if bin < spec.end_column() {
                 let mut passed = self.hazards()[..=bin].to_vec();
@@ -89,7 +91,7 @@ impl<'m> Ensemble<'m> {
         }
         self.bin = None;
         self.hazards.clear();
-        self.history.write(&mut self.features);
+        self.history.write(None, &mut self.features);
         for (member, activations) in self.fitted.members.iter().zip(&mut self.activations) {
             member.read(&self.features, activations);
         }
@@ -102,11 +104,12 @@ impl<'m> Ensemble<'m> {
     fn read_habits(&mut self) {
         let spec = &self.fitted.spec;
         let shares = &mut self.mixed;
-        shares.copy_from_slice(&spec.class_offsets);
-        self.features.habits.iter().for_each(|habit| shares[habit.row as usize / LANES] += habit.value);
+        write_outputs(spec, &self.features, &spec.class_offsets, shares);
+        let own = self.features.habits.iter().filter(|habit| habit.row as usize % LANES < OWN_HABITS);
+        own.for_each(|habit| shares[habit.row as usize / LANES] += habit.value);
         Isa::best().softmax(shares);
-        self.by_habit.resize(spec.classes, [0.0; 2]);
-        self.history.habits().count_ties(&mut self.by_habit);
+        self.by_habit.resize(spec.common + self.features.log_shares.len(), [0.0; 2]);
+        self.history.habits().count_ties(&self.features, &mut self.by_habit);
         let smoothed = |[all, tied]: [f32; 2], prior: f32| ((tied + prior) / (all + 1.0)).min(0.999);
         let total =
             self.by_habit.iter().fold([0.0; 2], |sum, counts| [sum[0] + counts[0], sum[1] + counts[1]]);
@@ -145,7 +148,7 @@ impl<'m> Ensemble<'m> {
             logs.iter_mut().for_each(|log| *log = log.clamp(-30.0, HYPER.max_log_hazard));
             Isa::best().exp(logs);
             logs[0] = tie;
-            logs[end] = match spec.over(&self.features) {
+            logs[end] = match self.features.over {
                 Over::No => f32::NEG_INFINITY,
                 Over::Maybe => over,
                 Over::Yes => f32::INFINITY,
@@ -180,14 +183,21 @@ impl<'m> Ensemble<'m> {
         WaitDistribution::new(&spec.bins, spec.phase(&self.features), hazards, over)
     }
 
-    /// Each class's probability, given that the wait falls in this bin.
-    pub fn classes_in(&mut self, bin: usize) -> &[f32] {
+    /// What the outputs stand for.
+    pub fn shortlist(&mut self) -> Shortlist<'m> {
+        self.read();
+        self.history.shortlist(&self.features)
+    }
+
+    /// Each output's probability, given that the wait falls in this bin.
+    pub fn outputs_in(&mut self, bin: usize) -> &[f32] {
         self.read();
         if self.bin.replace(bin) != Some(bin) {
-            self.mixed.fill(0.0);
+            self.mixed.clear();
             for (member, activations) in self.fitted.members.iter().zip(&mut self.activations) {
                 member.what(&self.fitted.spec, &self.features, bin, Dropout::NONE, activations);
-                add_share(&mut self.mixed, activations.logits(), self.fitted.members.len());
+                self.mixed.resize(activations.logits.len(), 0.0);
+                add_share(&mut self.mixed, &activations.logits, self.fitted.members.len());
             }
             Isa::best().softmax(&mut self.mixed);
             if !self.by_habit.is_empty() {
@@ -201,7 +211,7 @@ impl<'m> Ensemble<'m> {
                     .for_each(|(share, habit)| *share = kept * *share + added * habit[side]);
             }
         }
-        &self.mixed[..self.fitted.spec.classes]
+        &self.mixed[..self.fitted.spec.common + self.features.log_shares.len()]
     }
 }
 

@@ -1,41 +1,49 @@
 //! Training steps, packed so that a few hundred thousand fit in a bounded buffer.
 
-use std::ops::Range;
+use serde::{Deserialize, Serialize};
 
 use super::loss::Target;
-use crate::features::{Cue, Features, History, WeekTime};
+use crate::features::{Cue, FeatureSpec, Features, History, Over, WeekTime};
 use crate::memory::kernels::Entry;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 struct Step {
     start: u32,
-    inputs: u16,
-    habits: u16,
-    cues: u16,
+    /// How many words hold its inputs, habits, cues and log shares.
+    lengths: [u16; 4],
     last: u16,
+    over: Over,
     week: WeekTime,
     target: Target,
 }
 
 /// Training examples: the features after an event, and what followed it.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Examples {
     steps: Vec<Step>,
     words: Vec<u32>,
+    #[serde(skip)]
     scratch: Features,
 }
 
 impl Examples {
-    /// About how many bytes a step takes when its memory holds this many classes.
-    pub fn bytes_each(classes: f64) -> f64 {
-        160.0 + 40.0 * classes
+    /// About how many bytes a step takes when its past holds this many classes.
+    pub fn bytes_each(spec: &FeatureSpec, classes: f64) -> f64 {
+        match spec.rare {
+            Some(_) => 500.0 + 20.0 * classes + 40.0 * classes.min(spec.columns() as f64 / 4.0),
+            None => 190.0 + 40.0 * classes,
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.steps.len()
     }
 
     /// Adds the step from a history to the class that came after `wait`, or to a silence that long.
     pub fn push(&mut self, history: &mut History, wait: f64, class: Option<usize>) {
         let spec = history.spec();
         let features = &mut self.scratch;
-        history.write(features);
+        history.write(class, features);
         let bins = &spec.bins;
         let phase = spec.phase(features);
         let (bin, (before, within)) = match class {
@@ -51,13 +59,18 @@ impl Examples {
         let before = (before as f32 * 4096.0 + 0.37).floor() / 4096.0;
         self.steps.push(Step {
             start: self.words.len() as u32,
-            inputs: features.inputs.len() as u16,
-            habits: features.habits.len() as u16,
-            cues: features.cues.len() as u16,
+            lengths: [
+                features.inputs.len(),
+                features.habits.len(),
+                features.cues.len(),
+                features.log_shares.len(),
+            ]
+            .map(|length| length as u16),
+            over: features.over,
             last: features.last as u16,
             week: features.week,
             target: Target {
-                class: class.map(|class| class as u16),
+                output: class.map(|class| features.output(spec.common, class) as u16),
                 bin: bin as u16,
                 before,
                 within: within as f32,
@@ -66,52 +79,37 @@ impl Examples {
         self.words.extend(features.inputs.iter().map(Entry::packed));
         self.words.extend(features.habits.iter().map(Entry::packed));
         self.words.extend(features.cues.iter().map(|cue| u32::from(cue.class) << 16 | u32::from(cue.age)));
+        self.words.extend(features.log_shares.iter().map(|log_share| log_share.to_bits()));
     }
 
-    /// Empties the buffer, and keeps its room.
-    pub fn clear(&mut self) {
-        self.steps.clear();
-        self.words.clear();
+    /// Gives back the room that it has not used.
+    pub fn shrink(&mut self) {
+        self.steps.shrink_to_fit();
+        self.words.shrink_to_fit();
+        self.scratch = Features::default();
     }
 
-    /// Moves all of `more` here, and returns the indices that its steps get.
-    pub fn append(&mut self, more: &mut Self) -> Range<u32> {
-        let first = self.steps.len() as u32;
-        let offset = self.words.len() as u32;
-        self.steps.extend(more.steps.drain(..).map(|step| Step { start: offset + step.start, ..step }));
-        self.words.append(&mut more.words);
-        first..self.steps.len() as u32
+    /// A step's words.
+    #[inline]
+    pub(crate) fn words(&self, index: usize) -> &[u32] {
+        let step = &self.steps[index];
+        &self.words[step.start as usize..][..usize::from(step.lengths.iter().sum::<u16>())]
     }
 
-    /// Reads a word from every cache line of these steps. The reads overlap, which they cannot do
-    /// when each step is fetched only as its turn comes.
-    pub(crate) fn fetch(&self, indices: &[u32]) {
-        let words = |&index: &u32| {
-            let step = &self.steps[index as usize];
-            &self.words[step.start as usize..][..usize::from(step.inputs + step.habits + step.cues)]
-        };
-        let all: Vec<&[u32]> = indices.iter().map(words).collect();
-        std::hint::black_box(
-            all.iter()
-                .map(|words| words.iter().step_by(16).fold(0, |sum, word| sum ^ word))
-                .fold(0, |sum, word| sum ^ word),
-        );
-    }
-
-    pub(crate) fn unpack(&self, index: u32, features: &mut Features) -> Target {
-        let step = &self.steps[index as usize];
-        let (inputs, rest) = self.words[step.start as usize..].split_at(usize::from(step.inputs));
-        let (habits, rest) = rest.split_at(usize::from(step.habits));
+    pub(crate) fn unpack(&self, index: usize, features: &mut Features) -> Target {
+        let step = &self.steps[index];
+        let (inputs, rest) = self.words(index).split_at(usize::from(step.lengths[0]));
+        let (habits, rest) = rest.split_at(usize::from(step.lengths[1]));
+        let (cues, log_shares) = rest.split_at(usize::from(step.lengths[2]));
         for (entries, words) in [(&mut features.inputs, inputs), (&mut features.habits, habits)] {
             entries.clear();
             entries.extend(words.iter().map(Entry::unpack));
         }
         features.cues.clear();
-        features.cues.extend(
-            rest[..usize::from(step.cues)]
-                .iter()
-                .map(|&word| Cue { class: (word >> 16) as u16, age: word as u16 }),
-        );
+        features.cues.extend(cues.iter().map(|&word| Cue { class: (word >> 16) as u16, age: word as u16 }));
+        features.log_shares.clear();
+        features.log_shares.extend(log_shares.iter().map(|&word| f32::from_bits(word)));
+        features.over = step.over;
         features.last = usize::from(step.last);
         features.week = step.week;
         step.target

@@ -1,5 +1,7 @@
 //! One step's negative log likelihood, and its gradient.
 
+use serde::{Deserialize, Serialize};
+
 use super::cues::CueEffects;
 use super::network::{Activations, Dropout, Head, Layer, Network, add_smoothed};
 use crate::features::spec::{FeatureSpec, HIDDEN};
@@ -10,10 +12,10 @@ use crate::memory::kernels::{Entry, Isa, LANES, padded};
 use crate::model::matrix::Gradient;
 
 /// What followed a step's features.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Target {
-    /// `None` where the log ended first.
-    pub class: Option<u16>,
+    /// The class's output, or `None` where the log ended first.
+    pub output: Option<u16>,
     pub bin: u16,
     /// The exposure in that bin before the event's tick, and within it.
     pub before: f32,
@@ -25,10 +27,11 @@ pub(crate) struct Target {
 pub(crate) struct Backprop {
     activations: Activations,
     /// The gradient by the log hazards, with a margin; by the rough ones; by the habits' weights
-    /// and the logits; and by the input rows' sum.
+    /// and the columns' logits; by the outputs' logits; and by the input rows' sum.
     by_when: Floats,
     by_rough: Floats,
     by_what: Floats,
+    by_logits: Vec<f32>,
     by_sums: Floats,
     by_effects: CueEffects,
     /// In the order of [`Layer::ALL`].
@@ -55,7 +58,8 @@ impl Backprop {
             activations: Activations::new(spec),
             by_when: Floats::zeros(bins + 2 * LANES),
             by_rough: Floats::zeros(bins),
-            by_what: Floats::zeros(LANES + padded(spec.classes)),
+            by_what: Floats::zeros(LANES + padded(spec.columns())),
+            by_logits: Vec::new(),
             by_sums: Floats::zeros(HIDDEN),
             by_effects: CueEffects::zeros(spec),
             gradients: Layer::ALL.map(|layer| Gradient::zeros(layer.shape(spec))).to_vec(),
@@ -74,13 +78,13 @@ impl Backprop {
         network.read(features, &mut self.activations);
         network.when(spec, features, bins_passed(spec, target), dropout, &mut self.activations);
         let when = self.when_loss(spec, features, target);
-        let what = target.class.map_or(0.0, |class| {
+        let what = target.output.map_or(0.0, |output| {
             network.what(spec, features, usize::from(target.bin), dropout, &mut self.activations);
-            let shares = &mut self.by_what[LANES..];
-            shares.copy_from_slice(self.activations.logits());
+            let shares = &mut self.by_logits;
+            shares.clone_from(&self.activations.logits);
             Isa::best().softmax(shares);
-            let share = shares[usize::from(class)];
-            shares[usize::from(class)] -= 1.0;
+            let share = shares[usize::from(output)];
+            shares[usize::from(output)] -= 1.0;
             -share.ln()
         });
         f64::from(what) + f64::from(when)
@@ -110,11 +114,11 @@ impl Backprop {
             + if bin == end { target.before } else { 0.0 };
         gradients[0] = sigmoid(out[0]);
         gradients[..passed].iter_mut().for_each(|gradient| *gradient = gradient.min(HYPER.gradient_clip));
-        let may_be_over = spec.over(features) == Over::Maybe;
-        if target.class.is_none() && !may_be_over {
+        let may_be_over = features.over == Over::Maybe;
+        if target.output.is_none() && !may_be_over {
             return spent;
         }
-        if target.class.is_none() {
+        if target.output.is_none() {
             // The sequence is over, or its next event is still to come.
             let over = sigmoid(out[end] + spent);
             gradients[..passed].iter_mut().for_each(|gradient| *gradient *= 1.0 - over);
@@ -166,14 +170,19 @@ impl Backprop {
         add_smoothed(spec, &mut self.by_when, &mut self.by_rough);
         head_back(network, Layer::When, when, &self.by_rough, dropout, &mut self.gradients, by_hidden);
 
-        if target.class.is_some() {
-            let (by_weights, by_logits) = self.by_what.split_at_mut(LANES);
+        if target.output.is_some() {
+            let (by_weights, by_columns) = self.by_what.split_at_mut(LANES);
             by_weights.fill(0.0);
             for habit in &features.habits {
                 let row = habit.row as usize;
-                by_weights[row % LANES] += HYPER.habit_feature_scale * by_logits[row / LANES] * habit.value;
+                by_weights[row % LANES] +=
+                    HYPER.habit_feature_scale * self.by_logits[row / LANES] * habit.value;
             }
-            what.totals.iter_mut().zip(&*by_logits).for_each(|(total, gradient)| *total = gradient / *total);
+            by_columns[..spec.common].copy_from_slice(&self.by_logits[..spec.common]);
+            if spec.rare.is_some() {
+                by_columns[spec.common] = self.by_logits[spec.common..].iter().sum();
+            }
+            what.totals.iter_mut().zip(&*by_columns).for_each(|(total, gradient)| *total = gradient / *total);
             gates.what_back(
                 spec,
                 &network.effects,

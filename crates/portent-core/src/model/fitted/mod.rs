@@ -13,13 +13,15 @@ mod tempo;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 pub(crate) use ensemble::Ensemble;
 pub(crate) use examples::Examples;
 pub use network::Network;
 use serde::{Deserialize, Serialize};
 
-use super::Pairwise;
-use crate::features::FeatureSpec;
+use super::{Pairwise, Vocabulary};
+use crate::features::{Cooccurrence, FeatureSpec};
 
 /// The trained predictor.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -30,13 +32,14 @@ pub struct Fitted {
 
 impl Fitted {
     /// Makes room for new classes.
-    pub fn grow(&mut self, classes: usize) {
-        self.spec.grow(classes);
+    pub fn grow(&mut self, vocabulary: &Vocabulary) {
+        self.spec.grow(vocabulary.len(), vocabulary.common());
         self.members.iter_mut().for_each(|member| member.grow(&self.spec));
     }
 
-    /// Lets the classes that have no place in the spec yet take theirs from M.
-    pub fn settle(&mut self, pairwise: &Pairwise) {
+    /// Lets the classes that have no place in the spec yet take theirs from M, and takes the latest counts.
+    pub fn settle(&mut self, pairwise: &Pairwise, cooccurrence: Option<&Arc<Cooccurrence>>) {
+        self.spec.rare = cooccurrence.cloned();
         self.spec.settle(|class| pairwise.count(class), |cue, outcome| pairwise.evidence(cue, outcome));
     }
 }

@@ -39,10 +39,10 @@ impl Layer {
         let bins = padded(spec.bins.len());
         let cues = spec.cue_classes();
         match self {
-            Self::Input => (spec.rows.classes + spec.classes * spec.rows.block, HIDDEN),
+            Self::Input => (spec.rare_row(spec.classes), HIDDEN),
             Self::Query => (1 + spec.knots.knots, HIDDEN),
-            Self::What => (what_row_of_last(spec, spec.classes + 1), LANES + padded(spec.classes)),
-            Self::When => (HIDDEN + spec.classes + 1, bins),
+            Self::What => (what_row_of_last(spec, spec.columns() + 1), LANES + padded(spec.columns())),
+            Self::When => (HIDDEN + spec.columns() + 1, bins),
             Self::WhenBias => (1, bins),
             Self::Gates => (cues, padded(cues)),
             Self::Curves => (cues, curve_width(spec)),
@@ -105,7 +105,7 @@ pub(crate) struct Head {
     pub query: Vec<Entry>,
     /// 1 plus the live cues' effects, for each bin or class.
     pub totals: Floats,
-    /// The log hazards; or the habits' weights, then the logits.
+    /// The log hazards; or the habits' weights, then the columns' logits.
     pub out: Floats,
 }
 
@@ -117,6 +117,8 @@ pub(crate) struct Activations {
     pub gates: Gates,
     pub when: Head,
     pub what: Head,
+    /// One for each output on the shortlist, padded to whole vectors.
+    pub logits: Vec<f32>,
     /// The log hazards before smoothing, with a margin of zeros.
     pub rough: Floats,
 }
@@ -131,18 +133,15 @@ impl Activations {
             out: Floats::zeros(out),
         };
         let bins = padded(spec.bins.len());
-        let classes = padded(spec.classes);
+        let columns = padded(spec.columns());
         Self {
             sums: Floats::zeros(HIDDEN),
             gates: Gates::default(),
             when: head(bins, bins),
-            what: head(classes, LANES + classes),
+            what: head(columns, LANES + columns),
+            logits: Vec::new(),
             rough: Floats::zeros(bins + 2 * LANES),
         }
-    }
-
-    pub fn logits(&self) -> &[f32] {
-        &self.what.out[LANES..]
     }
 }
 
@@ -151,6 +150,9 @@ impl Network {
         let mut layers = Layer::ALL.map(|layer| Matrix::zeros(layer.shape(spec))).to_vec();
         let input = &mut layers[Layer::Input as usize];
         input.values.fill_with(|| random.random_range(-HYPER.initial_weight..HYPER.initial_weight));
+        // Most of these rows are seldom used, so noise in them would never be learned away.
+        input.values[spec.rows.contexts * HIDDEN..spec.rows.pairs * HIDDEN].fill(0.0);
+        input.values[spec.rare_row(spec.common) * HIDDEN..].fill(0.0);
         Self::of(spec, layers)
     }
 
@@ -235,14 +237,16 @@ impl Network {
         head.out[..LANES].fill(0.0);
         head.out[LANES..].copy_from_slice(&spec.class_offsets);
         isa.gather(&mut head.out, &self.weights(Layer::What).values, &head.rows);
-        let (weights, logits) = head.out.split_at_mut(LANES);
+        let (weights, by_column) = head.out.split_at_mut(LANES);
+        head.totals.fill(1.0);
+        activations.gates.add_what(spec, &self.effects, &features.cues, bin, &mut head.totals);
+        isa.add_ln(by_column, &head.totals);
+        let logits = &mut activations.logits;
+        write_outputs(spec, features, by_column, logits);
         for habit in &features.habits {
             let row = habit.row as usize;
             logits[row / LANES] += HYPER.habit_feature_scale * weights[row % LANES] * habit.value;
         }
-        head.totals.fill(1.0);
-        activations.gates.add_what(spec, &self.effects, &features.cues, bin, &mut head.totals);
-        isa.add_ln(logits, &head.totals);
     }
 
     /// Lists the hidden units that are above zero for the head's query.
@@ -253,6 +257,23 @@ impl Network {
         dropout.activate(&hidden, &mut head.rows);
         head.active = head.rows.len();
     }
+}
+
+/// From a logit for each column to one for each output: the rare classes' column is shared out among its own.
+#[inline]
+pub(crate) fn write_outputs(
+    spec: &FeatureSpec,
+    features: &Features,
+    by_column: &[f32],
+    logits: &mut Vec<f32>,
+) {
+    logits.clear();
+    if features.log_shares.is_empty() {
+        return logits.extend_from_slice(by_column);
+    }
+    logits.extend_from_slice(&by_column[..spec.common]);
+    logits.extend(features.log_shares.iter().map(|log_share| by_column[spec.common] + log_share));
+    logits.resize(padded(logits.len()), -1e4);
 }
 
 /// Adds `rough`, which has a margin, to `out`: smoothed over the bins, but as it is in the columns

@@ -1,9 +1,12 @@
 //! What the survival model says at one moment.
 
+use foldhash::HashMap;
+
 use super::horizons::{self, BINS};
 use super::network::{Lanes, Layout, Rates, tiles};
-use super::{Curve, END, Inputs, Survival};
-use crate::features::FeatureSpec;
+use super::{Curve, END, Inputs, Survival, rare};
+use crate::features::candidates::{Candidates, Covariates};
+use crate::features::{FeatureSpec, Shortlist};
 use crate::hyperparameters::HYPER;
 use crate::memory::kernels::{Entry, Isa, LANES};
 use crate::model::NextEvent;
@@ -25,11 +28,21 @@ pub struct Forecast<'m> {
     rows: Vec<Vec<Entry>>,
     tiles: Vec<Option<Box<Tile>>>,
     /// By the end of each bin, as [`NextEvent::by_times`] gives them.
-    bounds: Option<(Vec<f64>, Vec<f32>)>,
+    bounds: Option<(Vec<f64>, Vec<f32>, Shortlist<'m>)>,
+    candidates: Option<Candidates<'m>>,
+    /// Each member's coefficients for the rare classes, once one is asked for.
+    coefficients: Vec<Rates>,
+    /// Rare classes with the same covariates share a lane. These lie in tiles after the others.
+    lanes: HashMap<Covariates, usize>,
 }
 
 impl<'m> Forecast<'m> {
-    pub(crate) fn new(survival: &'m Survival, spec: &'m FeatureSpec, inputs: Inputs) -> Self {
+    pub(crate) fn new(
+        survival: &'m Survival,
+        spec: &'m FeatureSpec,
+        inputs: Inputs,
+        candidates: Option<Candidates<'m>>,
+    ) -> Self {
         let layout = Layout::new(&survival.bins, spec, &inputs, horizons::count(&survival.bins));
         let mut rows = vec![Vec::new(); survival.members.len()];
         for (member, rows) in survival.members.iter().zip(&mut rows) {
@@ -43,25 +56,28 @@ impl<'m> Forecast<'m> {
             rows,
             tiles: (0..tiles(spec)).map(|_| None).collect(),
             bounds: None,
+            candidates,
+            coefficients: Vec::new(),
+            lanes: HashMap::default(),
         }
     }
 
     /// A class is at least as likely to come as to come next, and no likelier than any event at all. The
     /// fitted predictor knows those bounds better, so chances are drawn towards them.
-    pub(crate) fn bounded_by(self, next: &NextEvent) -> Self {
+    pub(crate) fn bounded_by(self, next: &NextEvent<'m>) -> Self {
         let silence = self.inputs.silence;
-        Self {
-            bounds: Some(next.by_times(silence, self.survival.bins.ends.iter().map(|end| silence + end))),
-            ..self
-        }
+        let (any, by_output) =
+            next.by_times(silence, self.survival.bins.ends.iter().map(|end| silence + end));
+        Self { bounds: Some((any, by_output, next.shortlist.clone())), ..self }
     }
 
-    fn compute(&self, tile: usize) -> Box<Tile> {
+    /// Averages the rates that `write` gives for each member.
+    fn average(&self, write: impl Fn(usize, &mut Rates)) -> Box<Tile> {
         let mut mean = Box::new(Tile { chances: [[0.0; LANES]; BINS], repeats: [[0.0; LANES]; BINS] });
         let share = 1.0 / self.rows.len() as f32;
-        for (member, rows) in self.survival.members.iter().zip(&self.rows) {
+        for member in 0..self.rows.len() {
             let mut rates = Rates::ZERO;
-            member.forward(tile, rows, &self.layout, &mut rates);
+            write(member, &mut rates);
             let mut spent = [0.0; LANES];
             let totals = rates.hazards.map(|hazards| {
                 spent = std::array::from_fn(|lane| spent[lane] + hazards[lane]);
@@ -84,18 +100,74 @@ impl<'m> Forecast<'m> {
         mean
     }
 
+    fn log_rates(&self, member: usize, tile: usize, rates: &mut Rates) {
+        self.survival.members[member].forward(tile, &self.rows[member], &self.layout, rates);
+    }
+
+    /// Computes these classes ahead, which is faster for rare ones than asking for each alone.
+    pub fn prepare(&mut self, classes: &[usize]) {
+        let Some(candidates) = &self.candidates else { return };
+        let mut new = Vec::new();
+        for &class in classes.iter().filter(|&&class| class >= self.spec.common) {
+            self.lanes.entry(candidates.covariates(class)).or_insert_with_key(|&covariates| {
+                new.push(covariates);
+                self.tiles.len() * LANES + new.len() - 1
+            });
+        }
+        while !new.is_empty() && self.coefficients.len() < self.rows.len() {
+            let mut own = Rates::ZERO;
+            self.log_rates(self.coefficients.len(), self.layout.rare_tile, &mut own);
+            self.coefficients.push(own);
+        }
+        for some in new.chunks(LANES) {
+            let covariates = std::array::from_fn(|lane| some[lane % some.len()]);
+            let write = |member: usize, rates: &mut Rates| {
+                rare::forward(&self.coefficients[member], &covariates, self.layout.bins.clone(), rates)
+            };
+            self.tiles.push(Some(self.average(write)));
+        }
+    }
+
+    /// Classes among which the `top` likeliest lie, or at zero all, in order. Of the rare classes that the past
+    /// says nothing of, a more popular one is likelier.
+    pub fn contenders(&mut self, top: usize) -> Vec<usize> {
+        let mut classes: Vec<usize> = match self.candidates.as_ref().filter(|_| top > 0) {
+            Some(own) => {
+                (0..self.spec.common).chain(own.classes.iter().copied()).chain(own.popular(top)).collect()
+            }
+            None => (0..self.spec.classes).collect(),
+        };
+        classes.sort_unstable();
+        self.prepare(&classes);
+        classes
+    }
+
     fn target(&mut self, target: usize) -> Curve<'m> {
-        let tile = self.tiles[target / LANES].take().unwrap_or_else(|| self.compute(target / LANES));
+        // The rare classes share the weights that follow the last tile's.
+        let (place, weights) = if target > self.spec.common {
+            self.prepare(&[target - 1]);
+            let lane = self.candidates.as_ref().map_or(0, |own| self.lanes[&own.covariates(target - 1)]);
+            (lane, self.layout.rare_tile * LANES)
+        } else {
+            (target, target)
+        };
+        let tile = self.tiles[place / LANES].take().unwrap_or_else(|| {
+            self.average(|member, rates| {
+                self.log_rates(member, place / LANES, rates);
+                rates.exp(self.layout.bins.clone());
+            })
+        });
         // Nothing follows a declared end, and nothing is known of a class that this stage has yet to learn.
-        let is_possible = (self.inputs.open > 0.0 && target < self.survival.settled) || target == END;
+        let is_learned = target.min(self.spec.common) < self.survival.settled;
+        let is_possible = (self.inputs.open > 0.0 && is_learned) || target == END;
         let rising = |values: &[Lanes; BINS], most: f64| {
             let highest = |so_far: &mut f64, lanes: &Lanes| {
-                *so_far = so_far.max(lanes[target % LANES].into()).min(if is_possible { most } else { 0.0 });
+                *so_far = so_far.max(lanes[place % LANES].into()).min(if is_possible { most } else { 0.0 });
                 Some(*so_far)
             };
             values[..self.layout.bins.end].iter().scan(0.0, highest).collect()
         };
-        let is_seasonal = self.survival.members[0].seasonal_weight(target) > 0.5;
+        let is_seasonal = self.survival.members[0].seasonal_weight(weights) > 0.5;
         let seasonality = self.spec.seasonality.as_ref().filter(|_| is_seasonal);
         let curve = Curve {
             bins: &self.survival.bins,
@@ -104,7 +176,7 @@ impl<'m> Forecast<'m> {
             repeats: rising(&tile.repeats, f64::MAX),
             goes_on: !self.survival.is_complete,
         };
-        self.tiles[target / LANES] = Some(tile);
+        self.tiles[place / LANES] = Some(tile);
         curve
     }
 
@@ -115,10 +187,12 @@ impl<'m> Forecast<'m> {
 
     pub fn class(&mut self, class: usize) -> Curve<'m> {
         let mut curve = self.target(class + 1);
-        let Some((any, next)) = &self.bounds else { return curve };
+        let Some((any, next, shortlist)) = &self.bounds else { return curve };
+        let (output, part) = shortlist.place(class);
         let mut highest = 0.0_f64;
         for (bin, chance) in curve.chances.iter_mut().enumerate() {
-            let bounded = chance.max(next[bin * self.spec.classes + class].into()).min(any[bin]);
+            let bounded =
+                chance.max(part * f64::from(next[bin * shortlist.outputs() + output])).min(any[bin]);
             let gaps = self.survival.bins.end(bin) / self.survival.bins.median_gap();
             let weight = 0.5 + 0.5 / (1.0 + gaps / HYPER.survival.bound_gaps);
             highest = highest.max(*chance + weight * (bounded - *chance));

@@ -1,7 +1,8 @@
 //! What the survival networks see at one moment: the features of the past, carried through the silence.
 
 use super::horizons::{self, BINS};
-use crate::event::Clock;
+use crate::event::{Clock, Time};
+use crate::features::candidates::Candidates;
 use crate::features::{Features, History, WaitBins, WeekTime, between_knots};
 use crate::hyperparameters::HYPER;
 use crate::memory::kernels::Entry;
@@ -22,7 +23,7 @@ pub(super) const OWN_ROWS: usize = NEXT_WAIT + 2 * DURATION_KNOTS;
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Inputs {
     pub entries: Vec<Entry>,
-    /// The last event's class plus one, or 0 if it has none.
+    /// The last event's column plus one, or 0 if it has none.
     pub last: usize,
     pub week: WeekTime,
     /// At zero, a tie may still come.
@@ -31,6 +32,13 @@ pub(crate) struct Inputs {
     pub age: Option<f64>,
     /// The fitted predictor's chance that the sequence is not over.
     pub open: f32,
+}
+
+/// The time after a silence, and how much of that has passed for the memory.
+fn moment(clock: Clock, history: &History, silence: f64) -> (Time, f64) {
+    let now = clock.after(history.now(), silence);
+    // The least silence that rules out a tie is too short to show on the clock.
+    (now, if now > history.now() && silence > f64::MIN_POSITIVE { silence } else { 0.0 })
 }
 
 impl Inputs {
@@ -43,12 +51,9 @@ impl Inputs {
         silence: f64,
     ) -> Self {
         let mut features = Features::default();
-        let mut later = history.clone();
-        let now = clock.after(history.now(), silence);
-        // The least silence that rules out a tie is too short to show on the clock.
-        let has_passed = now > history.now() && silence > f64::MIN_POSITIVE;
-        later.wait(now, if has_passed { silence } else { 0.0 });
-        later.write_inputs(&mut features);
+        let (now, elapsed) = moment(clock, history, silence);
+        let age = history.age().map(|age| age + elapsed);
+        history.write_inputs(now, elapsed, &mut features);
         let mut entries = features.inputs;
         entries.iter_mut().for_each(|entry| entry.row += OWN_ROWS as u32);
         let mut duration = |first, duration, value| {
@@ -60,13 +65,13 @@ impl Inputs {
                 value,
             );
         };
-        if let Some(age) = later.age() {
+        if let Some(age) = age {
             duration(AGE, age, 1.0);
         }
         for (index, level) in [0.25, 0.75].into_iter().enumerate() {
             duration(NEXT_WAIT + index * DURATION_KNOTS, wait.quantile(silence, level) - silence, 1.0);
         }
-        if has_passed {
+        if elapsed > 0.0 {
             duration(SILENCE, silence, HYPER.minor_input_scale);
         } else {
             let is_tie_ruled_out = silence > 0.0 && Self::has_ties(bins);
@@ -83,14 +88,13 @@ impl Inputs {
         );
         // Rounded as training examples are, so that the last bits of a time cannot change a model.
         entries.iter_mut().for_each(|entry| *entry = Entry::unpack(&entry.packed()));
-        Self {
-            entries,
-            last: features.last,
-            week: features.week,
-            silence,
-            age: later.age(),
-            open: open as f32,
-        }
+        Self { entries, last: features.last, week: features.week, silence, age, open: open as f32 }
+    }
+
+    /// The rare classes that the same history speaks for, if the model has any.
+    pub fn candidates<'m>(&self, clock: Clock, history: &History<'m>) -> Option<Candidates<'m>> {
+        let (now, elapsed) = moment(clock, history, self.silence);
+        history.candidates(now, elapsed)
     }
 
     /// Whether ties are common enough to make the end of an instant a moment of its own.

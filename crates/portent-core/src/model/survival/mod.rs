@@ -11,6 +11,7 @@ mod inputs;
 pub(crate) mod loss;
 pub(crate) mod network;
 mod precedence;
+pub(crate) mod rare;
 
 pub use curve::Curve;
 pub use forecast::Forecast;
@@ -59,6 +60,6 @@ impl Survival {
     /// Makes room for new classes.
     pub(crate) fn grow(&mut self, spec: &FeatureSpec) {
         self.members.iter_mut().for_each(|member| member.grow(spec));
-        self.precedence.grow(spec.classes);
+        self.precedence.grow(spec.common);
     }
 }

@@ -56,16 +56,20 @@ impl Layer {
     }
 }
 
+/// The tiles of the end and the common classes. Where there are rare ones, one more holds their coefficients.
 pub(crate) fn tiles(spec: &FeatureSpec) -> usize {
-    (spec.classes + 1).div_ceil(LANES)
+    (spec.common + 1).div_ceil(LANES)
 }
 
 /// The rows and width of each layer.
 pub(crate) fn shapes(spec: &FeatureSpec) -> Vec<(usize, usize)> {
-    let lasts = spec.classes.min(CUE_CLASSES) + 1;
+    let lasts = spec.columns().min(CUE_CLASSES) + 1;
     let of_tile = [(HIDDEN + lasts, KNOTS * LANES), (1, (2 * BINS + 1) * LANES), (lasts + 1, BINS * LANES)];
     let input = (OWN_ROWS + FittedLayer::Input.shape(spec).0, HIDDEN);
-    [input].into_iter().chain(std::iter::repeat_n(of_tile, tiles(spec)).flatten()).collect()
+    [input]
+        .into_iter()
+        .chain(std::iter::repeat_n(of_tile, tiles(spec) + usize::from(spec.rare.is_some())).flatten())
+        .collect()
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -103,6 +107,8 @@ pub(crate) struct Layout {
     last: usize,
     /// What the chance that the sequence is over adds to the log hazard of every class.
     offset: f32,
+    /// The tile of the rare classes' coefficients.
+    pub rare_tile: usize,
 }
 
 impl Layout {
@@ -142,6 +148,7 @@ impl Layout {
             mixes,
             last: if inputs.last <= CUE_CLASSES { inputs.last } else { 0 },
             offset: inputs.open.max(1e-4).ln(),
+            rare_tile: tiles(spec),
         }
     }
 }
@@ -158,10 +165,19 @@ pub(crate) struct Rates {
 
 impl Rates {
     pub const ZERO: Self = Self { hazards: [[0.0; LANES]; BINS], repeats: [[0.0; LANES]; BINS] };
+
+    /// From logarithms to rates, in these bins.
+    pub fn exp(&mut self, bins: std::ops::Range<usize>) {
+        for (logs, most) in [(&mut self.hazards, HYPER.max_log_hazard), (&mut self.repeats, 12.0)] {
+            let logs = logs[bins.clone()].as_flattened_mut();
+            logs.iter_mut().for_each(|log| *log = log.clamp(-30.0, most));
+            Isa::best().exp(logs);
+        }
+    }
 }
 
 #[inline(always)]
-fn add(sum: &mut Lanes, factor: f32, values: &Lanes) {
+pub(super) fn add(sum: &mut Lanes, factor: f32, values: &Lanes) {
     (0..LANES).for_each(|lane| sum[lane] += factor * values[lane]);
 }
 
@@ -214,6 +230,7 @@ impl Network {
         rows.push(Entry::new(HIDDEN + layout.last, 2.0));
     }
 
+    /// The logarithms of a tile's rates.
     pub fn forward(&self, tile: usize, rows: &[Entry], layout: &Layout, rates: &mut Rates) {
         let isa = Isa::best();
         let mut knots = [[0.0; LANES]; KNOTS];
@@ -222,10 +239,14 @@ impl Network {
         let delays = self.layers[Layer::Delay.of(tile)].row(1 + layout.last).as_chunks().0;
         let ages = self.layers[Layer::Delay.of(tile)].row(0).as_chunks().0;
         let seasonal: Lanes = bias[2 * BINS];
-        let seasonal = seasonal.map(|ignored| 1.0 - ignored);
+        // Of the rare classes' coefficients, only the first is a log rate.
+        let is_rate = |lane: usize| f32::from(tile < layout.rare_tile || lane == 0);
+        let seasonal = std::array::from_fn(|lane| is_rate(lane) - seasonal[lane]);
         // The hazard of the end is given that the sequence is not over.
         let mut offset =
-            std::array::from_fn(|lane| if tile + lane == super::END { 0.0 } else { layout.offset });
+            std::array::from_fn(
+                |lane| if tile + lane == super::END { 0.0 } else { is_rate(lane) * layout.offset },
+            );
         add(&mut offset, 1.0, &knots[ALL_BINS]);
         for bin in layout.bins.clone() {
             let mix = layout.mixes[bin];
@@ -236,14 +257,12 @@ impl Network {
             add(&mut hazard, 1.0, &delays[mix.delay]);
             add(&mut hazard, 1.0, &ages[mix.age]);
             add(&mut hazard, mix.season, &seasonal);
-            rates.hazards[bin] = hazard.map(|log| log.clamp(-30.0, HYPER.max_log_hazard));
+            rates.hazards[bin] = hazard;
             let mut repeats = bias[BINS + bin];
             add_between(&mut repeats, &knots, mix.repeats);
             add(&mut repeats, mix.season, &seasonal);
-            rates.repeats[bin] = repeats.map(|log| log.clamp(-30.0, 12.0));
+            rates.repeats[bin] = repeats;
         }
-        isa.exp(rates.hazards[layout.bins.clone()].as_flattened_mut());
-        isa.exp(rates.repeats[layout.bins.clone()].as_flattened_mut());
     }
 
     /// Adds to a tile's gradients, and to `by_hidden`, given the gradient by its log rates.

@@ -123,24 +123,27 @@ impl<'a> Attribution<'a> {
         Self { ties, clock, vocabulary, excerpts, bands, exposures, span, counts, occurrences }
     }
 
-    /// The class and age of each event before an occurrence, latest first.
-    fn past(&self, (excerpt, index): Occurrence) -> impl Iterator<Item = (usize, f64)> {
+    /// For each event of these cues before an occurrence, latest first: its place among them, and its age.
+    fn past(&self, (excerpt, index): Occurrence, cues: &[usize]) -> impl Iterator<Item = (usize, f64)> {
         let events = &self.excerpts[excerpt].events;
         let aged = move |event: &Event| {
             let age = self.clock.between(event.time, events[index].time);
-            Some((self.vocabulary.class(event.kind)?, age))
-                .filter(|_| age > 0.0 || self.ties == Ties::Ordered)
+            let class = self.vocabulary.class(event.kind)?;
+            let place =
+                if cues.len() == self.counts.len() { class } else { cues.binary_search(&class).ok()? };
+            Some((place, age)).filter(|_| age > 0.0 || self.ties == Ties::Ordered)
         };
         events[index.saturating_sub(WINDOW)..index].iter().rev().filter_map(aged)
     }
 
     /// For each cue, how many of the outcome's events came between half and twice its lag after it.
-    pub fn supports(&self, outcome: usize, lags: &[f64]) -> Vec<u64> {
+    pub fn supports(&self, outcome: usize, cues: &[usize], lags: &[f64]) -> Vec<u64> {
         let mut supports = vec![0; lags.len()];
         let mut counted = vec![None; lags.len()];
         for &occurrence in &self.occurrences[outcome] {
-            for (cue, _) in
-                self.past(occurrence).filter(|&(cue, age)| (0.5 * lags[cue]..=2.0 * lags[cue]).contains(&age))
+            for (cue, _) in self
+                .past(occurrence, cues)
+                .filter(|&(cue, age)| (0.5 * lags[cue]..=2.0 * lags[cue]).contains(&age))
             {
                 supports[cue] += u64::from(counted[cue].replace(occurrence) != Some(occurrence));
             }
@@ -148,11 +151,11 @@ impl<'a> Attribution<'a> {
         supports
     }
 
-    fn candidates(&self, occurrence: Occurrence) -> Vec<Candidate> {
+    fn candidates(&self, occurrence: Occurrence, cues: &[usize]) -> Vec<Candidate> {
         let mut candidates = Vec::<Candidate>::new();
         let mut band = 0;
         let mut first = 0;
-        for (cue, age) in self.past(occurrence) {
+        for (cue, age) in self.past(occurrence, cues) {
             while self.bands.get(band).is_some_and(|&end| age > end) {
                 (band, first) = (band + 1, candidates.len());
             }
@@ -171,13 +174,14 @@ impl<'a> Attribution<'a> {
         candidates
     }
 
-    /// Each cue's account of one outcome.
-    pub fn of(&self, outcome: usize) -> Vec<Contribution> {
-        let mut pasts: Vec<_> = self.occurrences[outcome].iter().map(|&at| self.candidates(at)).collect();
-        let fit = self.fit(&mut pasts);
+    /// The account that each of these cues, which are in order, gives of one outcome.
+    pub fn of(&self, outcome: usize, cues: &[usize]) -> Vec<Contribution> {
+        let mut pasts: Vec<_> =
+            self.occurrences[outcome].iter().map(|&at| self.candidates(at, cues)).collect();
+        let fit = self.fit(&mut pasts, cues);
         let rates: Vec<f64> = pasts.iter().map(|past| fit.rate(past)).collect();
         // By cue: the occurrence, the lag and the part of its rate.
-        let mut claims = vec![Vec::new(); self.counts.len()];
+        let mut claims = vec![Vec::new(); cues.len()];
         for (occurrence, past) in pasts.iter().enumerate() {
             for candidate in past {
                 let cue = candidate.term as usize / self.bands.len();
@@ -213,11 +217,13 @@ impl<'a> Attribution<'a> {
     }
 
     /// Fits the terms, and drops the candidates of those that end at zero.
-    fn fit(&self, pasts: &mut [Vec<Candidate>]) -> Fit {
+    fn fit(&self, pasts: &mut [Vec<Candidate>], cues: &[usize]) -> Fit {
+        let of_cue = |&cue: &usize| &self.exposures[cue * self.bands.len()..][..self.bands.len()];
+        let exposures: Vec<f64> = cues.iter().flat_map(of_cue).copied().collect();
         // The first round starts each term at the outcome's plain rate in its band.
-        let mut claimed = vec![0.0; self.exposures.len()];
+        let mut claimed = vec![0.0; exposures.len()];
         for candidate in pasts.iter().flatten() {
-            claimed[candidate.term as usize] += f64::from(candidate.events) / (2 * self.counts.len()) as f64;
+            claimed[candidate.term as usize] += f64::from(candidate.events) / (2 * cues.len()) as f64;
         }
         let mut fit = Fit { background: pasts.len() as f64 / 2.0 / self.span, weights: claimed.clone() };
         let mut earlier = vec![0.0; claimed.len()];
@@ -230,7 +236,7 @@ impl<'a> Attribution<'a> {
                 let events = (std::mem::take(&mut claimed[term]) - penalty).max(0.0);
                 let growth = events / std::mem::replace(&mut earlier[term], events);
                 *weight = if events > 0.0 {
-                    events / self.exposures[term] * growth.clamp(0.5, 2.0).powf(momentum)
+                    events / exposures[term] * growth.clamp(0.5, 2.0).powf(momentum)
                 } else {
                     0.0
                 };

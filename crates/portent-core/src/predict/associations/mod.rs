@@ -9,7 +9,7 @@ use self::ablation::Ablation;
 use self::attribution::{Attribution, Contribution, Ties};
 use crate::error::{Error, Result};
 use crate::event::Log;
-use crate::model::{Model, Pairwise};
+use crate::model::{Model, Pairs, Pairwise};
 use crate::progress::Progress;
 use crate::query::Types;
 use crate::query::excerpts::{self, Excerpt};
@@ -76,13 +76,13 @@ impl Links {
 pub fn curve(model: &Model, cue: usize, outcome: usize) -> Vec<Point> {
     let Some(pairwise) = &model.pairwise else { return Vec::new() };
     let credits = model.credit.as_ref().map(|credit| credit.curve(cue, outcome));
-    let point = |(node, lift): (usize, f64)| Point {
+    let point = |(node, (lift, observed)): (usize, (f64, f64))| Point {
         lag: model.grid.lag(node),
         lift,
         credit: credits.map(|credits| f64::from(credits[node]).exp()),
-        pairs: f64::from(pairwise.observed(cue, outcome)[node]) * model.grid.step(),
+        pairs: observed * model.grid.step(),
     };
-    pairwise.lifts(cue, outcome).enumerate().map(point).collect()
+    pairwise.lifts(cue, outcome).zip(pairwise.observed(cue, outcome)).enumerate().map(point).collect()
 }
 
 /// One node of a pair's curves.
@@ -95,15 +95,17 @@ pub struct Point {
     pub pairs: f64,
 }
 
-/// What is known of one outcome, by cue.
-struct Outcome {
-    accounts: Vec<Contribution>,
-    lags: Vec<f64>,
-    supports: Vec<u64>,
+/// What is known of one pair.
+#[derive(Clone, Default)]
+struct Study {
+    account: Contribution,
+    lag: f64,
+    support: u64,
 }
 
 /// A pair to rank.
 struct Pair {
+    row: usize,
     cue: usize,
     outcome: usize,
     strength: f64,
@@ -117,19 +119,19 @@ impl Pair {
     }
 }
 
-/// How often each outcome was the next event after each cue, as `[cue][outcome]`.
-fn directly_follows(model: &Model, excerpts: &[Excerpt]) -> Vec<f64> {
+/// How often each outcome was the next event after each cue, by pair.
+fn directly_follows(model: &Model, pairs: &Pairs, excerpts: &[Excerpt]) -> Vec<f64> {
     let vocabulary = &model.vocabulary;
-    let mut counts = vec![0.0; vocabulary.len().pow(2)];
+    let mut counts = vec![0.0; pairs.count()];
     for pair in excerpts.iter().flat_map(|excerpt| excerpt.events.windows(2)) {
         if let Some((cue, outcome)) = vocabulary.class(pair[0].kind).zip(vocabulary.class(pair[1].kind)) {
-            counts[cue * vocabulary.len() + outcome] += 1.0;
+            pairs.row(cue, outcome).into_iter().for_each(|row| counts[row] += 1.0);
         }
     }
     counts
 }
 
-/// Ranks every pair and describes the selected ones. No value depends on the selection.
+/// Ranks every pair that M holds and describes the selected ones. No value depends on the selection.
 pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn Progress) -> Result<Links> {
     let pairwise = model.pairwise.as_ref();
     let pairwise =
@@ -140,33 +142,38 @@ pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn
     let asked_outcome = class(&selection.outcome)?;
     progress.start("Ranking links", "events", None);
     let excerpts = excerpts::read(log, model)?;
-    let classes = model.vocabulary.len();
+    let pairs = &pairwise.pairs;
     let attribution = Attribution::new(model, &excerpts, Ties::Simultaneous);
     let ordered = Attribution::new(model, &excerpts, Ties::Ordered);
-    let study = |outcome: usize| {
-        let fits = attribution.of(outcome).into_iter().zip(ordered.of(outcome));
+    let study = |(outcome, rows): (usize, Vec<(usize, usize)>)| {
+        let cues: Vec<usize> = rows.iter().map(|&(cue, _)| cue).collect();
+        let fits = attribution.of(outcome, &cues).into_iter().zip(ordered.of(outcome, &cues));
         let accounts: Vec<_> = fits.map(|(one, other)| one.mean(other)).collect();
-        let lag = |(cue, account): (usize, &Contribution)| {
+        let lag = |(&cue, account): (&usize, &Contribution)| {
             account.lag.unwrap_or_else(|| model.grid.lag(most_exceeding(pairwise, cue, outcome)))
         };
-        let lags: Vec<f64> = accounts.iter().enumerate().map(lag).collect();
-        Outcome { supports: ordered.supports(outcome, &lags), lags, accounts }
+        let lags: Vec<f64> = cues.iter().zip(&accounts).map(lag).collect();
+        let supports = ordered.supports(outcome, &cues, &lags);
+        let study = |(index, (_, row))| {
+            (row, Study { account: accounts[index], lag: lags[index], support: supports[index] })
+        };
+        rows.into_iter().enumerate().map(study).collect::<Vec<_>>()
     };
-    let outcomes: Vec<Outcome> = (0..classes).into_par_iter().map(study).collect();
+    let mut studies = vec![Study::default(); pairs.count()];
+    let by_outcome: Vec<_> = pairs.by_outcome().into_par_iter().enumerate().map(study).collect();
+    by_outcome.into_iter().flatten().for_each(|(row, study)| studies[row] = study);
 
-    let follows = directly_follows(model, &excerpts);
-    let rate = |pair: usize| {
-        let cue = pair / classes;
-        let outcome = pair % classes;
-        let gain = outcomes[outcome].accounts[cue].gain;
-        let reverse = outcomes[cue].accounts[outcome].gain;
+    let follows = directly_follows(model, pairs, &excerpts);
+    let rate = |(row, (cue, outcome)): (usize, (usize, usize))| {
+        let gain = studies[row].account.gain;
+        let reverse = pairs.row(outcome, cue).map_or(0.0, |row| studies[row].account.gain);
         // Types that share a hidden cause predict each other both ways. A cause runs one way.
         let strength = if gain > 0.0 { gain * gain / (gain + reverse) } else { 0.0 };
         // A common cue gains much from a slight effect, which is often a hidden cause's.
-        let transition = (follows[pair] + 1.0) / (attribution.counts[cue] + 1.0);
-        Pair { cue, outcome, strength, score: (strength + 1.0) * transition.sqrt() }
+        let transition = (follows[row] + 1.0) / (attribution.counts[cue] + 1.0);
+        Pair { row, cue, outcome, strength, score: (strength + 1.0) * transition.sqrt() }
     };
-    let mut ranked: Vec<Pair> = (0..classes * classes).map(rate).collect();
+    let mut ranked: Vec<Pair> = pairs.iter().enumerate().map(rate).collect();
     ranked.sort_by(|a, b| b.grade().cmp(&a.grade()).then(b.score.total_cmp(&a.score)));
     let chosen = ranked.into_iter().zip(1..).filter(|(pair, _)| {
         asked_cue.is_none_or(|asked| asked == pair.cue)
@@ -176,16 +183,15 @@ pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn
 
     let ablation = Ablation::new(model, &excerpts, &attribution.occurrences);
     let describe = |ablation: &mut Option<Ablation>,
-                    (Pair { cue, outcome, strength, .. }, rank): (Pair, usize)| {
-        let Outcome { accounts, lags, supports } = &outcomes[outcome];
+                    (Pair { row, cue, outcome, strength, .. }, rank): (Pair, usize)| {
+        let Study { account, lag, support } = studies[row];
         let curve = curve(model, cue, outcome);
-        let lag = lags[cue];
         let node = ((lag / model.grid.shortest()).ln() / model.grid.step()).round() as usize;
         let Point { lift, credit, .. } = curve[node.min(curve.len() - 1)];
         let scale = (pairwise.count(outcome) / attribution.counts[outcome].max(1.0)).max(1.0);
-        let support = (scale * supports[cue] as f64).round() as u64;
+        let support = (scale * support as f64).round() as u64;
         let effect = ablation.as_mut().and_then(|ablation| ablation.effect(cue, outcome, rank));
-        Link { rank, cue, outcome, lag, lift, credit, support, share: accounts[cue].share, strength, effect }
+        Link { rank, cue, outcome, lag, lift, credit, support, share: account.share, strength, effect }
     };
     let links = chosen.into_par_iter().map_init(|| ablation.clone(), describe).collect();
     progress.finish();
@@ -195,8 +201,7 @@ pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn
 
 /// The node at which the outcome most exceeds chance, in standard deviations.
 fn most_exceeding(pairwise: &Pairwise, cue: usize, outcome: usize) -> usize {
-    let pairs = pairwise.observed(cue, outcome).iter().zip(pairwise.expected(cue, outcome));
-    let excess =
-        pairs.map(|(&observed, expected)| (f64::from(observed) - expected) / (expected + 1.0).sqrt());
+    let pairs = pairwise.observed(cue, outcome).zip(pairwise.expected(cue, outcome));
+    let excess = pairs.map(|(observed, expected)| (observed - expected) / (expected + 1.0).sqrt());
     excess.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(node, _)| node)
 }

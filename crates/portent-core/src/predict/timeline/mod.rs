@@ -47,7 +47,9 @@ impl Timeline {
                 (0..model.vocabulary.len()).map(|class| Self::windows_of(&forecast.class(class), windows));
             let (expected, chance) = curves.unzip();
             let mut timeline = Self { expected, chance, capped: 0 };
-            if model.survival.as_ref().is_some_and(|survival| survival.defers_counts(windows.horizon())) {
+            if model.survival.as_ref().is_some_and(|survival| {
+                survival.defers_counts(windows.horizon()) && crate::hyperparameters::xp("DEFER", 1.0) > 0.0
+            }) {
                 timeline.take_counts(sampled::average(model, tracker, from, windows, sampling));
             }
             return timeline;

@@ -1,21 +1,24 @@
 //! What followed a moment: when each target first came, and how often it came again.
 
+use foldhash::HashMap;
 use rand::RngExt;
 
-use super::sampler::{Excerpt, Sampler};
-use super::{Moment, Part};
+use super::sampler::Sampler;
+use super::{Drawn, Moment, Part, rare};
 use crate::event::Event;
 use crate::features::Over;
+use crate::features::candidates::Candidates;
 use crate::memory::kernels::{Entry, LANES};
 use crate::model::survival::loss::{NEVER, Observed, Repeats, Watched};
 use crate::model::survival::network::tiles;
 use crate::model::survival::{END, Inputs, horizons};
 use crate::random::Random;
+use crate::train::plan::Chunk;
 
 /// A moment teaches at most this many tiles of targets.
 const TILES: usize = 2;
 
-/// Answers what followed any moment of an excerpt.
+/// Answers what followed any moment of a chunk.
 pub(super) struct Future<'a> {
     sampler: &'a Sampler<'a>,
     events: &'a [Event],
@@ -23,27 +26,51 @@ pub(super) struct Future<'a> {
     last_silence: f64,
     /// By target, the indices of its events. For an end that is inferred, that of the last event.
     indices: Vec<Vec<u32>>,
+    /// The same for the rare classes that occur, and those classes from the latest to stop occurring.
+    of_rare: HashMap<usize, Vec<u32>>,
+    rare: Vec<usize>,
 }
 
 impl<'a> Future<'a> {
-    pub fn new(sampler: &'a Sampler, excerpt: &'a Excerpt) -> Self {
-        let events = &excerpt.chunk.events;
+    pub fn new(sampler: &'a Sampler, chunk: &'a Chunk) -> Self {
+        let events = &chunk.events;
         let ends = &sampler.model.ends;
         let mut indices = vec![Vec::new(); tiles(&sampler.fitted.spec) * LANES];
-        for (index, &event) in events.iter().enumerate().skip(excerpt.chunk.lead) {
+        let mut of_rare: HashMap<usize, Vec<u32>> = HashMap::default();
+        for (index, &event) in events.iter().enumerate().skip(chunk.lead) {
             let class = sampler.class(event);
-            class.into_iter().for_each(|class| indices[class + 1].push(index as u32));
+            match class {
+                Some(class) if class < sampler.fitted.spec.common => indices[class + 1].push(index as u32),
+                Some(class) => of_rare.entry(class).or_default().push(index as u32),
+                None => {}
+            }
             if ends.after(class) == Over::Yes
-                || (!ends.is_declared && excerpt.is_whole && index + 1 == events.len())
+                || (!ends.is_declared && chunk.is_whole && index + 1 == events.len())
             {
                 indices[END].push(index as u32);
             }
         }
-        Self { sampler, events, last_silence: sampler.silence_after(excerpt, events.len() - 1), indices }
+        let mut rare: Vec<usize> = of_rare.keys().copied().collect();
+        rare.sort_by_cached_key(|class| std::cmp::Reverse(of_rare[class].last().copied()));
+        Self {
+            sampler,
+            events,
+            last_silence: sampler.silence_after(chunk, events.len() - 1),
+            indices,
+            of_rare,
+            rare,
+        }
     }
 
     /// Adds the moment `inputs.silence` after the event with this index.
-    pub fn push(&self, index: usize, mut inputs: Inputs, random: &mut Random, part: &mut Part) {
+    pub fn push(
+        &self,
+        index: usize,
+        mut inputs: Inputs,
+        candidates: Option<Candidates>,
+        random: &mut Random,
+        part: &mut Part,
+    ) {
         let Sampler { bins, model, .. } = *self.sampler;
         let count = horizons::count(bins);
         let ahead = |event: &Event| model.clock.between(self.events[index].time, event.time) - inputs.silence;
@@ -69,13 +96,50 @@ impl<'a> Future<'a> {
         let first_tile = part.tiles.len() as u32;
         for tile in self.choose_tiles(random) {
             let first_repeat = part.repeats.len() as u32;
-            let observed = self.observe(tile, index as u32, &stops[..count], &mut part.repeats);
+            let lanes = self.indices[tile * LANES..][..LANES].iter().map(Vec::as_slice);
+            let observed = self.observe(tile, lanes, index as u32, &stops[..count], &mut part.repeats);
             part.tiles.push((observed, first_repeat..part.repeats.len() as u32));
+        }
+        let first_drawn = part.drawn.len() as u32;
+        if let Some(candidates) = candidates {
+            self.push_rare(index as u32, &candidates, &stops[..count], random, part);
         }
         let first_entry = part.entries.len() as u32;
         part.entries.extend(std::mem::take(&mut inputs.entries).iter().map(Entry::packed));
         let entries = first_entry..part.entries.len() as u32;
-        part.moments.push(Moment { inputs, entries, watched, tiles: first_tile..part.tiles.len() as u32 });
+        let drawn = first_drawn..part.drawn.len() as u32;
+        part.moments.push(Moment {
+            inputs,
+            entries,
+            watched,
+            tiles: first_tile..part.tiles.len() as u32,
+            drawn,
+        });
+    }
+
+    fn push_rare(
+        &self,
+        index: u32,
+        candidates: &Candidates,
+        stops: &[u32],
+        random: &mut Random,
+        part: &mut Part,
+    ) {
+        let spec = &self.sampler.fitted.spec;
+        let indices = |class: usize| self.of_rare.get(&class).map_or(&[][..], Vec::as_slice);
+        let comes = |class| indices(class).last().is_some_and(|&last| last > index);
+        let later = &self.rare[..self.rare.partition_point(|&class| comes(class))];
+        for classes in rare::draw(spec.common..spec.classes, candidates, later, comes, random).chunks(LANES) {
+            let first_repeat = part.repeats.len() as u32;
+            let lanes = classes.iter().map(|&(class, _)| indices(class));
+            let observed = self.observe(tiles(spec), lanes, index, stops, &mut part.repeats);
+            let mut drawn = Drawn { observed, covariates: Default::default(), weights: [0.0; LANES] };
+            for (lane, &(class, weight)) in classes.iter().enumerate() {
+                drawn.covariates[lane] = candidates.covariates(class);
+                drawn.weights[lane] = weight;
+            }
+            part.drawn.push((drawn, first_repeat..part.repeats.len() as u32));
+        }
     }
 
     /// Every tile if they are few. Else a sample, in which those of commoner classes are likelier.
@@ -92,7 +156,15 @@ impl<'a> Future<'a> {
         chosen
     }
 
-    fn observe(&self, tile: usize, index: u32, stops: &[u32], repeats: &mut Vec<Repeats>) -> Observed {
+    /// `lanes` are the indices of each target's events.
+    fn observe<'i>(
+        &self,
+        tile: usize,
+        lanes: impl Iterator<Item = &'i [u32]>,
+        index: u32,
+        stops: &[u32],
+        repeats: &mut Vec<Repeats>,
+    ) -> Observed {
         let mut observed = Observed {
             tile: tile as u16,
             first: [NEVER; LANES],
@@ -100,7 +172,7 @@ impl<'a> Future<'a> {
             certainty: 1.0,
             weight_after: 0.0,
         };
-        for (lane, indices) in self.indices[tile * LANES..][..LANES].iter().enumerate() {
+        for (lane, indices) in lanes.enumerate() {
             let is_end = tile + lane == END;
             let mut later = &indices[indices.partition_point(|&other| other <= index)..];
             let Some(first) = later.split_off_first() else {

@@ -1,10 +1,12 @@
 //! The survival model's training examples: moments drawn from a log, each with what followed it.
 
 mod future;
+mod rare;
 mod sampler;
 
 use std::ops::Range;
 
+pub(crate) use rare::Drawn;
 pub(crate) use sampler::{LOOKAHEAD, Sampler};
 
 use crate::memory::kernels::Entry;
@@ -17,6 +19,7 @@ struct Moment {
     entries: Range<u32>,
     watched: Watched,
     tiles: Range<u32>,
+    drawn: Range<u32>,
 }
 
 /// The moments of one task.
@@ -25,6 +28,7 @@ struct Part {
     moments: Vec<Moment>,
     entries: Vec<u32>,
     tiles: Vec<(Observed, Range<u32>)>,
+    drawn: Vec<(Drawn, Range<u32>)>,
     repeats: Vec<Repeats>,
 }
 
@@ -57,6 +61,14 @@ impl Moments {
                 .fold(0, |sum, word| sum ^ word)
         };
         std::hint::black_box(indices.iter().map(word).fold(0, |sum, word| sum ^ word));
+    }
+
+    /// What followed a moment, for a sample of the rare classes.
+    pub fn drawn(&self, index: usize) -> impl Iterator<Item = (&Drawn, &[Repeats])> {
+        let (part, place) = self.places[index];
+        let part = &self.parts[part as usize];
+        let drawn = slice(&part.drawn, &part.moments[place as usize].drawn).iter();
+        drawn.map(|(drawn, repeats)| (drawn, slice(&part.repeats, repeats)))
     }
 
     /// Writes a moment's inputs, and returns what followed it.

@@ -3,34 +3,25 @@
 //! People ask on a date, so most moments lie within silences. Whether one is drawn depends only on the
 //! past up to it, or else long silences would be over-represented.
 
-use std::ops::ControlFlow;
-
 use rand::RngExt;
-use rayon::prelude::*;
 
 use super::future::Future;
 use super::{Moments, Part};
 use crate::error::Result;
-use crate::event::{Event, Log, Time};
-use crate::features::{LOOKBACK, Over, WaitBins};
+use crate::event::{Event, Time};
+use crate::features::{Over, WaitBins};
 use crate::hyperparameters::HYPER;
 use crate::model::fitted::Ensemble;
 use crate::model::survival::{Inputs, horizons};
 use crate::model::{Fitted, Model};
+use crate::parallel;
 use crate::random::{Random, low_discrepancy, substream};
-use crate::train::plan::{Chunk, Plan, Span, runs};
+use crate::train::plan::{self, Chunk, Reach, Source, Span, runs};
 
 /// A moment's future is read for at least this many events, if the sequence has them.
 pub(crate) const LOOKAHEAD: usize = 4096;
 /// Events that one thread takes at a time.
 const TASK: u64 = 2048;
-
-/// A span with the events that lead up to it and those that follow.
-pub(super) struct Excerpt {
-    pub chunk: Chunk,
-    /// Whether the sequence has no event after these.
-    pub is_whole: bool,
-}
 
 /// Draws moments from a plan.
 pub(crate) struct Sampler<'a> {
@@ -52,48 +43,32 @@ impl<'a> Sampler<'a> {
     }
 
     /// About `wanted` moments.
-    pub fn draw(&self, log: &dyn Log, plan: &Plan, wanted: usize) -> Result<Moments> {
-        let share = HYPER.survival.max_events / plan.events() as f64;
-        let spans = (0..).zip(&plan.spans).filter(|&(index, _)| low_discrepancy(index) < share);
+    pub fn draw(&self, source: Source, wanted: usize) -> Result<Moments> {
+        let share = HYPER.survival.max_events / source.plan.events() as f64;
+        let spans = (0..).zip(&source.plan.spans).filter(|&(index, _)| low_discrepancy(index) < share);
         let spans: Vec<Span> = spans.map(|(_, &span)| span).collect();
-        let read = |run: &[Span]| run.iter().map(|&span| self.read(log, plan, span)).collect();
-        let tasks: Vec<Vec<Excerpt>> = log.reading(|| runs(&spans, TASK).map(read).collect())?;
-        let (events, silences) = tasks.iter().flatten().fold((0.0, 0.0), |(events, silences), excerpt| {
-            (events + f64::from(excerpt.chunk.span.len), silences + self.silences(excerpt))
-        });
+        let tasks = source.map(runs(&spans, TASK), Reach::FEATURES.and_ahead(LOOKAHEAD), |chunks| {
+            (chunks.iter().map(|chunk| self.silences(chunk)).sum::<f64>(), chunks)
+        })?;
+        let events = plan::events(&spans) as f64;
+        let silences: f64 = tasks.iter().map(|(silences, _)| silences).sum();
         // An event is a moment at most once.
         let at_events = (HYPER.survival.event_share * wanted as f64 / events).min(1.0);
         let in_silences =
             ((wanted as f64 - at_events * events) / silences.max(1.0)).min(HYPER.survival.max_density);
-        let part = |ensemble: &mut Ensemble, (task, excerpts): (usize, Vec<Excerpt>)| {
+        let parts = parallel::map(tasks.into_iter().enumerate(), |(task, (_, chunks))| {
             let mut part = Part::default();
+            let mut ensemble = Ensemble::new(self.fitted);
             let mut random = substream(self.seed, [0, 1, task as u64]);
-            for excerpt in &excerpts {
-                self.add(excerpt, [at_events, in_silences], ensemble, &mut random, &mut part);
+            for chunk in &chunks {
+                self.add(chunk, [at_events, in_silences], &mut ensemble, &mut random, &mut part);
             }
             part
-        };
-        let parts: Vec<Part> =
-            tasks.into_par_iter().enumerate().map_init(|| Ensemble::new(self.fitted), part).collect();
+        });
         let places = (0..)
             .zip(&parts)
             .flat_map(|(index, part)| (0..part.moments.len() as u32).map(move |place| (index, place)));
         Ok(Moments { places: places.collect(), parts })
-    }
-
-    fn read(&self, log: &dyn Log, plan: &Plan, span: Span) -> Result<Excerpt> {
-        let mut chunk = plan.read(log, span, |count, _| count < LOOKBACK)?;
-        let mut is_whole = true;
-        if !span.closes {
-            chunk.events.truncate(chunk.lead);
-            let most = chunk.lead + usize::from(span.len) + LOOKAHEAD;
-            log.walk_from(span.start(), plan.scope, &mut |logged| {
-                is_whole = chunk.events.len() < most;
-                chunk.events.extend(is_whole.then(|| logged.event()));
-                if is_whole { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-            })?;
-        }
-        Ok(Excerpt { chunk, is_whole })
     }
 
     pub(super) fn class(&self, event: Event) -> Option<usize> {
@@ -101,11 +76,11 @@ impl<'a> Sampler<'a> {
     }
 
     /// How long the silence after an event is known to last.
-    pub(super) fn silence_after(&self, excerpt: &Excerpt, index: usize) -> f64 {
-        let event = excerpt.chunk.events[index];
-        match excerpt.chunk.events.get(index + 1) {
+    pub(super) fn silence_after(&self, chunk: &Chunk, index: usize) -> f64 {
+        let event = chunk.events[index];
+        match chunk.events.get(index + 1) {
             Some(next) => self.model.clock.between(event.time, next.time),
-            None if excerpt.is_whole => {
+            None if chunk.is_whole => {
                 self.model.ends.watched(self.class(event), self.model.clock.between(event.time, self.end))
             }
             None => 0.0,
@@ -119,37 +94,37 @@ impl<'a> Sampler<'a> {
             .map(|bin| (bin, self.weights[bin]))
     }
 
-    /// About how much weight the silences of an excerpt have.
-    fn silences(&self, excerpt: &Excerpt) -> f64 {
-        let Excerpt { chunk: Chunk { events, lead, span }, .. } = excerpt;
+    /// About how much weight the silences of a chunk have.
+    fn silences(&self, chunk: &Chunk) -> f64 {
+        let Chunk { events, lead, span, .. } = chunk;
         let weight = |index: usize| {
             let open = match (index + 1 == events.len(), self.class(events[index])) {
                 (true, Some(class)) if self.model.ends.ending.contains(&class) => HYPER.survival.over_share,
                 (true, _) if self.model.ends.exist() => 0.7,
                 _ => 1.0,
             };
-            open * self.reached(self.silence_after(excerpt, index)).map(|(_, weight)| weight).sum::<f64>()
+            open * self.reached(self.silence_after(chunk, index)).map(|(_, weight)| weight).sum::<f64>()
         };
         (*lead..lead + usize::from(span.len)).map(weight).sum()
     }
 
-    /// Follows an excerpt, and adds its moments at these densities: at events, and in silences.
+    /// Follows a chunk, and adds its moments at these densities: at events, and in silences.
     fn add(
         &self,
-        excerpt: &Excerpt,
+        chunk: &Chunk,
         densities: [f64; 2],
         ensemble: &mut Ensemble,
         random: &mut Random,
         part: &mut Part,
     ) {
-        let Excerpt { chunk: Chunk { events, lead, span }, .. } = excerpt;
+        let Chunk { events, lead, span, .. } = chunk;
         let clock = self.model.clock;
-        let future = Future::new(self, excerpt);
+        let future = Future::new(self, chunk);
         let first_tile = part.tiles.len();
         let own = *lead..lead + usize::from(span.len);
         // An end that is inferred is known only once the last event has been seen.
         let needs_end =
-            excerpt.is_whole && self.model.ends.after(self.class(events[events.len() - 1])) == Over::Maybe;
+            chunk.is_whole && self.model.ends.after(self.class(events[events.len() - 1])) == Over::Maybe;
         let mut silences = Vec::new();
         ensemble.clear();
         for (index, &event) in events.iter().enumerate().take(if needs_end { events.len() } else { own.end })
@@ -165,7 +140,7 @@ impl<'a> Sampler<'a> {
             if Inputs::has_ties(self.bins) && random.random_bool(densities[0] / 2.0) {
                 silences.push(f64::MIN_POSITIVE);
             }
-            let silence = self.silence_after(excerpt, index);
+            let silence = self.silence_after(chunk, index);
             for (bin, weight) in self.reached(silence) {
                 for _ in 0..(weight * densities[1] + random.random::<f64>()) as usize {
                     let drawn = self.bins.start(bin) + random.random::<f64>() * self.bins.width(bin);
@@ -179,17 +154,14 @@ impl<'a> Sampler<'a> {
                 if drawn == 0.0
                     || random.random::<f64>() < wait.something(drawn).max(HYPER.survival.over_share)
                 {
-                    future.push(
-                        index,
-                        Inputs::new(self.bins, clock, ensemble.history(), wait, drawn),
-                        random,
-                        part,
-                    );
+                    let inputs = Inputs::new(self.bins, clock, ensemble.history(), wait, drawn);
+                    let candidates = inputs.candidates(clock, ensemble.history());
+                    future.push(index, inputs, candidates, random, part);
                 }
             }
         }
         if !self.model.ends.is_declared {
-            let silence = self.silence_after(excerpt, events.len() - 1);
+            let silence = self.silence_after(chunk, events.len() - 1);
             let over = if needs_end { ensemble.unadapted_wait().nothing(silence.min(f64::MAX)) } else { 0.0 };
             // Rounded, so that the last bits of a time cannot change a model.
             let over = (over as f32 * 1024.0).round() / 1024.0;

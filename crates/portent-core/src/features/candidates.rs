@@ -1,0 +1,104 @@
+//! What the survival model sees of one rare class at one moment. All rare classes share its weights.
+
+use foldhash::HashMap;
+
+use super::cooccurrence::{Cooccurrence, WINDOW};
+use super::habits::Habits;
+use crate::event::Time;
+use crate::memory::kernels::LANES;
+
+/// A class's covariates, in sixteenths: 1, its log popularity, whether the sequence has had it, the log of how
+/// often, the log of the same with recent events counting more, the log lift from recent cues, and for a class
+/// that the sequence has had, its log popularity again and its log lift of repeats.
+pub(crate) type Covariates = [i8; LANES];
+pub(crate) const UNIT: f32 = 1.0 / 16.0;
+/// Where their coefficients start, but for the first.
+pub(crate) const INITIAL_COEFFICIENTS: [f32; LANES] = [0.0, 1.0, 1.0, 0.3, 0.3, 0.6, -0.3, 0.0];
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Evidence {
+    instants: f32,
+    recency: f32,
+    lift: f32,
+    /// The age of the instant that was last counted.
+    age: f64,
+}
+
+/// The rare classes that a sequence's past speaks for.
+#[derive(Debug, Clone)]
+pub(crate) struct Candidates<'m> {
+    counts: &'m Cooccurrence,
+    shares: &'m [f32],
+    pub classes: Vec<usize>,
+    evidence: HashMap<usize, Evidence>,
+}
+
+impl<'m> Candidates<'m> {
+    /// `since_start` is the time from the sequence's first event to `now`, and `soon` the log's median gap.
+    pub(super) fn new(
+        counts: &'m Cooccurrence,
+        habits: &Habits,
+        now: Time,
+        since_start: f64,
+        soon: f64,
+    ) -> Self {
+        let mut own =
+            Self { counts, shares: counts.shares(now), classes: Vec::new(), evidence: HashMap::default() };
+        let oldest = habits.latest().next_back().map_or(0.0, |(_, time)| since_start - time);
+        for (class, time) in habits.latest().filter(|(class, _)| counts.rare().contains(class)) {
+            let evidence = own.entry(class);
+            let age = since_start - time;
+            if std::mem::replace(&mut evidence.age, age) != age || evidence.instants == 0.0 {
+                evidence.instants += 1.0;
+                // A power law, so that no time scale is assumed.
+                evidence.recency += (((oldest + soon) / (age + soon)) as f32).sqrt();
+            }
+        }
+        for (ago, (cue, _)) in habits.latest().take(WINDOW).enumerate() {
+            for (class, lift) in
+                counts.followers(cue, ago, None).filter(|(class, _)| counts.rare().contains(class))
+            {
+                own.entry(class).lift += if ago == 0 { lift } else { lift / WINDOW as f32 };
+            }
+        }
+        own
+    }
+
+    fn entry(&mut self, class: usize) -> &mut Evidence {
+        self.evidence.entry(class).or_insert_with(|| {
+            self.classes.push(class);
+            Evidence::default()
+        })
+    }
+
+    pub fn contains(&self, class: usize) -> bool {
+        self.evidence.contains_key(&class)
+    }
+
+    /// The most popular of the other rare classes, in no order.
+    pub fn popular(&self, count: usize) -> Vec<usize> {
+        let first = self.counts.rare().start;
+        let mut all: Vec<usize> = self.counts.rare().collect();
+        let enough = count + self.classes.len();
+        if enough < all.len() {
+            all.select_nth_unstable_by(enough, |&a, &b| {
+                self.shares[b - first].total_cmp(&self.shares[a - first])
+            });
+            all.truncate(enough);
+        }
+        all.retain(|&class| !self.contains(class));
+        all
+    }
+
+    /// Of any rare class.
+    pub fn covariates(&self, class: usize) -> Covariates {
+        let popularity = (self.shares[class - self.counts.rare().start] * self.shares.len() as f32).ln();
+        let Evidence { instants, recency, lift, .. } = self.evidence.get(&class).copied().unwrap_or_default();
+        let mut values = [1.0, popularity, 0.0, 0.0, 0.0, lift.ln_1p() / 2.0, 0.0, 0.0];
+        if instants > 0.0 {
+            values[2..5].copy_from_slice(&[1.0, instants.ln(), recency.ln()]);
+            values[6..].copy_from_slice(&[popularity, self.counts.repeat_lift(class).ln()]);
+        }
+        values.map(|value| (value / UNIT + 0.0123).round() as i8)
+    }
+}

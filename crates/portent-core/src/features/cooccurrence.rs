@@ -1,0 +1,172 @@
+//! What is counted of a log with many types, in place of weights for each: how popular each type has been,
+//! how often it comes again in a sequence, and which types follow it beyond chance.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::event::Time;
+use crate::hyperparameters::HYPER;
+use crate::model::Pairs;
+
+pub(crate) const PERIODS: usize = HYPER.rare.periods;
+/// A follower is counted up to this many events after its cue.
+pub(crate) const WINDOW: usize = HYPER.rare.follower_window;
+
+/// How often an outcome came straight after a cue, and how often later within the window.
+pub(crate) type Follows = [f32; 2];
+
+/// What is kept in a model file.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Counts {
+    /// The span that is cut into periods. Later events count towards the last.
+    pub span: (Time, Time),
+    /// By class: its events in each period, and last those that were not its first in their sequence.
+    pub classes: Vec<[f32; PERIODS + 1]>,
+    /// In order of cue and outcome.
+    pub pairs: Vec<((u16, u16), Follows)>,
+}
+
+/// The period of a time. A time from the span's end on gets one past the last.
+pub(crate) fn period(span: (Time, Time), time: Time) -> usize {
+    let share = (time.number() - span.0.number()) / (span.1.number() - span.0.number());
+    // The odd term keeps the borders off round times, where the rounding of floats would decide.
+    if time >= span.1 { PERIODS } else { ((share * PERIODS as f64 + 0.0123) as usize).min(PERIODS - 1) }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Cooccurrence {
+    /// With only the pairs that are beyond chance.
+    pub(crate) counts: Counts,
+    /// The classes before this one have weights of their own.
+    common: usize,
+    totals: Vec<f32>,
+    events: f32,
+    /// The log likelihood ratio that a pair needs: the more pairs there are, the more pass by chance.
+    least_evidence: f32,
+    pairs: Pairs,
+    /// For each pair, its counts over those of chance, or zero.
+    lifts: Vec<Follows>,
+    /// For each period and for the future, each rare class's share of the rare events.
+    shares: Vec<Vec<f32>>,
+    repeat_share: f32,
+}
+
+impl Cooccurrence {
+    pub(crate) fn new(mut counts: Counts, common: usize) -> Self {
+        let totals: Vec<f32> = counts.classes.iter().map(|own| own[..PERIODS].iter().sum()).collect();
+        let sum = |values: &mut dyn Iterator<Item = f32>| values.map(f64::from).sum::<f64>() as f32;
+        let events = sum(&mut totals.iter().copied()).max(1.0);
+        let all = std::mem::take(&mut counts.pairs);
+        let mut own = Self {
+            common,
+            events,
+            least_evidence: (totals.len() as f32).ln() - 2.0,
+            pairs: Pairs::all(0),
+            lifts: Vec::new(),
+            shares: shares(&counts.classes[common..], &totals[common..]),
+            repeat_share: (sum(&mut counts.classes.iter().map(|own| own[PERIODS])) + 1.0) / (events + 1.0),
+            totals,
+            counts,
+        };
+        for of_cue in all.chunk_by(|a, b| a.0.0 == b.0.0) {
+            let rated = of_cue.iter().filter(|pair| pair.1[0].max(pair.1[1]) >= 2.0);
+            let mut rated: Vec<_> = rated.map(|&pair| (own.strength(pair), pair)).collect();
+            rated.retain(|&(strength, _)| strength >= own.least_evidence);
+            rated.sort_by(|a, b| b.0.total_cmp(&a.0));
+            rated.truncate(HYPER.rare.followers);
+            rated.sort_by_key(|(_, pair)| pair.0);
+            own.counts.pairs.extend(rated.into_iter().map(|(_, pair)| pair));
+        }
+        let classes = |(cue, outcome): (u16, u16)| (usize::from(cue), usize::from(outcome));
+        own.pairs = Pairs::listed(own.totals.len(), own.counts.pairs.iter().map(|pair| classes(pair.0)));
+        let lifts =
+            |&(pair, follows): &(_, Follows)| [0, 1].map(|kind| own.lift(classes(pair), kind, follows[kind]));
+        own.lifts = own.counts.pairs.iter().map(lifts).collect();
+        own
+    }
+
+    /// The count over that of chance, and the Poisson log likelihood ratio.
+    fn against_chance(&self, (cue, outcome): (usize, usize), kind: usize, count: f32) -> (f32, f32) {
+        let places = if kind == 0 { 1 } else { WINDOW - 1 };
+        let chance = (places as f32 * self.totals[cue] * self.totals[outcome] / self.events).max(1e-9);
+        let is_excess = count >= 2.0 && count > chance;
+        (count / chance, if is_excess { count * (count / chance).ln() - (count - chance) } else { 0.0 })
+    }
+
+    fn strength(&self, ((cue, outcome), follows): ((u16, u16), Follows)) -> f32 {
+        let evidence = |kind: usize| self.against_chance((cue.into(), outcome.into()), kind, follows[kind]).1;
+        evidence(0).max(evidence(1))
+    }
+
+    fn lift(&self, pair: (usize, usize), kind: usize, count: f32) -> f32 {
+        let (lift, evidence) = self.against_chance(pair, kind, count);
+        if evidence >= self.least_evidence { lift } else { 0.0 }
+    }
+
+    /// The types that are likelier for a cue that lies this many events before the last, each with its lift.
+    /// A training example's own outcome is `left_out`, or else the counts would give it away.
+    pub(crate) fn followers(
+        &self,
+        cue: usize,
+        ago: usize,
+        left_out: Option<usize>,
+    ) -> impl Iterator<Item = (usize, f32)> {
+        let kind = usize::from(ago > 0);
+        let follower = move |row: usize| match self.pairs.outcome(row) {
+            outcome if Some(outcome) == left_out => {
+                (outcome, self.lift((cue, outcome), kind, self.counts.pairs[row].1[kind] - 1.0))
+            }
+            outcome => (outcome, self.lifts[row][kind]),
+        };
+        self.pairs.rows(cue).map(follower).filter(|&(_, lift)| lift > 0.0)
+    }
+
+    pub(crate) fn rare(&self) -> Range<usize> {
+        self.common..self.totals.len()
+    }
+
+    /// Each rare class's share of the rare events, mostly as the periods before this time had it.
+    pub(crate) fn shares(&self, time: Time) -> &[f32] {
+        &self.shares[period(self.counts.span, time)]
+    }
+
+    /// How much oftener than others a class comes again in a sequence.
+    pub(crate) fn repeat_lift(&self, class: usize) -> f32 {
+        let prior = HYPER.rare.repeat_prior;
+        (self.counts.classes[class][PERIODS] / self.repeat_share + prior) / (self.totals[class] + prior)
+    }
+
+    /// The pairs for M and C: those of `old`, and the strongest that have a new class.
+    pub(crate) fn table_pairs(&self, old: &Pairs, is_new: impl Fn(usize) -> bool) -> Pairs {
+        let is_new = |&&((cue, outcome), _): &&((u16, u16), _)| is_new(cue.into()) || is_new(outcome.into());
+        let mut new: Vec<_> =
+            self.counts.pairs.iter().filter(is_new).map(|&pair| (self.strength(pair), pair.0)).collect();
+        new.sort_by(|a, b| a.1.1.cmp(&b.1.1).then(b.0.total_cmp(&a.0)));
+        // Each event of an outcome reads the memory of all its cues.
+        let kept = new.chunk_by(|a, b| a.1.1 == b.1.1).flat_map(|cues| cues.iter().take(HYPER.rare.cues));
+        let mut pairs: Vec<_> =
+            kept.map(|&(_, (cue, outcome))| (cue.into(), outcome.into())).chain(old.iter()).collect();
+        pairs.sort_unstable();
+        pairs.dedup();
+        Pairs::listed(self.totals.len(), pairs)
+    }
+}
+
+/// Fading counts of the earlier periods, with a little of the whole log's so that no share is zero.
+fn shares(counts: &[[f32; PERIODS + 1]], totals: &[f32]) -> Vec<Vec<f32>> {
+    let mut faded = vec![0.0; totals.len()];
+    let of_period = |period: usize| {
+        let floor = |total: f32| HYPER.rare.whole_log_share * (total + 0.5) / PERIODS as f32;
+        let mut shares: Vec<f32> =
+            faded.iter().zip(totals).map(|(faded, &total)| faded + floor(total)).collect();
+        let sum = shares.iter().map(|&share| f64::from(share)).sum::<f64>() as f32;
+        shares.iter_mut().for_each(|share| *share /= sum);
+        faded
+            .iter_mut()
+            .zip(counts)
+            .for_each(|(faded, own)| *faded = HYPER.rare.period_decay * *faded + own[period]);
+        shares
+    };
+    (0..=PERIODS).map(of_period).collect()
+}

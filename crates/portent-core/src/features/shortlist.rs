@@ -1,0 +1,53 @@
+//! The outputs of one prediction, which are far fewer than the classes where a log has many.
+
+/// Each common class has an output. Then comes one that the other classes share, and then one for each of
+/// them that the past has singled out.
+#[derive(Debug, Clone)]
+pub(crate) struct Shortlist<'m> {
+    common: usize,
+    /// Each other class's part in the shared output, up to a factor. It is empty if all are common.
+    weights: &'m [f32],
+    listed: Vec<u16>,
+    /// The weight of those that are not listed.
+    rest: f64,
+}
+
+impl<'m> Shortlist<'m> {
+    /// `weights` must sum to 1.
+    pub fn new(common: usize, weights: &'m [f32], listed: Vec<u16>) -> Self {
+        Self { common, weights, rest: rest(common, weights, &listed), listed }
+    }
+
+    pub fn outputs(&self) -> usize {
+        self.common + usize::from(!self.weights.is_empty()) + self.listed.len()
+    }
+
+    pub fn rest(&self) -> f64 {
+        self.rest
+    }
+
+    /// A class's output, and its part in that.
+    pub fn place(&self, class: usize) -> (usize, f64) {
+        let Some(rare) = class.checked_sub(self.common) else { return (class, 1.0) };
+        match self.listed.iter().position(|&listed| usize::from(listed) == class) {
+            Some(place) => (self.common + 1 + place, 1.0),
+            None => (self.common, f64::from(self.weights[rare]) / self.rest),
+        }
+    }
+
+    /// From a value for each output to one for each class.
+    pub fn spread<T: Copy + Into<f64>>(&self, values: &[T], convert: impl Fn(f64) -> T) -> Vec<T> {
+        let mut all = values[..self.common].to_vec();
+        if let Some((&shared, own)) = values[self.common..self.outputs()].split_first() {
+            let scale = shared.into() / self.rest;
+            all.extend(self.weights.iter().map(|&weight| convert(scale * f64::from(weight))));
+            self.listed.iter().zip(own).for_each(|(&class, &value)| all[usize::from(class)] = value);
+        }
+        all
+    }
+}
+
+/// The weight of the classes that are not listed. It stays above zero, so that it has a logarithm.
+pub(crate) fn rest(common: usize, weights: &[f32], listed: &[u16]) -> f64 {
+    (1.0 - listed.iter().map(|&class| f64::from(weights[usize::from(class) - common])).sum::<f64>()).max(1e-6)
+}

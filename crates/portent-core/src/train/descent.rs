@@ -1,0 +1,156 @@
+//! Gradient descent by shards, known as local SGD.
+//!
+//! In a round, every shard starts from the same weights and takes some steps of Adam on examples of its own.
+//! What they have changed is then merged, row by row and in the shards' order. The data decides how many
+//! shards there are, so neither threads nor interruptions can change the result.
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use serde::{Deserialize, Serialize};
+
+use super::adam::{Adam, StepSize};
+use super::update::Update;
+use crate::hyperparameters::{HYPER, xp};
+use crate::model::matrix::{Gradient, Matrix};
+use crate::parallel;
+use crate::random::{Random, substream};
+
+/// A network with a loss.
+pub(crate) trait Trainable: Clone + Send + Sync {
+    /// The examples, and whatever else the loss needs.
+    type Data<'a>: Copy + Sync;
+    /// Scratch, which holds the gradient.
+    type Backprop: Send;
+
+    fn layers(&self) -> &[Matrix];
+    fn layers_mut(&mut self) -> &mut [Matrix];
+    /// A layer's learning rate, and its factor on the penalty.
+    fn rates(layer: usize) -> (f32, f32);
+    fn backprop(data: Self::Data<'_>) -> Self::Backprop;
+    /// The gradient of the summed loss of the examples with these indices.
+    fn gradient<'b>(
+        &mut self,
+        data: Self::Data<'_>,
+        batch: &[u32],
+        backprop: &'b mut Self::Backprop,
+        random: &mut Random,
+    ) -> &'b mut [Gradient];
+}
+
+/// How many shards learn from this many examples a pass.
+pub(crate) fn shards_for(examples: f64) -> usize {
+    (examples / xp("SEX", HYPER.shard_examples)).clamp(1.0, xp("SMAX", HYPER.max_shards)) as usize
+}
+
+/// One shard's part in a round.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Task {
+    pub member: usize,
+    pub shard: usize,
+    /// How far through all of training the round starts and ends, from 0 to 1.
+    pub progress: Range<f64>,
+}
+
+/// A network, its optimiser and its scratch, on which a thread learns.
+type Replica<N> = (N, Adam, <N as Trainable>::Backprop);
+
+/// An ensemble under training.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Descent<N: Trainable> {
+    pub members: Vec<N>,
+    optimizers: Vec<Adam>,
+    seed: u64,
+    pub shards: usize,
+    batch: usize,
+    /// At its peak.
+    size: StepSize,
+    #[serde(skip, default = "Mutex::default")]
+    replicas: Mutex<Vec<Replica<N>>>,
+}
+
+impl<N: Trainable> Descent<N> {
+    /// `batch` and `size` are what would suit one shard alone.
+    pub fn new(members: Vec<N>, seed: u64, shards: usize, batch: f64, size: StepSize) -> Self {
+        // Each shard has fewer examples, so it takes smaller batches and longer steps. Merging averages out their noise.
+        let gain = shards.min(HYPER.max_shards as usize) as f64;
+        Self {
+            optimizers: members.iter().map(|member| Adam::new(member.layers())).collect(),
+            members,
+            seed,
+            shards,
+            batch: (batch / gain.powf(xp("BPOW", 0.33))).clamp(8.0, 512.0) as usize,
+            size: StepSize { rate: size.rate * gain.powf(xp("RPOW", 0.33)) as f32, ..size },
+            replicas: Mutex::default(),
+        }
+    }
+
+    /// The examples in one shard's round.
+    pub fn round_examples(&self) -> usize {
+        // One shard has nothing to merge with, so its rounds only set how often a checkpoint can be written.
+        self.batch * if self.shards == 1 { 128 } else { xp("H", HYPER.round_batches as f64) as usize }
+    }
+
+    /// Learns from one shard: the examples with these indices, in this order.
+    pub fn learn(&self, data: N::Data<'_>, examples: &[u32], task: &Task) -> Update {
+        let (start, start_adam) = (&self.members[task.member], &self.optimizers[task.member]);
+        let replicas = || self.replicas.lock().unwrap_or_else(PoisonError::into_inner);
+        let spare = replicas().pop();
+        let (mut network, mut adam, mut backprop) = match spare {
+            Some((mut network, mut adam, backprop)) => {
+                let layers = network.layers_mut().iter_mut().zip(start.layers());
+                layers.for_each(|(own, start)| own.values.copy_from_slice(&start.values));
+                adam.copy_from(start_adam);
+                (network, adam, backprop)
+            }
+            None => (start.clone(), start_adam.clone(), N::backprop(data)),
+        };
+        let mut random = substream(self.seed, [task.member as u64, task.shard as u64, adam.steps.into()]);
+        let batches = examples.len().div_ceil(self.batch);
+        for index in 0..batches {
+            let batch = &examples[examples.len() * index / batches..examples.len() * (index + 1) / batches];
+            let progress = task.progress.start
+                + (task.progress.end - task.progress.start) * index as f64 / batches as f64;
+            let rising = ((adam.steps + 1) as f32 / xp("WARM", HYPER.warm_up_batches.into()) as f32).min(1.0);
+            let size = StepSize { rate: self.size.rate * rising * (1.0 - progress) as f32, ..self.size };
+            let gradients = network.gradient(data, batch, &mut backprop, &mut random);
+            adam.step(network.layers_mut(), gradients, batch.len(), size, N::rates);
+        }
+        let update = Update::between((start.layers(), start_adam), (network.layers(), &adam));
+        replicas().push((network, adam, backprop));
+        update
+    }
+
+    /// Ends a round, given each member's updates in the shards' order.
+    pub fn apply(&mut self, updates: &[&[Update]]) {
+        let members = self.members.iter_mut().zip(&mut self.optimizers).zip(updates);
+        let pieces = members
+            .flat_map(|((network, adam), updates)| Update::pieces(updates, network.layers_mut(), adam));
+        parallel::map(pieces, |piece| piece.apply());
+    }
+
+    /// One round on this machine, over a range of each member's order of the examples.
+    pub fn round(
+        &mut self,
+        data: N::Data<'_>,
+        orders: &[Vec<u32>],
+        range: Range<usize>,
+        progress: Range<f64>,
+    ) {
+        let tasks = (0..self.members.len())
+            .flat_map(|member| (0..self.shards).map(move |shard| (member, shard)))
+            .map(|(member, shard)| Task { member, shard, progress: progress.clone() });
+        let updates = parallel::map(tasks, |task| {
+            let cut = |shard: usize| range.start + range.len() * shard / self.shards;
+            self.learn(data, &orders[task.member][cut(task.shard)..cut(task.shard + 1)], &task)
+        });
+        self.apply(&updates.chunks(self.shards).collect::<Vec<_>>());
+    }
+
+    /// The round that starts after `done` of these examples. All rounds are about equally long.
+    pub fn round_after(&self, done: usize, examples: usize) -> Range<usize> {
+        let rounds =
+            ((examples - done) as f64 / (self.shards * self.round_examples()) as f64).round().max(1.0);
+        done..done + (examples - done) / rounds as usize
+    }
+}

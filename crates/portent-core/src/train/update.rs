@@ -1,0 +1,171 @@
+//! What a shard has changed in a network, and how the changes of several shards are merged.
+//!
+//! A row that each shard moved once or twice should move by the sum of those changes, as it would have in
+//! turn. A row that each shard moved all the way to its optimum should move by their mean. So if a shard's
+//! moves took a row the share w of the way, the sum of the changes is scaled by (1 − Π(1 − w)) / Σ w.
+
+use serde::{Deserialize, Serialize};
+
+use super::adam::{Adam, RowState};
+use crate::hyperparameters::{HYPER, xp};
+use crate::memory::add_to;
+use crate::model::matrix::Matrix;
+
+/// The weights that one task merges.
+const PIECE: usize = 16_384;
+
+/// From one shard, or the sum of several.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Update {
+    layers: Vec<Changes>,
+    /// The most steps that a shard has come to.
+    steps: u32,
+}
+
+/// The rows of one layer that moved, in order.
+#[derive(Debug, Serialize, Deserialize)]
+struct Changes {
+    width: usize,
+    rows: Vec<Change>,
+    /// For each, the change of its weights and then Adam's two moments, all summed over the shards.
+    values: Vec<f32>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+struct Change {
+    row: u32,
+    /// The shards that moved it, Σ w, and Π(1 − w).
+    shards: f32,
+    covered: f32,
+    left: f32,
+    state: RowState,
+}
+
+impl Change {
+    fn plus(self, other: Self) -> Self {
+        Self {
+            row: self.row,
+            shards: self.shards + other.shards,
+            covered: self.covered + other.covered,
+            left: self.left * other.left,
+            state: if other.state.moves > self.state.moves { other.state } else { self.state },
+        }
+    }
+}
+
+impl Update {
+    pub fn between((start, start_adam): (&[Matrix], &Adam), (end, adam): (&[Matrix], &Adam)) -> Self {
+        let changes = |layer: usize| {
+            let moments = &adam.moments[layer];
+            let moves = moments
+                .rows
+                .iter()
+                .zip(&start_adam.moments[layer].rows)
+                .map(|(end, start)| end.moves - start.moves);
+            let settling = xp("TAU", HYPER.settling_moves.into()) as f32;
+            let change = |(row, moves): (usize, u32)| {
+                let left = (-(moves as f32) / settling).exp();
+                Change { row: row as u32, shards: 1.0, covered: 1.0 - left, left, state: moments.rows[row] }
+            };
+            let rows: Vec<Change> = moves.enumerate().filter(|&(_, moves)| moves > 0).map(change).collect();
+            let width = end[layer].width;
+            let mut values = Vec::with_capacity(3 * width * rows.len());
+            for row in rows.iter().map(|change| change.row as usize) {
+                values.extend(
+                    end[layer].row(row).iter().zip(start[layer].row(row)).map(|(end, start)| end - start),
+                );
+                values.extend_from_slice(moments.matrix.row(row));
+            }
+            Changes { width, rows, values }
+        };
+        Self { layers: (0..end.len()).map(changes).collect(), steps: adam.steps }
+    }
+
+    /// The sum of two updates to one network.
+    pub fn merge(self, other: Self) -> Self {
+        let both = |(own, other): (&Changes, &Changes)| {
+            let mut sum = Changes { width: own.width, rows: Vec::new(), values: Vec::new() };
+            sum_rows(&[own, other], 0, usize::MAX, |change, values| {
+                sum.rows.push(change);
+                sum.values.extend_from_slice(values);
+            });
+            sum
+        };
+        Self {
+            layers: self.layers.iter().zip(&other.layers).map(both).collect(),
+            steps: self.steps.max(other.steps),
+        }
+    }
+
+    /// Cuts the work of applying updates to a network into tasks.
+    pub fn pieces<'a>(updates: &'a [Self], layers: &'a mut [Matrix], adam: &'a mut Adam) -> Vec<Piece<'a>> {
+        adam.steps = updates.iter().map(|update| update.steps).fold(adam.steps, u32::max);
+        let mut pieces = Vec::new();
+        for (layer, (weights, moments)) in layers.iter_mut().zip(&mut adam.moments).enumerate() {
+            let rows = PIECE.div_ceil(weights.width);
+            let size = rows * weights.width;
+            let parts = weights.values.chunks_mut(size).zip(moments.matrix.values.chunks_mut(2 * size));
+            for (index, ((weights, moments), states)) in parts.zip(moments.rows.chunks_mut(rows)).enumerate()
+            {
+                let changes = updates.iter().map(|update| &update.layers[layer]).collect();
+                pieces.push(Piece { changes, first: index * rows, weights, moments, states });
+            }
+        }
+        pieces
+    }
+}
+
+/// Some rows of one layer, and the changes to them.
+pub(crate) struct Piece<'a> {
+    changes: Vec<&'a Changes>,
+    first: usize,
+    weights: &'a mut [f32],
+    moments: &'a mut [f32],
+    states: &'a mut [RowState],
+}
+
+impl Piece<'_> {
+    pub fn apply(self) {
+        let width = self.weights.len() / self.states.len();
+        sum_rows(&self.changes, self.first, self.first + self.states.len(), |change, values| {
+            let row = change.row as usize - self.first;
+            let scale = (1.0 - change.left) / change.covered;
+            let share = change.shards.recip();
+            let (changes, moments) = values.split_at(width);
+            self.weights[row * width..]
+                .iter_mut()
+                .zip(changes)
+                .for_each(|(weight, change)| *weight += scale * change);
+            self.moments[2 * row * width..]
+                .iter_mut()
+                .zip(moments)
+                .for_each(|(moment, sum)| *moment = share * sum);
+            self.states[row] = change.state;
+        });
+    }
+}
+
+/// Visits each row from `first` to before `end` that has any change, with the sum of its changes.
+fn sum_rows(all: &[&Changes], first: usize, end: usize, mut visit: impl FnMut(Change, &[f32])) {
+    let mut places: Vec<usize> =
+        all.iter().map(|own| own.rows.partition_point(|change| (change.row as usize) < first)).collect();
+    let mut sums = Vec::new();
+    loop {
+        let next = all.iter().zip(&places).filter_map(|(own, &place)| Some(own.rows.get(place)?.row)).min();
+        let Some(row) = next.filter(|&row| (row as usize) < end) else { return };
+        let mut total: Option<Change> = None;
+        sums.clear();
+        for (own, place) in all.iter().zip(&mut places) {
+            let Some(&change) = own.rows.get(*place).filter(|change| change.row == row) else { continue };
+            let values = &own.values[*place * 3 * own.width..][..3 * own.width];
+            if total.is_some() {
+                add_to(&mut sums, values)
+            } else {
+                sums.extend_from_slice(values)
+            }
+            total = Some(total.map_or(change, |total| total.plus(change)));
+            *place += 1;
+        }
+        total.into_iter().for_each(|total| visit(total, &sums));
+    }
+}

@@ -34,9 +34,33 @@ impl Error {
         Self(self.0.because(cause))
     }
 
+    /// Says which option held the value that it is about.
+    pub(crate) fn in_option(self, option: &str) -> Self {
+        let error = Self::usage(format!("‹{option}›: {self}"));
+        self.fix().into_iter().fold(error, Self::with_fix)
+    }
+
+    /// Rewrites the message and the fix.
+    pub(crate) fn map_text(self, rewrite: impl Fn(&str) -> String) -> Self {
+        Self(self.0.map_text(rewrite))
+    }
+
+    /// The message, followed by its causes.
+    pub(crate) fn with_causes(&self) -> String {
+        let mut message = self.to_string();
+        for cause in std::iter::successors(std::error::Error::source(self), |&cause| cause.source()) {
+            let cause = cause.to_string();
+            // Many errors repeat their own cause.
+            if !message.contains(&cause) {
+                message = format!("{message}: {cause}");
+            }
+        }
+        message
+    }
+
     /// Spells the options that it names, as a face does just before it hands an error over.
     pub(crate) fn spelled(self, spelling: crate::spelling::Spelling) -> Self {
-        Self(self.0.map_text(|text| spelling.apply(text)))
+        self.map_text(|text| spelling.apply(text))
     }
 
     pub(crate) fn kind(&self) -> Kind {

@@ -43,6 +43,9 @@ mod store;
 
 use portent_core::progress;
 
+// Public only so that the Python package can call it: no part of the API.
+#[doc(hidden)]
+pub use api::bindings;
 pub use api::{
     Answer, Argument, Candidate, IngestOptions, Ingested, Model, NextOptions, Prediction, Question, Store,
     Time, TrainOptions, Value, Wait,

@@ -8,6 +8,8 @@ pub(crate) enum Spelling<'a> {
     Flags,
     /// A program: `holdout=0.2` and `train(fresh)`.
     Keywords,
+    /// Python: `holdout=0.2` and `train(fresh=True)`. Where the user has no store, `fit` is what trains.
+    Python { has_store: bool },
     /// A SQL function with these parameters. Other options are left for the face that runs the query.
     Arguments(&'a [&'a str]),
 }
@@ -26,6 +28,8 @@ impl Spelling<'_> {
         match self {
             Self::Flags => Some(flag(option)),
             Self::Keywords => Some(format!("`{option}`")),
+            Self::Python { .. } if name == "db" => Some("`Store(path)`".to_owned()),
+            Self::Python { .. } => Some(format!("`{}`", python_keyword(option))),
             Self::Arguments(parameters) => parameters.contains(&name).then(|| format!("`{option}` argument")),
         }
     }
@@ -44,6 +48,18 @@ impl Spelling<'_> {
                 Some(words.fold(format!("`portent {verb}"), |line, word| line + " " + &spell(word)) + "`")
             }
             Self::Keywords => Some(format!("`{verb}({})`", words.collect::<Vec<_>>().join(", "))),
+            Self::Python { has_store } => {
+                let verb = match verb {
+                    "train" | "ingest" if !has_store => "fit",
+                    "export" if !has_store => "save",
+                    _ => verb,
+                };
+                let spell = |word| match word {
+                    "fresh" => has_store.then(|| "fresh=True".to_owned()),
+                    _ => Some(python_keyword(word)),
+                };
+                Some(format!("`{verb}({})`", words.filter_map(spell).collect::<Vec<_>>().join(", ")))
+            }
             Self::Arguments(_) => None,
         }
     }
@@ -53,6 +69,17 @@ fn flag(option: &str) -> String {
     match option.split_once('=') {
         Some((name, value)) => format!("{} {value}", flag(name)),
         None => format!("--{}", option.replace('_', "-")),
+    }
+}
+
+fn python_keyword(option: &str) -> String {
+    match option.split_once('=') {
+        Some((name, value)) if value.starts_with('\'') || value.parse::<f64>().is_ok() => {
+            format!("{}={value}", python_keyword(name))
+        }
+        Some((name, value)) => format!("{}={value:?}", python_keyword(name)),
+        None if option == "if" => "if_".to_owned(),
+        None => option.to_owned(),
     }
 }
 
@@ -90,6 +117,10 @@ mod tests {
             Spelling::Keywords.apply(text),
             "raise `max_events`, or `train(fresh, holdout=0.2)`, not «Größe» or ‹"
         );
+        let python =
+            |has_store| Spelling::Python { has_store }.apply("‹if›, ‹last=0› or «train fresh tail=open»");
+        assert_eq!(python(true), "`if_`, `last=0` or `train(fresh=True, tail=\"open\")`");
+        assert_eq!(python(false), "`if_`, `last=0` or `fit(tail=\"open\")`");
         assert_eq!(
             Spelling::Arguments(&["at"]).apply("a later ‹at›, or ‹top›"),
             "a later `at` argument, or ‹top›"

@@ -222,14 +222,14 @@ impl<'a> Call<'a> {
             format!("Only the time counts for {events} of a type that the model has not learned.")
         });
         Ok(table
-            .with_notes(self.context.staleness(options.predictor)?)
+            .with_warnings(self.context.staleness(options.predictor)?)
             .with_notes(
                 none_open.then(|| "No sequence is open. ‹all› lists those that are over too.".to_owned()),
             )
-            .with_notes(ends::warning(self.model, options.sequences == Sequences::Open))
-            .with_notes(self.attribute_notes(&query))
-            .with_notes(hindsight)
-            .with_notes(unseen))
+            .with_warnings(ends::warning(self.model, options.sequences == Sequences::Open))
+            .with_warnings(self.attribute_notes(&query))
+            .with_warnings(hindsight)
+            .with_warnings(unseen))
     }
 }
 

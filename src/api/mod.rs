@@ -1,11 +1,14 @@
-//! What portent can do, defined once. The public API, the command line and SQL all follow from it.
+//! What portent can do, defined once. The public API, the command line, SQL and Python all follow from it.
 //!
 //! Only what is exported by name at the end is public.
 
 mod answer;
+#[doc(hidden)]
+pub mod bindings;
 pub(crate) mod call;
 mod headline;
 pub(crate) mod holdout;
+pub(crate) mod ingest;
 mod model;
 pub(crate) mod model_file;
 mod notes;

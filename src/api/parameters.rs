@@ -187,11 +187,11 @@ impl Arguments {
     }
 
     pub fn duration(&self, name: &str, clock: Clock) -> Result<Option<f64>> {
-        self.parsed(name, |text| clock.parse_duration(text))
+        self.parsed(name, |text| clock.parse_duration(text).map_err(|error| error.in_option(name)))
     }
 
     pub fn time(&self, name: &str, clock: Clock) -> Result<Option<Time>> {
-        self.parsed(name, |text| clock.parse_moment(text, &self.zone))
+        self.parsed(name, |text| clock.parse_moment(text, &self.zone).map_err(|error| error.in_option(name)))
     }
 
     /// A time, or on the calendar a duration before `end`.

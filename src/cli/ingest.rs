@@ -3,10 +3,9 @@
 use std::path::PathBuf;
 
 use super::context::Context;
+use crate::api::ingest::ingest;
 use crate::error::Result;
-use crate::report::ingest::ingested;
-use crate::source::{Events, Options, SequenceTable, Source, join_rotations};
-use crate::store::{Admit, Store};
+use crate::source::{Data, Options, join_rotations};
 
 /// Load events into the store, adding only those that are new
 ///
@@ -36,33 +35,6 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     context.style()?;
-    let db = context.db();
-    let progress = context.progress();
-    let mut sources: Vec<Source> = Vec::new();
-    let paths = join_rotations(&args.sources);
-    for (index, path) in paths.iter().enumerate() {
-        let recipe = Store::recipe_at(db, path)?.or_else(|| sources.first()?.origin().recipe);
-        let recipe = recipe.map(|recipe| recipe.with_attributes(sources.iter().flat_map(Events::attributes)));
-        let recipe = match sources.last() {
-            Some(last) => recipe.map(|recipe| recipe.with_templates(last.origin().templates)),
-            None => recipe,
-        };
-        let mut options = args.options.following(recipe);
-        // The table of sequences is read once, with the last source.
-        options.sequence_attributes.take_if(|_| index + 1 < paths.len());
-        sources.push(Source::open(path, &options, progress)?);
-    }
-    let mut table = None;
-    if let Some(path) = args.options.sequence_attributes.as_ref().filter(|_| sources.is_empty()) {
-        let store = Store::open(db)?;
-        let options = args.options.following(store.reading_recipe()?);
-        table = Some(SequenceTable::open(path, None, &options, store.log()?.clock, progress)?);
-    }
-    let sources: Vec<&dyn Events> = sources.iter().map(|source| source as _).collect();
-    let load = if args.dry_run {
-        Store::rehearse(db, &sources, table.as_ref(), progress)?
-    } else {
-        Store::create(db)?.ingest_all(&sources, table.as_ref(), Admit::Any, progress)?
-    };
-    context.show(&ingested(&load, args.dry_run))
+    let sources: Vec<Data> = join_rotations(&args.sources).into_iter().map(Data::Path).collect();
+    context.show(&ingest(context.db(), &sources, &args.options, args.dry_run, context.progress())?)
 }

@@ -24,6 +24,7 @@ mod status;
 mod train;
 
 use std::error::Error as _;
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -81,32 +82,37 @@ fn command() -> Command {
 
 /// Runs the program and returns its exit code.
 pub fn main() -> ExitCode {
-    run().unwrap_or_else(|error| fail(&error))
+    ExitCode::from(main_with(std::env::args_os().collect()))
 }
 
-fn run() -> Result<ExitCode> {
-    let matches = command().get_matches();
+/// The same with these arguments, of which the first is the program's name.
+pub fn main_with(arguments: Vec<OsString>) -> u8 {
+    run(arguments).unwrap_or_else(|error| fail(&error))
+}
+
+fn run(arguments: Vec<OsString>) -> Result<u8> {
+    let matches = command().get_matches_from(arguments);
     let everywhere: Everywhere = parsed(&matches);
     protect::check_output(&everywhere, &matches)?;
     let context = Context::new(everywhere)?;
     let (name, matches) = matches.subcommand().expect("a verb is required");
     match BEFORE.iter().chain(AFTER).find(|verb| verb.name == name) {
-        Some(verb) => (verb.run)(matches, &context).map(|()| ExitCode::SUCCESS),
+        Some(verb) => (verb.run)(matches, &context).map(|()| 0),
         None => ask::run(Definition::named(name)?, matches, &context),
     }
 }
 
 /// The one place where an error becomes a message and an exit code.
-fn fail(error: &Error) -> ExitCode {
+fn fail(error: &Error) -> u8 {
     let causes = || std::iter::successors(error.source(), |&cause| cause.source());
     // The reader has all it wants, as in `portent next --all | head`.
     if causes().filter_map(|cause| cause.downcast_ref()).any(is_closed_pipe) {
-        return ExitCode::SUCCESS;
+        return 0;
     }
     explain_error(error);
     match error.kind() {
-        Kind::Data => ExitCode::FAILURE,
-        Kind::Usage => ExitCode::from(2),
+        Kind::Data => 1,
+        Kind::Usage => 2,
     }
 }
 
@@ -116,14 +122,7 @@ fn is_closed_pipe(error: &io::Error) -> bool {
 
 /// Says on standard error what went wrong, why, and what to do next.
 fn explain_error(error: &Error) {
-    let mut message = format!("error: {error}");
-    for cause in std::iter::successors(error.source(), |&cause| cause.source()) {
-        let cause = cause.to_string();
-        // Many errors repeat their own cause.
-        if !message.contains(&cause) {
-            message = format!("{message}: {cause}");
-        }
-    }
+    let mut message = format!("error: {}", error.with_causes());
     if let Some(fix) = error.fix() {
         message = format!("{message}\nhelp: {fix}");
     }

@@ -23,7 +23,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "DURATION")]
     horizon: Option<String>,
     /// The page's heading
-    #[arg(long, value_name = "TEXT", default_value = "What comes next, and when")]
+    #[arg(long, value_name = "TEXT", default_value = page::TITLE)]
     title: String,
 }
 

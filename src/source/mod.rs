@@ -6,6 +6,7 @@
 mod archive;
 mod attributes;
 mod columns;
+mod data;
 mod events;
 mod file_names;
 mod file_options;
@@ -27,10 +28,12 @@ mod unicode;
 mod zip;
 
 pub(crate) use attributes::{Attribute, AttributeValue};
+pub use data::Data;
 pub(crate) use events::Events;
 pub(crate) use file_names::join_rotations;
 pub(crate) use file_options::FileOptions;
 pub(crate) use folder::open_table;
+pub use formats::ArrowTable;
 #[cfg(not(feature = "duckdb"))]
 pub(crate) use formats::GET_DUCKDB;
 #[cfg(feature = "duckdb")]
@@ -38,7 +41,7 @@ pub(crate) use formats::duckdb;
 pub(crate) use formats::{PARQUET, sqlite};
 pub(crate) use input::Signature;
 pub(crate) use memory::MemoryLog;
-pub(crate) use options::{Options, TimeOptions};
+pub(crate) use options::{HistoryOptions, Options};
 pub(crate) use origin::{Origin, location, may_name, source_name};
 pub(crate) use reader::Source;
 pub(crate) use recipe::{Recipe, zone_of};

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
+use super::data::Data;
 use super::file_options::FileOptions;
+use super::formats::ArrowTable;
 use super::recipe::Recipe;
 
 /// The source flags, shared by every verb that reads a log.
@@ -34,6 +36,9 @@ pub(crate) struct Options {
     /// A second file, or another table of the same source, with one row of attributes a sequence
     #[arg(long, value_name = "SOURCE")]
     pub sequence_attributes: Option<PathBuf>,
+    /// A table in memory that stands in for that file.
+    #[arg(skip)]
+    pub sequence_table: Option<ArrowTable>,
     /// Its column that names the sequence [default: the one named as in the events]
     #[arg(long, value_name = "COL[,COL]", requires = "sequence_attributes")]
     pub sequence_key: Option<String>,
@@ -47,6 +52,46 @@ pub(crate) struct Options {
     /// How the log that the events go with was read. It settles what the flags leave open.
     #[arg(skip)]
     pub recipe: Option<Recipe>,
+}
+
+/// The flags of `ingest`, renamed where a question has another use for the name.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading --history", about = None, long_about = None)]
+pub(crate) struct HistoryOptions {
+    /// Its time column
+    #[arg(long, alias = "time", value_name = "COL[,COL]")]
+    history_time: Option<String>,
+    /// Its type column
+    #[arg(long, value_name = "COL[,COL]")]
+    history_type: Option<String>,
+    /// Its sequence column
+    #[arg(long, value_name = "COL[,COL]|none")]
+    history_sequence: Option<String>,
+    /// Leave out its rows that cannot be read, and count them, instead of stopping at the first
+    #[arg(long)]
+    skip_bad: bool,
+    /// A second file or table, with one row of attributes for each of its sequences
+    #[arg(long, value_name = "SOURCE")]
+    sequence_attributes: Option<PathBuf>,
+    #[command(flatten)]
+    file: FileOptions,
+    #[command(flatten)]
+    times: TimeOptions,
+}
+
+impl From<HistoryOptions> for Options {
+    fn from(history: HistoryOptions) -> Self {
+        Self {
+            time: history.history_time,
+            kind: history.history_type,
+            sequence: history.history_sequence,
+            sequence_attributes: history.sequence_attributes,
+            skip_bad: history.skip_bad,
+            file: history.file,
+            times: history.times,
+            ..Self::default()
+        }
+    }
 }
 
 /// How to read the time column.
@@ -115,6 +160,12 @@ impl Options {
     /// The same options, for events that go with a log that was read by this recipe.
     pub fn following(&self, recipe: Option<Recipe>) -> Self {
         Self { recipe, ..self.clone() }
+    }
+
+    /// Where the attributes of the sequences are, if any were given.
+    pub fn sequence_data(&self) -> Option<Data> {
+        let path = self.sequence_attributes.clone()?;
+        Some(self.sequence_table.clone().map_or(Data::Path(path), Data::Table))
     }
 }
 

@@ -37,8 +37,8 @@ pub(crate) fn may_name(typed: &Path, target: &Path) -> bool {
 }
 
 /// The day on which a file was last written, or else today.
-pub(super) fn saved_on(path: &Path) -> Date {
-    let saved = path.metadata().and_then(|metadata| metadata.modified()).ok();
+pub(super) fn saved_on(path: Option<&Path>) -> Date {
+    let saved = path.and_then(|path| path.metadata().and_then(|metadata| metadata.modified()).ok());
     let saved = saved.and_then(|saved| Timestamp::try_from(saved).ok()).unwrap_or_else(Timestamp::now);
     TimeZone::UTC.to_datetime(saved).date()
 }

@@ -8,11 +8,11 @@ use indicatif::HumanCount;
 
 use super::attributes::{Attribute, AttributeColumns};
 use super::columns::{self, Columns};
+use super::data::Data;
 use super::events::{Events, Record};
-use super::folder::open_table;
 use super::limits;
 use super::options::Options;
-use super::origin::{Origin, location, saved_on, source_name};
+use super::origin::{Origin, location, saved_on};
 use super::recipe::Recipe;
 use super::sequence_table::SequenceTable;
 use super::table::{Flow, Place, RawTable, Value, quoted};
@@ -41,13 +41,18 @@ pub(crate) struct Source {
 }
 
 impl Source {
-    /// Opens a source, and says in notes what was chosen.
+    /// Opens the source at a path.
     pub fn open(path: &Path, options: &Options, progress: &dyn Progress) -> Result<Self> {
-        let name = source_name(path);
+        Self::of(&Data::Path(path.to_owned()), options, progress)
+    }
+
+    /// Opens a source, and says in notes what was chosen.
+    pub fn of(data: &Data, options: &Options, progress: &dyn Progress) -> Result<Self> {
+        let name = data.name();
         let mut usual = options.recipe.clone().unwrap_or_default();
         let mut options = options.clone();
         options.file.usual = usual.file.clone();
-        let table = open_table(path, &options.file, progress)?;
+        let table = data.open(&options.file, progress)?;
         let WithTemplates { table, templates, kind } = templates::add(&name, table, &options, progress)?;
         let options = &Options { kind: kind.or(options.kind), ..options };
         let columns = columns::choose(&name, &*table, options)?;
@@ -61,7 +66,7 @@ impl Source {
         let mut parts = parts.collect::<Result<Vec<_>>>()?;
         progress.finish();
         let time_name = &table.columns()[columns.time.columns[0]];
-        let reading = survey.decide(time_name, table.may_group_with_points(), saved_on(path))?;
+        let reading = survey.decide(time_name, table.may_group_with_points(), saved_on(data.path()))?;
         let attributes = columns::choose_attributes(
             &name,
             &*table,
@@ -72,7 +77,7 @@ impl Source {
         )?;
 
         // A single file has no others to tell apart, whatever its rows' places call it.
-        if path == "-" || path.is_file() {
+        if data.path().is_none_or(|path| path == "-" || path.is_file()) {
             parts.clear();
         }
         let mut recipe = Recipe {
@@ -83,7 +88,7 @@ impl Source {
         };
         recipe.times.zone = recipe.times.zone.take().or_else(|| columns.only_zone());
         let origin = Origin {
-            location: location(path),
+            location: data.location(),
             parts,
             recipe: Some(recipe.clone()),
             has_shift: columns.time.has_shift(),
@@ -101,13 +106,26 @@ impl Source {
             skip_bad: options.skip_bad,
         };
         source.notes().iter().for_each(|note| progress.note(note));
-        if let Some(second) = &options.sequence_attributes {
+        if let (Data::Table(table), None) = (data, &recipe.times.zone)
+            && let Some(zone) = table.local_zone(&source.table.columns()[source.columns.time.columns[0]])
+        {
+            progress.note(&format!(
+                "The times are in {zone}, but hours of the day, and times that you give with no zone, are in UTC. \
+                 ‹timezone={zone}› changes that."
+            ));
+        }
+        if let Some(second) = options.sequence_data() {
             let recipe = recipe.with_attributes(usual.attributes).with_attributes(source.attributes());
             let options = options.following(Some(recipe));
             source.sequence_table =
-                Some(SequenceTable::open(second, Some(path), &options, source.clock(), progress)?);
+                Some(SequenceTable::open(&second, data.path(), &options, source.clock(), progress)?);
         }
         Ok(source)
+    }
+
+    /// Whether each row is a sequence, which is then named by the source and the row's number.
+    pub fn has_sequence_a_row(&self) -> bool {
+        self.columns.has_sequence_a_row
     }
 
     /// Every choice that was made, with the option that changes it.
@@ -206,6 +224,7 @@ fn survey_part(
         }
         if survey.times.is_multiple_of(4096) {
             progress.reach(survey.times);
+            progress.check_interrupt()?;
         }
         Ok(Flow::Continue)
     })?;
@@ -238,8 +257,9 @@ impl LeftOut {
     fn report(&self, verb: &str, noun: &str, why: &str, progress: &dyn Progress) {
         if self.count > 0 {
             let (plural, such_as) = if self.count == 1 { ("", "") } else { ("s", ", such as") };
-            progress.note(&format!("{verb} {} {noun}{plural} {why}{such_as}:", HumanCount(self.count)));
-            self.examples.iter().for_each(|example| progress.note(&format!("  {example}")));
+            let count = HumanCount(self.count);
+            let examples = self.examples.join("\n  ");
+            progress.warn(&format!("{verb} {count} {noun}{plural} {why}{such_as}:\n  {examples}"));
         }
     }
 }
@@ -330,6 +350,9 @@ impl Events for Source {
             part,
             &[&with_roles[..], &self.attributes.positions()].concat(),
             &mut |row| {
+                if row.place.number.is_multiple_of(4096) {
+                    progress.check_interrupt()?;
+                }
                 let split = row.values.map_err(|fault| Flaw::Row(fault.to_owned())).and_then(|values| {
                     let (roles, others) = values.split_at(with_roles.len());
                     let (time_values, names) = roles.split_at(time.columns.len());
@@ -366,7 +389,7 @@ impl Events for Source {
         let noun = if time.is_wide { "value" } else { "row" };
         bad.report("Skipped", noun, "that could not be read", progress);
         placeholders.report("Left out", noun, "with a placeholder for a date", progress);
-        times.notes().iter().chain(&attributes.notes()).for_each(|note| progress.note(note));
+        times.notes().iter().chain(&attributes.notes()).for_each(|note| progress.warn(note));
         if events == 0 && self.parts() == 1 {
             let first = bad.examples.iter().chain(&placeholders.examples).next();
             let first = first.map(|first| format!("; the first is {first}")).unwrap_or_default();

@@ -81,6 +81,13 @@ impl Recipe {
         DateTimeParser::new().parse_time_zone(self.times.zone.as_ref()?).ok()
     }
 
+    /// The columns of the time, the type and the sequence, where the log had any.
+    pub fn roles(&self) -> Vec<(&'static str, &[String])> {
+        let Some(columns) = &self.columns else { return Vec::new() };
+        let roles = [("time", &columns.time[..]), ("type", &columns.kind), ("sequence", &columns.sequence)];
+        roles.into_iter().filter(|(_, names)| !names.is_empty()).collect()
+    }
+
     /// The same, for this log.
     pub fn of_log(self, log: &Summary) -> Self {
         let shape = LogShape {

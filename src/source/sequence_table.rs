@@ -6,6 +6,7 @@ use foldhash::HashSet;
 
 use super::attributes::{Attribute, AttributeColumns, AttributeValue};
 use super::columns::choose_key;
+use super::data::Data;
 use super::file_options::FileOptions;
 use super::folder::open_table;
 use super::options::Options;
@@ -29,19 +30,19 @@ pub(crate) struct SequenceTable {
 }
 
 impl SequenceTable {
-    /// Opens a file, or else the table or sheet of that name in the source of the `events`. The options'
+    /// Opens a table or a file, or else the table or sheet of that name in the source of the `events`. The options'
     /// recipe says how those were read.
     pub fn open(
-        path: &Path,
+        data: &Data,
         events: Option<&Path>,
         options: &Options,
         clock: Clock,
         progress: &dyn Progress,
     ) -> Result<Self> {
-        let mut name = source_name(path);
+        let mut name = data.name();
         let file_options = FileOptions { encoding: options.file.encoding, ..FileOptions::default() };
-        let (table, file) = match (open_table(path, &file_options, progress), events) {
-            (Err(no_file), Some(events)) if !path.exists() && events != "-" => {
+        let (table, location) = match (data.open(&file_options, progress), data.path(), events) {
+            (Err(no_file), Some(path), Some(events)) if !path.exists() && events != "-" => {
                 let as_table = FileOptions { table: Some(name.clone()), ..file_options.clone() };
                 let as_sheet = FileOptions { sheet: Some(name.clone()), ..file_options };
                 name = format!("{} of {}", quoted(&name), source_name(events));
@@ -51,16 +52,16 @@ impl SequenceTable {
                     table.map_err(|_| {
                         no_file.with_fix("give a file, or a table of the source that holds the events")
                     })?,
-                    events,
+                    location(events),
                 )
             }
-            (table, _) => (table?, path),
+            (table, ..) => (table?, data.location()),
         };
         let (key, columns) = choose_key(&name, &*table, options, clock)?;
         let recipe = options.recipe.clone().unwrap_or_default();
         let reading = Reading::of_recipe(&recipe, options.times.timezone.clone(), clock);
         let folds_names = recipe.columns.is_some_and(|columns| columns.folds_names);
-        let own = Self { name, location: location(file), table, key, columns, reading, folds_names };
+        let own = Self { name, location, table, key, columns, reading, folds_names };
         progress.note(&format!(
             "{}: one row a sequence, named by {}; ‹sequence_key› changes that.",
             own.name,
@@ -119,7 +120,7 @@ impl SequenceTable {
                 self.name
             ));
         }
-        reader.notes().iter().for_each(|note| progress.note(note));
+        reader.notes().iter().for_each(|note| progress.warn(note));
         Ok(())
     }
 }

@@ -45,7 +45,7 @@ impl Text {
         match self.first_fault()? {
             None => {}
             Some(fault) if self.is_guessed && fault.may_be_western => {
-                progress.note(&format!(
+                progress.warn(&format!(
                     "{} is not UTF-8 (line {}), so it is read as windows-1252. If names look wrong, give ‹encoding›.",
                     self.input.name, fault.line
                 ));

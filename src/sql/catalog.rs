@@ -7,6 +7,7 @@ use super::reports::{Report, Reporter, reports};
 use super::script::Statement;
 use crate::error::{Error, Result};
 use crate::log::Clock;
+use crate::progress::Progress;
 use crate::report::Table;
 use crate::report::table::Meaning;
 
@@ -86,6 +87,10 @@ impl Catalog {
         });
         let relations = stored.into_iter().chain(reports).collect();
         Self { clock, relations, state: Mutex::new(State { reporter, results: Vec::new(), failure: None }) }
+    }
+
+    pub fn progress(&self) -> Arc<dyn Progress + Send> {
+        self.state().reporter.progress.clone()
     }
 
     fn state(&self) -> MutexGuard<'_, State> {

@@ -91,7 +91,7 @@ pub(super) struct Reporter {
     store: Store,
     name: String,
     predictor: Option<String>,
-    progress: Arc<dyn Progress + Send>,
+    pub progress: Arc<dyn Progress + Send>,
     model: Option<Model>,
     /// The notes given in this query, which may run one report a thousand times.
     noted: HashSet<String>,
@@ -121,11 +121,7 @@ impl Reporter {
             .and_then(|options| context.ask(report.question, options, None))
             .map_err(|error| error.spelled(spelling))?
             .spelled(spelling);
-        table
-            .notes()
-            .iter()
-            .filter(|&note| self.noted.insert(note.clone()))
-            .for_each(|note| progress.note(note));
+        table.send_notes(progress, |note| self.noted.insert(note.to_owned()));
         Ok(table)
     }
 

@@ -18,6 +18,9 @@ use crate::report::human;
 use crate::spelling::Spelling;
 use crate::store::Store;
 
+/// The heading of a page that is given none.
+pub(crate) const TITLE: &str = "What comes next, and when";
+
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Options<'a> {
     pub title: &'a str,

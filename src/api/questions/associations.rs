@@ -59,7 +59,7 @@ fn answer(call: &Call) -> Result<Table> {
     let table = pairs(model.clock, model.vocabulary.names(), &found);
     Ok(match call.arguments.choice("graph", &[Graph::Dot, Graph::Mermaid]) {
         Some(language) => table.with_document(graph(model, found.believable(), language)),
-        None => table.with_notes(call.context.staleness(None)?),
+        None => table.with_warnings(call.context.staleness(None)?),
     })
 }
 

@@ -223,7 +223,7 @@ fn counts(clock: Clock, options: &horizon::Options, scores: &[horizon::Score]) -
             "Counts over the next {} from {origins}; a lower deviance is better",
             human::duration(clock, options.horizon)
         ))
-        .with_notes(wording::capped(scores.iter().map(|score| score.capped).sum(), options.sampling))
+        .with_warnings(wording::capped(scores.iter().map(|score| score.capped).sum(), options.sampling))
 }
 
 fn notes(evaluation: &Evaluation) -> impl Iterator<Item = String> {

@@ -71,7 +71,7 @@ fn table(
                 wording::subject(&call.arguments.zone, query, &answered)
             ))
             .with_notes(empty)
-            .with_notes(wording::capped(endings.capped, sampling)),
+            .with_warnings(wording::capped(endings.capped, sampling)),
         answered,
     ))
 }

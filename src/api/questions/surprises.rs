@@ -126,7 +126,7 @@ fn answer(call: &Call) -> Result<Table> {
         true => overdue(log, call.model, &search, alerts, call.progress)?,
         false => events(log, call.model, &search, call.progress)?,
     };
-    Ok(table.with_notes(call.context.staleness(search.predictor)?.filter(|_| search.kind.is_none())))
+    Ok(table.with_warnings(call.context.staleness(search.predictor)?.filter(|_| search.kind.is_none())))
 }
 
 /// A type of the log, which the model need not have learned.

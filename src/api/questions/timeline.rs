@@ -108,7 +108,7 @@ fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QueryS
         table = table.with_terminal_view(overview.with_title(&title));
     }
     Ok((
-        table.with_title(title).with_notes(wording::capped(capped, options.sampling)).with_notes(
+        table.with_title(title).with_warnings(wording::capped(capped, options.sampling)).with_warnings(
             wording::too_far(query.model, windows.horizon()).filter(|_| !options.sampling.simulates(query)),
         ),
         answered,

@@ -151,5 +151,5 @@ fn described(
             "Expected {reward} over the next {horizon} for {}",
             wording::subject(&call.arguments.zone, query, answered)
         ))
-        .with_notes(wording::capped(capped, options.sampling))
+        .with_warnings(wording::capped(capped, options.sampling))
 }

@@ -137,6 +137,7 @@ impl<'a, Row> Builder<'a, Row> {
             batches: Vec::new(),
             title: None,
             notes: Vec::new(),
+            warnings: Vec::new(),
             terminal_view: None,
             appendix: None,
             document: None,

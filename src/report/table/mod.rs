@@ -12,6 +12,7 @@ pub(crate) use builder::Builder;
 use jiff::tz::TimeZone;
 
 use crate::log::{Clock, Time};
+use crate::progress::Progress;
 use crate::spelling::Spelling;
 
 /// What a column's values stand for, which decides how they are stored and shown.
@@ -113,6 +114,8 @@ pub(crate) struct Table {
     batches: Vec<RecordBatch>,
     title: Option<String>,
     notes: Vec<String>,
+    /// Those of the notes that are warnings.
+    warnings: Vec<String>,
     terminal_view: Option<Box<Table>>,
     appendix: Option<Box<Table>>,
     document: Option<String>,
@@ -148,6 +151,20 @@ impl Table {
         self
     }
 
+    /// Notes that say why the result may not be what the user expects.
+    pub fn with_warnings(mut self, warnings: impl IntoIterator<Item = String>) -> Self {
+        let warnings = Vec::from_iter(warnings);
+        self.warnings.extend(warnings.clone());
+        self.with_notes(warnings)
+    }
+
+    /// Passes on those of its notes and warnings that are wanted.
+    pub fn send_notes(&self, progress: &dyn Progress, mut is_wanted: impl FnMut(&str) -> bool) {
+        for note in self.notes.iter().filter(|note| is_wanted(note)) {
+            if self.warnings.contains(note) { progress.warn(note) } else { progress.note(note) }
+        }
+    }
+
     pub fn without_notes(self) -> Self {
         Self { notes: Vec::new(), ..self }
     }
@@ -173,7 +190,8 @@ impl Table {
 
     /// Spells the options that its title and notes name.
     pub fn spelled(mut self, spelling: Spelling) -> Self {
-        self.title.iter_mut().chain(&mut self.notes).for_each(|text| *text = spelling.apply(text));
+        let texts = self.title.iter_mut().chain(&mut self.notes).chain(&mut self.warnings);
+        texts.for_each(|text| *text = spelling.apply(text));
         self
     }
 

@@ -250,7 +250,7 @@ impl<'a> Chooser<'a> {
         let found = find_all(self.names, usual);
         if found.is_none() {
             self.notes.push(format!(
-                "The log's {role} came from {}, which {} does not have, so it was guessed; ‹{role}› overrules that.",
+                "Warning: the log's {role} came from {}, which {} does not have, so it was guessed; ‹{role}› overrules that.",
                 listed(usual),
                 self.file
             ));

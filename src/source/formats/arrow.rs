@@ -2,11 +2,12 @@
 
 use arrow_array::cast::AsArray;
 use arrow_array::types as arrow;
-use arrow_array::{Array, ArrowPrimitiveType};
+use arrow_array::{Array, ArrowPrimitiveType, StructArray};
 use arrow_schema::{DataType, TimeUnit};
 
+use crate::error::Result;
 use crate::log::written::DAY;
-use crate::source::table::Value;
+use crate::source::table::{Flow, Place, Row, Value, Visit};
 
 /// Every value of an array. One of a kind that no log uses, such as a list, gives nulls.
 pub(in crate::source) fn values(array: &dyn Array) -> Vec<Value<'_>> {
@@ -87,12 +88,54 @@ pub(in crate::source) fn values(array: &dyn Array) -> Vec<Value<'_>> {
     }
 }
 
+/// The values of the field that a path of names leads to. A field of a null struct is null, even if
+/// the schema requires the field.
+pub(super) fn field_values<'a>(batch: &'a StructArray, path: &[String]) -> Vec<Value<'a>> {
+    let mut parents = Vec::new();
+    let array = path.iter().try_fold(batch as &dyn Array, |parent, name| {
+        parents.extend(parent.nulls());
+        Some(parent.as_struct_opt()?.column_by_name(name)?.as_ref())
+    });
+    let mut values = array.map_or_else(|| vec![Value::Null; batch.len()], values);
+    for nulls in parents {
+        values
+            .iter_mut()
+            .zip(nulls)
+            .filter(|(_, is_valid)| !is_valid)
+            .for_each(|(value, _)| *value = Value::Null);
+    }
+    values
+}
+
+/// Visits the rows that these columns of a batch make, counting on from `place`.
+pub(super) fn visit_rows(
+    columns: Vec<Vec<Value>>,
+    rows: usize,
+    place: &mut Place,
+    visit: &mut Visit,
+) -> Result<Flow> {
+    let mut columns: Vec<_> = columns.into_iter().map(Vec::into_iter).collect();
+    let mut values = Vec::new();
+    for _ in 0..rows {
+        values.clear();
+        values.extend(columns.iter_mut().map(|column| column.next().unwrap_or(Value::Null)));
+        place.number += 1;
+        if visit(Row { place: *place, values: Ok(&values) })? == Flow::Stop {
+            return Ok(Flow::Stop);
+        }
+    }
+    Ok(Flow::Continue)
+}
+
 /// One entry at a time, since a dictionary may be far longer than a batch.
 fn dictionary_entry(entries: &dyn Array, key: usize) -> Value<'_> {
-    if let Some(texts) = entries.as_string_opt::<i32>() {
-        return Value::Text(texts.value(key).into());
+    match entries.data_type() {
+        _ if entries.is_null(key) => Value::Null,
+        DataType::Utf8 => Value::Text(entries.as_string::<i32>().value(key).into()),
+        DataType::LargeUtf8 => Value::Text(entries.as_string::<i64>().value(key).into()),
+        DataType::Utf8View => Value::Text(entries.as_string_view().value(key).into()),
+        _ => values(&entries.slice(key, 1)).pop().map_or(Value::Null, Value::into_owned),
     }
-    values(&entries.slice(key, 1)).pop().map_or(Value::Null, Value::into_owned)
 }
 
 fn each<'a, T>(array: impl IntoIterator<Item = Option<T>>, value: impl Fn(T) -> Value<'a>) -> Vec<Value<'a>> {

@@ -1,6 +1,7 @@
 //! One file or folder a format. To add one, implement [`RawTable`] and give it an arm in [`open`].
 
 mod arrow;
+mod arrow_table;
 mod cells;
 mod delimited;
 #[cfg(feature = "duckdb")]
@@ -24,6 +25,7 @@ use super::table::RawTable;
 use super::text::Text;
 use crate::error::{Error, Result};
 use crate::progress::Progress;
+pub use arrow_table::ArrowTable;
 use delimited::{Csv, Layout, Split};
 use journal::{Export, Journal};
 use keyed::Keyed;

@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::sync::Arc;
 
-use arrow_array::cast::AsArray;
 use arrow_array::{Array, StructArray};
 use arrow_schema::{DataType, Fields, Schema, TimeUnit};
 use parquet::arrow::ProjectionMask;
@@ -19,7 +18,7 @@ use super::parquet_pages::Footprint;
 use crate::error::{Error, Result};
 use crate::source::input::{Input, unfolds_too_far};
 use crate::source::limits;
-use crate::source::table::{Flow, Place, RawTable, Row, Value, Visit, damaged, too_many_columns};
+use crate::source::table::{Flow, Place, RawTable, Value, Visit, damaged, too_many_columns};
 
 /// A batch has at most this many rows, and fewer where they would take more than these bytes.
 const BATCH_ROWS: u64 = 4096;
@@ -55,23 +54,9 @@ impl Parquet {
         Ok(Self { input, metadata, columns, leaves: kept, is_too_wide })
     }
 
-    /// A field of a null struct is null, even if the schema requires the field.
     fn values<'a>(&self, batch: &'a StructArray, column: usize) -> Vec<Value<'a>> {
         let leaf = self.metadata.parquet_schema().column(self.leaves[column]);
-        let mut parents = Vec::new();
-        let array = leaf.path().parts().iter().try_fold(batch as &dyn Array, |parent, name| {
-            parents.extend(parent.nulls());
-            Some(parent.as_struct_opt()?.column_by_name(name)?.as_ref())
-        });
-        let mut values = array.map_or_else(|| vec![Value::Null; batch.len()], arrow::values);
-        for nulls in parents {
-            values
-                .iter_mut()
-                .zip(nulls)
-                .filter(|(_, is_valid)| !is_valid)
-                .for_each(|(value, _)| *value = Value::Null);
-        }
-        values
+        arrow::field_values(batch, leaf.path().parts())
     }
 
     /// The batches of one row group, each small enough to hold.
@@ -123,15 +108,8 @@ impl RawTable for Parquet {
                     _ => 0,
                 });
                 allowance = allowance.checked_sub(excess.sum()).ok_or_else(|| unfolds_too_far(place.file))?;
-                let mut columns: Vec<_> = columns.into_iter().map(Vec::into_iter).collect();
-                let mut values = Vec::new();
-                for _ in 0..batch.len() {
-                    values.clear();
-                    values.extend(columns.iter_mut().map(|column| column.next().unwrap_or(Value::Null)));
-                    place.number += 1;
-                    if visit(Row { place, values: Ok(&values) })? == Flow::Stop {
-                        return Ok(Flow::Stop);
-                    }
+                if arrow::visit_rows(columns, batch.len(), &mut place, visit)? == Flow::Stop {
+                    return Ok(Flow::Stop);
                 }
             }
         }

@@ -214,7 +214,10 @@ impl<'a> Survey<'a> {
             notes.push(doubt.to_owned());
         }
         if let Some(usual) = self.recipe.times.order.filter(|usual| recipe.order != Some(*usual)) {
-            notes.push(format!("The log was read as {}, and this source is not.", ORDERS[usual as usize]));
+            notes.push(format!(
+                "Warning: the log was read as {}, and this source is not.",
+                ORDERS[usual as usize]
+            ));
         }
         Ok(Reading {
             description: match is_elapsed {

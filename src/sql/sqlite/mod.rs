@@ -52,6 +52,9 @@ impl Sqlite {
         // SQLite would read a misspelt "column" as a string.
         connection.set_db_config(rusqlite::config::DbConfig::SQLITE_DBCONFIG_DQS_DML, false)?;
         connection.authorizer(Some(allow_reading))?;
+        // A recursive query may never end by itself.
+        let progress = catalog.progress();
+        connection.progress_handler(100_000, Some(move || progress.check_interrupt().is_err()))?;
         Ok(Self(connection))
     }
 }

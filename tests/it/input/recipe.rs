@@ -21,7 +21,7 @@ fn a_later_source_is_read_in_the_zone_and_order_of_the_first() {
     // A flag wins, and holds for that source alone.
     dir.write("abroad", "time,type\n02/03/2024 12:00,a\n");
     let notes = dir.ok(&["ingest", "abroad", "--timezone", "-03:00", "--month-first"]).stderr;
-    assert_contains(&notes, "The log was read as day-first dates");
+    assert_contains(&notes, "Warning: the log was read as day-first dates");
     assert_eq!(latest(&dir), "2024-02-03T15:00:00");
     assert_eq!(dir.rows(&["ingest", "abroad"])[0]["added"], 0);
     dir.write("last", "time,type\n02/03/2024 12:00,a\n");

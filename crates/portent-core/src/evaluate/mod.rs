@@ -157,7 +157,7 @@ pub fn evaluate(
         each(&rows.collect::<Vec<_>>());
         done += batch.iter().map(|segment| segment.tested.len() as u64).sum::<u64>();
         progress.reach(done);
-        Ok(())
+        progress.check_interrupt()
     });
     let mut offered = 0;
     let trained = segments.each(&mut |segment| {

@@ -178,7 +178,7 @@ impl<'a> Query<'a> {
             answered.sequences += origins.len() as u64;
             answered.only = origins.pop().filter(|_| !all);
             progress.reach(seen);
-            Ok(())
+            progress.check_interrupt()
         });
         let mut visit = |origin: Origin| {
             let events = origin.events.len();

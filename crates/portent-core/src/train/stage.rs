@@ -92,6 +92,7 @@ impl Run<'_, '_> {
         while let Some(position) = self.advance(&mut job, &reading)? {
             let learned = position - std::mem::replace(&mut job.position, position);
             self.context.progress.reach(position);
+            self.context.progress.check_interrupt()?;
             if self.context.timer.due(learned) && position < job.total {
                 self.save(Some(&job))?;
             }

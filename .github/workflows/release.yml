@@ -1,4 +1,4 @@
-# A tag such as v0.1.0 drafts a release with a binary for each system.
+# A tag such as v0.1.0 drafts a release with a binary and a Python wheel for each system.
 name: Release
 
 on:
@@ -46,8 +46,34 @@ jobs:
           name: ${{ matrix.target }}
           path: dist/*
 
+  wheel:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-22.04, ubuntu-22.04-arm, macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      # On Linux this builds in a container with an old glibc, so that the wheel installs widely.
+      - uses: PyO3/maturin-action@v1
+        with:
+          rust-toolchain: "1.95"
+          manylinux: "2_28"
+          args: --release --manifest-path python/Cargo.toml --out dist
+      - name: Test the wheel
+        run: |
+          python -m pip install dist/*.whl --requirement python/tests/requirements.txt
+          pytest python
+      - uses: actions/upload-artifact@v4
+        with:
+          name: wheel-${{ matrix.os }}
+          path: dist/*
+
   draft:
-    needs: build
+    needs: [build, wheel]
     runs-on: ubuntu-24.04
     permissions:
       contents: write

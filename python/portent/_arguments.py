@@ -1,0 +1,73 @@
+"""Python's values as the text that would follow a flag."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Set
+from datetime import date, timedelta, timezone, tzinfo
+from numbers import Number
+from typing import TYPE_CHECKING, Any
+from uuid import UUID
+
+from portent import _definitions, _tables
+
+if TYPE_CHECKING:
+    from portent._native import Table, _Keywords
+
+
+def keywords(given: Mapping[str, object]) -> _Keywords:
+    """Return the keywords that are not `None` as the extension takes them."""
+    return [(name.removesuffix("_"), _value(name, value)) for name, value in given.items() if value is not None]
+
+
+def _value(name: str, value: object) -> bool | list[str] | Table | str:
+    if name in _definitions.sources():
+        return _tables.source(value, f"the table of `{name}`")
+    value = _plain(value)
+    if isinstance(value, bool):
+        return value
+    if hasattr(type(value), "columns") or hasattr(type(value), "column_names"):
+        raise TypeError(f"`{name}` cannot be a table")
+    if isinstance(value, Mapping):
+        return [f"{_text(name, key)}={_text(name, item)}" for key, item in value.items()]
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        texts = [_text(name, item) for item in value]
+        return sorted(texts) if isinstance(value, Set) else texts
+    return [_text(name, value)]
+
+
+def _plain(value: Any) -> object:
+    """Return a scalar of pyarrow or NumPy as Python's own."""
+    if hasattr(type(value), "as_py"):
+        return value.as_py()
+    if type(value).__module__ != "numpy" or value.ndim > 0:
+        return value
+    # In nanoseconds, NumPy would give a time or a duration as a bare integer.
+    unit = {"M": "datetime64[us]", "m": "timedelta64[us]"}.get(value.dtype.kind)
+    plain = (value.astype(unit) if unit else value).item()
+    return "NaT" if plain is None else plain
+
+
+def _text(name: str, value: object) -> str:
+    match _plain(value):
+        case bool() as flag:
+            return "true" if flag else "false"
+        case str() as text:
+            return text
+        # A column of whole numbers turns into floats when one is missing, and 3.0 must still name the sequence 3.
+        case float() as number if number.is_integer():
+            return str(int(number))
+        case Number() | UUID() as other:
+            return str(other)
+        case timedelta() as duration:
+            return f"{duration.total_seconds():.6f}s"
+        case date() as time:
+            return time.isoformat()
+        case timezone() as offset:
+            return str(timezone(offset.utcoffset(None))).removeprefix("UTC") or "UTC"
+        case tzinfo() as zone:
+            return str(zone)
+        case os.PathLike() as path:
+            return _tables.path(path)
+        case other:
+            raise TypeError(f"`{name}` cannot hold a value of type {type(other).__name__}")

@@ -1,0 +1,124 @@
+"""What a model and a store share, beside the questions' own methods."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, Unpack
+
+from portent import _arguments, _native, _tables
+from portent._definitions import takes
+from portent._monitor import Monitor
+from portent._options import CommonOptions
+from portent._report import Report
+from portent._types import Duration, Names, Path, Source
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+class Base(ABC):
+    """Something that answers questions. `threads` and `quiet` are the defaults of its calls."""
+
+    threads: int | None
+    quiet: bool
+    # Whether messages may advise a store's methods.
+    _has_store: bool
+
+    @abstractmethod
+    def _answerer(self, name: str | None) -> _native.Model | _native.Store:
+        """Return what answers for the model of this name."""
+
+    @abstractmethod
+    def _store(self, name: str | None) -> _native.Store:
+        """Return the store that holds the log, for the model of this name."""
+
+    def _monitor(self, keywords: dict[str, Any]) -> Monitor:
+        """Take `threads` and `quiet` out of a call's keywords."""
+        return Monitor(keywords.pop("threads", self.threads), keywords.pop("quiet", self.quiet), self._has_store)
+
+    def _ask(self, question: str, parameters: Mapping[str, Any]) -> Any:
+        """Answer a question, given the `locals()` of its method."""
+        keywords = {**parameters, **parameters["options"]}
+        del keywords["self"], keywords["options"]
+        answerer = self._answerer(keywords.pop("model", None))
+        with self._monitor(keywords) as monitor:
+            answer = answerer.ask(question, _arguments.keywords(keywords), monitor)
+        return answer if isinstance(answer, str) else _tables.result(answer)
+
+    @takes()
+    def sql(
+        self,
+        query: str,
+        *,
+        attach: Mapping[str, Source] | None = None,
+        predictor: Literal["pairwise", "credit", "fitted"] | None = None,
+        **options: Unpack[CommonOptions],
+    ) -> pa.Table:
+        """Query the events and the predictions in SQLite's SQL.
+
+        `relations()` lists the tables and the table functions. A query cannot change the store.
+
+        Args:
+            query: One query, which may follow statements that create temporary tables.
+            attach: Your own tables or files, by the names that the query calls them.
+            predictor: Which predictor answers the table functions [default: the last stage trained].
+        """
+        if not isinstance(query, str):
+            raise TypeError(f"`query` must be text, not {type(query).__name__}")
+        if not isinstance(attach, Mapping | None):
+            raise TypeError('`attach` must give each table a name, as in {"owners": frame}')
+        with tempfile.TemporaryDirectory(prefix="portent-") as folder:
+            files = {
+                name: _as_file(source, name, os.path.join(folder, f"{index}.parquet"))
+                for index, (name, source) in enumerate((attach or {}).items())
+            }
+            return self._query(query, {"attach": files or None, "predictor": predictor, **options})
+
+    @takes()
+    def relations(self, **options: Unpack[CommonOptions]) -> pa.Table:
+        """List the relations of `sql`, with their columns."""
+        return self._query(None, {**options})
+
+    def _query(self, query: str | None, keywords: dict[str, Any]) -> pa.Table:
+        store = self._store(keywords.pop("model", None))
+        with self._monitor(keywords) as monitor:
+            return _tables.result(store.sql(query, _arguments.keywords(keywords), monitor))
+
+    @takes()
+    def report(
+        self,
+        output: Path | None = None,
+        *,
+        sequence: Names | None = None,
+        horizon: Duration | None = None,
+        title: str | None = None,
+        **options: Unpack[CommonOptions],
+    ) -> Report:
+        """Make one self-contained HTML page about the log and its future, which a notebook shows.
+
+        Args:
+            output: Write the page to this file too.
+            sequence: Show these sequences' futures [default: the three latest that are not over].
+            horizon: How far the timelines reach [default: about the longest lag learned].
+            title: The page's heading.
+        """
+        keywords: dict[str, Any] = {"sequence": sequence, "horizon": horizon, "title": title, **options}
+        store = self._store(keywords.pop("model", None))
+        with self._monitor(keywords) as monitor:
+            report = Report(store.report(_arguments.keywords(keywords), monitor))
+        if output is not None:
+            report.save(output)
+        return report
+
+
+def _as_file(source: Source, name: str, spare: str) -> str:
+    """Return the path of a file, or write a table to the spare one, since SQL attaches files."""
+    if _tables.is_path(source):
+        return _tables.path(source)
+    import pyarrow.parquet
+
+    pyarrow.parquet.write_table(_tables.to_arrow(source, f"the table {name!r}"), spare)
+    return spare

@@ -1,0 +1,83 @@
+# Written by python/generate.py from the definitions in src/api. Do not edit.
+"""The types of the keywords that several calls share."""
+
+from typing import Literal, TypedDict
+
+from portent._types import Duration, Names, Source, Zone
+
+
+class CommonOptions(TypedDict, total=False):
+    model: str | None
+    threads: int | None
+    quiet: bool
+
+
+class ReadingOptions(CommonOptions, total=False):
+    time: Names | None
+    steps: Names | None
+    type: Names | None
+    sequence: Names | None
+    fold_names: bool
+    attributes: Names | None
+    sequence_attributes: Source | None
+    sequence_key: Names | None
+    table: str | None
+    query: str | None
+    sheet: str | None
+    object_type: str | None
+    encoding: str | None
+    pattern: str | None
+    message: str | None
+    time_unit: Literal["s", "ms", "us", "ns", "julian", "excel", "webkit", "apple", "plain"] | None
+    time_format: str | None
+    timezone: Zone | None
+    year: int | None
+    day_first: bool
+    month_first: bool
+    decimal: Literal["point", "comma"] | None
+    skip_bad: bool
+
+
+class HistoryOptions(CommonOptions, total=False):
+    history_time: Names | None
+    history_type: Names | None
+    history_sequence: Names | None
+    skip_bad: bool
+    sequence_attributes: Source | None
+    table: str | None
+    query: str | None
+    sheet: str | None
+    object_type: str | None
+    encoding: str | None
+    pattern: str | None
+    message: str | None
+    time_unit: Literal["s", "ms", "us", "ns", "julian", "excel", "webkit", "apple", "plain"] | None
+    time_format: str | None
+    timezone: Zone | None
+    year: int | None
+    day_first: bool
+    month_first: bool
+    decimal: Literal["point", "comma"] | None
+
+
+class TrainingOptions(CommonOptions, total=False):
+    until: Literal["pairwise", "credit", "fitted", "survival"] | None
+    fresh: bool
+    tail: Literal["open", "cut"] | None
+    end: Names | None
+    use: Names | None
+    ignore: Names | None
+    sharpness: int | None
+    shortest: Duration | None
+    longest: Duration | None
+    nodes: int | None
+    prior: float | None
+    learning_rate: float | None
+    credit_mean: Literal["log", "arithmetic"] | None
+    max_types: int | None
+    seed: int | None
+    checkpoint_every: int | None
+
+
+class FitOptions(ReadingOptions, TrainingOptions, total=False):
+    pass

@@ -1,0 +1,170 @@
+"""A store: one log and the models trained on it."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any, Unpack
+
+from portent import _arguments, _native, _tables
+from portent._definitions import takes
+from portent._errors import UsageError
+from portent._model import Model
+from portent._options import CommonOptions, FitOptions, ReadingOptions, TrainingOptions
+from portent._questions import Questions
+from portent._types import Names, Path, Sources, Time
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+class Store(Questions):
+    """One log and the models trained on it: the SQLite file that the command uses.
+
+    The first `ingest` or `run` creates the file. Each call opens it anew, so there is nothing to close, and threads
+    and processes can share it.
+
+    Args:
+        path: The file [default: that of the variable PORTENT_DB, or portent.db].
+        model: Which of its models the calls are about.
+        threads: How many threads the calls use [default: one a core].
+        quiet: Whether the calls show no progress and no notes.
+    """
+
+    _has_store = True
+
+    def __init__(
+        self, path: Path | None = None, *, model: str = "default", threads: int | None = None, quiet: bool = False
+    ) -> None:
+        given = _tables.path((os.environ.get("PORTENT_DB") or "portent.db") if path is None else path)
+        if given in ("", ":memory:"):
+            raise UsageError("a store is a file", "give its path, or use `portent.fit`, which needs none")
+        self.path = os.path.join(os.getcwd(), given)
+        self.threads = threads
+        self.quiet = quiet
+        self._name = model
+
+    def __repr__(self) -> str:
+        return f"portent.Store({self.path!r}, model={self._name!r})"
+
+    @takes("reading")
+    def ingest(
+        self,
+        events: Sources | None = None,
+        *,
+        name: str | None = None,
+        dry_run: bool = False,
+        **options: Unpack[ReadingOptions],
+    ) -> pa.Table:
+        """Load events, adding only those that are new, and return how many each source had.
+
+        If any row cannot be read, nothing is stored. The store remembers the columns, the format of times and the
+        zone, and reads later sources the same way.
+
+        Args:
+            events: A table of pandas, Polars, pyarrow or DuckDB; the path of any source that the command reads; or a
+                list of these. It may be left out with `sequence_attributes`.
+            name: What messages and `forget(source=...)` call a table [default: "the table"].
+            dry_run: Read everything and say what would be added, but store nothing.
+        """
+        if name is not None and _tables.is_path(events):
+            raise UsageError("`name` is for tables, and a file goes by its path", "leave it out")
+        keywords: dict[str, Any] = {"dry_run": dry_run, **options}
+        store = self._store(keywords.pop("model", None))
+        sources = [] if events is None else _tables.sources(events, name)
+        with self._monitor(keywords) as monitor:
+            return _tables.result(store.ingest(sources, _arguments.keywords(keywords), monitor))
+
+    @takes("training")
+    def train(self, *, holdout: float | None = None, **options: Unpack[TrainingOptions]) -> Model:
+        """Start, resume or update a model, and return it.
+
+        Training writes checkpoints as it goes, so after an interruption the same call carries on, and after an
+        ingest it learns only the new events. A model keeps the settings that it began with.
+
+        Args:
+            holdout: Leave this share of the events, the latest, unlearned, for `evaluate` to score.
+        """
+        keywords: dict[str, Any] = {"holdout": holdout, **options}
+        store = self._store(keywords.pop("model", None))
+        with self._monitor(keywords) as monitor:
+            return self._wrap(store.train(_arguments.keywords(keywords), monitor))
+
+    @takes("reading", "training")
+    def run(self, events: Sources, *, holdout: float | None = None, **options: Unpack[FitOptions]) -> Model:
+        """Load a log, test a model on its latest events, learn those too, and return the model.
+
+        The model's summary says how it did beside a Markov baseline. A second run reuses what is done. A store that
+        holds another log is refused.
+
+        Args:
+            events: A table or a path, or a list of these.
+            holdout: The share of events, the latest, to test the model on; 0 skips the test [default: 0.2].
+        """
+        keywords: dict[str, Any] = {"holdout": holdout, **options}
+        store = self._store(keywords.pop("model", None))
+        with self._monitor(keywords) as monitor:
+            return self._wrap(store.learn(_tables.sources(events), _arguments.keywords(keywords), True, monitor))
+
+    @takes()
+    def forget(
+        self,
+        *,
+        source: Path | Names | None = None,
+        sequence: Names | None = None,
+        after: Time | None = None,
+        before: Time | None = None,
+        dry_run: bool = False,
+        **options: Unpack[CommonOptions],
+    ) -> pa.Table:
+        """Remove the events that meet all the conditions given, leaving no trace of them in the log.
+
+        The next `train` of each model that learned from them starts again without them.
+
+        Args:
+            source: The events of these files or named tables, but for those that another source brought too.
+            sequence: The events of these sequences.
+            after: The events later than this time, which is in the store's zone unless it has one.
+            before: The events earlier than this time.
+            dry_run: Say what would be forgotten, but change nothing.
+        """
+        conditions = {"source": source, "sequence": sequence, "after": after, "before": before}
+        keywords: dict[str, Any] = {**conditions, "dry_run": dry_run, **options}
+        store = self._store(keywords.pop("model", None))
+        with self._monitor(keywords) as monitor:
+            return _tables.result(store.forget(_arguments.keywords(keywords), monitor))
+
+    def status(self) -> pa.Table:
+        """Return what the store holds, and where each model stands."""
+        with self._monitor({}) as monitor:
+            return _tables.result(self._store(None).status(monitor))
+
+    def models(self) -> pa.Table:
+        """List the models, with their settings."""
+        with self._monitor({}) as monitor:
+            return _tables.result(self._store(None).models(monitor))
+
+    def model(self, name: str | None = None) -> Model:
+        """Return the model of this name, or else the store's own, as it is now."""
+        with self._monitor({}) as monitor:
+            return self._wrap(self._store(name).model(monitor))
+
+    def remove_model(self, name: str) -> None:
+        """Remove the model of this name and its checkpoints. The events stay."""
+        with self._monitor({}) as monitor:
+            self._store(name).remove_model(monitor)
+
+    def export(self, output: Path, *, model: str | None = None) -> None:
+        """Write a model to the file `output`, which stands alone and which `portent.load` reads."""
+        self.model(model).save(output)
+
+    def _wrap(self, native: _native.Model) -> Model:
+        return Model(native, threads=self.threads, quiet=self.quiet, has_store=True)
+
+    def _store(self, name: str | None) -> _native.Store:
+        name = self._name if name is None else name
+        if not isinstance(name, str) or not name:
+            raise UsageError(f"`model` cannot be {name!r}", "give the name of a model")
+        return _native.Store(self.path, name)
+
+    def _answerer(self, name: str | None) -> _native.Store:
+        return self._store(name)

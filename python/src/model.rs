@@ -1,0 +1,53 @@
+//! The class behind `portent.Model`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use portent::bindings;
+use pyo3::prelude::*;
+
+use crate::arrow::Output;
+use crate::keywords::{self, Keywords};
+use crate::store::Store;
+use crate::work::{self, Monitor};
+
+#[pyclass(frozen, module = "portent._native")]
+pub struct Model(Arc<bindings::Model>);
+
+impl From<bindings::Model> for Model {
+    fn from(model: bindings::Model) -> Self {
+        Self(Arc::new(model))
+    }
+}
+
+#[pymethods]
+impl Model {
+    #[staticmethod]
+    fn from_bytes(py: Python<'_>, content: &[u8]) -> PyResult<Self> {
+        work::quickly(py, || bindings::Model::from_bytes(content)).map(Self::from)
+    }
+
+    #[staticmethod]
+    fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        work::quickly(py, || bindings::Model::load(&path)).map(Self::from)
+    }
+
+    fn to_bytes(&self, py: Python<'_>) -> Vec<u8> {
+        py.detach(|| self.0.to_bytes())
+    }
+
+    fn summary(&self, py: Python<'_>, has_store: bool) -> PyResult<Vec<(&'static str, String)>> {
+        let lines = work::quickly(py, || self.0.summary())?;
+        Ok(lines.into_iter().map(|(heading, text)| (heading, bindings::spell(&text, has_store))).collect())
+    }
+
+    fn store(&self, py: Python<'_>) -> PyResult<Store> {
+        work::quickly(py, || self.0.store().cloned()).map(Store)
+    }
+
+    fn ask(&self, question: String, keywords: Keywords, monitor: Monitor<'_>) -> PyResult<Output> {
+        let model = self.0.clone();
+        let keywords = keywords::convert(keywords);
+        monitor.read(move |progress| model.ask(&question, keywords, &**progress)).map(Output::from)
+    }
+}

@@ -1,0 +1,106 @@
+"""A store, from day to day."""
+
+import os
+
+import pandas as pd
+import pytest
+
+import portent
+
+QUICK = {"until": "pairwise", "end": "closed"}
+
+
+def count(store):
+    return store.status()["events"][0].as_py()
+
+
+def test_a_store_learns_each_days_new_events(store, events):
+    store.ingest(events.slice(0, 1000))
+    first = store.train(**QUICK)
+    assert first.next().equals(store.next())
+    [row] = store.ingest(events.slice(900, 200)).to_pylist()
+    assert (row["read"], row["added"]) == (200, 100)
+    with pytest.warns(portent.PortentWarning, match=r"behind the log by 100 events. `train\(\)`"):
+        store.next()
+    with pytest.warns(portent.PortentWarning, match="behind the log"):
+        store.sql("SELECT count(*) FROM next_event()")
+    assert "1,100 events" in repr(store.train(**QUICK))
+
+
+def test_a_model_never_answers_with_a_later_one(store, events):
+    store.ingest(events.slice(0, 1000))
+    first = store.train(**QUICK)
+    before = first.next(history=events.slice(0, 50))
+    store.train(fresh=True, prior=100, **QUICK)
+    assert not store.next(history=events.slice(0, 50)).equals(before)
+    assert first.next(history=events.slice(0, 50)).equals(before)
+    with pytest.raises(portent.DataError, match="has changed"):
+        first.next()
+
+
+def test_models_are_named_exported_and_removed(store, events, tmp_path):
+    store.ingest(events.slice(0, 500))
+    trial = store.train(model="trial", **QUICK)
+    assert store.models()["model"].to_pylist() == ["trial"]
+    assert store.next(model="trial").equals(portent.Store(store.path, model="trial").next())
+    store.export(tmp_path / "trial.portent", model="trial")
+    assert (tmp_path / "trial.portent").read_bytes() == trial.to_bytes()
+    with pytest.raises(portent.UsageError, match="left as it is"):
+        trial.save(store.path)
+    store.remove_model("trial")
+    assert store.models().num_rows == 0
+    with pytest.raises(portent.DataError, match='no model named "trial"'):
+        store.remove_model("trial")
+
+
+def test_run_tests_the_model_and_refuses_another_log(store, events):
+    assert "Markov baseline" in repr(store.run(events.slice(0, 1000), **QUICK))
+    with pytest.raises(portent.DataError, match="another log"):
+        store.run(events.slice(2000), **QUICK)
+
+
+def test_forget_takes_back_a_named_table_a_sequence_or_a_time(store, events):
+    store.ingest(events.slice(0, 100), name="january")
+    store.ingest(events.slice(100, 50), name="wrong")
+    assert store.forget(source="wrong", dry_run=True)["events"].to_pylist() == [50]
+    assert count(store) == 150
+    store.forget(source="wrong")
+    assert count(store) == 100
+    store.forget(after=events["timestamp"][79])
+    assert count(store) == 80
+    cases = events["case_id"].to_pylist()[:80]
+    store.forget(sequence=[cases[0]])
+    assert count(store) == 80 - cases.count(cases[0])
+
+
+@pytest.mark.parametrize("conditions", [{}, {"sequence": None}, {"sequence": [], "before": "2030-01-01"}])
+def test_forget_never_takes_a_missing_condition_for_every_event(store, today, conditions):
+    store.ingest(today)
+    with pytest.raises(portent.UsageError, match="`sequence`"):
+        store.forget(**conditions)
+    assert count(store) == 100
+
+
+def test_sql_joins_a_frame_and_cannot_write(store, today):
+    store.ingest(today)
+    case = today["case_id"][0].as_py()
+    owners = pd.DataFrame({"sequence": [case], "region": ["north"]})
+    joined = store.sql("SELECT DISTINCT sequence, region FROM events JOIN o USING (sequence)", attach={"o": owners})
+    assert joined.to_pylist() == [{"sequence": case, "region": "north"}]
+    with pytest.raises(portent.UsageError, match="2 queries"):
+        store.sql("SELECT 1; SELECT 2")
+    with pytest.raises(portent.Error):
+        store.sql("DELETE FROM events")
+    assert count(store) == 100
+
+
+def test_only_an_ingest_creates_the_file_and_its_place_is_fixed(today, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    store = portent.Store("here.db")
+    monkeypatch.chdir(tmp_path.parent)
+    store.ingest(today, dry_run=True)
+    with pytest.raises(portent.DataError, match="there is no store"):
+        store.next()
+    assert os.listdir(tmp_path) == []
+    store.ingest(today)
+    assert os.listdir(tmp_path) == ["here.db"]

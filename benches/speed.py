@@ -1,7 +1,8 @@
 """Time portent beside its peers and against itself, and print the table of docs/benchmarks.md.
 
 LOGS holds the benchmark logs, each a folder with train.parquet and test.parquet. The large logs are
-generated. All of it takes up to an hour and 4 GB of disk; --only picks sections.
+generated. All of it takes up to an hour and 4 GB of disk; --only picks sections. The section `release`
+compares with the binary of an earlier release, given as --earlier.
 """
 
 import argparse
@@ -23,8 +24,20 @@ MILLION = 1_000_000
 Lines = Iterator[tuple[str, str, str, str]]
 
 
+def compared(work: str, after: Cost, before: Cost) -> tuple[str, str, str, str]:
+    figures = [f"{cost.wall:.0f} s, {cost.megabytes:.0f} MB" for cost in (after, before)]
+    ratios = f"{after.wall / before.wall:.1f} times the time, {after.megabytes / before.megabytes:.2f} the memory"
+    return work, figures[0], figures[1], ratios
+
+
+def cargo_bench(name: str, source: Path) -> str:
+    manifest = HERE.parent / "Cargo.toml"
+    return run("cargo", "bench", "--quiet", "--manifest-path", manifest, "--bench", name, "--", source)[1]
+
+
 class Bench:
-    def __init__(self, binary: Path, logs: Path, scratch: Path) -> None:
+    def __init__(self, binary: Path, logs: Path, scratch: Path, earlier: Path | None = None) -> None:
+        self.earlier = earlier
         self.binary, self.logs, self.scratch = binary, logs, scratch
         self.ingested = cache(self._ingested)
         self.trained = cache(self._trained)
@@ -41,12 +54,10 @@ class Bench:
 
     def _trained(self, source: Path) -> tuple[Portent, Cost]:
         portent = self.ingested(source)[0]
-        return portent, portent.cost("train", "--fresh", "--until", "fitted")
+        return portent, portent.cost("train", "--fresh")
 
     def training(self, source: Path, *flags: object, threads: int = 1) -> Cost:
-        return self.ingested(source)[0].cost(
-            "train", "--fresh", "--threads", threads, *(flags or ("--until", "fitted"))
-        )
+        return self.ingested(source)[0].cost("train", "--fresh", "--threads", threads, *flags)
 
     def against(self, work: str, peer: str, logs: list[Path], *flags: object) -> Lines:
         """CPU time on one thread each, log by log in turn."""
@@ -57,7 +68,7 @@ class Bench:
         yield work, f"{ours:.1f} s", f"{theirs:.1f} s", f"{theirs / ours:.1f} times faster"
 
     def trees(self) -> Lines:
-        logs = [log for log in logs_in(self.logs) if log.name != "smart_home"]
+        logs = [log for log in logs_in(self.logs) if log.name not in ("smart_home", "baskets")]
         yield from self.against(f"Training on {len(logs)} logs, against LightGBM (CPU)", "lightgbm", logs)
 
     def wide(self) -> Lines:
@@ -71,13 +82,19 @@ class Bench:
         work = "The paper's two passes on badges, against NumPy (CPU)"
         yield from self.against(work, "paper", [self.logs / "badges"], "--until", "credit")
 
+    def shared_out(self) -> dict[str, Path]:
+        return {"badges": self.logs / "badges/train.parquet", "one sequence": self.generated(300_000, 20, 1)}
+
+    def cores(self) -> Lines:
+        for name, source in self.shared_out().items():
+            seconds, serial, *gains = map(float, cargo_bench("scaling", source).split())
+            result = f"{serial:.1%} is serial; {gains[-1]:.1f} times faster"
+            yield f"16 cores by the tasks' times, {name}", f"{seconds / gains[-1]:.1f} s", f"{seconds:.1f} s", result
+
     def threads(self) -> Lines:
-        for name, source in (
-            ("badges", self.logs / "badges/train.parquet"),
-            ("one sequence", self.generated(300_000, 20, 1)),
-        ):
-            pairs = [(self.training(source, threads=2).wall, self.training(source).wall) for _ in range(5)]
-            two, one = sorted(pairs, key=lambda pair: pair[1] / pair[0])[2]
+        for name, source in self.shared_out().items():
+            pairs = [(self.training(source, threads=2).wall, self.training(source).wall) for _ in range(3)]
+            two, one = sorted(pairs, key=lambda pair: pair[1] / pair[0])[1]
             yield f"Two threads against one, {name}", f"{two:.1f} s", f"{one:.1f} s", f"{one / two:.2f} times faster"
 
     def large(self, events: int) -> dict[str, Path]:
@@ -89,40 +106,33 @@ class Bench:
     def ingest(self) -> Lines:
         for name, source in self.large(10 * MILLION).items():
             ours = self.ingested(source)[1].wall
-            command = (
-                "cargo",
-                "bench",
-                "--quiet",
-                "--manifest-path",
-                HERE.parent / "Cargo.toml",
-                "--bench",
-                "bare_insert",
-            )
-            bare = float(run(*command, "--", source)[1])
+            bare = float(cargo_bench("bare_insert", source))
             work = f"Ingest of 10 million rows against bare inserts, {name}"
             yield work, f"{ours:.1f} s", f"{bare:.1f} s", f"{ours / bare:.2f} times as long"
 
     def fresh_job(self, source: Path) -> Cost:
         with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
             portent = Portent(self.binary, Path(folder) / "job.db")
-            return both(portent.cost("ingest", source), portent.cost("train", "--until", "fitted"))
+            return both(portent.cost("ingest", source), portent.cost("train"))
 
     def growth(self, work: str, small: Path, large: Path) -> Lines:
         """The small job runs twice before the large one and twice after, since a machine's speed drifts."""
         costs = [self.fresh_job(small), self.fresh_job(small)]
         after = both(self.ingested(large)[1], self.trained(large)[1])
         before = median([*costs, self.fresh_job(small), self.fresh_job(small)])
-        figures = [f"{cost.wall:.0f} s, {cost.megabytes:.0f} MB" for cost in (after, before)]
-        ratios = f"{after.wall / before.wall:.1f} times the time, {after.megabytes / before.megabytes:.2f} the memory"
-        yield work, figures[0], figures[1], ratios
+        yield compared(work, after, before)
 
     def events(self) -> Lines:
         for (name, small), large in zip(self.large(MILLION).items(), self.large(10 * MILLION).values(), strict=True):
             yield from self.growth(f"Ingest and train, 10 million events against 1, {name}", small, large)
 
     def types(self) -> Lines:
-        small, large = (self.generated(MILLION, types, 10_000) for types in (50, 500))
-        yield from self.growth("Ingest and train a million events, 500 types against 50", small, large)
+        few, many = (self.generated(MILLION, types, 10_000) for types in (50, 10_000))
+        before, after = (both(self.ingested(source)[1], self.trained(source)[1]) for source in (few, many))
+        yield compared("Ingest and train a million events, 10,000 types against 50", after, before)
+        short, long = self.query(few, 21, "next"), self.query(many, 21, "next")
+        figures = [f"{1000 * seconds:.0f} ms" for seconds in (long, short)]
+        yield "`next` with 10,000 types against 50", figures[0], figures[1], f"{long / short:.1f} times as long"
 
     def query(self, source: Path, runs: int, *args: object) -> float:
         portent = self.trained(source)[0]
@@ -137,13 +147,25 @@ class Bench:
     def queries(self) -> Lines:
         seconds = self.query(self.generated(MILLION, 20, 100_000), 3, "next", "--all", "--format", "csv")
         yield "`next --all` over 100,000 sequences", f"{seconds:.1f} s", "", f"{100_000 / seconds:,.0f} a second"
-        for name in ("badges", "smart_home"):
-            yield (
-                f"`timeline`, {name}",
-                f"{self.query(self.logs / name / 'train.parquet', 5, 'timeline'):.2f} s",
-                "",
-                "",
-            )
+
+    def release(self) -> Lines:
+        if self.earlier is None:
+            return
+        (self.scratch / "earlier").mkdir()
+        earlier = Bench(self.earlier, self.logs, self.scratch / "earlier")
+        every = ("next", "--all", "--format", "csv")
+        questions: list[tuple[str, Path, tuple[str, ...]]] = [
+            ("`next --all`, sequences of ten", self.generated(300_000, 20, 30_000), every),
+            *((f"`next --all`, {name}", self.logs / name / "train.parquet", every) for name in ("loans", "badges")),
+            *(
+                (f"`timeline`, {name}", self.logs / name / "train.parquet", ("timeline",))
+                for name in ("loans", "badges", "alarms_24")
+            ),
+        ]
+        for work, source, question in questions:
+            ours, theirs = (bench.query(source, 5, *question) for bench in (self, earlier))
+            figures = [f"{1000 * seconds:.0f} ms" for seconds in (ours, theirs)]
+            yield f"{work}, against the earlier release", figures[0], figures[1], f"{theirs / ours:.1f} times faster"
 
 
 SECTIONS: list[Callable[[Bench], Lines]] = [
@@ -152,11 +174,13 @@ SECTIONS: list[Callable[[Bench], Lines]] = [
     Bench.neural,
     Bench.paper,
     Bench.threads,
+    Bench.cores,
     Bench.ingest,
     Bench.events,
     Bench.types,
     Bench.next,
     Bench.queries,
+    Bench.release,
 ]
 
 
@@ -165,12 +189,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("logs", type=Path, metavar="LOGS")
     parser.add_argument("--portent", type=Path, default=default_binary())
+    parser.add_argument("--earlier", type=Path)
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     args = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     print_header(["Work", "portent", "Against", "Result"])
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(args.portent, args.logs, Path(scratch))
+        bench = Bench(args.portent, args.logs, Path(scratch), args.earlier)
         for section in SECTIONS:
             for line in section(bench) if section.__name__ in args.only else ():
                 print_row(line)

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use portent_core::event::{Event, TypeId};
-use portent_core::model::file::{self, ModelFile};
+use portent_core::model::file::{self, ModelFile, Needs};
 use portent_core::predict::next::{self, Options, When};
 
 use super::notes::Notes;
@@ -38,7 +38,7 @@ pub struct Prediction {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Candidate {
-    /// The type's name. Past 500 types, the rarest are pooled as `(other)`.
+    /// The type's name. Past `max_types` types, the rarest are pooled as `(other)`.
     pub name: String,
     /// The chance that the very next event is of this type.
     pub probability: f64,
@@ -70,7 +70,7 @@ impl Model {
     ///
     /// If the file is not a model, is damaged, or was written by a later version.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        public(|| Ok(Self::new(model_file::read(path.as_ref())?, Notes::default())))
+        public(|| Ok(Self::new(model_file::read(path.as_ref(), Needs::All)?, Notes::default())))
     }
 
     /// Writes the model as one file that stands alone.

@@ -1,32 +1,37 @@
 //! Model files on disk.
 
-use std::io::Read;
+use std::io::{Cursor, Read};
 use std::path::Path;
 
 use portent_core::event::Scope;
 use portent_core::model::Model;
-use portent_core::model::file::{self, MAGIC, ModelFile};
+use portent_core::model::file::{self, MAGIC, ModelFile, Needs};
 
 use crate::error::{Error, Result};
 use crate::source::Recipe;
 use crate::store::Store;
 
-pub(crate) fn read(path: &Path) -> Result<ModelFile> {
-    let read = || {
-        // The start is read alone, so that a huge file of another kind is refused at once.
+pub(crate) fn read(path: &Path, needs: Needs) -> Result<ModelFile> {
+    let open = || -> std::io::Result<(Box<dyn Read>, u64)> {
         let mut file = std::fs::File::open(path)?;
+        let metadata = file.metadata()?;
+        if metadata.is_file() {
+            return Ok((Box::new(file), metadata.len()));
+        }
+        // A pipe has no length. Its start is read alone, so that an endless one of another kind is refused at once.
         let mut bytes = Vec::new();
         file.by_ref().take(MAGIC.len() as u64).read_to_end(&mut bytes)?;
         if bytes == MAGIC {
             file.read_to_end(&mut bytes)?;
         }
-        std::io::Result::Ok(bytes)
+        let length = bytes.len() as u64;
+        Ok((Box::new(Cursor::new(bytes)), length))
     };
     let name = path.display().to_string();
-    let bytes = read().map_err(|cause| {
+    let (mut source, length) = open().map_err(|cause| {
         Error::data(format!("cannot read {name}")).because(cause).with_fix("give a file that «export» wrote")
     })?;
-    Ok(file::decode(&bytes, &name)?)
+    Ok(file::decode_part(&mut source, length, &name, needs)?)
 }
 
 /// A store's model, made to stand alone.

@@ -82,7 +82,7 @@ pub(crate) const PARAMETERS: &[Group] = &[Group::under(
         Parameter::new(
             "max_types",
             One("N"),
-            "Past this many types, pool the rarest as (other) [default: 500]",
+            "Past this many types, pool the rarest as (other) [default: 50000]",
         ),
         Parameter::new("seed", One("N"), "The seed of the fitted stage's random numbers [default: 0]"),
         Parameter::new(

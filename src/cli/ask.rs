@@ -64,14 +64,15 @@ pub(super) fn run(question: &Definition, matches: &ArgMatches, context: &Context
     }
     let progress = context.progress();
     let path_of = |flag| matches.try_get_one::<PathBuf>(flag).ok().flatten();
+    let needs = question.needs(&arguments);
     let (store, recipe, model) = match path_of("model_file") {
         Some(path) => {
-            let file = model_file::read(path)?;
+            let file = model_file::read(path, needs)?;
             (None, model_file::recipe(&file)?, file.model)
         }
         None => {
             let store = Store::open(context.db())?;
-            let model = store.model(context.model(), progress)?;
+            let model = store.model_for(needs, context.model(), progress)?;
             let recipe = store.reading_recipe()?;
             (Some(store), recipe, model)
         }

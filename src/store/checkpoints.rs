@@ -2,12 +2,21 @@
 
 use portent_core::error::Result as CoreResult;
 use portent_core::model::Model;
+use portent_core::model::file::Needs;
 use portent_core::train::{self, Checkpoint, Checkpoints, Status, Trained};
-use rusqlite::{Transaction, TransactionBehavior, params};
+use rusqlite::{MAIN_DB, Transaction, TransactionBehavior, params};
 
 use super::{Store, curves, forget};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
+
+/// A model's checkpoints, for a query or else for a trainer.
+const BEST_FIRST: &str =
+    "SELECT checkpoints.id, settings FROM checkpoints JOIN models ON models.id = model_id WHERE name = ?1
+     ORDER BY NOT ?2 AND training IS NULL DESC, checkpoints.id DESC";
+
+/// A smaller model is read whole, which takes about a millisecond and finds damage in any part of it.
+const LEAST_READ_IN_PART: u64 = 1 << 21;
 
 /// Who reads a checkpoint, which decides which one is wanted.
 #[derive(Clone, Copy, PartialEq)]
@@ -39,10 +48,7 @@ impl<'a> Saver<'a> {
     /// The first wanted checkpoint whose checksums hold. A note says if a better one is damaged.
     fn read(&mut self, reader: Reader) -> Result<Option<Checkpoint>> {
         let connection = &self.store.connection;
-        let mut list = connection.prepare(
-            "SELECT checkpoints.id, settings FROM checkpoints JOIN models ON models.id = model_id WHERE name = ?1
-             ORDER BY NOT ?2 AND training IS NULL DESC, checkpoints.id DESC",
-        )?;
+        let mut list = connection.prepare(BEST_FIRST)?;
         let mut select = connection.prepare(
             "SELECT model_checksum, trainer_checksum, model, iif(?2, trainer, x'') FROM checkpoints WHERE id = ?1",
         )?;
@@ -187,6 +193,20 @@ impl Store {
             None => Err(Error::data(format!("the model {name:?} has not finished its first stage"))
                 .with_fix("run «train», or wait for the run under way")),
         }
+    }
+
+    /// As much of that model as a question needs.
+    pub fn model_for(&self, needs: Needs, name: &str, progress: &dyn Progress) -> Result<Model> {
+        let part = || {
+            let mut list = self.connection.prepare(BEST_FIRST).ok()?;
+            let mut rows = list.query(params![name, false]).ok()?;
+            let id = rows.next().ok()??.get(0).ok()?;
+            let mut blob = self.connection.blob_open(MAIN_DB, "checkpoints", "model", id, true).ok()?;
+            let length = Some(blob.len() as u64).filter(|&length| length >= LEAST_READ_IN_PART)?;
+            Checkpoint::read_model(&mut blob, length, needs, self).ok().filter(|model| model.fitted.is_some())
+        };
+        // Whatever is wrong with a part, reading the whole says so, or finds a sound checkpoint.
+        (needs != Needs::All).then(part).flatten().map_or_else(|| self.model(name, progress), Ok)
     }
 
     /// The options that would carry a model on as it is, if the store has a sound one of this name.

@@ -80,7 +80,8 @@ impl Store {
     /// Whether a saved state of this model has learned from events that were forgotten since.
     pub fn has_learned_forgotten(&self, model: &str) -> Result<bool> {
         let select = "SELECT 1 FROM outdated_checkpoint JOIN models ON models.id = model_id WHERE name = ?1";
-        Ok(self.connection.prepare_cached(select)?.exists([model])?)
+        // The view's columns lie behind the blobs, so it pages through a whole model.
+        Ok(self.last_forgetting()? > 0 && self.connection.prepare_cached(select)?.exists([model])?)
     }
 
     /// The same for the state that training would go on from.

@@ -42,3 +42,33 @@ fn a_released_run_that_was_killed_in_any_stage_goes_on() {
         assert!((chance - finished).abs() < 0.02, "{stage}: {chance} against {finished}");
     }
 }
+
+/// Version 1 has no checksum but the last, and its header lacks the fields of many types and of exact contexts.
+#[test]
+fn a_model_file_of_the_first_version_answers_as_it_did() {
+    let dir = killed();
+    dir.ok(&["export", "-o", "new.portent"]);
+    let new = std::fs::read(dir.path("new.portent")).unwrap();
+    let (header, mut rest) = new[20..].split_at(u64::from_le_bytes(new[12..20].try_into().unwrap()) as usize);
+    let mut header: serde_json::Value = serde_json::from_slice(header).unwrap();
+    for field in ["context_rows", "repeated_gaps", "exact_counts", "episodes"] {
+        header["fitted"].as_object_mut().unwrap().remove(field).unwrap();
+    }
+    header.as_object_mut().unwrap().remove("cooccurrence");
+    header["vocabulary"].as_object_mut().unwrap().remove("first_rare");
+    let text = header.to_string();
+    let mut old =
+        [&new[..8], &1u32.to_le_bytes(), &(text.len() as u64).to_le_bytes(), text.as_bytes()].concat();
+    for tensor in header["tensors"].as_array().unwrap() {
+        let floats: u64 =
+            tensor["shape"].as_array().unwrap().iter().map(|side| side.as_u64().unwrap()).product();
+        let (values, later) = rest[4..].split_at(4 * floats as usize);
+        old.extend(values);
+        rest = later;
+    }
+    old.extend(crc32fast::hash(&old).to_le_bytes());
+    dir.write("old.portent", old);
+    dir.ok(&["sql", "SELECT * FROM events LIMIT 30", "-o", "past.csv"]);
+    let next = |flags: &[&str]| dir.rows(&[&["next", "--history", "past.csv", "--all"], flags].concat());
+    assert_eq!(next(&["--model-file", "old.portent"]), next(&[]));
+}

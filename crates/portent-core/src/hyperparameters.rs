@@ -56,14 +56,22 @@ pub struct Hyperparameters {
     pub max_pair_rows: usize,
     /// Exact gaps, places in a burst and the like are hashed into at most this many.
     pub max_context_rows: usize,
+    /// There is one for this many sampled steps.
+    pub steps_per_context_row: usize,
     /// A gap can be told from its neighbours if this share of all gaps equal it.
     pub repeated_gap_share: f64,
-    /// Knots of a count, one a doubling.
+    /// Knots of a count: one for each of the smallest counts, and then one a doubling.
+    pub exact_counts: usize,
     pub count_knots: usize,
+    /// The value of a count's input.
+    pub count_input_scale: f32,
     /// Knots of the time of day.
     pub hour_knots: usize,
     /// Knots along the log's own time, so that a process that has changed is learned as it is now.
     pub era_knots: usize,
+    /// The log's time is cut into one episode for this many events, up to a limit.
+    pub episode_events: u64,
+    pub max_episodes: usize,
     /// The mean distance of the knots of a duration, in log time.
     pub duration_knot_spacing: f32,
     /// How far the scale of durations follows the log's own quantiles. The rest is even in log time.
@@ -135,12 +143,15 @@ pub struct Hyperparameters {
     pub gradient_clip: f32,
 
     // Optimiser
-    /// Adam's β₁ and β₂.
-    pub adam_betas: (f32, f32),
+    /// Each move of a row multiplies its gradient's mean squares by this.
+    pub mean_square_decay: f32,
     /// Each layer's learning rate and its factor on `weight_prior`, in the order of `Layer::ALL`.
     pub layer_rates: [(f32, f32); 7],
     /// The precision of the Gaussian prior on the weights. It takes the place of early stopping.
     pub weight_prior: f32,
+    /// An input row with the norm n has that prior times a / (n + b), for these a and b: a smooth group lasso. It
+    /// silences inputs that say nothing, as a tree ignores them, and shrinks strong ones less.
+    pub group_lasso: (f32, f32),
     /// The learning rate rises over this many batches, and then falls to zero in a straight line.
     pub warm_up_batches: f32,
     /// Passes over a log of 100,000 events. Smaller logs get more, and larger ones fewer. Twice as many
@@ -158,7 +169,8 @@ pub struct Hyperparameters {
     pub min_replay: u64,
 
     // Shards
-    /// A network is learned by one shard for this many examples in a pass, up to a limit.
+    /// The shards of a network are the square of the examples in a pass over this, up to a limit. Shards cost a
+    /// little accuracy and time, which a log that is learned in seconds should not pay.
     pub shard_examples: f64,
     pub max_shards: f64,
     /// A shard takes this many batches between two merges.
@@ -177,9 +189,12 @@ pub struct Hyperparameters {
 pub struct RareHyperparameters {
     /// Up to this many types, all are common: each has weights of its own, and a row in M and C with each other.
     pub all_common: usize,
-    /// Past that, a type is common if it has this share of the events. So many are at least, and at most.
+    /// Past that, a type is common if it has this share of the events, up to a limit.
     pub common_share: f64,
-    pub common: (usize, usize),
+    pub most_common: usize,
+    /// If those cover less than this share, only the first is common. A shop's best sellers, say, are ranked better
+    /// by the weights that all products share.
+    pub least_covered: f64,
     /// Followers are counted this many events on. A cue keeps this many, and an outcome this many cues in M and C.
     pub follower_window: usize,
     pub followers: usize,
@@ -189,8 +204,9 @@ pub struct RareHyperparameters {
     pub period_decay: f32,
     /// The weight of the whole log's counts there, as a share of one period's.
     pub whole_log_share: f32,
-    /// Pseudo-events that came again as often as all do.
-    pub repeat_prior: f32,
+    /// The survival network's effect on the rare classes' coefficients is scaled by this, since a ranking suffers
+    /// from their noise.
+    pub coefficient_scale: f32,
     /// Among this many of a sequence's latest events, up to this many rare types are candidates for the next.
     pub favourite_events: usize,
     pub favourites: usize,
@@ -301,11 +317,16 @@ pub const HYPER: Hyperparameters = Hyperparameters {
     last_types: 5,
     last_gaps: 3,
     max_pair_rows: 2048,
-    max_context_rows: 4096,
+    max_context_rows: 2048,
+    steps_per_context_row: 24,
     repeated_gap_share: 0.002,
+    exact_counts: 6,
     count_knots: 8,
+    count_input_scale: 1.75,
     hour_knots: 12,
     era_knots: 6,
+    episode_events: 700,
+    max_episodes: 256,
     duration_knot_spacing: 0.9,
     duration_quantile_share: 0.6,
     major_input_scale: 3.0,
@@ -337,39 +358,41 @@ pub const HYPER: Hyperparameters = Hyperparameters {
     dropout_halvings: 4,
     max_log_hazard: 8.0,
     gradient_clip: 20.0,
-    adam_betas: (0.9, 0.998),
+    mean_square_decay: 0.998,
     layer_rates: [
-        (0.008, 2.0),
-        (0.01, 0.3),
-        (0.008, 0.3),
-        (0.008, 1.0),
-        (0.01, 0.02),
-        (0.1, 0.002),
-        (0.05, 0.02),
+        (0.011, 2.0),
+        (0.014, 0.3),
+        (0.011, 0.3),
+        (0.011, 1.0),
+        (0.014, 0.02),
+        (0.14, 0.002),
+        (0.07, 0.02),
     ],
     weight_prior: 12.0,
+    group_lasso: (0.9, 0.3),
     warm_up_batches: 30.0,
     epochs: 4.0,
     batch_size_factor: 0.6,
     update_epoch_divisor: 4.0,
-    update_learning_rate: 0.2,
+    update_learning_rate: 0.15,
     replay_ratio: 2,
     min_replay: 4000,
-    shard_examples: 25_000.0,
+    shard_examples: 70_000.0,
     max_shards: 8.0,
     round_batches: 16,
-    settling_moves: 8.0,
+    settling_moves: 4.0,
     rare: RareHyperparameters {
         all_common: 256,
         common_share: 0.003,
-        common: (7, 95),
+        most_common: 95,
+        least_covered: 0.15,
         follower_window: 8,
         followers: 16,
         cues: 32,
         periods: 16,
         period_decay: 0.7,
         whole_log_share: 0.5,
-        repeat_prior: 20.0,
+        coefficient_scale: 0.2,
         favourite_events: 256,
         favourites: 64,
     },
@@ -415,12 +438,3 @@ pub const HYPER: Hyperparameters = Hyperparameters {
         profile_half_life: 4.0,
     },
 };
-
-pub fn xp(name: &'static str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("X_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    ALL.iter().find(|own| own.0 == name).map_or(default, |own| own.1)
-}

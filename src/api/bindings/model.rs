@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use portent_core::model::file::{self, ModelFile};
+use portent_core::model::file::{self, ModelFile, Needs};
 
 use super::summary::summary;
 use super::{Data, Keywords, Output, Store};
@@ -30,7 +30,7 @@ impl Model {
     }
 
     pub fn load(path: &Path) -> Result<Self> {
-        Ok(Self { file: model_file::read(path)?, origin: None, verdict: None })
+        Ok(Self { file: model_file::read(path, Needs::All)?, origin: None, verdict: None })
     }
 
     pub(super) fn of(

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use portent_core::model::Model;
+use portent_core::model::file::Needs;
 use portent_core::predict::associations::{Link, Links, Selection, curve, links};
 
 use super::{Definition, Relation};
@@ -43,6 +44,7 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| pairs(clock, &[], &Links::default()),
     }],
+    needs: Needs::All,
     answer,
 };
 

@@ -2,6 +2,7 @@
 
 use portent_core::event::AttributeKind;
 use portent_core::features::attributes::Reason;
+use portent_core::model::file::Needs;
 
 use super::{Definition, Relation};
 use crate::api::call::Call;
@@ -22,6 +23,7 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| table(clock, &[]),
     }],
+    needs: Needs::All,
     answer,
 };
 

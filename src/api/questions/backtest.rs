@@ -3,6 +3,7 @@
 use portent_core::evaluate::backtest::outcome::{Bin, Score};
 use portent_core::evaluate::backtest::{self, Comparison, earlier_model};
 use portent_core::event::Log;
+use portent_core::model::file::Needs;
 use portent_core::model::{Model, Stage};
 use portent_core::predict::outcome::Limit;
 use portent_core::query::{Sequences, Types};
@@ -89,6 +90,7 @@ pub(crate) static QUESTION: Definition = Definition {
             columns: |clock| errors(clock, &[]),
         },
     ],
+    needs: Needs::All,
     answer,
 };
 

@@ -1,6 +1,7 @@
 //! Which attributes move an outcome.
 
 use portent_core::model::Model;
+use portent_core::model::file::Needs;
 use portent_core::predict::drivers::{Row, drivers};
 use portent_core::query::Sequences;
 
@@ -54,6 +55,7 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| table(clock, None, &[]),
     }],
+    needs: Needs::Future,
     answer,
 };
 

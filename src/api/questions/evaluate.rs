@@ -4,6 +4,7 @@ use crate::api::holdout::HOLDOUT;
 use portent_core::evaluate::backtest::earlier_model;
 use portent_core::evaluate::{Evaluation, Method, Options, Scored, Test, evaluate, horizon, remaining};
 use portent_core::event::{Log, SliceLog};
+use portent_core::model::file::Needs;
 use portent_core::model::{Model, Stage};
 
 use super::{Definition, shared, wording};
@@ -62,6 +63,7 @@ pub(crate) static QUESTION: Definition = Definition {
         ),
     ],
     relations: &[],
+    needs: Needs::All,
     answer,
 };
 

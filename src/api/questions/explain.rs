@@ -1,5 +1,6 @@
 //! Which past events raised or lowered a prediction.
 
+use portent_core::model::file::Needs;
 use portent_core::model::{Model, Predictor};
 use portent_core::predict::explain::{Cause, Options, Row, explain};
 use portent_core::predict::next::When;
@@ -59,6 +60,7 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| part(clock, false, &[]),
     }],
+    needs: Needs::All,
     answer,
 };
 

@@ -16,6 +16,8 @@ pub(crate) mod totals;
 pub(crate) mod value;
 pub(crate) mod wording;
 
+use portent_core::model::Predictor;
+use portent_core::model::file::Needs;
 use portent_core::query::Nearest;
 
 use super::call::Call;
@@ -51,6 +53,8 @@ pub(crate) struct Definition {
     pub examples: &'static [&'static str],
     pub parameters: &'static [Group],
     pub relations: &'static [Relation],
+    /// How much of a model the fitted predictor answers it with.
+    pub needs: Needs,
     pub answer: fn(&Call) -> Result<Table>,
 }
 
@@ -78,6 +82,14 @@ impl Definition {
     /// With nothing given yet.
     pub fn arguments(&self) -> Arguments {
         Arguments::new(self.parameters)
+    }
+
+    /// How much of a model it needs with these arguments.
+    pub fn needs(&self, arguments: &Arguments) -> Needs {
+        match arguments.choice("predictor", &Predictor::ALL) {
+            None | Some(Predictor::Fitted) => self.needs,
+            Some(_) => Needs::All,
+        }
     }
 
     /// The name of the option that takes a log of events, if it has one.

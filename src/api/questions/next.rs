@@ -1,5 +1,6 @@
 //! What comes next, and when.
 
+use portent_core::model::file::Needs;
 use portent_core::predict::next::{Options, Row, When, next};
 use portent_core::query::{Query, QuerySummary};
 
@@ -34,6 +35,7 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| part(clock, false, &[]),
     }],
+    needs: Needs::NextEvent,
     answer,
 };
 

@@ -1,6 +1,7 @@
 //! Will it come, and when?
 
 use portent_core::model::Model;
+use portent_core::model::file::Needs;
 use portent_core::predict::outcome::{Asked, Limit, Row, Status, Target, outcome};
 use portent_core::query::{Query, QuerySummary, Sequences, Types};
 
@@ -77,6 +78,7 @@ pub(crate) static QUESTION: Definition = Definition {
             columns: |clock| part(clock, None, &[]),
         },
     ],
+    needs: Needs::Future,
     answer,
 };
 

@@ -1,5 +1,6 @@
 //! Sampled futures, as a log that `ingest` reads.
 
+use portent_core::model::file::Needs;
 use portent_core::predict::Sampling;
 use portent_core::predict::simulate::{Row, simulate};
 use portent_core::query::{Query, QuerySummary, Windows};
@@ -30,6 +31,7 @@ pub(crate) static QUESTION: Definition = Definition {
         shared::QUERY,
     ],
     relations: &[],
+    needs: Needs::NextEvent,
     answer,
 };
 

@@ -2,6 +2,7 @@
 
 use portent_core::event::{Clock, Log, Tail, TypeId};
 use portent_core::model::Model;
+use portent_core::model::file::Needs;
 use portent_core::predict::surprises::{self, Awaited, BURST_THRESHOLD, Burst, Overdue, Search, Surprise};
 use portent_core::query::{Nearest, Types};
 
@@ -88,6 +89,7 @@ pub(crate) static QUESTION: Definition = Definition {
             columns: |clock| overdue_table(clock, &[], 0.0, &[], |_| ""),
         },
     ],
+    needs: Needs::All,
     answer,
 };
 

@@ -1,5 +1,6 @@
 //! What to expect over the future.
 
+use portent_core::model::file::Needs;
 use portent_core::predict::timeline::{Curve, Options, timeline};
 use portent_core::query::{Query, QuerySummary, Windows};
 
@@ -52,6 +53,7 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| part(clock, false, &[]),
     }],
+    needs: Needs::Future,
     answer,
 };
 

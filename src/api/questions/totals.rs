@@ -2,6 +2,7 @@
 
 use portent_core::event::Tail;
 use portent_core::model::Model;
+use portent_core::model::file::Needs;
 use portent_core::predict::totals::{self, Groups, Row, Totals};
 use portent_core::query::{Query, QuerySummary, Sequences, Types, Windows};
 
@@ -56,6 +57,7 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| part(clock, &[], None, Time::MIN, &[]),
     }],
+    needs: Needs::Future,
     answer,
 };
 

@@ -1,5 +1,6 @@
 //! Expected future reward.
 
+use portent_core::model::file::Needs;
 use portent_core::predict::value::{self, Discount, Options, Row, Step, ValueFunction};
 use portent_core::query::{Query, QuerySummary};
 
@@ -50,6 +51,7 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| part(clock, false, &[]),
     }],
+    needs: Needs::Future,
     answer,
 };
 

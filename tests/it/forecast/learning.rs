@@ -184,3 +184,23 @@ fn twenty_events_give_wide_answers() {
     assert!(numbers(&rows, "probability").iter().all(|chance| (0.02..0.9).contains(chance)), "{rows:#?}");
     assert!(numbers(&rows, "wait_p90")[0] > 3.0 * numbers(&rows, "wait_p10")[0]);
 }
+
+/// A gap of 600 is followed by one type and a gap of 601 by another, though both lie in one bin and between two knots.
+#[test]
+fn a_gap_that_repeats_to_the_tick_is_told_from_its_neighbour() {
+    let mut random = random(11);
+    let mut log = Log::new();
+    for sequence in 0..600 {
+        let (gap, last) = if random.random_bool(0.5) { (600.0, "cleared") } else { (601.0, "escalated") };
+        let end = gap + f64::from(random.random_range(1..3000));
+        log.extend(
+            [(0.0, "raised"), (gap, "retried"), (end, last)]
+                .map(|(time, kind)| (format!("s{sequence}"), time, kind)),
+        );
+    }
+    let dir = trained(&csv(&log), "--until fitted");
+    for (gap, last) in [(600.0, "cleared"), (601.0, "escalated")] {
+        dir.write("past.csv", csv(&[("x", 0.0, "raised"), ("x", gap, "retried")]));
+        assert!(of_type(&ask(&dir, "next --history past.csv"), last, "probability") > 0.9, "{gap}");
+    }
+}

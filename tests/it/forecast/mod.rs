@@ -5,6 +5,7 @@ mod ends;
 mod evaluate;
 mod explain;
 mod learning;
+mod many_types;
 mod model_file;
 mod next;
 mod outcome;

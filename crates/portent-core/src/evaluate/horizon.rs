@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::event::{Event, Log, Time};
 use crate::model::{Model, Predictor, Tracker};
 use crate::predict::Sampling;
-use crate::predict::timeline::Timeline;
+use crate::predict::timeline::{Timeline, Wanted};
 use crate::progress::Progress;
 use crate::query::{Lookback, Origin, Windows};
 use crate::random::low_discrepancy;
@@ -206,7 +206,8 @@ fn expectations<'m>(
     };
     for tracker in trackers {
         tracker.replay(&from.events);
-        let timeline = Timeline::new(model, tracker, from, &Windows::whole(horizon), sampling);
+        let timeline =
+            Timeline::new(model, tracker, from, Wanted::Top(0), &Windows::whole(horizon), sampling);
         answers.push((timeline.expected.concat(), timeline.capped));
     }
     answers

@@ -9,7 +9,7 @@ use crate::memory::kernels::LANES;
 
 /// A class's covariates, in sixteenths: 1, its log popularity, whether the sequence has had it, the log of how
 /// often, the log of the same with recent events counting more, the log lift from recent cues, and for a class
-/// that the sequence has had, its log popularity again and its log lift of repeats.
+/// that the sequence has had, its log popularity again and whether it is in the latest instant.
 pub(crate) type Covariates = [i8; LANES];
 pub(crate) const UNIT: f32 = 1.0 / 16.0;
 /// Where their coefficients start, but for the first.
@@ -20,6 +20,8 @@ struct Evidence {
     instants: f32,
     recency: f32,
     lift: f32,
+    /// Whether it came in the latest instant.
+    is_latest: bool,
     /// The age of the instant that was last counted.
     age: f64,
 }
@@ -44,10 +46,12 @@ impl<'m> Candidates<'m> {
     ) -> Self {
         let mut own =
             Self { counts, shares: counts.shares(now), classes: Vec::new(), evidence: HashMap::default() };
+        let latest = habits.latest().next().map(|(_, time)| time);
         let oldest = habits.latest().next_back().map_or(0.0, |(_, time)| since_start - time);
         for (class, time) in habits.latest().filter(|(class, _)| counts.rare().contains(class)) {
             let evidence = own.entry(class);
             let age = since_start - time;
+            evidence.is_latest |= Some(time) == latest;
             if std::mem::replace(&mut evidence.age, age) != age || evidence.instants == 0.0 {
                 evidence.instants += 1.0;
                 // A power law, so that no time scale is assumed.
@@ -90,15 +94,46 @@ impl<'m> Candidates<'m> {
         all
     }
 
+    /// Adds to `kinds` one class for each set of rare ones with the same covariates, and gives each rare class's
+    /// place there.
+    pub fn alike(&self, kinds: &mut Vec<usize>) -> Vec<usize> {
+        const UNSET: usize = usize::MAX;
+        let mut add = |class| {
+            kinds.push(class);
+            kinds.len() - 1
+        };
+        let mut places = vec![UNSET; self.shares.len()];
+        self.classes.iter().for_each(|&class| places[class - self.counts.rare().start] = add(class));
+        let mut by_popularity = [UNSET; 1 << i8::BITS];
+        for (class, place) in self.counts.rare().zip(&mut places).filter(|(_, place)| **place == UNSET) {
+            let shared = &mut by_popularity[usize::from(rounded(self.popularity(class)) as u8)];
+            if *shared == UNSET {
+                *shared = add(class);
+            }
+            *place = *shared;
+        }
+        places
+    }
+
+    fn popularity(&self, class: usize) -> f32 {
+        (self.shares[class - self.counts.rare().start] * self.shares.len() as f32).ln()
+    }
+
     /// Of any rare class.
     pub fn covariates(&self, class: usize) -> Covariates {
-        let popularity = (self.shares[class - self.counts.rare().start] * self.shares.len() as f32).ln();
-        let Evidence { instants, recency, lift, .. } = self.evidence.get(&class).copied().unwrap_or_default();
+        let popularity = self.popularity(class);
+        let Evidence { instants, recency, lift, is_latest, .. } =
+            self.evidence.get(&class).copied().unwrap_or_default();
         let mut values = [1.0, popularity, 0.0, 0.0, 0.0, lift.ln_1p() / 2.0, 0.0, 0.0];
         if instants > 0.0 {
             values[2..5].copy_from_slice(&[1.0, instants.ln(), recency.ln()]);
-            values[6..].copy_from_slice(&[popularity, self.counts.repeat_lift(class).ln()]);
+            values[6..].copy_from_slice(&[popularity, f32::from(is_latest)]);
         }
-        values.map(|value| (value / UNIT + 0.0123).round() as i8)
+        values.map(rounded)
     }
+}
+
+/// The odd term keeps the borders off round values, where the rounding of floats would decide.
+fn rounded(covariate: f32) -> i8 {
+    (covariate / UNIT + 0.0123).round() as i8
 }

@@ -5,8 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::WaitBins;
-use crate::hyperparameters::{HYPER, xp};
+use crate::hyperparameters::HYPER;
 use crate::memory::kernels::Entry;
 use crate::random::splitmix64;
 
@@ -45,41 +44,45 @@ impl ContextSpec {
         };
         let repeated_gaps = runs.iter().enumerate().filter(stands_out).map(|(_, run)| run.0).collect();
         Self {
-            rows: (sampled / xp("CDIV", 16.0) as usize).clamp(256, HYPER.max_context_rows),
+            rows: (sampled / HYPER.steps_per_context_row).clamp(256, HYPER.max_context_rows),
             repeated_gaps,
-            exact_counts: xp("EXACT", 0.0) as usize,
+            exact_counts: HYPER.exact_counts,
         }
+    }
+
+    /// The value of a count's input. A model without exact counts was trained with 1.
+    pub fn count_scale(&self) -> f32 {
+        if self.exact_counts > 0 { HYPER.count_input_scale } else { 1.0 }
     }
 
     pub fn count_knots(&self) -> usize {
         HYPER.count_knots + self.exact_counts
     }
 
-    /// A number for a gap: its own if it is a repeated one, and else its bin's.
-    fn code(&self, bins: &WaitBins, gap: f64) -> u64 {
+    /// A number for a gap, if it is a repeated one.
+    fn code(&self, gap: f64) -> Option<u64> {
         let place = self.repeated_gaps.partition_point(|&repeated| repeated * (1.0 + SAME) < gap);
-        match self.repeated_gaps.get(place).is_some_and(|&repeated| repeated * (1.0 - SAME) <= gap) {
-            true => (bins.len() + place) as u64,
-            false => bins.of(gap).div_ceil(xp("CBIN", 2.0) as usize) as u64,
-        }
+        self.repeated_gaps
+            .get(place)
+            .filter(|&&repeated| repeated * (1.0 - SAME) <= gap)
+            .map(|_| place as u64)
     }
 }
 
 /// Follows one sequence.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Context {
-    events: u64,
     /// The latest classes plus one, and the codes of the latest gaps.
     classes: [u64; 3],
-    gaps: [u64; 2],
+    gaps: [Option<u64>; 2],
     /// The code of the gap before the latest instant.
-    before_instant: u64,
+    before_instant: Option<u64>,
     /// The events of the latest instant and of the one before, and hashes of their classes in any order.
     instants: [(u64, u64); 2],
     /// How many of the latest events have the last one's class.
     run: u64,
     /// The code of the time since the last class's previous event.
-    period: u64,
+    period: Option<u64>,
 }
 
 /// Small counts stay apart, and larger ones share a number for each doubling.
@@ -92,65 +95,69 @@ impl Context {
     pub fn observe(
         &mut self,
         spec: &ContextSpec,
-        bins: &WaitBins,
         class: Option<usize>,
         elapsed: f64,
         since_own: Option<f64>,
     ) {
         let class = class.map_or(0, |class| class as u64 + 1);
-        let code = if self.events == 0 { u64::MAX } else { spec.code(bins, elapsed) };
-        self.events += 1;
         self.run = if class == self.classes[0] { self.run + 1 } else { 1 };
         self.classes = [class, self.classes[0], self.classes[1]];
-        self.gaps = [code, self.gaps[0]];
-        if code != 0 {
-            self.before_instant = code;
+        self.gaps = [spec.code(elapsed), self.gaps[0]];
+        if elapsed > 0.0 {
+            self.before_instant = self.gaps[0];
             self.instants = [(0, 0), self.instants[0]];
         }
         self.instants[0] = (self.instants[0].0 + 1, self.instants[0].1.wrapping_add(splitmix64(class)));
-        self.period = since_own.map_or(u64::MAX, |since| spec.code(bins, since));
+        self.period = since_own.and_then(|since| spec.code(since));
     }
 
-    /// `counted` is how often the last class has come.
+    /// `ages` are the recent classes, each with the time since its latest event.
     pub fn write(
         &self,
         spec: &ContextSpec,
         first_row: usize,
-        counted: f32,
-        clock: [u64; 3],
+        ages: impl Iterator<Item = (usize, f64)>,
         inputs: &mut Vec<Entry>,
     ) {
+        if spec.rows == 0 {
+            return;
+        }
+        let mut add = |kind: u64, fact: [u64; 3]| {
+            let hash = fact.into_iter().fold(kind, |hash, part| splitmix64(hash).wrapping_add(part));
+            let row = first_row + (splitmix64(hash) % spec.rows as u64) as usize;
+            inputs.push(Entry::new(row, HYPER.major_input_scale));
+        };
         let [last, second, third] = self.classes;
-        let [(ties, tied), (ties_before, _)] = self.instants;
-        let in_burst = u64::from(ties > 1);
-        let facts = [
-            [self.gaps[0], 0, 0],
-            [self.gaps[0], last, 0],
-            [self.gaps[1], 0, 0],
-            [coarse(ties), 0, 0],
-            [coarse(ties), last, 0],
-            [last, second, third],
-            [tied * in_burst, 0, 0],
-            [coarse(self.run), last, 0],
-            [self.period, last, 0],
-            [self.before_instant * in_burst, 0, 0],
-            [coarse(ties_before), coarse(ties), 0],
-            [coarse(counted.round() as u64), last, 0],
-            [self.gaps[0], last, second],
-            [coarse(self.events.min(1024)), last, 0],
-            [clock[0], 0, 0],
-            [clock[1], 0, 0],
-            [clock[2], 0, 0],
-            [clock[1], last, 0],
-        ];
-        let mask = xp("CMASK", 0.0) as u64;
-        for (kind, fact) in (1..).zip(facts).filter(|(kind, _)| spec.rows > 0 && mask >> (kind - 1) & 1 == 1)
-        {
-            let hash = fact.into_iter().fold(kind, |hash: u64, part| splitmix64(hash).wrapping_add(part));
-            inputs.push(Entry::new(
-                first_row + (splitmix64(hash) % spec.rows as u64) as usize,
-                xp("CSCALE", 1.0) as f32,
-            ));
+        let [(ties, tied), (ties_before, tied_before)] = self.instants;
+        add(0, [last, second, third]);
+        if self.run > 1 {
+            add(1, [coarse(self.run), last, 0]);
+        }
+        if let Some(gap) = self.gaps[0] {
+            add(2, [gap, 0, 0]);
+            add(3, [gap, last, 0]);
+        }
+        if let Some(gap) = self.gaps[1] {
+            add(4, [gap, 0, 0]);
+        }
+        if let Some(period) = self.period {
+            add(5, [period, last, 0]);
+        }
+        if ties > 1 {
+            add(6, [coarse(ties), 0, 0]);
+            add(7, [coarse(ties), last, 0]);
+            add(8, [tied, 0, 0]);
+            if let Some(gap) = self.before_instant {
+                add(9, [gap, 0, 0]);
+                add(10, [gap, last, 0]);
+            }
+        }
+        if ties_before > 1 {
+            add(11, [coarse(ties_before), coarse(ties), 0]);
+            add(12, [tied_before, 0, 0]);
+        }
+        for (class, age) in ages.filter(|_| !spec.repeated_gaps.is_empty()) {
+            spec.code(age).into_iter().for_each(|age| add(13, [class as u64, age, 0]));
         }
     }
 }

@@ -1,5 +1,5 @@
 //! What is counted of a log with many types, in place of weights for each: how popular each type has been,
-//! how often it comes again in a sequence, and which types follow it beyond chance.
+//! and which types follow it beyond chance.
 
 use std::ops::Range;
 
@@ -21,8 +21,8 @@ pub(crate) type Follows = [f32; 2];
 pub(crate) struct Counts {
     /// The span that is cut into periods. Later events count towards the last.
     pub span: (Time, Time),
-    /// By class: its events in each period, and last those that were not its first in their sequence.
-    pub classes: Vec<[f32; PERIODS + 1]>,
+    /// By class: its events in each period.
+    pub classes: Vec<[f32; PERIODS]>,
     /// In order of cue and outcome.
     pub pairs: Vec<((u16, u16), Follows)>,
 }
@@ -49,14 +49,12 @@ pub struct Cooccurrence {
     lifts: Vec<Follows>,
     /// For each period and for the future, each rare class's share of the rare events.
     shares: Vec<Vec<f32>>,
-    repeat_share: f32,
 }
 
 impl Cooccurrence {
     pub(crate) fn new(mut counts: Counts, common: usize) -> Self {
-        let totals: Vec<f32> = counts.classes.iter().map(|own| own[..PERIODS].iter().sum()).collect();
-        let sum = |values: &mut dyn Iterator<Item = f32>| values.map(f64::from).sum::<f64>() as f32;
-        let events = sum(&mut totals.iter().copied()).max(1.0);
+        let totals: Vec<f32> = counts.classes.iter().map(|own| own.iter().sum()).collect();
+        let events = totals.iter().copied().map(f64::from).sum::<f64>().max(1.0) as f32;
         let all = std::mem::take(&mut counts.pairs);
         let mut own = Self {
             common,
@@ -65,7 +63,6 @@ impl Cooccurrence {
             pairs: Pairs::all(0),
             lifts: Vec::new(),
             shares: shares(&counts.classes[common..], &totals[common..]),
-            repeat_share: (sum(&mut counts.classes.iter().map(|own| own[PERIODS])) + 1.0) / (events + 1.0),
             totals,
             counts,
         };
@@ -131,12 +128,6 @@ impl Cooccurrence {
         &self.shares[period(self.counts.span, time)]
     }
 
-    /// How much oftener than others a class comes again in a sequence.
-    pub(crate) fn repeat_lift(&self, class: usize) -> f32 {
-        let prior = HYPER.rare.repeat_prior;
-        (self.counts.classes[class][PERIODS] / self.repeat_share + prior) / (self.totals[class] + prior)
-    }
-
     /// The pairs for M and C: those of `old`, and the strongest that have a new class.
     pub(crate) fn table_pairs(&self, old: &Pairs, is_new: impl Fn(usize) -> bool) -> Pairs {
         let is_new = |&&((cue, outcome), _): &&((u16, u16), _)| is_new(cue.into()) || is_new(outcome.into());
@@ -154,7 +145,7 @@ impl Cooccurrence {
 }
 
 /// Fading counts of the earlier periods, with a little of the whole log's so that no share is zero.
-fn shares(counts: &[[f32; PERIODS + 1]], totals: &[f32]) -> Vec<Vec<f32>> {
+fn shares(counts: &[[f32; PERIODS]], totals: &[f32]) -> Vec<Vec<f32>> {
     let mut faded = vec![0.0; totals.len()];
     let of_period = |period: usize| {
         let floor = |total: f32| HYPER.rare.whole_log_share * (total + 0.5) / PERIODS as f32;
@@ -162,10 +153,9 @@ fn shares(counts: &[[f32; PERIODS + 1]], totals: &[f32]) -> Vec<Vec<f32>> {
             faded.iter().zip(totals).map(|(faded, &total)| faded + floor(total)).collect();
         let sum = shares.iter().map(|&share| f64::from(share)).sum::<f64>() as f32;
         shares.iter_mut().for_each(|share| *share /= sum);
-        faded
-            .iter_mut()
-            .zip(counts)
-            .for_each(|(faded, own)| *faded = HYPER.rare.period_decay * *faded + own[period]);
+        faded.iter_mut().zip(counts).for_each(|(faded, own)| {
+            *faded = HYPER.rare.period_decay * *faded + own.get(period).unwrap_or(&0.0)
+        });
         shares
     };
     (0..=PERIODS).map(of_period).collect()

@@ -87,13 +87,7 @@ impl<'d> History<'d> {
         self.habits.observe(class, elapsed == 0.0, self.since_start);
         if self.spec.context.rows > 0 {
             let column = class.map(|class| self.spec.column(class));
-            self.context.observe(
-                &self.spec.context,
-                &self.spec.bins,
-                column,
-                elapsed,
-                self.habits.since_own(),
-            );
+            self.context.observe(&self.spec.context, column, elapsed, self.habits.since_own());
         }
         let Some(column) = class.map(|class| self.spec.column(class)) else { return };
         let place = self.slots.iter().position(|slot| slot.column == column).unwrap_or_else(|| {
@@ -135,6 +129,7 @@ impl<'d> History<'d> {
     /// For a training example, `left_out` is the class that came next.
     pub(crate) fn write(&mut self, left_out: Option<usize>, features: &mut Features) {
         let within_reach = self.write_inputs(self.now, 0.0, features);
+        self.spec.episodes.write(self.spec.rows.episodes, self.now, &mut features.inputs);
         features.habits.clear();
         features.listed.clear();
         features.places.clear();
@@ -191,20 +186,10 @@ impl<'d> History<'d> {
         let column_ago = |ago| self.habits.class_ago(ago).map(|class| spec.column(class));
         inputs.push(Entry::new(0, HYPER.major_input_scale));
         let rare = self.habits.class_ago(0).filter(|&class| class >= spec.common);
-        inputs.extend(
-            rare.map(|class| {
-                Entry::new(spec.rare_row(class), crate::hyperparameters::xp("RSCALE", 3.0) as f32)
-            }),
-        );
-        let counted = column_ago(0).map_or(0.0, |column| self.habits.count(column));
-        let span = spec.eras[5].number() - spec.eras[0].number();
-        let along = ((now.number() - spec.eras[0].number()) / span).clamp(-0.1, 1.1) + 0.1;
-        let clock = [
-            (along * crate::hyperparameters::xp("ERAS", 100.0)) as u64,
-            features.week.second as u64 % 86400 / 1800,
-            self.age().map_or(0, |age| (age.ln_1p() * 8.0) as u64),
-        ];
-        self.context.write(&spec.context, rows.contexts, counted, clock, inputs);
+        inputs.extend(rare.map(|class| Entry::new(spec.rare_row(class), HYPER.major_input_scale)));
+        // Those of the latest instant have no age to tell.
+        let ages = self.slots.iter().take(HYPER.last_types + 3).filter(|slot| slot.age > 0.0);
+        self.context.write(&spec.context, rows.contexts, ages.map(|slot| (slot.column, slot.age)), inputs);
         for ago in 0..HYPER.last_types {
             let row = |column| {
                 Entry::new(
@@ -289,11 +274,5 @@ impl<'d> History<'d> {
 fn write_count(spec: &FeatureSpec, inputs: &mut Vec<Entry>, first: usize, count: f32) {
     let exact = spec.context.exact_counts as f32;
     let position = if count < exact { count } else { exact + ((1.0 + count) / (1.0 + exact)).log2() };
-    between_knots(
-        inputs,
-        first,
-        spec.context.count_knots(),
-        position,
-        crate::hyperparameters::xp("KSCALE", 1.0) as f32,
-    );
+    between_knots(inputs, first, spec.context.count_knots(), position, spec.context.count_scale());
 }

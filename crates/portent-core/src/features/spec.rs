@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::attributes::Attribute;
 use super::{
-    AgeBins, Calendar, ContextSpec, Cooccurrence, DurationScale, Ends, Features, Knots, Phase, Seasonality,
-    WaitBins,
+    AgeBins, Calendar, ContextSpec, Cooccurrence, DurationScale, Ends, Episodes, Features, Knots, Phase,
+    Seasonality, WaitBins,
 };
 use crate::event::{Clock, Time, Zone};
 use crate::hyperparameters::HYPER;
@@ -27,6 +27,8 @@ pub(crate) const PARTNERS: usize = LANES - 1;
 /// A bounded sample of the training events.
 #[derive(Debug, Default)]
 pub struct Sample {
+    /// How many there are in all.
+    pub events: u64,
     /// Each event's time and column, and the gap before it.
     pub steps: Vec<(Time, usize, f64)>,
     /// How long before some events a recent type had last occurred.
@@ -48,6 +50,7 @@ pub(crate) struct Rows {
     pub era: usize,
     pub attributes: usize,
     pub contexts: usize,
+    pub episodes: usize,
     pub pairs: usize,
     /// The first column's block. After the blocks each rare class has one row, so that new classes only add rows.
     pub classes: usize,
@@ -65,6 +68,7 @@ impl Rows {
         time_knots: usize,
         attributes: usize,
         context: &ContextSpec,
+        episodes: usize,
         pairs: usize,
     ) -> Self {
         let mut shared = 1;
@@ -79,6 +83,7 @@ impl Rows {
             era: take(&mut shared, ERAS),
             attributes: take(&mut shared, attributes),
             contexts: take(&mut shared, context.rows),
+            episodes: take(&mut shared, episodes),
             pairs: take(&mut shared, pairs),
             classes: shared,
             memory: take(&mut own, memory_bands),
@@ -99,6 +104,7 @@ pub(crate) struct Choices {
     pub eras: [Time; ERAS],
     pub scale: DurationScale,
     pub context: ContextSpec,
+    pub episodes: Episodes,
     pub pair_rows: usize,
     pub last_knots_apart: usize,
     pub wait_offsets: Vec<f32>,
@@ -120,6 +126,7 @@ pub struct FeatureSpec {
     pub(crate) common: usize,
     pub(crate) rare: Option<Arc<Cooccurrence>>,
     pub(crate) context: ContextSpec,
+    pub(crate) episodes: Episodes,
 
     /// Nodes pooled into one input: about one unit of log time.
     pub(crate) pooled: usize,
@@ -172,6 +179,7 @@ impl FeatureSpec {
             eras: std::array::from_fn(|era| times[times.len() * (2 * era + 1) / (2 * ERAS)]),
             scale: DurationScale::new(grid, &sample.ages),
             context: ContextSpec::new(sample.steps.iter().map(|step| step.2)),
+            episodes: Episodes::new(&times, sample.events),
             pair_rows: (columns + 4).pow(2).min(HYPER.max_pair_rows),
             last_knots_apart: if columns > CUE_CLASSES { bins.len() } else { HYPER.bins_per_knot },
             wait_offsets: wait_offsets(bins, sample),
@@ -202,9 +210,11 @@ impl FeatureSpec {
                 time_knots,
                 choices.attributes.iter().map(Attribute::rows).sum(),
                 &choices.context,
+                choices.episodes.rows(),
                 choices.pair_rows,
             ),
             context: choices.context,
+            episodes: choices.episodes,
             attributes: choices.attributes,
             ages: AgeBins::new(&choices.scale, bins),
             scale: choices.scale,

@@ -92,10 +92,7 @@ impl Vocabulary {
         };
         let (own, pooled) = new.split_at(fits);
         if self.is_empty() && own.len() + usize::from(!pooled.is_empty()) > HYPER.rare.all_common {
-            let least = HYPER.rare.common_share * new.iter().map(|kind| kind.events).sum::<u64>() as f64;
-            let (fewest, most) = HYPER.rare.common;
-            self.first_rare =
-                Some(own.partition_point(|kind| kind.events as f64 >= least).clamp(fewest, most));
+            self.first_rare = Some(count_common(own, new.iter().map(|kind| kind.events).sum()));
         }
         self.names.extend(own.iter().map(|kind| kind.name.clone()));
         self.pooled.extend(pooled.iter().map(|kind| kind.name.clone()));
@@ -158,4 +155,14 @@ impl Vocabulary {
     pub(crate) fn pooled(&self) -> &[String] {
         &self.pooled
     }
+}
+
+/// How many of a log's many types get weights of their own. They are given commonest first.
+fn count_common(types: &[&TypeInfo], events: u64) -> usize {
+    let share = |count: u64| count as f64 / events as f64;
+    let common = types
+        .partition_point(|kind| share(kind.events) >= HYPER.rare.common_share)
+        .min(HYPER.rare.most_common);
+    let covered = share(types[..common].iter().map(|kind| kind.events).sum());
+    if covered >= HYPER.rare.least_covered { common } else { 1 }
 }

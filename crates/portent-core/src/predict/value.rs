@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::timeline::Timeline;
+use super::timeline::{Timeline, Wanted};
 use crate::error::{Error, Result};
 use crate::event::{Event, Time};
 use crate::model::{Model, Predictor, Tracker};
@@ -105,15 +105,18 @@ impl<'m> ValueFunction<'m> {
 
     /// V, from a tracker that has replayed the origin's past.
     pub fn worth(&self, tracker: &mut Tracker<'m>, from: &Origin) -> Estimate {
-        let timeline = Timeline::new(self.model, tracker, from, &self.windows, self.sampling);
+        let rewarded: Vec<usize> =
+            (0..self.rewards.len()).filter(|&class| self.rewards[class] != 0.0).collect();
+        let wanted = Wanted::Classes(&rewarded);
+        let timeline = Timeline::new(self.model, tracker, from, wanted, &self.windows, self.sampling);
         let discounted = |counts: &Vec<f64>| {
             counts.iter().zip(&self.weights).map(|(count, weight)| count * weight).sum::<f64>()
         };
         let value = timeline
             .expected
             .iter()
-            .zip(&self.rewards)
-            .map(|(counts, reward)| reward * discounted(counts))
+            .zip(&timeline.classes)
+            .map(|(counts, &class)| self.rewards[class] * discounted(counts))
             .sum();
         Estimate { value, capped: timeline.capped }
     }

@@ -36,10 +36,6 @@ impl Block {
         source.map(runs(spans, TASK), Reach::FEATURES, steps).map(Self)
     }
 
-    pub fn extend(&mut self, more: Self) {
-        self.0.extend(more.0);
-    }
-
     /// Every step's index.
     pub fn indices(&self) -> Vec<u32> {
         let of_task =

@@ -4,6 +4,7 @@
 //! JSON, and a payload. The model's payload is a [model file](crate::model::file). The trainer's is
 //! the stage under way, which only saves time: if it cannot be read, that stage starts again.
 
+use std::io::Read;
 use std::time::{Duration, Instant};
 
 use serde::de::DeserializeOwned;
@@ -13,7 +14,7 @@ use super::State;
 use super::stage::Job;
 use crate::error::{Error, Result};
 use crate::event::{Log, Scope};
-use crate::model::file::{self, legacy};
+use crate::model::file::{self, Needs, legacy};
 use crate::model::{Model, Settings};
 
 const LEGACY_FORMAT: u8 = 1;
@@ -101,17 +102,30 @@ impl Checkpoint {
 
     /// The model, bound to the log that it learned from.
     pub fn model(&self, log: &dyn Log) -> Result<Model> {
-        let types = log.types()?;
-        let mut model = match self.model.strip_prefix(&[LEGACY_FORMAT]) {
-            Some(bytes) => legacy::model(bytes, &self.settings()?, &types).ok_or_else(unreadable)?,
-            None => {
-                let (Coverage { scope, learned }, payload) =
-                    split_blob(&self.model).ok_or_else(unreadable)?;
-                let learned = std::array::from_fn(|stage| learned.get(stage).copied().flatten());
-                Model { scope, learned, ..file::decode(payload, "the model")?.model }
-            }
+        let Some(bytes) = self.model.strip_prefix(&[LEGACY_FORMAT]) else {
+            return Self::read_model(&mut self.model.as_slice(), self.model.len() as u64, Needs::All, log);
         };
+        let types = log.types()?;
+        let mut model = legacy::model(bytes, &self.settings()?, &types).ok_or_else(unreadable)?;
         model.vocabulary.bind(&types);
+        Ok(model)
+    }
+
+    /// The same from a model's blob of this length, which is read no further than is needed. Format 1 is refused.
+    pub fn read_model(blob: &mut dyn Read, length: u64, needs: Needs, log: &dyn Log) -> Result<Model> {
+        let mut record = || {
+            let mut start = [0; 5];
+            blob.read_exact(&mut start).ok()?;
+            let [FORMAT, size @ ..] = start else { return None };
+            let mut record = Vec::new();
+            blob.take(u32::from_le_bytes(size).into()).read_to_end(&mut record).ok()?;
+            Some((serde_json::from_slice(&record).ok()?, start.len() + record.len()))
+        };
+        let (Coverage { scope, learned }, read) = record().ok_or_else(unreadable)?;
+        let learned = std::array::from_fn(|stage| learned.get(stage).copied().flatten());
+        let file = file::decode_part(blob, length - read as u64, "the model", needs)?;
+        let mut model = Model { scope, learned, ..file.model };
+        model.vocabulary.bind(&log.types()?);
         Ok(model)
     }
 

@@ -1,6 +1,6 @@
 //! Gradient descent by shards, known as local SGD.
 //!
-//! In a round, every shard starts from the same weights and takes some steps of Adam on examples of its own.
+//! In a round, every shard starts from the same weights and takes some steps on examples of its own.
 //! What they have changed is then merged, row by row and in the shards' order. The data decides how many
 //! shards there are, so neither threads nor interruptions can change the result.
 
@@ -9,9 +9,9 @@ use std::sync::{Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
-use super::adam::{Adam, StepSize};
+use super::optimizer::{Optimizer, StepSize};
 use super::update::Update;
-use crate::hyperparameters::{HYPER, xp};
+use crate::hyperparameters::HYPER;
 use crate::model::matrix::{Gradient, Matrix};
 use crate::parallel;
 use crate::random::{Random, substream};
@@ -40,7 +40,7 @@ pub(crate) trait Trainable: Clone + Send + Sync {
 
 /// How many shards learn from this many examples a pass.
 pub(crate) fn shards_for(examples: f64) -> usize {
-    (examples / xp("SEX", HYPER.shard_examples)).clamp(1.0, xp("SMAX", HYPER.max_shards)) as usize
+    (examples / HYPER.shard_examples).powi(2).clamp(1.0, HYPER.max_shards) as usize
 }
 
 /// One shard's part in a round.
@@ -53,13 +53,13 @@ pub(crate) struct Task {
 }
 
 /// A network, its optimiser and its scratch, on which a thread learns.
-type Replica<N> = (N, Adam, <N as Trainable>::Backprop);
+type Replica<N> = (N, Optimizer, <N as Trainable>::Backprop);
 
 /// An ensemble under training.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Descent<N: Trainable> {
     pub members: Vec<N>,
-    optimizers: Vec<Adam>,
+    optimizers: Vec<Optimizer>,
     seed: u64,
     pub shards: usize,
     batch: usize,
@@ -70,17 +70,17 @@ pub(crate) struct Descent<N: Trainable> {
 }
 
 impl<N: Trainable> Descent<N> {
-    /// `batch` and `size` are what would suit one shard alone.
+    /// `batch` is what would suit one shard alone.
     pub fn new(members: Vec<N>, seed: u64, shards: usize, batch: f64, size: StepSize) -> Self {
-        // Each shard has fewer examples, so it takes smaller batches and longer steps. Merging averages out their noise.
+        // Each shard has fewer examples, so it takes smaller batches. Merging averages out their noise.
         let gain = shards.min(HYPER.max_shards as usize) as f64;
         Self {
-            optimizers: members.iter().map(|member| Adam::new(member.layers())).collect(),
+            optimizers: members.iter().map(|member| Optimizer::new(member.layers())).collect(),
             members,
             seed,
             shards,
-            batch: (batch / gain.powf(xp("BPOW", 0.33))).clamp(8.0, 512.0) as usize,
-            size: StepSize { rate: size.rate * gain.powf(xp("RPOW", 0.33)) as f32, ..size },
+            batch: (batch / gain.cbrt()).clamp(8.0, 512.0) as usize,
+            size,
             replicas: Mutex::default(),
         }
     }
@@ -88,44 +88,46 @@ impl<N: Trainable> Descent<N> {
     /// The examples in one shard's round.
     pub fn round_examples(&self) -> usize {
         // One shard has nothing to merge with, so its rounds only set how often a checkpoint can be written.
-        self.batch * if self.shards == 1 { 128 } else { xp("H", HYPER.round_batches as f64) as usize }
+        self.batch * if self.shards == 1 { 128 } else { HYPER.round_batches }
     }
 
     /// Learns from one shard: the examples with these indices, in this order.
     pub fn learn(&self, data: N::Data<'_>, examples: &[u32], task: &Task) -> Update {
-        let (start, start_adam) = (&self.members[task.member], &self.optimizers[task.member]);
+        let (start, start_optimizer) = (&self.members[task.member], &self.optimizers[task.member]);
         let replicas = || self.replicas.lock().unwrap_or_else(PoisonError::into_inner);
         let spare = replicas().pop();
-        let (mut network, mut adam, mut backprop) = match spare {
-            Some((mut network, mut adam, backprop)) => {
+        let (mut network, mut optimizer, mut backprop) = match spare {
+            Some((mut network, mut optimizer, backprop)) => {
                 let layers = network.layers_mut().iter_mut().zip(start.layers());
                 layers.for_each(|(own, start)| own.values.copy_from_slice(&start.values));
-                adam.copy_from(start_adam);
-                (network, adam, backprop)
+                optimizer.copy_from(start_optimizer);
+                (network, optimizer, backprop)
             }
-            None => (start.clone(), start_adam.clone(), N::backprop(data)),
+            None => (start.clone(), start_optimizer.clone(), N::backprop(data)),
         };
-        let mut random = substream(self.seed, [task.member as u64, task.shard as u64, adam.steps.into()]);
+        let mut random =
+            substream(self.seed, [task.member as u64, task.shard as u64, optimizer.steps.into()]);
         let batches = examples.len().div_ceil(self.batch);
         for index in 0..batches {
             let batch = &examples[examples.len() * index / batches..examples.len() * (index + 1) / batches];
             let progress = task.progress.start
                 + (task.progress.end - task.progress.start) * index as f64 / batches as f64;
-            let rising = ((adam.steps + 1) as f32 / xp("WARM", HYPER.warm_up_batches.into()) as f32).min(1.0);
+            let rising = ((optimizer.steps + 1) as f32 / HYPER.warm_up_batches).min(1.0);
             let size = StepSize { rate: self.size.rate * rising * (1.0 - progress) as f32, ..self.size };
             let gradients = network.gradient(data, batch, &mut backprop, &mut random);
-            adam.step(network.layers_mut(), gradients, batch.len(), size, N::rates);
+            optimizer.step(network.layers_mut(), gradients, batch.len(), size, N::rates);
         }
-        let update = Update::between((start.layers(), start_adam), (network.layers(), &adam));
-        replicas().push((network, adam, backprop));
+        let update = Update::between((start.layers(), start_optimizer), (network.layers(), &optimizer));
+        replicas().push((network, optimizer, backprop));
         update
     }
 
     /// Ends a round, given each member's updates in the shards' order.
     pub fn apply(&mut self, updates: &[&[Update]]) {
         let members = self.members.iter_mut().zip(&mut self.optimizers).zip(updates);
-        let pieces = members
-            .flat_map(|((network, adam), updates)| Update::pieces(updates, network.layers_mut(), adam));
+        let pieces = members.flat_map(|((network, optimizer), updates)| {
+            Update::pieces(updates, network.layers_mut(), optimizer)
+        });
         parallel::map(pieces, |piece| piece.apply());
     }
 

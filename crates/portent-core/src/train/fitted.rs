@@ -5,15 +5,15 @@
 use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
-use super::adam::StepSize;
 use super::block::Block;
 use super::descent::{Descent, Trainable, shards_for};
+use super::optimizer::StepSize;
 use super::plan::{self, Plan, Source, Span, runs};
 use super::statistics::Statistics;
 use crate::error::Result;
 use crate::event::{Time, Zone};
 use crate::features::{FeatureSpec, Features};
-use crate::hyperparameters::{HYPER, xp};
+use crate::hyperparameters::HYPER;
 use crate::model::fitted::loss::Backprop;
 use crate::model::fitted::network::Dropout;
 use crate::model::fitted::{Examples, Network};
@@ -42,8 +42,7 @@ impl Trainable for Network {
     }
 
     fn rates(layer: usize) -> (f32, f32) {
-        let (a, b) = HYPER.layer_rates[layer];
-        if layer == 0 { (a * xp("ILR", 1.0) as f32, b * xp("IPRIOR", 1.0) as f32) } else { (a, b) }
+        HYPER.layer_rates[layer]
     }
 
     fn backprop((spec, _): Self::Data<'_>) -> Self::Backprop {
@@ -61,7 +60,7 @@ impl Trainable for Network {
         block.fetch(batch);
         for &index in batch {
             let target = block.unpack(index, features);
-            let dropout = Dropout::draw(random, xp("DROP", 4.0) as u32);
+            let dropout = Dropout::draw(random, HYPER.dropout_halvings);
             backprop.forward(spec, self, features, target, dropout);
             backprop.backward(spec, self, features, target, dropout);
         }
@@ -115,7 +114,7 @@ impl FittedPass {
         fitted.settle(pairwise, model.cooccurrence.as_ref());
         let seed = model.settings.seed();
         let network = |member| Network::new(&fitted.spec, &mut substream(seed, [0, 0, member]));
-        fitted.members = parallel::map(0..xp("MEMBERS", HYPER.ensemble_size as f64) as u64, network);
+        fitted.members = parallel::map(0..HYPER.ensemble_size, network);
         Self::start(fitted, model, false, model.events, statistics.held_types(), shards)
     }
 
@@ -130,15 +129,14 @@ impl FittedPass {
     ) -> Self {
         let Fitted { spec, members } = fitted;
         let seed = model.settings.seed() ^ if updating { model.events } else { 0 };
-        let passes = (xp("EPOCHS", HYPER.epochs)
-            * (1e5 / events as f64).powf(if events < 100_000 { 0.3 } else { 0.6 }))
-        .clamp(1.0, 60.0);
+        let passes = (HYPER.epochs * (1e5 / events as f64).powf(if events < 100_000 { 0.3 } else { 0.6 }))
+            .clamp(1.0, 60.0);
         let bytes = Examples::bytes_each(&spec, held_types);
         let size = StepSize {
-            rate: if updating { HYPER.update_learning_rate } else { xp("LR", 1.0) as f32 },
-            decay: xp("PRIOR", HYPER.weight_prior.into()) as f32 / model.events as f32,
+            rate: if updating { HYPER.update_learning_rate } else { 1.0 },
+            decay: HYPER.weight_prior / model.events as f32,
         };
-        let batch = ((events as f64).sqrt() * xp("BATCH", HYPER.batch_size_factor)).min(512.0);
+        let batch = ((events as f64).sqrt() * HYPER.batch_size_factor).min(512.0);
         let shards = shards.unwrap_or(shards_for(events as f64));
         Self {
             descent: Descent::new(members, splitmix64(seed.wrapping_add(1)), shards, batch, size),
@@ -229,10 +227,55 @@ impl FittedPass {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::event::{Clock, Record, SliceLog};
+    use crate::model::Stage;
+    use crate::progress::Silent;
     use crate::train::tests::{random_log, trained};
+    use crate::train::{Options, train};
 
     fn encode(value: &impl Serialize) -> Vec<u8> {
         postcard::to_stdvec(value).unwrap()
+    }
+
+    #[test]
+    fn shards_learn_one_model_on_any_number_of_threads_and_about_as_well_as_one_shard() {
+        let record = |event: u32| Record {
+            sequence: "one",
+            time: Time::from_number(event.into()),
+            kind: ["a", "b", "c"]
+                [if splitmix64(event.into()).is_multiple_of(5) { 0 } else { event as usize % 3 }],
+        };
+        let log = SliceLog::new(Clock::Plain, &(0..12_000).map(record).collect::<Vec<_>>(), &[]);
+        let options = Options { until: Some(Stage::Pairwise), ..Options::default() };
+        let model = train(&log, None, &options, &Silent).unwrap().model;
+        let (statistics, plan) = Statistics::take(&log, model.clock, model.scope, &Silent).unwrap();
+        assert!(plan.spans.len() > 2, "one long sequence is cut");
+        let learn = |shards: usize| {
+            let source = Source { log: &log, plan: &plan, has_values: false };
+            let pairwise = model.pairwise.as_ref().unwrap();
+            let mut pass = FittedPass::new(&model, pairwise, &statistics, Zone::default(), Some(shards));
+            pass.passes = 2;
+            while pass.advance(source, &model, Time::MAX).unwrap().is_some() {}
+            pass.finish()
+        };
+        let on = |threads| {
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| learn(8))
+        };
+        let sharded = on(1);
+        assert!(encode(&sharded) == encode(&on(5)));
+        let loss = |fitted: &Fitted| {
+            let source = Source { log: &log, plan: &plan, has_values: false };
+            let block = Block::read(source, &model, &fitted.spec, &plan.spans, Time::MAX).unwrap();
+            let mut backprop = Backprop::new(&fitted.spec);
+            let mut features = Features::default();
+            let of_step = |index| {
+                let target = block.unpack(index, &mut features);
+                backprop.forward(&fitted.spec, &fitted.members[0], &features, target, Dropout::NONE)
+            };
+            block.indices().into_iter().map(of_step).sum::<f64>() / 12_000.0
+        };
+        let [eight, one] = [loss(&sharded), loss(&learn(1))];
+        assert!(eight < one + 0.02, "{eight} against {one}");
     }
 
     /// Logs that need several blocks are too large to train through the binary in a test.

@@ -1,6 +1,5 @@
 //! Training: passes over a log, with checkpoints, resuming and updates.
 
-mod adam;
 mod attributes;
 mod block;
 mod checkpoint;
@@ -9,6 +8,7 @@ mod ends;
 mod fitted;
 mod growth;
 mod moments;
+mod optimizer;
 mod options;
 mod paper;
 mod plan;

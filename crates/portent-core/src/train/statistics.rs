@@ -174,6 +174,7 @@ impl Statistics {
             self.sequences.items().filter(|&(_, last, _)| self.clock.between(last, self.end) > long).count();
         let ended = quiet as f64 * self.sequences.weight();
         Sample {
+            events: model.events,
             steps: steps.collect(),
             attributes: model.attributes.used.clone(),
             ages: self.ages.items().collect(),

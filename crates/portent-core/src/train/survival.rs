@@ -5,9 +5,9 @@
 use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
-use super::adam::StepSize;
 use super::descent::{Descent, Trainable, shards_for};
 use super::moments::{Moments, Sampler};
+use super::optimizer::StepSize;
 use super::plan::Source;
 use super::statistics::Statistics;
 use crate::error::Result;
@@ -15,7 +15,7 @@ use crate::event::Time;
 use crate::features::candidates::INITIAL_COEFFICIENTS;
 use crate::features::spec::HIDDEN;
 use crate::features::{FeatureSpec, WaitBins};
-use crate::hyperparameters::{HYPER, xp};
+use crate::hyperparameters::HYPER;
 use crate::memory::add_to;
 use crate::memory::kernels::{Entry, Isa, LANES};
 use crate::model::fitted::network::Dropout;
@@ -104,16 +104,15 @@ impl SurvivalPass {
     /// Carries on from `survival` if it is `updating`. `events` is how many there are to learn from.
     pub fn start(mut survival: Survival, model: &Model, updating: bool, events: u64) -> Self {
         let seed = model.settings.seed() ^ if updating { model.events } else { 0 };
-        let wanted = (xp("MOMENTS", HYPER.survival.moments)
-            * (events as f64 / 1e4).powf(HYPER.survival.moments_power))
-        .min(HYPER.survival.max_moments);
+        let wanted = (HYPER.survival.moments * (events as f64 / 1e4).powf(HYPER.survival.moments_power))
+            .min(HYPER.survival.max_moments);
         let size = StepSize {
-            rate: if updating { HYPER.survival.update_learning_rate } else { xp("SLR", 1.0) as f32 },
+            rate: if updating { HYPER.survival.update_learning_rate } else { 1.0 },
             decay: HYPER.survival.weight_prior / (model.events as f64).min(HYPER.survival.max_events) as f32,
         };
         let batch = wanted.sqrt() * HYPER.survival.batch_size_factor;
         let members = std::mem::take(&mut survival.members);
-        let shards = shards_for(events as f64).min(xp("SSMAX", 8.0) as usize);
+        let shards = shards_for(events as f64);
         let descent = Descent::new(members, splitmix64(seed.wrapping_add(2)), shards, batch, size);
         Self { survival, descent, seed, wanted: wanted as usize, done: 0, held: None }
     }

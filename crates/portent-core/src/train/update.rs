@@ -6,8 +6,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::adam::{Adam, RowState};
-use crate::hyperparameters::{HYPER, xp};
+use super::optimizer::{Optimizer, RowState};
+use crate::hyperparameters::HYPER;
 use crate::memory::add_to;
 use crate::model::matrix::Matrix;
 
@@ -27,7 +27,7 @@ pub(crate) struct Update {
 struct Changes {
     width: usize,
     rows: Vec<Change>,
-    /// For each, the change of its weights and then Adam's two moments, all summed over the shards.
+    /// For each, the change of its weights and then the mean squares, all summed over the shards.
     values: Vec<f32>,
 }
 
@@ -54,31 +54,34 @@ impl Change {
 }
 
 impl Update {
-    pub fn between((start, start_adam): (&[Matrix], &Adam), (end, adam): (&[Matrix], &Adam)) -> Self {
+    pub fn between(
+        (start, start_optimizer): (&[Matrix], &Optimizer),
+        (end, optimizer): (&[Matrix], &Optimizer),
+    ) -> Self {
         let changes = |layer: usize| {
-            let moments = &adam.moments[layer];
-            let moves = moments
+            let own = &optimizer.layers[layer];
+            let moves = own
                 .rows
                 .iter()
-                .zip(&start_adam.moments[layer].rows)
+                .zip(&start_optimizer.layers[layer].rows)
                 .map(|(end, start)| end.moves - start.moves);
-            let settling = xp("TAU", HYPER.settling_moves.into()) as f32;
+            let settling = HYPER.settling_moves;
             let change = |(row, moves): (usize, u32)| {
                 let left = (-(moves as f32) / settling).exp();
-                Change { row: row as u32, shards: 1.0, covered: 1.0 - left, left, state: moments.rows[row] }
+                Change { row: row as u32, shards: 1.0, covered: 1.0 - left, left, state: own.rows[row] }
             };
             let rows: Vec<Change> = moves.enumerate().filter(|&(_, moves)| moves > 0).map(change).collect();
             let width = end[layer].width;
-            let mut values = Vec::with_capacity(3 * width * rows.len());
+            let mut values = Vec::with_capacity(2 * width * rows.len());
             for row in rows.iter().map(|change| change.row as usize) {
                 values.extend(
                     end[layer].row(row).iter().zip(start[layer].row(row)).map(|(end, start)| end - start),
                 );
-                values.extend_from_slice(moments.matrix.row(row));
+                values.extend_from_slice(own.squares.row(row));
             }
             Changes { width, rows, values }
         };
-        Self { layers: (0..end.len()).map(changes).collect(), steps: adam.steps }
+        Self { layers: (0..end.len()).map(changes).collect(), steps: optimizer.steps }
     }
 
     /// The sum of two updates to one network.
@@ -98,17 +101,20 @@ impl Update {
     }
 
     /// Cuts the work of applying updates to a network into tasks.
-    pub fn pieces<'a>(updates: &'a [Self], layers: &'a mut [Matrix], adam: &'a mut Adam) -> Vec<Piece<'a>> {
-        adam.steps = updates.iter().map(|update| update.steps).fold(adam.steps, u32::max);
+    pub fn pieces<'a>(
+        updates: &'a [Self],
+        layers: &'a mut [Matrix],
+        optimizer: &'a mut Optimizer,
+    ) -> Vec<Piece<'a>> {
+        optimizer.steps = updates.iter().map(|update| update.steps).fold(optimizer.steps, u32::max);
         let mut pieces = Vec::new();
-        for (layer, (weights, moments)) in layers.iter_mut().zip(&mut adam.moments).enumerate() {
+        for (layer, (weights, own)) in layers.iter_mut().zip(&mut optimizer.layers).enumerate() {
             let rows = PIECE.div_ceil(weights.width);
             let size = rows * weights.width;
-            let parts = weights.values.chunks_mut(size).zip(moments.matrix.values.chunks_mut(2 * size));
-            for (index, ((weights, moments), states)) in parts.zip(moments.rows.chunks_mut(rows)).enumerate()
-            {
+            let parts = weights.values.chunks_mut(size).zip(own.squares.values.chunks_mut(size));
+            for (index, ((weights, squares), states)) in parts.zip(own.rows.chunks_mut(rows)).enumerate() {
                 let changes = updates.iter().map(|update| &update.layers[layer]).collect();
-                pieces.push(Piece { changes, first: index * rows, weights, moments, states });
+                pieces.push(Piece { changes, first: index * rows, weights, squares, states });
             }
         }
         pieces
@@ -120,7 +126,7 @@ pub(crate) struct Piece<'a> {
     changes: Vec<&'a Changes>,
     first: usize,
     weights: &'a mut [f32],
-    moments: &'a mut [f32],
+    squares: &'a mut [f32],
     states: &'a mut [RowState],
 }
 
@@ -131,15 +137,15 @@ impl Piece<'_> {
             let row = change.row as usize - self.first;
             let scale = (1.0 - change.left) / change.covered;
             let share = change.shards.recip();
-            let (changes, moments) = values.split_at(width);
+            let (changes, squares) = values.split_at(width);
             self.weights[row * width..]
                 .iter_mut()
                 .zip(changes)
                 .for_each(|(weight, change)| *weight += scale * change);
-            self.moments[2 * row * width..]
+            self.squares[row * width..]
                 .iter_mut()
-                .zip(moments)
-                .for_each(|(moment, sum)| *moment = share * sum);
+                .zip(squares)
+                .for_each(|(square, sum)| *square = share * sum);
             self.states[row] = change.state;
         });
     }
@@ -157,7 +163,7 @@ fn sum_rows(all: &[&Changes], first: usize, end: usize, mut visit: impl FnMut(Ch
         sums.clear();
         for (own, place) in all.iter().zip(&mut places) {
             let Some(&change) = own.rows.get(*place).filter(|change| change.row == row) else { continue };
-            let values = &own.values[*place * 3 * own.width..][..3 * own.width];
+            let values = &own.values[*place * 2 * own.width..][..2 * own.width];
             if total.is_some() {
                 add_to(&mut sums, values)
             } else {

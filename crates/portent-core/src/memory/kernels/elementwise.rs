@@ -1,4 +1,4 @@
-//! Kernels that treat each value alike: exp, ln, softmax, smoothing and Adam's step.
+//! Kernels that treat each value alike: exp, ln, softmax, smoothing and the optimiser's step.
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
@@ -103,36 +103,52 @@ kernel! {
     }
 }
 
-/// The numbers of one Adam step.
+/// What all rows share in one step of RMSProp.
 #[derive(Debug, Clone, Copy)]
-pub struct AdamStep {
+pub struct Step {
+    pub width: usize,
     /// Multiplies the gradient: one over the batch's size.
     pub scale: f32,
+    /// How much of the mean square is kept.
+    pub kept: f32,
+    /// With (a, b), the penalty of a row with the norm n is multiplied by a / (n + b).
+    pub group_lasso: Option<(f32, f32)>,
+}
+
+/// One row's part in a step.
+#[derive(Debug, Clone, Copy)]
+pub struct RowStep {
+    pub row: usize,
     /// The weight of the L2 penalty.
     pub decay: f32,
-    /// The learning rate, with both moments' corrections for their start at zero.
+    /// The learning rate, with the correction for the mean square's start at zero.
     pub rate: f32,
-    /// How much of the first and of the second moment is kept: β₁ and β₂.
-    pub betas: (f32, f32),
 }
 
 kernel! {
-    /// Moves `weights` against `gradient`, and zeroes it. `moments` holds the first, then the second.
-    fn adam<'a, S>(simd, weights: &'a mut [f32], gradient: &'a mut [f32], moments: &'a mut [f32], step: AdamStep) [weights.len()] {
-        let (first, second) = moments.split_at_mut(weights.len());
-        let moments = vectors_mut::<S>(first).iter_mut().zip(vectors_mut::<S>(second));
-        let pairs = vectors_mut::<S>(weights).iter_mut().zip(vectors_mut::<S>(gradient));
-        let new_first = simd.splat_f32s(1.0 - step.betas.0);
-        let new_second = simd.splat_f32s(1.0 - step.betas.1);
-        for ((weight, gradient), (first, second)) in pairs.zip(moments) {
-            let penalty = simd.mul_f32s(*weight, simd.splat_f32s(step.decay));
-            let total = flush(simd, simd.mul_add_e_f32s(*gradient, simd.splat_f32s(step.scale), penalty), 1e-15);
-            *first = flush(simd, simd.mul_add_e_f32s(simd.sub_f32s(total, *first), new_first, *first), 1e-20);
-            let square = simd.mul_add_e_f32s(total, total, simd.splat_f32s(1e-16));
-            *second = simd.mul_add_e_f32s(simd.sub_f32s(square, *second), new_second, *second);
-            let change = simd.div_f32s(*first, simd.sqrt_f32s(*second));
-            *weight = simd.mul_add_e_f32s(change, simd.splat_f32s(-step.rate), *weight);
-            *gradient = simd.splat_f32s(0.0);
+    /// Moves some rows of `weights` against `gradient`, and zeroes them there. `squares` are the gradient's mean squares.
+    fn rms_prop<'a, S>(simd, weights: &'a mut [f32], gradient: &'a mut [f32], squares: &'a mut [f32], rows: &'a [RowStep], step: Step) [step.width] {
+        let new = simd.splat_f32s(1.0 - step.kept);
+        for &RowStep { row, mut decay, rate } in rows {
+            let own = row * step.width..(row + 1) * step.width;
+            let weights = vectors_mut::<S>(&mut weights[own.clone()]);
+            if let Some((strength, floor)) = step.group_lasso {
+                let mut sum = simd.splat_f32s(0.0);
+                for &weight in &*weights {
+                    sum = simd.mul_add_e_f32s(weight, weight, sum);
+                }
+                decay *= strength / (simd.reduce_sum_f32s(sum).sqrt() + floor);
+            }
+            let pairs = weights.iter_mut().zip(vectors_mut::<S>(&mut gradient[own.clone()]));
+            for ((weight, gradient), square) in pairs.zip(vectors_mut::<S>(&mut squares[own])) {
+                let penalty = simd.mul_f32s(*weight, simd.splat_f32s(decay));
+                let total = flush(simd, simd.mul_add_e_f32s(*gradient, simd.splat_f32s(step.scale), penalty), 1e-15);
+                let own = simd.mul_add_e_f32s(total, total, simd.splat_f32s(1e-16));
+                *square = simd.mul_add_e_f32s(simd.sub_f32s(own, *square), new, *square);
+                let change = simd.div_f32s(total, simd.sqrt_f32s(*square));
+                *weight = simd.mul_add_e_f32s(change, simd.splat_f32s(-rate), *weight);
+                *gradient = simd.splat_f32s(0.0);
+            }
         }
     }
 }

@@ -36,7 +36,7 @@ mod rows;
 pub mod tests;
 
 pub use cascade::FORGOTTEN;
-pub use elementwise::AdamStep;
+pub use elementwise::{RowStep, Step};
 pub use rows::Entry;
 
 /// The floats in the narrowest row.

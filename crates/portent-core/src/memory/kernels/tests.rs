@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::{AdamStep, Entry, Isa, LANES};
+use super::{Entry, Isa, LANES, RowStep, Step};
 
 /// Property tests draw the same cases on every run.
 pub fn seeded(cases: u32) -> ProptestConfig {
@@ -72,19 +72,21 @@ proptest! {
     }
 
     #[test]
-    fn smoothing_and_adam(values in rows(2)) {
+    fn smoothing_and_rms_prop(values in rows(2)) {
         let width = values.len() / 2;
         for isa in [Isa::best(), Isa::scalar()] {
             let mut smooth = vec![0.0; width];
             isa.smooth(&mut smooth, &values, 3, &[0.5, 0.25]);
             let mut weights = values[..width].to_vec();
             let mut gradient = values[width..].to_vec();
-            let step = AdamStep { scale: 0.5, decay: 0.1, rate: 0.01, betas: (0.9, 0.99) };
-            isa.adam(&mut weights, &mut gradient, &mut vec![0.5; 2 * width], step);
+            let step = Step { width, scale: 0.5, kept: 0.99, group_lasso: Some((2.0, 0.3)) };
+            let rows = [RowStep { row: 0, decay: 0.1, rate: 0.01 }];
+            isa.rms_prop(&mut weights, &mut gradient, &mut vec![0.5; width], &rows, step);
+            let norm = values[..width].iter().map(|value| value * value).sum::<f32>().sqrt();
             for i in 0..width {
                 prop_assert!(close(smooth[i], f64::from(0.5 * values[i] + 0.25 * values[i + 3])));
-                let total = f64::from(0.5 * values[width + i] + 0.1 * values[i]);
-                let change = 0.01 * (0.45 + 0.1 * total) / (0.495 + 0.01 * total * total).sqrt();
+                let total = f64::from(0.5 * values[width + i] + 0.2 / (norm + 0.3) * values[i]);
+                let change = 0.01 * total / (0.495 + 0.01 * total * total).sqrt();
                 prop_assert!(close(weights[i], f64::from(values[i]) - change) && gradient[i] == 0.0);
             }
         }

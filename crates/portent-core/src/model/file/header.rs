@@ -104,7 +104,7 @@ pub(super) struct Cooccurrence {
     pub end: f64,
 }
 
-/// A row for each class: its events in each period, and its repeats.
+/// A row for each class: its events in each period.
 pub(super) const CLASS_COUNTS: &str = "cooccurrence.classes";
 /// A row for each pair: the cue, the outcome, how often it came next, and how often soon after.
 pub(super) const PAIR_COUNTS: &str = "cooccurrence.pairs";
@@ -145,6 +145,9 @@ pub(super) struct Fitted {
     pub repeated_gaps: Vec<f64>,
     #[serde(default)]
     pub exact_counts: usize,
+    /// The start and the end of the time that is cut into episodes, and the most that it is cut into.
+    #[serde(default)]
+    pub episodes: (f64, f64, usize),
     pub pair_rows: usize,
     pub last_knots_apart: usize,
     pub partners: Vec<Vec<u16>>,

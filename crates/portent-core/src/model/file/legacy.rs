@@ -154,6 +154,7 @@ fn fitted(spec: Spec, members: Vec<Network>, tensors: &mut Tensors) -> header::F
         scale_unit: spec.scale_unit,
         scale_marks: spec.scale_marks,
         exact_counts: 0,
+        episodes: Default::default(),
         context_rows: 0,
         repeated_gaps: Vec::new(),
         pair_rows: spec.first_class_row - spec.first_pair_row,

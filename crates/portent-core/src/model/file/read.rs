@@ -13,7 +13,7 @@ use crate::features::attributes::{Attribute, Attributes, Encoding};
 use crate::features::cooccurrence::{Counts, PERIODS};
 use crate::features::spec::Choices;
 use crate::features::{
-    Calendar, ContextSpec, Cooccurrence, DurationScale, Ends, FeatureSpec, Seasonality, WaitBins,
+    Calendar, ContextSpec, Cooccurrence, DurationScale, Ends, Episodes, FeatureSpec, Seasonality, WaitBins,
 };
 use crate::hyperparameters::HYPER;
 use crate::memory::kernels::padded;
@@ -149,7 +149,7 @@ fn cooccurrence(
     tensors: &mut Tensors,
 ) -> Checked<Arc<Cooccurrence>> {
     let pairs = tensors.pairs::<4>(PAIR_COUNTS, vocabulary.len())?;
-    let classes = tensors.take(CLASS_COUNTS, vocabulary.len() * (PERIODS + 1))?;
+    let classes = tensors.take(CLASS_COUNTS, vocabulary.len() * PERIODS)?;
     require(classes.iter().all(|&count| count >= 0.0), "counts")?;
     let counts = Counts {
         span: (Time::from_number(record.start), Time::from_number(record.end)),
@@ -166,6 +166,7 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
         record.context_rows < 1 << 19 && record.exact_counts < 100 && rises(&record.repeated_gaps),
         "contexts",
     )?;
+    require(record.episodes.2 < 1 << 16, "episodes")?;
     require((3..2000).contains(&record.scale_marks.len()) && record.scale_marks.is_sorted(), "scale")?;
     require(
         record.scale_unit > 0.0 && record.scale_marks.iter().all(|mark| (0.0..1.001).contains(mark)),
@@ -206,6 +207,7 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
             repeated_gaps: record.repeated_gaps,
             exact_counts: record.exact_counts,
         },
+        episodes: Episodes { start: record.episodes.0, end: record.episodes.1, count: record.episodes.2 },
         pair_rows: record.pair_rows,
         last_knots_apart: record.last_knots_apart,
         wait_offsets: record.wait_biases,

@@ -96,7 +96,7 @@ fn cooccurrence<'m>(
     Cooccurrence { counts, .. }: &'m Cooccurrence,
     tensors: &mut Tensors<'m>,
 ) -> header::Cooccurrence {
-    tensors.add(CLASS_COUNTS.to_owned(), &[counts.classes.len(), PERIODS + 1], counts.classes.as_flattened());
+    tensors.add(CLASS_COUNTS.to_owned(), &[counts.classes.len(), PERIODS], counts.classes.as_flattened());
     let pairs = counts
         .pairs
         .iter()
@@ -121,6 +121,7 @@ fn fitted<'m>(Fitted { spec, members }: &'m Fitted, tensors: &mut Tensors<'m>) -
         scale_unit: spec.scale.unit,
         scale_marks: spec.scale.marks.clone(),
         exact_counts: spec.context.exact_counts,
+        episodes: (spec.episodes.start, spec.episodes.end, spec.episodes.count),
         context_rows: spec.context.rows,
         repeated_gaps: spec.context.repeated_gaps.clone(),
         pair_rows: spec.rows.classes - spec.rows.pairs,

@@ -41,8 +41,7 @@ impl Tempo {
     pub fn factor(&self, spec: &FeatureSpec, bin: usize) -> f32 {
         let count =
             |which: usize| spec.knots.shares(bin).map(|(knot, share)| share * self.knots[knot][which]);
-        let [observed, expected] = [0, 1]
-            .map(|which| crate::hyperparameters::xp("TEMPO", 3.0) as f32 + count(which).iter().sum::<f32>());
+        let [observed, expected] = [0, 1].map(|which| HYPER.tempo_prior + count(which).iter().sum::<f32>());
         let surprise = (observed - expected).powi(2) / expected;
         1.0 + (observed / expected - 1.0) * surprise / (surprise + HYPER.tempo_half_chi_squared)
     }

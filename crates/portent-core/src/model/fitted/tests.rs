@@ -1,5 +1,7 @@
 //! The gradient against finite differences, and the loss against the density that queries use.
 
+use std::sync::Arc;
+
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -7,11 +9,14 @@ use super::loss::{Backprop, Target};
 use super::network::{Dropout, Layer};
 use super::{Ensemble, Examples, Fitted, Network};
 use crate::event::{Clock, Event, Tail, Time, TypeId, Zone};
-use crate::features::{Ends, FeatureSpec, Features, History, Sample, WaitBins};
+use crate::features::cooccurrence::{Counts, PERIODS};
+use crate::features::{Cooccurrence, Ends, FeatureSpec, Features, History, Sample, WaitBins};
 use crate::memory::Grid;
 
 const CLASSES: usize = 10;
 const DAY: f64 = 86_400.0;
+/// A tick in seconds, and how many classes are common.
+const KINDS: [(f64, usize); 3] = [(1e-3, CLASSES), (600.0, CLASSES), (600.0, 7)];
 
 /// Events in office hours, with ties, on a clock with this tick in seconds.
 fn events(tick: f64, random: &mut Xoshiro256PlusPlus) -> Vec<(Time, usize, f64)> {
@@ -32,25 +37,39 @@ fn events(tick: f64, random: &mut Xoshiro256PlusPlus) -> Vec<(Time, usize, f64)>
     (0..2000).map(event).collect()
 }
 
+/// Counts in which the last class follows each of the others far beyond chance.
+fn counts(common: usize, steps: &[(Time, usize, f64)]) -> Cooccurrence {
+    let pairs = (0..CLASSES as u16).map(|cue| ((cue, CLASSES as u16 - 1), [900.0, 3000.0])).collect();
+    let span = (steps[0].0, steps[steps.len() - 1].0);
+    Cooccurrence::new(Counts { span, classes: vec![[100.0; PERIODS]; CLASSES], pairs }, common)
+}
+
 /// A predictor with every feature in use and every weight random, and its events.
-fn predictor(tick: f64) -> (Fitted, Vec<(Time, usize, f64)>) {
+fn predictor((tick, common): (f64, usize)) -> (Fitted, Vec<(Time, usize, f64)>) {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(7);
     let steps = events(tick, &mut random);
     let mut gaps: Vec<f64> = steps.iter().map(|step| step.2).filter(|&gap| gap > 0.0).collect();
     gaps.sort_by(f64::total_cmp);
     let grid = Grid::new(8, 300.0, 20.0 * DAY, None);
     let bins = WaitBins::new(&gaps, gaps[gaps.len() - 1], 0.2);
-    let sample = Sample { steps: steps.clone(), ages: gaps, ending_share: 0.1, attributes: Vec::new() };
+    let sample = Sample {
+        events: 50_000,
+        steps: steps.clone(),
+        ages: gaps,
+        ending_share: 0.1,
+        attributes: Vec::new(),
+    };
     let mut spec = FeatureSpec::choose(
         Clock::Calendar,
         &Ends::unknown(Tail::Open),
         Zone::default(),
         &grid,
         &bins,
-        CLASSES,
+        CLASSES.min(common + 1),
         &sample,
     );
-    spec.grow(CLASSES);
+    spec.grow(CLASSES, common);
+    spec.rare = (common < CLASSES).then(|| Arc::new(counts(common, &steps)));
     spec.settle(|_| 0.0, |_, _| 0.0);
     assert!(spec.seasonality.is_some() && spec.calendar.hours);
     let mut network = Network::new(&spec, &mut random);
@@ -87,8 +106,8 @@ fn cases(spec: &FeatureSpec, past: &[(Time, usize, f64)]) -> Vec<(f64, Features,
 #[test]
 fn every_gradient_matches_finite_differences() {
     let dropout = Dropout { kept: !0x0101_0101_0101_0101, scale: 8.0 / 7.0 };
-    for tick in [1e-3, 600.0] {
-        let (Fitted { spec, mut members }, events) = predictor(tick);
+    for kind in KINDS {
+        let (Fitted { spec, mut members }, events) = predictor(kind);
         let network = &mut members[0];
         let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
         let mut checked = [0; Layer::ALL.len()];
@@ -140,8 +159,8 @@ fn every_gradient_matches_finite_differences() {
 
 #[test]
 fn training_minimises_the_density_that_queries_report() {
-    for tick in [1e-3, 600.0] {
-        let (fitted, events) = predictor(tick);
+    for kind in KINDS {
+        let (fitted, events) = predictor(kind);
         let spec = &fitted.spec;
         let past = &events[..60];
         let mut ensemble = Ensemble::new(&fitted);
@@ -159,11 +178,11 @@ fn training_minimises_the_density_that_queries_report() {
                 Backprop::new(spec).forward(spec, &fitted.members[0], &features, target, Dropout::NONE);
             let bin = spec.bins.of(wait);
             let nothing = distribution.nothing(0.0);
-            let reported = match target.class {
+            let reported = match target.output {
                 None => (nothing + (1.0 - nothing) * distribution.log_survival(wait).exp()).ln(),
                 // The last bin's own density has no weights in it.
                 Some(_) if bin == spec.end_column() => continue,
-                Some(class) => {
+                Some(output) => {
                     let width = if bin == 0 { 1.0 } else { spec.bins.width(bin) };
                     let phase = spec.phase(&features);
                     let seasonal_factor = match spec.bins.tick() {
@@ -171,7 +190,7 @@ fn training_minimises_the_density_that_queries_report() {
                         0.0 => spec.bins.seasonal_factor(phase, bin, wait),
                         tick => f64::from(target.within) * width / tick,
                     };
-                    let share = f64::from(ensemble.classes_in(bin)[usize::from(class)]);
+                    let share = f64::from(ensemble.outputs_in(bin)[usize::from(output)]);
                     distribution.log_density(wait) + (share * (1.0 - nothing) * width / seasonal_factor).ln()
                 }
             };

@@ -55,6 +55,16 @@ impl Curve<'_> {
         self.chance(horizon) + self.repeats[bin - 1] + (share + beyond) * in_bin
     }
 
+    /// Its expected count in each of the windows that have these ends.
+    pub fn counts(&self, ends: &[f64]) -> Vec<f64> {
+        let mut before = 0.0;
+        let count = |&end: &f64| {
+            let by_end = self.expected(end).max(before);
+            by_end - std::mem::replace(&mut before, by_end)
+        };
+        ends.iter().map(count).collect()
+    }
+
     /// The time by which it has come with this probability, given that it comes at all.
     pub fn quantile(&self, level: f64) -> Option<f64> {
         let total = Some(self.chances[self.last_bin()]).filter(|&total| total > 0.0)?;

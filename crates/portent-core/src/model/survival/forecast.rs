@@ -201,6 +201,24 @@ impl<'m> Forecast<'m> {
         curve
     }
 
+    /// Every class's expected count in the windows with these ends, as `[window][class]`. No bounds are applied.
+    pub fn counts(&mut self, ends: &[f64]) -> Vec<f64> {
+        let classes = self.spec.classes;
+        let mut counts = vec![0.0; ends.len() * classes];
+        // Rare classes that the past says nothing of differ only in their popularity, of which there are few levels.
+        let mut kinds: Vec<usize> = (0..self.spec.common).collect();
+        let mut places = kinds.clone();
+        if let Some(candidates) = &self.candidates {
+            places.extend(candidates.alike(&mut kinds));
+        }
+        self.prepare(&kinds);
+        let own: Vec<Vec<f64>> = kinds.into_iter().map(|class| self.target(class + 1).counts(ends)).collect();
+        for (window, counts) in counts.chunks_mut(classes).enumerate() {
+            counts.iter_mut().zip(&places).for_each(|(count, &place)| *count = own[place][window]);
+        }
+        counts
+    }
+
     /// The time of the sequence's last event, which is now if it is over already.
     pub fn end(&mut self) -> Curve<'m> {
         let mut curve = self.target(END);

@@ -151,6 +151,16 @@ impl Layout {
             rare_tile: tiles(spec),
         }
     }
+
+    /// Scales a head's outputs, or their gradient, where they are coefficients other than the intercept.
+    fn scale_coefficients(&self, tile: usize, knots: &mut [Lanes; KNOTS]) {
+        if tile == self.rare_tile {
+            knots
+                .iter_mut()
+                .flat_map(|knot| &mut knot[1..])
+                .for_each(|value| *value *= HYPER.rare.coefficient_scale);
+        }
+    }
 }
 
 /// One tile's outputs in each bin, or the gradient by their logarithms.
@@ -235,6 +245,7 @@ impl Network {
         let isa = Isa::best();
         let mut knots = [[0.0; LANES]; KNOTS];
         isa.gather(knots.as_flattened_mut(), &self.layers[Layer::Head.of(tile)].values, rows);
+        layout.scale_coefficients(tile, &mut knots);
         let bias = self.layers[Layer::Bias.of(tile)].row(0).as_chunks().0;
         let delays = self.layers[Layer::Delay.of(tile)].row(1 + layout.last).as_chunks().0;
         let ages = self.layers[Layer::Delay.of(tile)].row(0).as_chunks().0;
@@ -299,6 +310,7 @@ impl Network {
             share_between(&mut knots, mix.repeats, repeats);
             add(&mut bias[2 * BINS], -mix.season, repeats);
         }
+        layout.scale_coefficients(tile, &mut knots);
         head.add(isa, knots.as_flattened(), rows);
         let weights = &self.layers[Layer::Head.of(tile)].values;
         isa.dots(by_hidden, weights, knots.as_flattened(), &rows[..rows.len() - 1], 1.0);

@@ -4,7 +4,7 @@ mod rates;
 mod sampled;
 
 use crate::error::Result;
-use crate::model::{Model, Tracker, survival};
+use crate::model::{Model, Tracker};
 use crate::predict::Sampling;
 use crate::progress::Progress;
 use crate::query::{Origin, Query, QuerySummary, Windows};
@@ -22,9 +22,19 @@ pub struct Options {
     pub sampling: Sampling,
 }
 
-/// Every class's future.
+/// The classes whose future is wanted.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Wanted<'a> {
+    /// At least this many of the likeliest, or at zero all.
+    Top(usize),
+    Classes(&'a [usize]),
+}
+
+/// The future of some classes.
 pub(crate) struct Timeline {
-    /// Counts, as `[class][window]`.
+    /// In order. They may be more than were wanted.
+    pub classes: Vec<usize>,
+    /// For each of them, its count in each window.
     pub expected: Vec<Vec<f64>>,
     /// The chance of at least one by each window's end, in the same shape.
     pub chance: Vec<Vec<f64>>,
@@ -38,48 +48,57 @@ impl Timeline {
         model: &'m Model,
         tracker: &mut Tracker<'m>,
         from: &Origin,
+        wanted: Wanted,
         windows: &Windows,
         sampling: Sampling,
     ) -> Self {
-        if let Some(mut forecast) = sampling.paths.is_none().then(|| tracker.forecast(from.silence)).flatten()
-        {
-            let curves =
-                (0..model.vocabulary.len()).map(|class| Self::windows_of(&forecast.class(class), windows));
-            let (expected, chance) = curves.unzip();
-            let mut timeline = Self { expected, chance, capped: 0 };
-            if model.survival.as_ref().is_some_and(|survival| {
-                survival.defers_counts(windows.horizon()) && crate::hyperparameters::xp("DEFER", 1.0) > 0.0
-            }) {
-                timeline.take_counts(sampled::average(model, tracker, from, windows, sampling));
-            }
-            return timeline;
+        let Some(mut forecast) = sampling.paths.is_none().then(|| tracker.forecast(from.silence)).flatten()
+        else {
+            return rates::integrate(model, tracker, from.silence, windows)
+                .unwrap_or_else(|| sampled::average(model, tracker, from, windows, sampling));
+        };
+        let classes = match wanted {
+            Wanted::Classes(classes) if model.vocabulary.has_rare() => classes.to_vec(),
+            Wanted::Classes(_) => forecast.contenders(0),
+            Wanted::Top(top) => forecast.contenders(top),
+        };
+        let of_class = |&class: &usize| {
+            let curve = forecast.class(class);
+            (curve.counts(windows.ends()), windows.ends().iter().map(|&end| curve.chance(end)).collect())
+        };
+        let (expected, chance) = classes.iter().map(of_class).unzip();
+        let mut timeline = Self { classes, expected, chance, capped: 0 };
+        let defers =
+            model.survival.as_ref().is_some_and(|survival| survival.defers_counts(windows.horizon()));
+        if defers && !model.vocabulary.has_rare() {
+            timeline.take_counts(sampled::average(model, tracker, from, windows, sampling));
         }
-        rates::integrate(model, tracker, from.silence, windows)
-            .unwrap_or_else(|| sampled::average(model, tracker, from, windows, sampling))
+        timeline
     }
 
-    /// Takes another timeline's counts, raised where they would fall short of the chance of one event.
+    /// Takes the counts of a timeline of the same classes. A count cannot be less than the chance of one event,
+    /// so some are raised. The others give up a share of what exceeds their chances, which keeps the total.
     fn take_counts(&mut self, other: Self) {
         self.capped = other.capped;
         self.expected = other.expected;
-        for (counts, chances) in self.expected.iter_mut().zip(&self.chance) {
-            let mut own = 0.0;
-            let mut total = 0.0_f64;
-            for (count, &chance) in counts.iter_mut().zip(chances) {
-                own += *count;
-                *count = own.max(chance).max(total) - total;
-                total += *count;
+        // By class, the other timeline's count so far, and this one's.
+        let mut totals = vec![(0.0, 0.0_f64); self.classes.len()];
+        for window in 0..self.chance[0].len() {
+            let mut excess = 0.0;
+            let mut lack = 0.0;
+            for (class, (given, taken)) in totals.iter_mut().enumerate() {
+                *given += self.expected[class][window];
+                let least = taken.max(self.chance[class][window]);
+                excess += (*given - least).max(0.0);
+                lack += (least - *given).max(0.0);
+            }
+            let kept = if excess > lack { 1.0 - lack / excess } else { 0.0 };
+            for (class, (given, taken)) in totals.iter_mut().enumerate() {
+                let least = taken.max(self.chance[class][window]);
+                let total = least + kept * (*given - least).max(0.0);
+                self.expected[class][window] = total - std::mem::replace(taken, total);
             }
         }
-    }
-
-    fn windows_of(curve: &survival::Curve, windows: &Windows) -> (Vec<f64>, Vec<f64>) {
-        let mut before = 0.0;
-        let window = |&end: &f64| {
-            let by_end = curve.expected(end).max(before);
-            (by_end - std::mem::replace(&mut before, by_end), curve.chance(end))
-        };
-        windows.ends().iter().map(window).unzip()
     }
 }
 
@@ -110,28 +129,53 @@ pub fn timeline(
     let model = query.model;
     let names = query.model.vocabulary.names();
     let mut capped = 0;
-    let asked = options.types.iter().map(|name| query.types.class(name)).collect::<Result<Vec<_>>>()?;
-    let ask = |tracker: &mut _, from: &Origin| Timeline::new(model, tracker, from, windows, sampling);
+    let mut asked = options.types.iter().map(|name| query.types.class(name)).collect::<Result<Vec<_>>>()?;
+    asked.sort_unstable();
+    asked.dedup();
+    let wanted = if asked.is_empty() { Wanted::Top(options.top) } else { Wanted::Classes(&asked) };
+    let ask = |tracker: &mut _, from: &Origin| Timeline::new(model, tracker, from, wanted, windows, sampling);
     let answered = query.answer(query.reach(), 256, progress, ask, |origins, timelines| {
         let mut curves = Vec::new();
         for (origin, timeline) in origins.iter().zip(&timelines) {
             capped += timeline.capped;
-            let listed = (0..names.len()).filter(|class| asked.is_empty() || asked.contains(class));
+            let listed = timeline
+                .classes
+                .iter()
+                .enumerate()
+                .filter(|(_, class)| asked.is_empty() || asked.contains(class));
             let mut totals: Vec<(usize, f64)> =
-                listed.map(|class| (class, timeline.expected[class].iter().sum())).collect();
+                listed.map(|(place, _)| (place, timeline.expected[place].iter().sum())).collect();
             totals.sort_by(|a, b| b.1.total_cmp(&a.1));
             totals.truncate(if options.top == 0 { usize::MAX } else { options.top });
-            curves.extend(totals.into_iter().enumerate().map(|(rank, (class, _))| Curve {
+            curves.extend(totals.into_iter().enumerate().map(|(rank, (place, _))| Curve {
                 sequence: &origin.sequence,
-                class,
-                kind: &names[class],
+                class: timeline.classes[place],
+                kind: &names[timeline.classes[place]],
                 rank,
-                expected: &timeline.expected[class],
-                chance: &timeline.chance[class],
+                expected: &timeline.expected[place],
+                chance: &timeline.chance[place],
             }));
         }
         take(&curves);
         Ok(())
     })?;
     Ok((answered, capped))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_that_are_raised_to_their_chances_leave_the_total_as_it_was() {
+        let timeline = |expected: [[f64; 2]; 2]| Timeline {
+            classes: vec![0, 1],
+            expected: expected.map(Vec::from).to_vec(),
+            chance: vec![vec![0.5, 0.75], vec![0.25, 0.5]],
+            capped: 0,
+        };
+        let mut own = timeline([[9.0; 2]; 2]);
+        own.take_counts(timeline([[0.25, 0.25], [1.25, 1.25]]));
+        assert_eq!(own.expected, [[0.5, 0.25], [1.0, 1.25]]);
+    }
 }

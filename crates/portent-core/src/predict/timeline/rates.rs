@@ -39,5 +39,6 @@ pub(crate) fn integrate(
         };
         counts.iter().scan(0.0, chance).collect()
     };
-    Some(Timeline { chance: expected.iter().map(chances).collect(), expected, capped: 0 })
+    let classes = (0..expected.len()).collect();
+    Some(Timeline { classes, chance: expected.iter().map(chances).collect(), expected, capped: 0 })
 }

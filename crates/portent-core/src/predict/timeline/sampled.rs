@@ -160,5 +160,5 @@ pub(crate) fn average<'m>(
         sums.cells[class..].iter().step_by(classes).enumerate().map(point).unzip()
     };
     let (expected, chance) = (0..classes).map(curves).unzip();
-    Timeline { expected, chance, capped: sums.capped }
+    Timeline { classes: (0..classes).collect(), expected, chance, capped: sums.capped }
 }

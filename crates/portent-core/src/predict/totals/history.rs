@@ -104,7 +104,10 @@ impl History {
         let mut batches = Batches::new(512, |pasts: Vec<Past>| {
             let ends =
                 |past: &Past| if past.ago == 0 { windows.ends() } else { std::slice::from_ref(&period) };
-            let expect = |tracker: &mut Tracker, past: &Past| expected(tracker, classes, past, ends(past));
+            let expect = |tracker: &mut Tracker, past: &Past| {
+                tracker.replay_to_forecast(&past.events);
+                tracker.rough_forecast(past.silence).map_or(Vec::new(), |mut own| own.counts(ends(past)))
+            };
             for (past, answer) in
                 pasts.iter().zip(pasts.par_iter().map_init(|| tracker.clone(), expect).collect::<Vec<_>>())
             {
@@ -178,22 +181,6 @@ impl History {
             arrival_hours: hours_of(&hours[classes]),
         })
     }
-}
-
-/// `[window][class]`, for windows with these ends.
-fn expected(tracker: &mut Tracker, classes: usize, past: &Past, ends: &[f64]) -> Vec<f64> {
-    let mut counts = vec![0.0; ends.len() * classes];
-    tracker.replay_to_forecast(&past.events);
-    let Some(mut forecast) = tracker.rough_forecast(past.silence) else { return counts };
-    for class in 0..classes {
-        let curve = forecast.class(class);
-        let mut before = 0.0;
-        for (window, &end) in ends.iter().enumerate() {
-            let by_end = curve.expected(end).max(before);
-            counts[window * classes + class] = by_end - std::mem::replace(&mut before, by_end);
-        }
-    }
-    counts
 }
 
 /// Follows one sequence after another, and gives each one's past at the start of every checked period.

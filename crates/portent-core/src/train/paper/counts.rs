@@ -21,27 +21,21 @@ impl Tally {
     pub fn start(model: &Model, span: (Time, Time)) -> Self {
         let blank = Counts { span, classes: Vec::new(), pairs: Vec::new() };
         let mut counts = model.cooccurrence.as_ref().map_or(blank, |own| own.counts.clone());
-        counts.classes.resize(model.vocabulary.len(), [0.0; PERIODS + 1]);
+        counts.classes.resize(model.vocabulary.len(), [0.0; PERIODS]);
         Self(counts)
     }
 
     /// The counts of one shard alone.
     pub fn count(&self, model: &Model, chunks: &[Chunk]) -> Self {
         let span = self.0.span;
-        let mut classes = vec![[0.0; PERIODS + 1]; self.0.classes.len()];
-        // By class: the chunk that last had it, and when it first came there.
-        let mut firsts = vec![(usize::MAX, Time::MIN); classes.len()];
+        let mut classes = vec![[0.0; PERIODS]; self.0.classes.len()];
         // The cue, the outcome, and one bit for whether other events lay between them.
         let mut keys: Vec<u64> = Vec::new();
-        for (number, chunk) in chunks.iter().enumerate() {
+        for chunk in chunks {
             let own: Vec<_> = chunk.events.iter().map(|event| model.vocabulary.class(event.kind)).collect();
             for (index, event) in chunk.events.iter().enumerate().skip(chunk.lead) {
                 let Some(class) = own[index] else { continue };
                 classes[class][period(span, event.time).min(PERIODS - 1)] += 1.0;
-                if firsts[class].0 != number {
-                    firsts[class] = (number, event.time);
-                }
-                classes[class][PERIODS] += f32::from(firsts[class].1 < event.time);
                 let cues = own[index.saturating_sub(WINDOW)..index].iter().rev().enumerate();
                 keys.extend(cues.filter_map(|(ago, &cue)| {
                     Some((cue? as u64) << 17 | (class as u64) << 1 | u64::from(ago > 0))

@@ -86,10 +86,8 @@ impl Definition {
 
     /// How much of a model it needs with these arguments.
     pub fn needs(&self, arguments: &Arguments) -> Needs {
-        match arguments.choice("predictor", &Predictor::ALL) {
-            None | Some(Predictor::Fitted) => self.needs,
-            Some(_) => Needs::All,
-        }
+        let is_fitted = |name: &str| name.eq_ignore_ascii_case(Predictor::Fitted.name());
+        if arguments.text("predictor").is_none_or(is_fitted) { self.needs } else { Needs::All }
     }
 
     /// The name of the option that takes a log of events, if it has one.

@@ -44,6 +44,6 @@ fn a_damaged_or_later_file_is_refused() {
         (b"sequence,time,type\n".to_vec(), "not a portent model"),
     ] {
         dir.write("bad.portent", bytes);
-        assert_contains(&dir.fails(1, &words("next --history new.csv --model-file bad.portent")), message);
+        assert_contains(&dir.fails(1, &words("explain --history new.csv --model-file bad.portent")), message);
     }
 }

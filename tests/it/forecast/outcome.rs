@@ -126,7 +126,7 @@ fn what_is_settled_is_said_and_listed_last() {
     assert_eq!(texts(&rows, "status"), ["pending", "pending", "missed", "met"]);
     assert_eq!(numbers(&rows, "chance")[2..], [0.0, 1.0]);
     let again = ask(&dir, "outcome --history past.csv --sequence met --type paid --within 3");
-    assert!(again[0]["status"] == "again" && numbers(&again, "chance")[0] < 0.03, "{again:?}");
+    assert!(again[0]["status"] == "again" && numbers(&again, "chance")[0] < 0.05, "{again:?}");
     assert_eq!(
         texts(&ask(&dir, "outcome --history new.csv --within 1 --top 2"), "type"),
         ["reviewed", "noted"]

@@ -65,7 +65,8 @@ impl<'m> Ensemble<'m> {
         {
             let spec = &self.fitted.spec;
             let bin = self.fitted.spec.bins.of(elapsed);
-            self.read();
+            // No later bin matters, and the history is about to change.
+            self.hazards_before((bin + 1).min(spec.end_column()));
             let output = self.features.output(spec.common, class);
             let share = self.outputs_in(bin)[output];
             let side = usize::from(bin > 0);
@@ -133,6 +134,11 @@ impl<'m> Ensemble<'m> {
     }
 
     fn hazards(&mut self) -> &[f32] {
+        self.hazards_before(self.fitted.spec.end_column())
+    }
+
+    /// Unless the hazards are known already, only those of the first `bins` bins will be right.
+    fn hazards_before(&mut self, bins: usize) -> &[f32] {
         self.read();
         let spec = &self.fitted.spec;
         let end = self.fitted.spec.end_column();
@@ -140,7 +146,7 @@ impl<'m> Ensemble<'m> {
         if logs.is_empty() {
             logs.resize(spec.wait_offsets.len(), 0.0);
             for (member, activations) in self.fitted.members.iter().zip(&mut self.activations) {
-                member.when(spec, &self.features, end, Dropout::NONE, activations);
+                member.when(spec, &self.features, bins, Dropout::NONE, activations);
                 add_share(logs, &activations.when.out, self.fitted.members.len());
             }
             let tie = softplus(logs[0].clamp(-20.0, 20.0));

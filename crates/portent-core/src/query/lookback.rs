@@ -20,6 +20,9 @@ pub struct Lookback<'m> {
 }
 
 impl<'m> Lookback<'m> {
+    /// The most that any predictor needs.
+    pub const MOST_EVENTS: usize = LONGEST;
+
     /// Enough for each of these predictors.
     pub fn new(model: &'m Model, predictors: &[Predictor]) -> Self {
         let age = |predictor: &Predictor| match predictor {

@@ -4,6 +4,7 @@ mod attributes;
 mod block;
 mod checkpoint;
 mod descent;
+pub mod distributed;
 mod ends;
 mod fitted;
 mod growth;

@@ -52,8 +52,13 @@ impl<'a> Reader<'a> {
 
     /// For training. A log of few sequences cannot spare any.
     pub(crate) fn with_dropout(self) -> Result<Self> {
-        let can_spare = !self.columns.is_empty() && self.log.summary()?.sequences >= 100;
-        Ok(Self { dropout: if can_spare { HYPER.attributes.dropout } else { 0.0 }, ..self })
+        let sequences = if self.columns.is_empty() { 0 } else { self.log.summary()?.sequences };
+        Ok(self.with_dropout_among(sequences))
+    }
+
+    /// The same, for a part of a log that has this many sequences in all.
+    pub(crate) fn with_dropout_among(self, sequences: u64) -> Self {
+        Self { dropout: if sequences >= 100 { HYPER.attributes.dropout } else { 0.0 }, ..self }
     }
 
     /// The attributes that the model reads and this log lacks.

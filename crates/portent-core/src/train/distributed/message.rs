@@ -1,0 +1,41 @@
+//! Values as bytes that travel between machines: a version, the value in postcard, and a CRC-32 of both.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::Schema;
+use crate::error::{Error, Result};
+use crate::model::{Model, file};
+
+/// Raise the last number with any change to a type that a message holds, since postcard would misread it.
+const VERSION: &str = concat!("portent ", env!("CARGO_PKG_VERSION"), " message 1\n");
+
+pub(super) fn encode(value: &impl Serialize) -> Vec<u8> {
+    let mut bytes =
+        postcard::to_extend(value, VERSION.as_bytes().to_vec()).expect("the values are plain data");
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes
+}
+
+pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    let (body, _) = bytes
+        .split_last_chunk()
+        .filter(|&(body, &checksum)| crc32fast::hash(body) == u32::from_le_bytes(checksum))
+        .ok_or_else(|| Error::data("a message of training is damaged").with_fix("train again"))?;
+    let value = body.strip_prefix(VERSION.as_bytes()).and_then(|value| postcard::from_bytes(value).ok());
+    value.ok_or_else(|| {
+        Error::data("a message of training comes from another version of portent")
+            .with_fix("install the same version on the driver and on every executor")
+    })
+}
+
+/// A model travels as its file.
+pub(super) fn encode_model(model: &Model) -> Vec<u8> {
+    file::encode(model, serde_json::Value::Null)
+}
+
+pub(super) fn decode_model(bytes: &[u8], schema: &Schema) -> Result<Model> {
+    let mut model = file::decode(bytes, "the model under training")?.model;
+    model.vocabulary.bind(&schema.type_list());
+    Ok(model)
+}

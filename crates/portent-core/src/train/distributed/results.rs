@@ -1,0 +1,116 @@
+//! What tasks have learned, and how that is merged.
+
+use serde::{Deserialize, Serialize};
+
+use super::message;
+use super::shard::Offset;
+use super::work::{Context, Work};
+use crate::error::{Error, Result};
+use crate::model::{Pairwise, Survival};
+use crate::train::paper::{CreditPass, CreditUpdate, PairwiseUpdate, Tally};
+use crate::train::survey::Survey;
+use crate::train::update::Update;
+
+/// The result of one task, or of several. Each belongs to the [`Work`] of its name.
+#[derive(Serialize, Deserialize)]
+pub(super) enum Learned {
+    /// From no shard.
+    Nothing,
+    Survey(Box<Survey>),
+    /// The model's file, with them.
+    Attributes(Vec<u8>),
+    Counts(Tally),
+    Pairwise(Vec<Segment>),
+    CreditRate(CreditPass),
+    Credit(CreditUpdate),
+    /// For each member.
+    Fitted(Vec<Update>),
+    Survival(Box<Survival>),
+}
+
+/// What some events add to M. Where they start or end within a sequence, they wait for their neighbour there.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Segment {
+    pub cut_before: Option<Offset>,
+    pub cut_after: Option<Offset>,
+    pub update: PairwiseUpdate,
+}
+
+impl Segment {
+    fn then(self, later: Self, tables: &Pairwise) -> Self {
+        Self { cut_after: later.cut_after, update: self.update.merge(later.update, tables), ..self }
+    }
+
+    /// Joins the segments that meet at a cut. Those that wait for no neighbour become one.
+    fn join(segments: Vec<Self>, tables: &Pairwise) -> Vec<Self> {
+        let mut joined: Vec<Self> = Vec::new();
+        for mut segment in segments {
+            while let Some(index) =
+                joined.iter().position(|other| other.precedes(&segment) || segment.precedes(other))
+            {
+                let other = joined.remove(index);
+                segment = if other.precedes(&segment) {
+                    other.then(segment, tables)
+                } else {
+                    segment.then(other, tables)
+                };
+            }
+            joined.push(segment);
+        }
+        joined
+    }
+
+    fn is_whole(&self) -> bool {
+        self.cut_before.is_none() && self.cut_after.is_none()
+    }
+
+    /// Whether `later` can be merged straight after it.
+    fn precedes(&self, later: &Self) -> bool {
+        self.cut_after.is_some() && self.cut_after == later.cut_before || self.is_whole() && later.is_whole()
+    }
+
+    /// The sum of a whole log's segments.
+    pub fn total(segments: Vec<Self>) -> Result<PairwiseUpdate> {
+        let only = <[Self; 1]>::try_from(segments).ok().filter(|[only]| only.is_whole());
+        only.map(|[only]| only.update).ok_or_else(mismatch)
+    }
+}
+
+/// The error for results that a round cannot have given.
+pub(super) fn mismatch() -> Error {
+    Error::data("the results of a round of training are incomplete, or belong to another")
+        .with_fix("train again, from events that do not change meanwhile")
+}
+
+impl Learned {
+    pub fn merge(self, later: Self, work: &Work) -> Result<Self> {
+        Ok(match (self, later, work) {
+            (Self::Nothing, only, _) | (only, Self::Nothing, _) => only,
+            (Self::Survey(first), Self::Survey(later), _) => Self::Survey(Box::new(first.merge(*later))),
+            (Self::Counts(first), Self::Counts(later), _) => Self::Counts(first.merge(later)),
+            (Self::Pairwise(mut segments), Self::Pairwise(later), Work::Pairwise(tables)) => {
+                segments.extend(later);
+                Self::Pairwise(Segment::join(segments, tables))
+            }
+            (Self::Credit(first), Self::Credit(later), _) => Self::Credit(first.merge(later)),
+            (Self::Fitted(first), Self::Fitted(later), _) => {
+                Self::Fitted(first.into_iter().zip(later).map(|(first, later)| first.merge(later)).collect())
+            }
+            _ => return Err(mismatch()),
+        })
+    }
+
+    pub fn merge_all(results: &[Vec<u8>], work: &Work) -> Result<Self> {
+        results.iter().try_fold(Self::Nothing, |sum, result| sum.merge(message::decode(result)?, work))
+    }
+}
+
+/// Merges results of one round, which are given in the order of their tasks. The outcome is again a result.
+///
+/// # Errors
+///
+/// If the bytes are damaged, or are not this round's.
+pub fn merge(round: &[u8], results: &[Vec<u8>]) -> Result<Vec<u8>> {
+    let (_, work): (Context, Work) = message::decode(round)?;
+    Ok(message::encode(&Learned::merge_all(results, &work)?))
+}

@@ -1,0 +1,73 @@
+//! What a round asks of its tasks.
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
+
+use super::Schema;
+use super::schedule::Slice;
+use crate::event::Time;
+use crate::hyperparameters::HYPER;
+use crate::model::{Fitted, Pairwise};
+use crate::train::fitted::FittedPass;
+use crate::train::paper::{CreditPass, Tally};
+use crate::train::survival::SurvivalPass;
+
+/// Four times the events that attributes are chosen on.
+const ATTRIBUTE_EVENTS: f64 = 400_000.0;
+
+/// What is sent to every task, but for the [`Work`].
+#[derive(Serialize, Deserialize)]
+pub(super) struct Context<'a> {
+    pub schema: Cow<'a, Schema>,
+    /// The model's file, without any stage. It is empty during the survey.
+    pub model: Vec<u8>,
+    /// The log's last time, and its number of sequences.
+    pub end: Time,
+    pub sequences: u64,
+}
+
+/// A step of training, with all that it has learned so far. The driver keeps it, and sends it whole.
+#[derive(Serialize, Deserialize)]
+pub(super) enum Work {
+    Survey,
+    /// One task chooses them on a sample.
+    Attributes,
+    /// Only where there are rare classes.
+    Counts(Tally),
+    /// Empty tables.
+    Pairwise(Pairwise),
+    /// One task compares the learning rates on a sample.
+    CreditRate(Pairwise),
+    Credit(Pairwise, CreditPass),
+    Fitted(Box<FittedPass>, Slice),
+    /// One task learns from a sample, which is as large as one machine's. It takes the pass out.
+    Survival(Box<Fitted>, Option<Box<SurvivalPass>>),
+}
+
+impl Work {
+    /// What progress calls it.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Survey => "surveying",
+            Self::Attributes => "attributes",
+            Self::Counts(_) => "counting",
+            Self::Pairwise(_) => "pairwise",
+            Self::CreditRate(_) => "credit rate",
+            Self::Credit(..) => "credit",
+            Self::Fitted(..) => "fitted",
+            Self::Survival(..) => "survival",
+        }
+    }
+
+    /// If one task does it all, about how many events it is sent. The step draws its own sample from those, and
+    /// they are several times as many, since whole shards make a coarse sample.
+    pub fn sample_events(&self) -> Option<f64> {
+        match self {
+            Self::Attributes => Some(ATTRIBUTE_EVENTS),
+            Self::CreditRate(_) => Some(4.0 * HYPER.credit_validation_events as f64),
+            Self::Survival(..) => Some(2.0 * HYPER.survival.max_events),
+            _ => None,
+        }
+    }
+}

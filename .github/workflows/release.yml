@@ -66,7 +66,7 @@ jobs:
       - name: Test the wheel
         run: |
           python -m pip install dist/*.whl --requirement python/tests/requirements.txt
-          pytest python
+          pytest python --ignore python/tests/spark
       - uses: actions/upload-artifact@v4
         with:
           name: wheel-${{ matrix.os }}

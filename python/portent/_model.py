@@ -83,7 +83,7 @@ class Model(Questions):
         return f'<table class="tex2jax_ignore mathjax_ignore"><caption>portent.Model</caption>{rows}</table>'
 
     def _answerer(self, name: str | None) -> _native.Model:
-        _refuse_name(name)
+        refuse_name(name)
         return self._native
 
     def _store(self, name: str | None) -> _native.Store:
@@ -104,7 +104,8 @@ def _remove(path: str, owner: int) -> None:
         shutil.rmtree(path, ignore_errors=True)
 
 
-def _refuse_name(name: str | None) -> None:
+def refuse_name(name: str | None) -> None:
+    """Refuse the keyword `model` where there is no store."""
     if name is not None:
         raise UsageError("`model` chooses among the models of a `Store`", "leave it out")
 
@@ -122,7 +123,7 @@ def fit(events: Sources, *, holdout: float | None = None, **options: Unpack[FitO
         holdout: Leave this share of the events, the latest, unlearned, for `evaluate` to score.
     """
     keywords: dict[str, Any] = {"holdout": holdout, **options}
-    _refuse_name(keywords.pop("model", None))
+    refuse_name(keywords.pop("model", None))
     threads = keywords.pop("threads", None)
     quiet = keywords.pop("quiet", False)
     folder = _Folder()

@@ -67,6 +67,11 @@ class Monitor:
             self._clear()
             self._write(text + "\n")
 
+    def take_warnings(self) -> list[str]:
+        """Return the warnings so far, which are then not shown."""
+        taken, self._warnings = self._warnings, []
+        return taken
+
     def _clear(self) -> None:
         if self._drawn:
             self._write("\r" + " " * self._drawn + "\r")

@@ -4,11 +4,33 @@ from typing import Self, TypeAlias, final
 from portent._monitor import Monitor
 from portent._types import ArrowStream
 
-__all__ = ["UNNAMED", "VERSION", "Model", "Store", "Stream", "Table", "definitions", "main", "sample", "write"]
+__all__ = [
+    "EXTREMES",
+    "UNNAMED",
+    "VERSION",
+    "Asker",
+    "Cutter",
+    "Driver",
+    "Model",
+    "Reader",
+    "Round",
+    "Store",
+    "Stream",
+    "Table",
+    "Task",
+    "definitions",
+    "main",
+    "merge",
+    "sample",
+    "write",
+]
 
 _Path: TypeAlias = str | PathLike[str]
 _Keywords: TypeAlias = list[tuple[str, bool | list[str] | Table | str]]
+_Extremes: TypeAlias = list[tuple[float, str, str]]
+_Shard: TypeAlias = tuple[int, int, float, bytes]
 
+EXTREMES: int
 VERSION: str
 UNNAMED: str
 
@@ -46,6 +68,55 @@ class Store:
     def sql(self, query: str | None, keywords: _Keywords, monitor: Monitor) -> Stream: ...
     def report(self, keywords: _Keywords, monitor: Monitor) -> str: ...
 
+@final
+class Reader:
+    def __new__(cls, sample: Table, keywords: _Keywords, model: Model | None, monitor: Monitor) -> Self: ...
+    def read(self, rows: Table, first_row: int, monitor: Monitor) -> Stream: ...
+    def span(self, events: int, ends: tuple[_Extremes, _Extremes], monitor: Monitor) -> tuple[float, float]: ...
+
+@final
+class Cutter:
+    def __new__(cls, schema: bytes, partition: int) -> Self: ...
+    def push(self, events: Table) -> list[_Shard]: ...
+    def finish(self) -> list[_Shard]: ...
+
+@final
+class Round:
+    name: str
+    done: int
+    total: int
+    keys: tuple[float, float]
+    is_one_task: bool
+    message: bytes
+
+@final
+class Driver:
+    def __new__(
+        cls, reader: Reader, keywords: _Keywords, census: tuple[int, list[str], float, int], partitions: int
+    ) -> Self: ...
+    @staticmethod
+    def check(reader: Reader, keywords: _Keywords) -> None: ...
+    def schema(self) -> bytes: ...
+    def round(self) -> Round | None: ...
+    def take(self, results: list[bytes], monitor: Monitor) -> None: ...
+    def checkpoint(self) -> bytes: ...
+    def resume(self, checkpoint: bytes, monitor: Monitor) -> None: ...
+    def model(self, monitor: Monitor) -> Model: ...
+
+@final
+class Task:
+    def __new__(cls, round: bytes, number: int, monitor: Monitor) -> Self: ...
+    def add(self, shard: bytes, monitor: Monitor) -> None: ...
+    def finish(self, monitor: Monitor) -> bytes: ...
+
+@final
+class Asker:
+    def __new__(cls, model: Model, reader: Reader, question: str, keywords: _Keywords, now: float | None) -> Self: ...
+    def at(self) -> float | None: ...
+    def push(self, events: Table, monitor: Monitor) -> list[Stream]: ...
+    def finish(self, monitor: Monitor) -> list[Stream]: ...
+
+def merge(round: bytes, results: list[bytes], monitor: Monitor) -> bytes: ...
 def main(arguments: list[str]) -> int: ...
 def definitions() -> str: ...
 def sample() -> Stream: ...

@@ -65,8 +65,9 @@ def to_arrow(value: Any, name: str) -> pa.Table:
         value = value.collect()
     if _is_instance(value, "polars", "DataFrame"):
         value = _with_arrow_types(value)
-    is_spark = _is_instance(value, "pyspark.sql", "DataFrame")
-    if is_spark or not (isinstance(value, Mapping) or hasattr(type(value), "__arrow_c_stream__")):
+    if _is_instance(value, "pyspark.sql", "DataFrame"):
+        raise TypeError(f"{name} is a DataFrame of Spark. Use `portent.spark`, or collect it with `toArrow()`")
+    if not (isinstance(value, Mapping) or hasattr(type(value), "__arrow_c_stream__")):
         raise TypeError(
             f"{name} must be a path, or a table of pandas, Polars, pyarrow or DuckDB, "
             f"not {type(value).__module__}.{type(value).__name__}".replace("builtins.", "")

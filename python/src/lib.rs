@@ -1,6 +1,7 @@
 //! The extension module `portent._native`: `portent::bindings`, with Python's types.
 
 mod arrow;
+mod distributed;
 mod keywords;
 mod model;
 mod store;
@@ -19,6 +20,8 @@ mod _native {
     #[pymodule_export]
     use crate::arrow::{Stream, Table};
     #[pymodule_export]
+    use crate::distributed::{Asker, Cutter, Driver, Reader, Round, Task, merge};
+    #[pymodule_export]
     use crate::model::Model;
     #[pymodule_export]
     use crate::store::Store;
@@ -29,6 +32,9 @@ mod _native {
 
     #[pymodule_export]
     const UNNAMED: &str = bindings::ArrowTable::UNNAMED;
+
+    #[pymodule_export]
+    const EXTREMES: usize = bindings::distributed::EXTREMES;
 
     /// Runs the `portent` command, and returns its exit code.
     #[pyfunction]

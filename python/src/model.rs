@@ -12,7 +12,7 @@ use crate::store::Store;
 use crate::work::{self, Monitor};
 
 #[pyclass(frozen, module = "portent._native")]
-pub struct Model(Arc<bindings::Model>);
+pub struct Model(pub Arc<bindings::Model>);
 
 impl From<bindings::Model> for Model {
     fn from(model: bindings::Model) -> Self {

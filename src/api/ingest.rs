@@ -78,6 +78,12 @@ pub(crate) fn read(
 ) -> Result<MemoryLog> {
     let recipe = store.map_or(Ok(options.recipe.clone()), |store| recipe_for(store, data))?;
     let source = Source::of(data, &options.following(recipe), progress)?;
+    require_clock(&source, clock)?;
+    MemoryLog::of(&source, progress)
+}
+
+/// Refuses a source whose clock is not the model's.
+pub(crate) fn require_clock(source: &Source, clock: Clock) -> Result<()> {
     if source.clock() != clock {
         let name = source.name();
         let own = source.clock().name();
@@ -87,7 +93,7 @@ pub(crate) fn read(
         ))
         .with_fix("say how to read its times with ‹time_unit›, or ask a model of such a log"));
     }
-    MemoryLog::of(&source, progress)
+    Ok(())
 }
 
 fn recipe_for(store: &Store, data: &Data) -> Result<Option<Recipe>> {

@@ -21,14 +21,16 @@ pub(crate) struct MemoryLog {
 
 impl MemoryLog {
     pub fn new(clock: Clock) -> Self {
-        Self { clock, events: Vec::new(), attributes: Vec::new(), values: Vec::new() }
+        Self::with_attributes(clock, Vec::new())
+    }
+
+    pub fn with_attributes(clock: Clock, attributes: Vec<Attribute>) -> Self {
+        Self { clock, events: Vec::new(), values: vec![Vec::new(); attributes.len()], attributes }
     }
 
     /// Reads a whole source. It holds the events that an empty store would take from it.
     pub fn of(source: &dyn Events, progress: &dyn Progress) -> Result<Self> {
-        let attributes = source.attributes();
-        let mut log =
-            Self { values: vec![Vec::new(); attributes.len()], attributes, ..Self::new(source.clock()) };
+        let mut log = Self::with_attributes(source.clock(), source.attributes());
         // For each identity: how many are held, the last part that had it, and how often that part did.
         let mut seen: HashMap<(String, u64, String), (u64, usize, u64)> = HashMap::default();
         for part in 0..source.parts() {
@@ -85,6 +87,18 @@ impl MemoryLog {
     pub fn push(&mut self, sequence: &str, time: Time, kind: &str) {
         self.events.push((sequence.to_owned(), time, kind.to_owned()));
         self.values.iter_mut().for_each(|values| values.push(AttributeValue::Missing));
+    }
+
+    /// Adds an event with a value for each attribute.
+    pub fn push_with_values(
+        &mut self,
+        sequence: &str,
+        time: Time,
+        kind: String,
+        values: Vec<AttributeValue<'static>>,
+    ) {
+        self.events.push((sequence.to_owned(), time, kind));
+        self.values.iter_mut().zip(values).for_each(|(values, value)| values.push(value));
     }
 
     pub fn is_empty(&self) -> bool {

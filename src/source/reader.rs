@@ -10,6 +10,7 @@ use super::attributes::{Attribute, AttributeColumns};
 use super::columns::{self, Columns};
 use super::data::Data;
 use super::events::{Events, Record};
+use super::formats::ArrowTable;
 use super::limits;
 use super::options::Options;
 use super::origin::{Origin, location, saved_on};
@@ -38,6 +39,8 @@ pub(crate) struct Source {
     reading: Reading,
     expected: u64,
     skip_bad: bool,
+    /// Whether its rows are only some of a larger table's, so that they need not give any event.
+    is_partial: bool,
 }
 
 impl Source {
@@ -104,6 +107,7 @@ impl Source {
             reading,
             expected: survey.times,
             skip_bad: options.skip_bad,
+            is_partial: false,
         };
         source.notes().iter().for_each(|note| progress.note(note));
         if let (Data::Table(table), None) = (data, &recipe.times.zone)
@@ -121,6 +125,11 @@ impl Source {
                 Some(SequenceTable::open(&second, data.path(), &options, source.clock(), progress)?);
         }
         Ok(source)
+    }
+
+    /// Reads other rows with the same columns in the same way.
+    pub fn with_rows(self, rows: ArrowTable) -> Self {
+        Self { table: Box::new(rows), is_partial: true, ..self }
     }
 
     /// Whether each row is a sequence, which is then named by the source and the row's number.
@@ -390,7 +399,7 @@ impl Events for Source {
         bad.report("Skipped", noun, "that could not be read", progress);
         placeholders.report("Left out", noun, "with a placeholder for a date", progress);
         times.notes().iter().chain(&attributes.notes()).for_each(|note| progress.warn(note));
-        if events == 0 && self.parts() == 1 {
+        if events == 0 && self.parts() == 1 && !self.is_partial {
             let first = bad.examples.iter().chain(&placeholders.examples).next();
             let first = first.map(|first| format!("; the first is {first}")).unwrap_or_default();
             return Err(Error::data(format!("no row gives an event{first}"))

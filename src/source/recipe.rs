@@ -9,8 +9,8 @@ use super::attributes::Attribute;
 use super::file_options::FileRecipe;
 use super::options::{DecimalMark, TimeUnit};
 use super::times::Part;
-use crate::log::Clock;
 use crate::log::written::DateOrder;
+use crate::log::{Clock, Time};
 
 /// From here on a number may be a date in digits, or a count of seconds or less since 1970.
 const LARGE: f64 = 1e7;
@@ -90,11 +90,16 @@ impl Recipe {
 
     /// The same, for this log.
     pub fn of_log(self, log: &Summary) -> Self {
+        self.of_counts(log.clock, log.now, log.sequences, log.types)
+    }
+
+    /// The same, for a log that ends at `now` and has this many sequences and types.
+    pub fn of_counts(self, clock: Clock, now: Time, sequences: u64, types: u64) -> Self {
         let shape = LogShape {
-            clock: log.clock,
-            has_large_times: log.now.number() >= LARGE,
-            has_many_sequences: log.sequences > 1,
-            has_many_types: log.types > 1,
+            clock,
+            has_large_times: now.number() >= LARGE,
+            has_many_sequences: sequences > 1,
+            has_many_types: types > 1,
         };
         Self { log: Some(shape), ..self }
     }

@@ -13,7 +13,7 @@ mod log;
 mod models;
 mod names;
 mod open;
-mod outliers;
+pub(crate) mod outliers;
 mod reread;
 mod similar;
 mod sources;

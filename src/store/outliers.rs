@@ -18,38 +18,64 @@ const LONGER: f64 = 10.0;
 const CALENDAR_GAP: (f64, f64) = (25.0 * 86_400.0, 180.0 * 86_400.0);
 /// Fewer events than this are no measure for others.
 const LEAST_REST: usize = 4;
+/// How many events at each end are looked at.
+pub(crate) const EXTREMES: usize = MOST + FEW + 1;
 
 /// An event at one end of the log.
-struct Extreme {
-    time: Time,
-    sequence: String,
-    kind: String,
+pub(crate) struct Extreme {
+    pub time: Time,
+    pub sequence: String,
+    pub kind: String,
+}
+
+/// A log's first and last time, outliers aside, and a warning for each end that has any.
+pub(crate) struct Span {
+    pub start: Time,
+    pub now: Time,
+    pub warnings: Vec<String>,
 }
 
 /// Sets the log's `start` and `now`, and returns a warning for each end that has outliers.
 pub(super) fn set_span(connection: &Connection, log: &Summary) -> Result<Vec<String>> {
     let earliest = extremes(connection, "first_time", "ASC")?;
     let latest = extremes(connection, "last_time", "DESC")?;
+    let advice = |side: &str, edge: &str| format!("«forget {side}={edge}» removes what is mistyped.");
+    let Span { start, now, warnings } = span(log.clock, log.events, &earliest, &latest, &advice);
+    connection.execute("UPDATE log SET start = ?1, now = ?2", (start.number(), now.number()))?;
+    Ok(warnings)
+}
+
+/// Ends a warning, given "before" or "after" and the edge of the log there.
+type Advice<'a> = &'a dyn Fn(&str, &str) -> String;
+
+/// Each list runs inwards from its end of a log of this many events.
+pub(crate) fn span(
+    clock: Clock,
+    events: u64,
+    earliest: &[Extreme],
+    latest: &[Extreme],
+    advice: Advice,
+) -> Span {
     let count = |own: &[Extreme], other: &[Extreme]| {
         let times: Vec<Time> = own.iter().map(|event| event.time).collect();
         // Outliers at the other end must not make the log look longer.
-        let other_end = other[FEW.min(log.events as usize / FEW)].time;
-        count_outliers(log.clock, &times, other_end, log.events as usize)
+        let other_end = other[FEW.min(events as usize / FEW)].time;
+        count_outliers(clock, &times, other_end, events as usize)
     };
-    let late = count(&latest, &earliest);
-    let early = Some(count(&earliest, &latest)).filter(|early| ((early + late) as u64) < log.events);
+    let late = count(latest, earliest);
+    let early = Some(count(earliest, latest)).filter(|early| ((early + late) as u64) < events);
     let early = early.unwrap_or(0);
     let start = earliest[early].time;
     let now = latest[late].time;
-    connection.execute("UPDATE log SET start = ?1, now = ?2", (start.number(), now.number()))?;
     let ends = [(&earliest[..early], "before", start), (&latest[..late], "after", now)];
     let ends = ends.into_iter().filter(|(outliers, ..)| !outliers.is_empty());
-    Ok(ends.map(|(outliers, side, edge)| warning(log.clock, outliers, side, edge)).collect())
+    let warnings = ends.map(|(outliers, side, edge)| warning(clock, outliers, side, edge, advice)).collect();
+    Span { start, now, warnings }
 }
 
 /// The events nearest one end, the outermost first. They lie in the sequences that reach farthest.
 fn extremes(connection: &Connection, end: &str, direction: &str) -> Result<Vec<Extreme>> {
-    let wanted = MOST + FEW + 1;
+    let wanted = EXTREMES;
     let mut sequences = connection
         .prepare(&format!("SELECT id, name FROM log_sequence ORDER BY {end} {direction} LIMIT {wanted}"))?;
     let mut events = connection.prepare(&format!(
@@ -97,7 +123,7 @@ fn count_outliers(clock: Clock, times: &[Time], other_end: Time, events: usize) 
     outliers
 }
 
-fn warning(clock: Clock, outliers: &[Extreme], side: &str, edge: Time) -> String {
+fn warning(clock: Clock, outliers: &[Extreme], side: &str, edge: Time, advice: Advice) -> String {
     let describe = |event: &Extreme| {
         format!("{} ({:?} in {:?})", clock.format_time(event.time), event.kind, event.sequence)
     };
@@ -109,11 +135,8 @@ fn warning(clock: Clock, outliers: &[Extreme], side: &str, edge: Time) -> String
     };
     let edge = clock.format_time(edge);
     let effect = if side == "after" { "The log's \"now\" stays at" } else { "The rest of the log begins at" };
-    format!(
-        "Warning: {events} far {side} all others: {}. {effect} {edge}. \
-         «forget {side}={edge}» removes what is mistyped.",
-        examples.join(", ")
-    )
+    let advice = advice(side, &edge);
+    format!("Warning: {events} far {side} all others: {}. {effect} {edge}. {advice}", examples.join(", "))
 }
 
 #[cfg(test)]

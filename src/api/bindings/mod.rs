@@ -4,6 +4,7 @@
 //! their options marked, for [`spell`] to finish.
 
 mod definitions;
+pub mod distributed;
 mod keywords;
 mod model;
 mod store;

@@ -16,7 +16,7 @@ use crate::store;
 
 /// A trained model. It never changes, and threads can share it.
 pub struct Model {
-    file: ModelFile,
+    pub(super) file: ModelFile,
     /// The store that holds its log, and the state of the model there when this one was taken.
     origin: Option<(Store, String)>,
     /// How it did on held-out events, if it was tested.
@@ -123,11 +123,19 @@ pub(super) fn ask(
 
 fn read(context: Context, option: &str, data: &Data, options: &Options) -> Result<crate::source::MemoryLog> {
     let store = context.store.map(|(store, _)| store);
-    let read = |progress| ingest::read(data, options, store, context.model.clock, progress);
+    let read = |progress: &dyn Progress| ingest::read(data, options, store, context.model.clock, progress);
     match option {
-        "history" => read(&OfHistory(context.progress)).map_err(|error| error.map_text(of_history)),
+        "history" => of_a_history(context.progress, read),
         _ => read(context.progress),
     }
+}
+
+/// Reads a history, with [`of_history`] applied to all that is said of it.
+pub(super) fn of_a_history<T>(
+    progress: &dyn Progress,
+    read: impl FnOnce(&dyn Progress) -> Result<T>,
+) -> Result<T> {
+    read(&OfHistory(progress)).map_err(|error| error.map_text(of_history))
 }
 
 /// A question has other uses for `type` and `sequence`, so a message must name the history's own options.

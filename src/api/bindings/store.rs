@@ -105,17 +105,13 @@ impl Store {
         Ok(model)
     }
 
-    /// Says what training chose.
     fn trained(
         &self,
         store: &store::Store,
         model: portent_core::model::Model,
         progress: &dyn Progress,
     ) -> Result<Model> {
-        let warning = ends::warning(&model, false);
-        for note in ends::describe(&model).into_iter().chain(attributes::describe(&model.attributes)) {
-            if warning.as_ref() == Some(&note) { progress.warn(&note) } else { progress.note(&note) }
-        }
+        describe(&model, progress);
         Model::of(self, store, model)
     }
 
@@ -209,6 +205,14 @@ impl Store {
             horizon: arguments.duration("horizon", model.clock)?,
         };
         store.reading(|| page::report(&store, &model, &options, progress))
+    }
+}
+
+/// Says what training chose.
+pub(super) fn describe(model: &portent_core::model::Model, progress: &dyn Progress) {
+    let warning = ends::warning(model, false);
+    for note in ends::describe(model).into_iter().chain(attributes::describe(&model.attributes)) {
+        if warning.as_ref() == Some(&note) { progress.warn(&note) } else { progress.note(&note) }
     }
 }
 

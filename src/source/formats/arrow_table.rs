@@ -68,6 +68,11 @@ impl ArrowTable {
         Ok(())
     }
 
+    /// Its rows.
+    pub fn batches(&self) -> &[RecordBatch] {
+        &self.batches
+    }
+
     pub(crate) fn name(&self) -> &str {
         &self.name
     }

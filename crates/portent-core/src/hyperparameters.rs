@@ -199,6 +199,8 @@ pub struct RareHyperparameters {
     pub follower_window: usize,
     pub followers: usize,
     pub cues: usize,
+    /// The survival model sees only the followers that were counted this often.
+    pub frequent_follower: f32,
     /// The log's span is cut into this many periods, and in a type's popularity each older one counts this much less.
     pub periods: usize,
     pub period_decay: f32,
@@ -389,8 +391,9 @@ pub const HYPER: Hyperparameters = Hyperparameters {
         follower_window: 8,
         followers: 16,
         cues: 32,
+        frequent_follower: 12.0,
         periods: 16,
-        period_decay: 0.7,
+        period_decay: 0.5,
         whole_log_share: 0.5,
         coefficient_scale: 0.2,
         favourite_events: 256,

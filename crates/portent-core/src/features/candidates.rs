@@ -59,8 +59,11 @@ impl<'m> Candidates<'m> {
             }
         }
         for (ago, (cue, _)) in habits.latest().take(WINDOW).enumerate() {
+            // A follower that has come since its cue is no longer awaited.
+            let is_awaited = |class: usize| habits.latest().take(ago).all(|(since, _)| since != class);
+            let followers = counts.frequent_followers(cue, ago);
             for (class, lift) in
-                counts.followers(cue, ago, None).filter(|(class, _)| counts.rare().contains(class))
+                followers.filter(|&(class, _)| counts.rare().contains(&class) && is_awaited(class))
             {
                 own.entry(class).lift += if ago == 0 { lift } else { lift / WINDOW as f32 };
             }

@@ -119,6 +119,15 @@ impl Cooccurrence {
         self.pairs.rows(cue).map(follower).filter(|&(_, lift)| lift > 0.0)
     }
 
+    /// Those of them that have followed often. A moment's whole future cannot be left out of the counts, and a
+    /// pair that was seen a few times may owe them all to it.
+    pub(crate) fn frequent_followers(&self, cue: usize, ago: usize) -> impl Iterator<Item = (usize, f32)> {
+        let kind = usize::from(ago > 0);
+        let is_frequent = move |&row: &usize| self.counts.pairs[row].1[kind] >= HYPER.rare.frequent_follower;
+        let follower = move |row: usize| (self.pairs.outcome(row), self.lifts[row][kind]);
+        self.pairs.rows(cue).filter(is_frequent).map(follower).filter(|&(_, lift)| lift > 0.0)
+    }
+
     pub(crate) fn rare(&self) -> Range<usize> {
         self.common..self.totals.len()
     }

@@ -35,17 +35,16 @@ fn rises<T: PartialOrd>(values: &[T]) -> bool {
     values.is_sorted_by(|a, b| a < b)
 }
 
+/// A cue and an outcome, with their row.
+type Pair<const WIDTH: usize> = ((u16, u16), [f32; WIDTH]);
+
 /// Tensors by name.
 #[derive(Default)]
 pub(super) struct Tensors(pub HashMap<String, Floats>);
 
 impl Tensors {
     /// A tensor of counts whose rows start with a cue and an outcome, in order.
-    fn pairs<const WIDTH: usize>(
-        &mut self,
-        name: &str,
-        classes: usize,
-    ) -> Checked<Vec<((u16, u16), [f32; WIDTH])>> {
+    fn pairs<const WIDTH: usize>(&mut self, name: &str, classes: usize) -> Checked<Vec<Pair<WIDTH>>> {
         let values = self.0.remove(name).ok_or_else(|| format!("its tensor {name:?} is missing"))?;
         let (rows, rest) = values.as_chunks::<WIDTH>();
         let pairs: Vec<_> = rows.iter().map(|row| ((row[0] as u16, row[1] as u16), *row)).collect();

@@ -22,7 +22,7 @@ impl Events {
         let row = |event: u64| {
             let sequence = event.checked_sub(long).map_or(0, |event| 1 + event / 25);
             time += (splitmix64(event << 8) % 3) as f64;
-            let label = ["even", "odd"][kind(event + u64::from(event % 10 > 0)) as usize % 2];
+            let label = ["even", "odd"][kind(event + u64::from(!event.is_multiple_of(10))) as usize % 2];
             (sequence.to_string(), Time::from_number(time), format!("type {}", kind(event)), label)
         };
         let hint = Column { name: "hint".to_owned(), kind: AttributeKind::Category, known_at_end: false };

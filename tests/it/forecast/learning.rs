@@ -192,10 +192,11 @@ fn a_gap_that_repeats_to_the_tick_is_told_from_its_neighbour() {
     let mut log = Log::new();
     for sequence in 0..600 {
         let (gap, last) = if random.random_bool(0.5) { (600.0, "cleared") } else { (601.0, "escalated") };
+        let start = f64::from(random.random_range(0..100_000));
         let end = gap + f64::from(random.random_range(1..3000));
         log.extend(
             [(0.0, "raised"), (gap, "retried"), (end, last)]
-                .map(|(time, kind)| (format!("s{sequence}"), time, kind)),
+                .map(|(time, kind)| (format!("s{sequence}"), start + time, kind)),
         );
     }
     let dir = trained(&csv(&log), "--until fitted");

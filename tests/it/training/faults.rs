@@ -31,7 +31,12 @@ fn under_way(dir: &Workdir, args: &[&str]) -> Child {
 fn a_hundred_kills_change_no_bit_of_the_model() {
     let dir = Workdir::new();
     let mut random = Xoshiro256PlusPlus::seed_from_u64(100);
-    let rows = log(5000);
+    let mut rows = log(5000);
+    // Long silences give the survival stage enough moments for several rounds, between which it can be stopped.
+    for case in 0..150 {
+        let step = |time, kind: &str| (1000 + case, time, kind.to_owned());
+        rows.extend([step(20 * case, "step 0"), step(10_000 + 90 * case, "step 1")]);
+    }
     write(&dir, "log.csv", &rows);
     let stage = |name, every| ["train", "--until", name, "--checkpoint-every", every];
     let phases: [&[&str]; 5] = [

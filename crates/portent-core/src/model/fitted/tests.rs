@@ -54,7 +54,7 @@ fn predictor((tick, common): (f64, usize)) -> (Fitted, Vec<(Time, usize, f64)>) 
     let bins = WaitBins::new(&gaps, gaps[gaps.len() - 1], 0.2);
     let sample = Sample {
         events: 50_000,
-        steps: steps.clone(),
+        steps: steps.iter().map(|&(time, class, gap)| (time, class.min(common), gap)).collect(),
         ages: gaps,
         ending_share: 0.1,
         attributes: Vec::new(),

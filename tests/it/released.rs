@@ -1,27 +1,81 @@
-//! Stores that a released version wrote.
+//! Stores and model files that released versions wrote.
 
-use crate::harness::{Workdir, assert_contains, numbers, texts};
+use serde_json::{Map, Value};
 
-/// The model `default` is finished. Each of the others was killed in the middle of the stage that it is named for.
+use crate::harness::{Workdir, assert_contains, numbers};
+
+fn unpacked(bytes: &[u8]) -> Vec<u8> {
+    zstd::decode_all(bytes).unwrap()
+}
+
+/// Requires every column that a release gave to be the same, but for rounding. Later columns may be added.
+#[track_caller]
+fn assert_answers(dir: &Workdir, command: &str, released: &[Value]) {
+    let rows = dir.rows(&command.split(' ').collect::<Vec<_>>());
+    assert_eq!(rows.len(), released.len(), "{command}: {rows:#?}");
+    for (row, released) in rows.iter().zip(released) {
+        for (column, then) in released.as_object().unwrap() {
+            let now = &row[column];
+            let time = |value: &Value| value.as_str()?.parse::<jiff::Timestamp>().ok();
+            let is_same = match (now.as_f64().zip(then.as_f64()), time(now).zip(time(then))) {
+                (Some((now, then)), _) => (now - then).abs() <= 1e-4 * then.abs() + 1e-9,
+                (_, Some((now, then))) => now.duration_since(then).as_secs().abs() < 5,
+                _ => now == then,
+            };
+            assert!(is_same, "{command}: {column} is {now}, and was {then}");
+        }
+    }
+}
+
+fn release_0_1_0() -> (Workdir, Map<String, Value>) {
+    let dir = Workdir::new();
+    dir.write("portent.db", unpacked(include_bytes!("../fixtures/0.1.0/store.db.zst")));
+    dir.write("many.portent", unpacked(include_bytes!("../fixtures/0.1.0/many.portent.zst")));
+    dir.write("history.csv", include_str!("../fixtures/0.1.0/history.csv"));
+    (dir, serde_json::from_str(include_str!("../fixtures/0.1.0/answers.json")).unwrap())
+}
+
+/// This fails if answering reads a hyperparameter that the model does not hold, and that one is retuned.
+#[test]
+fn the_store_and_the_model_file_of_0_1_0_answer_as_they_did() {
+    let (dir, answers) = release_0_1_0();
+    assert_eq!(answers.len(), 20);
+    for (command, rows) in &answers {
+        assert_answers(&dir, command, rows.as_array().unwrap());
+    }
+}
+
+#[test]
+fn a_model_of_0_1_0_answers_the_same_once_exported_and_can_be_updated() {
+    let (dir, answers) = release_0_1_0();
+    dir.ok(&["export", "-o", "new.portent"]);
+    dir.write("past.csv", "case_id,timestamp,activity,priority\nnew,2024-05-06T09:00:00Z,opened,high\n");
+    let outcome = ["outcome", "--history", "past.csv", "--within", "2d"];
+    let before = dir.rows(&outcome);
+    assert_eq!(dir.rows(&[&outcome[..], &["--model-file", "new.portent"]].concat()), before);
+
+    dir.ok(&["ingest", "past.csv"]);
+    assert_contains(&dir.ok(&["train"]).stdout, "2,367 events");
+    let command = "next --sequence case-1600 --top 0";
+    let chance = |rows: &[Value]| numbers(rows, "probability")[0];
+    let updated = chance(&dir.rows(&command.split(' ').collect::<Vec<_>>()));
+    assert!((updated - chance(answers[command].as_array().unwrap())).abs() < 0.03, "{updated}");
+}
+
+/// A store of schema 2. The model `default` is finished. Each of the others was killed in the middle of the stage that it is named for.
 fn killed() -> Workdir {
     let dir = Workdir::new();
-    dir.write(
-        "portent.db",
-        zstd::decode_all(&include_bytes!("../fixtures/store-0.1-killed.db.zst")[..]).unwrap(),
-    );
+    dir.write("portent.db", unpacked(include_bytes!("../fixtures/store-0.1-killed.db.zst")));
     dir
 }
 
 #[test]
 fn a_released_model_answers_as_it_did_until_it_is_trained() {
     let dir = killed();
-    let released: Vec<serde_json::Value> =
+    let released: Vec<Value> =
         serde_json::from_str(include_str!("../fixtures/store-0.1-killed-next.json")).unwrap();
+    assert_answers(&dir, "next --top 0", &released);
     let next = dir.rows(&["next", "--top", "0"]);
-    assert_eq!(texts(&next, "type"), texts(&released, "type"));
-    // Another instruction set rounds differently.
-    let is_close = |(own, released): (f64, f64)| (own - released).abs() < 1e-4;
-    assert!(numbers(&next, "probability").into_iter().zip(numbers(&released, "probability")).all(is_close));
 
     assert_contains(&dir.fails(1, &["outcome"]), "portent train");
     assert_contains(&dir.ok(&["train"]).stdout, "(survival)");
@@ -41,34 +95,4 @@ fn a_released_run_that_was_killed_in_any_stage_goes_on() {
         let chance = numbers(&dir.rows(&["next", "--top", "1", "--model", stage]), "probability")[0];
         assert!((chance - finished).abs() < 0.02, "{stage}: {chance} against {finished}");
     }
-}
-
-/// Version 1 has no checksum but the last, and its header lacks the fields of many types and of exact contexts.
-#[test]
-fn a_model_file_of_the_first_version_answers_as_it_did() {
-    let dir = killed();
-    dir.ok(&["export", "-o", "new.portent"]);
-    let new = std::fs::read(dir.path("new.portent")).unwrap();
-    let (header, mut rest) = new[20..].split_at(u64::from_le_bytes(new[12..20].try_into().unwrap()) as usize);
-    let mut header: serde_json::Value = serde_json::from_slice(header).unwrap();
-    for field in ["context_rows", "repeated_gaps", "exact_counts", "episodes"] {
-        header["fitted"].as_object_mut().unwrap().remove(field).unwrap();
-    }
-    header.as_object_mut().unwrap().remove("cooccurrence");
-    header["vocabulary"].as_object_mut().unwrap().remove("first_rare");
-    let text = header.to_string();
-    let mut old =
-        [&new[..8], &1u32.to_le_bytes(), &(text.len() as u64).to_le_bytes(), text.as_bytes()].concat();
-    for tensor in header["tensors"].as_array().unwrap() {
-        let floats: u64 =
-            tensor["shape"].as_array().unwrap().iter().map(|side| side.as_u64().unwrap()).product();
-        let (values, later) = rest[4..].split_at(4 * floats as usize);
-        old.extend(values);
-        rest = later;
-    }
-    old.extend(crc32fast::hash(&old).to_le_bytes());
-    dir.write("old.portent", old);
-    dir.ok(&["sql", "SELECT * FROM events LIMIT 30", "-o", "past.csv"]);
-    let next = |flags: &[&str]| dir.rows(&[&["next", "--history", "past.csv", "--all"], flags].concat());
-    assert_eq!(next(&["--model-file", "old.portent"]), next(&[]));
 }

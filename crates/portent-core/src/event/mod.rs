@@ -6,7 +6,7 @@ mod slice;
 mod time;
 mod zone;
 
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::FIXED;
 pub use attribute::{AttributeInfo, AttributeKind, AttributeWalk, CategoryId, Range};
 pub use log::{Log, LoggedEvent, Position, SequenceInfo, Summary, TypeInfo, Walk};
 use serde::{Deserialize, Serialize};
@@ -47,7 +47,7 @@ impl Event {
 }
 
 /// An event's values of the attributes that a model reads, in that model's codes. Zero is missing.
-pub type Values = [u16; HYPER.attributes.most];
+pub type Values = [u16; FIXED.max_attributes];
 
 /// An event as a source gives it: by names, not ids.
 #[derive(Debug, Clone, Copy, PartialEq)]

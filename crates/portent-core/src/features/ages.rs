@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Cue, DurationScale, WaitBins};
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::FIXED;
 
 /// Present ages are numbered this many times as finely as the age bins.
 const FINER: usize = 3;
@@ -21,7 +21,7 @@ pub(crate) struct AgeBins {
 
 impl AgeBins {
     pub fn new(scale: &DurationScale, bins: &WaitBins) -> Self {
-        let age_bins = (scale.length() / HYPER.age_bin_width + 0.01).clamp(8.0, HYPER.max_age_bins) as usize;
+        let age_bins = (scale.length() / FIXED.age_bin_width + 0.01).clamp(8.0, FIXED.max_age_bins) as usize;
         let age_bin = |number: usize, bin: usize| {
             let age = if number == 0 {
                 0.0

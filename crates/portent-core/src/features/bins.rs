@@ -18,13 +18,15 @@ pub struct WaitBins {
     pub(crate) tick: f64,
     pub(crate) tie_share: f64,
     pub(crate) median: f64,
+    /// The shortest wait that follows the hour of the week.
+    pub(crate) seasonal_wait: f64,
 }
 
 impl WaitBins {
     /// Bins for a log, from a sorted sample of its positive gaps and the longest of them all.
-    pub fn new(gaps: &[f64], longest: f64, tie_share: f64) -> Self {
+    pub fn new(gaps: &[f64], longest: f64, tie_share: f64, seasonal_wait: f64) -> Self {
         let median = gaps[gaps.len() / 2];
-        let mut bins = Self { ends: vec![0.0], tick: find_tick(gaps), tie_share, median };
+        let mut bins = Self { ends: vec![0.0], tick: find_tick(gaps), tie_share, median, seasonal_wait };
         // The odd factor keeps the ends off round waits, where the rounding of floats would decide.
         let mut end = 1.0123 * gaps[gaps.len() / 1000].max(median * 1e-12);
         bins.push(end);
@@ -121,7 +123,7 @@ impl WaitBins {
 
     /// Whether the calendar's seasonality applies to a bin.
     pub fn is_seasonal(&self, bin: usize) -> bool {
-        bin > 0 && self.start(bin) + self.tick >= HYPER.seasonal_wait
+        bin > 0 && self.start(bin) + self.tick >= self.seasonal_wait
     }
 
     /// How much of a bin has passed at a wait, in widths, with busy hours counting for more.
@@ -137,7 +139,7 @@ impl WaitBins {
 
     /// Each seasonal bin among the first `bins`, with the exposure of passing through it.
     pub(crate) fn seasonal_factors(&self, phase: Phase, bins: usize) -> impl Iterator<Item = (usize, f64)> {
-        let first = 1 + self.ends.partition_point(|&end| end + self.tick < HYPER.seasonal_wait);
+        let first = 1 + self.ends.partition_point(|&end| end + self.tick < self.seasonal_wait);
         let mut reached = None;
         (first..bins).map(move |bin| {
             let end = phase.operational_time(self.end(bin));
@@ -181,7 +183,7 @@ impl WaitBins {
 
 /// The longest duration of which the short gaps are whole multiples, if it is at least a 64th of
 /// the shortest: finer ticks are too fine to show in any bin.
-fn find_tick(gaps: &[f64]) -> f64 {
+pub(crate) fn find_tick(gaps: &[f64]) -> f64 {
     // A few stray gaps, from an event with a finer time than the rest, do not set the tick.
     let unit = gaps[gaps.len() / 2000];
     let short = &gaps[..gaps.partition_point(|&gap| gap < 200.5 * unit).max(gaps.len().min(100))];
@@ -199,7 +201,7 @@ mod tests {
     #[test]
     fn no_bin_is_narrower_than_the_tick() {
         let gaps: Vec<f64> = (0..9000).map(|i| 0.1 * f64::from(2 + i / 1000)).collect();
-        let bins = WaitBins::new(&gaps, 1.0, 0.0);
+        let bins = WaitBins::new(&gaps, 1.0, 0.0, 1800.0);
         assert!((bins.tick() - 0.1).abs() < 1e-12);
         assert!((1..bins.len()).all(|bin| bins.width(bin) > 0.0999));
         assert_eq!(bins.of(0.1 + 0.2), bins.of(0.3));
@@ -208,6 +210,6 @@ mod tests {
     #[test]
     fn continuous_times_have_no_tick() {
         let gaps: Vec<f64> = (1..500).map(|i| f64::from(i).powf(1.37)).collect();
-        assert_eq!(WaitBins::new(&gaps, 5000.0, 0.0).tick(), 0.0);
+        assert_eq!(WaitBins::new(&gaps, 5000.0, 0.0, 1800.0).tick(), 0.0);
     }
 }

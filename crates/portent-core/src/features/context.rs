@@ -5,7 +5,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::hyperparameters::HYPER;
+use super::FeatureSpec;
+use crate::hyperparameters::{FIXED, HYPER};
 use crate::memory::kernels::Entry;
 use crate::random::splitmix64;
 
@@ -37,26 +38,21 @@ impl ContextSpec {
                 _ => runs.push((gap, 1)),
             }
         }
-        let least = (sampled as f64 * HYPER.repeated_gap_share).max(20.0) as usize;
+        let least = (sampled as f64 * HYPER.repeated_gap_share).max(HYPER.repeated_gap_min_count) as usize;
         let stands_out = |&(index, &(_, count)): &(usize, &(f64, usize))| {
             let near = &runs[index.saturating_sub(4)..runs.len().min(index + 5)];
             count >= least && 3 * near.iter().filter(|other| 3 * other.1 <= count).count() >= near.len()
         };
         let repeated_gaps = runs.iter().enumerate().filter(stands_out).map(|(_, run)| run.0).collect();
         Self {
-            rows: (sampled / HYPER.steps_per_context_row).clamp(256, HYPER.max_context_rows),
+            rows: (sampled / HYPER.steps_per_context_row).clamp(HYPER.context_rows.0, HYPER.context_rows.1),
             repeated_gaps,
             exact_counts: HYPER.exact_counts,
         }
     }
 
-    /// The value of a count's input. A model without exact counts was trained with 1.
-    pub fn count_scale(&self) -> f32 {
-        if self.exact_counts > 0 { HYPER.count_input_scale } else { 1.0 }
-    }
-
     pub fn count_knots(&self) -> usize {
-        HYPER.count_knots + self.exact_counts
+        FIXED.count_knots + self.exact_counts
     }
 
     /// A number for a gap, if it is a repeated one.
@@ -114,18 +110,18 @@ impl Context {
     /// `ages` are the recent classes, each with the time since its latest event.
     pub fn write(
         &self,
-        spec: &ContextSpec,
-        first_row: usize,
+        spec: &FeatureSpec,
         ages: impl Iterator<Item = (usize, f64)>,
         inputs: &mut Vec<Entry>,
     ) {
-        if spec.rows == 0 {
+        let context = &spec.context;
+        if context.rows == 0 {
             return;
         }
         let mut add = |kind: u64, fact: [u64; 3]| {
             let hash = fact.into_iter().fold(kind, |hash, part| splitmix64(hash).wrapping_add(part));
-            let row = first_row + (splitmix64(hash) % spec.rows as u64) as usize;
-            inputs.push(Entry::new(row, HYPER.major_input_scale));
+            let row = spec.rows.contexts + (splitmix64(hash) % context.rows as u64) as usize;
+            inputs.push(Entry::new(row, spec.hyper.major_input_scale));
         };
         let [last, second, third] = self.classes;
         let [(ties, tied), (ties_before, tied_before)] = self.instants;
@@ -156,8 +152,10 @@ impl Context {
             add(11, [coarse(ties_before), coarse(ties), 0]);
             add(12, [tied_before, 0, 0]);
         }
-        for (class, age) in ages.filter(|_| !spec.repeated_gaps.is_empty()) {
-            spec.code(age).into_iter().for_each(|age| add(13, [class as u64, age, 0]));
+        for (class, age) in ages {
+            if let Some(age) = context.code(age) {
+                add(13, [class as u64, age, 0]);
+            }
         }
     }
 }

@@ -6,12 +6,12 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::event::Time;
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::{FIXED, HYPER, Saved};
 use crate::model::Pairs;
 
-pub(crate) const PERIODS: usize = HYPER.rare.periods;
+pub(crate) const PERIODS: usize = FIXED.periods;
 /// A follower is counted up to this many events after its cue.
-pub(crate) const WINDOW: usize = HYPER.rare.follower_window;
+pub(crate) const WINDOW: usize = FIXED.follower_window;
 
 /// How often an outcome came straight after a cue, and how often later within the window.
 pub(crate) type Follows = [f32; 2];
@@ -44,6 +44,8 @@ pub struct Cooccurrence {
     events: f32,
     /// The log likelihood ratio that a pair needs: the more pairs there are, the more pass by chance.
     least_evidence: f32,
+    /// The count from which a follower is frequent.
+    frequent: f32,
     pairs: Pairs,
     /// For each pair, its counts over those of chance, or zero.
     lifts: Vec<Follows>,
@@ -52,7 +54,7 @@ pub struct Cooccurrence {
 }
 
 impl Cooccurrence {
-    pub(crate) fn new(mut counts: Counts, common: usize) -> Self {
+    pub(crate) fn new(mut counts: Counts, common: usize, hyper: &Saved) -> Self {
         let totals: Vec<f32> = counts.classes.iter().map(|own| own.iter().sum()).collect();
         let events = totals.iter().copied().map(f64::from).sum::<f64>().max(1.0) as f32;
         let all = std::mem::take(&mut counts.pairs);
@@ -60,9 +62,10 @@ impl Cooccurrence {
             common,
             events,
             least_evidence: (totals.len() as f32).ln() - 2.0,
+            frequent: hyper.frequent_follower,
             pairs: Pairs::all(0),
             lifts: Vec::new(),
-            shares: shares(&counts.classes[common..], &totals[common..]),
+            shares: shares(&counts.classes[common..], &totals[common..], hyper),
             totals,
             counts,
         };
@@ -71,7 +74,7 @@ impl Cooccurrence {
             let mut rated: Vec<_> = rated.map(|&pair| (own.strength(pair), pair)).collect();
             rated.retain(|&(strength, _)| strength >= own.least_evidence);
             rated.sort_by(|a, b| b.0.total_cmp(&a.0));
-            rated.truncate(HYPER.rare.followers);
+            rated.truncate(hyper.followers);
             rated.sort_by_key(|(_, pair)| pair.0);
             own.counts.pairs.extend(rated.into_iter().map(|(_, pair)| pair));
         }
@@ -123,7 +126,7 @@ impl Cooccurrence {
     /// pair that was seen a few times may owe them all to it.
     pub(crate) fn frequent_followers(&self, cue: usize, ago: usize) -> impl Iterator<Item = (usize, f32)> {
         let kind = usize::from(ago > 0);
-        let is_frequent = move |&row: &usize| self.counts.pairs[row].1[kind] >= HYPER.rare.frequent_follower;
+        let is_frequent = move |&row: &usize| self.counts.pairs[row].1[kind] >= self.frequent;
         let follower = move |row: usize| (self.pairs.outcome(row), self.lifts[row][kind]);
         self.pairs.rows(cue).filter(is_frequent).map(follower).filter(|&(_, lift)| lift > 0.0)
     }
@@ -154,17 +157,18 @@ impl Cooccurrence {
 }
 
 /// Fading counts of the earlier periods, with a little of the whole log's so that no share is zero.
-fn shares(counts: &[[f32; PERIODS]], totals: &[f32]) -> Vec<Vec<f32>> {
+fn shares(counts: &[[f32; PERIODS]], totals: &[f32], hyper: &Saved) -> Vec<Vec<f32>> {
     let mut faded = vec![0.0; totals.len()];
     let of_period = |period: usize| {
-        let floor = |total: f32| HYPER.rare.whole_log_share * (total + 0.5) / PERIODS as f32;
+        let floor = |total: f32| hyper.whole_log_share * (total + 0.5) / PERIODS as f32;
         let mut shares: Vec<f32> =
             faded.iter().zip(totals).map(|(faded, &total)| faded + floor(total)).collect();
         let sum = shares.iter().map(|&share| f64::from(share)).sum::<f64>() as f32;
         shares.iter_mut().for_each(|share| *share /= sum);
-        faded.iter_mut().zip(counts).for_each(|(faded, own)| {
-            *faded = HYPER.rare.period_decay * *faded + own.get(period).unwrap_or(&0.0)
-        });
+        faded
+            .iter_mut()
+            .zip(counts)
+            .for_each(|(faded, own)| *faded = hyper.period_decay * *faded + own.get(period).unwrap_or(&0.0));
         shares
     };
     (0..=PERIODS).map(of_period).collect()

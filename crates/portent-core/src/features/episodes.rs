@@ -5,8 +5,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::{FeatureSpec, between_knots};
 use crate::event::Time;
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::{FIXED, HYPER};
 use crate::memory::kernels::Entry;
 
 /// The log is cut at this many resolutions, each this many times coarser than the last.
@@ -32,17 +33,18 @@ impl Episodes {
     fn counts(self) -> impl Iterator<Item = usize> {
         (0..LEVELS)
             .map(move |level| self.count / COARSER.pow(level))
-            .filter(|&count| count > 2 * HYPER.era_knots)
+            .filter(|&count| count > 2 * FIXED.era_knots)
     }
 
     pub fn rows(self) -> usize {
         self.counts().map(|count| count + 1).sum()
     }
 
-    pub fn write(self, mut first_row: usize, now: Time, inputs: &mut Vec<Entry>) {
+    pub fn write(self, spec: &FeatureSpec, now: Time, inputs: &mut Vec<Entry>) {
+        let mut first_row = spec.rows.episodes;
         let along = ((now.number() - self.start) / (self.end - self.start)) as f32;
         for count in self.counts().filter(|_| (0.0..1.0).contains(&along)) {
-            super::between_knots(inputs, first_row, count + 1, along * count as f32, HYPER.minor_input_scale);
+            between_knots(inputs, first_row, count + 1, along * count as f32, spec.hyper.minor_input_scale);
             first_row += count + 1;
         }
     }

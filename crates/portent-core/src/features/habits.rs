@@ -3,11 +3,11 @@
 
 use super::cooccurrence::{Cooccurrence, WINDOW};
 use super::{FeatureSpec, Features, LOOKBACK};
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::Saved;
 use crate::memory::kernels::{Entry, LANES};
 
 /// The longest run of types that is matched.
-const ORDERS: usize = HYPER.habit_order_priors.len();
+const ORDERS: usize = Saved::TUNED.habit_order_priors.len();
 
 /// The habits before this one are a predictor of their own: the counts, and the followers of each order.
 pub(crate) const OWN_HABITS: usize = 1 + ORDERS;
@@ -33,7 +33,8 @@ struct Past {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Habits {
+pub(crate) struct Habits<'m> {
+    hyper: &'m Saved,
     /// The latest events: at least [`LOOKBACK`] of them.
     past: Vec<Past>,
     events: usize,
@@ -49,9 +50,10 @@ pub(crate) struct Habits {
     sums: Vec<[f32; 2]>,
 }
 
-impl Habits {
-    pub fn new(spec: &FeatureSpec) -> Self {
+impl<'m> Habits<'m> {
+    pub fn new(spec: &'m FeatureSpec) -> Self {
         Self {
+            hyper: &spec.hyper,
             past: Vec::new(),
             events: 0,
             common: spec.common,
@@ -73,9 +75,10 @@ impl Habits {
     pub fn observe(&mut self, class: Option<usize>, tied: bool, time: f64) {
         self.events += 1;
         // The floor keeps the counts clear of denormal numbers.
-        self.counts.iter_mut().for_each(|count| *count = (*count * HYPER.habit_decay).max(1e-20));
+        self.counts.iter_mut().for_each(|count| *count = (*count * self.hyper.habit_decay).max(1e-20));
         if let Some(leaving) = self.class_ago(LOOKBACK - 1).map(|class| class.min(self.common)) {
-            self.counts[leaving] = (self.counts[leaving] - HYPER.habit_decay.powi(LOOKBACK as i32)).max(0.0);
+            self.counts[leaving] =
+                (self.counts[leaving] - self.hyper.habit_decay.powi(LOOKBACK as i32)).max(0.0);
         }
         if self.past.len() == 2 * LOOKBACK {
             self.past.drain(..LOOKBACK);
@@ -84,7 +87,7 @@ impl Habits {
         let back = match class < self.common {
             true => Some(self.ago(class)).filter(|&back| self.latest[class] > 0 && back < LOOKBACK),
             false => {
-                let mut recent = self.past.iter().rev().take(HYPER.rare.favourite_events);
+                let mut recent = self.past.iter().rev().take(self.hyper.favourite_events);
                 recent.position(|past| past.class == class as u16).map(|ago| ago + 1)
             }
         };
@@ -139,7 +142,7 @@ impl Habits {
         features: &mut Features,
     ) {
         let share = |class: usize| spec.shares.get(class).copied().unwrap_or(1.0);
-        let lift = |class: usize, count: f32| (1.0 + count / (HYPER.habit_prior * share(class))).ln();
+        let lift = |class: usize, count: f32| (1.0 + count / (spec.hyper.habit_prior * share(class))).ln();
         for class in recent.filter(|&column| column < self.common) {
             features.habits.push(Entry::new(class * LANES, lift(class, self.counts[class])));
         }
@@ -148,21 +151,22 @@ impl Habits {
             self.write_followers(counts, left_out, features);
         }
         let totals = self.count_followers(features);
-        let total =
-            (1.0 - HYPER.habit_decay.powi(self.events.min(LOOKBACK) as i32)) / (1.0 - HYPER.habit_decay);
+        let total = (1.0 - self.hyper.habit_decay.powi(self.events.min(LOOKBACK) as i32))
+            / (1.0 - self.hyper.habit_decay);
         for (class, output) in self.found.drain(..) {
             let count = if class < self.common {
                 self.counts[class]
             } else {
                 self.sums.get(output).map_or(0.0, |sums| sums[0])
             };
-            let mut below = (count + HYPER.habit_prior * share(class)) / (total + HYPER.habit_prior);
+            let mut below =
+                (count + self.hyper.habit_prior * share(class)) / (total + self.hyper.habit_prior);
             for (order, count) in std::mem::take(&mut self.followers[output])
                 .into_iter()
                 .enumerate()
                 .filter(|&(_, count)| count > 0.0)
             {
-                let prior = HYPER.habit_order_priors[order];
+                let prior = self.hyper.habit_order_priors[order];
                 features
                     .habits
                     .push(Entry::new(output * LANES + 1 + order, (1.0 + count / (prior * below)).ln()));
@@ -182,10 +186,10 @@ impl Habits {
         self.sums.resize(self.common + 1, [0.0; 2]);
         let mut weight = 1.0;
         let mut in_instant = true;
-        for (ago, past) in self.past.iter().rev().take(HYPER.rare.favourite_events).enumerate() {
+        for (ago, past) in self.past.iter().rev().take(self.hyper.favourite_events).enumerate() {
             let class = usize::from(past.class);
             if counts.rare().contains(&class) {
-                let has_room = features.listed.len() < HYPER.rare.favourites;
+                let has_room = features.listed.len() < self.hyper.favourites;
                 let output = if has_room {
                     features.list(self.common, class)
                 } else {
@@ -200,7 +204,7 @@ impl Habits {
                 }
                 self.sums[output][0] += weight;
             }
-            weight *= HYPER.habit_decay;
+            weight *= self.hyper.habit_decay;
             in_instant &= past.tied;
         }
         for (output, &class) in (self.common + 1..).zip(&features.listed) {
@@ -226,16 +230,16 @@ impl Habits {
     }
 
     /// Walks back through the last type's occurrences: the place of each, its weight, and what came next.
-    fn occurrences(past: &[Past]) -> impl Iterator<Item = (usize, f32, Past)> {
-        let earlier = |&(place, weight): &(usize, f32)| {
+    fn occurrences(past: &[Past], hyper: &Saved) -> impl Iterator<Item = (usize, f32, Past)> {
+        let earlier = move |&(place, weight): &(usize, f32)| {
             let back = usize::from(past[place].back);
             (back > 0 && past.len() - place + back + ORDERS <= LOOKBACK)
-                .then(|| (place - back, weight * HYPER.habit_occurrence_decay))
+                .then(|| (place - back, weight * hyper.habit_occurrence_decay))
         };
-        let now = past.len().checked_sub(1).map(|now| (now, 1.0 / HYPER.habit_occurrence_decay));
+        let now = past.len().checked_sub(1).map(|now| (now, 1.0 / hyper.habit_occurrence_decay));
         let known = std::iter::successors(now, earlier)
             .skip(1)
-            .take(HYPER.habit_occurrences)
+            .take(hyper.habit_occurrences)
             .map(|(place, weight)| (place, weight, past[place + 1]));
         known.filter(|(.., next)| next.class != UNKNOWN)
     }
@@ -243,7 +247,7 @@ impl Habits {
     /// Counts what came after the last type, after the last two, and so on.
     fn count_followers(&mut self, features: &mut Features) -> [f32; ORDERS] {
         let mut totals = [0.0; ORDERS];
-        for (then, mut matched, next) in Self::occurrences(&self.past) {
+        for (then, mut matched, next) in Self::occurrences(&self.past, self.hyper) {
             let now = self.past.len() - 1;
             let output = features.list(self.common, next.class.into());
             if output >= self.followers.len() {
@@ -267,7 +271,7 @@ impl Habits {
     /// For each output, its fading counts after the last type: in all, and as a tie.
     pub fn count_ties(&self, features: &Features, counts: &mut [[f32; 2]]) {
         counts.fill([0.0; 2]);
-        for (_, weight, next) in Self::occurrences(&self.past) {
+        for (_, weight, next) in Self::occurrences(&self.past, self.hyper) {
             let [all, tied] = &mut counts[features.output(self.common, next.class.into())];
             (*all, *tied) = (*all + weight, *tied + weight * f32::from(next.tied));
         }

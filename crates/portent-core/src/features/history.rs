@@ -7,13 +7,13 @@ use super::habits::Habits;
 use super::spec::{FeatureSpec, LAST_GAPS};
 use super::{Cue, Features, Shortlist, WeekTime, between_knots, shortlist};
 use crate::event::{Event, Time};
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::FIXED;
 use crate::memory::Memory;
 use crate::memory::kernels::{Entry, Isa};
 
-pub const LOOKBACK: usize = HYPER.lookback;
-pub const SLOTS: usize = HYPER.memory_slots;
-pub const CUES: usize = HYPER.live_cues;
+pub const LOOKBACK: usize = FIXED.lookback;
+pub const SLOTS: usize = FIXED.memory_slots;
+pub const CUES: usize = FIXED.live_cues;
 
 /// A column in the memory.
 #[derive(Debug, Clone, Copy)]
@@ -30,7 +30,7 @@ pub struct History<'d> {
     memory: Memory,
     /// Latest first.
     slots: Vec<Slot>,
-    habits: Habits,
+    habits: Habits<'d>,
     context: Context,
     latest: Latest,
     /// Latest first.
@@ -107,7 +107,7 @@ impl<'d> History<'d> {
         self.spec
     }
 
-    pub(crate) fn habits(&self) -> &Habits {
+    pub(crate) fn habits(&self) -> &Habits<'d> {
         &self.habits
     }
 
@@ -129,7 +129,7 @@ impl<'d> History<'d> {
     /// For a training example, `left_out` is the class that came next.
     pub(crate) fn write(&mut self, left_out: Option<usize>, features: &mut Features) {
         let within_reach = self.write_inputs(self.now, 0.0, features);
-        self.spec.episodes.write(self.spec.rows.episodes, self.now, &mut features.inputs);
+        self.spec.episodes.write(self.spec, self.now, &mut features.inputs);
         features.habits.clear();
         features.listed.clear();
         features.places.clear();
@@ -158,7 +158,7 @@ impl<'d> History<'d> {
         features.inputs.clear();
         features.cues.clear();
         self.write_context(now, elapsed, features);
-        self.latest.write(&spec.attributes, spec.rows.attributes, &mut features.inputs);
+        self.latest.write(spec, &mut features.inputs);
         for slot in slots {
             let block = spec.rows.classes + slot.column * spec.rows.block;
             let inputs = &mut features.inputs;
@@ -184,17 +184,17 @@ impl<'d> History<'d> {
         let rows = &self.spec.rows;
         let inputs = &mut features.inputs;
         let column_ago = |ago| self.habits.class_ago(ago).map(|class| spec.column(class));
-        inputs.push(Entry::new(0, HYPER.major_input_scale));
+        inputs.push(Entry::new(0, spec.hyper.major_input_scale));
         let rare = self.habits.class_ago(0).filter(|&class| class >= spec.common);
-        inputs.extend(rare.map(|class| Entry::new(spec.rare_row(class), HYPER.major_input_scale)));
+        inputs.extend(rare.map(|class| Entry::new(spec.rare_row(class), spec.hyper.major_input_scale)));
         // Those of the latest instant have no age to tell.
-        let ages = self.slots.iter().take(HYPER.last_types + 3).filter(|slot| slot.age > 0.0);
-        self.context.write(&spec.context, rows.contexts, ages.map(|slot| (slot.column, slot.age)), inputs);
-        for ago in 0..HYPER.last_types {
+        let ages = self.slots.iter().take(FIXED.last_types + 3).filter(|slot| slot.age > 0.0);
+        self.context.write(spec, ages.map(|slot| (slot.column, slot.age)), inputs);
+        for ago in 0..FIXED.last_types {
             let row = |column| {
                 Entry::new(
                     rows.classes + column * rows.block + ago,
-                    if ago == 0 { HYPER.major_input_scale } else { HYPER.minor_input_scale },
+                    if ago == 0 { spec.hyper.major_input_scale } else { spec.hyper.minor_input_scale },
                 )
             };
             inputs.extend(column_ago(ago).map(row));
@@ -202,35 +202,38 @@ impl<'d> History<'d> {
         if let (Some(last), Some(before)) = (column_ago(0), column_ago(1)) {
             // Each pair has a number of its own whatever the count of classes, and the common ones come first.
             let pair = last.max(before).pow(2) + if last >= before { before } else { before + last + 1 };
-            inputs.push(Entry::new(rows.pairs + pair % (rows.classes - rows.pairs), HYPER.minor_input_scale));
+            inputs.push(Entry::new(
+                rows.pairs + pair % (rows.classes - rows.pairs),
+                spec.hyper.minor_input_scale,
+            ));
         }
         for (ago, &gap) in self.gaps.iter().enumerate().take(self.habits.events().saturating_sub(1)) {
             self.write_duration(
                 inputs,
                 rows.gaps + ago * spec.time_knots,
                 spec.scale.read(gap),
-                HYPER.minor_input_scale,
+                spec.hyper.minor_input_scale,
             );
         }
         write_count(spec, inputs, rows.position, self.habits.events() as f32);
         if let Some(age) = self.age() {
             self.write_duration(inputs, rows.since_start, spec.scale.read(age + elapsed), 1.0);
         }
-        between_knots(inputs, rows.era, spec.eras.len(), spec.era(now), HYPER.minor_input_scale);
+        between_knots(inputs, rows.era, spec.eras.len(), spec.era(now), spec.hyper.minor_input_scale);
         let days = (f64::from(features.week.second) / 86_400.0) as f32;
         if spec.calendar.hours {
-            let knot = days.fract() * HYPER.hour_knots as f32;
+            let knot = days.fract() * FIXED.hour_knots as f32;
             inputs.push(Entry::new(
-                rows.hour + knot as usize % HYPER.hour_knots,
-                HYPER.minor_input_scale * (1.0 - knot.fract()),
+                rows.hour + knot as usize % FIXED.hour_knots,
+                spec.hyper.minor_input_scale * (1.0 - knot.fract()),
             ));
             inputs.push(Entry::new(
-                rows.hour + (knot as usize + 1) % HYPER.hour_knots,
-                HYPER.minor_input_scale * knot.fract(),
+                rows.hour + (knot as usize + 1) % FIXED.hour_knots,
+                spec.hyper.minor_input_scale * knot.fract(),
             ));
         }
         if spec.calendar.days {
-            inputs.push(Entry::new(rows.day + days as usize % 7, HYPER.minor_input_scale));
+            inputs.push(Entry::new(rows.day + days as usize % 7, spec.hyper.minor_input_scale));
         }
     }
 
@@ -249,9 +252,9 @@ impl<'d> History<'d> {
             for node in first..(first + spec.pooled).min(nodes) {
                 sums.iter_mut().zip(last_stage(node)).for_each(|(sum, stage)| *sum += scale * stage);
             }
-            for slot in slots.iter().filter(|slot| sums[slot.lane] > HYPER.memory_threshold) {
+            for slot in slots.iter().filter(|slot| sums[slot.lane] > spec.hyper.memory_threshold) {
                 let row = spec.rows.classes + slot.column * spec.rows.block + spec.rows.memory + band;
-                let sum = sums[slot.lane] - HYPER.memory_threshold;
+                let sum = sums[slot.lane] - spec.hyper.memory_threshold;
                 inputs.push(Entry::new(row, sum / (1.0 + sum)));
             }
         }
@@ -274,5 +277,7 @@ impl<'d> History<'d> {
 fn write_count(spec: &FeatureSpec, inputs: &mut Vec<Entry>, first: usize, count: f32) {
     let exact = spec.context.exact_counts as f32;
     let position = if count < exact { count } else { exact + ((1.0 + count) / (1.0 + exact)).log2() };
-    between_knots(inputs, first, spec.context.count_knots(), position, spec.context.count_scale());
+    // A model without exact counts was trained with inputs of 1.
+    let scale = if exact > 0.0 { spec.hyper.count_input_scale } else { 1.0 };
+    between_knots(inputs, first, spec.context.count_knots(), position, scale);
 }

@@ -22,6 +22,7 @@ pub(crate) mod spec;
 pub(crate) use ages::AgeBins;
 pub use attributes::Attributes;
 pub use bins::WaitBins;
+pub(crate) use bins::find_tick;
 pub(crate) use calendar::Calendar;
 pub(crate) use context::ContextSpec;
 pub use cooccurrence::Cooccurrence;

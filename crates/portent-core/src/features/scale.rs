@@ -29,7 +29,8 @@ impl DurationScale {
         let last = mark(grid.longest()).max(seen.get(seen.len() * 99 / 100).copied().unwrap_or(0)) + 2;
         let below = |mark: usize| seen.partition_point(|&seen| seen < mark) as f32;
         // A thin log's ages say little about where to look closely.
-        let crowded = HYPER.duration_quantile_share * below(last) / (below(last) + 500.0);
+        let crowded =
+            HYPER.duration_quantile_share * below(last) / (below(last) + HYPER.duration_quantile_prior);
         let reading = |mark: usize| {
             (1.0 - crowded) * mark as f32 / last as f32 + crowded * below(mark) / below(last).max(1.0)
         };

@@ -144,16 +144,14 @@ impl Seasonality {
 
     /// From counts by the hour of the week, shrunk towards the pattern of `overall`, and that towards the
     /// product of its hours of the day and its days.
-    pub(crate) fn of_counts(own: &[f64; HOURS], overall: &[f64; HOURS]) -> Self {
+    pub(crate) fn of_counts(own: &[f64; HOURS], overall: &[f64; HOURS], pseudo_events: f64) -> Self {
         let shrunk = |counts: &[f64; HOURS], prior: [f64; HOURS], weight: f64| {
             let scale = weight / prior.iter().sum::<f64>();
             std::array::from_fn(|hour| counts[hour] + scale * prior[hour])
         };
-        let daily =
-            |hour: usize| overall[hour % 24..].iter().step_by(24).sum::<f64>() + HYPER.seasonality_prior;
-        let weekday =
-            |hour: usize| overall[hour / 24 * 24..][..24].iter().sum::<f64>() + HYPER.seasonality_prior;
-        let weight = HYPER.seasonality_prior * HOURS as f64;
+        let daily = |hour: usize| overall[hour % 24..].iter().step_by(24).sum::<f64>() + pseudo_events;
+        let weekday = |hour: usize| overall[hour / 24 * 24..][..24].iter().sum::<f64>() + pseudo_events;
+        let weight = pseudo_events * HOURS as f64;
         Self::from_factors(shrunk(
             own,
             shrunk(overall, std::array::from_fn(|hour| daily(hour) * weekday(hour)), weight),

@@ -11,22 +11,24 @@ use super::{
     Seasonality, WaitBins,
 };
 use crate::event::{Clock, Time, Zone};
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::{FIXED, HYPER, Saved};
 use crate::memory::Grid;
 use crate::memory::kernels::{LANES, padded};
 
 // These size arrays, so they are needed as constants.
-pub(crate) const HIDDEN: usize = HYPER.hidden_units;
-pub(crate) const CUE_CLASSES: usize = HYPER.cue_classes;
-pub(crate) const LAST_GAPS: usize = HYPER.last_gaps;
-pub(crate) const ERAS: usize = HYPER.era_knots;
+pub(crate) const HIDDEN: usize = FIXED.hidden_units;
+pub(crate) const CUE_CLASSES: usize = FIXED.cue_classes;
+pub(crate) const LAST_GAPS: usize = FIXED.last_gaps;
+pub(crate) const ERAS: usize = FIXED.era_knots;
 
 /// Each live cue acts on this many outcomes. The vector's last lane acts on the wait.
 pub(crate) const PARTNERS: usize = LANES - 1;
 
 /// A bounded sample of the training events.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Sample {
+    /// The hyperparameters of the model that the sample is for.
+    pub hyper: Saved,
     /// How many there are in all.
     pub events: u64,
     /// Each event's time and column, and the gap before it.
@@ -72,13 +74,13 @@ impl Rows {
         pairs: usize,
     ) -> Self {
         let mut shared = 1;
-        let mut own = HYPER.last_types;
+        let mut own = FIXED.last_types;
         let take = |next: &mut usize, rows: usize| std::mem::replace(next, *next + rows);
         Self {
             gaps: take(&mut shared, LAST_GAPS * time_knots),
             position: take(&mut shared, context.count_knots()),
             since_start: take(&mut shared, time_knots),
-            hour: take(&mut shared, HYPER.hour_knots),
+            hour: take(&mut shared, FIXED.hour_knots),
             day: take(&mut shared, 7),
             era: take(&mut shared, ERAS),
             attributes: take(&mut shared, attributes),
@@ -96,6 +98,7 @@ impl Rows {
 
 /// What is chosen from the log. The rest of a [`FeatureSpec`] follows from it.
 pub(crate) struct Choices {
+    pub hyper: Saved,
     pub ends: Ends,
     pub zone: Zone,
     pub attributes: Vec<Attribute>,
@@ -112,6 +115,7 @@ pub(crate) struct Choices {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct FeatureSpec {
+    pub(crate) hyper: Saved,
     pub(crate) grid: Grid,
     pub(crate) bins: WaitBins,
     pub(crate) ends: Ends,
@@ -171,6 +175,7 @@ impl FeatureSpec {
         let mut times: Vec<Time> = sample.steps.iter().map(|step| step.0).collect();
         times.sort_unstable();
         let choices = Choices {
+            hyper: sample.hyper,
             ends: ends.clone(),
             attributes: sample.attributes.clone(),
             zone,
@@ -181,7 +186,7 @@ impl FeatureSpec {
             context: ContextSpec::new(sample.steps.iter().map(|step| step.2)),
             episodes: Episodes::new(&times, sample.events),
             pair_rows: (columns + 4).pow(2).min(HYPER.max_pair_rows),
-            last_knots_apart: if columns > CUE_CLASSES { bins.len() } else { HYPER.bins_per_knot },
+            last_knots_apart: if columns > CUE_CLASSES { bins.len() } else { FIXED.bins_per_knot },
             wait_offsets: wait_offsets(bins, sample),
         };
         Self::new(grid, bins, choices)
@@ -189,8 +194,9 @@ impl FeatureSpec {
 
     pub(crate) fn new(grid: &Grid, bins: &WaitBins, choices: Choices) -> Self {
         let pooled = (1.0 / grid.step()).round().max(1.0) as usize;
-        let time_knots = (choices.scale.length() / HYPER.duration_knot_spacing + 0.01) as usize + 4;
+        let time_knots = (choices.scale.length() / FIXED.duration_knot_spacing + 0.01) as usize + 4;
         Self {
+            hyper: choices.hyper,
             grid: grid.clone(),
             bins: bins.clone(),
             ends: choices.ends,
@@ -203,7 +209,7 @@ impl FeatureSpec {
             rare: None,
             pooled,
             time_knots,
-            knots: Knots::new(bins.len(), HYPER.bins_per_knot),
+            knots: Knots::new(bins.len(), FIXED.bins_per_knot),
             last_knots: Knots::new(bins.len(), choices.last_knots_apart),
             rows: Rows::new(
                 grid.nodes().div_ceil(pooled),

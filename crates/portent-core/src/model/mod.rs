@@ -32,6 +32,7 @@ pub use wait::WaitDistribution;
 use crate::error::{Error, Result};
 use crate::event::{Clock, Scope, Summary, Tail, Time};
 use crate::features::{Attributes, Cooccurrence, Ends, WaitBins};
+use crate::hyperparameters::Saved;
 use crate::memory::Grid;
 
 /// What predicts the next event.
@@ -90,6 +91,8 @@ impl From<Predictor> for Stage {
 #[derive(Debug, Clone)]
 pub struct Model {
     pub settings: Settings,
+    /// The hyperparameters that it began with, which it keeps for life.
+    pub hyper: Saved,
     pub clock: Clock,
     pub tail: Tail,
     pub ends: Ends,

@@ -5,7 +5,7 @@ use super::paper::PaperState;
 use super::survival::{Forecast, Inputs};
 use super::{Model, NextEvent, Predictor, WaitDistribution};
 use crate::event::{Event, Time};
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::FIXED;
 
 /// A sequence's past, as one predictor sees it. Clone it to branch a future.
 ///
@@ -25,7 +25,7 @@ enum State<'m> {
 
 impl<'m> Tracker<'m> {
     /// How many of a sequence's latest events a query needs to replay.
-    pub const LOOKBACK: usize = HYPER.lookback + HYPER.adaptation_events;
+    pub const LOOKBACK: usize = FIXED.lookback + FIXED.adaptation_events;
 
     pub(crate) fn new(model: &'m Model, predictor: Predictor) -> Option<Self> {
         let state = match predictor {
@@ -47,7 +47,7 @@ impl<'m> Tracker<'m> {
     /// Forgets the past and takes these events, in time order, in its place. This is much cheaper
     /// than observing each, and than making a new tracker.
     pub fn replay(&mut self, events: &[Event]) {
-        self.replay_adapting(events, HYPER.adaptation_events);
+        self.replay_adapting(events, FIXED.adaptation_events);
     }
 
     /// The same, for [`Self::rough_forecast`] alone. That does not adapt to a sequence, which saves most of the work.

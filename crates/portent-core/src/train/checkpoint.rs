@@ -20,7 +20,7 @@ use crate::model::{Model, Settings};
 const LEGACY_FORMAT: u8 = 1;
 const FORMAT: u8 = 2;
 /// The first byte of a stage under way. Raise it with any change to a type in [`Job`].
-const JOB_FORMAT: u8 = 3;
+const JOB_FORMAT: u8 = 4;
 /// Unasked, checkpoints come no oftener than this, and take at most one part in this many of the time.
 const INTERVAL: Duration = Duration::from_secs(2);
 const TIME_SHARE: u32 = 30;

@@ -79,7 +79,7 @@ impl<N: Trainable> Descent<N> {
             members,
             seed,
             shards,
-            batch: (batch / gain.cbrt()).clamp(8.0, 512.0) as usize,
+            batch: (batch / gain.cbrt()).clamp(HYPER.batch_sizes.0, HYPER.batch_sizes.1) as usize,
             size,
             replicas: Mutex::default(),
         }

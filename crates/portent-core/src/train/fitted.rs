@@ -129,14 +129,15 @@ impl FittedPass {
     ) -> Self {
         let Fitted { spec, members } = fitted;
         let seed = model.settings.seed() ^ if updating { model.events } else { 0 };
-        let passes = (HYPER.epochs * (1e5 / events as f64).powf(if events < 100_000 { 0.3 } else { 0.6 }))
-            .clamp(1.0, 60.0);
+        let smallness = HYPER.epoch_events / events as f64;
+        let power = if smallness > 1.0 { HYPER.epoch_powers.0 } else { HYPER.epoch_powers.1 };
+        let passes = (HYPER.epochs * smallness.powf(power)).clamp(1.0, HYPER.max_epochs);
         let bytes = Examples::bytes_each(&spec, held_types);
         let size = StepSize {
             rate: if updating { HYPER.update_learning_rate } else { 1.0 },
             decay: HYPER.weight_prior / model.events as f32,
         };
-        let batch = ((events as f64).sqrt() * HYPER.batch_size_factor).min(512.0);
+        let batch = ((events as f64).sqrt() * HYPER.batch_size_factor).min(HYPER.batch_sizes.1);
         let shards = shards.unwrap_or(shards_for(events as f64));
         Self {
             descent: Descent::new(members, splitmix64(seed.wrapping_add(1)), shards, batch, size),

@@ -34,7 +34,7 @@ pub(crate) fn add_types(
             model.settings.max_types()
         ));
     }
-    let pairs = classes * if model.vocabulary.has_rare() { HYPER.rare.followers } else { classes };
+    let pairs = classes * if model.vocabulary.has_rare() { model.hyper.followers } else { classes };
     if pairs * nodes > LARGEST_TABLE {
         return Err(Error::data(format!(
             "{classes} types on {nodes} nodes need tables of more than {LARGEST_TABLE} values"
@@ -125,7 +125,7 @@ impl Run<'_, '_> {
             },
         )?;
         // Starting again at each doubling costs no more than twice the final run, in all.
-        if self.model.events + new > 2 * self.state.surveyed {
+        if self.model.events + new > HYPER.restart_growth * self.state.surveyed {
             self.context.progress.note("The log has more than doubled since the model took its time scales from it, so training starts again.");
             return Ok(false);
         }

@@ -34,6 +34,7 @@ use self::statistics::Statistics;
 use crate::error::{Error, Result};
 use crate::event::{Clock, Log, Scope, Time};
 use crate::features::{Attributes, Ends};
+use crate::hyperparameters::Saved;
 use crate::model::{Model, Settings, Stage, Vocabulary};
 use crate::progress::Progress;
 
@@ -145,14 +146,16 @@ fn untrained(
 ) -> Result<Model> {
     let tail = settings.tail.unwrap_or_else(|| ends::default_tail(statistics));
     let settings = settings.filled(tail);
+    let hyper = Saved::TUNED;
     let mut model = Model {
+        hyper,
         clock: statistics.clock,
         tail,
         ends: Ends::unknown(tail),
         attributes: Attributes::default(),
         vocabulary: Vocabulary::default(),
         grid: statistics.grid(&settings)?,
-        bins: statistics.bins(),
+        bins: statistics.bins(&hyper),
         scope,
         events: statistics.events,
         learned: Default::default(),

@@ -9,7 +9,8 @@ use super::plan::Plan;
 use super::survey::{Cursor, Reservoir, SAMPLE, Step, Survey};
 use crate::error::{Error, Result};
 use crate::event::{Clock, Log, Scope, Tail, Time};
-use crate::features::{LOOKBACK, Sample, WaitBins};
+use crate::features::{LOOKBACK, Sample, WaitBins, find_tick};
+use crate::hyperparameters::Saved;
 use crate::memory::Grid;
 use crate::model::survival::horizons;
 use crate::model::{Model, Settings};
@@ -121,7 +122,7 @@ impl Statistics {
         let shortest = quantile(&self.gaps, 0.005).max(longest / WIDEST);
         // A log whose gaps are all alike still gets nodes on both sides of them, unless its clock
         // turns shorter gaps into ties.
-        let shortest = match self.bins().tick() > 0.0 && self.ties > 0 {
+        let shortest = match find_tick(&self.gaps) > 0.0 && self.ties > 0 {
             true => shortest,
             false => shortest.min(quantile(&self.gaps, 0.5) / 3.0),
         };
@@ -137,9 +138,9 @@ impl Statistics {
         })
     }
 
-    pub fn bins(&self) -> WaitBins {
+    pub fn bins(&self, hyper: &Saved) -> WaitBins {
         let tie_share = (self.ties as f64 + 0.05) / (self.steps.seen as f64 + 0.5);
-        WaitBins::new(&self.gaps, self.longest_gap, tie_share)
+        WaitBins::new(&self.gaps, self.longest_gap, tie_share, hyper.seasonal_wait)
     }
 
     /// The survival model's bins, and whether they reach past the length of every sequence.
@@ -174,6 +175,7 @@ impl Statistics {
             self.sequences.items().filter(|&(_, last, _)| self.clock.between(last, self.end) > long).count();
         let ended = quiet as f64 * self.sequences.weight();
         Sample {
+            hyper: model.hyper,
             events: model.events,
             steps: steps.collect(),
             attributes: model.attributes.used.clone(),

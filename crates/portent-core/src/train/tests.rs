@@ -2,8 +2,8 @@
 
 use super::{Checkpoint, Checkpoints, Options, Status, train};
 use crate::error::{Error, Result};
-use crate::event::{Clock, Record, SliceLog, Time};
-use crate::model::{Model, file};
+use crate::event::{Clock, Event, Record, SliceLog, Time};
+use crate::model::{Model, Predictor, file};
 use crate::progress::Silent;
 use crate::random::splitmix64;
 
@@ -73,4 +73,55 @@ fn a_model_file_reads_back_and_no_damage_to_it_goes_unseen() {
         assert!(file::decode(&changed, "it").is_err(), "a flipped bit in byte {at}");
         assert!(file::decode(&written[..at], "it").is_err(), "a cut at byte {at}");
     }
+}
+
+/// A model file with this text in place of that in its header, which must be as long.
+fn edited(written: &[u8], old: &str, new: &str) -> Vec<u8> {
+    let mut bytes = written.to_vec();
+    let at = bytes.windows(old.len()).position(|window| window == old.as_bytes()).expect(old);
+    bytes[at..at + old.len()].copy_from_slice(new.as_bytes());
+    let mut end = 20 + u64::from_le_bytes(bytes[12..20].try_into().unwrap()) as usize;
+    let header: serde_json::Value = serde_json::from_slice(&bytes[20..end]).unwrap();
+    let shapes =
+        header["tensors"].as_array().unwrap().iter().map(|tensor| tensor["shape"].as_array().unwrap());
+    for floats in shapes.map(|shape| shape.iter().map(|side| side.as_u64().unwrap()).product()).chain([0u64])
+    {
+        let checksum = crc32fast::hash(&bytes[..end]).to_le_bytes();
+        bytes[end..end + 4].copy_from_slice(&checksum);
+        end += 4 + 4 * floats as usize;
+    }
+    bytes
+}
+
+#[test]
+fn a_model_answers_with_the_hyperparameters_in_its_file() {
+    let log = random_log(300);
+    let written = bytes(&trained(&log));
+    let answer = |bytes: &[u8]| {
+        let mut model = file::decode(bytes, "it")?.model;
+        assert!(self::bytes(&model) == bytes, "a model keeps its own values when it is written again");
+        model.vocabulary.bind(&crate::event::Log::types(&log)?);
+        let event =
+            |step: u32| Event::new(Time::from_number(f64::from(step) * 5e3), model.vocabulary.kind(0));
+        let mut tracker = model.tracker(Predictor::Fitted)?;
+        tracker.replay(&(0..20).map(event).collect::<Vec<_>>());
+        Result::Ok((tracker.classes_after(5e3), tracker.wait().quantile(0.0, 0.5)))
+    };
+    let tuned = answer(&written).unwrap();
+    // Each of these values has a fraction, whose first digit is changed.
+    let header = String::from_utf8_lossy(&written[..8000]);
+    for name in
+        ["minor_input_scale", "memory_threshold", "cue_initial_log_effect", "habit_decay", "tempo_prior"]
+    {
+        let field = &header[header.find(name).unwrap()..];
+        let (start, digit) = field[..field.find('.').unwrap() + 2].split_at(field.find('.').unwrap() + 1);
+        let retuned = edited(
+            &written,
+            &format!("{start}{digit}"),
+            &format!("{start}{}", if digit == "4" { 6 } else { 4 }),
+        );
+        assert!(answer(&retuned).unwrap() != tuned, "{name}");
+    }
+    // A build cannot follow a value that is compiled into it.
+    assert!(answer(&edited(&written, "\"lookback\":1024", "\"lookback\":1000")).is_err());
 }

@@ -65,7 +65,7 @@ impl Update {
                 .iter()
                 .zip(&start_optimizer.layers[layer].rows)
                 .map(|(end, start)| end.moves - start.moves);
-            let settling = HYPER.settling_moves;
+            let settling = HYPER.convergence_steps;
             let change = |(row, moves): (usize, u32)| {
                 let left = (-(moves as f32) / settling).exp();
                 Change { row: row as u32, shards: 1.0, covered: 1.0 - left, left, state: own.rows[row] }

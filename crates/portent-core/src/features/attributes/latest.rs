@@ -1,9 +1,9 @@
 //! What a sequence's past says of each attribute, as inputs.
 
-use super::{Attribute, Encoding, PARTS};
+use super::{Encoding, PARTS};
 use crate::event::Values;
-use crate::features::between_knots;
-use crate::hyperparameters::HYPER;
+use crate::features::{FeatureSpec, between_knots};
+use crate::hyperparameters::FIXED;
 use crate::memory::kernels::Entry;
 
 #[derive(Debug, Clone, Default)]
@@ -26,11 +26,11 @@ impl Latest {
         }
     }
 
-    /// The attributes' rows lie in order from `first`.
-    pub fn write(&self, attributes: &[Attribute], mut first: usize, inputs: &mut Vec<Entry>) {
-        let knots = HYPER.attributes.number_knots;
+    pub fn write(&self, spec: &FeatureSpec, inputs: &mut Vec<Entry>) {
+        let mut first = spec.rows.attributes;
+        let knots = FIXED.number_knots;
         let last_knot = (knots - 1) as f32;
-        for (index, attribute) in attributes.iter().enumerate() {
+        for (index, attribute) in spec.attributes.iter().enumerate() {
             let row = first;
             first += attribute.rows();
             let value = self.values[index];
@@ -44,7 +44,7 @@ impl Latest {
                 inputs.push(Entry::new(row, 0.5));
                 inputs.extend((has_past && previous != value).then(|| Entry::new(row + 1, 1.0)));
             }
-            let scale = HYPER.attributes.input_scale;
+            let scale = spec.hyper.attribute_input_scale;
             match &attribute.encoding {
                 Encoding::Labels(_) => inputs.push(Entry::new(row + 1 + usize::from(value), scale)),
                 Encoding::Quantiles(_) => {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::event::{AttributeKind, Log};
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::FIXED;
 use crate::query::Nearest;
 
 /// The code of a label that has no row of its own: a rare one, or one never seen.
@@ -126,7 +126,7 @@ impl Attribute {
     pub(crate) fn rows(&self) -> usize {
         2 + match &self.encoding {
             Encoding::Labels(labels) => 1 + labels.len(),
-            Encoding::Quantiles(_) => 2 * HYPER.attributes.number_knots,
+            Encoding::Quantiles(_) => 2 * FIXED.number_knots,
         }
     }
 

@@ -58,7 +58,8 @@ impl<'a> Reader<'a> {
 
     /// The same, for a part of a log that has this many sequences in all.
     pub(crate) fn with_dropout_among(self, sequences: u64) -> Self {
-        Self { dropout: if sequences >= 100 { HYPER.attributes.dropout } else { 0.0 }, ..self }
+        let can_spare = sequences >= HYPER.attributes.dropout_min_sequences;
+        Self { dropout: if can_spare { HYPER.attributes.dropout } else { 0.0 }, ..self }
     }
 
     /// The attributes that the model reads and this log lacks.

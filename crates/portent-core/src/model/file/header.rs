@@ -19,6 +19,9 @@ pub(super) struct Header {
     pub events: u64,
     /// The training options, by name.
     pub settings: Map<String, Value>,
+    /// The hyperparameters that answering reads, by name. `unsaved.json` gives those that a file lacks.
+    #[serde(default)]
+    pub hyperparameters: Map<String, Value>,
     pub vocabulary: Vocabulary,
     #[serde(default)]
     pub ends: Ends,

@@ -118,6 +118,7 @@ pub(crate) fn model(bytes: &[u8], settings: &Settings, types: &[TypeInfo]) -> Op
         tail: if old.is_cut { "cut" } else { "open" }.to_owned(),
         events: old.events,
         settings: settings.by_name(),
+        hyperparameters: Default::default(),
         vocabulary: header::Vocabulary { classes: names, first_rare: None, other, pooled },
         grid: old.grid,
         wait_bins: old.bins,

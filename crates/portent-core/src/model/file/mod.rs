@@ -17,8 +17,9 @@ use crate::memory::Floats;
 
 /// The first bytes of every model file.
 pub const MAGIC: &[u8; 8] = b"PORTENT\0";
-/// The version that is written. Every earlier one stays readable.
-const VERSION: u32 = 2;
+/// The version that is written. Every version that was released stays readable.
+const VERSION: u32 = 3;
+const OLDEST_VERSION: u32 = 2;
 
 /// A model, and whatever its writer wants to keep with it.
 pub struct ModelFile {
@@ -101,7 +102,7 @@ pub fn decode_part(source: &mut dyn Read, length: u64, name: &str, needs: Needs)
         ))
         .with_fix("upgrade portent"));
     }
-    source.model(version, needs).map_err(damaged)
+    read::require(version >= OLDEST_VERSION, "version").and_then(|()| source.model(needs)).map_err(damaged)
 }
 
 /// Bytes, with a checksum of those read so far.
@@ -137,15 +138,13 @@ impl Source<'_> {
             .ok_or_else(|| "its checksum is wrong, so it was cut short or changed".to_owned())
     }
 
-    fn model(&mut self, version: u32, needs: Needs) -> read::Checked<ModelFile> {
-        // Version 1 has one checksum, at its end.
-        let has_sections = version > 1;
+    fn model(&mut self, needs: Needs) -> read::Checked<ModelFile> {
         let length = u64::from_le_bytes(self.array()?);
         let header = self.take(length)?;
-        has_sections.then(|| self.check()).transpose()?;
+        self.check()?;
         let mut header: Header = serde_json::from_slice(&header).map_err(|cause| cause.to_string())?;
         // The paper's predictors answer for a model that lacks the later stages.
-        let needs = if has_sections && header.fitted.is_some() { needs } else { Needs::All };
+        let needs = if header.fitted.is_some() { needs } else { Needs::All };
         let mut tensors = read::Tensors::default();
         for header::Tensor { name, shape } in
             header.tensors.iter().take_while(|tensor| needs.has(&tensor.name))
@@ -154,11 +153,10 @@ impl Source<'_> {
                 self.claim(shape.iter().try_fold(4, |length: u64, &side| length.checked_mul(side as u64)))?;
             let values = Floats::read(self.bytes, length / 4, |bytes| self.hasher.update(bytes));
             let values = values.map_err(|cause| cause.to_string())?;
-            has_sections.then(|| self.check()).transpose()?;
+            self.check()?;
             read::require(values.iter().fold(true, |all, value| all & value.is_finite()), "weights")?;
             tensors.0.insert(name.clone(), values);
         }
-        (!has_sections).then(|| self.check()).transpose()?;
         read::require(needs != Needs::All || self.left == 0, "length")?;
         let metadata = header.metadata.take();
         Ok(ModelFile { model: read::model(header, &mut tensors, needs)?, metadata })

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use serde::Deserialize;
+use serde_json::{Map, Value};
 
 use super::Needs;
 use super::header::{
@@ -15,7 +17,7 @@ use crate::features::spec::Choices;
 use crate::features::{
     Calendar, ContextSpec, Cooccurrence, DurationScale, Ends, Episodes, FeatureSpec, Seasonality, WaitBins,
 };
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::{FIXED, Fixed, Saved};
 use crate::memory::kernels::padded;
 use crate::memory::{Floats, Grid};
 use crate::model::fitted::Network;
@@ -89,7 +91,9 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
     let tail = if header.tail == "open" { Tail::Open } else { Tail::Cut };
     let header::Ends { ending, slow, is_young } = header.ends;
     require(ending.iter().chain(&slow).all(|&class| class < classes), "ends")?;
+    let hyper = hyperparameters(header.hyperparameters)?;
     let mut model = Model {
+        hyper,
         attributes: attributes(header.attributes)?,
         ends: Ends { tail, is_declared: settings.end.is_some(), ending, slow, is_young },
         settings,
@@ -97,7 +101,7 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
         tail,
         vocabulary: Vocabulary::new(names, first_rare, other, pooled),
         grid,
-        bins: WaitBins { ends, tick, tie_share, median: median_gap },
+        bins: WaitBins { ends, tick, tie_share, median: median_gap, seasonal_wait: hyper.seasonal_wait },
         scope: Scope::NONE,
         events: header.events,
         learned: [
@@ -114,8 +118,7 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
         survival: None,
     };
     require(model.learned.is_sorted_by(|a, b| a.is_some() || b.is_none()), "stages")?;
-    model.cooccurrence =
-        header.cooccurrence.map(|own| cooccurrence(own, &model.vocabulary, tensors)).transpose()?;
+    model.cooccurrence = header.cooccurrence.map(|own| cooccurrence(own, &model, tensors)).transpose()?;
     if let Some(header::Pairwise { prior, counts, span }) = header.pairwise.filter(|_| needs == Needs::All) {
         require(counts.len() == classes && prior > 0.0, "counts")?;
         let pairs = match first_rare {
@@ -142,11 +145,23 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
     Ok(model)
 }
 
+/// The file's own hyperparameters. Any that it lacks has the value that was compiled into the release that wrote it.
+fn hyperparameters(saved: Map<String, Value>) -> Checked<Saved> {
+    let mut all: Map<String, Value> =
+        serde_json::from_str(include_str!("unsaved.json")).expect("a test reads it");
+    all.extend(saved);
+    let fixed = Fixed::deserialize(&all).map_err(|cause| cause.to_string())?;
+    let saved = Saved::deserialize(&all).map_err(|cause| cause.to_string())?;
+    require(fixed == FIXED && saved.habit_weight_range.0 <= saved.habit_weight_range.1, "hyperparameters")?;
+    Ok(saved)
+}
+
 fn cooccurrence(
     record: header::Cooccurrence,
-    vocabulary: &Vocabulary,
+    model: &Model,
     tensors: &mut Tensors,
 ) -> Checked<Arc<Cooccurrence>> {
+    let vocabulary = &model.vocabulary;
     let pairs = tensors.pairs::<4>(PAIR_COUNTS, vocabulary.len())?;
     let classes = tensors.take(CLASS_COUNTS, vocabulary.len() * PERIODS)?;
     require(classes.iter().all(|&count| count >= 0.0), "counts")?;
@@ -155,7 +170,7 @@ fn cooccurrence(
         classes: classes.as_chunks().0.to_vec(),
         pairs: pairs.into_iter().map(|(pair, row)| (pair, [row[2], row[3]])).collect(),
     };
-    Ok(Arc::new(Cooccurrence::new(counts, vocabulary.common())))
+    Ok(Arc::new(Cooccurrence::new(counts, vocabulary.common(), &model.hyper)))
 }
 
 fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Checked<Fitted> {
@@ -194,6 +209,7 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
     )?;
     let eras: Vec<Time> = record.eras.into_iter().map(Time::from_number).collect();
     let choices = Choices {
+        hyper: model.hyper,
         ends: model.ends.clone(),
         attributes: model.attributes.used.clone(),
         zone: Zone { offsets: record.zone },
@@ -266,6 +282,6 @@ fn attributes(records: Vec<header::Attribute>) -> Checked<Attributes> {
         require(encoding.is_some() == reason.is_used(), "attributes")?;
         attributes.used.extend(encoding.map(|encoding| Attribute { name, kind, encoding, is_fixed }));
     }
-    require(attributes.used.len() <= HYPER.attributes.most, "attributes")?;
+    require(attributes.used.len() <= FIXED.max_attributes, "attributes")?;
     Ok(attributes)
 }

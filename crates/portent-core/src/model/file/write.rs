@@ -2,6 +2,9 @@
 
 use std::borrow::Cow;
 
+use serde::Serialize;
+use serde_json::{Map, Value};
+
 use super::header::{
     self, CLASS_COUNTS, Header, PAIR_COUNTS, PAIRS, PRECEDENCE, Tensor, layer_name, survival_layer_name,
 };
@@ -9,6 +12,7 @@ use crate::event::Tail;
 use crate::features::attributes::Encoding;
 use crate::features::cooccurrence::PERIODS;
 use crate::features::{Attributes, Cooccurrence};
+use crate::hyperparameters::FIXED;
 use crate::model::matrix::Matrix;
 use crate::model::{Fitted, Model, Survival};
 
@@ -29,7 +33,12 @@ impl<'m> Tensors<'m> {
     }
 }
 
-pub(super) fn records(model: &Model, metadata: serde_json::Value) -> (Header, Vec<Cow<'_, [f32]>>) {
+/// A struct's fields by name. Going through text keeps an `f32` such as 0.997 as short as it was written.
+fn by_name(fields: &impl Serialize) -> Map<String, Value> {
+    serde_json::to_vec(fields).and_then(|text| serde_json::from_slice(&text)).expect("the fields are numbers")
+}
+
+pub(super) fn records(model: &Model, metadata: Value) -> (Header, Vec<Cow<'_, [f32]>>) {
     let Model { vocabulary, grid, bins, .. } = model;
     let mut tensors = Tensors::default();
     // What most questions need comes first, so that they can stop reading there.
@@ -57,6 +66,7 @@ pub(super) fn records(model: &Model, metadata: serde_json::Value) -> (Header, Ve
         tail: if model.tail == Tail::Open { "open" } else { "cut" }.to_owned(),
         events: model.events,
         settings: model.settings.by_name(),
+        hyperparameters: by_name(&model.hyper).into_iter().chain(by_name(&FIXED)).collect(),
         vocabulary: header::Vocabulary {
             classes: vocabulary.names().to_vec(),
             first_rare: vocabulary.has_rare().then(|| vocabulary.common()),

@@ -9,7 +9,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::features::spec::{CUE_CLASSES, PARTNERS};
 use crate::features::{CUES, Cue, FeatureSpec};
-use crate::hyperparameters::HYPER;
 use crate::memory::kernels::{Entry, Isa, LANES};
 use crate::model::matrix::{Gradient, Matrix};
 
@@ -24,19 +23,24 @@ pub(crate) fn curve_width(spec: &FeatureSpec) -> usize {
 
 /// exp W for every cue and age bin, from the weights. It changes once a batch.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct CueEffects(Matrix);
+pub(crate) struct CueEffects {
+    matrix: Matrix,
+    /// The log effect when the weights are zero.
+    initial: f32,
+}
 
 impl CueEffects {
     pub fn zeros(spec: &FeatureSpec) -> Self {
-        Self(Matrix::zeros((spec.cue_classes(), spec.ages.age_bins * LANES)))
+        let matrix = Matrix::zeros((spec.cue_classes(), spec.ages.age_bins * LANES));
+        Self { matrix, initial: spec.hyper.cue_initial_log_effect }
     }
 
     pub fn refresh(&mut self, isa: Isa, curves: &Matrix) {
-        for (effects, curve) in self.0.values.chunks_mut(self.0.width).zip(curves.values.chunks(curves.width))
+        for (effects, curve) in
+            self.matrix.values.chunks_mut(self.matrix.width).zip(curves.values.chunks(curves.width))
         {
-            let level: [f32; LANES] = std::array::from_fn(|lane| {
-                HYPER.cue_initial_log_effect + 2.0 * curve[curve.len() - LANES + lane]
-            });
+            let level: [f32; LANES] =
+                std::array::from_fn(|lane| self.initial + 2.0 * curve[curve.len() - LANES + lane]);
             effects.as_chunks_mut().0.fill(level);
             isa.smooth(effects, curve, LANES, &TAPS);
             effects.iter_mut().for_each(|effect| *effect = effect.clamp(-20.0, 20.0));
@@ -47,14 +51,14 @@ impl CueEffects {
     /// Turns `gradients`, the gradient by these effects, into that by the weights, and zeroes it.
     pub fn pass_back(&self, isa: Isa, gradients: &mut Self, curves: &mut Gradient) {
         let margin = OVERHANG * LANES;
-        let mut by_log = vec![0.0; self.0.width + 2 * margin];
-        for (cue, gradients) in gradients.0.values.chunks_mut(self.0.width).enumerate() {
+        let mut by_log = vec![0.0; self.matrix.width + 2 * margin];
+        for (cue, gradients) in gradients.matrix.values.chunks_mut(self.matrix.width).enumerate() {
             for ((by_log, gradient), effect) in
-                by_log[margin..].iter_mut().zip(gradients).zip(self.0.row(cue))
+                by_log[margin..].iter_mut().zip(gradients).zip(self.matrix.row(cue))
             {
                 *by_log = std::mem::take(gradient) * effect;
             }
-            let (age_bins, level) = curves.row_mut(cue).split_at_mut(self.0.width + margin);
+            let (age_bins, level) = curves.row_mut(cue).split_at_mut(self.matrix.width + margin);
             isa.smooth(age_bins, &by_log, LANES, &TAPS);
             let sum = |sum: [f32; LANES], age_bin: &[f32; LANES]| {
                 std::array::from_fn(|lane| sum[lane] + 2.0 * age_bin[lane])
@@ -65,12 +69,12 @@ impl CueEffects {
 
     #[inline]
     fn age_bins(&self, cue: Cue) -> &[[f32; LANES]] {
-        self.0.row(usize::from(cue.class)).as_chunks().0
+        self.matrix.row(usize::from(cue.class)).as_chunks().0
     }
 
     #[inline]
     fn age_bins_mut(&mut self, cue: Cue) -> &mut [[f32; LANES]] {
-        self.0.row_mut(usize::from(cue.class)).as_chunks_mut().0
+        self.matrix.row_mut(usize::from(cue.class)).as_chunks_mut().0
     }
 }
 

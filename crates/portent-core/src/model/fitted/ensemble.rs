@@ -10,7 +10,7 @@ use super::network::{Activations, Dropout, write_outputs};
 use super::tempo::Tempo;
 use crate::event::Event;
 use crate::features::{Features, History, OWN_HABITS, Over, Shortlist};
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::FIXED;
 use crate::memory::kernels::{Isa, LANES};
 use crate::model::WaitDistribution;
 
@@ -39,7 +39,7 @@ impl<'m> Ensemble<'m> {
         Self {
             fitted,
             history: History::new(&fitted.spec),
-            habit_weight: HYPER.habit_weight_range.0,
+            habit_weight: fitted.spec.hyper.habit_weight_range.0,
             tempo: Tempo::new(&fitted.spec),
             read: false,
             features: Features::default(),
@@ -54,14 +54,14 @@ impl<'m> Ensemble<'m> {
     pub fn clear(&mut self) {
         self.history.clear();
         self.tempo.clear();
-        (self.habit_weight, self.read) = (HYPER.habit_weight_range.0, false);
+        (self.habit_weight, self.read) = (self.fitted.spec.hyper.habit_weight_range.0, false);
     }
 
     /// If `scored`, the event first moves the tempo, and moves the habits' weight towards their share
     /// of its probability.
     pub fn observe(&mut self, event: &Event, elapsed: f64, class: Option<usize>, scored: bool) {
-        if let Some(class) =
-            class.filter(|_| scored && self.history.habits().events() >= HYPER.habit_min_events)
+        if let Some(class) = class
+            .filter(|_| scored && self.history.habits().events() >= self.fitted.spec.hyper.habit_min_events)
         {
             let spec = &self.fitted.spec;
             let bin = self.fitted.spec.bins.of(elapsed);
@@ -79,8 +79,9 @@ impl<'m> Ensemble<'m> {
                 }
                 self.tempo.observe(spec, &passed);
             }
-            self.habit_weight = (self.habit_weight + HYPER.habit_weight_rate * (earned - self.habit_weight))
-                .clamp(HYPER.habit_weight_range.0, HYPER.habit_weight_range.1);
+            self.habit_weight = (self.habit_weight
+                + spec.hyper.habit_weight_rate * (earned - self.habit_weight))
+                .clamp(spec.hyper.habit_weight_range.0, spec.hyper.habit_weight_range.1);
         }
         self.history.observe(event, elapsed, class);
         self.read = false;
@@ -97,7 +98,7 @@ impl<'m> Ensemble<'m> {
             member.read(&self.features, activations);
         }
         self.by_habit.clear();
-        if self.history.habits().events() >= HYPER.habit_min_events {
+        if self.history.habits().events() >= self.fitted.spec.hyper.habit_min_events {
             self.read_habits();
         }
     }
@@ -151,7 +152,7 @@ impl<'m> Ensemble<'m> {
             }
             let tie = softplus(logs[0].clamp(-20.0, 20.0));
             let over = logs[end].clamp(-20.0, 20.0);
-            logs.iter_mut().for_each(|log| *log = log.clamp(-30.0, HYPER.max_log_hazard));
+            logs.iter_mut().for_each(|log| *log = log.clamp(-30.0, FIXED.max_log_hazard));
             Isa::best().exp(logs);
             logs[0] = tie;
             logs[end] = match self.features.over {

@@ -6,7 +6,7 @@ use super::cues::CueEffects;
 use super::network::{Activations, Dropout, Head, Layer, Network, add_smoothed};
 use crate::features::spec::{FeatureSpec, HIDDEN};
 use crate::features::{Features, Over};
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::{FIXED, HYPER};
 use crate::memory::Floats;
 use crate::memory::kernels::{Entry, Isa, LANES, padded};
 use crate::model::matrix::Gradient;
@@ -100,7 +100,7 @@ impl Backprop {
         gradients
             .iter_mut()
             .zip(out.iter())
-            .for_each(|(gradient, log)| *gradient = log.min(HYPER.max_log_hazard));
+            .for_each(|(gradient, log)| *gradient = log.min(FIXED.max_log_hazard));
         Isa::best().exp(&mut gradients[..padded(passed)]);
         gradients[passed..].fill(0.0);
         let hazard = gradients[bin];
@@ -136,7 +136,7 @@ impl Backprop {
             -(-(-mass).exp_m1() / target.within).ln()
         } else {
             gradients[bin] -= 1.0;
-            -out[bin].min(HYPER.max_log_hazard)
+            -out[bin].min(FIXED.max_log_hazard)
         };
         gradients[end] = if may_be_over { sigmoid(out[end]) } else { 0.0 };
         spent + arrival + if may_be_over { softplus(out[end]) } else { 0.0 }
@@ -176,7 +176,7 @@ impl Backprop {
             for habit in &features.habits {
                 let row = habit.row as usize;
                 by_weights[row % LANES] +=
-                    HYPER.habit_feature_scale * self.by_logits[row / LANES] * habit.value;
+                    spec.hyper.habit_feature_scale * self.by_logits[row / LANES] * habit.value;
             }
             by_columns[..spec.common].copy_from_slice(&self.by_logits[..spec.common]);
             if spec.rare.is_some() {

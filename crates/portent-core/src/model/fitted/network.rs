@@ -245,7 +245,7 @@ impl Network {
         write_outputs(spec, features, by_column, logits);
         for habit in &features.habits {
             let row = habit.row as usize;
-            logits[row / LANES] += HYPER.habit_feature_scale * weights[row % LANES] * habit.value;
+            logits[row / LANES] += spec.hyper.habit_feature_scale * weights[row % LANES] * habit.value;
         }
     }
 

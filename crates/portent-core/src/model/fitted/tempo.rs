@@ -3,7 +3,6 @@
 //! Like the habits it is memory, not training, and lets the waits keep up when a log drifts.
 
 use crate::features::FeatureSpec;
-use crate::hyperparameters::HYPER;
 
 /// Fading counts of events observed and expected, at each knot over the wait.
 #[derive(Debug, Clone)]
@@ -26,7 +25,7 @@ impl Tempo {
         self.knots
             .as_flattened_mut()
             .iter_mut()
-            .for_each(|count| *count = (*count * HYPER.tempo_decay).max(1e-20));
+            .for_each(|count| *count = (*count * spec.hyper.tempo_decay).max(1e-20));
         for (bin, hazard) in hazards.iter().enumerate() {
             let observed = f32::from(bin + 1 == hazards.len());
             let expected = 1.0 - (-hazard).exp();
@@ -41,8 +40,9 @@ impl Tempo {
     pub fn factor(&self, spec: &FeatureSpec, bin: usize) -> f32 {
         let count =
             |which: usize| spec.knots.shares(bin).map(|(knot, share)| share * self.knots[knot][which]);
-        let [observed, expected] = [0, 1].map(|which| HYPER.tempo_prior + count(which).iter().sum::<f32>());
+        let [observed, expected] =
+            [0, 1].map(|which| spec.hyper.tempo_prior + count(which).iter().sum::<f32>());
         let surprise = (observed - expected).powi(2) / expected;
-        1.0 + (observed / expected - 1.0) * surprise / (surprise + HYPER.tempo_half_chi_squared)
+        1.0 + (observed / expected - 1.0) * surprise / (surprise + spec.hyper.tempo_half_chi_squared)
     }
 }

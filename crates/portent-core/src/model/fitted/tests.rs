@@ -11,6 +11,7 @@ use super::{Ensemble, Examples, Fitted, Network};
 use crate::event::{Clock, Event, Tail, Time, TypeId, Zone};
 use crate::features::cooccurrence::{Counts, PERIODS};
 use crate::features::{Cooccurrence, Ends, FeatureSpec, Features, History, Sample, WaitBins};
+use crate::hyperparameters::Saved;
 use crate::memory::Grid;
 
 const CLASSES: usize = 10;
@@ -41,7 +42,7 @@ fn events(tick: f64, random: &mut Xoshiro256PlusPlus) -> Vec<(Time, usize, f64)>
 fn counts(common: usize, steps: &[(Time, usize, f64)]) -> Cooccurrence {
     let pairs = (0..CLASSES as u16).map(|cue| ((cue, CLASSES as u16 - 1), [900.0, 3000.0])).collect();
     let span = (steps[0].0, steps[steps.len() - 1].0);
-    Cooccurrence::new(Counts { span, classes: vec![[100.0; PERIODS]; CLASSES], pairs }, common)
+    Cooccurrence::new(Counts { span, classes: vec![[100.0; PERIODS]; CLASSES], pairs }, common, &Saved::TUNED)
 }
 
 /// A predictor with every feature in use and every weight random, and its events.
@@ -51,8 +52,9 @@ fn predictor((tick, common): (f64, usize)) -> (Fitted, Vec<(Time, usize, f64)>) 
     let mut gaps: Vec<f64> = steps.iter().map(|step| step.2).filter(|&gap| gap > 0.0).collect();
     gaps.sort_by(f64::total_cmp);
     let grid = Grid::new(8, 300.0, 20.0 * DAY, None);
-    let bins = WaitBins::new(&gaps, gaps[gaps.len() - 1], 0.2);
+    let bins = WaitBins::new(&gaps, gaps[gaps.len() - 1], 0.2, Saved::TUNED.seasonal_wait);
     let sample = Sample {
+        hyper: Saved::TUNED,
         events: 50_000,
         steps: steps.iter().map(|&(time, class, gap)| (time, class.min(common), gap)).collect(),
         ages: gaps,

@@ -7,7 +7,6 @@ use super::network::{Lanes, Layout, Rates, tiles};
 use super::{Curve, END, Inputs, Survival, rare};
 use crate::features::candidates::{Candidates, Covariates};
 use crate::features::{FeatureSpec, Shortlist};
-use crate::hyperparameters::HYPER;
 use crate::memory::kernels::{Entry, Isa, LANES};
 use crate::model::NextEvent;
 use crate::model::fitted::network::Dropout;
@@ -194,7 +193,7 @@ impl<'m> Forecast<'m> {
             let bounded =
                 chance.max(part * f64::from(next[bin * shortlist.outputs() + output])).min(any[bin]);
             let gaps = self.survival.bins.end(bin) / self.survival.bins.median_gap();
-            let weight = 0.5 + 0.5 / (1.0 + gaps / HYPER.survival.bound_gaps);
+            let weight = 0.5 + 0.5 / (1.0 + gaps / self.spec.hyper.bound_gaps);
             highest = highest.max(*chance + weight * (bounded - *chance));
             *chance = highest;
         }

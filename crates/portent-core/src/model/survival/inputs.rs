@@ -4,7 +4,6 @@ use super::horizons::{self, BINS};
 use crate::event::{Clock, Time};
 use crate::features::candidates::Candidates;
 use crate::features::{Features, History, WaitBins, WeekTime, between_knots};
-use crate::hyperparameters::HYPER;
 use crate::memory::kernels::Entry;
 use crate::model::WaitDistribution;
 
@@ -51,6 +50,7 @@ impl Inputs {
         silence: f64,
     ) -> Self {
         let mut features = Features::default();
+        let scale = history.spec().hyper.minor_input_scale;
         let (now, elapsed) = moment(clock, history, silence);
         let age = history.age().map(|age| age + elapsed);
         history.write_inputs(now, elapsed, &mut features);
@@ -72,20 +72,14 @@ impl Inputs {
             duration(NEXT_WAIT + index * DURATION_KNOTS, wait.quantile(silence, level) - silence, 1.0);
         }
         if elapsed > 0.0 {
-            duration(SILENCE, silence, HYPER.minor_input_scale);
+            duration(SILENCE, silence, scale);
         } else {
             let is_tie_ruled_out = silence > 0.0 && Self::has_ties(bins);
-            entries.push(Entry::new(INSTANT + usize::from(is_tie_ruled_out), HYPER.minor_input_scale));
+            entries.push(Entry::new(INSTANT + usize::from(is_tie_ruled_out), scale));
         }
         let open = wait.something(silence);
         let odds = (wait.nothing(silence) / open).ln() as f32;
-        between_knots(
-            &mut entries,
-            OVER,
-            ODDS_KNOTS,
-            odds / 1.5 + (ODDS_KNOTS / 2) as f32,
-            HYPER.minor_input_scale,
-        );
+        between_knots(&mut entries, OVER, ODDS_KNOTS, odds / 1.5 + (ODDS_KNOTS / 2) as f32, scale);
         // Rounded as training examples are, so that the last bits of a time cannot change a model.
         entries.iter_mut().for_each(|entry| *entry = Entry::unpack(&entry.packed()));
         Self { entries, last: features.last, week: features.week, silence, age, open: open as f32 }

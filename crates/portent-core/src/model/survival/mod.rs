@@ -21,7 +21,7 @@ pub(crate) use precedence::Precedence;
 use serde::{Deserialize, Serialize};
 
 use crate::features::{FeatureSpec, WaitBins};
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::Saved;
 
 /// The target that stands for the end. That of a class is the class plus one.
 pub(crate) const END: usize = 0;
@@ -52,8 +52,8 @@ impl Survival {
     }
 
     /// Whether simulation gives better counts over this horizon: it is a few events of a long sequence.
-    pub(crate) fn defers_counts(&self, horizon: f64) -> bool {
-        let events = HYPER.survival.simulated_gaps;
+    pub(crate) fn defers_counts(&self, horizon: f64, hyper: &Saved) -> bool {
+        let events = hyper.simulated_gaps;
         self.mean_length > events && horizon <= events * self.bins.median_gap()
     }
 

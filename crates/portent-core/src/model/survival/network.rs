@@ -10,7 +10,7 @@ use super::horizons::{self, BINS};
 use super::inputs::{Inputs, OWN_ROWS};
 use crate::features::spec::{CUE_CLASSES, HIDDEN};
 use crate::features::{FeatureSpec, WaitBins};
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::{FIXED, HYPER};
 use crate::memory::kernels::{Entry, Isa, LANES};
 use crate::model::fitted;
 use crate::model::fitted::network::{Dropout, Layer as FittedLayer};
@@ -109,6 +109,7 @@ pub(crate) struct Layout {
     offset: f32,
     /// The tile of the rare classes' coefficients.
     pub rare_tile: usize,
+    coefficient_scale: f32,
 }
 
 impl Layout {
@@ -149,6 +150,7 @@ impl Layout {
             last: if inputs.last <= CUE_CLASSES { inputs.last } else { 0 },
             offset: inputs.open.max(1e-4).ln(),
             rare_tile: tiles(spec),
+            coefficient_scale: spec.hyper.rare_coefficient_scale,
         }
     }
 
@@ -158,7 +160,7 @@ impl Layout {
             knots
                 .iter_mut()
                 .flat_map(|knot| &mut knot[1..])
-                .for_each(|value| *value *= HYPER.rare.coefficient_scale);
+                .for_each(|value| *value *= self.coefficient_scale);
         }
     }
 }
@@ -178,7 +180,7 @@ impl Rates {
 
     /// From logarithms to rates, in these bins.
     pub fn exp(&mut self, bins: std::ops::Range<usize>) {
-        for (logs, most) in [(&mut self.hazards, HYPER.max_log_hazard), (&mut self.repeats, 12.0)] {
+        for (logs, most) in [(&mut self.hazards, FIXED.max_log_hazard), (&mut self.repeats, 12.0)] {
             let logs = logs[bins.clone()].as_flattened_mut();
             logs.iter_mut().for_each(|log| *log = log.clamp(-30.0, most));
             Isa::best().exp(logs);

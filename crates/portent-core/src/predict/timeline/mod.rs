@@ -68,8 +68,10 @@ impl Timeline {
         };
         let (expected, chance) = classes.iter().map(of_class).unzip();
         let mut timeline = Self { classes, expected, chance, capped: 0 };
-        let defers =
-            model.survival.as_ref().is_some_and(|survival| survival.defers_counts(windows.horizon()));
+        let defers = model
+            .survival
+            .as_ref()
+            .is_some_and(|survival| survival.defers_counts(windows.horizon(), &model.hyper));
         if defers && !model.vocabulary.has_rare() {
             timeline.take_counts(sampled::average(model, tracker, from, windows, sampling));
         }

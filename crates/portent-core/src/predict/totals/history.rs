@@ -9,7 +9,6 @@ use crate::batch::Batches;
 use crate::error::Result;
 use crate::event::{Clock, Event, LoggedEvent, Scope, SequenceId, Time};
 use crate::features::{Over, Seasonality, WeekTime};
-use crate::hyperparameters::HYPER;
 use crate::model::{Predictor, Tracker};
 use crate::progress::Progress;
 use crate::query::{Query, Windows};
@@ -78,9 +77,10 @@ impl History {
         let classes = model.vocabulary.len();
         let period = windows.ends()[0].min(span / 4.0);
         let periods = ((span / period + 1e-9) as usize).min(PERIODS);
-        let checked = HYPER.totals.checked_periods.min(periods - 1);
+        let checked = model.hyper.totals_checked_periods.min(periods - 1);
         let slice = (period / 56.0).max(windows.horizon() / 2000.0);
-        let half_life = (HYPER.totals.profile_half_life * period).max(windows.horizon()).max(span / 20.0);
+        let half_life =
+            (model.hyper.totals_profile_half_life * period).max(windows.horizon()).max(span / 20.0);
         let mut profile = Profile::new(classes, slice, windows.horizon(), half_life);
         // For each class, and last for arrivals.
         let mut counts = vec![vec![0.0; periods]; classes + 1];
@@ -156,8 +156,12 @@ impl History {
         let overall: [f64; Seasonality::HOURS] =
             std::array::from_fn(|hour| hours[..classes].iter().map(|own| own[hour]).sum());
         let hours_of = |own: &[f64; Seasonality::HOURS]| Hours {
-            seasonality: (weeks >= 2.0)
-                .then(|| (Seasonality::of_counts(own, &overall), WeekTime::new(&zone, now))),
+            seasonality: (weeks >= 2.0).then(|| {
+                (
+                    Seasonality::of_counts(own, &overall, model.hyper.totals_seasonality_prior),
+                    WeekTime::new(&zone, now),
+                )
+            }),
         };
         let series = |(counts, own): (Vec<f64>, &[f64; Seasonality::HOURS])| {
             let hours = hours_of(own);

@@ -17,7 +17,7 @@ use self::smoothing::Series;
 use super::outcome::check;
 use crate::error::{Error, Result};
 use crate::event::{Clock, SequenceId, Time};
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::Saved;
 use crate::model::Model;
 use crate::progress::Progress;
 use crate::query::{Query, Windows};
@@ -84,24 +84,26 @@ pub fn totals_of(
     }
     let history = History::read(query, now, span, windows, includes, progress)?;
     let classes = query.model.vocabulary.len();
+    let hyper = &query.model.hyper;
     let smoothing = smoothing::choose(&history.classes);
     let (new_before, new_ahead) = arrivals::brought(&history, windows);
     let modelled = |class: usize| -> Vec<f64> {
         history.expected_before.iter().zip(&new_before).map(|(old, new)| old[class] + new[class]).collect()
     };
     let checked: Vec<Checked> = (0..classes)
-        .map(|class| Checked::new(&history.classes[class], &modelled(class), smoothing))
+        .map(|class| Checked::new(&history.classes[class], &modelled(class), smoothing, hyper))
         .collect();
     let pooled = checked.iter().fold((0.0, 0.0), |sum, own| (sum.0 + own.excess, sum.1 + own.weight));
-    let pooled = (pooled.0.max(0.0) + HYPER.totals.prior_variation.powi(2)) / (pooled.1 + 1.0);
+    let pooled = (pooled.0.max(0.0) + hyper.totals_prior_variation.powi(2)) / (pooled.1 + 1.0);
     let mut rows = Vec::new();
     for (class, checked) in checked.iter().enumerate() {
-        let variation = (checked.excess.max(0.0) + HYPER.totals.variation_prior * pooled)
-            / (checked.weight + HYPER.totals.variation_prior);
+        let variation = (checked.excess.max(0.0) + hyper.totals_variation_prior * pooled)
+            / (checked.weight + hyper.totals_variation_prior);
         for (window, (start, end)) in windows.spans().enumerate() {
             let new = new_ahead[window][class];
             let modelled = history.expected_ahead[window][class] + new;
             let expected = blend(
+                hyper,
                 checked.correction * modelled,
                 checked.level * history.classes[class].exposures_ahead[window],
             );
@@ -121,8 +123,8 @@ pub fn totals_of(
     })
 }
 
-fn blend(modelled: f64, smoothed: f64) -> f64 {
-    HYPER.totals.model_weight * modelled + (1.0 - HYPER.totals.model_weight) * smoothed
+fn blend(hyper: &Saved, modelled: f64, smoothed: f64) -> f64 {
+    hyper.totals_model_weight * modelled + (1.0 - hyper.totals_model_weight) * smoothed
 }
 
 /// What the latest periods say of one class.
@@ -138,7 +140,7 @@ struct Checked {
 
 impl Checked {
     /// `modelled` is what the model expected of each past period at its start, latest first.
-    fn new(series: &Series, modelled: &[f64], smoothing: f64) -> Self {
+    fn new(series: &Series, modelled: &[f64], smoothing: f64, hyper: &Saved) -> Self {
         let levels = series.levels(smoothing);
         let mut checked = Self { correction: 1.0, level: levels[0], excess: 0.0, weight: 0.0 };
         let mut sums = (0.0, 0.0);
@@ -146,17 +148,17 @@ impl Checked {
         for (period, &modelled) in modelled.iter().enumerate().rev() {
             let count = series.counts[period];
             let forecast =
-                blend(checked.correction * modelled, levels[period + 1] * series.exposures[period]);
+                blend(hyper, checked.correction * modelled, levels[period + 1] * series.exposures[period]);
             // A small count says little of the relative error.
             let weight = 1.0 / (forecast.powi(2) + 10.0 * forecast + 10.0);
             checked.excess += weight * ((count - forecast).powi(2) - forecast).min(9.0 / weight);
             checked.weight += weight * forecast.powi(2);
             sums = (
-                HYPER.totals.correction_decay * sums.0 + count,
-                HYPER.totals.correction_decay * sums.1 + modelled,
+                hyper.totals_correction_decay * sums.0 + count,
+                hyper.totals_correction_decay * sums.1 + modelled,
             );
             // Shrunk towards no correction.
-            let prior = HYPER.totals.correction_prior * mean + 3.0;
+            let prior = hyper.totals_correction_prior * mean + 3.0;
             checked.correction = (sums.0 + prior) / (sums.1 + prior);
         }
         checked

@@ -11,7 +11,7 @@ use super::plan::Plan;
 use crate::error::{Error, Result};
 use crate::event::{AttributeInfo, AttributeKind, CategoryId, Log};
 use crate::features::attributes::{Attribute, Attributes, Encoding, Reason, no_such};
-use crate::hyperparameters::HYPER;
+use crate::hyperparameters::FIXED;
 use crate::model::{Model, Settings};
 
 /// The value of `use` that chooses no attribute.
@@ -50,8 +50,8 @@ fn check_names(settings: &Settings, all: &[AttributeInfo]) -> Result<()> {
         ))
         .with_fix(format!("ingest its source again with ‹attributes=all,{name}:category›")));
     }
-    if used.count() > HYPER.attributes.most {
-        return Err(Error::usage(format!("‹use› names more than {} attributes", HYPER.attributes.most))
+    if used.count() > FIXED.max_attributes {
+        return Err(Error::usage(format!("‹use› names more than {} attributes", FIXED.max_attributes))
             .with_fix("name fewer"));
     }
     Ok(())
@@ -87,7 +87,7 @@ pub(super) fn choose(log: &dyn Log, model: &Model, plan: &Plan) -> Result<Attrib
     let mut attributes = Attributes::default();
     for (index, (mut reason, _)) in verdicts {
         let AttributeInfo { name, kind, .. } = candidates[index].clone();
-        if reason.is_used() && attributes.used.len() == HYPER.attributes.most {
+        if reason.is_used() && attributes.used.len() == FIXED.max_attributes {
             reason = Reason::Outranked;
         }
         if reason.is_used() {

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::model::{Model, file};
 
 /// Raise the last number with any change to a type that a message holds, since postcard would misread it.
-const VERSION: &str = concat!("portent ", env!("CARGO_PKG_VERSION"), " message 1\n");
+const VERSION: &str = concat!("portent ", env!("CARGO_PKG_VERSION"), " message 2\n");
 
 pub(super) fn encode(value: &impl Serialize) -> Vec<u8> {
     let mut bytes =

@@ -73,6 +73,6 @@ impl Tally {
     }
 
     pub fn finish(self, model: &Model) -> Cooccurrence {
-        Cooccurrence::new(self.0, model.vocabulary.common())
+        Cooccurrence::new(self.0, model.vocabulary.common(), &model.hyper)
     }
 }

@@ -29,6 +29,7 @@ pub mod features;
 pub mod hyperparameters;
 pub mod memory;
 pub mod model;
+pub mod nearest;
 pub mod parallel;
 pub mod predict;
 pub mod progress;

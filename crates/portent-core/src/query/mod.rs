@@ -6,9 +6,10 @@ mod lookback;
 mod names;
 mod windows;
 
+pub use crate::nearest::Nearest;
 pub use examples::{examples, usual_length};
 pub use lookback::Lookback;
-pub use names::{Nearest, Types, sequence_named};
+pub use names::{Types, sequence_named};
 use rayon::prelude::*;
 pub use windows::Windows;
 

@@ -1,13 +1,11 @@
-//! Types by name, and the nearest names to one that is not known.
+//! Types and sequences by name.
 
 use foldhash::HashMap;
 
 use crate::error::{Error, Result};
 use crate::event::{Log, SequenceInfo, TypeId, TypeInfo};
 use crate::model::Model;
-
-/// How many names an error offers.
-const OFFERED: usize = 3;
+use crate::nearest::Nearest;
 
 /// The types of a model and of the logs that are read with it.
 pub struct Types<'m> {
@@ -85,33 +83,4 @@ pub fn sequence_named(log: &dyn Log, name: &str) -> Result<SequenceInfo> {
         Ok(())
     })?;
     Err(nearest.error("sequence"))
-}
-
-/// Keeps the names most like one that was asked for.
-pub struct Nearest<'a> {
-    asked: &'a str,
-    lowercase: String,
-    best: Vec<(f64, String)>,
-}
-
-impl<'a> Nearest<'a> {
-    pub fn new(asked: &'a str) -> Self {
-        Self { asked, lowercase: asked.to_lowercase(), best: Vec::new() }
-    }
-
-    pub fn offer(&mut self, name: &str) {
-        let likeness = strsim::jaro_winkler(&self.lowercase, &name.to_lowercase());
-        let place = self.best.partition_point(|(better, _)| *better >= likeness);
-        if place < OFFERED {
-            self.best.insert(place, (likeness, name.to_owned()));
-            self.best.truncate(OFFERED);
-        }
-    }
-
-    /// Says that there is no such `noun`.
-    pub fn error(self, noun: &str) -> Error {
-        let names: Vec<String> = self.best.iter().map(|(_, name)| format!("{name:?}")).collect();
-        Error::data(format!("there is no {noun} named {:?}", self.asked))
-            .with_fix(format!("the nearest names are {}", names.join(", ")))
-    }
 }

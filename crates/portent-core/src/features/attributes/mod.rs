@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result};
 use crate::event::{AttributeKind, Log};
 use crate::hyperparameters::FIXED;
-use crate::query::Nearest;
+use crate::nearest::Nearest;
 
 /// The code of a label that has no row of its own: a rare one, or one never seen.
 pub const RARE: u16 = 1;

@@ -2,99 +2,94 @@
 
 use std::fmt;
 
+pub use portent_core::error::Code;
 use portent_core::error::Error as CoreError;
-pub(crate) use portent_core::error::Kind;
+pub(crate) use portent_core::error::{Mention, Message, Part, message};
 
 /// A result whose error is [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// What went wrong, why, and what to do next.
-// The core's own type is wrapped, so that it stays out of the public API.
+// The core's type is wrapped so that it stays out of the public API, and so that SQLite's errors convert to this one.
 #[derive(Debug)]
-pub struct Error(CoreError);
+pub struct Error {
+    core: CoreError,
+    plain_fix: Option<String>,
+}
 
 impl Error {
+    pub(crate) fn new(code: Code, message: impl Into<Message>) -> Self {
+        CoreError::new(code, message).into()
+    }
+
     /// Bad data or state.
-    pub(crate) fn data(message: impl Into<String>) -> Self {
-        Self(CoreError::data(message))
+    pub(crate) fn data(message: impl Into<Message>) -> Self {
+        Self::new(Code::Data, message)
     }
 
     /// A bad call.
-    pub(crate) fn usage(message: impl Into<String>) -> Self {
-        Self(CoreError::usage(message))
+    pub(crate) fn usage(message: impl Into<Message>) -> Self {
+        Self::new(Code::Usage, message)
     }
 
     /// Says what to do next.
-    pub(crate) fn with_fix(self, fix: impl Into<String>) -> Self {
-        Self(self.0.with_fix(fix))
+    pub(crate) fn with_fix(self, fix: impl Into<Message>) -> Self {
+        self.core.with_fix(fix).into()
     }
 
     /// Keeps the error that led to this one.
     pub(crate) fn because(self, cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
-        Self(self.0.because(cause))
+        self.core.because(cause).into()
     }
 
-    /// Says which option held the value that it is about.
+    /// Makes this an error in the value of an option.
     pub(crate) fn in_option(self, option: &str) -> Self {
-        let error = Self::usage(format!("‹{option}›: {self}"));
-        self.fix().into_iter().fold(error, Self::with_fix)
+        self.core.in_option(option).into()
     }
 
-    /// Rewrites the message and the fix.
-    pub(crate) fn map_text(self, rewrite: impl Fn(&str) -> String) -> Self {
-        Self(self.0.map_text(rewrite))
+    /// Replaces each option that the message and the fix name.
+    pub(crate) fn map_options(self, replace: impl Fn(Mention) -> Part) -> Self {
+        self.core.map_options(replace).into()
     }
 
-    /// The message, followed by its causes.
-    pub(crate) fn with_causes(&self) -> String {
-        let mut message = self.to_string();
-        for cause in std::iter::successors(std::error::Error::source(self), |&cause| cause.source()) {
-            let cause = cause.to_string();
-            // Many errors repeat their own cause.
-            if !message.contains(&cause) {
-                message = format!("{message}: {cause}");
-            }
-        }
-        message
+    /// The error with its messages, for a face to spell.
+    pub(crate) fn core(&self) -> &CoreError {
+        &self.core
     }
 
-    /// Spells the options that it names, as a face does just before it hands an error over.
-    pub(crate) fn spelled(self, spelling: crate::spelling::Spelling) -> Self {
-        self.map_text(|text| spelling.apply(text))
-    }
-
-    pub(crate) fn kind(&self) -> Kind {
-        self.0.kind()
+    /// What kind of error this is.
+    pub fn code(&self) -> Code {
+        self.core.code()
     }
 
     /// What to do next, where that is known.
     pub fn fix(&self) -> Option<&str> {
-        self.0.fix()
+        self.plain_fix.as_deref()
     }
 }
 
 #[doc(hidden)]
 impl From<CoreError> for Error {
-    fn from(error: CoreError) -> Self {
-        Self(error)
+    fn from(core: CoreError) -> Self {
+        Self { plain_fix: core.fix().map(Message::plain), core }
     }
 }
 
 #[doc(hidden)]
 impl From<Error> for CoreError {
     fn from(error: Error) -> Self {
-        error.0
+        error.core
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        self.core.fmt(f)
     }
 }
 
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        self.0.source()
+        self.core.source()
     }
 }

@@ -50,4 +50,4 @@ pub use api::{
     Answer, Argument, Candidate, IngestOptions, Ingested, Model, NextOptions, Prediction, Question, Store,
     Time, TrainOptions, Value, Wait,
 };
-pub use error::{Error, Result};
+pub use error::{Code, Error, Result};

@@ -1,105 +1,74 @@
-//! How each face spells the options that a message names.
-//!
-//! Errors and notes write an option as `‹horizon›` or `‹holdout=0.2›`, and a call as `«train fresh»`.
+//! How each face spells the options and calls that a message names.
+
+use crate::error::{Mention, Message, Part};
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Spelling<'a> {
+pub(crate) enum Spelling {
     /// The command line: `--holdout 0.2` and `portent train --fresh`.
     Flags,
-    /// A program: `holdout=0.2` and `train(fresh)`.
-    Keywords,
+    /// A Rust program: `holdout=0.2` and `train(fresh)`.
+    Plain,
     /// Python: `holdout=0.2` and `train(fresh=True)`. Where the user has no store, `fit` is what trains.
     Python { has_store: bool },
-    /// A SQL function with these parameters. Other options are left for the face that runs the query.
-    Arguments(&'a [&'a str]),
 }
 
-impl Spelling<'_> {
-    pub fn apply(self, text: &str) -> String {
-        let text = replace(text, '‹', '›', |option| self.option(option));
-        replace(&text, '«', '»', |call| self.call(call))
-    }
-
-    fn option(self, option: &str) -> Option<String> {
-        let (name, _) = option.split_once('=').unwrap_or((option, ""));
-        if name.is_empty() || !name.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'_') {
-            return None;
-        }
+impl Spelling {
+    pub fn apply(self, message: impl Into<Message>) -> String {
+        let message = message.into();
         match self {
-            Self::Flags => Some(flag(option)),
-            Self::Keywords => Some(format!("`{option}`")),
-            Self::Python { .. } if name == "db" => Some("`Store(path)`".to_owned()),
-            Self::Python { .. } => Some(format!("`{}`", python_keyword(option))),
-            Self::Arguments(parameters) => parameters.contains(&name).then(|| format!("`{option}` argument")),
-        }
-    }
-
-    fn call(self, call: &str) -> Option<String> {
-        let mut words = call.split(' ');
-        let verb = words
-            .next()
-            .filter(|verb| !verb.is_empty() && verb.bytes().all(|byte| byte.is_ascii_lowercase()))?;
-        match self {
-            Self::Flags => {
-                // A word in capitals stands for a value.
-                let spell = |word: &str| {
-                    if word.starts_with(char::is_lowercase) { flag(word) } else { word.to_owned() }
-                };
-                Some(words.fold(format!("`portent {verb}"), |line, word| line + " " + &spell(word)) + "`")
-            }
-            Self::Keywords => Some(format!("`{verb}({})`", words.collect::<Vec<_>>().join(", "))),
+            Self::Flags => message.parts().iter().map(as_flags).collect(),
+            Self::Plain => message.plain(),
             Self::Python { has_store } => {
-                let verb = match verb {
-                    "train" | "ingest" if !has_store => "fit",
-                    "export" if !has_store => "save",
-                    _ => verb,
-                };
-                let spell = |word| match word {
-                    "fresh" => has_store.then(|| "fresh=True".to_owned()),
-                    _ => Some(python_keyword(word)),
-                };
-                Some(format!("`{verb}({})`", words.filter_map(spell).collect::<Vec<_>>().join(", ")))
+                message.parts().iter().map(|part| as_python(part, has_store)).collect()
             }
-            Self::Arguments(_) => None,
         }
     }
 }
 
-fn flag(option: &str) -> String {
-    match option.split_once('=') {
-        Some((name, value)) => format!("{} {value}", flag(name)),
-        None => format!("--{}", option.replace('_', "-")),
+fn as_flags(part: &Part) -> String {
+    let flag = |Mention { name, value }: &Mention| match value {
+        _ if name.starts_with(char::is_uppercase) => name.clone(),
+        Some(value) => format!("--{} {value}", name.replace('_', "-")),
+        None => format!("--{}", name.replace('_', "-")),
+    };
+    match part {
+        Part::Text(text) => text.clone(),
+        Part::Option(option) => flag(option),
+        Part::Call(verb, options) => {
+            let words: Vec<String> = [verb.clone()].into_iter().chain(options.iter().map(flag)).collect();
+            format!("`portent {}`", words.join(" "))
+        }
     }
 }
 
-fn python_keyword(option: &str) -> String {
-    match option.split_once('=') {
-        Some((name, value)) if value.starts_with('\'') || value.parse::<f64>().is_ok() => {
-            format!("{}={value}", python_keyword(name))
-        }
-        Some((name, value)) => format!("{}={value:?}", python_keyword(name)),
-        None if option == "if" => "if_".to_owned(),
-        None => option.to_owned(),
-    }
-}
-
-/// Replaces what lies between two marks, with the marks, wherever `spell` knows how.
-fn replace(mut text: &str, open: char, close: char, spell: impl Fn(&str) -> Option<String>) -> String {
-    let mut spelled = String::with_capacity(text.len());
-    while let Some((before, rest)) = text.split_once(open) {
-        spelled += before;
-        match rest.split_once(close).and_then(|(inner, after)| Some((spell(inner)?, after))) {
-            Some((words, after)) => {
-                spelled += &words;
-                text = after;
+fn as_python(part: &Part, has_store: bool) -> String {
+    let keyword = |Mention { name, value }: &Mention| {
+        let name = if name == "if" { "if_" } else { name };
+        match value {
+            Some(value) if value.starts_with('\'') || value.parse::<f64>().is_ok() => {
+                format!("{name}={value}")
             }
-            None => {
-                spelled.push(open);
-                text = rest;
-            }
+            Some(value) => format!("{name}={value:?}"),
+            None => name.to_owned(),
+        }
+    };
+    match part {
+        Part::Text(text) => text.clone(),
+        Part::Option(option) if option.name == "db" => "`Store(path)`".to_owned(),
+        Part::Option(option) => format!("`{}`", keyword(option)),
+        Part::Call(verb, options) => {
+            let verb = match verb.as_str() {
+                "train" | "ingest" if !has_store => "fit",
+                "export" if !has_store => "save",
+                verb => verb,
+            };
+            let spell = |option: &Mention| match option.name.as_str() {
+                "fresh" => has_store.then(|| "fresh=True".to_owned()),
+                _ => Some(keyword(option)),
+            };
+            format!("`{verb}({})`", options.iter().filter_map(spell).collect::<Vec<_>>().join(", "))
         }
     }
-    spelled + text
 }
 
 #[cfg(test)]
@@ -107,23 +76,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn each_face_has_its_own_spelling_and_other_quotes_are_left_alone() {
-        let text = "raise ‹max_events›, or «train fresh holdout=0.2», not «Größe» or ‹";
+    fn each_face_has_its_own_spelling() {
+        let text = "raise ‹max_events›, or «train fresh holdout=0.2»";
         assert_eq!(
             Spelling::Flags.apply(text),
-            "raise --max-events, or `portent train --fresh --holdout 0.2`, not «Größe» or ‹"
+            "raise --max-events, or `portent train --fresh --holdout 0.2`"
         );
-        assert_eq!(
-            Spelling::Keywords.apply(text),
-            "raise `max_events`, or `train(fresh, holdout=0.2)`, not «Größe» or ‹"
-        );
+        assert_eq!(Spelling::Plain.apply(text), "raise `max_events`, or `train(fresh, holdout=0.2)`");
         let python =
             |has_store| Spelling::Python { has_store }.apply("‹if›, ‹last=0› or «train fresh tail=open»");
         assert_eq!(python(true), "`if_`, `last=0` or `train(fresh=True, tail=\"open\")`");
         assert_eq!(python(false), "`if_`, `last=0` or `fit(tail=\"open\")`");
-        assert_eq!(
-            Spelling::Arguments(&["at"]).apply("a later ‹at›, or ‹top›"),
-            "a later `at` argument, or ‹top›"
-        );
     }
 }

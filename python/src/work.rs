@@ -9,7 +9,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use portent::bindings::{self, CoreError, CoreResult, Failure, Progress, SharedProgress};
+use portent::bindings::{self, CoreError, CoreResult, Diagnostic, Failure, Progress, SharedProgress};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
@@ -44,8 +44,8 @@ struct Shared {
 struct State {
     /// The work under way, its unit, how many are done, and of how many.
     step: Option<(String, String, u64, Option<u64>)>,
-    /// The notes that are not yet shown, and whether each is a warning.
-    notes: Vec<(String, bool)>,
+    /// The notes that are not yet shown.
+    notes: Vec<Diagnostic>,
 }
 
 impl Shared {
@@ -67,15 +67,8 @@ impl Progress for Shared {
         self.state().step = None;
     }
 
-    fn note(&self, text: &str) {
-        match text.strip_prefix("Warning: ") {
-            Some(warning) => self.warn(warning),
-            None => self.state().notes.push((text.to_owned(), false)),
-        }
-    }
-
-    fn warn(&self, text: &str) {
-        self.state().notes.push((text.trim_start_matches("Warning: ").to_owned(), true));
+    fn tell(&self, diagnostic: Diagnostic) {
+        self.state().notes.push(diagnostic);
     }
 
     fn check_interrupt(&self) -> CoreResult<()> {
@@ -159,8 +152,8 @@ impl Monitor<'_> {
 
     fn show(&self, shared: &Shared) -> PyResult<()> {
         let notes = std::mem::take(&mut shared.state().notes);
-        for (text, is_warning) in notes {
-            self.note.call1((bindings::spell(&text, self.has_store), is_warning))?;
+        for note in notes {
+            self.note.call1((bindings::spell(&note, self.has_store), note.is_warning()))?;
         }
         let step = shared.state().step.clone();
         step.map_or(Ok(()), |step| self.progress.call1(step).map(drop))

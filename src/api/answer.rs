@@ -10,7 +10,7 @@ use crate::spelling::Spelling;
 /// The table that the command of the same name gives, with the same columns. It displays as that
 /// command's does in a terminal.
 #[derive(Debug, Clone)]
-pub struct Answer(pub(super) Table);
+pub struct Answer(Table, Vec<String>);
 
 /// One cell of an [`Answer`].
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -32,7 +32,8 @@ pub enum Value<'a> {
 
 impl Answer {
     pub(super) fn new(table: Table, notes: Vec<String>) -> Self {
-        Self(table.with_notes(notes).spelled(Spelling::Keywords))
+        let notes = table.notes().iter().map(|note| note.message.plain()).chain(notes).collect();
+        Self(table, notes)
     }
 
     /// The columns' names.
@@ -53,7 +54,7 @@ impl Answer {
 
     /// For people to read: warnings, and how to take the answer.
     pub fn notes(&self) -> &[String] {
-        self.0.notes()
+        &self.1
     }
 }
 
@@ -74,7 +75,13 @@ impl fmt::Display for Answer {
             return f.write_str(document);
         }
         let mut text = Vec::new();
-        let style = Style { format: Format::Table, width: None, colour: false, guard_formulas: false };
+        let style = Style {
+            format: Format::Table,
+            width: None,
+            colour: false,
+            spelling: Spelling::Plain,
+            guard_formulas: false,
+        };
         render(&self.0, style, &mut text).map_err(|_| fmt::Error)?;
         f.write_str(&String::from_utf8_lossy(&text))
     }

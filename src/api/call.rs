@@ -147,9 +147,8 @@ impl<'a> Call<'a> {
         };
         if events.is_empty() {
             let option = self.question.events_option().unwrap_or_default();
-            return Err(
-                Error::data(format!("‹{option}› has no events")).with_fix("give it at least one event")
-            );
+            return Err(Error::data(crate::error::message!("‹{option}› has no events", option))
+                .with_fix("give it at least one event"));
         }
         Ok(Some(events.numbered(&known)))
     }

@@ -31,9 +31,8 @@ pub use store::{Ingested, Store};
 pub use time::Time;
 
 use crate::error::Result;
-use crate::spelling::Spelling;
 
 /// Runs the body of a public function, so that its error names options as a program does.
 fn public<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
-    body().map_err(|error| error.spelled(Spelling::Keywords))
+    body()
 }

@@ -2,8 +2,7 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use crate::progress::Progress;
-use crate::spelling::Spelling;
+use crate::progress::{Diagnostic, Progress};
 
 #[derive(Default)]
 pub(super) struct Notes(Mutex<Vec<String>>);
@@ -15,7 +14,7 @@ impl Notes {
 }
 
 impl Progress for Notes {
-    fn note(&self, text: &str) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(Spelling::Keywords.apply(text));
+    fn tell(&self, diagnostic: Diagnostic) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(diagnostic.message.plain());
     }
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::progress::Bar;
-use crate::error::{Error, Result};
+use crate::error::{Error, Message, Result};
 use crate::progress::Progress;
 use crate::report::Table;
 use crate::report::file::{Sink, buffered, write_whole};
@@ -106,8 +106,8 @@ impl Context {
     }
 
     /// One sentence on standard error, unless `--quiet`.
-    pub fn note(&self, text: &str) {
-        self.bar.note(text);
+    pub fn note(&self, text: impl Into<Message>) {
+        self.progress().note(text);
     }
 
     /// How tables will be rendered. A verb that changes the store asks first, to refuse a bad call early.
@@ -127,7 +127,13 @@ impl Context {
         }
         let width = self.output().is_none().then(|| width_of(terminal_size::terminal_size_of(io::stdout())));
         let colour = on_screen && colour_allowed();
-        Ok(Style { format, width: width.flatten(), colour, guard_formulas: !self.flags.no_formula_guard })
+        Ok(Style {
+            format,
+            width: width.flatten(),
+            colour,
+            spelling: Spelling::Flags,
+            guard_formulas: !self.flags.no_formula_guard,
+        })
     }
 
     /// Writes a verb's result in the chosen format, and then its notes.
@@ -138,9 +144,10 @@ impl Context {
     /// The same for several results, in a format that [holds many](Format::holds_many).
     pub fn show_all(&self, tables: &[Table]) -> Result<()> {
         let style = self.style()?;
-        let tables: Vec<Table> = tables.iter().map(|table| table.clone().spelled(Spelling::Flags)).collect();
-        self.write(|sink| render_all(&tables, style, sink))?;
-        tables.iter().flat_map(Table::notes).for_each(|note| self.note(note));
+        self.write(|sink| render_all(tables, style, sink))?;
+        for note in tables.iter().flat_map(Table::notes) {
+            self.bar.tell(note.clone());
+        }
         Ok(())
     }
 

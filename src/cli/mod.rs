@@ -32,7 +32,7 @@ use clap::{ArgMatches, Args, Command, FromArgMatches};
 use context::{Context, Everywhere};
 
 use crate::api::questions::{Definition, QUESTIONS};
-use crate::error::{Error, Kind, Result};
+use crate::error::{Code, Error, Result};
 use crate::report::render::paragraph;
 use crate::spelling::Spelling;
 
@@ -110,10 +110,7 @@ fn fail(error: &Error) -> u8 {
         return 0;
     }
     explain_error(error);
-    match error.kind() {
-        Kind::Data => 1,
-        Kind::Usage => 2,
-    }
+    if error.code() == Code::Usage { 2 } else { 1 }
 }
 
 fn is_closed_pipe(error: &io::Error) -> bool {
@@ -122,12 +119,12 @@ fn is_closed_pipe(error: &io::Error) -> bool {
 
 /// Says on standard error what went wrong, why, and what to do next.
 fn explain_error(error: &Error) {
-    let mut message = format!("error: {}", error.with_causes());
-    if let Some(fix) = error.fix() {
-        message = format!("{message}\nhelp: {fix}");
+    let mut message = format!("error: {}", Spelling::Flags.apply(error.core().with_causes()));
+    if let Some(fix) = error.core().fix() {
+        message = format!("{message}\nhelp: {}", Spelling::Flags.apply(fix));
     }
     // With standard error closed there is nobody left to tell.
-    let _ = writeln!(io::stderr(), "{}", paragraph(&Spelling::Flags.apply(&message), None));
+    let _ = writeln!(io::stderr(), "{}", paragraph(&message, None));
 }
 
 #[cfg(test)]

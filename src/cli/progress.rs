@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
 use super::context::width_of;
 use crate::log::Clock;
-use crate::progress::Progress;
+use crate::progress::{Diagnostic, Level, Progress};
 use crate::report::human;
 use crate::report::render::paragraph;
 use crate::spelling::Spelling;
@@ -68,14 +68,15 @@ impl Progress for Bar {
         std::mem::replace(&mut *self.current(), ProgressBar::hidden()).finish_and_clear();
     }
 
-    fn note(&self, text: &str) {
-        if !self.quiet {
-            let text = paragraph(
-                &Spelling::Flags.apply(text),
-                width_of(terminal_size::terminal_size_of(io::stderr())),
-            );
-            // A note that cannot be written must not stop the work.
-            let _ = self.current().suspend(|| writeln!(io::stderr(), "{text}"));
-        }
+    fn tell(&self, diagnostic: Diagnostic) {
+        let mark = match diagnostic.level {
+            Level::Warning => "Warning: ",
+            Level::Note if self.quiet => return,
+            Level::Note => "",
+        };
+        let text = format!("{mark}{}", Spelling::Flags.apply(diagnostic.message));
+        let text = paragraph(&text, width_of(terminal_size::terminal_size_of(io::stderr())));
+        // A note that cannot be written must not stop the work.
+        let _ = self.current().suspend(|| writeln!(io::stderr(), "{text}"));
     }
 }

@@ -51,7 +51,17 @@ pub(crate) fn write_files(entries: &[Entry], folder: &Path, replace: bool) -> Re
 fn parquet(entries: &[Entry]) -> Bytes {
     let mut bytes = Vec::new();
     let format = Format::Parquet;
-    render(&table(entries), Style { format, width: None, colour: false, guard_formulas: false }, &mut bytes)?;
+    render(
+        &table(entries),
+        Style {
+            format,
+            width: None,
+            colour: false,
+            spelling: crate::spelling::Spelling::Plain,
+            guard_formulas: false,
+        },
+        &mut bytes,
+    )?;
     Ok(bytes)
 }
 

@@ -10,10 +10,9 @@ use super::catalog::Arguments;
 use crate::api::call::Context;
 use crate::api::parameters::{self, Takes};
 use crate::api::questions::{Definition, QUESTIONS, Relation};
-use crate::error::Result;
-use crate::progress::Progress;
+use crate::error::{Mention, Part, Result};
+use crate::progress::{Diagnostic, Progress};
 use crate::report::Table;
-use crate::spelling::Spelling;
 use crate::store::Store;
 
 /// One relation of a question.
@@ -94,7 +93,7 @@ pub(super) struct Reporter {
     pub progress: Arc<dyn Progress + Send>,
     model: Option<Model>,
     /// The notes given in this query, which may run one report a thousand times.
-    noted: HashSet<String>,
+    noted: HashSet<Diagnostic>,
 }
 
 impl Reporter {
@@ -115,13 +114,18 @@ impl Reporter {
             empty => empty.insert(store.model(&self.name, progress)?),
         };
         let context = Context { model, store: Some((store, &self.name)), progress };
-        let spelling = Spelling::Arguments(report.relation.parameters);
+        // An option that is one of the function's parameters is named as an argument. The face spells the rest.
+        let as_argument = |option: Mention| match report.relation.parameters.contains(&option.name.as_str()) {
+            true => Part::Text(format!("`{}` argument", option.plain())),
+            false => Part::Option(option),
+        };
         let table = report
             .options(arguments, self.predictor.as_deref())
             .and_then(|options| context.ask(report.question, options, None))
-            .map_err(|error| error.spelled(spelling))?
-            .spelled(spelling);
-        table.send_notes(progress, |note| self.noted.insert(note.to_owned()));
+            .map_err(|error| error.map_options(as_argument))?;
+        for note in table.notes().iter().filter(|&note| self.noted.insert(note.clone())) {
+            progress.tell(Diagnostic { message: note.message.clone().map_options(as_argument), ..*note });
+        }
         Ok(table)
     }
 

@@ -1,8 +1,44 @@
 //! How long work tells its caller where it stands. The library never prints.
 
-use crate::error::Result;
+use crate::error::{Code, Message, Result};
 
-/// Receives progress and notes, and may stop the work. By default it ignores them all.
+/// A note or a warning. Each face decides how to show it.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Diagnostic {
+    pub level: Level,
+    pub code: Code,
+    pub message: Message,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Level {
+    /// It says what was done, or how to read a result.
+    Note,
+    /// It says why a result may be wrong. No face hides it.
+    Warning,
+}
+
+impl Diagnostic {
+    pub fn note(message: impl Into<Message>) -> Self {
+        Self { level: Level::Note, code: Code::Data, message: message.into() }
+    }
+
+    pub fn warning(message: impl Into<Message>) -> Self {
+        Self { level: Level::Warning, ..Self::note(message) }
+    }
+
+    pub fn is_warning(&self) -> bool {
+        self.level == Level::Warning
+    }
+}
+
+impl From<&Diagnostic> for Message {
+    fn from(diagnostic: &Diagnostic) -> Self {
+        diagnostic.message.clone()
+    }
+}
+
+/// Receives progress and diagnostics, and may stop the work. By default it ignores them all.
 pub trait Progress: Sync {
     /// A piece of work begins: `total` things called `unit`, if that is known.
     fn start(&self, _work: &str, _unit: &str, _total: Option<u64>) {}
@@ -10,15 +46,21 @@ pub trait Progress: Sync {
     fn reach(&self, _done: u64) {}
     /// The piece of work is over.
     fn finish(&self) {}
-    /// One sentence that the user should read.
-    fn note(&self, _text: &str) {}
-    /// A note that says why a result may not be what the user expects.
-    fn warn(&self, text: &str) {
-        self.note(text);
-    }
-    /// Called where long work can stop safely. An error stops it, and becomes its result.
+    fn tell(&self, _diagnostic: Diagnostic) {}
+    /// Called where long work can stop safely. An error stops the work, and becomes its result.
     fn check_interrupt(&self) -> Result<()> {
         Ok(())
+    }
+}
+
+impl dyn Progress + '_ {
+    pub fn note(&self, message: impl Into<Message>) {
+        self.tell(Diagnostic::note(message));
+    }
+
+    /// The message must not begin with "Warning", which the face adds.
+    pub fn warn(&self, message: impl Into<Message>) {
+        self.tell(Diagnostic::warning(message));
     }
 }
 

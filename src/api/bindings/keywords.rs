@@ -121,5 +121,8 @@ fn with_keywords(error: &clap::Error) -> Error {
     let complaint = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
     let complaint = complaint.split_whitespace().collect::<Vec<_>>().join(" ");
     let flag = Regex::new("'?--([a-z-]+)(?: <[^>]*>)?'?").expect("the pattern is well formed");
-    Error::usage(flag.replace_all(&complaint, |found: &Captures| format!("‹{}›", found[1].replace('-', "_"))))
+    Error::usage(
+        flag.replace_all(&complaint, |found: &Captures| format!("‹{}›", found[1].replace('-', "_")))
+            .into_owned(),
+    )
 }

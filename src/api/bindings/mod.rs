@@ -22,8 +22,8 @@ pub use model::Model;
 pub use portent_core::error::{Error as CoreError, Result as CoreResult};
 pub use store::Store;
 
-use crate::error::{Error, Kind, Result};
-pub use crate::progress::Progress;
+use crate::error::{Code, Error, Message, Result};
+pub use crate::progress::{Diagnostic, Progress};
 use crate::report::Table;
 use crate::report::file::write_whole;
 use crate::source::Signature;
@@ -43,16 +43,19 @@ pub enum Output {
 impl Output {
     /// The table's notes go to `progress`. With its title, they are also kept in the schema's metadata.
     fn of(table: &Table, progress: &dyn Progress) -> Self {
-        table.send_notes(progress, |_| true);
+        for note in table.notes() {
+            progress.tell(note.clone());
+        }
         match table.document() {
             Some(document) => Self::Text(document.to_owned()),
             None => {
-                let texts =
-                    [("title", table.title().unwrap_or_default()), ("notes", &table.notes().join("\n"))];
+                let texts = [
+                    ("title", table.title().cloned().unwrap_or_default()),
+                    ("notes", Message::join(table.notes(), "\n")),
+                ]
+                .map(|(key, text)| (key.to_owned(), spell(text, true)));
                 let metadata: HashMap<String, String> =
-                    (texts.into_iter().filter(|(_, text)| !text.is_empty()))
-                        .map(|(key, text)| (key.to_owned(), spell(text, true)))
-                        .collect();
+                    texts.into_iter().filter(|(_, text)| !text.is_empty()).collect();
                 let schema = Arc::unwrap_or_clone(table.schema()).with_metadata(metadata);
                 Self::Table(Arc::new(schema), table.batches().to_vec())
             }
@@ -71,15 +74,15 @@ pub struct Failure {
 impl Failure {
     pub fn of(error: &Error, has_store: bool) -> Self {
         Self {
-            is_usage: error.kind() == Kind::Usage,
-            message: spell(&error.with_causes(), has_store),
-            fix: error.fix().map(|fix| spell(fix, has_store)),
+            is_usage: error.code() == Code::Usage,
+            message: spell(error.core().with_causes(), has_store),
+            fix: error.core().fix().map(|fix| spell(fix, has_store)),
         }
     }
 }
 
 /// Writes the options and calls that a message names as Python does, for a user of a store or of a model alone.
-pub fn spell(text: &str, has_store: bool) -> String {
+pub fn spell(text: impl Into<Message>, has_store: bool) -> String {
     Spelling::Python { has_store }.apply(text)
 }
 

@@ -9,8 +9,8 @@ use super::{Data, Keywords, Output, Store};
 use crate::api::call::Context;
 use crate::api::questions::Definition;
 use crate::api::{ingest, model_file};
-use crate::error::{Error, Result};
-use crate::progress::Progress;
+use crate::error::{Error, Mention, Part, Result};
+use crate::progress::{Diagnostic, Progress};
 use crate::source::{HistoryOptions, Options, Recipe, zone_of};
 use crate::store;
 
@@ -135,16 +135,15 @@ pub(super) fn of_a_history<T>(
     progress: &dyn Progress,
     read: impl FnOnce(&dyn Progress) -> Result<T>,
 ) -> Result<T> {
-    read(&OfHistory(progress)).map_err(|error| error.map_text(of_history))
+    read(&OfHistory(progress)).map_err(|error| error.map_options(of_history))
 }
 
 /// A question has other uses for `type` and `sequence`, so a message must name the history's own options.
-fn of_history(text: &str) -> String {
-    let rename = |text: String, role| {
-        text.replace(&format!("‹{role}›"), &format!("‹history_{role}›"))
-            .replace(&format!("‹{role}="), &format!("‹history_{role}="))
-    };
-    ["time", "type", "sequence"].into_iter().fold(text.to_owned(), rename)
+fn of_history(mut option: Mention) -> Part {
+    if ["time", "type", "sequence"].contains(&option.name.as_str()) {
+        option.name.insert_str(0, "history_");
+    }
+    Part::Option(option)
 }
 
 /// Applies [`of_history`] to notes.
@@ -163,15 +162,11 @@ impl Progress for OfHistory<'_> {
         self.0.finish();
     }
 
-    fn note(&self, text: &str) {
+    fn tell(&self, diagnostic: Diagnostic) {
         // A history has no such option: the model decides which attributes count.
-        if !text.contains("‹attributes›") {
-            self.0.note(&of_history(text));
+        if diagnostic.is_warning() || !diagnostic.message.names("attributes") {
+            self.0.tell(Diagnostic { message: diagnostic.message.map_options(of_history), ..diagnostic });
         }
-    }
-
-    fn warn(&self, text: &str) {
-        self.0.warn(&of_history(text));
     }
 
     fn check_interrupt(&self) -> super::CoreResult<()> {

@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
+use crate::error::Message;
 use crate::report::table::{Column, Meaning};
 use crate::report::{Table, human};
+use crate::spelling::Spelling;
 
 /// A name is cut to this many characters, so that none can swamp a page.
 const LONGEST_NAME: usize = 80;
@@ -33,13 +35,18 @@ pub(crate) fn name(whole: &str) -> String {
     clipped(whole, LONGEST_NAME)
 }
 
-pub(crate) fn paragraph(words: &str) -> String {
-    format!("<p>{}</p>", text(words))
+/// A page may be read far from the program that made it, so it spells options as the command line does.
+fn spelled(message: impl Into<Message>) -> String {
+    text(&Spelling::Flags.apply(message))
+}
+
+pub(crate) fn paragraph(words: impl Into<Message>) -> String {
+    format!("<p>{}</p>", spelled(words))
 }
 
 /// Small print.
-pub(crate) fn aside(words: &str) -> String {
-    format!("<p class=\"aside\">{}</p>", text(words))
+pub(crate) fn aside(words: impl Into<Message>) -> String {
+    format!("<p class=\"aside\">{}</p>", spelled(words))
 }
 
 pub(crate) fn section(heading: &str, body: &str) -> String {
@@ -54,7 +61,7 @@ pub(crate) fn columns(children: &str) -> String {
 /// A table under its title, or nothing for one with no rows.
 pub(crate) fn titled(rows: &Table) -> String {
     let title = rows.title().filter(|_| !rows.is_empty());
-    title.map(|title| format!("<div><h3>{}</h3>{}</div>", text(title), table(rows))).unwrap_or_default()
+    title.map(|title| format!("<div><h3>{}</h3>{}</div>", spelled(title), table(rows))).unwrap_or_default()
 }
 
 /// The columns that a terminal would show.

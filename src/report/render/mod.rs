@@ -14,6 +14,7 @@ pub(crate) use terminal::paragraph;
 
 use super::Table;
 use super::file::Sink;
+use crate::spelling::Spelling;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Format {
@@ -52,6 +53,7 @@ pub(crate) struct Style {
     /// The columns that a terminal table may fill. `None` is no limit.
     pub width: Option<usize>,
     pub colour: bool,
+    pub spelling: Spelling,
     /// Whether CSV marks text that a spreadsheet would run.
     pub guard_formulas: bool,
 }
@@ -64,7 +66,7 @@ pub(crate) fn render_all(tables: &[Table], style: Style, sink: &mut Sink<'_>) ->
     tables.iter().enumerate().try_for_each(|(index, table)| {
         sink.write_all(if index == 0 { b"" } else { b"\n" })?;
         match style.format {
-            Format::Markdown => text::markdown_section(table, sink),
+            Format::Markdown => text::markdown_section(table, style, sink),
             _ => terminal::write_section(table, style, sink),
         }
     })

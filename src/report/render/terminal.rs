@@ -58,7 +58,12 @@ fn widest<T: AsRef<str>>(texts: impl IntoIterator<Item = T>) -> usize {
 }
 
 pub(super) fn write(table: &Table, style: Style, sink: &mut Sink<'_>) -> io::Result<()> {
-    write_under(table.title().map(|title| paragraph(title, style.width)), table, style, sink)?;
+    write_under(
+        table.title().map(|title| paragraph(&style.spelling.apply(title), style.width)),
+        table,
+        style,
+        sink,
+    )?;
     table.appendix().map_or(Ok(()), |appendix| writeln!(sink).and_then(|()| write(appendix, style, sink)))
 }
 
@@ -67,7 +72,8 @@ pub(super) fn write_section(table: &Table, style: Style, sink: &mut Sink<'_>) ->
     let bold = Color::BOLD;
     let width = style.width.unwrap_or(PROSE_WIDTH).min(PROSE_WIDTH);
     let title = table.title().map(|title| {
-        let (heading, prose) = title.split_once('\n').unwrap_or((title, ""));
+        let title = style.spelling.apply(title);
+        let (heading, prose) = title.split_once('\n').unwrap_or((&title, ""));
         let heading = paragraph(heading, style.width);
         let heading = if style.colour { bold.colorize(heading) } else { heading };
         let prose = paragraph(prose, Some(width.saturating_sub(GAP).max(1)));
@@ -202,6 +208,7 @@ mod tests {
     use super::*;
     use crate::log::Clock;
     use crate::report::render::Format;
+    use crate::spelling::Spelling;
 
     fn drawn(name: &str, width: Option<usize>) -> String {
         let table = Table::of(Clock::Calendar, &[(name, 0.42, 11_400.0), ("b", 0.05, 30.0)])
@@ -213,7 +220,13 @@ mod tests {
             .number("hidden", |row| row.2)
             .detail()
             .finish();
-        let style = Style { format: Format::Table, width, colour: false, guard_formulas: true };
+        let style = Style {
+            format: Format::Table,
+            width,
+            colour: false,
+            spelling: Spelling::Flags,
+            guard_formulas: true,
+        };
         let mut bytes = Vec::new();
         write(&table, style, &mut bytes).unwrap();
         String::from_utf8(bytes).unwrap()

@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
+use super::Style;
 use crate::log::Time;
 use crate::report::file::Sink;
 use crate::report::table::{Meaning, Row, Value};
@@ -147,8 +148,9 @@ pub(super) fn markdown(table: &Table, sink: &mut Sink<'_>) -> io::Result<()> {
 }
 
 /// One of several tables on a page for people. The first line of its title is a heading.
-pub(super) fn markdown_section(table: &Table, sink: &mut Sink<'_>) -> io::Result<()> {
-    let lines = table.title().unwrap_or_default().lines().enumerate();
+pub(super) fn markdown_section(table: &Table, style: Style, sink: &mut Sink<'_>) -> io::Result<()> {
+    let title = table.title().map(|title| style.spelling.apply(title)).unwrap_or_default();
+    let lines = title.lines().enumerate();
     let mut blocks: Vec<_> = lines
         .map(|(index, line)| if index == 0 { "## " } else { "" }.to_owned() + &escape_markdown(line) + "\n")
         .collect();

@@ -137,7 +137,6 @@ impl<'a, Row> Builder<'a, Row> {
             batches: Vec::new(),
             title: None,
             notes: Vec::new(),
-            warnings: Vec::new(),
             terminal_view: None,
             appendix: None,
             document: None,

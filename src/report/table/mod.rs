@@ -11,9 +11,9 @@ use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
 pub(crate) use builder::Builder;
 use jiff::tz::TimeZone;
 
+use crate::error::Message;
 use crate::log::{Clock, Time};
-use crate::progress::Progress;
-use crate::spelling::Spelling;
+use crate::progress::Diagnostic;
 
 /// What a column's values stand for, which decides how they are stored and shown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -112,10 +112,8 @@ pub(crate) struct Table {
     zone: TimeZone,
     columns: Vec<Column>,
     batches: Vec<RecordBatch>,
-    title: Option<String>,
-    notes: Vec<String>,
-    /// Those of the notes that are warnings.
-    warnings: Vec<String>,
+    title: Option<Message>,
+    notes: Vec<Diagnostic>,
     terminal_view: Option<Box<Table>>,
     appendix: Option<Box<Table>>,
     document: Option<String>,
@@ -137,36 +135,33 @@ impl Table {
     }
 
     /// A line that stands above the table in a terminal.
-    pub fn with_title(self, title: impl Into<String>) -> Self {
+    pub fn with_title(self, title: impl Into<Message>) -> Self {
         Self { title: Some(title.into()), ..self }
     }
 
     /// A sentence for standard error, whatever the format.
-    pub fn with_note(self, note: impl Into<String>) -> Self {
-        self.with_notes([note.into()])
+    pub fn with_note(self, note: impl Into<Message>) -> Self {
+        self.with_notes([note])
     }
 
-    pub fn with_notes(mut self, notes: impl IntoIterator<Item = String>) -> Self {
-        self.notes.extend(notes);
+    pub fn with_notes(self, notes: impl IntoIterator<Item = impl Into<Message>>) -> Self {
+        self.with_diagnostics(notes.into_iter().map(Diagnostic::note))
+    }
+
+    /// Sentences that say why the result may be wrong.
+    pub fn with_warnings(self, warnings: impl IntoIterator<Item = impl Into<Message>>) -> Self {
+        self.with_diagnostics(warnings.into_iter().map(Diagnostic::warning))
+    }
+
+    pub fn with_diagnostics(mut self, diagnostics: impl IntoIterator<Item = Diagnostic>) -> Self {
+        self.notes.extend(diagnostics);
         self
     }
 
-    /// Notes that say why the result may not be what the user expects.
-    pub fn with_warnings(mut self, warnings: impl IntoIterator<Item = String>) -> Self {
-        let warnings = Vec::from_iter(warnings);
-        self.warnings.extend(warnings.clone());
-        self.with_notes(warnings)
-    }
-
-    /// Passes on those of its notes and warnings that are wanted.
-    pub fn send_notes(&self, progress: &dyn Progress, mut is_wanted: impl FnMut(&str) -> bool) {
-        for note in self.notes.iter().filter(|note| is_wanted(note)) {
-            if self.warnings.contains(note) { progress.warn(note) } else { progress.note(note) }
-        }
-    }
-
-    pub fn without_notes(self) -> Self {
-        Self { notes: Vec::new(), ..self }
+    /// Drops the notes, and keeps the warnings.
+    pub fn without_notes(mut self) -> Self {
+        self.notes.retain(Diagnostic::is_warning);
+        self
     }
 
     /// Rows of another shape, such as one a type with a sparkline, that a terminal shows instead.
@@ -188,28 +183,21 @@ impl Table {
         Self { document: Some(document), ..self }
     }
 
-    /// Spells the options that its title and notes name.
-    pub fn spelled(mut self, spelling: Spelling) -> Self {
-        let texts = self.title.iter_mut().chain(&mut self.notes).chain(&mut self.warnings);
-        texts.for_each(|text| *text = spelling.apply(text));
-        self
-    }
-
     /// Sentences that a terminal shows in place of the rows.
-    pub fn with_words_only(self, words: impl Into<String>) -> Self {
+    pub fn with_words_only(self, words: impl Into<Message>) -> Self {
         self.with_title(words).with_terminal_view(Self::words(""))
     }
 
     /// Sentences alone, to stand between tables.
-    pub fn words(words: impl Into<String>) -> Self {
+    pub fn words(words: impl Into<Message>) -> Self {
         Self::of::<()>(Clock::Plain, &[]).finish().with_title(words)
     }
 
     /// Puts under the title how to read the table, and then its notes, so that on a page of several
     /// tables they stay with their own.
-    pub fn with_guide(mut self, guide: &str) -> Self {
-        let lines = self.title.take().into_iter().chain([guide.to_owned()]).chain(self.notes.drain(..));
-        let title = lines.collect::<Vec<_>>().join("\n");
+    pub fn with_guide(mut self, guide: impl Into<Message>) -> Self {
+        let notes = self.notes.extract_if(.., |note| !note.is_warning()).map(|note| note.message);
+        let title = Message::join(self.title.take().into_iter().chain([guide.into()]).chain(notes), "\n");
         self.with_title(title)
     }
 
@@ -236,15 +224,15 @@ impl Table {
         &self.batches
     }
 
-    pub fn title(&self) -> Option<&str> {
-        self.title.as_deref()
+    pub fn title(&self) -> Option<&Message> {
+        self.title.as_ref()
     }
 
     pub fn document(&self) -> Option<&str> {
         self.document.as_deref()
     }
 
-    pub fn notes(&self) -> &[String] {
+    pub fn notes(&self) -> &[Diagnostic] {
         &self.notes
     }
 

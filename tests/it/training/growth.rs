@@ -63,3 +63,23 @@ fn a_log_that_has_doubled_is_learned_afresh() {
     assert_contains(&dir.ok(&["train"]).stderr, "doubled");
     assert!(model(&dir) == unbroken(&rows));
 }
+
+#[test]
+fn a_declared_end_may_be_too_new_to_be_learned_and_is_never_pooled() {
+    let ticket = |case: u32| {
+        let end = if case < 380 { "closed" } else { "archived" };
+        [(0, "opened"), (2, ["red", "green"][case as usize % 2]), (5 + case % 7, end)]
+            .map(|(age, kind)| (case, 10 * case + age, kind.to_owned()))
+    };
+    let dir = ingested(&(0..400).flat_map(ticket).collect::<Vec<_>>());
+    dir.write("past.csv", "sequence,time,type\nx,2000,opened\n");
+    let chance =
+        |kind| numbers(&dir.rows(&["outcome", "--history", "past.csv", "--type", kind]), "chance")[0];
+    dir.ok(&["train", "--end", "closed", "archived", "--holdout", "0.2", "--max-types", "4"]);
+    assert!(chance("closed") > 0.9 && chance("archived") < 0.02, "{}", chance("archived"));
+    for predictor in ["pairwise", "credit", "fitted"] {
+        let next = dir.rows(&["next", "--history", "past.csv", "--top", "0", "--predictor", predictor]);
+        assert!((numbers(&next, "probability").iter().sum::<f64>() - 1.0).abs() < 1e-4, "{next:?}");
+    }
+    assert!(!dir.rows(&["backtest", "--type", "closed", "--within", "8"]).is_empty());
+}

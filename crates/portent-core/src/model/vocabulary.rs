@@ -1,5 +1,7 @@
 //! The types that a model tells apart.
 
+use std::cmp::Reverse;
+
 use foldhash::HashMap;
 
 use crate::event::{TypeId, TypeInfo};
@@ -77,19 +79,22 @@ impl Vocabulary {
         label
     }
 
-    /// Adds the log's types that are new and have events, commonest first, and pools those past
-    /// `limit` classes. Returns how many it pooled.
-    pub fn extend(&mut self, log_types: &[TypeInfo], limit: usize) -> usize {
+    /// Adds the log's new types that have events, commonest first, and pools those past `limit` classes. The types
+    /// named in `required` get classes of their own before any other, even with no events. Returns how many it pooled.
+    pub fn extend(&mut self, log_types: &[TypeInfo], limit: usize, required: &[String]) -> usize {
         self.bind(log_types);
-        let is_new = |kind: &&TypeInfo| kind.events > 0 && self.class(kind.id).is_none();
+        let is_required = |kind: &TypeInfo| required.contains(&kind.name);
+        let is_new =
+            |kind: &&TypeInfo| (kind.events > 0 || is_required(kind)) && self.class(kind.id).is_none();
         let mut new: Vec<&TypeInfo> = log_types.iter().filter(is_new).collect();
-        new.sort_by(|a, b| b.events.cmp(&a.events).then_with(|| a.name.cmp(&b.name)));
+        new.sort_by_key(|&kind| (!is_required(kind), Reverse(kind.events), &kind.name));
         let room = limit.saturating_sub(self.len());
         let fits = if new.len() <= room {
             new.len()
         } else {
             room.saturating_sub(usize::from(self.other.is_none()))
         };
+        new[..fits].sort_by_key(|&kind| (Reverse(kind.events), &kind.name));
         let (own, pooled) = new.split_at(fits);
         if self.is_empty() && own.len() + usize::from(!pooled.is_empty()) > HYPER.rare.all_common {
             self.first_rare = Some(count_common(own, new.iter().map(|kind| kind.events).sum()));

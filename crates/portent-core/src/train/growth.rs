@@ -25,7 +25,9 @@ pub(crate) fn add_types(
     let mut types = log.types()?;
     types.iter_mut().for_each(|kind| kind.events = counts.get(kind.id.0 as usize).copied().unwrap_or(0));
     let before = model.vocabulary.len();
-    let pooled = model.vocabulary.extend(&types, model.settings.max_types());
+    // A type that is declared to end a sequence may occur only among the held-out events.
+    let ending = model.settings.end.as_deref().unwrap_or_default();
+    let pooled = model.vocabulary.extend(&types, model.settings.max_types(), ending);
     let classes = model.vocabulary.len();
     let nodes = model.grid.nodes();
     if pooled > 0 {

@@ -199,7 +199,7 @@ mod tests {
         #[test]
         fn every_instruction_set_matches_the_closed_form(events in events(), sharpness in prop_oneof![Just(8usize), 1..=32usize]) {
             let grid = Grid::new(sharpness, 0.01, 100.0, None);
-            for isa in [Isa::best(), Isa::scalar()] {
+            for isa in Isa::all() {
                 let (memory, ages) = remember(&grid, isa, &events);
                 for (node, lag) in grid.lags().enumerate() {
                     for lane in 0..16 {
@@ -215,7 +215,7 @@ mod tests {
         fn projections_match_the_closed_form(events in events(), sharpness in prop_oneof![Just(8usize), 1..=16usize]) {
             let grid = Grid::new(sharpness, 0.01, 100.0, None);
             let (mut memory, ages) = remember(&grid, Isa::best(), &events);
-            for isa in [Isa::best(), Isa::scalar()] {
+            for isa in Isa::all() {
                 let mut banded = vec![0.0; grid.nodes() * 16];
                 Reader::new(&grid).read(isa, &memory, 0, &mut banded);
                 for (node, lag) in grid.lags().enumerate() {

@@ -88,8 +88,10 @@ impl Optimizer {
                 rows.push(RowStep { row, decay: decay * size.decay * missed as f32, rate });
             }
             let weights = &mut layers[layer];
-            let group_lasso = (layer == 0).then_some(HYPER.group_lasso);
-            let step = Step { width: weights.width, scale: 1.0 / examples as f32, kept, group_lasso };
+            if layer == 0 {
+                Isa::best().group_lasso(&mut rows, &weights.values, weights.width, HYPER.group_lasso);
+            }
+            let step = Step { width: weights.width, scale: 1.0 / examples as f32, kept };
             Isa::best().rms_prop(
                 &mut weights.values,
                 &mut gradient.matrix.values,

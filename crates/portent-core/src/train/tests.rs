@@ -3,6 +3,8 @@
 use super::{Checkpoint, Checkpoints, Options, Status, train};
 use crate::error::{Error, Result};
 use crate::event::{Clock, Event, Record, SliceLog, Time};
+use crate::memory::kernels::Isa;
+use crate::memory::kernels::tests::FORCED;
 use crate::model::{Model, Predictor, file};
 use crate::progress::Silent;
 use crate::random::splitmix64;
@@ -60,6 +62,18 @@ fn stopping_at_every_checkpoint_changes_no_bit() {
     };
     assert!(stops > 10, "{stops}");
     assert!(bytes(&model) == bytes(&trained(&log)));
+}
+
+#[test]
+fn every_instruction_set_trains_the_same_model() {
+    let log = random_log(200);
+    let model = |isa: Isa| {
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(1).start_handler(move |_| FORCED.set(Some(isa)));
+        pool.build().unwrap().install(|| bytes(&trained(&log)))
+    };
+    let models: Vec<_> = Isa::all().into_iter().map(model).collect();
+    assert!(models.iter().all(|model| *model == models[0]));
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::ops::Range;
 use pulp::Simd;
 
 use super::elementwise::exp;
-use super::{flush, vectors, vectors_mut};
+use super::{flush, mul_add, vectors, vectors_mut};
 
 /// A node keeps nothing once kΔ/τ exceeds this: e^(−80) is near the least normal `f32`.
 pub const FORGOTTEN: f32 = 80.0;
@@ -56,7 +56,7 @@ kernel! {
                     let mut sum = simd.splat_f32s(0.0);
                     for m in 0..=stage {
                         let term = simd.splat_f32s(terms[m * stride + node]);
-                        sum = simd.mul_add_e_f32s(chains[(stage - m) * width + lane], term, sum);
+                        sum = mul_add(simd, chains[(stage - m) * width + lane], term, sum);
                     }
                     chains[stage * width + lane] = flush(simd, sum, 1e-30);
                 }
@@ -80,7 +80,7 @@ kernel! {
             for stage in (0..stages).rev() {
                 let mut sum = simd.splat_f32s(0.0);
                 for m in 0..=stage {
-                    sum = simd.mul_add_e_f32s(state[(stage - m) * width + nodes], terms[m * width + nodes], sum);
+                    sum = mul_add(simd, state[(stage - m) * width + nodes], terms[m * width + nodes], sum);
                 }
                 state[stage * width + nodes] = flush(simd, sum, 1e-30);
             }
@@ -108,7 +108,7 @@ fn convolve_usual<S: Simd>(simd: S, chain: &mut [S::f32s], width: usize, terms: 
     macro_rules! terms {
         ($($m:literal)*) => {$(
             for (sum, &stage) in sums[$m..].iter_mut().zip(&old) {
-                *sum = simd.mul_add_e_f32s(stage, terms[$m], *sum);
+                *sum = mul_add(simd, stage, terms[$m], *sum);
             }
         )*};
     }
@@ -142,7 +142,7 @@ kernel! {
                 for (lag, weights) in weights.chunks_exact(stages).take(end).enumerate() {
                     let sum = &mut out[lag * width + lane];
                     for (stage, &weight) in weights.iter().enumerate() {
-                        *sum = simd.mul_add_e_f32s(chains[stage * width + lane], simd.splat_f32s(weight), *sum);
+                        *sum = mul_add(simd, chains[stage * width + lane], simd.splat_f32s(weight), *sum);
                     }
                 }
             }
@@ -189,7 +189,7 @@ fn add_lags<S: Simd, const FIRST: usize, const LAGS: usize>(
     }
     for stage in FIRST..USUAL {
         for (sum, weights) in sums.iter_mut().zip(weights) {
-            *sum = simd.mul_add_e_f32s(chain[stage], simd.splat_f32s(weights[stage]), *sum);
+            *sum = mul_add(simd, chain[stage], simd.splat_f32s(weights[stage]), *sum);
         }
     }
     for (lag, sum) in sums.into_iter().enumerate() {
@@ -214,7 +214,7 @@ kernel! {
         let weight = simd.splat_f32s(weight);
         for (row, chains) in rows.chunks_exact_mut(width).zip(state.chunks(stride)) {
             for (sum, &value) in vectors_mut::<S>(row).iter_mut().zip(vectors::<S>(chains)) {
-                *sum = simd.mul_add_e_f32s(value, weight, *sum);
+                *sum = mul_add(simd, value, weight, *sum);
             }
         }
     }

@@ -4,7 +4,7 @@ use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 use pulp::Simd;
 
-use super::{flush, vectors, vectors_mut};
+use super::{LANES, dot, flush, mul_add, total, vectors, vectors_mut};
 
 /// Adding 1.5 · 2²³ rounds a float to a whole number, which then stands in its low bits.
 const ROUNDER: f32 = 12_582_912.0;
@@ -13,7 +13,7 @@ const ROUNDER: f32 = 12_582_912.0;
 fn polynomial<S: Simd, const N: usize>(simd: S, x: S::f32s, highest_first: [f32; N]) -> S::f32s {
     let mut sum = simd.splat_f32s(highest_first[0]);
     for &coefficient in &highest_first[1..] {
-        sum = simd.mul_add_e_f32s(sum, x, simd.splat_f32s(coefficient));
+        sum = mul_add(simd, sum, x, simd.splat_f32s(coefficient));
     }
     sum
 }
@@ -25,9 +25,9 @@ pub(crate) fn exp<S: Simd>(simd: S, x: S::f32s) -> S::f32s {
     const HIGH: f32 = 355.0 / 512.0;
     const LOW: f32 = (std::f64::consts::LN_2 - HIGH as f64) as f32;
     let x = simd.max_f32s(simd.min_f32s(x, simd.splat_f32s(80.0)), simd.splat_f32s(-80.0));
-    let rounded = simd.mul_add_e_f32s(x, simd.splat_f32s(LOG2_E), simd.splat_f32s(ROUNDER));
+    let rounded = mul_add(simd, x, simd.splat_f32s(LOG2_E), simd.splat_f32s(ROUNDER));
     let n = simd.sub_f32s(rounded, simd.splat_f32s(ROUNDER));
-    let r = simd.mul_add_e_f32s(n, simd.splat_f32s(-LOW), simd.mul_add_e_f32s(n, simd.splat_f32s(-HIGH), x));
+    let r = mul_add(simd, n, simd.splat_f32s(-LOW), mul_add(simd, n, simd.splat_f32s(-HIGH), x));
     let series =
         polynomial(simd, r, [1.0 / 5040.0, 1.0 / 720.0, 1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0]);
     let exponent = simd.wrapping_dyn_shl_u32s(simd.transmute_u32s_f32s(rounded), simd.splat_u32s(23));
@@ -48,7 +48,7 @@ fn ln<S: Simd>(simd: S, x: S::f32s) -> S::f32s {
     );
     let s = simd.div_f32s(simd.sub_f32s(m, one), simd.add_f32s(m, one));
     let series = polynomial(simd, simd.mul_f32s(s, s), [2.0 / 7.0, 2.0 / 5.0, 2.0 / 3.0, 2.0]);
-    simd.mul_add_e_f32s(n, simd.splat_f32s(LN_2), simd.mul_f32s(s, series))
+    mul_add(simd, n, simd.splat_f32s(LN_2), simd.mul_f32s(s, series))
 }
 
 kernel! {
@@ -72,19 +72,20 @@ kernel! {
 kernel! {
     /// Turns logits into probabilities. None falls below e^(−30) times the largest.
     fn softmax<'a, S>(simd, logits: &'a mut [f32]) [logits.len()] {
-        let logits = vectors_mut::<S>(logits);
-        let mut top = logits[0];
-        let mut total = simd.splat_f32s(0.0);
-        for &logit in &*logits {
+        let mut top = simd.splat_f32s(logits[0]);
+        for &logit in vectors::<S>(logits) {
             top = simd.max_f32s(top, logit);
         }
         let top = simd.splat_f32s(simd.reduce_max_f32s(top));
-        for logit in &mut *logits {
+        for logit in vectors_mut::<S>(logits) {
             *logit = exp(simd, simd.max_f32s(simd.sub_f32s(*logit, top), simd.splat_f32s(-30.0)));
-            total = simd.add_f32s(total, *logit);
         }
-        let scale = simd.splat_f32s(1.0 / simd.reduce_sum_f32s(total));
-        for logit in logits {
+        let mut sums = [0.0; LANES];
+        for values in logits.as_chunks::<LANES>().0 {
+            sums = std::array::from_fn(|lane| sums[lane] + values[lane]);
+        }
+        let scale = simd.splat_f32s(1.0 / total(&sums));
+        for logit in vectors_mut::<S>(logits) {
             *logit = simd.mul_f32s(*logit, scale);
         }
     }
@@ -97,7 +98,7 @@ kernel! {
             let tap = simd.splat_f32s(tap);
             let shifted = vectors::<S>(&values[t * stride..][..out.len()]);
             for (sum, &value) in vectors_mut::<S>(out).iter_mut().zip(shifted) {
-                *sum = simd.mul_add_e_f32s(value, tap, *sum);
+                *sum = mul_add(simd, value, tap, *sum);
             }
         }
     }
@@ -111,8 +112,6 @@ pub struct Step {
     pub scale: f32,
     /// How much of the mean square is kept.
     pub kept: f32,
-    /// With (a, b), the penalty of a row with the norm n is multiplied by a / (n + b).
-    pub group_lasso: Option<(f32, f32)>,
 }
 
 /// One row's part in a step.
@@ -126,27 +125,30 @@ pub struct RowStep {
 }
 
 kernel! {
+    /// With `lasso` = (a, b), multiplies the penalty of each of these rows by a / (its norm + b).
+    fn group_lasso<'a, S>(simd, rows: &'a mut [RowStep], weights: &'a [f32], width: usize, lasso: (f32, f32)) [LANES] {
+        for step in rows {
+            let row = &weights[step.row * width..][..width];
+            step.decay *= lasso.0 / (dot(simd, row, row).sqrt() + lasso.1);
+        }
+    }
+}
+
+kernel! {
     /// Moves some rows of `weights` against `gradient`, and zeroes them there. `squares` are the gradient's mean squares.
     fn rms_prop<'a, S>(simd, weights: &'a mut [f32], gradient: &'a mut [f32], squares: &'a mut [f32], rows: &'a [RowStep], step: Step) [step.width] {
         let new = simd.splat_f32s(1.0 - step.kept);
-        for &RowStep { row, mut decay, rate } in rows {
+        for &RowStep { row, decay, rate } in rows {
             let own = row * step.width..(row + 1) * step.width;
             let weights = vectors_mut::<S>(&mut weights[own.clone()]);
-            if let Some((strength, floor)) = step.group_lasso {
-                let mut sum = simd.splat_f32s(0.0);
-                for &weight in &*weights {
-                    sum = simd.mul_add_e_f32s(weight, weight, sum);
-                }
-                decay *= strength / (simd.reduce_sum_f32s(sum).sqrt() + floor);
-            }
             let pairs = weights.iter_mut().zip(vectors_mut::<S>(&mut gradient[own.clone()]));
             for ((weight, gradient), square) in pairs.zip(vectors_mut::<S>(&mut squares[own])) {
                 let penalty = simd.mul_f32s(*weight, simd.splat_f32s(decay));
-                let total = flush(simd, simd.mul_add_e_f32s(*gradient, simd.splat_f32s(step.scale), penalty), 1e-15);
-                let own = simd.mul_add_e_f32s(total, total, simd.splat_f32s(1e-16));
-                *square = simd.mul_add_e_f32s(simd.sub_f32s(own, *square), new, *square);
+                let total = flush(simd, mul_add(simd, *gradient, simd.splat_f32s(step.scale), penalty), 1e-15);
+                let own = mul_add(simd, total, total, simd.splat_f32s(1e-16));
+                *square = mul_add(simd, simd.sub_f32s(own, *square), new, *square);
                 let change = simd.div_f32s(total, simd.sqrt_f32s(*square));
-                *weight = simd.mul_add_e_f32s(change, simd.splat_f32s(-rate), *weight);
+                *weight = mul_add(simd, change, simd.splat_f32s(-rate), *weight);
                 *gradient = simd.splat_f32s(0.0);
             }
         }

@@ -2,7 +2,7 @@
 
 use pulp::Simd;
 
-use super::{vectors, vectors_mut};
+use super::{LANES, dot, mul_add, vectors, vectors_mut};
 
 /// One non-zero of a sparse vector: which row of a table it picks, and how much of it.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -73,7 +73,7 @@ fn gather_block<S: Simd, const N: usize>(
         let row = &table[entry.row as usize * out.len() + start..][..N];
         let value = simd.splat_f32s(entry.value);
         for (sum, &weight) in sums.iter_mut().zip(row) {
-            *sum = simd.mul_add_e_f32s(weight, value, *sum);
+            *sum = mul_add(simd, weight, value, *sum);
         }
     }
     out[start..start + N].copy_from_slice(&sums);
@@ -101,7 +101,7 @@ fn scatter_block<S: Simd, const N: usize>(
         let value = simd.splat_f32s(entry.value);
         let row = &mut table[entry.row as usize * delta.len() + start..][..N];
         for (weight, &change) in row.iter_mut().zip(&held) {
-            *weight = simd.mul_add_e_f32s(change, value, *weight);
+            *weight = mul_add(simd, change, value, *weight);
         }
     }
     N
@@ -109,15 +109,10 @@ fn scatter_block<S: Simd, const N: usize>(
 
 kernel! {
     /// `out[row] += scale · table[row] · delta` for each entry's row.
-    fn dots<'a, S>(simd, out: &'a mut [f32], table: &'a [f32], delta: &'a [f32], entries: &'a [Entry], scale: f32) [delta.len()] {
-        let table = vectors::<S>(table);
-        let delta = vectors::<S>(delta);
+    fn dots<'a, S>(simd, out: &'a mut [f32], table: &'a [f32], delta: &'a [f32], entries: &'a [Entry], scale: f32) [LANES] {
         for entry in entries {
-            let mut sum = simd.splat_f32s(0.0);
-            for (&weight, &change) in table[entry.row as usize * delta.len()..][..delta.len()].iter().zip(delta) {
-                sum = simd.mul_add_e_f32s(weight, change, sum);
-            }
-            out[entry.row as usize] += scale * simd.reduce_sum_f32s(sum);
+            let row = entry.row as usize;
+            out[row] += scale * dot(simd, &table[row * delta.len()..][..delta.len()], delta);
         }
     }
 }

@@ -1,9 +1,81 @@
-//! Every kernel, vector and scalar, against its formula. The memory's are tested in `state`.
+//! Every kernel against its formula, and every instruction set against the others. The formulas of the memory's
+//! kernels are tested in `state`.
+
+use std::cell::Cell;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use pulp::Arch;
 
-use super::{Entry, Isa, LANES, RowStep, Step};
+use super::{Entry, Isa, LANES, RowStep, Step, emulated_mul_add};
+
+thread_local! {
+    /// The instruction set that [`Isa::best`] gives on this thread, in place of the processor's best.
+    pub static FORCED: Cell<Option<Isa>> = const { Cell::new(None) };
+}
+
+impl Isa {
+    /// Every instruction set that this processor has.
+    pub fn all() -> Vec<Self> {
+        let mut all = vec![Self::scalar(), Self(Arch::new())];
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        if let Arch::V4(wide) = Arch::new() {
+            all.push(Self(Arch::V3(*wide)));
+        }
+        all
+    }
+}
+
+/// Runs every kernel on rows of this width, and returns the bits of what each wrote.
+fn run_all(isa: Isa, values: &[f32], width: usize, stages: usize) -> Vec<(&'static str, Vec<u32>)> {
+    let (row, other) = (&values[..width], &values[width..2 * width]);
+    let positive: Vec<f32> = values.iter().map(|value| value.abs() + 1e-3).collect();
+    let entries: Vec<Entry> = (0..7).map(|index| Entry::new(index * 3 % 7, values[index])).collect();
+    let run = |name, rows: usize, kernel: &dyn Fn(&mut [f32])| {
+        let mut out = values[values.len() - rows * width..].to_vec();
+        kernel(&mut out);
+        (name, out.into_iter().map(f32::to_bits).collect())
+    };
+    let optimize = |weights: &mut [f32]| {
+        let mut rows = [0, 1].map(|row| RowStep { row, decay: 0.9, rate: 0.5 });
+        isa.group_lasso(&mut rows, weights, width, (0.9, 0.3));
+        let step = Step { width, scale: 0.1, kept: 0.998 };
+        isa.rms_prop(weights, &mut values.to_vec(), &mut positive.clone(), &rows, step);
+    };
+    vec![
+        run("exp", 1, &|out| isa.exp(out)),
+        run("add_ln", 1, &|out| isa.add_ln(out, &positive)),
+        run("softmax", 1, &|out| isa.softmax(out)),
+        run("smooth", 1, &|out| isa.smooth(out, values, 3, &other[..7])),
+        run("rms_prop", 2, &optimize),
+        run("gather", 1, &|out| isa.gather(out, values, &entries)),
+        run("scatter", 7, &|out| isa.scatter(out, row, &entries)),
+        run("dots", 1, &|out| isa.dots(out, values, row, &entries, 1.1)),
+        run("poisson_terms", stages, &|out| isa.poisson_terms(out, &positive[..width], 9.0)),
+        run("convolve", 2 * stages, &|out| isa.convolve(out, width, width, stages, values, 2)),
+        run("convolve_nodes", stages, &|out| isa.convolve_nodes(out, values, width)),
+        run("project", 2, &|out| {
+            isa.project(out, &values[..2 * stages * width], width, stages, values, (0, 1, 1))
+        }),
+        run("add_strided", 4, &|out| isa.add_strided(out, 2 * width, values, width)),
+        run("add_from_strided", 2, &|out| isa.add_from_strided(out, width, values, 2 * width, 0.7)),
+    ]
+}
+
+#[test]
+fn the_emulated_multiply_add_rounds_once() {
+    // The product lies just off the middle of two floats, which a sum in `f64` would lose.
+    let (above, below) = (1.0 + f32::EPSILON, 1.0 - f32::EPSILON);
+    for sign in [1.0, -1.0] {
+        for c in [16_777_218.0, -16_777_218.0, 16_777_220.0, 0.0, -1.0, f32::INFINITY] {
+            assert_eq!(
+                emulated_mul_add(sign * above, below, c),
+                (sign * above).mul_add(below, c),
+                "{sign} {c}"
+            );
+        }
+    }
+}
 
 /// Property tests draw the same cases on every run.
 pub fn seeded(cases: u32) -> ProptestConfig {
@@ -27,8 +99,19 @@ proptest! {
     #![proptest_config(seeded(48))]
 
     #[test]
+    fn every_instruction_set_gives_the_same_bits(values in rows(20), stages in prop_oneof![Just(9usize), 2..9usize]) {
+        let width = values.len() / 20;
+        let scalar = run_all(Isa::scalar(), &values, width, stages);
+        for isa in Isa::all() {
+            for (own, scalar) in run_all(isa, &values, width, stages).iter().zip(&scalar) {
+                prop_assert!(own == scalar, "{} differs under {isa:?}", own.0);
+            }
+        }
+    }
+
+    #[test]
     fn exp_ln_and_softmax(values in rows(1), scale in 0.1..79.0f32) {
-        for isa in [Isa::best(), Isa::scalar()] {
+        for isa in Isa::all() {
             let x: Vec<f32> = values.iter().map(|value| value * scale).collect();
             let mut effects = x.clone();
             let mut logs = vec![0.0; x.len()];
@@ -50,7 +133,7 @@ proptest! {
         let entries: Vec<Entry> = picks.iter().map(|&(row, value)| Entry::new(row, value)).collect();
         let at = |row: usize, column: usize| f64::from(table[row * width + column]);
         let delta = &table[5 * width..];
-        for isa in [Isa::best(), Isa::scalar()] {
+        for isa in Isa::all() {
             let mut sums = vec![0.0; width];
             let mut moved = table.clone();
             let mut products = [0.0; 5];
@@ -74,13 +157,14 @@ proptest! {
     #[test]
     fn smoothing_and_rms_prop(values in rows(2)) {
         let width = values.len() / 2;
-        for isa in [Isa::best(), Isa::scalar()] {
+        for isa in Isa::all() {
             let mut smooth = vec![0.0; width];
             isa.smooth(&mut smooth, &values, 3, &[0.5, 0.25]);
             let mut weights = values[..width].to_vec();
             let mut gradient = values[width..].to_vec();
-            let step = Step { width, scale: 0.5, kept: 0.99, group_lasso: Some((2.0, 0.3)) };
-            let rows = [RowStep { row: 0, decay: 0.1, rate: 0.01 }];
+            let step = Step { width, scale: 0.5, kept: 0.99 };
+            let mut rows = [RowStep { row: 0, decay: 0.1, rate: 0.01 }];
+            isa.group_lasso(&mut rows, &weights, width, (2.0, 0.3));
             isa.rms_prop(&mut weights, &mut gradient, &mut vec![0.5; width], &rows, step);
             let norm = values[..width].iter().map(|value| value * value).sum::<f32>().sqrt();
             for i in 0..width {

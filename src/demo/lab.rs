@@ -1,9 +1,9 @@
 //! Trains on a few kinds of trial, repeated, under the paper's ideal conditions.
 
 use portent_core::event::{Clock, Event, Record, SliceLog, Time};
+use portent_core::insight::associations::{Point, curve};
 use portent_core::model::credit::Mean;
 use portent_core::model::{Model, Predictor, Settings};
-use portent_core::predict::associations::{Point, curve};
 use portent_core::train::{Options, train};
 
 use crate::error::{Error, Result};

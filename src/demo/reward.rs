@@ -1,9 +1,9 @@
 //! The reward prediction error moves from a reward to its cue.
 
 use portent_core::event::{Record, SliceLog};
+use portent_core::forecast::value::{Options, ValueFunction, trace};
 use portent_core::model::credit::Mean;
-use portent_core::predict::value::{Options, ValueFunction, trace};
-use portent_core::query::{Query, QueryOptions};
+use portent_core::question::{Query, QueryOptions};
 
 use super::Demo;
 use super::lab::{Lab, Learned, Trial};

@@ -21,18 +21,24 @@
 //! # Ok::<(), portent_core::error::Error>(())
 //! ```
 
-mod batch;
 pub mod error;
 pub mod evaluate;
 pub mod event;
 pub mod features;
+pub mod forecast;
 pub mod hyperparameters;
+pub mod insight;
 pub mod memory;
 pub mod model;
 pub mod nearest;
 pub mod parallel;
-pub mod predict;
 pub mod progress;
-pub mod query;
+pub mod question;
 mod random;
 pub mod train;
+
+pub use question as query;
+pub mod predict {
+    pub use crate::forecast::*;
+    pub use crate::insight::*;
+}

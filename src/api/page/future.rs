@@ -1,8 +1,8 @@
 //! What is likely next for a few sequences.
 
+use portent_core::forecast::timeline::{self, timeline};
 use portent_core::model::Model;
-use portent_core::predict::timeline::{self, timeline};
-use portent_core::query::{Query, QueryOptions, Sequences, Windows, examples};
+use portent_core::question::{Query, QueryOptions, Sequences, Windows, examples};
 
 use super::Options;
 use crate::api::call::Context;

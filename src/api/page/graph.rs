@@ -1,8 +1,8 @@
 //! The strongest links as an arc diagram: types in a column, with arrows curving beside it.
 //! No label can hide another, whatever the graph.
 
+use portent_core::insight::associations::Link;
 use portent_core::model::Model;
-use portent_core::predict::associations::Link;
 
 use super::links::choice;
 use crate::report::html::markup::{aside, clipped, name, text};

@@ -1,7 +1,7 @@
 //! What leads to what: a heat map and a graph, in which choosing a pair shows its curves.
 
+use portent_core::insight::associations::{Link, Selection, curve, links};
 use portent_core::model::Model;
-use portent_core::predict::associations::{Link, Selection, curve, links};
 
 use super::graph;
 use crate::api::questions::associations::in_words;

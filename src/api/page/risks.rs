@@ -1,7 +1,7 @@
 //! What people act on: the open sequences at risk, and the load to come.
 
-use portent_core::predict::totals::{self, Row, Totals};
-use portent_core::query::{Query, QueryOptions};
+use portent_core::forecast::totals::{self, Row, Totals};
+use portent_core::question::{Query, QueryOptions};
 
 use crate::api::call::Context;
 use crate::api::headline::Headline;

@@ -1,7 +1,7 @@
 //! Bursts, what is overdue, and the least expected events.
 
+use portent_core::insight::surprises::Search;
 use portent_core::model::Model;
-use portent_core::predict::surprises::Search;
 
 use crate::api::questions::surprises::{self, Alerts};
 use crate::error::Result;

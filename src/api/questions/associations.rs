@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
+use portent_core::insight::associations::{Link, Links, Selection, curve, links};
 use portent_core::model::Model;
 use portent_core::model::file::Needs;
-use portent_core::predict::associations::{Link, Links, Selection, curve, links};
 
 use super::{Definition, Relation};
 use crate::api::call::Call;

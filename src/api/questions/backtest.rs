@@ -5,8 +5,7 @@ use portent_core::evaluate::backtest::{self, Comparison, earlier_model};
 use portent_core::event::Log;
 use portent_core::model::file::Needs;
 use portent_core::model::{Model, Stage};
-use portent_core::predict::outcome::Limit;
-use portent_core::query::{Sequences, Types};
+use portent_core::question::{Limit, Outcome, Sequences, Types};
 
 use super::{Definition, Relation, outcome, shared, totals};
 use crate::api::call::Call;
@@ -98,8 +97,7 @@ fn answer(call: &Call) -> Result<Table> {
     let log = call.log()?;
     let is_totals = call.arguments.has("totals");
     // A mistyped option is refused before the long work.
-    outcome::limit(call)?;
-    if outcome::target(call, &Types::new(log, call.model)?)?.is_none() && !is_totals {
+    if outcome::resolved(call, &Types::new(log, call.model)?)?.is_none() && !is_totals {
         return Err(Error::usage("«backtest» needs a question").with_fix("give ‹type›, ‹end› or ‹totals›"));
     }
     let holdout = call.arguments.number("holdout")?.unwrap_or_default();
@@ -113,13 +111,12 @@ fn answer(call: &Call) -> Result<Table> {
 
 fn of_outcome(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
     let clock = call.model.clock;
-    let target = outcome::target(call, types)?.expect("the same options gave a target before");
-    let limit = match outcome::limit(call)? {
-        Limit::By(time) => Limit::Within(clock.between(log.summary()?.now, time).max(0.0)),
-        limit => limit,
-    };
+    let mut asked = outcome::resolved(call, types)?.expect("the same options gave an outcome before");
+    if let Limit::By(time) = asked.limit {
+        asked.limit = Limit::Within(clock.between(log.summary()?.now, time).max(0.0));
+    }
     let sequences = call.sequences().unwrap_or(Sequences::Open);
-    let result = backtest::outcome::backtest(log, call.model, &target, limit, &sequences, call.progress)?;
+    let result = backtest::outcome::backtest(log, call.model, &asked, &sequences, call.progress)?;
     let own = &result.scores[result.scores.len() - 1];
     let calibration =
         calibration(clock, &own.calibration).with_title("Does a chance of 70% come true 70% of the time?");
@@ -128,7 +125,7 @@ fn of_outcome(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
     }
     let title = format!(
         "The chance of {}, asked on {} {}",
-        outcome::phrase(call, &target, result.limit),
+        outcome::phrase(call, &Outcome { limit: result.limit, ..asked }),
         human::counted(result.dates as u64, "date"),
         after(call, result.cutoff)
     );

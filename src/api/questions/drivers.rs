@@ -1,9 +1,9 @@
 //! Which attributes move an outcome.
 
+use portent_core::insight::drivers::{Row, drivers};
 use portent_core::model::Model;
 use portent_core::model::file::Needs;
-use portent_core::predict::drivers::{Row, drivers};
-use portent_core::query::Sequences;
+use portent_core::question::Sequences;
 
 use super::{Definition, Relation, outcome, shared};
 use crate::api::call::Call;
@@ -61,15 +61,14 @@ pub(crate) static QUESTION: Definition = Definition {
 
 fn answer(call: &Call) -> Result<Table> {
     call.query_or(Sequences::All, |query| {
-        let target = outcome::target(call, &query.types)?.ok_or_else(|| Error::usage("«drivers» needs an outcome").with_fix("give ‹type› or ‹end›"))?;
-        let limit = outcome::limit(call)?;
-        let (mut rows, answered) = drivers(query, &target, limit, call.progress)?;
+        let asked = outcome::resolved(call, &query.types)?.ok_or_else(|| Error::usage("«drivers» needs an outcome").with_fix("give ‹type› or ‹end›"))?;
+        let (mut rows, answered) = drivers(query, &asked, call.progress)?;
         rows.truncate(Some(call.count("top")?).filter(|&top| top > 0).unwrap_or(usize::MAX));
         let note = match call.model.attributes.used.is_empty() {
             true => "The model reads no attribute. «attributes» says why.",
             false => "These are patterns in the log, not proof of cause: changing a value need not change the outcome.",
         };
-        let title = format!("What moves the chance of {}", outcome::phrase(call, &target, limit));
+        let title = format!("What moves the chance of {}", outcome::phrase(call, &asked));
         Ok((table(call.model.clock, Some(call.model), &rows).with_title(title).with_note(note), answered))
     })
 }

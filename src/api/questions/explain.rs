@@ -1,10 +1,10 @@
 //! Which past events raised or lowered a prediction.
 
+use portent_core::forecast::next::When;
+use portent_core::insight::explain::{Cause, Options, Row, explain};
 use portent_core::model::file::Needs;
 use portent_core::model::{Model, Predictor};
-use portent_core::predict::explain::{Cause, Options, Row, explain};
-use portent_core::predict::next::When;
-use portent_core::query::{Query, QuerySummary};
+use portent_core::question::{Query, QuerySummary};
 
 use super::{Definition, Relation, outcome, shared, wording};
 use crate::api::call::Call;
@@ -67,10 +67,9 @@ pub(crate) static QUESTION: Definition = Definition {
 fn answer(call: &Call) -> Result<Table> {
     let last = call.arguments.count("last")?.map(std::num::NonZeroUsize::get);
     call.query(|query| {
-        let target = outcome::target(call, &query.types)?.zip(Some(outcome::limit(call)?));
         let options = Options {
-            outcome: call.text("outcome"),
-            target,
+            next: call.text("outcome"),
+            outcome: outcome::resolved(call, &query.types)?,
             when: shared::when(call)?,
             top: call.count("top")?,
             last,
@@ -86,7 +85,7 @@ fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QueryS
     let mut table = part(clock, single, &[]);
     let mut view = part(clock, single, &[]);
     let mut claim = "Which past events bear on each prediction".to_owned();
-    let name = options.target.as_ref().map(|(target, _)| outcome::name(query.model, target));
+    let name = options.outcome.as_ref().map(|asked| outcome::name(query.model, &asked.target));
     let answered = explain(query, options, call.progress, |rows| {
         let cues: Vec<Option<String>> = rows.iter().map(|row| value_of(query.model, row.cause)).collect();
         let rows: Vec<Row> = rows
@@ -98,11 +97,13 @@ fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QueryS
                 ..*row
             })
             .collect();
-        if let Some(last) = rows.last().filter(|_| single) {
-            claim = match &options.target {
-                Some((target, limit)) => {
+        if single && let Some(last) = rows.last() {
+            claim = match &options.outcome {
+                Some(asked) => {
                     let chance = human::share(last.explanation.prediction);
-                    format!("Why the chance of {} is {chance}", outcome::phrase(call, target, *limit))
+                    let decided = last.explanation.status.filter(|status| !status.is_undecided());
+                    let status = decided.map_or(String::new(), |status| format!(" ({})", status.name()));
+                    format!("Why the chance of {} is {chance}{status}", outcome::phrase(call, asked))
                 }
                 None => said(clock, last, options.when),
             };

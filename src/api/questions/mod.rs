@@ -18,7 +18,7 @@ pub(crate) mod wording;
 
 use portent_core::model::Predictor;
 use portent_core::model::file::Needs;
-use portent_core::query::Nearest;
+use portent_core::question::Nearest;
 
 use super::call::Call;
 use super::parameters::{Arguments, Group, Takes};

@@ -1,8 +1,8 @@
 //! What comes next, and when.
 
+use portent_core::forecast::next::{Options, Row, When, next};
 use portent_core::model::file::Needs;
-use portent_core::predict::next::{Options, Row, When, next};
-use portent_core::query::{Query, QuerySummary};
+use portent_core::question::{Query, QuerySummary};
 
 use super::{Definition, Relation, shared, wording};
 use crate::api::call::Call;

@@ -1,9 +1,10 @@
 //! Will it come, and when?
 
+use portent_core::forecast::Asked;
+use portent_core::forecast::outcome::{Row, outcome};
 use portent_core::model::Model;
 use portent_core::model::file::Needs;
-use portent_core::predict::outcome::{Asked, Limit, Row, Status, Target, outcome};
-use portent_core::query::{Query, QuerySummary, Sequences, Types};
+use portent_core::question::{Limit, Outcome, Query, QuerySummary, Sequences, Status, Target, Types};
 
 use super::{Definition, Relation, shared, wording};
 use crate::api::call::Call;
@@ -82,15 +83,22 @@ pub(crate) static QUESTION: Definition = Definition {
     answer,
 };
 
-/// What the options say is waited for, if anything.
-pub(super) fn target(call: &Call, types: &Types) -> Result<Option<Target>> {
-    Ok(match call.arguments.texts("type") {
-        [] => call.arguments.has("end").then(|| Target::end(types.model())).transpose()?,
-        names => Some(Target::first_of(types, names, call.arguments.texts("before"))?),
-    })
+/// The outcome that the options ask about, if they name a target.
+fn asked(call: &Call) -> Result<Option<Outcome>> {
+    let target = match call.arguments.texts("type") {
+        [] if call.arguments.has("end") => Target::End,
+        [] => return Ok(None),
+        types => Target::First { types: types.to_vec(), rivals: call.arguments.texts("before").to_vec() },
+    };
+    Ok(Some(Outcome { target, limit: limit(call)? }))
 }
 
-pub(super) fn limit(call: &Call) -> Result<Limit> {
+/// That outcome in the classes of a model.
+pub(super) fn resolved(call: &Call, types: &Types) -> Result<Option<Outcome<usize>>> {
+    Ok(asked(call)?.map(|outcome| outcome.resolve(types)).transpose()?)
+}
+
+fn limit(call: &Call) -> Result<Limit> {
     let within = call.duration("within")?.map(Limit::Within);
     Ok(within
         .or(call.time("by")?.map(Limit::By))
@@ -99,9 +107,9 @@ pub(super) fn limit(call: &Call) -> Result<Limit> {
 }
 
 /// What the column `type` calls a target.
-pub(super) fn name(model: &Model, target: &Target) -> String {
+pub(super) fn name(model: &Model, target: &Target<usize>) -> String {
     match target {
-        Target::First { classes, .. } => classes
+        Target::First { types, .. } => types
             .iter()
             .map(|&class| model.vocabulary.names()[class].as_str())
             .collect::<Vec<_>>()
@@ -111,16 +119,16 @@ pub(super) fn name(model: &Model, target: &Target) -> String {
 }
 
 /// `"paid" before "cancelled" within 2d`.
-pub(super) fn phrase(call: &Call, target: &Target, limit: Limit) -> String {
+pub(super) fn phrase(call: &Call, outcome: &Outcome<usize>) -> String {
     let model = call.model;
-    let target = match target {
-        Target::First { classes, rivals } if rivals.is_empty() => ends::either(model, classes),
-        Target::First { classes, rivals } => {
-            format!("{} before {}", ends::either(model, classes), ends::either(model, rivals))
+    let target = match &outcome.target {
+        Target::First { types, rivals } if rivals.is_empty() => ends::either(model, types),
+        Target::First { types, rivals } => {
+            format!("{} before {}", ends::either(model, types), ends::either(model, rivals))
         }
         Target::End => "an end".to_owned(),
     };
-    target + &limit_phrase(call, limit)
+    target + &limit_phrase(call, outcome.limit)
 }
 
 fn limit_phrase(call: &Call, limit: Limit) -> String {
@@ -142,49 +150,60 @@ fn answer(call: &Call) -> Result<Table> {
 fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
     let limit = limit(call)?;
     let top: Option<usize> = call.arguments.count("top")?;
-    let asked = target(call, &query.types)?.map_or(Asked::Top(top.unwrap_or(TYPES)), Asked::Target);
-    let (mut rows, answered) = outcome(query, &asked, limit, call.progress)?;
+    let asked = resolved(call, &query.types)?.map_or(Asked::Top(top.unwrap_or(TYPES), limit), Asked::Outcome);
+    let (mut rows, answered) = outcome(query, &asked, call.progress)?;
     if matches!(limit, Limit::By(_)) && !rows.is_empty() && rows.iter().all(|row| row.left < 0.0) {
         let now = human::local_time(call.model.clock, &call.arguments.zone, rows[0].now);
         return Err(Error::usage(format!("‹by› lies before now, which is {now}"))
             .with_fix("give a later time, or an earlier ‹at›"));
     }
-    let notes = notes(call, &rows);
+    let notes = notes(&rows);
+    let undecided = rows.iter().filter(|row| row.estimate.status.is_undecided());
+    let too_far = wording::too_far(call.model, undecided.map(|row| row.left).fold(0.0, f64::max));
     let subject = wording::subject(&call.arguments.zone, query, &answered);
     let title = match &asked {
-        Asked::Top(_) => format!("The likeliest types{}, for {subject}", limit_phrase(call, limit)),
-        Asked::Target(target) => {
+        Asked::Top(..) => format!("The likeliest types{}, for {subject}", limit_phrase(call, limit)),
+        Asked::Outcome(outcome) => {
             let is_miss = call.arguments.has("miss");
             let order = if is_miss { 1.0 } else { -1.0 };
             // Rows that are settled come last, whatever their chance.
-            let rank =
-                |row: &Row| if is_miss || row.status != Status::Again { row.status } else { Status::Pending };
+            let rank = |row: &Row| {
+                if is_miss || row.estimate.status != Status::Again {
+                    row.estimate.status
+                } else {
+                    Status::Pending
+                }
+            };
             rows.sort_by(|a, b| {
-                rank(a).cmp(&rank(b)).then((order * a.chance).total_cmp(&(order * b.chance)))
+                rank(a)
+                    .cmp(&rank(b))
+                    .then((order * a.estimate.chance).total_cmp(&(order * b.estimate.chance)))
             });
             rows.truncate(top.filter(|&top| top > 0).unwrap_or(usize::MAX));
             let order = if is_miss && !query.is_single() { ", the least likely first" } else { "" };
-            format!("The chance of {}, for {subject}{order}", phrase(call, target, limit))
+            format!("The chance of {}, for {subject}{order}", phrase(call, outcome))
         }
     };
-    Ok((part(call.model.clock, Some((query, &asked)), &rows).with_title(title).with_notes(notes), answered))
+    Ok((
+        part(call.model.clock, Some((query, &asked)), &rows)
+            .with_title(title)
+            .with_notes(notes)
+            .with_warnings(too_far),
+        answered,
+    ))
 }
 
-fn notes(call: &Call, rows: &[Row]) -> Vec<String> {
-    let count = |status| rows.iter().filter(|row| row.status == status && row.class.is_none()).count() as u64;
+fn notes(rows: &[Row]) -> Vec<String> {
+    let count = |status| {
+        rows.iter().filter(|row| row.estimate.status == status && row.estimate.class.is_none()).count() as u64
+    };
     let some = |status, what: &str| {
         (count(status) > 0).then(|| format!("{} {what}", human::counted(count(status), "sequence")))
     };
-    let farthest = rows
-        .iter()
-        .filter(|row| matches!(row.status, Status::Pending | Status::Again))
-        .map(|row| row.left)
-        .fold(0.0, f64::max);
     let notes = [
         some(Status::Again, "had it before (again): the chance is that of another."),
         some(Status::Missed, "can no longer be in time (missed)."),
         some(Status::Met, "had it in time (met)."),
-        wording::too_far(call.model, farthest),
     ];
     notes.into_iter().flatten().collect()
 }
@@ -192,12 +211,12 @@ fn notes(call: &Call, rows: &[Row]) -> Vec<String> {
 fn part(clock: Clock, asked: Option<(&Query, &Asked)>, rows: &[Row]) -> Table {
     let single = asked.is_some_and(|(query, _)| query.is_single());
     let target = asked.and_then(|(query, asked)| {
-        if let Asked::Target(target) = asked { Some(name(query.model, target)) } else { None }
+        if let Asked::Outcome(outcome) = asked { Some(name(query.model, &outcome.target)) } else { None }
     });
     let class_name = |row: &Row| {
-        asked.zip(row.class).map(|((query, _), class)| query.model.vocabulary.names()[class].clone())
+        asked.zip(row.estimate.class).map(|((query, _), class)| query.model.vocabulary.names()[class].clone())
     };
-    let wait = |point: usize| move |row: &Row| row.waits.map(|waits| waits[point]);
+    let wait = |point: usize| move |row: &Row| row.estimate.waits.map(|waits| waits[point]);
     Table::of(clock, rows)
         .text("sequence", |row| &row.sequence)
         .detail_if(single)
@@ -209,7 +228,7 @@ fn part(clock: Clock, asked: Option<(&Query, &Asked)>, rows: &[Row]) -> Table {
         .detail_if(single)
         .optional_text("type", |row| class_name(row).or_else(|| target.clone()))
         .detail_if(target.is_some())
-        .share("chance", |row| row.chance)
+        .share("chance", |row| row.estimate.chance)
         .bar()
         .duration("wait_p10", wait(0))
         .heading("early (10%)")
@@ -218,9 +237,9 @@ fn part(clock: Clock, asked: Option<(&Query, &Asked)>, rows: &[Row]) -> Table {
         .detail_if(!single)
         .duration("wait_p90", wait(2))
         .heading("late (90%)")
-        .time("eta", |row| row.waits.map(|waits| clock.after(row.now, waits[1])))
+        .time("eta", |row| row.estimate.waits.map(|waits| clock.after(row.now, waits[1])))
         .heading("ETA")
-        .text("status", |row| row.status.name())
-        .detail_if(rows.iter().all(|row| row.status == Status::Pending))
+        .text("status", |row| row.estimate.status.name())
+        .detail_if(rows.iter().all(|row| row.estimate.status == Status::Pending))
         .finish()
 }

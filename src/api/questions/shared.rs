@@ -1,7 +1,7 @@
 //! The options that several questions share.
 
-use portent_core::predict::Sampling;
-use portent_core::predict::next::When;
+use portent_core::forecast::Sampling;
+use portent_core::forecast::next::When;
 
 use crate::api::call::Call;
 use crate::api::parameters::Takes::{Choice, Events, Flag, Many, One};

@@ -1,9 +1,9 @@
 //! Sampled futures, as a log that `ingest` reads.
 
+use portent_core::forecast::Sampling;
+use portent_core::forecast::simulate::{Row, simulate};
 use portent_core::model::file::Needs;
-use portent_core::predict::Sampling;
-use portent_core::predict::simulate::{Row, simulate};
-use portent_core::query::{Query, QuerySummary, Windows};
+use portent_core::question::{Query, QuerySummary, Windows};
 
 use super::{Definition, shared, wording};
 use crate::api::call::Call;

@@ -1,10 +1,10 @@
 //! Surprising events, bursts, and what is overdue.
 
-use portent_core::event::{Clock, Log, Tail, TypeId};
+use portent_core::event::{Clock, Log, TypeId};
+use portent_core::insight::surprises::{self, Awaited, BURST_THRESHOLD, Burst, Overdue, Search, Surprise};
 use portent_core::model::Model;
 use portent_core::model::file::Needs;
-use portent_core::predict::surprises::{self, Awaited, BURST_THRESHOLD, Burst, Overdue, Search, Surprise};
-use portent_core::query::{Nearest, Types};
+use portent_core::question::{Nearest, Types};
 
 use super::{Definition, Relation, shared};
 use crate::api::call::Call;
@@ -245,7 +245,11 @@ pub(crate) fn overdue(
         types.name(kind)
     });
     let has_silences = found.overdue.iter().any(|row| matches!(row.awaited, Awaited::Any(_)));
-    let table = table.with_notes(endless(model).filter(|_| has_silences).map(str::to_owned));
+    let table = table.with_warnings((has_silences && !model.ends.exist()).then(|| {
+        "The model takes no sequence to be over, so finished ones count as overdue. To learn endings, run \
+         «train fresh tail=open»."
+            .to_owned()
+    }));
     Ok(match (search.kind, found.checked) {
         (Some(kind), 0) => {
             return Err(Error::data(format!(
@@ -302,12 +306,4 @@ fn overdue_table<'a>(
 /// A terminal shows these words in place of a table with no rows.
 fn or_words(table: Table, words: &str) -> Table {
     if table.is_empty() { table.with_words_only(words) } else { table }
-}
-
-/// The warning for a model that cannot tell a finished sequence from an overdue one.
-fn endless(model: &Model) -> Option<&'static str> {
-    (model.tail == Tail::Cut).then_some(
-        "The model takes no sequence to be over, so finished ones count as overdue. To learn endings, run \
-         «train fresh tail=open».",
-    )
 }

@@ -1,8 +1,8 @@
 //! What to expect over the future.
 
+use portent_core::forecast::timeline::{Curve, Options, timeline};
 use portent_core::model::file::Needs;
-use portent_core::predict::timeline::{Curve, Options, timeline};
-use portent_core::query::{Query, QuerySummary, Windows};
+use portent_core::question::{Query, QuerySummary, Windows};
 
 use super::{Definition, Relation, shared, wording};
 use crate::api::call::Call;
@@ -109,12 +109,11 @@ fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QueryS
         }
         table = table.with_terminal_view(overview.with_title(&title));
     }
-    Ok((
-        table.with_title(title).with_warnings(wording::capped(capped, options.sampling)).with_warnings(
-            wording::too_far(query.model, windows.horizon()).filter(|_| !options.sampling.simulates(query)),
-        ),
-        answered,
-    ))
+    table = table.with_title(title).with_warnings(wording::capped(capped, options.sampling));
+    if !options.sampling.simulates(query.model, query.predictor) {
+        table = table.with_warnings(wording::too_far(query.model, windows.horizon()));
+    }
+    Ok((table, answered))
 }
 
 fn part(clock: Clock, single: bool, rows: &[Row]) -> Table {

@@ -1,10 +1,10 @@
 //! How many events to expect in the whole log.
 
 use portent_core::event::Tail;
+use portent_core::forecast::totals::{self, Groups, Row, Totals};
 use portent_core::model::Model;
 use portent_core::model::file::Needs;
-use portent_core::predict::totals::{self, Groups, Row, Totals};
-use portent_core::query::{Query, QuerySummary, Sequences, Types, Windows};
+use portent_core::question::{Query, QuerySummary, Sequences, Types, Windows};
 
 use super::{Definition, Relation, shared};
 use crate::api::call::Call;
@@ -67,14 +67,7 @@ pub(super) fn windows(call: &Call, model: &Model, span: f64) -> Result<Windows> 
 
 /// The classes that `type` names, or else all.
 pub(super) fn classes(call: &Call, types: &Types) -> Result<Vec<usize>> {
-    let mut classes = call
-        .arguments
-        .texts("type")
-        .iter()
-        .map(|name| types.class(name))
-        .collect::<std::result::Result<Vec<_>, _>>()?;
-    classes.sort_unstable();
-    classes.dedup();
+    let classes = types.classes(call.arguments.texts("type"))?;
     Ok(if classes.is_empty() { (0..types.model().vocabulary.len()).collect() } else { classes })
 }
 
@@ -155,7 +148,7 @@ pub(crate) fn table(
     );
     part(model.clock, model.vocabulary.names(), group, totals.now, &rows.concat())
         .with_title(title)
-        .with_notes(notes.into_iter().flatten().map(str::to_owned))
+        .with_warnings(notes.into_iter().flatten().map(str::to_owned))
 }
 
 fn part(clock: Clock, names: &[String], group: Grouping, now: Time, rows: &[Row]) -> Table {

@@ -1,8 +1,8 @@
 //! Expected future reward.
 
+use portent_core::forecast::value::{self, Discount, Options, Row, Step, ValueFunction};
 use portent_core::model::file::Needs;
-use portent_core::predict::value::{self, Discount, Options, Row, Step, ValueFunction};
-use portent_core::query::{Query, QuerySummary};
+use portent_core::question::{Query, QuerySummary};
 
 use super::{Definition, Relation, shared, wording};
 use crate::api::call::Call;

@@ -1,9 +1,9 @@
 //! Phrases that the titles and notes of several questions share.
 
 use jiff::tz::TimeZone;
+use portent_core::forecast::Sampling;
 use portent_core::model::Model;
-use portent_core::predict::Sampling;
-use portent_core::query::{Query, QuerySummary, Sequences};
+use portent_core::question::{Query, QuerySummary, Sequences};
 
 use crate::report::human;
 

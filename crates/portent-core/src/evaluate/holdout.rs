@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::event::{Log, Record, SliceLog};
 use crate::model::{Model, Predictor, Settings};
 use crate::progress::Progress;
-use crate::query::{Types, excerpts};
+use crate::question::{Types, excerpts};
 use crate::train::{Options, train};
 
 /// With this many events an accuracy is known to about half a point.

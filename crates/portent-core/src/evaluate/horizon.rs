@@ -1,21 +1,20 @@
 //! Scores timelines: each type's expected count over a horizon against the count observed.
 
-use rayon::prelude::*;
-
-use super::segments::{Segment, Segments};
+use super::segments::Segments;
 use super::{Test, nothing_to_score};
-use crate::batch::Batches;
 use crate::error::{Error, Result};
 use crate::event::{Event, Log, Time};
+use crate::forecast::{Sampling, Wanted, for_counts};
+use crate::model::survival::AFTER_INSTANT;
 use crate::model::{Model, Predictor, Tracker};
-use crate::predict::Sampling;
-use crate::predict::timeline::{Timeline, Wanted};
 use crate::progress::Progress;
-use crate::query::{Lookback, Origin, Windows};
+use crate::question::segment::Segment;
+use crate::question::stream::{Emit, Item, Stream};
+use crate::question::{Lookback, Origin, Windows};
 use crate::random::low_discrepancy;
 
 const ORIGINS: u64 = 1000;
-/// Paths for each origin. Their noise averages out over the origins.
+/// The number of paths for each origin. Their noise averages out over the origins.
 const PATHS: usize = 64;
 /// The least count that anyone is taken to expect, so that a deviance is finite.
 const LEAST: f64 = 1e-4;
@@ -46,8 +45,14 @@ pub struct Score {
 /// An origin, and what followed it.
 struct Case {
     from: Origin,
-    /// By class, and last the types unseen in training.
+    /// The count of each class, and last that of the types unseen in training.
     observed: Vec<u64>,
+}
+
+impl Item for Case {
+    fn cost(&self) -> usize {
+        self.from.cost()
+    }
 }
 
 /// Scores the two baselines, then the predictors.
@@ -65,10 +70,12 @@ pub fn evaluate(
     let usual =
         [Predictor::Credit, Predictor::Fitted].into_iter().filter(|&usual| model.learned(usual).is_some());
     let predictors: Vec<Predictor> = options.predictor.map_or_else(|| usual.collect(), |only| vec![only]);
-    let trackers =
-        predictors.iter().map(|&predictor| model.tracker(predictor)).collect::<Result<Vec<_>>>()?;
-    let reach = Lookback::new(model, &predictors);
-    let segments = Segments::new(log, model, test, reach)?;
+    let trackers = predictors
+        .iter()
+        .map(|&predictor| Ok((predictor, model.tracker(predictor)?)))
+        .collect::<Result<Vec<_>>>()?;
+    let lookback = Lookback::new(model, &predictors);
+    let segments = Segments::new(log, model, test, lookback)?;
     let eligible = count_eligible(&segments, model, horizon)?;
     let wanted = options.origins.unwrap_or(ORIGINS);
     progress.start("Scoring", "origins", Some(wanted.min(eligible)));
@@ -78,25 +85,19 @@ pub fn evaluate(
     let names =
         ["base_rate", "recent_rate"].into_iter().chain(predictors.iter().map(|predictor| predictor.name()));
     let mut scores: Vec<Score> = names.map(blank).collect();
-    let mut batches = Batches::new(64, |cases: Vec<Case>| {
-        let expect =
-            |trackers: &mut Vec<_>, case: &Case| expectations(model, trackers, &case.from, horizon, sampling);
-        let answers: Vec<_> = cases.par_iter().map_init(|| trackers.clone(), expect).collect();
+    let read = |emit: Emit<Case>| {
+        each_case(&segments, model, lookback, horizon, wanted as f64 / eligible as f64, emit)
+    };
+    let expect =
+        |trackers: &mut Vec<_>, case: &Case| expectations(model, trackers, &case.from, horizon, sampling);
+    Stream { batch: 64, progress }.map(read, &trackers, expect, |cases, answers| {
         for (case, answers) in cases.iter().zip(answers) {
-            scores
-                .iter_mut()
-                .zip(answers)
-                .for_each(|(score, (expected, capped))| score.add(&expected, &case.observed, capped));
+            for (score, (expected, capped)) in scores.iter_mut().zip(answers) {
+                score.add(&expected, &case.observed, capped);
+            }
         }
-        progress.reach(scores[0].origins);
         Ok(())
-    });
-    each_case(&segments, model, reach, horizon, wanted as f64 / eligible as f64, |case| {
-        let events = case.from.events.len();
-        batches.push(case, events)
     })?;
-    batches.flush()?;
-    progress.finish();
     Ok(scores)
 }
 
@@ -127,21 +128,21 @@ fn is_within(model: &Model, now: Time, time: Time, horizon: f64) -> bool {
 }
 
 /// Whether this event is an origin: a test event that ends its instant, with the whole
-/// horizon watched.
+/// horizon observed.
 fn is_eligible(model: &Model, segment: &Segment, index: usize, horizon: f64) -> bool {
     let now = segment.events[index].time;
-    segment.tested[index - segment.start()]
+    segment.is_asked[index - segment.own().start]
         && segment.events.get(index + 1).map(|event| event.time).or(segment.following) != Some(now)
-        && model.clock.between(now, segment.watched) >= horizon
+        && model.clock.between(now, segment.observed_until) >= horizon
 }
 
 fn count_eligible(segments: &Segments, model: &Model, horizon: f64) -> Result<u64> {
     let mut eligible = 0;
     let mut any_tested = false;
     let trained = segments.each(&mut |segment| {
-        let own = segment.start()..segment.events.len();
-        eligible += own.filter(|&index| is_eligible(model, &segment, index, horizon)).count() as u64;
-        any_tested |= segment.tested.contains(&true);
+        eligible +=
+            segment.own().filter(|&index| is_eligible(model, &segment, index, horizon)).count() as u64;
+        any_tested |= segment.is_asked.contains(&true);
         Ok(())
     })?;
     match (eligible, any_tested) {
@@ -156,27 +157,28 @@ fn count_eligible(segments: &Segments, model: &Model, horizon: f64) -> Result<u6
 fn each_case(
     segments: &Segments,
     model: &Model,
-    reach: Lookback,
+    lookback: Lookback,
     horizon: f64,
     share: f64,
-    mut visit: impl FnMut(Case) -> Result<()>,
+    mut visit: Emit<Case>,
 ) -> Result<()> {
     let classes = model.vocabulary.len();
     let mut offered = 0;
     let mut open = Vec::<Case>::new();
     segments.each(&mut |segment| {
-        for (index, &Event { time, kind, .. }) in segment.events.iter().enumerate().skip(segment.start()) {
+        for (index, &Event { time, kind, .. }) in segment.events.iter().enumerate().skip(segment.own().start)
+        {
             let passed = open.partition_point(|case| !is_within(model, case.from.now, time, horizon));
             open.drain(..passed).try_for_each(&mut visit)?;
-            open.iter_mut()
-                .for_each(|case| case.observed[model.vocabulary.class(kind).unwrap_or(classes)] += 1);
+            for case in &mut open {
+                case.observed[model.vocabulary.class(kind).unwrap_or(classes)] += 1;
+            }
             if is_eligible(model, &segment, index, horizon) {
                 if low_discrepancy(offered) < share {
                     let sequence = segment.sequence.clone();
-                    let events = reach.trim(&segment.events[..=index]).to_vec();
-                    // The instant is over, so any silence above zero rules a tie out.
+                    let events = lookback.trim(&segment.events[..=index]).to_vec();
                     let from =
-                        Origin { sequence, events, start: None, now: time, silence: f64::MIN_POSITIVE };
+                        Origin { silence: AFTER_INSTANT, ..Origin::new(model.clock, sequence, events, time) };
                     open.push(Case { from, observed: vec![0; classes + 1] });
                 }
                 offered += 1;
@@ -190,7 +192,7 @@ fn each_case(
 /// Each method's count of every class, and how many of its paths were capped.
 fn expectations<'m>(
     model: &'m Model,
-    trackers: &mut [Tracker<'m>],
+    trackers: &mut [(Predictor, Tracker<'m>)],
     from: &Origin,
     horizon: f64,
     sampling: Sampling,
@@ -204,11 +206,11 @@ fn expectations<'m>(
         seed: sampling.seed.wrapping_add(from.events.len() as u64) ^ from.now.number().to_bits(),
         ..sampling
     };
-    for tracker in trackers {
+    for (predictor, tracker) in trackers {
         tracker.replay(&from.events);
-        let timeline =
-            Timeline::new(model, tracker, from, Wanted::Top(0), &Windows::whole(horizon), sampling);
-        answers.push((timeline.expected.concat(), timeline.capped));
+        let forecaster = for_counts(model, *predictor, sampling, horizon);
+        let counts = forecaster.counts(tracker, from, Wanted::Top(0), &Windows::whole(horizon));
+        answers.push((counts.expected, counts.capped));
     }
     answers
 }
@@ -219,9 +221,11 @@ fn recent(model: &Model, base_rates: &[f64], from: &Origin, horizon: f64) -> Vec
     let total: f64 = base_rates.iter().sum();
     let mut counts: Vec<f64> = base_rates.iter().map(|rate| rate / total).collect();
     let lately = from.events.iter().rev().take_while(|event| is_within(model, event.time, from.now, horizon));
-    lately.filter_map(|event| model.vocabulary.class(event.kind)).for_each(|class| counts[class] += 1.0);
-    let watched = model.clock.between(from.events[0].time, from.now).min(horizon);
-    counts.iter().map(|count| count * horizon / (watched + 1.0 / total)).collect()
+    for class in lately.filter_map(|event| model.vocabulary.class(event.kind)) {
+        counts[class] += 1.0;
+    }
+    let observed = model.clock.between(from.events[0].time, from.now).min(horizon);
+    counts.iter().map(|count| count * horizon / (observed + 1.0 / total)).collect()
 }
 
 #[cfg(test)]

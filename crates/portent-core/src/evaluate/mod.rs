@@ -10,18 +10,18 @@ mod segments;
 
 pub use metrics::{Bin, Score};
 use rand::RngExt;
-use rayon::prelude::*;
 pub use segments::Test;
 
 use self::markov::{Context, Markov};
 use self::metrics::{Accumulator, EventScore, TypeScore, WaitScore};
-use self::segments::{Segment, Segments};
-use crate::batch::Batches;
+use self::segments::Segments;
 use crate::error::{Error, Result};
 use crate::event::{Log, Time};
 use crate::model::{Model, Predictor, Tracker};
 use crate::progress::Progress;
-use crate::query::Lookback;
+use crate::question::Lookback;
+use crate::question::segment::Segment;
+use crate::question::stream::{Emit, Stream};
 use crate::random::{low_discrepancy, stream};
 
 /// A predictor or a baseline.
@@ -134,43 +134,44 @@ pub fn evaluate(
     let share = options.sample.map_or(1.0, |sample| (sample as f64 / segments.events.max(1) as f64).min(1.0));
     progress.start("Scoring", "events", Some((share * segments.events as f64) as u64));
     let mut accumulators = vec![Accumulator::default(); scorers.len()];
-    let mut unseen = 0;
-    let mut done = 0;
-    let mut batches = Batches::new(1024, |batch: Vec<Segment>| {
-        let mut last_marks = Vec::new();
-        for (score, accumulator) in scorers.iter().zip(&mut accumulators) {
-            let marks =
-                batch.par_iter().map_init(|| score.clone(), |score, segment| score.mark(model, segment));
-            last_marks = marks.collect::<Vec<_>>().concat();
-            last_marks.iter().for_each(|&mark| accumulator.add(mark));
+    let (mut offered, mut trained, mut unseen) = (0, 0, 0);
+    let read = |emit: Emit<Segment>| {
+        trained = segments.each(&mut |segment| {
+            if !segment.own().any(|index| segment.is_scored(index)) {
+                return Ok(());
+            }
+            offered += 1;
+            if low_discrepancy(offered - 1) < share { emit(segment) } else { Ok(()) }
+        })?;
+        Ok(())
+    };
+    let score = |scorers: &mut Vec<Scorer>, segment: &Segment| -> Vec<_> {
+        scorers.iter_mut().map(|scorer| scorer.mark(model, segment)).collect()
+    };
+    Stream { batch: 1024, progress }.map(read, &scorers, score, |batch, marks| {
+        let mut rows = Vec::new();
+        for (segment, by_method) in batch.iter().zip(&marks) {
+            for (accumulator, marks) in accumulators.iter_mut().zip(by_method) {
+                for &mark in marks {
+                    accumulator.add(mark);
+                }
+            }
+            let scored = segment.own().filter(|&index| segment.is_scored(index));
+            for (index, EventScore { marginal, .. }) in scored.zip(&by_method[by_method.len() - 1]) {
+                let event = segment.events[index];
+                unseen += u64::from(model.vocabulary.class(event.kind).is_none());
+                rows.push(Scored {
+                    sequence: &segment.sequence,
+                    time: event.time,
+                    kind: segments.types.name(event.kind),
+                    predicted: &model.vocabulary.names()[marginal.argmax],
+                    probability: marginal.probability,
+                });
+            }
         }
-        let events = batch.iter().flat_map(|segment| {
-            let scored = (segment.start()..segment.events.len()).filter(|&index| segment.is_scored(index));
-            scored.map(move |index| (segment.sequence.as_str(), segment.events[index]))
-        });
-        let rows = events.zip(last_marks).map(|((sequence, event), EventScore { marginal, .. })| {
-            unseen += u64::from(model.vocabulary.class(event.kind).is_none());
-            let kind = segments.types.name(event.kind);
-            let predicted = &model.vocabulary.names()[marginal.argmax];
-            Scored { sequence, time: event.time, kind, predicted, probability: marginal.probability }
-        });
-        each(&rows.collect::<Vec<_>>());
-        done += batch.iter().map(|segment| segment.tested.len() as u64).sum::<u64>();
-        progress.reach(done);
-        progress.check_interrupt()
-    });
-    let mut offered = 0;
-    let trained = segments.each(&mut |segment| {
-        if !(segment.start()..segment.events.len()).any(|index| segment.is_scored(index)) {
-            return Ok(());
-        }
-        offered += 1;
-        // Scoring an event is far more work than holding it.
-        let weight = segment.events.len() + 16 * segment.tested.len();
-        if low_discrepancy(offered - 1) < share { batches.push(segment, weight) } else { Ok(()) }
+        each(&rows);
+        Ok(())
     })?;
-    batches.flush()?;
-    progress.finish();
     if offered == 0 {
         return Err(nothing_to_score(trained));
     }
@@ -218,7 +219,7 @@ impl<'a> Scorer<'a> {
     /// One score for each scored event.
     fn mark(&mut self, model: &Model, segment: &Segment) -> Vec<EventScore> {
         let events = &segment.events;
-        let start = segment.start();
+        let start = segment.own().start;
         let class = |index: usize| model.vocabulary.class(events[index].kind);
         match self {
             Self::Baseline(markov, order) => {

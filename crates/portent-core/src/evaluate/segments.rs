@@ -8,9 +8,11 @@ use crate::error::{Error, Result};
 use crate::event::{Event, Log, LoggedEvent, Position, Scope, SequenceInfo, Tail, Time, TypeId};
 use crate::features::attributes::Reader;
 use crate::model::Model;
-use crate::query::{Lookback, Types};
+use crate::question::segment::{Segment, Segmenter};
+use crate::question::stream::Emit;
+use crate::question::{Lookback, Types};
 
-/// Long enough that replaying the past before it costs little, short enough to sample and share out.
+/// A segment of this many events is long enough that replaying its past costs little, and short enough to sample.
 const SEGMENT: usize = 1024;
 
 /// The events that a model is scored on.
@@ -29,42 +31,13 @@ impl<'a> Test<'a> {
     }
 }
 
-/// Consecutive events of one sequence.
-pub(crate) struct Segment {
-    pub sequence: String,
-    /// Its number within the sequence, from 0.
-    pub number: u64,
-    /// The past that it needs, then its own events.
-    pub events: Vec<Event>,
-    /// For each of its own events, whether it is a test event.
-    pub tested: Vec<bool>,
-    /// The time of the sequence's next event.
-    pub following: Option<Time>,
-    /// Until when the sequence was watched.
-    pub watched: Time,
-}
-
-impl Segment {
-    /// Where its own events begin.
-    pub fn start(&self) -> usize {
-        self.events.len() - self.tested.len()
-    }
-
-    /// A test event is scored when its sequence has an earlier one.
-    pub fn is_scored(&self, index: usize) -> bool {
-        index > 0 && self.tested[index - self.start()]
-    }
-}
-
-type Visit<'a> = &'a mut dyn FnMut(Segment) -> Result<()>;
-
 /// Reads a test's segments.
 pub(crate) struct Segments<'a> {
     log: Reader<'a>,
     model: &'a Model,
     /// `None` for the holdout.
     given: Option<Reader<'a>>,
-    reach: Lookback<'a>,
+    segmenter: Segmenter<'a>,
     pub types: Types<'a>,
     /// About how many test events there are.
     pub events: u64,
@@ -73,7 +46,7 @@ pub(crate) struct Segments<'a> {
 }
 
 impl<'a> Segments<'a> {
-    pub fn new(log: &'a dyn Log, model: &'a Model, test: Test<'a>, reach: Lookback<'a>) -> Result<Self> {
+    pub fn new(log: &'a dyn Log, model: &'a Model, test: Test<'a>, lookback: Lookback<'a>) -> Result<Self> {
         let mut types = Types::new(log, model)?;
         let (events, end) = match test {
             Test::Holdout if model.held_out_after(&log.summary()?).is_none() => {
@@ -94,15 +67,15 @@ impl<'a> Segments<'a> {
             log: model.attributes.on(log)?,
             model,
             given: test.read_by(model)?,
-            reach,
+            segmenter: Segmenter { lookback, length: SEGMENT },
             types,
             events,
             end,
         })
     }
 
-    /// Visits them by sequence, each in time order. Returns how many test events were training events.
-    pub fn each(&self, visit: Visit) -> Result<u64> {
+    /// Visits the segments by sequence, each in time order. Returns how many test events were training events.
+    pub fn each(&self, visit: Emit<Segment>) -> Result<u64> {
         (&self.log as &dyn Log).reading(|| match &self.given {
             None => self.log.each_sequence(&mut |sequence| self.held_out(sequence, visit)).map(|()| 0),
             Some(test) => {
@@ -116,41 +89,24 @@ impl<'a> Segments<'a> {
     }
 
     fn begin(&self, sequence: String, events: Vec<Event>, last: Time) -> Segment {
-        let watched = if self.model.tail == Tail::Open { self.end } else { last };
-        Segment { sequence, number: 0, events, tested: Vec::new(), following: None, watched }
+        Segment::new(sequence, events, if self.model.tail == Tail::Open { self.end } else { last })
     }
 
-    fn push(&self, segment: &mut Segment, event: Event, tested: bool, visit: Visit) -> Result<()> {
-        if segment.tested.len() == SEGMENT {
-            let sequence = segment.sequence.clone();
-            let events = self.reach.trim(&segment.events).to_vec();
-            let next =
-                Segment { sequence, number: segment.number + 1, events, tested: Vec::new(), ..*segment };
-            visit(Segment { following: Some(event.time), ..std::mem::replace(segment, next) })?;
-        }
-        segment.events.push(event);
-        segment.tested.push(tested);
-        Ok(())
-    }
-
-    fn held_out(&self, sequence: SequenceInfo, visit: Visit) -> Result<()> {
+    fn held_out(&self, sequence: SequenceInfo, visit: Emit<Segment>) -> Result<()> {
         let Some(cutoff) = self.model.scope.cutoff.filter(|&cutoff| sequence.last_time > cutoff) else {
             return Ok(());
         };
         let from = Position::after(sequence.id, cutoff);
-        let past =
-            if sequence.first_time > cutoff { Vec::new() } else { self.reach.read(&self.log, from)? };
-        let mut segment = self.begin(sequence.name, past, sequence.last_time);
-        let mut outcome = Ok(());
-        self.log.walk_from(from, Scope::ALL, &mut |logged| {
-            outcome = self.push(&mut segment, logged.event(), true, visit);
-            if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        })?;
-        outcome.and_then(|()| visit(segment))
+        let past = if sequence.first_time > cutoff {
+            Vec::new()
+        } else {
+            self.segmenter.lookback.read(&self.log, from)?
+        };
+        self.segmenter.walk(&self.log, self.begin(sequence.name, past, sequence.last_time), from, None, visit)
     }
 
     /// Merges a test sequence with the log's of that name. An event in both counts once.
-    fn given(&self, test: &dyn Log, sequence: SequenceInfo, visit: Visit) -> Result<u64> {
+    fn given(&self, test: &dyn Log, sequence: SequenceInfo, visit: Emit<Segment>) -> Result<u64> {
         let mut events = Vec::new();
         test.walk_from(Position::before(sequence.id, Time::MIN), Scope::ALL, &mut |logged| {
             events.push(logged.event());
@@ -161,7 +117,7 @@ impl<'a> Segments<'a> {
         let mut stored = Vec::<LoggedEvent>::new();
         if let Some(known) = self.log.sequence_named(&sequence.name)? {
             let from = Position::before(known.id, first.time);
-            past = self.reach.read(&self.log, from)?;
+            past = self.segmenter.lookback.read(&self.log, from)?;
             self.log.walk_from(from, Scope::ALL, &mut |logged| {
                 if logged.position.time > last.time && self.model.tail == Tail::Cut
                     || logged.position.time > self.end
@@ -175,14 +131,15 @@ impl<'a> Segments<'a> {
         let (merged, trained) = self.merge(&stored, &events);
         let first_tested = merged.iter().position(|&(_, tested)| tested).unwrap_or(merged.len());
         past.extend(merged[..first_tested].iter().map(|&(event, _)| event));
-        let mut segment = self.begin(sequence.name.clone(), self.reach.trim(&past).to_vec(), last.time);
+        let mut segment =
+            self.begin(sequence.name.clone(), self.segmenter.lookback.trim(&past).to_vec(), last.time);
         merged[first_tested..]
             .iter()
-            .try_for_each(|&(event, tested)| self.push(&mut segment, event, tested, visit))?;
+            .try_for_each(|&(event, tested)| self.segmenter.push(&mut segment, event, tested, visit))?;
         visit(segment).map(|()| trained)
     }
 
-    /// Both in time order, each marked if it is a test event, and how many given ones were trained on.
+    /// The events of both logs in time order, each marked if it is a test event, and how many of the given ones were trained on.
     fn merge(&self, stored: &[LoggedEvent], given: &[Event]) -> (Vec<(Event, bool)>, u64) {
         let identity = |event: Event| (event.time.number().to_bits(), event.kind);
         let mut unmatched: HashMap<(u64, TypeId), Vec<usize>> = HashMap::default();

@@ -30,8 +30,8 @@ pub use vocabulary::Vocabulary;
 pub use wait::WaitDistribution;
 
 use crate::error::{Error, Result};
-use crate::event::{Clock, Scope, Summary, Tail, Time};
-use crate::features::{Attributes, Cooccurrence, Ends, WaitBins};
+use crate::event::{Clock, Event, Scope, Summary, Tail, Time};
+use crate::features::{Attributes, Cooccurrence, Ends, Over, WaitBins};
 use crate::hyperparameters::Saved;
 use crate::memory::Grid;
 
@@ -141,6 +141,19 @@ impl Model {
             Error::data("the model lacks the survival stage, which answers this question")
                 .with_fix("run «train», which adds it")
         })
+    }
+
+    /// Whether simulation gives better counts than the survival model over this horizon, as it does for a few
+    /// events of a long sequence. With rare classes it would cost too much.
+    pub(crate) fn prefers_simulation(&self, horizon: f64) -> bool {
+        let events = self.hyper.simulated_gaps;
+        let is_short = |own: &Survival| own.mean_length > events && horizon <= events * own.bins.median_gap();
+        !self.vocabulary.has_rare() && self.survival.as_ref().is_some_and(is_short)
+    }
+
+    /// Whether a sequence is over, as far as its last event alone tells.
+    pub(crate) fn over_after(&self, last: Event) -> Over {
+        self.ends.after(self.vocabulary.class(last.kind))
     }
 
     /// Follows one sequence with this predictor, from an empty past.

@@ -50,8 +50,9 @@ impl<'m> Tracker<'m> {
         self.replay_adapting(events, FIXED.adaptation_events);
     }
 
-    /// The same, for [`Self::rough_forecast`] alone. That does not adapt to a sequence, which saves most of the work.
-    pub fn replay_to_forecast(&mut self, events: &[Event]) {
+    /// Replays without adapting the tempo and the habits' weight, which is most of the work. Only
+    /// [`Self::unbounded_forecast`] does not need them.
+    pub(crate) fn replay_unadapted(&mut self, events: &[Event]) {
         self.replay_adapting(events, 0);
     }
 
@@ -66,14 +67,9 @@ impl<'m> Tracker<'m> {
         }
     }
 
-    /// The sequence's next event. One of a type unseen in training only moves the time.
+    /// Takes the sequence's next event. An event of a type unseen in training only moves the time.
     pub fn observe(&mut self, event: Event) {
         self.take(event, true);
-    }
-
-    /// The same, for [`Self::rough_forecast`] alone.
-    pub fn observe_to_forecast(&mut self, event: Event) {
-        self.take(event, false);
     }
 
     fn take(&mut self, event: Event, scored: bool) {
@@ -96,18 +92,28 @@ impl<'m> Tracker<'m> {
 
     /// The whole future after this silence, if this is `fitted` and the survival stage is trained.
     pub fn forecast(&mut self, silence: f64) -> Option<Forecast<'m>> {
-        let forecast = self.rough_forecast(silence)?;
+        let forecast = self.unbounded_forecast(silence)?;
         Some(forecast.bounded_by(&self.next_event_between(silence, f64::INFINITY)))
     }
 
-    /// The survival model's own forecast, which costs far less. Its chance of an end is the same.
-    pub fn rough_forecast(&mut self, silence: f64) -> Option<Forecast<'m>> {
+    /// The survival networks' own forecast, without the bounds of the next event. It costs far less.
+    pub(crate) fn unbounded_forecast(&mut self, silence: f64) -> Option<Forecast<'m>> {
         let State::Fitted(ensemble) = &mut self.state else { return None };
         let survival = self.model.survival.as_ref()?;
         let wait = ensemble.unadapted_wait();
         let inputs = Inputs::new(&survival.bins, self.model.clock, ensemble.history(), &wait, silence);
         let candidates = inputs.candidates(self.model.clock, ensemble.history());
         Some(Forecast::new(survival, ensemble.history().spec(), inputs, candidates))
+    }
+
+    /// The chance that no event will ever follow, after this silence. It is the `(nothing)` of the next event.
+    pub fn chance_over(&mut self, silence: f64) -> f64 {
+        self.wait().nothing(silence)
+    }
+
+    /// Whether the sequence is over. This one rule decides which sequences are open, and which have met their end.
+    pub fn is_over(&mut self, silence: f64) -> bool {
+        self.chance_over(silence) >= 0.5
     }
 
     /// When the next event comes, if at all.
@@ -149,9 +155,9 @@ impl<'m> Tracker<'m> {
         let mut shares = vec![1.0; bins.len() * outputs];
         let wait = match &mut self.state {
             State::Fitted(ensemble) => {
-                asked.for_each(|bin| {
-                    shares[bin * outputs..][..outputs].copy_from_slice(ensemble.outputs_in(bin))
-                });
+                for bin in asked {
+                    shares[bin * outputs..][..outputs].copy_from_slice(ensemble.outputs_in(bin));
+                }
                 ensemble.wait()
             }
             // The rates are competing hazards. They say nothing of ties, which get the log's own share.

@@ -6,7 +6,7 @@ use crate::event::{Clock, Log, Tail, Time};
 use crate::features::Ends;
 use crate::hyperparameters::HYPER;
 use crate::model::Model;
-use crate::query::Types;
+use crate::question::Types;
 
 /// With fewer sequences than this, nothing is inferred.
 const FEWEST: usize = 5;

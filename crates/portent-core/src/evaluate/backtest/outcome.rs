@@ -1,16 +1,14 @@
 //! Scores the chances of `outcome` on later dates, beside two baselines.
 
 use std::collections::BTreeMap;
-use std::ops::ControlFlow;
 
 use super::{Comparison, split, too_long};
 use crate::error::{Error, Result};
-use crate::evaluate::remaining::{is_over, read};
-use crate::event::{Log, Position, Scope, Time};
-use crate::model::{Model, Predictor};
-use crate::predict::outcome::{Asked, Limit, Row, Status, Target, outcome};
-use crate::progress::{Progress, Silent};
-use crate::query::{Query, QueryOptions, Sequences};
+use crate::event::{Log, Time};
+use crate::forecast::{Asked, for_outcomes};
+use crate::model::{Model, Tracker};
+use crate::progress::Progress;
+use crate::question::{EndTable, Limit, Origin, Outcome, Query, QueryOptions, Sequences, Status};
 
 /// Dates are chosen to give about this many rows.
 const ROWS: u64 = 200_000;
@@ -59,35 +57,26 @@ pub struct Backtest {
 struct Case {
     /// Rows of one group are not independent: a sequence, or where those are few a stretch of dates.
     group: u64,
-    /// Its last type and whether it has had the target, and the octaves of its silence and of the time left.
+    /// The sequence's last type, and whether it has had the target.
     kind: (u32, bool),
+    /// The base-two logarithms of its silence and of the time left, rounded down.
     octaves: (i32, i32),
     chance: f64,
     came: bool,
 }
 
-struct Asker<'a> {
-    log: &'a dyn Log,
-    model: &'a Model,
-    target: &'a Target,
-    limit: Limit,
-    sequences: &'a Sequences,
-}
-
-/// `model` must have a holdout. `limit` cannot be a fixed time.
+/// `model` must have a holdout. The outcome's limit cannot be a fixed time.
 pub fn backtest(
     log: &dyn Log,
     model: &Model,
-    target: &Target,
-    limit: Limit,
+    outcome: &Outcome<usize>,
     sequences: &Sequences,
     progress: &dyn Progress,
 ) -> Result<Backtest> {
     let summary = log.summary()?;
     let (cutoff, held_out) = split(log, model)?;
-    let (limit, length) = match limit {
-        Limit::Within(length) if length < held_out => (limit, length),
-        Limit::Deadline(length) if length < held_out => (limit, length),
+    let (limit, length) = match outcome.limit {
+        Limit::Within(length) | Limit::Deadline(length) if length < held_out => (outcome.limit, length),
         Limit::Within(_) => return Err(too_long("within")),
         Limit::Deadline(_) => return Err(too_long("deadline")),
         Limit::None | Limit::By(_) => {
@@ -100,22 +89,21 @@ pub fn backtest(
     let dates = |from: Time, span: f64| -> Vec<Time> {
         (0..count).map(|date| model.clock.after(from, span * (date as f64 + 0.5) / count as f64)).collect()
     };
-    let asker = Asker { log: &model.attributes.on(log)?, model, target, limit, sequences };
-    progress.start("Backtesting", "dates", Some(2 * count as u64));
     let learned = model.clock.between(summary.start, cutoff);
-    let mut parts = [Vec::new(), Vec::new()];
-    let periods =
-        [(dates(summary.start, learned - length), cutoff), (dates(cutoff, held_out - length), summary.now)];
-    for (part, (dates, end)) in periods.into_iter().enumerate() {
-        for (index, date) in dates.into_iter().enumerate().filter(|_| part == 1 || learned > length) {
-            let stretch = (asked < 20)
-                .then(|| (index as f64 / count as f64 * ((held_out - length) / length).min(30.0)) as u64);
-            parts[part].extend(asker.ask(date, end, stretch)?);
-            progress.reach((part * count + index + 1) as u64);
+    let earlier_dates = if learned > length { dates(summary.start, learned - length) } else { Vec::new() };
+    let later_dates = dates(cutoff, held_out - length);
+    let group = |origin: &Origin| {
+        if asked >= 20 {
+            return origin.id.0.into();
         }
-    }
-    progress.finish();
-    let [earlier, later] = parts;
+        let share = later_dates.partition_point(|&date| date < origin.now) as f64 / count as f64;
+        (share * ((held_out - length) / length).min(30.0)) as u64
+    };
+    let options = QueryOptions { sequences: sequences.clone(), ..QueryOptions::default() };
+    let outcome = Outcome { limit, target: outcome.target.clone() };
+    let all_dates = [earlier_dates.as_slice(), &later_dates].concat();
+    let [earlier, later] =
+        cases(&Query::new(log, model, &options)?, &outcome, &all_dates, cutoff, group, progress)?;
     if later.is_empty() {
         return Err(Error::data(
             "no sequence was open on any of the later dates, so there is nothing to score",
@@ -135,58 +123,49 @@ pub fn backtest(
     Ok(Backtest { cutoff, dates: count, limit, scores, comparison })
 }
 
-impl Asker<'_> {
-    /// The sequences that are undecided on a date, and what came of each. The log is known up to `end`.
-    fn ask(&self, date: Time, end: Time, stretch: Option<u64>) -> Result<Vec<Case>> {
-        let options =
-            QueryOptions { sequences: self.sequences.clone(), at: Some(date), ..QueryOptions::default() };
-        let query = Query::new(self.log, self.model, &options)?;
-        let (rows, _) = outcome(&query, &Asked::Target(self.target.clone()), self.limit, &Silent)?;
-        let octave =
-            |duration: f64| (duration / self.model.bins.median_gap()).max(1e-9).log2().floor() as i32;
-        let case = |row: &Row| {
-            Ok(Case {
-                group: stretch.or(row.id.map(|id| id.0.into())).unwrap_or_default(),
-                kind: (row.last.kind.0, row.status == Status::Again),
-                octaves: (octave(row.silence), octave(row.left)),
-                chance: row.chance,
-                came: self.came(row, end)?,
-            })
-        };
-        self.log.reading(|| {
-            rows.iter()
-                .filter(|row| matches!(row.status, Status::Pending | Status::Again))
-                .map(case)
-                .collect()
-        })
-    }
-
-    fn came(&self, row: &Row, end: Time) -> Result<bool> {
-        let Some(id) = row.id else { return Ok(false) };
-        let is_in_time = |time| self.model.clock.between(row.now, time) <= row.left;
-        if *self.target == Target::End {
-            let mut events = read(self.log, id)?;
-            events.retain(|event| event.time <= end);
-            let mut tracker = self.model.tracker(Predictor::Fitted)?;
-            if self.model.ends.is_declared {
-                let ends = |class| self.model.ends.ending.contains(&class);
-                let mut later = events.iter().filter(|event| event.time > row.now && is_in_time(event.time));
-                return Ok(later.any(|event| self.model.vocabulary.class(event.kind).is_some_and(ends)));
+/// The sequences that are undecided on each date, and what came of them: before `cutoff`, and from it on. The
+/// earlier cases train the baselines, so they get no chance and know nothing that came after the cutoff.
+fn cases<'m>(
+    query: &Query<'m>,
+    outcome: &Outcome<usize>,
+    dates: &[Time],
+    cutoff: Time,
+    group: impl Fn(&Origin) -> u64,
+    progress: &dyn Progress,
+) -> Result<[Vec<Case>; 2]> {
+    let model = query.model;
+    let forecaster = for_outcomes(query)?;
+    let asked = Asked::Outcome(outcome.clone());
+    let ends = EndTable::count(query.log(), model)?;
+    let ask = |tracker: &mut Tracker<'m>, origin: &Origin| {
+        let status = outcome.status(model, origin, tracker.is_over(origin.silence));
+        let is_scored = status.is_undecided() && origin.now >= cutoff;
+        (status, if is_scored { forecaster.chance(tracker, origin, &asked) } else { 0.0 })
+    };
+    let octave = |duration: f64| (duration / model.bins.median_gap()).max(1e-9).log2().floor() as i32;
+    let mut cases = [Vec::new(), Vec::new()];
+    query.origins().on_dates(dates).with_limit(outcome.limit).map(
+        2048,
+        progress,
+        ask,
+        |origins, answers| {
+            for (origin, (status, chance)) in
+                origins.iter().zip(answers).filter(|(_, own)| own.0.is_undecided())
+            {
+                let is_later = origin.now >= cutoff;
+                let known_until = if is_later { query.summary.now } else { cutoff };
+                cases[usize::from(is_later)].push(Case {
+                    group: group(origin),
+                    kind: (origin.last().kind.0, status == Status::Again),
+                    octaves: (octave(origin.silence), octave(outcome.limit.left(model.clock, origin))),
+                    chance,
+                    came: outcome.label(query.log(), model, &ends, origin, known_until)?,
+                });
             }
-            return Ok(events.last().is_some_and(|last| is_in_time(last.time))
-                && is_over(self.model, &mut tracker, &events, end));
-        }
-        let mut settled = None;
-        self.log.walk_from(Position::after(id, row.now), Scope::ALL, &mut |logged| {
-            settled = if is_in_time(logged.position.time) {
-                self.target.settled_by(self.model, logged.event())
-            } else {
-                Some(false)
-            };
-            settled.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
-        })?;
-        Ok(settled == Some(true))
-    }
+            Ok(())
+        },
+    )?;
+    Ok(cases)
 }
 
 /// For each later case: how often it came on the earlier dates, in all, and after the same last type and

@@ -3,10 +3,10 @@
 use super::{Comparison, split, too_long};
 use crate::error::Result;
 use crate::event::{Log, Scope, Time};
+use crate::forecast::totals::totals;
 use crate::model::Model;
-use crate::predict::totals::totals;
 use crate::progress::{Progress, Silent};
-use crate::query::{Query, QueryOptions, Windows};
+use crate::question::{Query, QueryOptions, Windows};
 
 const MOST_DATES: usize = 26;
 /// The baselines repeat the latest period, or the mean of this many.
@@ -65,14 +65,14 @@ pub fn backtest(
                 let mean =
                     counts[1..=periods].iter().map(|counts| counts[place]).sum::<f64>() / periods as f64;
                 let guesses = [counts[1][place], mean, row.expected];
-                errors[index]
-                    .iter_mut()
-                    .zip(guesses)
-                    .for_each(|(error, guess)| *error += (guess - truth).abs());
+                for (error, guess) in errors[index].iter_mut().zip(guesses) {
+                    *error += (guess - truth).abs();
+                }
                 covered += u64::from((row.low..=row.high).contains(&truth));
             }
         }
         progress.reach(index as u64 + 1);
+        progress.check_interrupt()?;
     }
     progress.finish();
     let scored = dates.len() * windows.ends().len();

@@ -65,6 +65,11 @@ impl Curve<'_> {
         ends.iter().map(count).collect()
     }
 
+    /// The 10%, 50% and 90% points of the wait, given that the target comes at all.
+    pub fn waits(&self) -> Option<[f64; 3]> {
+        Some([self.quantile(0.1)?, self.quantile(0.5)?, self.quantile(0.9)?])
+    }
+
     /// The time by which it has come with this probability, given that it comes at all.
     pub fn quantile(&self, level: f64) -> Option<f64> {
         let total = Some(self.chances[self.last_bin()]).filter(|&total| total > 0.0)?;

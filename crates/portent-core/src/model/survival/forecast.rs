@@ -179,11 +179,6 @@ impl<'m> Forecast<'m> {
         curve
     }
 
-    /// The chance that the sequence is over already.
-    pub fn over(&self) -> f64 {
-        1.0 - f64::from(self.inputs.open)
-    }
-
     pub fn class(&mut self, class: usize) -> Curve<'m> {
         let mut curve = self.target(class + 1);
         let Some((any, next, shortlist)) = &self.bounds else { return curve };
@@ -200,10 +195,8 @@ impl<'m> Forecast<'m> {
         curve
     }
 
-    /// Every class's expected count in the windows with these ends, as `[window][class]`. No bounds are applied.
+    /// Every class's expected count in the windows with these ends, as `[class][window]`. No bounds are applied.
     pub fn counts(&mut self, ends: &[f64]) -> Vec<f64> {
-        let classes = self.spec.classes;
-        let mut counts = vec![0.0; ends.len() * classes];
         // Rare classes that the past says nothing of differ only in their popularity, of which there are few levels.
         let mut kinds: Vec<usize> = (0..self.spec.common).collect();
         let mut places = kinds.clone();
@@ -212,10 +205,7 @@ impl<'m> Forecast<'m> {
         }
         self.prepare(&kinds);
         let own: Vec<Vec<f64>> = kinds.into_iter().map(|class| self.target(class + 1).counts(ends)).collect();
-        for (window, counts) in counts.chunks_mut(classes).enumerate() {
-            counts.iter_mut().zip(&places).for_each(|(count, &place)| *count = own[place][window]);
-        }
-        counts
+        places.into_iter().flat_map(|place| own[place].iter().copied()).collect()
     }
 
     /// The time of the sequence's last event, which is now if it is over already.

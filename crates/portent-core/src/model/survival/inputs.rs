@@ -1,5 +1,6 @@
 //! What the survival networks see at one moment: the features of the past, carried through the silence.
 
+use super::AFTER_INSTANT;
 use super::horizons::{self, BINS};
 use crate::event::{Clock, Time};
 use crate::features::candidates::Candidates;
@@ -36,8 +37,7 @@ pub(crate) struct Inputs {
 /// The time after a silence, and how much of that has passed for the memory.
 fn moment(clock: Clock, history: &History, silence: f64) -> (Time, f64) {
     let now = clock.after(history.now(), silence);
-    // The least silence that rules out a tie is too short to show on the clock.
-    (now, if now > history.now() && silence > f64::MIN_POSITIVE { silence } else { 0.0 })
+    (now, if now > history.now() && silence > AFTER_INSTANT { silence } else { 0.0 })
 }
 
 impl Inputs {

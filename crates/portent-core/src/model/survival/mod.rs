@@ -21,10 +21,13 @@ pub(crate) use precedence::Precedence;
 use serde::{Deserialize, Serialize};
 
 use crate::features::{FeatureSpec, WaitBins};
-use crate::hyperparameters::Saved;
 
 /// The target that stands for the end. That of a class is the class plus one.
 pub(crate) const END: usize = 0;
+
+/// A silence that is too short to show on any clock. It says that the last event's instant is over, so that no
+/// tie can still come, as one can at a silence of zero.
+pub(crate) const AFTER_INSTANT: f64 = f64::MIN_POSITIVE;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Survival {
@@ -49,12 +52,6 @@ impl Survival {
     /// Whether the log was too short to show what happens this far ahead.
     pub fn is_beyond(&self, horizon: f64) -> bool {
         !self.is_complete && horizon > self.horizon() * (1.0 + 1e-9)
-    }
-
-    /// Whether simulation gives better counts over this horizon: it is a few events of a long sequence.
-    pub(crate) fn defers_counts(&self, horizon: f64, hyper: &Saved) -> bool {
-        let events = hyper.simulated_gaps;
-        self.mean_length > events && horizon <= events * self.bins.median_gap()
     }
 
     /// Makes room for new classes.

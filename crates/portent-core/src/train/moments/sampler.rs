@@ -12,7 +12,7 @@ use crate::event::{Event, Time};
 use crate::features::{Over, WaitBins};
 use crate::hyperparameters::HYPER;
 use crate::model::fitted::Ensemble;
-use crate::model::survival::{Inputs, horizons};
+use crate::model::survival::{AFTER_INSTANT, Inputs, horizons};
 use crate::model::{Fitted, Model};
 use crate::parallel;
 use crate::random::{Random, low_discrepancy, substream};
@@ -123,8 +123,7 @@ impl<'a> Sampler<'a> {
         let first_tile = part.tiles.len();
         let own = *lead..lead + usize::from(span.len);
         // An end that is inferred is known only once the last event has been seen.
-        let needs_end =
-            chunk.is_whole && self.model.ends.after(self.class(events[events.len() - 1])) == Over::Maybe;
+        let needs_end = chunk.is_whole && self.model.over_after(events[events.len() - 1]) == Over::Maybe;
         let mut silences = Vec::new();
         ensemble.clear();
         for (index, &event) in events.iter().enumerate().take(if needs_end { events.len() } else { own.end })
@@ -132,19 +131,19 @@ impl<'a> Sampler<'a> {
             let gap =
                 index.checked_sub(1).map_or(0.0, |before| clock.between(events[before].time, event.time));
             ensemble.observe(&event, gap, self.class(event), false);
-            if !own.contains(&index) || self.model.ends.after(self.class(event)) == Over::Yes {
+            if !own.contains(&index) || self.model.over_after(event) == Over::Yes {
                 continue;
             }
             silences.clear();
             silences.extend(random.random_bool(densities[0]).then_some(0.0));
             if Inputs::has_ties(self.bins) && random.random_bool(densities[0] / 2.0) {
-                silences.push(f64::MIN_POSITIVE);
+                silences.push(AFTER_INSTANT);
             }
             let silence = self.silence_after(chunk, index);
             for (bin, weight) in self.reached(silence) {
                 for _ in 0..(weight * densities[1] + random.random::<f64>()) as usize {
                     let drawn = self.bins.start(bin) + random.random::<f64>() * self.bins.width(bin);
-                    silences.push(self.bins.round_down(drawn).max(f64::MIN_POSITIVE));
+                    silences.push(self.bins.round_down(drawn).max(AFTER_INSTANT));
                 }
             }
             silences.retain(|&drawn| drawn < silence || drawn == 0.0);

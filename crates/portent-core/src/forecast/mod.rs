@@ -1,0 +1,18 @@
+//! What a model says of the future. Each public module is one question, and asks a `Forecaster` for its chances
+//! and counts.
+
+mod forecaster;
+pub mod next;
+pub mod outcome;
+mod path;
+mod rates;
+mod sampled;
+pub mod simulate;
+mod survival;
+pub mod timeline;
+pub mod totals;
+pub mod value;
+
+pub use forecaster::{Asked, Estimate};
+pub(crate) use forecaster::{Counts, Forecaster, Wanted, for_counts, for_outcomes, for_totals};
+pub use path::Sampling;

@@ -1,0 +1,151 @@
+//! The survival model as a forecaster: the only one that gives the chances of outcomes.
+
+use super::sampled::Simulation;
+use super::{Asked, Counts, Estimate, Forecaster, Wanted};
+use crate::model::survival::{AFTER_INSTANT, Curve};
+use crate::model::{Model, Tracker};
+use crate::question::{Origin, Outcome, Status, Target, Windows};
+
+pub(super) struct SurvivalModel<'m> {
+    pub model: &'m Model,
+    /// Where a simulation gives better counts, they replace the survival model's. Its chances stay.
+    pub simulation: Option<Simulation<'m>>,
+}
+
+const TRAINED: &str = "the survival model is chosen only once it is trained";
+
+impl<'m> Forecaster<'m> for SurvivalModel<'m> {
+    fn counts(
+        &self,
+        tracker: &mut Tracker<'m>,
+        origin: &Origin,
+        wanted: Wanted,
+        windows: &Windows,
+    ) -> Counts {
+        let mut forecast = tracker.forecast(origin.silence).expect(TRAINED);
+        let classes = match wanted {
+            // A simulation counts every class, and its counts are adjusted together.
+            _ if self.simulation.is_some() => forecast.contenders(0),
+            Wanted::Classes(classes) => classes.to_vec(),
+            Wanted::Top(top) => forecast.contenders(top),
+        };
+        let mut counts = Counts { classes, expected: Vec::new(), chance: Vec::new(), capped: 0 };
+        for &class in &counts.classes {
+            let curve = forecast.class(class);
+            counts.expected.extend(curve.counts(windows.ends()));
+            counts.chance.extend(windows.ends().iter().map(|&end| curve.chance(end)));
+        }
+        if let Some(simulation) = &self.simulation {
+            counts.replace_expected(simulation.counts(tracker, origin, wanted, windows));
+        }
+        counts
+    }
+
+    fn estimates(&self, tracker: &mut Tracker<'m>, origin: &Origin, asked: &Asked) -> Vec<Estimate> {
+        let model = self.model;
+        let mut forecast = tracker.forecast(origin.silence).expect(TRAINED);
+        let is_over = tracker.is_over(origin.silence);
+        let over = tracker.chance_over(origin.silence);
+        let left = asked.limit().left(model.clock, origin);
+        let estimate = |class, outcome: &Outcome<usize>, curve: &Curve| {
+            let status = outcome.status(model, origin, is_over);
+            let future = if left < 0.0 { 0.0 } else { curve.chance(left) };
+            let chance = match status {
+                // An end that is inferred is never certain.
+                Status::Met if outcome.target == Target::End => future.max(over),
+                Status::Met => 1.0,
+                Status::Missed => 0.0,
+                Status::Pending | Status::Again => future,
+            };
+            Estimate { class, status, chance, waits: None }
+        };
+        let with_waits = |(estimate, curve): (Estimate, Curve), is_end: bool| Estimate {
+            waits: if estimate.status != Status::Met || is_end { curve.waits() } else { None },
+            ..estimate
+        };
+        match *asked {
+            Asked::Outcome(ref outcome) => {
+                let curve = match &outcome.target {
+                    Target::First { types, rivals } => forecast.first_of(types, rivals),
+                    Target::End => forecast.end(),
+                };
+                vec![with_waits((estimate(None, outcome, &curve), curve), outcome.target == Target::End)]
+            }
+            Asked::Top(top, limit) => {
+                // A class that has met a deadline is certain, however unlikely it is to come again.
+                let mut classes = forecast.contenders(top);
+                let past = origin.earlier.iter().chain(&origin.events);
+                classes.extend(past.filter_map(|event| model.vocabulary.class(event.kind)));
+                classes.sort_unstable();
+                classes.dedup();
+                let of_class = |class| {
+                    let curve = forecast.class(class);
+                    (estimate(Some(class), &Outcome { target: Target::class(class), limit }, &curve), curve)
+                };
+                let mut all: Vec<_> = classes.into_iter().map(of_class).collect();
+                all.sort_by(|a, b| b.0.chance.total_cmp(&a.0.chance));
+                all.truncate(if top == 0 { usize::MAX } else { top });
+                all.into_iter().map(|own| with_waits(own, false)).collect()
+            }
+        }
+    }
+}
+
+/// The survival networks' own counts of every class, without chances. They cost far less than [`SurvivalModel`]'s.
+pub(super) struct SurvivalCounts;
+
+impl<'m> Forecaster<'m> for SurvivalCounts {
+    fn counts(&self, tracker: &mut Tracker<'m>, origin: &Origin, _: Wanted, windows: &Windows) -> Counts {
+        // The windows start after this instant, so no tie is to come.
+        let mut forecast = tracker.unbounded_forecast(origin.silence.max(AFTER_INSTANT)).expect(TRAINED);
+        let expected = forecast.counts(windows.ends());
+        let classes = (0..expected.len() / windows.ends().len()).collect();
+        Counts { classes, expected, chance: Vec::new(), capped: 0 }
+    }
+}
+
+impl Counts {
+    /// Takes the expected counts of `other`, which has the same classes. A count cannot be less than the chance of
+    /// one event, so some are raised. The others give up a share of what exceeds their chances, which keeps the total.
+    fn replace_expected(&mut self, other: Self) {
+        self.capped = other.capped;
+        self.expected = other.expected;
+        // For each class, the cumulative count that was given, and the one that is kept.
+        let mut totals = vec![(0.0, 0.0_f64); self.classes.len()];
+        let windows = self.chance.len() / self.classes.len();
+        for window in 0..windows {
+            let mut excess = 0.0;
+            let mut lack = 0.0;
+            for (class, (given, taken)) in totals.iter_mut().enumerate() {
+                *given += self.expected[class * windows + window];
+                let least = taken.max(self.chance[class * windows + window]);
+                excess += (*given - least).max(0.0);
+                lack += (least - *given).max(0.0);
+            }
+            let kept = if excess > lack { 1.0 - lack / excess } else { 0.0 };
+            for (class, (given, taken)) in totals.iter_mut().enumerate() {
+                let least = taken.max(self.chance[class * windows + window]);
+                let total = least + kept * (*given - least).max(0.0);
+                self.expected[class * windows + window] = total - std::mem::replace(taken, total);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_that_are_raised_to_their_chances_leave_the_total_as_it_was() {
+        let counts = |expected: [[f64; 2]; 2]| Counts {
+            classes: vec![0, 1],
+            expected: expected.concat(),
+            chance: vec![0.5, 0.75, 0.25, 0.5],
+            capped: 0,
+        };
+        let mut own = counts([[9.0; 2]; 2]);
+        own.replace_expected(counts([[0.25, 0.25], [1.25, 1.25]]));
+        assert_eq!(own.expected, [0.5, 0.25, 1.0, 1.25]);
+    }
+}

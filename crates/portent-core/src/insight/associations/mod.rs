@@ -1,0 +1,226 @@
+//! Which cues lead to which outcomes, ranked so that chance and redundant links come last.
+
+mod ablation;
+mod attribution;
+
+use rayon::prelude::*;
+
+use self::ablation::Ablation;
+use self::attribution::{Attribution, Contribution, Ties};
+use crate::error::{Error, Result};
+use crate::event::Log;
+use crate::model::{Model, Pairs, Pairwise};
+use crate::progress::Progress;
+use crate::question::Types;
+use crate::question::excerpts::{self, Excerpt};
+use crate::question::stream::{Emit, Item, Stream};
+
+/// A link of this strength is very rarely chance.
+const EVIDENT: f64 = 8.0;
+
+/// Which links to list.
+#[derive(Debug, Clone, Default)]
+pub struct Selection {
+    pub cue: Option<String>,
+    pub outcome: Option<String>,
+    /// 0 is all.
+    pub top: usize,
+}
+
+/// One cue and one outcome, as classes.
+#[derive(Debug, Clone)]
+pub struct Link {
+    /// Its place among all pairs, from 1.
+    pub rank: usize,
+    pub cue: usize,
+    pub outcome: usize,
+    /// The median lag of the outcome's events that the cue accounts for.
+    pub lag: f64,
+    /// M/Λ and exp C at that lag.
+    pub lift: f64,
+    pub credit: Option<f64>,
+    /// The outcome's events that came between half and twice that lag after the cue.
+    pub support: u64,
+    /// The share of the outcome's events that the cue accounts for.
+    pub share: f64,
+    /// The log likelihood that the cue adds to all other cues, discounted by the reverse link's.
+    pub strength: f64,
+    /// The factor by which the cue raised `fitted`'s rate of the outcome.
+    pub effect: Option<f64>,
+}
+
+impl Link {
+    pub fn is_evident(&self) -> bool {
+        self.strength >= EVIDENT
+    }
+}
+
+/// The selected links, strongest first.
+#[derive(Debug, Default)]
+pub struct Links {
+    pub links: Vec<Link>,
+    /// How many events they were ranked on, if not on all.
+    pub sampled: Option<u64>,
+}
+
+impl Links {
+    /// Those that are not chance or, in a log too small to tell, those that account for anything.
+    pub fn believable(&self) -> &[Link] {
+        match self.links.partition_point(Link::is_evident) {
+            0 => &self.links[..self.links.partition_point(|link| link.strength > 0.0)],
+            evident => &self.links[..evident],
+        }
+    }
+}
+
+/// A pair's lift and credit at each node of the grid.
+pub fn curve(model: &Model, cue: usize, outcome: usize) -> Vec<Point> {
+    let Some(pairwise) = &model.pairwise else { return Vec::new() };
+    let credits = model.credit.as_ref().map(|credit| credit.curve(cue, outcome));
+    let point = |(node, (lift, observed)): (usize, (f64, f64))| Point {
+        lag: model.grid.lag(node),
+        lift,
+        credit: credits.map(|credits| f64::from(credits[node]).exp()),
+        pairs: observed * model.grid.step(),
+    };
+    pairwise.lifts(cue, outcome).zip(pairwise.observed(cue, outcome)).enumerate().map(point).collect()
+}
+
+/// One node of a pair's curves.
+#[derive(Debug, Clone, Copy)]
+pub struct Point {
+    pub lag: f64,
+    pub lift: f64,
+    pub credit: Option<f64>,
+    /// How many pairs of events had about this lag.
+    pub pairs: f64,
+}
+
+/// What is known of one pair.
+#[derive(Clone, Default)]
+struct Study {
+    account: Contribution,
+    lag: f64,
+    support: u64,
+}
+
+/// A pair to rank.
+struct Pair {
+    row: usize,
+    cue: usize,
+    outcome: usize,
+    strength: f64,
+    score: f64,
+}
+
+impl Pair {
+    /// Evident links come first, and those that gain nothing last, whatever their scores.
+    fn grade(&self) -> (bool, bool) {
+        (self.strength >= EVIDENT, self.strength > 0.0)
+    }
+}
+
+/// How often each outcome was the next event after each cue, by pair.
+fn directly_follows(model: &Model, pairs: &Pairs, excerpts: &[Excerpt]) -> Vec<f64> {
+    let vocabulary = &model.vocabulary;
+    let mut counts = vec![0.0; pairs.count()];
+    for pair in excerpts.iter().flat_map(|excerpt| excerpt.events.windows(2)) {
+        if let Some((cue, outcome)) = vocabulary.class(pair[0].kind).zip(vocabulary.class(pair[1].kind)) {
+            pairs.row(cue, outcome).into_iter().for_each(|row| counts[row] += 1.0);
+        }
+    }
+    counts
+}
+
+/// An outcome's class, with each of its cues and their row in M.
+type OfOutcome = (usize, Vec<(usize, usize)>);
+
+impl Item for OfOutcome {
+    fn cost(&self) -> usize {
+        self.1.len()
+    }
+}
+
+/// Ranks every pair that M holds and describes the selected ones. No value depends on the selection.
+pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn Progress) -> Result<Links> {
+    let pairwise = model.pairwise.as_ref();
+    let pairwise =
+        pairwise.ok_or_else(|| Error::data("the model is not trained yet").with_fix("run «train»"))?;
+    let types = Types::new(log, model)?;
+    let class = |name: &Option<String>| name.as_ref().map(|name| types.class(name)).transpose();
+    let asked_cue = class(&selection.cue)?;
+    let asked_outcome = class(&selection.outcome)?;
+    progress.start("Ranking links", "types", Some(model.vocabulary.len() as u64));
+    let excerpts = excerpts::read(log, model)?;
+    let pairs = &pairwise.pairs;
+    let attribution = Attribution::new(model, &excerpts, Ties::Simultaneous);
+    let ordered = Attribution::new(model, &excerpts, Ties::Ordered);
+    let study = |&(outcome, ref rows): &OfOutcome| {
+        let cues: Vec<usize> = rows.iter().map(|&(cue, _)| cue).collect();
+        let fits = attribution.of(outcome, &cues).into_iter().zip(ordered.of(outcome, &cues));
+        let accounts: Vec<_> = fits.map(|(one, other)| one.mean(other)).collect();
+        let lag = |(&cue, account): (&usize, &Contribution)| {
+            account.lag.unwrap_or_else(|| model.grid.lag(most_exceeding(pairwise, cue, outcome)))
+        };
+        let lags: Vec<f64> = cues.iter().zip(&accounts).map(lag).collect();
+        let supports = ordered.supports(outcome, &cues, &lags);
+        let study = |(index, &(_, row))| {
+            (row, Study { account: accounts[index], lag: lags[index], support: supports[index] })
+        };
+        rows.iter().enumerate().map(study).collect::<Vec<_>>()
+    };
+    let mut studies = vec![Study::default(); pairs.count()];
+    let each_outcome = |emit: Emit<_>| pairs.by_outcome().into_iter().enumerate().try_for_each(emit);
+    Stream { batch: 32, progress }.map(
+        each_outcome,
+        &(),
+        |(), own| study(own),
+        |_, found| {
+            for (row, study) in found.into_iter().flatten() {
+                studies[row] = study;
+            }
+            Ok(())
+        },
+    )?;
+
+    let follows = directly_follows(model, pairs, &excerpts);
+    let rate = |(row, (cue, outcome)): (usize, (usize, usize))| {
+        let gain = studies[row].account.gain;
+        let reverse = pairs.row(outcome, cue).map_or(0.0, |row| studies[row].account.gain);
+        // Types that share a hidden cause predict each other both ways. A cause runs one way.
+        let strength = if gain > 0.0 { gain * gain / (gain + reverse) } else { 0.0 };
+        // A common cue gains much from a slight effect, which is often a hidden cause's.
+        let transition = (follows[row] + 1.0) / (attribution.counts[cue] + 1.0);
+        Pair { row, cue, outcome, strength, score: (strength + 1.0) * transition.sqrt() }
+    };
+    let mut ranked: Vec<Pair> = pairs.iter().enumerate().map(rate).collect();
+    ranked.sort_by(|a, b| b.grade().cmp(&a.grade()).then(b.score.total_cmp(&a.score)));
+    let chosen = ranked.into_iter().zip(1..).filter(|(pair, _)| {
+        asked_cue.is_none_or(|asked| asked == pair.cue)
+            && asked_outcome.is_none_or(|asked| asked == pair.outcome)
+    });
+    let chosen: Vec<_> = chosen.take(if selection.top == 0 { usize::MAX } else { selection.top }).collect();
+
+    let ablation = Ablation::new(model, &excerpts, &attribution.occurrences);
+    let describe = |ablation: &mut Option<Ablation>,
+                    (Pair { row, cue, outcome, strength, .. }, rank): (Pair, usize)| {
+        let Study { account, lag, support } = studies[row];
+        let curve = curve(model, cue, outcome);
+        let node = ((lag / model.grid.shortest()).ln() / model.grid.step()).round() as usize;
+        let Point { lift, credit, .. } = curve[node.min(curve.len() - 1)];
+        let scale = (pairwise.count(outcome) / attribution.counts[outcome].max(1.0)).max(1.0);
+        let support = (scale * support as f64).round() as u64;
+        let effect = ablation.as_mut().and_then(|ablation| ablation.effect(cue, outcome, rank));
+        Link { rank, cue, outcome, lag, lift, credit, support, share: account.share, strength, effect }
+    };
+    let links = chosen.into_par_iter().map_init(|| ablation.clone(), describe).collect();
+    let events = attribution.counts.iter().sum::<f64>() as u64;
+    Ok(Links { links, sampled: (model.events > excerpts::BUDGET).then_some(events) })
+}
+
+/// The node at which the outcome most exceeds chance, in standard deviations.
+fn most_exceeding(pairwise: &Pairwise, cue: usize, outcome: usize) -> usize {
+    let pairs = pairwise.observed(cue, outcome).zip(pairwise.expected(cue, outcome));
+    let excess = pairs.map(|(observed, expected)| (observed - expected) / (expected + 1.0).sqrt());
+    excess.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(node, _)| node)
+}

@@ -1,0 +1,240 @@
+//! Which past events raised or lowered a prediction.
+
+use crate::error::{Error, Result};
+use crate::event::{Event, Time};
+use crate::forecast::next::{self, Candidate, When, candidates};
+use crate::forecast::{Asked, for_outcomes};
+use crate::model::{Model, Predictor, Tracker};
+use crate::progress::Progress;
+use crate::question::{Limit, Origin, Outcome, Query, QuerySummary, Status, suppose};
+
+/// How many of the latest events `fitted` leaves out in turn, unless asked otherwise.
+const LATEST: usize = 30;
+/// A factor's logarithm is capped here, so that the factor stays finite and above zero.
+const LARGEST_LOG: f64 = 700.0;
+
+#[derive(Debug, Clone, Default)]
+pub struct Options {
+    /// The type whose chance of coming next is explained. By default it is the likeliest.
+    pub next: Option<String>,
+    /// An outcome whose chance is explained instead.
+    pub outcome: Option<Outcome<usize>>,
+    /// For the paper's predictors the delay is that of [`When::After`], or else the outcome's median wait.
+    pub when: When,
+    /// How many events to list, the strongest first. Zero lists all.
+    pub top: usize,
+    /// How many of the latest events `fitted` weighs.
+    pub last: Option<usize>,
+}
+
+/// What a factor is owed to.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Cause {
+    /// The outcome's rate with no cue.
+    BaseRate,
+    Event(Event),
+    /// The latest value of the attribute with this index: its code, and the time of the event that gave it.
+    Value(usize, u16, Time),
+    /// The events past [`Options::top`], together.
+    Rest,
+}
+
+#[derive(Debug, Clone)]
+pub struct Explanation {
+    /// The class that may come next, or `None` for an outcome.
+    pub class: Option<usize>,
+    /// The status of an outcome.
+    pub status: Option<Status>,
+    /// For `fitted` the probability of being next, for the others a rate.
+    pub prediction: f64,
+    /// The wait from now that the prediction is for, if it is for one.
+    pub after: Option<f64>,
+    /// Each cause, with the logarithm of its factor.
+    causes: Vec<(Cause, f64)>,
+}
+
+pub struct Row<'a> {
+    pub sequence: &'a str,
+    pub outcome: &'a str,
+    pub explanation: &'a Explanation,
+    pub cause: Cause,
+    pub cue: &'a str,
+    pub time: Option<Time>,
+    /// The time from the cause to now.
+    pub age: Option<f64>,
+    pub factor: f64,
+}
+
+/// Hands `take` each sequence's causes, a batch of sequences at a time.
+pub fn explain<'m>(
+    query: &Query<'m>,
+    options: &Options,
+    progress: &dyn Progress,
+    mut take: impl FnMut(&[Row]),
+) -> Result<QuerySummary> {
+    let model = query.model;
+    let predictor = query.predictor;
+    if predictor != Predictor::Fitted && matches!(options.when, When::Within(_)) {
+        return Err(Error::usage(format!(
+            "{} explains a rate at one moment, so ‹within› does not apply",
+            predictor.name()
+        ))
+        .with_fix("give the moment with ‹after›"));
+    }
+    let asked = options.next.as_deref().map(|name| query.types.class(name)).transpose()?;
+    let of_outcome = match &options.outcome {
+        Some(outcome) => Some((for_outcomes(query)?, Asked::Outcome(outcome.clone()))),
+        None => None,
+    };
+    let ask = |tracker: &mut Tracker<'m>, from: &Origin| {
+        if let Some((forecaster, asked)) = &of_outcome {
+            let status = forecaster.estimates(tracker, from, asked).first().map(|estimate| estimate.status);
+            let chance =
+                |tracker: &mut Tracker<'m>, origin: &Origin| forecaster.chance(tracker, origin, asked);
+            return Explanation { status, ..by_leaving_out(model, tracker, from, options, None, chance) };
+        }
+        let (outcome, candidate) = candidate(tracker, from.silence, options.when, asked);
+        match predictor {
+            Predictor::Fitted => {
+                let chance = |tracker: &mut Tracker, origin: &Origin| {
+                    self::candidate(tracker, origin.silence, options.when, Some(outcome)).1.probability
+                };
+                by_leaving_out(model, tracker, from, options, Some(outcome), chance)
+            }
+            _ => by_terms(
+                model,
+                predictor,
+                from,
+                options.top,
+                outcome,
+                candidate.waits.map_or(0.0, |waits| waits[1]),
+            ),
+        }
+    };
+    let limit = options.outcome.as_ref().map_or(Limit::None, |outcome| outcome.limit);
+    query.origins().with_limit(limit).map(256, progress, ask, |origins, explanations| {
+        let mut rows = Vec::new();
+        for (from, explanation) in origins.iter().zip(&explanations) {
+            rows.extend(explanation.causes.iter().map(|&(cause, log_factor)| {
+                let (cue, time) = match cause {
+                    Cause::BaseRate => ("(base rate)", None),
+                    Cause::Event(event) => (query.types.name(event.kind), Some(event.time)),
+                    Cause::Value(index, _, time) => (model.attributes.used[index].name.as_str(), Some(time)),
+                    Cause::Rest => ("(other events)", None),
+                };
+                let sequence = &from.sequence;
+                let outcome = explanation.class.map_or("", |class| &model.vocabulary.names()[class]);
+                let age = time.map(|time| model.clock.between(time, from.now));
+                Row { sequence, outcome, explanation, cause, cue, time, age, factor: bounded_exp(log_factor) }
+            }));
+        }
+        take(&rows);
+        Ok(())
+    })
+}
+
+fn bounded_exp(log: f64) -> f64 {
+    log.clamp(-LARGEST_LOG, LARGEST_LOG).exp()
+}
+
+/// The row of `next` for this class, or else for the likeliest.
+fn candidate(tracker: &mut Tracker, silence: f64, when: When, class: Option<usize>) -> (usize, Candidate) {
+    let all = candidates(tracker, silence, next::Options { top: 0, when }).into_iter();
+    let mut typed = all.filter_map(|candidate| Some((candidate.class?, candidate)));
+    typed.find(|(own, _)| class.is_none_or(|class| class == *own)).expect("every class is a candidate")
+}
+
+/// Sorts the causes, the strongest first and of equals the latest. Removes and returns those past `top`.
+fn keep_strongest(causes: &mut Vec<(Cause, f64)>, top: usize) -> Vec<(Cause, f64)> {
+    causes.reverse();
+    causes.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+    causes.split_off(if top == 0 { causes.len() } else { top.min(causes.len()) })
+}
+
+/// Each factor is the probability with the event over that without it.
+fn by_leaving_out<'m>(
+    model: &Model,
+    tracker: &mut Tracker<'m>,
+    from: &Origin,
+    options: &Options,
+    outcome: Option<usize>,
+    probability: impl Fn(&mut Tracker<'m>, &Origin) -> f64,
+) -> Explanation {
+    let events = &from.events;
+    let prediction = probability(tracker, from);
+    let log = |probability: f64| probability.max(f64::MIN_POSITIVE).ln();
+    let mut log_factor = |past: Vec<Event>| {
+        if past.is_empty() {
+            return log(prediction) - log(outcome.map_or(prediction, |class| share_of_events(model, class)));
+        }
+        tracker.replay(&past);
+        log(prediction) - log(probability(tracker, &from.with_events(model.clock, past)))
+    };
+    let mut causes = Vec::new();
+    for index in events.len().saturating_sub(options.last.unwrap_or(LATEST))..events.len() {
+        causes.push((
+            Cause::Event(events[index]),
+            log_factor([&events[..index], &events[index + 1..]].concat()),
+        ));
+    }
+    for index in 0..model.attributes.used.len() {
+        if let Some(given) = events.iter().rfind(|event| event.values[index] != 0) {
+            let mut unknown = events.clone();
+            suppose(model, &mut unknown, index, 0);
+            causes.push((Cause::Value(index, given.values[index], given.time), log_factor(unknown)));
+        }
+    }
+    keep_strongest(&mut causes, options.top);
+    let after = if let When::After(wait) = options.when { Some(wait) } else { None };
+    Explanation { class: outcome, status: None, prediction, after, causes }
+}
+
+/// The best guess with no past at all.
+fn share_of_events(model: &Model, class: usize) -> f64 {
+    let rate = |class| model.pairwise.as_ref().map_or(1.0, |pairwise| pairwise.base_rate(class));
+    rate(class) / (0..model.vocabulary.len()).map(rate).sum::<f64>()
+}
+
+/// The paper's log rate is a sum with one term an event, so the factors multiply to it.
+fn by_terms(
+    model: &Model,
+    predictor: Predictor,
+    from: &Origin,
+    top: usize,
+    outcome: usize,
+    after: f64,
+) -> Explanation {
+    let pairwise = model.pairwise.as_ref().expect("every trained model has the first stage");
+    let classed = from.events.iter().filter_map(|&event| Some((event, model.vocabulary.class(event.kind)?)));
+    let age = |event: Event| model.clock.between(event.time, from.now);
+    let (base, mut causes): (f64, Vec<_>) =
+        match model.credit.as_ref().filter(|_| predictor == Predictor::Credit) {
+            Some(credit) => {
+                // The memory reads a delay below the first node as the first node.
+                let ahead = after.max(model.grid.shortest() - from.silence);
+                let term = |(event, cue)| {
+                    (Cause::Event(event), credit.log_factor(&model.grid, cue, outcome, age(event) + ahead))
+                };
+                (pairwise.base_rate(outcome).ln(), classed.map(term).collect())
+            }
+            None => {
+                let mut cues: Vec<_> = classed.filter(|&(event, _)| age(event) <= from.silence).collect();
+                cues.sort_by_key(|&(_, cue)| cue);
+                cues.dedup_by_key(|&mut (_, cue)| cue);
+                let log_rate = |cues: &[usize]| {
+                    let factor = pairwise
+                        .log_factors(&pairwise.mean_log_lifts(cues, &[outcome]), from.silence + after);
+                    (model.grid.kappa() * pairwise.base_rate(outcome)).ln() + factor[0]
+                };
+                let term = |&(event, cue): &(Event, usize)| {
+                    (Cause::Event(event), (log_rate(&[cue]) - log_rate(&[])) / cues.len() as f64)
+                };
+                (log_rate(&[]), cues.iter().map(term).collect())
+            }
+        };
+    let prediction = bounded_exp(base + causes.iter().map(|cause| cause.1).sum::<f64>());
+    let rest = keep_strongest(&mut causes, top);
+    causes.extend((!rest.is_empty()).then(|| (Cause::Rest, rest.iter().map(|cause| cause.1).sum())));
+    causes.push((Cause::BaseRate, base));
+    Explanation { class: Some(outcome), status: None, prediction, after: Some(after), causes }
+}

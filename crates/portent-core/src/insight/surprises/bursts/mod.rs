@@ -1,0 +1,280 @@
+//! Windows in which a type came far more often than expected: a scan statistic over widths that double.
+//!
+//! A peak is judged by the other peaks of its type and width, which allows both for how bursty the type
+//! is and for how many windows it has. Bonferroni's correction allows for the other types and widths.
+
+mod baseline;
+mod scan;
+
+use rayon::prelude::*;
+
+use self::baseline::Baseline;
+use self::scan::{Peak, Peaks};
+use super::Search;
+use super::extremes::{EXCEEDANCES, Extremes, Sample};
+use super::series::{Occurrences, OfType, SECOND, Series};
+use crate::error::Result;
+use crate::event::{Clock, Log, Time, TypeId};
+use crate::progress::Progress;
+use crate::question::sequence_named;
+
+/// The default threshold: about one log in 20 reaches it by chance.
+pub const BURST_THRESHOLD: f64 = 3.0;
+/// The widest window is this share of the log, and no more widths than this are tried.
+const WIDEST: f64 = 1.0 / 8.0;
+const MOST_WIDTHS: usize = 32;
+/// Up to this many bursts of one type do not hide each other. More are that type's way of coming.
+const MOST_BURSTS: usize = 5;
+/// The scale of the scores of independent events is at most this.
+const POISSON_SCALE: f64 = 0.6;
+/// A type with few peaks is taken to be as bursty as the log's others, within these scales.
+const PRIOR_SCALES: (f64, f64) = (1.0, 4.0);
+
+/// A run of events of one type.
+#[derive(Debug, Clone)]
+pub struct Burst {
+    /// `None` if it is spread over several.
+    pub sequence: Option<String>,
+    pub kind: TypeId,
+    /// Its first and last event.
+    pub start: Time,
+    pub end: Time,
+    pub observed: u64,
+    pub expected: f64,
+    /// −ln of how many peaks as high chance would give in the whole log.
+    pub surprise: f64,
+}
+
+#[derive(Debug, Default)]
+pub struct Bursts {
+    /// The most surprising first.
+    pub bursts: Vec<Burst>,
+    /// The types with too many events to hold, and the time from which each was searched.
+    pub shortened: Vec<(TypeId, Time)>,
+}
+
+/// Every burst whose surprise is above zero. No value depends on what the search selects but for `at`.
+pub fn bursts(log: &dyn Log, search: &Search, progress: &dyn Progress) -> Result<Bursts> {
+    if let Some(name) = &search.sequence {
+        sequence_named(log, name)?;
+    }
+    progress.start("Searching for bursts", "events", None);
+    let occurrences = Occurrences::read(log, search.now(log)?, None)?;
+    progress.check_interrupt()?;
+    let found = find(&occurrences);
+    let names = occurrences.names(log, found.iter().filter_map(|found| found.series.sequence))?;
+    progress.finish();
+    let burst = |found: &Found| Burst {
+        sequence: found.series.sequence.and_then(|index| names.get(&index).cloned()),
+        kind: found.series.kind,
+        start: Time::from_number(found.start),
+        end: Time::from_number(found.end),
+        observed: found.observed as u64,
+        expected: found.expected,
+        surprise: found.surprise,
+    };
+    let is_selected = |burst: &Burst| {
+        search.kind.is_none_or(|kind| kind == burst.kind)
+            && search.since.is_none_or(|since| burst.end >= since)
+    };
+    let mut bursts: Vec<Burst> = match &search.sequence {
+        // A burst over several sequences would hide this one's own.
+        Some(name) => {
+            let own = found.iter().map(burst).filter(|burst| burst.sequence.as_ref() == Some(name));
+            own.filter(is_selected).collect()
+        }
+        None => found.iter().filter(|found| !found.is_part).map(burst).filter(is_selected).collect(),
+    };
+    search.keep_top(&mut bursts, |burst| burst.surprise);
+    let shortened = |of_type: &OfType| Some((of_type.kind, Time::from_number(of_type.kept_from?)));
+    Ok(Bursts { bursts, shortened: occurrences.types.iter().filter_map(shortened).collect() })
+}
+
+/// A burst in a series.
+#[derive(Clone, Copy)]
+struct Found<'a> {
+    series: Series<'a>,
+    start: f64,
+    end: f64,
+    observed: f64,
+    expected: f64,
+    surprise: f64,
+    /// Whether it is the same burst as another, or a part of one.
+    is_part: bool,
+}
+
+impl Found<'_> {
+    fn overlaps(&self, other: &Self) -> bool {
+        self.start <= other.end && other.start <= self.end
+    }
+
+    fn excess(&self) -> f64 {
+        self.observed - self.expected
+    }
+}
+
+/// The peaks of one type at each width: either within sequences, or over all of them.
+type Scans<'a> = Vec<Peaks<'a>>;
+
+fn find(occurrences: &Occurrences) -> Vec<Found<'_>> {
+    let widths = widths(occurrences);
+    let scans: Vec<[Scans; 2]> = (occurrences.types.par_iter())
+        .map(|of_type| {
+            let levels =
+                [occurrences.by_sequence(of_type).collect(), Vec::from_iter(occurrences.merged(of_type))];
+            levels.map(|series| widths.par_iter().map(|&width| scan(occurrences, &series, width)).collect())
+        })
+        .collect();
+    let searches = scans.iter().flatten().flatten().filter(|peaks| peaks.windows > 0).count();
+    let prior_scale = |width: usize| {
+        let full = scans.iter().flatten().map(|scans| &scans[width]);
+        let full = full.filter(|peaks| peaks.highest.len() > EXCEEDANCES);
+        let mut scales: Vec<f64> = full.map(|peaks| extremes(peaks, 0.0).scale).collect();
+        scales.sort_by(f64::total_cmp);
+        scales.get(scales.len() / 2).unwrap_or(&0.0).clamp(PRIOR_SCALES.0, PRIOR_SCALES.1)
+    };
+    let significance = Significance {
+        prior_scales: (0..widths.len()).map(prior_scale).collect(),
+        log_searches: (searches as f64).ln(),
+        span: occurrences.span.last - occurrences.span.first,
+        widths,
+    };
+    let of_types = scans.iter().map(|levels| levels.each_ref().map(|scans| significance.bursts(scans)));
+    of_types.flat_map(|[within, across]| combine(within, across)).collect()
+}
+
+/// Powers of two, from the log's resolution up. They do not move as the log grows.
+fn widths(occurrences: &Occurrences) -> Vec<f64> {
+    let unit = if occurrences.clock == Clock::Calendar { SECOND } else { 1.0 };
+    let widest = WIDEST * (occurrences.span.last - occurrences.span.first);
+    let series = (occurrences.types.iter())
+        .flat_map(|of_type| occurrences.merged(of_type).or_else(|| occurrences.by_sequence(of_type).next()));
+    let gaps = series.flat_map(|series| series.times.windows(2).map(|pair| pair[1] - pair[0]));
+    let mut narrowest = gaps.filter(|&gap| gap > 0.0).fold(f64::INFINITY, f64::min);
+    if occurrences.clock == Clock::Calendar {
+        narrowest = narrowest.max(SECOND.min(widest / 256.0));
+    }
+    let narrowest = narrowest.max(widest / 2f64.powi(MOST_WIDTHS as i32));
+    let doubling = std::iter::successors(Some(unit * (narrowest / unit).log2().floor().exp2()), |width| {
+        Some(2.0 * width)
+    });
+    doubling.take_while(|&width| width.is_normal() && width <= widest).collect()
+}
+
+fn scan<'a>(occurrences: &Occurrences, series: &[Series<'a>], width: f64) -> Peaks<'a> {
+    let lifetime = |series: &Series| {
+        let span = series.sequence.map_or(occurrences.span, |index| occurrences.sequences[index].1);
+        (span.last - series.from).max(width)
+    };
+    let events: usize = series.iter().map(|series| series.times.len()).sum();
+    let lifetimes: f64 = series.iter().map(lifetime).sum();
+    Peaks::of(series, width, |series| Baseline {
+        series,
+        clock: occurrences.clock,
+        end: occurrences.span.last,
+        peer_rate: (events - series.times.len()) as f64 / (lifetimes - lifetime(&series)).max(width),
+    })
+}
+
+fn extremes(peaks: &Peaks, prior_scale: f64) -> Extremes {
+    // With few peaks, all lie over a threshold of zero.
+    let largest: Vec<f64> = peaks.highest.iter().map(|peak| peak.score).chain([0.0]).collect();
+    let sample = Sample {
+        size: peaks.windows,
+        origin: 0.0,
+        least_scale: POISSON_SCALE,
+        prior_scale: Some(prior_scale),
+        least_outliers: 1,
+        most_outliers: MOST_BURSTS,
+    };
+    Extremes::fit(&largest, sample)
+}
+
+/// What the whole log says about how high a peak must be.
+struct Significance {
+    widths: Vec<f64>,
+    /// By width.
+    prior_scales: Vec<f64>,
+    /// ln of the number of types, levels and widths that were scanned.
+    log_searches: f64,
+    span: f64,
+}
+
+impl Significance {
+    /// One burst for each run of overlapping peaks. The narrowest that explains the others stands for them.
+    fn bursts<'a>(&self, scans: &Scans<'a>) -> Vec<Found<'a>> {
+        let mut kept = Vec::<Found>::new();
+        let mut narrower_scale = 0.0;
+        for ((peaks, &width), &prior_scale) in scans.iter().zip(&self.widths).zip(&self.prior_scales) {
+            // Wide windows are too few to show how much they vary. At worst that doubles with the width.
+            let growth = if self.span / width < 8.0 * EXCEEDANCES as f64 { 2.0 } else { 1.0 };
+            let extremes = extremes(peaks, prior_scale.max(growth * narrower_scale));
+            narrower_scale = extremes.scale;
+            for peak in &peaks.highest {
+                let log_peaks = (extremes.exceedances as f64).ln() + extremes.log_excess(peak.score);
+                let surprise = -log_peaks - self.log_searches;
+                if surprise > 0.0 {
+                    self.describe(peak, surprise).into_iter().for_each(|found| add(&mut kept, found));
+                }
+            }
+        }
+        kept
+    }
+
+    fn describe<'a>(&self, peak: &Peak<'a>, surprise: f64) -> Option<Found<'a>> {
+        let series = peak.baseline.series;
+        let resolution = self.widths[0];
+        let (first, last) = peak.extent(resolution);
+        let start = series.times[first];
+        let end = series.times[last];
+        let observed = (last + 1 - first) as f64;
+        let width = end - start + resolution;
+        let expected = peak.baseline.expected(start, width);
+        // A batch that comes at about this time on other days too has only moved.
+        let has_moved = peak.baseline.busiest_nearby(start, width) >= f64::midpoint(expected, observed);
+        (observed > expected && !has_moved).then_some(Found {
+            series,
+            start,
+            end,
+            observed,
+            expected,
+            surprise,
+            is_part: false,
+        })
+    }
+}
+
+/// Adds a burst that was found with a wider window than those kept.
+fn add<'a>(kept: &mut Vec<Found<'a>>, mut wider: Found<'a>) {
+    let is_within =
+        move |found: &Found| found.series.sequence == wider.series.sequence && found.overlaps(&wider);
+    let within = || kept.iter().filter(|found| is_within(found));
+    let explained: f64 = within().map(Found::excess).sum();
+    let highest = within().map(|found| found.surprise).fold(0.0, f64::max);
+    let count = within().count();
+    if explained < wider.excess() / 2.0 && wider.surprise >= highest.min(BURST_THRESHOLD) {
+        wider.surprise = wider.surprise.max(highest);
+        kept.retain(|found| !is_within(found));
+        kept.push(wider);
+    } else if let Some(same) = kept.iter_mut().find(|found| count == 1 && is_within(found)) {
+        same.surprise = same.surprise.max(wider.surprise);
+    }
+}
+
+/// Joins a type's bursts within sequences and over all. A burst is one sequence's if that has most of it.
+fn combine<'a>(mut within: Vec<Found<'a>>, across: Vec<Found<'a>>) -> Vec<Found<'a>> {
+    let mut spread = Vec::new();
+    for mut whole in across {
+        let mut parts: Vec<_> = within.iter_mut().filter(|part| part.overlaps(&whole)).collect();
+        let highest = parts.iter().map(|part| part.surprise).fold(0.0, f64::max);
+        if let Some(most) = parts.iter_mut().find(|part| part.excess() >= whole.excess() * 2.0 / 3.0) {
+            most.surprise = most.surprise.max(whole.surprise);
+        } else if whole.surprise >= highest.min(BURST_THRESHOLD) {
+            parts.iter_mut().for_each(|part| part.is_part = true);
+            whole.surprise = whole.surprise.max(highest);
+            spread.push(whole);
+        }
+    }
+    within.extend(spread);
+    within
+}

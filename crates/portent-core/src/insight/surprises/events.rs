@@ -1,0 +1,150 @@
+//! Events of an unexpected type or timing.
+
+use std::sync::Arc;
+
+use super::{Search, argmax};
+use crate::error::Result;
+use crate::event::{Event, Log, Position, Time};
+use crate::model::{Model, Predictor, Tracker};
+use crate::progress::Progress;
+use crate::question::Lookback;
+use crate::question::segment::{Segment, Segmenter};
+use crate::question::stream::{Emit, Stream};
+
+/// Long sequences are scored in segments of this many events, so that threads can share them.
+const SEGMENT: usize = 4096;
+/// No type or wait counts as less likely than e to the minus this: the model knows no more.
+const MOST: f64 = 30.0;
+
+/// What was oddest about an event.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Reason {
+    Type,
+    /// Its type was unseen in training.
+    New,
+    Early,
+    Late,
+    /// The sequence seemed to be over.
+    Revived,
+}
+
+impl Reason {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Type => "type",
+            Self::New => "new type",
+            Self::Early => "early",
+            Self::Late => "late",
+            Self::Revived => "seemed over",
+        }
+    }
+}
+
+/// An event, and what was expected instead.
+#[derive(Debug, Clone)]
+pub struct Surprise {
+    pub sequence: Arc<str>,
+    pub event: Event,
+    pub previous: Event,
+    pub reason: Reason,
+    /// −ln of the chance of an event at least this odd.
+    pub surprise: f64,
+    /// Its type's probability, given its wait.
+    pub probability: f64,
+    /// The likeliest class, or `None` if that was no event at all.
+    pub expected: Option<usize>,
+    /// The median wait.
+    pub expected_wait: f64,
+}
+
+/// The most surprising events, each scored on its past alone. A sequence's first event has none.
+pub fn surprises(
+    log: &dyn Log,
+    model: &Model,
+    search: &Search,
+    progress: &dyn Progress,
+) -> Result<Vec<Surprise>> {
+    let predictor = search.predictor.or(model.trained()).unwrap_or(Predictor::Fitted);
+    let lookback = Lookback::new(model, &[predictor]);
+    let is_whole = search.sequence.is_none() && search.since.is_none() && search.at.is_none();
+    progress.start("Judging", "events", is_whole.then_some(log.summary()?.events));
+    let read = |emit: Emit<Segment>| {
+        search.each_sequence(log, |sequence| {
+            let from = Position::before(sequence.id, search.since.unwrap_or(Time::MIN));
+            let past = if sequence.first_time < from.time { lookback.read(log, from)? } else { Vec::new() };
+            let segment = Segment::new(sequence.name, past, sequence.last_time);
+            Segmenter { lookback, length: SEGMENT }.walk(log, segment, from, search.at, emit)
+        })
+    };
+    let mut found = Vec::new();
+    let score = |tracker: &mut Tracker, segment: &Segment| score(model, tracker, segment);
+    Stream { batch: 1024, progress }.map(read, &model.tracker(predictor)?, score, |_, scored| {
+        found.extend(scored.into_iter().flatten());
+        if search.top > 0 {
+            search.keep_top(&mut found, |event| event.surprise);
+        }
+        Ok(())
+    })?;
+    search.keep_top(&mut found, |event| event.surprise);
+    Ok(found)
+}
+
+fn score(model: &Model, tracker: &mut Tracker, segment: &Segment) -> Vec<Surprise> {
+    let events = &segment.events;
+    let sequence: Arc<str> = segment.sequence.as_str().into();
+    let start = segment.own().start.max(1).min(events.len());
+    tracker.replay(&events[..start]);
+    let score = |index: usize| {
+        let surprise = score_event(model, tracker, &sequence, events[index - 1], events[index]);
+        tracker.observe(events[index]);
+        surprise
+    };
+    (start..events.len()).map(score).collect()
+}
+
+fn score_event(
+    model: &Model,
+    tracker: &mut Tracker,
+    sequence: &Arc<str>,
+    previous: Event,
+    event: Event,
+) -> Surprise {
+    let wait = model.clock.between(previous.time, event.time);
+    let distribution = tracker.wait();
+    let expected_wait = distribution.quantile(0.0, 0.5);
+    let usual = tracker.classes_after(expected_wait);
+    let shares = tracker.classes_after(wait);
+
+    // Each surprisal is −ln of the chance of something at least as odd.
+    let surprisal = |log_chance: f64| (-log_chance).clamp(0.0, MOST);
+    let share = model.vocabulary.class(event.kind).map(|class| shares[class]);
+    let of_type = match share {
+        Some(own) => (Reason::Type, f64::from(shares.iter().filter(|&&other| other <= own).sum::<f32>())),
+        // Training never saw it, so it is rarer than once in all its events.
+        None => (Reason::New, 1.0 / (model.events as f64 + 1.0).powi(2)),
+    };
+    let of_type = (of_type.0, surprisal(of_type.1.ln()));
+    // Doubled, since a wait may be odd either way.
+    let twice = std::f64::consts::LN_2;
+    let timings = [
+        (Reason::Early, surprisal((-distribution.log_survival(wait).exp_m1()).ln() + twice)),
+        (Reason::Late, surprisal(distribution.log_survival_before(wait) + twice)),
+        (Reason::Revived, surprisal((-distribution.nothing(0.0)).ln_1p() + twice)),
+    ];
+    let rarer = |a: (Reason, f64), b: (Reason, f64)| if b.1 > a.1 { b } else { a };
+    let of_timing = timings.into_iter().fold(timings[0], rarer);
+    // Fisher's method: two chances with the product p make one of p · (1 − ln p).
+    let both = of_type.1 + of_timing.1;
+    let reason = rarer(of_type, of_timing).0;
+    let instead = if reason == of_type.0 { shares } else { usual };
+    Surprise {
+        sequence: sequence.clone(),
+        event,
+        previous,
+        reason,
+        surprise: both - both.ln_1p(),
+        probability: share.map_or(0.0, f64::from),
+        expected: (reason != Reason::Revived).then(|| argmax(instead.into_iter().map(f64::from)).0),
+        expected_wait,
+    }
+}

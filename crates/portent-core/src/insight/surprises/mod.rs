@@ -1,0 +1,69 @@
+//! What was least expected: events of an odd type or timing, bursts, and waits that go on too long.
+
+mod bursts;
+mod events;
+mod extremes;
+mod late;
+mod overdue;
+mod rhythm;
+mod series;
+mod silences;
+
+pub use bursts::{BURST_THRESHOLD, Burst, Bursts, bursts};
+pub use events::{Surprise, surprises};
+pub use overdue::{Awaited, Overdue, Overdues, overdue};
+
+use crate::error::Result;
+use crate::event::{Log, SequenceInfo, Time, TypeId};
+use crate::model::Predictor;
+use crate::question::sequence_named;
+
+/// Where to look.
+#[derive(Debug, Clone, Default)]
+pub struct Search {
+    /// Default: the last stage trained.
+    pub predictor: Option<Predictor>,
+    /// Default: all.
+    pub sequence: Option<String>,
+    /// Only this type, for bursts and for what is overdue.
+    pub kind: Option<TypeId>,
+    /// Only events from this time on, or sequences that have one.
+    pub since: Option<Time>,
+    /// Ask at this time, and see nothing later. Default: the log's end.
+    pub at: Option<Time>,
+    /// How many to keep. 0 is all.
+    pub top: usize,
+}
+
+impl Search {
+    /// The time at which it asks.
+    pub fn now(&self, log: &dyn Log) -> Result<Time> {
+        self.at.map_or_else(|| Ok(log.summary()?.now), Ok)
+    }
+
+    /// Visits the sequences that may have an event in the period.
+    fn each_sequence(&self, log: &dyn Log, mut visit: impl FnMut(SequenceInfo) -> Result<()>) -> Result<()> {
+        let mut offer = |sequence: SequenceInfo| {
+            let outside = self.since.is_some_and(|since| sequence.last_time < since)
+                || self.at.is_some_and(|at| sequence.first_time > at);
+            if outside { Ok(()) } else { visit(sequence) }
+        };
+        log.reading(|| match &self.sequence {
+            Some(name) => offer(sequence_named(log, name)?),
+            None => log.each_sequence(&mut offer),
+        })
+    }
+
+    /// Keeps the most surprising, in order. Equals stay in the log's order.
+    fn keep_top<T>(&self, found: &mut Vec<T>, surprise: impl Fn(&T) -> f64) {
+        found.sort_by(|a, b| surprise(b).total_cmp(&surprise(a)));
+        if self.top > 0 {
+            found.truncate(self.top);
+        }
+    }
+}
+
+/// The likeliest class, and its probability.
+fn argmax(probabilities: impl Iterator<Item = f64>) -> (usize, f64) {
+    probabilities.enumerate().fold((0, 0.0), |best, class| if class.1 > best.1 { class } else { best })
+}

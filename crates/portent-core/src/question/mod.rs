@@ -1,0 +1,160 @@
+//! What every question shares: the outcome that is asked about, the sequences, the time, and each one's past.
+
+mod end_table;
+mod examples;
+pub(crate) mod excerpts;
+mod lookback;
+mod names;
+mod origins;
+mod outcome;
+pub(crate) mod segment;
+pub(crate) mod stream;
+mod windows;
+
+pub use crate::nearest::Nearest;
+pub(crate) use end_table::EndTable;
+pub use examples::{examples, usual_length};
+pub use lookback::Lookback;
+pub use names::{Types, sequence_named};
+pub use origins::Origin;
+use origins::Origins;
+pub use outcome::{Limit, Outcome, Status, Target};
+pub use windows::Windows;
+
+use crate::error::{Error, Result};
+use crate::event::{AttributeKind, Event, Log, Summary, Time, TypeId};
+use crate::features::attributes::Reader;
+use crate::model::{Model, Predictor};
+
+/// Which sequences a query is about.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub enum Sequences {
+    /// The sequence with the latest event.
+    #[default]
+    Latest,
+    Named(String),
+    All,
+    /// The sequences that are not over.
+    Open,
+}
+
+impl Sequences {
+    fn is_single(&self) -> bool {
+        !matches!(self, Self::All | Self::Open)
+    }
+}
+
+/// What every question about the future shares.
+#[derive(Debug, Clone, Default)]
+pub struct QueryOptions {
+    pub sequences: Sequences,
+    /// Default: the log's end for open tails, the sequence's last event for cut ones.
+    pub at: Option<Time>,
+    /// The types of events to suppose now.
+    pub supposed: Vec<String>,
+    /// The values of attributes to suppose, by name.
+    pub set: Vec<(String, String)>,
+    /// Default: the last stage trained.
+    pub predictor: Option<Predictor>,
+}
+
+/// What a reader should know of the answers to a query.
+#[derive(Debug, Clone, Default)]
+pub struct QuerySummary {
+    pub sequences: u64,
+    /// The origin, if the query was about one sequence.
+    pub only: Option<Origin>,
+    /// The number of past events whose type the model has not learned.
+    pub unseen: u64,
+}
+
+/// A query, checked against a log and a model.
+pub struct Query<'a> {
+    reader: Reader<'a>,
+    /// The supposed values: each attribute's index, and its code.
+    set: Vec<(usize, u16)>,
+    pub model: &'a Model,
+    pub options: &'a QueryOptions,
+    pub predictor: Predictor,
+    pub summary: Summary,
+    pub types: Types<'a>,
+    supposed: Vec<TypeId>,
+}
+
+impl<'a> Query<'a> {
+    /// `log` holds the pasts. It must number its types as the model's vocabulary does.
+    pub fn new(log: &'a dyn Log, model: &'a Model, options: &'a QueryOptions) -> Result<Self> {
+        let predictor = options.predictor.or(model.trained()).unwrap_or(Predictor::Fitted);
+        model.tracker(predictor)?;
+        let types = Types::new(log, model)?;
+        let supposed = options.supposed.iter().map(|name| types.kind(name)).collect::<Result<_>>()?;
+        let set = options
+            .set
+            .iter()
+            .map(|(name, value)| supposed_value(model, name, value))
+            .collect::<Result<Vec<_>>>()?;
+        let set = set.into_iter().flatten().collect();
+        Ok(Self {
+            reader: model.attributes.on(log)?,
+            set,
+            model,
+            options,
+            predictor,
+            summary: log.summary()?,
+            types,
+            supposed,
+        })
+    }
+
+    /// The log that holds the pasts, with each event's values.
+    pub fn log(&self) -> &dyn Log {
+        &self.reader
+    }
+
+    /// The attributes that the model reads and the log lacks.
+    pub fn missing_attributes(&self) -> Vec<&str> {
+        self.reader.missing()
+    }
+
+    /// Whether the query is about one sequence.
+    pub fn is_single(&self) -> bool {
+        self.options.sequences.is_single()
+    }
+
+    pub(crate) fn lookback(&self) -> Lookback<'a> {
+        Lookback::new(self.model, &[self.predictor])
+    }
+
+    pub(crate) fn origins(&self) -> Origins<'_, 'a> {
+        Origins::new(self)
+    }
+
+    /// A past with the events and values that the query supposes.
+    fn suppose(&self, past: &[Event], now: Time) -> Vec<Event> {
+        let mut events = past.to_vec();
+        events.extend(self.supposed.iter().map(|&kind| Event::new(now, kind)));
+        for &(index, code) in &self.set {
+            suppose(self.model, &mut events, index, code);
+        }
+        events
+    }
+}
+
+/// The index and code of a value that a user supposes, or `None` if the model does not read the attribute.
+fn supposed_value(model: &Model, name: &str, value: &str) -> Result<Option<(usize, u16)>> {
+    let Ok(index) = model.attributes.find(name)? else { return Ok(None) };
+    let attribute = &model.attributes.used[index];
+    let code = attribute.code_of_text(value).ok_or_else(|| {
+        let wanted = if attribute.kind == AttributeKind::Flag { "true or false" } else { "a number" };
+        Error::usage(format!("the attribute {name:?} cannot be {value:?}")).with_fix(format!("give {wanted}"))
+    })?;
+    Ok(Some((index, code)))
+}
+
+/// Gives a past an attribute's value: all along if the attribute is fixed or made missing, and else at its last event.
+pub(crate) fn suppose(model: &Model, events: &mut [Event], index: usize, code: u16) {
+    let count = if model.attributes.used[index].is_fixed || code == 0 { events.len() } else { 1 };
+    for event in events.iter_mut().rev().take(count) {
+        event.values[index] = code;
+    }
+}

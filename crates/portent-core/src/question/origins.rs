@@ -1,0 +1,291 @@
+//! Forecast origins, and the stream of them on which questions, backtests and totals all run.
+
+use std::ops::ControlFlow;
+
+use foldhash::HashSet;
+
+use super::stream::{Emit, Item, Stream};
+use super::{Limit, Lookback, Query, QuerySummary, Sequences, sequence_named};
+use crate::error::Result;
+use crate::event::{Clock, Event, Position, Scope, SequenceId, SequenceInfo, Tail, Time};
+use crate::features::Over;
+use crate::model::{Model, Predictor, Tracker};
+use crate::progress::Progress;
+
+/// A forecast origin: one sequence at one time.
+#[derive(Debug, Clone)]
+pub struct Origin {
+    pub sequence: String,
+    pub id: SequenceId,
+    /// The time of the sequence's first event, which may lie before `events`.
+    pub first_time: Time,
+    /// Of the events before `events`, the first of each type that came by the deadline, if the question has one.
+    pub earlier: Vec<Event>,
+    /// As much of the past as the predictor needs, ending with any supposed events.
+    pub events: Vec<Event>,
+    pub now: Time,
+    /// The time since the last event. At zero a tie may still come.
+    pub silence: f64,
+    /// How many origins this one stands for in a sample.
+    pub weight: f64,
+}
+
+impl Origin {
+    /// The origin of a past that was not read from a log.
+    pub fn new(clock: Clock, sequence: String, events: Vec<Event>, now: Time) -> Self {
+        Self {
+            sequence,
+            id: SequenceId(0),
+            first_time: events.first().map_or(now, |first| first.time),
+            earlier: Vec::new(),
+            silence: events.last().map_or(0.0, |last| clock.between(last.time, now)),
+            events,
+            now,
+            weight: 1.0,
+        }
+    }
+
+    /// The same sequence at the same time, with another past.
+    pub(crate) fn with_events(&self, clock: Clock, events: Vec<Event>) -> Self {
+        let own = Self::new(clock, self.sequence.clone(), events, self.now);
+        Self { id: self.id, first_time: self.first_time, earlier: self.earlier.clone(), ..own }
+    }
+
+    /// The latest event. Every origin of a stream has one.
+    pub fn last(&self) -> Event {
+        self.events[self.events.len() - 1]
+    }
+}
+
+impl Item for Origin {
+    fn cost(&self) -> usize {
+        self.events.len()
+    }
+}
+
+/// Says whether to read a sequence at all.
+type Filter<'a> = &'a dyn Fn(&SequenceInfo) -> bool;
+/// Gives an origin's weight in a sample from its last event and its time. Zero leaves the origin out.
+type Sample<'a> = &'a dyn Fn(Event, Time) -> f64;
+
+/// The origins of a query's sequences, in the log's order: at the query's own time, or on each of some dates.
+pub(crate) struct Origins<'q, 'm> {
+    query: &'q Query<'m>,
+    sequences: &'q Sequences,
+    filter: Option<Filter<'q>>,
+    lookback: Lookback<'m>,
+    dates: Option<&'q [Time]>,
+    deadline: Option<f64>,
+    sample: Option<Sample<'q>>,
+    replay: fn(&mut Tracker<'m>, &[Event]),
+}
+
+impl<'q, 'm> Origins<'q, 'm> {
+    pub(super) fn new(query: &'q Query<'m>) -> Self {
+        let lookback = query.lookback();
+        Self {
+            query,
+            sequences: &query.options.sequences,
+            filter: None,
+            lookback,
+            dates: None,
+            deadline: None,
+            sample: None,
+            replay: Tracker::replay,
+        }
+    }
+
+    /// Takes each sequence on each of these rising dates by which it has begun. The log is read once.
+    pub fn on_dates(self, dates: &'q [Time]) -> Self {
+        Self { dates: Some(dates), ..self }
+    }
+
+    /// Gives each origin the past that the status of an outcome with this limit depends on.
+    pub fn with_limit(self, limit: Limit) -> Self {
+        Self { deadline: if let Limit::Deadline(duration) = limit { Some(duration) } else { None }, ..self }
+    }
+
+    /// Gives each origin this many more events than the predictor needs.
+    pub fn longer_by(self, events: usize) -> Self {
+        Self { lookback: self.lookback.longer_by(events), ..self }
+    }
+
+    /// Takes every sequence, whichever the query names.
+    pub fn of_all(self) -> Self {
+        Self { sequences: &Sequences::All, ..self }
+    }
+
+    pub fn only(self, filter: Filter<'q>) -> Self {
+        Self { filter: Some(filter), ..self }
+    }
+
+    pub fn sampled(self, sample: Sample<'q>) -> Self {
+        Self { sample: Some(sample), ..self }
+    }
+
+    /// Replays each past with `replay`, for a question that needs less than [`Tracker::replay`] gives.
+    pub fn replayed_by(self, replay: fn(&mut Tracker<'m>, &[Event])) -> Self {
+        Self { replay, ..self }
+    }
+
+    /// Calls `ask` at each origin in parallel, with a tracker that has replayed its past. `take` gets the answers
+    /// in order, at most `batch` at a time. The work stops if `progress` is interrupted.
+    pub fn map<Answer: Send>(
+        &self,
+        batch: usize,
+        progress: &dyn Progress,
+        ask: impl Fn(&mut Tracker<'m>, &Origin) -> Answer + Sync,
+        mut take: impl FnMut(&[Origin], Vec<Answer>) -> Result<()>,
+    ) -> Result<QuerySummary> {
+        let Self { query, replay, .. } = *self;
+        let model = query.model;
+        let is_single = self.sequences.is_single();
+        let only_open = *self.sequences == Sequences::Open;
+        let supposed = query.options.supposed.len();
+        // The tracker of the query's own predictor can say who is over only if it is `fitted` and sees the real past.
+        let is_reused = supposed == 0 && query.predictor == Predictor::Fitted;
+        let judge = if only_open && !is_reused { model.tracker(Predictor::Fitted).ok() } else { None };
+        let work = |(tracker, judge): &mut (Tracker<'m>, Option<Tracker<'m>>), origin: &Origin| {
+            if only_open && is_reused && model.over_after(origin.last()) == Over::Yes {
+                return None;
+            }
+            if only_open && !is_reused && was_over(model, judge.as_mut(), origin, supposed) {
+                return None;
+            }
+            replay(tracker, &origin.events);
+            let is_left_out = only_open && is_reused && tracker.is_over(origin.silence);
+            (!is_left_out).then(|| ask(tracker, origin))
+        };
+        let mut summary = QuerySummary::default();
+        let mut take = |origins: Vec<Origin>, answers: Vec<Option<Answer>>| {
+            let (mut origins, answers): (Vec<_>, _) = origins
+                .into_iter()
+                .zip(answers)
+                .filter_map(|(origin, answer)| Some((origin, answer?)))
+                .unzip();
+            take(&origins, answers)?;
+            let events = origins.iter().flat_map(|origin| &origin.events);
+            summary.unseen +=
+                events.filter(|event| model.vocabulary.class(event.kind).is_none()).count() as u64;
+            summary.sequences += origins.len() as u64;
+            if is_single {
+                summary.only = origins.pop();
+            }
+            Ok(())
+        };
+        if !is_single || self.dates.is_some() {
+            let is_each_once = self.dates.is_none() && self.filter.is_none() && self.sample.is_none();
+            progress.start("Forecasting", "origins", is_each_once.then_some(query.summary.sequences));
+        }
+        let trackers = (model.tracker(query.predictor)?, judge);
+        Stream { batch, progress }.map(|emit| self.each(emit), &trackers, work, &mut take)?;
+        Ok(summary)
+    }
+
+    fn each(&self, emit: Emit<Origin>) -> Result<()> {
+        let log = self.query.log();
+        let until = self.query.options.at.unwrap_or(self.query.summary.now);
+        let mut cut = |sequence| self.cut(&sequence, self.dates.unwrap_or(&[until]), emit);
+        log.reading(|| match self.sequences {
+            Sequences::All | Sequences::Open => log.each_sequence(&mut cut),
+            Sequences::Latest => log.latest_sequence_at(until)?.map_or(Ok(()), cut),
+            Sequences::Named(name) => cut(sequence_named(log, name)?),
+        })
+    }
+
+    /// Emits one sequence's origins: the past before the first date is read backwards, and the rest forwards.
+    fn cut(&self, sequence: &SequenceInfo, dates: &[Time], emit: Emit<Origin>) -> Result<()> {
+        let log = self.query.log();
+        // A sequence that has not begun has an origin only if it alone is asked about, with supposed events.
+        let is_supposed = self.sequences.is_single() && !self.query.options.supposed.is_empty();
+        let mut dates = &dates[dates.partition_point(|&date| date < sequence.first_time && !is_supposed)..];
+        let Some(&first) = dates.first() else { return Ok(()) };
+        if self.filter.is_some_and(|filter| !filter(sequence)) {
+            return Ok(());
+        }
+        let from = Position::after(sequence.id, first);
+        let mut past = self.lookback.read(log, from)?;
+        let mut earlier = None;
+        let mut emit_before = |time: Time, past: &[Event]| {
+            while let Some((&date, later)) = dates.split_first().filter(|(date, _)| **date < time) {
+                dates = later;
+                let weight = self.sample.zip(past.last()).map_or(1.0, |(of, &last)| of(last, date));
+                if weight > 0.0 {
+                    let origin = self.origin(sequence, self.lookback.trim(past), date, &mut earlier)?;
+                    emit(Origin { weight, ..origin })?;
+                }
+            }
+            Ok(!dates.is_empty())
+        };
+        let mut goes_on = Ok(true);
+        if self.dates.is_some() && sequence.last_time > first {
+            log.walk_from(from, Scope::ALL, &mut |logged| {
+                goes_on = emit_before(logged.position.time, &past);
+                if !matches!(goes_on, Ok(true)) {
+                    return ControlFlow::Break(());
+                }
+                self.lookback.push(&mut past, logged.event());
+                ControlFlow::Continue(())
+            })?;
+        }
+        goes_on?;
+        emit_before(Time::MAX, &past).map(drop)
+    }
+
+    /// `firsts` keeps the sequence's early events from one date to the next.
+    fn origin(
+        &self,
+        sequence: &SequenceInfo,
+        past: &[Event],
+        date: Time,
+        firsts: &mut Option<Vec<Event>>,
+    ) -> Result<Origin> {
+        let Query { model, options, .. } = self.query;
+        let is_at_last_event = model.tail == Tail::Cut && self.dates.is_none() && options.at.is_none();
+        let now = match past.last() {
+            Some(last) if is_at_last_event => last.time,
+            _ => date,
+        };
+        let mut origin = Origin::new(model.clock, sequence.name.clone(), self.query.suppose(past, now), now);
+        origin.id = sequence.id;
+        origin.first_time = origin.first_time.min(sequence.first_time);
+        let start = origin.events[0].time;
+        if let Some(deadline) = self.deadline.filter(|_| past.len() >= Tracker::LOOKBACK) {
+            if firsts.is_none() {
+                *firsts = Some(self.first_of_each_type(sequence, deadline)?);
+            }
+            origin.earlier =
+                firsts.iter().flatten().copied().take_while(|event| event.time <= start).collect();
+        }
+        Ok(origin)
+    }
+
+    fn first_of_each_type(&self, sequence: &SequenceInfo, deadline: f64) -> Result<Vec<Event>> {
+        let clock = self.query.model.clock;
+        let mut seen = HashSet::default();
+        let mut firsts = Vec::new();
+        self.query.log().walk_from(Position::before(sequence.id, Time::MIN), Scope::ALL, &mut |logged| {
+            if clock.between(sequence.first_time, logged.position.time) > deadline {
+                return ControlFlow::Break(());
+            }
+            if seen.insert(logged.kind) {
+                firsts.push(logged.event());
+            }
+            ControlFlow::Continue(())
+        })?;
+        Ok(firsts)
+    }
+}
+
+/// Whether a sequence was over without its last `supposed` events. With no `fitted`, only a declared end counts.
+fn was_over(model: &Model, fitted: Option<&mut Tracker>, origin: &Origin, supposed: usize) -> bool {
+    let past = &origin.events[..origin.events.len() - supposed];
+    let Some(&last) = past.last() else { return false };
+    match (model.over_after(last), fitted) {
+        (Over::Maybe, Some(tracker)) => {
+            tracker.replay(past);
+            tracker.is_over(model.clock.between(last.time, origin.now))
+        }
+        (over, _) => over == Over::Yes,
+    }
+}

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message};
 use crate::event::{Event, Time};
 use crate::model::{Model, Predictor, Tracker};
 use crate::question::Origin;
@@ -46,7 +46,7 @@ impl Sampling {
             [("paths", self.paths.unwrap_or(1), MOST_PATHS), ("max_events", self.max_events, MOST_EVENTS)]
         {
             if !(1..=most).contains(&value) {
-                return Err(Error::usage(format!("‹{option}› is out of range"))
+                return Err(Error::usage(message!("‹{option}› is out of range", option))
                     .with_fix(format!("give from 1 to {most}")));
             }
         }

@@ -1,6 +1,6 @@
 //! Which past events raised or lowered a prediction.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message};
 use crate::event::{Event, Time};
 use crate::forecast::next::{self, Candidate, When, candidates};
 use crate::forecast::{Asked, for_outcomes};
@@ -75,9 +75,9 @@ pub fn explain<'m>(
     let model = query.model;
     let predictor = query.predictor;
     if predictor != Predictor::Fitted && matches!(options.when, When::Within(_)) {
-        return Err(Error::usage(format!(
-            "{} explains a rate at one moment, so ‹within› does not apply",
-            predictor.name()
+        return Err(Error::usage(message!(
+            "{name} explains a rate at one moment, so ‹within› does not apply",
+            name = predictor.name()
         ))
         .with_fix("give the moment with ‹after›"));
     }

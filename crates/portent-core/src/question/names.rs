@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message};
 use crate::event::{Log, SequenceInfo, TypeId, TypeInfo};
 use crate::model::Model;
 use crate::nearest::Nearest;
@@ -49,9 +49,9 @@ impl<'m> Types<'m> {
         match self.ids.get(name).map(|&kind| self.model.vocabulary.class(kind)) {
             Some(Some(pooled)) => {
                 Err(Error::data(format!("the type {name:?} is rare, so the model pools it with others"))
-                    .with_fix(format!(
-                        "ask about {:?}, or train afresh with a higher ‹max_types›",
-                        names[pooled]
+                    .with_fix(message!(
+                        "ask about {pool:?}, or train afresh with a higher ‹max_types›",
+                        pool = &names[pooled]
                     )))
             }
             Some(None) => Err(Error::data(format!("the model has not learned the type {name:?}"))

@@ -1,6 +1,6 @@
 //! The windows that a future is cut into.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message};
 use crate::event::Clock;
 use crate::model::Model;
 
@@ -68,8 +68,11 @@ impl Windows {
         };
         let count = (horizon / every - 1e-9).ceil().max(1.0);
         if count > MOST as f64 {
-            return Err(Error::usage(format!("‹every› cuts the horizon into more than {MOST} windows"))
-                .with_fix("give a longer ‹every› or a shorter ‹horizon›"));
+            return Err(Error::usage(message!(
+                "‹every› cuts the horizon into more than {most} windows",
+                most = MOST
+            ))
+            .with_fix("give a longer ‹every› or a shorter ‹horizon›"));
         }
         Ok(Self {
             ends: (1..count as u32).map(|window| every * f64::from(window)).chain([horizon]).collect(),

@@ -3,7 +3,7 @@
 pub mod outcome;
 pub mod totals;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message};
 use crate::event::{Log, Time};
 use crate::model::{Model, Settings, Stage};
 use crate::progress::Progress;
@@ -38,8 +38,8 @@ fn split(log: &dyn Log, model: &Model) -> Result<(Time, f64)> {
 }
 
 fn too_long(option: &str) -> Error {
-    Error::data(format!("‹{option}› is longer than the part of the log that is held out"))
-        .with_fix(format!("give a shorter ‹{option}›, or a larger ‹holdout›"))
+    Error::data(message!("‹{option}› is longer than the part of the log that is held out", option))
+        .with_fix(message!("give a shorter ‹{option}›, or a larger ‹holdout›", option))
 }
 
 /// Whether the model beat the best baseline.

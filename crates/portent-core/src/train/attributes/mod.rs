@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use self::sample::{Column, Sample};
 use super::plan::Plan;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message};
 use crate::event::{AttributeInfo, AttributeKind, CategoryId, Log};
 use crate::features::attributes::{Attribute, Attributes, Encoding, Reason, no_such};
 use crate::hyperparameters::FIXED;
@@ -48,11 +48,14 @@ fn check_names(settings: &Settings, all: &[AttributeInfo]) -> Result<()> {
             "the attribute {name:?} was taken for {}, which a model cannot read",
             kind.name()
         ))
-        .with_fix(format!("ingest its source again with ‹attributes=all,{name}:category›")));
+        .with_fix(message!("ingest its source again with ‹attributes=all,{name}:category›", name)));
     }
     if used.count() > FIXED.max_attributes {
-        return Err(Error::usage(format!("‹use› names more than {} attributes", FIXED.max_attributes))
-            .with_fix("name fewer"));
+        return Err(Error::usage(message!(
+            "‹use› names more than {most} attributes",
+            most = FIXED.max_attributes
+        ))
+        .with_fix("name fewer"));
     }
     Ok(())
 }

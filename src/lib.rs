@@ -28,6 +28,9 @@
 #![warn(missing_docs)]
 
 mod api;
+// Public only so that the Python package can call it: no part of the API.
+#[doc(hidden)]
+pub mod bindings;
 // Public only so that the binary can call it: no part of the API.
 #[doc(hidden)]
 pub mod cli;
@@ -36,6 +39,7 @@ mod error;
 mod log;
 mod report;
 mod sample;
+mod session;
 mod source;
 mod spelling;
 mod sql;
@@ -43,11 +47,8 @@ mod store;
 
 use portent_core::progress;
 
-// Public only so that the Python package can call it: no part of the API.
-#[doc(hidden)]
-pub use api::bindings;
 pub use api::{
-    Answer, Argument, Candidate, IngestOptions, Ingested, Model, NextOptions, Prediction, Question, Store,
-    Time, TrainOptions, Value, Wait,
+    Answer, Argument, AttributeValue, Candidate, Event, IngestOptions, Ingested, Model, NextOptions,
+    Prediction, Question, Store, Time, TrainOptions, Value, Wait, Warning,
 };
 pub use error::{Code, Error, Result};

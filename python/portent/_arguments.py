@@ -15,9 +15,11 @@ if TYPE_CHECKING:
     from portent._native import Table, _Keywords
 
 
-def keywords(given: Mapping[str, object]) -> _Keywords:
-    """Return the keywords that are not `None` as the extension takes them."""
-    return [(name.removesuffix("_"), _value(name, value)) for name, value in given.items() if value is not None]
+def keywords(given: Mapping[str, object], sources: list[Table | str] | None = None) -> _Keywords:
+    """Return the keywords that are not `None`, and the sources to read, as the extension takes them."""
+    pairs: _Keywords = [("source", sources)] if sources else []
+    pairs += [(name.removesuffix("_"), _value(name, value)) for name, value in given.items() if value is not None]
+    return pairs
 
 
 def _value(name: str, value: object) -> bool | list[str] | Table | str:

@@ -28,25 +28,30 @@ class Base(ABC):
     _has_store: bool
 
     @abstractmethod
-    def _answerer(self, name: str | None) -> _native.Model | _native.Store:
-        """Return what answers for the model of this name."""
-
-    @abstractmethod
-    def _store(self, name: str | None) -> _native.Store:
-        """Return the store that holds the log, for the model of this name."""
+    def _session(self, name: str | None) -> _native.Session:
+        """Return what runs the verbs for the model of this name."""
 
     def _monitor(self, keywords: dict[str, Any]) -> Monitor:
         """Take `threads` and `quiet` out of a call's keywords."""
         return Monitor(keywords.pop("threads", self.threads), keywords.pop("quiet", self.quiet), self._has_store)
 
+    def _call(self, verb: str, keywords: dict[str, Any], sources: list[_native.Table | str] | None = None) -> Any:
+        """Run a verb, and return its table or its text."""
+        session = self._session(keywords.pop("model", None))
+        with self._monitor(keywords) as monitor:
+            answer = session.call(verb, _arguments.keywords(keywords, sources), monitor)
+        return answer if isinstance(answer, str) else _tables.result(answer)
+
+    def _table(self, verb: str, keywords: dict[str, Any], sources: list[_native.Table | str] | None = None) -> pa.Table:
+        """Run a verb whose result is a table."""
+        table: pa.Table = self._call(verb, keywords, sources)
+        return table
+
     def _ask(self, question: str, parameters: Mapping[str, Any]) -> Any:
         """Answer a question, given the `locals()` of its method."""
         keywords = {**parameters, **parameters["options"]}
         del keywords["self"], keywords["options"]
-        answerer = self._answerer(keywords.pop("model", None))
-        with self._monitor(keywords) as monitor:
-            answer = answerer.ask(question, _arguments.keywords(keywords), monitor)
-        return answer if isinstance(answer, str) else _tables.result(answer)
+        return self._call(question, keywords)
 
     @takes()
     def sql(
@@ -75,17 +80,12 @@ class Base(ABC):
                 name: _as_file(source, name, os.path.join(folder, f"{index}.parquet"))
                 for index, (name, source) in enumerate((attach or {}).items())
             }
-            return self._query(query, {"attach": files or None, "predictor": predictor, **options})
+            return self._table("sql", {"query": query, "attach": files or None, "predictor": predictor, **options})
 
     @takes()
     def relations(self, **options: Unpack[CommonOptions]) -> pa.Table:
         """List the relations of `sql`, with their columns."""
-        return self._query(None, {**options})
-
-    def _query(self, query: str | None, keywords: dict[str, Any]) -> pa.Table:
-        store = self._store(keywords.pop("model", None))
-        with self._monitor(keywords) as monitor:
-            return _tables.result(store.sql(query, _arguments.keywords(keywords), monitor))
+        return self._table("sql", {**options})
 
     @takes()
     def report(
@@ -105,10 +105,7 @@ class Base(ABC):
             horizon: How far the timelines reach [default: about the longest lag learned].
             title: The page's heading.
         """
-        keywords: dict[str, Any] = {"sequence": sequence, "horizon": horizon, "title": title, **options}
-        store = self._store(keywords.pop("model", None))
-        with self._monitor(keywords) as monitor:
-            report = Report(store.report(_arguments.keywords(keywords), monitor))
+        report = Report(self._call("report", {"sequence": sequence, "horizon": horizon, "title": title, **options}))
         if output is not None:
             report.save(output)
         return report

@@ -82,12 +82,9 @@ class Model(Questions):
         # The classes keep a notebook from setting what lies between two dollar signs as a formula.
         return f'<table class="tex2jax_ignore mathjax_ignore"><caption>portent.Model</caption>{rows}</table>'
 
-    def _answerer(self, name: str | None) -> _native.Model:
+    def _session(self, name: str | None) -> _native.Session:
         refuse_name(name)
-        return self._native
-
-    def _store(self, name: str | None) -> _native.Store:
-        return self._answerer(name).store()
+        return self._native.session()
 
 
 class _Folder:
@@ -127,10 +124,10 @@ def fit(events: Sources, *, holdout: float | None = None, **options: Unpack[FitO
     threads = keywords.pop("threads", None)
     quiet = keywords.pop("quiet", False)
     folder = _Folder()
-    store = _native.Store(os.path.join(folder.path, "portent.db"), "default")
+    session = _native.Session(os.path.join(folder.path, "portent.db"))
     try:
         with Monitor(threads, quiet, has_store=False) as monitor:
-            native = store.learn(_tables.sources(events), _arguments.keywords(keywords), False, monitor)
+            native = session.train("fit", _arguments.keywords(keywords, _tables.sources(events)), monitor)
     except BaseException:
         # A notebook keeps the last traceback, and with it the folder.
         folder.remove()

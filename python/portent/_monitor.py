@@ -19,13 +19,14 @@ _MOST_THREADS = 65_535
 
 
 class Monitor:
-    """The extension calls `progress` and `note` on the caller's thread, while the work runs on others."""
+    """The extension calls `progress`, `note` and `warn` on the caller's thread, while the work runs on others."""
 
     def __init__(self, threads: Any, quiet: bool, has_store: bool) -> None:
         self.threads = _count_threads(threads)
         self.has_store = has_store
         self._quiet = quiet
-        self._warnings: list[str] = []
+        # The code of each warning, by its text.
+        self._warnings: dict[str, str] = {}
         self._began = time.monotonic()
         self._drawn = 0
         # A notebook shows standard error as if it were a failure.
@@ -39,9 +40,11 @@ class Monitor:
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
         self._clear()
         # Warnings wait until now, so that one which is turned into an error does not stop the work halfway.
-        for text in self._warnings:
+        for text, code in self._warnings.items():
             if error is None:
-                warnings.warn(text, PortentWarning, stacklevel=_level_of_caller())
+                warning = PortentWarning(text)
+                warning.code = code
+                warnings.warn(warning, stacklevel=_level_of_caller())
             elif isinstance(error, Error):
                 error.add_note(f"warning: {text}")
 
@@ -57,19 +60,18 @@ class Monitor:
         self._drawn = len(line)
         self._write("\r" + line)
 
-    def note(self, text: str, is_warning: bool) -> None:
-        """Show a note, or keep a warning."""
-        # Names from the log must not steer the terminal.
-        text = "".join(letter if letter.isprintable() or letter == "\n" else ascii(letter)[1:-1] for letter in text)
-        if is_warning:
-            self._warnings.append(text)
-        else:
-            self._clear()
-            self._write(text + "\n")
+    def note(self, text: str) -> None:
+        """Show a note."""
+        self._clear()
+        self._write(_printable(text) + "\n")
+
+    def warn(self, text: str, code: str = "data") -> None:
+        """Keep a warning until the call ends."""
+        self._warnings[_printable(text)] = code
 
     def take_warnings(self) -> list[str]:
         """Return the warnings so far, which are then not shown."""
-        taken, self._warnings = self._warnings, []
+        taken, self._warnings = list(self._warnings), {}
         return taken
 
     def _clear(self) -> None:
@@ -86,6 +88,11 @@ class Monitor:
         except (OSError, ValueError):
             # A note that cannot be written must not stop the work.
             self._stream = None
+
+
+def _printable(text: str) -> str:
+    """Spell out the characters with which a name from the log could steer the terminal."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else ascii(letter)[1:-1] for letter in text)
 
 
 def _count_threads(threads: Any) -> int:

@@ -1,4 +1,4 @@
-# Written by python/generate.py from the definitions in src/api. Do not edit.
+# Written by python/generate.py from the definitions in src/session. Do not edit.
 """The types of the keywords that several calls share."""
 
 from typing import Literal, TypedDict

@@ -1,4 +1,4 @@
-# Written by python/generate.py from the definitions in src/api. Do not edit.
+# Written by python/generate.py from the definitions in src/session. Do not edit.
 """A method for each question."""
 
 from __future__ import annotations

@@ -21,7 +21,7 @@ class Store(Questions):
     """One log and the models trained on it: the SQLite file that the command uses.
 
     The first `ingest` or `run` creates the file. Each call opens it anew, so there is nothing to close, and threads
-    and processes can share it.
+    and processes can share it. A model is decoded once, and again only after it was trained anew.
 
     Args:
         path: The file [default: that of the variable PORTENT_DB, or portent.db].
@@ -31,6 +31,8 @@ class Store(Questions):
     """
 
     _has_store = True
+    # The session for a path. It keeps the models that it has decoded.
+    _opened: tuple[str, _native.Session] | None = None
 
     def __init__(
         self, path: Path | None = None, *, model: str = "default", threads: int | None = None, quiet: bool = False
@@ -42,6 +44,9 @@ class Store(Questions):
         self.threads = threads
         self.quiet = quiet
         self._name = model
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_opened": None}
 
     def __repr__(self) -> str:
         return f"portent.Store({self.path!r}, model={self._name!r})"
@@ -68,11 +73,8 @@ class Store(Questions):
         """
         if name is not None and _tables.is_path(events):
             raise UsageError("`name` is for tables, and a file goes by its path", "leave it out")
-        keywords: dict[str, Any] = {"dry_run": dry_run, **options}
-        store = self._store(keywords.pop("model", None))
-        sources = [] if events is None else _tables.sources(events, name)
-        with self._monitor(keywords) as monitor:
-            return _tables.result(store.ingest(sources, _arguments.keywords(keywords), monitor))
+        sources = None if events is None else _tables.sources(events, name)
+        return self._table("ingest", {"dry_run": dry_run, **options}, sources)
 
     @takes("training")
     def train(self, *, holdout: float | None = None, **options: Unpack[TrainingOptions]) -> Model:
@@ -84,10 +86,7 @@ class Store(Questions):
         Args:
             holdout: Leave this share of the events, the latest, unlearned, for `evaluate` to score.
         """
-        keywords: dict[str, Any] = {"holdout": holdout, **options}
-        store = self._store(keywords.pop("model", None))
-        with self._monitor(keywords) as monitor:
-            return self._wrap(store.train(_arguments.keywords(keywords), monitor))
+        return self._train("train", {"holdout": holdout, **options})
 
     @takes("reading", "training")
     def run(self, events: Sources, *, holdout: float | None = None, **options: Unpack[FitOptions]) -> Model:
@@ -100,10 +99,7 @@ class Store(Questions):
             events: A table or a path, or a list of these.
             holdout: The share of events, the latest, to test the model on; 0 skips the test [default: 0.2].
         """
-        keywords: dict[str, Any] = {"holdout": holdout, **options}
-        store = self._store(keywords.pop("model", None))
-        with self._monitor(keywords) as monitor:
-            return self._wrap(store.learn(_tables.sources(events), _arguments.keywords(keywords), True, monitor))
+        return self._train("run", {"holdout": holdout, **options}, _tables.sources(events))
 
     @takes()
     def forget(
@@ -128,43 +124,41 @@ class Store(Questions):
             dry_run: Say what would be forgotten, but change nothing.
         """
         conditions = {"source": source, "sequence": sequence, "after": after, "before": before}
-        keywords: dict[str, Any] = {**conditions, "dry_run": dry_run, **options}
-        store = self._store(keywords.pop("model", None))
-        with self._monitor(keywords) as monitor:
-            return _tables.result(store.forget(_arguments.keywords(keywords), monitor))
+        return self._table("forget", {**conditions, "dry_run": dry_run, **options})
 
     def status(self) -> pa.Table:
         """Return what the store holds, and where each model stands."""
-        with self._monitor({}) as monitor:
-            return _tables.result(self._store(None).status(monitor))
+        return self._table("status", {})
 
     def models(self) -> pa.Table:
         """List the models, with their settings."""
-        with self._monitor({}) as monitor:
-            return _tables.result(self._store(None).models(monitor))
+        return self._table("models", {})
 
     def model(self, name: str | None = None) -> Model:
         """Return the model of this name, or else the store's own, as it is now."""
         with self._monitor({}) as monitor:
-            return self._wrap(self._store(name).model(monitor))
+            return self._wrap(self._session(name).model(monitor))
 
     def remove_model(self, name: str) -> None:
         """Remove the model of this name and its checkpoints. The events stay."""
-        with self._monitor({}) as monitor:
-            self._store(name).remove_model(monitor)
+        self._call("models", {"model": name, "remove": self._name if name is None else name, "quiet": True})
 
     def export(self, output: Path, *, model: str | None = None) -> None:
         """Write a model to the file `output`, which stands alone and which `portent.load` reads."""
         self.model(model).save(output)
 
+    def _train(self, verb: str, keywords: dict[str, Any], sources: list[_native.Table | str] | None = None) -> Model:
+        session = self._session(keywords.pop("model", None))
+        with self._monitor(keywords) as monitor:
+            return self._wrap(session.train(verb, _arguments.keywords(keywords, sources), monitor))
+
     def _wrap(self, native: _native.Model) -> Model:
         return Model(native, threads=self.threads, quiet=self.quiet, has_store=True)
 
-    def _store(self, name: str | None) -> _native.Store:
+    def _session(self, name: str | None) -> _native.Session:
         name = self._name if name is None else name
         if not isinstance(name, str) or not name:
             raise UsageError(f"`model` cannot be {name!r}", "give the name of a model")
-        return _native.Store(self.path, name)
-
-    def _answerer(self, name: str | None) -> _native.Store:
-        return self._store(name)
+        if self._opened is None or self._opened[0] != self.path:
+            self._opened = (self.path, _native.Session(self.path))
+        return self._opened[1].named(name)

@@ -27,6 +27,7 @@ pub enum Value {
     Flag(bool),
     Texts(Vec<String>),
     Source(Source),
+    Sources(Vec<Source>),
 }
 
 pub type Keywords = Vec<(String, Value)>;
@@ -35,11 +36,8 @@ pub fn convert(keywords: Keywords) -> bindings::Keywords {
     let given = |value| match value {
         Value::Flag(is_on) => Given::Flag(is_on),
         Value::Texts(texts) => Given::Texts(texts),
-        Value::Source(source) => Given::Data(source.into()),
+        Value::Source(source) => Given::Sources(vec![source.into()]),
+        Value::Sources(sources) => Given::Sources(sources.into_iter().map(Data::from).collect()),
     };
-    bindings::Keywords(keywords.into_iter().map(|(name, value)| (name, given(value))).collect())
-}
-
-pub fn data(sources: Vec<Source>) -> Vec<Data> {
-    sources.into_iter().map(Data::from).collect()
+    keywords.into_iter().map(|(name, value)| (name, given(value))).collect()
 }

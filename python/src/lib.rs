@@ -4,7 +4,7 @@ mod arrow;
 mod distributed;
 mod keywords;
 mod model;
-mod store;
+mod session;
 mod work;
 
 use pyo3::prelude::*;
@@ -24,7 +24,7 @@ mod _native {
     #[pymodule_export]
     use crate::model::Model;
     #[pymodule_export]
-    use crate::store::Store;
+    use crate::session::Session;
     use crate::{arrow, work};
 
     #[pymodule_export]

@@ -6,10 +6,8 @@ use std::sync::Arc;
 use portent::bindings;
 use pyo3::prelude::*;
 
-use crate::arrow::Output;
-use crate::keywords::{self, Keywords};
-use crate::store::Store;
-use crate::work::{self, Monitor};
+use crate::session::Session;
+use crate::work;
 
 #[pyclass(frozen, module = "portent._native")]
 pub struct Model(pub Arc<bindings::Model>);
@@ -41,13 +39,7 @@ impl Model {
         Ok(lines.into_iter().map(|(heading, text)| (heading, bindings::spell(&text, has_store))).collect())
     }
 
-    fn store(&self, py: Python<'_>) -> PyResult<Store> {
-        work::quickly(py, || self.0.store().cloned()).map(Store)
-    }
-
-    fn ask(&self, question: String, keywords: Keywords, monitor: Monitor<'_>) -> PyResult<Output> {
-        let model = self.0.clone();
-        let keywords = keywords::convert(keywords);
-        monitor.read(move |progress| model.ask(&question, keywords, &**progress)).map(Output::from)
+    fn session(&self) -> Session {
+        Session(self.0.session.clone(), self.0.name.clone())
     }
 }

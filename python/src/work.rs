@@ -9,7 +9,8 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use portent::bindings::{self, CoreError, CoreResult, Diagnostic, Failure, Progress, SharedProgress};
+use portent::Code;
+use portent::bindings::{self, CoreError, CoreResult, Diagnostic, Progress, SharedProgress};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
@@ -22,9 +23,11 @@ const STACK_BYTES: usize = 8 << 20;
 
 /// The exception for an error.
 pub fn exception(py: Python<'_>, error: &portent::Error, has_store: bool) -> PyErr {
-    let Failure { is_usage, message, fix } = Failure::of(error, has_store);
-    let class = if is_usage { "UsageError" } else { "DataError" };
-    let made = py.import("portent._errors").and_then(|errors| errors.call_method1(class, (message, fix)));
+    let (message, fix) = bindings::spell_error(error, has_store);
+    let class = if error.code() == Code::Usage { "UsageError" } else { "DataError" };
+    let made = py
+        .import("portent._errors")
+        .and_then(|errors| errors.call_method1(class, (message, fix, error.code().name())));
     made.map_or_else(|failure| failure, PyErr::from_value)
 }
 
@@ -60,7 +63,9 @@ impl Progress for Shared {
     }
 
     fn reach(&self, done: u64) {
-        self.state().step.iter_mut().for_each(|step| step.2 = done);
+        if let Some(step) = &mut self.state().step {
+            step.2 = done;
+        }
     }
 
     fn finish(&self) {
@@ -73,7 +78,7 @@ impl Progress for Shared {
 
     fn check_interrupt(&self) -> CoreResult<()> {
         match self.is_interrupted.load(Ordering::Relaxed) {
-            true => Err(CoreError::data("the work was interrupted")),
+            true => Err(CoreError::new(Code::Interrupted, "the work was interrupted")),
             false => Ok(()),
         }
     }
@@ -87,6 +92,7 @@ pub struct Monitor<'py> {
     has_store: bool,
     progress: Bound<'py, PyAny>,
     note: Bound<'py, PyAny>,
+    warn: Bound<'py, PyAny>,
 }
 
 impl Monitor<'_> {
@@ -153,7 +159,12 @@ impl Monitor<'_> {
     fn show(&self, shared: &Shared) -> PyResult<()> {
         let notes = std::mem::take(&mut shared.state().notes);
         for note in notes {
-            self.note.call1((bindings::spell(&note, self.has_store), note.is_warning()))?;
+            let text = bindings::spell(&note.message, self.has_store);
+            if note.is_warning() {
+                self.warn.call1((text, note.code.name()))
+            } else {
+                self.note.call1((text,))
+            }?;
         }
         let step = shared.state().step.clone();
         step.map_or(Ok(()), |step| self.progress.call1(step).map(drop))

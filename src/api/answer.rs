@@ -3,14 +3,16 @@
 use std::fmt;
 
 use super::Time;
-use crate::report::render::{Format, Style, render};
+use crate::error::Code;
+use crate::progress::Diagnostic;
+use crate::report::render::{Format, Style, paragraph, render};
 use crate::report::{Table, table};
 use crate::spelling::Spelling;
 
 /// The table that the command of the same name gives, with the same columns. It displays as that
-/// command's does in a terminal.
+/// command's does in a terminal, with any warnings below it.
 #[derive(Debug, Clone)]
-pub struct Answer(Table, Vec<String>);
+pub struct Answer(Table, Remarks);
 
 /// One cell of an [`Answer`].
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -31,9 +33,9 @@ pub enum Value<'a> {
 }
 
 impl Answer {
-    pub(super) fn new(table: Table, notes: Vec<String>) -> Self {
-        let notes = table.notes().iter().map(|note| note.message.plain()).chain(notes).collect();
-        Self(table, notes)
+    pub(super) fn new(table: Table, told: Vec<Diagnostic>) -> Self {
+        let remarks = Remarks::of(table.notes().iter().chain(&told));
+        Self(table, remarks)
     }
 
     /// The columns' names.
@@ -52,9 +54,54 @@ impl Answer {
         self.0.rows().map(|row| row.values().map(public).collect())
     }
 
-    /// For people to read: warnings, and how to take the answer.
+    /// For people to read: how to take the answer, and each warning after `Warning: `.
     pub fn notes(&self) -> &[String] {
-        &self.1
+        &self.1.notes
+    }
+
+    /// The reasons why the answer may be wrong.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.1.warnings
+    }
+}
+
+/// A reason why a result may be wrong, such as rows that were left out or a model that is behind its log.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Warning {
+    /// [`Code::Stale`] if the model is out of date with the log, and otherwise [`Code::Data`].
+    pub code: Code,
+    /// For people to read.
+    pub text: String,
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Warning: {}", self.text)
+    }
+}
+
+/// Diagnostics as the public types hold them.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Remarks {
+    pub notes: Vec<String>,
+    pub warnings: Vec<Warning>,
+}
+
+impl Remarks {
+    pub fn of<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) -> Self {
+        let mut remarks = Self::default();
+        for diagnostic in diagnostics {
+            let text = diagnostic.message.plain();
+            if diagnostic.is_warning() {
+                let warning = Warning { code: diagnostic.code, text };
+                remarks.notes.push(warning.to_string());
+                remarks.warnings.push(warning);
+            } else {
+                remarks.notes.push(text);
+            }
+        }
+        remarks
     }
 }
 
@@ -83,6 +130,9 @@ impl fmt::Display for Answer {
             guard_formulas: false,
         };
         render(&self.0, style, &mut text).map_err(|_| fmt::Error)?;
-        f.write_str(&String::from_utf8_lossy(&text))
+        f.write_str(&String::from_utf8_lossy(&text))?;
+        self.warnings()
+            .iter()
+            .try_for_each(|warning| writeln!(f, "{}", paragraph(&warning.to_string(), None)))
     }
 }

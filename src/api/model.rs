@@ -2,23 +2,24 @@
 
 use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 
-use portent_core::event::{Event, TypeId};
+use portent_core::event::{AttributeKind, Event, TypeId, Values};
 use portent_core::model::file::{self, ModelFile, Needs};
 use portent_core::predict::next::{self, Options, When};
 
-use super::notes::Notes;
-use super::{Answer, NextOptions, Question, Time, model_file, public};
+use super::answer::Remarks;
+use super::{Answer, NextOptions, Question, Time, Warning};
 use crate::error::{Error, Result};
 use crate::log;
 use crate::report::file::write_whole;
-use crate::source::zone_of;
+use crate::session::{Session, model_file};
 
 /// A trained model. It needs no store once it is loaded, and threads can share it.
 pub struct Model {
-    file: ModelFile,
+    file: Arc<ModelFile>,
     kinds: foldhash::HashMap<String, TypeId>,
-    notes: Vec<String>,
+    remarks: Remarks,
 }
 
 /// What comes next. The candidates' probabilities and `nothing` sum to 1.
@@ -32,6 +33,9 @@ pub struct Prediction {
     /// How many events of the history have a type that the model has not learned. Only their
     /// times count.
     pub unknown_events: usize,
+    /// The attributes that the model reads, and that were not [given](NextOptions::attribute). It answers without
+    /// them, so a chance may be far from what it would say with them.
+    pub missing_attributes: Vec<String>,
 }
 
 /// One type that may come next.
@@ -59,9 +63,9 @@ pub struct Wait {
 }
 
 impl Model {
-    pub(super) fn new(file: ModelFile, notes: Notes) -> Self {
+    pub(super) fn new(file: Arc<ModelFile>, remarks: Remarks) -> Self {
         let kinds = file.model.vocabulary.types().iter().map(|kind| (kind.name.clone(), kind.id)).collect();
-        Self { file, kinds, notes: notes.into_vec() }
+        Self { file, kinds, remarks }
     }
 
     /// Reads a file that [`save`](Self::save) or `portent export` wrote.
@@ -70,7 +74,7 @@ impl Model {
     ///
     /// If the file is not a model, is damaged, or was written by a later version.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        public(|| Ok(Self::new(model_file::read(path.as_ref(), Needs::All)?, Notes::default())))
+        Ok(Self::new(Arc::new(model_file::read(path.as_ref(), Needs::All)?), Remarks::default()))
     }
 
     /// Writes the model as one file that stands alone.
@@ -80,7 +84,7 @@ impl Model {
     /// If the file cannot be written. One that was there is then as it was.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let bytes = file::encode(&self.file.model, self.file.metadata.clone());
-        public(|| write_whole(path.as_ref(), |sink| sink.write_all(&bytes)))
+        write_whole(path.as_ref(), |sink| sink.write_all(&bytes))
     }
 
     /// Answers a question about the [events](Question::events) that come with it.
@@ -89,16 +93,18 @@ impl Model {
     ///
     /// If an option is wrong, or the question needs the store's log.
     pub fn ask(&self, question: &Question) -> Result<Answer> {
-        public(|| {
-            let zone = zone_of(model_file::recipe(&self.file)?.as_ref());
-            question.ask(&self.file.model, None, zone, Notes::default())
-        })
+        question.ask(&Session::of_model(self.file.clone()), "", Some(self.file.model.clock))
     }
 
     /// For people to read: what came up in training or loading, such as late events or a damaged
     /// checkpoint.
     pub fn notes(&self) -> &[String] {
-        &self.notes
+        &self.remarks.notes
+    }
+
+    /// Those of the notes that say why the model may be wrong.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.remarks.warnings
     }
 
     /// What comes next after one sequence's history of `(time, type)`, and when. The history may
@@ -107,16 +113,13 @@ impl Model {
     /// It is an error if the history has no event by the time asked about, or if a time is not on
     /// the clock of the log that was learned.
     pub fn next(&self, history: &[(Time, impl AsRef<str>)], options: &NextOptions) -> Result<Prediction> {
-        public(|| self.predict(history, options))
-    }
-
-    fn predict(&self, history: &[(Time, impl AsRef<str>)], options: &NextOptions) -> Result<Prediction> {
         let model = &self.file.model;
         if options.within.is_some_and(|within| within.is_nan() || within < 0.0) {
-            return Err(Error::usage("`within` is not a duration").with_fix("give zero or more"));
+            return Err(Error::usage("‹within› is not a duration").with_fix("give zero or more"));
         }
         let at = options.at.map(|at| at.on(model.clock)).transpose()?;
-        let past = self.past(history, at.unwrap_or(log::Time::MAX))?;
+        let values = self.values(options)?;
+        let past = self.past(history, values, at.unwrap_or(log::Time::MAX))?;
         let Some(last) = past.last() else {
             return Err(Error::data("the history has no event by the time asked about")
                 .with_fix("give it at least one event, or ask at a later time"));
@@ -125,7 +128,10 @@ impl Model {
         let asked = Options { top: 0, when: options.within.map_or(When::Ever, When::Within) };
 
         let unknown_events = past.iter().filter(|event| event.kind == TypeId::UNKNOWN).count();
-        let mut prediction = Prediction { candidates: Vec::new(), nothing: 0.0, unknown_events };
+        let missing = model.attributes.used.iter().zip(values).filter(|&(_, code)| code == 0);
+        let missing_attributes = missing.map(|(attribute, _)| attribute.name.clone()).collect();
+        let mut prediction =
+            Prediction { candidates: Vec::new(), nothing: 0.0, unknown_events, missing_attributes };
         for found in next::after(model, &past, silence, asked)? {
             match found.class {
                 None => prediction.nothing = found.probability,
@@ -139,12 +145,38 @@ impl Model {
         Ok(prediction)
     }
 
+    /// The model's codes for the attributes that were given. One that training left out has no effect.
+    fn values(&self, options: &NextOptions) -> Result<Values> {
+        let attributes = &self.file.model.attributes;
+        let mut values = Values::default();
+        for (name, value) in options.attributes.iter().filter(|(_, value)| !value.is_empty()) {
+            if let Ok(index) = attributes.find(name)? {
+                let attribute = &attributes.used[index];
+                values[index] = attribute.code_of_text(value).ok_or_else(|| {
+                    Error::usage(format!("the attribute {name:?} cannot be {value:?}")).with_fix(
+                        if attribute.kind == AttributeKind::Flag {
+                            "give true or false"
+                        } else {
+                            "give a number"
+                        },
+                    )
+                })?;
+            }
+        }
+        Ok(values)
+    }
+
     /// The history's events up to a time, in time order.
-    fn past(&self, history: &[(Time, impl AsRef<str>)], until: log::Time) -> Result<Vec<Event>> {
+    fn past(
+        &self,
+        history: &[(Time, impl AsRef<str>)],
+        values: Values,
+        until: log::Time,
+    ) -> Result<Vec<Event>> {
         let mut past = Vec::with_capacity(history.len());
         for (time, name) in history {
             let kind = self.kinds.get(name.as_ref()).copied().unwrap_or(TypeId::UNKNOWN);
-            past.push(Event::new(time.on(self.file.model.clock)?, kind));
+            past.push(Event { values, ..Event::new(time.on(self.file.model.clock)?, kind) });
         }
         past.retain(|event| event.time <= until);
         past.sort_by_key(|event| event.time);

@@ -1,20 +1,21 @@
-//! Any question, as a program asks it.
+//! Any verb, as a program calls it.
 
-use std::time::Duration;
+use std::sync::Arc;
 
-use super::call::Context;
-use super::notes::Notes;
-use super::questions::Definition;
-use super::{Answer, Time};
-use crate::error::{Error, Result};
-use crate::log::ClockText;
-use crate::source::MemoryLog;
-use crate::store::Store;
+use super::argument::Options;
+use super::{Answer, Argument, Event, Time};
+use crate::error::{Error, Result, message};
+use crate::log::Clock;
+use crate::progress::Diagnostic;
+use crate::session::relay::Kept;
+use crate::session::{Action, Request, Session, Verb};
+use crate::sql;
 
-/// One of the `portent` command's questions, such as `next`, `timeline` or `evaluate`, with its options.
+/// One of the `portent` command's questions, such as `next`, `timeline` or `evaluate`, with its options. A store
+/// also takes `ingest`, `forget`, `train`, `run`, `status`, `models`, `report` and `sql` in this form.
 ///
-/// An option has the name of its flag, with underscores for dashes. A wrong name or value is an
-/// error when the question is asked.
+/// An option has the name of its flag, with underscores for dashes. What the command takes with no flag is `source`,
+/// or in `sql` `query`. A wrong name or value is an error when the question is asked.
 ///
 /// ```
 /// use portent::{IngestOptions, Question, Store, TrainOptions, Value};
@@ -32,20 +33,8 @@ use crate::store::Store;
 #[must_use]
 pub struct Question {
     name: String,
-    options: Vec<(String, Argument)>,
-    events: Option<Vec<(String, Time, String)>>,
-}
-
-/// The value of an option. It is made from text, a number, a `bool`, a [`Duration`], a [`Time`], or
-/// an array or vector of text.
-#[derive(Debug, Clone)]
-pub struct Argument(Given);
-
-#[derive(Debug, Clone)]
-enum Given {
-    Flag(bool),
-    Texts(Vec<String>),
-    Time(Time),
+    options: Options,
+    events: Option<Vec<Event>>,
 }
 
 impl Question {
@@ -54,91 +43,53 @@ impl Question {
         Self { name: name.into(), options: Vec::new(), events: None }
     }
 
-    /// Sets an option.
+    /// Sets an option. `history` and `test` take the path of any source, or a vector of [`Event`]s.
     pub fn with(mut self, option: impl Into<String>, value: impl Into<Argument>) -> Self {
         self.options.push((option.into(), value.into()));
         self
     }
 
-    /// Gives it events as `(sequence, time, type)`: the history of a question about the future, or
-    /// the test of `evaluate`. They are not stored.
+    /// Gives the question events as `(sequence, time, type)`: the history of a question about the future, or the test
+    /// of `evaluate`. They are not stored. For events with attributes, use [`with`](Self::with).
     pub fn events(
         self,
         events: impl IntoIterator<Item = (impl Into<String>, Time, impl Into<String>)>,
     ) -> Self {
-        let events = events.into_iter().map(|(sequence, time, kind)| (sequence.into(), time, kind.into()));
+        let events = events.into_iter().map(|(sequence, time, kind)| Event::new(sequence, time, kind));
         Self { events: Some(events.collect()), ..self }
     }
 
-    pub(super) fn ask(
-        &self,
-        model: &portent_core::model::Model,
-        store: Option<(&Store, &str)>,
-        zone: jiff::tz::TimeZone,
-        notes: Notes,
-    ) -> Result<Answer> {
-        let question = Definition::named(&self.name)?;
-        let mut arguments = question.arguments().in_zone(zone);
-        for (name, Argument(given)) in &self.options {
-            match given {
-                Given::Flag(true) => arguments.switch_on(name)?,
-                Given::Flag(false) => arguments.parameter(name).map(drop)?,
-                Given::Texts(texts) => arguments.set(name, texts)?,
-                Given::Time(time) => arguments.set(name, [model.clock.format_time(time.on(model.clock)?)])?,
-            }
+    /// `clock` is that of the log, if there is one yet.
+    pub(super) fn ask(&self, session: &Session, model: &str, clock: Option<Clock>) -> Result<Answer> {
+        let verb = sql::or_other_verb(&self.name)?;
+        let mut options = self.options.clone();
+        if let Some(events) = &self.events {
+            let option =
+                if let Action::Ask(question) = verb.action { question.events_option() } else { None };
+            let option = option.ok_or_else(|| {
+                Error::usage(message!("«{name}» takes no events", name = verb.name))
+                    .with_fix("ingest them into a store, and ask that")
+            })?;
+            options.push((option.to_owned(), events.clone().into()));
         }
-        let mut log = MemoryLog::new(model.clock);
-        for (sequence, time, kind) in self.events.iter().flatten() {
-            log.push(sequence, time.on(model.clock)?, kind);
-        }
-        if self.events.is_some() && question.events_option().is_none() {
-            return Err(Error::usage(format!("«{}» takes no events", self.name))
-                .with_fix("ingest them into a store, and ask that"));
-        }
-        let events = self.events.is_some().then_some(&log);
-        let table = Context { model, store, progress: &notes }.ask(question, arguments, events)?;
-        Ok(Answer::new(table, notes.into_vec()))
+        let (table, told) = with_request(verb, model, options, clock, |request| session.call(request))?;
+        Ok(Answer::new(table, told))
     }
 }
 
-impl From<bool> for Argument {
-    fn from(flag: bool) -> Self {
-        Self(Given::Flag(flag))
+/// Runs work on the request for a verb with these options, and returns what it was told on the way too.
+pub(super) fn with_request<T>(
+    verb: Verb,
+    model: &str,
+    options: Options,
+    clock: Option<Clock>,
+    work: impl FnOnce(&Request) -> Result<T>,
+) -> Result<(T, Vec<Diagnostic>)> {
+    let told = Arc::new(Kept::default());
+    let mut request = Request::new(verb, model, told.clone());
+    for (name, value) in options {
+        value.give(&name, &mut request, clock)?;
     }
+    request.arguments.check()?;
+    Ok((work(&request)?, told.take()))
 }
-
-impl From<Time> for Argument {
-    fn from(time: Time) -> Self {
-        Self(Given::Time(time))
-    }
-}
-
-impl From<Duration> for Argument {
-    fn from(duration: Duration) -> Self {
-        format!("{}s", duration.as_secs_f64()).into()
-    }
-}
-
-impl<T: Into<String>> From<Vec<T>> for Argument {
-    fn from(texts: Vec<T>) -> Self {
-        Self(Given::Texts(texts.into_iter().map(Into::into).collect()))
-    }
-}
-
-impl<T: Into<String>, const N: usize> From<[T; N]> for Argument {
-    fn from(texts: [T; N]) -> Self {
-        Vec::from(texts).into()
-    }
-}
-
-macro_rules! as_text {
-    ($($kind:ty),*) => {$(
-        impl From<$kind> for Argument {
-            fn from(value: $kind) -> Self {
-                Self(Given::Texts(vec![value.to_string()]))
-            }
-        }
-    )*};
-}
-
-as_text!(&str, String, i32, i64, u32, u64, usize, f64);

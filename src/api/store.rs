@@ -1,13 +1,21 @@
 //! Opening a store, loading events and training.
 
+use std::cell::Cell;
 use std::fmt;
+use std::marker::PhantomData;
 use std::path::Path;
 
-use super::notes::Notes;
-use super::{Answer, IngestOptions, Model, Question, Time, TrainOptions, model_file, public};
-use crate::error::{Error, Result};
-use crate::source::{Events, MemoryLog, Source};
-use crate::store::{self, Admit};
+use super::answer::Remarks;
+use super::argument::Options;
+use super::question::with_request;
+use super::{Answer, Event, IngestOptions, Model, Question, TrainOptions, Warning};
+use crate::error::Result;
+use crate::log::Clock;
+use crate::progress::{Diagnostic, Silent};
+use crate::session::Session;
+use crate::session::relay::Kept;
+use crate::session::verbs::{ingest, train};
+use crate::store;
 
 /// One log and the models trained on it: the same SQLite file that the command line uses.
 ///
@@ -22,7 +30,11 @@ use crate::store::{self, Admit};
 /// assert_eq!((first.added, again.added), (first.read, 0));
 /// # Ok::<(), portent::Error>(())
 /// ```
-pub struct Store(store::Store);
+pub struct Store {
+    session: Session,
+    /// Threads must not share a store: one that held its lock could steal another's task, which needs the same lock.
+    not_sync: PhantomData<Cell<()>>,
+}
 
 /// What an ingest did.
 #[derive(Debug, Clone)]
@@ -34,87 +46,87 @@ pub struct Ingested {
     pub added: u64,
     /// For people to read: which columns were chosen, how times were read, what was skipped.
     pub notes: Vec<String>,
+    /// Those of the notes that say why the events may be wrong or incomplete.
+    pub warnings: Vec<Warning>,
 }
 
 impl Store {
+    fn new(store: store::Store, path: Option<&Path>) -> Self {
+        let path = path.map(|path| std::path::absolute(path).unwrap_or_else(|_| path.to_owned()));
+        Self { session: Session::of_store(store, path), not_sync: PhantomData }
+    }
+
     /// Opens a store that exists. A file that is not a store is refused and left as it is.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        public(|| store::Store::open(path.as_ref()).map(Self))
+        Ok(Self::new(store::Store::open(path.as_ref())?, Some(path.as_ref())))
     }
 
     /// Opens a store, and creates it if there is no such file.
     pub fn open_or_create(path: impl AsRef<Path>) -> Result<Self> {
-        public(|| store::Store::create(path.as_ref()).map(Self))
+        Ok(Self::new(store::Store::create(path.as_ref())?, Some(path.as_ref())))
     }
 
     /// An empty store that is gone when it is dropped.
     pub fn in_memory() -> Result<Self> {
-        store::Store::in_memory().map(Self)
+        Ok(Self::new(store::Store::in_memory()?, None))
     }
 
-    /// Adds the new events of a SQLite, Parquet, CSV, JSON or XES file, or of a folder of them.
-    /// On an error the store is as it was.
+    /// Adds the new events of any source that `portent ingest` reads. On an error the store is as it was.
     pub fn ingest(&mut self, source: impl AsRef<Path>, options: &IngestOptions) -> Result<Ingested> {
-        let notes = Notes::default();
-        let path = source.as_ref();
-        let source = public(|| Source::open(path, &options.0.following(self.0.recipe_for(path)?), &notes))?;
-        self.load(&source, notes)
+        self.load(options.clone().with("source", source.as_ref()).0)
     }
 
-    /// Adds events given as `(sequence, time, type)`, in any order of time; ties keep the order
-    /// given. As with a file, events that the store already holds are not added again, and on an
-    /// error the store is as it was. The [crate's example](crate) uses this.
-    pub fn ingest_events(
-        &mut self,
-        events: impl IntoIterator<Item = (impl AsRef<str>, Time, impl AsRef<str>)>,
-    ) -> Result<Ingested> {
-        let mut events = events.into_iter().peekable();
-        let Some(first) = events.peek().map(|event| event.1) else {
-            return Ok(Ingested { read: 0, added: 0, notes: Vec::new() });
-        };
-        let clock = self.0.clock()?.unwrap_or(first.clock);
-        let mut log = MemoryLog::new(clock);
-        for (index, (sequence, time, kind)) in events.enumerate() {
-            let sequence = sequence.as_ref();
-            let kind = kind.as_ref();
-            if sequence.is_empty() || kind.is_empty() {
-                return Err(Error::data(format!("the event at index {index} has an empty sequence or type"))
-                    .with_fix("give it a name, or leave it out"));
-            }
-            log.push(sequence, time.on(clock)?, kind);
+    /// Adds [`Event`]s, or events given as `(sequence, time, type)`, in any order of time; ties keep the order given.
+    /// As with a file, events that the store already holds are not added again, and on an error the store is as it
+    /// was. The [crate's example](crate) uses this.
+    pub fn ingest_events(&mut self, events: impl IntoIterator<Item = impl Into<Event>>) -> Result<Ingested> {
+        let events: Vec<Event> = events.into_iter().map(Into::into).collect();
+        if events.is_empty() {
+            return Ok(Ingested { read: 0, added: 0, notes: Vec::new(), warnings: Vec::new() });
         }
-        self.load(&log, Notes::default())
+        self.load(IngestOptions::default().with("source", events).0)
+    }
+
+    fn load(&self, options: Options) -> Result<Ingested> {
+        let (load, told) = with_request(ingest::VERB, "", options, self.clock()?, |request| {
+            ingest::ingest(&self.session, request)
+        })?;
+        let store::Ingested { read, added } = load.total();
+        let Remarks { notes, warnings } = Remarks::of(&told);
+        Ok(Ingested { read, added, notes, warnings })
     }
 
     /// Starts, resumes or updates the model of this name, and returns it. The command line's model
     /// is named `default`. The work runs on rayon's current thread pool, whose size never changes
     /// the result.
     pub fn train(&mut self, name: &str, options: &TrainOptions) -> Result<Model> {
-        let notes = Notes::default();
-        public(|| {
-            Ok(Model::new(model_file::of(&self.0, self.0.train(name, &options.0, &notes)?.model)?, notes))
-        })
+        let (_, told) = with_request(train::VERB, name, options.0.clone(), self.clock()?, |request| {
+            self.session.call(request)
+        })?;
+        let (file, _) = self.session.pin(name, &Silent)?;
+        let told: Vec<Diagnostic> = told.into_iter().chain(train::choices(&file.model)).collect();
+        Ok(Model::new(file, Remarks::of(&told)))
     }
 
     /// Loads a model that was trained before, here or on the command line.
     pub fn model(&self, name: &str) -> Result<Model> {
-        let notes = Notes::default();
-        public(|| Ok(Model::new(model_file::of(&self.0, self.0.model(name, &notes)?)?, notes)))
+        let told = Kept::default();
+        let (file, _) = self.session.pin(name, &told)?;
+        Ok(Model::new(file, Remarks::of(&told.take())))
     }
 
-    /// Asks a question of the model of this name, about the store's log.
+    /// Asks a question of the model of this name, about the store's log. The model is decoded once, and again only
+    /// after this or another program has trained it.
     ///
     /// # Errors
     ///
-    /// If there is no such model or question, or an option is wrong.
+    /// If there is no such model or question, or an option is wrong. [`Error::code`](crate::Error::code) tells which.
     pub fn ask(&self, model: &str, question: &Question) -> Result<Answer> {
-        let notes = Notes::default();
-        public(|| question.ask(&self.0.model(model, &notes)?, Some((&self.0, model)), self.0.zone()?, notes))
+        question.ask(&self.session, model, self.clock()?)
     }
 
-    fn load(&mut self, source: &dyn Events, notes: Notes) -> Result<Ingested> {
-        let store::Ingested { read, added } = public(|| self.0.ingest(source, Admit::Any, &notes))?;
-        Ok(Ingested { read, added, notes: notes.into_vec() })
+    fn clock(&self) -> Result<Option<Clock>> {
+        self.session.store()?.clock()
     }
 }
 

@@ -5,16 +5,26 @@ use std::num::NonZeroU16;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use clap::ArgMatches;
+use clap::builder::TypedValueParser;
+
+use super::flags;
 use super::progress::Bar;
 use crate::error::{Error, Message, Result};
 use crate::progress::Progress;
 use crate::report::Table;
 use crate::report::file::{Sink, buffered, write_whole};
 use crate::report::render::{Format, Style, render_all};
+use crate::session::parameters::Choices;
+use crate::session::relay::Kept;
+use crate::session::{Request, Session, SharedProgress, Verb};
 use crate::spelling::Spelling;
 
 const DEFAULT_STORE: &str = "portent.db";
 const DEFAULT_MODEL: &str = "default";
+
+const FORMATS: Choices =
+    &[("table", ""), ("csv", ""), ("json", ""), ("jsonl", ""), ("markdown", ""), ("parquet", "")];
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Options for every verb")]
@@ -28,7 +38,7 @@ pub(super) struct Everywhere {
     #[arg(value_parser = clap::builder::NonEmptyStringValueParser::new())]
     model: String,
     /// How to write the result [default: table]
-    #[arg(long, global = true)]
+    #[arg(long, global = true, value_parser = flags::one_of(FORMATS).try_map(|name| Format::named(&name).ok_or("no such format")))]
     format: Option<Format>,
     /// Write the result to this file, whose extension picks the format
     #[arg(short, long, global = true, value_name = "FILE")]
@@ -39,7 +49,7 @@ pub(super) struct Everywhere {
     /// How many threads to use; results never depend on it [default: one a core]
     #[arg(long, global = true, value_name = "N")]
     threads: Option<NonZeroU16>,
-    /// Show no progress and no notes
+    /// Show no progress and no notes; warnings are still shown
     #[arg(short, long, global = true)]
     quiet: bool,
 }
@@ -71,9 +81,15 @@ impl Context {
         Ok(Self { bar: Arc::new(Bar::new(flags.quiet)), flags })
     }
 
-    /// The store's path.
-    pub fn db(&self) -> &Path {
-        &self.flags.db
+    pub fn session(&self) -> Session {
+        Session::at(self.flags.db.clone())
+    }
+
+    /// A verb with the flags that were typed.
+    pub fn request(&self, verb: Verb, matches: &ArgMatches) -> Result<Request> {
+        let mut request = Request::new(verb, self.model(), self.shared_progress());
+        flags::read(matches, &mut request.arguments)?;
+        Ok(request)
     }
 
     /// The model's name.
@@ -83,12 +99,12 @@ impl Context {
 
     /// The flags that another command needs to find the same model, each with a space before it.
     pub fn same_store(&self) -> String {
-        let flag = |name: &str, value: &str, default: &str| match value {
-            _ if value == default => String::new(),
-            _ if value.contains([' ', '\'', '&', '(', ';']) => format!(" --{name} \"{value}\""),
-            _ => format!(" --{name} {value}"),
+        let flag = |name: &str, value: &str, default: &str| match value == default {
+            true => String::new(),
+            false => format!(" --{name} {}", shell_word(value)),
         };
-        flag("db", &self.db().to_string_lossy(), DEFAULT_STORE) + &flag("model", self.model(), DEFAULT_MODEL)
+        flag("db", &self.flags.db.to_string_lossy(), DEFAULT_STORE)
+            + &flag("model", self.model(), DEFAULT_MODEL)
     }
 
     /// The file of `-o`, if there is one.
@@ -101,7 +117,7 @@ impl Context {
     }
 
     /// The same, for work that keeps it.
-    pub fn shared_progress(&self) -> Arc<dyn Progress + Send> {
+    pub fn shared_progress(&self) -> SharedProgress {
         self.bar.clone()
     }
 
@@ -136,17 +152,24 @@ impl Context {
         })
     }
 
-    /// Writes a verb's result in the chosen format, and then its notes.
+    /// Writes a verb's result in the chosen format, and then its notes and warnings.
     pub fn show(&self, table: &Table) -> Result<()> {
         self.show_all(std::slice::from_ref(table))
     }
 
     /// The same for several results, in a format that [holds many](Format::holds_many).
     pub fn show_all(&self, tables: &[Table]) -> Result<()> {
-        let style = self.style()?;
-        self.write(|sink| render_all(tables, style, sink))?;
+        if let [table] = tables
+            && let Some(document) = table.document()
+        {
+            self.write(|sink| sink.write_all(document.as_bytes()))?;
+        } else {
+            let style = self.style()?;
+            self.write(|sink| render_all(tables, style, sink))?;
+        }
+        let told = Kept::default();
         for note in tables.iter().flat_map(Table::notes) {
-            self.bar.tell(note.clone());
+            told.beside(self.progress()).tell(note.clone());
         }
         Ok(())
     }
@@ -163,6 +186,12 @@ impl Context {
             }),
         }
     }
+}
+
+/// A value as one word of a shell's command.
+pub(super) fn shell_word(value: &str) -> String {
+    let is_plain = value.chars().all(|letter| letter.is_alphanumeric() || "._-/:".contains(letter));
+    if is_plain { value.to_owned() } else { format!("'{}'", value.replace('\'', r"'\''")) }
 }
 
 /// The width to fit: `COLUMNS` if that is set, else the terminal's, else none.

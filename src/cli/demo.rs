@@ -3,10 +3,10 @@ use portent_core::model::Predictor;
 use portent_core::model::credit::Mean;
 
 use super::Context;
-use crate::api::training::MEANS;
 use crate::demo::{self, renewal};
 use crate::error::{Error, Result};
 use crate::report::html;
+use crate::session::verbs::train::MEANS;
 
 /// Run one of the paper's experiments afresh
 ///

@@ -1,11 +1,7 @@
 use std::io::{self, IsTerminal};
 
-use portent_core::model::file;
-
 use super::Context;
-use crate::api::model_file;
 use crate::error::{Error, Result};
-use crate::store::Store;
 
 /// Write the model as one file that stands alone
 ///
@@ -23,13 +19,11 @@ pub(super) fn run(_: Args, context: &Context) -> Result<()> {
             Error::usage("a model file is not text").with_fix("write it to a file with -o desk.portent")
         );
     }
-    let store = Store::open(context.db())?;
-    let exported = model_file::of(&store, store.model(context.model(), context.progress())?)?;
-    context.write(|sink| sink.write_all(&file::encode(&exported.model, exported.metadata)))?;
+    let bytes = context.session().export(context.model(), context.progress())?;
+    context.write(|sink| sink.write_all(&bytes))?;
     if let Some(path) = context.output() {
         let path = path.display();
-        context
-            .note(&format!("Wrote {path}. Ask it with `portent next --model-file {path} --history FILE`."));
+        context.note(format!("Wrote {path}. Ask it with `portent next --model-file {path} --history FILE`."));
     }
     Ok(())
 }

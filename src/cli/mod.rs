@@ -1,27 +1,21 @@
 //! The command line.
 //!
-//! A question's verb follows from its definition in `api`, through `ask`. Every other verb has a file
-//! with its `Args`, whose doc comment is its help and whose `after_help` gives examples, and
-//! `fn run(args, context)`.
+//! A verb's flags and help follow from its definition in `session`, through `call`. A verb that needs more than that,
+//! or that only the command line has, has a file of its own.
 
-mod ask;
+mod call;
 mod completions;
 mod context;
 mod demo;
 mod export;
 mod flags;
-mod forget;
-mod ingest;
 mod man;
 mod models;
 mod progress;
 mod protect;
-mod report;
 mod run;
 mod sample;
 mod sql;
-mod status;
-mod train;
 
 use std::error::Error as _;
 use std::ffi::OsString;
@@ -31,44 +25,57 @@ use std::process::ExitCode;
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 use context::{Context, Everywhere};
 
-use crate::api::questions::{Definition, QUESTIONS};
 use crate::error::{Code, Error, Result};
 use crate::report::render::paragraph;
+use crate::session::verbs;
 use crate::spelling::Spelling;
 
-/// A verb that is not a question.
-struct Verb {
-    name: &'static str,
-    add_flags: fn(Command) -> Command,
-    run: fn(&ArgMatches, &Context) -> Result<()>,
-}
-
-/// Lists verbs by their modules.
-macro_rules! verbs {
-    ($($module:ident),*) => {
-        &[$(Verb {
-            name: stringify!($module),
-            add_flags: $module::Args::augment_args,
-            run: |matches, context| $module::run(parsed(matches), context),
-        }),*]
-    };
-}
-
-/// The verbs that the help lists before the questions, and after them.
-const BEFORE: &[Verb] = verbs![run, ingest, forget, train, status, models, export];
-const AFTER: &[Verb] = verbs![sql, report, sample, demo, completions, man];
+/// The verbs by the job that they do, in the order of the help.
+const JOBS: &[(&str, &[&str])] = &[
+    ("Start here", &["sample", "run"]),
+    ("Keep a log", &["ingest", "forget", "status"]),
+    ("Keep a model", &["train", "models", "export"]),
+    ("Predict", &["outcome", "totals", "next", "timeline", "value", "simulate"]),
+    ("Understand", &["explain", "drivers", "attributes", "associations", "surprises"]),
+    ("Test the predictions", &["backtest", "evaluate"]),
+    ("Query and share", &["sql", "report"]),
+    ("Learn the tool", &["demo", "man", "completions"]),
+];
 
 fn parsed<T: FromArgMatches>(matches: &ArgMatches) -> T {
     T::from_arg_matches(matches).unwrap_or_else(|error| error.exit())
 }
 
+fn subcommand(name: &'static str) -> Command {
+    match name {
+        "completions" => completions::Args::augment_args(Command::new(name)),
+        "demo" => demo::Args::augment_args(Command::new(name)),
+        "export" => export::Args::augment_args(Command::new(name)),
+        "man" => man::Args::augment_args(Command::new(name)),
+        "sample" => sample::Args::augment_args(Command::new(name)),
+        "models" => models::command(),
+        "sql" => sql::command(),
+        _ => call::command(&verbs::named(name).expect("the jobs list only verbs")),
+    }
+}
+
 fn command() -> Command {
-    let of_verb = |verb: &Verb| (verb.add_flags)(Command::new(verb.name));
-    let program = Command::new("portent")
-        .subcommands(BEFORE.iter().map(of_verb))
-        .subcommands(QUESTIONS.iter().map(|question| ask::command(question)))
-        .subcommands(AFTER.iter().map(of_verb));
+    let mut program = Command::new("portent");
+    // clap lists subcommands under one heading, so the template holds the list.
+    let mut listing = String::new();
+    for (job, names) in JOBS {
+        listing += &format!("{job}:\n");
+        for verb in names.iter().map(|name| subcommand(name)) {
+            listing +=
+                &format!("  {:<14}{}\n", verb.get_name(), verb.get_about().cloned().unwrap_or_default());
+            program = program.subcommand(verb);
+        }
+        listing.push('\n');
+    }
     Everywhere::augment_args(program)
+        .help_template(format!(
+            "{{about}}\n\nUsage: {{usage}}\n\n{listing}Options:\n{{options}}{{after-help}}"
+        ))
         .bin_name("portent")
         .version(env!("CARGO_PKG_VERSION"))
         .about("Learn from a log of timestamped events what comes next, and when")
@@ -96,10 +103,18 @@ fn run(arguments: Vec<OsString>) -> Result<u8> {
     protect::check_output(&everywhere, &matches)?;
     let context = Context::new(everywhere)?;
     let (name, matches) = matches.subcommand().expect("a verb is required");
-    match BEFORE.iter().chain(AFTER).find(|verb| verb.name == name) {
-        Some(verb) => (verb.run)(matches, &context).map(|()| 0),
-        None => ask::run(Definition::named(name)?, matches, &context),
+    match name {
+        "completions" => completions::run(parsed(matches), &context),
+        "demo" => demo::run(parsed(matches), &context),
+        "export" => export::run(parsed(matches), &context),
+        "man" => man::run(parsed(matches), &context),
+        "sample" => sample::run(parsed(matches), &context),
+        "models" => models::run(matches, &context),
+        "run" => run::run(matches, &context),
+        "sql" => sql::run(matches, &context),
+        _ => return call::run(verbs::named(name)?, matches, &context),
     }
+    .map(|()| 0)
 }
 
 /// The one place where an error becomes a message and an exit code.
@@ -133,18 +148,19 @@ mod tests {
 
     /// The words of each `portent` command in a line of shell.
     fn commands(line: &str) -> Vec<Vec<String>> {
-        let mut words = vec![String::new()];
-        let mut quote = None;
-        for letter in line.trim().chars() {
-            match (letter, quote) {
-                ('"' | '\'', None) => quote = Some(letter),
-                _ if quote == Some(letter) => quote = None,
-                (' ', None) => words.push(String::new()),
-                _ => words.last_mut().unwrap().push(letter),
-            }
-        }
+        let words = shlex::split(line).unwrap();
         let parts = words.split(|word| ["|", "&&", ">", "<"].contains(&word.as_str()));
-        parts.filter(|part| part[0] == "portent").map(<[String]>::to_vec).collect()
+        parts
+            .filter(|part| part.first().is_some_and(|word| word == "portent"))
+            .map(<[String]>::to_vec)
+            .collect()
+    }
+
+    #[test]
+    fn every_verb_of_the_session_has_a_job() {
+        for verb in verbs::all() {
+            assert!(command().find_subcommand(verb.name).is_some(), "add {} to JOBS", verb.name);
+        }
     }
 
     #[test]

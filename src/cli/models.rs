@@ -1,19 +1,13 @@
-use super::Context;
-use crate::error::{Error, Result};
-use crate::report::status::models;
-use crate::store::Store;
+//! `portent models`, whose options are typed as subcommands.
 
-/// List the store's models, or remove one
-#[derive(clap::Args)]
-#[command(after_help = "Examples:
-  portent models
-  portent models remove trial")]
-pub(super) struct Args {
-    #[command(subcommand)]
-    action: Option<Action>,
-}
+use clap::{ArgMatches, Command, FromArgMatches, Subcommand};
 
-#[derive(clap::Subcommand)]
+use super::{Context, flags};
+use crate::error::Result;
+use crate::session::verbs::status::MODELS;
+use crate::session::{Request, Verb};
+
+#[derive(Subcommand)]
 enum Action {
     /// List the models with their settings; this is the default
     #[command(after_help = "Examples:\n  portent models list --format json")]
@@ -26,15 +20,17 @@ enum Action {
     },
 }
 
-pub(super) fn run(args: Args, context: &Context) -> Result<()> {
+const WITHOUT_FLAGS: Verb = Verb { parameters: &[], ..MODELS };
+
+pub(super) fn command() -> Command {
+    Action::augment_subcommands(flags::command(&WITHOUT_FLAGS))
+}
+
+pub(super) fn run(matches: &ArgMatches, context: &Context) -> Result<()> {
     context.style()?;
-    let store = Store::open(context.db())?;
-    if let Some(Action::Remove { name }) = args.action {
-        if !store.remove_model(&name)? {
-            return Err(Error::data(format!("the store has no model named {name:?}"))
-                .with_fix("`portent models` lists the names"));
-        }
-        context.note(&format!("Removed the model {name:?}."));
+    let mut request = Request::new(MODELS, context.model(), context.shared_progress());
+    if let Ok(Action::Remove { name }) = Action::from_arg_matches(matches) {
+        request.arguments.set("remove", [name])?;
     }
-    context.show(&models(&store)?)
+    context.show(&context.session().call(&request)?)
 }

@@ -37,7 +37,7 @@ pub(super) fn check_output(flags: &Everywhere, matches: &ArgMatches) -> Result<(
     // A store that cannot be read is the verb's to complain of.
     let sources = |store: Store| Ok((store.source_files()?, store.sequence_sources()?));
     let (ingested, tables) = Store::open(&flags.db).and_then(sources).unwrap_or_default();
-    if arguments(matches).any(|source| reaches(source, &target))
+    if arguments(matches).iter().any(|source| reaches(source, &target))
         || tables.iter().any(|table| target == Path::new(table))
         || ingested.iter().any(|file| was_read(file, &flags.db, &target))
     {
@@ -55,15 +55,18 @@ fn resolve(path: &Path) -> Option<PathBuf> {
 }
 
 /// Every path given to the verb but that of `-o`. Going by their type means no flag is forgotten.
-fn arguments(matches: &ArgMatches) -> impl Iterator<Item = &Path> {
-    let verbs = std::iter::successors(Some(matches), |matches| Some(matches.subcommand()?.1));
-    verbs.flat_map(|verb| {
-        verb.ids().filter(|id| *id != "output").flat_map(|id| {
-            let paths = verb.try_get_many::<PathBuf>(id.as_str()).ok().flatten().into_iter().flatten();
-            let attached = verb.try_get_many::<Attachment>(id.as_str()).ok().flatten().into_iter().flatten();
-            paths.chain(attached.map(|attachment| &attachment.file)).map(PathBuf::as_path)
-        })
-    })
+fn arguments(matches: &ArgMatches) -> Vec<PathBuf> {
+    let mut paths = Vec::new();
+    for verb in std::iter::successors(Some(matches), |matches| Some(matches.subcommand()?.1)) {
+        for id in verb.ids().filter(|id| *id != "output") {
+            paths.extend(
+                verb.try_get_many::<PathBuf>(id.as_str()).ok().flatten().into_iter().flatten().cloned(),
+            );
+        }
+        let attached = verb.try_get_many::<String>("attach").ok().flatten().into_iter().flatten();
+        paths.extend(attached.filter_map(|text| Some(Attachment::parse(text).ok()?.file)));
+    }
+    paths
 }
 
 /// Whether a source stands for `target`: as a file, its folder or a pattern.

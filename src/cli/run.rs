@@ -1,51 +1,50 @@
-use std::path::PathBuf;
+//! `portent run` for a person: a page of sections, and the commands to try next.
 
-use super::Context;
-use super::flags::TrainingFlags;
-use crate::api::holdout::train_and_score;
-use crate::api::overview::{self, Overview};
-use crate::api::training;
+use clap::ArgMatches;
+
+use super::context::shell_word;
+use super::{Context, call};
 use crate::error::Result;
-use crate::source::{self, Events, Source};
-use crate::store::{Admit, Store};
+use crate::report::Table;
+use crate::session::verbs::headline::Headline;
+use crate::session::verbs::{overview, run};
 
-/// Do the whole job: load a log, learn it, test the model, and show what comes next
-///
-/// This ingests the log, trains with its last fifth held out, scores the model on that fifth beside a
-/// Markov baseline, and learns the rest. A second run reuses what is done, and of a log that has grown
-/// it learns only the new events. A store that holds another log is refused.
-///
-/// The formats that hold one table (csv, json, jsonl and parquet) give the rows of `next`.
-#[derive(clap::Args)]
-#[command(after_help = "Examples:
-  portent run events.csv
-  portent run shop.db --table orders --type status --sequence order_id --db orders.db
-  portent run events.parquet -o summary.txt")]
-pub(super) struct Args {
-    /// A SQLite, Parquet, CSV, JSON or XES file, a folder or pattern of them, or - for standard input
-    source: PathBuf,
-    /// The share of events, the latest, to test the model on; 0 skips the test [default: 0.2]
-    #[arg(long, value_name = "FRACTION")]
-    holdout: Option<f64>,
-    #[command(flatten)]
-    reading: source::Options,
-    #[command(flatten)]
-    training: TrainingFlags,
+pub(super) fn run(matches: &ArgMatches, context: &Context) -> Result<()> {
+    if !context.style()?.format.holds_many() {
+        return call::run(run::VERB, matches, context).map(drop);
+    }
+    let request = context.request(run::VERB, matches)?;
+    let session = context.session();
+    let verdict = run::run(&session, &request)?;
+    let sections = session.with_model(&request.model, request.progress(), |store, asked| {
+        let (mut sections, headline) = overview::sections(store, asked, &verdict)?;
+        let mut verbs = vec!["outcome"];
+        if store.log()?.sequences > 1 {
+            verbs.extend((!asked.model.attributes.used.is_empty()).then_some("drivers"));
+            verbs.push("backtest");
+        }
+        sections.push(try_next(headline.as_ref(), &verbs, &context.same_store()));
+        Ok(sections)
+    })?;
+    context.show_all(&sections)
 }
 
-pub(super) fn run(args: Args, context: &Context) -> Result<()> {
-    let format = context.style()?.format;
-    let progress = context.progress();
-    let reading = args.reading.following(Store::recipe_at(context.db(), &args.source)?);
-    let source = Source::open(&args.source, &reading, progress)?;
-    let options = training::options(&args.training.0, source.clock(), args.holdout)?;
-    let mut store = Store::create(context.db())?;
-    let loaded = store.ingest(&source, Admit::SameLog, progress)?;
-    context.note(&overview::loaded(loaded, context.db()));
-    let (model, tested) = train_and_score(&store, context.model(), &options, progress)?;
-    let overview = Overview { store: &store, model: &model, name: context.model(), tested, progress };
-    if !format.holds_many() {
-        return context.show(&overview.one_table()?);
+/// `verbs` are those that can take the headline's question, and `store` is the flags that find the same model.
+fn try_next(headline: Option<&Headline>, verbs: &[&str], store: &str) -> Table {
+    let mut commands = Vec::new();
+    if let Some(headline) = headline {
+        let mut flags = String::new();
+        for (name, value) in headline.options.iter().filter(|option| option.0 != "miss") {
+            flags += &format!(" --{name}");
+            flags.extend(value.iter().map(|value| format!(" {}", shell_word(value))));
+        }
+        commands.extend(verbs.iter().map(|verb| format!("{verb}{flags}")));
+        commands[0] += " -o outcome.csv";
     }
-    context.show_all(&overview.sections(&context.same_store())?)
+    commands.extend(
+        ["next --open --top 1 -o next.csv", "explain", "surprises", "report -o report.html"]
+            .map(String::from),
+    );
+    let lines: String = commands.iter().map(|command| format!("\nportent {command}{store}")).collect();
+    Table::words(format!("What to try next{lines}"))
 }

@@ -29,8 +29,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let events = human::count(entries.len() as u64);
     let first = paths[0].display();
     let second = paths[1].display();
-    context.note(&format!(
-        "Wrote {events} generated events to {first} and {second}. Try `portent run {first}`."
-    ));
+    context
+        .note(format!("Wrote {events} generated events to {first} and {second}. Try `portent run {first}`."));
     Ok(())
 }

@@ -3,64 +3,36 @@ mod shell;
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
-use super::Context;
-use crate::api::questions::shared::PREDICTORS;
+use clap::{Arg, ArgAction, ArgMatches, Command};
+
+use super::{Context, flags};
 use crate::error::{Error, Result};
 use crate::report::Table;
-use crate::sql::{Attachment, EngineName, Session};
+use crate::sql::{Database, VERB};
 
-/// Query the events and the predictions in SQL
-///
-/// `events`, `types`, `sequences` and `associations` are tables. `next_event`, `timeline`,
-/// `explain_event`, `surprises`, `bursts`, `overdue` and `expected_value` are table functions, which
-/// cover every sequence when they are given none. Queries cannot change the store or an attached file.
-///
-/// With no query, this reads one from standard input, or at a terminal opens a shell.
-#[derive(clap::Args)]
-#[command(after_help = "Examples:
-  portent sql \"SELECT type, probability FROM next_event('case-17') ORDER BY rank LIMIT 3\"
-  portent sql --attach owners=owners.csv \"SELECT * FROM next_event() JOIN owners USING (sequence)\"
-  portent sql --file weekly.sql -o weekly.parquet")]
-pub(super) struct Args {
-    /// The query, a .sql file that holds it, or - for standard input
-    #[arg(allow_hyphen_values = true, value_parser = not_a_flag)]
-    query: Option<String>,
-    /// Read the query from this file
-    #[arg(short, long, value_name = "FILE", conflicts_with = "query")]
-    file: Option<PathBuf>,
-    /// List the relations and their columns
-    #[arg(long, conflicts_with_all = ["query", "file"])]
-    list: bool,
-    /// SQLite is built in; DuckDB needs a build with the feature `duckdb` or `duckdb-bundled`
-    #[arg(long, default_value = "sqlite")]
-    engine: EngineName,
-    /// Which predictor answers the table functions [default: the last stage trained]
-    #[arg(long, value_parser = super::flags::one_of(PREDICTORS))]
-    predictor: Option<String>,
-    /// Add your own data: a Parquet or CSV file as the table NAME, a SQLite file's tables as NAME.TABLE
-    #[arg(long, value_name = "NAME=FILE")]
-    attach: Vec<Attachment>,
+pub(super) fn command() -> Command {
+    let file =
+        Arg::new("file").short('f').long("file").value_name("FILE").help("Read the query from this file");
+    let list = Arg::new("list").long("list").help("List the relations and their columns");
+    flags::command(&VERB)
+        .mut_arg("query", |query| query.value_parser(not_a_flag))
+        .arg(file.value_parser(clap::value_parser!(PathBuf)).conflicts_with("query"))
+        .arg(list.action(ArgAction::SetTrue).conflicts_with_all(["query", "file"]))
 }
 
-pub(super) fn run(args: Args, context: &Context) -> Result<()> {
+pub(super) fn run(matches: &ArgMatches, context: &Context) -> Result<()> {
     context.style()?;
-    let session = Session::open(
-        context.db(),
-        context.model(),
-        args.predictor,
-        args.engine,
-        &args.attach,
-        context.shared_progress(),
-    )?;
-    let script = match (args.file, args.query) {
-        _ if args.list => return context.show(&session.relations()),
-        (Some(file), _) => read(&file)?,
-        (None, None) if io::stdin().is_terminal() => return shell::run(&session, context),
+    let request = context.request(VERB, matches)?;
+    let database = Database::open(&context.session(), &request)?;
+    let script = match (matches.get_one::<PathBuf>("file"), request.arguments.text("query")) {
+        _ if matches.get_flag("list") => return context.show(&database.relations()),
+        (Some(file), _) => read(file)?,
+        (None, None) if io::stdin().is_terminal() => return shell::run(&database, context),
         (None, None) => read(Path::new("-"))?,
-        (None, Some(query)) if query == "-" || names_file(&query) => read(Path::new(&query))?,
-        (None, Some(query)) => query,
+        (None, Some(query)) if query == "-" || names_file(query) => read(Path::new(query))?,
+        (None, Some(query)) => query.to_owned(),
     };
-    let results = session.run(&script)?;
+    let results = database.run(&script)?;
     if results.is_empty() {
         return Err(Error::usage("there is no query to run")
             .with_fix("give one, as in: portent sql \"SELECT * FROM types\""));

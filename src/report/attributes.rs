@@ -4,6 +4,7 @@ use portent_core::event::{AttributeKind, Clock};
 use portent_core::features::attributes::{Attribute, Attributes, Reason};
 
 use super::human;
+use crate::error::{Message, message};
 
 /// More names than this are counted, not listed.
 const LISTED: usize = 8;
@@ -25,12 +26,12 @@ pub(crate) fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> Option<Str
 }
 
 /// For after training: what is read, each leak by name, and why the rest is left out.
-pub(crate) fn describe(attributes: &Attributes) -> Vec<String> {
+pub(crate) fn describe(attributes: &Attributes) -> Vec<Message> {
     let with = |holds: &dyn Fn(Reason) -> bool| {
         listed(attributes.considered.iter().filter(|own| holds(own.2)).map(|own| own.0.as_str()))
     };
-    let mut lines: Vec<String> =
-        with(&Reason::is_used).map(|names| format!("The model reads {names}.")).into_iter().collect();
+    let mut lines: Vec<Message> =
+        with(&Reason::is_used).map(|names| message!("The model reads {names}.", names)).into_iter().collect();
     let mut reasons: Vec<Reason> =
         attributes.considered.iter().map(|own| own.2).filter(|reason| !reason.is_used()).collect();
     reasons.sort_by_key(|&reason| std::cmp::Reverse(reason as u8));
@@ -41,9 +42,9 @@ pub(crate) fn describe(attributes: &Attributes) -> Vec<String> {
         } else {
             ""
         };
-        lines.extend(
-            with(&|own| own == reason).map(|names| format!("Left out {names} ({}).{fix}", reason.words())),
-        );
+        lines.extend(with(&|own| own == reason).map(|names| {
+            message!("Left out {names} ({why}).{fix}", names, why = reason.words(), fix = Message::from(fix))
+        }));
     }
     lines
 }

@@ -2,6 +2,8 @@
 
 use portent_core::model::Model;
 
+use crate::error::{Message, message};
+
 /// More names than this are counted, not listed.
 const LISTED: usize = 6;
 
@@ -16,25 +18,24 @@ pub(crate) fn either(model: &Model, classes: &[usize]) -> String {
     }
 }
 
-/// For after training.
-pub(crate) fn describe(model: &Model) -> Vec<String> {
+/// Names the types that end a sequence, if any do.
+pub(crate) fn describe(model: &Model) -> Option<Message> {
     let types = either(model, &model.ends.ending);
-    let found = (!model.ends.ending.is_empty()).then(|| match model.ends.is_declared {
-        true => format!("A sequence is over when its last event is {types}."),
-        false => format!("Sequences seem to end with {types}. ‹end› names the types that do."),
-    });
-    found.into_iter().chain(warning(model, false)).collect()
+    (!model.ends.ending.is_empty()).then(|| match model.ends.is_declared {
+        true => message!("A sequence is over when its last event is {types}.", types),
+        false => message!("Sequences seem to end with {types}. ‹end› names the types that do.", types),
+    })
 }
 
 /// Why the model may be wrong about which sequences are over. `lists_open` is whether the answer leaves those out.
-pub(crate) fn warning(model: &Model, lists_open: bool) -> Option<String> {
-    const FIX: &str = "Name the types that end a sequence: «train fresh end=TYPE».";
-    if model.ends.is_young {
-        return Some(format!(
-            "The log is too young to tell a slow sequence from one that is over, so some that are open may count \
-             as over, or the reverse. {FIX}"
-        ));
-    }
-    (lists_open && !model.ends.exist())
-        .then(|| format!("The model knows of no way that a sequence ends, so all count as open. {FIX}"))
+pub(crate) fn warning(model: &Model, lists_open: bool) -> Option<Message> {
+    let doubt = if model.ends.is_young {
+        "The log is too young to tell a slow sequence from one that is over, so some that are open may count as over, \
+         or the reverse."
+    } else if lists_open && !model.ends.exist() {
+        "The model knows of no way that a sequence ends, so all count as open."
+    } else {
+        return None;
+    };
+    Some(message!("{doubt} Name the types that end a sequence: «train fresh end=TYPE».", doubt))
 }

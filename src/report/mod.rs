@@ -3,12 +3,9 @@
 pub(crate) mod attributes;
 pub(crate) mod ends;
 pub(crate) mod file;
-pub(crate) mod forget;
 pub(crate) mod html;
 pub(crate) mod human;
-pub(crate) mod ingest;
 pub(crate) mod render;
-pub(crate) mod status;
 pub(crate) mod table;
 
 pub(crate) use table::Table;

@@ -8,35 +8,26 @@ use super::formats::Step;
 use crate::error::Error;
 
 /// Which rows of a file, and in which encoding.
-#[derive(Debug, Clone, Default, clap::Args)]
-#[command(about = None, long_about = None)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct FileOptions {
-    /// The table or view of a database, the files of an archive, or the key that holds a JSON file's events
-    #[arg(long, value_name = "NAME", conflicts_with = "source_query")]
+    /// The table or view of a database, the files of an archive, or the key that holds a JSON file's events.
     pub table: Option<String>,
-    /// Read the rows of this query of a database
-    #[arg(long, id = "source_query", value_name = "SQL")]
+    /// Read the rows of this query of a database.
     pub query: Option<String>,
-    /// The sheet of a workbook [default: the one that looks like a log]
-    #[arg(long, value_name = "NAME")]
+    /// The sheet of a workbook.
     pub sheet: Option<String>,
-    /// The objects of an OCEL log that are the sequences [default: the type that most events have]
-    #[arg(long, value_name = "NAME")]
+    /// The objects of an OCEL log that are the sequences.
     pub object_type: Option<String>,
-    /// The encoding of a text file that does not mark it, such as windows-1251 or shift_jis
-    #[arg(long, value_name = "NAME", value_parser = parse_encoding)]
+    /// The encoding of a text file that does not mark it, such as windows-1251 or shift_jis.
     pub encoding: Option<&'static Encoding>,
-    /// A regular expression whose named groups become columns
+    /// A regular expression whose named groups become columns.
     ///
     /// With a group named time it describes a text log's lines. Without one it searches each message, as
     /// 'job (?<sequence>\d+)' does.
-    #[arg(long, value_name = "REGEX", value_parser = parse_pattern, allow_hyphen_values = true)]
     pub pattern: Option<Regex>,
-    /// The column of free text whose templates are the types [default: a text log's, or by name]
-    #[arg(long, value_name = "COL|none")]
+    /// The column of free text whose templates are the types.
     pub message: Option<String>,
     /// How the log that the events go with was read. It settles what the options leave open.
-    #[arg(skip)]
     pub(super) usual: FileRecipe,
 }
 
@@ -87,15 +78,4 @@ pub(super) fn refuse(is_given: bool, purpose: &str, file: &str) -> Result<(), Er
 
 fn finds_time(pattern: &Regex) -> bool {
     pattern.capture_names().any(|name| name == Some("time"))
-}
-
-fn parse_pattern(text: &str) -> Result<Regex, String> {
-    let pattern = Regex::new(text).map_err(|cause| cause.to_string())?;
-    let has_names = pattern.capture_names().flatten().next().is_some();
-    has_names.then_some(pattern).ok_or_else(|| "name a group, as in (?<sequence>\\d+)".to_owned())
-}
-
-fn parse_encoding(label: &str) -> Result<&'static Encoding, &'static str> {
-    Encoding::for_label_no_replacement(label.as_bytes())
-        .ok_or("give a name such as utf-8, utf-16le, windows-1252, windows-1251, shift_jis or gbk")
 }

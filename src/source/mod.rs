@@ -41,7 +41,7 @@ pub(crate) use formats::duckdb;
 pub(crate) use formats::{PARQUET, sqlite};
 pub(crate) use input::Signature;
 pub(crate) use memory::MemoryLog;
-pub(crate) use options::{HistoryOptions, Options};
+pub(crate) use options::{DecimalMark, Options, TimeOptions, TimeUnit};
 pub(crate) use origin::{Origin, location, may_name, source_name};
 pub(crate) use reader::Source;
 pub(crate) use recipe::{Recipe, zone_of};

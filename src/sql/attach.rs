@@ -1,17 +1,17 @@
 //! The user's own files, as relations.
 
 use std::path::PathBuf;
-use std::str::FromStr;
 use std::sync::Arc;
 
 use super::catalog::{Catalog, Origin, Relation};
 use super::collect::Collector;
 use super::sqlite;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message};
 use crate::log::{Clock, ClockText};
 use crate::progress::Progress;
 use crate::report::Table;
 use crate::report::table::Value;
+use crate::session::parameters::invalid;
 use crate::source::{self, FileOptions, Flow, Signature, open_table};
 
 /// `--attach NAME=FILE`.
@@ -21,31 +21,32 @@ pub(crate) struct Attachment {
     pub file: PathBuf,
 }
 
-impl FromStr for Attachment {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
+impl Attachment {
+    pub fn parse(text: &str) -> Result<Self> {
         match text.split_once('=') {
             Some((name, file)) if !name.is_empty() && !file.is_empty() => {
                 Ok(Self { name: name.to_owned(), file: file.into() })
             }
-            _ => Err("give a name and a file, as in owners=owners.csv"),
+            _ => Err(invalid(
+                "attach",
+                &format!("{text:?}"),
+                "give a name and a file, as in owners=owners.csv",
+            )),
         }
     }
-}
 
-impl Attachment {
     /// The relations that it adds to a catalog.
     pub(super) fn relations(&self, catalog: &Catalog, progress: &dyn Progress) -> Result<Vec<Relation>> {
         let reserved = ["main", "temp", "memory", "system", sqlite::STORE];
         let taken =
             catalog.relations.iter().map(|relation| relation.schema.as_deref().unwrap_or(&relation.name));
         if taken.chain(reserved).any(|name| name.eq_ignore_ascii_case(&self.name)) {
-            return Err(Error::usage(format!("the name `{}` is taken", self.name)).with_fix(format!(
-                "choose another, as in ‹attach› my_{}={}",
-                self.name,
-                self.file.display()
-            )));
+            let fix = message!(
+                "choose another, as in ‹attach› my_{name}={file}",
+                name = self.name,
+                file = self.file.display()
+            );
+            return Err(Error::usage(format!("the name `{}` is taken", self.name)).with_fix(fix));
         }
         match Signature::of_file(&self.file) {
             Some(Signature::Sqlite) => sqlite::relations(&self.file, Some(&self.name)),

@@ -1,4 +1,4 @@
-//! Every relation of a session, and the rows that the running query has asked for.
+//! Every relation of a database, and the rows that the running query has asked for.
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -32,7 +32,7 @@ pub(super) enum Origin {
     Report(Report),
     /// A table or view of the same name in a SQLite file.
     Stored(PathBuf),
-    /// Read from a file when the session began.
+    /// Read from a file when the database was opened.
     Loaded(Arc<Table>),
 }
 

@@ -23,16 +23,72 @@ pub(crate) use script::is_complete;
 
 use portent_core::event::{AttributeInfo, AttributeKind};
 
-use crate::error::Result;
-use crate::progress::Progress;
+use crate::api::questions::shared::PREDICTORS;
+use crate::error::{Error, Result, message};
 use crate::report::Table;
 use crate::report::table::Meaning;
+use crate::session::parameters::Takes::{Choice, Each, One};
+use crate::session::parameters::{Group, Parameter};
+use crate::session::{Action, Request, Session, Verb, verbs};
 use crate::store::Store;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum EngineName {
-    Sqlite,
-    Duckdb,
+pub(crate) const VERB: Verb = Verb {
+    name: "sql",
+    summary: "Query the events and the predictions in SQL",
+    details: "`events`, `types`, `sequences` and `associations` are tables. `next_event`, `timeline`, \
+        `explain_event`, `surprises`, `bursts`, `overdue` and `expected_value` are table functions, which cover every \
+        sequence when they are given none. Queries cannot change the store or an attached file.\n\n\
+        With no query, this reads one from standard input, or at a terminal opens a shell.",
+    examples: &[
+        "portent sql \"SELECT type, probability FROM next_event('case-17') ORDER BY rank LIMIT 3\"",
+        "portent sql --attach owners=owners.csv \"SELECT * FROM next_event() JOIN owners USING (sequence)\"",
+        "portent sql --file weekly.sql -o weekly.parquet",
+    ],
+    parameters: &[Group::of(&[
+        Parameter::new(
+            "query",
+            One("QUERY"),
+            "The query, a .sql file that holds it, or - for standard input",
+        )
+        .positional(),
+        Parameter::new(
+            "engine",
+            Choice("ENGINE", &[("sqlite", ""), ("duckdb", "")]),
+            "SQLite is built in; DuckDB needs a build with the feature `duckdb` or `duckdb-bundled`",
+        )
+        .default("sqlite"),
+        Parameter::new(
+            "predictor",
+            Choice("PREDICTOR", PREDICTORS),
+            "Which predictor answers the table functions [default: the last stage trained]",
+        ),
+        Parameter::new(
+            "attach",
+            Each("NAME=FILE"),
+            "Add your own data: a Parquet or CSV file as the table NAME, a SQLite file's tables as NAME.TABLE",
+        ),
+    ])],
+    reading: &[],
+    action: Action::Read(one_result),
+};
+
+/// Any verb by its name: this one, or one of the session's own.
+pub(crate) fn or_other_verb(name: &str) -> Result<Verb> {
+    if name == VERB.name { Ok(VERB) } else { verbs::named(name) }
+}
+
+/// The result of one query, or with none the list of relations.
+fn one_result(session: &Session, request: &Request) -> Result<Table> {
+    let database = Database::open(session, request)?;
+    let Some(query) = request.arguments.text("query") else { return Ok(database.relations()) };
+    let [table] = database.run(query)?.try_into().map_err(|results: Vec<Table>| {
+        Error::usage(message!(
+            "«sql» returns one result, and there are {count} queries",
+            count = results.len()
+        ))
+        .with_fix("give one query, which may follow statements that create temporary tables")
+    })?;
+    Ok(table)
 }
 
 trait Engine {
@@ -40,39 +96,37 @@ trait Engine {
 }
 
 /// An engine that sees one store, one of its models and the user's attached files.
-pub(crate) struct Session {
+pub(crate) struct Database {
     catalog: Arc<Catalog>,
     engine: Box<dyn Engine>,
 }
 
-impl Session {
-    pub fn open(
-        store_path: &Path,
-        model: &str,
-        predictor: Option<String>,
-        engine: EngineName,
-        attachments: &[Attachment],
-        progress: Arc<dyn Progress + Send>,
-    ) -> Result<Self> {
-        let start: fn(&Arc<Catalog>) -> Result<Box<dyn Engine>> = match engine {
-            EngineName::Sqlite => |catalog| Ok(Box::new(sqlite::Sqlite::open(catalog)?)),
+impl Database {
+    pub fn open(session: &Session, request: &Request) -> Result<Self> {
+        let attachments = request.arguments.texts("attach").iter().map(|text| Attachment::parse(text));
+        let attachments = attachments.collect::<Result<Vec<_>>>()?;
+        let start: fn(&Arc<Catalog>) -> Result<Box<dyn Engine>> = match request
+            .arguments
+            .choice("engine", &["sqlite", "duckdb"])
+        {
             #[cfg(feature = "duckdb")]
-            EngineName::Duckdb => |catalog| Ok(Box::new(duckdb::DuckDb::open(catalog)?)),
+            Some("duckdb") => |catalog| Ok(Box::new(duckdb::DuckDb::open(catalog)?)),
             #[cfg(not(feature = "duckdb"))]
-            EngineName::Duckdb => {
-                return Err(crate::Error::usage("this portent was built without DuckDB").with_fix(format!(
-                    "leave out ‹engine› to use SQLite, or {}",
-                    crate::source::GET_DUCKDB
-                )));
+            Some("duckdb") => {
+                let fix =
+                    message!("leave out ‹engine› to use SQLite, or {get}", get = crate::source::GET_DUCKDB);
+                return Err(Error::usage("this portent was built without DuckDB").with_fix(fix));
             }
+            _ => |catalog| Ok(Box::new(sqlite::Sqlite::open(catalog)?)),
         };
-        let store = Store::open(store_path)?;
+        let path = session.path()?;
+        let store = Store::open(path)?;
+        session.require_pinned(&store, &request.model)?;
         let clock = store.log()?.clock;
-        let stored = log_relations(store.upgraded_copy().unwrap_or(store_path), &store.attributes()?)?;
-        let mut catalog =
-            Catalog::new(Reporter::new(store, model, predictor, progress.clone()), clock, stored);
+        let stored = log_relations(store.upgraded_copy().unwrap_or(path), &store.attributes()?)?;
+        let mut catalog = Catalog::new(Reporter::new(session, store, request), clock, stored);
         for attachment in attachments {
-            let relations = attachment.relations(&catalog, &*progress)?;
+            let relations = attachment.relations(&catalog, request.progress())?;
             catalog.relations.extend(relations);
         }
         let catalog = Arc::new(catalog);

@@ -4,15 +4,17 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use portent_core::model::Model;
+use portent_core::model::file::Needs;
 use portent_core::predict::value::parse_reward;
 
 use super::catalog::Arguments;
-use crate::api::call::Context;
-use crate::api::parameters::{self, Takes};
 use crate::api::questions::{Definition, QUESTIONS, Relation};
 use crate::error::{Mention, Part, Result};
 use crate::progress::{Diagnostic, Progress};
 use crate::report::Table;
+use crate::session::call::Context;
+use crate::session::parameters::{self, Takes};
+use crate::session::{Request, Session, SharedProgress};
 use crate::store::Store;
 
 /// One relation of a question.
@@ -85,33 +87,37 @@ fn rewards(text: &str) -> Result<Vec<String>> {
     Ok(rewards)
 }
 
-/// Runs reports, loading the model when the first one of a query needs it.
+/// Runs reports. The first one of a query takes the session's model, and the rest keep to it.
 pub(super) struct Reporter {
+    session: Session,
     store: Store,
     name: String,
     predictor: Option<String>,
-    pub progress: Arc<dyn Progress + Send>,
-    model: Option<Model>,
+    pub progress: SharedProgress,
+    model: Option<Arc<Model>>,
     /// The notes given in this query, which may run one report a thousand times.
     noted: HashSet<Diagnostic>,
 }
 
 impl Reporter {
-    pub fn new(
-        store: Store,
-        name: &str,
-        predictor: Option<String>,
-        progress: Arc<dyn Progress + Send>,
-    ) -> Self {
-        Self { store, name: name.to_owned(), predictor, progress, model: None, noted: HashSet::new() }
+    pub fn new(session: &Session, store: Store, request: &Request) -> Self {
+        Self {
+            session: session.clone(),
+            store,
+            name: request.model.clone(),
+            predictor: request.arguments.text("predictor").map(str::to_owned),
+            progress: request.progress.clone(),
+            model: None,
+            noted: HashSet::new(),
+        }
     }
 
     pub fn run(&mut self, report: Report, arguments: &Arguments) -> Result<Table> {
         let store = &self.store;
-        let progress = &*self.progress;
+        let progress: &dyn Progress = &*self.progress;
         let model = match &mut self.model {
             Some(model) => model,
-            empty => empty.insert(store.model(&self.name, progress)?),
+            empty => empty.insert(self.session.model(store, &self.name, Needs::All, progress)?),
         };
         let context = Context { model, store: Some((store, &self.name)), progress };
         // An option that is one of the function's parameters is named as an argument. The face spells the rest.

@@ -77,7 +77,7 @@ impl Statement<'_> {
         self.tokens.windows(2).any(|pair| pair[0].is("as") && pair[1].is(name))
     }
 
-    /// Whether it makes a view or a table that lasts only as long as the session.
+    /// Whether it makes a view or a table that lasts only as long as the connection.
     pub fn creates_temporary(&self) -> bool {
         self.tokens[0].is("create")
             && self.tokens.iter().take(4).any(|token| token.is("temp") || token.is("temporary"))

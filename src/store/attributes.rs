@@ -118,7 +118,7 @@ pub(super) fn register(
         let known = before.iter().find(|known| known.name.eq_ignore_ascii_case(name));
         if let Some(known) = known.filter(|known| known.kind != *kind) {
             store_as_text(connection, known)?;
-            progress.note(&format!(
+            progress.warn(format!(
                 "The attribute {name:?} changes from {} to {}. A model takes the values of other sources as missing \
                  until those are ingested again.",
                 known.kind.name(),

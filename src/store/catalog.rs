@@ -32,6 +32,12 @@ pub(super) fn highest_id(connection: &Connection, table: &str) -> Result<i64> {
 }
 
 impl Store {
+    /// Changes whenever the log's set of types does, since their ids are never reused.
+    pub fn version_of_types(&self) -> Result<(i64, i64)> {
+        let select = "SELECT ifnull((SELECT types FROM log), 0), ifnull(max(id), 0) FROM log_type";
+        Ok(self.connection.prepare_cached(select)?.query_row([], |row| Ok((row.get(0)?, row.get(1)?)))?)
+    }
+
     /// The log at a glance, or `None` while the store is empty.
     pub fn summary(&self) -> Result<Option<Summary>> {
         let mut select = self.connection.prepare_cached(

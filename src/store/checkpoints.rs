@@ -4,19 +4,26 @@ use portent_core::error::Result as CoreResult;
 use portent_core::model::Model;
 use portent_core::model::file::Needs;
 use portent_core::train::{self, Checkpoint, Checkpoints, Status, Trained};
-use rusqlite::{MAIN_DB, Transaction, TransactionBehavior, params};
+use rusqlite::{MAIN_DB, OptionalExtension, Transaction, TransactionBehavior, params};
 
 use super::{Store, curves, forget};
-use crate::error::{Error, Result};
+use crate::error::{Code, Error, Message, Result, message};
 use crate::progress::Progress;
 
 /// A model's checkpoints, for a query or else for a trainer.
 const BEST_FIRST: &str =
-    "SELECT checkpoints.id, settings FROM checkpoints JOIN models ON models.id = model_id WHERE name = ?1
+    "SELECT checkpoints.id, settings, model_checksum FROM checkpoints JOIN models ON models.id = model_id WHERE name = ?1
      ORDER BY NOT ?2 AND training IS NULL DESC, checkpoints.id DESC";
 
 /// A smaller model is read whole, which takes about a millisecond and finds damage in any part of it.
 const LEAST_READ_IN_PART: u64 = 1 << 21;
+
+/// Tells one checkpoint from any other. A store never reuses an id, and the checksum tells stores apart.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct CheckpointId {
+    id: i64,
+    checksum: Option<i64>,
+}
 
 /// Who reads a checkpoint, which decides which one is wanted.
 #[derive(Clone, Copy, PartialEq)]
@@ -45,7 +52,7 @@ impl<'a> Saver<'a> {
         Self { store, name, progress, newest: None, sound: None, last_forgetting: 0 }
     }
 
-    /// The first wanted checkpoint whose checksums hold. A note says if a better one is damaged.
+    /// The first wanted checkpoint whose checksums hold. A warning says if a better one is damaged.
     fn read(&mut self, reader: Reader) -> Result<Option<Checkpoint>> {
         let connection = &self.store.connection;
         let mut list = connection.prepare(BEST_FIRST)?;
@@ -67,7 +74,7 @@ impl<'a> Saver<'a> {
             if let Some((model, trainer)) = blobs {
                 if !is_best {
                     self.progress
-                        .note("The model's newest checkpoint is damaged, so the one before it is used.");
+                        .warn("The model's newest checkpoint is damaged, so the one before it is used.");
                 }
                 self.sound = Some(id);
                 return Ok(Some(Checkpoint { settings: row.get(1)?, model, trainer }));
@@ -76,7 +83,7 @@ impl<'a> Saver<'a> {
         match (self.newest, reader) {
             (None, _) => {}
             (_, Reader::Trainer) => {
-                self.progress.note("The model's checkpoints are all damaged, so training starts again.")
+                self.progress.warn("The model's checkpoints are all damaged, so training starts again.")
             }
             (_, Reader::Query) => {
                 return Err(Error::data(format!("every checkpoint of the model {:?} is damaged", self.name))
@@ -102,7 +109,7 @@ impl<'a> Saver<'a> {
             |row| Ok((row.get(0)?, row.get(1)?)),
         )?;
         if newest != self.newest {
-            return Err(Error::data(format!("another program is training the model {name:?}, or has removed it, so this one stopped"))
+            return Err(Error::new(Code::Busy, format!("another program is training the model {name:?}, or has removed it, so this one stopped"))
                 .with_fix("let the other finish («status» shows how far it is), or train under another name with ‹model›"));
         }
         let whole = whole.filter(|_| status.training.is_some());
@@ -124,7 +131,8 @@ impl<'a> Saver<'a> {
                 crc32fast::hash(&checkpoint.trainer),
                 checkpoint.model,
                 checkpoint.trainer,
- model.scope.last_event.0, self.last_forgetting,
+                model.scope.last_event.0,
+                self.last_forgetting,
             ],
         )?;
         let id = Some(transaction.last_insert_rowid());
@@ -170,22 +178,34 @@ impl Store {
         }
         let trained = train::train(self, Some(&mut saver), &options, progress)?;
         if let Err(error) = self.erase(progress) {
+            let error = error.core().message();
             progress
-                .note(&format!("Warning: {error}. The next «train» or «forget» tries again to remove them."));
+                .warn(message!("{error}. The next «train» or «forget» tries again to remove them.", error));
         }
         Ok(trained)
     }
 
+    /// The checkpoint that answers under this name, unless it is damaged.
+    pub fn answering_checkpoint(&self, name: &str) -> Result<Option<CheckpointId>> {
+        let read = |row: &rusqlite::Row| Ok(CheckpointId { id: row.get(0)?, checksum: row.get(2).ok() });
+        Ok(self.connection.prepare_cached(BEST_FIRST)?.query_row(params![name, false], read).optional()?)
+    }
+
     /// The model that answers under this name. It has at least one stage trained.
-    pub fn model(&self, name: &str, progress: &dyn Progress) -> Result<Model> {
+    fn model(&self, name: &str, progress: &dyn Progress) -> Result<Model> {
         let Some(checkpoint) = Saver::new(self, name, progress).read(Reader::Query)? else {
             let others: Vec<String> =
                 self.models()?.iter().map(|model| format!("{:?}", model.name)).collect();
             let fix = match others.is_empty() {
-                true => "run «train»".to_owned(),
-                false => format!("train it with «train», or give ‹model› one of {}", others.join(", ")),
+                true => Message::from("run «train»"),
+                false => message!(
+                    "train it with «train», or give ‹model› one of {others}",
+                    others = others.join(", ")
+                ),
             };
-            return Err(Error::data(format!("the store has no model named {name:?}")).with_fix(fix));
+            return Err(
+                Error::new(Code::NotFound, format!("the store has no model named {name:?}")).with_fix(fix)
+            );
         };
         let model = checkpoint.model(self)?;
         match model.trained() {
@@ -195,18 +215,19 @@ impl Store {
         }
     }
 
-    /// As much of that model as a question needs.
-    pub fn model_for(&self, needs: Needs, name: &str, progress: &dyn Progress) -> Result<Model> {
+    /// As much of that model as a question needs, and how much was read.
+    pub fn model_for(&self, needs: Needs, name: &str, progress: &dyn Progress) -> Result<(Model, Needs)> {
         let part = || {
-            let mut list = self.connection.prepare(BEST_FIRST).ok()?;
-            let mut rows = list.query(params![name, false]).ok()?;
-            let id = rows.next().ok()??.get(0).ok()?;
+            let id = self.answering_checkpoint(name).ok()??.id;
             let mut blob = self.connection.blob_open(MAIN_DB, "checkpoints", "model", id, true).ok()?;
             let length = Some(blob.len() as u64).filter(|&length| length >= LEAST_READ_IN_PART)?;
             Checkpoint::read_model(&mut blob, length, needs, self).ok().filter(|model| model.fitted.is_some())
         };
         // Whatever is wrong with a part, reading the whole says so, or finds a sound checkpoint.
-        (needs != Needs::All).then(part).flatten().map_or_else(|| self.model(name, progress), Ok)
+        match (needs != Needs::All).then(part).flatten() {
+            Some(model) => Ok((model, needs)),
+            None => Ok((self.model(name, progress)?, Needs::All)),
+        }
     }
 
     /// The options that would carry a model on as it is, if the store has a sound one of this name.

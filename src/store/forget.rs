@@ -6,8 +6,8 @@ use rusqlite::{Connection, Transaction, TransactionBehavior};
 
 use super::id_set::IdSet;
 use super::sources::{SourceFile, add_events_of, set_events_of};
-use super::{Store, Summary, attributes, outliers};
-use crate::error::{Error, Result};
+use super::{Store, Summary, attributes, outliers, upgrade};
+use crate::error::{Code, Error, Result, message};
 use crate::log::Time;
 use crate::progress::Progress;
 use crate::source::{listed, location, source_name};
@@ -40,8 +40,6 @@ pub(crate) struct Forgotten {
     /// Events of the sources named that stay, and the other sources that brought them too.
     pub kept: u64,
     pub kept_by: Vec<String>,
-    /// Sources that version 0.1 read later, and that may hold some of the events too.
-    pub unsure: Vec<String>,
     /// The attributes that a table of sequences had given them.
     pub attributes: Vec<String>,
     /// The models that learned from any of the events.
@@ -66,7 +64,7 @@ impl Store {
         self.connection.execute_batch("PRAGMA secure_delete = ON")?;
         let transaction = Transaction::new_unchecked(&self.connection, TransactionBehavior::Immediate)?;
         progress.start("Forgetting", "events", None);
-        let forgotten = self.remove(selection)?;
+        let forgotten = self.remove(selection, progress)?;
         if is_dry_run {
             transaction.rollback()?;
         } else {
@@ -95,13 +93,14 @@ impl Store {
         Ok(self.connection.query_row("SELECT ifnull(max(id), 0) FROM forgetting", [], |row| row.get(0))?)
     }
 
-    fn remove(&self, selection: &Selection) -> Result<Forgotten> {
+    fn remove(&self, selection: &Selection, progress: &dyn Progress) -> Result<Forgotten> {
         let connection = &self.connection;
         let before = self.log()?;
         let mut forgotten = Forgotten::default();
         let mut events = self.select(selection)?;
         if !selection.sources.is_empty() {
             events = self.withdraw_sources(selection, &events, &mut forgotten)?;
+            upgrade::warn_of_shared_events(connection, &events, progress)?;
         }
         forgotten.events = events.len();
         // A model may have read the attributes of any sequence.
@@ -142,8 +141,11 @@ impl Store {
         }
         for name in &selection.sequences {
             let sequence = self.sequence_named(name)?.ok_or_else(|| {
-                Error::data(format!("the store has no sequence {name:?}, so nothing was forgotten"))
-                    .with_fix("the relation `sequences` of «sql» lists them")
+                Error::new(
+                    Code::NotFound,
+                    format!("the store has no sequence {name:?}, so nothing was forgotten"),
+                )
+                .with_fix("the relation `sequences` of «sql» lists them")
             })?;
             add(&format!("AND sequence_id = {}", sequence.id.0))?;
         }
@@ -193,13 +195,6 @@ impl Store {
                 report.kept_by.push(file.label().to_owned());
             }
         }
-        let first = events.ids().next().unwrap_or(i64::MAX);
-        let mut select = connection.prepare(
-            "SELECT name FROM source_file JOIN source_event ON file_id = id
-             WHERE is_old AND first_event > ?1 AND name IN (SELECT name FROM sources WHERE read > added)
-             GROUP BY id",
-        )?;
-        report.unsure = select.query_map([first], |row| row.get(0))?.collect::<rusqlite::Result<_>>()?;
         Ok(events)
     }
 
@@ -261,7 +256,7 @@ fn files_named(connection: &Connection, files: &[SourceFile], source: &Path) -> 
         if found.iter().any(|file| file.source != found[0].source) {
             let places = found.iter().filter(|file| file.source == file.path).map(|file| &file.source);
             return Err(Error::data(format!("several sources were called {typed}"))
-                .with_fix(format!("give ‹source› one of {}", listed(places))));
+                .with_fix(message!("give ‹source› one of {places}", places = listed(places))));
         }
     }
     let mut has_events = connection.prepare("SELECT 1 FROM source_event WHERE file_id = ?1")?;
@@ -269,21 +264,22 @@ fn files_named(connection: &Connection, files: &[SourceFile], source: &Path) -> 
         let whole = files.iter().find(|whole| whole.path == file.source).map(|whole| whole.id);
         if !has_events.exists([file.id])? && has_events.exists([whole])? {
             return Err(Error::data(format!("{typed} was read as one piece of {}", file.name)).with_fix(
-                format!("give ‹source={}›, and then ingest it again without this piece", file.source),
+                message!(
+                    "give ‹source={whole}›, and then ingest it again without this piece",
+                    whole = file.source
+                ),
             ));
         }
     }
-    let is_same = |old: &SourceFile| {
-        location(Path::new(&old.name)) == path
-            || old.name == typed
-            || found.iter().any(|file| file.source == path && file.name == old.name)
-    };
-    let old = files.iter().filter(|file| file.is_old && is_same(file));
-    let ids: Vec<i64> = found.iter().copied().chain(old).map(|file| file.id).collect();
+    let ids: Vec<i64> =
+        found.iter().map(|file| file.id).chain(upgrade::files_named(files, &found, source)).collect();
     if ids.is_empty() {
         let names = listed(files.iter().filter(|file| file.source == file.path).map(|file| &file.name));
-        return Err(Error::data(format!("the store has no events from {typed}, so nothing was forgotten"))
-            .with_fix(format!("give ‹source› one of {names}")));
+        return Err(Error::new(
+            Code::NotFound,
+            format!("the store has no events from {typed}, so nothing was forgotten"),
+        )
+        .with_fix(message!("give ‹source› one of {names}", names)));
     }
     Ok(ids)
 }

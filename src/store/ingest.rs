@@ -1,7 +1,5 @@
 //! Loads sources into the store in one transaction, adding only the events that are new.
 
-use std::path::Path;
-
 use indicatif::HumanCount;
 use jiff::tz::TimeZone;
 use portent_core::event::AttributeInfo;
@@ -14,9 +12,8 @@ use super::catalog::highest_id;
 use super::id_set::IdSet;
 use super::known::{Known, create_incoming};
 use super::names::Names;
-use super::reread::{self, Overlap};
 use super::values::{self, Encoder, Filler};
-use super::{Store, Summary, outliers, similar, sources};
+use super::{Store, Summary, outliers, similar, sources, upgrade};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
 use crate::source::{Events, SequenceTable};
@@ -49,15 +46,20 @@ pub(crate) struct Load {
     pub zone: TimeZone,
 }
 
-impl Store {
-    /// Loads one source. On an error the store is as it was.
-    pub fn ingest(&mut self, source: &dyn Events, admit: Admit, progress: &dyn Progress) -> Result<Ingested> {
-        Ok(self.ingest_all(&[source], None, admit, progress)?.sources[0].1)
+impl Load {
+    pub fn total(&self) -> Ingested {
+        let sum = |count: fn(&Ingested) -> u64| self.sources.iter().map(|(_, source)| count(source)).sum();
+        Ingested { read: sum(|source| source.read), added: sum(|source| source.added) }
     }
+}
 
+/// Sees the rows of each part once they are staged, and may mark more of them as known.
+pub(super) type Screen<'a> = &'a mut dyn FnMut(&mut Known) -> Result<()>;
+
+impl Store {
     /// Loads every source and then a table of sequences, or on an error none.
-    pub fn ingest_all(
-        &mut self,
+    pub fn ingest(
+        &self,
         sources: &[&dyn Events],
         table: Option<&SequenceTable>,
         admit: Admit,
@@ -66,15 +68,14 @@ impl Store {
         self.transact(sources, table, admit, progress, |transaction| transaction.commit())
     }
 
-    /// What loading into the store at `path` would do. It changes nothing and creates no store.
-    pub fn rehearse(
-        path: &Path,
+    /// What an ingest would do. It changes nothing.
+    pub fn dry_run(
+        &self,
         sources: &[&dyn Events],
         table: Option<&SequenceTable>,
         progress: &dyn Progress,
     ) -> Result<Load> {
-        let store = Self::open_if_any(path)?.map_or_else(Self::temporary, Ok)?;
-        store.transact(sources, table, Admit::Any, progress, |transaction| transaction.rollback())
+        self.transact(sources, table, Admit::Any, progress, |transaction| transaction.rollback())
     }
 
     fn transact(
@@ -92,20 +93,24 @@ impl Store {
         let attempt = || {
             let transaction = Transaction::new_unchecked(connection, TransactionBehavior::Immediate)?;
             let before = self.summary()?;
-            let load =
-                |source: &&dyn Events| Ok((source.name().to_owned(), self.load(*source, admit, progress)?));
-            let loaded = sources.iter().map(load).collect::<Result<_>>()?;
+            let mut loaded = Vec::new();
+            for &source in sources {
+                let load = |screen: Screen| self.load(source, admit, screen, progress);
+                loaded.push((source.name().to_owned(), upgrade::load_once(self, source, progress, load)?));
+            }
             for table in sources.iter().filter_map(|source| source.sequence_table()).chain(table) {
                 let changed = values::load_sequences(connection, table, progress)?;
                 progress
-                    .note(&format!("Sequences that got new values of attributes: {}.", HumanCount(changed)));
+                    .note(format!("Sequences that got new values of attributes: {}.", HumanCount(changed)));
             }
             if let Some(log) = self.summary()? {
                 let mut warnings = outliers::set_span(connection, &log)?;
                 if before.is_none_or(|before| log.types > before.types || log.sequences > before.sequences) {
                     warnings.extend(similar::warnings(connection, &log)?);
                 }
-                warnings.iter().for_each(|warning| progress.note(warning));
+                for warning in warnings {
+                    progress.warn(warning);
+                }
             }
             let load = Load { sources: loaded, log: self.summary()?, zone: self.zone()? };
             end(transaction)?;
@@ -118,49 +123,33 @@ impl Store {
         load
     }
 
-    fn load(&self, source: &dyn Events, admit: Admit, progress: &dyn Progress) -> Result<Ingested> {
+    fn load(
+        &self,
+        source: &dyn Events,
+        admit: Admit,
+        screen: Screen,
+        progress: &dyn Progress,
+    ) -> Result<Ingested> {
         let connection = &self.connection;
         let name = source.name();
-        let origin = source.origin();
         let before = self.summary()?;
-        let old = reread::old_events(connection, name, &origin)?;
-        let forget = "take it back with «forget source=NAME» and ingest it again";
-        let pass_over = |read| {
-            progress.note(&format!(
-                "Warning: an earlier version stored the events of {name} with other times, types or sequences than \
-                 it gives now, so nothing is added from it. To read it as now, {forget}. If it holds other \
-                 events by now, give it another name."
-            ));
-            Ok(Ingested { read, added: 0 })
-        };
-        match before.map(|log| source.require_clock(log.clock)) {
-            Some(Err(_)) if old.len() > 0 => return pass_over(source.expected().unwrap_or(0)),
-            Some(Err(error)) => return Err(error),
-            _ => {}
+        if let Some(log) = before {
+            source.require_clock(log.clock)?;
         }
         progress.start("Loading", "events", source.expected());
-        // A savepoint costs a journal of its own, so there is one only where it may be needed.
-        let has_savepoint = old.len() > 0;
-        if has_savepoint {
-            connection.execute_batch("SAVEPOINT source")?;
-        }
-        let files = sources::register(connection, name, &origin, source.parts())?;
+        let files = sources::register(connection, name, &source.origin(), source.parts())?;
         let attributes = attributes::register(connection, &source.attributes(), Owner::Events, progress)?;
         let mut loader =
-            Loader { connection, source, attributes, progress, before, old, counts: Counts::default() };
+            Loader { connection, source, attributes, progress, before, counts: Counts::default() };
         for (part, file) in files.into_iter().enumerate() {
-            let brought = match self.summary()? {
-                None => Some(loader.load_first(part)?),
-                Some(_) => loader.load_more(part, origin.has_shift)?,
+            let mut events = match self.summary()? {
+                None => loader.load_first(part)?,
+                Some(_) => loader.load_more(part, screen)?,
             };
-            let Some(mut brought) = brought else {
-                connection.execute_batch("ROLLBACK TO source; RELEASE source")?;
-                return pass_over(loader.counts.read);
-            };
-            sources::add_events_of(connection, file, &mut brought)?;
-            sources::set_events_of(connection, file, &brought)?;
+            sources::add_events_of(connection, file, &mut events)?;
+            sources::set_events_of(connection, file, &events)?;
         }
-        let Counts { read, in_span, added, filled, reread } = loader.counts;
+        let Counts { read, in_span, added, filled } = loader.counts;
         // Unrelated logs can share a few events by chance, as when each sequence starts at 0.
         if admit == Admit::SameLog && before.is_some_and(|log| 2 * (read - added) <= in_span.min(log.events))
         {
@@ -168,16 +157,9 @@ impl Store {
                 "give this log a store of its own with ‹db=NEW.db›, or add it to this one with «ingest»",
             ));
         }
-        if reread > 0 {
-            progress.note(&format!(
-                "Warning: rows of {name} that an earlier version stored with another type or sequence, and that are \
-                 not added again: {}. To read them as now, {forget}.",
-                HumanCount(reread)
-            ));
-        }
         if filled > 0 {
             attributes::revise(connection, &loader.attributes)?;
-            progress.note(&format!("Known events that got values of attributes: {}.", HumanCount(filled)));
+            progress.note(format!("Known events that got values of attributes: {}.", HumanCount(filled)));
         }
         if added > 0 {
             connection.execute(
@@ -185,9 +167,6 @@ impl Store {
                  VALUES (?1, strftime('%Y-%m-%dT%H:%M:%SZ'), ?2, ?3)",
                 (name, read as i64, added as i64),
             )?;
-        }
-        if has_savepoint {
-            connection.execute_batch("RELEASE source")?;
         }
         Ok(Ingested { read, added })
     }
@@ -201,8 +180,6 @@ struct Counts {
     added: u64,
     /// Known events that got values of attributes.
     filled: u64,
-    /// Rows that version 0.1 stored in another reading.
-    reread: u64,
 }
 
 struct Loader<'a> {
@@ -212,8 +189,6 @@ struct Loader<'a> {
     progress: &'a dyn Progress,
     /// The log before this source.
     before: Option<Summary>,
-    /// The events that version 0.1 stored from a source of this name.
-    old: IdSet,
     counts: Counts,
 }
 
@@ -257,8 +232,8 @@ impl Loader<'_> {
     }
 
     /// Stages the part, finds the events that the log holds already, and appends the rest in order.
-    /// Returns them all, or `None` if version 0.1 stored them in another reading.
-    fn load_more(&mut self, part: usize, has_shift: bool) -> Result<Option<IdSet>> {
+    /// Returns them all.
+    fn load_more(&mut self, part: usize, screen: Screen) -> Result<IdSet> {
         let connection = self.connection;
         let last_sequence = highest_id(connection, "log_sequence")?;
         create_incoming(connection, &self.attributes)?;
@@ -269,25 +244,12 @@ impl Loader<'_> {
         let mut filler = Filler::new(connection, &self.attributes)?;
         let mut known = Known::find(connection, last_sequence, &others, &mut filler)?;
         self.counts.filled += filler.filled;
-        let reread = match reread::compare(connection, &self.old, &mut known, self.source.clock(), has_shift)?
-        {
-            Overlap::Whole => return Ok(None),
-            Overlap::Rows(rows) => rows,
-        };
+        screen(&mut known)?;
         let mut appender = Appender::new(connection, &self.attributes, false)?;
         known.append_rest(connection, &self.attributes, &mut appender)?;
         let events = self.finish(appender, known.events)?;
-        if reread > 0 {
-            self.counts.reread += reread;
-            // The rows that were left out may have brought names.
-            connection.execute_batch(
-                "DELETE FROM log_sequence WHERE events = 0;
-                 DELETE FROM log_type WHERE events = 0;
-                 UPDATE log SET types = (SELECT count(*) FROM log_type), sequences = (SELECT count(*) FROM log_sequence)",
-            )?;
-        }
         connection.execute_batch("DROP TABLE incoming")?;
-        Ok(Some(events))
+        Ok(events)
     }
 
     fn finish(&mut self, appender: Appender, mut events: IdSet) -> Result<IdSet> {
@@ -315,8 +277,9 @@ mod tests {
 
     #[test]
     fn only_the_same_log_is_admitted_as_the_same() {
-        let mut store = Store::in_memory().unwrap();
-        let mut add = |log| store.ingest(&log, Admit::SameLog, &Silent).map(|ingested| ingested.added).ok();
+        let store = Store::in_memory().unwrap();
+        let add =
+            |log| store.ingest(&[&log], None, Admit::SameLog, &Silent).map(|load| load.total().added).ok();
         assert_eq!(add(log(0..100, |_| "a")), Some(100));
         assert_eq!(add(log(0..100, |_| "a")), Some(0));
         assert_eq!(add(log(95..300, |_| "a")), Some(200));
@@ -328,13 +291,19 @@ mod tests {
 
     #[test]
     fn a_full_disk_loses_nothing_and_the_same_call_carries_on() {
-        let mut store = Store::in_memory().unwrap();
-        store.ingest(&log(0..10, |_| "a"), Admit::Any, &Silent).unwrap();
+        let store = Store::in_memory().unwrap();
+        store.ingest(&[&log(0..10, |_| "a")], None, Admit::Any, &Silent).unwrap();
         let more = log(0..20_000, |_| "a");
         store.connection.execute_batch("PRAGMA max_page_count = 50").unwrap();
-        assert!(store.ingest(&more, Admit::Any, &Silent).unwrap_err().to_string().contains("disk is full"));
+        assert!(
+            store
+                .ingest(&[&more], None, Admit::Any, &Silent)
+                .unwrap_err()
+                .to_string()
+                .contains("disk is full")
+        );
         assert_eq!(store.log().unwrap().events, 10);
         store.connection.execute_batch("PRAGMA max_page_count = 100000").unwrap();
-        assert_eq!(store.ingest(&more, Admit::Any, &Silent).unwrap().added, 19_990);
+        assert_eq!(store.ingest(&[&more], None, Admit::Any, &Silent).unwrap().total().added, 19_990);
     }
 }

@@ -14,11 +14,12 @@ mod models;
 mod names;
 mod open;
 pub(crate) mod outliers;
-mod reread;
 mod similar;
 mod sources;
+mod upgrade;
 mod values;
 
+pub(crate) use checkpoints::CheckpointId;
 pub(crate) use forget::{Forgotten, Selection};
 pub(crate) use ingest::{Admit, Ingested, Load};
 pub(crate) use models::{ModelInfo, TrainingStatus};
@@ -27,7 +28,7 @@ pub(crate) use sources::SourceFile;
 
 use rusqlite::{Connection, ErrorCode};
 
-use crate::error::Error;
+use crate::error::{Code, Error};
 use crate::log::Time;
 
 /// One log and the models trained on it.
@@ -46,7 +47,7 @@ impl From<rusqlite::Error> for Error {
     fn from(cause: rusqlite::Error) -> Self {
         let error = match cause.sqlite_error_code() {
             Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => {
-                Error::data("another program is writing to the store")
+                Error::new(Code::Busy, "another program is writing to the store")
                     .with_fix("run the same command again when it has finished")
             }
             Some(ErrorCode::DiskFull | ErrorCode::SystemIoFailure) => {

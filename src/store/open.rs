@@ -8,8 +8,8 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 use rusqlite_migration::{M, Migrations};
 
 use super::Store;
-use crate::error::{Error, Result};
-use crate::source::{Recipe, sqlite};
+use crate::error::{Code, Error, Result};
+use crate::source::sqlite;
 
 /// Set by the first migration.
 const APPLICATION_ID: i64 = 0x504F_5254;
@@ -64,11 +64,6 @@ impl Store {
         Self::connect(path, true)?.ok_or_else(|| no_store(path))
     }
 
-    /// How to read a source for the store at `path`, if that has a log yet.
-    pub fn recipe_at(path: &Path, source: &Path) -> Result<Option<Recipe>> {
-        Self::open_if_any(path)?.map_or(Ok(None), |store| store.recipe_for(source))
-    }
-
     /// The file that is read in the place of an older store which may not be written to.
     pub fn upgraded_copy(&self) -> Option<&Path> {
         self.copy.as_deref()
@@ -80,7 +75,7 @@ impl Store {
     }
 
     /// A store that spills to a temporary file, and is gone when it is dropped.
-    pub(super) fn temporary() -> Result<Self> {
+    pub fn temporary() -> Result<Self> {
         Self::unnamed(Connection::open("")?)
     }
 
@@ -175,7 +170,7 @@ fn migrate(connection: &mut Connection) -> Result<()> {
 }
 
 fn no_store(path: &Path) -> Error {
-    Error::data(format!("there is no store at {}", path.display()))
+    Error::new(Code::NotFound, format!("there is no store at {}", path.display()))
         .with_fix("load a log with «run FILE» or «ingest FILE», or name a store with ‹db›")
 }
 

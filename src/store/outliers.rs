@@ -3,7 +3,7 @@
 use rusqlite::Connection;
 
 use super::{Summary, time_in};
-use crate::error::Result;
+use crate::error::{Message, Result, message};
 use crate::log::{Clock, ClockText, Time};
 
 /// So few events beyond a long gap are outliers, however close together they lie.
@@ -32,21 +32,22 @@ pub(crate) struct Extreme {
 pub(crate) struct Span {
     pub start: Time,
     pub now: Time,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Message>,
 }
 
 /// Sets the log's `start` and `now`, and returns a warning for each end that has outliers.
-pub(super) fn set_span(connection: &Connection, log: &Summary) -> Result<Vec<String>> {
+pub(super) fn set_span(connection: &Connection, log: &Summary) -> Result<Vec<Message>> {
     let earliest = extremes(connection, "first_time", "ASC")?;
     let latest = extremes(connection, "last_time", "DESC")?;
-    let advice = |side: &str, edge: &str| format!("«forget {side}={edge}» removes what is mistyped.");
+    let advice =
+        |side: &str, edge: &str| message!("«forget {side}={edge}» removes what is mistyped.", side, edge);
     let Span { start, now, warnings } = span(log.clock, log.events, &earliest, &latest, &advice);
     connection.execute("UPDATE log SET start = ?1, now = ?2", (start.number(), now.number()))?;
     Ok(warnings)
 }
 
 /// Ends a warning, given "before" or "after" and the edge of the log there.
-type Advice<'a> = &'a dyn Fn(&str, &str) -> String;
+type Advice<'a> = &'a dyn Fn(&str, &str) -> Message;
 
 /// Each list runs inwards from its end of a log of this many events.
 pub(crate) fn span(
@@ -123,7 +124,7 @@ fn count_outliers(clock: Clock, times: &[Time], other_end: Time, events: usize) 
     outliers
 }
 
-fn warning(clock: Clock, outliers: &[Extreme], side: &str, edge: Time, advice: Advice) -> String {
+fn warning(clock: Clock, outliers: &[Extreme], side: &str, edge: Time, advice: Advice) -> Message {
     let describe = |event: &Extreme| {
         format!("{} ({:?} in {:?})", clock.format_time(event.time), event.kind, event.sequence)
     };
@@ -136,7 +137,16 @@ fn warning(clock: Clock, outliers: &[Extreme], side: &str, edge: Time, advice: A
     let edge = clock.format_time(edge);
     let effect = if side == "after" { "The log's \"now\" stays at" } else { "The rest of the log begins at" };
     let advice = advice(side, &edge);
-    format!("Warning: {events} far {side} all others: {}. {effect} {edge}. {advice}", examples.join(", "))
+    let examples = examples.join(", ");
+    message!(
+        "{events} far {side} all others: {examples}. {effect} {edge}. {advice}",
+        events,
+        side,
+        examples,
+        effect,
+        edge,
+        advice
+    )
 }
 
 #[cfg(test)]

@@ -4,14 +4,14 @@ use foldhash::HashMap;
 use rusqlite::Connection;
 
 use super::Summary;
-use crate::error::Result;
+use crate::error::{Message, Result, message};
 use crate::source::folded;
 
 /// With more names than this they are ids, and comparing them all would slow each ingest.
 const MOST_NAMES: u64 = 50_000;
 
 /// A warning for the types, and one for the sequences, if any are so alike.
-pub(super) fn warnings(connection: &Connection, log: &Summary) -> Result<Vec<String>> {
+pub(super) fn warnings(connection: &Connection, log: &Summary) -> Result<Vec<Message>> {
     let mut warnings = Vec::new();
     for (what, table, count) in
         [("types", "log_type", log.types), ("sequences", "log_sequence", log.sequences)]
@@ -32,10 +32,11 @@ pub(super) fn warnings(connection: &Connection, log: &Summary) -> Result<Vec<Str
             }
         }
         if !pairs.is_empty() {
-            warnings.push(format!(
-                "Warning: some {what} differ only in case or spacing, such as {}. To merge them, take the source \
+            warnings.push(message!(
+                "some {what} differ only in case or spacing, such as {pairs}. To merge them, take the source \
                  back with «forget source=NAME» and ingest it with ‹fold_names›.",
-                pairs.join("; ")
+                what,
+                pairs = pairs.join("; ")
             ));
         }
     }

@@ -1,14 +1,12 @@
 //! Where the log's events came from, and how they were read.
 
-use std::path::Path;
-
 use jiff::tz::TimeZone;
 use rusqlite::{Connection, OptionalExtension};
 
 use super::Store;
 use super::id_set::IdSet;
 use crate::error::{Error, Result};
-use crate::source::{Attribute, Origin, Recipe, location, zone_of};
+use crate::source::{Attribute, Data, Origin, Recipe, location, zone_of};
 
 /// A source, or one file of a source that is a folder or a pattern.
 #[derive(Debug, Clone)]
@@ -19,7 +17,7 @@ pub(crate) struct SourceFile {
     /// The source's absolute path, and the file's.
     pub source: String,
     pub path: String,
-    /// Whether version 0.1 read it. Its paths are then as they were typed.
+    /// Whether the source was read into a store of schema 2, which kept its paths only as they were typed.
     pub is_old: bool,
 }
 
@@ -59,11 +57,13 @@ impl Store {
     }
 
     /// How to read this source: as it was last time, or else as the log was.
-    pub fn recipe_for(&self, source: &Path) -> Result<Option<Recipe>> {
-        match own_recipe(&self.connection, &location(source))?.filter(|_| source != "-") {
-            Some(recipe) => self.with_log(recipe),
-            None => self.reading_recipe(),
+    pub fn recipe_for(&self, source: &Data) -> Result<Option<Recipe>> {
+        if let Some(path) = source.path().filter(|&path| path != "-")
+            && let Some(recipe) = own_recipe(&self.connection, &location(path))?
+        {
+            return self.with_log(recipe);
         }
+        self.reading_recipe()
     }
 
     /// The zone of the log's local times: the one that it was given, or else UTC.

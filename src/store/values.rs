@@ -236,8 +236,8 @@ mod tests {
         let attributes = Some("all,amount:number".to_owned());
         let options = Options { attributes, sequence_attributes: Some(cases), ..Options::default() };
         let source = Source::open(&events, &options, &Silent).unwrap();
-        let mut store = Store::in_memory().unwrap();
-        store.ingest(&source, Admit::Any, &Silent).unwrap();
+        let store = Store::in_memory().unwrap();
+        store.ingest(&[&source], None, Admit::Any, &Silent).unwrap();
         let in_memory = MemoryLog::of(&source, &Silent).unwrap().numbered(&[]);
 
         let expected = ["blue 7 NaN NaN 40", "red 2.5 1 NaN 40", "NaN NaN 0 NaN NaN"];

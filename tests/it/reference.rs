@@ -7,10 +7,8 @@ use crate::harness::Workdir;
 
 /// The verbs that the program's help lists.
 fn verbs(help: &str) -> Vec<&str> {
-    let list =
-        help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
-    let names = list.filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
-    names.filter(|name| !["", "help"].contains(name)).collect()
+    let list = help.lines().take_while(|line| *line != "Options:");
+    list.filter_map(|line| line.strip_prefix("  ")?.split(' ').next()).collect()
 }
 
 /// The help, cut before each heading.

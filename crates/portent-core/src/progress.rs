@@ -38,6 +38,12 @@ impl From<&Diagnostic> for Message {
     }
 }
 
+impl From<Diagnostic> for Message {
+    fn from(diagnostic: Diagnostic) -> Self {
+        diagnostic.message
+    }
+}
+
 /// Receives progress and diagnostics, and may stop the work. By default it ignores them all.
 pub trait Progress: Sync {
     /// A piece of work begins: `total` things called `unit`, if that is known.

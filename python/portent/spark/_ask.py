@@ -58,7 +58,7 @@ def ask(
         trial.push(_executors.table(latest.to_batches()), silent)
         schema = _events.schema_of(frame, _tables.result(trial.finish(silent)[0]))
         for warning in silent.take_warnings():
-            monitor.note(warning, True)
+            monitor.warn(warning)
 
     shared = events.shared
 

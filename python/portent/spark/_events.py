@@ -98,9 +98,9 @@ class Events:
         """Pass on what the executors have said of the rows that they have read so far."""
         texts = sorted(self._warnings.value)
         for text in texts[:_WARNINGS]:
-            monitor.note(text, True)
+            monitor.warn(text)
         if len(texts) > _WARNINGS:
-            monitor.note("Other parts of the DataFrame gave warnings too.", True)
+            monitor.warn("Other parts of the DataFrame gave warnings too.")
 
 
 def open_shared(shared: tuple[Reading, bytes | None], monitor: Monitor) -> tuple[Any, _native.Reader]:

@@ -33,7 +33,7 @@ def map_partitions(
         try:
             yield from work(batches, Monitor(task().cpus(), quiet=True, has_store=False))
         except Error as error:
-            error.add_note(_MARK + json.dumps([isinstance(error, UsageError), error.message, error.fix]))
+            error.add_note(_MARK + json.dumps([error.message, error.fix, error.code]))
             raise
 
     return frame.mapInArrow(run, schema)
@@ -48,8 +48,8 @@ def own_errors() -> Iterator[None]:
         found = re.search(f"{_MARK}(\\[.*\\])", str(failure))
         if found is None:
             raise
-        is_usage, message, fix = json.loads(found[1])
-        raise (UsageError if is_usage else DataError)(message, fix) from None
+        message, fix, code = json.loads(found[1])
+        raise (UsageError if code == "usage" else DataError)(message, fix, code) from None
 
 
 def task() -> TaskContext:

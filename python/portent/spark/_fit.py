@@ -63,7 +63,7 @@ def fit(
         driver = _native.Driver(events.reader, training, census, partitions)
         if saved is not None:
             driver.resume(saved, monitor)
-            monitor.note("Resuming from the last checkpoint.", False)
+            monitor.note("Resuming from the last checkpoint.")
         shards = _rounds.cut(learned, driver.schema(), partitions).persist(StorageLevel.MEMORY_AND_DISK)
         cached.callback(shards.unpersist)
         while round_ := driver.round():

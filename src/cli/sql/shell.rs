@@ -7,11 +7,11 @@ use rustyline::error::ReadlineError;
 
 use crate::cli::{Context, explain_error};
 use crate::error::{Error, Result};
-use crate::sql::{Session, is_complete};
+use crate::sql::{Database, is_complete};
 
 const HELP: &str = "End a query with a semicolon. .tables lists the relations, and .quit or Ctrl-D leaves.";
 
-pub(super) fn run(session: &Session, context: &Context) -> Result<()> {
+pub(super) fn run(database: &Database, context: &Context) -> Result<()> {
     if context.output().is_some() {
         return Err(
             Error::usage("-o needs a query to write the result of").with_fix("give a query, or leave out -o")
@@ -24,7 +24,7 @@ pub(super) fn run(session: &Session, context: &Context) -> Result<()> {
     let history = history_file();
     // The shell works without a history: there is none at first, and home may be read-only.
     let _ = history.as_ref().map(|file| editor.load_history(file));
-    context.show(&session.relations().with_note(format!("\n{HELP}")))?;
+    context.show(&database.relations().with_note(format!("\n{HELP}")))?;
     let mut script = String::new();
     loop {
         let line = match editor.readline(if script.is_empty() { "portent> " } else { "      -> " }) {
@@ -39,12 +39,12 @@ pub(super) fn run(session: &Session, context: &Context) -> Result<()> {
         script = script + &line + "\n";
         let outcome = match script.trim().trim_end_matches(';') {
             ".quit" | ".exit" | ".q" | "\\q" | "quit" | "exit" => return Ok(()),
-            ".tables" | ".schema" => context.show(&session.relations()),
+            ".tables" | ".schema" => context.show(&database.relations()),
             command if command == "help" || command.starts_with('.') => {
                 context.write(|sink| writeln!(sink, "{HELP}"))
             }
             _ if !is_complete(&script) => continue,
-            _ => session.run(&script).and_then(|results| super::show(&results, context)),
+            _ => database.run(&script).and_then(|results| super::show(&results, context)),
         };
         if let Err(error) = outcome {
             explain_error(&error);

@@ -16,7 +16,7 @@ use super::Table;
 use super::file::Sink;
 use crate::spelling::Spelling;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Format {
     Table,
     Csv,
@@ -34,8 +34,13 @@ impl Format {
 
     /// The format that a file's extension stands for.
     pub fn of_file(path: &Path) -> Option<Self> {
-        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
-            "txt" => Some(Self::Table),
+        Self::named(&path.extension()?.to_str()?.to_ascii_lowercase())
+    }
+
+    /// The format with this name or extension.
+    pub fn named(name: &str) -> Option<Self> {
+        match name {
+            "table" | "txt" => Some(Self::Table),
             "csv" => Some(Self::Csv),
             "json" => Some(Self::Json),
             "jsonl" | "ndjson" => Some(Self::Jsonl),

@@ -38,6 +38,20 @@ pub enum Code {
     Stale,
 }
 
+impl Code {
+    /// The name in snake case, such as `not_found`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Usage => "usage",
+            Self::Data => "data",
+            Self::NotFound => "not_found",
+            Self::Busy => "busy",
+            Self::Interrupted => "interrupted",
+            Self::Stale => "stale",
+        }
+    }
+}
+
 impl Error {
     pub fn new(code: Code, message: impl Into<Message>) -> Self {
         Self { code, message: message.into(), fix: None, cause: None }
@@ -51,6 +65,10 @@ impl Error {
     /// A bad call.
     pub fn usage(message: impl Into<Message>) -> Self {
         Self::new(Code::Usage, message)
+    }
+
+    pub fn with_code(self, code: Code) -> Self {
+        Self { code, ..self }
     }
 
     /// Says what to do next.
@@ -70,7 +88,7 @@ impl Error {
 
     /// Makes this an error in the value of an option.
     pub fn in_option(self, option: &str) -> Self {
-        Self { code: Code::Usage, ..self.at(message!("‹{option}›", option)) }
+        self.at(message!("‹{option}›", option)).with_code(Code::Usage)
     }
 
     /// Replaces each option that the message and the fix name.

@@ -1,0 +1,115 @@
+//! What the Python package calls: every verb, with its options as keywords and its tables as Arrow.
+//!
+//! It changes with the package, and makes no promise of stability.
+
+mod definitions;
+pub mod distributed;
+mod model;
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use arrow_array::RecordBatch;
+use arrow_schema::SchemaRef;
+pub use definitions::definitions;
+pub use model::Model;
+pub use portent_core::error::{Error as CoreError, Result as CoreResult};
+
+use crate::error::{Error, Message, Result};
+pub use crate::progress::{Diagnostic, Progress};
+use crate::report::Table;
+use crate::report::file::write_whole;
+use crate::session::parameters::Arguments;
+pub use crate::session::parameters::Given;
+use crate::session::{Action, Request, Verb};
+pub use crate::session::{Session, SharedProgress};
+use crate::source::Signature;
+pub use crate::source::{ArrowTable, Data};
+use crate::spelling::Spelling;
+use crate::sql;
+
+pub type Keywords = Vec<(String, Given)>;
+
+/// One call of a verb, by its name.
+pub struct Call {
+    pub session: Session,
+    pub verb: String,
+    pub model: String,
+    pub keywords: Keywords,
+    pub progress: SharedProgress,
+}
+
+impl Call {
+    fn request(self, verb: Verb) -> Result<Request> {
+        let arguments = Arguments::new(&verb.groups()).with_all(self.keywords)?;
+        Ok(Request { verb, model: self.model, arguments, events: None, progress: self.progress })
+    }
+
+    pub fn run(self) -> Result<Output> {
+        let session = self.session.clone();
+        let verb = sql::or_other_verb(&self.verb)?;
+        let request = self.request(verb)?;
+        Ok(Output::of(&session.call(&request)?, request.progress()))
+    }
+}
+
+/// Whether the verb of this name may change a store.
+pub fn writes(verb: &str) -> bool {
+    sql::or_other_verb(verb).is_ok_and(|verb| matches!(verb.action, Action::Write(_)))
+}
+
+/// A verb's result.
+pub enum Output {
+    Table(SchemaRef, Vec<RecordBatch>),
+    /// Text that was asked for in place of the rows, such as a graph.
+    Text(String),
+}
+
+impl Output {
+    /// The table's notes go to `progress`. With its title, they are also kept in the schema's metadata.
+    fn of(table: &Table, progress: &dyn Progress) -> Self {
+        for note in table.notes() {
+            progress.tell(note.clone());
+        }
+        match table.document() {
+            Some(document) => Self::Text(document.to_owned()),
+            None => {
+                let texts = [
+                    ("title", table.title().cloned().unwrap_or_default()),
+                    ("notes", Message::join(table.notes(), "\n")),
+                ]
+                .map(|(key, text)| (key.to_owned(), spell(text, true)));
+                let metadata: HashMap<String, String> =
+                    texts.into_iter().filter(|(_, text)| !text.is_empty()).collect();
+                let schema = Arc::unwrap_or_clone(table.schema()).with_metadata(metadata);
+                Self::Table(Arc::new(schema), table.batches().to_vec())
+            }
+        }
+    }
+}
+
+/// An error's message with its causes, and its fix, as Python tells them.
+pub fn spell_error(error: &Error, has_store: bool) -> (String, Option<String>) {
+    (spell(error.core().with_causes(), has_store), error.core().fix().map(|fix| spell(fix, has_store)))
+}
+
+/// Writes the options and calls that a message names as Python does, for a user of a store or of a model alone.
+pub fn spell(text: impl Into<Message>, has_store: bool) -> String {
+    Spelling::Python { has_store }.apply(text)
+}
+
+/// The sample log.
+pub fn sample() -> Output {
+    Output::of(&crate::sample::table(&crate::sample::entries()), &crate::progress::Silent)
+}
+
+/// Writes a file whole or not at all, and never in the place of a store or of a log's database or Parquet file.
+pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    let signature = path.is_file().then(|| Signature::of_file(path)).flatten();
+    if matches!(signature, Some(Signature::Sqlite | Signature::Duckdb | Signature::Parquet)) {
+        return Err(Error::usage(format!("{} holds data, and was left as it is", path.display()))
+            .with_fix("give another file's name"));
+    }
+    write_whole(path, |sink| sink.write_all(bytes))
+}

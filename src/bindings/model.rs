@@ -1,0 +1,111 @@
+//! A trained model, with the session that answers for it.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use portent_core::model::Stage;
+use portent_core::model::file::{self, ModelFile, Needs};
+
+use super::Call;
+use crate::error::{Message, Result};
+use crate::log::Clock;
+use crate::progress::Progress;
+use crate::report::{attributes, ends, human};
+use crate::session::verbs::{run, train};
+use crate::session::{Session, model_file};
+use crate::source::{Recipe, listed, zone_of};
+
+/// A trained model. It never changes, and threads can share it.
+pub struct Model {
+    pub(super) file: Arc<ModelFile>,
+    /// It answers with this model alone, about the log of the store that the model came from, if it did.
+    pub session: Session,
+    /// The model's name in that store.
+    pub name: String,
+    /// How the model did on held-out events, if it was tested.
+    verdict: Option<Message>,
+}
+
+impl Model {
+    fn new(file: ModelFile) -> Self {
+        let file = Arc::new(file);
+        Self { session: Session::of_model(file.clone()), file, name: String::new(), verdict: None }
+    }
+
+    /// From the bytes of a model file.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        Ok(Self::new(file::decode(bytes, "the data")?))
+    }
+
+    pub fn load(path: &Path) -> Result<Self> {
+        Ok(Self::new(model_file::read(path, Needs::All)?))
+    }
+
+    /// A store's model as it is now.
+    pub fn of_store(session: &Session, name: &str, progress: &dyn Progress) -> Result<Self> {
+        let (file, session) = session.pin(name, progress)?;
+        Ok(Self { file, session, name: name.to_owned(), verdict: None })
+    }
+
+    /// Runs `train`, `run` or `fit`, and returns the model. `fit` takes the options of `run`, and makes no test.
+    pub fn train(mut call: Call) -> Result<Self> {
+        let verb = std::mem::take(&mut call.verb);
+        let session = call.session.clone();
+        let request = call.request(if verb == "train" { train::VERB } else { run::VERB })?;
+        let verdict = match verb.as_str() {
+            "train" => session.call(&request).map(|_| None),
+            "run" => run::run(&session, &request).map(Some),
+            _ => run::fit(&session, &request).map(|()| None),
+        }?;
+        let progress = request.progress();
+        let model = Self { verdict, ..Self::of_store(&session, &request.model, progress)? };
+        model.describe(progress);
+        Ok(model)
+    }
+
+    /// Says what training chose, and how the model did.
+    pub(super) fn describe(&self, progress: &dyn Progress) {
+        for diagnostic in train::choices(&self.file.model) {
+            progress.tell(diagnostic);
+        }
+        if let Some(verdict) = &self.verdict {
+            progress.note(verdict);
+        }
+    }
+
+    /// The file that `export` writes.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        file::encode(&self.file.model, self.file.metadata.clone())
+    }
+
+    /// The model in a few lines, each with a heading. One that has nothing to say is left out.
+    pub fn summary(&self) -> Result<Vec<(&'static str, Message)>> {
+        let model = &self.file.model;
+        let recipe = model_file::recipe(&self.file)?;
+        let stages = Stage::ALL.into_iter().filter(|&stage| model.learned[stage as usize].is_some());
+        let stages: Vec<&str> = stages.map(|stage| stage.name()).collect();
+        let roles = recipe.as_ref().map(Recipe::roles).unwrap_or_default();
+        let roles = roles.iter().map(|(role, names)| format!("{role} from {}", listed(*names)));
+        let clock = match model.clock {
+            Clock::Calendar => {
+                let zone = jiff::fmt::temporal::DateTimePrinter::new()
+                    .time_zone_to_string(&zone_of(recipe.as_ref()));
+                format!("the calendar, in {}", zone.unwrap_or_default())
+            }
+            Clock::Plain => "plain numbers, in the log's own unit".to_owned(),
+        };
+        let lines = [
+            ("Learned", format!("{} ({})", human::counted(model.events, "event"), stages.join(", ")).into()),
+            ("Columns", Message::join(roles, ", ")),
+            ("Clock", clock.into()),
+            ("Types", listed(model.vocabulary.names()).into()),
+            (
+                "Ends",
+                Message::join(ends::describe(model).into_iter().chain(ends::warning(model, false)), " "),
+            ),
+            ("Attributes", Message::join(attributes::describe(&model.attributes), " ")),
+            ("Test", self.verdict.clone().unwrap_or_default()),
+        ];
+        Ok(lines.into_iter().filter(|(_, text)| !text.parts().is_empty()).collect())
+    }
+}

@@ -1,0 +1,88 @@
+//! The verb of any question: find the model, read the events that come with the question, and ask.
+
+use super::call::Context;
+use super::parameters::does_nothing;
+use super::{Action, Request, Session, Verb, model_file, reading};
+use crate::api::questions::Definition;
+use crate::error::{Error, Result, message};
+use crate::progress::Progress;
+use crate::report::Table;
+use crate::source::{MemoryLog, Recipe, zone_of};
+
+impl Definition {
+    pub fn verb(&'static self) -> Verb {
+        let Self { name, summary, details, examples, parameters, .. } = *self;
+        let reading = match self.events_option() {
+            Some("history") => reading::HISTORY,
+            Some(_) => reading::LOG,
+            None => &[],
+        };
+        Verb { name, summary, details, examples, parameters, reading, action: Action::Ask(self) }
+    }
+}
+
+pub(super) fn ask(session: &Session, question: &Definition, request: &Request) -> Result<Table> {
+    let name = request.model.as_str();
+    let progress = request.progress();
+    let has_events = question.events_option().is_some_and(|option| request.arguments.has(option));
+    let store = session.store().and_then(|store| session.require_pinned(&store, name).map(|()| store));
+    match (store, &session.pinned) {
+        // A model whose store is gone, or has moved on, still answers about the events that it is given.
+        (Err(_), Some(pinned)) if has_events || pinned.checkpoint.is_none() => {
+            let context = Context { model: &pinned.file.model, store: None, progress };
+            answer(context, model_file::recipe(&pinned.file)?, question, request)
+        }
+        (store, _) => {
+            let store = store?;
+            store.reading(|| {
+                let model = session.model(&store, name, question.needs(&request.arguments), progress)?;
+                let context = Context { model: &model, store: Some((&store, name)), progress };
+                answer(context, store.reading_recipe()?, question, request)
+            })
+        }
+    }
+}
+
+/// `recipe` is how the model's log was read.
+fn answer(
+    context: Context,
+    recipe: Option<Recipe>,
+    question: &Definition,
+    request: &Request,
+) -> Result<Table> {
+    let arguments = request.arguments.clone().in_zone(zone_of(recipe.as_ref()));
+    let Some(option) = question.events_option() else { return context.ask(question, arguments, None) };
+    let options = reading::options(&arguments)?;
+    let zone = options.times.timezone.clone().unwrap_or(arguments.zone.clone());
+    let arguments = arguments.in_zone(zone);
+    let Some(data) = arguments.sources(option).first() else {
+        check_unused_reading(request, option)?;
+        return context.ask(question, arguments, request.events.as_ref());
+    };
+    let recipe = context.store.map_or(Ok(recipe), |(store, _)| store.recipe_for(data))?;
+    let options = options.following(recipe);
+    let read = |progress: &dyn Progress| -> Result<MemoryLog> {
+        Ok(MemoryLog::of(&reading::open_for_model(data, &options, context.model.clock, progress)?, progress)?)
+    };
+    let events = match option {
+        "history" => reading::as_history(context.progress, read)?,
+        _ => read(context.progress)?,
+    };
+    context.ask(question, arguments, Some(&events))
+}
+
+/// Speaks of the options of reading that were given with no source to read.
+fn check_unused_reading(request: &Request, option: &str) -> Result<()> {
+    let names =
+        request.verb.reading.iter().flat_map(|group| group.parameters).map(|parameter| parameter.name);
+    // The zone is also that of the times in the question.
+    for name in names.filter(|&name| name != "timezone" && request.arguments.has(name)) {
+        let message = does_nothing(name, &[option]);
+        // These look as if they chose which of the store's events are scored.
+        if option == "test" && ["time", "type", "sequence", "table", "query"].contains(&name) {
+            return Err(Error::usage(message).with_fix("add that, or leave it out"));
+        }
+        request.progress().warn(message!("{message}.", message));
+    }
+    Ok(())
+}

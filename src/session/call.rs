@@ -1,0 +1,195 @@
+//! One asking of a question: the model that answers, and the values of its options.
+
+use std::str::FromStr;
+
+use jiff::tz::TimeZone;
+use portent_core::event::{Log, SliceLog};
+use portent_core::model::{Model, Predictor};
+use portent_core::query::{Query, QueryOptions, QuerySummary, Sequences, Types};
+
+use super::parameters::{Arguments, invalid};
+use super::warnings;
+use crate::api::questions::Definition;
+use crate::error::{Error, Result, message};
+use crate::log::{ClockText, Time};
+use crate::progress::{Diagnostic, Progress};
+use crate::report::Table;
+use crate::source::MemoryLog;
+use crate::store::Store;
+
+/// What answers questions: a model, with its store unless it came from a file.
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub model: &'a Model,
+    /// The store, and the model's name in it.
+    pub store: Option<(&'a Store, &'a str)>,
+    pub progress: &'a dyn Progress,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Call<'a> {
+    pub context: Context<'a>,
+    pub model: &'a Model,
+    pub progress: &'a dyn Progress,
+    pub arguments: &'a Arguments,
+    pub question: &'a Definition,
+    /// The value of the option that takes events.
+    pub events: Option<&'a MemoryLog>,
+}
+
+impl<'a> Context<'a> {
+    pub fn ask(
+        self,
+        question: &Definition,
+        mut arguments: Arguments,
+        events: Option<&MemoryLog>,
+    ) -> Result<Table> {
+        if let (Some(option), Some(_)) = (question.events_option(), events) {
+            arguments.give_events(option)?;
+        }
+        arguments.check()?;
+        let call = Call {
+            context: self,
+            model: self.model,
+            progress: self.progress,
+            arguments: &arguments,
+            question,
+            events,
+        };
+        let table = match self.store {
+            Some((store, _)) => store.reading(|| (question.answer)(&call)),
+            None => (question.answer)(&call),
+        };
+        Ok(table?.in_zone(arguments.zone.clone()))
+    }
+
+    /// Asks with these options. A flag takes no value.
+    pub fn ask_with(self, question: &Definition, options: &[(&str, &[&str])]) -> Result<Table> {
+        let zone = self.store.map_or(Ok(TimeZone::UTC), |(store, _)| store.zone())?;
+        let mut arguments = question.arguments().in_zone(zone);
+        for (name, values) in options {
+            arguments.set(name, values.iter().copied())?;
+        }
+        self.ask(question, arguments, None)
+    }
+
+    /// What a predictor has not learned of the store's log.
+    pub fn staleness(self, predictor: Option<Predictor>) -> Result<Option<Diagnostic>> {
+        self.store.map_or(Ok(None), |(store, name)| warnings::staleness(store, name, self.model, predictor))
+    }
+}
+
+impl<'a> Call<'a> {
+    /// A whole number that has a default.
+    pub fn count<T: FromStr + Default>(&self, name: &str) -> Result<T> {
+        Ok(self.arguments.count(name)?.unwrap_or_default())
+    }
+
+    pub fn text(&self, name: &str) -> Option<String> {
+        self.arguments.text(name).map(str::to_owned)
+    }
+
+    pub fn duration(&self, name: &str) -> Result<Option<f64>> {
+        self.arguments.duration(name, self.model.clock)
+    }
+
+    pub fn time(&self, name: &str) -> Result<Option<Time>> {
+        self.arguments.time(name, self.model.clock)
+    }
+
+    pub fn predictor(&self) -> Option<Predictor> {
+        self.arguments.choice("predictor", &Predictor::ALL)
+    }
+
+    /// The store's log, for a question that cannot do without it.
+    pub fn log(&self) -> Result<&'a dyn Log> {
+        let name = self.question.name;
+        self.context.store.map(|(store, _)| store as &dyn Log).ok_or_else(|| {
+            match self.question.events_option() {
+                Some(option) => Error::usage(message!(
+                    "a model file holds no events, so «{name}» needs ‹{option}›",
+                    name,
+                    option
+                ))
+                .with_fix("give the events to ask about"),
+                None => Error::usage(message!(
+                    "«{name}» reads the whole log, which a model file does not hold",
+                    name
+                ))
+                .with_fix("ask it of the store"),
+            }
+        })
+    }
+
+    /// The events that came with the question, with their types numbered as the model's are.
+    pub fn given_log(&self) -> Result<Option<SliceLog>> {
+        let Some(events) = self.events else { return Ok(None) };
+        let known = match self.context.store {
+            Some((store, _)) => Types::new(store, self.model)?.list(),
+            None => self.model.vocabulary.types().to_vec(),
+        };
+        if events.is_empty() {
+            let option = self.question.events_option().unwrap_or_default();
+            return Err(Error::data(message!("‹{option}› has no events", option))
+                .with_fix("give it at least one event"));
+        }
+        Ok(Some(events.numbered(&known)))
+    }
+
+    /// Answers for the sequences that the shared options choose, and adds the notes that they share.
+    pub fn query(&self, answer: impl FnOnce(&Query) -> Result<(Table, QuerySummary)>) -> Result<Table> {
+        self.query_or(Sequences::Latest, answer)
+    }
+
+    /// The sequences that the shared options choose, if they do.
+    pub fn sequences(&self) -> Option<Sequences> {
+        let is_on = |flag, sequences| self.arguments.has(flag).then_some(sequences);
+        self.text("sequence")
+            .map(Sequences::Named)
+            .or(is_on("open", Sequences::Open))
+            .or(is_on("all", Sequences::All))
+    }
+
+    /// As [`Self::query`], with other sequences by default.
+    pub fn query_or(
+        &self,
+        default: Sequences,
+        answer: impl FnOnce(&Query) -> Result<(Table, QuerySummary)>,
+    ) -> Result<Table> {
+        let options = QueryOptions {
+            sequences: self.sequences().unwrap_or(default),
+            at: self.time("at")?,
+            supposed: self.arguments.texts("if").to_vec(),
+            set: self.arguments.texts("set").iter().map(|text| assignment(text)).collect::<Result<_>>()?,
+            predictor: self.predictor(),
+        };
+        let history = self.given_log()?;
+        let log = history.as_ref().map_or_else(|| self.log(), |history| Ok(history))?;
+        let query = Query::new(log, self.model, &options)?;
+        let (table, answered) = answer(&query)?;
+        let none_open = answered.sequences == 0 && options.sequences == Sequences::Open;
+        if let (0, Some(at), false) = (answered.sequences, options.at, none_open) {
+            let at = self.model.clock.format_time(at);
+            let message = match &options.sequences {
+                Sequences::Named(name) => format!("the sequence {name:?} has no event by {at}"),
+                _ => format!("no sequence has an event by {at}"),
+            };
+            return Err(Error::data(message).with_fix("give a later ‹at›"));
+        }
+        let is_hindsight = history.is_none()
+            && options.at.is_some_and(|at| at < self.model.scope.cutoff.unwrap_or(query.summary.now));
+        Ok(table
+            .with_diagnostics(self.context.staleness(options.predictor)?)
+            .with_notes(none_open.then_some("No sequence is open. ‹all› lists those that are over too."))
+            .with_warnings(
+                is_hindsight
+                    .then_some("The past stops at ‹at›, but the model has learned from later events too."),
+            )
+            .with_warnings(warnings::of_query(&query, &answered)))
+    }
+}
+
+fn assignment(text: &str) -> Result<(String, String)> {
+    let parts = text.split_once('=').map(|(name, value)| (name.to_owned(), value.to_owned()));
+    parts.ok_or_else(|| invalid("set", &format!("{text:?}"), "write it as COL=VALUE, such as priority=high"))
+}

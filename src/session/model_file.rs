@@ -1,0 +1,49 @@
+//! Model files on disk.
+
+use std::io::{Cursor, ErrorKind, Read};
+use std::path::Path;
+
+use portent_core::model::file::{self, MAGIC, ModelFile, Needs};
+
+use crate::error::{Code, Error, Result};
+use crate::source::Recipe;
+
+pub(crate) fn read(path: &Path, needs: Needs) -> Result<ModelFile> {
+    let open = || -> std::io::Result<(Box<dyn Read>, u64)> {
+        let mut file = std::fs::File::open(path)?;
+        let metadata = file.metadata()?;
+        if metadata.is_file() {
+            return Ok((Box::new(file), metadata.len()));
+        }
+        // A pipe has no length. Its start is read alone, so that an endless one of another kind is refused at once.
+        let mut bytes = Vec::new();
+        file.by_ref().take(MAGIC.len() as u64).read_to_end(&mut bytes)?;
+        if bytes == MAGIC {
+            file.read_to_end(&mut bytes)?;
+        }
+        let length = bytes.len() as u64;
+        Ok((Box::new(Cursor::new(bytes)), length))
+    };
+    let name = path.display().to_string();
+    let (mut source, length) = open().map_err(|cause| {
+        let code = if cause.kind() == ErrorKind::NotFound { Code::NotFound } else { Code::Data };
+        Error::new(code, format!("cannot read {name}"))
+            .because(cause)
+            .with_fix("give a file that «export» wrote")
+    })?;
+    Ok(file::decode_part(&mut source, length, &name, needs)?)
+}
+
+/// What a model file holds beside the model: how its log was read.
+pub(crate) fn metadata(recipe: Option<Recipe>) -> serde_json::Value {
+    serde_json::json!({ "recipe": recipe })
+}
+
+/// How the log that the model learned was read.
+pub(crate) fn recipe(file: &ModelFile) -> Result<Option<Recipe>> {
+    serde_json::from_value(file.metadata["recipe"].clone()).map_err(|cause| {
+        Error::data("the model file's record of how its log was read cannot be read")
+            .because(cause)
+            .with_fix("upgrade portent, or write the file again with «export»")
+    })
+}

@@ -1,0 +1,323 @@
+//! The options of a verb, described once for every face.
+
+use std::str::FromStr;
+
+use jiff::tz::TimeZone;
+use portent_core::nearest::Nearest;
+
+use crate::error::{Code, Error, Message, Result, message};
+use crate::log::{Clock, ClockText, Time};
+use crate::source::Data;
+
+/// What a parameter takes.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Takes {
+    /// Nothing: it is on or off.
+    Flag,
+    /// One value, called this in the help.
+    One(&'static str),
+    /// Any number of values.
+    Many(&'static str),
+    /// One of these names, each with its meaning.
+    Choice(&'static str, Choices),
+    /// Any number of values, each of which follows a flag of its own, so that a positional argument may come next.
+    Each(&'static str),
+    /// A path, or a table in memory.
+    Source,
+    /// Any number of those.
+    Sources(&'static str),
+    /// The source of the events that come with a question.
+    Events,
+}
+
+impl Takes {
+    pub fn is_source(self) -> bool {
+        matches!(self, Self::Source | Self::Sources(_) | Self::Events)
+    }
+}
+
+pub(crate) type Choices = &'static [(&'static str, &'static str)];
+
+/// One option. Its flag is its name with dashes.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Parameter {
+    pub name: &'static str,
+    pub takes: Takes,
+    /// One line, and perhaps more after an empty one.
+    pub help: &'static str,
+    pub default: Option<&'static str>,
+    /// The parameter cannot be given with any of these.
+    pub conflicts: &'static [&'static str],
+    /// The parameter does nothing without one of these.
+    pub needs: &'static [&'static str],
+    /// Whether the command line takes its values with no flag before them.
+    pub is_positional: bool,
+}
+
+/// Parameters that the help lists together.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Group {
+    pub heading: Option<&'static str>,
+    pub parameters: &'static [Parameter],
+}
+
+impl Parameter {
+    pub const fn new(name: &'static str, takes: Takes, help: &'static str) -> Self {
+        Self { name, takes, help, default: None, conflicts: &[], needs: &[], is_positional: false }
+    }
+
+    pub const fn default(self, value: &'static str) -> Self {
+        Self { default: Some(value), ..self }
+    }
+
+    pub const fn conflicts(self, conflicts: &'static [&'static str]) -> Self {
+        Self { conflicts, ..self }
+    }
+
+    pub const fn needs(self, needs: &'static [&'static str]) -> Self {
+        Self { needs, ..self }
+    }
+
+    pub const fn positional(self) -> Self {
+        Self { is_positional: true, ..self }
+    }
+}
+
+impl Group {
+    pub const fn of(parameters: &'static [Parameter]) -> Self {
+        Self { heading: None, parameters }
+    }
+
+    pub const fn under(heading: &'static str, parameters: &'static [Parameter]) -> Self {
+        Self { heading: Some(heading), parameters }
+    }
+}
+
+/// The value of an option, as a face hands it over.
+#[derive(Debug, Clone)]
+pub enum Given {
+    /// On or off.
+    Flag(bool),
+    /// One value or a list, each as it would be typed after a flag.
+    Texts(Vec<String>),
+    /// Paths, or tables in memory.
+    Sources(Vec<Data>),
+}
+
+/// The values given for some parameters.
+#[derive(Debug, Clone)]
+pub(crate) struct Arguments {
+    parameters: Vec<&'static Parameter>,
+    /// A flag that is off has no entry.
+    given: Vec<(&'static Parameter, Given)>,
+    /// The zone of times that are typed without one, and of those that are shown.
+    pub zone: TimeZone,
+}
+
+impl Arguments {
+    pub fn new(groups: &[Group]) -> Self {
+        let parameters = groups.iter().flat_map(|group| group.parameters).collect();
+        Self { parameters, given: Vec::new(), zone: TimeZone::UTC }
+    }
+
+    pub fn in_zone(self, zone: TimeZone) -> Self {
+        Self { zone, ..self }
+    }
+
+    pub fn parameters(&self) -> impl Iterator<Item = &'static Parameter> + use<> {
+        self.parameters.clone().into_iter()
+    }
+
+    /// The parameter that a caller named.
+    pub fn parameter(&self, name: &str) -> Result<&'static Parameter> {
+        let found = self.parameters.iter().find(|parameter| parameter.name == name);
+        found
+            .copied()
+            .ok_or_else(|| unknown("option", name, self.parameters().map(|parameter| parameter.name)))
+    }
+
+    /// Gives a parameter a value, in place of any before. Text for a source is its path, and a list of columns is
+    /// joined with commas.
+    pub fn give(&mut self, name: &str, value: Given) -> Result<()> {
+        let parameter = self.parameter(name)?;
+        let refuse = |what: &str, wanted: &str| Err(invalid(name, what, &format!("give {wanted}")));
+        let value = match (parameter.takes, value) {
+            (Takes::Flag, flag @ Given::Flag(_)) => flag,
+            (Takes::Flag, _) => return refuse("given a value", "True or False"),
+            (_, Given::Flag(_)) => return refuse("True or False", "a value, or leave it out"),
+            (takes, Given::Texts(paths)) if takes.is_source() => {
+                return self
+                    .give(name, Given::Sources(paths.iter().map(|path| Data::Path(path.into())).collect()));
+            }
+            (Takes::Sources(_), Given::Sources(all)) if !all.is_empty() => Given::Sources(all),
+            (takes, Given::Sources(all)) if takes.is_source() && all.len() == 1 => Given::Sources(all),
+            (takes, Given::Sources(all)) if takes.is_source() => {
+                return refuse(if all.is_empty() { "empty" } else { "a list" }, "a table or a path");
+            }
+            (_, Given::Sources(_)) => return refuse("a table", "a value, or leave it out"),
+            (Takes::One(shape), Given::Texts(texts))
+                if texts.is_empty() && shape.contains(',') && shape.contains("none") =>
+            {
+                Given::Texts(vec!["none".to_owned()])
+            }
+            (_, Given::Texts(texts)) if texts.is_empty() => match name {
+                "if" | "set" | "ignore" => return self.unset(name),
+                // Taken as no condition at all, an empty list would ask another question.
+                _ => return refuse("empty", "a value, or leave it out"),
+            },
+            (Takes::One(shape), Given::Texts(columns)) if shape.contains(',') => {
+                Given::Texts(vec![columns.join(",")])
+            }
+            (Takes::One(_) | Takes::Choice(..), Given::Texts(texts)) if texts.len() > 1 => {
+                return refuse("a list", "one value");
+            }
+            (Takes::Choice(_, choices), Given::Texts(texts)) if position(choices, &texts[0]).is_none() => {
+                let names: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
+                return refuse(&format!("{:?}", texts[0]), &names.join(" or "));
+            }
+            (_, texts) => texts,
+        };
+        self.unset(name)?;
+        if !matches!(value, Given::Flag(false)) {
+            self.given.push((parameter, value));
+        }
+        Ok(())
+    }
+
+    /// Gives each parameter its value, and checks the whole.
+    pub fn with_all(mut self, values: Vec<(String, Given)>) -> Result<Self> {
+        for (name, value) in values {
+            self.give(&name, value)?;
+        }
+        self.check().map(|()| self)
+    }
+
+    /// Gives a parameter these values. With none, a flag is switched on and any other parameter is unset.
+    pub fn set(&mut self, name: &str, values: impl IntoIterator<Item = impl Into<String>>) -> Result<()> {
+        let texts: Vec<String> = values.into_iter().map(Into::into).collect();
+        match self.parameter(name)?.takes {
+            _ if !texts.is_empty() => self.give(name, Given::Texts(texts)),
+            Takes::Flag => self.switch_on(name),
+            _ => self.unset(name),
+        }
+    }
+
+    pub fn switch_on(&mut self, name: &str) -> Result<()> {
+        self.give(name, Given::Flag(true))
+    }
+
+    pub fn unset(&mut self, name: &str) -> Result<()> {
+        self.parameter(name)?;
+        self.given.retain(|given| given.0.name != name);
+        Ok(())
+    }
+
+    /// Records that a parameter's events were given in memory, and so lie outside these arguments.
+    pub fn give_events(&mut self, name: &str) -> Result<()> {
+        self.unset(name)?;
+        self.given.push((self.parameter(name)?, Given::Sources(Vec::new())));
+        Ok(())
+    }
+
+    /// Refuses options that contradict each other, or that would do nothing.
+    pub fn check(&self) -> Result<()> {
+        for (Parameter { name, conflicts, needs, .. }, _) in &self.given {
+            if let Some(other) = conflicts.iter().find(|other| self.has(other)) {
+                let message = message!("‹{name}› cannot be used with ‹{other}›", name, other);
+                return Err(Error::usage(message).with_fix("leave one out"));
+            }
+            if !needs.is_empty() && !needs.iter().any(|other| self.has(other)) {
+                return Err(Error::usage(does_nothing(name, needs)).with_fix("add that, or leave it out"));
+            }
+        }
+        Ok(())
+    }
+
+    fn get(&self, name: &str) -> Option<&Given> {
+        self.given.iter().find(|given| given.0.name == name).map(|given| &given.1)
+    }
+
+    /// Whether the parameter was given, or for a flag whether it is on.
+    pub fn has(&self, name: &str) -> bool {
+        self.get(name).is_some()
+    }
+
+    pub fn texts(&self, name: &str) -> &[String] {
+        if let Some(Given::Texts(texts)) = self.get(name) { texts } else { &[] }
+    }
+
+    pub fn sources(&self, name: &str) -> &[Data] {
+        if let Some(Given::Sources(sources)) = self.get(name) { sources } else { &[] }
+    }
+
+    /// The value given, or else the default.
+    pub fn text(&self, name: &str) -> Option<&str> {
+        let default = || self.parameters.iter().find(|parameter| parameter.name == name)?.default;
+        self.texts(name).first().map(String::as_str).or_else(default)
+    }
+
+    /// The value as `parse` reads it. Where that fails, it returns the fix.
+    pub fn parsed<T, Fix: AsRef<str>>(
+        &self,
+        name: &str,
+        parse: impl Fn(&str) -> std::result::Result<T, Fix>,
+    ) -> Result<Option<T>> {
+        let parse = |text| parse(text).map_err(|fix| invalid(name, &format!("{text:?}"), fix.as_ref()));
+        self.text(name).map(parse).transpose()
+    }
+
+    pub fn count<T: FromStr>(&self, name: &str) -> Result<Option<T>> {
+        self.parsed(name, |text| text.trim().parse().or(Err("give a whole number, in its range")))
+    }
+
+    pub fn number(&self, name: &str) -> Result<Option<f64>> {
+        self.parsed(name, |text| text.trim().parse().or(Err("give a number")))
+    }
+
+    pub fn duration(&self, name: &str, clock: Clock) -> Result<Option<f64>> {
+        let duration = self.text(name).map(|text| clock.parse_duration(text)).transpose();
+        Ok(duration.map_err(|error| error.in_option(name))?)
+    }
+
+    pub fn time(&self, name: &str, clock: Clock) -> Result<Option<Time>> {
+        let time = self.text(name).map(|text| clock.parse_moment(text, &self.zone)).transpose();
+        Ok(time.map_err(|error| error.in_option(name))?)
+    }
+
+    /// A time, or on the calendar a duration before `end`.
+    pub fn time_or_ago(&self, name: &str, clock: Clock, end: Time) -> Result<Option<Time>> {
+        match self.duration(name, clock) {
+            Ok(Some(duration)) if clock == Clock::Calendar => Ok(Some(clock.after(end, -duration))),
+            _ => self.time(name, clock),
+        }
+    }
+
+    /// The one of `values` that stands where the chosen name does among the parameter's choices.
+    pub fn choice<T: Copy>(&self, name: &str, values: &[T]) -> Option<T> {
+        let Takes::Choice(_, choices) = self.parameter(name).ok()?.takes else { return None };
+        position(choices, self.text(name)?).map(|index| values[index])
+    }
+}
+
+fn position(choices: Choices, name: &str) -> Option<usize> {
+    choices.iter().position(|choice| choice.0.eq_ignore_ascii_case(name))
+}
+
+/// The error for a value that an option cannot take.
+pub(crate) fn invalid(option: &str, value: &str, fix: &str) -> Error {
+    Error::usage(message!("‹{option}› cannot be {value}", option, value)).with_fix(fix.to_owned())
+}
+
+pub(crate) fn does_nothing(option: &str, needs: &[&str]) -> Message {
+    let needs = Message::join(needs.iter().map(|other| message!("‹{other}›", other)), " or ");
+    message!("‹{option}› does nothing without {needs}", option, needs)
+}
+
+/// The error for a verb or an option that does not exist, with the nearest names that do.
+pub(crate) fn unknown<'a>(noun: &str, name: &str, known: impl Iterator<Item = &'a str>) -> Error {
+    let mut nearest = Nearest::new(name);
+    for known in known {
+        nearest.offer(known);
+    }
+    nearest.error(noun).with_code(Code::Usage).into()
+}

@@ -1,0 +1,226 @@
+//! The options that say how to read a source, and the reading of the events that come with a question.
+
+use encoding_rs::Encoding;
+use jiff::tz::TimeZone;
+use regex::Regex;
+
+use super::parameters::Takes::{self, Choice, Flag, One};
+use super::parameters::{Arguments, Choices, Group, Parameter};
+use super::relay::Relay;
+use crate::error::{Error, Mention, Part, Result, message};
+use crate::log::Clock;
+use crate::progress::{Diagnostic, Progress};
+use crate::source::{Data, DecimalMark, Events, Options, Source, TimeOptions, TimeUnit};
+
+/// For a source that is a whole log.
+pub(crate) const LOG: &[Group] = &[
+    Group::under(LOG_HEADING, COLUMNS),
+    Group::under(LOG_HEADING, FILE),
+    Group::under(LOG_HEADING, TIMES),
+    Group::under(LOG_HEADING, &[SKIP_BAD]),
+];
+const LOG_HEADING: &str = "Reading the source";
+
+/// For a question's history. A question has other uses for `type` and `sequence`, so the columns have other names.
+pub(crate) const HISTORY: &[Group] = &[
+    Group::under(HISTORY_HEADING, HISTORY_COLUMNS),
+    Group::under(HISTORY_HEADING, FILE),
+    Group::under(HISTORY_HEADING, TIMES),
+];
+const HISTORY_HEADING: &str = "Reading --history";
+
+const COLUMNS: &[Parameter] = &[
+    Parameter::new("time", One("COL[,COL]"), "The time column, or the columns of its parts, such as a date, an hour and a zone"),
+    Parameter::new("steps", One("COL[,COL]"), "For a table with one row a case: the time columns that each give an event, with their name as its type").conflicts(&["time", "type"]),
+    Parameter::new("type", One("COL[,COL]|none"), "The column that says what happened, or `none` for one type; several are joined with /"),
+    Parameter::new("sequence", One("COL[,COL]|none"), "The column that says to whom it happened, or `none` for one long sequence"),
+    Parameter::new("fold_names", Flag, "Put types and sequences in lower case with single spaces, which merges those that differ only so"),
+    Parameter::new("attributes", One("COL[:KIND],...|all|none"), "Which other columns to keep; COL:KIND makes one a category, number, flag, time, text or id [default: all]"),
+    Parameter::new("sequence_attributes", Takes::Source, "A second file, or another table of the same source, with one row of attributes a sequence"),
+    Parameter::new("sequence_key", One("COL[,COL]"), "Its column that names the sequence [default: the one named as in the events]").needs(&["sequence_attributes"]),
+];
+
+const SKIP_BAD: Parameter = Parameter::new(
+    "skip_bad",
+    Flag,
+    "Leave out rows that cannot be read, and count them, instead of stopping at the first",
+);
+
+const HISTORY_COLUMNS: &[Parameter] = &[
+    Parameter::new("history_time", One("COL[,COL]"), "Its time column").needs(&["history"]),
+    Parameter::new("history_type", One("COL[,COL]"), "Its type column").needs(&["history"]),
+    Parameter::new("history_sequence", One("COL[,COL]|none"), "Its sequence column").needs(&["history"]),
+    SKIP_BAD,
+    Parameter::new(
+        "sequence_attributes",
+        Takes::Source,
+        "A second file or table, with one row of attributes for each of its sequences",
+    )
+    .needs(&["history"]),
+];
+
+const FILE: &[Parameter] = &[
+    Parameter::new("table", One("NAME"), "The table or view of a database, the files of an archive, or the key that holds a JSON file's events").conflicts(&["query"]),
+    Parameter::new("query", One("SQL"), "Read the rows of this query of a database"),
+    Parameter::new("sheet", One("NAME"), "The sheet of a workbook [default: the one that looks like a log]"),
+    Parameter::new("object_type", One("NAME"), "The objects of an OCEL log that are the sequences [default: the type that most events have]"),
+    Parameter::new("encoding", One("NAME"), "The encoding of a text file that does not mark it, such as windows-1251 or shift_jis"),
+    Parameter::new("pattern", One("REGEX"), "A regular expression whose named groups become columns\n\n\
+         With a group named time it describes a text log's lines. Without one it searches each message, as \
+         'job (?<sequence>\\d+)' does."),
+    Parameter::new("message", One("COL|none"), "The column of free text whose templates are the types [default: a text log's, or by name]"),
+];
+
+const TIMES: &[Parameter] = &[
+    Parameter::new(
+        "time_unit",
+        Choice("UNIT", UNITS),
+        "What the numbers in the time column count [default: by their size]",
+    )
+    .conflicts(&["time_format"]),
+    Parameter::new(
+        "time_format",
+        One("FORMAT"),
+        "The layout of times in strptime's notation, such as '%y%m%d %H%M%S'",
+    ),
+    Parameter::new(
+        "timezone",
+        One("ZONE"),
+        "The zone of times that give none, such as Europe/Rome or +01:00 [default: the store's, or UTC]",
+    ),
+    Parameter::new("year", One("N"), "The year of the first row, for times that have none"),
+    Parameter::new("day_first", Flag, "Read 01/02/2024 as 1 February").conflicts(&["month_first"]),
+    Parameter::new("month_first", Flag, "Read 01/02/2024 as 2 January"),
+    Parameter::new(
+        "decimal",
+        Choice("MARK", &[("point", ""), ("comma", "")]),
+        "The decimal mark of times such as 1,250 [default: from the whole column]",
+    ),
+];
+
+const UNITS: Choices = &[
+    ("s", "Seconds since 1970"),
+    ("ms", "Milliseconds since 1970"),
+    ("us", "Microseconds since 1970"),
+    ("ns", "Nanoseconds since 1970"),
+    ("julian", "Julian days"),
+    ("excel", "Spreadsheet days since 1900"),
+    ("webkit", "Microseconds since 1601, as Chrome keeps them"),
+    ("apple", "Seconds since 2001, as Safari and Core Data keep them"),
+    ("plain", "The log's own unit, on no calendar"),
+];
+
+/// The reader's options, from arguments that include those of [`LOG`] or of [`HISTORY`].
+pub(crate) fn options(arguments: &Arguments) -> Result<Options> {
+    let text = |name: &str| arguments.text(name).map(str::to_owned);
+    let prefix = if is_of_history(arguments) { "history_" } else { "" };
+    let column = |role| text(&format!("{prefix}{role}"));
+    let mut options = Options {
+        time: column("time"),
+        steps: text("steps"),
+        kind: column("type"),
+        sequence: column("sequence"),
+        fold_names: arguments.has("fold_names"),
+        attributes: text("attributes"),
+        sequence_key: text("sequence_key"),
+        times: time_options(arguments)?,
+        skip_bad: arguments.has("skip_bad"),
+        ..Options::default()
+    };
+    match arguments.sources("sequence_attributes").first() {
+        Some(Data::Path(path)) => options.sequence_attributes = Some(path.clone()),
+        Some(Data::Table(table)) => {
+            options.sequence_attributes = Some(table.name().into());
+            options.sequence_table = Some(table.clone());
+        }
+        None => {}
+    }
+    options.file.table = text("table");
+    options.file.query = text("query");
+    options.file.sheet = text("sheet");
+    options.file.object_type = text("object_type");
+    options.file.encoding = arguments.parsed("encoding", parse_encoding)?;
+    options.file.pattern = arguments.parsed("pattern", parse_pattern)?;
+    options.file.message = text("message");
+    Ok(options)
+}
+
+fn is_of_history(arguments: &Arguments) -> bool {
+    arguments.parameters().any(|parameter| parameter.name == "history_time")
+}
+
+fn time_options(arguments: &Arguments) -> Result<TimeOptions> {
+    use TimeUnit::{Apple, Excel, Julian, Micros, Millis, Nanos, Plain, Seconds, Webkit};
+    let year = |text: &str| text.parse().ok().filter(|year| (1000..2999).contains(year));
+    Ok(TimeOptions {
+        time_unit: arguments
+            .choice("time_unit", &[Seconds, Millis, Micros, Nanos, Julian, Excel, Webkit, Apple, Plain]),
+        time_format: arguments.text("time_format").map(str::to_owned),
+        timezone: arguments.parsed("timezone", parse_zone)?,
+        year: arguments.parsed("year", |text| year(text).ok_or("give a year from 1000 to 2998"))?,
+        day_first: arguments.has("day_first"),
+        month_first: arguments.has("month_first"),
+        decimal: arguments.choice("decimal", &[DecimalMark::Point, DecimalMark::Comma]),
+    })
+}
+
+fn parse_zone(name: &str) -> std::result::Result<TimeZone, &'static str> {
+    match name {
+        "local" => TimeZone::try_system().ok(),
+        _ => jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(name).ok(),
+    }
+    .ok_or("give a zone such as Europe/Rome, an offset such as +01:00, UTC or local")
+}
+
+fn parse_pattern(text: &str) -> std::result::Result<Regex, String> {
+    let pattern = Regex::new(text).map_err(|cause| cause.to_string())?;
+    let has_names = pattern.capture_names().flatten().next().is_some();
+    has_names.then_some(pattern).ok_or_else(|| "name a group, as in (?<sequence>\\d+)".to_owned())
+}
+
+fn parse_encoding(label: &str) -> std::result::Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(label.as_bytes())
+        .ok_or("give a name such as utf-8, utf-16le, windows-1252, windows-1251, shift_jis or gbk")
+}
+
+/// Runs the reading of a history. What the reader says of the options `time`, `type` and `sequence` is said of the
+/// history's own.
+pub(crate) fn as_history<T>(
+    progress: &dyn Progress,
+    read: impl FnOnce(&dyn Progress) -> Result<T>,
+) -> Result<T> {
+    let rename = |mut option: Mention| {
+        if ["time", "type", "sequence"].contains(&option.name.as_str()) {
+            option.name.insert_str(0, "history_");
+        }
+        Part::Option(option)
+    };
+    let tell = |diagnostic: Diagnostic| {
+        // A history has no option `attributes`, since the model decides which of them count.
+        if diagnostic.is_warning() || !diagnostic.message.names("attributes") {
+            progress.tell(Diagnostic { message: diagnostic.message.map_options(rename), ..diagnostic });
+        }
+    };
+    read(&Relay { progress, tell }).map_err(|error| error.map_options(rename))
+}
+
+/// Opens a source of events for a model, whose clock it must share.
+pub(crate) fn open_for_model(
+    data: &Data,
+    options: &Options,
+    clock: Clock,
+    progress: &dyn Progress,
+) -> Result<Source> {
+    let source = Source::of(data, options, progress)?;
+    if source.clock() != clock {
+        let message = message!(
+            "{name} has a {own} clock, but the model's log has a {other} one",
+            name = source.name(),
+            own = source.clock().name(),
+            other = clock.name(),
+        );
+        return Err(Error::data(message)
+            .with_fix("say how to read its times with ‹time_unit›, or ask a model of such a log"));
+    }
+    Ok(source)
+}

@@ -1,0 +1,79 @@
+//! The question that `run` and the report lead with, chosen for the log.
+
+use portent_core::query::usual_length;
+
+use crate::api::questions::{Definition, drivers, outcome};
+use crate::error::Result;
+use crate::log::Clock;
+use crate::report::Table;
+use crate::session::call::Context;
+use crate::store::Store;
+
+/// A call of `outcome`, and how to read its answer.
+pub(crate) struct Headline {
+    /// Each option, with its value unless it is a flag.
+    pub options: Vec<(&'static str, Option<String>)>,
+    pub guide: String,
+}
+
+impl Headline {
+    /// Where sequences end, the open ones likeliest to run long. Else the types likeliest to come soon.
+    pub fn choose(store: &Store, context: Context) -> Result<Self> {
+        let model = context.model;
+        let length = usual_length(store)?.filter(|_| !model.ends.ending.is_empty());
+        if let Some(length) = length {
+            let deadline = rounded(model.clock, length);
+            return Ok(Self {
+                options: vec![("end", None), ("deadline", Some(deadline.clone())), ("miss", None)],
+                guide: format!(
+                    "A sequence is the history of one case, user or device. About 8 in 10 have ended within {deadline}; \
+                        these are the open ones most at risk of taking longer. The ETA is the typical time of the last event."
+                ),
+            });
+        }
+        let within = ("within", Some(rounded(model.clock, 3.0 * model.bins.median_gap())));
+        let guide = "A sequence is the history of one case, user or device. The ETA is the typical time of the event, \
+                     given that it comes.".to_owned();
+        Ok(match store.log()?.sequences {
+            1 => Self { options: vec![within], guide },
+            _ => Self { options: vec![("type", Some(model.vocabulary.names()[0].clone())), within], guide },
+        })
+    }
+
+    pub fn ask(&self, context: Context, top: usize) -> Result<Table> {
+        self.put(context, &outcome::QUESTION, top)
+    }
+
+    /// The attributes that move that chance, if the model reads any and there is one chance to move.
+    pub fn drivers(&self, context: Context, top: usize) -> Result<Option<Table>> {
+        let has_drivers = !context.model.attributes.used.is_empty() && self.options.len() > 1;
+        has_drivers.then(|| self.put(context, &drivers::QUESTION, top)).transpose()
+    }
+
+    fn put(&self, context: Context, question: &Definition, top: usize) -> Result<Table> {
+        let top = top.to_string();
+        let values: Vec<Option<&str>> = self.options.iter().map(|(_, value)| value.as_deref()).collect();
+        let mut options: Vec<(&str, &[&str])> =
+            self.options.iter().zip(&values).map(|(option, value)| (option.0, value.as_slice())).collect();
+        let top = [top.as_str()];
+        options.push(("top", &top));
+        options.retain(|(name, _)| question.arguments().parameter(name).is_ok());
+        context.ask_with(question, &options)
+    }
+}
+
+/// A duration as one would type it, rounded up to two digits of its largest unit.
+fn rounded(clock: Clock, duration: f64) -> String {
+    let units = [(86_400.0, "d"), (3600.0, "h"), (60.0, "m"), (1.0, "s")];
+    let (size, unit) = match clock {
+        Clock::Calendar => units.into_iter().find(|unit| duration >= 2.0 * unit.0).unwrap_or(units[3]),
+        Clock::Plain => (1.0, ""),
+    };
+    let count = duration / size;
+    let places = if clock == Clock::Calendar && count >= 2.0 {
+        0
+    } else {
+        (1.0 - count.log10().floor()).max(0.0) as usize
+    };
+    format!("{:.places$}{unit}", (count * 10f64.powi(places as i32)).ceil() / 10f64.powi(places as i32))
+}

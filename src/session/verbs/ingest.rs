@@ -1,0 +1,129 @@
+//! Loads sources into the store, reading each as the log's recipe says.
+
+use std::path::PathBuf;
+
+use super::status::holdings;
+use crate::error::{Error, Result};
+use crate::log::Clock;
+use crate::progress::Progress;
+use crate::report::Table;
+use crate::session::parameters::Takes::{Flag, Sources};
+use crate::session::parameters::{Group, Parameter};
+use crate::session::{Action, Request, Session, Verb, reading};
+use crate::source::{ArrowTable, Data, Events, Options, SequenceTable, Source, join_rotations};
+use crate::store::{Admit, Load, Store};
+
+pub(crate) const VERB: Verb = Verb {
+    name: "ingest",
+    summary: "Load events into the store, adding only those that are new",
+    details: "A source is a CSV, JSON, Parquet, SQLite, XES or OCEL file, a workbook or a text log, perhaps \
+        compressed; a folder, an archive or a quoted pattern of such files; or - for standard input. The time, type \
+        and sequence columns are found by name and content, and a note says which were chosen. If any row cannot be \
+        read, nothing is stored. The store remembers the columns, the format of times and the zone, and reads later \
+        sources the same way. The other columns are kept as attributes.",
+    examples: &[
+        "portent ingest events.csv",
+        "portent ingest 'exports/*.parquet' --type action --sequence user_id",
+        "portent ingest events.csv --attributes priority,zip:category --sequence-attributes customers.csv",
+        "portent ingest /var/log/syslog* --year 2024",
+        "portent ingest shop.db --table orders --timezone Europe/Rome --dry-run",
+    ],
+    parameters: &[Group::of(&[
+        SOURCE,
+        Parameter::new("dry_run", Flag, "Read everything and say what would be added, but store nothing"),
+    ])],
+    reading: reading::LOG,
+    action: Action::Write(|session, request| {
+        Ok(table(&ingest(session, request)?, request.arguments.has("dry_run")))
+    }),
+};
+
+pub(super) const SOURCE: Parameter = Parameter::new(
+    "source",
+    Sources("SOURCE"),
+    "The files, folders or patterns to read, or - for standard input",
+)
+.positional();
+
+pub(crate) fn ingest(session: &Session, request: &Request) -> Result<Load> {
+    let progress = request.progress();
+    let options = reading::options(&request.arguments)?;
+    let mut sources = Vec::new();
+    let mut table = None;
+    match options.sequence_data() {
+        Some(data) if request.arguments.sources("source").is_empty() => {
+            let store = session.store()?;
+            let options = options.following(store.reading_recipe()?);
+            table = Some(SequenceTable::open(&data, None, &options, store.log()?.clock, progress)?);
+        }
+        _ => sources = open(session, request, &options)?,
+    }
+    let events = events(&sources, request);
+    if request.arguments.has("dry_run") {
+        session.store_or_empty()?.dry_run(&events, table.as_ref(), progress)
+    } else {
+        session.create_store()?.ingest(&events, table.as_ref(), Admit::Any, progress)
+    }
+}
+
+/// The opened sources, or the request's events in memory.
+pub(super) fn events<'a>(sources: &'a [Source], request: &'a Request) -> Vec<&'a dyn Events> {
+    let sources = sources.iter().map(|source| source as &dyn Events);
+    sources.chain(request.events.iter().map(|events| events as &dyn Events)).collect()
+}
+
+/// Opens a request's sources, without creating a store.
+pub(super) fn open(session: &Session, request: &Request, options: &Options) -> Result<Vec<Source>> {
+    if !request.arguments.has("source") {
+        return Err(
+            Error::usage("there is no source to read").with_fix("give a file, a folder or a table of events")
+        );
+    }
+    let data = request.arguments.sources("source");
+    // The files of a rotated log are one source.
+    let paths: Option<Vec<PathBuf>> = data.iter().map(|data| data.path().map(PathBuf::from)).collect();
+    let data =
+        paths.map_or(data.to_vec(), |paths| join_rotations(&paths).into_iter().map(Data::Path).collect());
+    open_all(&*session.store_or_empty()?, &data, options, request.progress())
+}
+
+/// While the store has no log, the later sources are read as the first is.
+fn open_all(store: &Store, all: &[Data], options: &Options, progress: &dyn Progress) -> Result<Vec<Source>> {
+    let mut sources: Vec<Source> = Vec::new();
+    for (index, data) in all.iter().enumerate() {
+        let recipe = store.recipe_for(data)?.or_else(|| sources.first()?.origin().recipe);
+        let joins_others = recipe.is_some();
+        let recipe = recipe.map(|recipe| recipe.with_attributes(sources.iter().flat_map(Events::attributes)));
+        let recipe = match sources.last() {
+            Some(last) => recipe.map(|recipe| recipe.with_templates(last.origin().templates)),
+            None => recipe,
+        };
+        let mut options = options.following(recipe);
+        // The table of sequences is read once, with the last source.
+        options.sequence_attributes.take_if(|_| index + 1 < all.len());
+        let source = Source::of(data, &options, progress)?;
+        // The first rows of two tables would otherwise be taken for one sequence.
+        if joins_others && source.has_sequence_a_row() && source.name() == ArrowTable::UNNAMED {
+            return Err(Error::usage(
+                "each row of the table is a sequence, and nothing tells it from those of other tables",
+            )
+            .with_fix("give the column of its ids as ‹sequence›, or give the table a ‹name› of its own"));
+        }
+        sources.push(source);
+    }
+    Ok(sources)
+}
+
+/// One row a source.
+fn table(load: &Load, is_dry_run: bool) -> Table {
+    let clock = load.log.map_or(Clock::Calendar, |log| log.clock);
+    let holds = if is_dry_run { "Nothing was stored. The store would hold" } else { "The store holds" };
+    let holds = format!("{holds} {}.", holdings(load.log.as_ref(), &load.zone));
+    let table = Table::of(clock, &load.sources)
+        .text("source", |(name, _)| name)
+        .count("read", |(_, source)| source.read)
+        .count("added", |(_, source)| source.added)
+        .count("known", |(_, source)| source.read - source.added)
+        .finish();
+    if load.sources.is_empty() { table.with_words_only(holds) } else { table.with_note(holds) }
+}

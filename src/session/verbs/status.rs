@@ -1,0 +1,185 @@
+//! What the store holds, and where each model stands.
+
+use jiff::tz::TimeZone;
+
+use crate::error::{Code, Error, Message, Result, message};
+use crate::log::Clock;
+use crate::report::table::Builder;
+use crate::report::{Table, human};
+use crate::session::parameters::Takes::One;
+use crate::session::parameters::{Group, Parameter};
+use crate::session::{Action, Request, Session, Verb};
+use crate::store::{ModelInfo, Store, Summary, TrainingStatus};
+
+pub(crate) const STATUS: Verb = Verb {
+    name: "status",
+    summary: "Show what the store holds, and where each model stands",
+    details: "",
+    examples: &["portent status", "portent status --db tickets.db --format json"],
+    parameters: &[],
+    reading: &[],
+    action: Action::Read(|session, _| status(&*session.store()?)),
+};
+
+pub(crate) const MODELS: Verb = Verb {
+    name: "models",
+    summary: "List the store's models, or remove one",
+    details: "",
+    examples: &["portent models", "portent models remove trial"],
+    parameters: &[Group::of(&[Parameter::new(
+        "remove",
+        One("NAME"),
+        "Remove this model and its checkpoints; the events stay",
+    )])],
+    reading: &[],
+    action: Action::Write(models),
+};
+
+/// `12 events of 3 types in 4 sequences, from … to …`.
+pub(super) fn holdings(log: Option<&Summary>, zone: &TimeZone) -> String {
+    let Some(log) = log else { return "no events".to_owned() };
+    format!(
+        "{} of {} in {}, from {} to {}{}{}",
+        human::counted(log.events, "event"),
+        human::counted(log.types, "type"),
+        human::counted(log.sequences, "sequence"),
+        human::local_time(log.clock, zone, log.start),
+        human::local_time(log.clock, zone, log.now),
+        if log.clock == Clock::Calendar { human::utc_mark(zone) } else { " on a plain clock" },
+        if log.start > log.first_time || log.now < log.last_time { ", outliers aside" } else { "" },
+    )
+}
+
+/// The same as a sentence, from the very first event to the very last, and with the time between them.
+pub(super) fn describe(log: &Summary, zone: &TimeZone) -> String {
+    let holdings = holdings(Some(&Summary { start: log.first_time, now: log.last_time, ..*log }), zone);
+    match log.clock {
+        Clock::Calendar => format!("{holdings} ({}).", human::duration(log.clock, span(log))),
+        Clock::Plain => format!("{holdings}."),
+    }
+}
+
+fn span(log: &Summary) -> f64 {
+    log.clock.between(log.first_time, log.last_time)
+}
+
+/// One row a model, each with the log's figures. With no model there is still one row, for those.
+fn status(store: &Store) -> Result<Table> {
+    let log = store.summary()?;
+    let models = store.models()?;
+    let rows: Vec<_> = if models.is_empty() { vec![None] } else { models.iter().map(Some).collect() };
+    let table = Table::of(log.map_or(Clock::Plain, |log| log.clock), &rows)
+        .count("events", |_| log.map_or(0, |log| log.events))
+        .count("types", |_| log.map_or(0, |log| log.types))
+        .count("sequences", |_| log.map_or(0, |log| log.sequences))
+        .optional_text("clock", |_| Some(log?.clock.name()))
+        .time("first_time", |_| Some(log?.first_time))
+        .time("last_time", |_| Some(log?.last_time))
+        .duration("span", |_| log.as_ref().map(span))
+        .details_so_far();
+    let table = model_columns(table, &rows).finish();
+    let Some(log) = log else {
+        return Ok(table.with_words_only("The store holds no events. Load a log with «ingest FILE»."));
+    };
+    let title = format!("The store holds {}", describe(&log, &store.zone()?));
+    Ok(match models.is_empty() {
+        true => table.with_words_only(message!("{title}\nIt has no model yet: run «train».", title)),
+        false => table.with_title(title).with_notes(models.iter().filter_map(|model| advice(model, &log))),
+    })
+}
+
+/// One row a model, with its settings.
+fn models(session: &Session, request: &Request) -> Result<Table> {
+    let store = session.store()?;
+    if let Some(name) = request.arguments.text("remove") {
+        if !store.remove_model(name)? {
+            return Err(Error::new(Code::NotFound, format!("the store has no model named {name:?}"))
+                .with_fix("«models» lists the names"));
+        }
+        request.progress().note(format!("Removed the model {name:?}."));
+    }
+    let models = store.models()?;
+    let clock = store.clock()?;
+    let rows: Vec<_> = models.iter().map(Some).collect();
+    let table = model_columns(Table::of(Clock::Plain, &rows), &rows);
+    let table =
+        table.optional_text("settings", |model| model.map(|model| flags(&model.settings, clock))).finish();
+    Ok(if models.is_empty() {
+        table.with_words_only("The store has no models: run «train».")
+    } else {
+        table
+    })
+}
+
+/// The row of one model.
+pub(super) fn of_model(store: &Store, name: &str) -> Result<Table> {
+    let models = store.models()?;
+    let row = [models.iter().find(|model| model.name == name)];
+    Ok(model_columns(Table::of(Clock::Plain, &row), &row).finish())
+}
+
+fn model_columns<'a>(
+    table: Builder<'a, Option<&'a ModelInfo>>,
+    rows: &'a [Option<&'a ModelInfo>],
+) -> Builder<'a, Option<&'a ModelInfo>> {
+    let status = |model: &Option<&'a ModelInfo>| model.map(|model| &model.status);
+    let under_way = |model| status(model).filter(|status| status.training.is_some());
+    let all_finished = rows.iter().all(|model| under_way(model).is_none());
+    table
+        .optional_text("model", |model| model.map(|model| &model.name))
+        .optional_text("stage", |model| status(model)?.trained.as_ref())
+        .heading("trained to")
+        .optional_count("model_events", |model| Some(status(model)?.events))
+        .heading("events")
+        .optional_text("training", |model| status(model)?.training.as_ref())
+        .heading("under way")
+        .detail_if(all_finished)
+        .optional_count("position", |model| Some(status(model)?.position))
+        .detail()
+        .optional_count("total", |model| Some(status(model)?.total))
+        .detail()
+        .share("progress", |model| under_way(model).map(progress))
+        .detail_if(all_finished)
+        .optional_count("checkpoints", |model| model.map(|model| model.checkpoints))
+        .optional_text("saved_at", |model| model.map(|model| &model.written_at))
+        .heading("saved")
+}
+
+fn progress(status: &TrainingStatus) -> f64 {
+    status.position as f64 / status.total.max(1) as f64
+}
+
+/// Settings as the flags that would give them.
+fn flags(settings: &str, clock: Option<Clock>) -> String {
+    let settings: serde_json::Map<_, _> = serde_json::from_str(settings).unwrap_or_default();
+    let flag = |(name, value): (&String, &serde_json::Value)| {
+        let in_seconds = clock == Some(Clock::Calendar) && ["shortest", "longest"].contains(&name.as_str());
+        if let Some(names) = value.as_array() {
+            let names: Vec<String> = names.iter().map(ToString::to_string).collect();
+            return format!("--{name} {}", names.join(if name == "end" { " " } else { "," }));
+        }
+        let value =
+            value.as_f64().filter(|_| in_seconds).map_or(value.to_string(), |seconds| format!("{seconds}s"));
+        format!("--{} {}", name.replace('_', "-"), value.trim_matches('"'))
+    };
+    settings.iter().filter(|(_, value)| !value.is_null()).map(flag).collect::<Vec<_>>().join(" ")
+}
+
+fn advice(model: &ModelInfo, log: &Summary) -> Option<Message> {
+    let name = &model.name;
+    let unlearned = log.events.saturating_sub(model.status.events);
+    if model.status.training.is_some() {
+        return Some(message!(
+            "The model {name:?} is not finished. Unless it is training now, «train» resumes it.",
+            name
+        ));
+    }
+    (unlearned > 0).then(|| {
+        let events = human::counted(unlearned, "event");
+        message!(
+            "The model {name:?} has not learned {events}, new or held out. «train» catches up.",
+            name,
+            events
+        )
+    })
+}

@@ -1,0 +1,183 @@
+//! Starts, resumes or updates a model.
+
+use portent_core::event::{Clock, Tail};
+use portent_core::model::credit::Mean;
+use portent_core::model::{Model, Settings, Stage};
+use portent_core::train::{Options, Trained};
+
+use super::status;
+use crate::api::questions::shared::PREDICTORS;
+use crate::error::Result;
+use crate::progress::Diagnostic;
+use crate::report::{Table, attributes, ends, human};
+use crate::session::parameters::Takes::{Choice, Flag, Many, One};
+use crate::session::parameters::{Arguments, Choices, Group, Parameter};
+use crate::session::{Action, Request, Session, Verb};
+
+pub(crate) const VERB: Verb = Verb {
+    name: "train",
+    summary: "Start, resume or update a model",
+    details: "Training has four stages: pairwise, credit, fitted and survival. It writes checkpoints as it goes, so \
+        after an interruption the same command carries on, and after an ingest it learns only the new events. A \
+        model keeps the settings that it began with.",
+    examples: &[
+        "portent train",
+        "portent train --holdout 0.2 --model trial",
+        "portent train --fresh --until credit --longest 30d",
+    ],
+    parameters: &[
+        Group::of(&[Parameter::new(
+            "holdout",
+            One("FRACTION"),
+            "Leave this share of the events, the latest, unlearned, for «evaluate» to score",
+        )]),
+        TRAINING,
+    ],
+    reading: &[],
+    action: Action::Write(train),
+};
+
+const STAGES: Choices = &[
+    PREDICTORS[0],
+    PREDICTORS[1],
+    PREDICTORS[2],
+    ("survival", "When each type comes, next or later: outcomes and totals"),
+];
+
+const TAILS: Choices = &[
+    ("open", "Each sequence was watched until the log's end, so its silence is evidence"),
+    ("cut", "Each sequence was cut at its last event, so its silence says nothing"),
+];
+
+pub(crate) const MEANS: Choices = &[
+    ("log", "Average its logarithm: stable on long logs"),
+    ("arithmetic", "Average the ratio itself, as the paper does: drifts on long logs"),
+];
+
+pub(crate) const TRAINING: Group = Group::under(
+    "Training",
+    &[
+        Parameter::new("until", Choice("STAGE", STAGES), "Stop after this stage [default: survival]"),
+        Parameter::new("fresh", Flag, "Start again, replacing the model of this name"),
+        Parameter::new(
+            "tail",
+            Choice("TAIL", TAILS),
+            "What the silence after a sequence's last event means [default: open, unless each sequence has a plain clock of its own]",
+        ),
+        Parameter::new(
+            "end",
+            Many("TYPE"),
+            "These types end a sequence, and nothing else does [default: inferred]",
+        ),
+        Parameter::new(
+            "use",
+            One("COL,...|none"),
+            "Read these attributes and no others, even if they seem to leak [default: those that help and do not leak]",
+        ),
+        Parameter::new("ignore", One("COL,..."), "Never read these attributes"),
+        Parameter::new(
+            "sharpness",
+            One("K"),
+            "How sharply the memory tells lags apart; a higher one costs more time [default: 8]",
+        ),
+        Parameter::new(
+            "shortest",
+            One("DURATION"),
+            "The shortest lag that the memory tells apart [default: from the log]",
+        ),
+        Parameter::new(
+            "longest",
+            One("DURATION"),
+            "The longest lag that it remembers [default: from the log]",
+        ),
+        Parameter::new(
+            "nodes",
+            One("N"),
+            "How many lags lie from the shortest to the longest [default: as the sharpness needs]",
+        ),
+        Parameter::new(
+            "prior",
+            One("WEIGHT"),
+            "How strongly a pair with little evidence is drawn towards no effect [default: 1]",
+        ),
+        Parameter::new(
+            "learning_rate",
+            One("RATE"),
+            "The step of the credit stage [default: 0.01 or 0.001, whichever predicts better]",
+        ),
+        Parameter::new("credit_mean", Choice("MEAN", MEANS), "How the credit stage averages [default: log]"),
+        Parameter::new(
+            "max_types",
+            One("N"),
+            "Past this many types, pool the rarest as (other) [default: 50000]",
+        ),
+        Parameter::new("seed", One("N"), "The seed of the fitted stage's random numbers [default: 0]"),
+        Parameter::new(
+            "checkpoint_every",
+            One("EVENTS"),
+            "Write a checkpoint after this many events [default: every few seconds]",
+        ),
+    ],
+);
+
+pub(crate) fn options(arguments: &Arguments, clock: Clock) -> Result<Options> {
+    let columns = |name| {
+        Settings::list(
+            &arguments.text(name)?.split(',').map(|column| column.trim().to_owned()).collect::<Vec<_>>(),
+        )
+    };
+    let settings = Settings {
+        used: columns("use"),
+        ignore: columns("ignore"),
+        tail: arguments.choice("tail", &[Tail::Open, Tail::Cut]),
+        end: Settings::list(arguments.texts("end")),
+        sharpness: arguments.count("sharpness")?,
+        shortest: arguments.duration("shortest", clock)?,
+        longest: arguments.duration("longest", clock)?,
+        nodes: arguments.count("nodes")?,
+        prior: arguments.number("prior")?,
+        learning_rate: arguments.number("learning_rate")?,
+        credit_mean: arguments.choice("credit_mean", &[Mean::Log, Mean::Arithmetic]),
+        max_types: arguments.count("max_types")?,
+        seed: arguments.count("seed")?,
+    };
+    let options = Options {
+        settings,
+        until: arguments.choice("until", &Stage::ALL),
+        holdout: arguments.number("holdout")?,
+        checkpoint_every: arguments.count("checkpoint_every")?,
+        fresh: arguments.has("fresh"),
+    };
+    options.check()?;
+    Ok(options)
+}
+
+fn train(session: &Session, request: &Request) -> Result<Table> {
+    let store = session.store()?;
+    let name = &request.model;
+    let options = options(&request.arguments, store.log()?.clock)?;
+    let Trained { model, stages, .. } = store.train(name, &options, request.progress())?;
+    let events = human::counted(model.events, "event");
+    let stages: Vec<_> = stages.iter().map(|stage| stage.name()).collect();
+    let done = match stages.is_empty() {
+        true => format!("The model {name:?} is up to date, with {events}."),
+        false => format!("The model {name:?} has learned {events} ({}).", stages.join(", ")),
+    };
+    let next = match model.held_out_after(&store.log()?) {
+        Some(_) => "Score it on the held-out events with «evaluate»; «train» then learns those too.",
+        None => "Ask it what will come, and when, with «outcome», «totals» or «next».",
+    };
+    Ok(status::of_model(&store, name)?
+        .with_words_only(done)
+        .with_diagnostics(choices(&model))
+        .with_note(next))
+}
+
+/// Says what training chose: the types that end a sequence, and the attributes that are read.
+pub(crate) fn choices(model: &Model) -> impl Iterator<Item = Diagnostic> + use<> {
+    let ends = ends::describe(model).map(Diagnostic::note);
+    let warning = ends::warning(model, false).map(Diagnostic::warning);
+    ends.into_iter()
+        .chain(warning)
+        .chain(attributes::describe(&model.attributes).into_iter().map(Diagnostic::note))
+}

@@ -37,11 +37,10 @@ pub mod cli;
 mod demo;
 mod error;
 mod log;
-mod report;
+mod output;
 mod sample;
 mod session;
 mod source;
-mod spelling;
 mod sql;
 mod store;
 

@@ -4,10 +4,10 @@ use std::fmt;
 
 use super::Time;
 use crate::error::Code;
+use crate::output::render::{Format, Style, paragraph, render};
+use crate::output::spelling::Spelling;
+use crate::output::{Table, table};
 use crate::progress::Diagnostic;
-use crate::report::render::{Format, Style, paragraph, render};
-use crate::report::{Table, table};
-use crate::spelling::Spelling;
 
 /// The table that the command of the same name gives, with the same columns. It displays as that
 /// command's does in a terminal, with any warnings below it.

@@ -5,9 +5,7 @@ mod argument;
 mod event;
 mod model;
 mod options;
-pub(crate) mod page;
 mod question;
-pub(crate) mod questions;
 mod store;
 mod time;
 
@@ -19,6 +17,3 @@ pub use options::{IngestOptions, NextOptions, TrainOptions};
 pub use question::Question;
 pub use store::{Ingested, Store};
 pub use time::Time;
-
-pub(crate) use crate::session::verbs::{headline, holdout, verdict};
-pub(crate) use crate::session::{call, parameters};

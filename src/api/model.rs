@@ -5,14 +5,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use portent_core::event::{AttributeKind, Event, TypeId, Values};
+use portent_core::forecast::next::{self, Options, When};
 use portent_core::model::file::{self, ModelFile, Needs};
-use portent_core::predict::next::{self, Options, When};
 
 use super::answer::Remarks;
 use super::{Answer, NextOptions, Question, Time, Warning};
 use crate::error::{Error, Result};
 use crate::log;
-use crate::report::file::write_whole;
+use crate::output::file::write_whole;
 use crate::session::{Session, model_file};
 
 /// A trained model. It needs no store once it is loaded, and threads can share it.

@@ -3,9 +3,9 @@
 use serde_json::{Value, json};
 
 use super::spell;
-use crate::api::questions::QUESTIONS;
 use crate::session::parameters::{Group, Parameter, Takes};
 use crate::session::reading;
+use crate::session::verbs::QUESTIONS;
 use crate::session::verbs::train::TRAINING;
 
 fn keyword(parameter: &Parameter) -> Value {

@@ -17,16 +17,16 @@ pub use model::Model;
 pub use portent_core::error::{Error as CoreError, Result as CoreResult};
 
 use crate::error::{Error, Message, Result};
+use crate::output::Table;
+use crate::output::file::write_whole;
+use crate::output::spelling::Spelling;
 pub use crate::progress::{Diagnostic, Progress};
-use crate::report::Table;
-use crate::report::file::write_whole;
 use crate::session::parameters::Arguments;
 pub use crate::session::parameters::Given;
 use crate::session::{Action, Request, Verb};
 pub use crate::session::{Session, SharedProgress};
 use crate::source::Signature;
 pub use crate::source::{ArrowTable, Data};
-use crate::spelling::Spelling;
 use crate::sql;
 
 pub type Keywords = Vec<(String, Given)>;
@@ -75,9 +75,10 @@ impl Output {
         match table.document() {
             Some(document) => Self::Text(document.to_owned()),
             None => {
+                let notes = table.notes().iter().map(Diagnostic::marked);
                 let texts = [
                     ("title", table.title().cloned().unwrap_or_default()),
-                    ("notes", Message::join(table.notes(), "\n")),
+                    ("notes", Message::join(notes, "\n")),
                 ]
                 .map(|(key, text)| (key.to_owned(), spell(text, true)));
                 let metadata: HashMap<String, String> =

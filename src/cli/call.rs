@@ -7,9 +7,9 @@ use std::sync::Arc;
 use clap::{Arg, ArgMatches, Command};
 
 use super::{Context, flags};
-use crate::api::questions::shared::EXIT_CODE;
 use crate::error::{Error, Result};
-use crate::report::html;
+use crate::output::html;
+use crate::session::verbs::shared::EXIT_CODE;
 use crate::session::{Action, Session, Verb, model_file};
 
 /// The exit status for an alert. 1 and 2 are failures.

@@ -11,14 +11,14 @@ use clap::builder::TypedValueParser;
 use super::flags;
 use super::progress::Bar;
 use crate::error::{Error, Message, Result};
+use crate::output::Table;
+use crate::output::file::{Sink, buffered, write_whole};
+use crate::output::render::{Format, Style, render_all};
+use crate::output::spelling::Spelling;
 use crate::progress::Progress;
-use crate::report::Table;
-use crate::report::file::{Sink, buffered, write_whole};
-use crate::report::render::{Format, Style, render_all};
 use crate::session::parameters::Choices;
 use crate::session::relay::Kept;
 use crate::session::{Request, Session, SharedProgress, Verb};
-use crate::spelling::Spelling;
 
 const DEFAULT_STORE: &str = "portent.db";
 const DEFAULT_MODEL: &str = "default";

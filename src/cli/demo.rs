@@ -3,9 +3,11 @@ use portent_core::model::Predictor;
 use portent_core::model::credit::Mean;
 
 use super::Context;
+use crate::demo::renewal::Variant::{Distinct, Shared};
 use crate::demo::{self, renewal};
 use crate::error::{Error, Result};
-use crate::report::html;
+use crate::output::html;
+use crate::session::parameters::Choices;
 use crate::session::verbs::train::MEANS;
 
 /// Run one of the paper's experiments afresh
@@ -42,11 +44,16 @@ enum Name {
     Renewal,
 }
 
+const VARIANTS: Choices = &[
+    ("distinct", "Each process has its own types and waits; 500 events each"),
+    ("shared", "All have the same three types and waits; 20,000 events each"),
+];
+
 #[derive(Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "For renewal", about = None, long_about = None)]
 struct RenewalFlags {
     /// Run only this variant [default: both]
-    #[arg(long)]
+    #[arg(long, value_parser = super::flags::one_of(VARIANTS).map(|name| if name == "shared" { Shared } else { Distinct }))]
     variant: Option<renewal::Variant>,
     /// How many processes to mix in each experiment [default: 1,2,3,4,5,6,7]
     #[arg(long, value_name = "N[,N]", value_delimiter = ',', value_parser = between(1, 20))]
@@ -68,7 +75,6 @@ fn between(least: u64, most: u64) -> RangedU64ValueParser<usize> {
 
 impl RenewalFlags {
     fn options(mut self, mean: Mean) -> renewal::Options {
-        use renewal::Variant::{Distinct, Shared};
         self.processes.sort_unstable();
         self.processes.dedup();
         renewal::Options {

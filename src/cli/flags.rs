@@ -7,10 +7,10 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
 use crate::error::Result;
+use crate::output::spelling::Spelling;
 use crate::session::Verb;
 use crate::session::parameters::{Arguments, Choices, Given, Parameter, Takes};
 use crate::source::Data;
-use crate::spelling::Spelling;
 
 pub(super) fn one_of(choices: Choices) -> PossibleValuesParser {
     let value = |&(name, meaning): &(&'static str, &'static str)| match meaning {

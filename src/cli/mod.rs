@@ -26,9 +26,9 @@ use clap::{ArgMatches, Args, Command, FromArgMatches};
 use context::{Context, Everywhere};
 
 use crate::error::{Code, Error, Result};
-use crate::report::render::paragraph;
+use crate::output::render::paragraph;
+use crate::output::spelling::Spelling;
 use crate::session::verbs;
-use crate::spelling::Spelling;
 
 /// The verbs by the job that they do, in the order of the help.
 const JOBS: &[(&str, &[&str])] = &[

@@ -8,10 +8,10 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
 use super::context::width_of;
 use crate::log::Clock;
-use crate::progress::{Diagnostic, Level, Progress};
-use crate::report::human;
-use crate::report::render::paragraph;
-use crate::spelling::Spelling;
+use crate::output::human;
+use crate::output::render::paragraph;
+use crate::output::spelling::Spelling;
+use crate::progress::{Diagnostic, Progress};
 
 /// A bar with the rate and the time left. Only a terminal gets one; a pipe gets the notes alone.
 pub(super) struct Bar {
@@ -69,12 +69,10 @@ impl Progress for Bar {
     }
 
     fn tell(&self, diagnostic: Diagnostic) {
-        let mark = match diagnostic.level {
-            Level::Warning => "Warning: ",
-            Level::Note if self.quiet => return,
-            Level::Note => "",
-        };
-        let text = format!("{mark}{}", Spelling::Flags.apply(diagnostic.message));
+        if self.quiet && !diagnostic.is_warning() {
+            return;
+        }
+        let text = Spelling::Flags.apply(diagnostic.marked());
         let text = paragraph(&text, width_of(terminal_size::terminal_size_of(io::stderr())));
         // A note that cannot be written must not stop the work.
         let _ = self.current().suspend(|| writeln!(io::stderr(), "{text}"));

@@ -5,7 +5,7 @@ use clap::ArgMatches;
 use super::context::shell_word;
 use super::{Context, call};
 use crate::error::Result;
-use crate::report::Table;
+use crate::output::Table;
 use crate::session::verbs::headline::Headline;
 use crate::session::verbs::{overview, run};
 

@@ -2,8 +2,8 @@ use std::path::Path;
 
 use super::Context;
 use crate::error::Result;
-use crate::report::human;
-use crate::report::render::Format;
+use crate::output::human;
+use crate::output::render::Format;
 use crate::sample;
 
 /// Write the sample log into this folder

@@ -7,7 +7,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command};
 
 use super::{Context, flags};
 use crate::error::{Error, Result};
-use crate::report::Table;
+use crate::output::Table;
 use crate::sql::{Database, VERB};
 
 pub(super) fn command() -> Command {

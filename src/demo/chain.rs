@@ -6,8 +6,8 @@ use portent_core::model::credit::Mean;
 use super::lab::{Lab, Learned, shown};
 use super::{Demo, peak};
 use crate::error::Result;
-use crate::report::html::{Axis, Chart, Series};
-use crate::report::human::number;
+use crate::output::html::{Axis, Chart, Series};
+use crate::output::human::number;
 
 /// How long after X the future is looked at again.
 const LATER: f64 = 0.5;

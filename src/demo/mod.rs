@@ -13,8 +13,8 @@ pub(crate) use proximity::proximity;
 pub(crate) use reward::reward;
 
 use crate::log::Clock;
-use crate::report::html::{self, Chart, Series};
-use crate::report::{Table, human};
+use crate::output::html::{self, Chart, Series};
+use crate::output::{Table, human};
 
 /// What an experiment showed.
 pub(crate) struct Demo {

@@ -6,8 +6,8 @@ use portent_core::model::credit::Mean;
 use super::Demo;
 use super::lab::{Lab, Learned, at, shown};
 use crate::error::Result;
-use crate::report::html::{Axis, Chart, Series};
-use crate::report::human::{number, share};
+use crate::output::html::{Axis, Chart, Series};
+use crate::output::human::{number, share};
 
 const LEADS: [f64; 8] = [0.3, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 1.9];
 /// The leads whose whole curve is drawn.

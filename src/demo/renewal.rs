@@ -14,9 +14,9 @@ use rayon::prelude::*;
 use super::Demo;
 use super::lab::Learned;
 use crate::error::Result;
+use crate::output::html::{Axis, Chart, Series};
+use crate::output::{Table, human};
 use crate::progress::Progress;
-use crate::report::html::{Axis, Chart, Series};
-use crate::report::{Table, human};
 
 /// The chance of staying at a type, and of moving to the next. The rest moves to the one before.
 const STAY: f64 = 0.05;
@@ -25,11 +25,11 @@ const SHORTEST_WAIT: f64 = 1e-5;
 /// A run is scored on at most this many events, which fixes its accuracy to under a point.
 const SCORED: usize = 4000;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Variant {
-    /// Each process has its own types and waits; 500 events each
+    /// Each process has its own types and waits; 500 events each.
     Distinct,
-    /// All have the same three types and waits; 20,000 events each
+    /// All have the same three types and waits; 20,000 events each.
     Shared,
 }
 

@@ -9,10 +9,10 @@ use super::Demo;
 use super::lab::{Lab, Learned, Trial};
 use crate::error::Result;
 use crate::log::{Clock, Time};
+use crate::output::Table;
+use crate::output::html::{Axis, Chart, Series};
+use crate::output::human::number;
 use crate::progress::Silent;
-use crate::report::Table;
-use crate::report::html::{Axis, Chart, Series};
-use crate::report::human::number;
 
 const TRIAL: Trial = &[("cue", 0.0), ("reward", 1.0)];
 const TRIALS: [usize; 9] = [2, 5, 10, 20, 40, 70, 100, 200, 400];

@@ -8,9 +8,9 @@ use rusqlite::Connection;
 use super::{Details, Entry};
 use crate::error::{Error, Result};
 use crate::log::{Clock, Time};
-use crate::report::Table;
-use crate::report::file::write_whole;
-use crate::report::render::{Format, Style, render};
+use crate::output::Table;
+use crate::output::file::write_whole;
+use crate::output::render::{Format, Style, render};
 
 type Bytes = std::result::Result<Vec<u8>, Box<dyn std::error::Error + Send + Sync>>;
 
@@ -57,7 +57,7 @@ fn parquet(entries: &[Entry]) -> Bytes {
             format,
             width: None,
             colour: false,
-            spelling: crate::spelling::Spelling::Plain,
+            spelling: crate::output::spelling::Spelling::Plain,
             guard_formulas: false,
         },
         &mut bytes,

@@ -2,11 +2,11 @@
 
 use super::call::Context;
 use super::parameters::does_nothing;
+use super::question::Definition;
 use super::{Action, Request, Session, Verb, model_file, reading};
-use crate::api::questions::Definition;
 use crate::error::{Error, Result, message};
+use crate::output::Table;
 use crate::progress::Progress;
-use crate::report::Table;
 use crate::source::{MemoryLog, Recipe, zone_of};
 
 impl Definition {

@@ -2,18 +2,16 @@
 
 use std::str::FromStr;
 
-use jiff::tz::TimeZone;
 use portent_core::event::{Log, SliceLog};
 use portent_core::model::{Model, Predictor};
-use portent_core::query::{Query, QueryOptions, QuerySummary, Sequences, Types};
+use portent_core::question::{Query, QueryOptions, QuerySummary, Sequences, Types};
 
 use super::parameters::{Arguments, invalid};
 use super::warnings;
-use crate::api::questions::Definition;
 use crate::error::{Error, Result, message};
 use crate::log::{ClockText, Time};
+use crate::output::Table;
 use crate::progress::{Diagnostic, Progress};
-use crate::report::Table;
 use crate::source::MemoryLog;
 use crate::store::Store;
 
@@ -32,47 +30,12 @@ pub(crate) struct Call<'a> {
     pub model: &'a Model,
     pub progress: &'a dyn Progress,
     pub arguments: &'a Arguments,
-    pub question: &'a Definition,
+    pub verb: &'static str,
     /// The value of the option that takes events.
     pub events: Option<&'a MemoryLog>,
 }
 
-impl<'a> Context<'a> {
-    pub fn ask(
-        self,
-        question: &Definition,
-        mut arguments: Arguments,
-        events: Option<&MemoryLog>,
-    ) -> Result<Table> {
-        if let (Some(option), Some(_)) = (question.events_option(), events) {
-            arguments.give_events(option)?;
-        }
-        arguments.check()?;
-        let call = Call {
-            context: self,
-            model: self.model,
-            progress: self.progress,
-            arguments: &arguments,
-            question,
-            events,
-        };
-        let table = match self.store {
-            Some((store, _)) => store.reading(|| (question.answer)(&call)),
-            None => (question.answer)(&call),
-        };
-        Ok(table?.in_zone(arguments.zone.clone()))
-    }
-
-    /// Asks with these options. A flag takes no value.
-    pub fn ask_with(self, question: &Definition, options: &[(&str, &[&str])]) -> Result<Table> {
-        let zone = self.store.map_or(Ok(TimeZone::UTC), |(store, _)| store.zone())?;
-        let mut arguments = question.arguments().in_zone(zone);
-        for (name, values) in options {
-            arguments.set(name, values.iter().copied())?;
-        }
-        self.ask(question, arguments, None)
-    }
-
+impl Context<'_> {
     /// What a predictor has not learned of the store's log.
     pub fn staleness(self, predictor: Option<Predictor>) -> Result<Option<Diagnostic>> {
         self.store.map_or(Ok(None), |(store, name)| warnings::staleness(store, name, self.model, predictor))
@@ -103,9 +66,9 @@ impl<'a> Call<'a> {
 
     /// The store's log, for a question that cannot do without it.
     pub fn log(&self) -> Result<&'a dyn Log> {
-        let name = self.question.name;
+        let name = self.verb;
         self.context.store.map(|(store, _)| store as &dyn Log).ok_or_else(|| {
-            match self.question.events_option() {
+            match self.arguments.events_option() {
                 Some(option) => Error::usage(message!(
                     "a model file holds no events, so «{name}» needs ‹{option}›",
                     name,
@@ -129,7 +92,7 @@ impl<'a> Call<'a> {
             None => self.model.vocabulary.types().to_vec(),
         };
         if events.is_empty() {
-            let option = self.question.events_option().unwrap_or_default();
+            let option = self.arguments.events_option().unwrap_or_default();
             return Err(Error::data(message!("‹{option}› has no events", option))
                 .with_fix("give it at least one event"));
         }

@@ -4,12 +4,15 @@
 mod ask;
 mod cache;
 pub(crate) mod call;
+pub(crate) mod holdout;
 pub(crate) mod model_file;
 pub(crate) mod parameters;
+pub(crate) mod question;
 pub(crate) mod reading;
 pub(crate) mod relay;
 mod request;
 pub(crate) mod verbs;
+pub(crate) mod verdict;
 mod warnings;
 
 use std::ops::Deref;
@@ -25,8 +28,8 @@ pub use request::SharedProgress;
 pub(crate) use request::{Action, Request, Verb};
 
 use crate::error::{Code, Error, Result};
+use crate::output::Table;
 use crate::progress::Progress;
-use crate::report::Table;
 use crate::store::{CheckpointId, Store};
 
 /// A store, or a model that stands alone, or both. Its clones share the models that it has decoded.

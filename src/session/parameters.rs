@@ -128,6 +128,13 @@ impl Arguments {
         self.parameters.clone().into_iter()
     }
 
+    /// The name of the parameter that takes the events of a question, if there is one.
+    pub fn events_option(&self) -> Option<&'static str> {
+        self.parameters()
+            .find(|parameter| matches!(parameter.takes, Takes::Events))
+            .map(|parameter| parameter.name)
+    }
+
     /// The parameter that a caller named.
     pub fn parameter(&self, name: &str) -> Result<&'static Parameter> {
         let found = self.parameters.iter().find(|parameter| parameter.name == name);

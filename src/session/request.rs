@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::Session;
 use super::parameters::{Arguments, Group};
-use crate::api::questions::Definition;
+use super::question::Definition;
 use crate::error::Result;
+use crate::output::Table;
 use crate::progress::Progress;
-use crate::report::Table;
 use crate::source::MemoryLog;
 
 /// Progress that work may keep, as SQL's relations do.

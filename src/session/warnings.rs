@@ -2,12 +2,12 @@
 
 use portent_core::features::attributes::RARE;
 use portent_core::model::{Model, Predictor};
-use portent_core::query::{Query, QuerySummary, Sequences};
+use portent_core::question::{Query, QuerySummary, Sequences};
 
 use crate::error::{Code, Message, Result, message};
+use crate::output::attributes::listed;
+use crate::output::{ends, human};
 use crate::progress::Diagnostic;
-use crate::report::attributes::listed;
-use crate::report::{ends, human};
 use crate::store::Store;
 
 /// What a predictor of the model with this name has not learned of the store's log.

@@ -8,9 +8,9 @@ use super::collect::Collector;
 use super::sqlite;
 use crate::error::{Error, Result, message};
 use crate::log::{Clock, ClockText};
+use crate::output::Table;
+use crate::output::table::Value;
 use crate::progress::Progress;
-use crate::report::Table;
-use crate::report::table::Value;
 use crate::session::parameters::invalid;
 use crate::source::{self, FileOptions, Flow, Signature, open_table};
 

@@ -7,9 +7,9 @@ use super::reports::{Report, Reporter, reports};
 use super::script::Statement;
 use crate::error::{Error, Result};
 use crate::log::Clock;
+use crate::output::Table;
+use crate::output::table::Meaning;
 use crate::progress::Progress;
-use crate::report::Table;
-use crate::report::table::Meaning;
 
 /// How many results a query keeps. A join asks for the same ones again and again.
 const KEPT_RESULTS: usize = 16;

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::log::{Clock, Time};
-use crate::report::Table;
-use crate::report::table::{Builder, Meaning, Value};
+use crate::output::Table;
+use crate::output::table::{Builder, Meaning, Value};
 use crate::source;
 
 const PAGE_ROWS: usize = 8192;

@@ -5,7 +5,7 @@ use unicode_width::UnicodeWidthStr;
 use super::catalog::{Catalog, Relation};
 use super::script::Statement;
 use crate::error::Error;
-use crate::report::human;
+use crate::output::human;
 
 /// An engine's complaint about a statement.
 pub(super) struct Mistake {

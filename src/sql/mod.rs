@@ -23,12 +23,12 @@ pub(crate) use script::is_complete;
 
 use portent_core::event::{AttributeInfo, AttributeKind};
 
-use crate::api::questions::shared::PREDICTORS;
 use crate::error::{Error, Result, message};
-use crate::report::Table;
-use crate::report::table::Meaning;
+use crate::output::Table;
+use crate::output::table::Meaning;
 use crate::session::parameters::Takes::{Choice, Each, One};
 use crate::session::parameters::{Group, Parameter};
+use crate::session::verbs::shared::PREDICTORS;
 use crate::session::{Action, Request, Session, Verb, verbs};
 use crate::store::Store;
 

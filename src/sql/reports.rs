@@ -3,17 +3,18 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use crate::session::verbs::value::parse_reward;
 use portent_core::model::Model;
 use portent_core::model::file::Needs;
-use portent_core::predict::value::parse_reward;
 
 use super::catalog::Arguments;
-use crate::api::questions::{Definition, QUESTIONS, Relation};
 use crate::error::{Mention, Part, Result};
+use crate::output::Table;
 use crate::progress::{Diagnostic, Progress};
-use crate::report::Table;
 use crate::session::call::Context;
 use crate::session::parameters::{self, Takes};
+use crate::session::question::{Definition, Relation};
+use crate::session::verbs::QUESTIONS;
 use crate::session::{Request, Session, SharedProgress};
 use crate::store::Store;
 

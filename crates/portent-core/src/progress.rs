@@ -1,6 +1,6 @@
 //! How long work tells its caller where it stands. The library never prints.
 
-use crate::error::{Code, Message, Result};
+use crate::error::{Code, Message, Result, message};
 
 /// A note or a warning. Each face decides how to show it.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -27,20 +27,17 @@ impl Diagnostic {
         Self { level: Level::Warning, ..Self::note(message) }
     }
 
+    /// The message for a face that shows only text, where a warning begins with `Warning: `.
+    pub fn marked(&self) -> Message {
+        if self.is_warning() {
+            message!("Warning: {text}", text = self.message)
+        } else {
+            self.message.clone()
+        }
+    }
+
     pub fn is_warning(&self) -> bool {
         self.level == Level::Warning
-    }
-}
-
-impl From<&Diagnostic> for Message {
-    fn from(diagnostic: &Diagnostic) -> Self {
-        diagnostic.message.clone()
-    }
-}
-
-impl From<Diagnostic> for Message {
-    fn from(diagnostic: Diagnostic) -> Self {
-        diagnostic.message
     }
 }
 

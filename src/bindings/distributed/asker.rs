@@ -6,18 +6,19 @@ use std::sync::Arc;
 use arrow_array::RecordBatch;
 use foldhash::HashSet;
 use portent_core::event::Tail;
-use portent_core::query::Lookback;
+use portent_core::question::Lookback;
 use portent_core::train::distributed::Cell;
 
 use super::Reader;
 use super::events::Events;
-use crate::api::questions::Definition;
 use crate::bindings::{Keywords, Model, Output};
 use crate::error::{Error, Result, message};
 use crate::log::{ClockText, Time};
 use crate::progress::Progress;
 use crate::session::call::Context;
 use crate::session::parameters::Arguments;
+use crate::session::question::Definition;
+use crate::session::{Action, verbs};
 use crate::source::{AttributeValue, MemoryLog, zone_of};
 
 /// The questions whose rows for a sequence do not depend on the others.
@@ -70,14 +71,16 @@ impl Asker {
         keywords: Keywords,
         now: Option<f64>,
     ) -> Result<Self> {
-        let question = Definition::named(question)?;
-        if !QUESTIONS.contains(&question.name) {
-            return Err(Error::usage(message!(
-                "«{name}» is not a question about each sequence",
-                name = question.name
-            ))
-            .with_fix(format!("ask one of {}", QUESTIONS.join(", "))));
-        }
+        let question = match verbs::named(question)?.action {
+            Action::Ask(question) if QUESTIONS.contains(&question.name) => question,
+            _ => {
+                return Err(Error::usage(message!(
+                    "«{question}» is not a question about each sequence",
+                    question
+                ))
+                .with_fix(format!("ask one of {}", QUESTIONS.join(", "))));
+            }
+        };
         // Where tails are cut, each sequence is asked at its own last event.
         let mut arguments = question.arguments().with_all(keywords)?.in_zone(zone_of(Some(&reader.recipe)));
         if let Some(now) = now

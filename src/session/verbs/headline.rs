@@ -1,12 +1,13 @@
 //! The question that `run` and the report lead with, chosen for the log.
 
-use portent_core::query::usual_length;
+use portent_core::question::usual_length;
 
-use crate::api::questions::{Definition, drivers, outcome};
+use super::{drivers, outcome};
 use crate::error::Result;
 use crate::log::Clock;
-use crate::report::Table;
+use crate::output::Table;
 use crate::session::call::Context;
+use crate::session::question::Definition;
 use crate::store::Store;
 
 /// A call of `outcome`, and how to read its answer.

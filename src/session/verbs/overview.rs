@@ -1,12 +1,11 @@
 //! What `run` shows a person: the log, the model's test, and a first look at each kind of answer.
 
-use portent_core::query::examples;
+use portent_core::question::examples;
 
 use super::headline::Headline;
-use super::status;
-use crate::api::questions::{associations, next, totals};
+use super::{associations, next, status, totals};
 use crate::error::{Message, Result, message};
-use crate::report::{Table, attributes, ends};
+use crate::output::{Table, attributes, ends};
 use crate::session::call::Context;
 use crate::store::Store;
 

@@ -1,13 +1,12 @@
 //! The whole job: load a log, learn it, and test the model.
 
-use super::holdout::train_and_score;
-use super::verdict::verdict;
-use super::{ingest, train};
-use crate::api::questions::next;
+use super::{ingest, next, train};
 use crate::error::{Message, Result};
-use crate::report::{Table, human};
+use crate::output::{Table, human};
+use crate::session::holdout::train_and_score;
 use crate::session::parameters::Takes::One;
 use crate::session::parameters::{Group, Parameter};
+use crate::session::verdict::verdict;
 use crate::session::{Action, Request, Session, Verb, reading};
 use crate::store::{Admit, Ingested, Load};
 

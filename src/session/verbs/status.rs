@@ -4,8 +4,8 @@ use jiff::tz::TimeZone;
 
 use crate::error::{Code, Error, Message, Result, message};
 use crate::log::Clock;
-use crate::report::table::Builder;
-use crate::report::{Table, human};
+use crate::output::table::Builder;
+use crate::output::{Table, human};
 use crate::session::parameters::Takes::One;
 use crate::session::parameters::{Group, Parameter};
 use crate::session::{Action, Request, Session, Verb};

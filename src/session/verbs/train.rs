@@ -5,11 +5,11 @@ use portent_core::model::credit::Mean;
 use portent_core::model::{Model, Settings, Stage};
 use portent_core::train::{Options, Trained};
 
+use super::shared::PREDICTORS;
 use super::status;
-use crate::api::questions::shared::PREDICTORS;
 use crate::error::Result;
+use crate::output::{Table, attributes, ends, human};
 use crate::progress::Diagnostic;
-use crate::report::{Table, attributes, ends, human};
 use crate::session::parameters::Takes::{Choice, Flag, Many, One};
 use crate::session::parameters::{Arguments, Choices, Group, Parameter};
 use crate::session::{Action, Request, Session, Verb};

@@ -12,8 +12,8 @@ use duckdb::core::{DataChunkHandle, LogicalTypeHandle, LogicalTypeId};
 use duckdb::vtab::{BindInfo, InitInfo, TableFunctionInfo, VTab, record_batch_to_duckdb_data_chunk};
 
 use crate::log::Time;
-use crate::report::Table;
-use crate::report::table::{Row, Value};
+use crate::output::Table;
+use crate::output::table::{Row, Value};
 use crate::source::duckdb::{simplify, value};
 use crate::sql::catalog::Catalog;
 use crate::sql::collect::Collector;

@@ -16,8 +16,8 @@ use super::mistake::{About, Mistake};
 use super::script::{Statement, quoted};
 use crate::error::{Error, Result};
 use crate::log::{Clock, Time};
-use crate::report::Table;
-use crate::report::table::Value;
+use crate::output::Table;
+use crate::output::table::Value;
 use crate::source::sqlite::{open_read_only, read_only_uri};
 
 /// The name under which the store's file is attached.

@@ -15,8 +15,8 @@ use rusqlite::vtab::{
 };
 use rusqlite::{Connection, Error, Result, ffi};
 
-use crate::report::Table;
-use crate::report::table::{Row, Value};
+use crate::output::Table;
+use crate::output::table::{Row, Value};
 use crate::sql::catalog::{Arguments, Catalog, Relation};
 use crate::sql::script::quoted;
 

@@ -1,0 +1,109 @@
+//! What is said with a table, and what a person is shown in place of its rows.
+
+use super::Table;
+use crate::error::Message;
+use crate::log::Clock;
+use crate::progress::Diagnostic;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Presentation {
+    title: Option<Message>,
+    notes: Vec<Diagnostic>,
+    terminal_view: Option<Box<Table>>,
+    appendix: Option<Box<Table>>,
+    document: Option<String>,
+}
+
+impl Table {
+    /// A line that stands above the table in a terminal.
+    pub fn with_title(mut self, title: impl Into<Message>) -> Self {
+        self.presentation.title = Some(title.into());
+        self
+    }
+
+    /// A sentence for standard error, whatever the format.
+    pub fn with_note(self, note: impl Into<Message>) -> Self {
+        self.with_notes([note])
+    }
+
+    pub fn with_notes(self, notes: impl IntoIterator<Item = impl Into<Message>>) -> Self {
+        self.with_diagnostics(notes.into_iter().map(Diagnostic::note))
+    }
+
+    /// Sentences that say why the result may be wrong.
+    pub fn with_warnings(self, warnings: impl IntoIterator<Item = impl Into<Message>>) -> Self {
+        self.with_diagnostics(warnings.into_iter().map(Diagnostic::warning))
+    }
+
+    pub fn with_diagnostics(mut self, diagnostics: impl IntoIterator<Item = Diagnostic>) -> Self {
+        self.presentation.notes.extend(diagnostics);
+        self
+    }
+
+    /// Drops the notes, and keeps the warnings.
+    pub fn without_notes(mut self) -> Self {
+        self.presentation.notes.retain(Diagnostic::is_warning);
+        self
+    }
+
+    /// Rows of another shape, such as one a type with a sparkline, that a terminal shows instead.
+    pub fn with_terminal_view(mut self, view: Table) -> Self {
+        self.presentation.terminal_view = Some(Box::new(view));
+        self
+    }
+
+    /// A second table that a terminal shows below this one.
+    pub fn with_appendix(mut self, appendix: Table) -> Self {
+        self.presentation.appendix = Some(Box::new(appendix));
+        self
+    }
+
+    pub fn appendix(&self) -> Option<&Table> {
+        self.presentation.appendix.as_deref()
+    }
+
+    /// Text of another kind, such as a graph, that was asked for in place of the rows.
+    pub fn with_document(mut self, document: String) -> Self {
+        self.presentation.document = Some(document);
+        self
+    }
+
+    /// Sentences that a terminal shows in place of the rows.
+    pub fn with_words_only(self, words: impl Into<Message>) -> Self {
+        self.with_title(words).with_terminal_view(Self::words(""))
+    }
+
+    /// Sentences alone, to stand between tables.
+    pub fn words(words: impl Into<Message>) -> Self {
+        Self::of::<()>(Clock::Plain, &[]).finish().with_title(words)
+    }
+
+    /// Puts under the title how to read the table, and then its notes, so that on a page of several
+    /// tables they stay with their own.
+    pub fn with_guide(mut self, guide: impl Into<Message>) -> Self {
+        let notes =
+            self.presentation.notes.extract_if(.., |note| !note.is_warning()).map(|note| note.message);
+        let title = Message::join(
+            self.presentation.title.take().into_iter().chain([guide.into()]).chain(notes),
+            "\n",
+        );
+        self.with_title(title)
+    }
+
+    pub fn title(&self) -> Option<&Message> {
+        self.presentation.title.as_ref()
+    }
+
+    pub fn document(&self) -> Option<&str> {
+        self.presentation.document.as_deref()
+    }
+
+    pub fn notes(&self) -> &[Diagnostic] {
+        &self.presentation.notes
+    }
+
+    /// The rows as a person should see them.
+    pub fn terminal_view(&self) -> &Table {
+        self.presentation.terminal_view.as_deref().unwrap_or(self)
+    }
+}

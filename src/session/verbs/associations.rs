@@ -1,0 +1,200 @@
+//! The links between types: one row a pair, one row a lag, or a graph.
+
+use std::fmt::Write;
+
+use portent_core::insight::associations::{Link, Links, Selection, curve, links};
+use portent_core::model::Model;
+use portent_core::model::file::Needs;
+
+use crate::error::Result;
+use crate::log::Clock;
+use crate::output::{Table, human};
+use crate::session::call::Call;
+use crate::session::parameters::Takes::{Choice, Flag, One};
+use crate::session::parameters::{Choices, Group, Parameter};
+use crate::session::question::{Definition, Relation};
+
+pub(crate) static QUESTION: Definition = Definition {
+    name: "associations",
+    summary: "Show what leads to what, and after how long",
+    details: "One row a cue and outcome, ranked by what the cue tells about the outcome beyond all other cues. \
+        The cue `accounts for` a share of the outcome's events, which is the column `share`. Files and SQL also \
+        hold `lift`, `credit` and `effect`: factors on the outcome's rate by the pairwise, credit and fitted \
+        predictors, where 1 means no effect.",
+    examples: &[
+        "portent associations --outcome escalated",
+        "portent associations --cue resolved --outcome closed --curves",
+        "portent associations --graph mermaid",
+    ],
+    parameters: &[Group::of(&[
+        Parameter::new("cue", One("TYPE"), "Only links from this type"),
+        Parameter::new("outcome", One("TYPE"), "Only links to this type"),
+        Parameter::new("top", One("N"), "How many pairs; 0 lists every one").default("20"),
+        Parameter::new("curves", Flag, "Give each pair's lift and credit at every lag, one row a lag"),
+        Parameter::new(
+            "graph",
+            Choice("LANGUAGE", LANGUAGES),
+            "Write a graph in this language instead, without the links that may be chance",
+        )
+        .conflicts(&["curves"]),
+    ])],
+    relations: &[Relation {
+        name: "associations",
+        parameters: &[],
+        flags: &[],
+        columns: |clock| pairs(clock, &[], &Links::default()),
+    }],
+    needs: Needs::All,
+    answer,
+};
+
+const LANGUAGES: Choices = &[("dot", "Graphviz"), ("mermaid", "Mermaid, which Markdown viewers draw")];
+
+fn answer(call: &Call) -> Result<Table> {
+    let model = call.model;
+    let selection =
+        Selection { cue: call.text("cue"), outcome: call.text("outcome"), top: call.count("top")? };
+    let found = links(call.log()?, model, &selection, call.progress)?;
+    let table = match call.arguments.has("curves") {
+        true => curves(model, &found.links),
+        false => pairs(model.clock, model.vocabulary.names(), &found),
+    };
+    let table = table.with_diagnostics(call.context.staleness(None)?);
+    Ok(match call.arguments.choice("graph", &[Graph::Dot, Graph::Mermaid]) {
+        Some(language) => table.without_notes().with_document(graph(model, found.believable(), language)),
+        None => table,
+    })
+}
+
+/// A language for graphs.
+#[derive(Debug, Clone, Copy)]
+enum Graph {
+    Dot,
+    Mermaid,
+}
+
+/// `"paid" accounts for 85% of the "shipped" events, which typically come 20m after it.`
+pub(crate) fn in_words(clock: Clock, names: &[String], link: &Link) -> String {
+    format!(
+        "\"{}\" accounts for {} of the \"{}\" events, which typically come {} after it.",
+        human::printable(&names[link.cue]),
+        human::share(link.share),
+        human::printable(&names[link.outcome]),
+        human::duration(clock, link.lag),
+    )
+}
+
+/// One row a pair, strongest first.
+fn pairs(clock: Clock, names: &[String], found: &Links) -> Table {
+    let links = &found.links;
+    let doubtful = links.iter().filter(|link| !link.is_evident()).count();
+    let doubt = match doubtful {
+        0 => None,
+        _ if doubtful == links.len() => {
+            Some("None of these links is stronger than chance could make it.".to_owned())
+        }
+        _ => Some(format!(
+            "The last {} may be chance, or repeat what other cues say.",
+            human::counted(doubtful as u64, "link")
+        )),
+    };
+    let sampled = found
+        .sampled
+        .map(|events| format!("Ranked on an even sample of {}.", human::counted(events, "event")));
+    let mut title = "What leads to what, strongest link first".to_owned();
+    if let Some(first) = links.first().filter(|link| link.is_evident()) {
+        title += &format!("\n{}", in_words(clock, names, first));
+    }
+    Table::of(clock, links)
+        .text("cue", |link| &names[link.cue])
+        .text("outcome", |link| &names[link.outcome])
+        .duration("lag", |link| link.lag)
+        .heading("typical lag")
+        .factor("lift", |link| link.lift)
+        .detail()
+        .factor("credit", |link| link.credit)
+        .detail()
+        .count("support", |link| link.support)
+        .heading("times seen")
+        .factor("effect", |link| link.effect)
+        .detail()
+        .share("share", |link| link.share)
+        .heading("accounts for")
+        .bar()
+        .number("strength", |link| link.strength)
+        .detail()
+        .count("rank", |link| link.rank)
+        .detail()
+        .finish()
+        .with_title(title)
+        .with_notes(sampled.into_iter().chain(doubt))
+}
+
+/// One row for each link and lag.
+fn curves(model: &Model, links: &[Link]) -> Table {
+    let names = model.vocabulary.names();
+    let part = |links: &[Link]| {
+        let points = links.iter().flat_map(|link| {
+            curve(model, link.cue, link.outcome).into_iter().map(move |point| (link, point))
+        });
+        Table::of(model.clock, &points.collect::<Vec<_>>())
+            .text("cue", |(link, _)| &names[link.cue])
+            .text("outcome", |(link, _)| &names[link.outcome])
+            .duration("lag", |(_, point)| point.lag)
+            .factor("lift", |(_, point)| point.lift)
+            .bar()
+            .factor("credit", |(_, point)| point.credit)
+            .count("support", |(_, point)| point.pairs.round() as u64)
+            .finish()
+    };
+    let mut table = part(&[]);
+    for links in links.chunks(256) {
+        table.append(part(links));
+    }
+    table
+}
+
+/// The links as a graph, each edge labelled with its lag.
+fn graph(model: &Model, links: &[Link], language: Graph) -> String {
+    let mut classes: Vec<usize> = links.iter().flat_map(|link| [link.cue, link.outcome]).collect();
+    classes.sort_unstable();
+    classes.dedup();
+    let node = |&class: &usize| {
+        let name = human::printable(&model.vocabulary.names()[class]);
+        match language {
+            Graph::Dot => {
+                let name = name.replace('&', "&amp;").replace('\\', "\\\\").replace('"', "\\\"");
+                format!("  n{class} [label=\"{name}\"];\n")
+            }
+            Graph::Mermaid => format!("  n{class}[\"{}\"]\n", mermaid_text(&name)),
+        }
+    };
+    let edge = |link: &Link| {
+        let Link { cue, outcome, .. } = link;
+        let lag = human::duration(model.clock, link.lag);
+        match language {
+            Graph::Dot => format!(
+                "  n{cue} -> n{outcome} [label=\" {lag}\", penwidth={:.1}];\n",
+                1.0 + 2.0 * link.share
+            ),
+            Graph::Mermaid => format!("  n{cue} -->|\"{lag}\"| n{outcome}\n"),
+        }
+    };
+    let body: String = classes.iter().map(node).chain(links.iter().map(edge)).collect();
+    match language {
+        Graph::Dot => format!("digraph associations {{\n  node [shape=box, style=rounded];\n{body}}}\n"),
+        Graph::Mermaid => format!("flowchart TD\n{body}"),
+    }
+}
+
+/// Mermaid reads quotes, HTML and Markdown in labels, so punctuation goes by its number.
+fn mermaid_text(text: &str) -> String {
+    text.chars().fold(String::new(), |mut safe, letter| {
+        if letter.is_ascii_punctuation() && !matches!(letter, '_' | '-' | '.') {
+            let _ = write!(safe, "#{};", u32::from(letter));
+        } else {
+            safe.push(letter);
+        }
+        safe
+    })
+}

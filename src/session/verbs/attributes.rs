@@ -1,0 +1,58 @@
+//! Which attributes the model reads, and why.
+
+use portent_core::event::AttributeKind;
+use portent_core::features::attributes::Reason;
+use portent_core::model::file::Needs;
+
+use crate::error::Result;
+use crate::log::Clock;
+use crate::output::Table;
+use crate::session::call::Call;
+use crate::session::question::{Definition, Relation};
+
+pub(crate) static QUESTION: Definition = Definition {
+    name: "attributes",
+    summary: "Say which of the log's other columns the model reads, and why",
+    details: "A model reads those that help on held-out events, and leaves out those that seem to have been filled in \
+        afterwards. «train use=COL» and «train ignore=COL» overrule it.",
+    examples: &["portent attributes"],
+    parameters: &[],
+    relations: &[Relation {
+        name: "attributes",
+        parameters: &[],
+        flags: &[],
+        columns: |clock| table(clock, &[]),
+    }],
+    needs: Needs::All,
+    answer,
+};
+
+/// With no reason for one that came after the model began.
+type Row = (String, AttributeKind, Option<Reason>);
+
+fn answer(call: &Call) -> Result<Table> {
+    let considered = &call.model.attributes.considered;
+    let mut rows: Vec<Row> =
+        considered.iter().map(|(name, kind, reason)| (name.clone(), *kind, Some(*reason))).collect();
+    let new = call
+        .log()?
+        .attributes()?
+        .into_iter()
+        .filter(|own| !considered.iter().any(|known| known.0 == own.name));
+    rows.extend(new.map(|own| (own.name, own.kind, None)));
+    let table = table(call.model.clock, &rows);
+    Ok(if rows.is_empty() {
+        table.with_words_only("The log has no attributes: «ingest» found no other column.")
+    } else {
+        table
+    })
+}
+
+fn table(clock: Clock, rows: &[Row]) -> Table {
+    Table::of(clock, rows)
+        .text("attribute", |row| &row.0)
+        .text("kind", |row| row.1.name())
+        .flag("used", |row| row.2.is_some_and(Reason::is_used))
+        .text("reason", |row| row.2.map_or("it came after the model was trained", Reason::words))
+        .finish()
+}

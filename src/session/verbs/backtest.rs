@@ -1,0 +1,219 @@
+//! How far to trust an answer, tried on the log's own past.
+
+use portent_core::evaluate::backtest::outcome::{Bin, Score};
+use portent_core::evaluate::backtest::{self, Comparison, earlier_model};
+use portent_core::event::Log;
+use portent_core::model::file::Needs;
+use portent_core::model::{Model, Stage};
+use portent_core::question::{Limit, Outcome, Sequences, Types};
+
+use super::{outcome, shared, totals};
+use crate::error::{Error, Result};
+use crate::log::{Clock, Time};
+use crate::output::{Table, human};
+use crate::session::call::Call;
+use crate::session::parameters::Takes::{Flag, Many, One};
+use crate::session::parameters::{Group, Parameter};
+use crate::session::question::{Definition, Relation};
+
+pub(crate) static QUESTION: Definition = Definition {
+    name: "backtest",
+    summary: "Try a question on the log's own past, beside simple baselines",
+    details: "A model with the same settings learns the earlier part of the log, in memory, and is asked on later \
+        dates what «outcome» or «totals» would be. The store is only read.",
+    examples: &[
+        "portent backtest --type resolved --deadline 2d",
+        "portent backtest --end --within 7d --calibration",
+        "portent backtest --totals --horizon 7d",
+    ],
+    parameters: &[
+        Group::of(&[
+            Parameter::new(
+                "type",
+                Many("TYPE"),
+                "Will an event of one of these types come? With ‹totals›, score only these types",
+            ),
+            Parameter::new("holdout", One("FRACTION"), "The share of events, the latest, on which to test")
+                .default("0.4"),
+        ]),
+        Group::under(
+            "An outcome",
+            &[
+                outcome::END,
+                outcome::BEFORE,
+                outcome::WITHIN,
+                outcome::DEADLINE,
+                Parameter::new(
+                    "by",
+                    One("TIME"),
+                    "On each date, it must come within as long as there is from now to this time",
+                )
+                .conflicts(&["within", "deadline"]),
+                shared::ONE_OF_OPEN,
+                shared::ALL,
+                shared::OPEN,
+                Parameter::new(
+                    "calibration",
+                    Flag,
+                    "Give the calibration table's rows in place of the scores",
+                ),
+            ],
+        ),
+        Group::under(
+            "Totals",
+            &[
+                Parameter::new("totals", Flag, "Score counts over the whole log").conflicts(&[
+                    "end",
+                    "before",
+                    "within",
+                    "by",
+                    "deadline",
+                    "sequence",
+                    "calibration",
+                ]),
+                totals::HORIZON.needs(&["totals"]),
+                totals::EVERY.needs(&["totals"]),
+            ],
+        ),
+    ],
+    relations: &[
+        Relation {
+            name: "backtest",
+            parameters: &["type", "within", "deadline", "before"],
+            flags: &[],
+            columns: |clock| scores(clock, &[]),
+        },
+        Relation {
+            name: "backtest_totals",
+            parameters: &["horizon", "every", "type"],
+            flags: &["totals"],
+            columns: |clock| errors(clock, &[]),
+        },
+    ],
+    needs: Needs::All,
+    answer,
+};
+
+fn answer(call: &Call) -> Result<Table> {
+    let log = call.log()?;
+    let is_totals = call.arguments.has("totals");
+    // A mistyped option is refused before the long work.
+    if outcome::resolved(call, &Types::new(log, call.model)?)?.is_none() && !is_totals {
+        return Err(Error::usage("«backtest» needs a question").with_fix("give ‹type›, ‹end› or ‹totals›"));
+    }
+    let holdout = call.arguments.number("holdout")?.unwrap_or_default();
+    let model = earlier_model(log, &call.model.settings, holdout, Stage::Survival, call.progress)?;
+    let types = Types::new(log, &model)?;
+    match is_totals {
+        true => of_totals(call, log, &model, &types),
+        false => of_outcome(&Call { model: &model, ..*call }, log, &types),
+    }
+}
+
+fn of_outcome(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
+    let clock = call.model.clock;
+    let mut asked = outcome::resolved(call, types)?.expect("the same options gave an outcome before");
+    if let Limit::By(time) = asked.limit {
+        asked.limit = Limit::Within(clock.between(log.summary()?.now, time).max(0.0));
+    }
+    let sequences = call.sequences().unwrap_or(Sequences::Open);
+    let result = backtest::outcome::backtest(log, call.model, &asked, &sequences, call.progress)?;
+    let own = &result.scores[result.scores.len() - 1];
+    let calibration =
+        calibration(clock, &own.calibration).with_title("Does a chance of 70% come true 70% of the time?");
+    if call.arguments.has("calibration") {
+        return Ok(calibration);
+    }
+    let title = format!(
+        "The chance of {}, asked on {} {}",
+        outcome::phrase(call, &Outcome { limit: result.limit, ..asked }),
+        human::counted(result.dates as u64, "date"),
+        after(call, result.cutoff)
+    );
+    let verdict = format!(
+        "{} It expected {} to come, and {} did.",
+        said(result.comparison, "chances", "a table of how often it came after each last type and silence"),
+        human::number(own.expected),
+        human::count(own.observed)
+    );
+    Ok(scores(clock, &result.scores).with_title(title).with_appendix(calibration).with_note(verdict))
+}
+
+fn of_totals(call: &Call, log: &dyn Log, model: &Model, types: &Types) -> Result<Table> {
+    let summary = log.summary()?;
+    let windows = totals::windows(call, model, model.clock.between(summary.start, summary.now))?;
+    let result =
+        backtest::totals::backtest(log, model, &windows, &totals::classes(call, types)?, call.progress)?;
+    let title = format!(
+        "Totals over the next {}, asked on dates {}",
+        human::duration(model.clock, windows.horizon()),
+        after(call, result.cutoff)
+    );
+    let coverage = result.scores.iter().find_map(|score| score.coverage_80).unwrap_or_default();
+    let verdict = format!(
+        "{} Their 80% ranges held {} of the counts.",
+        said(result.comparison, "totals", "repeating the latest counts"),
+        human::share(coverage)
+    );
+    Ok(errors(model.clock, &result.scores).with_title(title).with_note(verdict))
+}
+
+fn after(call: &Call, cutoff: Time) -> String {
+    format!(
+        "after {}, of a model that had learned nothing later",
+        human::local_time(call.model.clock, &call.arguments.zone, cutoff)
+    )
+}
+
+fn said(comparison: Comparison, answers: &str, baseline: &str) -> String {
+    match comparison {
+        Comparison::Better => format!("On this log the model's {answers} are better than {baseline}."),
+        Comparison::Level => format!(
+            "On this log the model's {answers} are no better than {baseline}, beyond what chance could give."
+        ),
+        Comparison::Worse => {
+            format!("On this log the model's {answers} are worse than {baseline}: do not rely on them.")
+        }
+        Comparison::TooFew => {
+            format!("There is too little to test on to tell whether the model's {answers} beat {baseline}.")
+        }
+    }
+}
+
+fn scores(clock: Clock, scores: &[Score]) -> Table {
+    Table::of(clock, scores)
+        .text("predictor", |score| score.predictor)
+        .count("rows", |score| score.rows)
+        .number("log_loss", |score| score.log_loss)
+        .heading("log loss")
+        .number("auc", |score| score.auc)
+        .heading("AUC")
+        .share("calibration_error", |score| score.calibration_error)
+        .heading("miscalibrated")
+        .number("expected", |score| score.expected)
+        .count("observed", |score| score.observed)
+        .finish()
+}
+
+fn calibration(clock: Clock, bins: &[Bin]) -> Table {
+    Table::of(clock, bins)
+        .share("from", |bin| bin.from)
+        .share("to", |bin| bin.from + 0.1)
+        .count("rows", |bin| bin.rows)
+        .share("chance", |bin| bin.expected / bin.rows as f64)
+        .heading("mean chance")
+        .share("came", |bin| bin.observed as f64 / bin.rows as f64)
+        .bar()
+        .finish()
+}
+
+fn errors(clock: Clock, scores: &[backtest::totals::Score]) -> Table {
+    Table::of(clock, scores)
+        .text("predictor", |score| score.predictor)
+        .count("windows", |score| score.windows)
+        .number("mae", |score| score.mae)
+        .heading("mean error")
+        .share("coverage_80", |score| score.coverage_80)
+        .heading("in 80% range")
+        .finish()
+}

@@ -1,0 +1,94 @@
+//! Which attributes move an outcome.
+
+use portent_core::insight::drivers::{Row, drivers};
+use portent_core::model::Model;
+use portent_core::model::file::Needs;
+use portent_core::question::Sequences;
+
+use super::{outcome, shared};
+use crate::error::{Error, Result};
+use crate::log::Clock;
+use crate::output::{Table, attributes};
+use crate::session::call::Call;
+use crate::session::parameters::Takes::{Flag, One};
+use crate::session::parameters::{Group, Parameter};
+use crate::session::question::{Definition, Relation};
+
+pub(crate) static QUESTION: Definition = Definition {
+    name: "drivers",
+    summary: "Say which attributes move the chance of an outcome, and how far",
+    details: "For each value, the model's mean chance if every sequence had it, beside the same for the other values. \
+        Each sequence is taken as it stood when the attribute was first known. The attribute that moves the chance \
+        most comes first.",
+    examples: &["portent drivers --type escalated", "portent drivers --type resolved --deadline 2d --open"],
+    parameters: &[
+        Group::of(&[
+            outcome::TYPE,
+            outcome::END,
+            outcome::BEFORE,
+            outcome::WITHIN,
+            outcome::BY,
+            outcome::DEADLINE,
+            Parameter::new("top", One("N"), "How many rows; 0 lists all").default("0"),
+        ]),
+        Group::under(
+            "Which sequences to average over",
+            &[
+                Parameter::new("sequence", One("ID"), "Only this sequence, as it stands now"),
+                Parameter::new(
+                    "all",
+                    Flag,
+                    "Every sequence, as it stood when the attribute was first known [default]",
+                )
+                .conflicts(&["sequence"]),
+                Parameter::new("open", Flag, "Those that are not over, as they stand now")
+                    .conflicts(&["sequence"]),
+                shared::AT,
+                shared::HISTORY,
+                shared::IF,
+                shared::SET,
+            ],
+        ),
+    ],
+    relations: &[Relation {
+        name: "drivers",
+        parameters: &["type", "within", "deadline", "before"],
+        flags: &[],
+        columns: |clock| table(clock, None, &[]),
+    }],
+    needs: Needs::Future,
+    answer,
+};
+
+fn answer(call: &Call) -> Result<Table> {
+    call.query_or(Sequences::All, |query| {
+        let asked = outcome::resolved(call, &query.types)?.ok_or_else(|| Error::usage("«drivers» needs an outcome").with_fix("give ‹type› or ‹end›"))?;
+        let (mut rows, answered) = drivers(query, &asked, call.progress)?;
+        rows.truncate(Some(call.count("top")?).filter(|&top| top > 0).unwrap_or(usize::MAX));
+        let note = match call.model.attributes.used.is_empty() {
+            true => "The model reads no attribute. «attributes» says why.",
+            false => "These are patterns in the log, not proof of cause: changing a value need not change the outcome.",
+        };
+        let title = format!("What moves the chance of {}", outcome::phrase(call, &asked));
+        Ok((table(call.model.clock, Some(call.model), &rows).with_title(title).with_note(note), answered))
+    })
+}
+
+fn table(clock: Clock, model: Option<&Model>, rows: &[Row]) -> Table {
+    let attribute = |row: &Row| model.map(|model| &model.attributes.used[row.attribute]);
+    let value = |row: &Row| {
+        let attribute = attribute(row)?;
+        let [low, high] = [row.codes.0, row.codes.1].map(|code| attributes::value(clock, attribute, code));
+        Some(if low == high { low } else { format!("{low} to {high}") })
+    };
+    Table::of(clock, rows)
+        .optional_text("attribute", |row| attribute(row).map(|attribute| &attribute.name))
+        .optional_text("value", value)
+        .count("sequences", |row| row.sequences)
+        .share("chance", |row| row.chance)
+        .bar()
+        .share("chance_otherwise", |row| row.chance_otherwise)
+        .heading("otherwise")
+        .bar()
+        .finish()
+}

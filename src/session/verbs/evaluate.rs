@@ -1,0 +1,244 @@
+//! The scores of `evaluate`.
+
+use portent_core::evaluate::backtest::earlier_model;
+use portent_core::evaluate::{Evaluation, Method, Options, Scored, Test, evaluate, horizon, remaining};
+use portent_core::event::{Log, SliceLog};
+use portent_core::model::file::Needs;
+use portent_core::model::{Model, Stage};
+
+use super::{shared, wording};
+use crate::error::Result;
+use crate::log::Clock;
+use crate::output::{Table, human};
+use crate::progress::Progress;
+use crate::session::call::Call;
+use crate::session::holdout::HOLDOUT;
+use crate::session::parameters::Takes::{Choice, Events, Flag, One};
+use crate::session::parameters::{Choices, Group, Parameter};
+use crate::session::question::Definition;
+
+pub(crate) static QUESTION: Definition = Definition {
+    name: "evaluate",
+    summary: "Score every predictor beside the baselines",
+    details: "Scores the events of ‹test›, or else those that «train holdout» left out, and never one that \
+        the model has learned from. With neither, a copy of the model is trained without the latest fifth.",
+    examples: &[
+        "portent evaluate",
+        "portent evaluate --test march.csv --each -o scored.parquet",
+        "portent evaluate --test march.csv --horizon 7d",
+    ],
+    parameters: &[
+        Group::of(&[
+            Parameter::new(
+                "test",
+                Events,
+                "Score the events of this source, which are not stored [default: the holdout]",
+            ),
+            Parameter::new("each", Flag, "Give one row for each scored event"),
+            Parameter::new(
+                "horizon",
+                One("DURATION"),
+                "Score timelines instead: each type's count over this long",
+            )
+            .conflicts(&["each"]),
+            Parameter::new(
+                "remaining",
+                Flag,
+                "Score the remaining time instead, after every event of whole sequences",
+            )
+            .conflicts(&["each", "horizon", "predictor", "sample"]),
+            Parameter::new(
+                "predictor",
+                Choice("PREDICTOR", METHODS),
+                "Score only this one [default: all; with ‹each›, the last trained]",
+            ),
+            Parameter::new(
+                "sample",
+                One("EVENTS"),
+                "Score about this many, evenly spread [default: all; with ‹horizon›, 1000]",
+            ),
+        ]),
+        Group::under(
+            "With --horizon",
+            &[shared::PATHS.needs(&["horizon"]), shared::SEED, shared::MAX_EVENTS.needs(&["horizon"])],
+        ),
+    ],
+    relations: &[],
+    needs: Needs::All,
+    answer,
+};
+
+/// In the order of [`Method::ALL`].
+const METHODS: Choices = &[
+    ("frequent", "Baseline: each type's share of the training events"),
+    ("markov", "Baseline: what followed the last few types in training"),
+    shared::PREDICTORS[0],
+    shared::PREDICTORS[1],
+    shared::PREDICTORS[2],
+];
+
+fn answer(call: &Call) -> Result<Table> {
+    if call.arguments.has("test") || call.model.held_out_after(&call.log()?.summary()?).is_some() {
+        return scored(call);
+    }
+    let needs_survival = call.arguments.has("horizon") || call.arguments.has("remaining");
+    let until = if needs_survival {
+        Stage::Survival
+    } else {
+        call.model.trained().map_or(Stage::Fitted, Stage::from)
+    };
+    let copy = earlier_model(call.log()?, &call.model.settings, HOLDOUT, until, call.progress)?;
+    Ok(scored(&Call { model: &copy, ..*call })?.with_note(
+        "The model has learned every event, so a copy was trained without the latest fifth, and scored on that.",
+    ))
+}
+
+fn scored(call: &Call) -> Result<Table> {
+    let Call { model, progress, .. } = *call;
+    let given = call.given_log()?;
+    let test = given.as_ref().map_or(Test::Holdout, |given| Test::Given(given));
+    // Without a log, every test sequence is a new one.
+    let empty = SliceLog::new(model.clock, &[], &[]);
+    let log = if given.is_some() && call.context.store.is_none() { &empty } else { call.log()? };
+    if call.arguments.has("remaining") {
+        let (scores, left_out) = remaining::evaluate(log, model, test, progress)?;
+        return Ok(remaining_times(model.clock, &scores, left_out));
+    }
+    let method = call.arguments.choice("predictor", &Method::ALL);
+    let sample = call.arguments.count("sample")?.map(std::num::NonZeroU64::get);
+    if let Some(horizon) = call.duration("horizon")? {
+        let predictor = method.map(Method::with_timeline).transpose()?;
+        let options =
+            horizon::Options { horizon, origins: sample, predictor, sampling: shared::sampling(call)? };
+        return Ok(counts(model.clock, &options, &horizon::evaluate(log, model, test, &options, progress)?));
+    }
+    let is_each = call.arguments.has("each");
+    let method = method.or(model.trained().filter(|_| is_each).map(Method::from));
+    let options = Options { methods: method.into_iter().collect(), sample };
+    if is_each {
+        return each(log, model, test, &options, progress);
+    }
+    let no_baselines = (method.is_none() && !model.has_log()).then(|| "The baselines are left out: they are counted from the training events, which a model file does not hold.".to_owned());
+    Ok(scores(model, &evaluate(log, model, test, &options, progress, |_| ())?).with_notes(no_baselines))
+}
+
+/// One row a predictor.
+fn scores(model: &Model, evaluation: &Evaluation) -> Table {
+    let clock = model.clock;
+    // With one type, naming it is no feat.
+    let is_one_type = model.vocabulary.len() == 1;
+    let events = evaluation.scores.first().map_or(0, |score| score.events);
+    Table::of(clock, &evaluation.scores)
+        .text("predictor", |score| score.predictor.name())
+        .count("events", |score| score.events)
+        .detail()
+        .share("accuracy", |score| score.accuracy)
+        .detail_if(is_one_type)
+        .share("accuracy_given_time", |score| score.accuracy_given_time)
+        .heading("given time")
+        .detail_if(is_one_type)
+        .number("type_log_loss", |score| score.type_log_loss)
+        .heading("log loss")
+        .detail_if(is_one_type)
+        .number("log_likelihood", |score| score.log_likelihood)
+        .heading("log likelihood")
+        .duration("wait_mae", |score| score.wait_mae)
+        .heading("wait error")
+        .duration("wait_rmse", |score| score.wait_rmse)
+        .detail()
+        .share("coverage_80", |score| score.coverage_80)
+        .heading("in 80% range")
+        .share("calibration_error", |score| score.calibration_error)
+        .heading("miscalibrated")
+        .detail_if(is_one_type)
+        .finish()
+        .with_title(format!(
+            "Scores on {} that the model has not learned from",
+            human::counted(events, "event")
+        ))
+        .with_notes(notes(evaluation))
+        .with_notes(
+            is_one_type.then(|| "The log has one type, so only the waits can be right or wrong.".to_owned()),
+        )
+        .with_notes(
+            evaluation
+                .markov_order
+                .map(|order| format!("markov looks back {}.", human::counted(order as u64, "event"))),
+        )
+}
+
+/// One row a scored event, as the last of the options' methods saw it.
+fn each(
+    log: &dyn Log,
+    model: &Model,
+    test: Test,
+    options: &Options,
+    progress: &dyn Progress,
+) -> Result<Table> {
+    let part = |rows: &[Scored]| {
+        Table::of(model.clock, rows)
+            .text("sequence", |row| row.sequence)
+            .time("time", |row| row.time)
+            .text("type", |row| row.kind)
+            .text("predicted", |row| row.predicted)
+            .share("probability", |row| row.probability)
+            .finish()
+    };
+    let mut table = part(&[]);
+    let evaluation = evaluate(log, model, test, options, progress, |rows| table.append(part(rows)))?;
+    Ok(table.with_notes(notes(&evaluation)))
+}
+
+/// One row a predictor of the remaining time.
+fn remaining_times(clock: Clock, scores: &[remaining::Score], left_out: u64) -> Table {
+    let left_out = (left_out > 0).then(|| {
+        format!(
+            "Left out {} that had not ended, or that the model has learned from.",
+            human::counted(left_out, "sequence")
+        )
+    });
+    Table::of(clock, scores)
+        .text("predictor", |score| score.predictor)
+        .count("prefixes", |score| score.prefixes)
+        .duration("mae", |score| score.mae)
+        .heading("mean error")
+        .duration("inner_mae", |score| score.inner_mae)
+        .heading("between first and last event")
+        .share("coverage_80", |score| score.coverage_80)
+        .heading("in 80% range")
+        .finish()
+        .with_title("The time that remains after each event of a sequence")
+        .with_notes(left_out)
+}
+
+/// One row a predictor of counts over a horizon.
+fn counts(clock: Clock, options: &horizon::Options, scores: &[horizon::Score]) -> Table {
+    let origins = human::counted(scores.first().map_or(0, |score| score.origins), "test event");
+    Table::of(clock, scores)
+        .text("predictor", |score| score.predictor)
+        .number("deviance", |score| score.deviance)
+        .number("expected", |score| score.expected)
+        .count("observed", |score| score.observed)
+        .count("standpoints", |score| score.origins)
+        .detail()
+        .finish()
+        .with_title(format!(
+            "Counts over the next {} from {origins}; a lower deviance is better",
+            human::duration(clock, options.horizon)
+        ))
+        .with_warnings(wording::capped(scores.iter().map(|score| score.capped).sum(), options.sampling))
+}
+
+fn notes(evaluation: &Evaluation) -> impl Iterator<Item = String> {
+    let some = |events: u64| (events > 0).then(|| human::counted(events, "test event"));
+    let notes = [
+        some(evaluation.trained).map(|events| format!("Left out {events} that the model has learned from.")),
+        some(evaluation.unseen)
+            .map(|events| format!("Counted as a miss: {events} of a type unseen in training.")),
+        evaluation
+            .sampled_from
+            .and_then(some)
+            .map(|events| format!("Scored an even sample of the {events}.")),
+    ];
+    notes.into_iter().flatten()
+}

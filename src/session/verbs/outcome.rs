@@ -1,0 +1,246 @@
+//! Will it come, and when?
+
+use portent_core::forecast::Asked;
+use portent_core::forecast::outcome::{Row, outcome};
+use portent_core::model::Model;
+use portent_core::model::file::Needs;
+use portent_core::question::{Limit, Outcome, Query, QuerySummary, Sequences, Status, Target, Types};
+
+use super::{shared, wording};
+use crate::error::{Error, Result, message};
+use crate::log::Clock;
+use crate::output::{Table, ends, human};
+use crate::session::call::Call;
+use crate::session::parameters::Takes::{Flag, Many, One};
+use crate::session::parameters::{Group, Parameter};
+use crate::session::question::{Definition, Relation};
+
+pub(super) const TYPE: Parameter =
+    Parameter::new("type", Many("TYPE"), "Will an event of one of these types come?");
+pub(super) const END: Parameter = Parameter::new("end", Flag, "Will the sequence end?").conflicts(&["type"]);
+pub(super) const BEFORE: Parameter =
+    Parameter::new("before", Many("TYPE"), "Count it only if it comes before any of these types")
+        .needs(&["type"]);
+pub(super) const WITHIN: Parameter =
+    Parameter::new("within", One("DURATION"), "It must come within this time from now");
+pub(super) const BY: Parameter =
+    Parameter::new("by", One("TIME"), "It must come by this time").conflicts(&["within"]);
+pub(super) const DEADLINE: Parameter = Parameter::new(
+    "deadline",
+    One("DURATION"),
+    "It must come within this time from the sequence's first event",
+)
+.conflicts(&["within", "by"]);
+
+/// Each sequence's likeliest types, unless asked for another number.
+const TYPES: usize = 3;
+
+pub(crate) static QUESTION: Definition = Definition {
+    name: "outcome",
+    summary: "Say whether a type will come, or a sequence end, and when",
+    details: "The chance that it comes in time, next or later, for every sequence that is not over, likeliest \
+        first. The wait and the ETA are given that it comes, in time or not.\n\n\
+        The status is `pending` if the sequence has not had it yet, and `again` if it has: the chance is then \
+        that of another. A limit that is already settled is `met` or `missed`.",
+    examples: &[
+        "portent outcome --type resolved --deadline 2d --miss --top 10",
+        "portent outcome --end --sequence case-17",
+        "portent outcome --type paid --before cancelled --within 30d -o chances.csv",
+        "portent outcome --within 7d --top 3",
+    ],
+    parameters: &[
+        Group::of(&[
+            TYPE,
+            END,
+            BEFORE,
+            WITHIN,
+            BY,
+            DEADLINE,
+            Parameter::new("miss", Flag, "List first those likeliest to miss, of those that still can")
+                .needs(&["type", "end"]),
+            Parameter::new(
+                "top",
+                One("N"),
+                "List this many sequences; with neither ‹type› nor ‹end›, this many of each one's likeliest types [default: all, or 3 types]",
+            ),
+        ]),
+        shared::QUERY_OF_OPEN,
+    ],
+    relations: &[
+        Relation {
+            name: "outcome",
+            parameters: &["type", "within", "deadline", "before", "sequence", "at"],
+            flags: &[],
+            columns: |clock| part(clock, None, &[]),
+        },
+        Relation {
+            name: "remaining_time",
+            parameters: &["within", "deadline", "sequence", "at"],
+            flags: &["end"],
+            columns: |clock| part(clock, None, &[]),
+        },
+    ],
+    needs: Needs::Future,
+    answer,
+};
+
+/// The outcome that the options ask about, if they name a target.
+fn asked(call: &Call) -> Result<Option<Outcome>> {
+    let target = match call.arguments.texts("type") {
+        [] if call.arguments.has("end") => Target::End,
+        [] => return Ok(None),
+        types => Target::First { types: types.to_vec(), rivals: call.arguments.texts("before").to_vec() },
+    };
+    Ok(Some(Outcome { target, limit: limit(call)? }))
+}
+
+/// That outcome in the classes of a model.
+pub(super) fn resolved(call: &Call, types: &Types) -> Result<Option<Outcome<usize>>> {
+    Ok(asked(call)?.map(|outcome| outcome.resolve(types)).transpose()?)
+}
+
+fn limit(call: &Call) -> Result<Limit> {
+    let within = call.duration("within")?.map(Limit::Within);
+    Ok(within
+        .or(call.time("by")?.map(Limit::By))
+        .or(call.duration("deadline")?.map(Limit::Deadline))
+        .unwrap_or_default())
+}
+
+/// What the column `type` calls a target.
+pub(super) fn name(model: &Model, target: &Target<usize>) -> String {
+    match target {
+        Target::First { types, .. } => types
+            .iter()
+            .map(|&class| model.vocabulary.names()[class].as_str())
+            .collect::<Vec<_>>()
+            .join(" or "),
+        Target::End => "(end)".to_owned(),
+    }
+}
+
+/// `"paid" before "cancelled" within 2d`.
+pub(super) fn phrase(call: &Call, outcome: &Outcome<usize>) -> String {
+    let model = call.model;
+    let target = match &outcome.target {
+        Target::First { types, rivals } if rivals.is_empty() => ends::either(model, types),
+        Target::First { types, rivals } => {
+            format!("{} before {}", ends::either(model, types), ends::either(model, rivals))
+        }
+        Target::End => "an end".to_owned(),
+    };
+    target + &limit_phrase(call, outcome.limit)
+}
+
+fn limit_phrase(call: &Call, limit: Limit) -> String {
+    let clock = call.model.clock;
+    match limit {
+        Limit::None => String::new(),
+        Limit::Within(duration) => format!(" within {}", human::duration(clock, duration)),
+        Limit::By(time) => format!(" by {}", human::local_time(clock, &call.arguments.zone, time)),
+        Limit::Deadline(duration) => {
+            format!(" within {} of the first event", human::duration(clock, duration))
+        }
+    }
+}
+
+fn answer(call: &Call) -> Result<Table> {
+    call.query_or(Sequences::Open, |query| table(call, query))
+}
+
+fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
+    let limit = limit(call)?;
+    let top: Option<usize> = call.arguments.count("top")?;
+    let asked = resolved(call, &query.types)?.map_or(Asked::Top(top.unwrap_or(TYPES), limit), Asked::Outcome);
+    let (mut rows, answered) = outcome(query, &asked, call.progress)?;
+    if matches!(limit, Limit::By(_)) && !rows.is_empty() && rows.iter().all(|row| row.left < 0.0) {
+        let now = human::local_time(call.model.clock, &call.arguments.zone, rows[0].now);
+        return Err(Error::usage(message!("‹by› lies before now, which is {now}", now))
+            .with_fix("give a later time, or an earlier ‹at›"));
+    }
+    let notes = notes(&rows);
+    let undecided = rows.iter().filter(|row| row.estimate.status.is_undecided());
+    let too_far = wording::too_far(call.model, undecided.map(|row| row.left).fold(0.0, f64::max));
+    let subject = wording::subject(&call.arguments.zone, query, &answered);
+    let title = match &asked {
+        Asked::Top(..) => format!("The likeliest types{}, for {subject}", limit_phrase(call, limit)),
+        Asked::Outcome(outcome) => {
+            let is_miss = call.arguments.has("miss");
+            let order = if is_miss { 1.0 } else { -1.0 };
+            // Rows that are settled come last, whatever their chance.
+            let rank = |row: &Row| {
+                if is_miss || row.estimate.status != Status::Again {
+                    row.estimate.status
+                } else {
+                    Status::Pending
+                }
+            };
+            rows.sort_by(|a, b| {
+                rank(a)
+                    .cmp(&rank(b))
+                    .then((order * a.estimate.chance).total_cmp(&(order * b.estimate.chance)))
+            });
+            rows.truncate(top.filter(|&top| top > 0).unwrap_or(usize::MAX));
+            let order = if is_miss && !query.is_single() { ", the least likely first" } else { "" };
+            format!("The chance of {}, for {subject}{order}", phrase(call, outcome))
+        }
+    };
+    Ok((
+        part(call.model.clock, Some((query, &asked)), &rows)
+            .with_title(title)
+            .with_notes(notes)
+            .with_warnings(too_far),
+        answered,
+    ))
+}
+
+fn notes(rows: &[Row]) -> Vec<String> {
+    let count = |status| {
+        rows.iter().filter(|row| row.estimate.status == status && row.estimate.class.is_none()).count() as u64
+    };
+    let some = |status, what: &str| {
+        (count(status) > 0).then(|| format!("{} {what}", human::counted(count(status), "sequence")))
+    };
+    let notes = [
+        some(Status::Again, "had it before (again): the chance is that of another."),
+        some(Status::Missed, "can no longer be in time (missed)."),
+        some(Status::Met, "had it in time (met)."),
+    ];
+    notes.into_iter().flatten().collect()
+}
+
+fn part(clock: Clock, asked: Option<(&Query, &Asked)>, rows: &[Row]) -> Table {
+    let single = asked.is_some_and(|(query, _)| query.is_single());
+    let target = asked.and_then(|(query, asked)| {
+        if let Asked::Outcome(outcome) = asked { Some(name(query.model, &outcome.target)) } else { None }
+    });
+    let class_name = |row: &Row| {
+        asked.zip(row.estimate.class).map(|((query, _), class)| query.model.vocabulary.names()[class].clone())
+    };
+    let wait = |point: usize| move |row: &Row| row.estimate.waits.map(|waits| waits[point]);
+    Table::of(clock, rows)
+        .text("sequence", |row| &row.sequence)
+        .detail_if(single)
+        .time("now", |row| row.now)
+        .detail()
+        .duration("age", |row| row.age)
+        .optional_text("last_type", |row| asked.map(|(query, _)| query.types.name(row.last.kind)))
+        .heading("last event")
+        .detail_if(single)
+        .optional_text("type", |row| class_name(row).or_else(|| target.clone()))
+        .detail_if(target.is_some())
+        .share("chance", |row| row.estimate.chance)
+        .bar()
+        .duration("wait_p10", wait(0))
+        .heading("early (10%)")
+        .duration("wait_median", wait(1))
+        .heading("typical wait")
+        .detail_if(!single)
+        .duration("wait_p90", wait(2))
+        .heading("late (90%)")
+        .time("eta", |row| row.estimate.waits.map(|waits| clock.after(row.now, waits[1])))
+        .heading("ETA")
+        .text("status", |row| row.estimate.status.name())
+        .detail_if(rows.iter().all(|row| row.estimate.status == Status::Pending))
+        .finish()
+}

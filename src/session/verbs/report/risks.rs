@@ -1,0 +1,91 @@
+//! What people act on: the open sequences at risk, and the load to come.
+
+use portent_core::forecast::totals::{self, Row, Totals};
+use portent_core::question::{Query, QueryOptions};
+
+use super::notes;
+use crate::error::Result;
+use crate::log::Clock;
+use crate::output::html::markup::{self, aside, columns, paragraph, titled};
+use crate::output::html::{Axis, Chart, Series};
+use crate::output::{Table, human};
+use crate::session::call::Context;
+use crate::session::verbs;
+use crate::session::verbs::headline::Headline;
+use crate::store::Store;
+
+const SEQUENCES: usize = 10;
+const TYPES: usize = 8;
+/// The types that get a chart, and the periods that one shows before now and after.
+const CHARTS: usize = 2;
+const BEFORE: usize = 16;
+const AFTER: f64 = 4.0;
+
+pub(super) fn sections(store: &Store, context: Context) -> Result<String> {
+    if context.model.survival.is_none() {
+        return Ok(aside("Outcomes and totals need the survival stage, which «train» adds."));
+    }
+    let noted = |table: &Table| titled(table) + &notes(table, context.progress);
+    let headline = Headline::choose(store, context)?;
+    let risks = paragraph(&headline.guide) + &noted(&headline.ask(context, SEQUENCES)?);
+    let drivers = headline
+        .drivers(context, SEQUENCES)?
+        .map(|drivers| markup::section("What drives it", &noted(&drivers)));
+    Ok(markup::section("What to watch", &risks) + &load(store, context)? + &drivers.unwrap_or_default())
+}
+
+fn load(store: &Store, context: Context) -> Result<String> {
+    let model = context.model;
+    let options = QueryOptions::default();
+    let query = Query::new(store, model, &options)?;
+    let span = model.clock.between(query.summary.start, query.summary.now);
+    if span <= 0.0 {
+        return Ok(String::new());
+    }
+    let period = totals::windows(model, span, None, None)?.horizon();
+    let ahead = totals::totals(
+        &query,
+        &totals::windows(model, span, Some(AFTER * period), Some(period))?,
+        context.progress,
+    )?;
+    let first =
+        Totals { rows: ahead.rows.iter().filter(|row| row.start == 0.0).cloned().collect(), ..ahead.clone() };
+    let classes: Vec<usize> = (0..model.vocabulary.len()).collect();
+    let leading = verbs::totals::leading(&first, &classes, TYPES);
+    let chart =
+        |rows: &&[Row]| chart(model.clock, &model.vocabulary.names()[rows[0].class], &ahead, rows[0].class);
+    let table = verbs::totals::table(&query, &first, None, &leading, &store.zone()?);
+    let body = [
+        paragraph(
+            "Sequences that have yet to begin are counted too. Eight counts in ten should fall between low and high.",
+        ),
+        titled(&table) + &notes(&table, context.progress),
+        columns(&leading.iter().take(CHARTS).map(chart).collect::<String>()),
+    ];
+    Ok(markup::section("The load to come", &body.concat()))
+}
+
+/// One type's count in each period, past and to come.
+fn chart(clock: Clock, name: &str, totals: &Totals, class: usize) -> String {
+    let title = format!("{} in each {}", markup::clipped(name, 40), human::duration(clock, totals.period));
+    let mut chart = Chart::new(title, Axis::linear("periods from now"), Axis::linear("events"));
+    let past = totals.counts[class]
+        .iter()
+        .take(BEFORE)
+        .enumerate()
+        .rev()
+        .map(|(ago, &count)| (-(ago as f64), count));
+    // A window ahead may be longer than a past period.
+    let ahead = |count: fn(&Row) -> f64| {
+        let rows = totals.rows.iter().filter(|row| row.class == class);
+        rows.map(|row| (row.end / totals.period, count(row) * totals.period / (row.end - row.start)))
+            .collect()
+    };
+    chart.series = vec![
+        Series::new("came", past.collect()).dotted(),
+        Series::new("expected", ahead(|row| row.expected)).dotted(),
+        Series::new("low", ahead(|row| row.low)).dashed_if(true),
+        Series::new("high", ahead(|row| row.high)).dashed_if(true),
+    ];
+    chart.figure()
+}

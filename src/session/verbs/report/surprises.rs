@@ -1,0 +1,47 @@
+//! Bursts, what is overdue, and the least expected events.
+
+use portent_core::insight::surprises::Search;
+use portent_core::model::Model;
+
+use super::notes;
+use crate::error::Result;
+use crate::output::html::markup::{self, aside, paragraph};
+use crate::output::{Table, human};
+use crate::progress::Progress;
+use crate::session::verbs::surprises::{self, Alerts};
+use crate::store::Store;
+
+/// Of a larger log, about this many of the latest events are judged one by one.
+const SEARCHED: u64 = 200_000;
+const ROWS: usize = 8;
+
+pub(super) fn section(store: &Store, model: &Model, progress: &dyn Progress) -> Result<String> {
+    let log = store.log()?;
+    let clock = model.clock;
+    let period = clock.between(log.start, log.now) * SEARCHED as f64 / log.events as f64;
+    let since = (log.events > SEARCHED).then(|| clock.after(log.now, -period));
+    let whole = Search { top: ROWS, ..Search::default() };
+    let latest = Search { since, ..whole.clone() };
+    let searched =
+        |since| format!("Events and silences were searched from {} on.", human::time(clock, since));
+    let body = [
+        paragraph(
+            "A surprise of 7 is a chance of one in a thousand, and 14 of one in a million. Among thousands of sound \
+             events, a few will be that rare by luck. A burst's surprise allows for that already.",
+        ),
+        since.map(|since| aside(searched(since))).unwrap_or_default(),
+        part(&surprises::bursts(store, model, &whole, Alerts::default(), progress)?, progress),
+        part(&surprises::overdue(store, model, &latest, Alerts::default(), progress)?, progress),
+        part(&surprises::events(store, model, &latest, progress)?, progress),
+    ];
+    Ok(markup::section("Surprises and silences", &body.concat()))
+}
+
+/// A table and its notes, or the sentence that says why it has no rows.
+fn part(table: &Table, progress: &dyn Progress) -> String {
+    let rows = match table.title() {
+        Some(words) if table.terminal_view().columns().is_empty() => paragraph(words),
+        _ => markup::titled(table),
+    };
+    rows + &notes(table, progress)
+}

@@ -1,0 +1,107 @@
+//! The options that several questions share.
+
+use portent_core::forecast::Sampling;
+use portent_core::forecast::next::When;
+
+use crate::error::Result;
+use crate::session::call::Call;
+use crate::session::parameters::Takes::{Choice, Events, Flag, Many, One};
+use crate::session::parameters::{Choices, Group, Parameter};
+
+/// In the order of `Predictor::ALL`.
+pub(crate) const PREDICTORS: Choices = &[
+    ("pairwise", "The paper's M: how often an outcome follows a cue, by lag"),
+    ("credit", "The paper's C: M with double counting removed"),
+    ("fitted", "The same memory with weights fitted by likelihood: predictions to act on"),
+];
+
+pub(super) const PREDICTOR: Parameter = Parameter::new(
+    "predictor",
+    Choice("PREDICTOR", PREDICTORS),
+    "Which predictor answers [default: the last stage trained]",
+);
+
+pub(super) const ALL: Parameter =
+    Parameter::new("all", Flag, "Ask about every sequence").conflicts(&["sequence"]);
+pub(super) const OPEN: Parameter =
+    Parameter::new("open", Flag, "Ask about every sequence that is not over").conflicts(&["sequence"]);
+pub(super) const ONE_OF_OPEN: Parameter =
+    Parameter::new("sequence", One("ID"), "Ask about this sequence [default: all that are not over]");
+pub(super) const AT: Parameter = Parameter::new(
+    "at",
+    One("TIME"),
+    "Ask at this time or `now`, and see only the events up to it [default: the log's end for open tails, the sequence's last event for cut ones]",
+);
+pub(super) const HISTORY: Parameter =
+    Parameter::new("history", Events, "Use the events of this source as the past, and store nothing");
+pub(super) const SET: Parameter =
+    Parameter::new("set", Many("COL=VALUE"), "As if an attribute had this value");
+pub(super) const IF: Parameter =
+    Parameter::new("if", Many("TYPE"), "As if events of these types happened now");
+
+/// Read by [`Call::query`].
+pub(super) const QUERY: Group = Group::under(
+    "Which sequences, and at what time",
+    &[
+        Parameter::new(
+            "sequence",
+            One("ID"),
+            "Ask about this sequence [default: the one with the latest event]",
+        ),
+        ALL,
+        OPEN,
+        AT,
+        HISTORY,
+        IF,
+        SET,
+        PREDICTOR,
+    ],
+);
+
+/// The same for a question that is about the open sequences by default.
+pub(super) const QUERY_OF_OPEN: Group = Group::under(
+    "Which sequences to list, and at what time",
+    &[ONE_OF_OPEN, ALL, OPEN, AT, HISTORY, IF, SET],
+);
+
+pub(super) const WHEN: Group = Group::of(&[
+    Parameter::new("within", One("DURATION"), "Count only a next event that comes within this time from now"),
+    Parameter::new(
+        "after",
+        One("DURATION"),
+        "Given that the next event comes after exactly this wait from now",
+    )
+    .conflicts(&["within"]),
+]);
+
+pub(super) fn when(call: &Call) -> Result<When> {
+    Ok(call
+        .duration("within")?
+        .map(When::Within)
+        .or(call.duration("after")?.map(When::After))
+        .unwrap_or_default())
+}
+
+pub(super) const PATHS: Parameter = Parameter::new(
+    "paths",
+    One("N"),
+    "Simulate this many futures of a sequence; more take longer and are less noisy",
+);
+pub(super) const SEED: Parameter =
+    Parameter::new("seed", One("N"), "The same seed samples the same futures").default("0");
+pub(super) const MAX_EVENTS: Parameter =
+    Parameter::new("max_events", One("N"), "Stop a future that runs away at this many events")
+        .default("10000");
+pub(super) const SAMPLING: Group = Group::of(&[PATHS, SEED, MAX_EVENTS]);
+
+pub(super) fn sampling(call: &Call) -> Result<Sampling> {
+    Ok(Sampling {
+        paths: call.arguments.count("paths")?,
+        seed: call.count("seed")?,
+        max_events: call.count("max_events")?,
+        ..Sampling::default()
+    })
+}
+
+/// A flag with which a question lists only alerts, and the command line tells by its status if there are any.
+pub(crate) const EXIT_CODE: &str = "exit_code";

@@ -1,0 +1,177 @@
+//! How many events to expect in the whole log.
+
+use portent_core::event::Tail;
+use portent_core::forecast::totals::{self, Groups, Row, Totals};
+use portent_core::model::Model;
+use portent_core::model::file::Needs;
+use portent_core::question::{Query, QuerySummary, Sequences, Types, Windows};
+
+use super::shared;
+use crate::error::Result;
+use crate::log::{Clock, Time};
+use crate::output::{Table, human};
+use crate::session::call::Call;
+use crate::session::parameters::Takes::{Many, One};
+use crate::session::parameters::{Group, Parameter};
+use crate::session::question::{Definition, Relation};
+
+pub(super) const HORIZON: Parameter = Parameter::new(
+    "horizon",
+    One("DURATION"),
+    "How far ahead to count [default: a week; on a plain clock, an eighth of the log]",
+);
+pub(super) const EVERY: Parameter =
+    Parameter::new("every", One("DURATION"), "Count in windows of this length [default: one window]");
+
+/// The attribute that sequences are grouped by, and one group's value.
+type Grouping<'a> = Option<(&'a str, Option<&'a str>)>;
+
+/// With fewer past periods than this, a range is a guess.
+const FEWEST_PERIODS: usize = 8;
+
+pub(crate) static QUESTION: Definition = Definition {
+    name: "totals",
+    summary: "Say how many of each type to expect in the whole log",
+    details: "The counts include sequences that have yet to begin. Eight in ten should fall between low and high.",
+    examples: &["portent totals --horizon 7d", "portent totals --horizon 4w --every 1w --type opened closed"],
+    parameters: &[Group::of(&[
+        HORIZON,
+        EVERY,
+        Parameter::new("type", Many("TYPE"), "List only these types"),
+        Parameter::new("top", One("N"), "List only this many types, the most expected; 0 lists all")
+            .default("0"),
+        Parameter::new(
+            "at",
+            One("TIME"),
+            "Ask at this time or `now`, and see only the events up to it [default: the log's end]",
+        ),
+        Parameter::new(
+            "group_by",
+            One("ATTRIBUTE"),
+            "Count apart the sequences of each value of this attribute, by their first",
+        ),
+        shared::HISTORY,
+    ])],
+    relations: &[Relation {
+        name: "totals",
+        parameters: &["horizon", "every", "type", "at"],
+        flags: &[],
+        columns: |clock| part(clock, &[], None, Time::MIN, &[]),
+    }],
+    needs: Needs::Future,
+    answer,
+};
+
+pub(super) fn windows(call: &Call, model: &Model, span: f64) -> Result<Windows> {
+    Ok(totals::windows(model, span, call.duration("horizon")?, call.duration("every")?)?)
+}
+
+/// The classes that `type` names, or else all.
+pub(super) fn classes(call: &Call, types: &Types) -> Result<Vec<usize>> {
+    let classes = types.classes(call.arguments.texts("type"))?;
+    Ok(if classes.is_empty() { (0..types.model().vocabulary.len()).collect() } else { classes })
+}
+
+fn answer(call: &Call) -> Result<Table> {
+    call.query_or(Sequences::All, |query| {
+        let classes = classes(call, &query.types)?;
+        let span =
+            call.model.clock.between(query.summary.start, query.options.at.unwrap_or(query.summary.now));
+        let windows = windows(call, call.model, span)?;
+        let top = call.count("top")?;
+        let of = |group, totals: Totals| {
+            table(query, &totals, group, &leading(&totals, &classes, top), &call.arguments.zone)
+        };
+        let table = match call.arguments.text("group_by") {
+            None => of(None, totals::totals(query, &windows, call.progress)?),
+            Some(attribute) => {
+                let groups =
+                    Groups::read(query.log(), attribute, query.options.at.unwrap_or(query.summary.now))?;
+                let mut all: Option<Table> = None;
+                for (index, value) in groups.names.iter().enumerate() {
+                    let totals = totals::totals_of(
+                        query,
+                        &windows,
+                        &|sequence| groups.holds(index, sequence),
+                        call.progress,
+                    )?;
+                    let part = of(Some((attribute, value.as_deref())), totals);
+                    match &mut all {
+                        Some(all) => all.append(part),
+                        None => all = Some(part),
+                    }
+                }
+                let rest = groups.names.contains(&None).then(|| {
+                    "The group with no value holds the sequences that have none, or a rare one.".to_owned()
+                });
+                all.map_or_else(
+                    || Ok::<_, crate::Error>(of(None, totals::totals(query, &windows, call.progress)?)),
+                    Ok,
+                )?
+                .with_notes(rest)
+            }
+        };
+        Ok((table, QuerySummary { sequences: query.summary.sequences, ..QuerySummary::default() }))
+    })
+}
+
+/// The rows of the `top` most expected of these classes, the most expected first.
+pub(crate) fn leading<'t>(totals: &'t Totals, classes: &[usize], top: usize) -> Vec<&'t [Row]> {
+    let by_class = totals.rows.chunk_by(|a, b| a.class == b.class);
+    let mut kept: Vec<&[Row]> = by_class.filter(|rows| classes.contains(&rows[0].class)).collect();
+    let sum = |rows: &[Row]| rows.iter().map(|row| row.expected).sum::<f64>();
+    kept.sort_by(|a, b| sum(b).total_cmp(&sum(a)));
+    kept.truncate(if top == 0 { usize::MAX } else { top });
+    kept
+}
+
+pub(crate) fn table(
+    query: &Query,
+    totals: &Totals,
+    group: Grouping,
+    rows: &[&[Row]],
+    zone: &jiff::tz::TimeZone,
+) -> Table {
+    let model = query.model;
+    let horizon = totals.rows.last().map_or(0.0, |row| row.end);
+    let periods = totals.counts[0].len();
+    let notes = [
+        (periods < FEWEST_PERIODS || horizon > periods as f64 * totals.period / 2.0).then_some(
+            "The log is short for so long a horizon, so take the counts and their ranges as rough guesses.",
+        ),
+        (model.tail == Tail::Cut && query.summary.sequences > 1)
+            .then_some("The sequences' tails are cut. If each has a clock of its own, totals mean little."),
+    ];
+    let title = format!(
+        "Events to expect in all, over the {} after {}",
+        human::duration(model.clock, horizon),
+        human::local_time(model.clock, zone, totals.now)
+    );
+    part(model.clock, model.vocabulary.names(), group, totals.now, &rows.concat())
+        .with_title(title)
+        .with_warnings(notes.into_iter().flatten())
+}
+
+fn part(clock: Clock, names: &[String], group: Grouping, now: Time, rows: &[Row]) -> Table {
+    let is_one_window = rows.iter().all(|row| row.start == 0.0);
+    let mut table = Table::of(clock, rows);
+    if let Some((attribute, value)) = group {
+        let is_taken = ["type", "start", "end", "expected", "low", "high", "from_new"].contains(&attribute);
+        table = table.optional_text(if is_taken { "group" } else { attribute }, |_| value);
+    }
+    table
+        .text("type", |row| &names[row.class])
+        .time("start", |row| clock.after(now, row.start))
+        .detail_if(is_one_window)
+        .time("end", |row| clock.after(now, row.end))
+        .detail()
+        .number("expected", |row| row.expected)
+        .bar()
+        .number("low", |row| row.low)
+        .heading("low (10%)")
+        .number("high", |row| row.high)
+        .heading("high (90%)")
+        .number("from_new", |row| row.from_new)
+        .heading("from new sequences")
+        .finish()
+}

@@ -1,0 +1,59 @@
+//! Phrases that the titles and notes of several questions share.
+
+use jiff::tz::TimeZone;
+use portent_core::forecast::Sampling;
+use portent_core::model::Model;
+use portent_core::question::{Query, QuerySummary, Sequences};
+
+use crate::error::{Message, message};
+use crate::output::human;
+
+/// `"case-17" at 2024-03-01 14:05:00, quiet for 3h` or `1,200 sequences`.
+pub(crate) fn subject(zone: &TimeZone, query: &Query, answered: &QuerySummary) -> String {
+    let clock = query.model.clock;
+    let mut subject = match &answered.only {
+        Some(only) => {
+            format!("sequence \"{}\" at {}", only.sequence, human::local_time(clock, zone, only.now))
+        }
+        None if query.options.sequences == Sequences::Open => {
+            human::counted(answered.sequences, "open sequence")
+        }
+        None => human::counted(answered.sequences, "sequence"),
+    };
+    if let Some(only) = &answered.only {
+        let last = only.events.last().map_or("", |event| query.types.name(event.kind));
+        if only.silence > 0.0 {
+            subject += &format!(", {} after \"{last}\"", human::duration(clock, only.silence));
+        } else if query.options.supposed.is_empty() {
+            subject += &format!(", just after \"{last}\"");
+        }
+    }
+    if !query.options.supposed.is_empty() {
+        subject += &format!(", if {} happened now", query.options.supposed.join(" and "));
+    }
+    for (name, value) in &query.options.set {
+        subject += &format!(", with {name} = {value}");
+    }
+    // A line break in a name would end the title.
+    human::printable(&subject).into_owned()
+}
+
+/// Says that paths ran away, if any did.
+pub(crate) fn capped(paths: u64, sampling: Sampling) -> Option<Message> {
+    let events = human::counted(sampling.max_events as u64, "event");
+    (paths > 0).then(|| {
+        message!(
+            "Capped {paths} at {events} before the horizon, so later counts are too low. Shorten ‹horizon› or raise ‹max_events›.",
+events, paths = human::counted(paths, "path")
+        )
+    })
+}
+
+/// Says that the log is too short to show what happens this far ahead, if it is.
+pub(crate) fn too_far(model: &Model, horizon: f64) -> Option<String> {
+    let survival = model.survival.as_ref().filter(|survival| survival.is_beyond(horizon))?;
+    Some(format!(
+        "The log can show only {} ahead. A chance is that of so long, and may be too low for longer; so may a wait.",
+        human::duration(model.clock, survival.horizon())
+    ))
+}

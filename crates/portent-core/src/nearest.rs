@@ -1,6 +1,6 @@
 //! Suggests the known names that are most like one that a user gave.
 
-use crate::error::Error;
+use crate::error::{Code, Error};
 
 /// How many names an error offers.
 const OFFERED: usize = 3;
@@ -29,7 +29,7 @@ impl<'a> Nearest<'a> {
     /// Says that there is no such `noun`.
     pub fn error(self, noun: &str) -> Error {
         let names: Vec<String> = self.best.iter().map(|(_, name)| format!("{name:?}")).collect();
-        Error::data(format!("there is no {noun} named {:?}", self.asked))
+        Error::new(Code::NotFound, format!("there is no {noun} named {:?}", self.asked))
             .with_fix(format!("the nearest names are {}", names.join(", ")))
     }
 }

@@ -2,8 +2,8 @@
 //! this calls the core, with no store between.
 
 use portent_core::event::{Clock, Log, Record, SliceLog, Time};
+use portent_core::insight::surprises::{self, Awaited, BURST_THRESHOLD, Burst, Overdue, Search};
 use portent_core::model::Model;
-use portent_core::predict::surprises::{self, Awaited, BURST_THRESHOLD, Burst, Overdue, Search};
 use portent_core::progress::Silent;
 use portent_core::train::{Options, train};
 

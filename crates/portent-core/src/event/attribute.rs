@@ -47,24 +47,24 @@ pub struct AttributeInfo {
     pub id: u32,
     pub name: String,
     pub kind: AttributeKind,
-    /// Whether events have values of their own.
+    /// Whether events have their own values of the attribute.
     pub of_events: bool,
-    /// Whether sequences have. An event with no value is given that of its sequence.
+    /// Whether sequences have values of it. An event with no value is given that of its sequence.
     pub of_sequences: bool,
     /// Whether a value is known only once its event has ended, and so not at the event's time.
     pub known_at_end: bool,
-    /// Rises whenever events that the log already held are given values.
+    /// A counter that rises whenever events that the log already held are given values.
     pub revision: u64,
 }
 
 /// Which events of a log to read.
 #[derive(Debug, Clone, Copy)]
 pub enum Range {
-    /// All, in order of position.
+    /// Every event, in order of position.
     All,
-    /// One sequence's, from this position on.
+    /// One sequence's events from this position on.
     From(super::Position),
-    /// One sequence's before this position, latest first.
+    /// One sequence's events before this position, latest first.
     Before(super::Position),
 }
 

@@ -51,12 +51,12 @@ pub struct Position {
 }
 
 impl Position {
-    /// Just before a sequence's events of this time.
+    /// The position just before a sequence's events of this time.
     pub fn before(sequence: SequenceId, time: Time) -> Self {
         Self { sequence, time, id: EventId(0) }
     }
 
-    /// Just after them.
+    /// The position just after a sequence's events of this time.
     pub fn after(sequence: SequenceId, time: Time) -> Self {
         Self { sequence, time, id: EventId(i64::MAX) }
     }
@@ -67,7 +67,7 @@ impl Position {
 pub struct LoggedEvent {
     pub position: Position,
     pub kind: TypeId,
-    /// All missing, unless the log is read [through a model](crate::features::Attributes::on).
+    /// The values are all missing unless the log is read [through a model](crate::features::Attributes::on).
     pub values: Values,
 }
 

@@ -40,7 +40,7 @@ pub struct Event {
 }
 
 impl Event {
-    /// With no values.
+    /// An event with no attribute values.
     pub fn new(time: Time, kind: TypeId) -> Self {
         Self { time, kind, values: Values::default() }
     }
@@ -57,14 +57,14 @@ pub struct Record<'a> {
     pub kind: &'a str,
 }
 
-/// What the silence after a sequence's last event means.
+/// What the silence after a sequence's last event means. The names are those of the option `tail`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Tail {
-    /// Each sequence was watched until the log's end, so its silence is evidence.
+    /// Each sequence was observed until the log's end, so its last wait is right-censored there and is evidence.
     #[serde(alias = "Open")]
     Open,
-    /// Each sequence was cut at its last event, so its silence says nothing.
+    /// Each sequence was truncated at its last event, so the silence after that says nothing.
     #[serde(alias = "Cut")]
     Cut,
 }

@@ -15,16 +15,16 @@ use crate::error::{Error, Result};
 pub struct SliceLog {
     clock: Clock,
     types: Vec<TypeInfo>,
-    /// By id, from 1.
+    /// The sequence with the id n is at the index n − 1.
     sequences: Vec<SequenceInfo>,
     sequence_ids: HashMap<String, SequenceId>,
-    /// In order of position.
+    /// The events in order of position.
     events: Vec<LoggedEvent>,
-    /// By event id, from 1: its index in `events`.
+    /// The index in `events` of each event, in order of id.
     indices: Vec<usize>,
-    /// Each with its values by event id, from 1.
+    /// Each attribute, with its values in order of event id.
     attributes: Vec<(AttributeInfo, Vec<f64>)>,
-    /// By id, from 1.
+    /// The label with the id n is at the index n − 1.
     categories: Vec<String>,
     category_ids: HashMap<String, CategoryId>,
 }
@@ -65,11 +65,7 @@ impl SliceLog {
             info.events += 1;
             info.first_time = info.first_time.min(time);
             info.last_time = info.last_time.max(time);
-            events.push(LoggedEvent {
-                values: Default::default(),
-                position: Position { sequence, time, id: EventId(id) },
-                kind: types[index].id,
-            });
+            events.push(LoggedEvent::new(Position { sequence, time, id: EventId(id) }, types[index].id));
         }
         events.sort_unstable_by_key(|logged| logged.position);
         let mut indices = vec![0; events.len()];
@@ -165,7 +161,9 @@ impl Log for SliceLog {
     }
 
     fn scan(&self, scope: Scope, visit: &mut dyn FnMut(LoggedEvent)) -> Result<()> {
-        self.events.iter().filter(|logged| in_scope(logged, scope)).copied().for_each(visit);
+        for &logged in self.events.iter().filter(|logged| in_scope(logged, scope)) {
+            visit(logged);
+        }
         Ok(())
     }
 

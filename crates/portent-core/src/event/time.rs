@@ -29,7 +29,7 @@ impl Time {
         self.0 as i64
     }
 
-    /// The number behind it.
+    /// The time as the number that is stored.
     pub fn number(self) -> f64 {
         self.0
     }

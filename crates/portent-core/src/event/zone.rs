@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Time;
 
-/// The default is UTC.
+/// A time zone. The default is UTC.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Zone {
     /// Each offset in seconds east of UTC, with the second since 1970 from which it holds, in order.
@@ -24,7 +24,7 @@ impl Zone {
         second + self.offsets.get(self.next_index(second) - 1).map_or(0, |&(_, offset)| i64::from(offset))
     }
 
-    /// The same as a time.
+    /// What a local clock shows, as a time.
     pub fn local(&self, time: Time) -> Time {
         Time::from_micros(self.local_second(time).saturating_mul(1_000_000))
     }

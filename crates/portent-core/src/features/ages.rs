@@ -8,14 +8,14 @@ use crate::hyperparameters::FIXED;
 /// Present ages are numbered this many times as finely as the age bins.
 const FINER: usize = 3;
 
-/// Bins of a cue's age at the wait.
+/// Bins of the age that a cue will have at the end of a wait.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct AgeBins {
     pub age_bins: usize,
     bins: usize,
     /// `[present age][bin]`: the age bin of that age plus the bin's wait.
     then: Vec<u8>,
-    /// By present age: the bins whose waits are too short to move it to another age bin.
+    /// For each present age, how many of the first wait bins are too short to move it to another age bin.
     still: Vec<usize>,
 }
 
@@ -53,7 +53,7 @@ impl AgeBins {
         usize::from(self.then[usize::from(cue.age) * self.bins + bin])
     }
 
-    /// A cue's age bins in the first `bins` bins, and how many of those share the first age bin.
+    /// A cue's age bin after each of the first `bins` wait bins, and how many of those equal the first.
     #[inline]
     pub fn age_bins_of(&self, cue: Cue, bins: usize) -> (&[u8], usize) {
         (&self.then[usize::from(cue.age) * self.bins..][..bins], self.still[usize::from(cue.age)].min(bins))

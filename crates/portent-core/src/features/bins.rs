@@ -14,7 +14,7 @@ const SLACK: f64 = 0.02;
 pub struct WaitBins {
     /// Where each bin but the last ends.
     pub(crate) ends: Vec<f64>,
-    /// Zero on a clock that has none.
+    /// The clock's resolution, or zero where times are continuous.
     pub(crate) tick: f64,
     pub(crate) tie_share: f64,
     pub(crate) median: f64,
@@ -92,7 +92,7 @@ impl WaitBins {
         self.ends.get(bin).copied().unwrap_or(f64::INFINITY)
     }
 
-    /// The last bin counts as wide as all before it.
+    /// A bin's width. The last bin has no end, and counts as wide as all the others together.
     pub fn width(&self, bin: usize) -> f64 {
         self.ends.get(bin).map_or(self.start(bin), |end| end - self.start(bin))
     }
@@ -150,7 +150,9 @@ impl WaitBins {
 
     /// Multiplies the hazards of the first bins by the exposure of passing through each.
     pub fn apply_seasonality(&self, phase: Phase, hazards: &mut [f32]) {
-        self.seasonal_factors(phase, hazards.len()).for_each(|(bin, factor)| hazards[bin] *= factor as f32);
+        for (bin, factor) in self.seasonal_factors(phase, hazards.len()) {
+            hazards[bin] *= factor as f32;
+        }
     }
 
     /// The exposure before the tick in which a wait ends, and that within the tick.
@@ -167,7 +169,7 @@ impl WaitBins {
 
     /// How busy the hour is at a wait.
     pub fn seasonal_factor(&self, phase: Option<Phase>, bin: usize, wait: f64) -> f64 {
-        phase.filter(|_| self.is_seasonal(bin)).map_or(1.0, |phase| phase.factor(wait))
+        if self.is_seasonal(bin) { phase.map_or(1.0, |phase| phase.factor(wait)) } else { 1.0 }
     }
 
     /// The inverse of [`Self::exposure`].

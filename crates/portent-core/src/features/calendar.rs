@@ -21,7 +21,8 @@ impl Calendar {
     }
 }
 
-/// Cuts time into cycles of `slots` slots, and predicts each event's slot from every other cycle.
+/// Whether the slot of a cycle says anything about the classes. Time is cut into cycles of `slots` slots, and the odd
+/// cycles predict each event's slot in the even ones, and the reverse.
 fn gains(events: &[(Time, usize)], classes: usize, slot: i64, slots: usize) -> bool {
     let mut counts = vec![[vec![0.0; slots], vec![0.0; slots]]; classes + 1];
     for &(time, class) in events {

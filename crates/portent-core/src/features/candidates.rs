@@ -1,4 +1,4 @@
-//! What the survival model sees of one rare class at one moment. All rare classes share its weights.
+//! What the survival model sees of one rare class at one landmark time. All rare classes share its weights.
 
 use foldhash::HashMap;
 
@@ -12,7 +12,7 @@ use crate::memory::kernels::LANES;
 /// that the sequence has had, its log popularity again and whether it is in the latest instant.
 pub(crate) type Covariates = [i8; LANES];
 pub(crate) const UNIT: f32 = 1.0 / 16.0;
-/// Where their coefficients start, but for the first.
+/// The initial coefficient of each covariate. That of the first, the intercept, is set from the data instead.
 pub(crate) const INITIAL_COEFFICIENTS: [f32; LANES] = [0.0, 1.0, 1.0, 0.3, 0.3, 0.6, -0.3, 0.0];
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -20,13 +20,13 @@ struct Evidence {
     instants: f32,
     recency: f32,
     lift: f32,
-    /// Whether it came in the latest instant.
+    /// Whether the class occurred in the latest instant.
     is_latest: bool,
     /// The age of the instant that was last counted.
     age: f64,
 }
 
-/// The rare classes that a sequence's past speaks for.
+/// The rare classes that a sequence has had, or that tend to follow its latest events.
 #[derive(Debug, Clone)]
 pub(crate) struct Candidates<'m> {
     counts: &'m Cooccurrence,
@@ -82,7 +82,7 @@ impl<'m> Candidates<'m> {
         self.evidence.contains_key(&class)
     }
 
-    /// The most popular of the other rare classes, in no order.
+    /// At least `count` of the most popular rare classes that are not candidates, in no order.
     pub fn popular(&self, count: usize) -> Vec<usize> {
         let first = self.counts.rare().start;
         let mut all: Vec<usize> = self.counts.rare().collect();
@@ -97,8 +97,8 @@ impl<'m> Candidates<'m> {
         all
     }
 
-    /// Adds to `kinds` one class for each set of rare ones with the same covariates, and gives each rare class's
-    /// place there.
+    /// Groups the rare classes by their covariates. Adds one class of each group to `kinds`, and returns the index in
+    /// `kinds` of each rare class's group.
     pub fn alike(&self, kinds: &mut Vec<usize>) -> Vec<usize> {
         const UNSET: usize = usize::MAX;
         let mut add = |class| {
@@ -106,7 +106,9 @@ impl<'m> Candidates<'m> {
             kinds.len() - 1
         };
         let mut places = vec![UNSET; self.shares.len()];
-        self.classes.iter().for_each(|&class| places[class - self.counts.rare().start] = add(class));
+        for &class in &self.classes {
+            places[class - self.counts.rare().start] = add(class);
+        }
         let mut by_popularity = [UNSET; 1 << i8::BITS];
         for (class, place) in self.counts.rare().zip(&mut places).filter(|(_, place)| **place == UNSET) {
             let shared = &mut by_popularity[usize::from(rounded(self.popularity(class)) as u8)];
@@ -122,7 +124,7 @@ impl<'m> Candidates<'m> {
         (self.shares[class - self.counts.rare().start] * self.shares.len() as f32).ln()
     }
 
-    /// Of any rare class.
+    /// The covariates of a rare class, whether or not it is a candidate.
     pub fn covariates(&self, class: usize) -> Covariates {
         let popularity = self.popularity(class);
         let Evidence { instants, recency, lift, is_latest, .. } =

@@ -1,7 +1,7 @@
 //! Exact facts about the latest events, alone and crossed with the last type, hashed into rows of embeddings.
 //!
-//! Knots blur a duration or a count. But machines repeat a gap to the tick, and the third alarm of a burst
-//! differs from the fourth.
+//! Durations and counts are otherwise interpolated between knots, which hides small differences. Those matter when a
+//! machine repeats a gap exactly, or when the third alarm of a burst differs from the fourth.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,7 +13,7 @@ use crate::random::splitmix64;
 /// What a log's contexts are made from.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct ContextSpec {
-    /// Zero in a model that has no such inputs.
+    /// The number of embeddings, which is zero in a model that has no contexts.
     pub rows: usize,
     /// The gaps that recur far oftener than their neighbours, in order.
     pub repeated_gaps: Vec<f64>,
@@ -25,7 +25,7 @@ pub(crate) struct ContextSpec {
 const SAME: f64 = 1e-4;
 
 impl ContextSpec {
-    /// From a sample of the gaps.
+    /// Chooses the contexts from a sample of the log's gaps.
     pub fn new(gaps: impl Iterator<Item = f64>) -> Self {
         let mut gaps: Vec<f64> = gaps.collect();
         let sampled = gaps.len();
@@ -65,15 +65,16 @@ impl ContextSpec {
     }
 }
 
-/// Follows one sequence.
+/// The exact facts about one sequence's latest events.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Context {
-    /// The latest classes plus one, and the codes of the latest gaps.
+    /// The latest classes plus one, and the codes of the latest gaps, latest first.
     classes: [u64; 3],
     gaps: [Option<u64>; 2],
     /// The code of the gap before the latest instant.
     before_instant: Option<u64>,
-    /// The events of the latest instant and of the one before, and hashes of their classes in any order.
+    /// For the latest instant and the one before: the number of events, and a hash of their classes that ignores
+    /// order.
     instants: [(u64, u64); 2],
     /// How many of the latest events have the last one's class.
     run: u64,
@@ -87,7 +88,7 @@ fn coarse(count: u64) -> u64 {
 }
 
 impl Context {
-    /// `since_own` is the time since the previous event of its class, if that is remembered.
+    /// Takes in an event. `since_own` is the time since the previous event of its class, if that is remembered.
     pub fn observe(
         &mut self,
         spec: &ContextSpec,
@@ -107,7 +108,8 @@ impl Context {
         self.period = since_own.and_then(|since| spec.code(since));
     }
 
-    /// `ages` are the recent classes, each with the time since its latest event.
+    /// Adds an input for each fact that holds. `ages` are the recent classes, each with the time since its latest
+    /// event.
     pub fn write(
         &self,
         spec: &FeatureSpec,

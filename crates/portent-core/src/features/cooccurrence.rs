@@ -16,14 +16,14 @@ pub(crate) const WINDOW: usize = FIXED.follower_window;
 /// How often an outcome came straight after a cue, and how often later within the window.
 pub(crate) type Follows = [f32; 2];
 
-/// What is kept in a model file.
+/// The counts, as a model file keeps them.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Counts {
     /// The span that is cut into periods. Later events count towards the last.
     pub span: (Time, Time),
-    /// By class: its events in each period.
+    /// Each class's number of events in each period.
     pub classes: Vec<[f32; PERIODS]>,
-    /// In order of cue and outcome.
+    /// The counts of each pair, in order of cue and then of outcome.
     pub pairs: Vec<((u16, u16), Follows)>,
 }
 
@@ -36,7 +36,7 @@ pub(crate) fn period(span: (Time, Time), time: Time) -> usize {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Cooccurrence {
-    /// With only the pairs that are beyond chance.
+    /// The counts, of which only the pairs that occur more often than by chance are kept.
     pub(crate) counts: Counts,
     /// The classes before this one have weights of their own.
     common: usize,
@@ -47,7 +47,7 @@ pub struct Cooccurrence {
     /// The count from which a follower is frequent.
     frequent: f32,
     pairs: Pairs,
-    /// For each pair, its counts over those of chance, or zero.
+    /// Each pair's counts divided by those expected by chance, or zero where the excess is not significant.
     lifts: Vec<Follows>,
     /// For each period and for the future, each rare class's share of the rare events.
     shares: Vec<Vec<f32>>,
@@ -86,7 +86,7 @@ impl Cooccurrence {
         own
     }
 
-    /// The count over that of chance, and the Poisson log likelihood ratio.
+    /// A count divided by the one expected by chance, and the Poisson log likelihood ratio of the excess.
     fn against_chance(&self, (cue, outcome): (usize, usize), kind: usize, count: f32) -> (f32, f32) {
         let places = if kind == 0 { 1 } else { WINDOW - 1 };
         let chance = (places as f32 * self.totals[cue] * self.totals[outcome] / self.events).max(1e-9);
@@ -122,8 +122,8 @@ impl Cooccurrence {
         self.pairs.rows(cue).map(follower).filter(|&(_, lift)| lift > 0.0)
     }
 
-    /// Those of them that have followed often. A moment's whole future cannot be left out of the counts, and a
-    /// pair that was seen a few times may owe them all to it.
+    /// The followers that were counted often. A survival example's whole future cannot be left out of the counts, and
+    /// a pair that was seen only a few times may owe all its counts to that example.
     pub(crate) fn frequent_followers(&self, cue: usize, ago: usize) -> impl Iterator<Item = (usize, f32)> {
         let kind = usize::from(ago > 0);
         let is_frequent = move |&row: &usize| self.counts.pairs[row].1[kind] >= self.frequent;
@@ -156,7 +156,8 @@ impl Cooccurrence {
     }
 }
 
-/// Fading counts of the earlier periods, with a little of the whole log's so that no share is zero.
+/// Each class's share in each period: its exponentially decayed counts of the earlier periods, plus a little of the
+/// whole log's so that no share is zero.
 fn shares(counts: &[[f32; PERIODS]], totals: &[f32], hyper: &Saved) -> Vec<Vec<f32>> {
     let mut faded = vec![0.0; totals.len()];
     let of_period = |period: usize| {
@@ -164,11 +165,12 @@ fn shares(counts: &[[f32; PERIODS]], totals: &[f32], hyper: &Saved) -> Vec<Vec<f
         let mut shares: Vec<f32> =
             faded.iter().zip(totals).map(|(faded, &total)| faded + floor(total)).collect();
         let sum = shares.iter().map(|&share| f64::from(share)).sum::<f64>() as f32;
-        shares.iter_mut().for_each(|share| *share /= sum);
-        faded
-            .iter_mut()
-            .zip(counts)
-            .for_each(|(faded, own)| *faded = hyper.period_decay * *faded + own.get(period).unwrap_or(&0.0));
+        for share in &mut shares {
+            *share /= sum;
+        }
+        for (faded, own) in faded.iter_mut().zip(counts) {
+            *faded = hyper.period_decay * *faded + own.get(period).unwrap_or(&0.0);
+        }
         shares
     };
     (0..=PERIODS).map(of_period).collect()

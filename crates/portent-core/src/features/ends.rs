@@ -28,12 +28,12 @@ pub struct Ends {
 }
 
 impl Ends {
-    /// Ends that only silences tell of.
+    /// No class is known to end a sequence, so only a silence can suggest an end.
     pub fn unknown(tail: Tail) -> Self {
         Self { tail, is_declared: false, ending: Vec::new(), slow: Vec::new(), is_young: false }
     }
 
-    /// `last` is `None` for a type unseen in training.
+    /// Whether a sequence is over after an event of the class `last`, which is `None` for a type unseen in training.
     pub fn after(&self, last: Option<usize>) -> Over {
         let is_among = |classes: &[usize]| last.is_some_and(|last| classes.contains(&last));
         match (self.is_declared, is_among(&self.ending)) {
@@ -49,9 +49,13 @@ impl Ends {
         self.tail == Tail::Open || !self.ending.is_empty()
     }
 
-    /// For how long a sequence is known to stay quiet after its last event, when the log goes on for
-    /// `silence`. A cut sequence was not watched at all, unless that event ends it for good.
     pub fn watched(&self, last: Option<usize>, silence: f64) -> f64 {
+        self.follow_up(last, silence)
+    }
+
+    /// The follow-up time after a sequence's last event, in which it is known to have had no other, when the log goes
+    /// on for `silence`. A truncated sequence has none, unless that event may end it.
+    pub fn follow_up(&self, last: Option<usize>, silence: f64) -> f64 {
         match (self.tail, self.after(last)) {
             (Tail::Open, _) => silence,
             (Tail::Cut, Over::No) => 0.0,

@@ -1,7 +1,7 @@
 //! Short stretches of the log's own time, each with an embedding.
 //!
-//! They take up what passes, such as an outage or a campaign, so that it is not learned as a rule. No stretch
-//! covers the future, of which the model thus expects what is usual.
+//! These are fixed effects of time periods. They absorb passing events, such as an outage or a campaign, which would
+//! otherwise be learned as rules. No period covers the future, so the model expects that to be ordinary.
 
 use serde::{Deserialize, Serialize};
 
@@ -16,15 +16,15 @@ const COARSER: usize = 6;
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Episodes {
-    /// As [`Time::number`] gives them.
+    /// The first and the last time that the episodes cover, as [`Time::number`] gives them.
     pub start: f64,
     pub end: f64,
-    /// At the finest resolution.
+    /// The number of episodes at the finest resolution.
     pub count: usize,
 }
 
 impl Episodes {
-    /// For a log of this many events, from a sorted sample of their times.
+    /// The episodes of a log with this many events, given a sorted sample of their times.
     pub fn new(times: &[Time], events: u64) -> Self {
         let count = ((events / HYPER.episode_events) as usize).min(HYPER.max_episodes);
         Self { start: times[0].number(), end: times[times.len() - 1].number(), count }
@@ -43,7 +43,10 @@ impl Episodes {
     pub fn write(self, spec: &FeatureSpec, now: Time, inputs: &mut Vec<Entry>) {
         let mut first_row = spec.rows.episodes;
         let along = ((now.number() - self.start) / (self.end - self.start)) as f32;
-        for count in self.counts().filter(|_| (0.0..1.0).contains(&along)) {
+        if !(0.0..1.0).contains(&along) {
+            return;
+        }
+        for count in self.counts() {
             between_knots(inputs, first_row, count + 1, along * count as f32, spec.hyper.minor_input_scale);
             first_row += count + 1;
         }

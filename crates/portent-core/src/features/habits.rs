@@ -1,5 +1,5 @@
-//! A sequence's own habits: fading counts of its types, and of what followed the types it has
-//! just seen. They are memory, not training, so they keep up when a log drifts.
+//! A sequence's own habits: exponentially decayed counts of its types, and of the types that followed its latest ones
+//! before. They are counted when a question is asked, not in training, so they keep up when a log drifts.
 
 use super::cooccurrence::{Cooccurrence, WINDOW};
 use super::{FeatureSpec, Features, LOOKBACK};
@@ -9,10 +9,10 @@ use crate::memory::kernels::{Entry, LANES};
 /// The longest run of types that is matched.
 const ORDERS: usize = Saved::TUNED.habit_order_priors.len();
 
-/// The habits before this one are a predictor of their own: the counts, and the followers of each order.
+/// The features with a lower index form a predictor by themselves: the counts, and the followers of each order.
 pub(crate) const OWN_HABITS: usize = 1 + ORDERS;
-/// With many types there are more: the log's own followers of the last event and of those before it, whether a
-/// rare class is in the latest instant already, and how lately it came.
+/// With rare types there are four more features: what follows the last event in the whole log, what follows the events
+/// before it, whether a rare class is already in the latest instant, and how recently it came.
 const NEXT: usize = OWN_HABITS;
 const LATER: usize = NEXT + 1;
 const IN_INSTANT: usize = LATER + 1;
@@ -24,11 +24,11 @@ const UNKNOWN: u16 = u16::MAX;
 #[derive(Debug, Clone, Copy)]
 struct Past {
     class: u16,
-    /// Events back to the previous one of its class, or 0 if that is out of reach.
+    /// How many events earlier its class last occurred, or 0 if that is out of reach.
     back: u16,
-    /// Whether it came at the same time as the one before.
+    /// Whether the event has the same time as the one before.
     tied: bool,
-    /// Since the sequence's first event.
+    /// The time since the sequence's first event.
     time: f64,
 }
 
@@ -40,13 +40,13 @@ pub(crate) struct Habits<'m> {
     events: usize,
     /// The classes from this one on share a column.
     common: usize,
-    /// By column: the fading count, and the number of the latest event from 1.
+    /// For each column, the decayed count and the number of its latest event, from 1.
     counts: Vec<f32>,
     latest: Vec<usize>,
-    /// Scratch, all zero between calls: by output, the count after a match of each order.
+    /// Scratch that is zero between calls: for each output, its count after a match of each order.
     followers: Vec<[f32; ORDERS]>,
     found: Vec<(usize, usize)>,
-    /// Scratch, by output: a rare class's fading count, and a sum of lifts.
+    /// Scratch: for each output, a rare class's decayed count and a sum of lifts.
     sums: Vec<[f32; 2]>,
 }
 
@@ -75,7 +75,9 @@ impl<'m> Habits<'m> {
     pub fn observe(&mut self, class: Option<usize>, tied: bool, time: f64) {
         self.events += 1;
         // The floor keeps the counts clear of denormal numbers.
-        self.counts.iter_mut().for_each(|count| *count = (*count * self.hyper.habit_decay).max(1e-20));
+        for count in &mut self.counts {
+            *count = (*count * self.hyper.habit_decay).max(1e-20);
+        }
         if let Some(leaving) = self.class_ago(LOOKBACK - 1).map(|class| class.min(self.common)) {
             self.counts[leaving] =
                 (self.counts[leaving] - self.hyper.habit_decay.powi(LOOKBACK as i32)).max(0.0);
@@ -109,12 +111,12 @@ impl<'m> Habits<'m> {
         known.rev().map(|past| (usize::from(past.class), past.time))
     }
 
-    /// Events so far.
+    /// The number of events so far.
     pub fn events(&self) -> usize {
         self.events
     }
 
-    /// Events since the column's latest.
+    /// The number of events since the column's latest.
     pub fn ago(&self, column: usize) -> usize {
         self.events - self.latest[column]
     }
@@ -268,7 +270,7 @@ impl<'m> Habits<'m> {
         totals
     }
 
-    /// For each output, its fading counts after the last type: in all, and as a tie.
+    /// Writes how often each output followed the last type, as decayed counts: in all, and as a tie.
     pub fn count_ties(&self, features: &Features, counts: &mut [[f32; 2]]) {
         counts.fill([0.0; 2]);
         for (_, weight, next) in Self::occurrences(&self.past, self.hyper) {

@@ -8,8 +8,8 @@ use super::spec::{FeatureSpec, LAST_GAPS};
 use super::{Cue, Features, Shortlist, WeekTime, between_knots, shortlist};
 use crate::event::{Event, Time};
 use crate::hyperparameters::FIXED;
-use crate::memory::Memory;
 use crate::memory::kernels::{Entry, Isa};
+use crate::memory::{Memory, add_scaled};
 
 pub const LOOKBACK: usize = FIXED.lookback;
 pub const SLOTS: usize = FIXED.memory_slots;
@@ -28,12 +28,12 @@ struct Slot {
 pub struct History<'d> {
     spec: &'d FeatureSpec,
     memory: Memory,
-    /// Latest first.
+    /// The columns that the memory holds, latest first.
     slots: Vec<Slot>,
     habits: Habits<'d>,
     context: Context,
     latest: Latest,
-    /// Latest first.
+    /// The last gaps, latest first.
     gaps: [f64; LAST_GAPS],
     since_start: f64,
     now: Time,
@@ -75,12 +75,14 @@ impl<'d> History<'d> {
         (self.habits.events() < LOOKBACK).then_some(self.since_start)
     }
 
-    /// An event, `elapsed` after the one before.
+    /// Takes in an event that came `elapsed` after the one before.
     pub fn observe(&mut self, event: &Event, elapsed: f64, class: Option<usize>) {
         self.now = event.time;
         self.since_start += elapsed;
         self.memory.advance_with(Isa::best(), elapsed, self.slots.len());
-        self.slots.iter_mut().for_each(|slot| slot.age += elapsed);
+        for slot in &mut self.slots {
+            slot.age += elapsed;
+        }
         self.latest.observe(&event.values);
         self.gaps.rotate_right(1);
         self.gaps[0] = elapsed;
@@ -111,7 +113,7 @@ impl<'d> History<'d> {
         &self.habits
     }
 
-    /// The rare classes that the past speaks for, `elapsed` after the last event.
+    /// The rare classes that the past makes likelier, `elapsed` after the last event.
     pub(crate) fn candidates(&self, now: Time, elapsed: f64) -> Option<Candidates<'d>> {
         let soon = self.spec.bins.median_gap();
         Some(Candidates::new(self.spec.rare.as_ref()?, &self.habits, now, self.since_start + elapsed, soon))
@@ -126,7 +128,8 @@ impl<'d> History<'d> {
         Shortlist::new(self.spec.common, self.rare_shares(), features.listed.clone())
     }
 
-    /// For a training example, `left_out` is the class that came next.
+    /// Writes the features just after the last event. For a training example, `left_out` is the class that came next,
+    /// whose own count must not give it away.
     pub(crate) fn write(&mut self, left_out: Option<usize>, features: &mut Features) {
         let within_reach = self.write_inputs(self.now, 0.0, features);
         self.spec.episodes.write(self.spec, self.now, &mut features.inputs);
@@ -178,7 +181,7 @@ impl<'d> History<'d> {
         within_reach
     }
 
-    /// The last types and gaps, how far the sequence and the log have come, and the calendar.
+    /// Writes the last types and gaps, how far the sequence and the log have come, and the calendar.
     fn write_context(&self, now: Time, elapsed: f64, features: &mut Features) {
         let spec = self.spec;
         let rows = &self.spec.rows;
@@ -187,7 +190,7 @@ impl<'d> History<'d> {
         inputs.push(Entry::new(0, spec.hyper.major_input_scale));
         let rare = self.habits.class_ago(0).filter(|&class| class >= spec.common);
         inputs.extend(rare.map(|class| Entry::new(spec.rare_row(class), spec.hyper.major_input_scale)));
-        // Those of the latest instant have no age to tell.
+        // The columns of the latest instant have the age zero, which says nothing.
         let ages = self.slots.iter().take(FIXED.last_types + 3).filter(|slot| slot.age > 0.0);
         self.context.write(spec, ages.map(|slot| (slot.column, slot.age)), inputs);
         for ago in 0..FIXED.last_types {
@@ -237,7 +240,7 @@ impl<'d> History<'d> {
         }
     }
 
-    /// The memory, pooled over neighbouring nodes and saturated, so that bursts cannot blow it up.
+    /// Writes the memory, pooled over neighbouring nodes and saturated, so that bursts cannot blow it up.
     fn write_memory(&self, slots: &[Slot], elapsed: f64, inputs: &mut Vec<Entry>) {
         let spec = self.spec;
         let nodes = self.spec.grid.nodes();
@@ -250,7 +253,7 @@ impl<'d> History<'d> {
         for (band, first) in (0..nodes).step_by(spec.pooled).enumerate() {
             let mut sums = [0.0; SLOTS];
             for node in first..(first + spec.pooled).min(nodes) {
-                sums.iter_mut().zip(last_stage(node)).for_each(|(sum, stage)| *sum += scale * stage);
+                add_scaled(&mut sums, scale, last_stage(node));
             }
             for slot in slots.iter().filter(|slot| sums[slot.lane] > spec.hyper.memory_threshold) {
                 let row = spec.rows.classes + slot.column * spec.rows.block + spec.rows.memory + band;

@@ -43,7 +43,7 @@ use crate::memory::kernels::Entry;
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Cue {
     pub class: u16,
-    /// Its age, as [`AgeBins`] numbers it.
+    /// The event's age, as [`AgeBins`] numbers it.
     pub age: u16,
 }
 
@@ -53,7 +53,7 @@ pub(crate) struct Features {
     pub inputs: Vec<Entry>,
     /// What the sequence's habits add to a logit. The row is `output · LANES + habit`.
     pub habits: Vec<Entry>,
-    /// Latest first.
+    /// The live cues, latest first.
     pub cues: Vec<Cue>,
     /// The last event's column plus one, or 0 if it has none.
     pub last: usize,
@@ -63,12 +63,12 @@ pub(crate) struct Features {
     /// The rare classes on the [`Shortlist`], and each one's place there.
     pub listed: Vec<u16>,
     places: HashMap<usize, usize>,
-    /// The log share among rare events of those not listed, and then of each that is.
+    /// The logarithms of shares of the rare events: first that of all unlisted classes, then that of each listed one.
     pub log_shares: Vec<f32>,
 }
 
 impl Features {
-    /// A class's output. A rare one is put on the shortlist.
+    /// Returns the index of a class's output, and puts the class on the shortlist if it is rare.
     #[inline]
     fn list(&mut self, common: usize, class: usize) -> usize {
         if class < common {
@@ -81,7 +81,7 @@ impl Features {
         common + *place
     }
 
-    /// The output that holds a class.
+    /// The index of the output that holds a class. The unlisted rare classes share one.
     #[inline]
     pub fn output(&self, common: usize, class: usize) -> usize {
         if class < common { class } else { common + self.places.get(&class).unwrap_or(&0) }

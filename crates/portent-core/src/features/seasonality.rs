@@ -19,14 +19,14 @@ const SAMPLE: usize = 15_000;
 /// The factor of each hour of the week, averaging 1.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Seasonality {
-    /// Busy seconds from the week's start to each hour's, and to the week's end.
+    /// The operational seconds from the week's start to each hour's start, and to the week's end.
     pub(crate) cumulative: Vec<f64>,
 }
 
 /// A time as the local week has it.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct WeekTime {
-    /// Since the week began. Weeks begin on Thursday at midnight, as 1970 did.
+    /// The seconds since the week began. Weeks begin on Thursday at midnight, as 1970 did.
     pub second: u32,
     /// The seconds until the clocks next change, and how far they then move: zero if they never do.
     change_in: f32,
@@ -49,7 +49,7 @@ pub struct Phase<'m> {
     origin: f64,
     /// The wait after which the clocks have changed, or infinity.
     change_in: f64,
-    /// From then on: the origin by the new clock, and what keeps operational time continuous.
+    /// After that change: the origin by the new clock, and the offset that keeps operational time continuous.
     later_origin: f64,
     correction: f64,
 }
@@ -142,8 +142,8 @@ impl Seasonality {
 
     pub(crate) const HOURS: usize = HOURS;
 
-    /// From counts by the hour of the week, shrunk towards the pattern of `overall`, and that towards the
-    /// product of its hours of the day and its days.
+    /// A seasonality from the counts `own` in each hour of the week. They are shrunk towards the pattern of `overall`,
+    /// which is itself shrunk towards the product of its hour-of-day and day-of-week totals.
     pub(crate) fn of_counts(own: &[f64; HOURS], overall: &[f64; HOURS], pseudo_events: f64) -> Self {
         let shrunk = |counts: &[f64; HOURS], prior: [f64; HOURS], weight: f64| {
             let scale = weight / prior.iter().sum::<f64>();
@@ -208,7 +208,7 @@ impl Phase<'_> {
     }
 }
 
-/// Waits under a seasonality and the bins' best hazards for it.
+/// What a seasonality makes of some waits, when each bin has its maximum-likelihood hazard.
 struct HourlyCounts {
     /// Events in each hour of the week.
     events: [f64; HOURS],
@@ -249,7 +249,9 @@ impl HourlyCounts {
                     .map(|(hour, time)| time * seasonality.factor(hour))
                     .sum::<f64>()
                     .max(1.0);
-            expected.iter_mut().zip(spent).for_each(|(sum, time)| *sum += hazard * time);
+            for (sum, time) in expected.iter_mut().zip(spent) {
+                *sum += hazard * time;
+            }
             score += count * hazard.ln();
         }
         Self { events: events.totals(), expected, score }
@@ -259,7 +261,7 @@ impl HourlyCounts {
 /// Spreads stretches of time over the hours of the week, in constant time each.
 #[derive(Clone)]
 struct Hours {
-    /// Seconds in the hour itself, and seconds in every hour before it.
+    /// For each hour, the seconds to add to that hour alone, and those to add to every earlier hour.
     own: [f64; HOURS],
     earlier: [f64; HOURS + 1],
 }

@@ -1,14 +1,14 @@
 //! The outputs of one prediction, which are far fewer than the classes where a log has many.
 
-/// Each common class has an output. Then comes one that the other classes share, and then one for each of
-/// them that the past has singled out.
+/// Each common class has an output. Then comes one that the rare classes share, and then one for each rare class that
+/// the past has put on the list.
 #[derive(Debug, Clone)]
 pub(crate) struct Shortlist<'m> {
     common: usize,
-    /// Each other class's part in the shared output, up to a factor. It is empty if all are common.
+    /// Each rare class's part of the shared output, up to a factor. It is empty if all classes are common.
     weights: &'m [f32],
     listed: Vec<u16>,
-    /// The weight of those that are not listed.
+    /// The total weight of the rare classes that are not listed.
     rest: f64,
 }
 
@@ -26,7 +26,7 @@ impl<'m> Shortlist<'m> {
         self.rest
     }
 
-    /// A class's output, and its part in that.
+    /// The index of a class's output, and the class's share of that output.
     pub fn place(&self, class: usize) -> (usize, f64) {
         let Some(rare) = class.checked_sub(self.common) else { return (class, 1.0) };
         match self.listed.iter().position(|&listed| usize::from(listed) == class) {
@@ -35,13 +35,15 @@ impl<'m> Shortlist<'m> {
         }
     }
 
-    /// From a value for each output to one for each class.
+    /// Turns a value for each output into a value for each class.
     pub fn spread<T: Copy + Into<f64>>(&self, values: &[T], convert: impl Fn(f64) -> T) -> Vec<T> {
         let mut all = values[..self.common].to_vec();
         if let Some((&shared, own)) = values[self.common..self.outputs()].split_first() {
             let scale = shared.into() / self.rest;
             all.extend(self.weights.iter().map(|&weight| convert(scale * f64::from(weight))));
-            self.listed.iter().zip(own).for_each(|(&class, &value)| all[usize::from(class)] = value);
+            for (&class, &value) in self.listed.iter().zip(own) {
+                all[usize::from(class)] = value;
+            }
         }
         all
     }

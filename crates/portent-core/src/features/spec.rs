@@ -1,5 +1,5 @@
-//! Everything about the fitted predictor that is settled before its weights are: which row of
-//! which matrix means what, and the biases that learning starts from.
+//! Everything about the fitted predictor that is chosen before its weights are learned: which row of which matrix
+//! means what, and the biases that learning starts from.
 
 use std::sync::Arc;
 
@@ -29,7 +29,7 @@ pub(crate) const PARTNERS: usize = LANES - 1;
 pub struct Sample {
     /// The hyperparameters of the model that the sample is for.
     pub hyper: Saved,
-    /// How many there are in all.
+    /// The number of training events, sampled or not.
     pub events: u64,
     /// Each event's time and column, and the gap before it.
     pub steps: Vec<(Time, usize, f64)>,
@@ -37,7 +37,7 @@ pub struct Sample {
     pub ages: Vec<f64>,
     /// The share of events after which a sequence seems to be over.
     pub ending_share: f64,
-    /// Those that are to be read.
+    /// The attributes that the model reads.
     pub attributes: Vec<Attribute>,
 }
 
@@ -54,9 +54,10 @@ pub(crate) struct Rows {
     pub contexts: usize,
     pub episodes: usize,
     pub pairs: usize,
-    /// The first column's block. After the blocks each rare class has one row, so that new classes only add rows.
+    /// The first row of the first column's block. After the blocks each rare class has one row, so that new classes
+    /// only add rows.
     pub classes: usize,
-    /// Within a class's block, after the last types.
+    /// The offsets within a block, which begins with the rows of the last types, and the size of a block.
     pub memory: usize,
     pub age: usize,
     pub count: usize,
@@ -132,9 +133,9 @@ pub struct FeatureSpec {
     pub(crate) context: ContextSpec,
     pub(crate) episodes: Episodes,
 
-    /// Nodes pooled into one input: about one unit of log time.
+    /// How many of the memory's nodes are pooled into one input, which spans about one unit of log time.
     pub(crate) pooled: usize,
-    /// The scale for durations, and the knots along it. No time at all has the first to itself.
+    /// The scale for durations, and the number of knots along it. The first knot is for a duration of zero alone.
     pub(crate) scale: DurationScale,
     pub(crate) time_knots: usize,
 
@@ -152,7 +153,7 @@ pub struct FeatureSpec {
 }
 
 impl FeatureSpec {
-    /// Chooses the features of a log. Its classes still have to grow and settle.
+    /// Chooses the features of a log. [`Self::grow`] and [`Self::init_from_counts`] must then add its classes.
     pub fn choose(
         clock: Clock,
         ends: &Ends,
@@ -231,7 +232,7 @@ impl FeatureSpec {
         }
     }
 
-    /// New classes are all but impossible until they are settled.
+    /// Makes room for new classes, which are all but impossible until [`Self::init_from_counts`] gives them a bias.
     pub(crate) fn grow(&mut self, classes: usize, common: usize) {
         self.classes = classes;
         self.common = common;
@@ -254,11 +255,15 @@ impl FeatureSpec {
 
     /// Gives each new class its bias, from its `count`, and its partners: the outcomes with the most
     /// `evidence` of following it.
-    pub(crate) fn settle(&mut self, count: impl Fn(usize) -> f64, evidence: impl Fn(usize, usize) -> f64) {
+    pub(crate) fn init_from_counts(
+        &mut self,
+        count: impl Fn(usize) -> f64,
+        evidence: impl Fn(usize, usize) -> f64,
+    ) {
         let total: f64 = (0..self.classes).map(|class| count(class) + 0.5).sum();
-        let settled = self.shares.len();
-        self.shares.extend((settled..self.classes).map(|class| ((count(class) + 0.5) / total) as f32));
-        for column in settled..self.columns() {
+        let known = self.shares.len();
+        self.shares.extend((known..self.classes).map(|class| ((count(class) + 0.5) / total) as f32));
+        for column in known..self.columns() {
             let last = if column < self.common { column } else { self.classes - 1 };
             self.class_offsets[column] = self.shares[column..=last].iter().sum::<f32>().ln();
         }
@@ -271,7 +276,7 @@ impl FeatureSpec {
         }
     }
 
-    /// The week's seasonality as seen from a step, if the log has one.
+    /// The week's seasonality as seen from the time of these features, if the log has one.
     pub(crate) fn phase(&self, features: &Features) -> Option<Phase<'_>> {
         self.seasonality.as_ref().map(|seasonality| seasonality.seen_from(features.week))
     }
@@ -297,7 +302,8 @@ impl FeatureSpec {
     }
 }
 
-/// Each bin's log hazard over the whole sample; the log odds of a tie first, and of an end last.
+/// Each bin's log hazard over the whole sample. The first holds the log odds of a tie instead, and the last those of
+/// an end.
 fn wait_offsets(bins: &WaitBins, sample: &Sample) -> Vec<f32> {
     let log_odds = |share: f64| (share / (1.0 - share)).ln() as f32;
     let mut counts = vec![0.0; bins.len()];

@@ -1,7 +1,7 @@
 //! A buffer of floats that starts on a cache line, so that no vector load straddles two.
 
 use std::io::{self, Read};
-use std::ops::{Deref, DerefMut};
+use std::ops::{AddAssign, Deref, DerefMut};
 
 use aligned_vec::{AVec, ConstAlign};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -24,13 +24,15 @@ impl Floats {
         Self(values)
     }
 
-    /// Reads this many little-endian floats. `seen` is shown their bytes.
+    /// Reads this many little-endian floats. `seen` is called with their bytes, for a checksum.
     pub fn read(source: &mut dyn Read, len: usize, seen: impl FnOnce(&[u8])) -> io::Result<Self> {
         let mut floats = Self::zeros(len);
         let bytes = pulp::bytemuck::cast_slice_mut(&mut floats);
         source.read_exact(bytes)?;
         seen(bytes);
-        floats.iter_mut().for_each(|value| *value = f32::from_le_bytes(value.to_ne_bytes()));
+        for value in floats.iter_mut() {
+            *value = f32::from_le_bytes(value.to_ne_bytes());
+        }
         Ok(floats)
     }
 
@@ -39,13 +41,6 @@ impl Floats {
             true => bytes.extend_from_slice(pulp::bytemuck::cast_slice(values)),
             false => bytes.extend(values.iter().flat_map(|value| value.to_le_bytes())),
         }
-    }
-
-    pub fn from_le_bytes(bytes: &[u8]) -> Self {
-        let (words, _) = bytes.as_chunks();
-        let mut floats = Self::zeros(words.len());
-        floats.iter_mut().zip(words).for_each(|(value, word)| *value = f32::from_le_bytes(*word));
-        floats
     }
 }
 
@@ -81,12 +76,24 @@ impl Serialize for Floats {
 
 impl<'de> Deserialize<'de> for Floats {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        <&[u8]>::deserialize(deserializer).map(Self::from_le_bytes)
+        let mut bytes = <&[u8]>::deserialize(deserializer)?;
+        let len = bytes.len() / size_of::<f32>();
+        Self::read(&mut bytes, len, |_| {}).map_err(serde::de::Error::custom)
     }
 }
 
 /// `sums += values`, for as many as both have.
 #[inline]
-pub fn add_to(sums: &mut [f32], values: &[f32]) {
-    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+pub fn add_to<T: Copy + AddAssign>(sums: &mut [T], values: &[T]) {
+    for (sum, &value) in sums.iter_mut().zip(values) {
+        *sum += value;
+    }
+}
+
+/// `sums += factor · values`, for as many as both have.
+#[inline]
+pub fn add_scaled(sums: &mut [f32], factor: f32, values: &[f32]) {
+    for (sum, value) in sums.iter_mut().zip(values) {
+        *sum += factor * value;
+    }
 }

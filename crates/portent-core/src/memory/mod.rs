@@ -6,7 +6,7 @@ pub mod kernels;
 mod sparse;
 mod state;
 
-pub use floats::{Floats, add_to};
+pub use floats::{Floats, add_scaled, add_to};
 pub use grid::Grid;
 pub use sparse::{Cascade, SparseMemory, SparseReader};
 pub use state::{Memory, Reader};

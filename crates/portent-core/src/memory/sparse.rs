@@ -61,7 +61,7 @@ pub struct SparseMemory {
     /// The age past which nothing is left.
     reach: f64,
     now: f64,
-    /// By type: its place in `held` plus one, or zero.
+    /// For each type, its index in `held` plus one, or zero if it is not held.
     places: Vec<u32>,
     /// Each type that is held, the time that its state is for, and the time of its latest input.
     held: Vec<(usize, f64, f64)>,
@@ -81,7 +81,9 @@ impl SparseMemory {
     }
 
     pub fn clear(&mut self) {
-        self.held.drain(..).for_each(|(kind, ..)| self.places[kind] = 0);
+        for (kind, ..) in self.held.drain(..) {
+            self.places[kind] = 0;
+        }
         self.states.clear();
         self.now = 0.0;
     }
@@ -92,7 +94,7 @@ impl SparseMemory {
         if elapsed > self.reach { self.clear() } else { self.now += elapsed }
     }
 
-    /// The types that anything is left of.
+    /// The types whose memory has not yet decayed to nothing.
     pub fn types(&self) -> Vec<usize> {
         self.held.iter().filter(|held| self.now - held.2 <= self.reach).map(|held| held.0).collect()
     }
@@ -156,7 +158,7 @@ impl SparseReader {
         Self { weights }
     }
 
-    /// Adds to `out`, which is as wide as a stage. `entries` is scratch.
+    /// Adds the projections of `state` to `out`, which is as wide as a stage. `entries` is scratch.
     pub fn add(&self, state: &[f32], entries: &mut Vec<Entry>, out: &mut [f32]) {
         entries.clear();
         let held = state.iter().enumerate().filter(|(_, value)| value.abs() > 1e-6);
@@ -184,10 +186,10 @@ mod tests {
             let mut memory = SparseMemory::new(&grid, 4);
             let mut ages = Vec::new();
             for (kind, gap) in events {
-                memory.input(kind).iter_mut().for_each(|stage| *stage += 1.0);
+                for stage in memory.input(kind) { *stage += 1.0; }
                 memory.advance(gap);
                 ages.push((kind, 0.0));
-                ages.iter_mut().for_each(|(_, age)| *age += gap);
+                for (_, age) in &mut ages { *age += gap; }
             }
             for kind in 0..4 {
                 let mut found = vec![0.0; padded(grid.nodes())];

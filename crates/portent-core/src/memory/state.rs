@@ -18,7 +18,7 @@ pub struct Memory {
     rates: Floats,
     /// `[node][stage][lane]`.
     state: Floats,
-    /// Poisson terms, `[stage][node]`. Scratch.
+    /// Scratch for the Poisson terms, as `[stage][node]`.
     terms: Floats,
 }
 
@@ -44,12 +44,16 @@ impl Memory {
 
     /// Empties one lane.
     pub fn forget(&mut self, lane: usize) {
-        self.state[lane..].iter_mut().step_by(self.width).for_each(|value| *value = 0.0);
+        for value in self.state[lane..].iter_mut().step_by(self.width) {
+            *value = 0.0;
+        }
     }
 
-    /// An event of this lane's type occurs.
+    /// Takes in an event of this lane's type.
     pub fn add_event(&mut self, lane: usize) {
-        self.state[lane..].iter_mut().step_by(self.stages * self.width).for_each(|value| *value += 1.0);
+        for value in self.state[lane..].iter_mut().step_by(self.stages * self.width) {
+            *value += 1.0;
+        }
     }
 
     /// Adds `[node][lane]` values to stage 0: how a cue's row of C enters the drive.
@@ -184,7 +188,9 @@ mod tests {
             memory.add_event(lane);
             memory.advance_with(isa, gap, 16);
             ages.push((lane, 0.0));
-            ages.iter_mut().for_each(|(_, age)| *age += gap);
+            for (_, age) in &mut ages {
+                *age += gap;
+            }
         }
         (memory, ages)
     }

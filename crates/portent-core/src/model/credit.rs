@@ -50,9 +50,11 @@ impl Credit {
         &self.table[row * self.nodes..][..self.nodes]
     }
 
-    /// An event adds its C to the drive of each of its outcomes.
+    /// Adds a cue's row of C to the drive of each of its outcomes.
     pub(crate) fn drive(&self, cue: usize, drive: &mut SparseMemory) {
-        self.pairs.rows(cue).for_each(|row| add_to(drive.input(self.pairs.outcome(row)), self.row(row)));
+        for row in self.pairs.rows(cue) {
+            add_to(drive.input(self.pairs.outcome(row)), self.row(row));
+        }
     }
 
     /// What one event of this age adds to ln p of an outcome.
@@ -67,11 +69,9 @@ impl Credit {
     pub(crate) fn write_rows(&self, cue: usize, outcomes: Range<usize>, rows: &mut [f32]) {
         let width = rows.len() / self.nodes;
         for (lane, outcome) in outcomes.enumerate() {
-            rows[lane..]
-                .iter_mut()
-                .step_by(width)
-                .zip(self.curve(cue, outcome))
-                .for_each(|(to, &from)| *to = from);
+            for (to, &from) in rows[lane..].iter_mut().step_by(width).zip(self.curve(cue, outcome)) {
+                *to = from;
+            }
         }
     }
 }

@@ -9,15 +9,22 @@ pub struct Instant {
     pub elapsed: Option<f64>,
     /// Its events, as a range of [`Instants::classes`].
     pub events: Range<usize>,
-    /// 1 to learn from it, 0 only to remember it, and −1 to take back what it once taught.
+    /// The weight is 1 to learn from the instant, 0 only to remember it, and −1 to subtract what it once added.
     pub weight: i8,
+}
+
+impl Instant {
+    /// Those of its `classes` that are learned from: all or none.
+    pub fn learned<'c>(&self, classes: &'c [usize]) -> &'c [usize] {
+        if self.weight == 0 { &[] } else { classes }
+    }
 }
 
 /// An instant with its classes.
 pub(crate) type InstantEvents<'a> = (&'a Instant, &'a [usize]);
 
-/// A run of instants, from one sequence after another.
-/// The first carries on a sequence from the shard before, if it has an `elapsed`.
+/// Consecutive instants, of one sequence after another. If the first has an `elapsed`, it continues a sequence from
+/// the shard before.
 #[derive(Debug, Default)]
 pub struct Instants {
     pub instants: Vec<Instant>,
@@ -42,8 +49,8 @@ impl Instants {
     }
 }
 
-/// A tile is a few lanes of the memory with their part of a table of all pairs. Tiles never touch each
-/// other, so each is a task. These are the classes of each. Narrow tiles keep more threads busy; wide ones fill wider vectors.
+/// The classes of each tile. A tile is a few lanes of the memory with their part of a table of all pairs. Tiles are
+/// independent, so each is a task. Narrow tiles keep more threads busy, and wide ones fill wider vectors.
 pub(crate) fn tiles(classes: usize) -> impl Iterator<Item = Range<usize>> {
     let width = if classes > 64 { 16 } else { 8 };
     (0..classes).step_by(width).map(move |start| start..(start + width).min(classes))

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::memory::Floats;
 use crate::memory::kernels::{Entry, Isa};
 
-/// Rows of equal width, a multiple of the vector's.
+/// Rows of equal width, which is a multiple of a vector's.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Matrix {
     pub width: usize,
@@ -53,11 +53,13 @@ impl Gradient {
         Self { matrix: Matrix::zeros(shape), touched: vec![false; shape.0] }
     }
 
-    /// The gradient of `Σ value · table[row]`, given that of the sum.
+    /// Adds the gradient of `Σ value · table[row]` by the table, given the gradient `delta` by that sum.
     #[inline]
     pub fn add(&mut self, isa: Isa, delta: &[f32], entries: &[Entry]) {
         isa.scatter(&mut self.matrix.values, delta, entries);
-        entries.iter().for_each(|entry| self.touched[entry.row as usize] = true);
+        for entry in entries {
+            self.touched[entry.row as usize] = true;
+        }
     }
 
     #[inline]

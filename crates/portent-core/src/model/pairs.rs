@@ -10,7 +10,7 @@ use crate::memory::Floats;
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Pairs {
     classes: usize,
-    /// Each cue's first row and one more for the end, and each row's outcome.
+    /// For a list of pairs: each cue's first row followed by the number of rows, and each row's outcome.
     listed: Option<(Vec<u32>, Vec<u16>)>,
 }
 
@@ -76,7 +76,9 @@ impl Pairs {
     /// For each outcome, its cues in order, each with its row.
     pub fn by_outcome(&self) -> Vec<Vec<(usize, usize)>> {
         let mut cues = vec![Vec::new(); self.classes];
-        self.iter().enumerate().for_each(|(row, (cue, outcome))| cues[outcome].push((cue, row)));
+        for (row, (cue, outcome)) in self.iter().enumerate() {
+            cues[outcome].push((cue, row));
+        }
         cues
     }
 

@@ -10,13 +10,13 @@ use crate::memory::{Floats, Grid};
 pub struct Pairwise {
     pub(crate) grid: Grid,
     pub(crate) prior: f64,
-    /// N, by class.
+    /// N: each class's number of events.
     pub(crate) counts: Vec<f64>,
     /// The summed spans of the sequences.
     pub(crate) span: f64,
     /// Each class's share of the summed base rates.
     pub(crate) shares: Vec<f32>,
-    /// A pair that is left out counts as chance.
+    /// The pairs that have a row. Any other pair is taken to occur as often as by chance.
     pub pairs: Pairs,
     /// τ · ΣF as `[pair][node]`.
     pub(crate) sums: Floats,
@@ -98,7 +98,9 @@ impl Pairwise {
         for (&outcome, means) in outcomes.iter().zip(means.chunks_mut(self.grid.nodes())) {
             for &cue in cues.iter().filter(|&&cue| self.pairs.row(cue, outcome).is_some()) {
                 let lifts = self.lifts(cue, outcome);
-                means.iter_mut().zip(lifts).for_each(|(mean, lift)| *mean += lift.ln() / cues.len() as f64);
+                for (mean, lift) in means.iter_mut().zip(lifts) {
+                    *mean += lift.ln() / cues.len() as f64;
+                }
             }
         }
         means

@@ -17,13 +17,13 @@ pub(crate) struct PaperState<'m> {
 enum Past<'m> {
     /// The distinct cues of the latest instant, and their mean log lifts once those are needed.
     Cues(Vec<usize>, Option<Vec<f64>>),
-    /// The drive, for a table of all pairs and for one of some.
+    /// The drive, which is dense for a table of all pairs and sparse for a list of pairs.
     Drive(&'m Credit, Memory),
     SparseDrive(&'m Credit, SparseMemory),
 }
 
 impl<'m> PaperState<'m> {
-    /// For `credit` if its table is given, and else for `pairwise`.
+    /// An empty past for the `credit` predictor if its table is given, and otherwise for `pairwise`.
     pub fn new(pairwise: &'m Pairwise, credit: Option<&'m Credit>) -> Self {
         let Pairwise { grid, pairs, .. } = pairwise;
         let past = match credit {
@@ -61,7 +61,9 @@ impl<'m> PaperState<'m> {
             }
             Past::SparseDrive(credit, drive) => {
                 drive.advance(elapsed);
-                class.into_iter().for_each(|cue| credit.drive(cue, drive));
+                if let Some(cue) = class {
+                    credit.drive(cue, drive);
+                }
             }
         }
     }
@@ -108,7 +110,9 @@ impl<'m> PaperState<'m> {
         let (shared, own) = self.log_factors(delay);
         let mut all: Vec<f64> =
             (0..pairwise.pairs.classes()).map(|class| pairwise.base_rate(class).ln() + shared).collect();
-        self.outcomes().iter().zip(own).for_each(|(&outcome, factor)| all[outcome] += factor);
+        for (&outcome, factor) in self.outcomes().iter().zip(own) {
+            all[outcome] += factor;
+        }
         all
     }
 
@@ -123,7 +127,7 @@ impl<'m> PaperState<'m> {
         }
     }
 
-    /// The same for every output on the shortlist.
+    /// As [`Self::log_rates`], for every output on the shortlist.
     pub fn output_log_rates(&mut self, delay: f64) -> Vec<f64> {
         let pairwise = self.pairwise;
         if pairwise.pairs.is_all() {

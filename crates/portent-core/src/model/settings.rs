@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::credit::Mean;
+use crate::error::{Message, message};
 use crate::event::Tail;
 use crate::hyperparameters::HYPER;
 
@@ -42,7 +43,7 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// A setting that is a set of names, so that their order makes no other model.
+    /// Sorts the names of a setting that is a set, so that another order does not make another model.
     pub fn list(names: &[String]) -> Option<Vec<String>> {
         let names: BTreeSet<String> = names.iter().cloned().collect();
         (!names.is_empty()).then(|| names.into_iter().collect())
@@ -87,17 +88,17 @@ impl Settings {
     }
 
     /// The first of these settings that differs from a model's own, as "with ‹seed=1›" or "without ‹nodes›".
-    pub fn first_clash(&self, own: &Self) -> Option<String> {
+    pub fn first_clash(&self, own: &Self) -> Option<Message> {
         let own = own.by_name();
         let (name, _) = self
             .by_name()
             .into_iter()
             .find(|(name, asked)| !asked.is_null() && own.get(name) != Some(asked))?;
         Some(match own.get(&name).unwrap_or(&Value::Null) {
-            Value::Null => format!("without ‹{name}›"),
-            Value::String(text) => format!("with ‹{name}={text}›"),
-            Value::Array(_) => format!("with another ‹{name}›"),
-            value => format!("with ‹{name}={value}›"),
+            Value::Null => message!("without ‹{name}›", name),
+            Value::String(text) => message!("with ‹{name}={text}›", name, text),
+            Value::Array(_) => message!("with another ‹{name}›", name),
+            value => message!("with ‹{name}={value}›", name, value),
         })
     }
 }

@@ -17,7 +17,7 @@ const NOTHING: &str = "(nothing)";
 /// Only the names belong to the model. [`Self::bind`] looks up the ids that one log gives them.
 #[derive(Debug, Clone, Default)]
 pub struct Vocabulary {
-    /// By class.
+    /// Each class's name.
     names: Vec<String>,
     /// Where there are many classes, the first that is rare.
     first_rare: Option<usize>,
@@ -28,7 +28,7 @@ pub struct Vocabulary {
     types: Vec<TypeInfo>,
     /// A type of each class.
     kinds: Vec<TypeId>,
-    /// By type id.
+    /// The class of each type id.
     classes: Vec<Option<u32>>,
     nothing: String,
 }
@@ -70,7 +70,7 @@ impl Vocabulary {
         }
     }
 
-    /// One of our own labels, in more parentheses for as long as a real type has that name.
+    /// Wraps one of our own labels in more parentheses until no real type has that name.
     fn unused(&self, label: &str) -> String {
         let mut label = label.to_owned();
         while self.types.iter().any(|kind| kind.name == label) {

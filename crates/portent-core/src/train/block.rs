@@ -18,7 +18,7 @@ const PLACE_BITS: u32 = 16;
 pub(crate) struct Block(Vec<Examples>);
 
 impl Block {
-    /// `end` is the time up to which open sequences were watched.
+    /// Reads the steps of these spans. `end` is the time at which open sequences are censored.
     pub fn read(
         source: Source,
         model: &Model,
@@ -29,7 +29,9 @@ impl Block {
         let steps = |chunks: Vec<Chunk>| {
             let mut history = History::new(spec);
             let mut steps = Examples::default();
-            chunks.iter().for_each(|chunk| add_steps(model, chunk, end, &mut history, &mut steps));
+            for chunk in chunks.iter() {
+                add_steps(model, chunk, end, &mut history, &mut steps);
+            }
             steps.shrink();
             steps
         };
@@ -67,20 +69,23 @@ impl Block {
     }
 }
 
-fn add_steps(model: &Model, piece: &Chunk, end: Time, history: &mut History, steps: &mut Examples) {
+fn add_steps(model: &Model, chunk: &Chunk, end: Time, history: &mut History, steps: &mut Examples) {
     let mut last = None;
     history.clear();
-    for (index, event) in piece.events.iter().enumerate() {
+    for (index, event) in chunk.events.iter().enumerate() {
         let class = model.vocabulary.class(event.kind);
         let wait = last.replace(event.time).map(|last| model.clock.between(last, event.time));
-        if let Some(wait) = wait.filter(|_| index >= piece.lead && class.is_some()) {
+        if index >= chunk.lead
+            && class.is_some()
+            && let Some(wait) = wait
+        {
             steps.push(history, wait, class);
         }
         history.observe(event, wait.unwrap_or(0.0), class);
     }
-    let class = piece.events.last().and_then(|event| model.vocabulary.class(event.kind));
-    let silence = model.ends.watched(class, last.map_or(0.0, |last| model.clock.between(last, end)));
-    if piece.span.closes && model.ends.after(class) != Over::Yes && silence > 0.0 {
+    let class = chunk.events.last().and_then(|event| model.vocabulary.class(event.kind));
+    let silence = model.ends.follow_up(class, last.map_or(0.0, |last| model.clock.between(last, end)));
+    if chunk.span.closes && model.ends.after(class) != Over::Yes && silence > 0.0 {
         steps.push(history, silence, None);
     }
 }

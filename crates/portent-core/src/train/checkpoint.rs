@@ -10,8 +10,8 @@ use std::time::{Duration, Instant};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::State;
 use super::stage::Job;
+use super::{State, envelope};
 use crate::error::{Error, Result};
 use crate::event::{Log, Scope};
 use crate::model::file::{self, Needs, legacy};
@@ -19,9 +19,8 @@ use crate::model::{Model, Settings};
 
 const LEGACY_FORMAT: u8 = 1;
 const FORMAT: u8 = 2;
-/// The first byte of a stage under way. Raise it with any change to a type in [`Job`].
-const JOB_FORMAT: u8 = 4;
-/// Unasked, checkpoints come no oftener than this, and take at most one part in this many of the time.
+/// By default, checkpoints are at least this far apart, and writing them takes at most one part in `TIME_SHARE` of the
+/// time.
 const INTERVAL: Duration = Duration::from_secs(2);
 const TIME_SHARE: u32 = 30;
 
@@ -31,7 +30,7 @@ pub struct Checkpoint {
     /// The model's settings as JSON. Format 1 has them nowhere else.
     pub settings: String,
     pub model: Vec<u8>,
-    /// May be left empty where only the model is read.
+    /// The trainer's state. It may be left empty where only the model is read.
     pub trainer: Vec<u8>,
 }
 
@@ -68,10 +67,14 @@ fn blob(record: &impl Serialize, payload: &[u8]) -> Vec<u8> {
     [&[FORMAT][..], &(record.len() as u32).to_le_bytes(), &record, payload].concat()
 }
 
-fn split_blob<T: DeserializeOwned>(bytes: &[u8]) -> Option<(T, &[u8])> {
-    let (length, rest) = bytes.strip_prefix(&[FORMAT])?.split_first_chunk()?;
-    let (record, payload) = rest.split_at_checked(u32::from_le_bytes(*length) as usize)?;
-    Some((serde_json::from_slice(record).ok()?, payload))
+/// Reads a blob as far as its payload. Returns its record, and the number of bytes that were read.
+fn read_record<T: DeserializeOwned>(blob: &mut dyn Read) -> Option<(T, u64)> {
+    let mut start = [0; 5];
+    blob.read_exact(&mut start).ok()?;
+    let [FORMAT, size @ ..] = start else { return None };
+    let mut record = Vec::new();
+    blob.take(u32::from_le_bytes(size).into()).read_to_end(&mut record).ok()?;
+    Some((serde_json::from_slice(&record).ok()?, (start.len() + record.len()) as u64))
 }
 
 fn unreadable() -> Error {
@@ -80,15 +83,13 @@ fn unreadable() -> Error {
 }
 
 impl Checkpoint {
-    pub(super) fn new(model: &Model, state: &State, job: Option<&Job>) -> Result<Self> {
-        let job = job.map(|job| postcard::to_extend(job, vec![JOB_FORMAT])).transpose();
-        let job = job.map_err(|cause| Error::data("cannot write a checkpoint").because(cause))?;
+    pub(super) fn new(model: &Model, state: &State, job: Option<&Job>) -> Self {
         let coverage = Coverage { scope: model.scope, learned: model.learned.to_vec() };
-        Ok(Self {
+        Self {
             settings: serde_json::Value::from(model.settings.by_name()).to_string(),
             model: blob(&coverage, &file::encode(model, serde_json::Value::Null)),
-            trainer: blob(state, &job.unwrap_or_default()),
-        })
+            trainer: blob(state, &job.map(envelope::encode).unwrap_or_default()),
+        }
     }
 
     pub fn settings(&self) -> Result<Settings> {
@@ -111,19 +112,11 @@ impl Checkpoint {
         Ok(model)
     }
 
-    /// The same from a model's blob of this length, which is read no further than is needed. Format 1 is refused.
+    /// Reads a model from its blob of this length, no further than is needed. Format 1 is refused.
     pub fn read_model(blob: &mut dyn Read, length: u64, needs: Needs, log: &dyn Log) -> Result<Model> {
-        let mut record = || {
-            let mut start = [0; 5];
-            blob.read_exact(&mut start).ok()?;
-            let [FORMAT, size @ ..] = start else { return None };
-            let mut record = Vec::new();
-            blob.take(u32::from_le_bytes(size).into()).read_to_end(&mut record).ok()?;
-            Some((serde_json::from_slice(&record).ok()?, start.len() + record.len()))
-        };
-        let (Coverage { scope, learned }, read) = record().ok_or_else(unreadable)?;
+        let (Coverage { scope, learned }, read) = read_record(blob).ok_or_else(unreadable)?;
         let learned = std::array::from_fn(|stage| learned.get(stage).copied().flatten());
-        let file = file::decode_part(blob, length - read as u64, "the model", needs)?;
+        let file = file::decode_part(blob, length - read, "the model", needs)?;
         let mut model = Model { scope, learned, ..file.model };
         model.vocabulary.bind(&log.types()?);
         Ok(model)
@@ -138,15 +131,16 @@ impl Checkpoint {
                 held_types: old.held_types,
                 is_tail_inferred: false,
             }),
-            None => split_blob(&self.trainer).map(|(state, _)| state),
+            None => read_record(&mut self.trainer.as_slice()).map(|(state, _)| state),
         };
         state.ok_or_else(unreadable)
     }
 
     /// The stage under way, if there is one and this version can carry it on.
     pub(super) fn job(&self) -> Option<Job> {
-        let (_, payload) = split_blob::<State>(&self.trainer)?;
-        postcard::from_bytes(payload.strip_prefix(&[JOB_FORMAT])?).ok()
+        let mut blob = self.trainer.as_slice();
+        read_record::<State>(&mut blob)?;
+        envelope::decode(blob).ok()
     }
 }
 
@@ -168,7 +162,7 @@ impl Timer {
         self.every.map_or_else(|| Instant::now() >= self.due_at, |every| self.events >= every)
     }
 
-    /// A checkpoint begun at `started` has been written.
+    /// Records that a checkpoint which was begun at `started` has been written.
     pub fn written(&mut self, started: Instant) {
         (self.events, self.due_at) = (0, Instant::now() + INTERVAL.max(started.elapsed() * TIME_SHARE));
     }

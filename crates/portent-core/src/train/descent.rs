@@ -9,8 +9,8 @@ use std::sync::{Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
+use super::delta::Delta;
 use super::optimizer::{Optimizer, StepSize};
-use super::update::Update;
 use crate::hyperparameters::HYPER;
 use crate::model::matrix::{Gradient, Matrix};
 use crate::parallel;
@@ -20,7 +20,7 @@ use crate::random::{Random, substream};
 pub(crate) trait Trainable: Clone + Send + Sync {
     /// The examples, and whatever else the loss needs.
     type Data<'a>: Copy + Sync;
-    /// Scratch, which holds the gradient.
+    /// The scratch space of the backward pass, which holds the gradient.
     type Backprop: Send;
 
     fn layers(&self) -> &[Matrix];
@@ -63,14 +63,14 @@ pub(crate) struct Descent<N: Trainable> {
     seed: u64,
     pub shards: usize,
     batch: usize,
-    /// At its peak.
+    /// The step size at the peak of the learning rate's schedule.
     size: StepSize,
     #[serde(skip, default = "Mutex::default")]
     replicas: Mutex<Vec<Replica<N>>>,
 }
 
 impl<N: Trainable> Descent<N> {
-    /// `batch` is what would suit one shard alone.
+    /// `batch` is the batch size that would suit a single shard.
     pub fn new(members: Vec<N>, seed: u64, shards: usize, batch: f64, size: StepSize) -> Self {
         // Each shard has fewer examples, so it takes smaller batches. Merging averages out their noise.
         let gain = shards.min(HYPER.max_shards as usize) as f64;
@@ -85,21 +85,23 @@ impl<N: Trainable> Descent<N> {
         }
     }
 
-    /// The examples in one shard's round.
+    /// The number of examples that one shard learns from in a round.
     pub fn round_examples(&self) -> usize {
         // One shard has nothing to merge with, so its rounds only set how often a checkpoint can be written.
         self.batch * if self.shards == 1 { 128 } else { HYPER.round_batches }
     }
 
     /// Learns from one shard: the examples with these indices, in this order.
-    pub fn learn(&self, data: N::Data<'_>, examples: &[u32], task: &Task) -> Update {
+    pub fn learn(&self, data: N::Data<'_>, examples: &[u32], task: &Task) -> Delta {
         let (start, start_optimizer) = (&self.members[task.member], &self.optimizers[task.member]);
         let replicas = || self.replicas.lock().unwrap_or_else(PoisonError::into_inner);
         let spare = replicas().pop();
         let (mut network, mut optimizer, mut backprop) = match spare {
             Some((mut network, mut optimizer, backprop)) => {
                 let layers = network.layers_mut().iter_mut().zip(start.layers());
-                layers.for_each(|(own, start)| own.values.copy_from_slice(&start.values));
+                for (own, start) in layers {
+                    own.values.copy_from_slice(&start.values);
+                }
                 optimizer.copy_from(start_optimizer);
                 (network, optimizer, backprop)
             }
@@ -117,21 +119,21 @@ impl<N: Trainable> Descent<N> {
             let gradients = network.gradient(data, batch, &mut backprop, &mut random);
             optimizer.step(network.layers_mut(), gradients, batch.len(), size, N::rates);
         }
-        let update = Update::between((start.layers(), start_optimizer), (network.layers(), &optimizer));
+        let delta = Delta::between((start.layers(), start_optimizer), (network.layers(), &optimizer));
         replicas().push((network, optimizer, backprop));
-        update
+        delta
     }
 
-    /// Ends a round, given each member's updates in the shards' order.
-    pub fn apply(&mut self, updates: &[&[Update]]) {
-        let members = self.members.iter_mut().zip(&mut self.optimizers).zip(updates);
-        let pieces = members.flat_map(|((network, optimizer), updates)| {
-            Update::pieces(updates, network.layers_mut(), optimizer)
+    /// Ends a round, given each member's deltas in the shards' order.
+    pub fn apply(&mut self, deltas: &[&[Delta]]) {
+        let members = self.members.iter_mut().zip(&mut self.optimizers).zip(deltas);
+        let pieces = members.flat_map(|((network, optimizer), deltas)| {
+            Delta::pieces(deltas, network.layers_mut(), optimizer)
         });
         parallel::map(pieces, |piece| piece.apply());
     }
 
-    /// One round on this machine, over a range of each member's order of the examples.
+    /// Runs one round on this machine, over a range of each member's order of the examples.
     pub fn round(
         &mut self,
         data: N::Data<'_>,
@@ -142,11 +144,11 @@ impl<N: Trainable> Descent<N> {
         let tasks = (0..self.members.len())
             .flat_map(|member| (0..self.shards).map(move |shard| (member, shard)))
             .map(|(member, shard)| Task { member, shard, progress: progress.clone() });
-        let updates = parallel::map(tasks, |task| {
+        let deltas = parallel::map(tasks, |task| {
             let cut = |shard: usize| range.start + range.len() * shard / self.shards;
             self.learn(data, &orders[task.member][cut(task.shard)..cut(task.shard + 1)], &task)
         });
-        self.apply(&updates.chunks(self.shards).collect::<Vec<_>>());
+        self.apply(&deltas.chunks(self.shards).collect::<Vec<_>>());
     }
 
     /// The round that starts after `done` of these examples. All rounds are about equally long.

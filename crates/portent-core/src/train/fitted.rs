@@ -85,7 +85,7 @@ pub(crate) struct FittedPass {
     held: Option<Held>,
 }
 
-/// What follows from the position, and is rebuilt after a resume.
+/// The block that is being learned. It follows from the position, so it is rebuilt after a resume.
 struct Held {
     block: Block,
     /// The pass and block that the orders are for.
@@ -111,7 +111,7 @@ impl FittedPass {
             FeatureSpec::choose(model.clock, &model.ends, zone, &model.grid, &model.bins, columns, &sample);
         let mut fitted = Fitted { spec, members: Vec::new() };
         fitted.grow(&model.vocabulary);
-        fitted.settle(pairwise, model.cooccurrence.as_ref());
+        fitted.init_from_counts(pairwise, model.cooccurrence.as_ref());
         let seed = model.settings.seed();
         let network = |member| Network::new(&fitted.spec, &mut substream(seed, [0, 0, member]));
         fitted.members = parallel::map(0..HYPER.ensemble_size, network);
@@ -153,7 +153,7 @@ impl FittedPass {
         }
     }
 
-    /// Events in all passes.
+    /// The number of events in all passes together.
     pub fn total(&self, plan: &Plan) -> u64 {
         self.passes * plan.events()
     }
@@ -166,7 +166,7 @@ impl FittedPass {
         {
             self.hold(source, model, end)?;
         }
-        let Some(held) = self.held.as_ref().filter(|_| self.pass < self.passes) else { return Ok(None) };
+        let (Some(held), true) = (&self.held, self.pass < self.passes) else { return Ok(None) };
         let steps = held.orders[0].len();
         let round = self.descent.round_after(self.step, steps);
         let [from, to] = [round.start, round.end].map(|step| {
@@ -205,8 +205,13 @@ impl FittedPass {
             return Ok(());
         }
         // The old block goes first, so that two are never held.
-        let kept = self.held.take().filter(|_| whole).map(|held| held.block);
-        let block = kept.map_or_else(|| Block::read(source, model, &self.spec, &own, end), Ok)?;
+        if !whole {
+            self.held = None;
+        }
+        let block = match self.held.take() {
+            Some(held) => held.block,
+            None => Block::read(source, model, &self.spec, &own, end)?,
+        };
         let order = |member| {
             let mut order = block.indices();
             order.shuffle(&mut substream(self.seed, [2 + member as u64, self.pass, self.block as u64]));
@@ -220,7 +225,9 @@ impl FittedPass {
 
     pub fn finish(self) -> Fitted {
         let mut members = self.descent.members;
-        members.iter_mut().for_each(Network::refresh);
+        for member in &mut members {
+            member.refresh();
+        }
         Fitted { spec: self.spec, members }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::paper::Tally;
 use super::plan::Plan;
 use super::{Run, START_AGAIN};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message};
 use crate::event::{AttributeInfo, Log, Scope, Time, TypeId};
 use crate::features::Cooccurrence;
 use crate::hyperparameters::HYPER;
@@ -23,7 +23,9 @@ pub(crate) fn add_types(
     progress: &dyn Progress,
 ) -> Result<()> {
     let mut types = log.types()?;
-    types.iter_mut().for_each(|kind| kind.events = counts.get(kind.id.0 as usize).copied().unwrap_or(0));
+    for kind in &mut types {
+        kind.events = counts.get(kind.id.0 as usize).copied().unwrap_or(0);
+    }
     let before = model.vocabulary.len();
     // A type that is declared to end a sequence may occur only among the held-out events.
     let ending = model.settings.end.as_deref().unwrap_or_default();
@@ -31,9 +33,7 @@ pub(crate) fn add_types(
     let classes = model.vocabulary.len();
     let nodes = model.grid.nodes();
     if pooled > 0 {
-        progress.note(&format!(
-            "The {pooled} rarest types are pooled as (other). ‹max_types›, now {}, sets how many are kept.",
-            model.settings.max_types()
+        progress.note(message!("The {pooled} rarest types are pooled as (other). ‹max_types›, now {most}, sets how many are kept.", pooled, most = model.settings.max_types()
         ));
     }
     let pairs = classes * if model.vocabulary.has_rare() { model.hyper.followers } else { classes };
@@ -41,19 +41,26 @@ pub(crate) fn add_types(
         return Err(Error::data(format!(
             "{classes} types on {nodes} nodes need tables of more than {LARGEST_TABLE} values"
         ))
-        .with_fix(format!("train with ‹max_types={}› or fewer ‹nodes›", (LARGEST_TABLE / nodes).isqrt())));
+        .with_fix(message!(
+            "train with ‹max_types={most}› or fewer ‹nodes›",
+            most = (LARGEST_TABLE / nodes).isqrt()
+        )));
     }
     if classes > before {
         let span = model.cooccurrence.as_ref().map(|own| own.counts.span);
         model.cooccurrence = span.map(|span| Arc::new(Tally::start(model, span).finish(model)));
         if let Some(pairwise) = &mut model.pairwise {
             grow_tables(pairwise, classes, model.cooccurrence.as_deref());
-            model.credit.iter_mut().for_each(|credit| credit.grow(&pairwise.pairs));
+            if let Some(credit) = &mut model.credit {
+                credit.grow(&pairwise.pairs);
+            }
         }
         if let Some(fitted) = &mut model.fitted {
             fitted.spec.rare = model.cooccurrence.clone();
             fitted.grow(&model.vocabulary);
-            model.survival.iter_mut().for_each(|survival| survival.grow(&fitted.spec));
+            if let Some(survival) = &mut model.survival {
+                survival.grow(&fitted.spec);
+            }
         }
     }
     Ok(())
@@ -64,6 +71,13 @@ pub(crate) fn add_types(
 pub(super) fn grow_tables(tables: &mut Pairwise, classes: usize, cooccurrence: Option<&Cooccurrence>) {
     let is_new = |class: usize| tables.counts.get(class).is_none_or(|&count| count == 0.0);
     tables.grow(cooccurrence.map_or(Pairs::all(classes), |counts| counts.table_pairs(&tables.pairs, is_new)));
+}
+
+/// How a model takes in the events that its log has gained.
+#[derive(PartialEq)]
+pub(crate) enum Growth {
+    Extended,
+    Restart,
 }
 
 impl Run<'_, '_> {
@@ -77,9 +91,9 @@ impl Run<'_, '_> {
             scope.cutoff = self.model.scope.cutoff;
             return Ok(());
         }
-        Err(Error::data(format!(
-            "the model {:?} has already learned events that ‹holdout› would keep from it",
-            self.name()
+        Err(Error::data(message!(
+            "the model {name:?} has already learned events that ‹holdout› would keep from it",
+            name = self.name()
         ))
         .with_fix(START_AGAIN))
     }
@@ -99,37 +113,30 @@ impl Run<'_, '_> {
         Ok(has_others)
     }
 
-    /// Widens the model's scope, for its stages to catch up with. Returns false if the log has so
-    /// outgrown the model that it should start again.
-    pub(crate) fn widen(&mut self, scope: Scope, holdout: Option<f64>) -> Result<bool> {
+    /// Extends the model's scope for its stages to catch up with, unless the log has outgrown the model.
+    pub(crate) fn extend_scope(&mut self, scope: Scope, holdout: Option<f64>) -> Result<Growth> {
         let old = self.model.scope;
         if scope == old {
-            return Ok(true);
+            return Ok(Growth::Extended);
         }
         let mut counts = Vec::new();
         let mut new = 0;
         let mut late = 0u64;
         let mut end = Time::MIN;
-        Plan::from_positions(
-            self.context.log,
-            scope,
-            &self.context.log.first_new_positions(old, scope)?,
-            |logged| {
-                if !old.holds(logged.position.id, logged.position.time) {
-                    counts.resize(counts.len().max(logged.kind.0 as usize + 1), 0);
-                    counts[logged.kind.0 as usize] += 1;
-                    (new, late, end) = (
-                        new + 1,
-                        late + u64::from(logged.position.time < self.state.end),
-                        end.max(logged.position.time),
-                    );
-                }
-            },
-        )?;
+        let log = self.context.log;
+        Plan::from_positions(log, scope, &log.first_new_positions(old, scope)?, |logged| {
+            if !old.holds(logged.position.id, logged.position.time) {
+                counts.resize(counts.len().max(logged.kind.0 as usize + 1), 0);
+                counts[logged.kind.0 as usize] += 1;
+                new += 1;
+                late += u64::from(logged.position.time < self.state.end);
+                end = end.max(logged.position.time);
+            }
+        })?;
         // Starting again at each doubling costs no more than twice the final run, in all.
         if self.model.events + new > HYPER.restart_growth * self.state.surveyed {
             self.context.progress.note("The log has more than doubled since the model took its time scales from it, so training starts again.");
-            return Ok(false);
+            return Ok(Growth::Restart);
         }
         let vocabulary = &self.model.vocabulary;
         let is_new = |&(id, &count): &(u32, &u64)| count > 0 && vocabulary.class(TypeId(id)).is_none();
@@ -137,10 +144,10 @@ impl Run<'_, '_> {
             .min(self.model.settings.max_types());
         if !vocabulary.has_rare() && classes > vocabulary.len().max(HYPER.rare.all_common) {
             self.context.progress.note("The log now has too many types for each to have weights of its own, so training starts again.");
-            return Ok(false);
+            return Ok(Growth::Restart);
         }
         if late > 0 {
-            self.context.progress.note(&format!(
+            self.context.progress.note(format!(
                 "{late} of the {new} new events are late: older than the latest that the model had learned. Each takes its place in time, and its sequence is learned again from there."
             ));
         }
@@ -148,6 +155,6 @@ impl Run<'_, '_> {
         (self.model.scope, self.model.events) = (scope, self.model.events + new);
         (self.state.holdout, self.state.end) = (holdout, self.state.end.max(end));
         (self.statistics, self.plan) = (None, None);
-        Ok(true)
+        Ok(Growth::Extended)
     }
 }

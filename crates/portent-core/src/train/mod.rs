@@ -3,9 +3,11 @@
 mod attributes;
 mod block;
 mod checkpoint;
+mod delta;
 mod descent;
 pub mod distributed;
 mod ends;
+mod envelope;
 mod fitted;
 mod growth;
 mod moments;
@@ -19,7 +21,6 @@ mod survey;
 mod survival;
 #[cfg(test)]
 mod tests;
-mod update;
 
 use std::time::Instant;
 
@@ -28,10 +29,11 @@ pub use options::Options;
 use serde::{Deserialize, Serialize};
 
 use self::checkpoint::Timer;
+use self::growth::Growth;
 use self::plan::Plan;
 use self::stage::Job;
 use self::statistics::Statistics;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message};
 use crate::event::{Clock, Log, Scope, Time};
 use crate::features::{Attributes, Ends};
 use crate::hyperparameters::Saved;
@@ -54,7 +56,7 @@ struct State {
     holdout: Option<f64>,
     /// The latest time in scope.
     end: Time,
-    /// The events that the grid was taken from.
+    /// The number of events that the grid was chosen from.
     surveyed: u64,
     /// The mean number of types in a sequence's memory, which sizes an example.
     held_types: f64,
@@ -79,7 +81,7 @@ struct Run<'r, 'a> {
     until: Stage,
     model: Model,
     state: State,
-    /// The job that a checkpoint held, until its stage takes it up.
+    /// The job that a checkpoint held, until its stage resumes it.
     job: Option<Job>,
     /// The statistics and the plan of the whole scope, where they have been made.
     statistics: Option<Statistics>,
@@ -115,23 +117,30 @@ pub fn train<'a>(
     let mut context = Context { log, checkpoints, progress, timer, stages: Vec::new() };
     let until = options.until.unwrap_or(Stage::Survival);
     let mut settings = options.settings.clone();
-    if let Some(saved) = saved.filter(|_| !options.fresh) {
+    if !options.fresh
+        && let Some(saved) = saved
+    {
         let mut run = Run::resume(&mut context, &saved, until)?;
         drop(saved);
         if let Some(clash) = options.settings.first_clash(&run.model.settings) {
-            return Err(
-                Error::data(format!("the model {:?} was trained {clash}", run.name())).with_fix(START_AGAIN)
-            );
+            return Err(Error::data(message!(
+                "the model {name:?} was trained {clash}",
+                name = run.name(),
+                clash
+            ))
+            .with_fix(START_AGAIN));
         }
         run.reconcile(&mut scope, holdout)?;
         if !run.has_other_attributes()? {
             run.finish_job(scope)?;
-            if run.widen(scope, holdout)? {
+            if run.extend_scope(scope, holdout)? == Growth::Extended {
                 return run.finish();
             }
         }
         settings = run.model.settings;
-        settings.tail = options.settings.tail.or(settings.tail.filter(|_| !run.state.is_tail_inferred));
+        if run.state.is_tail_inferred {
+            settings.tail = options.settings.tail;
+        }
     }
     Run::start(&mut context, summary.clock, settings, scope, holdout, until)?.finish()
 }
@@ -220,14 +229,15 @@ impl<'r, 'a> Run<'r, 'a> {
         self.first_behind().filter(|&stage| stage <= self.until)
     }
 
-    /// Catches up with the model's own scope, before that widens to `scope`. A stage under way is
-    /// finished on the events that it began with, even if it was not asked for.
+    /// Trains on the model's own scope, before that is extended to `scope`. A stage under way is finished on the
+    /// events that it began with, even if it was not asked for.
     fn finish_job(&mut self, scope: Scope) -> Result<()> {
         let until = self.until;
         if self.job.is_some() {
             self.context.progress.note("Resuming from the last checkpoint.");
-            self.until =
-                until.max(self.first_behind().filter(|_| scope != self.model.scope).unwrap_or(until));
+            if scope != self.model.scope {
+                self.until = until.max(self.first_behind().unwrap_or(until));
+            }
         }
         self.catch_up()?;
         self.until = until;
@@ -258,7 +268,7 @@ impl<'r, 'a> Run<'r, 'a> {
             total: job.map_or(0, |job| job.total),
         };
         if let Some(checkpoints) = &mut self.context.checkpoints {
-            checkpoints.save(Checkpoint::new(&self.model, &self.state, job)?, &self.model, status)?;
+            checkpoints.save(Checkpoint::new(&self.model, &self.state, job), &self.model, status)?;
         }
         self.context.timer.written(started);
         Ok(())

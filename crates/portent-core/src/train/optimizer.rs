@@ -20,18 +20,18 @@ pub struct StepSize {
 /// The state for one matrix.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct LayerState {
-    /// The gradient's fading mean squares.
+    /// The exponential moving average of the squared gradient.
     pub squares: Matrix,
     pub rows: Vec<RowState>,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(super) struct RowState {
-    /// How often it has been moved.
+    /// How many steps have moved the row.
     pub moves: u32,
     /// The batch that last moved the row.
     moved: u32,
-    /// The share of its mean squares that is still their start at zero.
+    /// The weight that their initial value of zero still has in the row's mean squares.
     start: f32,
 }
 

@@ -1,6 +1,6 @@
 //! What a training run may be asked.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message};
 use crate::memory::Grid;
 use crate::model::{Settings, Stage};
 
@@ -18,58 +18,32 @@ pub struct Options {
     pub fresh: bool,
 }
 
-fn require<T: Copy>(option: &str, value: Option<T>, holds: impl Fn(T) -> bool, range: &str) -> Result<()> {
-    match value {
-        Some(value) if !holds(value) => {
-            Err(Error::usage(format!("‹{option}› is out of range")).with_fix(format!("give {range}")))
-        }
-        _ => Ok(()),
+impl Options {
+    /// Refuses an option that is out of range.
+    pub fn check(&self) -> Result<()> {
+        let Settings { sharpness, shortest, longest, nodes, prior, learning_rate, max_types, .. } =
+            self.settings;
+        let is_duration = |value: f64| value.is_normal() && value > 0.0;
+        let require = |option: &str, holds: bool, fix: &'static str| match holds {
+            true => Ok(()),
+            false => Err(Error::usage(message!("‹{option}› is out of range", option)).with_fix(fix)),
+        };
+        let is_share = |share| (0.0..1.0).contains(&share);
+        require("holdout", self.holdout.is_none_or(is_share), "give a share from 0 to below 1, such as 0.2")?;
+        require("checkpoint_every", self.checkpoint_every != Some(0), "give at least 1 event")?;
+        require("sharpness", is_within(sharpness, 1, 32), "give a whole number from 1 to 32")?;
+        require("shortest", shortest.is_none_or(is_duration), "give a duration above zero")?;
+        require("longest", longest.is_none_or(is_duration), "give a duration above zero")?;
+        let are_in_order = shortest.zip(longest).is_none_or(|(shortest, longest)| shortest < longest);
+        require("longest", are_in_order, "give a duration longer than ‹shortest›")?;
+        require("nodes", is_within(nodes, 2, Grid::MOST_NODES), "give from 2 to 1000 nodes")?;
+        require("prior", is_within(prior, 1e-100, 1e12), "give a weight from 1e-100 to 1e12")?;
+        let is_rate = |rate| rate > 0.0 && rate <= 1.0;
+        require("learning_rate", learning_rate.is_none_or(is_rate), "give a rate above 0 and at most 1")?;
+        require("max_types", is_within(max_types, 2, 60_000), "give from 2 to 60000 types")
     }
 }
 
-impl Options {
-    pub fn check(&self) -> Result<()> {
-        let settings = &self.settings;
-        let duration = |value: f64| value.is_normal() && value > 0.0;
-        require(
-            "holdout",
-            self.holdout,
-            |share| (0.0..1.0).contains(&share),
-            "a share from 0 to below 1, such as 0.2",
-        )?;
-        require("checkpoint_every", self.checkpoint_every, |events| events > 0, "at least 1 event")?;
-        require("sharpness", settings.sharpness, |k| (1..=32).contains(&k), "a whole number from 1 to 32")?;
-        require("shortest", settings.shortest, duration, "a duration above zero")?;
-        require("longest", settings.longest, duration, "a duration above zero")?;
-        require(
-            "longest",
-            settings.shortest.zip(settings.longest),
-            |(low, high)| low < high,
-            "a duration longer than ‹shortest›",
-        )?;
-        require(
-            "nodes",
-            settings.nodes,
-            |nodes| (2..=Grid::MOST_NODES).contains(&nodes),
-            "from 2 to 1000 nodes",
-        )?;
-        require(
-            "prior",
-            settings.prior,
-            |prior| (1e-100..=1e12).contains(&prior),
-            "a weight from 1e-100 to 1e12",
-        )?;
-        require(
-            "learning_rate",
-            settings.learning_rate,
-            |rate| rate > 0.0 && rate <= 1.0,
-            "a rate above 0 and at most 1",
-        )?;
-        require(
-            "max_types",
-            settings.max_types,
-            |types| (2..=60_000).contains(&types),
-            "from 2 to 60000 types",
-        )
-    }
+fn is_within<T: PartialOrd>(value: Option<T>, least: T, most: T) -> bool {
+    value.is_none_or(|value| (least..=most).contains(&value))
 }

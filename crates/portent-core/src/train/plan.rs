@@ -14,7 +14,7 @@ use crate::features::cooccurrence::WINDOW;
 use crate::model::Model;
 use crate::parallel;
 
-/// A span ends with the first instant that takes it past this many events, or at four times as many.
+/// A span ends after the instant in which it reaches this many events, or within an instant at four times as many.
 pub(crate) const SPAN: u16 = 4096;
 /// The events in a span that is drawn for replay.
 const REPLAYED: u16 = 512;
@@ -34,7 +34,7 @@ pub(crate) struct Span {
     /// The index of its first event among those that are kept.
     first: u32,
     pub len: u16,
-    /// Whether it carries on from the plan's previous span.
+    /// Whether the span continues the sequence of the plan's previous span.
     pub continues: bool,
     /// Whether no event of its sequence comes after it.
     pub closes: bool,
@@ -68,11 +68,12 @@ struct Kept {
 /// How much is read around each span.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Reach {
-    /// The most events that lead up to a span that continues the one before it, and up to any other.
+    /// The most events that are read before a span: first for one that continues the previous span, then for any
+    /// other.
     lead: [usize; 2],
-    /// They stop at the first that is this old.
+    /// The events before a span stop at the first that is this old.
     age: Option<(Clock, f64)>,
-    /// The events that follow.
+    /// How many events are read after a span.
     ahead: usize,
 }
 
@@ -84,7 +85,7 @@ impl Reach {
         Self { ahead, ..self }
     }
 
-    /// For the paper's memory, with at most `carried` events before a span that continues another.
+    /// What the paper's memory needs, with at most `carried` events before a span that continues another.
     pub fn of_memory(model: &Model, carried: usize) -> Self {
         Self { lead: [carried, LONGEST_LEAD], age: Some((model.clock, model.grid.reach())), ahead: 0 }
     }
@@ -106,14 +107,16 @@ pub(crate) struct Source<'a> {
 }
 
 impl Source<'_> {
-    /// Reads each shard, and makes a task of it.
+    /// Reads each shard, and runs `work` on it as a parallel task.
     pub fn map<'s, R: Send>(
         self,
         shards: impl IntoIterator<Item = &'s [Span]>,
         reach: Reach,
         work: impl Fn(Vec<Chunk>) -> R + Sync,
     ) -> Result<Vec<R>> {
-        if let Some(kept) = self.plan.kept.as_ref().filter(|_| !self.has_values) {
+        if !self.has_values
+            && let Some(kept) = &self.plan.kept
+        {
             return Ok(parallel::map(shards, |spans| {
                 work(spans.iter().map(|&span| kept.read(span, reach)).collect())
             }));
@@ -147,7 +150,7 @@ impl Kept {
 pub(crate) struct Chunk {
     pub span: Span,
     pub events: Vec<Event>,
-    /// How many lead up to it.
+    /// How many of the events come before the span.
     pub lead: usize,
     /// Whether the sequence has no event after these.
     pub is_whole: bool,
@@ -158,7 +161,7 @@ impl Plan {
         Self { scope, spans: Vec::new(), whole, events: 0, kept: None }
     }
 
-    /// Every event in scope. `visit` sees each with the one before it in its sequence.
+    /// Plans every event in scope. `visit` is given each, with the time of the one before it in its sequence.
     pub fn whole(
         log: &dyn Log,
         scope: Scope,
@@ -179,7 +182,8 @@ impl Plan {
         Ok(Self { kept, ..plan.in_time_order() })
     }
 
-    /// One span for each of these: its first event, its length, whether it continues and whether it closes a sequence.
+    /// A plan of given spans. Each is its first event, its length, whether it continues a sequence and whether it
+    /// closes one.
     pub fn of_spans(spans: impl Iterator<Item = (Position, u16, bool, bool)>) -> Self {
         let span = |(Position { sequence, time, id }, len, continues, closes)| Span {
             opened: time,
@@ -195,7 +199,7 @@ impl Plan {
         Self { events: events(&spans), spans, ..Self::empty(Scope::ALL, true) }
     }
 
-    /// The events in scope from each of these positions on.
+    /// Plans the events in scope from each of these positions to the end of its sequence.
     pub fn from_positions(
         log: &dyn Log,
         scope: Scope,
@@ -224,7 +228,8 @@ impl Plan {
             for _ in 0..events {
                 let drawn = EventId(random.random_range(1..=old.last_event.0));
                 let Some((position, length)) = log.position_of(drawn)? else { continue };
-                // A draw brings in its whole sequence, or a stretch of a long one: so one in that many is kept.
+                // A draw brings in n events, its whole sequence or a stretch of a long one, so it is kept with the
+                // chance 1/n.
                 if !old.holds(position.id, position.time)
                     || random.random::<f64>() * length.min(REPLAYED.into()) as f64 >= 1.0
                 {
@@ -272,7 +277,9 @@ impl Plan {
             continues: before.is_some(),
             closes: true,
         };
-        if let Some(last) = self.spans.last_mut().filter(|_| before.is_some()) {
+        if before.is_some()
+            && let Some(last) = self.spans.last_mut()
+        {
             if last.len < SPAN || (before == Some(time) && last.len < 4 * SPAN) {
                 last.len += 1;
                 return before;

@@ -27,10 +27,11 @@ pub(crate) struct Job {
 
 #[derive(Serialize, Deserialize)]
 enum Work {
-    /// The first part of the pairwise stage, where there are rare classes. With the next span to count.
+    /// Counting co-occurrences, which starts the pairwise stage where there are rare classes. The number is the next
+    /// span to count.
     Counting(Option<Tally>, usize),
     Pairwise(Box<PairwisePass>),
-    /// With the next span to learn.
+    /// The number is the next span to learn from.
     Credit(CreditPass, usize),
     Fitted(Box<FittedPass>),
     Survival(Box<SurvivalPass>),
@@ -40,11 +41,11 @@ enum Work {
 #[derive(Serialize, Deserialize)]
 pub(super) struct PairwisePass {
     cooccurrence: Option<Arc<Cooccurrence>>,
-    /// The model's, with room for new pairs.
+    /// The model's tables, with room for new pairs.
     pub tables: Pairwise,
-    /// What will be added to them.
+    /// What will be added to the tables.
     pub update: Option<PairwiseUpdate>,
-    /// The next span to take back, and the next to learn.
+    /// The next span to subtract, and the next to add.
     next: [usize; 2],
 }
 
@@ -57,9 +58,15 @@ impl PairwisePass {
     }
 
     pub fn finish(mut self, model: &mut Model) {
-        self.update.into_iter().for_each(|update| update.add_to(&mut self.tables));
-        model.credit.iter_mut().for_each(|credit| credit.grow(&self.tables.pairs));
-        model.fitted.iter_mut().for_each(|fitted| fitted.settle(&self.tables, self.cooccurrence.as_ref()));
+        if let Some(update) = self.update {
+            update.add_to(&mut self.tables);
+        }
+        if let Some(credit) = &mut model.credit {
+            credit.grow(&self.tables.pairs);
+        }
+        if let Some(fitted) = &mut model.fitted {
+            fitted.init_from_counts(&self.tables, self.cooccurrence.as_ref());
+        }
         model.cooccurrence = self.cooccurrence;
         model.pairwise = Some(self.tables);
     }
@@ -68,11 +75,11 @@ impl PairwisePass {
 /// What a stage reads.
 struct Reading {
     plan: Plan,
-    /// M is a sum, so old events that new ones now precede are taken back and learned again.
+    /// M is a sum, so the old events that come after a late one are subtracted from it and then added again.
     taken_back: Option<Plan>,
 }
 
-/// What an earlier stage made.
+/// What an earlier stage made, or an error if the model lacks it.
 pub(super) fn earlier<T>(stage: &Option<T>) -> Result<&T> {
     stage
         .as_ref()
@@ -237,9 +244,9 @@ impl Run<'_, '_> {
                 let updates = source.map(shards.clone(), Reach::of_memory(model, LOOKBACK), |chunks| {
                     pass.learn(pairwise, &paper::instants(model, &chunks, 1, true))
                 })?;
-                parallel::reduce(updates, CreditUpdate::merge)
-                    .into_iter()
-                    .for_each(|update| pass.apply(update));
+                if let Some(update) = parallel::reduce(updates, CreditUpdate::merge) {
+                    pass.apply(update);
+                }
             }
             Work::Fitted(pass) => {
                 return pass.advance(

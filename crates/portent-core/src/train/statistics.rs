@@ -69,7 +69,9 @@ impl Statistics {
             }
         })?;
         progress.finish();
-        cursor.into_iter().for_each(|ended| survey.close(ended));
+        if let Some(ended) = cursor {
+            survey.close(ended);
+        }
         Ok((Self::new(survey)?, plan))
     }
 
@@ -107,12 +109,12 @@ impl Statistics {
         self.clock.between(self.start, self.end)
     }
 
-    /// Of the positive gaps.
+    /// A quantile of the positive gaps.
     pub fn gap_quantile(&self, level: f64) -> f64 {
         quantile(&self.gaps, level)
     }
 
-    /// From the 0.5% quantile of the gaps to the lesser of the 95% quantile of the spans and 100
+    /// A grid from the 0.5% quantile of the gaps to the lesser of the 95% quantile of the sequences' spans and 100
     /// mean gaps, unless the settings say otherwise.
     pub fn grid(&self, settings: &Settings) -> Result<Grid> {
         let spans = self.sequences.items().map(|(first, last, _)| self.clock.between(first, last));
@@ -148,7 +150,7 @@ impl Statistics {
         let mut spans: Vec<f64> =
             self.sequences.items().map(|(first, last, _)| self.clock.between(first, last)).collect();
         spans.sort_unstable_by(f64::total_cmp);
-        // Few moments are followed for longer than this, so nothing could be learned of it.
+        // Few landmarks have a longer follow-up than this, so nothing could be learned of later times.
         let watched = match (model.tail, model.ends.exist()) {
             (Tail::Open, _) => 0.75 * self.span(),
             (Tail::Cut, true) => f64::INFINITY,

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::event::{Clock, Time, TypeId};
 use crate::features::SLOTS;
+use crate::memory::add_to;
 use crate::random::splitmix64;
 
 /// The most items that a sample holds.
@@ -74,11 +75,11 @@ pub(crate) struct Step {
 pub(crate) struct Survey {
     pub clock: Clock,
     pub events: u64,
-    /// By type id.
+    /// The number of events of each type id.
     pub counts: Vec<u64>,
     pub start: Time,
     pub end: Time,
-    /// Over the events, the sum of the types that the fitted predictor's memory holds.
+    /// The number of types in the fitted predictor's memory, summed over the events.
     pub held_types: u64,
     pub steps: Reservoir<Step>,
     /// How long before an event some recent type had last occurred.
@@ -88,14 +89,14 @@ pub(crate) struct Survey {
     pub ties: u64,
     pub gap_sum: f64,
     pub longest_gap: f64,
-    /// By type id, the number and time of its latest event.
+    /// For each type id, the number and the time of its latest event.
     #[serde(skip)]
     latest: Vec<(u64, Time)>,
 }
 
 /// Where the survey stands in one sequence.
 pub(crate) struct Cursor {
-    /// A hash of its name, plus the events that it has had.
+    /// A hash of the sequence's name, plus the number of events that it has had.
     key: u64,
     first_time: Time,
     pub last: Option<(Time, TypeId)>,
@@ -161,7 +162,7 @@ impl Survey {
         self.held_types += cursor.held.min(SLOTS as u64);
     }
 
-    /// The sequence has had its last event.
+    /// Records that the cursor's sequence has had its last event.
     pub fn close(&mut self, cursor: Cursor) {
         if let Some((time, kind)) = cursor.last {
             self.sequences.offer(cursor.key, (cursor.first_time, time, kind));
@@ -171,7 +172,7 @@ impl Survey {
     pub fn merge(mut self, other: Self) -> Self {
         self.events += other.events;
         self.counts.resize(self.counts.len().max(other.counts.len()), 0);
-        self.counts.iter_mut().zip(other.counts).for_each(|(count, more)| *count += more);
+        add_to(&mut self.counts, &other.counts);
         self.start = self.start.min(other.start);
         self.end = self.end.max(other.end);
         self.held_types += other.held_types;

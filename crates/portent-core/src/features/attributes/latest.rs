@@ -11,7 +11,7 @@ pub(crate) struct Latest {
     /// Each attribute's latest value, and the one given before it.
     values: Values,
     previous: Values,
-    /// Those of the latest event itself.
+    /// The values that the latest event itself gave.
     given: Values,
 }
 

@@ -7,7 +7,7 @@ pub(crate) use latest::Latest;
 pub use reader::Reader;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::error::{Code, Error, Result};
 use crate::event::{AttributeKind, Log};
 use crate::hyperparameters::FIXED;
 use crate::nearest::Nearest;
@@ -32,7 +32,7 @@ pub struct Attribute {
     /// A time is read as the duration from its event.
     pub kind: AttributeKind,
     pub encoding: Encoding,
-    /// Whether it keeps one value through a sequence.
+    /// Whether the attribute keeps one value throughout a sequence.
     pub is_fixed: bool,
 }
 
@@ -86,14 +86,14 @@ impl Reason {
 
 #[derive(Debug, Clone, Default)]
 pub struct Attributes {
-    /// In the order of an event's [`Values`](crate::event::Values).
+    /// The attributes that the model reads, in the order of an event's [`Values`](crate::event::Values).
     pub used: Vec<Attribute>,
-    /// Every attribute that the log had, with those first.
+    /// Every attribute that the log had, starting with those that are read.
     pub considered: Vec<(String, AttributeKind, Reason)>,
 }
 
 impl Attributes {
-    /// A log whose events carry their values.
+    /// Wraps a log, so that its events carry the codes of these attributes.
     pub fn on<'a>(&'a self, log: &'a dyn Log) -> Result<Reader<'a>> {
         Reader::new(self, log)
     }
@@ -110,19 +110,19 @@ impl Attributes {
     }
 }
 
-/// The error for a name that is none of these.
+/// The error for an attribute's name that is not among `names`.
 pub(crate) fn no_such<'a>(name: &'a str, names: impl Iterator<Item = &'a str>) -> Error {
     let mut nearest = Nearest::new(name);
     match names.inspect(|name| nearest.offer(name)).count() {
-        0 => Error::data(format!("there is no attribute named {name:?}, nor any other"))
+        0 => Error::new(Code::NotFound, format!("there is no attribute named {name:?}, nor any other"))
             .with_fix("«ingest» a source with more columns, and «train»"),
         _ => nearest.error("attribute"),
     }
 }
 
 impl Attribute {
-    /// Its rows of the input layer: for its value, for having just been given, for having just changed, and for
-    /// a number's change.
+    /// The number of the attribute's rows in the input layer: for having just been given, for having just changed, for
+    /// its value, and for the size of a number's change.
     pub(crate) fn rows(&self) -> usize {
         2 + match &self.encoding {
             Encoding::Labels(labels) => 1 + labels.len(),
@@ -160,7 +160,7 @@ impl Attribute {
         1 + (quantile * PARTS).round() as u16
     }
 
-    /// The number that a code stands for, about.
+    /// The approximate number that a code stands for.
     pub fn number(&self, code: u16) -> Option<f64> {
         let Encoding::Quantiles(points) = &self.encoding else { return None };
         let quantile = f64::from(code.checked_sub(1)?) / PARTS;

@@ -18,7 +18,7 @@ pub struct Reader<'a> {
     log: &'a dyn Log,
     clock: Clock,
     attributes: &'a [Attribute],
-    /// The log's own columns for those that it has, and each one's index among the model's.
+    /// The log's columns for those of the model's attributes that it has, and each one's index in the model.
     columns: Vec<AttributeInfo>,
     indices: Vec<usize>,
     /// The code of each label that has been met, by column and value.
@@ -50,13 +50,13 @@ impl<'a> Reader<'a> {
         Ok(reader)
     }
 
-    /// For training. A log of few sequences cannot spare any.
+    /// Hides each attribute in a share of the sequences, for training.
     pub(crate) fn with_dropout(self) -> Result<Self> {
         let sequences = if self.columns.is_empty() { 0 } else { self.log.summary()?.sequences };
         Ok(self.with_dropout_among(sequences))
     }
 
-    /// The same, for a part of a log that has this many sequences in all.
+    /// As [`Self::with_dropout`], for a part of a log that has this many sequences in all.
     pub(crate) fn with_dropout_among(self, sequences: u64) -> Self {
         let can_spare = sequences >= HYPER.attributes.dropout_min_sequences;
         Self { dropout: if can_spare { HYPER.attributes.dropout } else { 0.0 }, ..self }
@@ -68,7 +68,8 @@ impl<'a> Reader<'a> {
         lacked.map(|(_, attribute)| attribute.name.as_str()).collect()
     }
 
-    /// Another log may have taken the column for another kind, so labels and numbers meet as text.
+    /// The code of a value. This log may have read the column as another kind than the model's log did, so labels and
+    /// numbers are compared as text.
     fn code(&self, column: usize, time: Time, value: f64) -> Result<u16> {
         let attribute = &self.attributes[self.indices[column]];
         let kind = self.columns[column].kind;

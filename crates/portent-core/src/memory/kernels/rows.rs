@@ -21,7 +21,7 @@ impl Entry {
         Self { row: row as u32, value }
     }
 
-    /// As one word: the row, then the value, which must not be negative.
+    /// Packs the entry into one word: the row, and then the value, which must not be negative.
     #[inline]
     pub fn packed(&self) -> u32 {
         self.row << VALUE_BITS | ((self.value * 256.0 + 0.5) as u32).min(VALUE_MASK)

@@ -9,12 +9,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::features::spec::{CUE_CLASSES, PARTNERS};
 use crate::features::{CUES, Cue, FeatureSpec};
+use crate::memory::add_scaled;
 use crate::memory::kernels::{Entry, Isa, LANES};
 use crate::model::matrix::{Gradient, Matrix};
 
-/// A Gaussian over neighbours, of length 1, so that layers over bins and ages are learned as curves.
+/// A Gaussian filter with the norm 1. Smoothing with it makes the layers over bins and ages learn curves.
 pub(crate) const TAPS: [f32; 7] = [0.083, 0.252, 0.491, 0.613, 0.491, 0.252, 0.083];
-/// The age bins that a curve's weights overhang its age bins by.
+/// How many more weights than age bins a curve has, so that the filter fits at both ends.
 const OVERHANG: usize = TAPS.len() - 1;
 /// The width of a cue's row of weights: its age bins with their overhang, then its bias.
 pub(crate) fn curve_width(spec: &FeatureSpec) -> usize {
@@ -43,7 +44,9 @@ impl CueEffects {
                 std::array::from_fn(|lane| self.initial + 2.0 * curve[curve.len() - LANES + lane]);
             effects.as_chunks_mut().0.fill(level);
             isa.smooth(effects, curve, LANES, &TAPS);
-            effects.iter_mut().for_each(|effect| *effect = effect.clamp(-20.0, 20.0));
+            for effect in effects.iter_mut() {
+                *effect = effect.clamp(-20.0, 20.0);
+            }
             isa.exp(effects);
         }
     }
@@ -102,7 +105,9 @@ impl Gates {
             let (age_bins, still) = spec.ages.age_bins_of(cue, totals.len());
             let (early, late) = totals.split_at_mut(still);
             let first = live * effects[usize::from(age_bins[0])][PARTNERS];
-            early.iter_mut().for_each(|total| *total += first);
+            for total in early {
+                *total += first;
+            }
             for (total, &age_bin) in late.iter_mut().zip(&age_bins[still..]) {
                 *total += live * effects[usize::from(age_bin)][PARTNERS];
             }
@@ -126,7 +131,7 @@ impl Gates {
         }
     }
 
-    /// The reverse of [`Self::add_when`], given the gradient by the totals summed from bin 0 on.
+    /// The backward pass of [`Self::add_when`], given the gradient by the totals summed from bin 0 on.
     pub fn when_back(
         &mut self,
         spec: &FeatureSpec,
@@ -151,7 +156,7 @@ impl Gates {
         }
     }
 
-    /// The reverse of [`Self::add_what`], given the gradient by the totals.
+    /// The backward pass of [`Self::add_what`], given the gradient by the totals.
     pub fn what_back(
         &mut self,
         spec: &FeatureSpec,
@@ -170,14 +175,11 @@ impl Gates {
                 .zip(effects.age_bins(cue)[age_bin])
                 .map(|(delta, effect)| delta * effect)
                 .sum::<f32>();
-            gradients.age_bins_mut(cue)[age_bin]
-                .iter_mut()
-                .zip(deltas)
-                .for_each(|(gradient, delta)| *gradient += delta * live);
+            add_scaled(&mut gradients.age_bins_mut(cue)[age_bin], live, &deltas);
         }
     }
 
-    /// The reverse of [`Self::open`].
+    /// The backward pass of [`Self::open`].
     pub fn open_back(&self, isa: Isa, cues: &[Cue], gates: &mut Gradient) {
         let mut since = [0.0; CUE_CLASSES];
         for (place, cue) in cues.iter().enumerate() {

@@ -1,8 +1,8 @@
 //! The ensemble's answers for one sequence, mixed with the sequence's own habits.
 //!
-//! Both say which class comes next and whether it ties with the last event. The mix is of those
-//! joint distributions, with a weight that follows how each has done lately. The rest of the wait's distribution is
-//! the networks' alone, at the sequence's tempo.
+//! The networks and the habits each say which class comes next, and whether it ties with the last event. These two
+//! joint distributions are mixed, with a weight that follows how well each has done lately. The rest of the wait's
+//! distribution comes from the networks alone, scaled by the sequence's tempo.
 
 use super::Fitted;
 use super::loss::softplus;
@@ -11,6 +11,7 @@ use super::tempo::Tempo;
 use crate::event::Event;
 use crate::features::{Features, History, OWN_HABITS, Over, Shortlist};
 use crate::hyperparameters::FIXED;
+use crate::memory::add_scaled;
 use crate::memory::kernels::{Isa, LANES};
 use crate::model::WaitDistribution;
 
@@ -21,11 +22,12 @@ pub struct Ensemble<'m> {
     /// The weight of the habits' own prediction in the mix.
     habit_weight: f32,
     tempo: Tempo,
-    /// Whether the fields below describe the history.
+    /// Whether the fields below are up to date with the history.
     read: bool,
     features: Features,
     activations: Vec<Activations>,
-    /// By output, the habits' probability of it as a tie, and of it later. Empty while the sequence is too short to have habits.
+    /// For each output, the habits' probability that it comes as a tie, and that it comes later. This is empty while
+    /// the sequence is too short to have habits.
     by_habit: Vec<[f32; 2]>,
     /// The networks' hazard in each bin and the log odds of an end, or empty until they are asked for.
     hazards: Vec<f32>,
@@ -57,14 +59,16 @@ impl<'m> Ensemble<'m> {
         (self.habit_weight, self.read) = (self.fitted.spec.hyper.habit_weight_range.0, false);
     }
 
-    /// If `scored`, the event first moves the tempo, and moves the habits' weight towards their share
-    /// of its probability.
-    pub fn observe(&mut self, event: &Event, elapsed: f64, class: Option<usize>, scored: bool) {
-        if let Some(class) = class
-            .filter(|_| scored && self.history.habits().events() >= self.fitted.spec.hyper.habit_min_events)
+    /// Takes in an event. If `adapts`, the event first updates the tempo, and moves the habits' weight towards their
+    /// share of its probability.
+    pub fn observe(&mut self, event: &Event, elapsed: f64, class: Option<usize>, adapts: bool) {
+        let spec = &self.fitted.spec;
+        let has_habits = self.history.habits().events() >= spec.hyper.habit_min_events;
+        if adapts
+            && has_habits
+            && let Some(class) = class
         {
-            let spec = &self.fitted.spec;
-            let bin = self.fitted.spec.bins.of(elapsed);
+            let bin = spec.bins.of(elapsed);
             // No later bin matters, and the history is about to change.
             self.hazards_before((bin + 1).min(spec.end_column()));
             let output = self.features.output(spec.common, class);
@@ -108,7 +112,9 @@ impl<'m> Ensemble<'m> {
         let shares = &mut self.mixed;
         write_outputs(spec, &self.features, &spec.class_offsets, shares);
         let own = self.features.habits.iter().filter(|habit| habit.row as usize % LANES < OWN_HABITS);
-        own.for_each(|habit| shares[habit.row as usize / LANES] += habit.value);
+        for habit in own {
+            shares[habit.row as usize / LANES] += habit.value;
+        }
         Isa::best().softmax(shares);
         self.by_habit.resize(spec.common + self.features.log_shares.len(), [0.0; 2]);
         self.history.habits().count_ties(&self.features, &mut self.by_habit);
@@ -122,7 +128,7 @@ impl<'m> Ensemble<'m> {
         }
     }
 
-    /// For a tie, and for a later event: the networks' part of its probability, and the habits'.
+    /// The networks' part and the habits' part of the probability of a tie, and then those of a later event.
     fn sides(&mut self) -> [[f32; 2]; 2] {
         let hazard = self.hazards()[0] * self.tempo.factor(&self.fitted.spec, 0);
         let habit_weight = if self.by_habit.is_empty() { 0.0 } else { self.habit_weight };
@@ -138,21 +144,23 @@ impl<'m> Ensemble<'m> {
         self.hazards_before(self.fitted.spec.end_column())
     }
 
-    /// Unless the hazards are known already, only those of the first `bins` bins will be right.
+    /// Computes the hazards if they are not yet known. Only those of the first `bins` bins are then right.
     fn hazards_before(&mut self, bins: usize) -> &[f32] {
         self.read();
         let spec = &self.fitted.spec;
-        let end = self.fitted.spec.end_column();
+        let end = spec.end_column();
         let logs = &mut self.hazards;
         if logs.is_empty() {
             logs.resize(spec.wait_offsets.len(), 0.0);
             for (member, activations) in self.fitted.members.iter().zip(&mut self.activations) {
                 member.when(spec, &self.features, bins, Dropout::NONE, activations);
-                add_share(logs, &activations.when.out, self.fitted.members.len());
+                add_scaled(logs, 1.0 / self.fitted.members.len() as f32, &activations.when.out);
             }
             let tie = softplus(logs[0].clamp(-20.0, 20.0));
             let over = logs[end].clamp(-20.0, 20.0);
-            logs.iter_mut().for_each(|log| *log = log.clamp(-30.0, FIXED.max_log_hazard));
+            for log in logs.iter_mut() {
+                *log = log.clamp(-30.0, FIXED.max_log_hazard);
+            }
             Isa::best().exp(logs);
             logs[0] = tie;
             logs[end] = match self.features.over {
@@ -166,7 +174,7 @@ impl<'m> Ensemble<'m> {
 
     pub fn wait(&mut self) -> WaitDistribution<'m> {
         let spec = &self.fitted.spec;
-        let end = self.fitted.spec.end_column();
+        let end = spec.end_column();
         let over = f64::from(self.hazards()[end]);
         let [tie, later] = self.sides().map(|parts| f64::from(parts[0] + parts[1]));
         let hazard = |bin| match bin {
@@ -181,7 +189,7 @@ impl<'m> Ensemble<'m> {
         &self.history
     }
 
-    /// The wait as the networks alone have it, without the sequence's own habits and tempo.
+    /// The networks' own distribution of the wait, without the sequence's habits and tempo.
     pub fn unadapted_wait(&mut self) -> WaitDistribution<'m> {
         let spec = &self.fitted.spec;
         let (bounded, end) = self.hazards().split_at(spec.end_column());
@@ -190,7 +198,7 @@ impl<'m> Ensemble<'m> {
         WaitDistribution::new(&spec.bins, spec.phase(&self.features), hazards, over)
     }
 
-    /// What the outputs stand for.
+    /// The classes that the outputs stand for.
     pub fn shortlist(&mut self) -> Shortlist<'m> {
         self.read();
         self.history.shortlist(&self.features)
@@ -204,7 +212,7 @@ impl<'m> Ensemble<'m> {
             for (member, activations) in self.fitted.members.iter().zip(&mut self.activations) {
                 member.what(&self.fitted.spec, &self.features, bin, Dropout::NONE, activations);
                 self.mixed.resize(activations.logits.len(), 0.0);
-                add_share(&mut self.mixed, &activations.logits, self.fitted.members.len());
+                add_scaled(&mut self.mixed, 1.0 / self.fitted.members.len() as f32, &activations.logits);
             }
             Isa::best().softmax(&mut self.mixed);
             if !self.by_habit.is_empty() {
@@ -212,17 +220,11 @@ impl<'m> Ensemble<'m> {
                 let [networks, habits] = self.sides()[side];
                 let kept = networks / (networks + habits);
                 let added = self.habit_weight / (networks + habits);
-                self.mixed
-                    .iter_mut()
-                    .zip(&self.by_habit)
-                    .for_each(|(share, habit)| *share = kept * *share + added * habit[side]);
+                for (share, habit) in self.mixed.iter_mut().zip(&self.by_habit) {
+                    *share = kept * *share + added * habit[side];
+                }
             }
         }
         &self.mixed[..self.fitted.spec.common + self.features.log_shares.len()]
     }
-}
-
-fn add_share(mean: &mut [f32], values: &[f32], members: usize) {
-    let share = 1.0 / members as f32;
-    mean.iter_mut().zip(values).for_each(|(mean, value)| *mean += share * value);
 }

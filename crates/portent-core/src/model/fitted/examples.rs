@@ -82,14 +82,14 @@ impl Examples {
         self.words.extend(features.log_shares.iter().map(|log_share| log_share.to_bits()));
     }
 
-    /// Gives back the room that it has not used.
+    /// Frees the capacity that is not used.
     pub fn shrink(&mut self) {
         self.steps.shrink_to_fit();
         self.words.shrink_to_fit();
         self.scratch = Features::default();
     }
 
-    /// A step's words.
+    /// The packed words of a step.
     #[inline]
     pub(crate) fn words(&self, index: usize) -> &[u32] {
         let step = &self.steps[index];

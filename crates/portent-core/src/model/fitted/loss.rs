@@ -7,8 +7,8 @@ use super::network::{Activations, Dropout, Head, Layer, Network, add_smoothed};
 use crate::features::spec::{FeatureSpec, HIDDEN};
 use crate::features::{Features, Over};
 use crate::hyperparameters::{FIXED, HYPER};
-use crate::memory::Floats;
 use crate::memory::kernels::{Entry, Isa, LANES, padded};
+use crate::memory::{Floats, add_to};
 use crate::model::matrix::Gradient;
 
 /// What followed a step's features.
@@ -26,15 +26,15 @@ pub(crate) struct Target {
 #[derive(Debug, Clone)]
 pub(crate) struct Backprop {
     activations: Activations,
-    /// The gradient by the log hazards, with a margin; by the rough ones; by the habits' weights
-    /// and the columns' logits; by the outputs' logits; and by the input rows' sum.
+    /// The gradients by these, in order: the log hazards, with a margin; the log hazards before smoothing; the habits'
+    /// coefficients and the columns' logits; the outputs' logits; the sum of the input rows; and the cues' effects.
     by_when: Floats,
     by_rough: Floats,
     by_what: Floats,
     by_logits: Vec<f32>,
     by_sums: Floats,
     by_effects: CueEffects,
-    /// In the order of [`Layer::ALL`].
+    /// The gradient of each layer, in the order of [`Layer::ALL`].
     pub gradients: Vec<Gradient>,
 }
 
@@ -46,7 +46,7 @@ pub(crate) fn softplus(x: f32) -> f32 {
     x.max(0.0) + (-x.abs()).exp().ln_1p()
 }
 
-/// The bins whose hazard the target depends on.
+/// The number of bins whose hazards the target depends on.
 fn bins_passed(spec: &FeatureSpec, target: Target) -> usize {
     (usize::from(target.bin) + 1).min(spec.end_column())
 }
@@ -66,7 +66,8 @@ impl Backprop {
         }
     }
 
-    /// The step's loss, less what no weight can change. It leaves the gradient by the outputs for [`Self::backward`].
+    /// Returns the step's loss, less the terms that no weight can change, and keeps the gradient by the outputs for
+    /// [`Self::backward`].
     pub fn forward(
         &mut self,
         spec: &FeatureSpec,
@@ -97,10 +98,9 @@ impl Backprop {
         let end = spec.end_column();
         let passed = bins_passed(spec, target);
         let gradients = &mut self.by_when[LANES..][..out.len()];
-        gradients
-            .iter_mut()
-            .zip(out.iter())
-            .for_each(|(gradient, log)| *gradient = log.min(FIXED.max_log_hazard));
+        for (gradient, log) in gradients.iter_mut().zip(out.iter()) {
+            *gradient = log.min(FIXED.max_log_hazard);
+        }
         Isa::best().exp(&mut gradients[..padded(passed)]);
         gradients[passed..].fill(0.0);
         let hazard = gradients[bin];
@@ -113,7 +113,9 @@ impl Backprop {
             + gradients[1..passed].iter().sum::<f32>()
             + if bin == end { target.before } else { 0.0 };
         gradients[0] = sigmoid(out[0]);
-        gradients[..passed].iter_mut().for_each(|gradient| *gradient = gradient.min(HYPER.gradient_clip));
+        for gradient in &mut gradients[..passed] {
+            *gradient = gradient.min(HYPER.gradient_clip);
+        }
         let may_be_over = features.over == Over::Maybe;
         if target.output.is_none() && !may_be_over {
             return spent;
@@ -121,7 +123,9 @@ impl Backprop {
         if target.output.is_none() {
             // The sequence is over, or its next event is still to come.
             let over = sigmoid(out[end] + spent);
-            gradients[..passed].iter_mut().for_each(|gradient| *gradient *= 1.0 - over);
+            for gradient in &mut gradients[..passed] {
+                *gradient *= 1.0 - over;
+            }
             gradients[end] = sigmoid(out[end]) - over;
             return softplus(out[end]) - out[end] - softplus(-out[end] - spent);
         }
@@ -159,7 +163,9 @@ impl Backprop {
         let passed = bins_passed(spec, target);
         let by_when = &self.by_when[LANES..][..when.out.len()];
         self.gradients[Layer::WhenBias as usize].add(isa, by_when, &[Entry::new(0, 1.0)]);
-        when.totals.iter_mut().zip(by_when).for_each(|(total, gradient)| *total = gradient / *total);
+        for (total, gradient) in when.totals.iter_mut().zip(by_when) {
+            *total = gradient / *total;
+        }
         let mut sum = 0.0;
         for gradient in &mut when.totals[..passed] {
             sum += *gradient;
@@ -182,7 +188,9 @@ impl Backprop {
             if spec.rare.is_some() {
                 by_columns[spec.common] = self.by_logits[spec.common..].iter().sum();
             }
-            what.totals.iter_mut().zip(&*by_columns).for_each(|(total, gradient)| *total = gradient / *total);
+            for (total, gradient) in what.totals.iter_mut().zip(&*by_columns) {
+                *total = gradient / *total;
+            }
             gates.what_back(
                 spec,
                 &network.effects,
@@ -223,5 +231,5 @@ fn head_back(
     gradients[layer as usize].add(isa, delta, &head.rows);
     isa.dots(&mut by_hidden, &network.weights(layer).values, delta, &head.rows[..head.active], dropout.scale);
     gradients[Layer::Query as usize].add(isa, &by_hidden, &head.query);
-    by_sums.iter_mut().zip(by_hidden).for_each(|(sum, gradient)| *sum += gradient);
+    add_to(by_sums, &by_hidden);
 }

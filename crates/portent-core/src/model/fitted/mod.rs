@@ -34,12 +34,15 @@ impl Fitted {
     /// Makes room for new classes.
     pub fn grow(&mut self, vocabulary: &Vocabulary) {
         self.spec.grow(vocabulary.len(), vocabulary.common());
-        self.members.iter_mut().for_each(|member| member.grow(&self.spec));
+        for member in &mut self.members {
+            member.grow(&self.spec);
+        }
     }
 
-    /// Lets the classes that have no place in the spec yet take theirs from M, and takes the latest counts.
-    pub fn settle(&mut self, pairwise: &Pairwise, cooccurrence: Option<&Arc<Cooccurrence>>) {
+    /// Gives each new class its bias and its partners from the counts of M, and takes over the latest co-occurrences.
+    pub fn init_from_counts(&mut self, pairwise: &Pairwise, cooccurrence: Option<&Arc<Cooccurrence>>) {
         self.spec.rare = cooccurrence.cloned();
-        self.spec.settle(|class| pairwise.count(class), |cue, outcome| pairwise.evidence(cue, outcome));
+        self.spec
+            .init_from_counts(|class| pairwise.count(class), |cue, outcome| pairwise.evidence(cue, outcome));
     }
 }

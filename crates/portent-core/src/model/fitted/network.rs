@@ -15,16 +15,16 @@ use crate::model::matrix::Matrix;
 /// The layers of weights.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Layer {
-    /// From each input into the hidden units.
+    /// The weights from each input to the hidden units.
     Input,
-    /// What the hidden units know of the query: row 0 for *when*, then knots over the wait.
+    /// What the question adds to the hidden units: row 0 for *when*, and then the knots over the wait for *what*.
     Query,
-    /// Into the habits' weights, then the logits. Rows: hidden units, a bias, knots over the wait,
-    /// then for each last type a bias and its own knots.
+    /// The weights to the habits' coefficients and then the logits. The rows are the hidden units, a bias, the knots
+    /// over the wait, and then a bias and knots for each last type.
     What,
-    /// Into the log hazards, before smoothing. Rows: hidden units, then each last type.
+    /// The weights to the log hazards before smoothing. The rows are the hidden units, and then each last type.
     When,
-    /// Into the log hazards, unsmoothed.
+    /// The log hazards' biases, which are not smoothed.
     WhenBias,
     Gates,
     Curves,
@@ -34,7 +34,7 @@ impl Layer {
     pub const ALL: [Self; 7] =
         [Self::Input, Self::Query, Self::What, Self::When, Self::WhenBias, Self::Gates, Self::Curves];
 
-    /// Rows and width.
+    /// The layer's number of rows, and their width.
     pub fn shape(self, spec: &FeatureSpec) -> (usize, usize) {
         let bins = padded(spec.bins.len());
         let cues = spec.cue_classes();
@@ -56,7 +56,7 @@ fn what_row_of_last(spec: &FeatureSpec, last: usize) -> usize {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Network {
-    /// In the order of [`Layer::ALL`].
+    /// The weights, in the order of [`Layer::ALL`].
     pub(crate) layers: Vec<Matrix>,
     pub(crate) effects: CueEffects,
 }
@@ -117,7 +117,7 @@ pub(crate) struct Activations {
     pub gates: Gates,
     pub when: Head,
     pub what: Head,
-    /// One for each output on the shortlist, padded to whole vectors.
+    /// A logit for each output on the shortlist, padded to whole vectors.
     pub logits: Vec<f32>,
     /// The log hazards before smoothing, with a margin of zeros.
     pub rough: Floats,
@@ -156,7 +156,7 @@ impl Network {
         Self::of(spec, layers)
     }
 
-    /// A network with these weights.
+    /// A network with these layers.
     pub(crate) fn of(spec: &FeatureSpec, layers: Vec<Matrix>) -> Self {
         let mut network = Self { layers, effects: CueEffects::zeros(spec) };
         network.refresh();
@@ -183,14 +183,14 @@ impl Network {
         &self.layers[layer as usize]
     }
 
-    /// The work that both heads share.
+    /// Computes what both heads share: the sum of the input rows, and the cues' gates.
     pub(crate) fn read(&self, features: &Features, activations: &mut Activations) {
         activations.sums.fill(0.0);
         Isa::best().gather(&mut activations.sums, &self.weights(Layer::Input).values, &features.inputs);
         activations.gates.open(self.weights(Layer::Gates), &features.cues);
     }
 
-    /// The log hazards of the first `bins` bins, the log odds of a tie, and those of an end.
+    /// Computes the log hazards of the first `bins` bins, the log odds of a tie, and those of an end.
     pub(crate) fn when(
         &self,
         spec: &FeatureSpec,
@@ -216,7 +216,7 @@ impl Network {
         isa.add_ln(&mut head.out, &head.totals);
     }
 
-    /// The logits, given that the wait falls in this bin.
+    /// Computes the logits, given that the wait falls in this bin.
     pub(crate) fn what(
         &self,
         spec: &FeatureSpec,
@@ -259,7 +259,7 @@ impl Network {
     }
 }
 
-/// From a logit for each column to one for each output: the rare classes' column is shared out among its own.
+/// Turns a logit for each column into one for each output. The rare classes' column is split by their shares.
 #[inline]
 pub(crate) fn write_outputs(
     spec: &FeatureSpec,
@@ -285,5 +285,7 @@ pub(crate) fn add_smoothed(spec: &FeatureSpec, rough: &mut [f32], out: &mut [f32
     rough[LANES + end..].fill(0.0);
     Isa::best().smooth(out, &rough[LANES - TAPS.len() / 2..], 1, &TAPS);
     out[end..].fill(0.0);
-    apart.into_iter().for_each(|(column, value)| out[column] = value);
+    for (column, value) in apart {
+        out[column] = value;
+    }
 }

@@ -1,10 +1,10 @@
 //! A sequence's own tempo: how much sooner or later than expected its recent events have come.
 //!
-//! Like the habits it is memory, not training, and lets the waits keep up when a log drifts.
+//! Like the habits, it is counted when a question is asked, so it lets the waits keep up when a log drifts.
 
 use crate::features::FeatureSpec;
 
-/// Fading counts of events observed and expected, at each knot over the wait.
+/// Exponentially decayed counts of the events observed and expected at each knot over the wait.
 #[derive(Debug, Clone)]
 pub(crate) struct Tempo {
     knots: Vec<[f32; 2]>,
@@ -19,13 +19,13 @@ impl Tempo {
         self.knots.fill([0.0; 2]);
     }
 
-    /// An event came in the last of some bins, whose whole hazards the networks had put at these.
+    /// Updates the observed and expected counts with one event. `hazards` are the networks' hazards of each bin up to
+    /// and including the event's.
     pub fn observe(&mut self, spec: &FeatureSpec, hazards: &[f32]) {
         // The floor keeps the counts clear of denormal numbers.
-        self.knots
-            .as_flattened_mut()
-            .iter_mut()
-            .for_each(|count| *count = (*count * spec.hyper.tempo_decay).max(1e-20));
+        for count in self.knots.as_flattened_mut() {
+            *count = (*count * spec.hyper.tempo_decay).max(1e-20);
+        }
         for (bin, hazard) in hazards.iter().enumerate() {
             let observed = f32::from(bin + 1 == hazards.len());
             let expected = 1.0 - (-hazard).exp();

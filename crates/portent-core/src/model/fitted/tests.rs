@@ -72,10 +72,12 @@ fn predictor((tick, common): (f64, usize)) -> (Fitted, Vec<(Time, usize, f64)>) 
     );
     spec.grow(CLASSES, common);
     spec.rare = (common < CLASSES).then(|| Arc::new(counts(common, &steps)));
-    spec.settle(|_| 0.0, |_, _| 0.0);
+    spec.init_from_counts(|_| 0.0, |_, _| 0.0);
     assert!(spec.seasonality.is_some() && spec.calendar.hours);
     let mut network = Network::new(&spec, &mut random);
-    network.layers.iter_mut().for_each(|table| table.values.fill_with(|| random.random_range(-0.08..0.08)));
+    for table in &mut network.layers {
+        table.values.fill_with(|| random.random_range(-0.08..0.08));
+    }
     network.refresh();
     (Fitted { spec, members: vec![network] }, steps)
 }
@@ -84,9 +86,9 @@ fn predictor((tick, common): (f64, usize)) -> (Fitted, Vec<(Time, usize, f64)>) 
 fn cases(spec: &FeatureSpec, past: &[(Time, usize, f64)]) -> Vec<(f64, Features, Target)> {
     let mut history = History::new(spec);
     let mut steps = Examples::default();
-    past.iter().enumerate().for_each(|(index, &(time, class, gap))| {
-        history.observe(&Event::new(time, TypeId::UNKNOWN), if index == 0 { 0.0 } else { gap }, Some(class))
-    });
+    for (index, &(time, class, gap)) in past.iter().enumerate() {
+        history.observe(&Event::new(time, TypeId::UNKNOWN), if index == 0 { 0.0 } else { gap }, Some(class));
+    }
     let waits = [
         (0.0, Some(1)),
         (1200.0, Some(2)),
@@ -166,14 +168,14 @@ fn training_minimises_the_density_that_queries_report() {
         let spec = &fitted.spec;
         let past = &events[..60];
         let mut ensemble = Ensemble::new(&fitted);
-        past.iter().enumerate().for_each(|(index, &(time, class, gap))| {
+        for (index, &(time, class, gap)) in past.iter().enumerate() {
             ensemble.observe(
                 &Event::new(time, TypeId::UNKNOWN),
                 if index == 0 { 0.0 } else { gap },
                 Some(class),
                 false,
-            )
-        });
+            );
+        }
         let distribution = ensemble.wait();
         for (wait, features, target) in cases(spec, past) {
             let loss =

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::shard::{Cell, Piece, Shard};
-use super::{Schema, message};
+use super::{Schema, envelope};
 use crate::error::{Error, Result};
 use crate::event::{AttributeKind, Record, Time, TypeId};
 use crate::features::LOOKBACK;
@@ -11,10 +11,11 @@ use crate::random::{low_discrepancy, splitmix64};
 use crate::train::moments::LOOKAHEAD;
 use crate::train::plan::SPAN;
 
-/// A task has about this many shards, of a size within these. Rounds pick whole shards, so many are needed.
+/// A task has about `SHARDS` shards, each with a number of events in the range `SHARD_EVENTS`. Rounds pick whole
+/// shards, so many are needed.
 const SHARDS: u64 = 96;
 const SHARD_EVENTS: (u64, u64) = (1024, 8192);
-/// The context after a cut. One more than is read shows that the sequence goes on.
+/// The events after a cut that a shard keeps as context. One more than is read shows that the sequence goes on.
 const AHEAD: usize = LOOKAHEAD + 1;
 
 /// A shard, and what a scheduler must know of it.
@@ -24,7 +25,7 @@ pub struct PlacedShard {
     pub task: u32,
     /// A task takes its shards in this order.
     pub position: u64,
-    /// Spread evenly from 0 to below 1. A round picks the shards whose keys lie in its range.
+    /// A key that is spread evenly from 0 to below 1. A round picks the shards whose keys lie in its range.
     pub key: f64,
     pub bytes: Vec<u8>,
 }
@@ -36,7 +37,7 @@ pub struct Cutter {
     /// A shard ends with the first sequence or span that takes it to this many events.
     size: usize,
     shard: Shard,
-    /// The index of each of its labels.
+    /// The index of each label in the shard.
     labels: HashMap<String, usize>,
     /// The name of the last sequence.
     sequence: String,
@@ -69,10 +70,10 @@ impl Cutter {
     ) -> Result<Option<PlacedShard>> {
         let is_new = self.shard.pieces.is_empty() || record.sequence != self.sequence;
         let is_in_order = is_new || self.shard.times.last().is_some_and(|&last| last <= record.time);
-        let kind = self.kinds.get(record.kind).copied().filter(|_| is_in_order).ok_or_else(|| {
-            Error::data("the events changed while they were being read")
-                .with_fix("write them to a table first, and learn from that")
-        })?;
+        let (Some(&kind), true) = (self.kinds.get(record.kind), is_in_order) else {
+            return Err(Error::data("the events changed while they were being read")
+                .with_fix("write them to a table first, and learn from that"));
+        };
         let done = (is_new && self.shard.own().len() >= self.size).then(|| self.take());
         if is_new {
             record.sequence.clone_into(&mut self.sequence);
@@ -96,7 +97,7 @@ impl Cutter {
         let shard = &mut self.shard;
         shard.times.push(time);
         shard.kinds.push(kind);
-        shard.pieces.last_mut().into_iter().for_each(|piece| piece.events.end += 1);
+        shard.pieces.last_mut().expect("a sequence has begun").events.end += 1;
         for cell in cells {
             shard.values.push(match cell {
                 Cell::Number(number) => number,
@@ -151,7 +152,7 @@ impl Cutter {
             task: ((u64::from(partition) + run) % u64::from(self.schema.partitions.max(1))) as u32,
             position: u64::from(partition) << 32 | self.count,
             key: low_discrepancy(splitmix64(partition.into()).wrapping_add(self.count)),
-            bytes: message::encode(&done),
+            bytes: envelope::encode(&done),
         };
         self.count += 1;
         (placed, done)

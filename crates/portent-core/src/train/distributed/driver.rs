@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::results::{Learned, Segment, mismatch};
 use super::schedule::{self, Schedule};
 use super::work::{Context, Work};
-use super::{Schema, message};
+use super::{Schema, encode_model, envelope};
 use crate::error::{Error, Result};
 use crate::event::{Scope, Time, Zone};
 use crate::features::Cooccurrence;
@@ -33,11 +33,11 @@ pub struct Round {
     pub name: &'static str,
     pub done: u64,
     pub total: u64,
-    /// It learns from the shards whose keys lie in this range.
+    /// The round learns from the shards whose keys lie in this range.
     pub keys: Range<f64>,
-    /// Whether all of those go to one task, whatever their own. They are then a bounded sample.
+    /// Whether all of those shards go to one task instead of each to its own. They are then a bounded sample.
     pub is_one_task: bool,
-    /// For [`Task::new`](super::Task::new) and [`merge`](super::merge).
+    /// The bytes to give to [`Task::new`](super::Task::new) and [`merge`](super::merge).
     pub bytes: Vec<u8>,
 }
 
@@ -49,7 +49,7 @@ pub struct Driver {
     until: Stage,
     /// Tells this training from that of other events or options.
     fingerprint: u32,
-    /// There is none until the survey is done.
+    /// The model, which exists once the survey is done.
     model: Option<Model>,
     state: State,
 }
@@ -58,7 +58,7 @@ pub struct Driver {
 #[derive(Serialize, Deserialize)]
 struct State {
     statistics: Option<Statistics>,
-    /// What the counting found, until the pairwise stage is done.
+    /// The co-occurrences that were counted, which wait here until the pairwise stage is done.
     cooccurrence: Option<Cooccurrence>,
     /// The step under way, if one is.
     work: Option<Work>,
@@ -77,9 +77,9 @@ impl Driver {
         options.check()?;
         let settings = options.settings.clone();
         let by_name = serde_json::Value::from(settings.by_name()).to_string();
-        let identity = message::encode(&(&schema, &zone, by_name, checksum));
+        let identity = envelope::encode(&(&schema, &zone, by_name, checksum));
         Ok(Self {
-            // A message ends with its own CRC, and the CRC of such a whole is a constant.
+            // An envelope ends with its own CRC, and the CRC of such a whole is a constant.
             fingerprint: crc32fast::hash(&identity[..identity.len() - 4]),
             schema,
             zone,
@@ -98,7 +98,7 @@ impl Driver {
 
     /// All that is needed to go on after the last round.
     pub fn checkpoint(&self) -> Vec<u8> {
-        message::encode(&(self.fingerprint, self.model.as_ref().map(message::encode_model), &self.state))
+        envelope::encode(&(self.fingerprint, self.model.as_ref().map(encode_model), &self.state))
     }
 
     /// Goes on from a checkpoint.
@@ -107,16 +107,16 @@ impl Driver {
     ///
     /// If it is damaged, or is that of other events or options.
     pub fn resume(&mut self, checkpoint: &[u8]) -> Result<()> {
-        let refuse = |why: &str| {
-            Error::data(format!("the ‹checkpoint› {why}"))
-                .with_fix("give another file, or start again with ‹fresh›")
-        };
-        let (fingerprint, model, state): (u32, Option<Vec<u8>>, State) = message::decode(checkpoint)
-            .map_err(|_| refuse("is damaged, or was not written by this version of portent"))?;
+        let refuse =
+            |why: &'static str| Error::data(why).with_fix("give another file, or start again with ‹fresh›");
+        let (fingerprint, model, state): (u32, Option<Vec<u8>>, State) = envelope::decode(checkpoint)
+            .map_err(|_| {
+                refuse("the ‹checkpoint› is damaged, or was not written by this version of portent")
+            })?;
         if fingerprint != self.fingerprint {
-            return Err(refuse("was written for other events, options or ‹partitions›"));
+            return Err(refuse("the ‹checkpoint› was written for other events, options or ‹partitions›"));
         }
-        self.model = model.map(|model| message::decode_model(&model, &self.schema)).transpose()?;
+        self.model = model.map(|model| self.schema.decode_model(&model)).transpose()?;
         self.state = state;
         self.begin_stage()
     }
@@ -131,7 +131,7 @@ impl Driver {
             _ => (1, 0.0..work.sample_events().map_or(1.0, |events| events / self.schema.events as f64)),
         };
         let bare = |model: &Model| {
-            message::encode_model(&Model {
+            encode_model(&Model {
                 learned: Default::default(),
                 cooccurrence: None,
                 pairwise: None,
@@ -147,7 +147,7 @@ impl Driver {
             end: self.state.statistics.as_ref().map_or(Time::MAX, |statistics| statistics.end),
             sequences: self.sequences(),
         };
-        let bytes = message::encode(&(context, work));
+        let bytes = envelope::encode(&(context, work));
         Some(Round {
             name: work.name(),
             done,
@@ -169,10 +169,10 @@ impl Driver {
         self.state.done += 1;
         self.state.work = match learned {
             Learned::Survey(survey) if survey.events == self.schema.events => {
-                // One machine's advice is about a store.
+                // The usual advice names a store, which a cluster does not have.
                 let advice = "if the sequence column is an id of each event, give ‹sequence=none›";
-                let advice = (survey.steps.seen == 0).then_some(advice);
-                let advise = |error| advice.into_iter().fold(error, Error::with_fix);
+                let has_no_steps = survey.steps.seen == 0;
+                let advise = |error: Error| if has_no_steps { error.with_fix(advice) } else { error };
                 self.start(Statistics::new(*survey).map_err(advise)?, progress)?
             }
             learned => self.advance(work, learned)?,
@@ -185,7 +185,7 @@ impl Driver {
         self.model.as_ref()
     }
 
-    /// How many the log has, once it has been surveyed.
+    /// The number of sequences in the log, once it has been surveyed.
     pub fn sequences(&self) -> u64 {
         self.state.statistics.as_ref().map_or(0, |statistics| statistics.sequences.seen)
     }
@@ -210,7 +210,7 @@ impl Driver {
         let state = &mut self.state;
         let stage = match (work, learned) {
             (Work::Attributes, Learned::Attributes(bytes)) => {
-                *model = message::decode_model(&bytes, &self.schema)?;
+                *model = self.schema.decode_model(&bytes)?;
                 return Ok(None);
             }
             (Work::Counts(start), Learned::Counts(tally)) => {

@@ -9,7 +9,6 @@
 
 mod cutter;
 mod driver;
-mod message;
 mod results;
 mod schedule;
 mod shard;
@@ -25,8 +24,10 @@ use serde::{Deserialize, Serialize};
 pub use shard::Cell;
 pub use task::Task;
 
+use super::envelope;
 use crate::error::Result;
 use crate::event::{AttributeKind, Clock, SliceLog, TypeId, TypeInfo};
+use crate::model::{Model, file};
 
 /// What every machine must know of the log.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -40,7 +41,7 @@ pub struct Schema {
     pub partitions: u32,
 }
 
-/// An attribute.
+/// An attribute of the log.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Column {
     pub name: String,
@@ -50,14 +51,14 @@ pub struct Column {
 
 impl Schema {
     pub fn to_bytes(&self) -> Vec<u8> {
-        message::encode(self)
+        envelope::encode(self)
     }
 
     /// # Errors
     ///
     /// If the bytes are damaged, or come from another version.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        message::decode(bytes)
+        envelope::decode(bytes)
     }
 
     /// The mean number of events that a task has.
@@ -70,8 +71,20 @@ impl Schema {
         (1..).zip(&self.types).map(info).collect()
     }
 
+    /// Reads what [`encode_model`] wrote, and gives the model this log's type ids.
+    fn decode_model(&self, bytes: &[u8]) -> Result<Model> {
+        let mut model = file::decode(bytes, "the model under training")?.model;
+        model.vocabulary.bind(&self.type_list());
+        Ok(model)
+    }
+
     /// A log with these types and no events.
     fn empty_log(&self) -> SliceLog {
         SliceLog::new(self.clock, &[], &self.type_list())
     }
+}
+
+/// A model travels as its file.
+fn encode_model(model: &Model) -> Vec<u8> {
+    file::encode(model, serde_json::Value::Null)
 }

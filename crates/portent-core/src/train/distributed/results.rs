@@ -2,33 +2,34 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::message;
+use super::envelope;
 use super::shard::Offset;
 use super::work::{Context, Work};
 use crate::error::{Error, Result};
 use crate::model::{Pairwise, Survival};
+use crate::train::delta::Delta;
 use crate::train::paper::{CreditPass, CreditUpdate, PairwiseUpdate, Tally};
 use crate::train::survey::Survey;
-use crate::train::update::Update;
 
 /// The result of one task, or of several. Each belongs to the [`Work`] of its name.
 #[derive(Serialize, Deserialize)]
 pub(super) enum Learned {
-    /// From no shard.
+    /// The result of a task that had no shard.
     Nothing,
     Survey(Box<Survey>),
-    /// The model's file, with them.
+    /// The encoded model, with its attributes chosen.
     Attributes(Vec<u8>),
     Counts(Tally),
     Pairwise(Vec<Segment>),
     CreditRate(CreditPass),
     Credit(CreditUpdate),
-    /// For each member.
-    Fitted(Vec<Update>),
+    /// The change to each network of the ensemble.
+    Fitted(Vec<Delta>),
     Survival(Box<Survival>),
 }
 
-/// What some events add to M. Where they start or end within a sequence, they wait for their neighbour there.
+/// What some events add to M. A segment that starts or ends within a sequence must be merged with its neighbour across
+/// that cut.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Segment {
     pub cut_before: Option<Offset>,
@@ -41,7 +42,7 @@ impl Segment {
         Self { cut_after: later.cut_after, update: self.update.merge(later.update, tables), ..self }
     }
 
-    /// Joins the segments that meet at a cut. Those that wait for no neighbour become one.
+    /// Joins the segments that meet at a cut. All those that have no cut become one.
     fn join(segments: Vec<Self>, tables: &Pairwise) -> Vec<Self> {
         let mut joined: Vec<Self> = Vec::new();
         for mut segment in segments {
@@ -101,7 +102,7 @@ impl Learned {
     }
 
     pub fn merge_all(results: &[Vec<u8>], work: &Work) -> Result<Self> {
-        results.iter().try_fold(Self::Nothing, |sum, result| sum.merge(message::decode(result)?, work))
+        results.iter().try_fold(Self::Nothing, |sum, result| sum.merge(envelope::decode(result)?, work))
     }
 }
 
@@ -111,6 +112,6 @@ impl Learned {
 ///
 /// If the bytes are damaged, or are not this round's.
 pub fn merge(round: &[u8], results: &[Vec<u8>]) -> Result<Vec<u8>> {
-    let (_, work): (Context, Work) = message::decode(round)?;
-    Ok(message::encode(&Learned::merge_all(results, &work)?))
+    let (_, work): (Context, Work) = envelope::decode(round)?;
+    Ok(envelope::encode(&Learned::merge_all(results, &work)?))
 }

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use crate::train::descent::shards_for;
 use crate::train::fitted::FittedPass;
 
-/// The rounds of all passes together, unless the tasks' memory calls for more.
+/// The number of rounds in all passes together, unless the tasks' memory calls for more.
 const ROUNDS: u64 = 24;
-/// A small log has fewer, so that a task learns from this many steps in each.
+/// A small log has fewer rounds, so that a task learns from this many steps in each.
 const ROUND_STEPS: u64 = 4096;
 /// About the most events that a task holds at a time.
 pub(super) const TASK_EVENTS: u64 = 65_536;
@@ -30,11 +30,11 @@ pub(super) struct Schedule {
 /// What one round learns from.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Slice {
-    /// Of the shards.
+    /// The round reads the shards whose keys lie in this range.
     pub keys: Range<f64>,
-    /// Of the shuffled passes over their steps. 1.5 is halfway through the second.
+    /// The part of the shuffled passes over their steps that it learns. 1.5 is halfway through the second pass.
     pub passes: Range<f64>,
-    /// Of all training, from 0 to 1.
+    /// How far through all of training the round starts and ends, from 0 to 1.
     pub progress: Range<f64>,
 }
 

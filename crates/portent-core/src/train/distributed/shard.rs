@@ -26,7 +26,7 @@ pub(super) type Offset = (u32, u64);
 /// side of the cut come along as context.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct Shard {
-    /// Where its own events start.
+    /// Where the shard's own events start in its partition.
     pub offset: Offset,
     pub pieces: Vec<Piece>,
     /// How many of the first events are context, and how many of the last.
@@ -34,7 +34,7 @@ pub(super) struct Shard {
     pub ahead: usize,
     pub times: Vec<Time>,
     pub kinds: Vec<TypeId>,
-    /// As `[event][attribute]`. A label is its index in `labels`.
+    /// The attributes' values as `[event][attribute]`. A label is given as its index in `labels`.
     pub values: Vec<f64>,
     pub labels: Vec<String>,
 }
@@ -47,12 +47,12 @@ pub(super) struct Piece {
     pub first_time: Time,
     /// How many of the sequence's events earlier shards own.
     pub passed: u64,
-    /// Its events here, context included.
+    /// The sequence's events in this shard, context included.
     pub events: Range<usize>,
 }
 
 impl Shard {
-    /// The events that it is to learn from.
+    /// The shard's own events, which are all but the context.
     pub fn own(&self) -> Range<usize> {
         self.lead..self.times.len() - self.ahead
     }
@@ -61,7 +61,7 @@ impl Shard {
         piece.events.start.max(self.own().start)..piece.events.end.min(self.own().end)
     }
 
-    /// The cut at its start, if that lies within a sequence.
+    /// The cut at the shard's start, if that lies within a sequence.
     pub fn cut_before(&self) -> Option<Offset> {
         (self.lead > 0).then_some(self.offset)
     }
@@ -76,7 +76,9 @@ impl Shard {
             let mut cursor = survey.enter(piece.name, piece.first_time, piece.passed);
             let before = (piece.events.start..own.start).last();
             cursor.last = before.map(|event| (self.times[event], self.kinds[event]));
-            own.clone().for_each(|event| survey.add(&mut cursor, self.times[event], self.kinds[event]));
+            for event in own.clone() {
+                survey.add(&mut cursor, self.times[event], self.kinds[event]);
+            }
             if own.end == piece.events.end {
                 survey.close(cursor);
             }
@@ -88,7 +90,7 @@ impl Shard {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Order {
     AsCut,
-    /// By when they began, as on one machine.
+    /// In the order in which the sequences began, as on one machine.
     ByTime,
 }
 

@@ -2,11 +2,11 @@
 
 use rand::seq::SliceRandom;
 
-use super::message;
 use super::results::{Learned, Segment, mismatch};
 use super::schedule::{Slice, TASK_EVENTS};
 use super::shard::{self, Order, Shard};
 use super::work::{Context, Work};
+use super::{encode_model, envelope};
 use crate::error::Result;
 use crate::event::SliceLog;
 use crate::features::LOOKBACK;
@@ -26,7 +26,7 @@ pub struct Task {
     context: Context<'static>,
     work: Work,
     number: u32,
-    /// There is none during the survey.
+    /// The model, which exists once the survey is done.
     model: Option<Model>,
     /// The shards that are not yet learned.
     held: Vec<Shard>,
@@ -40,9 +40,8 @@ impl Task {
     ///
     /// If they are damaged, or come from another version.
     pub fn new(round: &[u8], number: u32) -> Result<Self> {
-        let (context, mut work): (Context, Work) = message::decode(round)?;
-        let model =
-            (!context.model.is_empty()).then(|| message::decode_model(&context.model, &context.schema));
+        let (context, mut work): (Context, Work) = envelope::decode(round)?;
+        let model = (!context.model.is_empty()).then(|| context.schema.decode_model(&context.model));
         if let Work::Credit(pairwise, pass) = &mut work {
             pass.prepare(pairwise);
         }
@@ -62,7 +61,7 @@ impl Task {
     ///
     /// As [`Self::new`].
     pub fn add(&mut self, shard: &[u8]) -> Result<()> {
-        let shard: Shard = message::decode(shard)?;
+        let shard: Shard = envelope::decode(shard)?;
         // A sample is bounded by its round, and so are the steps that the fitted stage shuffles.
         let needs_all = self.work.sample_events().is_some() || matches!(self.work, Work::Fitted(..));
         let is_full = self.held.iter().map(|held| held.own().len() as u64).sum::<u64>() >= TASK_EVENTS;
@@ -82,7 +81,7 @@ impl Task {
     /// If the options name an attribute that the log lacks.
     pub fn finish(&mut self) -> Result<Vec<u8>> {
         self.learn_held()?;
-        Ok(message::encode(&self.learned))
+        Ok(envelope::encode(&self.learned))
     }
 
     fn learn_held(&mut self) -> Result<()> {
@@ -90,7 +89,9 @@ impl Task {
         let (Some(first), Some(last)) = (shards.first(), shards.last()) else { return Ok(()) };
         let Some(model) = &self.model else {
             let mut survey = Survey::new(self.context.schema.clock);
-            shards.iter().for_each(|shard| shard.survey(&mut survey));
+            for shard in shards.iter() {
+                shard.survey(&mut survey);
+            }
             return self.keep(Learned::Survey(Box::new(survey)));
         };
         let held = Held { shards: &shards, model, context: &self.context };
@@ -138,7 +139,7 @@ impl Held<'_> {
         shard::open(&self.context.schema, self.shards, order, |_| false)
     }
 
-    /// Reads them with the values of the model's attributes.
+    /// Reads the shards with the values of the model's attributes.
     fn with_values<T>(&self, read: impl FnOnce(Source) -> Result<T>) -> Result<T> {
         let attributes = &self.model.attributes;
         let is_used = |name: &str| attributes.used.iter().any(|used| used.name == name);
@@ -156,7 +157,7 @@ impl Held<'_> {
     fn choose_attributes(&self) -> Result<Learned> {
         let (log, plan) = shard::open(&self.context.schema, self.shards, Order::ByTime, |_| true);
         let attributes = attributes::choose(&log, self.model, &plan)?;
-        Ok(Learned::Attributes(message::encode_model(&Model { attributes, ..self.model.clone() })))
+        Ok(Learned::Attributes(encode_model(&Model { attributes, ..self.model.clone() })))
     }
 
     fn choose_credit_rate(&self, pairwise: &Pairwise) -> Result<Learned> {
@@ -172,7 +173,9 @@ impl Held<'_> {
             }
             let learn = |chunks: Vec<Chunk>| pass.learn(pairwise, &paper::instants(model, &chunks, 1, true));
             let updates = source.map([spans], Reach::of_memory(model, LOOKBACK), learn)?;
-            updates.into_iter().for_each(|update| pass.apply(update));
+            for update in updates {
+                pass.apply(update);
+            }
         }
         Ok(Learned::CreditRate(pass))
     }

@@ -127,7 +127,7 @@ fn m_is_that_of_one_machine_though_a_sequence_is_cut_between_tasks() {
 fn a_sequence_with_half_of_the_events_is_spread_in_small_shards() {
     let mut loads = [0; 8];
     for placed in Events::new(400_000, 200_000, 3, 8).shards() {
-        let shard: shard::Shard = message::decode(&placed.bytes).unwrap();
+        let shard: shard::Shard = envelope::decode(&placed.bytes).unwrap();
         assert!(shard.times.len() < 12_000);
         loads[placed.task as usize] += shard.own().len();
     }
@@ -143,7 +143,7 @@ fn a_new_driver_after_every_round_changes_no_bit() {
             [false, true].map(|restarts| events.on_a_cluster(&Options::default(), restarts));
         assert!(steady.survival.is_some());
         assert_eq!(steady.attributes.used.len(), usize::from(types == 4));
-        assert!(message::encode_model(&steady) == message::encode_model(&restarted));
+        assert!(encode_model(&steady) == encode_model(&restarted));
     }
 }
 

@@ -31,22 +31,23 @@ pub(super) struct Context<'a> {
 #[derive(Serialize, Deserialize)]
 pub(super) enum Work {
     Survey,
-    /// One task chooses them on a sample.
+    /// One task chooses the attributes on a sample.
     Attributes,
-    /// Only where there are rare classes.
+    /// The tasks count co-occurrences, where there are rare classes.
     Counts(Tally),
-    /// Empty tables.
+    /// The tasks sum M, for the grid and the pairs of these empty tables.
     Pairwise(Pairwise),
     /// One task compares the learning rates on a sample.
     CreditRate(Pairwise),
     Credit(Pairwise, CreditPass),
     Fitted(Box<FittedPass>, Slice),
-    /// One task learns from a sample, which is as large as one machine's. It takes the pass out.
+    /// One task trains on a sample as large as one machine would take. The `Option` lets it take ownership of the
+    /// pass.
     Survival(Box<Fitted>, Option<Box<SurvivalPass>>),
 }
 
 impl Work {
-    /// What progress calls it.
+    /// The step's name in a report of progress.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Survey => "surveying",
@@ -60,8 +61,8 @@ impl Work {
         }
     }
 
-    /// If one task does it all, about how many events it is sent. The step draws its own sample from those, and
-    /// they are several times as many, since whole shards make a coarse sample.
+    /// For a step that one task does alone, about how many events that task is sent. Whole shards make a coarse
+    /// sample, so it is sent several times the events that it needs, and draws its own sample from those.
     pub fn sample_events(&self) -> Option<f64> {
         match self {
             Self::Attributes => Some(ATTRIBUTE_EVENTS),

@@ -29,7 +29,7 @@ impl Tally {
     pub fn count(&self, model: &Model, chunks: &[Chunk]) -> Self {
         let span = self.0.span;
         let mut classes = vec![[0.0; PERIODS]; self.0.classes.len()];
-        // The cue, the outcome, and one bit for whether other events lay between them.
+        // Each key packs the cue, the outcome, and one bit for whether other events lay between them.
         let mut keys: Vec<u64> = Vec::new();
         for chunk in chunks {
             let own: Vec<_> = chunk.events.iter().map(|event| model.vocabulary.class(event.kind)).collect();

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::hyperparameters::HYPER;
 use crate::memory::kernels::{Entry, Isa, padded};
-use crate::memory::{Floats, Grid, Memory, Reader, SparseMemory, SparseReader, add_to};
+use crate::memory::{Floats, Grid, Memory, Reader, SparseMemory, SparseReader, add_scaled, add_to};
 use crate::model::credit::Mean;
 use crate::model::instants::{Instants, tiles};
 use crate::model::{Credit, Pairwise, Settings};
@@ -25,7 +25,7 @@ const LARGEST_RATIO: f32 = 300.0;
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct CreditPass {
     mean: Mean,
-    /// Each with its hits.
+    /// A table for each learning rate, with the number of events that it has predicted.
     candidates: Vec<(Credit, u64)>,
     /// Events learned from so far.
     seen: u64,
@@ -46,9 +46,9 @@ pub(crate) struct CreditUpdate {
 #[derive(Debug, Serialize, Deserialize)]
 struct Weighted {
     hits: u64,
-    /// By cue, the sum of the shards' weights.
+    /// For each cue, the sum of the shards' weights.
     weights: Vec<f32>,
-    /// The sum of their tables, each row times its cue's weight.
+    /// The sum of the shards' tables, with each row multiplied by its cue's weight.
     sums: Floats,
 }
 
@@ -85,7 +85,8 @@ impl CreditPass {
         }
     }
 
-    /// The events left until a rate is chosen. Till then a round has one shard, so that each rate shows its pace.
+    /// The number of events left until a rate is chosen. Until then a round has one shard, because merging shards
+    /// would hide how fast each rate learns.
     pub fn validation_left(&self) -> Option<u64> {
         (self.candidates.len() > 1).then(|| self.validation_events - self.seen)
     }
@@ -107,7 +108,9 @@ impl CreditPass {
             }
             if instant.weight > 0 {
                 seen += classes.len() as u64;
-                classes.iter().for_each(|&class| counts[class] += 1);
+                for &class in classes {
+                    counts[class] += 1;
+                }
             }
         }
         let target = self.target.as_ref().expect("the pass has been prepared");
@@ -119,9 +122,9 @@ impl CreditPass {
                 counts.iter().map(|&count| (1.0 - (1.0 - credit.rate).powi(count)) as f32).collect();
             for (cue, weight) in weights.iter().enumerate() {
                 let rows = credit.pairs.rows(cue);
-                sums[rows.start * credit.nodes..rows.end * credit.nodes]
-                    .iter_mut()
-                    .for_each(|sum| *sum *= weight);
+                for sum in &mut sums[rows.start * credit.nodes..rows.end * credit.nodes] {
+                    *sum *= weight;
+                }
             }
             Weighted { hits, weights, sums }
         };
@@ -137,7 +140,9 @@ impl CreditPass {
                 let rows = credit.pairs.rows(cue);
                 let values = rows.start * credit.nodes..rows.end * credit.nodes;
                 let pairs = credit.table[values.clone()].iter_mut().zip(&update.sums[values]);
-                pairs.for_each(|(value, sum)| *value = sum / weight);
+                for (value, sum) in pairs {
+                    *value = sum / weight;
+                }
             }
         }
         if self.seen >= self.validation_events {
@@ -196,11 +201,13 @@ fn write_cues(classes: &[usize], cues: &mut Vec<Entry>) {
     cues.sort_unstable_by_key(|cue| cue.row);
     cues.dedup();
     let share = -1.0 / cues.len() as f32;
-    cues.iter_mut().for_each(|cue| cue.value = share);
+    for cue in cues {
+        cue.value = share;
+    }
 }
 
 impl Shard<'_> {
-    /// The new table of all pairs, and the hits.
+    /// Returns the new table of all pairs, and the number of scored events that were predicted.
     fn learn_all(&self, credit: &Credit) -> (Floats, u64) {
         let classes = credit.pairs.classes();
         let nodes = credit.nodes;
@@ -209,10 +216,9 @@ impl Shard<'_> {
         for (outcomes, (rows, _)) in tiles(classes).zip(&learned) {
             for (index, row) in rows.chunks(padded(outcomes.len())).enumerate() {
                 let first = index / nodes * classes * nodes + index % nodes;
-                outcomes
-                    .clone()
-                    .zip(row)
-                    .for_each(|(outcome, &value)| table[first + outcome * nodes] = value);
+                for (outcome, &value) in outcomes.clone().zip(row) {
+                    table[first + outcome * nodes] = value;
+                }
             }
         }
         let scored = self.instants.iter().skip(self.scored.start).take(self.scored.len());
@@ -233,9 +239,9 @@ impl Shard<'_> {
         let size = grid.nodes() * drive.width();
         let [mut credit, target] = [start, self.target].map(|table| {
             let mut own = Floats::zeros(table.pairs.classes() * size);
-            own.chunks_mut(size)
-                .enumerate()
-                .for_each(|(cue, rows)| table.write_rows(cue, outcomes.clone(), rows));
+            for (cue, rows) in own.chunks_mut(size).enumerate() {
+                table.write_rows(cue, outcomes.clone(), rows);
+            }
             own
         });
         let mut ratio = Floats::zeros(size);
@@ -266,7 +272,9 @@ impl Shard<'_> {
                     );
                 }
             }
-            classes.iter().for_each(|cue| drive.add_rows(&credit[cue * size..][..size]));
+            for cue in classes {
+                drive.add_rows(&credit[cue * size..][..size]);
+            }
         }
         (credit, argmaxes)
     }
@@ -274,13 +282,15 @@ impl Shard<'_> {
     fn argmax(&self, drive: &Memory, live: usize, outcomes: Range<usize>) -> (f32, usize) {
         let grid: &Grid = &self.pairwise.grid;
         let mut sums = vec![0.0; drive.width()];
-        (live..grid.nodes()).for_each(|node| add_to(&mut sums, drive.last_stage(node)));
+        for node in live..grid.nodes() {
+            add_to(&mut sums, drive.last_stage(node));
+        }
         let scale = (grid.sharpness() as f64 * grid.step()) as f32;
         let rate = |(outcome, sum)| (scale * sum + (self.pairwise.count(outcome) as f32).ln(), outcome);
         outcomes.zip(sums).map(rate).max_by(|a: &(f32, usize), b| a.0.total_cmp(&b.0)).unwrap_or_default()
     }
 
-    /// The same rule where only some pairs have a row. The others have no lift and no credit.
+    /// Returns the new table where only some pairs have a row. The other pairs have no lift and no credit.
     fn learn_listed(&self, start: &Credit) -> Floats {
         let grid = &self.pairwise.grid;
         let Credit { pairs, nodes, .. } = start;
@@ -295,7 +305,7 @@ impl Shard<'_> {
         let mut rows = Vec::new();
         for (instant, classes) in self.instants.iter() {
             drive.advance(instant.elapsed.unwrap_or(f64::INFINITY));
-            write_cues(if instant.weight > 0 { classes } else { &[] }, &mut cues);
+            write_cues(instant.learned(classes), &mut cues);
             rows.clear();
             rows.extend(
                 cues.iter().flat_map(|cue| pairs.rows(cue.row as usize)).map(|row| (pairs.outcome(row), row)),
@@ -307,17 +317,15 @@ impl Shard<'_> {
                     reader.add(state, &mut entries, &mut ratio);
                 }
                 for &(_, row) in rows {
-                    let targets = self.target.row(row);
-                    ratio
-                        .iter_mut()
-                        .zip(targets)
-                        .for_each(|(ratio, target)| *ratio += cues[0].value * target);
+                    add_scaled(&mut ratio, cues[0].value, self.target.row(row));
                 }
                 for &(_, row) in rows {
                     step(&mut credit.table[row * nodes..][..*nodes], &ratio, start.rate as f32, self.mean);
                 }
             }
-            classes.iter().for_each(|&cue| credit.drive(cue, &mut drive));
+            for &cue in classes {
+                credit.drive(cue, &mut drive);
+            }
         }
         credit.table
     }
@@ -328,15 +336,19 @@ fn step(credit: &mut [f32], negated: &[f32], rate: f32, mean: Mean) {
     let pairs =
         credit.iter_mut().zip(negated.iter().map(|value| (-value).clamp(-LARGEST_RATIO, LARGEST_RATIO)));
     match mean {
-        Mean::Log => pairs.for_each(|(credit, ratio)| *credit += rate * (ratio - *credit)),
+        Mean::Log => {
+            for (credit, ratio) in pairs {
+                *credit += rate * (ratio - *credit);
+            }
+        }
         Mean::Arithmetic => {
             let kept = (-rate).ln_1p();
             let taken = rate.ln();
-            pairs.for_each(|(credit, ratio)| {
+            for (credit, ratio) in pairs {
                 let old = *credit + kept;
                 let new = ratio + taken;
                 *credit = old.max(new) + (-(old - new).abs()).exp().ln_1p();
-            });
+            }
         }
     }
 }

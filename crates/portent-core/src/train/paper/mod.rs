@@ -13,13 +13,13 @@ use super::plan::{Chunk, Plan, Span, runs};
 use crate::model::Model;
 use crate::model::instants::Instants;
 
-/// A pass is cut into at least this many shards, of a size within these. Long tables need longer shards,
-/// since each shard starts a table of its own.
+/// A pass aims at `SHARDS` shards, each with a number of events in the range `SHARD_EVENTS`. Each shard starts a table
+/// of its own, so the long tables of rare types allow longer shards.
 const SHARDS: u64 = 16;
 const SHARD_EVENTS: (u64, u64) = (256, 16_384);
 const MOST_WITH_RARE: u64 = 65_536;
 
-/// The shards of the round that starts at span `next`, which is moved past them. At most `most` of them.
+/// Returns at most `most` shards for the round that starts at the span `next`, and moves `next` past them.
 pub(crate) fn round<'p>(model: &Model, plan: &'p Plan, next: &mut usize, most: usize) -> Vec<&'p [Span]> {
     let longest = if model.vocabulary.has_rare() { MOST_WITH_RARE } else { SHARD_EVENTS.1 };
     let size = plan.events().div_ceil(SHARDS).clamp(SHARD_EVENTS.0, longest);

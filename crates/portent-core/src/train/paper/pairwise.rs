@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::memory::{Cascade, Floats, Memory, SparseMemory, add_to};
+use crate::memory::{Cascade, Floats, Memory, SparseMemory, add_scaled, add_to};
 use crate::model::Pairwise;
 use crate::model::instants::{InstantEvents, Instants, tiles};
 use crate::parallel;
@@ -31,13 +31,15 @@ pub(crate) struct PairwiseUpdate {
 }
 
 impl PairwiseUpdate {
-    /// Only the grid and the pairs of `tables` are read.
+    /// Sums one shard. Only the grid and the pairs of `tables` are read.
     pub fn learn(tables: &Pairwise, instants: &Instants) -> Self {
         let mut counts = vec![0.0; tables.pairs.classes()];
         let mut span = 0.0;
         for (instant, classes) in instants.iter() {
             span += f64::from(instant.weight) * instant.elapsed.unwrap_or(0.0);
-            classes.iter().for_each(|&class| counts[class] += f64::from(instant.weight));
+            for &class in classes {
+                counts[class] += f64::from(instant.weight);
+            }
         }
         let sums =
             if tables.pairs.is_all() { sum_all(tables, instants) } else { sum_listed(tables, instants) };
@@ -70,7 +72,7 @@ impl PairwiseUpdate {
         let nodes = tables.grid.nodes();
         let mut cascade = Cascade::new(&tables.grid);
         let width = cascade.width();
-        self.counts.iter_mut().zip(later.counts).for_each(|(count, more)| *count += more);
+        add_to(&mut self.counts, &later.counts);
         self.span += later.span;
         add_to(&mut self.sums, &later.sums);
         for (&cue, before) in &self.before_end {
@@ -79,7 +81,9 @@ impl PairwiseUpdate {
                 // The last stage of the two sides' convolution.
                 for (before, after) in before.chunks(width).zip(after.chunks(width).rev()) {
                     let sums = self.sums[row * nodes..][..nodes].iter_mut();
-                    sums.zip(before).zip(after).for_each(|((sum, before), after)| *sum += before * after);
+                    for ((sum, before), after) in sums.zip(before).zip(after) {
+                        *sum += before * after;
+                    }
                 }
             }
         }
@@ -99,17 +103,16 @@ impl PairwiseUpdate {
     pub fn add_to(self, tables: &mut Pairwise) {
         let k = tables.grid.sharpness() as f32;
         tables.span += self.span;
-        tables.counts.iter_mut().zip(self.counts).for_each(|(count, more)| *count += more);
-        tables
-            .sums
-            .iter_mut()
-            .zip(self.sums.iter())
-            .for_each(|(sum, more)| *sum = (*sum + k * more).max(0.0));
+        add_to(&mut tables.counts, &self.counts);
+        for (sum, more) in tables.sums.iter_mut().zip(self.sums.iter()) {
+            *sum = (*sum + k * more).max(0.0);
+        }
         tables.refresh();
     }
 }
 
-/// From each instant's distance from the cut, which rises, its weight and its classes.
+/// The memory of one side of a cut. Each instant is given as its distance from the cut, its weight and its classes,
+/// nearest first.
 fn side<'a>(tables: &Pairwise, instants: impl Iterator<Item = (f64, f32, &'a [usize])>) -> Side {
     let mut cascade = Cascade::new(&tables.grid);
     let reach = tables.grid.reach();
@@ -118,7 +121,7 @@ fn side<'a>(tables: &Pairwise, instants: impl Iterator<Item = (f64, f32, &'a [us
         let memory = cascade.of_event(age);
         for &class in classes {
             let sums = side.entry(class).or_insert_with(|| vec![0.0; memory.len()]);
-            sums.iter_mut().zip(memory).for_each(|(sum, value)| *sum += weight * value);
+            add_scaled(sums, weight, memory);
         }
     }
     side
@@ -146,7 +149,7 @@ fn sum_tile(tables: &Pairwise, instants: &Instants, cues: Range<usize>) -> Vec<f
             }
             Some(elapsed) => {
                 let live = memory.advance(elapsed);
-                for &outcome in classes.iter().filter(|_| instant.weight != 0) {
+                for &outcome in instant.learned(classes) {
                     let sums = &mut sums[outcome * nodes * width..][..nodes * width];
                     memory.add_last_stages(live, instant.weight.into(), sums);
                 }
@@ -168,14 +171,15 @@ fn sum_listed(tables: &Pairwise, instants: &Instants) -> Floats {
     let mut sums = Floats::zeros(pairs.count() * grid.nodes());
     for (instant, classes) in instants.iter() {
         memory.advance(instant.elapsed.unwrap_or(f64::INFINITY));
-        for &(cue, row) in classes.iter().filter(|_| instant.weight != 0).flat_map(|&outcome| &cues[outcome])
-        {
+        for &(cue, row) in instant.learned(classes).iter().flat_map(|&outcome| &cues[outcome]) {
             let Some(state) = memory.get(cue) else { continue };
-            let sums = sums[row * grid.nodes()..][..grid.nodes()].iter_mut();
-            sums.zip(&state[last_stage..]).for_each(|(sum, stage)| *sum += f32::from(instant.weight) * stage);
+            let sums = &mut sums[row * grid.nodes()..][..grid.nodes()];
+            add_scaled(sums, instant.weight.into(), &state[last_stage..]);
         }
         for &cue in classes.iter().filter(|&&cue| !pairs.rows(cue).is_empty()) {
-            memory.input(cue).iter_mut().for_each(|stage| *stage += 1.0);
+            for stage in memory.input(cue) {
+                *stage += 1.0;
+            }
         }
     }
     sums
@@ -210,7 +214,7 @@ mod tests {
             let learn = |(index, shard): (usize, &[(usize, Option<f64>)])| {
                 let goes_on = events.get((index + 1) * size).is_some_and(|next| next.1.is_some());
                 let mut instants = Instants { goes_on, ..Instants::default() };
-                shard.iter().for_each(|&(class, gap)| instants.push(gap, class, 1));
+                for &(class, gap) in shard { instants.push(gap, class, 1); }
                 PairwiseUpdate::learn(&tables, &instants)
             };
             let updates: Vec<_> = events.chunks(size).enumerate().map(learn).collect();
@@ -223,7 +227,7 @@ mod tests {
             for &(outcome, gap) in &events {
                 ages.retain_mut(|(_, age)| gap.inspect(|gap| *age += gap).is_some());
                 for &(cue, age) in &ages {
-                    exact[cue * CLASSES + outcome].iter_mut().zip(grid.lags()).for_each(|(sum, lag)| *sum += grid.phi(age / lag));
+                    for (sum, lag) in exact[cue * CLASSES + outcome].iter_mut().zip(grid.lags()) { *sum += grid.phi(age / lag); }
                 }
                 ages.push((outcome, 0.0));
             }

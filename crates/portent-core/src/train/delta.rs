@@ -1,24 +1,24 @@
 //! What a shard has changed in a network, and how the changes of several shards are merged.
 //!
-//! A row that each shard moved once or twice should move by the sum of those changes, as it would have in
-//! turn. A row that each shard moved all the way to its optimum should move by their mean. So if a shard's
-//! moves took a row the share w of the way, the sum of the changes is scaled by (1 − Π(1 − w)) / Σ w.
+//! A row that each shard moved only once or twice should move by the sum of those changes, as it would have if the
+//! shards had run in turn. A row that each shard moved all the way to its optimum should move by their mean. So if
+//! each shard took a row the share w of the way, the sum of the changes is scaled by (1 − Π(1 − w)) / Σ w.
 
 use serde::{Deserialize, Serialize};
 
 use super::optimizer::{Optimizer, RowState};
 use crate::hyperparameters::HYPER;
-use crate::memory::add_to;
+use crate::memory::{add_scaled, add_to};
 use crate::model::matrix::Matrix;
 
-/// The weights that one task merges.
+/// The number of weights that one task merges.
 const PIECE: usize = 16_384;
 
-/// From one shard, or the sum of several.
+/// What one shard has changed in a network, or the sum of several shards' changes.
 #[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Update {
+pub(crate) struct Delta {
     layers: Vec<Changes>,
-    /// The most steps that a shard has come to.
+    /// The highest count of optimiser steps among the shards.
     steps: u32,
 }
 
@@ -27,14 +27,14 @@ pub(crate) struct Update {
 struct Changes {
     width: usize,
     rows: Vec<Change>,
-    /// For each, the change of its weights and then the mean squares, all summed over the shards.
+    /// For each row, the change of its weights and then its mean squares, all summed over the shards.
     values: Vec<f32>,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 struct Change {
     row: u32,
-    /// The shards that moved it, Σ w, and Π(1 − w).
+    /// The number of shards that moved the row, then Σ w, and then Π(1 − w).
     shards: f32,
     covered: f32,
     left: f32,
@@ -53,7 +53,7 @@ impl Change {
     }
 }
 
-impl Update {
+impl Delta {
     pub fn between(
         (start, start_optimizer): (&[Matrix], &Optimizer),
         (end, optimizer): (&[Matrix], &Optimizer),
@@ -65,9 +65,8 @@ impl Update {
                 .iter()
                 .zip(&start_optimizer.layers[layer].rows)
                 .map(|(end, start)| end.moves - start.moves);
-            let settling = HYPER.convergence_steps;
             let change = |(row, moves): (usize, u32)| {
-                let left = (-(moves as f32) / settling).exp();
+                let left = (-(moves as f32) / HYPER.convergence_steps).exp();
                 Change { row: row as u32, shards: 1.0, covered: 1.0 - left, left, state: own.rows[row] }
             };
             let rows: Vec<Change> = moves.enumerate().filter(|&(_, moves)| moves > 0).map(change).collect();
@@ -84,7 +83,7 @@ impl Update {
         Self { layers: (0..end.len()).map(changes).collect(), steps: optimizer.steps }
     }
 
-    /// The sum of two updates to one network.
+    /// The sum of two deltas of one network.
     pub fn merge(self, other: Self) -> Self {
         let both = |(own, other): (&Changes, &Changes)| {
             let mut sum = Changes { width: own.width, rows: Vec::new(), values: Vec::new() };
@@ -100,20 +99,20 @@ impl Update {
         }
     }
 
-    /// Cuts the work of applying updates to a network into tasks.
+    /// Cuts the work of applying deltas to a network into tasks.
     pub fn pieces<'a>(
-        updates: &'a [Self],
+        deltas: &'a [Self],
         layers: &'a mut [Matrix],
         optimizer: &'a mut Optimizer,
     ) -> Vec<Piece<'a>> {
-        optimizer.steps = updates.iter().map(|update| update.steps).fold(optimizer.steps, u32::max);
+        optimizer.steps = deltas.iter().map(|delta| delta.steps).fold(optimizer.steps, u32::max);
         let mut pieces = Vec::new();
         for (layer, (weights, own)) in layers.iter_mut().zip(&mut optimizer.layers).enumerate() {
             let rows = PIECE.div_ceil(weights.width);
             let size = rows * weights.width;
             let parts = weights.values.chunks_mut(size).zip(own.squares.values.chunks_mut(size));
             for (index, ((weights, squares), states)) in parts.zip(own.rows.chunks_mut(rows)).enumerate() {
-                let changes = updates.iter().map(|update| &update.layers[layer]).collect();
+                let changes = deltas.iter().map(|delta| &delta.layers[layer]).collect();
                 pieces.push(Piece { changes, first: index * rows, weights, squares, states });
             }
         }
@@ -138,14 +137,10 @@ impl Piece<'_> {
             let scale = (1.0 - change.left) / change.covered;
             let share = change.shards.recip();
             let (changes, squares) = values.split_at(width);
-            self.weights[row * width..]
-                .iter_mut()
-                .zip(changes)
-                .for_each(|(weight, change)| *weight += scale * change);
-            self.squares[row * width..]
-                .iter_mut()
-                .zip(squares)
-                .for_each(|(square, sum)| *square = share * sum);
+            add_scaled(&mut self.weights[row * width..], scale, changes);
+            for (square, sum) in self.squares[row * width..].iter_mut().zip(squares) {
+                *square = share * sum;
+            }
             self.states[row] = change.state;
         });
     }
@@ -172,6 +167,6 @@ fn sum_rows(all: &[&Changes], first: usize, end: usize, mut visit: impl FnMut(Ch
             total = Some(total.map_or(change, |total| total.plus(change)));
             *place += 1;
         }
-        total.into_iter().for_each(|total| visit(total, &sums));
+        visit(total.expect("some shard has changed the row"), &sums);
     }
 }

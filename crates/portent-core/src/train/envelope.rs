@@ -1,14 +1,13 @@
-//! Values as bytes that travel between machines: a version, the value in postcard, and a CRC-32 of both.
+//! Training's own state as bytes, for a checkpoint's stage under way and for a cluster's messages. An envelope holds
+//! a version, the value in postcard, and a CRC-32 of both. Only the version that wrote an envelope can read it.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::Schema;
 use crate::error::{Error, Result};
-use crate::model::{Model, file};
 
-/// Raise the last number with any change to a type that a message holds, since postcard would misread it.
-const VERSION: &str = concat!("portent ", env!("CARGO_PKG_VERSION"), " message 2\n");
+/// Raise the last number with any change to a type that an envelope holds, since postcard would misread it.
+const VERSION: &str = concat!("portent ", env!("CARGO_PKG_VERSION"), " envelope 1\n");
 
 pub(super) fn encode(value: &impl Serialize) -> Vec<u8> {
     let mut bytes =
@@ -27,15 +26,4 @@ pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
         Error::data("a message of training comes from another version of portent")
             .with_fix("install the same version on the driver and on every executor")
     })
-}
-
-/// A model travels as its file.
-pub(super) fn encode_model(model: &Model) -> Vec<u8> {
-    file::encode(model, serde_json::Value::Null)
-}
-
-pub(super) fn decode_model(bytes: &[u8], schema: &Schema) -> Result<Model> {
-    let mut model = file::decode(bytes, "the model under training")?.model;
-    model.vocabulary.bind(&schema.type_list());
-    Ok(model)
 }

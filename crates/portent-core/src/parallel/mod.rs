@@ -2,11 +2,11 @@
 //!
 //! The data decides what the tasks are, so the number of threads cannot change a result.
 
-use std::cell::RefCell;
-use std::sync::{Mutex, PoisonError};
-use std::time::Instant;
+mod timing;
 
-use serde::Serialize;
+use std::sync::{Mutex, PoisonError};
+
+pub use timing::{Timing, timed};
 
 /// Runs `work` on each item. The items are made on the calling thread while the first are worked on, so they
 /// may be read from a log that threads cannot share.
@@ -15,7 +15,7 @@ pub(crate) fn map<T: Send, R: Send>(
     work: impl Fn(T) -> R + Sync,
 ) -> Vec<R> {
     if rayon::current_num_threads() == 1 {
-        return in_turn(&mut items.into_iter(), &work);
+        return timing::in_turn(&mut items.into_iter(), &work);
     }
     let done = Mutex::new(Vec::new());
     rayon::in_place_scope_fifo(|scope| {
@@ -40,39 +40,6 @@ pub(crate) fn reduce<T: Send>(mut items: Vec<T>, merge: impl Fn(T, T) -> T + Syn
         items = map(pairs, |(first, second)| second.into_iter().fold(first, &merge));
     }
     items.pop()
-}
-
-/// The time that a task took, and the lists of tasks that it ran within that time.
-#[derive(Debug, Default, Serialize)]
-pub struct Timing {
-    pub seconds: f64,
-    pub lists: Vec<Vec<Timing>>,
-}
-
-thread_local! {
-    /// The task that is being timed, if any is.
-    static TIMED: RefCell<Option<Timing>> = const { RefCell::new(None) };
-}
-
-/// Times `work` and every task in it, from which the gain of more threads can be worked out. Tasks are seen
-/// only where there is one thread.
-pub fn timed<R>(work: impl FnOnce() -> R) -> (R, Timing) {
-    let outer = TIMED.replace(Some(Timing::default()));
-    let started = Instant::now();
-    let result = work();
-    let lists = TIMED.replace(outer).unwrap_or_default().lists;
-    (result, Timing { seconds: started.elapsed().as_secs_f64(), lists })
-}
-
-fn in_turn<T, R>(items: &mut dyn Iterator<Item = T>, work: &dyn Fn(T) -> R) -> Vec<R> {
-    if TIMED.with_borrow(Option::is_none) {
-        return items.map(work).collect();
-    }
-    let (results, timings) = items.map(|item| timed(|| work(item))).unzip();
-    TIMED.with_borrow_mut(|task| {
-        task.iter_mut().zip([timings]).for_each(|(task, list)| task.lists.push(list))
-    });
-    results
 }
 
 #[cfg(test)]

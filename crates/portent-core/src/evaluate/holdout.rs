@@ -26,13 +26,13 @@ pub struct HoldoutScores {
     /// The share of waits inside the model's central 80% interval.
     pub coverage: Option<f64>,
     pub calibration: Vec<Bin>,
-    /// For a log of one type: the mean error of the median wait, and of always guessing the log's median.
+    /// For a log of one type: the mean absolute error of the model's median wait, and that of the log's median gap.
     #[serde(default)]
     pub wait_errors: Option<(f64, f64)>,
 }
 
-/// Scores a predictor and the baselines on the events after the model's cutoff. `None` if none of
-/// them has an earlier event in its sequence.
+/// Scores a predictor and the baselines on the events after the model's cutoff. Returns `None` if none of those events
+/// has an earlier event in its sequence.
 pub fn score(
     log: &dyn Log,
     model: &Model,
@@ -65,8 +65,8 @@ pub fn score(
     }))
 }
 
-/// For a model that has learned every event: the scores of a copy that is trained with these options
-/// on a sample of them.
+/// Scores a model that has learned every event, by training a copy with these options, which hold some events out. On a
+/// large log the copy learns from a sample.
 pub fn score_copy(
     log: &dyn Log,
     model: &Model,
@@ -78,7 +78,7 @@ pub fn score_copy(
         let Ok(copy) = train(log, None, options, progress) else { return Ok(None) };
         score(log, &copy.model, copy.model.trained().unwrap_or(Predictor::Pairwise), progress)
     };
-    // A sample has no attributes.
+    // A sample holds no attributes, so a model that reads them is trained on the whole log.
     if model.events <= excerpts::BUDGET || !model.attributes.used.is_empty() {
         return copy_of(log, options);
     }

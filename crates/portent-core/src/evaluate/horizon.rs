@@ -16,7 +16,7 @@ use crate::random::low_discrepancy;
 const ORIGINS: u64 = 1000;
 /// The number of paths for each origin. Their noise averages out over the origins.
 const PATHS: usize = 64;
-/// The least count that anyone is taken to expect, so that a deviance is finite.
+/// The floor on an expected count, which keeps the deviance finite.
 const LEAST: f64 = 1e-4;
 
 #[derive(Debug, Clone)]
@@ -24,7 +24,7 @@ pub struct Options {
     pub horizon: f64,
     /// About how many origins to sample.
     pub origins: Option<u64>,
-    /// Default: `credit` and `fitted`, where trained.
+    /// The predictor to score. By default `credit` and `fitted` are scored, if they are trained.
     pub predictor: Option<Predictor>,
     pub sampling: Sampling,
 }
@@ -38,14 +38,14 @@ pub struct Score {
     pub deviance: f64,
     pub expected: f64,
     pub observed: u64,
-    /// Paths that were stopped at [`Sampling::max_events`].
+    /// How many paths were stopped at [`Sampling::max_events`].
     pub capped: u64,
 }
 
 /// An origin, and what followed it.
 struct Case {
     from: Origin,
-    /// The count of each class, and last that of the types unseen in training.
+    /// The count of each class. The last entry counts the types that were unseen in training.
     observed: Vec<u64>,
 }
 
@@ -113,7 +113,7 @@ impl Score {
     }
 }
 
-/// 2 · (y ln(y/μ) − y + μ).
+/// The Poisson deviance, 2 · (y ln(y/μ) − y + μ).
 fn deviance(expected: f64, observed: f64) -> f64 {
     if observed == 0.0 {
         2.0 * expected
@@ -122,13 +122,13 @@ fn deviance(expected: f64, observed: f64) -> f64 {
     }
 }
 
-/// Whether an event at `time` falls within the horizon, which holds its end.
+/// Whether an event at `time` falls within the horizon, whose end is included.
 fn is_within(model: &Model, now: Time, time: Time, horizon: f64) -> bool {
     model.clock.between(now, time) <= horizon * (1.0 + 1e-9)
 }
 
-/// Whether this event is an origin: a test event that ends its instant, with the whole
-/// horizon observed.
+/// Whether this event can be an origin: it is a test event, it is the last with its timestamp, and its whole horizon
+/// was observed.
 fn is_eligible(model: &Model, segment: &Segment, index: usize, horizon: f64) -> bool {
     let now = segment.events[index].time;
     segment.is_asked[index - segment.own().start]
@@ -201,7 +201,7 @@ fn expectations<'m>(
     let rates: Vec<f64> = (0..model.vocabulary.len()).map(base_rate).collect();
     let base = rates.iter().map(|rate| rate * horizon).collect();
     let mut answers = vec![(base, 0), (recent(model, &rates, from, horizon), 0)];
-    // Origins of one sequence must not share their noise.
+    // Each origin gets a seed of its own, so that the sampling noise of one sequence's origins averages out.
     let sampling = Sampling {
         seed: sampling.seed.wrapping_add(from.events.len() as u64) ^ from.now.number().to_bits(),
         ..sampling
@@ -215,8 +215,8 @@ fn expectations<'m>(
     answers
 }
 
-/// The counts of the last horizon carried forward, with one pseudo-event at the base rates, so
-/// that a type missing from it is not ruled out.
+/// The `recent_rate` baseline: the counts of the last horizon, carried forward. One pseudo-event at the base rates
+/// keeps a type that was absent from being ruled out.
 fn recent(model: &Model, base_rates: &[f64], from: &Origin, horizon: f64) -> Vec<f64> {
     let total: f64 = base_rates.iter().sum();
     let mut counts: Vec<f64> = base_rates.iter().map(|rate| rate / total).collect();

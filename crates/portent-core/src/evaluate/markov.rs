@@ -13,7 +13,7 @@ const VALIDATION: u64 = 50_000;
 /// Past this many contexts no new one is counted, which bounds the memory.
 const CONTEXTS: usize = 1 << 19;
 
-/// The latest classes of a sequence, 16 bits each with the latest lowest. Zero is "before its start".
+/// The latest classes of a sequence, 16 bits each, with the latest in the lowest bits. Zero pads a sequence's start.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Context(u64);
 
@@ -79,8 +79,8 @@ impl Markov {
         }
     }
 
-    /// Witten–Bell back-off: each order leans on the one below by as many pseudo-events as it has
-    /// seen distinct followers. Order 0 is `frequent`.
+    /// Witten–Bell back-off: each order is smoothed towards the order below, with one pseudo-event for each distinct
+    /// follower that it has seen. Order 0 is the `frequent` baseline.
     pub fn probabilities(&self, context: Context, order: usize) -> Vec<f64> {
         let total: f64 = self.totals.iter().sum();
         let mut shares: Vec<f64> = self.totals.iter().map(|count| count / total).collect();

@@ -7,7 +7,7 @@ use crate::model::WaitDistribution;
 
 /// The probability that a type unseen in training is scored with.
 const UNSEEN: f64 = 1e-6;
-/// The least for any other type, so that a log loss is finite.
+/// The floor on the probability of any other type, which keeps the log loss finite.
 const LEAST: f64 = 1e-15;
 const BINS: usize = 10;
 
@@ -24,7 +24,7 @@ pub(crate) struct TypeScore {
 impl TypeScore {
     pub fn new<P: Copy + Into<f64>>(probabilities: &[P], truth: Option<usize>) -> Self {
         let classes = probabilities.iter().map(|&probability| probability.into()).enumerate();
-        // Of equals the first wins: it is the commoner.
+        // In a tie the first class wins, since it is the commoner one.
         let (argmax, confidence) = classes.min_by(|a, b| b.1.total_cmp(&a.1)).unwrap_or_default();
         let probability = truth.map_or(UNSEEN, |class| probabilities[class].into().max(LEAST));
         Self { argmax, confidence, hit: truth == Some(argmax), probability }
@@ -43,7 +43,8 @@ pub(crate) struct WaitScore {
 }
 
 impl WaitScore {
-    /// `uniform` places a tie, or a whole tick, within the ranks that it spans.
+    /// A tie or a clock tick spans a range of quantiles. `uniform` picks one of them, as in a randomised probability
+    /// integral transform.
     pub fn new(distribution: &WaitDistribution, wait: f64, uniform: f64) -> Self {
         let from = distribution.log_survival_before(wait).exp();
         let to = distribution.log_survival(wait).exp();
@@ -65,22 +66,22 @@ impl WaitScore {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct EventScore {
     pub marginal: TypeScore,
-    /// Knowing the true wait.
+    /// The score of the type when the true wait is known.
     pub given_time: TypeScore,
     pub timing: Option<WaitScore>,
 }
 
-/// Predictions whose top type had about the same probability.
+/// A calibration bin: the predictions whose likeliest type had about the same probability.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Bin {
     pub events: u64,
-    /// The top type's mean probability.
+    /// The mean probability of the likeliest type.
     pub confidence: f64,
-    /// How often it was right.
+    /// How often the likeliest type was right.
     pub accuracy: f64,
 }
 
-/// One predictor's means. docs/questions.md defines each.
+/// One predictor's mean scores, which docs/questions.md defines.
 #[derive(Debug, Clone)]
 pub struct Score {
     pub predictor: Method,
@@ -94,7 +95,7 @@ pub struct Score {
     pub wait_rmse: Option<f64>,
     pub coverage_80: Option<f64>,
     pub calibration_error: f64,
-    /// The tenths of confidence that are not empty, lowest first.
+    /// The calibration bins that are not empty, lowest first.
     pub calibration: Vec<Bin>,
 }
 
@@ -108,10 +109,10 @@ pub(crate) struct Accumulator {
     log_likelihood: f64,
     absolute: f64,
     baseline_absolute: f64,
-    /// The root of the summed squares, which does not overflow.
+    /// The square root of the summed squared errors, kept in this form so that it cannot overflow.
     norm: f64,
     covered: u64,
-    /// Events, hits and summed confidence.
+    /// For each calibration bin: the events, the hits and the summed confidence.
     bins: [(u64, u64, f64); BINS],
 }
 

@@ -51,7 +51,7 @@ impl Method {
         Predictor::ALL.into_iter().find(|&predictor| Self::from(predictor) == self)
     }
 
-    /// The predictor, or an error for a baseline, which knows nothing of time.
+    /// Returns the predictor. A baseline is an error, since it predicts no times.
     pub fn with_timeline(self) -> Result<Predictor> {
         self.predictor().ok_or_else(|| {
             Error::usage(format!("{} knows nothing of time, so it has no counts over a horizon", self.name()))
@@ -73,7 +73,7 @@ impl From<Predictor> for Method {
 /// What to score.
 #[derive(Debug, Clone, Default)]
 pub struct Options {
-    /// Empty for the baselines and every trained predictor.
+    /// The methods to score. If it is empty, the baselines and every trained predictor are scored.
     pub methods: Vec<Method>,
     /// Score an even sample of about this many events.
     pub sample: Option<u64>,
@@ -85,15 +85,15 @@ pub struct Evaluation {
     pub scores: Vec<Score>,
     /// The order that `markov` chose, if it was scored.
     pub markov_order: Option<usize>,
-    /// Scored events of a type unseen in training.
+    /// How many scored events have a type that was unseen in training.
     pub unseen: u64,
-    /// Test events that were left out because the model has learned from them.
+    /// How many test events were left out because the model has learned from them.
     pub trained: u64,
     /// About how many test events there are, if only a sample was scored.
     pub sampled_from: Option<u64>,
 }
 
-/// One scored event, as the last method saw it.
+/// One scored event, with the prediction of the last method in the list.
 pub struct Scored<'a> {
     pub sequence: &'a str,
     pub time: Time,
@@ -103,7 +103,7 @@ pub struct Scored<'a> {
     pub probability: f64,
 }
 
-/// Scores each method, and hands `each` the scored events, a batch at a time.
+/// Scores each method, and passes the scored events to `each`, a batch at a time.
 pub fn evaluate(
     log: &dyn Log,
     model: &Model,

@@ -31,11 +31,11 @@ struct Sums {
     covered: u64,
 }
 
-/// The 10%, 50% and 90% points of the remaining time, and its median given that an event is still to come.
+/// The 10%, 50% and 90% quantiles of the remaining time, and its median given that an event is still to come.
 type Guess = [f64; 4];
 
-/// The scores of the baseline, where the model has its log, and of the model. Also returns how many test
-/// sequences were left out: those that are not over, and those that the model has learned from.
+/// Returns the scores of the baseline (if the model has its log) and of the model, and the count of test sequences that
+/// were left out because they are not over or because the model has learned from them.
 pub fn evaluate(
     log: &dyn Log,
     model: &Model,
@@ -58,7 +58,7 @@ pub fn evaluate(
                 Test::Given(_) => log.sequence_named(&sequence.name)?,
             };
             let events = read(source, sequence.id)?;
-            // A test file is taken to hold whole sequences. The end of a log cuts some short.
+            // Unless ends are declared, a test file is taken to hold whole sequences. Otherwise each must have ended.
             let is_whole = matches!(test, Test::Given(_)) && !model.ends.is_declared
                 || events.last().is_some_and(|&last| ends.has_ended(last, end));
             if !is_whole || known.is_some_and(|known| is_learned(known.first_time)) {
@@ -69,7 +69,7 @@ pub fn evaluate(
         })
     };
     let mut sums = [Sums::default(), Sums::default()];
-    // Times are rounded to the tick, so a range may miss by less than one.
+    // Times are rounded to the clock's tick, so a range that misses by half a tick still counts as a hit.
     let slack = model.bins.tick() / 2.0 + 1e-9 * model.bins.median_gap();
     progress.start("Scoring", "events", None);
     let tracker = model.tracker(Predictor::Fitted)?;
@@ -120,7 +120,8 @@ fn guesses(tracker: &mut Tracker, sequence: &Segment) -> Vec<Guess> {
     sequence.events.iter().map(guess).collect()
 }
 
-/// The baseline: the remaining times after each class in the finished training sequences, and last after any.
+/// The baseline: quantiles of the remaining time after each class, in the finished training sequences. The last entry
+/// pools all classes.
 fn by_last_class(log: &dyn Log, model: &Model, ends: &EndTable) -> Result<Vec<Guess>> {
     let classes = model.vocabulary.len();
     // For each class, its remaining times, and whether an event was still to come.

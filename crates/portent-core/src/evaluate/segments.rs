@@ -20,12 +20,12 @@ const SEGMENT: usize = 1024;
 pub enum Test<'a> {
     /// The log's events after the model's cutoff.
     Holdout,
-    /// Sequences that are new, or that continue the log's. Their types must be numbered alike.
+    /// Sequences that are new, or that continue those of the log. Both logs must use the same type ids.
     Given(&'a dyn Log),
 }
 
 impl<'a> Test<'a> {
-    /// The given log, with each event's values.
+    /// The given test log, read with the attributes that the model uses.
     pub(super) fn read_by(self, model: &'a Model) -> Result<Option<Reader<'a>>> {
         if let Self::Given(given) = self { model.attributes.on(given).map(Some) } else { Ok(None) }
     }
@@ -35,7 +35,7 @@ impl<'a> Test<'a> {
 pub(crate) struct Segments<'a> {
     log: Reader<'a>,
     model: &'a Model,
-    /// `None` for the holdout.
+    /// The given test log, or `None` for the holdout.
     given: Option<Reader<'a>>,
     segmenter: Segmenter<'a>,
     pub types: Types<'a>,
@@ -105,7 +105,7 @@ impl<'a> Segments<'a> {
         self.segmenter.walk(&self.log, self.begin(sequence.name, past, sequence.last_time), from, None, visit)
     }
 
-    /// Merges a test sequence with the log's of that name. An event in both counts once.
+    /// Merges a test sequence with the stored sequence of the same name. An event that is in both counts once.
     fn given(&self, test: &dyn Log, sequence: SequenceInfo, visit: Emit<Segment>) -> Result<u64> {
         let mut events = Vec::new();
         test.walk_from(Position::before(sequence.id, Time::MIN), Scope::ALL, &mut |logged| {
@@ -139,7 +139,8 @@ impl<'a> Segments<'a> {
         visit(segment).map(|()| trained)
     }
 
-    /// The events of both logs in time order, each marked if it is a test event, and how many of the given ones were trained on.
+    /// Returns the events of both logs in time order, each with whether it is a test event, and the count of given
+    /// events that the model was trained on.
     fn merge(&self, stored: &[LoggedEvent], given: &[Event]) -> (Vec<(Event, bool)>, u64) {
         let identity = |event: Event| (event.time.number().to_bits(), event.kind);
         let mut unmatched: HashMap<(u64, TypeId), Vec<usize>> = HashMap::default();

@@ -13,12 +13,12 @@ use crate::progress::Progress;
 use crate::question::{Origin, Outcome, Query, QuerySummary, Sequences, suppose};
 use crate::random::low_discrepancy;
 
-/// About this many sequences are counted, and chances are averaged over this many of them.
+/// Values are counted in a sample of about `COUNTED` sequences, and chances are averaged over `AVERAGED` of them.
 const COUNTED: f64 = 20_000.0;
 const AVERAGED: usize = 100;
 /// The most values of one attribute that are tried.
 const VALUES: usize = 30;
-/// A number is tried in this many ranges.
+/// A numeric attribute is split into this many ranges of equal count.
 const RANGES: f64 = 4.0;
 
 /// One value of an attribute, or one range of a number.
@@ -26,7 +26,7 @@ const RANGES: f64 = 4.0;
 pub struct Row {
     /// The attribute's index among those that the model reads.
     pub attribute: usize,
-    /// The lowest and the highest code.
+    /// The lowest and the highest attribute code in the range.
     pub codes: (u16, u16),
     /// About how many sequences have the value.
     pub sequences: u64,
@@ -35,7 +35,7 @@ pub struct Row {
     pub chance_otherwise: Option<f64>,
 }
 
-/// The rows of the strongest attribute come first, and of those the strongest value's.
+/// Returns the rows of the attribute that moves the chance most first, each attribute's strongest value first.
 ///
 /// With [`Sequences::All`], each sequence is taken as it stood when the attribute was first known. Otherwise it is
 /// taken as it stands now.
@@ -92,7 +92,7 @@ pub fn drivers<'m>(
     Ok((attributes.into_iter().flat_map(|(_, rows)| rows).collect(), summary))
 }
 
-/// The variance of the chance over the values, and their rows.
+/// Returns the variance of the chance across an attribute's values, and one row for each value.
 fn rows(attribute: usize, values: &[Vec<u16>], chances: &[f64], share: f64) -> (f64, Vec<Row>) {
     let all = values.iter().map(Vec::len).sum::<usize>() as f64;
     let total: f64 = values.iter().zip(chances).map(|(codes, chance)| codes.len() as f64 * chance).sum();
@@ -113,12 +113,12 @@ fn rows(attribute: usize, values: &[Vec<u16>], chances: &[f64], share: f64) -> (
     (rows.iter().map(|row| row.0).sum(), rows.into_iter().map(|row| row.1).collect())
 }
 
-/// One attribute among the sequences that were looked at.
+/// The values that one attribute has in the sampled sequences.
 #[derive(Default)]
 struct Tally {
     /// The sequences' codes, by value or range.
     codes: BTreeMap<u16, Vec<u16>>,
-    /// An even sample of the origins, each with the draw that kept it.
+    /// An even sample of the origins. Those with the lowest draws are kept, each beside its draw.
     origins: Vec<(f64, Origin)>,
     offered: u64,
 }
@@ -128,7 +128,7 @@ impl Tally {
         let events = &origin.events;
         let given = (0..events.len()).filter(|&event| events[event].values[index] != 0);
         let is_now = query.options.sequences != Sequences::All;
-        // A log of few sequences is taken at many of their events instead.
+        // A log of few sequences gives too few origins, so every event that has a value is used.
         let places: Vec<usize> = match query.summary.sequences {
             _ if is_now => given.rev().take(1).collect(),
             ..20 => given.collect(),

@@ -19,11 +19,12 @@ pub struct Options {
     pub next: Option<String>,
     /// An outcome whose chance is explained instead.
     pub outcome: Option<Outcome<usize>>,
-    /// For the paper's predictors the delay is that of [`When::After`], or else the outcome's median wait.
+    /// When the next event comes. The paper's predictors explain the rate at [`When::After`], or else at the median
+    /// wait.
     pub when: When,
     /// How many events to list, the strongest first. Zero lists all.
     pub top: usize,
-    /// How many of the latest events `fitted` weighs.
+    /// How many of the latest events `fitted` leaves out in turn.
     pub last: Option<usize>,
 }
 
@@ -35,7 +36,7 @@ pub enum Cause {
     Event(Event),
     /// The latest value of the attribute with this index: its code, and the time of the event that gave it.
     Value(usize, u16, Time),
-    /// The events past [`Options::top`], together.
+    /// All the events that [`Options::top`] leaves off the list, taken together.
     Rest,
 }
 
@@ -45,7 +46,7 @@ pub struct Explanation {
     pub class: Option<usize>,
     /// The status of an outcome.
     pub status: Option<Status>,
-    /// For `fitted` the probability of being next, for the others a rate.
+    /// For `fitted` this is a probability, and for the paper's predictors it is a rate.
     pub prediction: f64,
     /// The wait from now that the prediction is for, if it is for one.
     pub after: Option<f64>,
@@ -65,7 +66,7 @@ pub struct Row<'a> {
     pub factor: f64,
 }
 
-/// Hands `take` each sequence's causes, a batch of sequences at a time.
+/// Passes each sequence's causes to `take`, a batch of sequences at a time.
 pub fn explain<'m>(
     query: &Query<'m>,
     options: &Options,
@@ -137,21 +138,21 @@ fn bounded_exp(log: f64) -> f64 {
     log.clamp(-LARGEST_LOG, LARGEST_LOG).exp()
 }
 
-/// The row of `next` for this class, or else for the likeliest.
+/// Returns the row of `next` for this class or, if none is given, for the likeliest class.
 fn candidate(tracker: &mut Tracker, silence: f64, when: When, class: Option<usize>) -> (usize, Candidate) {
     let all = candidates(tracker, silence, next::Options { top: 0, when }).into_iter();
     let mut typed = all.filter_map(|candidate| Some((candidate.class?, candidate)));
     typed.find(|(own, _)| class.is_none_or(|class| class == *own)).expect("every class is a candidate")
 }
 
-/// Sorts the causes, the strongest first and of equals the latest. Removes and returns those past `top`.
+/// Sorts the causes by strength, with the later event first in a tie. Removes and returns those past `top`.
 fn keep_strongest(causes: &mut Vec<(Cause, f64)>, top: usize) -> Vec<(Cause, f64)> {
     causes.reverse();
     causes.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
     causes.split_off(if top == 0 { causes.len() } else { top.min(causes.len()) })
 }
 
-/// Each factor is the probability with the event over that without it.
+/// Explains by leaving one event out at a time: its factor is the probability with it over that without it.
 fn by_leaving_out<'m>(
     model: &Model,
     tracker: &mut Tracker<'m>,
@@ -189,13 +190,14 @@ fn by_leaving_out<'m>(
     Explanation { class: outcome, status: None, prediction, after, causes }
 }
 
-/// The best guess with no past at all.
+/// The class's share of all events, which is the best guess when a sequence has no past.
 fn share_of_events(model: &Model, class: usize) -> f64 {
     let rate = |class| model.pairwise.as_ref().map_or(1.0, |pairwise| pairwise.base_rate(class));
     rate(class) / (0..model.vocabulary.len()).map(rate).sum::<f64>()
 }
 
-/// The paper's log rate is a sum with one term an event, so the factors multiply to it.
+/// Explains the paper's predictors. Their log rate is a sum with one term an event, so the factors multiply to the
+/// rate.
 fn by_terms(
     model: &Model,
     predictor: Predictor,

@@ -9,8 +9,7 @@ use crate::model::{Model, Settings, Stage};
 use crate::progress::Progress;
 use crate::train::{Options, train};
 
-/// A model like one with these settings, that has learned none of the latest `holdout` of the events.
-/// It is trained in memory.
+/// Trains a model in memory with these settings, holding out the latest `holdout` share of the events.
 pub fn earlier_model(
     log: &dyn Log,
     settings: &Settings,
@@ -27,7 +26,7 @@ pub fn earlier_model(
     Ok(train(log, None, &options, progress)?.model)
 }
 
-/// The time up to which a model has learned, and the time of the log that is left after it.
+/// Returns the model's training cutoff, and the length of the log after it.
 fn split(log: &dyn Log, model: &Model) -> Result<(Time, f64)> {
     let summary = log.summary()?;
     let cutoff = model.held_out_after(&summary).ok_or_else(|| {
@@ -46,14 +45,14 @@ fn too_long(option: &str) -> Error {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Comparison {
     Better,
-    /// Within two standard errors.
+    /// The difference is within two standard errors.
     Level,
     Worse,
     TooFew,
 }
 
 impl Comparison {
-    /// From how much lower the model's loss was in each of some groups that are about independent.
+    /// A paired test. Each gain is the baseline's loss less the model's, in one of several nearly independent groups.
     fn of(gains: &[f64]) -> Self {
         let count = gains.len() as f64;
         let mean = gains.iter().sum::<f64>() / count;

@@ -12,9 +12,9 @@ use crate::question::{EndTable, Limit, Origin, Outcome, Query, QueryOptions, Seq
 
 /// Dates are chosen to give about this many rows.
 const ROWS: u64 = 200_000;
-/// No chance counts as surer than this, so that a log loss is finite.
+/// The floor on the chance given to what happened, which keeps the log loss finite.
 const LEAST: f64 = 1e-4;
-/// Pseudo-rows that shrink a baseline's rate towards the simpler one.
+/// The number of pseudo-rows that shrink a baseline's rate towards that of the coarser baseline.
 const PRIOR: f64 = 5.0;
 const BINS: usize = 10;
 
@@ -23,18 +23,18 @@ pub struct Score {
     pub predictor: &'static str,
     pub rows: u64,
     pub log_loss: f64,
-    /// `None` if it always came, or never did.
+    /// The area under the ROC curve, or `None` if the outcome always came or never did.
     pub auc: Option<f64>,
     pub calibration_error: f64,
     pub expected: f64,
     pub observed: u64,
-    /// The tenths of chance that are not empty, lowest first.
+    /// The calibration bins that are not empty, lowest first.
     pub calibration: Vec<Bin>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Bin {
-    /// Where the tenth begins.
+    /// The lowest chance in the bin.
     pub from: f64,
     pub rows: u64,
     pub expected: f64,
@@ -46,20 +46,20 @@ pub struct Backtest {
     /// The model has learned up to this time.
     pub cutoff: Time,
     pub dates: usize,
-    /// The limit that was asked, which is the log's own if none was given.
+    /// The limit that was used. If the outcome had none, it is chosen from the log.
     pub limit: Limit,
-    /// The baselines, then the model.
+    /// The scores of the baselines, then that of the model.
     pub scores: Vec<Score>,
     pub comparison: Comparison,
 }
 
 /// One sequence on one date.
 struct Case {
-    /// Rows of one group are not independent: a sequence, or where those are few a stretch of dates.
+    /// Rows of one group are not independent. A group is a sequence or, in a log of few sequences, a run of dates.
     group: u64,
     /// The sequence's last type, and whether it has had the target.
     kind: (u32, bool),
-    /// The base-two logarithms of its silence and of the time left, rounded down.
+    /// The base-two logarithms of the sequence's silence and of the time left, rounded down.
     octaves: (i32, i32),
     chance: f64,
     came: bool,
@@ -123,8 +123,8 @@ pub fn backtest(
     Ok(Backtest { cutoff, dates: count, limit, scores, comparison })
 }
 
-/// The sequences that are undecided on each date, and what came of them: before `cutoff`, and from it on. The
-/// earlier cases train the baselines, so they get no chance and know nothing that came after the cutoff.
+/// The sequences that are undecided on each date, with their labels, split into those before `cutoff` and the rest. The
+/// earlier cases only train the baselines, so they get no chance, and their labels use no event after the cutoff.
 fn cases<'m>(
     query: &Query<'m>,
     outcome: &Outcome<usize>,
@@ -168,8 +168,8 @@ fn cases<'m>(
     Ok(cases)
 }
 
-/// For each later case: how often it came on the earlier dates, in all, and after the same last type and
-/// about as long a silence.
+/// The two baselines' chances for each later case: the outcome's rate on the earlier dates, and its rate among the
+/// earlier cases with the same last type and a similar silence and time left.
 fn baselines(earlier: &[Case], later: &[Case]) -> [Vec<f64>; 2] {
     let mut by_kind = BTreeMap::new();
     let mut by_silence = BTreeMap::new();
@@ -222,7 +222,7 @@ fn score(predictor: &'static str, cases: &[Case], chances: &[f64]) -> Score {
     }
 }
 
-/// The chance that a row that came ranks above one that did not, where equals count half. `pairs` are sorted.
+/// The chance that a positive row ranks above a negative one, with ties counting half. `pairs` must be sorted.
 fn auc(pairs: &[(f64, bool)]) -> Option<f64> {
     let mut wins = 0.0;
     let mut below = 0.0;

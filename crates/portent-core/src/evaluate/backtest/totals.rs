@@ -9,7 +9,7 @@ use crate::progress::{Progress, Silent};
 use crate::question::{Query, QueryOptions, Windows};
 
 const MOST_DATES: usize = 26;
-/// The baselines repeat the latest period, or the mean of this many.
+/// One baseline repeats the latest period, and the other takes the mean of this many periods.
 const PERIODS: usize = 4;
 
 #[derive(Debug, Clone)]
@@ -25,7 +25,7 @@ pub struct Score {
 #[derive(Debug, Clone)]
 pub struct Backtest {
     pub cutoff: Time,
-    /// The baselines, then the model.
+    /// The scores of the baselines, then that of the model.
     pub scores: Vec<Score>,
     pub comparison: Comparison,
 }
@@ -90,7 +90,7 @@ pub fn backtest(
     Ok(Backtest { cutoff, scores, comparison: Comparison::of(&gains) })
 }
 
-/// `[date][horizons earlier][class and window]`, in the order of the rows of `totals`.
+/// The observed counts, as `[date][horizons earlier][class and window]`. The last index follows the rows of `totals`.
 fn count(log: &dyn Log, model: &Model, windows: &Windows, dates: &[Time]) -> Result<Vec<Vec<Vec<f64>>>> {
     let each = windows.ends().len();
     let mut counts = vec![vec![vec![0.0; model.vocabulary.len() * each]; PERIODS + 1]; dates.len()];
@@ -98,7 +98,7 @@ fn count(log: &dyn Log, model: &Model, windows: &Windows, dates: &[Time]) -> Res
         let Some(class) = model.vocabulary.class(logged.kind) else { return };
         for (&date, counts) in dates.iter().zip(&mut counts) {
             let ahead = model.clock.between(date, logged.position.time);
-            // A window holds its end.
+            // A window includes its end.
             let earlier = 1.0 - (ahead / windows.horizon()).ceil();
             if (0.0..=PERIODS as f64).contains(&earlier) {
                 counts[earlier as usize][class * each + windows.of(ahead + earlier * windows.horizon())] +=

@@ -5,10 +5,10 @@ use crate::event::{Event, TypeId};
 use crate::model::{Model, Predictor, Tracker};
 use crate::question::excerpts::Excerpt;
 
-/// The past is cut to this many events, with the cue and without it alike.
+/// The past is cut to this many events, both with the cue and without it.
 const WINDOW: usize = 32;
-/// The link of rank r is measured at `TRIALS / (r + HEAD)` occurrences, so that all cost little
-/// more than the first hundred.
+/// The link of rank r is measured at `TRIALS / (r + HEAD)` occurrences, so that the cost grows only with the logarithm
+/// of the number of links.
 const TRIALS: usize = 4000;
 const HEAD: usize = 30;
 
@@ -17,12 +17,12 @@ pub(crate) struct Ablation<'a> {
     model: &'a Model,
     tracker: Tracker<'a>,
     excerpts: &'a [Excerpt],
-    /// By class.
+    /// The occurrences of each class.
     occurrences: &'a [Vec<Occurrence>],
 }
 
 impl<'a> Ablation<'a> {
-    /// `None` until `fitted` is trained.
+    /// Returns `None` until `fitted` is trained.
     pub fn new(
         model: &'a Model,
         excerpts: &'a [Excerpt],
@@ -32,9 +32,9 @@ impl<'a> Ablation<'a> {
         Some(Self { model, tracker: model.tracker(Predictor::Fitted).ok()?, excerpts, occurrences })
     }
 
-    /// The geometric mean, over occurrences of the outcome with the cue in their past, of its rate
-    /// there over its rate with the cue's events made anonymous. They keep their times, so that both
-    /// rates are for the same wait.
+    /// The outcome's rate with the cue's events, over its rate with their type hidden. The result is a geometric mean
+    /// over the outcome's occurrences that follow the cue. The hidden events keep their times, so that both rates are
+    /// for the same wait.
     pub fn effect(&mut self, cue: usize, outcome: usize, rank: usize) -> Option<f64> {
         let vocabulary = &self.model.vocabulary;
         let excerpts = self.excerpts;

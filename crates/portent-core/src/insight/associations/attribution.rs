@@ -18,36 +18,36 @@ const ROUNDS: usize = 60;
 /// After this round each term has a penalty, in events, which prunes those that explain next to nothing.
 const FREE_ROUNDS: usize = 15;
 const PENALTY: f64 = 0.5;
-/// When a cue is taken away, the background takes over this share of its events, and all other terms grow
-/// in proportion to take the rest. In a bursty log the background alone is so poor a stand-in that every
-/// cue would seem needed.
+/// When a cue is taken away, the background takes over this share of its events, and all other terms grow in proportion
+/// to take the rest. If the background took them all, every cue of a bursty log would seem needed, since a constant
+/// rate fits bursts so badly.
 const BACKGROUND_TAKEOVER: f64 = 0.2;
-/// What a term gains by chance, in nats: half a chi-squared of one degree.
+/// The log likelihood that one term gains by chance: half the mean of a chi-squared with one degree of freedom.
 const CHANCE_GAIN: f64 = 0.5;
 
-/// What to make of events with one timestamp. Their order may be that of a cause, or an accident of export.
+/// How events with one timestamp are read. Their order may be causal, or an accident of the export.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Ties {
     Simultaneous,
     Ordered,
 }
 
-/// An event, as its excerpt and its index there.
+/// An event, as the index of its excerpt and its index in that excerpt.
 pub(crate) type Occurrence = (usize, usize);
 
 /// What one cue does for one outcome.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Contribution {
-    /// The share of the outcome's events that it accounts for.
+    /// The share of the outcome's events that the cue accounts for.
     pub share: f64,
-    /// The log likelihood lost when other terms take those over, less what chance gains.
+    /// The log likelihood that is lost when the other terms take over the cue's events, less the gain by chance.
     pub gain: f64,
-    /// Their median lag.
+    /// The median lag from the cue to the events that it accounts for.
     pub lag: Option<f64>,
 }
 
 impl Contribution {
-    /// The mean of two fits, with the lag of the one that accounts for more.
+    /// Averages two fits. The lag comes from the fit in which the cue has the larger share.
     pub fn mean(self, other: Self) -> Self {
         Self {
             share: f64::midpoint(self.share, other.share),
@@ -64,11 +64,11 @@ pub(crate) struct Attribution<'a> {
     excerpts: &'a [Excerpt],
     /// Where each band of ages ends.
     bands: Vec<f64>,
-    /// For how long each term was at work, as `[cue][band]`.
+    /// The exposure of each term: the total time for which it could act, as `[cue][band]`.
     exposures: Vec<f64>,
-    /// For how long the background was.
+    /// The exposure of the background rate.
     span: f64,
-    /// By class: all its events, and those that have a past.
+    /// For each class, the count of all its events, and the occurrences that have an earlier event.
     pub counts: Vec<f64>,
     pub occurrences: Vec<Vec<Occurrence>>,
 }
@@ -87,8 +87,8 @@ impl<'a> Attribution<'a> {
         let clock = model.clock;
         let vocabulary = &model.vocabulary;
         let classes = model.vocabulary.len();
-        // The two fits' bands are half a band apart, so that their mean does not hang on where a band ends.
-        // The odd factor keeps the ends off round lags, where the rounding of floats would decide.
+        // The two fits' bands are half a band apart, so that their mean depends little on where a band ends. The factor
+        // 1.0123 keeps the ends away from round lags, whose band would be decided by rounding errors.
         let shift = if ties == Ties::Ordered { BAND.sqrt() } else { 1.0 };
         let ends =
             std::iter::successors(Some(1.0123 * model.grid.shortest() / shift), |end| Some(BAND * end));
@@ -98,7 +98,7 @@ impl<'a> Attribution<'a> {
         let mut counts = vec![0.0; classes];
         let mut occurrences = vec![Vec::new(); classes];
         for (excerpt, Excerpt { events, observed_until, .. }) in excerpts.iter().enumerate() {
-            // A silence counts for as long as a cue could act in it.
+            // The last silence adds exposure only for as long as a cue could act in it.
             let last = events[events.len() - 1].time;
             span += clock.between(events[0].time, last)
                 + clock.between(last, *observed_until).min(model.grid.longest());
@@ -108,7 +108,8 @@ impl<'a> Attribution<'a> {
                 if event.time > events[0].time || (ties == Ties::Ordered && index > 0) {
                     occurrences[class].push((excerpt, index));
                 }
-                // A band that was entered counts in full: a sequence's last event would else look sudden.
+                // A band that was entered counts in full. Otherwise a sequence's last event would seem to come
+                // suddenly.
                 let watched = clock.between(
                     event.time,
                     events.get(index + WINDOW).map_or(*observed_until, |later| later.time),
@@ -125,7 +126,7 @@ impl<'a> Attribution<'a> {
         Self { ties, clock, vocabulary, excerpts, bands, exposures, span, counts, occurrences }
     }
 
-    /// For each event of these cues before an occurrence, latest first: its place among them, and its age.
+    /// The events of these cues before an occurrence, latest first, each as its index in `cues` and its age.
     fn past(&self, (excerpt, index): Occurrence, cues: &[usize]) -> impl Iterator<Item = (usize, f64)> {
         let events = &self.excerpts[excerpt].events;
         let aged = move |event: &Event| {
@@ -176,13 +177,13 @@ impl<'a> Attribution<'a> {
         candidates
     }
 
-    /// The account that each of these cues, which are in order, gives of one outcome.
+    /// The contribution of each cue to one outcome. `cues` must be sorted.
     pub fn of(&self, outcome: usize, cues: &[usize]) -> Vec<Contribution> {
         let mut pasts: Vec<_> =
             self.occurrences[outcome].iter().map(|&at| self.candidates(at, cues)).collect();
         let fit = self.fit(&mut pasts, cues);
         let rates: Vec<f64> = pasts.iter().map(|past| fit.rate(past)).collect();
-        // By cue: the occurrence, the lag and the part of its rate.
+        // For each cue: the occurrences that it contributes to, each with the lag and the cue's part of the rate.
         let mut claims = vec![Vec::new(); cues.len()];
         for (occurrence, past) in pasts.iter().enumerate() {
             for candidate in past {

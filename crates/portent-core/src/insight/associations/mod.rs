@@ -15,7 +15,7 @@ use crate::question::Types;
 use crate::question::excerpts::{self, Excerpt};
 use crate::question::stream::{Emit, Item, Stream};
 
-/// A link of this strength is very rarely chance.
+/// A link of this strength very rarely arises by chance.
 const EVIDENT: f64 = 8.0;
 
 /// Which links to list.
@@ -23,20 +23,20 @@ const EVIDENT: f64 = 8.0;
 pub struct Selection {
     pub cue: Option<String>,
     pub outcome: Option<String>,
-    /// 0 is all.
+    /// How many links to list. Zero lists all.
     pub top: usize,
 }
 
 /// One cue and one outcome, as classes.
 #[derive(Debug, Clone)]
 pub struct Link {
-    /// Its place among all pairs, from 1.
+    /// The link's place among all pairs, from 1.
     pub rank: usize,
     pub cue: usize,
     pub outcome: usize,
     /// The median lag of the outcome's events that the cue accounts for.
     pub lag: f64,
-    /// M/Λ and exp C at that lag.
+    /// The paper's lift M/Λ and credit exp C at that lag.
     pub lift: f64,
     pub credit: Option<f64>,
     /// The outcome's events that came between half and twice that lag after the cue.
@@ -59,12 +59,12 @@ impl Link {
 #[derive(Debug, Default)]
 pub struct Links {
     pub links: Vec<Link>,
-    /// How many events they were ranked on, if not on all.
+    /// How many events the links were ranked on, if the log was sampled.
     pub sampled: Option<u64>,
 }
 
 impl Links {
-    /// Those that are not chance or, in a log too small to tell, those that account for anything.
+    /// The links that are too strong to be chance. If the log is too small to show any, those with any strength.
     pub fn believable(&self) -> &[Link] {
         match self.links.partition_point(Link::is_evident) {
             0 => &self.links[..self.links.partition_point(|link| link.strength > 0.0)],
@@ -96,7 +96,7 @@ pub struct Point {
     pub pairs: f64,
 }
 
-/// What is known of one pair.
+/// What the attribution found for one pair.
 #[derive(Clone, Default)]
 struct Study {
     account: Contribution,
@@ -120,7 +120,7 @@ impl Pair {
     }
 }
 
-/// How often each outcome was the next event after each cue, by pair.
+/// Counts, for each pair, how often the outcome was the next event after the cue.
 fn directly_follows(model: &Model, pairs: &Pairs, excerpts: &[Excerpt]) -> Vec<f64> {
     let vocabulary = &model.vocabulary;
     let mut counts = vec![0.0; pairs.count()];
@@ -189,7 +189,8 @@ pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn
         let reverse = pairs.row(outcome, cue).map_or(0.0, |row| studies[row].account.gain);
         // Types that share a hidden cause predict each other both ways. A cause runs one way.
         let strength = if gain > 0.0 { gain * gain / (gain + reverse) } else { 0.0 };
-        // A common cue gains much from a slight effect, which is often a hidden cause's.
+        // A common cue gains much from a slight effect, which often has a hidden cause. So the score also asks how
+        // often the outcome directly follows the cue.
         let transition = (follows[row] + 1.0) / (attribution.counts[cue] + 1.0);
         Pair { row, cue, outcome, strength, score: (strength + 1.0) * transition.sqrt() }
     };

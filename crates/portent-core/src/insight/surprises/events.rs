@@ -13,14 +13,14 @@ use crate::question::stream::{Emit, Stream};
 
 /// Long sequences are scored in segments of this many events, so that threads can share them.
 const SEGMENT: usize = 4096;
-/// No type or wait counts as less likely than e to the minus this: the model knows no more.
+/// The cap on the surprisal of a type or a wait. The model cannot tell smaller chances apart.
 const MOST: f64 = 30.0;
 
 /// What was oddest about an event.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Reason {
     Type,
-    /// Its type was unseen in training.
+    /// The event's type was unseen in training.
     New,
     Early,
     Late,
@@ -49,7 +49,7 @@ pub struct Surprise {
     pub reason: Reason,
     /// −ln of the chance of an event at least this odd.
     pub surprise: f64,
-    /// Its type's probability, given its wait.
+    /// The probability of the event's type, given its wait.
     pub probability: f64,
     /// The likeliest class, or `None` if that was no event at all.
     pub expected: Option<usize>,
@@ -57,7 +57,7 @@ pub struct Surprise {
     pub expected_wait: f64,
 }
 
-/// The most surprising events, each scored on its past alone. A sequence's first event has none.
+/// The most surprising events, each scored on its past alone. A sequence's first event is not scored.
 pub fn surprises(
     log: &dyn Log,
     model: &Model,
@@ -120,11 +120,11 @@ fn score_event(
     let share = model.vocabulary.class(event.kind).map(|class| shares[class]);
     let of_type = match share {
         Some(own) => (Reason::Type, f64::from(shares.iter().filter(|&&other| other <= own).sum::<f32>())),
-        // Training never saw it, so it is rarer than once in all its events.
+        // Training never saw this type, so it is taken to be far rarer than one in all the training events.
         None => (Reason::New, 1.0 / (model.events as f64 + 1.0).powi(2)),
     };
     let of_type = (of_type.0, surprisal(of_type.1.ln()));
-    // Doubled, since a wait may be odd either way.
+    // The chances are doubled for a two-sided test, since a wait may be too short or too long.
     let twice = std::f64::consts::LN_2;
     let timings = [
         (Reason::Early, surprisal((-distribution.log_survival(wait).exp_m1()).ln() + twice)),
@@ -133,7 +133,7 @@ fn score_event(
     ];
     let rarer = |a: (Reason, f64), b: (Reason, f64)| if b.1 > a.1 { b } else { a };
     let of_timing = timings.into_iter().fold(timings[0], rarer);
-    // Fisher's method: two chances with the product p make one of p · (1 − ln p).
+    // Fisher's method: two independent p-values with the product p combine into p · (1 − ln p).
     let both = of_type.1 + of_timing.1;
     let reason = rarer(of_type, of_timing).0;
     let instead = if reason == of_type.0 { shares } else { usual };

@@ -1,48 +1,48 @@
 //! The chance of a value beyond a sample's largest, by peaks over a threshold.
 //!
-//! The excess over the threshold is taken as exponential. Its scale is estimated from the spacings of
-//! the largest values: i·(xᵢ − xᵢ₊₁) are then independent and exponential (Rényi). Averaging over
-//! what is not known of the scale gives a Lomax distribution, whose tail is heavier the fewer the values.
+//! The excess over the threshold is taken as exponential. Its scale is estimated from the spacings of the largest
+//! values: i·(xᵢ − xᵢ₊₁) are then independent and exponential (Rényi). Averaging over the scale's posterior gives a
+//! Lomax distribution, whose tail is heavier the fewer the values.
 
-/// How many of the largest values lie over the threshold. Fewer follow a heavy tail better, and more
-/// can tell a smaller excess from chance.
+/// How many of the largest values lie over the threshold. Fewer values follow a heavy tail better, and more values can
+/// tell a smaller excess from chance.
 pub(super) const EXCEEDANCES: usize = 20;
-/// A value with less than e to the minus this of a chance, by those below it, is an outlier.
+/// A value is an outlier if its surprisal, by a fit to the values below it, exceeds this.
 const OUTLIER: f64 = 10.0;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Extremes {
     pub threshold: f64,
-    /// How many values exceed it.
+    /// How many values exceed the threshold.
     pub exceedances: usize,
     pub scale: f64,
     /// How many spacings the scale rests on.
     spacings: f64,
 }
 
-/// What is known beside the largest values.
+/// What a fit needs to know of a sample, besides its largest values.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Sample {
     /// How many values there are in all.
     pub size: usize,
-    /// What a value is when nothing varies.
+    /// The value that a sample with no variation would have.
     pub origin: f64,
     pub least_scale: f64,
-    /// Stands in for the spacings that a small sample lacks.
+    /// The scale that stands in for the spacings that a small sample lacks.
     pub prior_scale: Option<f64>,
-    /// This many of the largest are left out in any case: 1 if they are to be judged themselves.
+    /// This many of the largest values are always left out of the fit: 1 if they are to be judged by it.
     pub least_outliers: usize,
-    /// Up to this many are left out if they are outliers, so that one fault does not hide the next.
+    /// Up to this many outliers are left out of the fit, so that one fault does not hide the next.
     pub most_outliers: usize,
 }
 
 impl Extremes {
-    /// `largest` is in falling order, and not empty.
+    /// Fits the tail. `largest` must be in falling order, and not empty.
     pub fn fit(largest: &[f64], sample: Sample) -> Self {
         let exceedances = EXCEEDANCES.min(largest.len() - 1);
         let threshold = largest[exceedances];
-        // Whole counts tie, so the spacings may all be zero. An exponential tail from the origin that
-        // reaches the threshold this often has about this scale.
+        // Whole counts tie, so the spacings may all be zero. The scale's floor is that of an exponential tail that
+        // starts at the origin and exceeds the threshold as often as the sample does.
         let rarity = 1.0 + (sample.size as f64 / exceedances.max(1) as f64).ln().max(0.0);
         let least_scale = sample.least_scale.max((threshold - sample.origin) / rarity);
         let without = |outliers: usize| {
@@ -61,7 +61,7 @@ impl Extremes {
         without(outliers.unwrap_or(0).max(sample.least_outliers))
     }
 
-    /// ln of the chance that a value over the threshold is at least this.
+    /// The log of the chance that a value over the threshold is at least `value`.
     pub fn log_excess(&self, value: f64) -> f64 {
         -self.spacings * ((value - self.threshold).max(0.0) / (self.spacings * self.scale)).ln_1p()
     }

@@ -6,11 +6,12 @@ use super::rhythm::{FEWEST_WAITS, Rhythm, Waits, grace};
 use super::series::{Occurrences, OfType, Series, Span};
 use crate::event::{Clock, TypeId};
 
-/// If at least this many of a type's sequences have ended, and more than this share, ending is no fault.
+/// If a type has stopped along with its sequence at least this often, and in more than this share of its sequences,
+/// then stopping is normal and is not reported.
 const ENDED: usize = 3;
 const ENDED_SHARE: f64 = 0.2;
-/// A run of evenly spaced retries is no rhythm. One must have lasted this share of the time watched, or on
-/// the calendar this many seconds.
+/// A short run of evenly spaced retries is no rhythm. A rhythm must have lasted this share of the time observed or, on
+/// a calendar clock, this many seconds.
 const LASTING_SHARE: f64 = 0.1;
 const LASTING: f64 = 86_400.0;
 
@@ -18,18 +19,19 @@ const LASTING: f64 = 86_400.0;
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Late {
     pub kind: TypeId,
-    /// `None` for a type whose rhythm shows only over all sequences.
+    /// The sequence's index, or `None` for a type whose rhythm shows only over all sequences.
     pub sequence: Option<usize>,
-    /// Its last event or, if `is_first`, the sequence's first.
+    /// The time of the type's last event or, if `is_first`, of the sequence's first event.
     pub since: f64,
     pub is_first: bool,
     pub usual: f64,
     pub surprise: f64,
-    /// Whether other events have kept coming in its sequence.
+    /// Whether other events have kept coming in the sequence.
     pub goes_on: bool,
 }
 
-/// The late ones, and how many series were judged. Unless the type was named, only regular series are.
+/// Returns the late types, and how many series were judged. Unless the user named the type, only regular series are
+/// judged.
 pub(super) fn late_types(occurrences: &Occurrences, now: f64, is_named: bool) -> (Vec<Late>, usize) {
     let check = Check { occurrences, now, is_named };
     let judged: Vec<Late> = occurrences.types.par_iter().flat_map(|of_type| check.of_type(of_type)).collect();
@@ -66,8 +68,8 @@ impl Check<'_> {
         if self.is_named {
             judged.extend(self.by_peers(of_type, &series));
         }
-        // Sessions beat regularly until they end, as all of them do. And where few sequences have a rhythm, as
-        // among tickets, it is no sign that they should go on.
+        // A session's heartbeat stops when the session ends, which every session does. And where few sequences have a
+        // rhythm, as among tickets, a rhythm is no sign that a sequence should go on.
         let has_ended = |late: &Late| {
             self.is_late(late)
                 && !late.goes_on
@@ -103,8 +105,8 @@ impl Check<'_> {
         })
     }
 
-    /// Judges the sequences that go on but have too few of the type for a rhythm. One that has had it n
-    /// times is compared with how long the others waited after their n-th, or still do.
+    /// Judges the active sequences that have too few events of the type for a rhythm. A sequence with n such events is
+    /// compared with how long the others waited after their n-th, or are still waiting.
     fn by_peers(&self, of_type: &OfType, series: &[Series]) -> Vec<Late> {
         if of_type.kept_from.is_some() {
             return Vec::new();
@@ -131,7 +133,7 @@ impl Check<'_> {
                 if !self.goes_on(sequences[index].1, since + usual) {
                     continue;
                 }
-                // Those that have waited longer still show how often the type never comes.
+                // The sequences that have waited even longer show how often the type never comes.
                 let never = longer as f64 / (longer + ended.len()) as f64;
                 let wait = self.now - since - grace(usual, self.occurrences.clock);
                 let surprise =

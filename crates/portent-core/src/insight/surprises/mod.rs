@@ -18,25 +18,25 @@ use crate::event::{Log, SequenceInfo, Time, TypeId};
 use crate::model::Predictor;
 use crate::question::sequence_named;
 
-/// Where to look.
+/// What to search, and how many results to keep.
 #[derive(Debug, Clone, Default)]
 pub struct Search {
-    /// Default: the last stage trained.
+    /// The predictor that judges. By default it is the last one trained.
     pub predictor: Option<Predictor>,
-    /// Default: all.
+    /// Search only this sequence.
     pub sequence: Option<String>,
-    /// Only this type, for bursts and for what is overdue.
+    /// Search only this type. It applies to bursts and to overdue events.
     pub kind: Option<TypeId>,
-    /// Only events from this time on, or sequences that have one.
+    /// Search only the events from this time on, or the sequences that have such an event.
     pub since: Option<Time>,
     /// Ask at this time, and see nothing later. Default: the log's end.
     pub at: Option<Time>,
-    /// How many to keep. 0 is all.
+    /// How many results to keep. Zero keeps all.
     pub top: usize,
 }
 
 impl Search {
-    /// The time at which it asks.
+    /// The time at which the search is made.
     pub fn now(&self, log: &dyn Log) -> Result<Time> {
         self.at.map_or_else(|| Ok(log.summary()?.now), Ok)
     }
@@ -54,7 +54,7 @@ impl Search {
         })
     }
 
-    /// Keeps the most surprising, in order. Equals stay in the log's order.
+    /// Sorts the results by surprise and keeps the top ones. Ties stay in the log's order.
     fn keep_top<T>(&self, found: &mut Vec<T>, surprise: impl Fn(&T) -> f64) {
         found.sort_by(|a, b| surprise(b).total_cmp(&surprise(a)));
         if self.top > 0 {

@@ -12,17 +12,17 @@ use crate::model::Model;
 use crate::progress::Progress;
 use crate::question::sequence_named;
 
-/// The default threshold when one thing is checked. Hourly checks for 60 days are e^7.3 trials, and the rest
-/// is a margin for tails that are heavier than the model's.
+/// The default threshold when one series is checked. Hourly checks for 60 days are e^7.3 trials, and the rest is a
+/// margin for tails that are heavier than the model's.
 const THRESHOLD: f64 = 12.0;
 
-/// A wait that has gone on, and what should have ended it.
+/// A wait that has not ended, and the event that should have ended it.
 #[derive(Debug, Clone)]
 pub struct Overdue {
-    /// `None` for a type that is late over all sequences.
+    /// The sequence's name, or `None` for a type that is late over all sequences.
     pub sequence: Option<String>,
     pub awaited: Awaited,
-    /// When the wait began, and with what type. A wait for a sequence's first of a type has none.
+    /// The event at which the wait began. A wait for a sequence's first event of a type has no `last_kind`.
     pub last_time: Time,
     pub last_kind: Option<TypeId>,
     pub silence: f64,
@@ -41,15 +41,15 @@ pub enum Awaited {
 
 #[derive(Debug, Default)]
 pub struct Overdues {
-    /// The most surprising first.
+    /// The waits, with the most surprising first.
     pub overdue: Vec<Overdue>,
     /// How many sequences, and types in sequences, were checked.
     pub checked: usize,
-    /// The default threshold, which rises with that number.
+    /// The default threshold, which rises with `checked` (Bonferroni's correction).
     pub threshold: f64,
 }
 
-/// The least likely waits: for the search's type, or else for any event and for each regular type.
+/// Finds the least likely waits: for the search's type if it has one, and else for any event and each regular type.
 pub fn overdue(log: &dyn Log, model: &Model, search: &Search, progress: &dyn Progress) -> Result<Overdues> {
     let asked = search.sequence.as_ref().map(|name| sequence_named(log, name)).transpose()?;
     let now = search.now(log)?;

@@ -6,22 +6,25 @@ use crate::event::Clock;
 
 /// Fewer waits than this say nothing of a rhythm.
 pub(super) const FEWEST_WAITS: usize = 5;
-/// A series is regular if it spends this share of its time in waits near the usual one. Independent events
-/// spend at most 0.27 so.
+/// A series is regular if it spends this share of its time in waits near the usual one. For a Poisson process that
+/// share is at most 0.27.
 const REGULAR_SHARE: f64 = 0.6;
-/// Near is within one of these factors, given so many such waits. A few waits may be roughly alike by chance.
+/// Each pair is a factor within which a wait is near the usual one, and the fewest such waits that count. A looser
+/// factor needs more waits, since a few may be roughly alike by chance.
 const NEAR: [(f64, usize); 3] = [(REGULAR_FACTOR, 12), (1.1, 7), (1.03, FEWEST_WAITS)];
 const REGULAR_FACTOR: f64 = 1.3;
-/// No wait is late by less than this share of the usual one, which lets a daily job follow a clock change.
+/// A delay below this share of the usual wait does not count, which lets a daily job follow a clock change.
 const GRACE_SHARE: f64 = 0.05;
-/// Nor, on the calendar, by less than this or the usual wait: a log takes time to be written and read.
+/// On a calendar clock, a delay below both this and the usual wait does not count: a log takes time to be written.
 const GRACE: f64 = 300.0 * SECOND;
 /// The least scale of the tail, as a share of the usual wait.
 const LEAST_SCALE: f64 = 0.002;
-/// Up to a fifth of the waits, and up to this many, may be earlier faults that do not excuse the next.
+/// Up to a fifth of the waits, but at most this many, may be earlier faults. They are left out, so as not to hide the
+/// next.
 const MOST_FAULTS: usize = 10;
 
-/// Waits weighted by their length. The longest counts as the second, so that an outage does not outweigh all else.
+/// Waits weighted by their length. The longest weighs only as much as the second longest, so that one outage does not
+/// outweigh the rest.
 struct ByTime {
     falling: Vec<f64>,
     cap: f64,
@@ -36,7 +39,7 @@ impl ByTime {
         Some(Self { total: waits.iter().map(|wait| wait.min(cap)).sum(), cap, falling: waits })
     }
 
-    /// This share of the time lies in shorter waits.
+    /// The wait such that this share of the time is spent in shorter waits.
     fn quantile(&self, share: f64) -> f64 {
         let mut passed = 0.0;
         let reaches = |wait: &f64| {
@@ -49,15 +52,15 @@ impl ByTime {
 
 /// A sample of waits, each as a multiple of what was scheduled for it.
 pub(super) struct Waits {
-    /// In falling order. Those far below the usual are left out: they are steps of one run, not waits for it.
+    /// The waits in falling order. Those far below the usual one are left out, as gaps within one run of a job.
     longest: Vec<f64>,
-    /// The wait that a random moment falls in: a median by time, so that many short steps do not set it.
+    /// The median wait weighted by length, so that many short gaps do not decide it.
     pub usual: f64,
     pub is_regular: bool,
 }
 
 impl Waits {
-    /// `None` if they are too few.
+    /// Returns `None` if the waits are too few.
     pub fn new(waits: Vec<f64>) -> Option<Self> {
         let mut waits = ByTime::new(waits)?;
         let usual = waits.quantile(0.5);
@@ -71,7 +74,7 @@ impl Waits {
         Some(Self { longest: waits.falling, usual, is_regular })
     }
 
-    /// ln of the chance of a wait at least this long.
+    /// The log of the chance of a wait at least this long.
     pub fn log_chance(&self, wait: f64) -> f64 {
         let size = self.longest.len();
         let sample = Sample {
@@ -91,16 +94,16 @@ impl Waits {
 /// When a series' events are due.
 pub(super) struct Rhythm {
     pub waits: Waits,
-    /// The scheduled wait after its last event.
+    /// The scheduled wait after the series' last event.
     pub scheduled: f64,
 }
 
 impl Rhythm {
-    /// `None` if the series is too short.
+    /// Returns `None` if the series is too short.
     pub fn of(series: Series, clock: Clock) -> Option<Self> {
         let times = series.times;
         let gaps = || times.windows(2).map(|pair| (pair[0], pair[1] - pair[0])).filter(|(_, gap)| *gap > 0.0);
-        // The shortest wait that counts. Gaps that fill less than a tenth of the time are steps of one run.
+        // `beat` is the shortest wait that counts. The gaps below it fill a tenth of the time, and lie within one run.
         let beat = ByTime::new(gaps().map(|(_, gap)| gap).collect())?.quantile(0.1);
         let span = Span { first: times[0].next_up(), last: times[times.len() - 1] };
         // A weekend or a night is scheduled if the same time of other weeks or days lay in a long gap too.
@@ -124,7 +127,7 @@ impl Rhythm {
     }
 }
 
-/// How much of a delay does not count, after a usual wait.
+/// The delay that does not count as late, for a series with this usual wait.
 pub(super) fn grace(usual: f64, clock: Clock) -> f64 {
     (GRACE_SHARE * usual).max(if clock == Clock::Calendar { GRACE.min(usual) } else { 0.0 })
 }

@@ -24,9 +24,9 @@ pub(super) struct Span {
 pub(super) struct Occurrences {
     pub clock: Clock,
     pub span: Span,
-    /// In order of id.
+    /// Each sequence's span, in order of id.
     pub sequences: Vec<(SequenceId, Span)>,
-    /// In order of id.
+    /// Each type's events, in order of the type's id.
     pub types: Vec<OfType>,
 }
 
@@ -38,7 +38,7 @@ pub(super) struct OfType {
     times: Vec<f64>,
     /// Each event's index in [`Occurrences::sequences`].
     sequences: Vec<u32>,
-    /// The same times in order, if they lie in several sequences.
+    /// The same times, sorted over all sequences. It is empty if only one sequence has the type.
     merged: Vec<f64>,
 }
 
@@ -46,11 +46,11 @@ pub(super) struct OfType {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Series<'a> {
     pub kind: TypeId,
-    /// An index in [`Occurrences::sequences`]. `None` is all of them.
+    /// An index in [`Occurrences::sequences`], or `None` for all sequences.
     pub sequence: Option<usize>,
-    /// In order, and at least one.
+    /// The events' times, in order. There is at least one.
     pub times: &'a [f64],
-    /// Since when it was watched.
+    /// The time from which the series was observed.
     pub from: f64,
 }
 
@@ -66,7 +66,7 @@ impl Occurrences {
         let mut held = 0;
         let summary = log.summary()?;
         log.scan(Scope { cutoff: Some(now), ..Scope::ALL }, &mut |event| {
-            // A mistyped year would stretch every rate.
+            // An event before the log's start has a mistyped year, and would distort every rate.
             if event.position.time < summary.start {
                 return;
             }
@@ -155,7 +155,7 @@ impl OfType {
         self.kept_from.map_or(span.first, |from| from.max(span.first))
     }
 
-    /// Returns how many events went.
+    /// Returns how many events were dropped.
     fn drop_older_half(&mut self) -> usize {
         let before = self.times.len();
         let from = self.times.clone().select_nth_unstable_by(before / 2, f64::total_cmp).1.next_up();
@@ -170,19 +170,19 @@ impl OfType {
 }
 
 impl Series<'_> {
-    /// How many of its events came before this time.
+    /// How many of the series' events came before this time.
     pub fn before(&self, time: f64) -> usize {
         self.times.partition_point(|&own| own < time)
     }
 
-    /// Its events from `start` to just before `end`.
+    /// Counts the series' events from `start` to just before `end`.
     pub fn count(&self, start: f64, end: f64) -> f64 {
         (self.before(end) - self.before(start)) as f64
     }
 }
 
-/// The same time in the periods before, latest first, and then in those after, as far as they lie in
-/// `span`. The later ones serve a log's first days, which have too few before them.
+/// The same time in up to eight earlier periods, latest first, and then in later ones, as far as they lie in `span`.
+/// The later periods serve a log's first days, which have too few before them.
 pub(super) fn other_periods(time: f64, period: f64, span: Span) -> impl Iterator<Item = f64> {
     let shifted = move |step: f64| (1..=8).map(move |periods| time + f64::from(periods) * step);
     shifted(-period).chain(shifted(period)).filter(move |time| (span.first..=span.last).contains(time))

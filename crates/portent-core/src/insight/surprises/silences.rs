@@ -24,7 +24,8 @@ pub(super) fn silences(
         predictor: search.predictor,
         ..QueryOptions::default()
     };
-    // The bits of the least surprise that is still listed. A lesser one is dropped before its costly next type.
+    // The least surprise that is still listed, as the bits of an `f64`. A sequence below it is dropped before its
+    // likeliest next type is computed, which is costly.
     let to_beat = AtomicU64::new((-1.0_f64).to_bits());
     let score = |tracker: &mut Tracker, origin: &Origin| {
         let distribution = tracker.wait();

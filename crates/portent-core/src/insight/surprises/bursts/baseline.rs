@@ -5,7 +5,7 @@ use crate::event::Clock;
 
 /// The recent rate is taken over this many times the window's width.
 const RECENT: f64 = 4.0;
-/// Each period, and how many others a window is compared with.
+/// Each seasonal period, and how many other such periods a window is compared with.
 const SEASONS: [(f64, usize); 2] = [(DAY, 7), (WEEK, 4)];
 /// A scheduled job may start this much earlier or later than on other days, as after a clock change.
 const SLACK: f64 = 4500.0 * SECOND;
@@ -18,12 +18,12 @@ pub(super) struct Baseline<'a> {
     pub clock: Clock,
     /// The log's last time.
     pub end: f64,
-    /// The type's rate in other sequences, which stands in for a past that this one lacks.
+    /// The type's rate in other sequences, which is used where this sequence has too short a past.
     pub peer_rate: f64,
 }
 
 impl Baseline<'_> {
-    /// A lower bound on [`Self::expected`] that needs no search. `earlier` events came before `start`.
+    /// A lower bound on [`Self::expected`] that needs no search. `earlier` is the count of events before `start`.
     pub fn long_run(&self, start: f64, width: f64, earlier: usize) -> f64 {
         let past = start - self.series.from;
         if past < RECENT * width { 0.0 } else { earlier as f64 * width / past }
@@ -37,7 +37,7 @@ impl Baseline<'_> {
         let level = if start - series.from >= reach {
             self.long_run(start, width, earlier).max(series.count(start - reach, start) / RECENT)
         } else {
-            // With so short a past, the time after the window has to serve as well.
+            // The past is too short, so the time after the window is used as well.
             let rate = |events: f64, time: f64| events / time.max(width);
             let before = rate(earlier as f64, start - series.from);
             let after = rate(series.count(end, end + reach), reach.min(self.end - end));
@@ -46,7 +46,7 @@ impl Baseline<'_> {
         self.seasonal(start, width, |start| series.count(start, start + width)).max(level)
     }
 
-    /// The same for the busiest window of this width at about this time of other days and weeks.
+    /// The count in the busiest window of this width at about this time of other days and weeks.
     pub fn busiest_nearby(&self, start: f64, width: f64) -> f64 {
         let series = self.series;
         self.seasonal(start, width, |start| {
@@ -55,7 +55,7 @@ impl Baseline<'_> {
         })
     }
 
-    /// The second highest count in other days, or in other weeks. The highest may be a burst itself.
+    /// The second highest count in other days, or in other weeks. The highest is skipped, as it may be a burst itself.
     fn seasonal(&self, start: f64, width: f64, count: impl Fn(f64) -> f64) -> f64 {
         let span = Span { first: self.series.from, last: self.end - width };
         let second_highest = |&(period, others): &(f64, usize)| {

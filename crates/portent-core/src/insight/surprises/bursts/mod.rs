@@ -20,12 +20,12 @@ use crate::question::sequence_named;
 
 /// The default threshold: about one log in 20 reaches it by chance.
 pub const BURST_THRESHOLD: f64 = 3.0;
-/// The widest window is this share of the log, and no more widths than this are tried.
+/// The widest window is this share of the log's span, and at most `MOST_WIDTHS` widths are tried.
 const WIDEST: f64 = 1.0 / 8.0;
 const MOST_WIDTHS: usize = 32;
-/// Up to this many bursts of one type do not hide each other. More are that type's way of coming.
+/// Up to this many bursts of one type are all found. With more, the type counts as bursty by nature.
 const MOST_BURSTS: usize = 5;
-/// The scale of the scores of independent events is at most this.
+/// For a Poisson process, the tail of the scores has at most this scale.
 const POISSON_SCALE: f64 = 0.6;
 /// A type with few peaks is taken to be as bursty as the log's others, within these scales.
 const PRIOR_SCALES: (f64, f64) = (1.0, 4.0);
@@ -33,27 +33,27 @@ const PRIOR_SCALES: (f64, f64) = (1.0, 4.0);
 /// A run of events of one type.
 #[derive(Debug, Clone)]
 pub struct Burst {
-    /// `None` if it is spread over several.
+    /// The sequence's name, or `None` if the burst is spread over several sequences.
     pub sequence: Option<String>,
     pub kind: TypeId,
-    /// Its first and last event.
+    /// The times of the burst's first and last event.
     pub start: Time,
     pub end: Time,
     pub observed: u64,
     pub expected: f64,
-    /// −ln of how many peaks as high chance would give in the whole log.
+    /// −ln of the number of peaks this high that chance would give in the whole log.
     pub surprise: f64,
 }
 
 #[derive(Debug, Default)]
 pub struct Bursts {
-    /// The most surprising first.
+    /// The bursts, with the most surprising first.
     pub bursts: Vec<Burst>,
     /// The types with too many events to hold, and the time from which each was searched.
     pub shortened: Vec<(TypeId, Time)>,
 }
 
-/// Every burst whose surprise is above zero. No value depends on what the search selects but for `at`.
+/// Finds every burst whose surprise is above zero. Of the search's options, only `at` changes a burst's figures.
 pub fn bursts(log: &dyn Log, search: &Search, progress: &dyn Progress) -> Result<Bursts> {
     if let Some(name) = &search.sequence {
         sequence_named(log, name)?;
@@ -99,7 +99,7 @@ struct Found<'a> {
     observed: f64,
     expected: f64,
     surprise: f64,
-    /// Whether it is the same burst as another, or a part of one.
+    /// Whether this burst is part of one that is spread over several sequences.
     is_part: bool,
 }
 
@@ -143,7 +143,7 @@ fn find(occurrences: &Occurrences) -> Vec<Found<'_>> {
     of_types.flat_map(|[within, across]| combine(within, across)).collect()
 }
 
-/// Powers of two, from the log's resolution up. They do not move as the log grows.
+/// The windows' widths. They are powers of two from the log's resolution up, so they stay the same as the log grows.
 fn widths(occurrences: &Occurrences) -> Vec<f64> {
     let unit = if occurrences.clock == Clock::Calendar { SECOND } else { 1.0 };
     let widest = WIDEST * (occurrences.span.last - occurrences.span.first);
@@ -193,20 +193,20 @@ fn extremes(peaks: &Peaks, prior_scale: f64) -> Extremes {
 /// What the whole log says about how high a peak must be.
 struct Significance {
     widths: Vec<f64>,
-    /// By width.
+    /// The prior scale of the scores' tail, for each width.
     prior_scales: Vec<f64>,
-    /// ln of the number of types, levels and widths that were scanned.
+    /// The log of the number of scans: one for each type and width, within sequences and over all of them.
     log_searches: f64,
     span: f64,
 }
 
 impl Significance {
-    /// One burst for each run of overlapping peaks. The narrowest that explains the others stands for them.
+    /// Gives one burst for each run of overlapping peaks: the narrowest peak that explains the others.
     fn bursts<'a>(&self, scans: &Scans<'a>) -> Vec<Found<'a>> {
         let mut kept = Vec::<Found>::new();
         let mut narrower_scale = 0.0;
         for ((peaks, &width), &prior_scale) in scans.iter().zip(&self.widths).zip(&self.prior_scales) {
-            // Wide windows are too few to show how much they vary. At worst that doubles with the width.
+            // Wide windows are too few to show their own scale, so assume the worst: that it doubles with the width.
             let growth = if self.span / width < 8.0 * EXCEEDANCES as f64 { 2.0 } else { 1.0 };
             let extremes = extremes(peaks, prior_scale.max(growth * narrower_scale));
             narrower_scale = extremes.scale;
@@ -230,7 +230,7 @@ impl Significance {
         let observed = (last + 1 - first) as f64;
         let width = end - start + resolution;
         let expected = peak.baseline.expected(start, width);
-        // A batch that comes at about this time on other days too has only moved.
+        // A batch that also comes at about this time on other days is only early or late, and is no burst.
         let has_moved = peak.baseline.busiest_nearby(start, width) >= f64::midpoint(expected, observed);
         (observed > expected && !has_moved).then_some(Found {
             series,
@@ -261,7 +261,8 @@ fn add<'a>(kept: &mut Vec<Found<'a>>, mut wider: Found<'a>) {
     }
 }
 
-/// Joins a type's bursts within sequences and over all. A burst is one sequence's if that has most of it.
+/// Merges a type's bursts within sequences with those over all sequences. A burst belongs to one sequence if that
+/// sequence has two thirds of its excess.
 fn combine<'a>(mut within: Vec<Found<'a>>, across: Vec<Found<'a>>) -> Vec<Found<'a>> {
     let mut spread = Vec::new();
     for mut whole in across {

@@ -15,7 +15,7 @@ const PATIENCE: f64 = 10.0;
 #[derive(Clone, Copy)]
 pub(super) struct Peak<'a> {
     pub baseline: Baseline<'a>,
-    /// The indices of its first event, and of the first after it.
+    /// The indices of the window's first event, and of the first event after the window.
     pub first: usize,
     pub end: usize,
     pub width: f64,
@@ -81,8 +81,8 @@ impl<'a> Peaks<'a> {
 }
 
 impl Peak<'_> {
-    /// The burst's first and last event, which may lie inside the window or beyond it. They maximise the
-    /// likelihood of a step up from the expected rate and back. Nothing lasts less than `resolution`.
+    /// The indices of the burst's first and last event, which may lie inside the window or beyond it. They maximise the
+    /// likelihood of a step up from the expected rate and back. A burst lasts at least `resolution`.
     pub fn extent(&self, resolution: f64) -> (usize, usize) {
         let times = self.baseline.series.times;
         let watched = self.baseline.end - self.baseline.series.from;
@@ -95,7 +95,7 @@ impl Peak<'_> {
             if rate <= usual {
                 break;
             }
-            // What it adds to the log likelihood ratio to take in an event and the gap before the next.
+            // The gain in the log likelihood ratio from including one more event and the gap that follows it.
             let gain = |gap: usize| (rate / usual).ln() - (rate - usual) * (times[gap + 1] - times[gap]);
             let (start, end) = best_run(first..last, gain);
             first = start - best_reach((0..start).rev().map(gain));
@@ -125,7 +125,7 @@ fn best_run(range: std::ops::Range<usize>, gain: impl Fn(usize) -> f64) -> (usiz
     best
 }
 
-/// How many of the first gains have the highest sum.
+/// The length of the prefix of `gains` that has the highest sum.
 fn best_reach(gains: impl Iterator<Item = f64>) -> usize {
     let mut best = 0;
     let mut since_best = 0.0;

@@ -4,8 +4,12 @@
 //! A file's layout is unknown, and the order of day and month must stay open until a whole column is seen.
 
 use std::ops::RangeInclusive;
+use std::sync::LazyLock;
 
-use super::written::{DAY, SECOND, Zone};
+use foldhash::HashMap;
+
+use super::civil::{DAY, HOUR, SECOND};
+use super::zone;
 
 /// Each month in English, German, French, Spanish, Italian, Portuguese, Dutch, the Scandinavian languages,
 /// Polish, Turkish and Russian.
@@ -29,21 +33,60 @@ const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday
     lunes martes miércoles jueves viernes sábado domingo lunedì martedì mercoledì giovedì venerdì sabato domenica \
     segunda terça quarta quinta sexta maandag dinsdag woensdag donderdag vrijdag zaterdag zondag";
 
-/// Whether `word` is one of `names`, or at least its first three letters.
-fn abbreviates(word: &str, names: &str) -> bool {
-    word.chars().count() >= 3 && names.split(' ').any(|name| name.starts_with(word))
+/// Each name, and each start of it with at least `shortest` letters, with the number of its row from 1.
+/// A start that two rows share has no number.
+fn abbreviations(rows: &[&'static str], shortest: usize) -> HashMap<&'static str, Option<i64>> {
+    let mut numbers = HashMap::default();
+    for (number, row) in (1..).zip(rows) {
+        for name in row.split(' ') {
+            for (at, letter) in name.char_indices().skip(shortest - 1) {
+                let known = numbers.entry(&name[..at + letter.len_utf8()]).or_insert(Some(number));
+                known.take_if(|known| *known != number);
+            }
+        }
+    }
+    numbers
 }
 
-/// A place in a text. A method that finds nothing leaves the place as it was.
+/// Where a time is written. In a line nothing marks its end, so what follows must not be taken for a part of it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Setting {
+    /// The time is the whole text.
+    Cell,
+    /// Other text may follow.
+    Line,
+    /// The same, in a log whose times usually end in a zone or a half of the day. There `-03`, `CAT` and `am`
+    /// belong to the time, while in other logs they begin the message.
+    SuffixedLine,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Zone<'a> {
+    /// Microseconds ahead of UTC.
+    Offset(i64),
+    Named(&'a str),
+}
+
+/// A position in a text. `month`, `number`, `time_of_day` and `zone` leave it as it was if they find nothing.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Scanner<'a> {
     text: &'a str,
-    rest: &'a str,
+    pub rest: &'a str,
+    setting: Setting,
 }
 
 impl<'a> Scanner<'a> {
-    pub fn new(text: &'a str) -> Self {
-        Self { text, rest: text }
+    pub fn new(text: &'a str, setting: Setting) -> Self {
+        Self { text, rest: text, setting }
+    }
+
+    pub fn is_in_line(&self) -> bool {
+        self.setting != Setting::Cell
+    }
+
+    /// Whether a letter or a digit comes next.
+    pub fn is_in_word(&self) -> bool {
+        self.rest.starts_with(|next: char| next.is_ascii_alphanumeric())
     }
 
     pub fn is_done(&self) -> bool {
@@ -65,11 +108,17 @@ impl<'a> Scanner<'a> {
 
     /// Passes `expected`, in either letter case.
     pub fn take(&mut self, expected: &str) -> bool {
-        let split = self.rest.split_at_checked(expected.len());
-        split
-            .filter(|(head, _)| head.eq_ignore_ascii_case(expected))
-            .map(|(_, rest)| self.rest = rest)
-            .is_some()
+        let head = self.rest.as_bytes().get(..expected.len());
+        let is_next = head.is_some_and(|head| head.eq_ignore_ascii_case(expected.as_bytes()));
+        if is_next {
+            self.rest = &self.rest[expected.len()..];
+        }
+        is_next
+    }
+
+    /// Passes the first of these marks that comes next.
+    pub fn any_mark(&mut self, marks: &[&'static str]) -> Option<&'static str> {
+        marks.iter().copied().find(|mark| self.take(mark))
     }
 
     fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {
@@ -82,7 +131,7 @@ impl<'a> Scanner<'a> {
         !self.take_while(char::is_whitespace).is_empty()
     }
 
-    /// What has been passed.
+    /// The text that has been passed.
     pub fn passed(&self) -> &'a str {
         &self.text[..self.text.len() - self.rest.len()]
     }
@@ -101,7 +150,7 @@ impl<'a> Scanner<'a> {
         words.iter().find_map(whole).is_some()
     }
 
-    /// The same, where words may join the parts: `4 de marzo de 2024`.
+    /// Passes what lies between the parts of a date that names its month, as in `4 de marzo de 2024`.
     pub fn between_named_parts(&mut self) {
         self.between_parts();
         if self.any_word(&["de", "del", "of", "di"]) {
@@ -110,12 +159,20 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn between_parts(&mut self) {
-        self.take_while(|c| c.is_whitespace() || matches!(c, '-' | '/' | '.' | ',' | '年' | '月'));
+        let before = *self;
+        let gap = self.take_while(|c| c.is_whitespace() || matches!(c, '-' | '/' | '.' | ',' | '年' | '月'));
+        // In a line, these set the cells of a table apart.
+        if self.is_in_line() && gap.ends_with([',', '\t']) {
+            *self = before;
+        }
     }
 
     pub fn before_time(&mut self) {
-        self.take_while(|c| c.is_whitespace() || c == ',');
-        if !["T", "- ", "@", ":", "_"].into_iter().any(|mark| self.take(mark)) {
+        let before = *self;
+        if self.take_while(|c| c.is_whitespace() || c == ',').ends_with(',') && self.is_in_line() {
+            *self = before;
+        }
+        if self.any_mark(&["T", "- ", "@", ":", "_"]).is_none() {
             self.any_word(&[
                 "at", "um", "à", "às", "a las", "a la", "alle ore", "alle", "ore", "om", "klo", "kl.", "kl",
                 "o", "godz.", "в",
@@ -123,16 +180,13 @@ impl<'a> Scanner<'a> {
         }
         // Directly after a date, `-05:00` is an offset, and `-05.00.00`, `-05:00:00` and `-050000` are times.
         if let Some(rest) = self.rest.strip_prefix('-')
-            && (rest.matches(['.', '-', ':']).count() > 1
+            && (self.is_in_line()
+                || rest.matches(['.', '-', ':']).count() > 1
                 || rest.bytes().take_while(u8::is_ascii_digit).count() >= 6)
         {
             self.rest = rest;
         }
         self.spaces();
-    }
-
-    pub fn ordinal_suffix(&mut self) {
-        let _ = ["st", "nd", "rd", "th", "er", "º", "°"].into_iter().any(|suffix| self.take(suffix));
     }
 
     pub fn digits_ahead(&self) -> usize {
@@ -153,14 +207,17 @@ impl<'a> Scanner<'a> {
         if lengths.contains(&count) { self.digits(count) } else { None }
     }
 
-    fn word(&mut self) -> Option<String> {
-        Some(self.take_while(char::is_alphabetic)).filter(|word| !word.is_empty()).map(str::to_lowercase)
+    /// The next word's number in a table of [`abbreviations`].
+    fn name(&mut self, names: &LazyLock<HashMap<&str, Option<i64>>>) -> Option<i64> {
+        self.attempt(|scanner| match scanner.take_while(char::is_alphabetic) {
+            "" => None,
+            word => *names.get(&*word.to_lowercase())?,
+        })
     }
 
     pub fn weekday(&mut self) -> Option<()> {
-        let is_weekday =
-            |word: &String| word.len() > 1 && WEEKDAYS.split(' ').any(|name| name.starts_with(word));
-        self.attempt(|scanner| scanner.word().filter(is_weekday))?;
+        static NAMES: LazyLock<HashMap<&str, Option<i64>>> = LazyLock::new(|| abbreviations(&[WEEKDAYS], 2));
+        self.name(&NAMES)?;
         self.take("-feira");
         self.between_parts();
         if self.any_word(&["den", "le", "the"]) {
@@ -171,11 +228,8 @@ impl<'a> Scanner<'a> {
 
     /// A month's name, as its number from 1.
     pub fn month(&mut self) -> Option<i64> {
-        self.attempt(|scanner| {
-            let word = scanner.word()?;
-            let mut months = (1..).zip(MONTHS).filter(|(_, names)| abbreviates(&word, names));
-            months.next().filter(|_| months.next().is_none()).map(|(month, _)| month)
-        })
+        static NAMES: LazyLock<HashMap<&str, Option<i64>>> = LazyLock::new(|| abbreviations(&MONTHS, 3));
+        self.name(&NAMES)
     }
 
     /// Microseconds since midnight. Finer digits are cut off, and a leap second reads as the one before.
@@ -183,14 +237,11 @@ impl<'a> Scanner<'a> {
         self.attempt(|scanner| {
             let (hour, minute_and_second) =
                 scanner.attempt(Self::run_together).or_else(|| scanner.marked())?;
-            let hour = match scanner.attempt(Self::is_afternoon) {
-                Some(true) if (13..24).contains(&hour) => hour,
-                Some(afternoon) if hour <= 12 => hour % 12 + 12 * i64::from(afternoon),
-                Some(_) => return None,
-                None => hour,
-            };
-            scanner.any_word(&["Uhr", "uur", "hrs", "hs", "h"]);
-            Some(hour * 3600 * SECOND + minute_and_second).filter(|micros| *micros <= DAY)
+            let micros = hour * HOUR + minute_and_second;
+            let micros = scanner.attempt(|scanner| scanner.meridiem(micros)).unwrap_or(micros);
+            // In a line, the short words are more often a host's name.
+            scanner.any_word(&["Uhr", "uur", "hrs", "hs", "h"][..if scanner.is_in_line() { 2 } else { 5 }]);
+            (micros <= DAY).then_some(micros)
         })
     }
 
@@ -211,77 +262,113 @@ impl<'a> Scanner<'a> {
     fn marked(&mut self) -> Option<(i64, i64)> {
         let hour_may_stand_alone = self.follows('T');
         let hour = self.number(1..=2)?;
-        let Some(mark) = [":", ".", "-", "h", " h "].into_iter().find(|mark| self.take(mark)) else {
-            return (hour_may_stand_alone || { *self }.is_afternoon().is_some()).then_some((hour, 0));
+        let Some(mark) = self.any_mark(&[":", ".", "-", "h", " h "]) else {
+            return (hour_may_stand_alone || { *self }.meridiem(0).is_some()).then_some((hour, 0));
         };
-        let minute = self.number(2..=2)?;
-        if !self.take(mark) {
-            return Some((hour, past_the_hour(minute, 0)?));
-        }
-        Some((hour, past_the_hour(minute, self.number(2..=2)?)? + self.fraction()))
+        // Some loggers do not pad their numbers. In a cell, a single digit shows that the text was cut short.
+        let digits = if self.is_in_line() { 1..=2 } else { 2..=2 };
+        let minute = self.number(digits.clone())?;
+        Some(match self.attempt(|scanner| scanner.take(mark).then(|| scanner.number(digits))?) {
+            Some(second) => (hour, past_the_hour(minute, second)? + self.fraction()),
+            None => (hour, past_the_hour(minute, 0)?),
+        })
     }
 
+    /// The fraction of a second, in microseconds.
     fn fraction(&mut self) -> i64 {
         let fraction = self.attempt(|scanner| {
-            (scanner.take(".") || scanner.take(",") || (scanner.take(":") && scanner.digits_ahead() == 3))
-                .then_some(())?;
-            let count = scanner.digits_ahead().clamp(1, 6);
-            let micros = scanner.digits(count)? * 10_i64.pow(6 - count as u32);
+            let mark = scanner.any_mark(&[".", ",", ":"])?;
+            let count = scanner.digits_ahead();
+            // After a colon come milliseconds, which some loggers do not pad.
+            if mark == ":" && count < 3 && scanner.is_in_line() {
+                return scanner.number(1..=2).map(|millis| 1000 * millis);
+            }
+            let kept = count.clamp(1, 6);
+            let micros = scanner.digits(kept)? * 10_i64.pow(6 - kept as u32);
             scanner.take_while(|c| c.is_ascii_digit());
-            Some(micros)
+            // In a line, a comma may also begin the next cell of a table.
+            let is_decimal =
+                mark == "." || (mark == "," && (!scanner.is_in_line() || { *scanner }.zone().is_some()));
+            (is_decimal || count % 3 == 0).then_some(micros)
         });
         fraction.unwrap_or(0)
     }
 
-    fn is_afternoon(&mut self) -> Option<bool> {
-        self.spaces();
-        let mark = ["am", "pm", "a.m.", "p.m.", "a. m.", "p. m."].into_iter().find(|mark| self.take(mark))?;
-        (!self.rest.starts_with(char::is_alphabetic)).then(|| mark.starts_with('p'))
+    /// Passes AM or PM, and applies it to a time of day in microseconds.
+    pub fn meridiem(&mut self, micros: i64) -> Option<i64> {
+        let is_apart = self.spaces();
+        let is_lowercase = self.rest.starts_with(char::is_lowercase);
+        let mark = self.any_mark(&["am", "pm", "a.m.", "p.m.", "a. m.", "p. m."])?;
+        let hours = if mark.starts_with('p') { 24 } else { 13 };
+        let is_whole_word =
+            !self.rest.strip_prefix('Z').unwrap_or(self.rest).starts_with(char::is_alphanumeric);
+        let may_be_message =
+            self.setting == Setting::Line && is_apart && (is_lowercase || self.rest.starts_with(':'));
+        (is_whole_word && !may_be_message && micros < hours * HOUR)
+            .then(|| micros % (12 * HOUR) + hours / 24 * 12 * HOUR)
     }
 
-    /// `Z`, `+01:00`, `GMT+1`, `CET` or `Europe/Rome`. A name after an offset only repeats it.
+    /// `Z`, `+01:00`, `GMT+1`, `CET` or `Europe/Rome`.
     pub fn zone(&mut self) -> Option<Zone<'a>> {
         let name = self.attempt(Self::zone_name);
-        let is_utc = name
-            .is_some_and(|name| ["Z", "UTC", "GMT", "UT"].iter().any(|utc| utc.eq_ignore_ascii_case(name)));
-        if !is_utc && name.is_some() {
-            return name.map(Zone::Named);
+        if let Some(name) = name.filter(|name| !zone::is_utc(name)) {
+            return Some(Zone::Named(name));
         }
-        let offset = self.attempt(Self::offset).or(is_utc.then_some(0))?;
-        self.attempt(Self::zone_name);
-        self.attempt(|scanner| {
-            scanner.spaces();
-            scanner.take("(").then(|| scanner.take_while(|c| c != ')'))?;
-            scanner.take(")").then_some(())
-        });
+        let offset = self.attempt(|scanner| scanner.offset(name.is_some())).or(name.map(|_| 0))?;
+        // A name after an offset only repeats it. In a line it is left to the header.
+        if !self.is_in_line() {
+            self.attempt(Self::zone_name);
+            self.attempt(|scanner| {
+                scanner.spaces();
+                scanner.take("(").then(|| scanner.take_while(|c| c != ')'))?;
+                scanner.take(")").then_some(())
+            });
+        }
         Some(Zone::Offset(offset))
     }
 
+    /// In a cell any word is taken for a zone's name, so that an error can name it. In a line it must be known.
     fn zone_name(&mut self) -> Option<&'a str> {
-        self.spaces();
-        if self.take("[") {
-            let name = self.take_while(|c| c != ']');
-            return self.take("]").then_some(name);
+        let is_apart = self.spaces();
+        let is_bracketed = self.take("[");
+        let start = self.rest;
+        self.take_while(|c| c.is_ascii_alphabetic());
+        if self.rest.starts_with('/') || (is_bracketed && !self.is_in_line()) {
+            let has_number = is_bracketed || start.starts_with("Etc/");
+            self.take_while(|c| {
+                c.is_ascii_alphabetic()
+                    || matches!(c, '/' | '_' | '-')
+                    || (has_number && matches!(c, '+' | ':' | '!' | '0'..='9'))
+            });
         }
-        let is_region = self.rest.contains('/');
-        let has_number = self.rest.starts_with("Etc/");
-        let name = self.take_while(|c| {
-            c.is_ascii_alphabetic()
-                || (has_number && matches!(c, '+' | '0'..='9'))
-                || (is_region && matches!(c, '/' | '_' | '-'))
-        });
-        (!name.is_empty()).then_some(name)
+        let name = &start[..start.len() - self.rest.len()];
+        let is_zone = match self.setting {
+            Setting::Cell => !["", "am", "pm"].iter().any(|other| other.eq_ignore_ascii_case(name)),
+            _ if self.is_in_word() || self.rest.starts_with(['_', '=']) => false,
+            Setting::Line => zone::is_known(name) && !(is_apart && zone::may_be_word(name)),
+            Setting::SuffixedLine => zone::is_known(name),
+        };
+        (is_zone && (!is_bracketed || self.take("]"))).then_some(name)
     }
 
-    fn offset(&mut self) -> Option<i64> {
-        self.spaces();
-        let sign = if self.take("+") { 1 } else { (self.take("-") || self.take("−")).then_some(-1)? };
-        let (hours, minutes) = match self.digits_ahead() {
-            4 => (self.digits(2)?, self.digits(2)?),
-            _ => (self.number(1..=2)?, if self.take(":") { self.number(2..=2)? } else { 0 }),
-        };
-        let seconds = if self.take(":") { self.number(2..=2)? } else { 0 };
-        (hours <= 15).then_some(sign * (hours * 3600 * SECOND + past_the_hour(minutes, seconds)?))
+    fn offset(&mut self, follows_name: bool) -> Option<i64> {
+        let is_apart = self.spaces();
+        let sign = if self.any_mark(&["+", "-", "−"])? == "+" { 1 } else { -1 };
+        let digits = self.digits_ahead();
+        let hours = if digits == 4 { self.digits(2) } else { self.number(1..=2) }?;
+        let after_colon = |scanner: &mut Self| scanner.take(":").then(|| scanner.number(2..=2))?;
+        let minutes = if digits == 4 { self.digits(2) } else { self.attempt(after_colon) };
+        let seconds = if self.is_in_line() { None } else { self.attempt(after_colon) };
+        // In a line, `-03` and `+1` may be numbers of the message.
+        let is_sure = minutes.is_some() || (!is_apart && (follows_name || digits == 2));
+        // Many a log writes -1 for a missing id, and hardly any is in that zone.
+        let is_number = follows_name || self.rest.starts_with('.') || (digits, sign * hours) == (1, -1);
+        let is_expected = self.setting == Setting::SuffixedLine && !is_number;
+        let minutes = minutes.unwrap_or(0);
+        let is_offset =
+            !self.is_in_line() || ((is_sure || is_expected) && minutes % 15 == 0 && !self.is_in_word());
+        (is_offset && hours <= 15)
+            .then_some(sign * (hours * HOUR + past_the_hour(minutes, seconds.unwrap_or(0))?))
     }
 }
 

@@ -3,7 +3,8 @@
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use super::written::{DateOrder, Written, civil_from_micros};
+use super::civil::civil_from_micros;
+use super::written::Written;
 use super::{Clock, Time};
 use crate::error::{Error, Result};
 
@@ -80,8 +81,7 @@ fn finite(text: &str) -> Option<f64> {
 /// The instant that the text names, if every order of day and month agrees on it.
 fn instant(text: &str, zone: &TimeZone) -> Option<Time> {
     let written = Written::parse(text)?;
-    let mut readings = DateOrder::ALL.into_iter().filter_map(|order| written.civil(order));
-    let civil = readings.next().filter(|first| readings.all(|other| other == *first))?;
+    let civil = written.only_civil()?;
     Some(Time::from_micros(match written.offset(civil, zone).ok()? {
         Some(offset) => civil - offset,
         None => zone.to_timestamp(civil_from_micros(civil)?).ok()?.as_microsecond(),

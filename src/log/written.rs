@@ -1,30 +1,16 @@
-//! Dates and times as they are written in files: ISO 8601, its usual variants, and local habits.
+//! The one parser of written dates and times: ISO 8601, its usual variants, and the habits of people and loggers.
 
-use jiff::civil::{Date, DateTime, ISOWeekDate, Weekday};
+use jiff::civil::{Date, ISOWeekDate, Weekday};
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
-use super::scanner::Scanner;
-pub(crate) use super::typed::elapsed_seconds;
-use super::zone::named_offset;
+use super::civil::civil_micros;
+pub(crate) use super::civil::{DAY, SECOND};
+use super::scanner::{Scanner, Setting, Zone};
+use super::zone;
 
-/// Microseconds in a second.
-pub(crate) const SECOND: i64 = 1_000_000;
-/// Microseconds in a day.
-pub(crate) const DAY: i64 = 86_400 * SECOND;
-
-const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
-
-/// What a wall clock shows, as microseconds since it showed the start of 1970.
-pub(crate) fn civil_micros(civil: DateTime) -> i64 {
-    let since = civil.duration_since(EPOCH);
-    since.as_secs() * SECOND + i64::from(since.subsec_nanos()).div_euclid(1000)
-}
-
-/// The inverse of [`civil_micros`], within the years -9999 to 9999.
-pub(crate) fn civil_from_micros(micros: i64) -> Option<DateTime> {
-    EPOCH.checked_add(jiff::SignedDuration::from_micros(micros)).ok()
-}
+/// The year that stands in where a date has none. It has every day that any year has.
+const LEAP_YEAR: i64 = 2000;
 
 /// Which part comes first in a date such as 01/02/03.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,60 +25,190 @@ impl DateOrder {
     pub const ALL: [Self; 3] = [Self::Day, Self::Month, Self::Year];
 }
 
+/// A way to write a date.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Notation {
+    /// `2024-03-05`, `2024/3/5`, `2024-Mar-05`, `20240305`, `2024-W10-2` or `2024-065`.
+    YearFirst,
+    /// `5 March 2024`, `05-Mar-24`, `05MAR2024` or `March 5th, 2024`.
+    MonthNamed,
+    /// `05/03/2024`, `5.3.24` or `24-03-05`.
+    Numbers,
+    /// `Mar 5` or `5 March`. The year may follow the time of day, as it does in the output of `date`.
+    NamedDay,
+    /// `03-05`.
+    NumberedDay,
+    /// `240305`, which only a log's line is taken to mean as a date.
+    SixDigits,
+    /// `I0305`: the letter of a level, the month and the day, as in the lines of Google's glog.
+    Glog,
+}
+
+impl Notation {
+    /// In the order in which they are tried.
+    pub const ALL: [Self; 7] = [
+        Self::YearFirst,
+        Self::MonthNamed,
+        Self::Numbers,
+        Self::NamedDay,
+        Self::NumberedDay,
+        Self::SixDigits,
+        Self::Glog,
+    ];
+
+    /// Reads a date in this notation.
+    fn date<'a>(self, scanner: &mut Scanner<'a>) -> Option<Written<'a>> {
+        match self {
+            Self::YearFirst => year_first(scanner),
+            Self::MonthNamed => month_named(scanner),
+            Self::Numbers => all_numbers(scanner),
+            Self::NamedDay => {
+                let (month, day) = named_month_and_day(scanner)?;
+                scanner.take(".");
+                Some(Written::on(None, month, day))
+            }
+            Self::NumberedDay => {
+                let first = scanner.number(1..=2)?;
+                let mark = scanner.any_mark(&["/", "-", "."])?;
+                let second = scanner.number(1..=2)?;
+                scanner.take(mark);
+                // Two numbers with no time of day after them may be anything.
+                (scanner.is_in_line() || (scanner.spaces() && scanner.digits_ahead() > 0)).then_some(())?;
+                Some(Written { has_year: false, ..Written::unordered([first, second, LEAP_YEAR], false) })
+            }
+            Self::SixDigits if scanner.is_in_line() && matches!(scanner.digits_ahead(), 6 | 12) => {
+                Some(Written::unordered([scanner.digits(2)?, scanner.digits(2)?, scanner.digits(2)?], true))
+            }
+            Self::Glog if scanner.is_in_line() => {
+                scanner.rest = scanner.rest.strip_prefix(['D', 'I', 'W', 'E', 'F'])?;
+                let digits = scanner.number(4..=4)?;
+                Some(Written::on(None, digits / 100, digits % 100))
+            }
+            Self::SixDigits | Self::Glog => None,
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 enum Day {
-    Known(Date),
-    /// Three numbers whose order the text does not settle. `year_first` says whether people who
-    /// write them this way ever begin with the year.
-    Open {
-        numbers: [i64; 3],
-        year_first: bool,
-    },
+    /// The year, the month and the day.
+    Ordered([i64; 3]),
+    /// Three numbers whose order the text does not settle. `may_begin_with_year` says whether people who
+    /// write them this way ever do.
+    Unordered { numbers: [i64; 3], may_begin_with_year: bool },
 }
 
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Zone<'a> {
-    /// Microseconds ahead of UTC.
-    Offset(i64),
-    Named(&'a str),
-}
-
-/// A date, perhaps with a time of day and a zone.
+/// A date, perhaps with a time of day and a zone. The order of its numbers, its year and the meaning of its
+/// zone may be left for the whole column to settle.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Written<'a> {
     day: Day,
-    time_of_day: i64,
-    zone: Option<Zone<'a>>,
     has_year: bool,
+    /// Microseconds since midnight.
+    pub time_of_day: i64,
+    zone: Option<Zone<'a>>,
 }
 
-/// The year that stands in where a date has none. It has every day that any year has.
-const LEAP_YEAR: i64 = 2000;
-
 impl<'a> Written<'a> {
+    /// Reads a text that is a date with a year, and nothing else.
     pub fn parse(text: &'a str) -> Option<Self> {
-        Self::parse_with(text, |scanner| Self::date_then_time(scanner).or_else(|| Self::year_last(scanner)))
+        Self::parse_whole(text, Setting::Cell).filter(Self::has_year)
     }
 
-    /// The same, where the year may be missing: `Mar 5 09:30:00`. See [`Self::has_year`].
-    pub fn parse_any(text: &'a str) -> Option<Self> {
-        Self::parse(text).or_else(|| Self::parse_with(text, Self::without_year))
+    /// Reads a text that is a date, with or without a year, and nothing else.
+    pub fn parse_whole(text: &'a str, setting: Setting) -> Option<Self> {
+        Notation::ALL.into_iter().find_map(|notation| {
+            let (written, length) = Self::parse_prefix(text, notation, setting)?;
+            (text[length..].trim_start().is_empty() && written.exists()).then_some(written)
+        })
     }
 
-    fn parse_with(text: &'a str, read: impl Fn(Scanner<'a>) -> Option<Self>) -> Option<Self> {
-        let mut scanner = Scanner::new(text);
+    /// Reads the time that begins a text, and returns its length too. Its date may be one such as 30 February.
+    pub fn parse_prefix(text: &'a str, notation: Notation, setting: Setting) -> Option<(Self, usize)> {
+        let mut scanner = Scanner::new(text, setting);
         // `mar.` is March in one date and a Tuesday in another.
-        let written = read(scanner).or_else(|| scanner.weekday().and_then(|()| read(scanner)))?;
-        DateOrder::ALL.into_iter().any(|order| written.date(order).is_some()).then_some(written)
+        Self::scan(scanner, notation)
+            .or_else(|| scanner.weekday().and_then(|()| Self::scan(scanner, notation)))
     }
 
-    /// A month, a day and a time of day, perhaps with an offset in microseconds.
-    pub fn of_no_year(month: i8, day: i8, time_of_day: i64, offset: Option<i64>) -> Option<Self> {
-        let day = Day::Known(date(LEAP_YEAR, month.into(), day.into())?);
-        Some(Self { day, time_of_day, zone: offset.map(Zone::Offset), has_year: false })
+    fn scan(mut scanner: Scanner<'a>, notation: Notation) -> Option<(Self, usize)> {
+        let mut written = notation.date(&mut scanner)?;
+        let time_of_day = scanner.attempt(|scanner| {
+            scanner.before_time();
+            let date = scanner.passed();
+            let micros = scanner.time_of_day()?;
+            let clock = &scanner.passed()[date.len()..];
+            (!scanner.is_in_line() || is_surely_a_time(date, clock, written.has_year)).then_some(micros)
+        });
+        if scanner.is_in_line() && time_of_day.is_none() {
+            return None;
+        }
+        written.time_of_day = time_of_day.unwrap_or(0);
+        written.zone = scanner.zone();
+        if notation == Notation::NamedDay
+            && time_of_day.is_some()
+            && let Some(year) = scanner.attempt(year_last)
+        {
+            written = written.in_year(year);
+            written.zone = written.zone.or_else(|| scanner.zone());
+        }
+        let is_plausible = |[year, month, day]: [i64; 3]| {
+            (1970..2200).contains(&year) && (1..=12).contains(&month) && (1..=31).contains(&day)
+        };
+        let mut readings = DateOrder::ALL.into_iter().filter_map(|order| written.year_month_day(order));
+        let is_time = !scanner.is_in_line() || (!scanner.is_in_word() && readings.any(is_plausible));
+        is_time.then_some((written, scanner.passed().len()))
     }
 
-    /// Without one, [`Self::civil`] is in a leap year that means nothing.
+    /// The midnight that begins a day.
+    pub fn on(year: Option<i64>, month: i64, day: i64) -> Self {
+        let day = Day::Ordered([year.unwrap_or(LEAP_YEAR), month, day]);
+        Self { day, has_year: year.is_some(), time_of_day: 0, zone: None }
+    }
+
+    fn unordered(numbers: [i64; 3], may_begin_with_year: bool) -> Self {
+        Self {
+            day: Day::Unordered { numbers, may_begin_with_year },
+            has_year: true,
+            time_of_day: 0,
+            zone: None,
+        }
+    }
+
+    /// Gives a year to a date that has none.
+    pub fn in_year(mut self, year: i64) -> Self {
+        let (Day::Ordered([own, ..]) | Day::Unordered { numbers: [.., own], .. }) = &mut self.day;
+        *own = year;
+        Self { has_year: true, ..self }
+    }
+
+    /// Adds a text that holds the rest of the time: a time of day, AM or PM, a zone, or several of those.
+    pub fn followed_by(mut self, text: &'a str) -> Option<Self> {
+        let mut scanner = Scanner::new(text, Setting::Cell);
+        let own = scanner.attempt(|scanner| scanner.meridiem(self.time_of_day)).or_else(|| {
+            scanner.attempt(|scanner| {
+                scanner.before_time();
+                // Four digits alone may be a time that has lost its leading zeros.
+                (self.time_of_day == 0 && scanner.digits_ahead() != 4).then(|| scanner.time_of_day())?
+            })
+        });
+        self.time_of_day = own.unwrap_or(self.time_of_day);
+        // A zone's name after an offset only repeats it.
+        self.zone = self.zone.or(scanner.zone());
+        scanner.is_done().then_some(self)
+    }
+
+    /// The date without its zone, if its time of day is midnight.
+    pub fn date_alone(self) -> Option<Self> {
+        (self.time_of_day == 0).then_some(Self { zone: None, ..self })
+    }
+
+    /// Gives it an offset from UTC in microseconds, unless it has a zone.
+    pub fn with_offset(self, offset: Option<i64>) -> Self {
+        Self { zone: self.zone.or(offset.map(Zone::Offset)), ..self }
+    }
+
+    /// Without a year, [`Self::civil`] is in a leap year that means nothing.
     pub fn has_year(&self) -> bool {
         self.has_year
     }
@@ -101,9 +217,14 @@ impl<'a> Written<'a> {
         self.zone.is_some()
     }
 
+    /// Whether the calendar has this date, in some order of its numbers.
+    pub fn exists(&self) -> bool {
+        DateOrder::ALL.into_iter().any(|order| self.date(order).is_some())
+    }
+
     /// Whether the text is a time of day alone, such as `9:30 PM` or `21h30`.
     pub fn is_time_of_day(text: &str) -> bool {
-        let mut scanner = Scanner::new(text);
+        let mut scanner = Scanner::new(text, Setting::Cell);
         text.contains([':', 'h', 'm', 'M']) && scanner.time_of_day().is_some() && {
             let is_marked = scanner.passed().contains([':', 'h', 'm', 'M']);
             scanner.zone();
@@ -111,90 +232,46 @@ impl<'a> Written<'a> {
         }
     }
 
-    pub fn is_month(text: &str) -> bool {
-        let mut scanner = Scanner::new(text.trim_end_matches('.'));
-        scanner.month().is_some() && scanner.is_done()
+    /// The number, from 1, of the month that the text names.
+    pub fn month(text: &str) -> Option<i64> {
+        let mut scanner = Scanner::new(text.trim_end_matches('.'), Setting::Cell);
+        scanner.month().filter(|_| scanner.is_done())
     }
 
     /// Whether the text names a zone or gives an offset, and nothing else.
     pub fn is_zone(text: &str) -> bool {
-        let mut scanner = Scanner::new(text);
-        let is_known = |zone| match zone {
-            Zone::Named(name) => {
-                named_offset(name, 0, &TimeZone::UTC).is_some() || ["CST", "IST", "BST"].contains(&name)
-            }
-            Zone::Offset(_) => true,
-        };
+        let mut scanner = Scanner::new(text, Setting::Cell);
+        let is_known = |zone| !matches!(zone, Zone::Named(name) if !zone::is_known(name));
         scanner.zone().is_some_and(is_known) && scanner.is_done()
     }
 
-    /// The date alone, of a text that has midnight after it.
-    pub fn without_midnight(text: &'a str) -> Option<&'a str> {
-        let mut scanner = Scanner::new(text);
-        day(&mut scanner)?;
-        Self::parse(text).filter(|written| written.time_of_day == 0).map(|_| scanner.passed())
-    }
-
-    /// As `date` prints it: `Mar 5 09:30:00 CET 2024`.
-    fn year_last(mut scanner: Scanner<'a>) -> Option<Self> {
-        let month = scanner.month()?;
-        scanner.spaces();
-        let day = scanner.number(1..=2)?;
-        scanner.spaces().then_some(())?;
-        let time_of_day = scanner.time_of_day()?;
-        let zone = scanner.zone();
-        scanner.spaces();
-        let day = Day::Known(date(scanner.number(4..=4)?, month, day)?);
-        scanner.is_done().then_some(Self { day, time_of_day, zone, has_year: true })
-    }
-
-    fn date_then_time(mut scanner: Scanner<'a>) -> Option<Self> {
-        let day = day(&mut scanner)?;
-        Self::time_on(day, scanner)
-    }
-
-    /// `Mar 5 09:30:00`, `5 March` or `03-05 09:30:00`.
-    fn without_year(mut scanner: Scanner<'a>) -> Option<Self> {
-        let day = match scanner.attempt(named_month_and_day) {
-            Some((month, day)) => Day::Known(date(LEAP_YEAR, month, day)?),
-            None => {
-                let first = scanner.number(1..=2)?;
-                let mark = ["/", "-", "."].into_iter().find(|mark| scanner.take(mark))?;
-                let second = scanner.number(1..=2)?;
-                scanner.take(mark);
-                // Two numbers alone may be anything.
-                (scanner.spaces() && scanner.digits_ahead() > 0).then_some(())?;
-                Day::Open { numbers: [first, second, LEAP_YEAR], year_first: false }
-            }
-        };
-        scanner.take(".");
-        Self::time_on(day, scanner).map(|written| Self { has_year: false, ..written })
-    }
-
-    fn time_on(day: Day, mut scanner: Scanner<'a>) -> Option<Self> {
-        let time_of_day = scanner.attempt(|scanner| {
-            scanner.before_time();
-            scanner.time_of_day()
-        });
-        let zone = scanner.zone();
-        scanner.is_done().then_some(Self { day, time_of_day: time_of_day.unwrap_or(0), zone, has_year: true })
-    }
-
-    fn date(&self, order: DateOrder) -> Option<Date> {
+    /// The date's numbers, if it may be written in this order.
+    pub fn year_month_day(&self, order: DateOrder) -> Option<[i64; 3]> {
         match (self.day, order) {
-            (Day::Known(date), _) => Some(date),
-            (Day::Open { numbers: [day, month, year], .. }, DateOrder::Day)
-            | (Day::Open { numbers: [month, day, year], .. }, DateOrder::Month)
-            | (Day::Open { numbers: [year, month, day], year_first: true }, DateOrder::Year) => {
-                date(full_year(year), month, day)
+            (Day::Ordered(numbers), _) => Some(numbers),
+            (Day::Unordered { numbers: [day, month, year], .. }, DateOrder::Day)
+            | (Day::Unordered { numbers: [month, day, year], .. }, DateOrder::Month)
+            | (Day::Unordered { numbers: [year, month, day], may_begin_with_year: true }, DateOrder::Year) => {
+                Some([full_year(year), month, day])
             }
             _ => None,
         }
     }
 
-    /// The wall clock's reading (see [`civil_micros`]), if the date exists in that order.
+    fn date(&self, order: DateOrder) -> Option<Date> {
+        let [year, month, day] = self.year_month_day(order)?;
+        Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()
+    }
+
+    /// The civil time, if the date exists in that order.
     pub fn civil(&self, order: DateOrder) -> Option<i64> {
         Some(civil_micros(self.date(order)?.at(0, 0, 0, 0)) + self.time_of_day)
+    }
+
+    /// The civil time, if every order in which the date exists agrees on it.
+    pub fn only_civil(&self) -> Option<i64> {
+        let mut readings = DateOrder::ALL.into_iter().filter_map(|order| self.civil(order));
+        readings.next().filter(|first| readings.all(|other| other == *first))
     }
 
     /// The offset from UTC that the text gives, in microseconds. An abbreviation is looked up in
@@ -203,13 +280,15 @@ impl<'a> Written<'a> {
         match self.zone {
             None => Ok(None),
             Some(Zone::Offset(offset)) => Ok(Some(offset)),
-            Some(Zone::Named(name)) => named_offset(name, civil, local).map(Some).ok_or(name),
+            Some(Zone::Named(name)) => zone::named_offset(name, civil, local).map(Some).ok_or(name),
         }
     }
 }
 
-fn date(year: i64, month: i64, day: i64) -> Option<Date> {
-    Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()
+impl From<Date> for Written<'_> {
+    fn from(date: Date) -> Self {
+        Self::on(Some(date.year().into()), date.month().into(), date.day().into())
+    }
 }
 
 /// POSIX's rule for two digits: 69 is 1969 and 68 is 2068.
@@ -221,77 +300,107 @@ pub(crate) fn full_year(year: i64) -> i64 {
     }
 }
 
-fn day(scanner: &mut Scanner) -> Option<Day> {
-    let known = scanner.attempt(year_first).or_else(|| scanner.attempt(month_named));
-    known.map(Day::Known).or_else(|| scanner.attempt(all_numbers))
+/// Whether what follows a date in a line is its time of day. `12.50` may be a price, and `120000` an id.
+fn is_surely_a_time(date: &str, clock: &str, has_year: bool) -> bool {
+    let mut numbers =
+        clock.as_bytes().split(|byte| !byte.is_ascii_digit()).filter(|digits| !digits.is_empty());
+    let has_colon = clock.contains(':');
+    match (numbers.next().map_or(0, <[u8]>::len), numbers.count()) {
+        (6.., _) => {
+            has_year
+                && (!date.ends_with([' ', '\t']) || date.trim_end().bytes().all(|byte| byte.is_ascii_digit()))
+        }
+        (_, 2..) => has_year || has_colon,
+        (..=2, 1) => has_year && (has_colon || clock.contains('h')),
+        _ => false,
+    }
 }
 
-/// `2024-03-05`, `2024/3/5`, `2024-Mar-05`, `20240305`, `2024-W10-2` or `2024-065`.
-fn year_first(scanner: &mut Scanner) -> Option<Date> {
-    if matches!(scanner.digits_ahead(), 8 | 12 | 14 | 17) {
-        return date(scanner.digits(4)?, scanner.digits(2)?, scanner.digits(2)?);
+fn year_first<'a>(scanner: &mut Scanner) -> Option<Written<'a>> {
+    if matches!(scanner.digits_ahead(), 8 | 10 | 12 | 14 | 17) {
+        return Some(Written::on(scanner.digits(4), scanner.digits(2)?, scanner.digits(2)?));
     }
     let year = scanner.number(4..=4)?;
+    // In a line, the number in `2024 Mar 5` may be a process's.
+    if scanner.is_in_line() && scanner.rest.starts_with(' ') {
+        return None;
+    }
     scanner.between_parts();
     if scanner.take("W") {
         let week = scanner.digits(2)?;
         scanner.take("-");
         let weekday = Weekday::from_monday_one_offset(scanner.digits(1)? as i8).ok()?;
-        return Some(ISOWeekDate::new(year as i16, week as i8, weekday).ok()?.date());
+        return Some(ISOWeekDate::new(year as i16, week as i8, weekday).ok()?.date().into());
     }
     if scanner.follows('-')
         && let Some(ordinal) = scanner.number(3..=3)
     {
-        return date(year, 1, 1)?.with().day_of_year(ordinal as i16).build().ok();
+        return Some(
+            Date::new(year as i16, 1, 1).ok()?.with().day_of_year(ordinal as i16).build().ok()?.into(),
+        );
     }
-    let month = scanner.month().or_else(|| scanner.number(1..=2))?;
+    let month = scanner.number(1..=2).or_else(|| scanner.month())?;
     scanner.between_parts();
     let day = scanner.number(1..=2)?;
     scanner.take("日");
-    date(year, month, day)
+    Some(Written::on(Some(year), month, day))
 }
 
-/// `5 March 2024`, `05-Mar-24`, `05MAR2024` or `March 5th, 2024`.
-fn month_named(scanner: &mut Scanner) -> Option<Date> {
+fn month_named<'a>(scanner: &mut Scanner) -> Option<Written<'a>> {
     let (month, day) = named_month_and_day(scanner)?;
     scanner.between_named_parts();
     if let Some(year) = scanner.number(4..=4) {
         scanner.any_word(&["г.", "года", "r."]);
-        return date(year, month, day);
+        return Some(Written::on(Some(year), month, day));
     }
+    let is_apart = scanner.passed().ends_with(char::is_whitespace);
     let year = scanner.number(2..=2)?;
-    // In `Mar 5 09:30:00`, which has no year, the 09 is an hour.
-    date(full_year(year), month, day).filter(|_| !scanner.take(":"))
+    // In `Mar 5 09:30:00` the 09 is an hour, and in a line `7 Mar 25 09:30:00` may be a number before such a time.
+    let may_follow_number =
+        scanner.is_in_line() && scanner.passed().starts_with(|first: char| first.is_ascii_digit());
+    (!(is_apart && (may_follow_number || scanner.rest.starts_with(':'))))
+        .then(|| Written::on(Some(full_year(year)), month, day))
 }
 
 fn named_month_and_day(scanner: &mut Scanner) -> Option<(i64, i64)> {
     let leading = scanner.month();
     scanner.between_parts();
     let day = scanner.number(1..=2)?;
-    scanner.ordinal_suffix();
+    scanner.any_mark(&["st", "nd", "rd", "th", "er", "º", "°"]);
     if leading.is_none() {
         scanner.between_named_parts();
     }
     Some((leading.or_else(|| scanner.month())?, day))
 }
 
-/// `05/03/2024`, `5.3.24` or `24-03-05`.
-fn all_numbers(scanner: &mut Scanner) -> Option<Day> {
+fn all_numbers<'a>(scanner: &mut Scanner) -> Option<Written<'a>> {
+    // In a line, numbers with spaces between them may be anything.
+    let marks = &["/", ".", "-", " "][..if scanner.is_in_line() { 3 } else { 4 }];
     let first = scanner.number(1..=2)?;
-    let mark = ["/", ".", "-", " "].into_iter().find(|mark| scanner.take(mark))?;
+    let mark = scanner.any_mark(marks)?;
     scanner.spaces();
     let second = scanner.number(1..=2)?;
-    scanner.take(mark).then_some(())?;
+    let has_same_mark = scanner.take(mark);
+    (has_same_mark || (mark == "/" && scanner.take("-"))).then_some(())?;
     scanner.spaces();
-    if let Some(year) = scanner.number(4..=4) {
+    match scanner.number(4..=4) {
         // 01/01/0001 is a placeholder, and not a date of 2001.
-        return Some(if year < 100 {
-            Day::Known(date(year, 1, 1)?)
-        } else {
-            Day::Open { numbers: [first, second, year], year_first: false }
-        });
+        Some(year @ ..100) => Some(Written::on(Some(year), 1, 1)),
+        Some(year) => Some(Written::unordered([first, second, year], false)),
+        None if has_same_mark => {
+            Some(Written::unordered([first, second, scanner.number(2..=2)?], mark != "."))
+        }
+        None => None,
     }
-    Some(Day::Open { numbers: [first, second, scanner.number(2..=2)?], year_first: mark != "." })
+}
+
+/// The year in `Mar 5 09:30:00 2024`. In a line, a host whose name begins with a number may stand there instead.
+fn year_last(scanner: &mut Scanner) -> Option<i64> {
+    scanner.spaces();
+    let year = scanner.number(4..=4)?;
+    let after = scanner.rest.strip_prefix(':').unwrap_or(scanner.rest);
+    let stands_alone = after.is_empty() || after.starts_with([' ', '\t', ']', ')', '"', ',', ';', '|']);
+    (!scanner.is_in_line() || (stands_alone && (1990..2100).contains(&year))).then_some(year)
 }
 
 #[cfg(test)]

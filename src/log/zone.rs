@@ -1,16 +1,88 @@
 //! The names that a written time gives its zone.
 
+use std::sync::LazyLock;
+
+use foldhash::HashMap;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
-use super::written::{SECOND, civil_from_micros, civil_micros};
+use super::civil::{SECOND, civil_from_micros, civil_micros};
+
+/// Abbreviations by their hours ahead of UTC: those of the tz database, and the commonest others. One that
+/// stands in several rows, as CST does, can be read only with the log's own zone.
+const ABBREVIATIONS: [(f64, &str); 31] = [
+    (-11.0, "SST"),
+    (-10.0, "HST"),
+    (-9.0, "AKST HDT"),
+    (-8.0, "PST AKDT"),
+    (-7.0, "PDT MST"),
+    (-6.0, "MDT CST"),
+    (-5.0, "EST CDT COT PET"),
+    (-4.0, "EDT AST CLT VET"),
+    (-3.5, "NST"),
+    (-3.0, "ADT BRT ART CLST UYT"),
+    (-2.5, "NDT"),
+    (-2.0, "BRST"),
+    (0.0, "WET"),
+    (1.0, "CET WEST MEZ MET WAT BST IST"),
+    (2.0, "CEST EET MESZ MEST SAST CAT IST"),
+    (3.0, "EEST MSK EAT IDT TRT AST"),
+    (3.5, "IRST"),
+    (4.0, "GST"),
+    (5.0, "PKT"),
+    (5.5, "IST"),
+    (5.75, "NPT"),
+    (6.0, "BST"),
+    (7.0, "WIB ICT"),
+    (8.0, "HKT SGT AWST WITA MYT PHT CST SST"),
+    (9.0, "JST KST WIT"),
+    (9.5, "ACST"),
+    (10.0, "AEST ChST"),
+    (10.5, "ACDT"),
+    (11.0, "AEDT"),
+    (12.0, "NZST"),
+    (13.0, "NZDT"),
+];
+
+/// Names of zones that a log may also use as words or tags.
+const WORDS: [&str; 16] = [
+    "Z", "UT", "ART", "AST", "CAT", "COT", "EAT", "GST", "ICT", "MET", "PET", "SST", "VET", "WEST", "WET",
+    "WIT",
+];
+
+/// The offsets that an abbreviation may stand for, in microseconds.
+fn meanings(abbreviation: &str) -> &'static [i64] {
+    static BY_NAME: LazyLock<HashMap<&str, Vec<i64>>> = LazyLock::new(|| {
+        let mut by_name: HashMap<&str, Vec<i64>> = HashMap::default();
+        for (hours, names) in ABBREVIATIONS {
+            for name in names.split(' ') {
+                by_name.entry(name).or_default().push((hours * 3600.0) as i64 * SECOND);
+            }
+        }
+        by_name
+    });
+    BY_NAME.get(abbreviation).map_or(&[], Vec::as_slice)
+}
+
+pub(super) fn is_utc(name: &str) -> bool {
+    ["Z", "UTC", "GMT", "UT"].iter().any(|utc| utc.eq_ignore_ascii_case(name))
+}
+
+pub(super) fn is_known(name: &str) -> bool {
+    is_utc(name) || !meanings(name).is_empty() || (name.contains('/') && TimeZone::get(name).is_ok())
+}
+
+/// Whether a known name may just as well be the first word after a time that has no zone.
+pub(super) fn may_be_word(name: &str) -> bool {
+    WORDS.contains(&name) || name.starts_with(char::is_lowercase)
+}
 
 /// An offset from UTC in microseconds.
 pub(crate) fn offset_micros(offset: Offset) -> i64 {
     i64::from(offset.seconds()) * SECOND
 }
 
-/// The offset of `Europe/Rome` or `CET` when its clocks show `civil`. Abbreviations are looked up in
-/// `local` first.
+/// The offset of `Europe/Rome` or `CET` when its clocks show `civil`. An abbreviation is looked up in the
+/// log's own zone, `local`, first.
 pub(super) fn named_offset(name: &str, civil: i64, local: &TimeZone) -> Option<i64> {
     let civil = civil_from_micros(civil)?;
     if name.contains('/') {
@@ -21,31 +93,14 @@ pub(super) fn named_offset(name: &str, civil: i64, local: &TimeZone) -> Option<i
         AmbiguousOffset::Unambiguous { offset } => [offset, offset],
         AmbiguousOffset::Gap { before, after } | AmbiguousOffset::Fold { before, after } => [before, after],
     };
-    let is_named = |offset: &Offset| {
-        offset.to_timestamp(civil).is_ok_and(|instant| local.to_offset_info(instant).abbreviation() == name)
-    };
-    if let Some(offset) = offsets.into_iter().find(is_named) {
-        return Some(offset_micros(offset));
+    let meanings = meanings(name);
+    for offset in offsets {
+        let info = local.to_offset_info(offset.to_timestamp(civil).ok()?);
+        // Many zones have only a number, such as +03, for their abbreviation.
+        let is_unnamed = info.abbreviation().starts_with(['+', '-']);
+        if info.abbreviation() == name || (is_unnamed && meanings.contains(&offset_micros(offset))) {
+            return Some(offset_micros(offset));
+        }
     }
-    // CST, IST and BST each name several zones, so they need `local`.
-    let hours = match name {
-        "HST" => -10,
-        "PST" => -8,
-        "PDT" | "MST" => -7,
-        "MDT" => -6,
-        "EST" | "CDT" => -5,
-        "EDT" => -4,
-        "WET" => 0,
-        "CET" | "WEST" | "MEZ" => 1,
-        "CEST" | "EET" | "MESZ" | "SAST" => 2,
-        "EEST" | "MSK" => 3,
-        "HKT" | "SGT" | "AWST" => 8,
-        "JST" | "KST" => 9,
-        "AEST" => 10,
-        "AEDT" => 11,
-        "NZST" => 12,
-        "NZDT" => 13,
-        _ => return None,
-    };
-    Some(hours * 3600 * SECOND)
+    if let [only] = meanings { Some(*only) } else { None }
 }

@@ -11,7 +11,7 @@ use super::options::DecimalMark;
 use super::table::{Place, Value, listed, quoted};
 use super::times::{Number, Reading};
 use super::unicode::composed;
-use crate::log::written::DateOrder;
+use crate::log::DateOrder;
 
 /// A column that is kept.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

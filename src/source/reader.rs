@@ -52,17 +52,16 @@ impl Source {
     /// Opens a source, and says in notes what was chosen.
     pub fn of(data: &Data, options: &Options, progress: &dyn Progress) -> Result<Self> {
         let name = data.name();
-        let mut usual = options.recipe.clone().unwrap_or_default();
+        let usual = options.recipe.clone().unwrap_or_default();
         let mut options = options.clone();
         options.file.usual = usual.file.clone();
         let table = data.open(&options.file, progress)?;
         let WithTemplates { table, templates, kind } = templates::add(&name, table, &options, progress)?;
         let options = &Options { kind: kind.or(options.kind), ..options };
         let columns = columns::choose(&name, &*table, options)?;
-        usual.times.order = usual.times.order.or(table.roles().date_order);
         let times = with_remembered(&options.times, &usual, &*table, &columns.time, progress)?;
 
-        let mut survey = Survey::new(&times, &usual);
+        let mut survey = Survey::new(&times, &usual, table.roles().date_order);
         progress.start("Reading times", "rows", None);
         let parts =
             (0..table.parts()).map(|part| survey_part(&*table, part, &columns.time, &mut survey, progress));

@@ -9,7 +9,7 @@ use super::attributes::Attribute;
 use super::file_options::FileRecipe;
 use super::options::{DecimalMark, TimeUnit};
 use super::times::Part;
-use crate::log::written::DateOrder;
+use crate::log::DateOrder;
 use crate::log::{Clock, Time};
 
 /// From here on a number may be a date in digits, or a count of seconds or less since 1970.

@@ -6,8 +6,8 @@ use std::fmt::{self, Write};
 use super::file_options::FileRecipe;
 use super::limits;
 use crate::error::{Error, Result};
-use crate::log::written::{DAY, DateOrder, civil_from_micros};
 use crate::log::{Clock, ClockText, Time};
+use crate::log::{DAY, DateOrder, civil_from_micros};
 
 /// Rows that can be read any number of times, always in the source's own order.
 pub(crate) trait RawTable {
@@ -59,7 +59,7 @@ pub(crate) struct Roles {
     pub sequence: Option<Vec<String>>,
     /// The column of free text whose templates are the types.
     pub message: Option<String>,
-    /// The order of a date's numbers, where the values allow several.
+    /// The order that the format usually gives a date's numbers. It is used only if the values allow several.
     pub date_order: Option<DateOrder>,
 }
 
@@ -108,6 +108,8 @@ pub(crate) enum Value<'a> {
     /// Always finite.
     Real(f64),
     Text(Cow<'a, str>),
+    /// A date and time as a log's line writes it, which may be in a way that means no date in a table's cell.
+    LineTime(Cow<'a, str>),
     /// Since 1970 UTC.
     Instant(i64),
     /// A date, or a wall clock's reading in a zone that the file does not name.
@@ -157,9 +159,14 @@ impl<'a> Value<'a> {
         Self::Text(text.into())
     }
 
+    pub fn is_empty(&self) -> bool {
+        matches!(self, Self::Null) || matches!(self, Self::Text(text) if text.trim().is_empty())
+    }
+
     pub fn borrowed(&self) -> Value<'_> {
         match self {
             Self::Text(text) => Value::Text(Cow::Borrowed(text)),
+            Self::LineTime(text) => Value::LineTime(Cow::Borrowed(text)),
             other => other.clone(),
         }
     }
@@ -170,6 +177,7 @@ impl<'a> Value<'a> {
             Self::Integer(number) => Value::Integer(number),
             Self::Real(number) => Value::Real(number),
             Self::Text(text) => Value::Text(text.into_owned().into()),
+            Self::LineTime(text) => Value::LineTime(text.into_owned().into()),
             Self::Instant(micros) => Value::Instant(micros),
             Self::Local(micros) => Value::Local(micros),
             Self::TimeOfDay(micros) => Value::TimeOfDay(micros),
@@ -181,7 +189,7 @@ impl<'a> Value<'a> {
         let civil = |micros| civil_from_micros(micros).unwrap_or(jiff::civil::DateTime::MAX);
         match *self {
             Self::Null => "".into(),
-            Self::Text(ref text) => text.trim().into(),
+            Self::Text(ref text) | Self::LineTime(ref text) => text.trim().into(),
             Self::Integer(number) => number.to_string().into(),
             Self::Real(number) => number.to_string().into(),
             Self::Instant(micros) => Clock::Calendar.format_time(Time::from_micros(micros)).into(),

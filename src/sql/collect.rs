@@ -96,7 +96,7 @@ impl Collector {
             source::Value::Instant(micros) | source::Value::Local(micros) => {
                 self.push(Value::Instant(Time::from_micros(micros)));
             }
-            source::Value::TimeOfDay(_) => self.push(Value::Text(&value.text())),
+            source::Value::TimeOfDay(_) | source::Value::LineTime(_) => self.push(Value::Text(&value.text())),
         }
     }
 

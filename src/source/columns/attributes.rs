@@ -6,7 +6,7 @@ use super::profile::{Profile, Sample};
 use super::{Columns, find, names, no_such_column};
 use crate::error::Result;
 use crate::log::Clock;
-use crate::log::written::DateOrder;
+use crate::log::DateOrder;
 use crate::source::attributes::{Attribute, AttributeColumn, AttributeColumns};
 use crate::source::limits;
 use crate::source::options::{DecimalMark, Options};

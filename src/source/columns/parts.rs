@@ -2,7 +2,7 @@
 
 use super::profile::Profile;
 use super::{best, names};
-use crate::log::written::{DAY, Written};
+use crate::log::{DAY, Written};
 use crate::source::times::{Part, is_dummy_day};
 
 /// The part that a name stands for: `year`, and also `event_year` or `start hour`.
@@ -42,7 +42,8 @@ fn numbered_part(column: &Profile) -> Option<Part> {
     named_part(&column.words).or(either).filter(|part| match part {
         Part::Year => is_within(column, 0.0, 9999.0),
         Part::Month => {
-            is_month() || (column.filled > 0 && column.examples.iter().all(|text| Written::is_month(text)))
+            is_month()
+                || (column.filled > 0 && column.examples.iter().all(|text| Written::month(text).is_some()))
         }
         Part::Day => is_within(column, 1.0, 31.0),
         Part::Hour => is_within(column, 0.0, 24.0) && !is_dotted(column),

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::names::words;
 use crate::error::Result;
-use crate::log::written::{DAY, DateOrder, Written, elapsed_seconds};
+use crate::log::{DAY, DateOrder, Setting, Written, elapsed_seconds};
 use crate::source::attributes::{as_flag, as_number, is_missing};
 use crate::source::options::DecimalMark;
 use crate::source::table::{Flow, RawTable, Value};
@@ -133,7 +133,8 @@ impl Profile {
         self.distinct = self.numbering.len();
         self.filled += 1;
         self.counts.typed += usize::from(!matches!(value, Value::Text(_)));
-        self.numbers.push(self.counts.add(&text).unwrap_or(f64::NAN));
+        let setting = if matches!(value, Value::LineTime(_)) { Setting::SuffixedLine } else { Setting::Cell };
+        self.numbers.push(self.counts.add(&text, setting).unwrap_or(f64::NAN));
     }
 
     /// Whether these are more than half of the values.
@@ -216,7 +217,7 @@ impl Profile {
 
 impl Counts {
     /// Counts a value, and returns its number or date.
-    fn add(&mut self, text: &str) -> Option<f64> {
+    fn add(&mut self, text: &str, setting: Setting) -> Option<f64> {
         if is_missing(text) {
             self.missing += 1;
             return None;
@@ -236,7 +237,7 @@ impl Counts {
             self.fractions += usize::from(text.contains(['.', ',']) && !text.ends_with(".0"));
             self.codes +=
                 usize::from(is_digits && (text.len() > 15 || (text.len() > 1 && text.starts_with('0'))));
-        } else if let Some(written) = Written::parse_any(text) {
+        } else if let Some(written) = Written::parse_whole(text, setting) {
             let readings = DateOrder::ALL.map(|order| written.civil(order));
             let civil = readings.into_iter().flatten().next()?;
             self.dates += 1;

@@ -5,7 +5,7 @@ use super::profile::Profile;
 use super::roles::{is_sure_type, type_rank};
 use super::{Chooser, best, names};
 use crate::error::{Error, Result};
-use crate::log::written::DAY;
+use crate::log::DAY;
 use crate::source::options::Options;
 use crate::source::times::{Part, TimeColumns};
 

@@ -6,7 +6,7 @@ use arrow_array::{Array, ArrowPrimitiveType, StructArray};
 use arrow_schema::{DataType, TimeUnit};
 
 use crate::error::Result;
-use crate::log::written::DAY;
+use crate::log::DAY;
 use crate::source::table::{Flow, Place, Row, Value, Visit};
 
 /// Every value of an array. One of a kind that no log uses, such as a list, gives nulls.

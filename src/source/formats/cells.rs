@@ -1,6 +1,6 @@
 //! What a cell of text looks like, as far as finding a file's layout needs to know.
 
-use crate::log::written::Written;
+use crate::log::Written;
 use crate::source::times::is_numeral;
 
 /// No date or number is longer.

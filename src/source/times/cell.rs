@@ -3,9 +3,33 @@
 use jiff::fmt::strtime;
 
 use super::number::Number;
-use crate::log::written::{SECOND, Written, civil_micros, elapsed_seconds};
+use crate::log::{SECOND, Setting, Written, civil_micros, elapsed_seconds, offset_micros};
 use crate::source::options::DecimalMark;
-use crate::source::table::Value;
+use crate::source::table::{Value, quoted};
+
+/// A row's time as its source gives it.
+pub(in crate::source) enum RawTime<'a> {
+    Whole(Value<'a>),
+    /// The values of several columns, and the time that they make if they make one.
+    Parts(&'a [Value<'a>], Option<Written<'a>>),
+}
+
+impl RawTime<'_> {
+    pub(super) fn cell(&self, format: Option<&str>) -> Cell<'_> {
+        match self {
+            Self::Whole(value) => Cell::of(value, format),
+            Self::Parts(_, written) => Cell::of_written(*written),
+        }
+    }
+
+    /// The time as a message shows it.
+    pub(super) fn quoted(&self) -> String {
+        match self {
+            Self::Whole(value) => quoted(&value.text()),
+            Self::Parts(values, _) => quoted(&values.iter().map(Value::text).collect::<Vec<_>>().join(" ")),
+        }
+    }
+}
 
 pub(super) enum Cell<'a> {
     Missing,
@@ -25,7 +49,7 @@ pub(super) enum Cell<'a> {
 }
 
 impl<'a> Cell<'a> {
-    pub fn of(value: &'a Value, format: Option<&str>) -> Self {
+    fn of(value: &'a Value, format: Option<&str>) -> Self {
         match (value, format) {
             (Value::Null, _) => Self::Missing,
             (Value::Instant(micros), _) => Self::Instant(*micros),
@@ -34,15 +58,22 @@ impl<'a> Cell<'a> {
             (Value::Integer(whole), _) => Self::Numeral([Some(Number::Whole(*whole)); 2]),
             (Value::Real(real), _) => Self::Numeral([Some(Number::Real(*real)); 2]),
             (Value::Text(text), _) => Self::of_text(text.trim()),
+            (Value::LineTime(text), _) => Self::of_written(Written::parse_whole(text, Setting::SuffixedLine)),
             (Value::TimeOfDay(micros), _) => Self::TimeOfDay(Some(*micros as f64 / SECOND as f64)),
         }
+    }
+
+    fn of_written(written: Option<Written<'a>>) -> Self {
+        written
+            .filter(Written::exists)
+            .map_or_else(|| Self::Unreadable("is no date".to_owned()), Self::Written)
     }
 
     fn of_text(text: &'a str) -> Self {
         let numbers = [DecimalMark::Point, DecimalMark::Comma].map(|mark| Number::parse(text, mark));
         if numbers != [None, None] {
             Self::Numeral(numbers)
-        } else if let Some(written) = Written::parse_any(text) {
+        } else if let Some(written) = Written::parse_whole(text, Setting::Cell) {
             Self::Written(written)
         } else if Written::is_time_of_day(text) {
             Self::TimeOfDay(elapsed_seconds(text))
@@ -67,9 +98,9 @@ impl<'a> Cell<'a> {
             if let (None, Some(month), Some(day)) = (parts.year(), parts.month(), parts.day()) {
                 let time_of_day =
                     parts.to_time().unwrap_or_default().duration_since(jiff::civil::Time::midnight());
-                let offset = parts.offset().map(crate::log::zone::offset_micros);
-                let written = Written::of_no_year(month, day, time_of_day.as_micros() as i64, offset);
-                Ok(written.map_or_else(|| Self::Unreadable("is no date".to_owned()), Self::Written))
+                let mut written = Written::on(None, month.into(), day.into());
+                written.time_of_day = time_of_day.as_micros() as i64;
+                Ok(Self::of_written(Some(written.with_offset(parts.offset().map(offset_micros)))))
             } else if parts.offset().is_some() || parts.timestamp().is_some() {
                 Ok(Self::Instant(parts.to_timestamp()?.as_microsecond()))
             } else if parts.iana_time_zone().is_some() {

@@ -3,11 +3,10 @@
 use foldhash::HashMap;
 use jiff::tz::{AmbiguousOffset, TimeZone};
 
-use crate::log::written::{DAY, SECOND, civil_from_micros};
-use crate::log::zone::offset_micros;
+use crate::log::{DAY, HOUR, civil_from_micros, offset_micros};
 
 /// No change of the clocks repeats more than this.
-const LONGEST_FOLD: u64 = 2 * 3600 * SECOND as u64;
+const LONGEST_FOLD: u64 = 2 * HOUR as u64;
 
 /// With fewer rows in a repeated hour, their order says little about which pass they are in.
 const TELLING_ROWS: u64 = 3;

@@ -21,9 +21,9 @@ use jiff::tz::TimeZone;
 use super::options::{DecimalMark, TimeOptions, TimeUnit};
 use super::recipe::{Recipe, TimeRecipe};
 use super::table::{Value, quoted};
-use crate::log::written::{DateOrder, Written, civil_from_micros};
 use crate::log::{Clock, Time};
-use cell::Cell;
+use crate::log::{DateOrder, Written, civil_from_micros};
+use cell::{Cell, RawTime};
 use local::{Steps, WallClock};
 use number::Size;
 use placeholder::is_placeholder;
@@ -109,10 +109,10 @@ impl Reading {
         mark: DecimalMark,
         order: Option<DateOrder>,
     ) -> Result<Option<Time>, NoTime> {
-        let formatted = self.format.as_deref().map(|format| Cell::of(value, Some(format)));
-        let cell = formatted
-            .filter(|cell| !matches!(cell, Cell::Unreadable(_)))
-            .unwrap_or_else(|| Cell::of(value, None));
+        let value = &RawTime::Whole(value.borrowed());
+        let formatted = self.format.as_deref().map(|format| value.cell(Some(format)));
+        let cell =
+            formatted.filter(|cell| !matches!(cell, Cell::Unreadable(_))).unwrap_or_else(|| value.cell(None));
         let order = order.or(self.recipe.order).unwrap_or(self.order);
         match self.moment(cell, value, mark, order, &mut |_| None) {
             Ok(Moment::Plain(time)) => Ok(Some(time)),
@@ -130,12 +130,12 @@ impl Reading {
     fn moment(
         &self,
         cell: Cell,
-        value: &Value,
+        value: &RawTime,
         mark: DecimalMark,
         order: DateOrder,
         year_of: &mut dyn FnMut(i64) -> Option<i16>,
     ) -> Result<Moment, NoTime> {
-        let bad = |fault: &str| NoTime::Bad(format!("the time {} {fault}", quoted(&value.text())));
+        let bad = |fault: &str| NoTime::Bad(format!("the time {} {fault}", value.quoted()));
         let dated = |micros, is_local| Some(Dated { micros, is_local, is_zero: false });
         let plain = |number: f64| match number.abs() {
             // Beyond this, squares and sums of gaps would overflow.
@@ -173,7 +173,7 @@ impl Reading {
         dated
             .filter(|dated| !is_placeholder(dated.micros, dated.is_zero, self.earliest))
             .map(Moment::Dated)
-            .ok_or_else(|| NoTime::Placeholder(quoted(&value.text())))
+            .ok_or_else(|| NoTime::Placeholder(value.quoted()))
     }
 
     /// `None` for a number that stands for no date.
@@ -249,11 +249,11 @@ pub(super) struct TimeReader<'a> {
 
 impl TimeReader<'_> {
     /// A row's time, and the other that it may be in an hour that came twice.
-    pub fn read(&mut self, value: &Value, sequence: &str) -> Result<(Time, Option<Time>), NoTime> {
+    pub fn read(&mut self, value: &RawTime, sequence: &str) -> Result<(Time, Option<Time>), NoTime> {
         let reading = self.reading;
         let mut year_of =
             |civil| reading.year?.checked_add(self.years.as_mut().map_or(0, |years| years.step(civil)));
-        let cell = Cell::of(value, reading.format.as_deref());
+        let cell = value.cell(reading.format.as_deref());
         let Dated { micros, is_local, .. } =
             match reading.moment(cell, value, reading.mark, reading.order, &mut year_of)? {
                 Moment::Plain(time) => return Ok((time, None)),

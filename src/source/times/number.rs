@@ -1,6 +1,6 @@
 //! Numbers in a time column: how they are written, and what their size says they count.
 
-use crate::log::written::{DAY, DateOrder, SECOND, Written};
+use crate::log::{DAY, DateOrder, SECOND, Written};
 use crate::source::options::{DecimalMark, TimeUnit};
 
 /// Whole numbers are kept apart, because nanoseconds since 1970 do not fit a float.
@@ -69,6 +69,8 @@ impl Number {
             (TimeUnit::Nanos, Self::Whole(whole)) => whole.div_euclid(1000),
             (TimeUnit::Nanos, Self::Real(real)) => (real / 1000.0).round() as i64,
             (TimeUnit::Julian, _) => days_since(2_440_587.5),
+            // Excel counts a 29 February 1900, which never was.
+            (TimeUnit::Excel, _) if (0.0..60.0).contains(&self.real()) => days_since(25_568.0),
             (TimeUnit::Excel, _) => days_since(25_569.0),
             (TimeUnit::Webkit, _) => scaled(1).saturating_sub(134_774 * DAY),
             (TimeUnit::Apple, _) => scaled(SECOND).saturating_add(11_323 * DAY),

@@ -1,15 +1,14 @@
-//! A time that is spread over several columns, put together as one text.
-
-use std::borrow::Cow;
+//! A time that is spread over several columns, and how its parts are put together.
 
 use serde::{Deserialize, Serialize};
 
-use super::number::Number;
-use crate::log::written::{DAY, DateOrder, SECOND, Written};
+use super::cell::RawTime;
+use super::number::{Number, Size};
+use crate::log::{DAY, DateOrder, SECOND, Setting, Written, civil_from_micros, full_year};
 use crate::source::options::{DecimalMark, TimeUnit};
 use crate::source::table::Value;
 
-/// What one of several time columns holds. Parts are joined in this order.
+/// What one of several time columns holds. Parts are put together in this order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(in crate::source) enum Part {
@@ -18,7 +17,7 @@ pub(in crate::source) enum Part {
     Year,
     Month,
     Day,
-    /// Anything, joined as it is written.
+    /// Any other text.
     Text,
     TimeOfDay,
     /// A time of day after a date that means nothing.
@@ -56,10 +55,12 @@ impl TimeColumns {
     }
 
     /// The times in one row's values of these columns.
-    pub fn times<'a>(&'a self, values: &'a [Value]) -> impl Iterator<Item = Value<'a>> {
+    pub fn times<'a>(&'a self, values: &'a [Value]) -> impl Iterator<Item = RawTime<'a>> {
         let is_whole = self.is_wide || values.len() == 1;
         let count = if is_whole { values.len() } else { 1 };
-        (0..count).map(move |index| if is_whole { values[index].borrowed() } else { self.join(values) })
+        (0..count).map(
+            move |index| if is_whole { RawTime::Whole(values[index].borrowed()) } else { self.join(values) },
+        )
     }
 
     /// Whether a column moves the times by some hours, as a zone does.
@@ -91,40 +92,74 @@ impl TimeColumns {
         (!self.parts.iter().all(is_usual)).then(|| names.collect::<Vec<_>>().join(", "))
     }
 
-    fn join(&self, values: &[Value]) -> Value<'static> {
-        let mut pieces: Vec<(Part, Cow<str>)> =
-            self.parts.iter().copied().zip(values.iter().map(Value::text)).collect();
+    fn join<'a>(&self, values: &'a [Value]) -> RawTime<'a> {
+        let mut pieces: Vec<(Part, &Value)> = self.parts.iter().copied().zip(values).collect();
         // Some exports leave out the half of the day, or the zone, where it goes without saying.
-        pieces.retain(|(part, text)| *part < Part::Meridiem || !text.is_empty());
-        if pieces.iter().any(|(_, text)| text.is_empty()) {
-            return Value::Null;
+        pieces.retain(|(part, value)| *part < Part::Meridiem || !value.is_empty());
+        if pieces.iter().any(|(_, value)| value.is_empty()) {
+            return RawTime::Whole(Value::Null);
         }
         pieces.sort_by_key(|(part, _)| *part);
-        let has_year = pieces.first().is_some_and(|(part, _)| *part == Part::Year);
-        let has_clock = pieces.iter().any(|(part, _)| (Part::Text..Part::Meridiem).contains(part));
-        let mut words: Vec<String> = Vec::new();
-        // The time of day that numbers add up to, and its place among the words.
-        let mut clock: Option<(usize, i64)> = None;
-        for (part, text) in &pieces {
-            if let Some(micros) = micros_of_day(*part, text) {
-                if clock.is_none() {
-                    words.push(String::new());
-                }
-                clock.get_or_insert((words.len() - 1, 0)).1 += micros;
-                continue;
-            }
-            // In parentheses, a piece that is not what it should be makes the whole unreadable.
-            words.push(written(*part, text, has_year, has_clock).unwrap_or_else(|| format!("({text})")));
+        let written = put_together(&pieces);
+        if written.is_none() && self.parts.contains(&Part::Text) {
+            let texts: Vec<_> = pieces.iter().map(|(_, value)| value.text()).collect();
+            return RawTime::Whole(Value::Text(texts.join(" ").into()));
         }
-        if let Some((place, micros)) = clock {
-            let seconds = micros / SECOND;
-            words[place] = format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
-            if micros % SECOND != 0 {
-                words[place] += &format!(".{:06}", micros % SECOND);
-            }
-        }
-        Value::Text(words.join(" ").into())
+        RawTime::Parts(values, written)
     }
+}
+
+/// The time that these parts make. They come in the order of [`Part`].
+fn put_together<'a>(pieces: &[(Part, &'a Value)]) -> Option<Written<'a>> {
+    let find = |wanted: Part| pieces.iter().find(|(part, _)| *part == wanted).map(|(_, value)| *value);
+    let mut written = match find(Part::Date) {
+        Some(date) => date_of(date)?,
+        None => {
+            let month = find(Part::Month)?.text();
+            Written::on(
+                None,
+                whole(&month).or_else(|| Written::month(&month))?,
+                whole(&find(Part::Day)?.text())?,
+            )
+        }
+    };
+    // A column of dates is often written with midnight after each, and then its zone says nothing of the time.
+    if pieces.iter().any(|(part, _)| (Part::Text..Part::Meridiem).contains(part)) {
+        written = written.date_alone()?;
+    }
+    for &(part, value) in pieces {
+        match (part, value) {
+            (Part::Date | Part::Month | Part::Day, _) => {}
+            (Part::Year, _) if written.has_year() => return None,
+            (Part::Year, _) => written = written.in_year(full_year(whole(&value.text())?)),
+            (Part::OffsetHours, _) => {
+                let hours = number(&value.text()).map(Number::real).filter(|hours| hours.abs() < 16.0)?;
+                written = written.with_offset(Some((hours * 60.0).round() as i64 * 60 * SECOND));
+            }
+            (Part::Text | Part::TimeOfDay, Value::TimeOfDay(micros)) => written.time_of_day += micros,
+            (Part::Text | Part::TimeOfDay | Part::Meridiem | Part::Zone, Value::Text(text)) => {
+                written = written.followed_by(text.trim())?;
+            }
+            _ => written.time_of_day += micros_of_day(part, &value.text())?,
+        }
+    }
+    (written.time_of_day <= DAY).then_some(written)
+}
+
+fn date_of<'a>(value: &'a Value) -> Option<Written<'a>> {
+    let civil = match value {
+        Value::Local(civil) | Value::Instant(civil) => *civil,
+        Value::Text(text) if number(text.trim()).is_none() => {
+            return Written::parse_whole(text.trim(), Setting::Cell);
+        }
+        _ => match number(&value.text())? {
+            serial if serial.size() == Size::Counts(TimeUnit::Excel) => serial.micros(TimeUnit::Excel),
+            digits => digits.as_digits()?,
+        },
+    };
+    let mut written = Written::from(civil_from_micros(civil)?.date());
+    written.time_of_day = civil.rem_euclid(DAY);
+    Some(written.with_offset(matches!(value, Value::Instant(_)).then_some(0)))
 }
 
 fn number(text: &str) -> Option<Number> {
@@ -159,6 +194,7 @@ fn micros_of_day(part: Part, text: &str) -> Option<i64> {
         // A fraction is rounded as its digits allow: to the second, or with nine or more to the millisecond.
         Part::DayFraction if text.len() < 11 => scaled(1.0, 86_400).map(|seconds| seconds * SECOND),
         Part::DayFraction => scaled(1.0, 86_400_000).map(|millis| millis * 1000),
+        Part::TimeOfDay => Some(Written::on(None, 1, 1).followed_by(text)?.time_of_day),
         Part::Hhmm => digits(whole(text)?.checked_mul(100)?),
         Part::Hhmmss => digits(whole(text)?),
         Part::Hour => scaled(24.0, 3600).map(|seconds| seconds * SECOND),
@@ -167,38 +203,4 @@ fn micros_of_day(part: Part, text: &str) -> Option<i64> {
         Part::Millisecond => scaled(999.999, 1000),
         _ => None,
     }
-}
-
-/// A part as the reader of written times takes it.
-fn written(part: Part, text: &str, has_year: bool, has_clock: bool) -> Option<String> {
-    const MONTHS: [&str; 12] =
-        ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
-    Some(match part {
-        Part::Date => match number(text) {
-            Some(serial) if (32_874.0..54_789.0).contains(&serial.real()) => {
-                Value::Local(serial.micros(TimeUnit::Excel)).text().into_owned()
-            }
-            Some(_) => text.trim_end_matches(".0").to_owned(),
-            // A column of dates is often written with midnight after each.
-            None => Written::without_midnight(text).filter(|_| has_clock).unwrap_or(text).to_owned(),
-        },
-        Part::Year => format!("{:04}", crate::log::written::full_year(whole(text)?)),
-        Part::Month => match whole(text) {
-            Some(month) if has_year => month.to_string(),
-            Some(month) => (*MONTHS.get(usize::try_from(month).ok()?.checked_sub(1)?)?).to_owned(),
-            None => text.to_owned(),
-        },
-        Part::Day => whole(text)?.to_string(),
-        Part::OffsetHours => {
-            let minutes = (number(text)?.real().clamp(-99.0, 99.0) * 60.0).round() as i64;
-            format!(
-                "{}{:02}:{:02}",
-                if minutes < 0 { '-' } else { '+' },
-                minutes.abs() / 60,
-                minutes.abs() % 60
-            )
-        }
-        Part::Text | Part::TimeOfDay | Part::Meridiem | Part::Zone => text.to_owned(),
-        _ => return None,
-    })
 }

@@ -1,8 +1,6 @@
 //! Dates that stand for "unknown". One of them would stretch a log over centuries.
 
-use crate::log::written::{DAY, SECOND};
-
-const HOUR: i64 = 3600 * SECOND;
+use crate::log::{DAY, HOUR};
 
 /// Where systems start counting, in days since 1970: Unix, spreadsheets (1899-12-30 to 1900-01-01,
 /// and 1904), SQL Server (1753) and Windows (1601).

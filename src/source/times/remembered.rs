@@ -47,7 +47,7 @@ fn fits(format: &str, table: &dyn RawTable, time: &TimeColumns) -> Result<bool> 
     let mut fits = false;
     table.scan(&time.columns, &mut |row| {
         for value in row.values.into_iter().flat_map(|values| time.times(values)) {
-            match Cell::of(&value, Some(format)) {
+            match value.cell(Some(format)) {
                 Cell::Unreadable(_) => misfits += 1,
                 Cell::Missing | Cell::Zeros => {}
                 _ => fits = true,

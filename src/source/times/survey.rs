@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 
-use super::cell::Cell;
+use super::cell::{Cell, RawTime};
 use super::local::Steps;
 use super::number::{Number, Size};
 use super::placeholder::is_suspect;
@@ -11,10 +11,10 @@ use super::year::{Years, in_year};
 use super::{Numbers, Reading};
 use crate::error::{Error, Result};
 use crate::log::Clock;
-use crate::log::written::{DateOrder, Written};
+use crate::log::{DateOrder, Written};
 use crate::source::options::{DecimalMark, TimeOptions, TimeUnit};
 use crate::source::recipe::{Recipe, TimeRecipe, zone_name};
-use crate::source::table::{Place, Value, quoted};
+use crate::source::table::{Place, quoted};
 
 /// Each of [`DateOrder::ALL`], for a person.
 const ORDERS: [&str; 3] = ["day-first dates", "month-first dates", "year-first dates"];
@@ -23,6 +23,8 @@ pub(in crate::source) struct Survey<'a> {
     options: &'a TimeOptions,
     /// How the log was read, which settles what the column leaves open.
     recipe: &'a Recipe,
+    /// The order that the source's format usually gives a date's numbers.
+    usual_order: Option<DateOrder>,
     pub times: u64,
     dates: u64,
     elapsed: u64,
@@ -49,10 +51,11 @@ pub(in crate::source) struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    pub fn new(options: &'a TimeOptions, recipe: &'a Recipe) -> Self {
+    pub fn new(options: &'a TimeOptions, recipe: &'a Recipe, usual_order: Option<DateOrder>) -> Self {
         Self {
             options,
             recipe,
+            usual_order,
             times: 0,
             elapsed: 0,
             times_of_day: 0,
@@ -77,10 +80,10 @@ impl<'a> Survey<'a> {
         self.years_by_part.push(self.years);
     }
 
-    pub fn add(&mut self, place: Place, value: &Value) {
+    pub fn add(&mut self, place: Place, value: &RawTime) {
         self.times += 1;
-        let example = &|| format!("{} ({place})", quoted(&value.text()));
-        match Cell::of(value, self.options.time_format.as_deref()) {
+        let example = &|| format!("{} ({place})", value.quoted());
+        match value.cell(self.options.time_format.as_deref()) {
             Cell::Missing => self.times -= 1,
             Cell::Zeros | Cell::Unreadable(_) => {}
             Cell::Elapsed(_) => self.elapsed += 1,
@@ -117,7 +120,9 @@ impl<'a> Survey<'a> {
     fn step(&mut self, readings: [Option<i64>; 3]) {
         let (Some(zone), Some(steps)) = (&self.options.timezone, self.steps.last_mut()) else { return };
         for (steps, civil) in steps.iter_mut().zip(readings) {
-            civil.into_iter().for_each(|civil| steps.add(civil, zone));
+            if let Some(civil) = civil {
+                steps.add(civil, zone);
+            }
         }
     }
 
@@ -183,7 +188,8 @@ impl<'a> Survey<'a> {
             Some(unit) => Numbers::Count(unit),
             None => self.numbers_by_size(column, sizes)?,
         };
-        let order = self.date_order()?;
+        let mut notes = Vec::new();
+        let order = self.date_order(&mut notes)?;
         let years = self.years[order as usize];
         if self.options.year.is_none() && 2 * self.no_year.count > self.dates {
             return Err(Error::data(format!("the time {} has no year", self.no_year.first)).with_fix(
@@ -202,7 +208,6 @@ impl<'a> Survey<'a> {
                 ));
         }
         let recipe = self.choices(numbers, sizes, mark, order);
-        let mut notes = Vec::new();
         if let Some(year) = self.options.year.filter(|_| years.is_unsure()) {
             notes.push(format!(
                 "Warning: the rows are too far out of order to tell where the year turns, so all are taken to be in {year}."
@@ -348,7 +353,7 @@ impl<'a> Survey<'a> {
         }
     }
 
-    fn date_order(&self) -> Result<DateOrder> {
+    fn date_order(&self, notes: &mut Vec<String>) -> Result<DateOrder> {
         if self.options.day_first || self.options.month_first {
             return Ok(if self.options.day_first { DateOrder::Day } else { DateOrder::Month });
         }
@@ -360,6 +365,14 @@ impl<'a> Survey<'a> {
         let message = match fitting[..] {
             [only] => return Ok(only),
             [first, ..] if !self.two_dates.any() => return Ok(first),
+            _ if let Some(usual) = self.usual_order.filter(|usual| fitting.contains(usual)) => {
+                notes.push(format!(
+                    "Warning: the date {} can be read in two orders. Logs usually have {}, so it is read as one. \
+                     If that is wrong, give ‹day_first› or ‹month_first›.",
+                    self.two_dates.first, ORDERS[usual as usize]
+                ));
+                return Ok(usual);
+            }
             [] => {
                 let [not_day, not_month, _] = &self.unfit;
                 format!(

@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 
-use crate::log::written::{civil_from_micros, civil_micros};
+use crate::log::{civil_from_micros, civil_micros};
 
 /// Rows that lie further apart than this many months are not in order of time.
 const LONGEST_STEP: i8 = 3;

@@ -108,6 +108,46 @@ fn a_time_at_the_end_of_a_line_or_with_its_year_first_is_found() {
 }
 
 #[test]
+fn the_order_of_three_short_numbers_comes_from_the_file_or_a_flag_and_a_guess_is_a_warning() {
+    let log = |dates: [&str; 2]| {
+        dates.map(|date| format!("{date} 20:10:40 INFO rdd.Hadoop: Input split\n")).concat()
+    };
+    let first_day = |dates, flags: &[&str]| {
+        let dir = with_log(log(dates));
+        let is_guessed = ingest(&dir, flags).contains("Warning:");
+        (stored(&dir)[0].time.strftime("%F").to_string(), is_guessed)
+    };
+    assert_eq!(first_day(["26/06/09"; 2], &[]), ("2026-06-09".to_owned(), true));
+    assert_eq!(first_day(["26/06/09"; 2], &["--day-first"]), ("2009-06-26".to_owned(), false));
+    assert_eq!(first_day(["26.06.09"; 2], &[]), ("2009-06-26".to_owned(), false));
+    // These are refused in any year in which the test runs.
+    for dates in [["27/06/09"; 2], ["19/06/09", "20/06/09"]] {
+        assert_refused(log(dates), &["two orders", "--time-format"]);
+    }
+    assert_eq!(
+        first_day(["27/06/09"; 2], &["--time-format", "%y/%m/%d %T"]),
+        ("2027-06-09".to_owned(), false)
+    );
+}
+
+#[test]
+fn a_message_that_begins_like_a_zone_or_a_half_of_the_day_does_not_move_its_time() {
+    let messages = [
+        "-12 dBm",
+        "CAT scan done",
+        "WEST gate open",
+        "PM: suspend entry",
+        "pm install done",
+        "Started",
+        "Stopped",
+    ];
+    let dir = with_log(messages.map(|message| format!("2024-03-25 09:00:00 {message}\n")).concat());
+    ingest(&dir, &[]);
+    assert_eq!(column(&dir, "SELECT DISTINCT time FROM events"), ["2024-03-25T09:00:00.000000Z"]);
+    assert_eq!(column(&dir, "SELECT message FROM event_details ORDER BY line + 0"), messages);
+}
+
+#[test]
 fn a_column_of_free_text_gives_templates_too() {
     let log = messages(200, 2);
     let objects = written(&log, "{\"time\": \"%FT%TZ\", \"level\": \"info\", \"msg\": \"{}\"}");

@@ -1,7 +1,10 @@
 //! Every way of writing a time.
 
 use jiff::Timestamp;
-use jiff::tz::{TimeZone, offset};
+use jiff::tz::{Offset, TimeZone, offset};
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
 
@@ -38,6 +41,90 @@ fn written_dates_need_no_flag() {
     }
     let zone = |time: Timestamp| offset((time.as_second() % 23 - 11) as i8);
     assert_is_the_log(csv_with(&LOG, |time| time.display_with_offset(zone(time)).to_string()), &[]);
+}
+
+/// Each zone comes twice, with a random date, time of day and layout of the line around it.
+#[test]
+fn a_written_time_is_the_same_instant_in_csv_json_and_a_text_log() {
+    let dates = [
+        "%FT{}",
+        "%F {}",
+        "%Y/%-m/%-d {}",
+        "%d.%m.%Y {}",
+        "%d.%m.%y {}",
+        "%m/%d/%Y {}",
+        "%d/%b/%Y:{}",
+        "%d-%b-%y {}",
+        "%a, %d %b %Y {}",
+        "%B %-d, %Y at {}",
+        "%a %b %e {} %Y",
+        "%G-W%V-%uT{}",
+    ];
+    let clocks = ["%T", "%T.000", "%T,000", "%T.000000", "%H.%M.%S", "%-I:%M:%S %p", "%I:%M:%S %P"];
+    let lines = [
+        "{} INFO worker started",
+        "[{}] [warn] disk is full",
+        "WARN {}: 3 jobs wait",
+        "The nightly job ended at {}",
+    ];
+    // With their minutes ahead of UTC.
+    let zones = [
+        ("", 0),
+        ("Z", 0),
+        (" UTC", 0),
+        ("+05:45", 345),
+        (" -0330", -210),
+        ("-07", -420),
+        (" -03", -180),
+        (" +8", 480),
+        (" GMT+1", 60),
+        (" UTC-04:00", -240),
+        (" SGT", 480),
+        (" MESZ", 120),
+        (" ACST", 570),
+        (" CAT", 120),
+        (" Asia/Tokyo", 540),
+        (" [Etc/GMT+5]", -300),
+    ];
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
+    for (round, (zone, minutes)) in zones.iter().chain(&zones).enumerate() {
+        let [date, clock, line] =
+            [&dates[..], &clocks, &lines].map(|ways| *ways.choose(&mut random).unwrap());
+        let format = date.replace("{}", &format!("{clock}{zone}"));
+        let offset = Offset::from_seconds(60 * minutes).unwrap();
+        let instants =
+            (0..20).map(|_| Timestamp::from_second(random.random_range(1e9 as i64..2e9 as i64)).unwrap());
+        let instants: Vec<Timestamp> = instants.collect();
+        let file = |row: &str| -> String {
+            let written = instants.iter().map(|time| offset.to_datetime(*time).strftime(&format).to_string());
+            written.map(|time| row.replace("{}", &time) + "\n").collect()
+        };
+        for file in
+            [format!("time,type\n{}", file("\"{}\",a")), file(r#"{"time": "{}", "type": "a"}"#), file(line)]
+        {
+            let dir = with_log(&file);
+            let notes = ingest(&dir, &[]);
+            assert!(stored(&dir).iter().map(|event| &event.time).eq(&instants), "{round}: {file}{notes}");
+        }
+    }
+}
+
+#[test]
+fn a_zone_that_is_unclear_or_only_in_some_rows_is_asked_about_in_every_format() {
+    for (times, zone, first) in [
+        (["2024-07-01 12:00:00 CST"; 2], "Asia/Shanghai", "2024-07-01T04:00:00Z"),
+        (["2024-07-01 12:00:00 AST"; 2], "Asia/Riyadh", "2024-07-01T09:00:00Z"),
+        (["2024-07-01 12:00:00", "2024-07-01 13:00:00+02:00"], "+02:00", "2024-07-01T10:00:00Z"),
+    ] {
+        for file in [with_times(&times), times.map(|time| format!("{time} INFO worker started\n")).concat()] {
+            assert_refused(&file, &["--timezone"]);
+            let dir = with_log(&file);
+            ingest(&dir, &["--timezone", zone]);
+            assert_eq!(stored(&dir)[0].time.to_string(), first, "{file}");
+        }
+    }
+    // Rome's winter offset is that of Irish summer time, but Rome never calls it IST.
+    with_log(with_times(&["2024-01-01 12:00 IST"])).fails(1, &["ingest", "log", "--timezone", "Europe/Rome"]);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use csv::StringRecord;
 use super::asides::is_rule;
 use super::{Csv, Spool};
 use crate::error::Result;
-use crate::log::written::Written;
+use crate::log::Written;
 use crate::source::columns::names;
 use crate::source::formats::cells::{is_date, is_value};
 use crate::source::text::Text;

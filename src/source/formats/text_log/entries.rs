@@ -1,6 +1,7 @@
 //! A log's lines as entries: each is a line that begins one, and the lines that continue it.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 use std::io::{BufRead, BufReader, Read};
 
 use indicatif::HumanCount;
@@ -55,16 +56,20 @@ impl Flaws {
     }
 }
 
-pub(super) struct Entry<'a> {
+pub(super) struct Entry<'a, T> {
     pub place: Place<'a>,
     /// All of its lines.
     pub text: &'a str,
     pub first_line: &'a str,
+    pub start: T,
 }
 
 /// How to tell a log's entries apart.
 pub(super) trait Grammar {
-    fn begins_entry(&self, line: &str) -> bool;
+    /// What was found in a line that shows it to begin an entry.
+    type Start;
+
+    fn start(&self, line: &str) -> Option<Self::Start>;
 
     /// Whether a last line, which has no line end, is only the start of one.
     fn is_unfinished(&self, _line: &str) -> bool {
@@ -72,12 +77,13 @@ pub(super) trait Grammar {
     }
 }
 
-/// Visits the entries. Returns the flaws of the whole file, or `None` if the visitor stopped early.
-pub(super) fn each(
+/// Visits the entries. A pass that reaches the end of the file leaves the flaws that it met in `found`.
+pub(super) fn each<G: Grammar>(
     text: &Text,
-    grammar: &impl Grammar,
-    mut visit: impl FnMut(Entry) -> Result<Flow>,
-) -> Result<Option<Flaws>> {
+    grammar: &G,
+    found: &RefCell<Flaws>,
+    mut visit: impl FnMut(Entry<G::Start>) -> Result<Flow>,
+) -> Result<Flow> {
     let unreadable = |cause| text.input.unreadable(cause);
     let (stream, mark) = text.stream()?;
     mark.allow(u64::MAX);
@@ -86,6 +92,7 @@ pub(super) fn each(
     let mut bytes = Vec::new();
     let mut entry = String::new();
     let mut first_length = 0;
+    let mut start = None;
     let mut place = Place { file: &text.input.name, unit: "line", number: 0 };
     for number in 1.. {
         bytes.clear();
@@ -98,21 +105,25 @@ pub(super) fn each(
         }
         let raw = str::from_utf8(&bytes).map_or_else(|_| String::from_utf8_lossy(&bytes), Cow::Borrowed);
         let line = without_controls(&raw);
-        let begins = grammar.begins_entry(&line);
+        let next_start = grammar.start(&line);
         if !has_line_end && !is_end && grammar.is_unfinished(&line) {
             flaws.add(Flaw::Unfinished, number);
             continue;
         }
-        if (begins || is_end) && !entry.is_empty() {
-            if visit(Entry { place, text: &entry, first_line: &entry[..first_length] })? == Flow::Stop {
-                return Ok(None);
+        if let Some(start) = start.take_if(|_| next_start.is_some() || is_end) {
+            if !entry.is_empty()
+                && visit(Entry { place, text: &entry, first_line: &entry[..first_length], start })?
+                    == Flow::Stop
+            {
+                return Ok(Flow::Stop);
             }
             entry.clear();
         }
         if is_end {
             break;
         }
-        if begins {
+        if next_start.is_some() {
+            start = next_start;
             entry += &line;
             first_length = line.len();
             place.number = number;
@@ -132,7 +143,8 @@ pub(super) fn each(
             flaws.add(Flaw::Misencoded, number);
         }
     }
-    Ok(Some(flaws))
+    found.replace(flaws);
+    Ok(Flow::Continue)
 }
 
 /// An empty line, or a remark by the program that printed the log, as in `-- Reboot --`.

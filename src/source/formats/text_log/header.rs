@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::timestamp::{self, Style};
+use crate::log::Setting;
 
 /// A step is learned if this share of the lines allows it.
 const USUAL: f64 = 0.85;
@@ -201,10 +202,8 @@ impl Step {
                 // In a message, a time comes after words.
                 let is_after_words =
                     rest[..start].split_whitespace().any(|word| word.chars().all(char::is_alphabetic));
-                let time = Style::all()
-                    .filter(|style| matches!(style, Style::Date(_)))
-                    .find_map(|style| style.read(rest, start))?;
-                (!is_after_words).then(|| &rest[time.range.end..])
+                let time = Style::dates().find_map(|style| style.read(rest, start, Setting::Line))?;
+                (!is_after_words).then(|| &rest[time.end..])
             }),
             Self::HostAndTag => {
                 let is_host =

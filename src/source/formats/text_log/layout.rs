@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use jiff::civil::Date;
-
 use super::header::{self, Field, Fields, Step};
-use super::timestamp::{self, Style, Timestamp};
+use super::timestamp::{self, Span, Style};
+use crate::log::{DAY, Notation, SECOND, Setting, Written};
 
 /// How many lines are looked at.
 const LINES: usize = 1000;
@@ -16,6 +15,7 @@ const DATED_SHARE: f64 = 0.05;
 #[derive(Clone)]
 pub(super) struct Layout {
     pub style: Style,
+    setting: Setting,
     /// The most words and marks that come before the time.
     position: usize,
     /// Whether the time stands inside the message or after it, so that there is no header.
@@ -26,18 +26,34 @@ pub(super) struct Layout {
 /// A line that begins an event.
 pub(super) struct Dated<'a> {
     pub line: &'a str,
-    pub style: Style,
-    pub time: Timestamp<'a>,
+    pub time: Span,
 }
 
 impl<'a> Dated<'a> {
     pub fn prefix(&self) -> &'a str {
-        &self.line[..self.time.range.start]
+        &self.line[..self.time.start]
+    }
+
+    pub fn time_text(&self) -> &'a str {
+        &self.line[self.time.start..self.time.end]
+    }
+
+    /// The time, unless it is a count.
+    pub fn written(&self) -> Option<Written<'a>> {
+        let Style::Date(notation) = self.time.style else { return None };
+        Written::parse_prefix(self.time_text(), notation, Setting::SuffixedLine).map(|(written, _)| written)
+    }
+
+    /// Whether the time ends in a zone, or in anything else that only [`Setting::SuffixedLine`] takes.
+    fn has_suffix(&self) -> bool {
+        let Span { style, start, end } = self.time;
+        self.written().is_some_and(|written| written.has_zone())
+            || style.read(self.line, start, Setting::Line).is_none_or(|cautious| cautious.end < end)
     }
 
     /// What follows the time and any bracket around it.
     pub fn rest(&self) -> &'a str {
-        let rest = &self.line[self.time.range.end..];
+        let rest = &self.line[self.time.end..];
         rest.strip_prefix([']', ')', '>', '"']).unwrap_or(rest)
     }
 
@@ -59,8 +75,8 @@ impl<'a> Dated<'a> {
 
     fn fields(&self) -> Fields<'a> {
         let mut fields = Fields::default();
-        if self.style == Style::Date("LMD") {
-            fields.set(Field::Level, &self.line[self.time.range.start..][..1]);
+        if self.time.style == Style::Date(Notation::Glog) {
+            fields.set(Field::Level, &self.time_text()[..1]);
         }
         fields.set_prefix(self.prefix());
         fields
@@ -68,29 +84,26 @@ impl<'a> Dated<'a> {
 
     /// Days since 1970, if the time says so.
     fn days(&self) -> Option<i64> {
-        if self.style == Style::Epoch {
-            return self.line[self.time.range.start..][..10]
-                .parse::<i64>()
-                .ok()
-                .map(|seconds| seconds / 86_400);
+        if self.time.style == Style::Epoch {
+            return Some(self.time_text()[..10].parse::<i64>().ok()? * SECOND / DAY);
         }
-        let date = Date::new(self.time.year? as i16, self.time.month as i8, self.time.day as i8).ok()?;
-        (date.year() > 99 && !self.style.is_open())
-            .then(|| date.duration_since(Date::constant(1970, 1, 1)).as_hours() / 24)
+        Some(self.written().filter(Written::has_year)?.only_civil()? / DAY)
     }
 }
 
 /// A line's first time in one of the styles, and how many places come before it.
 fn first_time<'a>(line: &'a str, styles: &[Style]) -> Option<(usize, Dated<'a>)> {
     timestamp::starts(line).enumerate().find_map(|(position, start)| {
-        let (style, time) = styles.iter().find_map(|style| Some((*style, style.read(line, start)?)))?;
-        Some((position, Dated { line, style, time }))
+        let time = styles.iter().find_map(|style| style.read(line, start, Setting::SuffixedLine))?;
+        Some((position, Dated { line, time }))
     })
 }
 
 fn commonest<T: Ord>(values: impl Iterator<Item = T>) -> Option<(T, usize)> {
     let mut counts = BTreeMap::new();
-    values.for_each(|value| *counts.entry(value).or_insert(0) += 1);
+    for value in values {
+        *counts.entry(value).or_insert(0) += 1;
+    }
     counts.into_iter().rev().max_by_key(|(_, count)| *count)
 }
 
@@ -105,8 +118,8 @@ impl Layout {
     pub fn learn(lines: &[&str], usual: Option<&[Step]>) -> Option<Self> {
         let lines: Vec<&str> =
             lines.iter().copied().filter(|line| !line.trim().is_empty()).take(LINES).collect();
-        let styles: Vec<Style> = Style::all().collect();
-        let dates: Vec<Style> = Style::all().filter(|style| matches!(style, Style::Date(_))).collect();
+        let dates: Vec<Style> = Style::dates().collect();
+        let styles = [&dates[..], &[Style::Epoch, Style::Uptime]].concat();
         // A long number is an id if a date on its line says another day.
         let time_of = |line| match (first_time(line, &styles)?, first_time(line, &dates)) {
             ((_, count), Some(date))
@@ -117,9 +130,12 @@ impl Layout {
             (first, _) => Some(first),
         };
         let times: Vec<(usize, Dated)> = lines.iter().filter_map(|line| time_of(line)).collect();
-        let (style, count) = commonest(times.iter().map(|(_, dated)| dated.style))?;
-        let positions: Vec<usize> =
-            times.iter().filter(|(_, dated)| dated.style == style).map(|(position, _)| *position).collect();
+        let (style, count) = commonest(times.iter().map(|(_, dated)| dated.time.style))?;
+        let positions: Vec<usize> = times
+            .iter()
+            .filter(|(_, dated)| dated.time.style == style)
+            .map(|(position, _)| *position)
+            .collect();
         let (usual_position, at_usual) = commonest(positions.iter().copied())?;
         // What follows a line may hold times too, but they are then scattered, and never first.
         let is_fixed = 5 * at_usual >= 4 * count || (usual_position == 0 && 2 * at_usual >= count);
@@ -127,7 +143,12 @@ impl Layout {
             && mostly(&times, |(position, dated)| *position > 0 || matches!(dated.prefix().trim(), "" | "["));
         let slack = if is_first { 0 } else { 3 };
         let position = if is_fixed { usual_position + slack } else { usize::MAX };
-        let mut layout = Self { style, position, is_inline: !is_fixed, steps: Vec::new() };
+        let setting = if mostly(&times, |(_, dated)| dated.has_suffix()) {
+            Setting::SuffixedLine
+        } else {
+            Setting::Line
+        };
+        let mut layout = Self { style, setting, position, is_inline: !is_fixed, steps: Vec::new() };
 
         let dated = layout.dated(&lines);
         let starts_soon = lines.iter().take(BANNER_LINES).any(|line| layout.find(line).is_some());
@@ -157,7 +178,7 @@ impl Layout {
         let is_rfc_5424 =
             mostly(dated, |line| line.prefix().starts_with('<') && line.prefix().ends_with(">1 "));
         let first = delimiter.map(Step::Cell).or(is_rfc_5424.then_some(Step::Syslog));
-        let learned = header::learn(&sample, first, style == Style::Date("b d"));
+        let learned = header::learn(&sample, first, style == Style::Date(Notation::NamedDay));
         // Another system's header may allow the same steps and go on, but it does not begin otherwise.
         usual
             .filter(allows)
@@ -174,13 +195,13 @@ impl Layout {
         if line.starts_with('\t') {
             return None;
         }
-        let read = |style: Style, start| Some(Dated { line, style, time: style.read(line, start)? });
+        let read = |style: Style, start| Some(Dated { line, time: style.read(line, start, self.setting)? });
         let mut starts = timestamp::starts(line).take(self.position.saturating_add(1));
         starts.find_map(|start| read(self.style, start)).or_else(|| {
             // A log's notation may change, as when its program is upgraded.
             let start =
                 timestamp::starts(line).next().filter(|_| self.position == 0 && !line.starts_with(' '))?;
-            Style::all().filter(|style| matches!(style, Style::Date(_))).find_map(|style| read(style, start))
+            Style::dates().find_map(|style| read(style, start))
         })
     }
 

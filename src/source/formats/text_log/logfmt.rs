@@ -84,8 +84,10 @@ impl Logfmt {
 }
 
 impl Grammar for Logfmt {
-    fn begins_entry(&self, line: &str) -> bool {
-        key(line).is_some()
+    type Start = ();
+
+    fn start(&self, line: &str) -> Option<()> {
+        key(line).map(drop)
     }
 }
 
@@ -95,7 +97,7 @@ impl Objects for Logfmt {
     }
 
     fn each(&self, visit: &mut VisitFields) -> Result<Flow> {
-        let flaws = entries::each(&self.text, self, |entry| {
+        entries::each(&self.text, self, &self.flaws, |entry| {
             let Some(mut fields) = parse(entry.first_line) else {
                 return visit(entry.place, Err("a quote is never closed"));
             };
@@ -110,8 +112,7 @@ impl Objects for Logfmt {
             fields.iter_mut().filter(|(name, _)| name == LINE).for_each(|(name, _)| *name += "_2");
             fields.push((LINE.to_owned(), Value::Integer(entry.place.number as i64)));
             visit(entry.place, Ok(&fields))
-        })?;
-        Ok(flaws.map(|flaws| self.flaws.replace(flaws)).map_or(Flow::Stop, |_| Flow::Continue))
+        })
     }
 
     fn notes(&self) -> Vec<String> {

@@ -38,8 +38,10 @@ impl PatternLog {
 }
 
 impl Grammar for PatternLog {
-    fn begins_entry(&self, line: &str) -> bool {
-        self.pattern.is_match(line)
+    type Start = ();
+
+    fn start(&self, line: &str) -> Option<()> {
+        self.pattern.is_match(line).then_some(())
     }
 }
 
@@ -53,7 +55,7 @@ impl RawTable for PatternLog {
     }
 
     fn scan(&self, columns: &[usize], visit: &mut Visit) -> Result<Flow> {
-        let flaws = entries::each(&self.text, self, |entry| {
+        entries::each(&self.text, self, &self.flaws, |entry| {
             let Some(groups) = self.pattern.captures(entry.first_line) else { return Ok(Flow::Continue) };
             // With no group for it, the message is what follows the match.
             let own = groups
@@ -66,8 +68,7 @@ impl RawTable for PatternLog {
                 group => groups.name(group).map_or(Value::Null, |own| text_value(own.as_str())),
             };
             visit(Row { place: entry.place, values: Ok(&columns.iter().map(value).collect::<Vec<_>>()) })
-        })?;
-        Ok(flaws.map(|flaws| self.flaws.replace(flaws)).map_or(Flow::Stop, |_| Flow::Continue))
+        })
     }
 
     fn roles(&self) -> Roles {

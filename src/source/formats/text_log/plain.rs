@@ -3,22 +3,24 @@
 use std::cell::RefCell;
 
 use foldhash::HashSet;
-use jiff::civil::Date;
 
 use super::access::{self, Request};
 use super::entries::{self, Entry, Flaws, Grammar};
 use super::header::{Field, Fields, Step};
 use super::layout::{Dated, Layout, mostly};
-use super::timestamp::{MONTHS, Style};
+use super::timestamp::{Span, Style};
 use super::{LINE, MESSAGE, TIME, text_value};
 use crate::error::Result;
-use crate::log::written::{DateOrder, civil_micros};
+use crate::log::{DateOrder, Notation};
 use crate::source::file_options::FileRecipe;
 use crate::source::table::{Flow, RawTable, Roles, Row, Value, Visit};
 use crate::source::text::Text;
 
-/// Of the years that `17/06/09` could be in, the first must be nearer to today by so many to be taken.
-const YEARS_NEARER: i64 = 3;
+/// A date such as `17/06/09` begins with its year, as in Spark's logs, only if that year is this one or an earlier
+/// one, and so many years after the year that the date would otherwise have. The bound is fixed, so that a file
+/// reads the same whenever it is read.
+const LAST_LEADING_YEAR: i64 = 2026;
+const YEARS_LATER: i64 = 3;
 /// The host of a line that names none.
 const NO_HOST: &str = "-";
 
@@ -49,9 +51,7 @@ pub(in crate::source::formats) struct PlainLog {
     names: Vec<String>,
     columns: Vec<Column>,
     is_access_log: bool,
-    /// For dates such as `03-05` or `17/06/09`.
-    order: Option<DateOrder>,
-    doubt: Option<String>,
+    usual_order: Option<DateOrder>,
     pub evidence: Evidence,
     pub has_time_as_cell: bool,
     /// The first lines and messages without their digits, if the file may still be growing.
@@ -84,15 +84,13 @@ impl PlainLog {
             );
         }
         columns.push((MESSAGE, Column::Message));
-        let (order, doubt) = date_order(layout.style, &dated);
         let growing = dated.iter().zip(&split).rev().skip(1).filter(|_| text.input.may_grow());
         Some(Self {
             text: text.clone(),
             names: columns.iter().map(|(name, _)| (*name).to_owned()).collect(),
             columns: columns.iter().map(|(_, column)| *column).collect(),
             is_access_log,
-            order,
-            doubt,
+            usual_order: usual_order(layout.style, &dated),
             evidence: if is_access_log { Evidence::Header } else { evidence(&dated, &split) },
             has_time_as_cell: mostly(&dated, Dated::is_cell),
             skeletons: growing
@@ -109,45 +107,8 @@ impl PlainLog {
         self.layout.find(line).is_some()
     }
 
-    /// The time as a value. What it leaves open, such as its year or its zone, is settled as in any time column.
-    fn time<'a>(&self, dated: &Dated<'a>) -> Value<'a> {
-        let time = &dated.time;
-        let Style::Date(style) = dated.style else { return text_value(&dated.line[time.range.clone()]) };
-        let year =
-            time.year.map(|year| if year < 100 { year + if year < 69 { 2000 } else { 1900 } } else { year });
-        let is_open = dated.style.is_open() || style == "yMD";
-        let date = year
-            .filter(|_| !is_open)
-            .and_then(|year| Date::new(year as i16, time.month as i8, time.day as i8).ok());
-        match (date.map(|date| civil_micros(date.at(0, 0, 0, 0)) + time.clock), time.zone) {
-            (Some(civil), "") => return Value::Local(civil),
-            (Some(civil), _) if let Some(offset) = time.offset => return Value::Instant(civil - offset),
-            // Syslog's time needs no rewriting.
-            (None, "") if style == "b d" && time.range.len() == "Mar 25 21:30:00".len() => {
-                return text_value(&dated.line[time.range.clone()]);
-            }
-            _ => {}
-        }
-        let date = match (time.year, year) {
-            (Some(own), _) if style == "yMD" => format!("{own:02}/{:02}/{:02}", time.month, time.day),
-            (Some(own), _) if is_open => format!("{:02}/{:02}/{own:02}", time.month, time.day),
-            (_, Some(year)) => format!("{year}-{:02}-{:02}", time.month, time.day),
-            _ => {
-                let is_swapped = is_open && self.order == Some(DateOrder::Day);
-                let [month, day] = if is_swapped { [time.day, time.month] } else { [time.month, time.day] };
-                let Some(month) = MONTHS.get(month as usize - 1) else {
-                    return text_value(&dated.line[time.range.clone()]);
-                };
-                format!("{month} {day}")
-            }
-        };
-        let seconds = time.clock / 1_000_000;
-        let [hour, minute, second, micros] =
-            [seconds / 3600, seconds / 60 % 60, seconds % 60, time.clock % 1_000_000];
-        Value::Text(format!("{date} {hour:02}:{minute:02}:{second:02}.{micros:06} {}", time.zone).into())
-    }
-
-    fn values<'a>(&self, entry: &Entry<'a>, dated: &Dated<'a>, columns: &[usize]) -> Vec<Value<'a>> {
+    fn values<'a>(&self, entry: &Entry<'a, Span>, columns: &[usize]) -> Vec<Value<'a>> {
+        let dated = &Dated { line: entry.first_line, time: entry.start };
         let needs_split =
             columns.iter().any(|&column| !matches!(self.columns[column], Column::Time | Column::Line));
         let (fields, message) = if needs_split { self.layout.split(dated) } else { Default::default() };
@@ -155,7 +116,10 @@ impl PlainLog {
             .then(|| Request::parse(dated.prefix(), dated.rest()))
             .flatten();
         let value = |&column: &usize| match self.columns[column] {
-            Column::Time => self.time(dated),
+            Column::Time if matches!(dated.time.style, Style::Date(_)) => {
+                Value::LineTime(dated.time_text().into())
+            }
+            Column::Time => text_value(dated.time_text()),
             Column::Line => Value::Integer(entry.place.number as i64),
             // The lines that continue the entry follow its message.
             Column::Message => {
@@ -192,28 +156,34 @@ fn evidence(dated: &[Dated], split: &[(Fields, &str)]) -> Evidence {
     }
 }
 
-/// The order of a date's numbers, where the first lines or the habits of loggers tell it, and any doubt.
-fn date_order(style: Style, dated: &[Dated]) -> (Option<DateOrder>, Option<String>) {
-    let any = |test: &dyn Fn(&super::timestamp::Timestamp) -> bool| {
-        dated.iter().any(|line| line.style == style && test(&line.time))
-    };
+/// The order that loggers give the numbers of such dates, for a file whose dates do not settle it.
+fn usual_order(style: Style, dated: &[Dated]) -> Option<DateOrder> {
     match style {
-        Style::Date("yMD") => (Some(DateOrder::Year), None),
-        Style::Date("p-q") if any(&|time| time.month > 12) => (Some(DateOrder::Day), None),
-        Style::Date("p-q") if any(&|time| time.day > 12) => (None, None),
-        Style::Date("p-q") => (None, Some("Dates such as 03-05 are read with the month first. If the day is, give ‹pattern› and ‹time_format›.".to_owned())),
-        Style::Date("p-q-y") => {
-            let this_year = i64::from(jiff::tz::TimeZone::UTC.to_datetime(jiff::Timestamp::now()).year() % 100);
-            let is_year_last = any(&|time| time.month > this_year || time.year.is_some_and(|last| time.month < last + YEARS_NEARER));
-            ((!is_year_last).then_some(DateOrder::Year), None)
+        Style::Date(Notation::SixDigits) => Some(DateOrder::Year),
+        Style::Date(Notation::NumberedDay) => Some(DateOrder::Month),
+        Style::Date(Notation::Numbers) => {
+            let years = |line: &Dated| {
+                let year = |order| Some(line.written()?.year_month_day(order)?[0]);
+                year(DateOrder::Year).zip(year(DateOrder::Day))
+            };
+            let years: Vec<(i64, i64)> =
+                dated.iter().filter(|line| line.time.style == style).map(years).collect::<Option<_>>()?;
+            // A number that changes while the other end of the date does not is the day.
+            let leads_with_day =
+                years.windows(2).any(|pair| pair[0].0 != pair[1].0 && pair[0].1 == pair[1].1);
+            let is_likelier =
+                |(first, last): &(i64, i64)| (last + YEARS_LATER..=LAST_LEADING_YEAR).contains(first);
+            (!leads_with_day && years.iter().all(is_likelier)).then_some(DateOrder::Year)
         }
-        _ => (None, None),
+        _ => None,
     }
 }
 
 impl Grammar for PlainLog {
-    fn begins_entry(&self, line: &str) -> bool {
-        self.is_dated(line)
+    type Start = Span;
+
+    fn start(&self, line: &str) -> Option<Span> {
+        self.layout.find(line).map(|dated| dated.time)
     }
 
     /// A line that is read half-written would be stored again once it is whole.
@@ -235,11 +205,9 @@ impl RawTable for PlainLog {
     }
 
     fn scan(&self, columns: &[usize], visit: &mut Visit) -> Result<Flow> {
-        let flaws = entries::each(&self.text, self, |entry| {
-            let Some(dated) = self.layout.find(entry.first_line) else { return Ok(Flow::Continue) };
-            visit(Row { place: entry.place, values: Ok(&self.values(&entry, &dated, columns)) })
-        })?;
-        Ok(flaws.map(|flaws| self.flaws.replace(flaws)).map_or(Flow::Stop, |_| Flow::Continue))
+        entries::each(&self.text, self, &self.flaws, |entry| {
+            visit(Row { place: entry.place, values: Ok(&self.values(&entry, columns)) })
+        })
     }
 
     fn roles(&self) -> Roles {
@@ -248,7 +216,7 @@ impl RawTable for PlainLog {
         let kind = if self.is_access_log { &access::COLUMNS[..1] } else { &[] };
         Roles {
             message: (!self.is_access_log).then(|| MESSAGE.to_owned()),
-            date_order: self.order.filter(|order| *order == DateOrder::Year),
+            date_order: self.usual_order,
             ..Roles::new(&[TIME], kind, Some(sequence))
         }
     }
@@ -258,6 +226,6 @@ impl RawTable for PlainLog {
     }
 
     fn notes(&self) -> Vec<String> {
-        self.doubt.iter().cloned().chain(self.flaws.borrow().notes(&self.text.input.name)).collect()
+        self.flaws.borrow().notes(&self.text.input.name)
     }
 }

@@ -1,4 +1,18 @@
 //! Workbooks: Excel's xlsx and OpenDocument's ods. A sheet is copied out, and then read as CSV is.
+//!
+//! The calamine crate reads these formats too, but it has no bounds on memory, and it reads every number as a
+//! float. These are the peaks of resident memory of calamine 0.40, streaming where it can, and of a whole ingest
+//! with the readers here:
+//!
+//! | Workbook | File | calamine | Here |
+//! |---|---|---|---|
+//! | ods: 5,000 events, and one remark 16,000 columns to their right | 46 kB | 4,890 MiB | 17 MiB |
+//! | xlsx: 20,000 styles that share a font with a name of 100 kB | 81 kB | 1,915 MiB | 15 MiB |
+//! | xlsx: 14 million shared texts | 659 kB | 752 MiB | 132 MiB |
+//! | xlsx: one cell of 250 MB | 324 kB | 719 MiB | Refused at 28 MiB |
+//!
+//! It also reads the ids 1234567890123456700 and 1234567890123456701 as one number, which would merge two
+//! sequences without a word. The price of doing without it is that xls and xlsb files are refused.
 
 mod ods;
 mod xlsx;

@@ -1,23 +1,25 @@
 //! Excel's workbooks, a cell at a time. Only the shared texts are held in memory, up to a limit.
 
 use foldhash::HashMap;
-use jiff::SignedDuration;
-use jiff::civil::date;
 use quick_xml::events::{BytesStart, Event};
 
 use super::{COLUMNS, ROWS, each_event, too_large};
 use crate::error::{Error, Result};
+use crate::log::civil_from_micros;
 use crate::source::formats::delimited::Spool;
 use crate::source::formats::xml;
 use crate::source::input::Input;
 use crate::source::limits;
+use crate::source::options::TimeUnit;
 use crate::source::table::damaged;
+use crate::source::times::Number;
 use crate::source::zip::Zip;
 
 pub(super) const WORKBOOK: &str = "xl/workbook.xml";
 /// Excel allows about 65,000 cell formats.
 const STYLES: usize = 1 << 17;
-const DAY_MILLIS: f64 = 86_400_000.0;
+/// The serial date of 1 January 1904, from which the workbooks of old Macs count.
+const SERIAL_OF_1904: f64 = 1462.0;
 const DAYS_TO_YEAR_10000: f64 = 2_958_466.0;
 
 pub(super) struct Xlsx<'a> {
@@ -304,20 +306,15 @@ impl<'a> Xlsx<'a> {
             // Excel writes 17 digits of a fraction, and the shortest that mean the same read better.
             return if digits.contains(['.', 'e', 'E']) { days.to_string() } else { digits };
         }
-        let millis = (days * DAY_MILLIS).round() as i64;
         if format == NumberFormat::Duration || days < 1.0 {
+            let millis = (days * 86_400_000.0).round() as i64;
             let seconds = millis / 1000;
             let fraction = if millis % 1000 == 0 { String::new() } else { format!(".{:03}", millis % 1000) };
             return format!("{:02}:{:02}:{:02}{fraction}", seconds / 3600, seconds / 60 % 60, seconds % 60);
         }
-        // Excel counts a 29 February 1900, which never was.
-        let epoch = if self.counts_from_1904 {
-            date(1904, 1, 1)
-        } else {
-            date(1899, 12, if days < 60.0 { 31 } else { 30 })
-        };
-        let time = epoch.at(0, 0, 0, 0).checked_add(SignedDuration::from_millis(millis));
-        time.map_or(digits, |time| time.to_string().replace('T', " "))
+        let serial = Number::Real(if self.counts_from_1904 { days + SERIAL_OF_1904 } else { days });
+        civil_from_micros(serial.micros(TimeUnit::Excel))
+            .map_or(digits, |time| time.to_string().replace('T', " "))
     }
 }
 

@@ -36,15 +36,19 @@ pub mod bindings;
 pub mod cli;
 mod demo;
 mod error;
-mod log;
 mod output;
 mod sample;
 mod session;
-mod source;
 mod sql;
 mod store;
 
 use portent_core::progress;
+use portent_read as source;
+
+mod log {
+    pub(crate) use portent_core::event::{Clock, EventId, SequenceId, Time, TypeId};
+    pub(crate) use portent_read::{ClockText, offsets_of};
+}
 
 pub use api::{
     Answer, Argument, AttributeValue, Candidate, Event, IngestOptions, Ingested, Model, NextOptions,

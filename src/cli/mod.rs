@@ -94,6 +94,7 @@ pub fn main() -> ExitCode {
 
 /// The same with these arguments, of which the first is the program's name.
 pub fn main_with(arguments: Vec<OsString>) -> u8 {
+    crate::source::hide_decoder_panics();
     run(arguments).unwrap_or_else(|error| fail(&error))
 }
 

@@ -12,7 +12,7 @@ use crate::output::Table;
 use crate::output::table::Value;
 use crate::progress::Progress;
 use crate::session::parameters::invalid;
-use crate::source::{self, FileOptions, Flow, Signature, open_table};
+use crate::source::{self, Data, FileOptions, Signature, open_table};
 
 /// `--attach NAME=FILE`.
 #[derive(Debug, Clone)]
@@ -55,7 +55,11 @@ impl Attachment {
                     .with_fix("export the table that you need as Parquet"))
             }
             _ => {
-                let table = Arc::new(load(&*open_table(&self.file, &FileOptions::default(), progress)?)?);
+                let table = Arc::new(load(&*open_table(
+                    &Data::Path(self.file.clone()),
+                    &FileOptions::default(),
+                    progress,
+                )?)?);
                 Ok(vec![Relation::like(&table, &self.name, Origin::Loaded(table.clone()))])
             }
         }
@@ -66,17 +70,18 @@ impl Attachment {
 fn load(file: &dyn source::RawTable) -> Result<Table> {
     let columns: Vec<_> = (0..file.columns().len()).collect();
     let scan = |visit: &mut dyn FnMut(usize, &source::Value<'_>)| {
-        file.scan(&columns, &mut |row: source::Row<'_>| {
+        source::finished(file.scan(&columns, &mut |row: source::Row<'_>| {
             let values = row.values.map_err(|fault| {
-                Error::data(format!("{}: {fault}", row.place)).with_fix("mend the row, or remove it")
+                portent_core::error::Error::data(format!("{}: {fault}", row.place))
+                    .with_fix("mend the row, or remove it")
             })?;
             values.iter().enumerate().for_each(|(column, value)| visit(column, value));
-            Ok(Flow::Continue)
-        })
+            Ok(())
+        }))
     };
     // A column of text takes another type only if all of it does. Names that join to the log's stay text.
     let is_name = |name: &String| ["sequence", "type"].contains(&name.to_lowercase().as_str());
-    let has_types = file.describe().contains(source::PARQUET);
+    let has_types = file.about().is_parquet;
     let mut stays_text: Vec<_> = file.columns().iter().map(|name| has_types || is_name(name)).collect();
     if !has_types {
         let mut kinds = vec![None; columns.len()];

@@ -219,7 +219,7 @@ impl Loader<'_> {
                 record.other_time.map(|time| ((counts.read - read_before) as i64, Row { time, ..row })),
             );
             encoder.encode(record.attributes, &mut cells)?;
-            take(row, &mut cells)
+            Ok(take(row, &mut cells)?)
         })?;
         Ok(others)
     }

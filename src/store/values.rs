@@ -11,7 +11,7 @@ use rusqlite::{Connection, OptionalExtension, Statement};
 use super::attributes::{self, Owner, column, stored_value};
 use super::names::Names;
 use super::{Store, time_in};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::log::{EventId, SequenceId, TypeId};
 use crate::progress::Progress;
 use crate::source::{AttributeValue, SequenceTable};
@@ -119,11 +119,13 @@ pub(super) fn load_sequences(
     let mut cells = Vec::new();
     let mut changed = 0;
     table.read(progress, &mut |name, values| {
-        let Some(id) = select.query_row([name], |row| row.get(0)).optional()? else { return Ok(false) };
+        let id = select.query_row([name], |row| row.get(0)).optional().map_err(Error::from)?;
+        let Some(id) = id else { return Ok(false) };
         if let Some(update) = &mut update {
             encoder.encode(values, &mut cells)?;
             cells.push(Value::Integer(id));
-            changed += update.execute(rusqlite::params_from_iter(cells.drain(..)))? as u64;
+            changed +=
+                update.execute(rusqlite::params_from_iter(cells.drain(..))).map_err(Error::from)? as u64;
         }
         Ok(true)
     })?;
@@ -202,7 +204,7 @@ mod tests {
 
     use super::*;
     use crate::progress::Silent;
-    use crate::source::{MemoryLog, Options, Source};
+    use crate::source::{Data, MemoryLog, Options, Source};
     use crate::store::Admit;
 
     /// Each event's values, with a category by its name.
@@ -235,7 +237,7 @@ mod tests {
         std::fs::write(&cases, "case,team,age\nb,blue,40\n").unwrap();
         let attributes = Some("all,amount:number".to_owned());
         let options = Options { attributes, sequence_attributes: Some(cases), ..Options::default() };
-        let source = Source::open(&events, &options, &Silent).unwrap();
+        let source = Source::of(&Data::Path(events), &options, &Silent).unwrap();
         let store = Store::in_memory().unwrap();
         store.ingest(&[&source], None, Admit::Any, &Silent).unwrap();
         let in_memory = MemoryLog::of(&source, &Silent).unwrap().numbered(&[]);

@@ -9,7 +9,7 @@ use rusqlite::{Connection, OptionalExtension};
 
 use crate::error::Result;
 use crate::log::Clock;
-use crate::log::written::{DAY, SECOND};
+use crate::source::{DAY, SECOND};
 use crate::store::id_set::IdSet;
 use crate::store::known::Known;
 

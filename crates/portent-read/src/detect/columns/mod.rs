@@ -1,0 +1,320 @@
+//! Chooses the role of each column, by name and content.
+
+mod attributes;
+mod key;
+pub(crate) mod names;
+mod parts;
+mod profile;
+mod roles;
+mod tables;
+mod time;
+
+pub(crate) use attributes::choose_attributes;
+pub(crate) use key::choose_key;
+pub(crate) use tables::choose_table;
+
+use portent_core::error::{Error, Message, Result, message};
+use portent_core::progress::Diagnostic;
+
+use super::times::TimeColumns;
+use crate::options::Options;
+use crate::recipe::{ColumnRecipe, LogShape, Part};
+use crate::table::{RawTable, listed, quoted};
+use profile::{Profile, Sample};
+
+/// The columns of each role, by position.
+pub(crate) struct Columns {
+    pub time: TimeColumns,
+    /// None means that all events have one type, or in a wide table that of their column.
+    pub kind: Vec<usize>,
+    /// None means one long sequence, unless each row is one.
+    pub sequence: Vec<usize>,
+    pub has_sequence_a_row: bool,
+    /// What the user should know about the choice.
+    pub notes: Vec<Diagnostic>,
+    /// The same choice, for a later source to follow.
+    pub recipe: ColumnRecipe,
+    /// The column that says when each event ended.
+    end: Option<usize>,
+    sample: Sample,
+}
+
+impl Columns {
+    /// The zone that a column gives to all of the first rows, if it is a place such as `Asia/Tokyo`.
+    pub fn only_zone(&self) -> Option<String> {
+        let place = self.time.parts.iter().position(|part| *part == Part::Zone)?;
+        match &self.sample.columns[self.time.columns[place]].examples[..] {
+            [only] if only.contains('/') => Some(only.clone()),
+            _ => None,
+        }
+    }
+
+    /// Those of the time, the type and the sequence, in this order.
+    pub fn with_roles(&self) -> Vec<usize> {
+        [&self.time.columns[..], &self.kind, &self.sequence].concat()
+    }
+}
+
+/// A role is settled by its flag, or else by the log's recipe, the format's standard, or a guess.
+pub(crate) fn choose(file: &str, table: &dyn RawTable, options: &Options) -> Result<Columns> {
+    let sample = take_sample(file, table)?;
+    let usual = options.recipe.as_ref().and_then(|recipe| recipe.columns.as_ref());
+    let mut chooser = Chooser::new(file, table, &sample, options);
+    chooser.follow_flags(options)?;
+    if let Some(usual) = usual {
+        chooser.follow_recipe(usual);
+    }
+    chooser.follow_format();
+    if chooser.time.is_none() {
+        chooser.time = Some(chooser.guess_time()?);
+    }
+    chooser.settle_parts(options);
+    if chooser.kind.is_none() {
+        chooser.kind = Some(if chooser.is_wide() { Vec::new() } else { chooser.guess_type()? });
+    }
+    if chooser.sequence.is_none() {
+        chooser.sequence = Some(chooser.guess_sequence()?.into_iter().collect());
+    }
+    let end = chooser.end_column();
+    chooser.call_out_unused_time(end);
+    chooser.call_out_poor_types();
+    let recipe = chooser.recipe(options);
+    let Chooser { time, kind, sequence, notes, .. } = chooser;
+    Ok(Columns {
+        time: time.unwrap_or_default(),
+        kind: kind.unwrap_or_default(),
+        sequence: sequence.unwrap_or_default(),
+        has_sequence_a_row: recipe.is_wide && recipe.sequence.is_empty() && !recipe.is_one_sequence,
+        notes,
+        recipe,
+        end,
+        sample,
+    })
+}
+
+fn take_sample(file: &str, table: &dyn RawTable) -> Result<Sample> {
+    let sample = Sample::take(table)?;
+    if sample.rows == 0 {
+        let message = sample.first_fault.unwrap_or_else(|| format!("{file} has no rows"));
+        return Err(Error::data(message).with_fix("check the export"));
+    }
+    Ok(sample)
+}
+
+/// The position of a name: as it is typed, or else with any letter case and punctuation.
+fn find(names: &[String], wanted: &str) -> Option<usize> {
+    names.iter().position(|name| name == wanted).or_else(|| {
+        let loosely = |name: &str| names::words(name).replace(' ', "");
+        let wanted = loosely(wanted);
+        let mut alike = (0..names.len()).filter(|&index| loosely(&names[index]) == wanted);
+        alike.next().filter(|_| alike.next().is_none())
+    })
+}
+
+fn find_all(names: &[String], wanted: &[String]) -> Option<Vec<usize>> {
+    wanted.iter().map(|name| find(names, name)).collect()
+}
+
+fn no_such_column(file: &str, names: &[String], option: &str, name: &str) -> Error {
+    Error::usage(format!("{file} has no column {}", quoted(name))).with_fix(message!(
+        "give ‹{option}› one of {list}",
+        option,
+        list = listed(names)
+    ))
+}
+
+/// The columns that an option lists.
+fn named(file: &str, names: &[String], option: &str, list: &str) -> Result<Vec<usize>> {
+    // A column's own name may hold a comma.
+    if let Some(whole) = names.iter().position(|name| name == list) {
+        return Ok(vec![whole]);
+    }
+    let find = |name: &str| find(names, name.trim()).ok_or_else(|| no_such_column(file, names, option, name));
+    list.split(',').map(find).collect()
+}
+
+/// The columns with the lowest rank. Of those that say the same thing, only the first.
+fn best<'a, R: Ord>(
+    columns: impl Iterator<Item = &'a Profile>,
+    rank: impl Fn(&Profile) -> Option<R>,
+    same: impl Fn(&Profile, &Profile) -> bool,
+) -> Vec<&'a Profile> {
+    let ranked: Vec<_> = columns.filter_map(|column| Some((rank(column)?, column))).collect();
+    let lowest = ranked.iter().map(|(rank, _)| rank).min();
+    let mut best: Vec<&Profile> = Vec::new();
+    for (rank, column) in &ranked {
+        if Some(rank) == lowest && !best.iter().any(|other| same(other, column)) {
+            best.push(column);
+        }
+    }
+    best
+}
+
+/// A choice under way. A role that is `None` is still open.
+struct Chooser<'a> {
+    file: &'a str,
+    table: &'a dyn RawTable,
+    names: &'a [String],
+    sample: &'a Sample,
+    /// How the log that these events go with was read, and what it holds.
+    usual: Option<&'a ColumnRecipe>,
+    log: Option<LogShape>,
+    time: Option<TimeColumns>,
+    kind: Option<Vec<usize>>,
+    sequence: Option<Vec<usize>>,
+    notes: Vec<Diagnostic>,
+}
+
+impl<'a> Chooser<'a> {
+    fn new(file: &'a str, table: &'a dyn RawTable, sample: &'a Sample, options: &'a Options) -> Self {
+        Self {
+            file,
+            table,
+            names: table.columns(),
+            sample,
+            usual: options.recipe.as_ref().and_then(|recipe| recipe.columns.as_ref()),
+            log: options.recipe.as_ref().and_then(|recipe| recipe.log),
+            time: None,
+            kind: None,
+            sequence: None,
+            notes: Vec::new(),
+        }
+    }
+
+    fn follow_flags(&mut self, options: &Options) -> Result<()> {
+        let columns = |option: &str, list: &Option<String>, may_be_none: bool| {
+            let read = |list: &String| {
+                let is_none = may_be_none && list.eq_ignore_ascii_case("none");
+                if is_none { Ok(Vec::new()) } else { named(self.file, self.names, option, list) }
+            };
+            list.as_ref().map(read).transpose()
+        };
+        let steps = columns("steps", &options.steps, false)?.map(TimeColumns::steps);
+        let time = steps.or(columns("time", &options.time, false)?.map(TimeColumns::of));
+        let kind = columns("type", &options.kind, true)?;
+        self.sequence = columns("sequence", &options.sequence, true)?;
+        self.time = time;
+        self.kind = kind;
+        Ok(())
+    }
+
+    fn follow_recipe(&mut self, usual: &ColumnRecipe) {
+        if self.time.is_none() && !usual.is_wide {
+            let columns = self.as_usual("time", &usual.time);
+            self.time = columns
+                .map(|columns| TimeColumns { parts: usual.time_parts.clone(), ..TimeColumns::of(columns) });
+        } else if self.time.is_none()
+            && self.kind.is_none()
+            && usual.time.iter().any(|name| find(self.names, name).is_some())
+        {
+            let steps = self.free().filter(|column| self.is_step(usual, column));
+            self.time = Some(TimeColumns::steps(steps.map(|column| column.index).collect()));
+        }
+        // A log of one type may be joined by a source that has several.
+        let has_same_columns = self.time.is_some() && self.free().all(|column| self.was_unused(column));
+        if self.kind.is_none() && !self.is_wide() && (!usual.kind.is_empty() || has_same_columns) {
+            self.kind = self.as_usual("type", &usual.kind);
+        }
+        if self.sequence.is_none()
+            && (!usual.sequence.is_empty() || (usual.is_one_sequence && self.is_wide()))
+        {
+            self.sequence = self.as_usual("sequence", &usual.sequence);
+        }
+    }
+
+    /// A later export of a wide table may lack a step, or have a new one.
+    fn is_step(&self, usual: &ColumnRecipe, column: &Profile) -> bool {
+        let is_new = column.holds_dates() && !names::is_no_step(&column.words) && !self.was_unused(column);
+        is_new || find(&usual.time, &self.names[column.index]).is_some()
+    }
+
+    /// Whether the log had this column too, and gave it no role.
+    fn was_unused(&self, column: &Profile) -> bool {
+        let name = &self.names[column.index];
+        self.usual.is_some_and(|usual| usual.unused.contains(name) || usual.sequence.contains(name))
+    }
+
+    fn follow_format(&mut self) {
+        let roles = self.table.about().roles;
+        let standard = |names: &[String]| find_all(self.names, names).filter(|found| self.are_free(found));
+        let time = standard(&roles.time).filter(|columns| !columns.is_empty()).map(TimeColumns::of);
+        let kind = standard(&roles.kind).filter(|columns| !columns.is_empty());
+        let sequence = roles.sequence.as_deref().and_then(standard);
+        self.time = self.time.take().or(time);
+        self.kind = self.kind.take().or(kind);
+        self.sequence = self.sequence.take().or(sequence);
+    }
+
+    /// The columns that had this role in the log. A note says if they are not all here.
+    fn as_usual(&mut self, role: &str, usual: &[String]) -> Option<Vec<usize>> {
+        let found = find_all(self.names, usual);
+        if found.is_none() {
+            self.notes.push(Diagnostic::warning(message!("the log's {role} came from {list}, which {file} does not have, so it was guessed; ‹{role}› overrules that.", role, list = listed(usual), file = self.file)));
+        }
+        // A flag may have given one of them another role.
+        found.filter(|found| self.are_free(found))
+    }
+
+    fn recipe(&self, options: &Options) -> ColumnRecipe {
+        let names = |columns: &[usize]| columns.iter().map(|&column| self.names[column].clone()).collect();
+        let time = self.time.clone().unwrap_or_default();
+        let lacks_role = [&self.kind, &self.sequence].into_iter().flatten().any(Vec::is_empty);
+        let unused: Vec<usize> = self.free().filter(|_| lacks_role).map(|column| column.index).collect();
+        ColumnRecipe {
+            time: names(&time.columns),
+            time_parts: time.parts.iter().copied().filter(|_| time.parts != [Part::Text]).collect(),
+            is_wide: time.is_wide,
+            is_one_sequence: self.sequence.iter().all(Vec::is_empty)
+                && (options.sequence.is_some() || self.usual.is_some_and(|usual| usual.is_one_sequence)),
+            kind: names(self.kind.as_deref().unwrap_or_default()),
+            sequence: names(self.sequence.as_deref().unwrap_or_default()),
+            unused: names(&unused),
+            attributes: options.attributes.clone().or_else(|| self.usual?.attributes.clone()),
+            folds_names: options.fold_names || self.usual.is_some_and(|usual| usual.folds_names),
+        }
+    }
+
+    fn is_wide(&self) -> bool {
+        self.time.as_ref().is_some_and(|time| time.is_wide)
+    }
+
+    fn is_free(&self, column: usize) -> bool {
+        let roles =
+            [self.time.as_ref().map(|time| &time.columns), self.kind.as_ref(), self.sequence.as_ref()];
+        !roles.into_iter().flatten().any(|role| role.contains(&column))
+    }
+
+    fn are_free(&self, columns: &[usize]) -> bool {
+        columns.iter().all(|&column| self.is_free(column))
+    }
+
+    /// The columns that have no role yet.
+    fn free(&self) -> impl Iterator<Item = &'a Profile> {
+        self.sample.columns.iter().filter(|column| self.is_free(column.index))
+    }
+
+    fn name(&self, column: &Profile) -> String {
+        quoted(&self.names[column.index])
+    }
+
+    fn list(&self, columns: &[&Profile]) -> String {
+        listed(columns.iter().map(|column| &self.names[column.index]))
+    }
+
+    /// The one candidate, or an error that lists them.
+    fn only(&self, role: &str, candidates: &[&'a Profile]) -> Result<&'a Profile> {
+        let choices = match candidates {
+            [only] => return Ok(only),
+            [] => listed(self.names),
+            _ => self.list(candidates),
+        };
+        let other = match role {
+            "time" if candidates.len() > 1 => ", or ‹steps› those that each give an event",
+            "time" => "",
+            _ => ", or none",
+        };
+        Err(Error::data(format!("cannot tell which column of {} holds the {role}", self.file)).with_fix(
+            message!("give ‹{role}› one of {choices}{other}", role, choices, other = Message::from(other)),
+        ))
+    }
+}

@@ -1,0 +1,302 @@
+//! Guesses the type and sequence columns.
+
+use portent_core::error::{Error, Result, message};
+use portent_core::progress::Diagnostic;
+
+use super::profile::Profile;
+use super::{Chooser, best, names};
+use crate::table::{finished, stop_if};
+
+/// With fewer rows, a column may have one value by chance.
+const ROWS_TO_BE_CONSTANT: usize = 10;
+/// The weakest rank of a name that says outright that its column is the type.
+const SURE_TYPE: usize = 3;
+
+fn same_names(one: &Profile, other: &Profile) -> bool {
+    one.repeats() && one.distinct > 1 && one.pattern == other.pattern
+}
+
+pub(super) fn type_rank(column: &Profile) -> Option<usize> {
+    names::type_rank(&column.words)
+        .filter(|rank| column.holds_names() || (*rank <= 2 && !column.holds_dates()))
+}
+
+pub(super) fn is_sure_type(column: &Profile) -> bool {
+    type_rank(column).is_some_and(|rank| rank <= SURE_TYPE) && !is_row_id(column)
+}
+
+fn is_row_id(column: &Profile) -> bool {
+    !column.repeats() && column.words.ends_with("id")
+}
+
+fn looks_constant(column: &Profile) -> bool {
+    column.distinct == 1 && column.filled >= ROWS_TO_BE_CONSTANT
+}
+
+impl<'a> Chooser<'a> {
+    /// No column means that all events have one type.
+    pub(super) fn guess_type(&mut self) -> Result<Vec<usize>> {
+        let mut candidates = self.templates();
+        if candidates.is_empty() {
+            candidates = self.named_types(|_| true);
+        }
+        if !candidates.is_empty() && candidates.iter().all(|column| looks_constant(column)) {
+            let others = self.in_place_of_constant(candidates[0]);
+            if !others.is_empty() && self.is_constant_throughout(candidates[0])? {
+                self.notes.push(Diagnostic::note(format!(
+                    "{} has one value, so it is not taken for the type.",
+                    self.name(candidates[0])
+                )));
+                candidates = others;
+            }
+        } else if candidates.iter().any(|column| !looks_constant(column)) {
+            candidates.retain(|column| !looks_constant(column));
+        }
+        if candidates.is_empty() {
+            candidates = self.unnamed_types(|_| true);
+        }
+        if candidates.is_empty() {
+            let unique = best(self.free().filter(|column| column.is_nearly_unique()), type_rank, same_names);
+            if let Some(unique) = unique.iter().find(|column| !is_row_id(column)) {
+                return Err(Error::data(self.nearly_unique(unique)).with_fix(
+                    "give ‹type› a column whose values repeat, or none, or name this one to use it all the same",
+                ));
+            }
+            if self.has_one_type() {
+                return Ok(Vec::new());
+            }
+        }
+        let chosen = self.only("type", &candidates)?;
+        let is_rival = |column: &&Profile| {
+            column.index != chosen.index
+                && column.distinct > 1
+                && column.repeats()
+                && !same_names(column, chosen)
+        };
+        let rivals: Vec<&Profile> = self
+            .free()
+            .filter(is_rival)
+            .filter(|column| is_sure_type(column) && !column.is_nearly_unique())
+            .collect();
+        if !rivals.is_empty() {
+            self.notes.push(Diagnostic::note(message!(
+                "The type could also come from {list}; see ‹type›.",
+                list = self.list(&rivals)
+            )));
+        }
+        Ok(vec![chosen.index])
+    }
+
+    /// In a system's log, which has levels, a message's template says more than a column called `type`.
+    fn templates(&self) -> Vec<&'a Profile> {
+        let has_levels = self.free().any(|column| names::ends_in(&column.words, "level,severity,loglevel"));
+        let is_template = |column: &&Profile| {
+            has_levels
+                && names::is_template(&column.words)
+                && column.distinct > 1
+                && 2 * column.distinct <= column.filled
+        };
+        self.free().filter(is_template).take(1).collect()
+    }
+
+    fn usable_types(&self) -> impl Iterator<Item = &'a Profile> {
+        self.free().filter(|column| !column.is_nearly_unique() || column.words == "type")
+    }
+
+    fn named_types(&self, allowed: impl Fn(&Profile) -> bool) -> Vec<&'a Profile> {
+        // In a short log every value may be new, so there a column that repeats is only preferred.
+        let rank = |column: &Profile| Some((is_row_id(column), type_rank(column)?));
+        let is_numbering = |column: &Profile| is_row_id(column) && column.filled >= ROWS_TO_BE_CONSTANT;
+        best(self.usable_types().filter(|column| allowed(column) && !is_numbering(column)), rank, same_names)
+    }
+
+    fn unnamed_types(&self, allowed: impl Fn(&Profile) -> bool) -> Vec<&'a Profile> {
+        let is_unclaimed = |column: &Profile| {
+            names::sequence_rank(&column.words).is_none_or(|rank| rank >= names::ANY_ID)
+                || names::is_owner_or_type(&column.words)
+        };
+        let mut candidates: Vec<&Profile> = self
+            .usable_types()
+            .filter(|column| {
+                column.holds_names() && column.repeats() && is_unclaimed(column) && allowed(column)
+            })
+            .filter(|column| !(column.holds_numbers() && names::is_quantity(&column.words)))
+            .collect();
+        let mut prefer = |is_better: &dyn Fn(&Profile) -> bool| {
+            if candidates.iter().any(|column| is_better(column)) {
+                candidates.retain(|column| is_better(column));
+            }
+        };
+        prefer(&|column| !looks_constant(column));
+        prefer(&|column| !names::is_owner_or_type(&column.words));
+        prefer(&|column| !names::is_circumstance(&column.words));
+        candidates.sort_by_key(|column| column.distinct);
+        if matches!(candidates[..], [few, many] if few.distinct > 1 && many.distinct >= 3 * few.distinct) {
+            candidates.pop();
+        }
+        candidates
+    }
+
+    /// A log may truly have one type, as one of purchases has. Its other columns then describe the
+    /// events, so one takes the type's place only if it is named like one or changes within sequences.
+    fn in_place_of_constant(&self, constant: &Profile) -> Vec<&'a Profile> {
+        let has_own_names =
+            ["sequence", "time", "type"].iter().all(|own| self.names.iter().any(|name| name == own));
+        if has_own_names {
+            return Vec::new();
+        }
+        let sequences = self.named_sequences();
+        let sequence = self
+            .sequence
+            .iter()
+            .flatten()
+            .map(|&column| &self.sample.columns[column])
+            .chain(sequences)
+            .next();
+        let changes = |column: &Profile| {
+            column.distinct > 1
+                && column.repeats()
+                && !names::is_circumstance(&column.words)
+                && !sequence.is_some_and(|sequence| sequence.determines(column))
+        };
+        let named = self.named_types(changes);
+        if !named.is_empty() {
+            return named;
+        }
+        let unnamed = self.unnamed_types(|column| changes(column) && !column.holds_numbers());
+        if unnamed.len() == 1 || !is_sure_type(constant) { unnamed } else { Vec::new() }
+    }
+
+    /// A file that is sorted by type has one in all of its first rows.
+    fn is_constant_throughout(&self, column: &Profile) -> Result<bool> {
+        let mut is_constant = true;
+        if self.sample.is_partial {
+            finished(self.table.scan(&[column.index], &mut |row| {
+                let text = row.values.map(|values| values[0].text()).unwrap_or_default();
+                is_constant = text.is_empty() || text == column.examples[0];
+                stop_if(!is_constant)
+            }))?;
+        }
+        Ok(is_constant)
+    }
+
+    /// Whether no column is left that could say what happened, and the log needs none.
+    fn has_one_type(&self) -> bool {
+        let may_be_type = |column: &Profile| {
+            column.holds_names()
+                && !column.holds_numbers()
+                && !column.is_nearly_unique()
+                && names::sequence_rank(&column.words).is_none()
+        };
+        let expects_types = self.usual.is_some_and(|usual| !usual.kind.is_empty())
+            || self.log.is_some_and(|log| log.has_many_types);
+        !expects_types && !self.free().any(may_be_type)
+    }
+
+    fn named_sequences(&self) -> Vec<&'a Profile> {
+        let expects_sequences = self.usual.is_some_and(|usual| !usual.sequence.is_empty())
+            || self.log.is_some_and(|log| log.has_many_sequences);
+        // In a log of many interleaved sequences, none need come twice in the first rows.
+        let is_short = self.sample.is_partial || expects_sequences;
+        let kind = self.kind.iter().flatten().map(|&column| &self.sample.columns[column]).next();
+        let rank = |column: &Profile| {
+            let rank =
+                names::sequence_rank(&column.words).filter(|rank| column.holds_names() || *rank == 0)?;
+            let may_repeat = column.repeats() || rank <= 1 || (rank < names::ANY_ID && is_short);
+            // The id of a type or a template goes with one type alone.
+            let is_id_of_type = rank == names::ANY_ID
+                && 2 * column.distinct <= column.filled
+                && kind.is_some_and(|kind| kind.distinct > 1 && column.determines(kind));
+            (may_repeat && !is_id_of_type).then_some((
+                looks_constant(column) && rank > 2,
+                !column.repeats() && column.holds_numbers(),
+                rank,
+            ))
+        };
+        best(self.possible_sequences(), rank, same_names)
+    }
+
+    /// Beside a log of one sequence, a column that it had too does not split a later source.
+    fn possible_sequences(&self) -> impl Iterator<Item = &'a Profile> {
+        let is_one_sequence = self.usual.is_some_and(|usual| usual.sequence.is_empty());
+        let message = self.table.about().roles.message;
+        let is_message = move |column: &Profile| message.as_ref() == Some(&self.names[column.index]);
+        self.free().filter(move |column| !(is_message(column) || is_one_sequence && self.was_unused(column)))
+    }
+
+    pub(super) fn guess_sequence(&mut self) -> Result<Option<usize>> {
+        if self.is_wide() {
+            let key = self.row_key().map(|key| key.index);
+            if key.is_none() {
+                let note = "No column names the rows, so each is a sequence, named by its file and number; see ‹sequence›.";
+                self.notes.push(Diagnostic::note(note));
+            }
+            return Ok(key);
+        }
+        let candidates = self.named_sequences();
+        if !candidates.is_empty() {
+            let chosen = self.only("sequence", &candidates)?;
+            let is_rival = |column: &&Profile| {
+                names::sequence_rank(&column.words).is_some_and(|rank| rank < names::ANY_ID)
+                    && column.holds_names()
+                    && column.repeats()
+                    && column.distinct > chosen.distinct
+            };
+            let rivals: Vec<&Profile> = self.free().filter(is_rival).collect();
+            if !rivals.is_empty() {
+                self.notes.push(Diagnostic::note(message!(
+                    "The sequence could also come from {list}; see ‹sequence›.",
+                    list = self.list(&rivals)
+                )));
+            }
+            return Ok(Some(chosen.index));
+        }
+        let others: Vec<&Profile> = self
+            .possible_sequences()
+            .filter(|column| column.holds_names() && column.repeats() && column.distinct > 1)
+            .collect();
+        let types = self.kind.iter().flatten().next().map(|&column| self.sample.columns[column].distinct);
+        match others[..] {
+            [] => {}
+            [only]
+                if self.free().count() == 1
+                    && types.is_some_and(|types| only.distinct >= 3 * types)
+                    && !only.is_nearly_unique() =>
+            {
+                return Ok(Some(only.index));
+            }
+            _ => self.notes.push(Diagnostic::note(message!("No column is named like a sequence, so all events form one. To split them, give ‹sequence› one of {list}.", list = self.list(&others)))),
+        }
+        Ok(None)
+    }
+
+    /// The column that is named like an id and has another value in each row.
+    pub(super) fn row_key(&self) -> Option<&'a Profile> {
+        let is_key = |column: &&Profile| column.holds_names() && column.distinct == self.sample.rows;
+        let rank = |column: &Profile| {
+            names::sequence_rank(&column.words).or((column.index == 0).then_some(names::ANY_ID + 1))
+        };
+        best(self.free().filter(is_key), rank, |_, _| true).pop()
+    }
+
+    fn nearly_unique(&self, column: &Profile) -> String {
+        format!(
+            "the type column {} of {} is nearly unique, like an id or a message: {} values in the first {} rows",
+            self.name(column),
+            self.file,
+            column.distinct,
+            column.filled
+        )
+    }
+
+    pub(super) fn call_out_poor_types(&mut self) {
+        let mut columns = self.kind.iter().flatten().map(|&index| &self.sample.columns[index]);
+        if let Some(column) = columns.find(|column| column.is_nearly_unique()) {
+            let warning = message!(
+                "{fault}. Little can be learned from it; see ‹type›.",
+                fault = self.nearly_unique(column)
+            );
+            self.notes.push(Diagnostic::warning(warning));
+        }
+    }
+}

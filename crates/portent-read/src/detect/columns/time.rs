@@ -1,0 +1,200 @@
+//! Guesses where a table keeps its times: in one column, in several together, or in one for each step.
+
+use portent_core::error::{Error, Result, message};
+use portent_core::progress::Diagnostic;
+
+use super::parts::{self, is_day};
+use super::profile::Profile;
+use super::roles::{is_sure_type, type_rank};
+use super::{Chooser, best, names};
+use crate::detect::times::TimeColumns;
+use crate::options::Options;
+use crate::recipe::Part;
+use crate::time::DAY;
+
+/// By how sure the name is, then by how surely and finely the values tell time, then by the name.
+fn time_rank(column: &Profile, has_time_of_day: bool) -> Option<(usize, usize, usize)> {
+    let by_name = names::time_rank(&column.words);
+    if has_time_of_day || column.holds_dates() || (column.holds_epochs() && by_name.is_some()) {
+        let rank = by_name.unwrap_or(names::UNNAMED_TIME);
+        let is_coarse = column.holds_days() && rank > 0 && !has_time_of_day;
+        return Some((rank.saturating_sub(2) + usize::from(is_coarse), usize::from(is_coarse), rank));
+    }
+    // Small numbers under a name such as `time` may be durations.
+    let rank = by_name.filter(|rank| *rank <= 2 || column.holds_numbers() || column.holds_elapsed_times())?;
+    let is_sure = rank <= 2 && !column.holds_times_of_day();
+    Some((if is_sure { usize::from(rank == 2) } else { names::UNNAMED_TIME + 1 }, 2, rank))
+}
+
+fn holds_instants(column: &Profile) -> bool {
+    column.holds_dates() || (column.holds_epochs() && names::time_rank(&column.words).is_some())
+}
+
+impl<'a> Chooser<'a> {
+    pub(super) fn guess_time(&mut self) -> Result<TimeColumns> {
+        if let Some(steps) = self.guess_steps() {
+            return Ok(TimeColumns::steps(steps));
+        }
+        let free: Vec<&Profile> = self.free().collect();
+        let days = free.iter().filter(|column| is_day(column));
+        let clocks: Vec<(usize, Vec<&Profile>)> = days
+            .map(|day| (day.index, parts::times_of_day(Some(day), &free, self.sample.is_partial)))
+            .collect();
+        let clocks_of =
+            |day: &Profile| clocks.iter().find(|own| own.0 == day.index).map_or(&[][..], |own| &own.1);
+        let is_clock =
+            |column: &Profile| clocks.iter().flat_map(|own| &own.1).any(|clock| clock.index == column.index);
+        let rank =
+            |column: &Profile| time_rank(column, !clocks_of(column).is_empty()).filter(|_| !is_clock(column));
+        let candidates = best(free.iter().copied(), rank, |_, _| false);
+
+        let is_whole = |column: &&Profile| {
+            (is_day(column) || holds_instants(column))
+                && !parts::has_dummy_date(column)
+                && names::time_rank(&column.words).is_none_or(|rank| rank <= names::UNNAMED_TIME)
+        };
+        let apart = parts::date_in_columns(&free).filter(|_| !candidates.iter().any(is_whole));
+        let (mut columns, clocks) = match apart {
+            Some(columns) => (columns, parts::times_of_day(None, &free, self.sample.is_partial)),
+            None => {
+                let time = self.only("time", &candidates)?;
+                (vec![time], clocks_of(time).to_vec())
+            }
+        };
+        if clocks.len() > 1 {
+            let date: Vec<&str> = columns.iter().map(|column| &*self.names[column.index]).collect();
+            return Err(Error::data(format!(
+                "cannot tell which column of {} holds the time of day",
+                self.file
+            ))
+            .with_fix(message!(
+                "give ‹time={date},COL› with one of {list}",
+                date = date.join(","),
+                list = self.list(&clocks)
+            )));
+        }
+        columns.extend(clocks);
+        let more = parts::further_parts(&columns, &free);
+        Ok(TimeColumns::of(columns.iter().chain(&more).map(|column| column.index).collect()))
+    }
+
+    /// The columns of a wide table: one row a case, and one time for each step that it has taken.
+    fn guess_steps(&self) -> Option<Vec<usize>> {
+        let is_timely = |column: &Profile| {
+            holds_instants(column) || (column.present() == 0 && names::time_rank(&column.words).is_some())
+        };
+        let steps: Vec<&Profile> =
+            self.free().filter(|column| is_timely(column) && !names::is_no_step(&column.words)).collect();
+        let is_event_time = |column: &Profile| {
+            names::time_rank(&column.words).is_some_and(|rank| rank <= 1) || parts::has_dummy_date(column)
+        };
+        let filled: Vec<&&Profile> = steps.iter().filter(|column| column.present() > 0).collect();
+        let is_interval = matches!(filled[..], [one, other] if names::is_start(&one.words) && names::is_end(&other.words)
+            || names::is_end(&one.words) && names::is_start(&other.words));
+        // A day beside the same day's full time is one time written twice.
+        let is_one_time = matches!(filled[..], [one, other] if one.holds_days() != other.holds_days() && one.pairs(other).all(|(one, other)| (one - other).abs() < 1.6 * DAY as f64));
+        if filled.len() < 2
+            || is_interval
+            || is_one_time
+            || self.kind.is_some()
+            || steps.iter().any(|column| is_event_time(column))
+            || self.free().any(Profile::holds_times_of_day)
+            || self.usual.is_some_and(|usual| !usual.kind.is_empty())
+        {
+            return None;
+        }
+        let names_cases =
+            |column: &Profile| names::sequence_rank(&column.words).is_some_and(|rank| rank < names::ANY_ID);
+        let has_row_a_case = match self.sequence.as_deref() {
+            Some([sequence]) => !self.sample.columns[*sequence].repeats(),
+            _ => self.row_key().is_some_and(names_cases),
+        };
+        let is_wide = if self.free().any(is_sure_type) {
+            has_row_a_case && filled.len() > 2 && self.sample.rows >= 5
+        } else if self.free().any(|column| type_rank(column).is_some()) {
+            has_row_a_case || (filled.len() > 2 && self.row_key().is_some())
+        } else {
+            let may_be_type =
+                |column: &Profile| column.holds_names() && column.repeats() && !names_cases(column);
+            has_row_a_case || (filled.len() > 2 && self.row_key().is_some()) || !self.free().any(may_be_type)
+        };
+        is_wide.then(|| steps.iter().map(|column| column.index).collect())
+    }
+
+    /// Works out what each of several time columns holds, unless the log's recipe has said so.
+    pub(super) fn settle_parts(&mut self, options: &Options) {
+        let Some(time) = self.time.as_mut().filter(|time| !time.is_wide) else { return };
+        let profiles: Vec<&Profile> =
+            time.columns.iter().map(|&column| &self.sample.columns[column]).collect();
+        // A format, whether given or remembered, describes the columns as they are written.
+        let has_format = options.times.time_format.is_some()
+            || (options.recipe.as_ref().is_some_and(|recipe| recipe.times.format.is_some())
+                && time.parts.iter().all(|part| *part == Part::Text)
+                && !time.parts.is_empty());
+        if has_format || profiles.len() == 1 {
+            time.parts = vec![Part::Text; profiles.len()];
+        } else if time.parts.len() != profiles.len() || !parts::still_fit(&time.parts, &profiles) {
+            time.parts = parts::identify(&profiles);
+        }
+    }
+
+    /// In a table of intervals, the column that says when each ended.
+    pub(super) fn end_column(&mut self) -> Option<usize> {
+        let time = self.time.as_ref().filter(|time| !time.is_wide)?;
+        let start = &self.sample.columns[time.columns[0]];
+        let is_end = |column: &&Profile| {
+            let is_time = column.holds_dates() || column.holds_times_of_day() || column.holds_numbers();
+            let balance: i64 =
+                start.pairs(column).map(|(start, end)| if end >= start { 1 } else { -4 }).sum();
+            is_time
+                && balance >= 0
+                && names::is_end(&column.words)
+                && !column.words.starts_with("case")
+                && (column.holds_dates() || names::time_rank(&column.words).is_some())
+        };
+        let end = self.free().find(is_end)?;
+        self.notes.push(Diagnostic::note(message!(
+            "Each row is one event at its start, {start}. For events at the end, give ‹time› {end}.",
+            start = self.name(start),
+            end = self.name(end)
+        )));
+        Some(end.index)
+    }
+
+    /// Names the columns that look like a part of the time, or like a finer one, and are not read as such.
+    pub(super) fn call_out_unused_time(&mut self, end: Option<usize>) {
+        let Some(time) = self.time.as_ref().filter(|time| !time.is_wide) else { return };
+        let chosen: Vec<&Profile> = time.columns.iter().map(|&column| &self.sample.columns[column]).collect();
+        let is_step = |column: &&Profile| {
+            column.holds_dates()
+                && !names::is_no_step(&column.words)
+                && !column.words.starts_with("case")
+                && Some(column.index) != end
+        };
+        let steps: Vec<&Profile> = self.free().filter(is_step).collect();
+        if self.usual.is_none()
+            && steps.len() > 1
+            && self.sequence.iter().flatten().all(|&own| !self.sample.columns[own].repeats())
+        {
+            self.notes.push(Diagnostic::note(message!(
+                "{list} hold times too. If each is a step of its row's case, give ‹steps›.",
+                list = self.list(&steps)
+            )));
+        } else if let Some(start) = steps.iter().find(|column| names::is_start(&column.words)) {
+            self.notes.push(Diagnostic::note(message!(
+                "The time could also come from {start}; see ‹time›.",
+                start = self.name(start)
+            )));
+        }
+        let unused: Vec<&Profile> = self
+            .free()
+            .filter(|column| Some(column.index) != end && parts::could_refine(&chosen, column))
+            .collect();
+        if !unused.is_empty() {
+            self.notes.push(Diagnostic::warning(message!(
+                "{list} may say more about the time, and is not used for it. ‹time› takes several columns.",
+                list = self.list(&unused)
+            )));
+        }
+    }
+}

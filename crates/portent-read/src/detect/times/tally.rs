@@ -1,0 +1,58 @@
+//! The counts that a survey keeps.
+
+use crate::time::{Number, Size, TimeUnit};
+
+/// How often something was seen, and where first.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Seen {
+    pub count: u64,
+    pub first: String,
+}
+
+impl Seen {
+    pub fn add(&mut self, example: &dyn Fn() -> String) {
+        if self.count == 0 {
+            self.first = example();
+        }
+        self.count += 1;
+    }
+
+    pub fn any(&self) -> bool {
+        self.count > 0
+    }
+}
+
+/// The numbers of a column, as one decimal mark reads them.
+#[derive(Debug, Default)]
+pub(super) struct Sizes {
+    pub sizes: Vec<(Size, Seen)>,
+    /// Numerals that this mark cannot read.
+    pub unfit: Seen,
+    pub has_small: bool,
+    /// Spreadsheet days whose fraction is an odd number of whole seconds, and those where it is not.
+    pub on_seconds: u64,
+    pub off_seconds: u64,
+}
+
+impl Sizes {
+    pub fn add(&mut self, number: Option<Number>, example: &dyn Fn() -> String) {
+        let Some(number) = number else { return self.unfit.add(example) };
+        let size = number.size();
+        let index = self.sizes.iter().position(|(known, _)| *known == size).unwrap_or_else(|| {
+            self.sizes.push((size, Seen::default()));
+            self.sizes.len() - 1
+        });
+        self.sizes[index].1.add(example);
+        self.has_small |= size != Size::Zero && number.real() < 1e10;
+        if size == Size::Counts(TimeUnit::Excel) {
+            let is_whole =
+                |scale: f64| (number.real() * scale - (number.real() * scale).round()).abs() < 0.01;
+            self.off_seconds += u64::from(!is_whole(86_400.0));
+            self.on_seconds += u64::from(is_whole(86_400.0) && !is_whole(10_000.0));
+        }
+    }
+
+    pub fn count(&self, wanted: impl Fn(Size) -> bool) -> u64 {
+        self.sizes.iter().filter(|(size, _)| wanted(*size)).map(|(_, seen)| seen.count).sum()
+    }
+}

@@ -1,0 +1,167 @@
+//! Reads the columns that are kept beside an event's time, type and sequence.
+
+use indicatif::HumanCount;
+use portent_core::error::{Message, message};
+use portent_core::event::AttributeKind as Kind;
+
+use super::times::Reading;
+use crate::attribute::{Attribute, AttributeValue};
+use crate::limits;
+use crate::names::composed;
+use crate::table::{Place, Value, listed, quoted};
+use crate::time::{DateOrder, DecimalMark, Number};
+
+/// Where an attribute lies in a table, and how it is written there.
+pub(crate) struct AttributeColumn {
+    pub column: usize,
+    pub attribute: Attribute,
+    /// Whether neither the user nor the store gave the kind.
+    pub is_guessed: bool,
+    pub mark: DecimalMark,
+    pub order: Option<DateOrder>,
+}
+
+#[derive(Default)]
+pub(crate) struct AttributeColumns {
+    pub columns: Vec<AttributeColumn>,
+    pub notes: Vec<Message>,
+}
+
+impl AttributeColumns {
+    pub fn positions(&self) -> Vec<usize> {
+        self.columns.iter().map(|column| column.column).collect()
+    }
+
+    pub fn attributes(&self) -> Vec<Attribute> {
+        self.columns.iter().map(|column| column.attribute.clone()).collect()
+    }
+
+    /// Each column's kind in a sentence, and then the other notes.
+    pub fn describe(&self, subject: &str) -> Vec<Message> {
+        let names = |wanted: &dyn Fn(&Attribute) -> bool| {
+            listed(
+                self.columns
+                    .iter()
+                    .map(|column| &column.attribute)
+                    .filter(|own| wanted(own))
+                    .map(|own| &own.name),
+            )
+        };
+        let of_kind = |kind: Kind| {
+            let names = names(&|attribute| attribute.kind == kind);
+            (!names.is_empty()).then(|| format!("{names} ({})", kind.name()))
+        };
+        let kinds: Vec<String> = Kind::ALL.into_iter().filter_map(of_kind).collect();
+        let mut notes = Vec::new();
+        if !kinds.is_empty() {
+            notes.push(message!("{subject}: {kinds}. ‹attributes› chooses them, and ‹attributes=all,COL:KIND› changes a kind.", subject, kinds = kinds.join("; ")));
+        }
+        let late = names(&|attribute| attribute.known_at_end);
+        if !late.is_empty() {
+            notes.push(format!("Known only once an event has ended: {late}.").into());
+        }
+        notes.extend(self.notes.iter().cloned());
+        notes
+    }
+
+    /// Begins a pass over the rows. Times are read as `reading` reads those of the events.
+    pub fn reader<'a>(&'a self, reading: &'a Reading) -> AttributeReader<'a> {
+        AttributeReader { columns: &self.columns, reading, misfits: vec![None; self.columns.len()], cut: 0 }
+    }
+}
+
+pub(crate) struct AttributeReader<'a> {
+    columns: &'a [AttributeColumn],
+    reading: &'a Reading,
+    /// For each column, how many values are not of its kind, and the first.
+    misfits: Vec<Option<(u64, String)>>,
+    cut: u64,
+}
+
+impl AttributeReader<'_> {
+    pub fn read<'v>(&mut self, place: Place, values: &'v [Value]) -> Vec<AttributeValue<'v>> {
+        values.iter().enumerate().map(|(index, value)| self.read_one(place, index, value)).collect()
+    }
+
+    fn read_one<'v>(&mut self, place: Place, index: usize, value: &'v Value) -> AttributeValue<'v> {
+        let AttributeColumn { attribute, mark, order, .. } = &self.columns[index];
+        let number = match (attribute.kind, value) {
+            (_, Value::Null) => return AttributeValue::Missing,
+            (Kind::Category | Kind::Text | Kind::Id, _) => return self.text(value),
+            (Kind::Number, Value::Integer(whole)) => Some(*whole as f64),
+            (Kind::Number, Value::Real(real)) => Some(*real),
+            (Kind::Number, _) => as_number(&value.text(), *mark),
+            (Kind::Flag, _) => {
+                let text = value.text();
+                as_flag(&text)
+                    .map(f64::from)
+                    .or_else(|| text.parse().ok().filter(|bit| *bit == 0.0 || *bit == 1.0))
+            }
+            (Kind::Time, _) => match self.reading.other_time(value, *mark, *order) {
+                Ok(None) => return AttributeValue::Missing,
+                time => time.ok().flatten().map(|time| time.number()),
+            },
+        };
+        match number {
+            Some(number) => AttributeValue::Number(number),
+            None if is_missing(&value.text()) => AttributeValue::Missing,
+            None => {
+                let first = || (0, format!("{} ({place})", quoted(&value.text())));
+                self.misfits[index].get_or_insert_with(first).0 += 1;
+                self.text(value)
+            }
+        }
+    }
+
+    fn text<'v>(&mut self, value: &'v Value) -> AttributeValue<'v> {
+        let mut text = value.text();
+        // `None` and `NA` may be true values: no insurance, or North America.
+        if matches!(&*text, "" | "\\N" | "NULL" | "null" | "NaN" | "nan" | "<NA>") {
+            return AttributeValue::Missing;
+        }
+        if text.len() > limits::VALUE_BYTES {
+            self.cut += 1;
+            text = text[..text.floor_char_boundary(limits::VALUE_BYTES)].to_owned().into();
+        }
+        AttributeValue::Text(composed(text))
+    }
+
+    /// What the user should know about the values read so far.
+    pub fn notes(&self) -> Vec<Message> {
+        let misfits = self.columns.iter().zip(&self.misfits).filter_map(|(column, misfits)| {
+            let (count, first) = misfits.as_ref()?;
+            let Attribute { name, kind, .. } = &column.attribute;
+            Some(message!("Values of {name} that are no {kind}: {count}, such as {first}. They are kept as text, and a model takes them \
+                 as missing; ‹attributes=all,COL:category› reads the column as labels.", first, name = quoted(name), kind = kind.name(), count = HumanCount(*count)))
+        });
+        let cut = (self.cut > 0).then(|| {
+            format!("Attribute values cut at the limit of 64 KiB: {}.", HumanCount(self.cut)).into()
+        });
+        misfits.take(10).chain(cut).collect()
+    }
+}
+
+/// Whether the text stands for no value, in a column of numbers, flags or times.
+pub(crate) fn is_missing(text: &str) -> bool {
+    const WORDS: [&str; 13] =
+        ["", "null", "none", "na", "n/a", "#n/a", "<na>", "nan", "nat", "\\N", "-", "?", "."];
+    text.len() <= 4 && WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
+pub(crate) fn as_flag(text: &str) -> Option<bool> {
+    let is_any = |words: &[&str]| words.iter().any(|word| text.eq_ignore_ascii_case(word));
+    let is_true = is_any(&["true", "yes", "t", "y", "wahr", "ja", "vrai", "oui"]);
+    (is_true || is_any(&["false", "no", "f", "n", "falsch", "nein", "faux", "non"])).then_some(is_true)
+}
+
+/// A number, perhaps with the sign of a currency or of per cent.
+pub(crate) fn as_number(text: &str, mark: DecimalMark) -> Option<f64> {
+    if mark == DecimalMark::Point
+        && let Ok(number) = text.parse::<f64>()
+    {
+        return number.is_finite().then_some(number);
+    }
+    let (sign, unsigned) = text.strip_prefix('-').map_or((1.0, text), |rest| (-1.0, rest));
+    let bare = unsigned.trim_matches(['$', '€', '£', '¥', '₹', '%', ' ', '\u{a0}']);
+    Number::parse(bare, mark).map(|number| sign * number.real())
+}

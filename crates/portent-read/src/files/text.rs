@@ -1,0 +1,234 @@
+//! A text file as UTF-8 with `\n` line ends, whatever it was saved as.
+
+use std::cell::Cell;
+use std::io::{self, Read};
+use std::rc::Rc;
+
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use portent_core::error::{Error, Result, message};
+use portent_core::progress::Progress;
+
+use super::input::Input;
+use crate::limits;
+
+/// How much of a file is looked at to tell its format and layout.
+const HEAD_BYTES: u64 = 256 << 10;
+/// More is looked at, up to this, while that holds only a few lines.
+const LONGEST_HEAD_BYTES: usize = 2 << 20;
+
+#[derive(Clone)]
+pub(crate) struct Text {
+    pub input: Input,
+    encoding: &'static Encoding,
+    /// Whether nothing named the encoding.
+    is_guessed: bool,
+}
+
+impl Text {
+    pub fn open(input: Input, asked: Option<&'static Encoding>) -> Result<Self> {
+        let head = input.head(1024)?;
+        let marked = Encoding::for_bom(&head).map(|(encoding, _)| encoding);
+        let encoding = marked.or(asked).or_else(|| unmarked_utf16(&head)).or_else(|| declared(&head));
+        let text = Self { input, encoding: encoding.unwrap_or(UTF_8), is_guessed: encoding.is_none() };
+        if text.head()?.chars().take(1024).filter(|letter| matches!(letter, '\0'..='\u{8}')).count() > 8 {
+            return Err(Error::data(format!("{} is in no format that portent reads", text.input.name))
+                .with_fix(
+                    "give a file such as CSV, xlsx, JSON, Parquet or SQLite, with text in UTF-8 or UTF-16",
+                ));
+        }
+        Ok(text)
+    }
+
+    /// The same text in an encoding that fits all of it.
+    pub fn checked(mut self, progress: &dyn Progress) -> Result<Self> {
+        match self.first_fault()? {
+            None => {}
+            Some(fault) if self.is_guessed && fault.may_be_western => {
+                progress.warn(message!("{file} is not UTF-8 (line {line}), so it is read as windows-1252. If names look wrong, give ‹encoding›.", file = self.input.name, line = fault.line));
+                self.encoding = WINDOWS_1252;
+            }
+            Some(Fault { line, .. }) => {
+                let name = &self.input.name;
+                let encoding = self.encoding.name();
+                return Err(Error::data(format!("{name}, line {line}: this is not {encoding} text"))
+                    .with_fix(
+                        "name its encoding, such as ‹encoding=windows-1251›, or export it again as UTF-8",
+                    ));
+            }
+        }
+        Ok(self)
+    }
+
+    /// Text that we wrote ourselves.
+    pub fn utf8(input: Input) -> Self {
+        Self { input, encoding: UTF_8, is_guessed: false }
+    }
+
+    /// A format's name, with the encoding unless that is UTF-8.
+    pub fn describe(&self, format: &str) -> String {
+        if self.encoding == UTF_8 {
+            format.to_owned()
+        } else {
+            format!("{format}, in {}", self.encoding.name())
+        }
+    }
+
+    /// The text from its start. Its reader must call [`RowMark::next_row`] after each row.
+    pub fn stream(&self) -> Result<(Stream, RowMark)> {
+        let mut decoder = DecodeReaderBytesBuilder::new();
+        decoder.encoding(Some(self.encoding)).strip_bom(true).bom_override(true);
+        Ok(Stream::new(Box::new(decoder.build(self.input.bytes()?))))
+    }
+
+    /// The first lines, or part of the first if it is very long.
+    pub fn head(&self) -> Result<String> {
+        let mut head = Vec::new();
+        let (mut stream, _) = self.stream()?;
+        let is_cut = loop {
+            let count = (&mut stream)
+                .take(HEAD_BYTES)
+                .read_to_end(&mut head)
+                .map_err(|cause| self.input.unreadable(cause))?;
+            let has_enough =
+                head.len() >= LONGEST_HEAD_BYTES || head.split(|byte| *byte == b'\n').nth(10).is_some();
+            if has_enough || (count as u64) < HEAD_BYTES {
+                break count as u64 == HEAD_BYTES;
+            }
+        };
+        if is_cut && let Some(end) = head.iter().rposition(|byte| *byte == b'\n') {
+            head.truncate(end + 1);
+        }
+        Ok(String::from_utf8_lossy(&head).into_owned())
+    }
+
+    /// Decodes the whole file, because one odd byte in its last line decides how all of it reads.
+    fn first_fault(&self) -> Result<Option<Fault>> {
+        let mut bytes = self.input.bytes()?;
+        let mut decoder = self.encoding.new_decoder();
+        let mut buffer = vec![0; 1 << 16];
+        let mut decoded = vec![0; 1 << 18];
+        let mut line = 1;
+        let mut first = None;
+        let mut faults = 0_usize;
+        let mut sound_letters = 0;
+        let mut has_runs = false;
+        loop {
+            let count = bytes.read(&mut buffer).map_err(|cause| self.input.unreadable(cause))?;
+            let mut rest = &buffer[..count];
+            loop {
+                let (result, read, written) =
+                    decoder.decode_to_utf8_without_replacement(rest, &mut decoded, count == 0);
+                line += decoded[..written].iter().filter(|byte| **byte == b'\n').count();
+                sound_letters += decoded[..written].iter().filter(|byte| **byte >= 0xc0).count();
+                rest = &rest[read..];
+                match result {
+                    DecoderResult::InputEmpty => break,
+                    DecoderResult::OutputFull => {}
+                    DecoderResult::Malformed(..) => {
+                        first.get_or_insert(line);
+                        faults += 1;
+                    }
+                }
+            }
+            // Western text has an accent here and there. Other scripts have them in runs.
+            has_runs |=
+                faults > 0 && buffer[..count].windows(4).any(|run| run.iter().all(|byte| *byte >= 0x80));
+            if count == 0 || has_runs {
+                // A code page's bytes form UTF-8 only by rare chance. More of it means a mixed file.
+                let may_be_western = !has_runs && 100 * sound_letters < faults;
+                return Ok(first.map(|line| Fault { line, may_be_western }));
+            }
+        }
+    }
+}
+
+/// The first bytes that are not text in the encoding tried.
+struct Fault {
+    line: usize,
+    may_be_western: bool,
+}
+
+/// In UTF-16, every other byte of digits and commas is zero.
+fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
+    let zeros = |start| head.iter().skip(start).step_by(2).filter(|byte| **byte == 0).count();
+    let is_most = |own: usize, other: usize| own > head.len() / 4 && own > 4 * other;
+    let even = zeros(0);
+    let odd = zeros(1);
+    is_most(odd, even).then_some(UTF_16LE).or(is_most(even, odd).then_some(UTF_16BE))
+}
+
+/// The code page that an XML declaration names. UTF-16 cannot be true of bytes that read as ASCII.
+fn declared(head: &[u8]) -> Option<&'static Encoding> {
+    let head = String::from_utf8_lossy(head);
+    let (declaration, _) = head.strip_prefix("<?xml")?.split_once("?>")?;
+    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    Encoding::for_label_no_replacement(label.as_bytes())
+        .map(Encoding::output_encoding)
+        .filter(|named| *named != UTF_8)
+}
+
+/// The bytes that may still be read before a row ends, so that no parser gathers an endless one.
+#[derive(Clone, Default)]
+pub(crate) struct RowMark(Rc<Cell<u64>>);
+
+impl RowMark {
+    pub fn next_row(&self) {
+        self.allow(limits::ROW_BYTES);
+    }
+
+    /// Lets this many more bytes be read.
+    pub fn allow(&self, bytes: u64) {
+        self.0.set(bytes);
+    }
+}
+
+pub(crate) struct Stream<R = Box<dyn Read>> {
+    text: R,
+    after_return: bool,
+    mark: RowMark,
+}
+
+impl<R: Read> Read for Stream<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let count = self.text.read(buffer)?;
+            let Some(left) = self.mark.0.get().checked_sub(count as u64) else {
+                let limit = Error::data("a row is longer than the limit of 16 MiB").with_fix(
+                    "look for a quote that is never closed, or export the log without its largest column",
+                );
+                return Err(io::Error::other(limit));
+            };
+            self.mark.allow(left);
+            let kept = self.unify_line_ends(&mut buffer[..count]);
+            if kept > 0 || count == 0 {
+                return Ok(kept);
+            }
+        }
+    }
+}
+
+impl<R> Stream<R> {
+    pub fn new(text: R) -> (Self, RowMark) {
+        let mark = RowMark::default();
+        mark.next_row();
+        (Self { text, after_return: false, mark: mark.clone() }, mark)
+    }
+
+    /// Turns `\r\n` and `\r` into `\n`, and returns the new length.
+    fn unify_line_ends(&mut self, bytes: &mut [u8]) -> usize {
+        if !self.after_return && !bytes.contains(&b'\r') {
+            return bytes.len();
+        }
+        let mut kept = 0;
+        for index in 0..bytes.len() {
+            let byte = bytes[index];
+            if !(self.after_return && byte == b'\n') {
+                bytes[kept] = if byte == b'\r' { b'\n' } else { byte };
+                kept += 1;
+            }
+            self.after_return = byte == b'\r';
+        }
+        kept
+    }
+}

@@ -1,0 +1,16 @@
+//! What a cell of text looks like, as far as finding a file's layout needs to know.
+
+use crate::time::{Written, is_numeral};
+
+/// No date or number is longer.
+const LONGEST_VALUE: usize = 100;
+
+pub(super) fn is_date(cell: &str) -> bool {
+    cell.len() <= LONGEST_VALUE && Written::parse(cell.trim()).is_some()
+}
+
+/// A number, a date or a time of day: what a header does not hold.
+pub(super) fn is_value(cell: &str) -> bool {
+    cell.len() <= LONGEST_VALUE
+        && (is_numeral(cell.trim()) || is_date(cell) || Written::is_time_of_day(cell.trim()))
+}

@@ -1,0 +1,199 @@
+//! CSV, TSV and their kin.
+
+mod aligned;
+mod asides;
+mod layout;
+mod spool;
+
+use std::cell::RefCell;
+use std::io::Read;
+
+use csv::StringRecord;
+use indicatif::HumanCount;
+use portent_core::error::Error;
+
+use crate::files::text::Text;
+use crate::limits;
+use crate::table::{About, Place, RawTable, Row, Scan, Value, Visit, damaged, quoted, too_many_columns};
+pub(super) use aligned::Split;
+use asides::Total;
+pub(super) use layout::Layout;
+pub(super) use spool::Spool;
+
+/// Put after the file's last byte, because the parser does not say how a file ended. Where this
+/// lands does: on a row of its own, at the end of an unfinished row, or inside an open quote.
+const END: &str = "\u{10FFFF}\n";
+
+pub(super) struct Csv {
+    text: Text,
+    layout: Layout,
+    columns: Vec<String>,
+    pub about: About,
+    /// In a sheet, a cell with a line break does not begin a new row, and one past the header is a remark.
+    is_sheet: bool,
+    /// The rows of units and totals that the last whole scan passed over.
+    asides: RefCell<Asides>,
+}
+
+#[derive(Default)]
+struct Asides {
+    count: u64,
+    first: Option<String>,
+}
+
+impl Asides {
+    fn add(&mut self, place: Place, record: &StringRecord) {
+        self.count += 1;
+        let cells = || record.iter().take(20).collect::<Vec<_>>().join(" ");
+        self.first.get_or_insert_with(|| format!("{place}: {}", quoted(cells().trim())));
+    }
+}
+
+impl Csv {
+    /// `format` is what a note calls the file.
+    pub fn new(text: Text, layout: Layout, format: &str) -> Self {
+        let name = |column: usize| {
+            let cell =
+                layout.header.as_ref().and_then(|header| header.get(column)).map_or("", |cell| clean(cell));
+            let cell = if column == 0 { cell.trim_start_matches(['#', ' ']) } else { cell };
+            if cell.is_empty() { format!("column{}", column + 1) } else { cell.to_owned() }
+        };
+        let header = if layout.header.is_some() { "" } else { ", with no header" };
+        let about = About {
+            may_group_with_points: layout.delimiter == b';',
+            ..About::new(format!("{format}{header}"))
+        };
+        Self {
+            columns: (0..layout.width.min(limits::COLUMNS)).map(name).collect(),
+            about: about.with_notes(too_many_columns(&text.input.name, layout.width)),
+            is_sheet: false,
+            asides: RefCell::default(),
+            text,
+            layout,
+        }
+    }
+
+    fn visit(
+        &self,
+        place: Place,
+        record: &StringRecord,
+        is_cut_off: bool,
+        columns: &[usize],
+        visit: &mut Visit,
+    ) -> Scan {
+        let value = |&column: &usize| match record.get(column).map(clean) {
+            None | Some("") => Value::Null,
+            Some(cell) => Value::Text(cell.into()),
+        };
+        let values: Vec<Value> = columns.iter().map(value).collect();
+        let fault = self.fault(record, is_cut_off);
+        visit(Row { place, values: fault.as_deref().map_or(Ok(&values), Err) })
+    }
+
+    /// An empty row, a rule, a comment, or the header again where files were joined.
+    fn is_filler(&self, record: &StringRecord) -> bool {
+        let is_header =
+            |header: &Vec<String>| record.iter().map(clean).eq(header.iter().map(|cell| clean(cell)));
+        record.iter().all(|cell| clean(cell).is_empty())
+            || asides::is_rule(record)
+            || (record.len() == 1
+                && self.layout.width > 1
+                && ["#", "```"].iter().any(|mark| record[0].starts_with(mark)))
+            || self.layout.header.as_ref().is_some_and(is_header)
+    }
+
+    /// Some writers drop empty cells at a row's end, so a short row is a fault only if it is cut off.
+    fn fault(&self, record: &StringRecord, is_cut_off: bool) -> Option<String> {
+        let own = record.len();
+        let width = self.layout.width;
+        if !self.is_sheet && record.iter().skip(width).any(|cell| !clean(cell).is_empty()) {
+            return Some(format!("it has {own} fields and not {width}; a delimiter in a value needs quotes"));
+        }
+        (is_cut_off && own < width).then(|| format!("the file ends after {own} of its {width} fields"))
+    }
+}
+
+impl RawTable for Csv {
+    fn about(&self) -> About {
+        let Asides { count, first } = &*self.asides.borrow();
+        let asides = first.as_ref().map(|first| match count {
+            1 => format!("Passed over a row of units or totals, {first}."),
+            _ => format!("Passed over {} rows of units or totals, the first at {first}.", HumanCount(*count)),
+        });
+        self.about.clone().with_notes(asides)
+    }
+
+    fn columns(&self) -> &[String] {
+        &self.columns
+    }
+
+    fn scan(&self, columns: &[usize], visit: &mut Visit) -> Scan {
+        let input = &self.text.input;
+        let (stream, mark) = self.text.stream()?;
+        let mut reader = layout::reader(self.layout.delimiter).from_reader(stream.chain(END.as_bytes()));
+        let unreadable = |cause: csv::Error| match cause.into_kind() {
+            csv::ErrorKind::Io(cause) => input.unreadable(cause),
+            _ => damaged(&input.name, "it changed while it was read"),
+        };
+        let mut record = StringRecord::new();
+        let mut records = 0;
+        let mut is_first = self.layout.header.is_some();
+        let mut asides = Asides::default();
+        // A row that is a total if no event follows it, and whether an event has had such a label.
+        let mut held: Option<(Place, StringRecord)> = None;
+        let mut totals_are_events = false;
+        while reader.read_record(&mut record).map_err(unreadable)? {
+            mark.next_row();
+            records += 1;
+            let inner_lines = record.as_slice().bytes().filter(|byte| *byte == b'\n').count() as u64;
+            let is_open = record.as_slice().ends_with(END);
+            let number = reader.position().line() - inner_lines - u64::from(!is_open);
+            let (unit, number) = if self.is_sheet { ("row", records as u64) } else { ("line", number) };
+            let place = Place { file: &input.name, unit, number };
+            if is_open {
+                return Err(Error::data(format!("{place}: a quote is never closed"))
+                    .with_fix("close or double the quote; if the file is cut short, export it again")
+                    .into());
+            }
+            let is_cut_off = record.as_slice().ends_with(END.trim_end());
+            if is_cut_off {
+                record = record.iter().map(|cell| cell.trim_end_matches(END.trim_end())).collect();
+            }
+            if records <= self.layout.preamble || self.is_filler(&record) {
+                continue;
+            }
+            let gives_units =
+                std::mem::take(&mut is_first) && asides::gives_units(&record, &self.layout.columns);
+            let total = asides::total(&record, &self.layout.columns);
+            if gives_units || total == Some(Total::Surely) {
+                asides.add(place, &record);
+                continue;
+            }
+            if let Some((place, record)) = held.take() {
+                totals_are_events = true;
+                self.visit(place, &record, false, columns, visit)?;
+            }
+            if total.is_some() && !totals_are_events && !(is_cut_off && record.len() < self.layout.width) {
+                held = Some((place, record.clone()));
+            } else {
+                self.visit(place, &record, is_cut_off, columns, visit)?;
+            }
+        }
+        if let Some((place, record)) = held {
+            asides.add(place, &record);
+        }
+        self.asides.replace(asides);
+        Ok(())
+    }
+}
+
+/// A cell without what only its writer added: spaces and marks around it, quotes that a space hid
+/// from the parser, and the ways of telling a spreadsheet that it is text.
+fn clean(cell: &str) -> &str {
+    let text =
+        cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'));
+    let opening = if cell.starts_with(' ') { "\"" } else { "=\"" };
+    let unquoted = text.strip_prefix(opening).and_then(|rest| rest.strip_suffix('"'));
+    let unguarded = text.strip_prefix('\'').filter(|rest| rest.starts_with(['=', '+', '-', '@']));
+    unquoted.filter(|inner| !inner.contains('"')).or(unguarded).unwrap_or(text)
+}

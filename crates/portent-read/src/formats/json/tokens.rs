@@ -1,0 +1,149 @@
+//! JSON a token at a time. Numbers come as their digits, so that a long id keeps them all.
+
+use std::io::Read;
+
+use json_event_parser::{JsonEvent, LowLevelJsonParser};
+use portent_core::error::Error;
+
+use crate::files::input::Input;
+use crate::files::text::{RowMark, Stream};
+use crate::limits;
+use crate::table::{Value, damaged};
+
+/// The least that is read at a time.
+const READ_BYTES: usize = 64 << 10;
+
+pub(super) enum Token {
+    Scalar(Value<'static>),
+    Key(String),
+    Array,
+    Object,
+    End,
+}
+
+/// Why no more can be read.
+pub(super) enum Fault {
+    Syntax(String),
+    Limit(&'static str),
+    Io(std::io::Error),
+}
+
+impl Fault {
+    pub fn error(self, input: &Input) -> Error {
+        match self {
+            Self::Syntax(cause) => damaged(&input.name, cause),
+            Self::Limit(limit) => Error::data(format!("{}: {limit}", input.name))
+                .with_fix("export the log as JSON Lines, with one event a line"),
+            Self::Io(cause) => input.unreadable(cause),
+        }
+    }
+}
+
+pub(super) struct Tokens {
+    /// `None` once all of it is in the buffer.
+    stream: Option<Stream>,
+    mark: RowMark,
+    buffer: Vec<u8>,
+    start: usize,
+    parser: LowLevelJsonParser,
+    depth: usize,
+}
+
+impl Tokens {
+    pub fn of_stream((stream, mark): (Stream, RowMark)) -> Self {
+        Self { stream: Some(stream), mark, ..Self::of_line("") }
+    }
+
+    pub fn of_line(line: &str) -> Self {
+        let parser = LowLevelJsonParser::new();
+        Self { stream: None, mark: RowMark::default(), buffer: line.into(), start: 0, parser, depth: 0 }
+    }
+
+    /// Says that nothing read so far is still held.
+    pub fn next_row(&self) {
+        self.mark.next_row();
+    }
+
+    /// The first token of the next value at the top, of which a file may have many.
+    pub fn next_document(&mut self) -> Result<Option<Token>, Fault> {
+        self.parser = LowLevelJsonParser::new();
+        loop {
+            let rest = &self.buffer[self.start..];
+            self.start += rest.len() - rest.trim_ascii_start().len();
+            if self.start < self.buffer.len() {
+                return self.next().map(Some);
+            }
+            if self.stream.is_none() {
+                return Ok(None);
+            }
+            self.fill()?;
+        }
+    }
+
+    pub fn next(&mut self) -> Result<Token, Fault> {
+        loop {
+            let parsed = self.parser.parse_next(&self.buffer[self.start..], self.stream.is_none());
+            self.start += parsed.consumed_bytes;
+            let token = match parsed.event {
+                None if self.stream.is_none() => return Err(Fault::Syntax("it ends too early".into())),
+                None => {
+                    self.fill()?;
+                    continue;
+                }
+                Some(Err(cause)) => {
+                    return Err(Fault::Syntax(cause.to_string().replace(char::is_control, "?")));
+                }
+                Some(Ok(JsonEvent::Null)) => Token::Scalar(Value::Null),
+                Some(Ok(JsonEvent::Boolean(flag))) => Token::Scalar(Value::flag(flag)),
+                Some(Ok(JsonEvent::Number(digits))) => Token::Scalar(Value::number(&digits)),
+                Some(Ok(JsonEvent::String(text))) => Token::Scalar(Value::Text(text.into_owned().into())),
+                Some(Ok(JsonEvent::ObjectKey(key))) => Token::Key(key.into_owned()),
+                Some(Ok(JsonEvent::StartArray)) => Token::Array,
+                Some(Ok(JsonEvent::StartObject)) => Token::Object,
+                Some(Ok(JsonEvent::EndArray | JsonEvent::EndObject)) => Token::End,
+            };
+            match token {
+                Token::Array | Token::Object if self.depth == limits::NESTING => {
+                    return Err(Fault::Limit("it nests values deeper than the limit of 128"));
+                }
+                Token::Array | Token::Object => self.depth += 1,
+                Token::End => self.depth -= 1,
+                _ => {}
+            }
+            return Ok(token);
+        }
+    }
+
+    /// The key, if it has one, and the first token of the next item of the array or object that is open.
+    pub fn next_item(&mut self) -> Result<Option<(Option<String>, Token)>, Fault> {
+        Ok(match self.next()? {
+            Token::End => None,
+            Token::Key(key) => Some((Some(key), self.next()?)),
+            first => Some((None, first)),
+        })
+    }
+
+    /// Passes the value that begins with `first`, however large.
+    pub fn skip(&mut self, first: &Token) -> Result<(), Fault> {
+        let outside = self.depth - usize::from(matches!(first, Token::Array | Token::Object));
+        self.next_row();
+        while self.depth > outside {
+            self.next()?;
+            self.next_row();
+        }
+        Ok(())
+    }
+
+    /// Reads at least as much again as is waiting, since the parser starts a long token afresh each time.
+    fn fill(&mut self) -> Result<(), Fault> {
+        self.buffer.drain(..self.start);
+        self.start = 0;
+        let wanted = self.buffer.len().clamp(READ_BYTES, limits::ROW_BYTES as usize / 8) as u64;
+        if let Some(stream) = &mut self.stream
+            && stream.take(wanted).read_to_end(&mut self.buffer).map_err(Fault::Io)? == 0
+        {
+            self.stream = None;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,170 @@
+//! One file or folder a format. To add one, implement [`RawTable`] and give it an arm in [`open`].
+
+mod cells;
+mod delimited;
+#[cfg(feature = "duckdb")]
+pub mod duckdb;
+mod folder;
+mod guarded;
+mod journal;
+mod json;
+mod keyed;
+mod ocel;
+mod parquet;
+mod parquet_pages;
+pub(crate) mod sqlite;
+mod text_log;
+mod workbook;
+mod xes;
+mod xml;
+
+use portent_core::error::{Error, Result};
+use portent_core::progress::Progress;
+
+use crate::files::input::{Input, Signature};
+use crate::files::text::Text;
+use crate::options::{FileOptions, refuse};
+use crate::table::{ArrowTable, RawTable};
+use delimited::{Csv, Layout, Split};
+pub use folder::open_table;
+pub use guarded::hide_decoder_panics;
+use journal::{Export, Journal};
+use keyed::Keyed;
+use text_log::{Evidence, FirstLines};
+use workbook::Workbook;
+
+/// How to get a build with DuckDB.
+#[cfg(not(feature = "duckdb"))]
+pub const GET_DUCKDB: &str = "install portent again with `--features duckdb`, which links an installed \
+    libduckdb (set DUCKDB_LIB_DIR), or with `--features duckdb-bundled`, which compiles it in about an hour";
+
+/// Whether a file holds other files. A workbook is a zip archive too, but is read as one.
+fn is_archive(input: &Input) -> Result<bool> {
+    Ok(input.content == Signature::Tar || (input.content == Signature::Zip && Workbook::of(input)?.is_none()))
+}
+
+/// Opens a file that is no archive as the format that its content shows.
+fn open(input: Input, options: &FileOptions, progress: &dyn Progress) -> Result<Box<dyn RawTable>> {
+    let name = &input.name;
+    refuse_misfits(options, Some(input.content), name)?;
+    match input.content {
+        Signature::Sqlite => Ok(Box::new(sqlite::Sqlite::open(input, options)?)),
+        #[cfg(feature = "duckdb")]
+        Signature::Duckdb => Ok(Box::new(duckdb::DuckDb::open(input, options)?)),
+        #[cfg(not(feature = "duckdb"))]
+        Signature::Duckdb => {
+            Err(Error::data(format!("{name} is a DuckDB database, which this build cannot read"))
+                .with_fix(format!("export the table as Parquet, or {GET_DUCKDB}")))
+        }
+        Signature::Foreign(what) => {
+            Err(Error::data(format!("{name} is {what}, which portent does not read"))
+                .with_fix("export the log as CSV, xlsx, JSON or Parquet"))
+        }
+        Signature::Zip if let Some(workbook) = Workbook::of(&input)? => {
+            Ok(Box::new(workbook.open(&input, options)?))
+        }
+        Signature::Parquet => {
+            refuse_choices(options, name)?;
+            Ok(Box::new(parquet::Parquet::open(input)?))
+        }
+        _ if let Some(export) = Export::find(&input)? => Ok(Box::new(Keyed::open(Journal(export))?)),
+        _ => open_text(Text::open(input, options.encoding)?, options, progress),
+    }
+}
+
+/// Opens a table in memory.
+fn open_arrow(table: &ArrowTable, options: &FileOptions) -> Result<Box<dyn RawTable>> {
+    refuse_choices(options, table.name())?;
+    refuse_misfits(options, None, table.name())?;
+    Ok(Box::new(table.clone()))
+}
+
+/// Refuses the options that are for another kind of file. A table in memory has no `content`.
+fn refuse_misfits(options: &FileOptions, content: Option<Signature>, name: &str) -> Result<()> {
+    let is_database = matches!(content, Some(Signature::Sqlite | Signature::Duckdb));
+    refuse(options.query.is_some() && !is_database, "‹query› is for databases", name)?;
+    refuse(options.sheet.is_some() && content != Some(Signature::Zip), "‹sheet› is for workbooks", name)?;
+    refuse(options.encoding.is_some() && content.is_none(), "‹encoding› is for text files", name)?;
+    let describes_lines = options.pattern.is_some() && options.pattern_of_lines().is_some();
+    refuse(
+        describes_lines && content != Some(Signature::Text),
+        "a ‹pattern› with a time is for text files",
+        name,
+    )
+}
+
+/// Refuses the options that choose among tables, for a file that is only one.
+fn refuse_choices(options: &FileOptions, file: &str) -> Result<()> {
+    refuse(options.table.is_some(), "‹table› is for databases, archives and JSON", file)?;
+    options.refuse_object_type(file)
+}
+
+/// A log's lines may be damaged here and there. Any other text must be sound throughout.
+fn open_text(text: Text, options: &FileOptions, progress: &dyn Progress) -> Result<Box<dyn RawTable>> {
+    let head = text.head()?;
+    refuse_non_data(&text.input.name, &head)?;
+    let lines = FirstLines::of(&head);
+    if let Some(log) = lines.by_pattern(&text, options)? {
+        return Ok(log);
+    }
+    if json::begins(&head) {
+        return json::open(text.checked(progress)?, &head, options);
+    }
+    refuse_choices(options, &text.input.name)?;
+    let first_line = head.lines().find(|line| !json::is_filler(line)).unwrap_or_default().trim_start();
+    if ["<?", "<!", "<log"].iter().any(|start| first_line.starts_with(start)) {
+        return Ok(Box::new(Keyed::open(xes::Xes::new(text.checked(progress)?))?));
+    }
+    if let Some(log) = lines.as_logfmt(&text)? {
+        return Ok(log);
+    }
+    let layout = Layout::find(&head);
+    let log = lines.as_plain_log(&text, options).filter(|log| {
+        // Commas in messages split a log's lines too, but unevenly, and what passes for a header is then a line like the others.
+        let header =
+            layout.header.as_ref().map(|cells| cells.join(&char::from(layout.delimiter).to_string()));
+        let has_header = layout.splits_most && header.is_some_and(|header| !log.is_dated(&header));
+        let is_table = match has_header {
+            true => layout.is_even || log.has_time_as_cell,
+            false => Split::find(&head, log.evidence < Evidence::Header).is_some(),
+        };
+        log.evidence > Evidence::None && !is_table
+    });
+    if let Some(log) = log {
+        return Ok(Box::new(log));
+    }
+    if !(layout.is_even && layout.splits_most) && Split::find(&head, true).is_none() {
+        lines.refuse_undated(&text.input.name)?;
+    }
+    let text = text.checked(progress)?;
+    let head = text.head()?;
+    let layout = if head.is_ascii() { layout } else { Layout::find(&head) };
+    if !(layout.splits_most && layout.header.is_some())
+        && let Some(split) = Split::find(&head, !layout.splits_most)
+    {
+        return Ok(Box::new(split.open(&text)?));
+    }
+    let format = text.describe(layout.format);
+    Ok(Box::new(Csv::new(text, layout, &format)))
+}
+
+/// Names what a failed download leaves under a data file's name.
+fn refuse_non_data(file: &str, head: &str) -> Result<()> {
+    let start = head.trim_start();
+    let start = start[..start.floor_char_boundary(2000)].to_lowercase();
+    let tags = ["<!doctype html", "<html", "<head>", "<body", "<table", "<meta ", "<script"];
+    let (what, fix) = if start.is_empty() {
+        ("empty", "export the log again")
+    } else if start.starts_with('<') && !start.contains("<log") && tags.iter().any(|tag| start.contains(tag))
+    {
+        (
+            "a web page (HTML), and not the data itself",
+            "download the raw file, or if the page is a table, save that as CSV",
+        )
+    } else if start.starts_with("version https://git-lfs") {
+        ("a Git LFS pointer, and not the data itself", "fetch the file with `git lfs pull`")
+    } else {
+        return Ok(());
+    };
+    Err(Error::data(format!("{file} is {what}")).with_fix(fix))
+}

@@ -1,0 +1,226 @@
+//! A log whose layout is learned from its first lines.
+
+use std::cell::RefCell;
+
+use foldhash::HashSet;
+
+use super::access::{self, Request};
+use super::entries::{self, Entry, Flaws, Grammar};
+use super::header::{Field, Fields};
+use super::layout::{Dated, Layout, mostly};
+use super::timestamp::{Span, Style};
+use super::{LINE, MESSAGE, TIME, text_value};
+use crate::files::text::Text;
+use crate::recipe::{FileRecipe, Step};
+use crate::table::{About, RawTable, Roles, Row, Scan, Value, Visit};
+use crate::time::{DateOrder, Notation};
+
+/// A date such as `17/06/09` begins with its year, as in Spark's logs, only if that year is this one or an earlier
+/// one, and so many years after the year that the date would otherwise have. The bound is fixed, so that a file
+/// reads the same whenever it is read.
+const LAST_LEADING_YEAR: i64 = 2026;
+const YEARS_LATER: i64 = 3;
+/// The host of a line that names none.
+const NO_HOST: &str = "-";
+
+#[derive(Clone, Copy)]
+enum Column {
+    Time,
+    Line,
+    Message,
+    Field(Field),
+    /// One of [`access::COLUMNS`].
+    Request(usize),
+}
+
+/// What shows that lines are a log's, and not a table's.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(in crate::formats) enum Evidence {
+    /// The time is a cell of its own, and the other cells are short.
+    None,
+    /// Words follow the time.
+    Words,
+    /// They include a level, a program or a request.
+    Header,
+}
+
+pub(in crate::formats) struct PlainLog {
+    text: Text,
+    layout: Layout,
+    names: Vec<String>,
+    columns: Vec<Column>,
+    is_access_log: bool,
+    usual_order: Option<DateOrder>,
+    pub evidence: Evidence,
+    pub has_time_as_cell: bool,
+    /// The first lines and messages without their digits, if the file may still be growing.
+    skeletons: HashSet<String>,
+    flaws: RefCell<Flaws>,
+}
+
+fn skeleton(message: &str) -> String {
+    message.replace(|letter: char| letter.is_ascii_digit(), "").trim().to_owned()
+}
+
+impl PlainLog {
+    pub(super) fn find(text: &Text, lines: &[&str], usual: Option<&[Step]>) -> Option<Self> {
+        let layout = Layout::learn(lines, usual)?;
+        let dated = layout.dated(lines);
+        let split: Vec<(Fields, &str)> = dated.iter().map(|line| layout.split(line)).collect();
+        let is_access_log = mostly(&dated, |line| {
+            Request::parse(line.prefix(), line.rest()).is_some_and(|request| request.has_method())
+        });
+        let mut columns = vec![(TIME, Column::Time), (LINE, Column::Line)];
+        if is_access_log {
+            columns.extend(
+                access::COLUMNS.iter().enumerate().map(|(index, name)| (*name, Column::Request(index))),
+            );
+        } else {
+            let is_filled =
+                |field: &Field| split.iter().any(|(fields, _)| !fields.0[*field as usize].is_empty());
+            columns.extend(
+                Field::ALL.into_iter().filter(is_filled).map(|field| (field.name(), Column::Field(field))),
+            );
+        }
+        columns.push((MESSAGE, Column::Message));
+        let growing = dated.iter().zip(&split).rev().skip(1).filter(|_| text.input.may_grow());
+        Some(Self {
+            text: text.clone(),
+            names: columns.iter().map(|(name, _)| (*name).to_owned()).collect(),
+            columns: columns.iter().map(|(_, column)| *column).collect(),
+            is_access_log,
+            usual_order: usual_order(layout.style, &dated),
+            evidence: if is_access_log { Evidence::Header } else { evidence(&dated, &split) },
+            has_time_as_cell: mostly(&dated, Dated::is_cell),
+            skeletons: growing
+                .flat_map(|(line, (_, message))| [line.rest(), message])
+                .map(skeleton)
+                .collect(),
+            flaws: RefCell::default(),
+            layout,
+        })
+    }
+
+    /// Whether a line begins an event.
+    pub fn is_dated(&self, line: &str) -> bool {
+        self.layout.find(line).is_some()
+    }
+
+    fn values<'a>(&self, entry: &Entry<'a, Span>, columns: &[usize]) -> Vec<Value<'a>> {
+        let dated = &Dated { line: entry.first_line, time: entry.start };
+        let needs_split =
+            columns.iter().any(|&column| !matches!(self.columns[column], Column::Time | Column::Line));
+        let (fields, message) = if needs_split { self.layout.split(dated) } else { Default::default() };
+        let request = (needs_split && self.is_access_log)
+            .then(|| Request::parse(dated.prefix(), dated.rest()))
+            .flatten();
+        let value = |&column: &usize| match self.columns[column] {
+            Column::Time if matches!(dated.time.style, Style::Date(_)) => {
+                Value::LineTime(dated.time_text().into())
+            }
+            Column::Time => text_value(dated.time_text()),
+            Column::Line => Value::Integer(entry.place.number as i64),
+            // The lines that continue the entry follow its message.
+            Column::Message => {
+                text_value(entry.text[entry.first_line.trim_ascii_end().len() - message.len()..].trim_ascii())
+            }
+            Column::Field(Field::Host) if fields.0[Field::Host as usize].is_empty() => text_value(NO_HOST),
+            Column::Field(field) => text_value(fields.0[field as usize]),
+            Column::Request(0) => {
+                Value::Text(request.as_ref().map_or(access::MALFORMED.into(), |own| own.kind().into()))
+            }
+            Column::Request(index) => {
+                request.as_ref().map_or(Value::Null, |own| text_value(own.values[index - 1]))
+            }
+        };
+        columns.iter().map(value).collect()
+    }
+}
+
+fn evidence(dated: &[Dated], split: &[(Fields, &str)]) -> Evidence {
+    let has_header = |(fields, _): &(Fields, &str)| {
+        [Field::Level, Field::Host].iter().any(|field| !fields.0[*field as usize].is_empty())
+    };
+    let messages: HashSet<&str> = split.iter().map(|(_, message)| *message).collect();
+    let has_prose = 2 * messages.iter().filter(|message| message.contains(' ')).count()
+        > messages.len().max(20)
+        && mostly(dated, |line| matches!(line.delimiter(), Some('|' | '\t')));
+    // In `09:00:00,INFO,started` the level is a cell, and the file is CSV.
+    let is_csv =
+        mostly(dated, |line| line.rest().strip_prefix(',').is_some_and(|rest| !rest.starts_with(' ')));
+    match () {
+        () if mostly(split, has_header) && !is_csv => Evidence::Header,
+        () if has_prose || !mostly(dated, Dated::is_cell) => Evidence::Words,
+        () => Evidence::None,
+    }
+}
+
+/// The order that loggers give the numbers of such dates, for a file whose dates do not settle it.
+fn usual_order(style: Style, dated: &[Dated]) -> Option<DateOrder> {
+    match style {
+        Style::Date(Notation::SixDigits) => Some(DateOrder::Year),
+        Style::Date(Notation::NumberedDay) => Some(DateOrder::Month),
+        Style::Date(Notation::Numbers) => {
+            let years = |line: &Dated| {
+                let year = |order| Some(line.written()?.year_month_day(order)?[0]);
+                year(DateOrder::Year).zip(year(DateOrder::Day))
+            };
+            let years: Vec<(i64, i64)> =
+                dated.iter().filter(|line| line.time.style == style).map(years).collect::<Option<_>>()?;
+            // A number that changes while the other end of the date does not is the day.
+            let leads_with_day =
+                years.windows(2).any(|pair| pair[0].0 != pair[1].0 && pair[0].1 == pair[1].1);
+            let is_likelier =
+                |(first, last): &(i64, i64)| (last + YEARS_LATER..=LAST_LEADING_YEAR).contains(first);
+            (!leads_with_day && years.iter().all(is_likelier)).then_some(DateOrder::Year)
+        }
+        _ => None,
+    }
+}
+
+impl Grammar for PlainLog {
+    type Start = Span;
+
+    fn start(&self, line: &str) -> Option<Span> {
+        self.layout.find(line).map(|dated| dated.time)
+    }
+
+    /// A line that is read half-written would be stored again once it is whole.
+    fn is_unfinished(&self, line: &str) -> bool {
+        let Some(dated) = self.layout.find(line) else { return false };
+        let own = [dated.rest(), self.layout.split(&dated).1].map(skeleton);
+        let is_start = |own: &String| self.skeletons.iter().any(|other| other.starts_with(own));
+        !own.iter().any(|own| self.skeletons.contains(own)) && own.iter().any(is_start)
+    }
+}
+
+impl RawTable for PlainLog {
+    fn about(&self) -> About {
+        let host = Field::Host.name();
+        let sequence: &[&str] = if self.names.iter().any(|name| name == host) { &[host] } else { &[] };
+        let (format, kind) = if self.is_access_log {
+            ("a web server's log", &access::COLUMNS[..1])
+        } else {
+            ("a text log", &[][..])
+        };
+        About {
+            roles: Roles {
+                message: (!self.is_access_log).then(|| MESSAGE.to_owned()),
+                date_order: self.usual_order,
+                ..Roles::new(&[TIME], kind, Some(sequence))
+            },
+            recipe: FileRecipe { header: Some(self.layout.steps.clone()), ..FileRecipe::default() },
+            ..self.flaws.borrow().about(&self.text, format)
+        }
+    }
+
+    fn columns(&self) -> &[String] {
+        &self.names
+    }
+
+    fn scan(&self, columns: &[usize], visit: &mut Visit) -> Scan {
+        entries::each(&self.text, self, &self.flaws, |entry| {
+            visit(Row { place: entry.place, values: Ok(&self.values(&entry, columns)) })
+        })
+    }
+}

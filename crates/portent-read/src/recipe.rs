@@ -1,0 +1,203 @@
+//! How a log was read, so that what comes later is read the same way.
+//!
+//! Stores and model files keep these types as JSON, so a field or a variant may be added but never renamed.
+
+use jiff::fmt::temporal::{DateTimeParser, DateTimePrinter};
+use jiff::tz::TimeZone;
+use portent_core::event::Summary;
+use portent_core::event::{Clock, Time};
+use serde::{Deserialize, Serialize};
+
+use crate::attribute::Attribute;
+use crate::time::{DateOrder, DecimalMark, TimeUnit};
+
+/// From here on a number may be a date in digits, or a count of seconds or less since 1970.
+const LARGE: f64 = 1e7;
+
+/// The choices made in reading a log. A later source follows them where it can, and flags overrule
+/// them.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Recipe {
+    pub(crate) columns: Option<ColumnRecipe>,
+    pub(crate) times: TimeRecipe,
+    pub(crate) log: Option<LogShape>,
+    /// The attributes that the log has, whose kinds hold for a later source too.
+    pub(crate) attributes: Vec<Attribute>,
+    pub(crate) file: FileRecipe,
+    /// The templates of the log's messages, oldest first.
+    pub(crate) templates: Vec<String>,
+}
+
+/// The choices made in getting a log's table out of its file.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct FileRecipe {
+    pub object_type: Option<String>,
+    pub pattern: Option<String>,
+    /// The fields before each message of a text log.
+    pub header: Option<Vec<Step>>,
+    /// The column that templates were made of.
+    pub message: Option<String>,
+}
+
+/// One kind of field in the header of a text log's line.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Step {
+    /// A field that ends in this delimiter.
+    Cell(char),
+    /// RFC 5424's host, program, process, message id and structured data.
+    Syslog,
+    /// All up to the time in another notation.
+    Time,
+    /// A host and a program, as in `web1 sshd[52]:`.
+    HostAndTag,
+    /// All up to a level.
+    Level,
+    /// A dash, a colon or the like.
+    Separator,
+    Brackets,
+    /// A number that more of the header follows.
+    Number,
+    /// A logger's name, or a place in the source.
+    Component,
+}
+
+/// What one of several time columns holds. Parts are put together in this order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Part {
+    /// A date as text, as digits or as a spreadsheet's serial number.
+    Date,
+    Year,
+    Month,
+    Day,
+    /// Any other text.
+    Text,
+    TimeOfDay,
+    /// A time of day after a date that means nothing.
+    DummyDate,
+    DayFraction,
+    Hhmm,
+    Hhmmss,
+    Hour,
+    Minute,
+    Second,
+    Millisecond,
+    /// AM or PM.
+    Meridiem,
+    Zone,
+    OffsetHours,
+}
+
+/// The columns of each role, by name.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct ColumnRecipe {
+    pub time: Vec<String>,
+    /// What each of several time columns holds.
+    pub time_parts: Vec<Part>,
+    /// Whether each time column is a step that gives an event.
+    pub is_wide: bool,
+    #[serde(rename = "type")]
+    pub kind: Vec<String>,
+    pub sequence: Vec<String>,
+    /// Whether the user asked for one long sequence.
+    pub is_one_sequence: bool,
+    /// Where a role has no column, those that might have had it and were not taken to.
+    pub unused: Vec<String>,
+    /// The option `attributes`, as it was given.
+    pub attributes: Option<String>,
+    pub folds_names: bool,
+}
+
+/// What the times themselves left open. `None` is what never came up.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct TimeRecipe {
+    pub unit: Option<TimeUnit>,
+    pub format: Option<String>,
+    pub order: Option<DateOrder>,
+    pub decimal: Option<DecimalMark>,
+    pub zone: Option<String>,
+    /// Whether times with no zone were taken as UTC, for want of one.
+    pub assumes_utc: bool,
+}
+
+/// What the stored events say, which is all that is known of how version 0.1 read them.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct LogShape {
+    pub clock: Clock,
+    /// Whether its numbers are as large as dates.
+    pub has_large_times: bool,
+    pub has_many_sequences: bool,
+    #[serde(default)]
+    pub has_many_types: bool,
+}
+
+impl Recipe {
+    /// The zone of the log's local times, if one was given.
+    pub fn zone(&self) -> Option<TimeZone> {
+        DateTimeParser::new().parse_time_zone(self.times.zone.as_ref()?).ok()
+    }
+
+    /// The columns of the time, the type and the sequence, where the log had any.
+    pub fn roles(&self) -> Vec<(&'static str, &[String])> {
+        let Some(columns) = &self.columns else { return Vec::new() };
+        let roles = [("time", &columns.time[..]), ("type", &columns.kind), ("sequence", &columns.sequence)];
+        roles.into_iter().filter(|(_, names)| !names.is_empty()).collect()
+    }
+
+    /// The same, for this log.
+    pub fn of_log(self, log: &Summary) -> Self {
+        self.of_counts(log.clock, log.now, log.sequences, log.types)
+    }
+
+    /// The same, for a log that ends at `now` and has this many sequences and types.
+    pub fn of_counts(self, clock: Clock, now: Time, sequences: u64, types: u64) -> Self {
+        let shape = LogShape {
+            clock,
+            has_large_times: now.number() >= LARGE,
+            has_many_sequences: sequences > 1,
+            has_many_types: types > 1,
+        };
+        Self { log: Some(shape), ..self }
+    }
+
+    /// The same, for a log that has these attributes too.
+    pub fn with_attributes(mut self, attributes: impl IntoIterator<Item = Attribute>) -> Self {
+        for attribute in attributes {
+            self.attributes.retain(|own| !own.name.eq_ignore_ascii_case(&attribute.name));
+            self.attributes.push(attribute);
+        }
+        self
+    }
+
+    /// The same, for a log whose messages have these templates.
+    pub fn with_templates(self, templates: Vec<String>) -> Self {
+        Self { templates, ..self }
+    }
+
+    /// The same, with what it leaves open settled by the recipe of a later source.
+    pub fn completed_by(mut self, later: Self) -> Self {
+        let times = &mut self.times;
+        times.order = times.order.or(later.times.order);
+        times.decimal = times.decimal.or(later.times.decimal);
+        if times.zone.is_none() && !times.assumes_utc {
+            times.zone = later.times.zone;
+            times.assumes_utc = later.times.assumes_utc;
+        }
+        self
+    }
+}
+
+/// The zone of a log's local times: the one that it was given, or else UTC.
+pub fn zone_of(recipe: Option<&Recipe>) -> TimeZone {
+    recipe.and_then(Recipe::zone).unwrap_or(TimeZone::UTC)
+}
+
+/// A zone as `Europe/Rome` or `+01:00`.
+pub(crate) fn zone_name(zone: &TimeZone) -> Option<String> {
+    DateTimePrinter::new().time_zone_to_string(zone).ok()
+}

@@ -1,0 +1,163 @@
+//! Arrow arrays as raw values.
+
+use arrow_array::cast::AsArray;
+use arrow_array::types as arrow;
+use arrow_array::{Array, ArrowPrimitiveType, StructArray};
+use arrow_schema::{DataType, TimeUnit};
+
+use super::{Place, Row, Scan, Value, Visit};
+use crate::time::DAY;
+
+/// Every value of an array. One of a kind that no log uses, such as a list, gives nulls.
+fn values(array: &dyn Array) -> Vec<Value<'_>> {
+    use TimeUnit::{Microsecond, Millisecond, Nanosecond, Second};
+    let text = |text| Value::Text(std::borrow::Cow::Borrowed(text));
+    match array.data_type() {
+        DataType::Utf8 => each(array.as_string::<i32>(), text),
+        DataType::LargeUtf8 => each(array.as_string::<i64>(), text),
+        DataType::Utf8View => each(array.as_string_view(), text),
+        DataType::Binary => each(array.as_binary::<i32>(), Value::bytes),
+        DataType::LargeBinary => each(array.as_binary::<i64>(), Value::bytes),
+        DataType::BinaryView => each(array.as_binary_view(), Value::bytes),
+        DataType::FixedSizeBinary(_) => each(array.as_fixed_size_binary(), Value::bytes),
+        DataType::Boolean => each(array.as_boolean(), Value::flag),
+        DataType::Int8 => whole::<arrow::Int8Type>(array, Value::Integer),
+        DataType::Int16 => whole::<arrow::Int16Type>(array, Value::Integer),
+        DataType::Int32 => whole::<arrow::Int32Type>(array, Value::Integer),
+        DataType::Int64 => whole::<arrow::Int64Type>(array, Value::Integer),
+        DataType::UInt8 => whole::<arrow::UInt8Type>(array, Value::Integer),
+        DataType::UInt16 => whole::<arrow::UInt16Type>(array, Value::Integer),
+        DataType::UInt32 => whole::<arrow::UInt32Type>(array, Value::Integer),
+        DataType::UInt64 => {
+            each(array.as_primitive::<arrow::UInt64Type>(), |number| Value::number(&number.to_string()))
+        }
+        DataType::Float16 => {
+            each(array.as_primitive::<arrow::Float16Type>(), |number| Value::real(number.into()))
+        }
+        // By way of its shortest digits, so that 0.1 stays 0.1.
+        DataType::Float32 => each(array.as_primitive::<arrow::Float32Type>(), |number| {
+            number.to_string().parse().map_or(Value::Null, Value::real)
+        }),
+        DataType::Float64 => each(array.as_primitive::<arrow::Float64Type>(), Value::real),
+        DataType::Decimal32(..) => decimal::<arrow::Decimal32Type>(array),
+        DataType::Decimal64(..) => decimal::<arrow::Decimal64Type>(array),
+        DataType::Decimal128(..) => decimal::<arrow::Decimal128Type>(array),
+        DataType::Decimal256(..) => decimal::<arrow::Decimal256Type>(array),
+        DataType::Timestamp(unit, zone) => {
+            let value =
+                |count| if zone.is_some() { Value::Instant } else { Value::Local }(micros(count, *unit));
+            match unit {
+                Second => whole::<arrow::TimestampSecondType>(array, value),
+                Millisecond => whole::<arrow::TimestampMillisecondType>(array, value),
+                Microsecond => whole::<arrow::TimestampMicrosecondType>(array, value),
+                Nanosecond => whole::<arrow::TimestampNanosecondType>(array, value),
+            }
+        }
+        DataType::Date32 => whole::<arrow::Date32Type>(array, |days| Value::Local(days.saturating_mul(DAY))),
+        DataType::Date64 => {
+            whole::<arrow::Date64Type>(array, |count| Value::Local(micros(count, Millisecond)))
+        }
+        DataType::Time32(unit) | DataType::Time64(unit) => {
+            let value = |count| Value::TimeOfDay(micros(count, *unit));
+            match unit {
+                Second => whole::<arrow::Time32SecondType>(array, value),
+                Millisecond => whole::<arrow::Time32MillisecondType>(array, value),
+                Microsecond => whole::<arrow::Time64MicrosecondType>(array, value),
+                Nanosecond => whole::<arrow::Time64NanosecondType>(array, value),
+            }
+        }
+        DataType::Duration(unit) => {
+            let seconds = |count| Value::Real(micros(count, *unit) as f64 / 1e6);
+            match unit {
+                Second => whole::<arrow::DurationSecondType>(array, seconds),
+                Millisecond => whole::<arrow::DurationMillisecondType>(array, seconds),
+                Microsecond => whole::<arrow::DurationMicrosecondType>(array, seconds),
+                Nanosecond => whole::<arrow::DurationNanosecondType>(array, seconds),
+            }
+        }
+        DataType::Dictionary(..) if array.null_count() < array.len() => {
+            let dictionary = array.as_any_dictionary();
+            let entry = |(row, key)| match array.is_null(row) {
+                true => Value::Null,
+                false => dictionary_entry(dictionary.values(), key),
+            };
+            dictionary.normalized_keys().into_iter().enumerate().map(entry).collect()
+        }
+        _ => vec![Value::Null; array.len()],
+    }
+}
+
+/// The values of the field that a path of names leads to. A field of a null struct is null, even if
+/// the schema requires the field.
+pub(crate) fn field_values<'a>(batch: &'a StructArray, path: &[String]) -> Vec<Value<'a>> {
+    let mut parents = Vec::new();
+    let array = path.iter().try_fold(batch as &dyn Array, |parent, name| {
+        parents.extend(parent.nulls());
+        Some(parent.as_struct_opt()?.column_by_name(name)?.as_ref())
+    });
+    let mut values = array.map_or_else(|| vec![Value::Null; batch.len()], values);
+    for nulls in parents {
+        values
+            .iter_mut()
+            .zip(nulls)
+            .filter(|(_, is_valid)| !is_valid)
+            .for_each(|(value, _)| *value = Value::Null);
+    }
+    values
+}
+
+/// Visits the rows that these columns of a batch make, counting on from `place`.
+pub(crate) fn visit_rows(
+    columns: Vec<Vec<Value>>,
+    rows: usize,
+    place: &mut Place,
+    visit: &mut Visit,
+) -> Scan {
+    let mut columns: Vec<_> = columns.into_iter().map(Vec::into_iter).collect();
+    let mut values = Vec::new();
+    for _ in 0..rows {
+        values.clear();
+        values.extend(columns.iter_mut().map(|column| column.next().unwrap_or(Value::Null)));
+        place.number += 1;
+        visit(Row { place: *place, values: Ok(&values) })?;
+    }
+    Ok(())
+}
+
+/// One entry at a time, since a dictionary may be far longer than a batch.
+fn dictionary_entry(entries: &dyn Array, key: usize) -> Value<'_> {
+    match entries.data_type() {
+        _ if entries.is_null(key) => Value::Null,
+        DataType::Utf8 => Value::Text(entries.as_string::<i32>().value(key).into()),
+        DataType::LargeUtf8 => Value::Text(entries.as_string::<i64>().value(key).into()),
+        DataType::Utf8View => Value::Text(entries.as_string_view().value(key).into()),
+        _ => values(&entries.slice(key, 1)).pop().map_or(Value::Null, Value::into_owned),
+    }
+}
+
+fn each<'a, T>(array: impl IntoIterator<Item = Option<T>>, value: impl Fn(T) -> Value<'a>) -> Vec<Value<'a>> {
+    array.into_iter().map(|item| item.map_or(Value::Null, &value)).collect()
+}
+
+fn whole<T>(array: &dyn Array, value: impl Fn(i64) -> Value<'static>) -> Vec<Value<'static>>
+where
+    T: ArrowPrimitiveType<Native: Into<i64>>,
+{
+    each(array.as_primitive::<T>(), |number| value(number.into()))
+}
+
+fn decimal<T: arrow::DecimalType>(array: &dyn Array) -> Vec<Value<'static>> {
+    let array = array.as_primitive::<T>();
+    (0..array.len())
+        .map(|row| if array.is_null(row) { Value::Null } else { Value::number(&array.value_as_string(row)) })
+        .collect()
+}
+
+fn micros(count: i64, unit: TimeUnit) -> i64 {
+    match unit {
+        TimeUnit::Second => count.saturating_mul(1_000_000),
+        TimeUnit::Millisecond => count.saturating_mul(1000),
+        TimeUnit::Microsecond => count,
+        TimeUnit::Nanosecond => count.div_euclid(1000),
+    }
+}

@@ -1,0 +1,134 @@
+//! Chooses the column of free text whose templates are the types.
+
+use foldhash::HashSet;
+use portent_core::error::{Error, Result, message};
+
+use super::miner::Miner;
+use crate::detect::columns::names;
+use crate::options::Options;
+use crate::table::{RawTable, finished, listed, quoted, stop_if};
+
+/// How many rows are looked at, and how much of each.
+const ROWS: usize = 2000;
+const BYTES: usize = 500;
+/// The weakest ranks of names that say outright, and that suggest, that a column is the type.
+const SURE_TYPE: usize = 3;
+const LIKELY_TYPE: usize = 4;
+/// From the surest on.
+const MESSAGE_WORDS: [&str; 7] = ["message", "msg", "log", "content", "text", "body", "description"];
+
+fn last_word(name: &str) -> String {
+    names::words(name).rsplit(' ').next().unwrap_or_default().to_owned()
+}
+
+/// The column that a pattern searches, where no templates are made.
+pub(super) fn column_to_search(table: &dyn RawTable) -> Option<usize> {
+    MESSAGE_WORDS.iter().find_map(|word| table.columns().iter().position(|name| last_word(name) == *word))
+}
+
+/// By the option, or else as the log had it, as the format has it, or by names and values.
+pub(super) fn column_to_template(
+    file: &str,
+    table: &dyn RawTable,
+    options: &Options,
+) -> Result<Option<usize>> {
+    let columns = table.columns();
+    let find = |wanted: &String| columns.iter().position(|name| name.eq_ignore_ascii_case(wanted));
+    match &options.file.message {
+        Some(asked) if asked.eq_ignore_ascii_case("none") => return Ok(None),
+        Some(asked) => {
+            let missing = Error::usage(format!("{file} has no column {}", quoted(asked)));
+            return find(asked).map(Some).ok_or_else(|| {
+                missing.with_fix(message!("give ‹message› one of {list}, or none", list = listed(columns)))
+            });
+        }
+        None => {}
+    }
+    let roles = table.about().roles;
+    let usual = options.file.usual.message.as_ref().and_then(find);
+    if let Some(column) = usual.or(roles.message.as_ref().and_then(find)) {
+        return Ok(Some(column));
+    }
+    // A log that has types of another kind goes on as it began.
+    let has_other_types =
+        options.recipe.as_ref().is_some_and(|recipe| recipe.templates.is_empty() && recipe.log.is_some());
+    if let Some(asked) = &options.kind {
+        let column = find(asked).filter(|_| !has_other_types);
+        return Ok(column
+            .map(|column| Sample::of(table, column))
+            .transpose()?
+            .filter(Sample::is_free_text)
+            .and(column));
+    }
+    if has_other_types || !roles.kind.is_empty() {
+        return Ok(None);
+    }
+    let message = column_to_search(table);
+    let others = (0..columns.len()).filter(|column| Some(*column) != message);
+    let rival =
+        others.filter_map(|column| Some((names::type_rank(&names::words(&columns[column]))?, column))).min();
+    if let Some((rank, column)) = rival.filter(|(rank, _)| *rank <= LIKELY_TYPE) {
+        if Sample::of(table, column)?.is_free_text() {
+            return Ok(Some(column));
+        }
+        if rank <= SURE_TYPE {
+            return Ok(None);
+        }
+    }
+    let Some(message) = message else { return Ok(None) };
+    let sample = Sample::of(table, message)?;
+    let has_levels = columns.iter().any(|name| {
+        ["level", "levelname", "loglevel", "lvl", "severity"].contains(&last_word(name).as_str())
+    });
+    let is_named = MESSAGE_WORDS[..3].contains(&last_word(&columns[message]).as_str());
+    let is_unrivalled = rival.is_none_or(|(rank, _)| rank > LIKELY_TYPE);
+    let is_chosen = match () {
+        () if has_levels => sample.is_filled() && (is_named || sample.is_free_text()),
+        () => {
+            is_unrivalled
+                && sample.is_filled()
+                && ((is_named && sample.has_sentences(2)) || sample.is_free_text())
+        }
+    };
+    Ok(is_chosen.then_some(message))
+}
+
+/// The first values of a column.
+struct Sample {
+    rows: usize,
+    texts: Vec<String>,
+}
+
+impl Sample {
+    fn of(table: &dyn RawTable, column: usize) -> Result<Self> {
+        let mut sample = Self { rows: 0, texts: Vec::new() };
+        finished(table.scan(&[column], &mut |row| {
+            let text = row.values.map(|values| values[0].text()).unwrap_or_default();
+            sample
+                .texts
+                .extend((!text.is_empty()).then(|| text[..text.floor_char_boundary(BYTES)].to_owned()));
+            sample.rows += 1;
+            stop_if(sample.rows == ROWS)
+        }))?;
+        Ok(sample)
+    }
+
+    fn is_filled(&self) -> bool {
+        2 * self.texts.len() > self.rows
+    }
+
+    fn has_sentences(&self, words: usize) -> bool {
+        2 * self.texts.iter().filter(|text| text.split_whitespace().count() >= words).count()
+            > self.texts.len()
+    }
+
+    /// Whether its values are sentences, too many to be types as they are, with far fewer templates.
+    fn is_free_text(&self) -> bool {
+        let distinct: HashSet<&String> = self.texts.iter().collect();
+        distinct.len() >= 30 && 4 * distinct.len() >= self.texts.len() && self.has_sentences(3) && {
+            let mut miner = Miner::new(&[]);
+            self.texts.iter().for_each(|text| miner.add(text));
+            2 * miner.finish().texts.len() <= distinct.len()
+        }
+    }
+}

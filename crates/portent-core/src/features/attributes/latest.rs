@@ -46,7 +46,11 @@ impl Latest {
             }
             let scale = spec.hyper.attribute_input_scale;
             match &attribute.encoding {
-                Encoding::Labels(_) => inputs.push(Entry::new(row + 1 + usize::from(value), scale)),
+                Encoding::Labels(_) => {
+                    let shrinkage =
+                        usize::from(value).checked_sub(2).and_then(|label| attribute.shrinkage.get(label));
+                    inputs.push(Entry::new(row + 1 + usize::from(value), scale * shrinkage.unwrap_or(&1.0)));
+                }
                 Encoding::Quantiles(_) => {
                     let quantile = |code: u16| f32::from(code - 1) / PARTS as f32;
                     between_knots(inputs, row + 2, knots, quantile(value) * last_knot, scale);

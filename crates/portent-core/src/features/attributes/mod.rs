@@ -34,6 +34,9 @@ pub struct Attribute {
     pub encoding: Encoding,
     /// Whether the attribute keeps one value throughout a sequence.
     pub is_fixed: bool,
+    /// For each label, a factor on its input that is small if few sequences had the label, because more of its
+    /// apparent effect is then luck. In a model that has no such factors they are 1.
+    pub shrinkage: Vec<f32>,
 }
 
 /// Why an attribute is read, or is not.

@@ -72,6 +72,9 @@ pub(super) struct Attribute {
     pub labels: Option<Vec<String>>,
     pub quantiles: Option<Vec<(f64, f64)>>,
     pub is_fixed: bool,
+    /// For each label, the factor on its input.
+    #[serde(default)]
+    pub shrinkage: Vec<f32>,
 }
 
 #[derive(Default, Serialize, Deserialize)]

@@ -270,7 +270,7 @@ fn survival(record: header::Survival, spec: &FeatureSpec, tensors: &mut Tensors)
 
 fn attributes(records: Vec<header::Attribute>) -> Checked<Attributes> {
     let mut attributes = Attributes::default();
-    for header::Attribute { name, kind, reason, labels, quantiles, is_fixed } in records {
+    for header::Attribute { name, kind, reason, labels, quantiles, is_fixed, shrinkage } in records {
         attributes.considered.push((name.clone(), kind, reason));
         let labels = labels.filter(|labels| labels.len() < usize::from(u16::MAX) - 2).map(Encoding::Labels);
         let is_sound = |points: &Vec<(f64, f64)>| {
@@ -280,7 +280,13 @@ fn attributes(records: Vec<header::Attribute>) -> Checked<Attributes> {
         };
         let encoding = labels.or(quantiles.filter(is_sound).map(Encoding::Quantiles));
         require(encoding.is_some() == reason.is_used(), "attributes")?;
-        attributes.used.extend(encoding.map(|encoding| Attribute { name, kind, encoding, is_fixed }));
+        attributes.used.extend(encoding.map(|encoding| Attribute {
+            name,
+            kind,
+            encoding,
+            is_fixed,
+            shrinkage,
+        }));
     }
     require(attributes.used.len() <= FIXED.max_attributes, "attributes")?;
     Ok(attributes)

@@ -168,7 +168,16 @@ fn attributes(Attributes { used, considered }: &Attributes) -> Vec<header::Attri
             None => (None, None),
         };
         let is_fixed = own.is_some_and(|own| own.is_fixed);
-        header::Attribute { name: name.clone(), kind: *kind, reason: *reason, labels, quantiles, is_fixed }
+        let shrinkage = own.map_or(Vec::new(), |own| own.shrinkage.clone());
+        header::Attribute {
+            name: name.clone(),
+            kind: *kind,
+            reason: *reason,
+            labels,
+            quantiles,
+            is_fixed,
+            shrinkage,
+        }
     };
     considered.iter().enumerate().map(record).collect()
 }

@@ -11,7 +11,7 @@ use super::plan::Plan;
 use crate::error::{Error, Result, message};
 use crate::event::{AttributeInfo, AttributeKind, CategoryId, Log};
 use crate::features::attributes::{Attribute, Attributes, Encoding, Reason, no_such};
-use crate::hyperparameters::FIXED;
+use crate::hyperparameters::{FIXED, HYPER};
 use crate::model::{Model, Settings};
 
 /// The value of `use` that chooses no attribute.
@@ -100,6 +100,11 @@ pub(super) fn choose(log: &dyn Log, model: &Model, plan: &Plan) -> Result<Attrib
                 kind,
                 encoding,
                 is_fixed: columns[index].is_fixed,
+                shrinkage: columns[index]
+                    .label_sequences
+                    .iter()
+                    .map(|count| (count / (count + HYPER.attributes.shrinkage_sequences)) as f32)
+                    .collect(),
             });
         }
         attributes.considered.push((name, kind, reason));

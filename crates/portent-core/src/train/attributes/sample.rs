@@ -49,6 +49,8 @@ pub(super) struct Column {
     /// For a category, the values that recur, commonest first. For a number, values with their quantiles.
     pub labels: Vec<f64>,
     pub quantiles: Vec<(f64, f64)>,
+    /// About how many sequences of the whole log have each label.
+    pub label_sequences: Vec<f64>,
     /// Whether nearly every sequence keeps one value, and whether it also has that from its first event.
     pub is_fixed: bool,
     pub is_fixed_from_start: bool,
@@ -117,7 +119,11 @@ impl Sample {
                 given.iter_mut().zip(&times).for_each(|(value, &time)| *value = from_event(*value, time));
             }
             let is_fixed = is_fixed && attribute.kind != AttributeKind::Time;
-            Column { is_fixed, is_fixed_from_start, ..Column::new(&sample, attribute.kind, given) }
+            Column {
+                is_fixed,
+                is_fixed_from_start,
+                ..Column::new(&sample, attribute.kind, given, share.min(1.0))
+            }
         };
         let columns = attributes.par_iter().zip(given).map(column).collect();
         Ok((sample, columns))
@@ -139,7 +145,8 @@ impl Sample {
 }
 
 impl Column {
-    fn new(sample: &Sample, kind: AttributeKind, mut values: Vec<f64>) -> Self {
+    /// The sample holds this `share` of the log.
+    fn new(sample: &Sample, kind: AttributeKind, mut values: Vec<f64>, share: f64) -> Self {
         let mut sorted: Vec<f64> = values.iter().copied().filter(|value| value.is_finite()).collect();
         sorted.sort_unstable_by(f64::total_cmp);
         let positive_share =
@@ -152,7 +159,9 @@ impl Column {
             }
         }
         let is_label = matches!(kind, AttributeKind::Category | AttributeKind::Flag);
-        let labels = if is_label { recurring(sample, &values) } else { Vec::new() };
+        let counted = if is_label { recurring(sample, &values) } else { Vec::new() };
+        let (labels, label_sequences): (Vec<f64>, _) =
+            counted.into_iter().map(|(label, count)| (f64::from_bits(label), count as f64 / share)).unzip();
         let quantiles = if is_label { Vec::new() } else { quantiles(&sorted) };
         let codes: foldhash::HashMap<u64, u32> =
             labels.iter().map(|label| label.to_bits()).zip(2..).collect();
@@ -170,6 +179,7 @@ impl Column {
             values,
             groups,
             labels,
+            label_sequences,
             quantiles,
             is_fixed: false,
             is_fixed_from_start: false,
@@ -184,8 +194,8 @@ impl Column {
 }
 
 /// The labels that several sequences have, so that none stands for one sequence's id. Where sequences are few,
-/// several events will do.
-fn recurring(sample: &Sample, values: &[f64]) -> Vec<f64> {
+/// several events will do. Returns each label's bits with its count.
+fn recurring(sample: &Sample, values: &[f64]) -> Vec<(u64, usize)> {
     // By label: how many sequences have it, and the last that did.
     let mut counts: BTreeMap<u64, (usize, usize)> = BTreeMap::new();
     for (number, run) in sample.runs.iter().enumerate() {
@@ -198,7 +208,8 @@ fn recurring(sample: &Sample, values: &[f64]) -> Vec<f64> {
     let mut labels: Vec<(u64, usize)> = counts.into_iter().map(|(label, count)| (label, count.0)).collect();
     labels.retain(|label| label.1 >= HYPER.attributes.min_sequences);
     labels.sort_by_key(|label| std::cmp::Reverse(label.1));
-    labels.into_iter().take(HYPER.attributes.max_categories).map(|label| f64::from_bits(label.0)).collect()
+    labels.truncate(HYPER.attributes.max_categories);
+    labels
 }
 
 /// Distinct values, each with the middle of the quantiles that it spans.

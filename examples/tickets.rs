@@ -20,8 +20,12 @@ fn main() -> portent::Result<()> {
         ("2025-06-19T09:40:00Z".parse()?, "triaged"),
     ];
     let question = NextOptions::default().at("2025-06-19T10:00:00Z".parse()?).within(4.0 * HOUR);
+    let question = question.attribute("priority", "high").attribute("team", "billing");
     let prediction = model.next(&history, &question)?;
 
+    for name in &prediction.missing_attributes {
+        println!("Warning: the model reads {name}, which was not given.");
+    }
     println!("Within four hours:");
     for candidate in prediction.candidates.iter().take(3) {
         let when =

@@ -64,8 +64,8 @@ def test_several_names_are_any_collection(model, kind):
         ("next", {"all": True, "sequence": "a"}, portent.UsageError, "`all` cannot be used with `sequence`"),
         ("next", {"sequence": ["a", "b"]}, portent.UsageError, "`sequence` cannot be a list"),
         ("next", {"if_": True}, portent.UsageError, "`if_` cannot be True"),
-        ("next", {"day_first": True}, portent.UsageError, "`day_first` does nothing without `history`"),
-        ("next", {"timezone": "Mars"}, portent.UsageError, "'Mars' for `timezone`"),
+        ("next", {"history_type": "kind"}, portent.UsageError, "`history_type` does nothing without `history`"),
+        ("next", {"timezone": "Mars"}, portent.UsageError, '`timezone` cannot be "Mars"'),
         ("next", {"threads": 0}, portent.UsageError, "`threads` cannot be 0"),
         ("next", {"model": "other"}, portent.UsageError, "`Store`"),
         ("outcome", {"type": []}, portent.UsageError, "`type` cannot be empty"),
@@ -76,6 +76,11 @@ def test_several_names_are_any_collection(model, kind):
 def test_a_wrong_keyword_is_named(model, question, keywords, error, message):
     with pytest.raises(error, match=message):
         getattr(model, question)(**keywords)
+
+
+def test_a_keyword_of_reading_with_nothing_to_read_warns(model):
+    with pytest.warns(portent.PortentWarning, match="`day_first` does nothing without `history`"):
+        model.next(day_first=True)
 
 
 def test_fit_names_a_wrong_keyword_too(today):
@@ -92,7 +97,7 @@ def test_an_error_about_a_history_names_the_historys_keyword_and_survives_pickli
         model.next(history=today, history_type="kind")
     assert caught.value.fix.startswith("give `history_type` one of")
     copy = pickle.loads(pickle.dumps(caught.value))
-    assert (type(copy), str(copy)) == (portent.UsageError, str(caught.value))
+    assert (type(copy), str(copy), copy.code) == (portent.UsageError, str(caught.value), "usage")
 
 
 def test_the_generated_files_are_current():

@@ -75,6 +75,12 @@ def test_a_history_that_lacks_an_attribute_or_the_logs_column_warns(model, today
         model.next(history=today.drop_columns("case_id"))
 
 
+def test_a_question_beyond_the_log_warns_even_when_quiet(model):
+    with pytest.warns(portent.PortentWarning, match="^The log can show only"):
+        answer = model.outcome(type="closed", within="3000d", quiet=True)
+    assert b"Warning: The log can show only" in answer.schema.metadata[b"notes"]
+
+
 def test_a_history_may_have_its_attributes_in_a_second_table(model, today):
     frame = today.to_pandas()
     frame = frame[frame["case_id"].isin(frame.dropna()["case_id"])]

@@ -1,6 +1,7 @@
 """A store, from day to day."""
 
 import os
+import pickle
 
 import pandas as pd
 import pytest
@@ -20,8 +21,9 @@ def test_a_store_learns_each_days_new_events(store, events):
     assert first.next().equals(store.next())
     [row] = store.ingest(events.slice(900, 200)).to_pylist()
     assert (row["read"], row["added"]) == (200, 100)
-    with pytest.warns(portent.PortentWarning, match=r"behind the log by 100 events. `train\(\)`"):
+    with pytest.warns(portent.PortentWarning, match=r"behind the log by 100 events. `train\(\)`") as warned:
         store.next()
+    assert warned[0].message.code == "stale"
     with pytest.warns(portent.PortentWarning, match="behind the log"):
         store.sql("SELECT count(*) FROM next_event()")
     assert "1,100 events" in repr(store.train(**QUICK))
@@ -34,8 +36,21 @@ def test_a_model_never_answers_with_a_later_one(store, events):
     store.train(fresh=True, prior=100, **QUICK)
     assert not store.next(history=events.slice(0, 50)).equals(before)
     assert first.next(history=events.slice(0, 50)).equals(before)
-    with pytest.raises(portent.DataError, match="has changed"):
+    with pytest.raises(portent.DataError, match="has changed") as caught:
         first.next()
+    assert caught.value.code == "stale"
+    with pytest.raises(portent.DataError, match="has changed"):
+        first.sql("SELECT * FROM next_event()")
+
+
+def test_a_store_sees_what_another_has_trained_and_can_be_pickled(store, events):
+    store.ingest(events.slice(0, 1000))
+    store.train(**QUICK)
+    before = store.next()
+    other = pickle.loads(pickle.dumps(store))
+    other.train(fresh=True, prior=100, **QUICK)
+    assert store.next().equals(other.next())
+    assert not store.next().equals(before)
 
 
 def test_models_are_named_exported_and_removed(store, events, tmp_path):
@@ -49,8 +64,9 @@ def test_models_are_named_exported_and_removed(store, events, tmp_path):
         trial.save(store.path)
     store.remove_model("trial")
     assert store.models().num_rows == 0
-    with pytest.raises(portent.DataError, match='no model named "trial"'):
+    with pytest.raises(portent.DataError, match='no model named "trial"') as caught:
         store.remove_model("trial")
+    assert caught.value.code == "not_found"
 
 
 def test_run_tests_the_model_and_refuses_another_log(store, events):

@@ -5,7 +5,6 @@ use std::fmt;
 use super::Time;
 use crate::error::Code;
 use crate::output::render::{Format, Style, paragraph, render};
-use crate::output::spelling::Spelling;
 use crate::output::{Table, table};
 use crate::progress::Diagnostic;
 
@@ -71,7 +70,7 @@ impl Answer {
 pub struct Warning {
     /// [`Code::Stale`] if the model is out of date with the log, and otherwise [`Code::Data`].
     pub code: Code,
-    /// For people to read.
+    /// The reason, for people to read.
     pub text: String,
 }
 
@@ -122,17 +121,11 @@ impl fmt::Display for Answer {
             return f.write_str(document);
         }
         let mut text = Vec::new();
-        let style = Style {
-            format: Format::Table,
-            width: None,
-            colour: false,
-            spelling: Spelling::Plain,
-            guard_formulas: false,
-        };
-        render(&self.0, style, &mut text).map_err(|_| fmt::Error)?;
+        render(&self.0, Style::plain(Format::Table), &mut text).map_err(|_| fmt::Error)?;
         f.write_str(&String::from_utf8_lossy(&text))?;
-        self.warnings()
-            .iter()
-            .try_for_each(|warning| writeln!(f, "{}", paragraph(&warning.to_string(), None)))
+        for warning in self.warnings() {
+            writeln!(f, "{}", paragraph(&warning.to_string(), None))?;
+        }
+        Ok(())
     }
 }

@@ -42,7 +42,7 @@ pub struct Store {
 pub struct Ingested {
     /// The events in the source.
     pub read: u64,
-    /// Those of them that the store did not hold.
+    /// How many of those events the store did not hold.
     pub added: u64,
     /// For people to read: which columns were chosen, how times were read, what was skipped.
     pub notes: Vec<String>,

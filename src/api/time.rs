@@ -36,7 +36,7 @@ impl Time {
         Self { clock: Clock::Calendar, time }
     }
 
-    /// The same time, for a log on this clock.
+    /// Checks that the time suits a log on this clock, and returns it as the core holds it.
     pub(super) fn on(self, clock: Clock) -> Result<log::Time> {
         if self.clock != clock {
             let own = self.clock.name();

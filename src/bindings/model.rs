@@ -18,7 +18,7 @@ use crate::source::{Recipe, listed, zone_of};
 /// A trained model. It never changes, and threads can share it.
 pub struct Model {
     pub(super) file: Arc<ModelFile>,
-    /// It answers with this model alone, about the log of the store that the model came from, if it did.
+    /// The session answers with this model alone, about the log of the store that the model came from, if it did.
     pub session: Session,
     /// The model's name in that store.
     pub name: String,
@@ -32,7 +32,7 @@ impl Model {
         Self { session: Session::of_model(file.clone()), file, name: String::new(), verdict: None }
     }
 
-    /// From the bytes of a model file.
+    /// Decodes the bytes of a model file.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         Ok(Self::new(file::decode(bytes, "the data")?))
     }

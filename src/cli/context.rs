@@ -9,7 +9,7 @@ use clap::ArgMatches;
 use clap::builder::TypedValueParser;
 
 use super::flags;
-use super::progress::Bar;
+use super::progress::{Bar, width_of};
 use crate::error::{Error, Message, Result};
 use crate::output::Table;
 use crate::output::file::{Sink, buffered, write_whole};
@@ -116,12 +116,12 @@ impl Context {
         &*self.bar
     }
 
-    /// The same, for work that keeps it.
+    /// The progress, for work that keeps it.
     pub fn shared_progress(&self) -> SharedProgress {
         self.bar.clone()
     }
 
-    /// One sentence on standard error, unless `--quiet`.
+    /// Writes a note on standard error, unless `--quiet`.
     pub fn note(&self, text: impl Into<Message>) {
         self.progress().note(text);
     }
@@ -157,7 +157,7 @@ impl Context {
         self.show_all(std::slice::from_ref(table))
     }
 
-    /// The same for several results, in a format that [holds many](Format::holds_many).
+    /// Writes several results, in a format that [holds many](Format::holds_many).
     pub fn show_all(&self, tables: &[Table]) -> Result<()> {
         if let [table] = tables
             && let Some(document) = table.document()
@@ -192,12 +192,6 @@ impl Context {
 pub(super) fn shell_word(value: &str) -> String {
     let is_plain = value.chars().all(|letter| letter.is_alphanumeric() || "._-/:".contains(letter));
     if is_plain { value.to_owned() } else { format!("'{}'", value.replace('\'', r"'\''")) }
-}
-
-/// The width to fit: `COLUMNS` if that is set, else the terminal's, else none.
-pub(super) fn width_of(terminal: Option<(terminal_size::Width, terminal_size::Height)>) -> Option<usize> {
-    let asked = std::env::var("COLUMNS").ok().and_then(|columns| columns.parse().ok());
-    asked.or(terminal.map(|(width, _)| usize::from(width.0))).filter(|&width| width > 0)
 }
 
 fn colour_allowed() -> bool {

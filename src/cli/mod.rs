@@ -92,7 +92,7 @@ pub fn main() -> ExitCode {
     ExitCode::from(main_with(std::env::args_os().collect()))
 }
 
-/// The same with these arguments, of which the first is the program's name.
+/// Runs the program with these arguments, of which the first is the program's name.
 pub fn main_with(arguments: Vec<OsString>) -> u8 {
     crate::source::hide_decoder_panics();
     run(arguments).unwrap_or_else(|error| fail(&error))

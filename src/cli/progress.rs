@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
-use super::context::width_of;
 use crate::log::Clock;
 use crate::output::human;
 use crate::output::render::paragraph;
@@ -77,4 +76,10 @@ impl Progress for Bar {
         // A note that cannot be written must not stop the work.
         let _ = self.current().suspend(|| writeln!(io::stderr(), "{text}"));
     }
+}
+
+/// The width to fit: `COLUMNS` if that is set, else the terminal's, else none.
+pub(super) fn width_of(terminal: Option<(terminal_size::Width, terminal_size::Height)>) -> Option<usize> {
+    let asked = std::env::var("COLUMNS").ok().and_then(|columns| columns.parse().ok());
+    asked.or(terminal.map(|(width, _)| usize::from(width.0))).filter(|&width| width > 0)
 }

@@ -4,7 +4,7 @@ use clap::ArgMatches;
 
 use super::context::shell_word;
 use super::{Context, call};
-use crate::error::Result;
+use crate::error::{Message, Result};
 use crate::output::Table;
 use crate::session::verbs::headline::Headline;
 use crate::session::verbs::{overview, run};
@@ -16,7 +16,7 @@ pub(super) fn run(matches: &ArgMatches, context: &Context) -> Result<()> {
     let request = context.request(run::VERB, matches)?;
     let session = context.session();
     let verdict = run::run(&session, &request)?;
-    let sections = session.with_model(&request.model, request.progress(), |store, asked| {
+    let mut sections = session.with_model(&request.model, request.progress(), |store, asked| {
         let (mut sections, headline) = overview::sections(store, asked, &verdict)?;
         let mut verbs = vec!["outcome"];
         if store.log()?.sequences > 1 {
@@ -26,6 +26,16 @@ pub(super) fn run(matches: &ArgMatches, context: &Context) -> Result<()> {
         sections.push(try_next(headline.as_ref(), &verbs, &context.same_store()));
         Ok(sections)
     })?;
+    // A file is read far from standard error, so it holds the warnings too.
+    let mut lines = vec![Message::from("Warnings")];
+    for warning in sections.iter().flat_map(Table::notes) {
+        if !lines.contains(&warning.message) {
+            lines.push(warning.message.clone());
+        }
+    }
+    if context.output().is_some() && lines.len() > 1 {
+        sections.insert(0, Table::words(Message::join(lines, "\n")));
+    }
     context.show_all(&sections)
 }
 

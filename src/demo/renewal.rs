@@ -54,7 +54,7 @@ pub(crate) struct Options {
 struct Process {
     /// The mean and standard deviation of each transition's wait, as `[from][to]`.
     waits: [[(f64, f64); 3]; 3],
-    /// Its next event.
+    /// The process's next event.
     state: usize,
     time: f64,
 }
@@ -105,9 +105,9 @@ fn score(events: &[(String, f64)], methods: &[Method], options: &Options) -> Res
     let events = events.collect::<Result<Vec<Event>>>()?;
     let accuracy = |method: &Method| {
         let mut tracker = method.predictor().map(|predictor| learned.model.tracker(predictor)).transpose()?;
-        tracker
-            .iter_mut()
-            .for_each(|tracker| tracker.replay(&events[split.saturating_sub(Tracker::LOOKBACK)..split]));
+        if let Some(tracker) = &mut tracker {
+            tracker.replay(&events[split.saturating_sub(Tracker::LOOKBACK)..split]);
+        }
         let is_hit = |pair: &&[Event]| {
             // Classes are numbered from the commonest, which is `frequent`'s guess.
             let guess = tracker.as_mut().and_then(|tracker| {

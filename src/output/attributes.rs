@@ -25,7 +25,7 @@ pub(crate) fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> Option<Str
     (!names.is_empty()).then(|| names[..names.len().min(LISTED)].join(", ") + &more)
 }
 
-/// For after training: what is read, each leak by name, and why the rest is left out.
+/// Says which attributes are read, which seem to leak, and why the rest are left out.
 pub(crate) fn describe(attributes: &Attributes) -> Vec<Message> {
     let with = |holds: &dyn Fn(Reason) -> bool| {
         listed(attributes.considered.iter().filter(|own| holds(own.2)).map(|own| own.0.as_str()))

@@ -101,7 +101,7 @@ pub(crate) fn time(clock: Clock, time: Time) -> String {
     local_time(clock, &TimeZone::UTC, time)
 }
 
-/// The same in a zone, which is named unless it is UTC: `2024-03-01 15:05:00 CET`.
+/// A time in a zone, which is named unless it is UTC: `2024-03-01 15:05:00 CET`.
 pub(crate) fn local_time(clock: Clock, zone: &TimeZone, time: Time) -> String {
     let format = if *zone == TimeZone::UTC { "%Y-%m-%d %H:%M:%S" } else { "%Y-%m-%d %H:%M:%S %Z" };
     match (clock, jiff::Timestamp::from_microsecond(time.micros())) {

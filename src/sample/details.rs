@@ -9,7 +9,7 @@ use super::desk::Step;
 pub(crate) struct Details {
     pub priority: &'static str,
     pub team: &'static str,
-    /// It says nothing.
+    /// The browser has no bearing on a case.
     pub browser: &'static str,
 }
 

@@ -50,18 +50,7 @@ pub(crate) fn write_files(entries: &[Entry], folder: &Path, replace: bool) -> Re
 
 fn parquet(entries: &[Entry]) -> Bytes {
     let mut bytes = Vec::new();
-    let format = Format::Parquet;
-    render(
-        &table(entries),
-        Style {
-            format,
-            width: None,
-            colour: false,
-            spelling: crate::output::spelling::Spelling::Plain,
-            guard_formulas: false,
-        },
-        &mut bytes,
-    )?;
+    render(&table(entries), Style::plain(Format::Parquet), &mut bytes)?;
     Ok(bytes)
 }
 

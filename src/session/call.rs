@@ -36,7 +36,7 @@ pub(crate) struct Call<'a> {
 }
 
 impl Context<'_> {
-    /// What a predictor has not learned of the store's log.
+    /// Warns of what a predictor has not learned of the store's log.
     pub fn staleness(self, predictor: Option<Predictor>) -> Result<Option<Diagnostic>> {
         self.store.map_or(Ok(None), |(store, name)| warnings::staleness(store, name, self.model, predictor))
     }
@@ -104,7 +104,7 @@ impl<'a> Call<'a> {
         self.query_or(Sequences::Latest, answer)
     }
 
-    /// The sequences that the shared options choose, if they do.
+    /// The sequences that the shared options choose, if any option does.
     pub fn sequences(&self) -> Option<Sequences> {
         let is_on = |flag, sequences| self.arguments.has(flag).then_some(sequences);
         self.text("sequence")
@@ -113,7 +113,7 @@ impl<'a> Call<'a> {
             .or(is_on("all", Sequences::All))
     }
 
-    /// As [`Self::query`], with other sequences by default.
+    /// Works as [`Self::query`] does, but asks about the `default` sequences if the options choose none.
     pub fn query_or(
         &self,
         default: Sequences,

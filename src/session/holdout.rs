@@ -11,14 +11,14 @@ use crate::store::Store;
 
 /// The share of events, the latest, that is held out unless the caller says otherwise.
 pub(crate) const HOLDOUT: f64 = 0.2;
-/// The name under which the scores are kept with its model.
+/// The name under which the scores are kept with their model.
 const NOTE: &str = "trial";
 
 /// How a model did on events that it had not yet learned.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Holdout {
     pub holdout: f64,
-    /// How many events the log held then.
+    /// How many events the log held at the time of the test.
     pub log_events: u64,
     /// `None` if no held-out event had an earlier one in its sequence.
     #[serde(alias = "marks")]
@@ -51,13 +51,9 @@ pub(crate) fn train_and_score(
     // The test needs no survival stage, which then learns the whole log at once.
     let until = Some(options.until.unwrap_or(Stage::Fitted).min(Stage::Fitted));
     let holding = Options { holdout: Some(holdout), until, ..options.clone() };
-    match kept.filter(|_| held != Some(holdout)) {
-        None => {
-            let tested = hold_out(store, name, name, &holding, progress)?;
-            whole(false).map(|()| Some(tested))
-        }
+    match kept {
         // This model has seen the events that would test it, so a copy is tested in its place.
-        Some(kept) => {
+        Some(kept) if held != Some(holdout) => {
             whole(false)?;
             let copy = format!("{name} (trial)");
             let is_stale = store
@@ -67,6 +63,10 @@ pub(crate) fn train_and_score(
             let tested = hold_out(store, &copy, name, &holding, progress)?;
             store.remove_model(&copy)?;
             Ok(Some(tested))
+        }
+        _ => {
+            let tested = hold_out(store, name, name, &holding, progress)?;
+            whole(false).map(|()| Some(tested))
         }
     }
 }

@@ -55,17 +55,17 @@ struct Pinned {
 pub(crate) type Opened<'a> = Box<dyn Deref<Target = Store> + 'a>;
 
 impl Session {
-    /// For the store at this path, which need not exist until a verb reads it.
+    /// A session for the store at this path, which need not exist until a verb reads it.
     pub fn at(path: PathBuf) -> Self {
         Self { path: Some(path), ..Self::default() }
     }
 
-    /// For a store that stays open. One in memory has no path.
+    /// A session for a store that stays open. A store in memory has no path.
     pub(crate) fn of_store(store: Store, path: Option<PathBuf>) -> Self {
         Self { path, open: Some(Arc::new(Mutex::new(store))), ..Self::default() }
     }
 
-    /// For a model that has no log, and so answers only about the events that come with a question.
+    /// A session for a model that has no log, and so answers only about the events that come with a question.
     pub(crate) fn of_model(file: Arc<ModelFile>) -> Self {
         Self { pinned: Some(Pinned { file, checkpoint: None }), ..Self::default() }
     }

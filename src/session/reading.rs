@@ -12,7 +12,7 @@ use crate::log::Clock;
 use crate::progress::{Diagnostic, Progress};
 use crate::source::{Data, DecimalMark, Events, Options, Source, TimeOptions, TimeUnit};
 
-/// For a source that is a whole log.
+/// The options for a source that is a whole log.
 pub(crate) const LOG: &[Group] = &[
     Group::under(LOG_HEADING, COLUMNS),
     Group::under(LOG_HEADING, FILE),
@@ -21,7 +21,7 @@ pub(crate) const LOG: &[Group] = &[
 ];
 const LOG_HEADING: &str = "Reading the source";
 
-/// For a question's history. A question has other uses for `type` and `sequence`, so the columns have other names.
+/// The options for a question's history. A question has other uses for `type` and `sequence`, so the columns have other names.
 pub(crate) const HISTORY: &[Group] = &[
     Group::under(HISTORY_HEADING, HISTORY_COLUMNS),
     Group::under(HISTORY_HEADING, FILE),

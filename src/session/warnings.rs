@@ -10,7 +10,7 @@ use crate::output::{ends, human};
 use crate::progress::Diagnostic;
 use crate::store::Store;
 
-/// What a predictor of the model with this name has not learned of the store's log.
+/// Warns of what a predictor of the model with this name has not learned of the store's log.
 pub(super) fn staleness(
     store: &Store,
     name: &str,

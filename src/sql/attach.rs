@@ -35,7 +35,7 @@ impl Attachment {
         }
     }
 
-    /// The relations that it adds to a catalog.
+    /// The relations that the file adds to a catalog.
     pub(super) fn relations(&self, catalog: &Catalog, progress: &dyn Progress) -> Result<Vec<Relation>> {
         let reserved = ["main", "temp", "memory", "system", sqlite::STORE];
         let taken =
@@ -75,7 +75,9 @@ fn load(file: &dyn source::RawTable) -> Result<Table> {
                 portent_core::error::Error::data(format!("{}: {fault}", row.place))
                     .with_fix("mend the row, or remove it")
             })?;
-            values.iter().enumerate().for_each(|(column, value)| visit(column, value));
+            for (column, value) in values.iter().enumerate() {
+                visit(column, value);
+            }
             Ok(())
         }))
     };

@@ -97,7 +97,7 @@ impl Catalog {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The rows of the relation with this index. On an error, [`Catalog::end_query`] has the whole of it.
+    /// The rows of the relation with this index. On an error, [`Catalog::end_query`] returns the error with its cause and fix.
     pub fn rows(&self, index: usize, arguments: Arguments) -> std::result::Result<Arc<Table>, String> {
         let state = &mut *self.state();
         let kept = state.results.iter().position(|result| result.0 == index && result.1 == arguments);
@@ -153,6 +153,6 @@ impl Catalog {
     /// What a result's column means, if it comes straight from a relation.
     pub fn meaning(&self, statement: &Statement<'_>, column: &str) -> Option<Meaning> {
         let mut columns = self.used_by(statement).flat_map(|relation| &relation.columns);
-        columns.find(|(name, _)| name == column)?.1.filter(|_| !statement.defines(column))
+        if statement.defines(column) { None } else { columns.find(|(name, _)| name == column)?.1 }
     }
 }

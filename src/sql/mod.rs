@@ -142,6 +142,8 @@ impl Database {
         let results: Result<Vec<_>> =
             statements.iter().filter_map(|statement| self.run_one(statement).transpose()).collect();
         let failure = self.catalog.end_query();
+        // An engine reports an interruption as a mistake in the query.
+        self.catalog.progress().check_interrupt()?;
         results.map_err(|complaint| failure.unwrap_or(complaint))
     }
 

@@ -40,10 +40,12 @@ impl Report {
         if takes("top").is_some() {
             options.set("top", ["0"])?;
         }
-        if let Some(predictor) = predictor.filter(|_| takes("predictor").is_some()) {
-            options.set("predictor", [predictor])?;
+        if takes("predictor").is_some() {
+            options.set("predictor", predictor)?;
         }
-        self.relation.flags.iter().try_for_each(|flag| options.switch_on(flag))?;
+        for flag in self.relation.flags {
+            options.switch_on(flag)?;
+        }
         for (&name, argument) in self.relation.parameters.iter().zip(arguments) {
             match (argument, takes(name)) {
                 _ if name == "rewards" => {
@@ -62,7 +64,7 @@ impl Report {
     }
 }
 
-/// One name, or a JSON array of them.
+/// Reads one name, or a JSON array of names.
 fn list(text: &str) -> Vec<String> {
     serde_json::from_str(text).unwrap_or_else(|_| vec![text.to_owned()])
 }

@@ -46,7 +46,7 @@ pub(crate) fn is_complete(sql: &str) -> bool {
 #[derive(Debug)]
 pub(super) struct Statement<'a> {
     pub script: &'a str,
-    /// Never empty.
+    /// A statement has at least one token.
     tokens: Vec<Token<'a>>,
 }
 

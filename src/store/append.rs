@@ -81,9 +81,10 @@ impl<'a> Inserter<'a> {
         let rows = std::mem::take(&mut self.waiting);
         let cells = std::mem::take(&mut self.cells);
         let width = cells.len() / rows.len().max(1);
-        rows.iter()
-            .enumerate()
-            .try_for_each(|(index, row)| self.insert(None, *row, &cells[index * width..][..width]))
+        for (index, row) in rows.into_iter().enumerate() {
+            self.insert(None, row, &cells[index * width..][..width])?;
+        }
+        Ok(())
     }
 }
 

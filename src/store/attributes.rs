@@ -3,8 +3,8 @@
 use portent_core::event::{AttributeInfo, AttributeKind as Kind};
 use rusqlite::Connection;
 
-use super::Store;
 use super::id_set::IdSet;
+use super::{Store, texts};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::source::Attribute;
@@ -13,7 +13,7 @@ use crate::source::Attribute;
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Owner<'a> {
     Events,
-    /// With the location of the table that gives them.
+    /// The sequences own the values, which come from the table at this location.
     Sequences(&'a str),
 }
 
@@ -26,11 +26,7 @@ impl Store {
     /// The absolute paths of the tables that gave sequences their attributes.
     pub fn sequence_sources(&self) -> Result<Vec<String>> {
         let select = "SELECT DISTINCT sequence_source FROM log_attribute WHERE sequence_source IS NOT NULL";
-        Ok(self
-            .connection
-            .prepare(select)?
-            .query_map([], |row| row.get(0))?
-            .collect::<rusqlite::Result<_>>()?)
+        texts(&self.connection, select, [])
     }
 }
 
@@ -103,8 +99,7 @@ pub(super) fn register(
         Owner::Events => ("log_event", None),
         Owner::Sequences(location) => ("log_sequence", Some(location)),
     };
-    let mut select = connection.prepare("SELECT name FROM pragma_table_info(?1)")?;
-    let columns = select.query_map([table], |row| row.get(0))?.collect::<rusqlite::Result<Vec<String>>>()?;
+    let columns = texts(connection, "SELECT name FROM pragma_table_info(?1)", [table])?;
     // A column outlives an attribute that was forgotten, and is used again.
     let mut free_ids = (1..).filter(|id| before.iter().all(|known| known.id != *id));
     let mut upsert = connection.prepare(
@@ -213,7 +208,9 @@ pub(super) fn delete_unused(connection: &Connection) -> Result<()> {
                 if value != rusqlite::types::ValueRef::Null {
                     filled.insert(attribute.id.into());
                 }
-                labels.extend(value.as_i64().ok().filter(|_| attribute.kind == Kind::Category));
+                if attribute.kind == Kind::Category {
+                    labels.extend(value.as_i64().ok());
+                }
             }
         }
     }

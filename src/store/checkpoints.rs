@@ -10,7 +10,7 @@ use super::{Store, curves, forget};
 use crate::error::{Code, Error, Message, Result, message};
 use crate::progress::Progress;
 
-/// A model's checkpoints, for a query or else for a trainer.
+/// Lists a model's checkpoints, the best first. ?2 is whether a trainer asks.
 const BEST_FIRST: &str =
     "SELECT checkpoints.id, settings, model_checksum FROM checkpoints JOIN models ON models.id = model_id WHERE name = ?1
      ORDER BY NOT ?2 AND training IS NULL DESC, checkpoints.id DESC";
@@ -28,9 +28,9 @@ pub(crate) struct CheckpointId {
 /// Who reads a checkpoint, which decides which one is wanted.
 #[derive(Clone, Copy, PartialEq)]
 enum Reader {
-    /// Wants the newest, with the trainer's state.
+    /// A trainer wants the newest checkpoint, with the trainer's state.
     Trainer,
-    /// Wants the newest that ended a run, so that a model under way never replaces a whole one.
+    /// A query wants the newest checkpoint that ended a run, so that a model under way never replaces a whole one.
     Query,
 }
 
@@ -39,9 +39,9 @@ struct Saver<'a> {
     store: &'a Store,
     name: &'a str,
     progress: &'a dyn Progress,
-    /// The newest that this trainer knows of. If the store's is another, a second trainer is at work.
+    /// The newest checkpoint that this trainer knows of. If the store's is another, a second trainer is at work.
     newest: Option<i64>,
-    /// The one to keep beside the next.
+    /// The last sound checkpoint, which is kept beside the next one.
     sound: Option<i64>,
     /// The latest `forget` before this run began.
     last_forgetting: i64,
@@ -112,7 +112,7 @@ impl<'a> Saver<'a> {
             return Err(Error::new(Code::Busy, format!("another program is training the model {name:?}, or has removed it, so this one stopped"))
                 .with_fix("let the other finish («status» shows how far it is), or train under another name with ‹model›"));
         }
-        let whole = whole.filter(|_| status.training.is_some());
+        let whole = if status.training.is_some() { whole } else { None };
         transaction.execute(
             "DELETE FROM checkpoints WHERE model_id = ?1 AND id IS NOT ?2 AND id IS NOT ?3",
             params![model_id, self.sound, whole],

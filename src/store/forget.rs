@@ -6,7 +6,7 @@ use rusqlite::{Connection, Transaction, TransactionBehavior};
 
 use super::id_set::IdSet;
 use super::sources::{SourceFile, add_events_of, set_events_of};
-use super::{Store, Summary, attributes, outliers, upgrade};
+use super::{Store, Summary, attributes, outliers, texts, upgrade};
 use crate::error::{Code, Error, Result, message};
 use crate::log::Time;
 use crate::progress::Progress;
@@ -15,11 +15,11 @@ use crate::source::{listed, location, source_name};
 /// Which events to forget: those that meet every condition given.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Selection {
-    /// Brought by any of these, and by no other source.
+    /// The events that any of these sources brought, and no other did.
     pub sources: Vec<PathBuf>,
-    /// In any of these.
+    /// The events of any of these sequences.
     pub sequences: Vec<String>,
-    /// Strictly later than this, and strictly earlier.
+    /// The events strictly later than `after`, and strictly earlier than `before`.
     pub after: Option<Time>,
     pub before: Option<Time>,
 }
@@ -60,7 +60,7 @@ impl Store {
             // An earlier call may have been cut short, and the same one would now find nothing to forget.
             self.erase(progress)?;
         }
-        // So that little is left to find even if the rewrite fails.
+        // Deleted rows are overwritten, so that little is left to find even if the rewrite fails.
         self.connection.execute_batch("PRAGMA secure_delete = ON")?;
         let transaction = Transaction::new_unchecked(&self.connection, TransactionBehavior::Immediate)?;
         progress.start("Forgetting", "events", None);
@@ -82,7 +82,7 @@ impl Store {
         Ok(self.last_forgetting()? > 0 && self.connection.prepare_cached(select)?.exists([model])?)
     }
 
-    /// The same for the state that training would go on from.
+    /// Whether the checkpoint that training would go on from has learned such events.
     pub(super) fn has_learned_forgotten_in_newest(&self, model: &str) -> Result<bool> {
         let select = "SELECT 1 FROM outdated_checkpoint WHERE id = (
                           SELECT max(checkpoints.id) FROM checkpoints JOIN models ON models.id = model_id WHERE name = ?1)";
@@ -203,11 +203,7 @@ impl Store {
         let models = "SELECT model_id FROM checkpoints WHERE last_event >= ?1";
         self.connection.execute(&format!("DELETE FROM model_note WHERE model_id IN ({models})"), [event])?;
         let select = format!("SELECT name FROM models WHERE id IN ({models}) ORDER BY name");
-        Ok(self
-            .connection
-            .prepare(&select)?
-            .query_map([event], |row| row.get(0))?
-            .collect::<rusqlite::Result<_>>()?)
+        texts(&self.connection, &select, [event])
     }
 
     /// Rewrites the file and empties its write-ahead log, if events were removed since it last was.

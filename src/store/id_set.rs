@@ -24,10 +24,12 @@ impl IdSet {
     }
 
     pub fn remove_all(&mut self, others: &Self) {
-        self.0.iter_mut().zip(&others.0).for_each(|(word, other)| *word &= !other);
+        for (word, other) in self.0.iter_mut().zip(&others.0) {
+            *word &= !other;
+        }
     }
 
-    /// In rising order.
+    /// The ids, in rising order.
     pub fn ids(&self) -> impl Iterator<Item = i64> {
         let words = (0_i64..).zip(&self.0).filter(|(_, word)| **word != 0);
         words.flat_map(|(index, word)| {

@@ -21,7 +21,7 @@ use crate::source::{Events, SequenceTable};
 /// Which sources a store that already holds events takes in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Admit {
-    /// Any with the same kind of clock.
+    /// Any source with the same kind of clock.
     Any,
     /// Only the same log again, or a grown or overlapping export of it.
     SameLog,
@@ -32,16 +32,16 @@ pub(crate) enum Admit {
 pub(crate) struct Ingested {
     /// Events in the source.
     pub read: u64,
-    /// Those of them that the store did not hold.
+    /// How many of those events the store did not hold.
     pub added: u64,
 }
 
 /// What loading several sources did.
 #[derive(Debug, Clone)]
 pub(crate) struct Load {
-    /// By the source's name.
+    /// Each source's name, with its counts.
     pub sources: Vec<(String, Ingested)>,
-    /// The log with them in it.
+    /// The log with the sources in it.
     pub log: Option<Summary>,
     pub zone: TimeZone,
 }
@@ -68,7 +68,7 @@ impl Store {
         self.transact(sources, table, admit, progress, |transaction| transaction.commit())
     }
 
-    /// What an ingest would do. It changes nothing.
+    /// Says what an ingest would do, and changes nothing.
     pub fn dry_run(
         &self,
         sources: &[&dyn Events],
@@ -271,7 +271,9 @@ mod tests {
 
     fn log(times: Range<u32>, kind: impl Fn(u32) -> &'static str) -> MemoryLog {
         let mut log = MemoryLog::new(Clock::Plain);
-        times.for_each(|time| log.push("case", Time::from_number(time.into()), kind(time)));
+        for time in times {
+            log.push("case", Time::from_number(time.into()), kind(time));
+        }
         log
     }
 

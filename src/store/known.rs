@@ -45,7 +45,7 @@ impl Known {
         )?;
         let mut known = Self::default();
         let mut instant: Option<(u32, Time)> = None;
-        // By type, with the earliest arrival last.
+        // The instant's stored events by type, with the earliest arrival last.
         let mut unmatched: HashMap<u32, Vec<i64>> = HashMap::default();
         let mut visit = |id: i64, row: Row| -> Result<()> {
             if instant.replace((row.sequence, row.time)) != instant {
@@ -55,10 +55,10 @@ impl Known {
                     unmatched.entry(event.get(0)?).or_default().push(event.get(1)?);
                 }
             }
-            let Some(events) = unmatched.get_mut(&row.kind).filter(|_| !known.rows.holds(id)) else {
-                return Ok(());
-            };
-            if let Some(event) = std::iter::from_fn(|| events.pop()).find(|event| known.events.insert(*event))
+            if !known.rows.holds(id)
+                && let Some(events) = unmatched.get_mut(&row.kind)
+                && let Some(event) =
+                    std::iter::from_fn(|| events.pop()).find(|event| known.events.insert(*event))
             {
                 known.rows.insert(id);
                 filler.fill(event, id)?;
@@ -73,7 +73,9 @@ impl Known {
         while let Some(row) = rows.next()? {
             visit(row.get(0)?, read_row(row)?)?;
         }
-        others.iter().try_for_each(|&(id, row)| visit(id, row))?;
+        for &(id, row) in others {
+            visit(id, row)?;
+        }
         Ok(known)
     }
 

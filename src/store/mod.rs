@@ -28,7 +28,7 @@ pub(crate) use sources::SourceFile;
 
 use rusqlite::{Connection, ErrorCode};
 
-use crate::error::{Code, Error};
+use crate::error::{Code, Error, Result};
 use crate::log::Time;
 
 /// One log and the models trained on it.
@@ -38,7 +38,12 @@ pub(crate) struct Store {
     copy: Option<tempfile::TempPath>,
 }
 
-/// A column that holds a time.
+/// Runs a query whose rows are one text each.
+fn texts(connection: &Connection, select: &str, values: impl rusqlite::Params) -> Result<Vec<String>> {
+    Ok(connection.prepare(select)?.query_map(values, |row| row.get(0))?.collect::<rusqlite::Result<_>>()?)
+}
+
+/// Reads a column that holds a time.
 fn time_in(row: &rusqlite::Row, column: usize) -> rusqlite::Result<Time> {
     row.get(column).map(Time::from_number)
 }
@@ -63,5 +68,19 @@ impl From<rusqlite::Error> for Error {
             _ => Error::data("the store could not be used"),
         };
         error.because(cause)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_store_that_another_writer_holds_is_busy() {
+        let folder = tempfile::tempdir().unwrap();
+        let [first, second] = [(); 2].map(|()| Store::create(&folder.path().join("portent.db")).unwrap());
+        first.connection.execute_batch("BEGIN IMMEDIATE").unwrap();
+        second.connection.busy_timeout(std::time::Duration::ZERO).unwrap();
+        assert_eq!(second.remove_model("default").unwrap_err().code(), Code::Busy);
     }
 }

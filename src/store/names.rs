@@ -57,7 +57,7 @@ impl<'a> Names<'a> {
         let all_are_cached = self.entries.len() == self.count as usize && self.aliases == 0;
         let stored =
             if all_are_cached { None } else { self.select.query_row([name], |row| row.get(0)).optional()? };
-        // Version 0.1 kept names in whichever Unicode form they came.
+        // A store of schema 2 kept names in whichever Unicode form they came.
         let stored = match stored {
             None if !name.is_ascii() && !all_are_cached => {
                 let decomposed: String = name.nfd().collect();

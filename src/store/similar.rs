@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use rusqlite::Connection;
 
-use super::Summary;
+use super::{Summary, texts};
 use crate::error::{Message, Result, message};
 use crate::source::folded;
 
@@ -21,11 +21,7 @@ pub(super) fn warnings(connection: &Connection, log: &Summary) -> Result<Vec<Mes
         }
         let mut first_spellings: HashMap<String, String> = HashMap::default();
         let mut pairs = Vec::new();
-        for name in connection
-            .prepare(&format!("SELECT name FROM {table} ORDER BY id"))?
-            .query_map([], |row| row.get(0))?
-        {
-            let name: String = name?;
+        for name in texts(connection, &format!("SELECT name FROM {table} ORDER BY id"), [])? {
             let first = first_spellings.entry(folded(&name)).or_insert_with(|| name.clone());
             if *first != name && pairs.len() < 3 {
                 pairs.push(format!("{first:?} and {name:?}"));

@@ -3,8 +3,8 @@
 use jiff::tz::TimeZone;
 use rusqlite::{Connection, OptionalExtension};
 
-use super::Store;
 use super::id_set::IdSet;
+use super::{Store, texts};
 use crate::error::{Error, Result};
 use crate::source::{Attribute, Data, Origin, Recipe, location, zone_of};
 
@@ -22,7 +22,7 @@ pub(crate) struct SourceFile {
 }
 
 impl SourceFile {
-    /// What to call it in a message.
+    /// What a message calls the file.
     pub fn label(&self) -> &str {
         if self.source == self.path { &self.name } else { &self.path }
     }
@@ -78,9 +78,8 @@ impl Store {
             kind: own.kind,
             known_at_end: own.known_at_end,
         });
-        let mut select = self.connection.prepare("SELECT text FROM log_template ORDER BY id")?;
         let recipe =
-            recipe.with_templates(select.query_map([], |row| row.get(0))?.collect::<rusqlite::Result<_>>()?);
+            recipe.with_templates(texts(&self.connection, "SELECT text FROM log_template ORDER BY id", [])?);
         Ok(self.summary()?.map(|log| recipe.of_log(&log).with_attributes(attributes)))
     }
 }

@@ -95,3 +95,68 @@ fn the_environment_can_name_the_store() {
     assert_eq!(output.status.code(), Some(1));
     assert_contains(&String::from_utf8_lossy(&output.stderr), "other.db");
 }
+
+/// The warnings that a command gives under `--quiet`, which must be all that it writes to standard error.
+#[track_caller]
+fn warnings(dir: &Workdir, call: &[&str]) -> String {
+    let stderr = dir.ok(&[call, &["--quiet"]].concat()).stderr;
+    let is_marked = |line: &str| line.starts_with("Warning: ") && !line.starts_with("Warning: Warning");
+    // A warning indents its examples.
+    assert!(stderr.lines().all(|line| is_marked(line) || line.starts_with("  ")), "{call:?}\n{stderr}");
+    stderr
+}
+
+#[test]
+fn every_warning_is_marked_and_quiet_hides_none() {
+    let dir = Workdir::new();
+    let order = |n: u32| format!("o{n},{},placed\no{n},{}.5,paid\n", 2 * n, 2 * n + 1 + n % 3);
+    let log = |orders: std::ops::Range<u32>| {
+        format!("sequence,time,type\n{}", orders.map(order).collect::<String>())
+    };
+    dir.write("log.csv", log(0..100) + "o1,never,paid\n");
+    assert_contains(
+        &warnings(&dir, &["run", "log.csv", "--skip-bad", "--end", "paid"]),
+        "Warning: Skipped 1 row",
+    );
+    assert_eq!(warnings(&dir, &["next"]), "");
+    let far = ["outcome", "--type", "placed", "--within", "100000", "--all"];
+    assert_contains(&warnings(&dir, &far), "Warning: The log can show only");
+    assert_contains(
+        &warnings(&dir, &["next", "--day-first"]),
+        "Warning: --day-first does nothing without --history",
+    );
+
+    dir.write("more.csv", log(100..101));
+    dir.ok(&["ingest", "more.csv"]);
+    let behind = "Warning: The model is behind the log by 2 events. `portent train` brings it up to date.";
+    let calls: [&[&str]; 6] = [
+        &["next"],
+        &["totals", "--format", "csv"],
+        &["associations", "--graph", "dot"],
+        &["associations", "--curves"],
+        &["sql", "SELECT count(*) FROM sequences AS s, next_event(s.sequence)"],
+        &["report", "-o", "report.html"],
+    ];
+    for call in calls {
+        assert_eq!(warnings(&dir, call).matches(behind).count(), 1, "{call:?}");
+    }
+    let page = dir.read("report.html");
+    assert_contains(&page, &format!("<main>\n<section class=\"warnings\" role=\"alert\"><p>{behind}</p>"));
+    assert_eq!(page.matches("behind the log").count(), 1);
+}
+
+#[test]
+fn run_keeps_the_warnings_of_its_sections() {
+    let dir = Workdir::new();
+    let rows = (0..300).map(|n| format!("s{},{n},{}\n", n % 5, ["a", "b", "c"][n % 3]));
+    dir.write("log.csv", "sequence,time,type\n".to_owned() + &rows.collect::<String>());
+    let warned = warnings(&dir, &["run", "log.csv", "--tail", "cut", "-o", "summary.txt"]);
+    assert_eq!(warned.matches("Warning: The sequences' tails are cut").count(), 1, "{warned}");
+    let summary = dir.read("summary.txt");
+    assert!(summary.starts_with("Warnings\n") && summary.contains("tails are cut"), "{summary}");
+}
+
+#[test]
+fn the_help_groups_the_verbs_by_their_job() {
+    assert_contains(&Workdir::new().ok(&["--help"]).stdout, "Test the predictions:\n  backtest ");
+}

@@ -71,7 +71,9 @@ fn check(dir: &Workdir, command: &[&str]) {
         [("table", "</script>|\"*\\u{1b}[2J"), ("markdown", "\\</script\\>\\|\"\\*\\\\u{1b}\\[2J")]
     {
         let outcome = written(&["--format", format]);
-        [SQL, FORMULA, markup].iter().for_each(|name| assert_contains(&outcome.stdout, name));
+        for name in [SQL, FORMULA, markup] {
+            assert_contains(&outcome.stdout, name);
+        }
         assert!(!outcome.stdout.contains('\u{1b}') && !outcome.stderr.contains('\u{1b}'), "{command:?}");
     }
 }
@@ -103,7 +105,9 @@ fn through_every_verb() {
         &["evaluate", "--each"],
         &["run", "log.jsonl"],
     ];
-    commands.iter().for_each(|command| check(&dir, command));
+    for command in commands {
+        check(&dir, command);
+    }
     for language in ["dot", "mermaid"] {
         assert!(!dir.ok(&["associations", "--graph", language]).stdout.contains('\u{1b}'));
     }
@@ -127,4 +131,29 @@ fn through_every_engine() {
         }
     }
     assert_eq!(dir.rows(&["status"])[0]["events"], 120);
+}
+
+#[test]
+fn a_name_in_the_marks_of_our_own_messages_is_not_taken_for_a_call_or_an_option() {
+    let dir = Workdir::new();
+    let names = ["«offen»", "‹top›"];
+    let rows = (0..200).map(|n| format!("«fall» {},{n},{}\n", n / 2, names[n % 2]));
+    dir.write("log.csv", "sequence,time,type\n".to_owned() + &rows.collect::<String>());
+    let run = dir.ok(&["run", "log.csv", "--end", names[1]]);
+    let titled =
+        dir.ok(&["outcome", "--type", names[0], "--before", names[1], "--sequence", "«fall» 7"]).stdout;
+    assert_contains(&titled, "The chance of \"«offen»\" before \"‹top›\", for sequence \"«fall» 7\"");
+    let error = dir.fails(1, &["outcome", "--type", "«offe»"]);
+    assert_contains(&error, "named \"«offe»\"");
+    let in_sql = dir.fails(1, &["sql", "SELECT * FROM outcome('‹at›')"]);
+    assert_contains(&in_sql, "named \"‹at›\"");
+    for text in [run.stdout + &run.stderr, error, in_sql, dir.ok(&["report"]).stdout] {
+        assert_contains(&text, names[0]);
+        assert!(
+            !["portent offen", "portent fall", "\"--top", ";--top"]
+                .iter()
+                .any(|spelled| text.contains(spelled)),
+            "{text}"
+        );
+    }
 }

@@ -2,9 +2,9 @@
 
 use std::time::{Duration, SystemTime};
 
-use portent::{IngestOptions, Model, NextOptions, Question, Store, Time, TrainOptions, Value};
+use portent::{Code, Event, IngestOptions, Model, NextOptions, Question, Store, Time, TrainOptions, Value};
 
-use crate::harness::{Workdir, assert_contains};
+use crate::harness::{Workdir, assert_contains, numbers, texts};
 
 /// Orders that are paid or cancelled, on a plain clock.
 fn orders() -> Vec<(String, f64, &'static str)> {
@@ -120,4 +120,136 @@ fn any_question_is_asked_of_a_store_or_of_a_saved_model() {
     let error = model.ask(&question.with("max_events", 0)).unwrap_err();
     assert_eq!(error.to_string(), "`max_events` is out of range");
     assert_contains(&dir.fails(2, &["timeline", "--max-events", "0"]), "--max-events is out of range");
+}
+
+/// Tickets of which the urgent ones are escalated, and the rest closed. `leak` tells the same.
+fn tickets() -> Vec<Event> {
+    let ticket = |number: u32| {
+        let is_urgent = (0.618 * f64::from(number)).fract() < 0.4;
+        let event = |age, kind| Event::new(format!("t{number}"), Time::plain(f64::from(number) + age), kind);
+        let opened = event(0.0, "opened")
+            .with("priority", if is_urgent { "high" } else { "low" })
+            .with("leak", is_urgent);
+        [opened, event(1.0 + f64::from(number % 7) / 4.0, if is_urgent { "escalated" } else { "closed" })]
+    };
+    (0..1000).flat_map(ticket).collect()
+}
+
+#[test]
+fn attributes_are_stored_learned_and_asked_with() {
+    let dir = Workdir::new();
+    let mut store = Store::open_or_create(dir.path("portent.db")).unwrap();
+    store.ingest_events(tickets()).unwrap();
+    let options =
+        TrainOptions::default().with("use", "priority").with("ignore", ["leak"]).with("until", "fitted");
+    let model = store.train("default", &options).unwrap();
+    let attributes = dir.rows(&["attributes"]);
+    assert_eq!(texts(&attributes, "attribute"), ["priority", "leak"]);
+    assert_eq!(texts(&attributes, "reason"), ["it was chosen", "it is ignored"]);
+
+    let history = [(Time::plain(0.0), "opened")];
+    let opened = Event::new("x", Time::plain(0.0), "opened");
+    for (priority, likeliest) in [("high", "escalated"), ("low", "closed")] {
+        dir.write("past.csv", format!("sequence,time,type,priority\nx,0,opened,{priority}\n"));
+        let row = &dir.rows(&["next", "--history", "past.csv"])[0];
+        let chance = row["probability"].as_f64().unwrap();
+        assert!(row["type"] == likeliest && chance > 0.9, "{row}");
+
+        let prediction =
+            model.next(&history, &NextOptions::default().attribute("priority", priority)).unwrap();
+        assert_eq!(
+            (&*prediction.candidates[0].name, prediction.candidates[0].probability),
+            (likeliest, chance)
+        );
+        assert!(prediction.missing_attributes.is_empty());
+        let in_memory =
+            Question::new("next").with("history", vec![opened.clone().with("priority", priority)]);
+        for question in [in_memory, Question::new("next").with("history", dir.path("past.csv"))] {
+            for answer in [model.ask(&question).unwrap(), store.ask("default", &question).unwrap()] {
+                assert_eq!(answer.column("probability").unwrap().next(), Some(Value::Real(chance)));
+                assert_eq!(answer.warnings(), []);
+            }
+        }
+    }
+
+    assert_eq!(model.next(&history, &NextOptions::default()).unwrap().missing_attributes, ["priority"]);
+    let bare = model.ask(&Question::new("next").with("history", vec![opened.clone()])).unwrap();
+    assert_contains(&bare.warnings()[0].text, "lack \"priority\"");
+    assert_contains(&bare.to_string(), "\nWarning: The events lack");
+    assert_contains(
+        &model.next(&history, &NextOptions::default().attribute("priorty", 1)).unwrap_err().to_string(),
+        "priorty",
+    );
+    let mixed = [opened.clone().with("size", 1), opened.with("size", "large")];
+    assert_contains(
+        &store.ingest_events(mixed).unwrap_err().to_string(),
+        "is a category in the event at index 1",
+    );
+}
+
+#[test]
+fn every_option_and_verb_is_reached_by_its_name() {
+    let dir = Workdir::new();
+    dir.write("log.csv", "case,time,type\na,01/02/2024 10:00,x\na,03/02/2024 10:00,y\nb,never,x\n");
+    let mut store = Store::open_or_create(dir.path("portent.db")).unwrap();
+    let options =
+        IngestOptions::default().with("day_first", true).with("timezone", "Europe/Rome").skip_bad(true);
+    assert_contains(&store.ingest(dir.path("log.csv"), &options).unwrap().warnings[0].text, "Skipped 1 row");
+    let first = store
+        .ask("default", &Question::new("sql").with("query", "SELECT min(time) AS time FROM events"))
+        .unwrap();
+    assert_eq!(first.rows().next().unwrap(), [Value::Time("2024-02-01T09:00:00Z".parse().unwrap())]);
+
+    let after: Time = "2024-02-02".parse().unwrap();
+    store.ask("default", &Question::new("forget").with("after", after)).unwrap();
+    let status = store.ask("default", &Question::new("status")).unwrap();
+    assert_eq!(status.column("events").unwrap().next(), Some(Value::Integer(1)));
+
+    let misspelt = store.ingest(dir.path("log.csv"), &options.with("timezon", "UTC")).unwrap_err();
+    assert_eq!(misspelt.code(), Code::Usage);
+    assert_contains(misspelt.fix().unwrap(), "\"timezone\"");
+}
+
+#[test]
+fn errors_have_codes() {
+    let dir = Workdir::new();
+    assert_eq!(Store::open(dir.path("portent.db")).unwrap_err().code(), Code::NotFound);
+    assert_eq!(Model::load(dir.path("none.portent")).unwrap_err().code(), Code::NotFound);
+    dir.write("bad.portent", "no model");
+    assert_eq!(Model::load(dir.path("bad.portent")).unwrap_err().code(), Code::Data);
+    trained(Store::open_or_create(dir.path("portent.db")).unwrap());
+    let store = Store::open(dir.path("portent.db")).unwrap();
+    let code = |model, question: Question| store.ask(model, &question).unwrap_err().code();
+    assert_eq!(code("other", Question::new("next")), Code::NotFound);
+    assert_eq!(code("default", Question::new("next").with("sequence", "order-x")), Code::NotFound);
+    assert_eq!(code("default", Question::new("next").with("top", -1)), Code::Usage);
+}
+
+#[test]
+fn an_open_store_follows_what_other_programs_do() {
+    let dir = Workdir::new();
+    let rows: String =
+        orders().iter().map(|(order, time, kind)| format!("{order},{time},{kind}\n")).collect();
+    dir.write("log.csv", format!("sequence,time,type\n{rows}"));
+    dir.ok(&["ingest", "log.csv"]);
+    dir.ok(&["train", "--until", "pairwise"]);
+    let store = Store::open(dir.path("portent.db")).unwrap();
+    // Returns the chances, which must be the command's, and the codes of the warnings.
+    let ask = || {
+        let answer =
+            store.ask("default", &Question::new("next").with("sequence", "order-99").with("at", 99)).unwrap();
+        let chances = numbers(&dir.rows(&["next", "--sequence", "order-99", "--at", "99"]), "probability");
+        assert!(answer.column("probability").unwrap().eq(chances.iter().copied().map(Value::Real)));
+        (chances, answer.warnings().iter().any(|warning| warning.code == Code::Stale))
+    };
+    let (first, is_stale) = ask();
+    assert!(!is_stale);
+    dir.ok(&["train", "--until", "fitted"]);
+    let (second, _) = ask();
+    assert_ne!(first, second);
+
+    // The same events come back with new ids for their types, under the same checkpoint.
+    dir.ok(&["forget", "--source", "log.csv"]);
+    dir.ok(&["ingest", "log.csv"]);
+    assert_eq!(ask(), (second, true));
 }

@@ -24,7 +24,7 @@ pub struct Reader {
     options: Options,
     pub(super) clock: Clock,
     pub(super) recipe: Recipe,
-    /// Those that are passed on, and where each stands among the source's.
+    /// The attributes that are passed on, and where each stands among the source's.
     pub(super) attributes: Vec<Attribute>,
     indices: Vec<usize>,
 }

@@ -65,7 +65,7 @@ impl Driver {
         Ok(Self { reader, schema, now: Time::from_number(now), driver })
     }
 
-    /// For [`Cutter::new`].
+    /// The schema as bytes, for [`Cutter::new`].
     pub fn schema(&self) -> Vec<u8> {
         self.schema.to_bytes()
     }

@@ -31,10 +31,10 @@ const DURATIONS: [f64; 14] = [
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Scale {
     Linear,
-    /// From 0 to 100%.
+    /// A linear scale from 0 to 100%.
     Share,
     Log,
-    /// Logarithmic, in seconds.
+    /// A logarithmic scale of seconds.
     Duration,
 }
 

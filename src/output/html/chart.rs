@@ -41,7 +41,7 @@ impl Series {
         Self { dashed, ..self }
     }
 
-    /// With a dot on each point.
+    /// Draws a dot on each point.
     pub fn dotted(self) -> Self {
         Self { dotted: true, ..self }
     }

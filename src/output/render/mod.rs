@@ -51,7 +51,7 @@ impl Format {
     }
 }
 
-/// How to render.
+/// How a table is rendered.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Style {
     pub format: Format,
@@ -63,18 +63,26 @@ pub(crate) struct Style {
     pub guard_formulas: bool,
 }
 
+impl Style {
+    /// The style for bytes that no terminal or spreadsheet will read.
+    pub fn plain(format: Format) -> Self {
+        Self { format, width: None, colour: false, spelling: Spelling::Plain, guard_formulas: false }
+    }
+}
+
 /// Renders one table, or several in a format that [holds many](Format::holds_many).
 pub(crate) fn render_all(tables: &[Table], style: Style, sink: &mut Sink<'_>) -> io::Result<()> {
     if let [table] = tables {
         return render(table, style, sink);
     }
-    tables.iter().enumerate().try_for_each(|(index, table)| {
+    for (index, table) in tables.iter().enumerate() {
         sink.write_all(if index == 0 { b"" } else { b"\n" })?;
         match style.format {
             Format::Markdown => text::markdown_section(table, style, sink),
             _ => terminal::write_section(table, style, sink),
-        }
-    })
+        }?;
+    }
+    Ok(())
 }
 
 pub(crate) fn render(table: &Table, style: Style, sink: &mut Sink<'_>) -> io::Result<()> {

@@ -208,7 +208,6 @@ mod tests {
     use super::*;
     use crate::log::Clock;
     use crate::output::render::Format;
-    use crate::output::spelling::Spelling;
 
     fn drawn(name: &str, width: Option<usize>) -> String {
         let table = Table::of(Clock::Calendar, &[(name, 0.42, 11_400.0), ("b", 0.05, 30.0)])
@@ -220,13 +219,7 @@ mod tests {
             .number("hidden", |row| row.2)
             .detail()
             .finish();
-        let style = Style {
-            format: Format::Table,
-            width,
-            colour: false,
-            spelling: Spelling::Flags,
-            guard_formulas: true,
-        };
+        let style = Style { width, ..Style::plain(Format::Table) };
         let mut bytes = Vec::new();
         write(&table, style, &mut bytes).unwrap();
         String::from_utf8(bytes).unwrap()

@@ -62,7 +62,9 @@ fn write_runs(
         let held: Vec<Row> = rows.by_ref().take(RUN * RUNS_HELD).collect();
         let texts: Vec<_> =
             held.par_chunks(RUN).enumerate().map(|(index, run)| spell(done + index * RUN, run)).collect();
-        texts.into_iter().try_for_each(|text| sink.write_all(&text?))?;
+        for text in texts {
+            sink.write_all(&text?)?;
+        }
         done += held.len();
     }
     Ok(())
@@ -138,13 +140,14 @@ pub(super) fn markdown(table: &Table, sink: &mut Sink<'_>) -> io::Result<()> {
             .map(|column| if column.meaning == Meaning::Text { "---" } else { "--:" }.into())
             .collect(),
     )?;
-    table.rows().try_for_each(|row| {
+    for row in table.rows() {
         let cells = row.values().map(|value| match value {
             Value::Text(text) => escape_markdown(text).into(),
             other => other.in_full(),
         });
-        line(cells.collect())
-    })
+        line(cells.collect())?;
+    }
+    Ok(())
 }
 
 /// One of several tables on a page for people. The first line of its title is a heading.

@@ -84,7 +84,7 @@ pub(crate) fn in_words(clock: Clock, names: &[String], link: &Link) -> String {
     )
 }
 
-/// One row a pair, strongest first.
+/// Builds one row for each pair, strongest first.
 fn pairs(clock: Clock, names: &[String], found: &Links) -> Table {
     let links = &found.links;
     let doubtful = links.iter().filter(|link| !link.is_evident()).count();
@@ -130,7 +130,7 @@ fn pairs(clock: Clock, names: &[String], found: &Links) -> Table {
         .with_notes(sampled.into_iter().chain(doubt))
 }
 
-/// One row for each link and lag.
+/// Builds one row for each link and lag.
 fn curves(model: &Model, links: &[Link]) -> Table {
     let names = model.vocabulary.names();
     let part = |links: &[Link]| {

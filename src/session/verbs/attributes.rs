@@ -27,7 +27,7 @@ pub(crate) static QUESTION: Definition = Definition {
     answer,
 };
 
-/// With no reason for one that came after the model began.
+/// An attribute's name, kind and reason. One that came after training began has no reason.
 type Row = (String, AttributeKind, Option<Reason>);
 
 fn answer(call: &Call) -> Result<Table> {

@@ -68,7 +68,7 @@ pub(crate) static QUESTION: Definition = Definition {
     answer,
 };
 
-/// In the order of [`Method::ALL`].
+/// The methods stand in the order of [`Method::ALL`].
 const METHODS: Choices = &[
     ("frequent", "Baseline: each type's share of the training events"),
     ("markov", "Baseline: what followed the last few types in training"),
@@ -113,7 +113,7 @@ fn scored(call: &Call) -> Result<Table> {
         return Ok(counts(model.clock, &options, &horizon::evaluate(log, model, test, &options, progress)?));
     }
     let is_each = call.arguments.has("each");
-    let method = method.or(model.trained().filter(|_| is_each).map(Method::from));
+    let method = if is_each { method.or(model.trained().map(Method::from)) } else { method };
     let options = Options { methods: method.into_iter().collect(), sample };
     if is_each {
         return each(log, model, test, &options, progress);
@@ -122,7 +122,7 @@ fn scored(call: &Call) -> Result<Table> {
     Ok(scores(model, &evaluate(log, model, test, &options, progress, |_| ())?).with_notes(no_baselines))
 }
 
-/// One row a predictor.
+/// Builds one row for each predictor.
 fn scores(model: &Model, evaluation: &Evaluation) -> Table {
     let clock = model.clock;
     // With one type, naming it is no feat.
@@ -167,7 +167,7 @@ fn scores(model: &Model, evaluation: &Evaluation) -> Table {
         )
 }
 
-/// One row a scored event, as the last of the options' methods saw it.
+/// Builds one row for each scored event, as the last of the options' methods saw it.
 fn each(
     log: &dyn Log,
     model: &Model,
@@ -189,7 +189,7 @@ fn each(
     Ok(table.with_notes(notes(&evaluation)))
 }
 
-/// One row a predictor of the remaining time.
+/// Builds one row for each predictor of the remaining time.
 fn remaining_times(clock: Clock, scores: &[remaining::Score], left_out: u64) -> Table {
     let left_out = (left_out > 0).then(|| {
         format!(
@@ -211,7 +211,7 @@ fn remaining_times(clock: Clock, scores: &[remaining::Score], left_out: u64) -> 
         .with_notes(left_out)
 }
 
-/// One row a predictor of counts over a horizon.
+/// Builds one row for each predictor of counts over a horizon.
 fn counts(clock: Clock, options: &horizon::Options, scores: &[horizon::Score]) -> Table {
     let origins = human::counted(scores.first().map_or(0, |score| score.origins), "test event");
     Table::of(clock, scores)

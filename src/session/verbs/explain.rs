@@ -79,7 +79,7 @@ fn answer(call: &Call) -> Result<Table> {
     })
 }
 
-/// One row a cause. A terminal leaves the base rate to the title: it is no factor to a reader.
+/// Builds one row for each cause. A terminal leaves the base rate to the title: it is no factor to a reader.
 fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QuerySummary)> {
     let clock = query.model.clock;
     let single = query.is_single();

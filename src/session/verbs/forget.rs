@@ -67,7 +67,7 @@ fn forget(session: &Session, request: &Request) -> Result<Table> {
     Ok(table(&store.forget(&selection, is_dry_run, request.progress())?, &arguments.zone, is_dry_run))
 }
 
-/// One row.
+/// Builds the one row that says what was forgotten.
 fn table(result: &Forgotten, zone: &TimeZone, is_dry_run: bool) -> Table {
     let mut notes: Vec<Message> = Vec::new();
     if result.kept > 0 {

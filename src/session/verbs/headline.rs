@@ -18,10 +18,10 @@ pub(crate) struct Headline {
 }
 
 impl Headline {
-    /// Where sequences end, the open ones likeliest to run long. Else the types likeliest to come soon.
+    /// If sequences end, asks which open ones are likeliest to run long. Otherwise asks what is likeliest to come soon.
     pub fn choose(store: &Store, context: Context) -> Result<Self> {
         let model = context.model;
-        let length = usual_length(store)?.filter(|_| !model.ends.ending.is_empty());
+        let length = if model.ends.ending.is_empty() { None } else { usual_length(store)? };
         if let Some(length) = length {
             let deadline = rounded(model.clock, length);
             return Ok(Self {

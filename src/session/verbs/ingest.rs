@@ -114,7 +114,7 @@ fn open_all(store: &Store, all: &[Data], options: &Options, progress: &dyn Progr
     Ok(sources)
 }
 
-/// One row a source.
+/// Builds one row for each source.
 fn table(load: &Load, is_dry_run: bool) -> Table {
     let clock = load.log.map_or(Clock::Calendar, |log| log.clock);
     let holds = if is_dry_run { "Nothing was stored. The store would hold" } else { "The store holds" };

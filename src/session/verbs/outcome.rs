@@ -94,7 +94,7 @@ fn asked(call: &Call) -> Result<Option<Outcome>> {
     Ok(Some(Outcome { target, limit: limit(call)? }))
 }
 
-/// That outcome in the classes of a model.
+/// The outcome that the options ask about, with its types as a model's classes.
 pub(super) fn resolved(call: &Call, types: &Types) -> Result<Option<Outcome<usize>>> {
     Ok(asked(call)?.map(|outcome| outcome.resolve(types)).transpose()?)
 }

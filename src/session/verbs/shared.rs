@@ -8,7 +8,7 @@ use crate::session::call::Call;
 use crate::session::parameters::Takes::{Choice, Events, Flag, Many, One};
 use crate::session::parameters::{Choices, Group, Parameter};
 
-/// In the order of `Predictor::ALL`.
+/// The predictors stand in the order of `Predictor::ALL`.
 pub(crate) const PREDICTORS: Choices = &[
     ("pairwise", "The paper's M: how often an outcome follows a cue, by lag"),
     ("credit", "The paper's C: M with double counting removed"),
@@ -39,7 +39,7 @@ pub(super) const SET: Parameter =
 pub(super) const IF: Parameter =
     Parameter::new("if", Many("TYPE"), "As if events of these types happened now");
 
-/// Read by [`Call::query`].
+/// The options that [`Call::query`] reads.
 pub(super) const QUERY: Group = Group::under(
     "Which sequences, and at what time",
     &[
@@ -58,7 +58,7 @@ pub(super) const QUERY: Group = Group::under(
     ],
 );
 
-/// The same for a question that is about the open sequences by default.
+/// The options that [`Call::query_or`] reads, for a question that is about the open sequences by default.
 pub(super) const QUERY_OF_OPEN: Group = Group::under(
     "Which sequences to list, and at what time",
     &[ONE_OF_OPEN, ALL, OPEN, AT, HISTORY, IF, SET],

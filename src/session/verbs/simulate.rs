@@ -40,7 +40,7 @@ fn answer(call: &Call) -> Result<Table> {
     call.query(|query| table(call, query, call.duration("horizon")?, shared::sampling(call)?))
 }
 
-/// One row an event. Each path is a sequence of its own.
+/// Builds one row for each event. Each path is a sequence of its own.
 fn table(
     call: &Call,
     query: &Query,

@@ -50,7 +50,7 @@ pub(super) fn holdings(log: Option<&Summary>, zone: &TimeZone) -> String {
     )
 }
 
-/// The same as a sentence, from the very first event to the very last, and with the time between them.
+/// The holdings as a sentence, from the very first event to the very last, and with the time between them.
 pub(super) fn describe(log: &Summary, zone: &TimeZone) -> String {
     let holdings = holdings(Some(&Summary { start: log.first_time, now: log.last_time, ..*log }), zone);
     match log.clock {
@@ -63,7 +63,7 @@ fn span(log: &Summary) -> f64 {
     log.clock.between(log.first_time, log.last_time)
 }
 
-/// One row a model, each with the log's figures. With no model there is still one row, for those.
+/// Builds one row for each model, each with the log's figures. With no model there is still one row, for those.
 fn status(store: &Store) -> Result<Table> {
     let log = store.summary()?;
     let models = store.models()?;
@@ -88,7 +88,7 @@ fn status(store: &Store) -> Result<Table> {
     })
 }
 
-/// One row a model, with its settings.
+/// Builds one row for each model, with its settings.
 fn models(session: &Session, request: &Request) -> Result<Table> {
     let store = session.store()?;
     if let Some(name) = request.arguments.text("remove") {
@@ -158,8 +158,10 @@ fn flags(settings: &str, clock: Option<Clock>) -> String {
             let names: Vec<String> = names.iter().map(ToString::to_string).collect();
             return format!("--{name} {}", names.join(if name == "end" { " " } else { "," }));
         }
-        let value =
-            value.as_f64().filter(|_| in_seconds).map_or(value.to_string(), |seconds| format!("{seconds}s"));
+        let value = match value.as_f64() {
+            Some(seconds) if in_seconds => format!("{seconds}s"),
+            _ => value.to_string(),
+        };
         format!("--{} {}", name.replace('_', "-"), value.trim_matches('"'))
     };
     settings.iter().filter(|(_, value)| !value.is_null()).map(flag).collect::<Vec<_>>().join(" ")

@@ -98,7 +98,7 @@ pub(crate) static QUESTION: Definition = Definition {
 /// Which rows are alerts, and whether to list the others.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Alerts {
-    /// Default: the search's own.
+    /// Each search has a default threshold of its own.
     threshold: Option<f64>,
     only: bool,
 }
@@ -149,7 +149,7 @@ fn type_named(log: &dyn Log, name: &str) -> Result<TypeId> {
     })
 }
 
-/// One row an event, the most surprising first.
+/// Builds one row for each event, the most surprising first.
 pub(crate) fn events(
     log: &dyn Log,
     model: &Model,
@@ -191,7 +191,7 @@ fn event_table<'a>(
         .with_title("The least expected events")
 }
 
-/// One row a burst that is an alert, the most surprising first.
+/// Builds one row for each burst that is an alert, the most surprising first.
 pub(crate) fn bursts(
     log: &dyn Log,
     model: &Model,
@@ -237,7 +237,7 @@ fn burst_table<'a>(clock: Clock, rows: &[Burst], name: impl Fn(TypeId) -> &'a st
         .with_notes(is_spread.then(|| "A burst with no sequence is spread over several.".to_owned()))
 }
 
-/// One row a quiet sequence or a late type, the most overdue first.
+/// Builds one row for each quiet sequence or a late type, the most overdue first.
 pub(crate) fn overdue(
     log: &dyn Log,
     model: &Model,

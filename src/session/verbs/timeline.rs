@@ -82,7 +82,7 @@ struct Row<'a> {
     end: f64,
 }
 
-/// One row a type and window. Unless types are named, a terminal shows one a type.
+/// Builds one row for each type and window. Unless types are named, a terminal shows one a type.
 fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QuerySummary)> {
     let clock = query.model.clock;
     let single = query.is_single();

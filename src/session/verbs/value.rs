@@ -92,7 +92,7 @@ fn answer(call: &Call) -> Result<Table> {
     })
 }
 
-/// One row a sequence.
+/// Builds one row for each sequence.
 fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QuerySummary)> {
     let clock = query.model.clock;
     let supposes = !query.options.supposed.is_empty();
@@ -109,7 +109,7 @@ fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QueryS
     Ok((described(call, table, query, options, &function, &answered, capped), answered))
 }
 
-/// One row for each of a sequence's `last` events, and one for the silence since.
+/// Builds one row for each of a sequence's `last` events, and one for the silence since.
 fn trace(call: &Call, query: &Query, options: &Options, last: usize) -> Result<(Table, QuerySummary)> {
     let clock = query.model.clock;
     let single = query.is_single();

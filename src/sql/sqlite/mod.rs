@@ -59,7 +59,7 @@ impl Sqlite {
     }
 }
 
-/// Lets a statement read anything, and change only the session's temporary database.
+/// Lets a statement read anything, and change only the connection's temporary database.
 fn allow_reading(context: AuthContext<'_>) -> Authorization {
     const PRAGMAS: [&str; 7] = [
         "table_info",

@@ -11,10 +11,10 @@ use indicatif::HumanCount;
 use reread::Overlap;
 use rusqlite::Connection;
 
-use super::Store;
 use super::id_set::IdSet;
 use super::ingest::{Ingested, Screen};
 use super::sources::{SourceFile, add_events_of};
+use super::{Store, texts};
 use crate::error::{Error, Message, Result, message};
 use crate::progress::Progress;
 use crate::source::{Events, listed, location, source_name};
@@ -106,13 +106,10 @@ pub(super) fn warn_of_shared_events(
     events: &IdSet,
     progress: &dyn Progress,
 ) -> Result<()> {
-    let mut select = connection.prepare(
-        "SELECT name FROM source_file JOIN source_event ON file_id = id
+    let select = "SELECT name FROM source_file JOIN source_event ON file_id = id
          WHERE is_old AND first_event > ?1 AND name IN (SELECT name FROM sources WHERE read > added)
-         GROUP BY id",
-    )?;
-    let first = events.ids().next().unwrap_or(i64::MAX);
-    let names: Vec<String> = select.query_map([first], |row| row.get(0))?.collect::<rusqlite::Result<_>>()?;
+         GROUP BY id";
+    let names = texts(connection, select, [events.ids().next().unwrap_or(i64::MAX)])?;
     if !names.is_empty() {
         progress.warn(format!(
             "An earlier version recorded only the first source of each event. Some of these may also be in {}: \

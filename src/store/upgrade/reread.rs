@@ -21,9 +21,9 @@ const QUARTER_HOUR: i64 = HOUR / 4;
 
 /// How the rows in `incoming` relate to the `old` events of their source.
 pub(super) enum Overlap {
-    /// They are those events, read in another way.
+    /// The rows are the old events, read in another way.
     Whole,
-    /// So many of them are, which now count as known.
+    /// This many rows repeat old events, and now count as known.
     Rows(u64),
 }
 

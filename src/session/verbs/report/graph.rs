@@ -4,7 +4,6 @@
 use portent_core::insight::associations::Link;
 use portent_core::model::Model;
 
-use super::links::choice;
 use crate::output::html::markup::{aside, clipped, name, text};
 use crate::output::human;
 
@@ -89,4 +88,9 @@ pub(super) fn figure(model: &Model, order: &[usize], links: &[&Link], chosen: &L
         human::counted(links.len() as u64, "strongest link"),
         aside("Arrows run down on the right, and back up on the left."),
     )
+}
+
+/// The attributes that let the page's script choose a pair.
+pub(super) fn choice(link: &Link, chosen: &Link) -> String {
+    format!("data-pair=\"{}-{}\" aria-pressed=\"{}\"", link.cue, link.outcome, link.rank == chosen.rank)
 }

@@ -3,7 +3,7 @@
 use portent_core::insight::associations::{Link, Selection, curve, links};
 use portent_core::model::Model;
 
-use super::graph;
+use super::graph::{self, choice};
 use crate::error::Result;
 use crate::output::html::markup::{self, aside, clipped, columns, name, paragraph};
 use crate::output::html::{Axis, Chart, Series};
@@ -73,11 +73,6 @@ pub(super) fn section(store: &Store, model: &Model, progress: &dyn Progress) -> 
         format!("<svg class=\"axes\" aria-hidden=\"true\"><defs>{axes}</defs></svg>"),
     ];
     Ok(markup::section("What leads to what", &body.concat()))
-}
-
-/// The attributes that let the page's script choose a pair.
-pub(super) fn choice(link: &Link, chosen: &Link) -> String {
-    format!("data-pair=\"{}-{}\" aria-pressed=\"{}\"", link.cue, link.outcome, link.rank == chosen.rank)
 }
 
 fn heat_map(names: &[String], order: &[usize], links: &[&Link], chosen: &Link) -> String {

@@ -42,11 +42,6 @@ impl Error {
         self.core.because(cause).into()
     }
 
-    /// Makes this an error in the value of an option.
-    pub(crate) fn in_option(self, option: &str) -> Self {
-        self.core.in_option(option).into()
-    }
-
     /// Replaces each option that the message and the fix name.
     pub(crate) fn map_options(self, replace: impl Fn(Mention) -> Part) -> Self {
         self.core.map_options(replace).into()

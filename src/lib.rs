@@ -43,12 +43,6 @@ mod sql;
 mod store;
 
 use portent_core::progress;
-use portent_read as source;
-
-mod log {
-    pub(crate) use portent_core::event::{Clock, EventId, SequenceId, Time, TypeId};
-    pub(crate) use portent_read::{ClockText, offsets_of};
-}
 
 pub use api::{
     Answer, Argument, AttributeValue, Candidate, Event, IngestOptions, Ingested, Model, NextOptions,

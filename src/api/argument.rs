@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use portent_core::event::Clock;
+use portent_read::{ClockText, Data};
+
 use super::{Event, Time, event};
 use crate::error::{Error, Result, message};
-use crate::log::{Clock, ClockText};
 use crate::session::Request;
 use crate::session::parameters::{Given, Takes};
-use crate::source::Data;
 
 /// The value of an option. It is made from text, a number, a `bool`, a [`Duration`], a [`Time`], a path, an array or
 /// vector of text, or a vector of [`Event`]s.

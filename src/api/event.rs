@@ -1,11 +1,10 @@
 //! Events in memory, with their attributes.
 
-use portent_core::event::AttributeKind;
+use portent_core::event::{AttributeKind, Clock};
+use portent_read::{self as source, Attribute, MemoryLog};
 
 use super::Time;
 use crate::error::{Error, Result};
-use crate::log::Clock;
-use crate::source::{self, Attribute, MemoryLog};
 
 /// One event, for [`Store::ingest_events`](super::Store::ingest_events) or a question's history.
 ///

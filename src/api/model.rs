@@ -4,14 +4,13 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use portent_core::event::{AttributeKind, Event, TypeId, Values};
+use portent_core::event::{self, AttributeKind, Event, TypeId, Values};
 use portent_core::forecast::next::{self, Options, When};
 use portent_core::model::file::{self, ModelFile, Needs};
 
 use super::answer::Remarks;
 use super::{Answer, NextOptions, Question, Time, Warning};
 use crate::error::{Error, Result};
-use crate::log;
 use crate::output::file::write_whole;
 use crate::session::{Session, model_file};
 
@@ -119,7 +118,7 @@ impl Model {
         }
         let at = options.at.map(|at| at.on(model.clock)).transpose()?;
         let values = self.values(options)?;
-        let past = self.past(history, values, at.unwrap_or(log::Time::MAX))?;
+        let past = self.past(history, values, at.unwrap_or(event::Time::MAX))?;
         let Some(last) = past.last() else {
             return Err(Error::data("the history has no event by the time asked about")
                 .with_fix("give it at least one event, or ask at a later time"));
@@ -171,7 +170,7 @@ impl Model {
         &self,
         history: &[(Time, impl AsRef<str>)],
         values: Values,
-        until: log::Time,
+        until: event::Time,
     ) -> Result<Vec<Event>> {
         let mut past = Vec::with_capacity(history.len());
         for (time, name) in history {

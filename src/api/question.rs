@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use portent_core::event::Clock;
+
 use super::argument::Options;
 use super::{Answer, Argument, Event, Time};
 use crate::error::{Error, Result, message};
-use crate::log::Clock;
 use crate::progress::Diagnostic;
 use crate::session::relay::Kept;
 use crate::session::{Action, Request, Session, Verb};

@@ -5,12 +5,13 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::path::Path;
 
+use portent_core::event::Clock;
+
 use super::answer::Remarks;
 use super::argument::Options;
 use super::question::with_request;
 use super::{Answer, Event, IngestOptions, Model, Question, TrainOptions, Warning};
 use crate::error::Result;
-use crate::log::Clock;
 use crate::progress::{Diagnostic, Silent};
 use crate::session::Session;
 use crate::session::relay::Kept;

@@ -3,8 +3,10 @@
 use std::str::FromStr;
 use std::time::SystemTime;
 
+use portent_core::event::{self, Clock};
+use portent_read::ClockText;
+
 use crate::error::{Error, Result};
-use crate::log::{self, Clock, ClockText};
 
 /// When an event happened: an instant on the calendar, or a plain number in the log's own unit.
 ///
@@ -23,21 +25,21 @@ use crate::log::{self, Clock, ClockText};
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Time {
     pub(super) clock: Clock,
-    time: log::Time,
+    time: event::Time,
 }
 
 impl Time {
     /// A number in the log's own unit. NaN and the infinities are refused where they are used.
     pub fn plain(number: f64) -> Self {
-        Self { clock: Clock::Plain, time: log::Time::from_number(number) }
+        Self { clock: Clock::Plain, time: event::Time::from_number(number) }
     }
 
-    pub(super) fn instant(time: log::Time) -> Self {
+    pub(super) fn instant(time: event::Time) -> Self {
         Self { clock: Clock::Calendar, time }
     }
 
     /// Checks that the time suits a log on this clock, and returns it as the core holds it.
-    pub(super) fn on(self, clock: Clock) -> Result<log::Time> {
+    pub(super) fn on(self, clock: Clock) -> Result<event::Time> {
         if self.clock != clock {
             let own = self.clock.name();
             let other = clock.name();
@@ -65,7 +67,7 @@ impl From<SystemTime> for Time {
             Ok(since) => since.as_micros() as f64,
             Err(before) => -(before.duration().as_micros() as f64),
         };
-        Self { clock: Clock::Calendar, time: log::Time::from_number(micros) }
+        Self { clock: Clock::Calendar, time: event::Time::from_number(micros) }
     }
 }
 

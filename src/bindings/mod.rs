@@ -25,9 +25,9 @@ use crate::session::parameters::Arguments;
 pub use crate::session::parameters::Given;
 use crate::session::{Action, Request, Verb};
 pub use crate::session::{Session, SharedProgress};
-use crate::source::Signature;
-pub use crate::source::{ArrowTable, Data};
 use crate::sql;
+use portent_read::Signature;
+pub use portent_read::{ArrowTable, Data};
 
 pub type Keywords = Vec<(String, Given)>;
 

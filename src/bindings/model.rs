@@ -3,17 +3,17 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use portent_core::event::Clock;
 use portent_core::model::Stage;
 use portent_core::model::file::{self, ModelFile, Needs};
+use portent_read::{Recipe, listed, zone_of};
 
 use super::Call;
 use crate::error::{Message, Result};
-use crate::log::Clock;
 use crate::output::{attributes, ends, human};
 use crate::progress::Progress;
 use crate::session::verbs::{run, train};
 use crate::session::{Session, model_file};
-use crate::source::{Recipe, listed, zone_of};
 
 /// A trained model. It never changes, and threads can share it.
 pub struct Model {

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command};
+use portent_read::Data;
 
 use crate::error::Result;
 use crate::output::spelling::Spelling;
 use crate::session::Verb;
 use crate::session::parameters::{Arguments, Choices, Given, Parameter, Takes};
-use crate::source::Data;
 
 pub(super) fn one_of(choices: Choices) -> PossibleValuesParser {
     let value = |&(name, meaning): &(&'static str, &'static str)| match meaning {

@@ -94,7 +94,7 @@ pub fn main() -> ExitCode {
 
 /// Runs the program with these arguments, of which the first is the program's name.
 pub fn main_with(arguments: Vec<OsString>) -> u8 {
-    crate::source::hide_decoder_panics();
+    portent_read::hide_decoder_panics();
     run(arguments).unwrap_or_else(|error| fail(&error))
 }
 

@@ -5,8 +5,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
+use portent_core::event::Clock;
 
-use crate::log::Clock;
 use crate::output::human;
 use crate::output::render::paragraph;
 use crate::output::spelling::Spelling;

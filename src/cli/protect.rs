@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use clap::ArgMatches;
+use portent_read::{Signature, may_name};
 
 use super::context::Everywhere;
 use crate::error::{Error, Result};
-use crate::source::{Signature, may_name};
 use crate::sql::Attachment;
 use crate::store::{SourceFile, Store};
 

@@ -12,7 +12,8 @@ pub(crate) use chain::{chain, scale};
 pub(crate) use proximity::proximity;
 pub(crate) use reward::reward;
 
-use crate::log::Clock;
+use portent_core::event::Clock;
+
 use crate::output::html::{self, Chart, Series};
 use crate::output::{Table, human};
 

@@ -1,6 +1,6 @@
 //! The reward prediction error moves from a reward to its cue.
 
-use portent_core::event::{Record, SliceLog};
+use portent_core::event::{Clock, Record, SliceLog, Time};
 use portent_core::forecast::value::{Options, ValueFunction, trace};
 use portent_core::model::credit::Mean;
 use portent_core::question::{Query, QueryOptions};
@@ -8,7 +8,6 @@ use portent_core::question::{Query, QueryOptions};
 use super::Demo;
 use super::lab::{Lab, Learned, Trial};
 use crate::error::Result;
-use crate::log::{Clock, Time};
 use crate::output::Table;
 use crate::output::html::{Axis, Chart, Series};
 use crate::output::human::number;

@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 
 use jiff::tz::TimeZone;
+use portent_core::event::{Clock, Time};
 
 use super::table::{Meaning, Value};
-use crate::log::{Clock, Time};
 
 /// One cell of a table that a person reads.
 pub(crate) fn cell(value: Value<'_>, meaning: Meaning, clock: Clock, zone: &TimeZone) -> String {

@@ -3,11 +3,11 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use portent_core::event::{Clock, Time};
 use rusqlite::Connection;
 
 use super::{Details, Entry};
 use crate::error::{Error, Result};
-use crate::log::{Clock, Time};
 use crate::output::Table;
 use crate::output::file::write_whole;
 use crate::output::render::{Format, Style, render};

@@ -1,5 +1,7 @@
 //! The verb of any question: find the model, read the events that come with the question, and ask.
 
+use portent_read::{MemoryLog, Recipe, zone_of};
+
 use super::call::Context;
 use super::parameters::does_nothing;
 use super::question::Definition;
@@ -7,7 +9,6 @@ use super::{Action, Request, Session, Verb, model_file, reading};
 use crate::error::{Error, Result, message};
 use crate::output::Table;
 use crate::progress::Progress;
-use crate::source::{MemoryLog, Recipe, zone_of};
 
 impl Definition {
     pub fn verb(&'static self) -> Verb {

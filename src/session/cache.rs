@@ -67,13 +67,13 @@ impl Cache {
 
 #[cfg(test)]
 mod tests {
+    use portent_core::event::{Clock, Time};
     use portent_core::model::Stage;
     use portent_core::train::Options;
+    use portent_read::MemoryLog;
 
     use super::*;
-    use crate::log::{Clock, Time};
     use crate::progress::Silent;
-    use crate::source::MemoryLog;
     use crate::store::Admit;
 
     #[test]

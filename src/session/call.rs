@@ -2,17 +2,16 @@
 
 use std::str::FromStr;
 
-use portent_core::event::{Log, SliceLog};
+use portent_core::event::{Log, SliceLog, Time};
 use portent_core::model::{Model, Predictor};
 use portent_core::question::{Query, QueryOptions, QuerySummary, Sequences, Types};
+use portent_read::{ClockText, MemoryLog};
 
 use super::parameters::{Arguments, invalid};
 use super::warnings;
 use crate::error::{Error, Result, message};
-use crate::log::{ClockText, Time};
 use crate::output::Table;
 use crate::progress::{Diagnostic, Progress};
-use crate::source::MemoryLog;
 use crate::store::Store;
 
 /// What answers questions: a model, with its store unless it came from a file.

@@ -4,9 +4,9 @@ use std::io::{Cursor, ErrorKind, Read};
 use std::path::Path;
 
 use portent_core::model::file::{self, MAGIC, ModelFile, Needs};
+use portent_read::Recipe;
 
 use crate::error::{Code, Error, Result};
-use crate::source::Recipe;
 
 pub(crate) fn read(path: &Path, needs: Needs) -> Result<ModelFile> {
     let open = || -> std::io::Result<(Box<dyn Read>, u64)> {

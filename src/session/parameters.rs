@@ -3,11 +3,11 @@
 use std::str::FromStr;
 
 use jiff::tz::TimeZone;
+use portent_core::event::{Clock, Time};
 use portent_core::nearest::Nearest;
+use portent_read::{ClockText, Data};
 
 use crate::error::{Code, Error, Message, Result, message};
-use crate::log::{Clock, ClockText, Time};
-use crate::source::Data;
 
 /// What a parameter takes.
 #[derive(Debug, Clone, Copy)]

@@ -1,15 +1,15 @@
 //! The definition of a question, and the asking of it.
 
 use jiff::tz::TimeZone;
+use portent_core::event::Clock;
 use portent_core::model::Predictor;
 use portent_core::model::file::Needs;
+use portent_read::MemoryLog;
 
 use super::call::{Call, Context};
 use super::parameters::{Arguments, Group};
 use crate::error::Result;
-use crate::log::Clock;
 use crate::output::Table;
-use crate::source::MemoryLog;
 
 /// A verb that asks a model, and changes nothing.
 pub(crate) struct Definition {

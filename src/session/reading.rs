@@ -2,15 +2,15 @@
 
 use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
+use portent_core::event::Clock;
+use portent_read::{Data, DecimalMark, Events, Options, Source, TimeOptions, TimeUnit};
 use regex::Regex;
 
 use super::parameters::Takes::{self, Choice, Flag, One};
 use super::parameters::{Arguments, Choices, Group, Parameter};
 use super::relay::Relay;
 use crate::error::{Error, Mention, Part, Result, message};
-use crate::log::Clock;
 use crate::progress::{Diagnostic, Progress};
-use crate::source::{Data, DecimalMark, Events, Options, Source, TimeOptions, TimeUnit};
 
 /// The options for a source that is a whole log.
 pub(crate) const LOG: &[Group] = &[

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use portent_read::MemoryLog;
+
 use super::Session;
 use super::parameters::{Arguments, Group};
 use super::question::Definition;
 use crate::error::Result;
 use crate::output::Table;
 use crate::progress::Progress;
-use crate::source::MemoryLog;
 
 /// Progress that work may keep, as SQL's relations do.
 pub type SharedProgress = Arc<dyn Progress + Send>;

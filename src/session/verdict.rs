@@ -1,9 +1,9 @@
 //! How a model did on its holdout, in plain words.
 
 use portent_core::evaluate::holdout::HoldoutScores;
+use portent_core::event::Clock;
 
 use super::holdout::Holdout;
-use crate::log::Clock;
 use crate::output::human;
 
 /// With fewer scored events than this, no comparison is drawn.

@@ -3,16 +3,17 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use portent_core::event::Clock;
+use portent_read::{self as source, ClockText, Data, FileOptions, Signature, open_table};
+
 use super::catalog::{Catalog, Origin, Relation};
 use super::collect::Collector;
 use super::sqlite;
 use crate::error::{Error, Result, message};
-use crate::log::{Clock, ClockText};
 use crate::output::Table;
 use crate::output::table::Value;
 use crate::progress::Progress;
 use crate::session::parameters::invalid;
-use crate::source::{self, Data, FileOptions, Signature, open_table};
 
 /// `--attach NAME=FILE`.
 #[derive(Debug, Clone)]

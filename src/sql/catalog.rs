@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use portent_core::event::Clock;
+
 use super::reports::{Report, Reporter, reports};
 use super::script::Statement;
 use crate::error::{Error, Result};
-use crate::log::Clock;
 use crate::output::Table;
 use crate::output::table::Meaning;
 use crate::progress::Progress;

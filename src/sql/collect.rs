@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use crate::log::{Clock, Time};
+use portent_core::event::{Clock, Time};
+use portent_read as source;
+
 use crate::output::Table;
 use crate::output::table::{Builder, Meaning, Value};
-use crate::source;
 
 const PAGE_ROWS: usize = 8192;
 

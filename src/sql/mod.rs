@@ -114,7 +114,7 @@ impl Database {
             #[cfg(not(feature = "duckdb"))]
             Some("duckdb") => {
                 let fix =
-                    message!("leave out ‹engine› to use SQLite, or {get}", get = crate::source::GET_DUCKDB);
+                    message!("leave out ‹engine› to use SQLite, or {get}", get = portent_read::GET_DUCKDB);
                 return Err(Error::usage("this portent was built without DuckDB").with_fix(fix));
             }
             _ => |catalog| Ok(Box::new(sqlite::Sqlite::open(catalog)?)),

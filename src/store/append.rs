@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use foldhash::HashMap;
-use portent_core::event::AttributeInfo;
+use portent_core::event::{AttributeInfo, Clock, Time};
 use rusqlite::types::Value;
 use rusqlite::{Connection, Statement};
 
@@ -11,7 +11,6 @@ use super::attributes::column;
 use super::catalog::highest_id;
 use super::time_in;
 use crate::error::Result;
-use crate::log::{Clock, Time};
 
 /// Rows in one `INSERT`. Running a statement costs several times as much as adding a row to it.
 const BATCH: usize = 128;

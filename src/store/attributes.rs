@@ -1,13 +1,13 @@
 //! The log's attributes: their list, their columns, and the view that shows them.
 
 use portent_core::event::{AttributeInfo, AttributeKind as Kind};
+use portent_read::Attribute;
 use rusqlite::Connection;
 
 use super::id_set::IdSet;
 use super::{Store, texts};
 use crate::error::Result;
 use crate::progress::Progress;
-use crate::source::Attribute;
 
 /// What an attribute's values belong to.
 #[derive(Debug, Clone, Copy)]

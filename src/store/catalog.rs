@@ -1,26 +1,10 @@
-//! What the log holds: its summary, types and sequences.
+//! The log's summary.
 
-use rusqlite::{Connection, OptionalExtension, Row};
+use portent_core::event::{Clock, EventId, SequenceId};
+use rusqlite::{Connection, OptionalExtension};
 
-use super::{SequenceInfo, Store, Summary, TypeInfo, time_in};
+use super::{Store, Summary, count, time_in};
 use crate::error::{Error, Result};
-use crate::log::{Clock, EventId, SequenceId, TypeId};
-
-const SEQUENCES: &str = "SELECT id, name, events, first_time, last_time FROM log_sequence";
-
-fn read_sequence(row: &Row) -> rusqlite::Result<SequenceInfo> {
-    Ok(SequenceInfo {
-        id: SequenceId(row.get(0)?),
-        name: row.get(1)?,
-        events: count(row, 2)?,
-        first_time: time_in(row, 3)?,
-        last_time: time_in(row, 4)?,
-    })
-}
-
-fn count(row: &Row, column: usize) -> rusqlite::Result<u64> {
-    row.get(column).map(i64::unsigned_abs)
-}
 
 /// The highest id that a table has ever held. A model knows rows by their ids, so none is given twice.
 pub(super) fn highest_id(connection: &Connection, table: &str) -> Result<i64> {
@@ -77,31 +61,5 @@ impl Store {
     pub fn events_after(&self, event: EventId) -> Result<u64> {
         let select = "SELECT count(*) FROM log_event WHERE id > ?1";
         Ok(self.connection.query_row(select, [event.0], |row| count(row, 0))?)
-    }
-
-    /// Every type, in order of id.
-    pub fn types(&self) -> Result<Vec<TypeInfo>> {
-        let mut select = self.connection.prepare("SELECT id, name, events FROM log_type ORDER BY id")?;
-        let rows = select.query_map([], |row| {
-            Ok(TypeInfo { id: TypeId(row.get(0)?), name: row.get(1)?, events: count(row, 2)? })
-        })?;
-        Ok(rows.collect::<rusqlite::Result<_>>()?)
-    }
-
-    /// The sequence with this id, which must exist.
-    pub fn sequence(&self, id: SequenceId) -> Result<SequenceInfo> {
-        let mut select = self.connection.prepare_cached(&format!("{SEQUENCES} WHERE id = ?1"))?;
-        Ok(select.query_row([id.0], read_sequence)?)
-    }
-
-    pub fn sequence_named(&self, name: &str) -> Result<Option<SequenceInfo>> {
-        let mut select = self.connection.prepare_cached(&format!("{SEQUENCES} WHERE name = ?1"))?;
-        Ok(select.query_row([name], read_sequence).optional()?)
-    }
-
-    /// Visits every sequence in order of id, holding one at a time.
-    pub fn each_sequence(&self, mut visit: impl FnMut(SequenceInfo) -> Result<()>) -> Result<()> {
-        let mut select = self.connection.prepare(&format!("{SEQUENCES} ORDER BY id"))?;
-        select.query_map([], read_sequence)?.try_for_each(|sequence| visit(sequence?))
     }
 }

@@ -2,15 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use portent_core::event::{Log, Time};
+use portent_read::{listed, location, source_name};
 use rusqlite::{Connection, Transaction, TransactionBehavior};
 
 use super::id_set::IdSet;
 use super::sources::{SourceFile, add_events_of, set_events_of};
 use super::{Store, Summary, attributes, outliers, texts, upgrade};
 use crate::error::{Code, Error, Result, message};
-use crate::log::Time;
 use crate::progress::Progress;
-use crate::source::{listed, location, source_name};
 
 /// Which events to forget: those that meet every condition given.
 #[derive(Debug, Clone, Default)]
@@ -140,7 +140,7 @@ impl Store {
             add("")?;
         }
         for name in &selection.sequences {
-            let sequence = self.sequence_named(name)?.ok_or_else(|| {
+            let sequence = Log::sequence_named(self, name)?.ok_or_else(|| {
                 Error::new(
                     Code::NotFound,
                     format!("the store has no sequence {name:?}, so nothing was forgotten"),

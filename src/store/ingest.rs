@@ -3,6 +3,7 @@
 use indicatif::HumanCount;
 use jiff::tz::TimeZone;
 use portent_core::event::AttributeInfo;
+use portent_read::{Events, SequenceTable};
 use rusqlite::types::Value;
 use rusqlite::{Connection, Transaction, TransactionBehavior};
 
@@ -16,7 +17,6 @@ use super::values::{self, Encoder, Filler};
 use super::{Store, Summary, outliers, similar, sources, upgrade};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
-use crate::source::{Events, SequenceTable};
 
 /// Which sources a store that already holds events takes in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -264,10 +264,11 @@ impl Loader<'_> {
 mod tests {
     use std::ops::Range;
 
+    use portent_core::event::{Clock, Log, Time};
+    use portent_read::MemoryLog;
+
     use super::*;
-    use crate::log::{Clock, Time};
     use crate::progress::Silent;
-    use crate::source::MemoryLog;
 
     fn log(times: Range<u32>, kind: impl Fn(u32) -> &'static str) -> MemoryLog {
         let mut log = MemoryLog::new(Clock::Plain);

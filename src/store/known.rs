@@ -1,7 +1,7 @@
 //! Finds the events of a source that the log holds already.
 
 use foldhash::HashMap;
-use portent_core::event::AttributeInfo;
+use portent_core::event::{AttributeInfo, Time};
 use rusqlite::Connection;
 
 use super::append::{Appender, Row, column_list};
@@ -9,7 +9,6 @@ use super::id_set::IdSet;
 use super::time_in;
 use super::values::Filler;
 use crate::error::Result;
-use crate::log::Time;
 
 /// Makes the table in which a source's rows wait, in order, while they are compared with the log.
 pub(super) fn create_incoming(connection: &Connection, attributes: &[AttributeInfo]) -> Result<()> {

@@ -1,19 +1,29 @@
 //! The store's events, as the core reads them.
 
+use std::ops::ControlFlow;
+
 use portent_core::error::Result as CoreResult;
 use portent_core::event::{
-    AttributeInfo, AttributeWalk, CategoryId, EventId, Log, LoggedEvent, Position, Range, Scope, SequenceId,
-    SequenceInfo, Summary, Time, TypeId, TypeInfo, Walk, Zone,
+    AttributeInfo, AttributeKind, AttributeWalk, CategoryId, EventId, Log, LoggedEvent, Position, Range,
+    Scope, SequenceId, SequenceInfo, Summary, Time, TypeId, TypeInfo, Walk, Zone,
 };
-use rusqlite::{OptionalExtension, Row, params};
+use rusqlite::types::ValueRef;
+use rusqlite::{OptionalExtension, Params, Row, params};
 
-use super::{Store, time_in};
+use super::attributes::stored_value;
+use super::{Store, count, time_in};
 use crate::error::{Error, Result};
 
-/// Reads `time, id, type_id`.
-fn logged(row: &Row, sequence: SequenceId) -> rusqlite::Result<LoggedEvent> {
-    let position = Position { sequence, time: time_in(row, 0)?, id: EventId(row.get(1)?) };
-    Ok(LoggedEvent::new(position, TypeId(row.get(2)?)))
+const SEQUENCES: &str = "SELECT id, name, events, first_time, last_time FROM log_sequence";
+
+fn read_sequence(row: &Row) -> rusqlite::Result<SequenceInfo> {
+    Ok(SequenceInfo {
+        id: SequenceId(row.get(0)?),
+        name: row.get(1)?,
+        events: count(row, 2)?,
+        first_time: time_in(row, 3)?,
+        last_time: time_in(row, 4)?,
+    })
 }
 
 /// Runs statements, and gives their failure as the core's error.
@@ -29,16 +39,70 @@ impl Store {
         read()
     }
 
-    fn walk(&self, sql: &str, from: Position, scope: Scope, visit: Walk) -> rusqlite::Result<()> {
-        let mut select = self.connection.prepare_cached(sql)?;
-        let mut rows = select.query(params![from.sequence.0, from.time.number(), from.id.0])?;
-        while let Some(row) = rows.next()? {
-            let logged = logged(row, from.sequence)?;
-            if scope.holds(logged.position.id, logged.position.time) && visit(logged).is_break() {
-                break;
-            }
+    /// Visits the events of a range that are in scope, each with its values of these attributes.
+    fn walk(
+        &self,
+        range: Range,
+        scope: Scope,
+        attributes: &[AttributeInfo],
+        mut visit: impl FnMut(LoggedEvent, &[f64]) -> ControlFlow<()>,
+    ) -> CoreResult<()> {
+        let mut select = "SELECT sequence_id, time, log_event.id, type_id".to_owned();
+        for attribute in attributes {
+            let is_unread = matches!(attribute.kind, AttributeKind::Text | AttributeKind::Id);
+            select += &format!(", {}", if is_unread { "NULL".to_owned() } else { stored_value(attribute) });
         }
-        Ok(())
+        select += " FROM log_event INDEXED BY log_event_in_order";
+        if attributes.iter().any(|attribute| attribute.of_sequences) {
+            select += " CROSS JOIN log_sequence ON log_sequence.id = sequence_id";
+        }
+        let (clauses, from) = match range {
+            Range::All => (" ORDER BY sequence_id, time, log_event.id", None),
+            Range::From(from) => (
+                " WHERE sequence_id = ?1 AND (time, log_event.id) >= (?2, ?3) ORDER BY time, log_event.id",
+                Some(from),
+            ),
+            Range::Before(from) => (
+                " WHERE sequence_id = ?1 AND (time, log_event.id) < (?2, ?3) ORDER BY time DESC, log_event.id DESC",
+                Some(from),
+            ),
+        };
+        let mut values = vec![f64::NAN; attributes.len()];
+        attempt(|| {
+            let mut select = self.connection.prepare_cached(&(select + clauses))?;
+            let mut rows = match from {
+                Some(from) => select.query((from.sequence.0, from.time.number(), from.id.0))?,
+                None => select.query([])?,
+            };
+            while let Some(row) = rows.next()? {
+                let sequence = from.map_or_else(|| row.get(0).map(SequenceId), |from| Ok(from.sequence))?;
+                let position = Position { sequence, time: time_in(row, 1)?, id: EventId(row.get(2)?) };
+                if !scope.holds(position.id, position.time) {
+                    continue;
+                }
+                for (index, value) in values.iter_mut().enumerate() {
+                    *value = match row.get_ref(4 + index)? {
+                        ValueRef::Integer(whole) => whole as f64,
+                        ValueRef::Real(real) => real,
+                        _ => f64::NAN,
+                    };
+                }
+                if visit(LoggedEvent::new(position, TypeId(row.get(3)?)), &values).is_break() {
+                    break;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Runs a query of at most one row.
+    fn row<T>(
+        &self,
+        select: &str,
+        values: impl Params,
+        read: impl FnOnce(&Row) -> rusqlite::Result<T>,
+    ) -> CoreResult<Option<T>> {
+        attempt(|| self.connection.prepare_cached(select)?.query_row(values, read).optional())
     }
 }
 
@@ -48,19 +112,26 @@ impl Log for Store {
     }
 
     fn zone(&self) -> CoreResult<Zone> {
-        Ok(crate::log::offsets_of(&Store::zone(self)?))
+        Ok(portent_read::offsets_of(&Store::zone(self)?))
     }
 
     fn types(&self) -> CoreResult<Vec<TypeInfo>> {
-        Ok(Store::types(self)?)
+        let read =
+            |row: &Row| Ok(TypeInfo { id: TypeId(row.get(0)?), name: row.get(1)?, events: count(row, 2)? });
+        let select = "SELECT id, name, events FROM log_type ORDER BY id";
+        attempt(|| self.connection.prepare(select)?.query_map([], read)?.collect())
     }
 
     fn sequence_named(&self, name: &str) -> CoreResult<Option<SequenceInfo>> {
-        Ok(Store::sequence_named(self, name)?)
+        self.row(&format!("{SEQUENCES} WHERE name = ?1"), [name], read_sequence)
     }
 
     fn each_sequence(&self, visit: &mut dyn FnMut(SequenceInfo) -> CoreResult<()>) -> CoreResult<()> {
-        Ok(Store::each_sequence(self, |sequence| Ok(visit(sequence)?))?)
+        let mut select = attempt(|| self.connection.prepare(&format!("{SEQUENCES} ORDER BY id")))?;
+        for sequence in select.query_map([], read_sequence).map_err(Error::from)? {
+            visit(sequence.map_err(Error::from)?)?;
+        }
+        Ok(())
     }
 
     fn latest_sequence_at(&self, time: Time) -> CoreResult<Option<SequenceInfo>> {
@@ -71,36 +142,24 @@ impl Log for Store {
                       WHERE first_time <= ?1 ORDER BY time DESC, log_event.id DESC LIMIT 1";
         let id = match time >= log.last_time {
             true => Some(log.latest_sequence.0),
-            false => {
-                attempt(|| self.connection.query_row(select, [time.number()], |row| row.get(0)).optional())?
-            }
+            false => self.row(select, [time.number()], |row| row.get(0))?,
         };
-        Ok(id.map(|id| self.sequence(SequenceId(id))).transpose()?)
+        self.row(&format!("{SEQUENCES} WHERE id = ?1"), [id], read_sequence)
     }
 
     fn scan(&self, scope: Scope, visit: &mut dyn FnMut(LoggedEvent)) -> CoreResult<()> {
-        attempt(|| {
-            let sql = "SELECT time, id, type_id, sequence_id FROM log_event ORDER BY sequence_id, time, id";
-            let mut select = self.connection.prepare(sql)?;
-            let mut rows = select.query([])?;
-            while let Some(row) = rows.next()? {
-                let logged = logged(row, SequenceId(row.get(3)?))?;
-                if scope.holds(logged.position.id, logged.position.time) {
-                    visit(logged);
-                }
-            }
-            Ok(())
+        self.walk(Range::All, scope, &[], |logged, _| {
+            visit(logged);
+            ControlFlow::Continue(())
         })
     }
 
     fn walk_from(&self, from: Position, scope: Scope, visit: Walk) -> CoreResult<()> {
-        let sql = "SELECT time, id, type_id FROM log_event WHERE sequence_id = ?1 AND (time, id) >= (?2, ?3) ORDER BY time, id";
-        attempt(|| self.walk(sql, from, scope, visit))
+        self.walk(Range::From(from), scope, &[], |logged, _| visit(logged))
     }
 
     fn walk_back(&self, from: Position, scope: Scope, visit: Walk) -> CoreResult<()> {
-        let sql = "SELECT time, id, type_id FROM log_event WHERE sequence_id = ?1 AND (time, id) < (?2, ?3) ORDER BY time DESC, id DESC";
-        attempt(|| self.walk(sql, from, scope, visit))
+        self.walk(Range::Before(from), scope, &[], |logged, _| visit(logged))
     }
 
     fn first_new_positions(&self, old: Scope, new: Scope) -> CoreResult<Vec<Position>> {
@@ -122,11 +181,9 @@ impl Log for Store {
 
     fn position_of(&self, id: EventId) -> CoreResult<Option<(Position, u64)>> {
         let sql = "SELECT sequence_id, time, events FROM log_event JOIN log_sequence ON log_sequence.id = sequence_id WHERE log_event.id = ?1";
-        let read = |row: &Row| {
-            let position = Position { sequence: SequenceId(row.get(0)?), time: time_in(row, 1)?, id };
-            Ok((position, row.get::<_, i64>(2)?.unsigned_abs()))
-        };
-        attempt(|| self.connection.prepare_cached(sql)?.query_row([id.0], read).optional())
+        self.row(sql, [id.0], |row| {
+            Ok((Position { sequence: SequenceId(row.get(0)?), time: time_in(row, 1)?, id }, count(row, 2)?))
+        })
     }
 
     fn attributes(&self) -> CoreResult<Vec<AttributeInfo>> {
@@ -140,22 +197,15 @@ impl Log for Store {
         attributes: &[AttributeInfo],
         visit: AttributeWalk,
     ) -> CoreResult<()> {
-        Ok(self.read_values(range, scope, attributes, visit)?)
+        self.walk(range, scope, attributes, visit)
     }
 
     fn category_name(&self, id: CategoryId) -> CoreResult<Option<String>> {
-        let select = "SELECT name FROM log_category WHERE id = ?1";
-        attempt(|| self.connection.prepare_cached(select)?.query_row([id.0], |row| row.get(0)).optional())
+        self.row("SELECT name FROM log_category WHERE id = ?1", [id.0], |row| row.get(0))
     }
 
     fn category_named(&self, name: &str) -> CoreResult<Option<CategoryId>> {
-        let select = "SELECT id FROM log_category WHERE name = ?1";
-        attempt(|| {
-            self.connection
-                .prepare_cached(select)?
-                .query_row([name], |row| row.get(0).map(CategoryId))
-                .optional()
-        })
+        self.row("SELECT id FROM log_category WHERE name = ?1", [name], |row| row.get(0).map(CategoryId))
     }
 
     fn snapshot(&self, read: &mut dyn FnMut()) -> CoreResult<()> {

@@ -23,13 +23,13 @@ pub(crate) use checkpoints::CheckpointId;
 pub(crate) use forget::{Forgotten, Selection};
 pub(crate) use ingest::{Admit, Ingested, Load};
 pub(crate) use models::{ModelInfo, TrainingStatus};
-pub(crate) use portent_core::event::{SequenceInfo, Summary, TypeInfo};
+pub(crate) use portent_core::event::Summary;
 pub(crate) use sources::SourceFile;
 
+use portent_core::event::Time;
 use rusqlite::{Connection, ErrorCode};
 
 use crate::error::{Code, Error, Result};
-use crate::log::Time;
 
 /// One log and the models trained on it.
 pub(crate) struct Store {
@@ -41,6 +41,11 @@ pub(crate) struct Store {
 /// Runs a query whose rows are one text each.
 fn texts(connection: &Connection, select: &str, values: impl rusqlite::Params) -> Result<Vec<String>> {
     Ok(connection.prepare(select)?.query_map(values, |row| row.get(0))?.collect::<rusqlite::Result<_>>()?)
+}
+
+/// Reads a column that holds a count.
+fn count(row: &rusqlite::Row, column: usize) -> rusqlite::Result<u64> {
+    row.get(column).map(i64::unsigned_abs)
 }
 
 /// Reads a column that holds a time.

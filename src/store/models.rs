@@ -2,7 +2,7 @@
 
 use rusqlite::OptionalExtension;
 
-use super::Store;
+use super::{Store, count};
 use crate::error::Result;
 
 /// Where training stands, in columns that the sqlite3 shell can read.
@@ -39,20 +39,19 @@ impl Store {
              FROM models JOIN checkpoints ON model_id = models.id GROUP BY name ORDER BY name",
         )?;
         let models = select.query_map([], |row| {
-            let count = |column| row.get::<_, i64>(column).map(|count| count as u64);
             let status = TrainingStatus {
                 trained: row.get(2)?,
                 training: row.get(3)?,
-                position: count(4)?,
-                total: count(5)?,
-                events: count(6)?,
+                position: count(row, 4)?,
+                total: count(row, 5)?,
+                events: count(row, 6)?,
             };
             Ok(ModelInfo {
                 name: row.get(0)?,
                 settings: row.get(1)?,
                 status,
                 written_at: row.get(7)?,
-                checkpoints: count(8)?,
+                checkpoints: count(row, 8)?,
             })
         })?;
         Ok(models.collect::<rusqlite::Result<_>>()?)

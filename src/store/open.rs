@@ -3,13 +3,13 @@
 use std::path::Path;
 use std::time::Duration;
 
+use portent_read::sqlite;
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use rusqlite_migration::{M, Migrations};
 
 use super::Store;
 use crate::error::{Code, Error, Result};
-use crate::source::sqlite;
 
 /// Set by the first migration.
 const APPLICATION_ID: i64 = 0x504F_5254;

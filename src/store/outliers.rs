@@ -1,10 +1,11 @@
 //! Times that lie far from all others, such as those with a mistyped year.
 
+use portent_core::event::{Clock, Time};
+use portent_read::ClockText;
 use rusqlite::Connection;
 
 use super::{Summary, time_in};
 use crate::error::{Message, Result, message};
-use crate::log::{Clock, ClockText, Time};
 
 /// So few events beyond a long gap are outliers, however close together they lie.
 const FEW: usize = 20;

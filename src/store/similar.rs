@@ -1,11 +1,11 @@
 //! Finds names that differ only in letter case or spacing.
 
 use foldhash::HashMap;
+use portent_read::folded;
 use rusqlite::Connection;
 
 use super::{Summary, texts};
 use crate::error::{Message, Result, message};
-use crate::source::folded;
 
 /// With more names than this they are ids, and comparing them all would slow each ingest.
 const MOST_NAMES: u64 = 50_000;

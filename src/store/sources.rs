@@ -1,12 +1,12 @@
 //! Where the log's events came from, and how they were read.
 
 use jiff::tz::TimeZone;
+use portent_read::{Attribute, Data, Origin, Recipe, location, zone_of};
 use rusqlite::{Connection, OptionalExtension};
 
 use super::id_set::IdSet;
 use super::{Store, texts};
 use crate::error::{Error, Result};
-use crate::source::{Attribute, Data, Origin, Recipe, location, zone_of};
 
 /// A source, or one file of a source that is a folder or a pattern.
 #[derive(Debug, Clone)]

@@ -1,20 +1,14 @@
-//! Writes the values of attributes, and reads them in bulk.
+//! Writes the values of attributes.
 
-use std::ops::ControlFlow;
-
-use portent_core::event::{
-    AttributeInfo, AttributeKind as Kind, AttributeWalk, LoggedEvent, Position, Range, Scope,
-};
-use rusqlite::types::{Value, ValueRef};
+use portent_core::event::{AttributeInfo, AttributeKind as Kind};
+use portent_read::{AttributeValue, SequenceTable};
+use rusqlite::types::Value;
 use rusqlite::{Connection, OptionalExtension, Statement};
 
-use super::attributes::{self, Owner, column, stored_value};
+use super::attributes::{self, Owner, column};
 use super::names::Names;
-use super::{Store, time_in};
 use crate::error::{Error, Result};
-use crate::log::{EventId, SequenceId, TypeId};
 use crate::progress::Progress;
-use crate::source::{AttributeValue, SequenceTable};
 
 /// Turns a source's values into those that are stored.
 pub(super) struct Encoder<'a> {
@@ -135,77 +129,16 @@ pub(super) fn load_sequences(
     Ok(changed)
 }
 
-impl Store {
-    /// Visits events in scope, each with its values of these attributes.
-    pub(super) fn read_values(
-        &self,
-        range: Range,
-        scope: Scope,
-        attributes: &[AttributeInfo],
-        visit: AttributeWalk,
-    ) -> Result<()> {
-        let mut select = "SELECT sequence_id, time, log_event.id, type_id".to_owned();
-        for attribute in attributes {
-            select += ", ";
-            select += &if matches!(attribute.kind, Kind::Text | Kind::Id) {
-                "NULL".to_owned()
-            } else {
-                stored_value(attribute)
-            };
-        }
-        select += " FROM log_event INDEXED BY log_event_in_order";
-        if attributes.iter().any(|attribute| attribute.of_sequences) {
-            select += " CROSS JOIN log_sequence ON log_sequence.id = sequence_id";
-        }
-        let (clauses, from) = match range {
-            Range::All => (" ORDER BY sequence_id, time, log_event.id", None),
-            Range::From(from) => (
-                " WHERE sequence_id = ?1 AND (time, log_event.id) >= (?2, ?3) ORDER BY time, log_event.id",
-                Some(from),
-            ),
-            Range::Before(from) => (
-                " WHERE sequence_id = ?1 AND (time, log_event.id) < (?2, ?3) ORDER BY time DESC, log_event.id DESC",
-                Some(from),
-            ),
-        };
-        let mut select = self.connection.prepare_cached(&(select + clauses))?;
-        let mut rows = match from {
-            Some(from) => select.query((from.sequence.0, from.time.number(), from.id.0))?,
-            None => select.query([])?,
-        };
-        let mut values = vec![f64::NAN; attributes.len()];
-        while let Some(row) = rows.next()? {
-            let position = Position {
-                sequence: SequenceId(row.get(0)?),
-                time: time_in(row, 1)?,
-                id: EventId(row.get(2)?),
-            };
-            if !scope.holds(position.id, position.time) {
-                continue;
-            }
-            for (index, value) in values.iter_mut().enumerate() {
-                *value = match row.get_ref(4 + index)? {
-                    ValueRef::Integer(whole) => whole as f64,
-                    ValueRef::Real(real) => real,
-                    _ => f64::NAN,
-                };
-            }
-            if visit(LoggedEvent::new(position, TypeId(row.get(3)?)), &values) == ControlFlow::Break(()) {
-                break;
-            }
-        }
-        Ok(())
-    }
-}
-
 #[cfg(test)]
 mod tests {
-    use portent_core::event::{CategoryId, Log, Time};
+    use std::ops::ControlFlow;
+
+    use portent_core::event::{CategoryId, EventId, Log, Position, Range, Scope, SequenceId, Time};
+    use portent_read::{Data, MemoryLog, Options, Source};
 
     use super::*;
     use crate::progress::Silent;
-    use crate::source::{Data, MemoryLog, Options, Source};
-    use crate::store::Admit;
+    use crate::store::{Admit, Store};
 
     /// Each event's values, with a category by its name.
     fn read(log: &dyn Log, range: Range, scope: Scope) -> Vec<String> {

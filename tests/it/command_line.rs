@@ -119,8 +119,6 @@ fn every_warning_is_marked_and_quiet_hides_none() {
         "Warning: Skipped 1 row",
     );
     assert_eq!(warnings(&dir, &["next"]), "");
-    let far = ["outcome", "--type", "placed", "--within", "100000", "--all"];
-    assert_contains(&warnings(&dir, &far), "Warning: The log can show only");
     assert_contains(
         &warnings(&dir, &["next", "--day-first"]),
         "Warning: --day-first does nothing without --history",
@@ -154,6 +152,8 @@ fn run_keeps_the_warnings_of_its_sections() {
     assert_eq!(warned.matches("Warning: The sequences' tails are cut").count(), 1, "{warned}");
     let summary = dir.read("summary.txt");
     assert!(summary.starts_with("Warnings\n") && summary.contains("tails are cut"), "{summary}");
+    let far = ["outcome", "--type", "a", "--within", "100000"];
+    assert_contains(&warnings(&dir, &far), "Warning: The log can show only");
 }
 
 #[test]

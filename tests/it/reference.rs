@@ -49,3 +49,33 @@ fn the_command_reference_is_the_help() {
     let written = std::fs::read_to_string(path).unwrap().replace('\r', "");
     assert!(written == page, "docs/commands.md is stale: run `UPDATE_DOCS=1 cargo test reference`");
 }
+
+/// Marks are read only in a literal that becomes a message. In a `String` they would reach the user as they are.
+#[test]
+fn no_mark_of_an_option_or_a_call_is_put_into_a_string() {
+    let marked = r#""(?:[^"\\]|\\.)*[‹«](?:[^"\\]|\\.)*""#;
+    let stray = format!(
+        r#"(?s)(?:format|write|writeln)!\((?:\w+,)?\s*{marked}|[‹«][^"]*"\s*\.to_(?:owned|string)\("#
+    );
+    let stray = regex::Regex::new(&stray).unwrap();
+    assert!(
+        stray.is_match("format!(\n\"give \\\"{x}\\\" to ‹at›\")")
+            && stray.is_match("\"run «train»\".to_owned()")
+    );
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let pattern = |folder| format!("{}/{folder}/**/*.rs", glob::Pattern::escape(&root.to_string_lossy()));
+    for path in ["src", "crates/*/src", "python/src"]
+        .into_iter()
+        .flat_map(|folder| glob::glob(&pattern(folder)).unwrap())
+    {
+        let path = path.unwrap();
+        let text = std::fs::read_to_string(&path).unwrap();
+        let code = text.split("#[cfg(test)]\nmod tests").next().unwrap();
+        assert_eq!(
+            stray.find(code).map(|found| found.as_str()),
+            None,
+            "use `message!` in {}",
+            path.display()
+        );
+    }
+}

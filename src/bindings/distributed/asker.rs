@@ -5,21 +5,20 @@ use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use foldhash::HashSet;
-use portent_core::event::Tail;
+use portent_core::event::{Tail, Time};
 use portent_core::question::Lookback;
 use portent_core::train::distributed::Cell;
+use portent_read::{AttributeValue, ClockText, MemoryLog, zone_of};
 
 use super::Reader;
 use super::events::Events;
 use crate::bindings::{Keywords, Model, Output};
 use crate::error::{Error, Result, message};
-use crate::log::{ClockText, Time};
 use crate::progress::Progress;
 use crate::session::call::Context;
 use crate::session::parameters::Arguments;
 use crate::session::question::Definition;
 use crate::session::{Action, verbs};
-use crate::source::{AttributeValue, MemoryLog, zone_of};
 
 /// The questions whose rows for a sequence do not depend on the others.
 const QUESTIONS: [&str; 6] = ["next", "outcome", "timeline", "explain", "value", "simulate"];

@@ -11,9 +11,9 @@ use arrow_array::types::Float64Type;
 use arrow_array::{Array, ArrayRef, Float64Array, RecordBatch, StringArray};
 use portent_core::event::{AttributeKind, Record, Time};
 use portent_core::train::distributed::Cell;
+use portent_read::AttributeValue;
 
 use crate::error::{Error, Result};
-use crate::source::AttributeValue;
 
 /// How many columns come before the attributes.
 const ROLES: usize = 4;

@@ -1,15 +1,14 @@
 //! Reads every part of a frame as its first rows were read.
 
-use portent_core::event::Record;
+use portent_core::event::{Clock, Record, Time};
+use portent_read::{Attribute, Events, Options, Recipe, Source};
 
 use super::events::Builder;
 use crate::bindings::{ArrowTable, Data, Keywords, Model, Output};
 use crate::error::{Error, Message, Result, message};
-use crate::log::{Clock, Time};
 use crate::progress::{Progress, Silent};
 use crate::session::parameters::{Arguments, Group, Parameter, Takes};
 use crate::session::{model_file, reading};
-use crate::source::{Attribute, Events, Options, Recipe, Source};
 use crate::store::outliers::{self, Extreme};
 
 /// How many events at each end of a log [`Reader::span`] needs.

@@ -7,18 +7,17 @@ use portent_core::event::{AttributeKind, Time};
 use portent_core::model::file;
 use portent_core::train::Options;
 use portent_core::train::distributed::{self, Column, PlacedShard, Round, Schema};
+use portent_read::{Attribute, offsets_of, zone_of};
 
 use super::Reader;
 use super::events::Events;
 use super::reader::unsupported;
 use crate::bindings::{Keywords, Model};
 use crate::error::{Error, Result};
-use crate::log::offsets_of;
 use crate::progress::Progress;
 use crate::session::model_file;
 use crate::session::parameters::Arguments;
 use crate::session::verbs::train;
-use crate::source::{Attribute, zone_of};
 
 /// What Spark has counted of the events, outliers aside.
 pub struct Census {

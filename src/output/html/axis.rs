@@ -5,8 +5,8 @@ use std::ops::Range;
 use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint};
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::Ranged;
+use portent_core::event::Clock;
 
-use crate::log::Clock;
 use crate::output::human;
 
 const MOST_TICKS: usize = 7;

@@ -205,8 +205,9 @@ fn draw(strips: Vec<Strip>, colour: bool) -> String {
 
 #[cfg(test)]
 mod tests {
+    use portent_core::event::Clock;
+
     use super::*;
-    use crate::log::Clock;
     use crate::output::render::Format;
 
     fn drawn(name: &str, width: Option<usize>) -> String {

@@ -3,11 +3,11 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+use portent_core::event::Time;
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
 use super::Style;
-use crate::log::Time;
 use crate::output::file::Sink;
 use crate::output::table::{Meaning, Row, Value};
 use crate::output::{Table, human};
@@ -182,8 +182,9 @@ fn escape_markdown(text: &str) -> String {
 
 #[cfg(test)]
 mod tests {
+    use portent_core::event::Clock;
+
     use super::*;
-    use crate::log::Clock;
 
     fn written(write: impl Fn(&Table, &mut Sink<'_>) -> io::Result<()>) -> String {
         let table =

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use arrow_array::{
     ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray, TimestampMicrosecondArray,
 };
+use portent_core::event::{Clock, Time};
 
 use super::{Column, Meaning, Table};
-use crate::log::{Clock, Time};
 
 /// Keeps a batch's text far below the 2 GB that Arrow's offsets can address.
 const BATCH_ROWS: usize = 8192;

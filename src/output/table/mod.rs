@@ -11,9 +11,8 @@ use arrow_array::{Array, RecordBatch};
 use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
 pub(crate) use builder::Builder;
 use jiff::tz::TimeZone;
+use portent_core::event::{Clock, Time};
 use presentation::Presentation;
-
-use crate::log::{Clock, Time};
 
 /// What a column's values stand for, which decides how they are stored and shown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,8 +1,9 @@
 //! What is said with a table, and what a person is shown in place of its rows.
 
+use portent_core::event::Clock;
+
 use super::Table;
 use crate::error::Message;
-use crate::log::Clock;
 use crate::progress::Diagnostic;
 
 #[derive(Debug, Clone, Default)]

@@ -2,12 +2,12 @@
 
 use std::fmt::Write;
 
+use portent_core::event::Clock;
 use portent_core::insight::associations::{Link, Links, Selection, curve, links};
 use portent_core::model::Model;
 use portent_core::model::file::Needs;
 
 use crate::error::Result;
-use crate::log::Clock;
 use crate::output::{Table, human};
 use crate::session::call::Call;
 use crate::session::parameters::Takes::{Choice, Flag, One};

@@ -1,11 +1,10 @@
 //! Which attributes the model reads, and why.
 
-use portent_core::event::AttributeKind;
+use portent_core::event::{AttributeKind, Clock};
 use portent_core::features::attributes::Reason;
 use portent_core::model::file::Needs;
 
 use crate::error::Result;
-use crate::log::Clock;
 use crate::output::Table;
 use crate::session::call::Call;
 use crate::session::question::{Definition, Relation};

@@ -2,14 +2,13 @@
 
 use portent_core::evaluate::backtest::outcome::{Bin, Score};
 use portent_core::evaluate::backtest::{self, Comparison, earlier_model};
-use portent_core::event::Log;
+use portent_core::event::{Clock, Log, Time};
 use portent_core::model::file::Needs;
 use portent_core::model::{Model, Stage};
 use portent_core::question::{Limit, Outcome, Sequences, Types};
 
 use super::{outcome, shared, totals};
 use crate::error::{Error, Result};
-use crate::log::{Clock, Time};
 use crate::output::{Table, human};
 use crate::session::call::Call;
 use crate::session::parameters::Takes::{Flag, Many, One};

@@ -1,5 +1,6 @@
 //! Which attributes move an outcome.
 
+use portent_core::event::Clock;
 use portent_core::insight::drivers::{Row, drivers};
 use portent_core::model::Model;
 use portent_core::model::file::Needs;
@@ -7,7 +8,6 @@ use portent_core::question::Sequences;
 
 use super::{outcome, shared};
 use crate::error::{Error, Result};
-use crate::log::Clock;
 use crate::output::{Table, attributes};
 use crate::session::call::Call;
 use crate::session::parameters::Takes::{Flag, One};

@@ -2,13 +2,12 @@
 
 use portent_core::evaluate::backtest::earlier_model;
 use portent_core::evaluate::{Evaluation, Method, Options, Scored, Test, evaluate, horizon, remaining};
-use portent_core::event::{Log, SliceLog};
+use portent_core::event::{Clock, Log, SliceLog};
 use portent_core::model::file::Needs;
 use portent_core::model::{Model, Stage};
 
 use super::{shared, wording};
 use crate::error::Result;
-use crate::log::Clock;
 use crate::output::{Table, human};
 use crate::progress::Progress;
 use crate::session::call::Call;

@@ -1,5 +1,6 @@
 //! Which past events raised or lowered a prediction.
 
+use portent_core::event::Clock;
 use portent_core::forecast::next::When;
 use portent_core::insight::explain::{Cause, Options, Row, explain};
 use portent_core::model::file::Needs;
@@ -8,7 +9,6 @@ use portent_core::question::{Query, QuerySummary};
 
 use super::{outcome, shared, wording};
 use crate::error::Result;
-use crate::log::Clock;
 use crate::output::{Table, attributes, human};
 use crate::session::call::Call;
 use crate::session::parameters::Takes::One;

@@ -1,16 +1,16 @@
 //! Takes events back out of the store.
 
 use jiff::tz::TimeZone;
+use portent_core::event::Clock;
+use portent_read::listed;
 
 use super::status::holdings;
 use crate::error::{Error, Message, Result, message};
-use crate::log::Clock;
 use crate::output::Table;
 use crate::output::human::counted;
 use crate::session::parameters::Takes::{Flag, Many, One, Sources};
 use crate::session::parameters::{Group, Parameter};
 use crate::session::{Action, Request, Session, Verb};
-use crate::source::listed;
 use crate::store::{Forgotten, Selection};
 
 pub(crate) const VERB: Verb = Verb {

@@ -1,10 +1,10 @@
 //! The question that `run` and the report lead with, chosen for the log.
 
+use portent_core::event::Clock;
 use portent_core::question::usual_length;
 
 use super::{drivers, outcome};
 use crate::error::Result;
-use crate::log::Clock;
 use crate::output::Table;
 use crate::session::call::Context;
 use crate::session::question::Definition;

@@ -2,15 +2,16 @@
 
 use std::path::PathBuf;
 
+use portent_core::event::Clock;
+use portent_read::{ArrowTable, Data, Events, Options, SequenceTable, Source, join_rotations};
+
 use super::status::holdings;
 use crate::error::{Error, Result};
-use crate::log::Clock;
 use crate::output::Table;
 use crate::progress::Progress;
 use crate::session::parameters::Takes::{Flag, Sources};
 use crate::session::parameters::{Group, Parameter};
 use crate::session::{Action, Request, Session, Verb, reading};
-use crate::source::{ArrowTable, Data, Events, Options, SequenceTable, Source, join_rotations};
 use crate::store::{Admit, Load, Store};
 
 pub(crate) const VERB: Verb = Verb {

@@ -1,12 +1,12 @@
 //! What comes next, and when.
 
+use portent_core::event::Clock;
 use portent_core::forecast::next::{Options, Row, When, next};
 use portent_core::model::file::Needs;
 use portent_core::question::{Query, QuerySummary};
 
 use super::{shared, wording};
 use crate::error::Result;
-use crate::log::Clock;
 use crate::output::{Table, human};
 use crate::session::call::Call;
 use crate::session::parameters::Takes::One;

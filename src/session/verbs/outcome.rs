@@ -1,5 +1,6 @@
 //! Will it come, and when?
 
+use portent_core::event::Clock;
 use portent_core::forecast::Asked;
 use portent_core::forecast::outcome::{Row, outcome};
 use portent_core::model::Model;
@@ -8,7 +9,6 @@ use portent_core::question::{Limit, Outcome, Query, QuerySummary, Sequences, Sta
 
 use super::{shared, wording};
 use crate::error::{Error, Result, message};
-use crate::log::Clock;
 use crate::output::{Table, ends, human};
 use crate::session::call::Call;
 use crate::session::parameters::Takes::{Flag, Many, One};

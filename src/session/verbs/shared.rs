@@ -32,6 +32,10 @@ pub(super) const AT: Parameter = Parameter::new(
     One("TIME"),
     "Ask at this time or `now`, and see only the events up to it [default: the log's end for open tails, the sequence's last event for cut ones]",
 );
+pub(super) const AT_END: Parameter = Parameter {
+    help: "Ask at this time or `now`, and see only the events up to it [default: the log's end]",
+    ..AT
+};
 pub(super) const HISTORY: Parameter =
     Parameter::new("history", Events, "Use the events of this source as the past, and store nothing");
 pub(super) const SET: Parameter =

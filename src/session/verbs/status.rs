@@ -1,9 +1,9 @@
 //! What the store holds, and where each model stands.
 
 use jiff::tz::TimeZone;
+use portent_core::event::Clock;
 
 use crate::error::{Code, Error, Message, Result, message};
-use crate::log::Clock;
 use crate::output::table::Builder;
 use crate::output::{Table, human};
 use crate::session::parameters::Takes::One;

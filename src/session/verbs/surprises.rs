@@ -49,11 +49,7 @@ pub(crate) static QUESTION: Definition = Definition {
                 "Look only at events from this time on, or at bursts and sequences that have one; 1h is an \
                  hour before the time asked at",
             ),
-            Parameter::new(
-                "at",
-                One("TIME"),
-                "Ask at this time or `now`, and see only the events up to it [default: the log's end]",
-            ),
+            shared::AT_END,
             shared::PREDICTOR,
         ]),
         Group::under(

@@ -1,12 +1,12 @@
 //! What to expect over the future.
 
+use portent_core::event::Clock;
 use portent_core::forecast::timeline::{Curve, Options, timeline};
 use portent_core::model::file::Needs;
 use portent_core::question::{Query, QuerySummary, Windows};
 
 use super::{shared, wording};
 use crate::error::Result;
-use crate::log::Clock;
 use crate::output::{Table, human};
 use crate::session::call::Call;
 use crate::session::parameters::Takes::{Many, One};

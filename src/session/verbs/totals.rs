@@ -1,6 +1,6 @@
 //! How many events to expect in the whole log.
 
-use portent_core::event::Tail;
+use portent_core::event::{Clock, Tail, Time};
 use portent_core::forecast::totals::{self, Groups, Row, Totals};
 use portent_core::model::Model;
 use portent_core::model::file::Needs;
@@ -8,7 +8,6 @@ use portent_core::question::{Query, QuerySummary, Sequences, Types, Windows};
 
 use super::shared;
 use crate::error::Result;
-use crate::log::{Clock, Time};
 use crate::output::{Table, human};
 use crate::session::call::Call;
 use crate::session::parameters::Takes::{Many, One};
@@ -40,11 +39,7 @@ pub(crate) static QUESTION: Definition = Definition {
         Parameter::new("type", Many("TYPE"), "List only these types"),
         Parameter::new("top", One("N"), "List only this many types, the most expected; 0 lists all")
             .default("0"),
-        Parameter::new(
-            "at",
-            One("TIME"),
-            "Ask at this time or `now`, and see only the events up to it [default: the log's end]",
-        ),
+        shared::AT_END,
         Parameter::new(
             "group_by",
             One("ATTRIBUTE"),
@@ -79,37 +74,32 @@ fn answer(call: &Call) -> Result<Table> {
             call.model.clock.between(query.summary.start, query.options.at.unwrap_or(query.summary.now));
         let windows = windows(call, call.model, span)?;
         let top = call.count("top")?;
-        let of = |group, totals: Totals| {
+        let of = |group: Grouping, totals: Totals| {
             table(query, &totals, group, &leading(&totals, &classes, top), &call.arguments.zone)
         };
-        let table = match call.arguments.text("group_by") {
-            None => of(None, totals::totals(query, &windows, call.progress)?),
-            Some(attribute) => {
-                let groups =
-                    Groups::read(query.log(), attribute, query.options.at.unwrap_or(query.summary.now))?;
-                let mut all: Option<Table> = None;
-                for (index, value) in groups.names.iter().enumerate() {
-                    let totals = totals::totals_of(
-                        query,
-                        &windows,
-                        &|sequence| groups.holds(index, sequence),
-                        call.progress,
-                    )?;
-                    let part = of(Some((attribute, value.as_deref())), totals);
-                    match &mut all {
-                        Some(all) => all.append(part),
-                        None => all = Some(part),
-                    }
+        let at = query.options.at.unwrap_or(query.summary.now);
+        let mut grouped: Option<Table> = None;
+        if let Some(attribute) = call.arguments.text("group_by") {
+            let groups = Groups::read(query.log(), attribute, at)?;
+            for (index, value) in groups.names.iter().enumerate() {
+                let holds = |sequence| groups.holds(index, sequence);
+                let part = of(
+                    Some((attribute, value.as_deref())),
+                    totals::totals_of(query, &windows, &holds, call.progress)?,
+                );
+                match &mut grouped {
+                    Some(all) => all.append(part),
+                    None => grouped = Some(part),
                 }
-                let rest = groups.names.contains(&None).then(|| {
-                    "The group with no value holds the sequences that have none, or a rare one.".to_owned()
-                });
-                all.map_or_else(
-                    || Ok::<_, crate::Error>(of(None, totals::totals(query, &windows, call.progress)?)),
-                    Ok,
-                )?
-                .with_notes(rest)
             }
+            if groups.names.contains(&None) {
+                let note = "The group with no value holds the sequences that have none, or a rare one.";
+                grouped = grouped.map(|table| table.with_note(note));
+            }
+        }
+        let table = match grouped {
+            Some(table) => table,
+            None => of(None, totals::totals(query, &windows, call.progress)?),
         };
         Ok((table, QuerySummary { sequences: query.summary.sequences, ..QuerySummary::default() }))
     })

@@ -1,12 +1,12 @@
 //! Expected future reward.
 
+use portent_core::event::Clock;
 use portent_core::forecast::value::{self, Discount, Options, Row, Step, ValueFunction};
 use portent_core::model::file::Needs;
 use portent_core::question::{Query, QuerySummary};
 
 use super::{shared, wording};
 use crate::error::{Error, Result, message};
-use crate::log::Clock;
 use crate::output::{Table, human};
 use crate::session::call::Call;
 use crate::session::parameters::Takes::{Choice, Flag, Many, One};

@@ -10,11 +10,11 @@ use duckdb::arrow::array::{
 use duckdb::arrow::error::ArrowError;
 use duckdb::core::{DataChunkHandle, LogicalTypeHandle, LogicalTypeId};
 use duckdb::vtab::{BindInfo, InitInfo, TableFunctionInfo, VTab, record_batch_to_duckdb_data_chunk};
+use portent_core::event::Time;
+use portent_read::duckdb::{simplify, value};
 
-use crate::log::Time;
 use crate::output::Table;
 use crate::output::table::{Row, Value};
-use crate::source::duckdb::{simplify, value};
 use crate::sql::catalog::Catalog;
 use crate::sql::collect::Collector;
 

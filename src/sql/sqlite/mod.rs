@@ -5,6 +5,8 @@ mod vtab;
 use std::path::Path;
 use std::sync::Arc;
 
+use portent_core::event::{Clock, Time};
+use portent_read::sqlite::{open_read_only, read_only_uri};
 use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, ErrorCode};
@@ -15,10 +17,8 @@ use super::collect::{Collector, hex};
 use super::mistake::{About, Mistake};
 use super::script::{Statement, quoted};
 use crate::error::{Error, Result};
-use crate::log::{Clock, Time};
 use crate::output::Table;
 use crate::output::table::Value;
-use crate::source::sqlite::{open_read_only, read_only_uri};
 
 /// The name under which the store's file is attached.
 pub(super) const STORE: &str = "store";

@@ -8,6 +8,7 @@ mod reread;
 use std::path::Path;
 
 use indicatif::HumanCount;
+use portent_read::{Events, listed, location, source_name};
 use reread::Overlap;
 use rusqlite::Connection;
 
@@ -17,7 +18,6 @@ use super::sources::{SourceFile, add_events_of};
 use super::{Store, texts};
 use crate::error::{Error, Message, Result, message};
 use crate::progress::Progress;
-use crate::source::{Events, listed, location, source_name};
 
 /// Runs the `load` of a source. If an old source had its name and was read in another way, the events that are
 /// stored already are not added a second time.

@@ -5,11 +5,11 @@
 
 use std::collections::BTreeSet;
 
+use portent_core::event::Clock;
+use portent_read::{DAY, SECOND};
 use rusqlite::{Connection, OptionalExtension};
 
 use crate::error::Result;
-use crate::log::Clock;
-use crate::source::{DAY, SECOND};
 use crate::store::id_set::IdSet;
 use crate::store::known::Known;
 

@@ -78,7 +78,7 @@ impl Message {
 
     /// The work of [`message!`]. The template is split at its marks before any value goes in.
     #[doc(hidden)]
-    pub fn fill(template: &str, values: &[(&str, Self)]) -> Self {
+    pub fn fill(template: &'static str, values: &[(&str, Self)]) -> Self {
         let word = |word: &str| Self::with_values(word, values).plain();
         let mention = |text: &str| match text.split_once('=') {
             Some((name, value)) => Mention { name: word(name), value: Some(word(value)) },
@@ -156,8 +156,8 @@ impl Mention {
 }
 
 /// A literal's marks are read.
-impl From<&str> for Message {
-    fn from(literal: &str) -> Self {
+impl From<&'static str> for Message {
+    fn from(literal: &'static str) -> Self {
         Self::fill(literal, &[])
     }
 }
@@ -165,7 +165,7 @@ impl From<&str> for Message {
 /// Text that was put together may hold a user's, so it has no marks.
 impl From<String> for Message {
     fn from(text: String) -> Self {
-        text.as_str().into()
+        Self::text(text)
     }
 }
 

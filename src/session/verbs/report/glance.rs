@@ -1,10 +1,10 @@
 //! The log at a glance, and how well the model does.
 
 use portent_core::evaluate::holdout::HoldoutScores;
+use portent_core::event::{Clock, Log};
 use portent_core::model::Model;
 
 use crate::error::Result;
-use crate::log::Clock;
 use crate::output::html::markup::{self, aside, columns, paragraph, titled};
 use crate::output::html::{Axis, Chart, Series};
 use crate::output::{Table, human};

@@ -7,8 +7,9 @@ mod links;
 mod risks;
 mod surprises;
 
+use portent_core::event::Clock;
+
 use crate::error::Result;
-use crate::log::Clock;
 use crate::output::html::markup::{self, aside, document};
 use crate::output::{Table, human};
 use crate::progress::Progress;

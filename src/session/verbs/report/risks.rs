@@ -1,11 +1,11 @@
 //! What people act on: the open sequences at risk, and the load to come.
 
+use portent_core::event::Clock;
 use portent_core::forecast::totals::{self, Row, Totals};
 use portent_core::question::{Query, QueryOptions};
 
 use super::notes;
 use crate::error::Result;
-use crate::log::Clock;
 use crate::output::html::markup::{self, aside, columns, paragraph, titled};
 use crate::output::html::{Axis, Chart, Series};
 use crate::output::{Table, human};

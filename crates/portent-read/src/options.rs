@@ -30,7 +30,7 @@ pub struct Options {
     pub sequence_attributes: Option<PathBuf>,
     /// A table in memory that stands in for that file.
     pub sequence_table: Option<ArrowTable>,
-    /// Its column that names the sequence.
+    /// The column of that table that names the sequence.
     pub sequence_key: Option<String>,
     /// Which rows of the file to read.
     pub file: FileOptions,

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::attribute::Attribute;
 use crate::time::{DateOrder, DecimalMark, TimeUnit};
 
-/// From here on a number may be a date in digits, or a count of seconds or less since 1970.
+/// From this size on, a number may be a date in digits, or a count of seconds or less since 1970.
 const LARGE: f64 = 1e7;
 
 /// The choices made in reading a log. A later source follows them where it can, and flags overrule
@@ -105,14 +105,14 @@ pub(crate) struct ColumnRecipe {
     pub sequence: Vec<String>,
     /// Whether the user asked for one long sequence.
     pub is_one_sequence: bool,
-    /// Where a role has no column, those that might have had it and were not taken to.
+    /// If the type or the sequence has no column, the columns that were given no role.
     pub unused: Vec<String>,
     /// The option `attributes`, as it was given.
     pub attributes: Option<String>,
     pub folds_names: bool,
 }
 
-/// What the times themselves left open. `None` is what never came up.
+/// The choices that the times themselves left open. `None` means that no source has needed the choice.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct TimeRecipe {
@@ -125,7 +125,7 @@ pub(crate) struct TimeRecipe {
     pub assumes_utc: bool,
 }
 
-/// What the stored events say, which is all that is known of how version 0.1 read them.
+/// What the stored events show of their log. In a store that kept no recipe, nothing else tells how they were read.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct LogShape {
     pub clock: Clock,
@@ -149,12 +149,12 @@ impl Recipe {
         roles.into_iter().filter(|(_, names)| !names.is_empty()).collect()
     }
 
-    /// The same, for this log.
+    /// Records the shape of the log that was read by this recipe.
     pub fn of_log(self, log: &Summary) -> Self {
         self.of_counts(log.clock, log.now, log.sequences, log.types)
     }
 
-    /// The same, for a log that ends at `now` and has this many sequences and types.
+    /// Records the shape of a log that ends at `now` and has this many sequences and types.
     pub fn of_counts(self, clock: Clock, now: Time, sequences: u64, types: u64) -> Self {
         let shape = LogShape {
             clock,
@@ -165,7 +165,7 @@ impl Recipe {
         Self { log: Some(shape), ..self }
     }
 
-    /// The same, for a log that has these attributes too.
+    /// Adds attributes, each in place of any with the same name.
     pub fn with_attributes(mut self, attributes: impl IntoIterator<Item = Attribute>) -> Self {
         for attribute in attributes {
             self.attributes.retain(|own| !own.name.eq_ignore_ascii_case(&attribute.name));
@@ -174,12 +174,12 @@ impl Recipe {
         self
     }
 
-    /// The same, for a log whose messages have these templates.
+    /// Records the templates of the log's messages.
     pub fn with_templates(self, templates: Vec<String>) -> Self {
         Self { templates, ..self }
     }
 
-    /// The same, with what it leaves open settled by the recipe of a later source.
+    /// Settles the choices that are still open as a later source's recipe does.
     pub fn completed_by(mut self, later: Self) -> Self {
         let times = &mut self.times;
         times.order = times.order.or(later.times.order);

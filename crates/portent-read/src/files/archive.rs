@@ -30,7 +30,7 @@ pub(crate) fn members(archive: &Input) -> Result<Vec<Input>> {
 
 struct Unpacked<'a> {
     archive: &'a Input,
-    /// Each with its name and size.
+    /// The name, the temporary copy and the size of each member.
     members: Vec<(String, TempPath, u64)>,
     bytes: u64,
 }

@@ -47,7 +47,7 @@ pub enum Codec {
 }
 
 impl Signature {
-    /// `None` for what is no readable file, such as a folder or a pipe.
+    /// The signature of the file at a path. A folder, a pipe and an unreadable file have none.
     pub fn of_file(path: &Path) -> Option<Self> {
         let mut head = Vec::new();
         path.is_file().then(|| File::open(path))?.ok()?.take(SIGNATURE_BYTES).read_to_end(&mut head).ok()?;
@@ -84,7 +84,7 @@ impl Signature {
 /// A file that can be read more than once.
 #[derive(Clone)]
 pub(crate) struct Input {
-    /// What to call it in a message. That of an archive's member begins with the archive's.
+    /// What messages call the file. The name of an archive's member begins with the archive's name.
     pub name: String,
     /// Unless the content is text or a tar archive, the file here is not compressed.
     pub path: PathBuf,
@@ -111,7 +111,7 @@ impl Allowance {
         Self { packed, bytes: limits::decompressed_bytes(packed), layers: limits::LAYERS }
     }
 
-    /// What is left for the content of one more layer.
+    /// The allowance for the content of one more layer of packing.
     pub fn inside(self, name: &str) -> Result<Self> {
         let layers = self.layers.checked_sub(1).ok_or_else(|| {
             Error::data(format!("{name} is packed more than {} times over", limits::LAYERS))

@@ -54,9 +54,10 @@ pub fn join_rotations(paths: &[PathBuf]) -> Vec<PathBuf> {
     let mut joined = Vec::new();
     let log = |path: &PathBuf| path.to_str().and_then(rotated_log).map(str::to_owned);
     for files in paths.chunk_by(|one, other| log(one).is_some() && log(one) == log(other)) {
-        let pattern = log(&files[0]).filter(|_| files.len() > 1).map(|log| glob::Pattern::escape(&log) + "*");
+        let pattern = log(&files[0]).map(|log| glob::Pattern::escape(&log) + "*");
         let is_whole = |pattern: &String| {
             glob::glob(pattern).is_ok_and(|found| found.count() == files.len())
+                && files.len() > 1
                 && files.iter().all(|file| file.is_file())
         };
         match pattern.filter(is_whole) {

@@ -21,7 +21,7 @@ use crate::table::{About, Place, RawTable, Row, Scan, Value, Visit, damaged, quo
 
 pub(super) struct DuckDb {
     database: Rc<Database>,
-    /// `None` for a query.
+    /// The table's name, or `None` for a query.
     table: Option<String>,
     select: String,
     columns: Vec<String>,
@@ -168,7 +168,7 @@ pub fn simplify(arrays: &[ArrayRef]) -> std::result::Result<Vec<ArrayRef>, Arrow
             Ok(Arc::new(values.iter().map(|value| value.as_ref().map(Value::text)).collect::<StringArray>())
                 as ArrayRef)
         }
-        // By way of the shortest digits, so that 0.1 stays 0.1.
+        // The float is widened through its shortest digits, so that 0.1 stays 0.1.
         DataType::Float32 => cast(&as_text(array)?, &DataType::Float64),
         kind if kind.is_numeric() => cast(array, &DataType::Float64),
         _ => as_text(array),

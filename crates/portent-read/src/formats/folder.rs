@@ -16,7 +16,7 @@ use crate::options::FileOptions;
 use crate::recipe::FileRecipe;
 use crate::table::{About, Data, RawTable, Row, Scan, Value, Visit, listed, quoted};
 
-/// So many files stay open between scans. Others are opened again each time, since there may be thousands.
+/// This many files stay open between scans. Others are opened again each time, since there may be thousands.
 const KEPT_OPEN: usize = 64;
 
 /// Opens the rows of a source as they are, with no column given a role.

@@ -124,9 +124,10 @@ fn open_text(text: Text, options: &FileOptions, progress: &dyn Progress) -> Resu
         let header =
             layout.header.as_ref().map(|cells| cells.join(&char::from(layout.delimiter).to_string()));
         let has_header = layout.splits_most && header.is_some_and(|header| !log.is_dated(&header));
-        let is_table = match has_header {
-            true => layout.is_even || log.has_time_as_cell,
-            false => Split::find(&head, log.evidence < Evidence::Header).is_some(),
+        let is_table = if has_header {
+            layout.is_even || log.has_time_as_cell
+        } else {
+            Split::find(&head, log.evidence < Evidence::Header).is_some()
         };
         log.evidence > Evidence::None && !is_table
     });

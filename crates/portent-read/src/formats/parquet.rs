@@ -32,7 +32,7 @@ pub(super) struct Parquet {
     metadata: ArrowReaderMetadata,
     /// The dotted names of the fields that hold one value a row.
     columns: Vec<String>,
-    /// Their numbers among the file's leaves.
+    /// The position of each such field among the leaves of the file's schema.
     leaves: Vec<usize>,
     /// How many rows the metadata promises.
     rows: i128,

@@ -35,9 +35,9 @@ pub(super) struct Xes {
 enum Element {
     Log,
     Trace,
-    /// With how many of the fields are its trace's.
+    /// An event, with the number of fields that it inherits from its trace.
     Event(usize),
-    /// With the name that the attributes nested in it begin with.
+    /// An attribute, with the name that those nested in it begin with.
     Attribute(String),
     Skipped,
 }

@@ -65,7 +65,7 @@ pub trait Events {
     /// About how many events there are, if that is known.
     fn expected(&self) -> Option<u64>;
 
-    /// How many exports it consists of. They may overlap, while repeats within one are true repeats.
+    /// How many exports the source consists of. Exports may overlap, while repeats within one are true repeats.
     fn parts(&self) -> usize {
         1
     }

@@ -49,10 +49,9 @@ impl MemoryLog {
                     *held += 1;
                 }
                 log.events.push((record.sequence.to_owned(), record.time, record.kind.to_owned()));
-                log.values
-                    .iter_mut()
-                    .zip(record.attributes)
-                    .for_each(|(values, value)| values.push(value.owned()));
+                for (values, value) in log.values.iter_mut().zip(record.attributes) {
+                    values.push(value.owned());
+                }
                 Ok(())
             })?;
         }
@@ -88,7 +87,9 @@ impl MemoryLog {
     /// Adds an event that has no attributes.
     pub fn push(&mut self, sequence: &str, time: Time, kind: &str) {
         self.events.push((sequence.to_owned(), time, kind.to_owned()));
-        self.values.iter_mut().for_each(|values| values.push(AttributeValue::Missing));
+        for values in &mut self.values {
+            values.push(AttributeValue::Missing);
+        }
     }
 
     /// Adds an event with a value for each attribute.
@@ -100,7 +101,9 @@ impl MemoryLog {
         values: Vec<AttributeValue<'static>>,
     ) {
         self.events.push((sequence.to_owned(), time, kind));
-        self.values.iter_mut().zip(values).for_each(|(values, value)| values.push(value));
+        for (values, value) in self.values.iter_mut().zip(values) {
+            values.push(value);
+        }
     }
 
     /// Whether the log has no events.

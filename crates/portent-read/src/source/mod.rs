@@ -127,7 +127,7 @@ impl Source {
         Ok(source)
     }
 
-    /// Reads other rows with the same columns in the same way.
+    /// Replaces the rows by others that have the same columns, and keeps every choice that was made.
     pub fn with_rows(self, rows: ArrowTable) -> Self {
         Self { table: Box::new(rows), is_partial: true, ..self }
     }
@@ -249,7 +249,7 @@ enum Flaw {
     Row(Message),
 }
 
-/// Rows of one kind that were left out, with the first few as examples.
+/// Rows that were left out for one reason, with the first few as examples.
 #[derive(Default)]
 struct LeftOut {
     count: u64,

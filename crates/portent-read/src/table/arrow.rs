@@ -34,7 +34,7 @@ fn values(array: &dyn Array) -> Vec<Value<'_>> {
         DataType::Float16 => {
             each(array.as_primitive::<arrow::Float16Type>(), |number| Value::real(number.into()))
         }
-        // By way of its shortest digits, so that 0.1 stays 0.1.
+        // The float is widened through its shortest digits, so that 0.1 stays 0.1.
         DataType::Float32 => each(array.as_primitive::<arrow::Float32Type>(), |number| {
             number.to_string().parse().map_or(Value::Null, Value::real)
         }),
@@ -77,9 +77,8 @@ fn values(array: &dyn Array) -> Vec<Value<'_>> {
         }
         DataType::Dictionary(..) if array.null_count() < array.len() => {
             let dictionary = array.as_any_dictionary();
-            let entry = |(row, key)| match array.is_null(row) {
-                true => Value::Null,
-                false => dictionary_entry(dictionary.values(), key),
+            let entry = |(row, key)| {
+                if array.is_null(row) { Value::Null } else { dictionary_entry(dictionary.values(), key) }
             };
             dictionary.normalized_keys().into_iter().enumerate().map(entry).collect()
         }
@@ -97,11 +96,9 @@ pub(crate) fn field_values<'a>(batch: &'a StructArray, path: &[String]) -> Vec<V
     });
     let mut values = array.map_or_else(|| vec![Value::Null; batch.len()], values);
     for nulls in parents {
-        values
-            .iter_mut()
-            .zip(nulls)
-            .filter(|(_, is_valid)| !is_valid)
-            .for_each(|(value, _)| *value = Value::Null);
+        for (value, _) in values.iter_mut().zip(nulls).filter(|(_, is_valid)| !is_valid) {
+            *value = Value::Null;
+        }
     }
     values
 }
@@ -124,7 +121,7 @@ pub(crate) fn visit_rows(
     Ok(())
 }
 
-/// One entry at a time, since a dictionary may be far longer than a batch.
+/// Converts one entry alone, since a dictionary may be far longer than a batch.
 fn dictionary_entry(entries: &dyn Array, key: usize) -> Value<'_> {
     match entries.data_type() {
         _ if entries.is_null(key) => Value::Null,

@@ -19,7 +19,7 @@ pub struct ArrowTable {
     batches: Arc<[RecordBatch]>,
     /// The dotted names of the fields that hold one value a row.
     columns: Vec<String>,
-    /// For each of them, the names that lead to it through structs, and its type.
+    /// For each column, the names that lead to it through structs, and its type.
     fields: Vec<(Vec<String>, DataType)>,
     left_out: Vec<String>,
 }
@@ -66,7 +66,7 @@ impl ArrowTable {
         Ok(())
     }
 
-    /// Its rows.
+    /// The table's rows.
     pub fn batches(&self) -> &[RecordBatch] {
         &self.batches
     }

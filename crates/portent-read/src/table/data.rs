@@ -15,7 +15,7 @@ pub enum Data {
 }
 
 impl Data {
-    /// What messages call it.
+    /// What messages call the source.
     pub fn name(&self) -> String {
         match self {
             Self::Path(path) => source_name(path),
@@ -28,7 +28,7 @@ impl Data {
         if let Self::Path(path) = self { Some(path) } else { None }
     }
 
-    /// What a store knows it by.
+    /// What a store knows the source by.
     pub(crate) fn location(&self) -> String {
         self.path().map_or_else(|| self.name(), location)
     }

@@ -14,7 +14,7 @@ const BYTES: usize = 500;
 /// The weakest ranks of names that say outright, and that suggest, that a column is the type.
 const SURE_TYPE: usize = 3;
 const LIKELY_TYPE: usize = 4;
-/// From the surest on.
+/// The words that name a column of messages, the surest first.
 const MESSAGE_WORDS: [&str; 7] = ["message", "msg", "log", "content", "text", "body", "description"];
 
 fn last_word(name: &str) -> String {
@@ -26,7 +26,8 @@ pub(super) fn column_to_search(table: &dyn RawTable) -> Option<usize> {
     MESSAGE_WORDS.iter().find_map(|word| table.columns().iter().position(|name| last_word(name) == *word))
 }
 
-/// By the option, or else as the log had it, as the format has it, or by names and values.
+/// Chooses the column whose templates are the types: by the option, or else by the log's recipe, by the format, or
+/// by the columns' names and values.
 pub(super) fn column_to_template(
     file: &str,
     table: &dyn RawTable,
@@ -52,15 +53,14 @@ pub(super) fn column_to_template(
     // A log that has types of another kind goes on as it began.
     let has_other_types =
         options.recipe.as_ref().is_some_and(|recipe| recipe.templates.is_empty() && recipe.log.is_some());
-    if let Some(asked) = &options.kind {
-        let column = find(asked).filter(|_| !has_other_types);
-        return Ok(column
-            .map(|column| Sample::of(table, column))
-            .transpose()?
-            .filter(Sample::is_free_text)
-            .and(column));
+    if has_other_types {
+        return Ok(None);
     }
-    if has_other_types || !roles.kind.is_empty() {
+    if let Some(asked) = &options.kind {
+        let Some(column) = find(asked) else { return Ok(None) };
+        return Ok(Sample::of(table, column)?.is_free_text().then_some(column));
+    }
+    if !roles.kind.is_empty() {
         return Ok(None);
     }
     let message = column_to_search(table);
@@ -82,14 +82,8 @@ pub(super) fn column_to_template(
     });
     let is_named = MESSAGE_WORDS[..3].contains(&last_word(&columns[message]).as_str());
     let is_unrivalled = rival.is_none_or(|(rank, _)| rank > LIKELY_TYPE);
-    let is_chosen = match () {
-        () if has_levels => sample.is_filled() && (is_named || sample.is_free_text()),
-        () => {
-            is_unrivalled
-                && sample.is_filled()
-                && ((is_named && sample.has_sentences(2)) || sample.is_free_text())
-        }
-    };
+    let holds_messages = sample.is_free_text() || (is_named && (has_levels || sample.has_sentences(2)));
+    let is_chosen = (has_levels || is_unrivalled) && sample.is_filled() && holds_messages;
     Ok(is_chosen.then_some(message))
 }
 
@@ -127,7 +121,9 @@ impl Sample {
         let distinct: HashSet<&String> = self.texts.iter().collect();
         distinct.len() >= 30 && 4 * distinct.len() >= self.texts.len() && self.has_sentences(3) && {
             let mut miner = Miner::new(&[]);
-            self.texts.iter().for_each(|text| miner.add(text));
+            for text in &self.texts {
+                miner.add(text);
+            }
             2 * miner.finish().texts.len() <= distinct.len()
         }
     }

@@ -12,9 +12,9 @@ use foldhash::{HashMap, HashSet};
 
 use super::tokens::{Class, Token, WILDCARD};
 
-/// So many words in one place are values, such as users. Fewer are outcomes, such as `on` and `off`.
+/// This many different words in one position are values, such as users. Fewer are outcomes, such as `on` and `off`.
 const WORDS_OF_A_VALUE: usize = 4;
-/// The same for words that usually say what happened: the first, verbs, and names from the code.
+/// It takes this many where words usually say what happened: the first word, verbs, and names from the code.
 const WORDS_OF_A_SUBJECT: usize = 12;
 /// Two places are tried together in messages with up to so many words, and at least so many others.
 const MOST_WORDS_FOR_PAIRS: usize = 24;
@@ -38,7 +38,7 @@ struct Cluster {
 pub(super) struct Clusters {
     clusters: Vec<Cluster>,
     by_hash: HashMap<u64, usize>,
-    /// About how much memory they take.
+    /// About how much memory the clusters take.
     pub bytes: usize,
 }
 
@@ -152,7 +152,8 @@ impl Clusters {
         self.clusters.len() < before
     }
 
-    /// Each cluster under its hash without the place `last`, or without that and each earlier place. Equal keys are together.
+    /// Lists each cluster under the hash of its tokens without the one at `last`, and if `in_pairs` without each
+    /// earlier token in turn. The list is sorted, so clusters that differ only in those tokens are together.
     fn alike_but_at(&self, last: usize, in_pairs: bool) -> Vec<((u64, usize), usize)> {
         let mut keyed = Vec::new();
         for (index, cluster) in self.clusters.iter().enumerate() {

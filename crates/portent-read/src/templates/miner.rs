@@ -32,7 +32,9 @@ struct Node {
 impl Templates {
     pub fn new(known: &[String]) -> Self {
         let mut templates = Self { texts: Vec::new(), nodes: vec![Node::default()] };
-        known.iter().for_each(|text| templates.add(text.clone()));
+        for text in known {
+            templates.add(text.clone());
+        }
         templates
     }
 
@@ -79,8 +81,9 @@ impl Templates {
             return;
         };
         let literal =
-            (token.class != Class::Value).then(|| node.children.get(token.text(message)).copied()).flatten();
-        for next in literal.into_iter().chain(node.wildcard.filter(|_| token.class != Class::Mark)) {
+            if token.class == Class::Value { None } else { node.children.get(token.text(message)).copied() };
+        let wildcard = if token.class == Class::Mark { None } else { node.wildcard };
+        for next in literal.into_iter().chain(wildcard) {
             self.search(next, message, rest, has_words, oldest);
         }
     }
@@ -121,10 +124,9 @@ impl Miner {
         for text in &self.templates.texts {
             self.pending.add(text, &tokens::of_template(text).collect::<Vec<_>>(), 0);
         }
-        std::mem::take(&mut self.pending)
-            .into_templates(room)
-            .into_iter()
-            .for_each(|text| self.templates.add(text));
+        for text in std::mem::take(&mut self.pending).into_templates(room) {
+            self.templates.add(text);
+        }
     }
 
     pub fn finish(mut self) -> Templates {

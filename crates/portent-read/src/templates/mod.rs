@@ -56,7 +56,7 @@ pub(crate) fn add(
     let names_message =
         options.kind.as_ref().is_some_and(|kind| kind.eq_ignore_ascii_case(&table.columns()[message]));
     let table = Messages::new(table, message, templates, known.len(), pattern);
-    let kind = table.template_column().filter(|_| names_message);
+    let kind = if names_message { table.template_column() } else { None };
     Ok(WithTemplates { table: Box::new(table), templates: all, kind })
 }
 
@@ -70,7 +70,9 @@ fn learn(
     let mut rows = 0_u64;
     progress.start("Grouping messages", "rows", None);
     finished(table.scan(&[column], &mut |row| {
-        row.values.iter().for_each(|values| miner.add(&values[0].text()));
+        if let Ok(values) = row.values {
+            miner.add(&values[0].text());
+        }
         rows += 1;
         if rows.is_multiple_of(4096) {
             progress.reach(rows);
@@ -255,7 +257,9 @@ mod tests {
 
     fn mined(known: &[String], messages: &[String]) -> Templates {
         let mut miner = Miner::new(known);
-        messages.iter().for_each(|message| miner.add(message));
+        for message in messages {
+            miner.add(message);
+        }
         miner.finish()
     }
 

@@ -2,7 +2,7 @@
 
 /// What stands for a value in a template.
 pub(super) const WILDCARD: &str = "<*>";
-/// What follows so many tokens is one wildcard.
+/// After this many tokens, the rest of a message is one wildcard.
 const MOST_TOKENS: usize = 64;
 /// A longer word is a value, such as a key or encoded data.
 const LONGEST_WORD: usize = 120;
@@ -147,7 +147,7 @@ struct Lexer<'a> {
     lacks_value: bool,
 }
 
-/// What a byte is, as bits. One look-up a byte is most of the cost of reading a log.
+/// The classes of a byte, as bits. Looking up each byte's classes is most of the cost of reading a log.
 const SPACE: u8 = 1;
 const MARK: u8 = 1 << 1;
 /// Chinese and Japanese put no spaces around values. Their letters lie from U+3000 on.
@@ -274,7 +274,7 @@ fn classify(word: &[u8], kinds: u8) -> Class {
         _ if kinds & DIGIT != 0 => Class::Value,
         _ if kinds & LETTER == 0 => Class::Mark,
         b"true" | b"false" | b"True" | b"False" | b"null" | b"None" | b"nil" => Class::Name,
-        // With a capital it is a class or a constant, which says what happened.
+        // A dotted name with a capital letter is a class or a constant, which says what happened.
         _ if kinds & (DOT | CAPITAL) == DOT => Class::Name,
         _ => Class::Word,
     }

@@ -39,7 +39,7 @@ pub enum DecimalMark {
     Comma,
 }
 
-/// Whole numbers are kept apart, because nanoseconds since 1970 do not fit a float.
+/// A number in a cell. Whole numbers are kept apart, because nanoseconds since 1970 do not fit a float.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Number {
     Whole(i64),
@@ -154,7 +154,7 @@ pub(crate) enum Size {
     Zero,
     /// A plain time, or a code such as -1 among dates.
     Tiny,
-    /// In this unit, a date of our era.
+    /// The number is a date of our era if it counts this unit.
     Counts(TimeUnit),
     /// See [`Number::as_digits`].
     Digits,

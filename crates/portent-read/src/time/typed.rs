@@ -18,7 +18,7 @@ pub trait ClockText: Sized {
         self.parse_time_in(text, &TimeZone::UTC)
     }
 
-    /// The same, with a calendar time that has no offset in `zone`.
+    /// Reads a time that a user typed. A calendar time with no offset is in `zone`.
     fn parse_time_in(self, text: &str, zone: &TimeZone) -> Result<Time>;
 
     /// Reads the value of an option, which on the calendar may also be `now`, by the computer's clock.
@@ -124,7 +124,8 @@ pub(crate) fn elapsed_seconds(text: &str) -> Option<f64> {
         clock.split(':').map(|number| finite(Some(number).filter(is_plain)?)).collect::<Option<_>>()?;
     // .NET writes the days before a point: `1.02:03:04`.
     if let Some((days, rest)) = clock.split_once('.').filter(|(_, rest)| rest.contains(':')) {
-        return elapsed_seconds(&format!("{}d {rest}", days.parse::<u32>().ok()?)).filter(|_| clock == text);
+        let days: u32 = days.parse().ok()?;
+        return if clock == text { elapsed_seconds(&format!("{days}d {rest}")) } else { None };
     }
     let clock = match numbers[..] {
         _ if numbers[1..].iter().any(|number| *number >= 60.0) => return None,

@@ -234,7 +234,8 @@ impl<'a> Written<'a> {
     /// The number, from 1, of the month that the text names.
     pub fn month(text: &str) -> Option<i64> {
         let mut scanner = Scanner::new(text.trim_end_matches('.'), Setting::Cell);
-        scanner.month().filter(|_| scanner.is_done())
+        let month = scanner.month()?;
+        scanner.is_done().then_some(month)
     }
 
     /// Whether the text names a zone or gives an offset, and nothing else.

@@ -157,7 +157,9 @@ impl Context<'_> {
                 Some((find(names, name)?, Some(kind)))
             });
             if item.eq_ignore_ascii_case("all") {
-                asked.iter_mut().for_each(|kind| *kind = Some(kind.flatten()));
+                for kind in &mut asked {
+                    *kind = Some(kind.flatten());
+                }
             } else if let Some((column, kind)) = find(names, item).map(|column| (column, None)).or(with_kind)
             {
                 asked[column] = Some(kind);

@@ -25,9 +25,9 @@ use profile::{Profile, Sample};
 /// The columns of each role, by position.
 pub(crate) struct Columns {
     pub time: TimeColumns,
-    /// None means that all events have one type, or in a wide table that of their column.
+    /// The type's columns. With none, all events have one type, or in a wide table the name of their column.
     pub kind: Vec<usize>,
-    /// None means one long sequence, unless each row is one.
+    /// The sequence's columns. With none, all events form one sequence, unless each row is a sequence.
     pub sequence: Vec<usize>,
     pub has_sequence_a_row: bool,
     /// What the user should know about the choice.
@@ -49,7 +49,7 @@ impl Columns {
         }
     }
 
-    /// Those of the time, the type and the sequence, in this order.
+    /// The columns of the time, the type and the sequence, in this order.
     pub fn with_roles(&self) -> Vec<usize> {
         [&self.time.columns[..], &self.kind, &self.sequence].concat()
     }
@@ -107,7 +107,7 @@ fn find(names: &[String], wanted: &str) -> Option<usize> {
         let loosely = |name: &str| names::words(name).replace(' ', "");
         let wanted = loosely(wanted);
         let mut alike = (0..names.len()).filter(|&index| loosely(&names[index]) == wanted);
-        alike.next().filter(|_| alike.next().is_none())
+        if let (only, None) = (alike.next(), alike.next()) { only } else { None }
     })
 }
 
@@ -259,10 +259,10 @@ impl<'a> Chooser<'a> {
         let names = |columns: &[usize]| columns.iter().map(|&column| self.names[column].clone()).collect();
         let time = self.time.clone().unwrap_or_default();
         let lacks_role = [&self.kind, &self.sequence].into_iter().flatten().any(Vec::is_empty);
-        let unused: Vec<usize> = self.free().filter(|_| lacks_role).map(|column| column.index).collect();
+        let unused = if lacks_role { self.free().map(|column| column.index).collect() } else { Vec::new() };
         ColumnRecipe {
             time: names(&time.columns),
-            time_parts: time.parts.iter().copied().filter(|_| time.parts != [Part::Text]).collect(),
+            time_parts: if time.parts == [Part::Text] { Vec::new() } else { time.parts },
             is_wide: time.is_wide,
             is_one_sequence: self.sequence.iter().all(Vec::is_empty)
                 && (options.sequence.is_some() || self.usual.is_some_and(|usual| usual.is_one_sequence)),

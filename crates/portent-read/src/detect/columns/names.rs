@@ -17,7 +17,7 @@ pub(crate) fn words(name: &str) -> String {
 }
 
 /// Whether the name is one of `names`, which commas separate, however its words are joined.
-pub(super) fn is_one_of(words: &str, names: &str) -> bool {
+pub(crate) fn is_one_of(words: &str, names: &str) -> bool {
     fn letters(text: &str) -> impl Iterator<Item = u8> {
         text.bytes().filter(|byte| *byte != b' ')
     }

@@ -177,7 +177,7 @@ pub(super) fn times_of_day<'a>(
                     || (part == Part::Hhmmss && column.counts.codes > 0)
             }
             Some(_) => is_named || is_hour,
-            // It cannot be read, but the date must not be taken without it.
+            // The column cannot be read as a time of day. Choosing it makes that an error, where the date alone would pass.
             None => {
                 is_bare
                     && is_named
@@ -250,15 +250,11 @@ fn may_lack_meridiem(time: &Profile) -> bool {
 pub(super) fn identify(columns: &[&Profile]) -> Vec<Part> {
     let has_month = columns.iter().any(|column| numbered_part(column) == Some(Part::Month));
     let is_date = |column: &&Profile| is_day(column) || (column.holds_dates() && !has_dummy_date(column));
-    let date = columns
-        .iter()
-        .position(|column| is_day(column))
-        .or(columns.iter().position(is_date))
-        .filter(|_| !has_month);
+    let date = columns.iter().position(|column| is_day(column)).or(columns.iter().position(is_date));
     let mut parts: Vec<Part> = Vec::new();
     for (index, column) in columns.iter().enumerate() {
         let part = match numbered_part(column).filter(|part| *part != Part::Hour) {
-            _ if Some(index) == date => Some(Part::Date),
+            _ if Some(index) == date && !has_month => Some(Part::Date),
             _ if is_meridiem(column) => Some(Part::Meridiem),
             Some(part) => Some(part),
             None if column.filled > 0
@@ -274,9 +270,8 @@ pub(super) fn identify(columns: &[&Profile]) -> Vec<Part> {
             {
                 Some(Part::Minute)
             }
-            None => {
-                zone_part(column).or_else(|| time_of_day_part(column)).filter(|_| has_month || date.is_some())
-            }
+            None if has_month || date.is_some() => zone_part(column).or_else(|| time_of_day_part(column)),
+            None => None,
         };
         parts.push(part.filter(|part| !parts.contains(part)).unwrap_or(Part::Text));
     }

@@ -81,7 +81,9 @@ impl Sample {
             match row.values {
                 Ok(values) => {
                     sample.rows += 1;
-                    sample.columns.iter_mut().zip(values).for_each(|(profile, value)| profile.add(value));
+                    for (profile, value) in sample.columns.iter_mut().zip(values) {
+                        profile.add(value);
+                    }
                 }
                 Err(fault) => {
                     sample.first_fault.get_or_insert_with(|| format!("{}: {fault}", row.place));
@@ -193,7 +195,7 @@ impl Profile {
         self.distinct < self.filled
     }
 
-    /// Like an id or a message. It takes some rows to tell.
+    /// Whether the values hardly repeat, as ids and messages do not. Fewer than 50 rows cannot show that.
     pub fn is_nearly_unique(&self) -> bool {
         self.filled >= 50 && 10 * self.distinct > 8 * self.filled
     }

@@ -12,7 +12,7 @@ use crate::options::Options;
 use crate::recipe::Part;
 use crate::time::DAY;
 
-/// By how sure the name is, then by how surely and finely the values tell time, then by the name.
+/// Ranks a column as the time: first by how sure its name is, then by how finely its values tell time.
 fn time_rank(column: &Profile, has_time_of_day: bool) -> Option<(usize, usize, usize)> {
     let by_name = names::time_rank(&column.words);
     if has_time_of_day || column.holds_dates() || (column.holds_epochs() && by_name.is_some()) {
@@ -44,8 +44,9 @@ impl<'a> Chooser<'a> {
             |day: &Profile| clocks.iter().find(|own| own.0 == day.index).map_or(&[][..], |own| &own.1);
         let is_clock =
             |column: &Profile| clocks.iter().flat_map(|own| &own.1).any(|clock| clock.index == column.index);
-        let rank =
-            |column: &Profile| time_rank(column, !clocks_of(column).is_empty()).filter(|_| !is_clock(column));
+        let rank = |column: &Profile| {
+            if is_clock(column) { None } else { time_rank(column, !clocks_of(column).is_empty()) }
+        };
         let candidates = best(free.iter().copied(), rank, |_, _| false);
 
         let is_whole = |column: &&Profile| {
@@ -53,7 +54,7 @@ impl<'a> Chooser<'a> {
                 && !parts::has_dummy_date(column)
                 && names::time_rank(&column.words).is_none_or(|rank| rank <= names::UNNAMED_TIME)
         };
-        let apart = parts::date_in_columns(&free).filter(|_| !candidates.iter().any(is_whole));
+        let apart = if candidates.iter().any(is_whole) { None } else { parts::date_in_columns(&free) };
         let (mut columns, clocks) = match apart {
             Some(columns) => (columns, parts::times_of_day(None, &free, self.sample.is_partial)),
             None => {

@@ -43,9 +43,9 @@ pub(super) enum Cell<'a> {
     Local(i64),
     /// Seconds since some start.
     Elapsed(f64),
-    /// With the seconds that it would be as an elapsed time.
+    /// A time with no date, and its seconds if it can be read as an elapsed time.
     TimeOfDay(Option<f64>),
-    /// With what is wrong with it.
+    /// A text that is no time, with the end of a sentence that says why.
     Unreadable(Message),
 }
 

@@ -78,7 +78,7 @@ impl Steps {
 pub(super) struct WallClock<'a> {
     zone: &'a TimeZone,
     steps: &'a Steps,
-    /// By sequence: its last time in a repeated hour, and whether the clock has turned back.
+    /// For each sequence, its last time in a repeated hour, and whether the clock has turned back.
     passes: HashMap<String, (i64, bool)>,
     /// How many times fell in an hour that came twice, and in one that never came.
     pub repeated: u64,
@@ -113,7 +113,7 @@ impl<'a> WallClock<'a> {
     fn pass(&mut self, civil: i64, sequence: &str) -> (bool, bool) {
         let steps = self.steps;
         let by_order = self.is_second_by_order(civil, sequence);
-        let Some(fold) = steps.folds.get(&civil.div_euclid(DAY)).filter(|_| steps.is_sorted()) else {
+        let (Some(fold), true) = (steps.folds.get(&civil.div_euclid(DAY)), steps.is_sorted()) else {
             return (by_order, true);
         };
         let turns = if steps.is_newest_first() { fold.steps_forward } else { fold.steps_back };

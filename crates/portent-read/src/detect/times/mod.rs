@@ -32,7 +32,7 @@ use year::{Years, in_year};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Numbers {
     Count(TimeUnit),
-    /// Each is a date, in the unit that its size shows.
+    /// Each number is a date, in the unit that its size shows.
     BySize,
 }
 
@@ -55,9 +55,9 @@ impl Numbers {
 /// How to read every time of one column.
 #[derive(Debug)]
 pub(crate) struct Reading {
-    /// For a person: `day-first dates in Europe/Rome`.
+    /// The reading as a note describes it, such as `day-first dates in Europe/Rome`.
     pub description: String,
-    /// What else the user should hear of.
+    /// The doubts about the reading that the user should hear of.
     pub notes: Vec<Diagnostic>,
     /// The options that change what the description says.
     pub options: Vec<&'static str>,
@@ -68,12 +68,12 @@ pub(crate) struct Reading {
     mark: DecimalMark,
     numbers: Numbers,
     order: DateOrder,
-    /// For each part of the source.
+    /// For each part of the source, the direction in which its times run.
     steps: Vec<Steps>,
     earliest: Option<i64>,
     /// The year of the first time that has none.
     year: Option<i16>,
-    /// If the rows' order tells where the year turns: for each part, where that stands as it begins.
+    /// The count of New Years at the start of each part. It is empty if the rows' order cannot place them.
     years: Vec<Years>,
     /// Whether times such as `08:16:00` count from some start.
     is_elapsed: bool,
@@ -116,7 +116,7 @@ impl Reading {
         match self.moment(cell, value, mark, order, &mut |_| None) {
             Ok(Moment::Plain(time)) => Ok(Some(time)),
             Ok(Moment::Dated(Dated { micros, is_local, .. })) => {
-                let zone = self.zone.as_ref().filter(|_| is_local);
+                let zone = if is_local { self.zone.as_ref() } else { None };
                 let instant = zone.and_then(|zone| zone.to_timestamp(civil_from_micros(micros)?).ok());
                 Ok(Some(Time::from_micros(instant.map_or(micros, |instant| instant.as_microsecond()))))
             }
@@ -172,7 +172,7 @@ impl Reading {
             .ok_or_else(|| NoTime::Placeholder(value.quoted()))
     }
 
-    /// `None` for a number that stands for no date.
+    /// Reads a number as a date. `None` means that the number is a placeholder.
     fn number(&self, number: Number) -> Result<Option<Dated>, Message> {
         let size = number.size();
         match self.numbers.micros(number) {
@@ -219,10 +219,10 @@ impl Reading {
 
 /// Why a row has no time.
 pub(crate) enum NoTime {
-    /// With its text.
+    /// The cell holds this text, which stands for an unknown date.
     Placeholder(String),
     Missing,
-    /// With a sentence about it.
+    /// The cell cannot be read, for this reason.
     Bad(Message),
 }
 
@@ -256,7 +256,7 @@ impl TimeReader<'_> {
                 Moment::Plain(time) => return Ok((time, None)),
                 Moment::Dated(dated) => dated,
             };
-        let wall = self.wall.as_mut().filter(|_| is_local);
+        let wall = if is_local { self.wall.as_mut() } else { None };
         let (micros, other) = wall.map_or((micros, None), |wall| wall.instant(micros, sequence));
         Ok((Time::from_micros(micros), other.map(Time::from_micros)))
     }

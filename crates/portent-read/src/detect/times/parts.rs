@@ -12,7 +12,7 @@ use crate::time::{
 #[derive(Debug, Clone, Default)]
 pub(crate) struct TimeColumns {
     pub columns: Vec<usize>,
-    /// What each holds, unless the table is wide.
+    /// The part of the time that each column holds, unless the table is wide.
     pub parts: Vec<Part>,
     /// Whether each column is a step with a whole time of its own.
     pub is_wide: bool,
@@ -136,9 +136,7 @@ fn date_of<'a>(value: &'a Value) -> Option<Written<'a>> {
 }
 
 fn number(text: &str) -> Option<Number> {
-    Number::parse(text, DecimalMark::Point)
-        .filter(|_| !text.contains(','))
-        .or_else(|| Number::parse(text, DecimalMark::Comma))
+    Number::parse(text, if text.contains(',') { DecimalMark::Comma } else { DecimalMark::Point })
 }
 
 fn whole(text: &str) -> Option<i64> {

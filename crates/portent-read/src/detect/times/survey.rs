@@ -16,7 +16,7 @@ use crate::recipe::{Recipe, TimeRecipe, zone_name};
 use crate::table::{Place, quoted};
 use crate::time::{DateOrder, DecimalMark, Number, Size, TimeUnit, Written};
 
-/// Each of [`DateOrder::ALL`], for a person.
+/// What a note calls each of [`DateOrder::ALL`].
 const ORDERS: [&str; 3] = ["day-first dates", "month-first dates", "year-first dates"];
 
 pub(crate) struct Survey<'a> {
@@ -30,10 +30,10 @@ pub(crate) struct Survey<'a> {
     elapsed: u64,
     times_of_day: u64,
     no_year: Seen,
-    /// For each order, how the times with no year have run so far, and had as each part began.
+    /// For each date order, the New Years that the times with no year have passed: so far, and at each part's start.
     years: [Years; 3],
     years_by_part: Vec<[Years; 3]>,
-    /// With a decimal point, and with a decimal comma.
+    /// The column's numbers as read with a decimal point, and as read with a decimal comma.
     numbers: [Sizes; 2],
     /// Numerals that the two marks read differently.
     two_values: Seen,
@@ -208,7 +208,9 @@ impl<'a> Survey<'a> {
                 ));
         }
         let recipe = self.choices(numbers, sizes, mark, order);
-        if let Some(year) = self.options.year.filter(|_| years.is_unsure()) {
+        if let Some(year) = self.options.year
+            && years.is_unsure()
+        {
             notes.push(Diagnostic::warning(format!(
                 "the rows are too far out of order to tell where the year turns, so all are taken to be in {year}."
             )));
@@ -224,6 +226,7 @@ impl<'a> Survey<'a> {
                 ORDERS[usual as usize]
             )));
         }
+        let years_by_part = self.years_by_part.iter().map(|years| years[order as usize]);
         Ok(Reading {
             description: if is_elapsed {
                 "elapsed times, as seconds on a plain clock".to_owned()
@@ -232,12 +235,7 @@ impl<'a> Survey<'a> {
             },
             options: self.options_that_matter(numbers, sizes),
             year: self.options.year,
-            years: self
-                .years_by_part
-                .iter()
-                .filter(|_| years.follows_rows())
-                .map(|years| years[order as usize])
-                .collect(),
+            years: if years.follows_rows() { years_by_part.collect() } else { Vec::new() },
             is_elapsed,
             notes,
             recipe,
@@ -251,7 +249,8 @@ impl<'a> Survey<'a> {
         })
     }
 
-    /// `08:16:00` alone may be a time of day whose date is in another column, so it takes more to tell.
+    /// Whether the times count from some start. `08:16:00` may also be a time of day, so a column of only such
+    /// values needs a further sign: an option, the log's clock or its own name.
     fn is_elapsed(&self, column: &str, sizes: &Sizes) -> bool {
         let is_told = self.options.time_unit == Some(TimeUnit::Plain)
             || self.recipe.log.is_some_and(|log| log.clock == Clock::Plain)
@@ -307,7 +306,9 @@ impl<'a> Survey<'a> {
                     .with_fix("give ‹decimal=point› or ‹decimal=comma›")
             });
         }
-        if let Some(usual) = self.recipe.times.decimal.filter(|_| !point.any() && !comma.any()) {
+        if let Some(usual) = self.recipe.times.decimal
+            && !(point.any() || comma.any())
+        {
             return Ok(usual);
         }
         Ok(if comma.count < point.count { DecimalMark::Comma } else { DecimalMark::Point })
@@ -327,7 +328,7 @@ impl<'a> Survey<'a> {
                 .with_fix(message!("give ‹time_unit› {units}", units)))
         };
         let log_clock = self.recipe.log.map(|log| log.clock);
-        // Beside a plain log, numbers as large as dates are plain only if its own are as large.
+        // Beside a plain log, numbers as large as dates are plain only if the log's own times are as large.
         let log_is_large = self.recipe.log.is_some_and(|log| log.has_large_times);
         if self.dates > all - dated || sizes.sizes.is_empty() {
             Ok(Numbers::BySize)
@@ -425,8 +426,9 @@ impl<'a> Survey<'a> {
             None => " with no zone, taken as UTC".to_owned(),
             Some(zone) => format!(" in {}", zone_name(zone).as_deref().unwrap_or("the zone given")),
         };
-        let year =
-            self.options.year.filter(|_| self.no_year.any()).map(|year| format!(" from the year {year}"));
-        parts.join(" and ") + &year.unwrap_or_default() + &zone
+        match self.options.year {
+            Some(year) if self.no_year.any() => format!("{} from the year {year}{zone}", parts.join(" and ")),
+            _ => parts.join(" and ") + &zone,
+        }
     }
 }

@@ -92,7 +92,9 @@ impl Split {
         let mut is_used = Vec::new();
         for line in rows {
             is_used.resize(is_used.len().max(line.chars().count()), false);
-            line.chars().zip(&mut is_used).for_each(|(letter, is_used)| *is_used |= letter != ' ');
+            for (letter, is_used) in line.chars().zip(&mut is_used) {
+                *is_used |= letter != ' ';
+            }
         }
         let header: Vec<char> = table[0].chars().collect();
         let mut starts = Vec::new();

@@ -3,64 +3,16 @@
 use csv::StringRecord;
 
 use super::layout::Content;
+use crate::detect::columns::names::is_one_of;
 use crate::formats::cells::{is_date, is_value};
 
-const TOTALS: [&str; 22] = [
-    "total",
-    "totals",
-    "subtotal",
-    "subtotals",
-    "grand",
-    "sum",
-    "count",
-    "average",
-    "mean",
-    "summe",
-    "gesamt",
-    "gesamtsumme",
-    "gesamtergebnis",
-    "zwischensumme",
-    "insgesamt",
-    "totaal",
-    "totale",
-    "totaux",
-    "suma",
-    "somme",
-    "итого",
-    "合计",
-];
+const TOTALS: &str = "total,totals,subtotal,subtotals,grand,sum,count,average,mean,summe,gesamt,gesamtsumme,\
+    gesamtergebnis,zwischensumme,insgesamt,totaal,totale,totaux,suma,somme,итого,合计";
 /// What a row of units or types says of a column of times or numbers.
-const UNITS: [&str; 26] = [
-    "utc",
-    "gmt",
-    "local",
-    "iso",
-    "unix",
-    "epoch",
-    "s",
-    "sec",
-    "seconds",
-    "ms",
-    "min",
-    "minutes",
-    "h",
-    "hours",
-    "days",
-    "yyyy",
-    "jjjj",
-    "aaaa",
-    "dd",
-    "hh",
-    "date",
-    "datetime",
-    "timestamp",
-    "time",
-    "float",
-    "int",
-];
-/// What it says of a column of text.
-const TYPES: [&str; 12] =
-    ["", "-", "text", "string", "str", "varchar", "char", "id", "name", "category", "object", "none"];
+const UNITS: &str = "utc,gmt,local,iso,unix,epoch,s,sec,seconds,ms,min,minutes,h,hours,days,yyyy,jjjj,aaaa,dd,hh,\
+    date,datetime,timestamp,time,float,int";
+/// What such a row says of a column of text.
+const TYPES: &str = ",-,text,string,str,varchar,char,id,name,category,object,none";
 
 fn words(cell: &str) -> impl Iterator<Item = String> {
     cell.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).map(str::to_lowercase)
@@ -78,9 +30,8 @@ pub(super) fn is_rule(record: &StringRecord) -> bool {
 /// Whether a row that follows the header gives units or types: `[id],[text],[UTC]`.
 pub(super) fn gives_units(record: &StringRecord, columns: &[Content]) -> bool {
     let is_bracketed = |cell: &str| cell.starts_with(['[', '(', '<']) && cell.ends_with([']', ')', '>']);
-    let is_unit = |cell: &str| is_bracketed(cell) || words(cell).any(|word| UNITS.contains(&word.as_str()));
-    let is_type =
-        |cell: &str| is_unit(cell) || TYPES.contains(&words(cell).next().unwrap_or_default().as_str());
+    let is_unit = |cell: &str| is_bracketed(cell) || words(cell).any(|word| is_one_of(&word, UNITS));
+    let is_type = |cell: &str| is_unit(cell) || is_one_of(&words(cell).next().unwrap_or_default(), TYPES);
     let cells = || record.iter().map(str::trim).zip(columns);
     !record.iter().any(is_value)
         && cells().any(|(cell, content)| content.holds_values() && is_unit(cell))
@@ -91,7 +42,7 @@ pub(super) fn gives_units(record: &StringRecord, columns: &[Content]) -> bool {
 #[derive(PartialEq)]
 pub(super) enum Total {
     Surely,
-    /// It may also be an event of the type `total`, or a bad row.
+    /// The row may also be an event of the type `total`, or a bad row.
     IfLast,
 }
 
@@ -125,8 +76,8 @@ pub(super) fn total(record: &StringRecord, columns: &[Content]) -> Option<Total>
         return None;
     }
     let is_label = |word: &str| {
-        TOTALS.iter().any(|total| {
-            total.eq_ignore_ascii_case(word) || (!word.is_ascii() && *total == word.to_lowercase())
+        TOTALS.split(',').any(|total| {
+            total.eq_ignore_ascii_case(word) || (!word.is_ascii() && total == word.to_lowercase())
         })
     };
     let mut parts = label.split([' ', ':']).filter(|part| !part.is_empty());
@@ -139,9 +90,10 @@ pub(super) fn total(record: &StringRecord, columns: &[Content]) -> Option<Total>
     let lacks_a_name = cells().enumerate().any(|(index, (cell, content))| {
         index != at && *content == Content::Text && (cell.is_empty() || is_value(cell))
     });
-    let lacks_its_values = match columns.contains(&Content::Dates) {
-        true => !is_dated,
-        false => columns.get(at).is_some_and(|content| content.holds_values()) || lacks_a_name,
+    let lacks_its_values = if columns.contains(&Content::Dates) {
+        !is_dated
+    } else {
+        columns.get(at).is_some_and(|content| content.holds_values()) || lacks_a_name
     };
     match (lacks_its_values, is_dated) {
         (true, _) => Some(Total::Surely),

@@ -26,7 +26,7 @@ pub(in crate::formats) struct Layout {
     pub splits_most: bool,
     /// Rows that have the usual width.
     even_rows: usize,
-    /// Whether nearly all have.
+    /// Whether nearly all rows have the usual width.
     pub is_even: bool,
 }
 

@@ -30,12 +30,7 @@ pub(super) fn split_columns(sample: &Node) -> Option<Vec<String>> {
     let columns = table.get(COLUMNS)?;
     let is_whole = columns.count() == columns.items().len()
         && table.get(DATA)?.items().first()?.1.count() == columns.count();
-    columns
-        .items()
-        .iter()
-        .map(text)
-        .collect::<Option<_>>()
-        .filter(|_| is_whole && label.parse::<u32>().is_err())
+    if is_whole && label.parse::<u32>().is_err() { columns.items().iter().map(text).collect() } else { None }
 }
 
 pub(super) struct Columnar {
@@ -56,7 +51,7 @@ impl Columnar {
         let mut labels = BufWriter::new(tempfile::tempfile().map_err(full)?);
         let mut has_own_labels = false;
         let is_split = |key: &str| key == DATA && !split.is_empty();
-        // With each list: its length, and a hash of its labels.
+        // For each list: its key, where it begins in the copy, its length and a hash of its labels.
         let mut lists: Vec<(String, u64, (u64, u64))> = Vec::new();
         finished(document.reach(path, &mut |_, _, found| {
             let Ok((Token::Object, tokens)) = found else { return Ok(()) };
@@ -86,7 +81,9 @@ impl Columnar {
                             .map_err(full)?;
                     }
                     label.hash(&mut hash);
-                    if let Some(label) = label.filter(|_| key == keys[0]) {
+                    if let Some(label) = label
+                        && key == keys[0]
+                    {
                         has_own_labels |= label.parse::<u32>().is_err();
                         write(&mut labels, &Value::Text(label.into())).map_err(full)?;
                     }

@@ -45,7 +45,9 @@ pub(super) fn begins(head: &str) -> bool {
 pub(super) fn open(text: Text, head: &str, options: &FileOptions) -> Result<Box<dyn RawTable>> {
     let document = Document::new(text, head);
     let sample = document.sample()?;
-    if let Some(version) = ocel::Version::of(&sample).filter(|_| options.table.is_none()) {
+    if let Some(version) = ocel::Version::of(&sample)
+        && options.table.is_none()
+    {
         return Ok(Box::new(Keyed::open(ocel::Ocel::open(document, version, options)?)?));
     }
     let name = &document.text.input.name;
@@ -79,8 +81,7 @@ pub(super) fn open(text: Text, head: &str, options: &FileOptions) -> Result<Box<
         }))?;
         return Err(Error::data(format!("{name} has no rows")).with_fix("check the export"));
     };
-    places.retain(|place| *place != events.shape.name());
-    places.retain(|_| split.is_none());
+    places.retain(|place| split.is_none() && *place != events.shape.name());
     let columnar = match &events.shape.leaf {
         _ if let Some(columns) = &split => Some(Columnar::of_split(&document, columns)?),
         Leaf::Lists(keys) if !events.shape.has_cases => {

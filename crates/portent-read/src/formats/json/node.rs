@@ -18,9 +18,9 @@ pub(super) enum Node {
 
 #[derive(Default)]
 pub(super) struct Items {
-    /// With their keys, which in an array are empty.
+    /// The items that are held, with their keys. In an array the keys are empty.
     pub kept: Vec<(String, Node)>,
-    /// How many there are, kept or not.
+    /// How many items the file has, whether they are held or not.
     pub count: usize,
 }
 
@@ -100,7 +100,9 @@ impl Node {
             Self::Scalar(value) => fields.push((name, value.clone())),
             Self::Array(_) => {}
             Self::Object(items) => {
-                items.kept.iter().for_each(|(key, node)| node.flatten(format!("{name}.{key}"), fields));
+                for (key, node) in &items.kept {
+                    node.flatten(format!("{name}.{key}"), fields);
+                }
             }
         }
     }

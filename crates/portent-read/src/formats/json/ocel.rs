@@ -109,7 +109,9 @@ impl Ocel {
             let mut own: Vec<usize> = links.iter().filter_map(|id| objects.get(id)).copied().collect();
             own.sort_unstable();
             own.dedup();
-            own.into_iter().for_each(|number| types[number].events += 1);
+            for number in own {
+                types[number].events += 1;
+            }
             events += 1;
             Ok(())
         }))?;

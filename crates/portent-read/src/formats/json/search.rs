@@ -144,7 +144,7 @@ impl<'a> Search<'a> {
         let columns = Columns::of(self.sample, &shape);
         let sequence = columns.sequence(has_cases);
         shape.numbers_cases = sequence.as_deref() == Some(CASE_NUMBER) && columns.get(CASE_NUMBER).is_some();
-        let id = sequence.as_ref().filter(|_| !has_cases).and_then(|name| columns.get(name));
+        let id = if has_cases { None } else { sequence.as_ref().and_then(|name| columns.get(name)) };
         let id =
             id.filter(|id| id.name.starts_with(CASE) && id.values.iter().all(|value| *value == id.values[0]));
         let constants = id.map(|column| (column.name.clone(), Value::Text(column.values[0].clone().into())));
@@ -189,7 +189,7 @@ fn is_map(node: &Node) -> bool {
     let is_alike = |(own_is_array, own): (bool, HashSet<&String>)| {
         own_is_array == is_array && 2 * own.intersection(&first).count() > own.len().max(first.len())
     };
-    // One member is like nothing, and is taken for a case only under a key that may be an id.
+    // A single member has no other to resemble, so it is taken for a case only under a key that may be an id.
     let has_id = node.items()[0].0.contains(|c: char| c.is_ascii_digit());
     let has_several = node.items().iter().filter(|(_, member)| member.count() > 0).count() > 1;
     matches!(node, Node::Object(_)) && !first.is_empty() && (has_several || has_id) && members.all(is_alike)
@@ -286,6 +286,7 @@ impl Columns {
         let own_best =
             self.own().filter_map(|column| Some((rank(column)?, column))).min_by_key(|(rank, _)| *rank);
         let own = own_best.map_or(usize::MAX, |(rank, _)| rank);
+        let own_name = own_best.map(|(_, column)| column.name.clone());
         let id_rank = |column: &Column| match column.name.as_str() {
             CASE_NUMBER => None,
             CASE_KEY if column.holds_times() => None,
@@ -304,13 +305,11 @@ impl Columns {
         let best = best.or(ids().filter(|(rank, _)| *rank <= 1).min_by_key(|(rank, _)| *rank));
         match best {
             // The events' own column must not lose to one that is named after the cases.
-            _ if own <= 1 => {
-                own_best.filter(|_| inherited().next().is_some()).map(|(_, column)| column.name.clone())
-            }
+            _ if own <= 1 => inherited().next().and(own_name),
             Some((rank, column)) if has_cases || (rank < names::ANY_ID && own >= names::ANY_ID) => {
                 Some(column.name.clone())
             }
-            _ if own < names::ANY_ID => own_best.filter(|_| has_cases).map(|(_, column)| column.name.clone()),
+            _ if has_cases && own < names::ANY_ID => own_name,
             _ => has_cases.then(|| CASE_NUMBER.to_owned()),
         }
     }

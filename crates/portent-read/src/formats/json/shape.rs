@@ -120,7 +120,9 @@ impl<'a> Rows<'a> {
         }
         match (&shape.leaf, node) {
             (Leaf::Object, Node::Object(items)) => {
-                items.kept.iter().for_each(|(key, node)| node.flatten(key.clone(), &mut self.fields));
+                for (key, node) in &items.kept {
+                    node.flatten(key.clone(), &mut self.fields);
+                }
             }
             (Leaf::Array(names), Node::Array(items)) => {
                 let cells = || items.kept.iter().map(|(_, cell)| cell);
@@ -133,7 +135,9 @@ impl<'a> Rows<'a> {
                 if items.count > names.len() {
                     return emit(Err(&format!("it has {} items and not {}", items.count, names.len())));
                 }
-                cells().zip(names).for_each(|(cell, name)| cell.flatten(name.clone(), &mut self.fields));
+                for (cell, name) in cells().zip(names) {
+                    cell.flatten(name.clone(), &mut self.fields);
+                }
             }
             (Leaf::Lists(keys), Node::Object(_)) => return self.lists(node, keys, emit),
             (Leaf::Array(_), _) => return emit(Err("it is not a JSON array")),

@@ -40,7 +40,7 @@ impl Fault {
 }
 
 pub(super) struct Tokens {
-    /// `None` once all of it is in the buffer.
+    /// The rest of the text, or `None` once all of the text is in the buffer.
     stream: Option<Stream>,
     mark: RowMark,
     buffer: Vec<u8>,

@@ -39,7 +39,7 @@ impl Sqlite {
         let name = input.name.clone();
         let unreadable = |cause| damaged(&name, cause);
         let connection = open_read_only(&input.path).map_err(unreadable)?;
-        // One transaction, so that every pass sees the same rows while another program writes.
+        // All passes share one transaction, so that they see the same rows while another program writes.
         connection.execute_batch("BEGIN").map_err(unreadable)?;
         let tables = table_names(&connection).map_err(unreadable)?;
         let size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size";

@@ -28,7 +28,7 @@ struct Schema {
 }
 
 impl Ocel {
-    /// `None` if the tables are not those of an OCEL log.
+    /// Finds the OCEL log in a database, if its tables are those of one.
     pub fn find(
         file: &str,
         connection: &Connection,
@@ -87,7 +87,7 @@ fn first(connection: &Connection) -> rusqlite::Result<Schema> {
     })
 }
 
-/// Each activity has a table of its own, with its times and attributes.
+/// In version 2 each activity has a table of its own, with its times and attributes.
 fn second(connection: &Connection) -> rusqlite::Result<Schema> {
     let mut select = connection.prepare("SELECT DISTINCT 'event_' || ocel_type_map FROM event_map_type")?;
     let mut tables = Vec::new();

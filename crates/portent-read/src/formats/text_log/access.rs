@@ -24,7 +24,7 @@ fn quoted(text: &str) -> Option<(&str, &str)> {
 }
 
 impl<'a> Request<'a> {
-    /// From what comes before the time, and after it.
+    /// Reads a request from the text before a line's time and the text after it.
     pub fn parse(prefix: &'a str, rest: &'a str) -> Option<Self> {
         let (request, rest) = quoted(rest)?;
         let mut parts = rest.trim_start().splitn(3, ' ');
@@ -49,7 +49,7 @@ impl<'a> Request<'a> {
         !self.values[2].is_empty()
     }
 
-    /// Its type: the method, the start of the path and the status, as in `GET /api/orders/<*> 200`.
+    /// The event's type: the method, the start of the path and the status, as in `GET /api/orders/<*> 200`.
     /// Paths that were not found are anybody's choice, so they are all one.
     pub fn kind(&self) -> String {
         let [_, _, method, path, status, ..] = self.values;

@@ -173,7 +173,9 @@ pub(in crate::formats) fn without_controls(line: &str) -> Cow<'_, str> {
                 // A title or a link ends at a bell, or at another escape and a backslash.
                 Some(']') => {
                     let end = letters.find(|letter| matches!(letter, '\x07' | '\x1b'));
-                    letters.by_ref().take(usize::from(end == Some('\x1b'))).for_each(drop);
+                    if end == Some('\x1b') {
+                        letters.next();
+                    }
                 }
                 Some('(' | ')') => drop(letters.next()),
                 _ => {}

@@ -238,7 +238,9 @@ impl Step {
             let is_letter = numbers == 2 && matches!(word, "V" | "D" | "I" | "W" | "E" | "F" | "A");
             // Further on, a plain `error` is a word of the message.
             let is_prose = index > 0 && word.bytes().all(|byte| byte.is_ascii_lowercase());
-            if let Some(level) = level(word).filter(|_| !is_prose).or(is_letter.then_some(word)) {
+            if let Some(level) = level(word).or(is_letter.then_some(word))
+                && !is_prose
+            {
                 found.0[Field::Level as usize] = level;
                 *fields = found;
                 return Some(after);

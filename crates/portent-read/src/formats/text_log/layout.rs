@@ -138,7 +138,7 @@ impl Layout {
             .map(|(position, _)| *position)
             .collect();
         let (usual_position, at_usual) = commonest(positions.iter().copied())?;
-        // What follows a line may hold times too, but they are then scattered, and never first.
+        // The lines that continue an entry may hold times too, but at scattered positions and never at their start.
         let is_fixed = 5 * at_usual >= 4 * count || (usual_position == 0 && 2 * at_usual >= count);
         let is_first = usual_position == 0
             && mostly(&times, |(position, dated)| *position > 0 || matches!(dated.prefix().trim(), "" | "["));
@@ -200,8 +200,8 @@ impl Layout {
         let mut starts = timestamp::starts(line).take(self.position.saturating_add(1));
         starts.find_map(|start| read(self.style, start)).or_else(|| {
             // A log's notation may change, as when its program is upgraded.
-            let start =
-                timestamp::starts(line).next().filter(|_| self.position == 0 && !line.starts_with(' '))?;
+            let may_change = self.position == 0 && !line.starts_with(' ');
+            let start = if may_change { timestamp::starts(line).next() } else { None }?;
             Style::dates().find_map(|style| read(style, start))
         })
     }

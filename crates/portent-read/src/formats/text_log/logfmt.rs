@@ -21,7 +21,7 @@ pub(super) struct Logfmt {
 fn key(text: &str) -> Option<(&str, &str)> {
     let length =
         text.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || b"_-.@/".contains(byte)).count();
-    Some((&text[..length], text[length..].strip_prefix('=')?)).filter(|_| length > 0)
+    (length > 0).then_some((&text[..length], text[length..].strip_prefix('=')?))
 }
 
 /// The value that begins the text, and what follows it. `None` if its quote is never closed.

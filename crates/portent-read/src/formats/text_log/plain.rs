@@ -40,7 +40,7 @@ pub(in crate::formats) enum Evidence {
     None,
     /// Words follow the time.
     Words,
-    /// They include a level, a program or a request.
+    /// The words include a level, a program or a request.
     Header,
 }
 
@@ -83,7 +83,11 @@ impl PlainLog {
             );
         }
         columns.push((MESSAGE, Column::Message));
-        let growing = dated.iter().zip(&split).rev().skip(1).filter(|_| text.input.may_grow());
+        let growing = dated.iter().zip(&split).take(if text.input.may_grow() {
+            dated.len().saturating_sub(1)
+        } else {
+            0
+        });
         Some(Self {
             text: text.clone(),
             names: columns.iter().map(|(name, _)| (*name).to_owned()).collect(),

@@ -49,7 +49,7 @@ struct Sheet<'a, 'c> {
     input: &'a Input,
     copy: &'a mut Spool<'c>,
     rows: u64,
-    /// Those since the last filled one. A sheet is padded with them to its full size.
+    /// The empty rows since the last filled row. Writers pad a sheet with them to its full size.
     empty_rows: u64,
     row: Row,
     cell: Cell,

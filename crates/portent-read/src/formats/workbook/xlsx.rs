@@ -25,7 +25,7 @@ pub(super) struct Xlsx<'a> {
     /// The name of each sheet that holds cells, and its part of the archive.
     sheets: Vec<(String, String)>,
     counts_from_1904: bool,
-    /// By the number of a cell's style.
+    /// The format of each cell style, by the style's number.
     formats: Vec<NumberFormat>,
     /// All shared texts in a row, and where each ends.
     texts: String,
@@ -49,7 +49,7 @@ impl NumberFormat {
         }
     }
 
-    /// From a code such as `dd/mm/yyyy` or `[Red]0.0 "days"`.
+    /// The format that a code stands for, such as `dd/mm/yyyy` or `[Red]0.0 "days"`.
     fn of(code: &str) -> Self {
         let code = code.to_ascii_lowercase();
         let mut letters = code.chars();

@@ -76,6 +76,7 @@ fn every_layout_gives_the_same_events_and_its_own_fields() {
         ("%F %T, Info      Setup    {}", "component = 'Setup'"),
         ("n7 %s FATAL {}", "prefix = 'n7'"),
         ("\x1b[2m%FT%TZ\x1b[0m \x1b[32mINFO\x1b[0m {}", "level = 'INFO'"),
+        ("\x1b[32m%F %T,000 INFO {}\x1b[0m", "level = 'INFO'"),
         ("%F %T {}", "1"),
         ("%F\u{a0}%T\u{a0}INFO\u{a0}{}", "level = 'INFO'"),
         ("web_1  | %F %T {}", "prefix = 'web_1'"),
@@ -220,6 +221,14 @@ fn a_request_has_the_type_of_its_method_section_and_status() {
         column(&dir, "SELECT DISTINCT substr(time, 12, 5) || client || user FROM event_details"),
         ["21:3010.0.0.1ann"]
     );
+}
+
+#[test]
+fn a_coloured_line_is_no_header_though_commas_split_every_line_evenly() {
+    let line = |second| format!("\x1b[32m2024-03-25 21:30:0{second},500 INFO Cache started\x1b[0m\n");
+    let dir = with_log(line(0) + &(1..10).map(line).collect::<String>().replace("\x1b[32m", ""));
+    ingest(&dir, &[]);
+    assert_eq!(column(&dir, "SELECT type || events FROM types"), ["Cache started10"]);
 }
 
 #[test]

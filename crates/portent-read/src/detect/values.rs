@@ -8,7 +8,7 @@ use super::times::Reading;
 use crate::attribute::{Attribute, AttributeValue};
 use crate::limits;
 use crate::names::composed;
-use crate::table::{Place, Value, listed, quoted};
+use crate::table::{Place, Seen, Value, is_missing, listed, quoted};
 use crate::time::{DateOrder, DecimalMark, Number};
 
 /// Where an attribute lies in a table, and how it is written there.
@@ -66,7 +66,12 @@ impl AttributeColumns {
 
     /// Begins a pass over the rows. Times are read as `reading` reads those of the events.
     pub fn reader<'a>(&'a self, reading: &'a Reading) -> AttributeReader<'a> {
-        AttributeReader { columns: &self.columns, reading, misfits: vec![None; self.columns.len()], cut: 0 }
+        AttributeReader {
+            columns: &self.columns,
+            reading,
+            misfits: vec![Seen::default(); self.columns.len()],
+            cut: 0,
+        }
     }
 }
 
@@ -74,7 +79,7 @@ pub(crate) struct AttributeReader<'a> {
     columns: &'a [AttributeColumn],
     reading: &'a Reading,
     /// For each column, how many values are not of its kind, and the first.
-    misfits: Vec<Option<(u64, String)>>,
+    misfits: Vec<Seen>,
     cut: u64,
 }
 
@@ -106,8 +111,7 @@ impl AttributeReader<'_> {
             Some(number) => AttributeValue::Number(number),
             None if is_missing(&value.text()) => AttributeValue::Missing,
             None => {
-                let first = || (0, format!("{} ({place})", quoted(&value.text())));
-                self.misfits[index].get_or_insert_with(first).0 += 1;
+                self.misfits[index].add(|| format!("{} ({place})", quoted(&value.text())));
                 self.text(value)
             }
         }
@@ -128,24 +132,16 @@ impl AttributeReader<'_> {
 
     /// What the user should know about the values read so far.
     pub fn notes(&self) -> Vec<Message> {
-        let misfits = self.columns.iter().zip(&self.misfits).filter_map(|(column, misfits)| {
-            let (count, first) = misfits.as_ref()?;
+        let misfits = self.columns.iter().zip(&self.misfits).filter(|(_, seen)| seen.any()).map(|(column, Seen { count, first })| {
             let Attribute { name, kind, .. } = &column.attribute;
-            Some(message!("Values of {name} that are no {kind}: {count}, such as {first}. They are kept as text, and a model takes them \
-                 as missing; ‹attributes=all,COL:category› reads the column as labels.", first, name = quoted(name), kind = kind.name(), count = HumanCount(*count)))
+            message!("Values of {name} that are no {kind}: {count}, such as {first}. They are kept as text, and a model takes them \
+                 as missing; ‹attributes=all,COL:category› reads the column as labels.", first, name = quoted(name), kind = kind.name(), count = HumanCount(*count))
         });
         let cut = (self.cut > 0).then(|| {
             format!("Attribute values cut at the limit of 64 KiB: {}.", HumanCount(self.cut)).into()
         });
         misfits.take(10).chain(cut).collect()
     }
-}
-
-/// Whether the text stands for no value, in a column of numbers, flags or times.
-pub(crate) fn is_missing(text: &str) -> bool {
-    const WORDS: [&str; 13] =
-        ["", "null", "none", "na", "n/a", "#n/a", "<na>", "nan", "nat", "\\N", "-", "?", "."];
-    text.len() <= 4 && WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
 pub(crate) fn as_flag(text: &str) -> Option<bool> {

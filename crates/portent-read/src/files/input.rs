@@ -219,8 +219,8 @@ impl Input {
     }
 }
 
-/// A limit that was met on the way keeps its own words.
-fn unreadable(name: &str, cause: io::Error) -> Error {
+/// The error for a failed read. A limit that was met on the way keeps its own words.
+pub(crate) fn unreadable(name: &str, cause: io::Error) -> Error {
     match cause.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
         Some(limit) => Error::data(limit.message())
             .with_fix(limit.fix().cloned().unwrap_or_default())

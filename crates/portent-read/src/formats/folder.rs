@@ -164,6 +164,7 @@ fn first_line(file: &Input) -> Result<Vec<u8>> {
     Ok(file.head(1024)?.split(|byte| *byte == b'\n').next().unwrap_or_default().to_vec())
 }
 
+#[derive(Default)]
 struct Folder {
     files: Vec<Input>,
     /// The first files, open.
@@ -196,15 +197,7 @@ impl Folder {
             );
         }
         files.sort_by_cached_key(|file| names::order(&file.name));
-        let mut folder = Self {
-            files: Vec::new(),
-            tables: Vec::new(),
-            exports: Vec::new(),
-            options: options.clone(),
-            columns: Vec::new(),
-            positions: HashMap::default(),
-            about: About::default(),
-        };
+        let mut folder = Self { options: options.clone(), ..Self::default() };
         let mut exports: HashMap<String, usize> = HashMap::default();
         let mut first_lines = HashSet::default();
         for (index, file) in files.iter().enumerate() {

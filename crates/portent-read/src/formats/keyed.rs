@@ -18,24 +18,26 @@ pub(super) type VisitFields<'a> = dyn FnMut(Place, std::result::Result<&Fields, 
 
 /// A format whose rows each name their own fields.
 pub(super) trait Objects {
-    /// The columns are the fields seen in this many rows.
-    const ROWS_FOR_COLUMNS: u64 = 10_000;
-
     fn about(&self) -> About;
 
     fn each(&self, visit: &mut VisitFields) -> Scan;
 }
 
-pub(super) struct Keyed<O> {
-    objects: O,
+pub(super) struct Keyed {
+    objects: Box<dyn Objects>,
     columns: Vec<String>,
     positions: HashMap<String, usize>,
     /// The first few fields that a scan met and that are no column.
     left_out: RefCell<Vec<String>>,
 }
 
-impl<O: Objects> Keyed<O> {
-    pub fn open(objects: O) -> Result<Self> {
+impl Keyed {
+    pub fn open(objects: impl Objects + 'static) -> Result<Box<dyn RawTable>> {
+        Self::by_first_rows(Box::new(objects), 10_000)
+    }
+
+    /// The table whose columns are the fields of this many rows.
+    pub fn by_first_rows(objects: Box<dyn Objects>, most_rows: u64) -> Result<Box<dyn RawTable>> {
         let mut columns = Vec::new();
         let mut positions = HashMap::default();
         let mut rows = 0;
@@ -48,9 +50,9 @@ impl<O: Objects> Keyed<O> {
                 }
             }
             rows += 1;
-            stop_if(rows == O::ROWS_FOR_COLUMNS)
+            stop_if(rows == most_rows)
         }))?;
-        Ok(Self { objects, columns, positions, left_out: RefCell::default() })
+        Ok(Box::new(Self { objects, columns, positions, left_out: RefCell::default() }))
     }
 
     fn leave_out(&self, name: &String) {
@@ -61,7 +63,7 @@ impl<O: Objects> Keyed<O> {
     }
 }
 
-impl<O: Objects> RawTable for Keyed<O> {
+impl RawTable for Keyed {
     fn about(&self) -> About {
         let left_out = self.left_out.borrow();
         self.objects.about().with_notes((!left_out.is_empty()).then(|| {

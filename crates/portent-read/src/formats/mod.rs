@@ -30,7 +30,7 @@ pub use folder::open_table;
 pub use guarded::hide_decoder_panics;
 use journal::{Export, Journal};
 use keyed::Keyed;
-use text_log::{Evidence, FirstLines};
+use text_log::{Evidence, Logfmt, PatternLog, PlainLog};
 use workbook::Workbook;
 
 /// How to get a build with DuckDB.
@@ -67,7 +67,7 @@ fn open(input: Input, options: &FileOptions, progress: &dyn Progress) -> Result<
             refuse_choices(options, name)?;
             Ok(Box::new(parquet::Parquet::open(input)?))
         }
-        _ if let Some(export) = Export::find(&input)? => Ok(Box::new(Keyed::open(Journal(export))?)),
+        _ if let Some(export) = Export::find(&input)? => Keyed::open(Journal(export)),
         _ => open_text(Text::open(input, options.encoding)?, options, progress),
     }
 }
@@ -103,9 +103,14 @@ fn refuse_choices(options: &FileOptions, file: &str) -> Result<()> {
 fn open_text(text: Text, options: &FileOptions, progress: &dyn Progress) -> Result<Box<dyn RawTable>> {
     let head = text.head()?;
     refuse_non_data(&text.input.name, &head)?;
-    let lines = FirstLines::of(&head);
-    if let Some(log) = lines.by_pattern(&text, options)? {
-        return Ok(log);
+    let lines = text_log::first_lines(&head);
+    let lines: Vec<&str> = lines.iter().map(|line| &**line).collect();
+    if let Some(pattern) = options.pattern_of_lines() {
+        match PatternLog::open(&text, pattern, &lines) {
+            // A pattern that the log only remembers need not fit a later source.
+            Err(_) if options.pattern.is_none() => {}
+            log => return Ok(Box::new(log?)),
+        }
     }
     if json::begins(&head) {
         return json::open(text.checked(progress)?, &head, options);
@@ -113,13 +118,13 @@ fn open_text(text: Text, options: &FileOptions, progress: &dyn Progress) -> Resu
     refuse_choices(options, &text.input.name)?;
     let first_line = head.lines().find(|line| !json::is_filler(line)).unwrap_or_default().trim_start();
     if ["<?", "<!", "<log"].iter().any(|start| first_line.starts_with(start)) {
-        return Ok(Box::new(Keyed::open(xes::Xes::new(text.checked(progress)?))?));
+        return xes::Xes::open(text.checked(progress)?);
     }
-    if let Some(log) = lines.as_logfmt(&text)? {
-        return Ok(log);
+    if let Some(log) = Logfmt::find(&text, &lines) {
+        return Keyed::open(log);
     }
     let layout = Layout::find(&head);
-    let log = lines.as_plain_log(&text, options).filter(|log| {
+    let log = PlainLog::find(&text, &lines, options.usual.header.as_deref()).filter(|log| {
         // Commas in messages split a log's lines too, but unevenly, and what passes for a header is then a line like the others.
         let header =
             layout.header.as_ref().map(|cells| cells.join(&char::from(layout.delimiter).to_string()));
@@ -135,7 +140,7 @@ fn open_text(text: Text, options: &FileOptions, progress: &dyn Progress) -> Resu
         return Ok(Box::new(log));
     }
     if !(layout.is_even && layout.splits_most) && Split::find(&head, true).is_none() {
-        lines.refuse_undated(&text.input.name)?;
+        text_log::refuse_undated(&lines, &text.input.name)?;
     }
     let text = text.checked(progress)?;
     let head = text.head()?;

@@ -1,5 +1,6 @@
 //! How much memory a column of a Parquet file takes to decode, from the headers of its pages.
-//! The decoder allocates whatever a header says, and does not show the headers.
+//! The decoder allocates whatever a header says, and does not show the headers. The parquet crate keeps its
+//! reader of Thrift to itself too, so the few fields that matter are read here.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};

@@ -9,11 +9,11 @@ use indicatif::HumanCount;
 use portent_core::error::{Error, Result};
 use quick_xml::events::{BytesStart, Event};
 
-use super::keyed::{Fields, Objects, VisitFields};
+use super::keyed::{Fields, Keyed, Objects, VisitFields};
 use super::xml;
 use crate::files::text::Text;
 use crate::limits;
-use crate::table::{About, Place, Roles, Scan, Value, damaged};
+use crate::table::{About, Place, RawTable, Roles, Scan, Value, damaged};
 
 const TIME: &str = "time:timestamp";
 const NAME: &str = "concept:name";
@@ -56,8 +56,12 @@ struct Current {
 }
 
 impl Xes {
-    pub fn new(text: Text) -> Self {
-        Self { text, lifecycle: RefCell::default(), renamed: Cell::default() }
+    /// All rows are read to find the columns, since only the last shows whether the lifecycle varies.
+    pub fn open(text: Text) -> Result<Box<dyn RawTable>> {
+        Keyed::by_first_rows(
+            Box::new(Self { text, lifecycle: RefCell::default(), renamed: Cell::default() }),
+            u64::MAX,
+        )
     }
 
     fn lifecycle_varies(&self) -> bool {
@@ -143,9 +147,6 @@ impl Current {
 }
 
 impl Objects for Xes {
-    /// Whether the lifecycle varies is known only at the end.
-    const ROWS_FOR_COLUMNS: u64 = u64::MAX;
-
     fn about(&self) -> About {
         let kind: &[&str] = if self.lifecycle_varies() { &[NAME, LIFECYCLE] } else { &[NAME] };
         let lifecycle =

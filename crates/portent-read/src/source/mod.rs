@@ -18,7 +18,7 @@ use portent_core::event::Clock;
 use portent_core::progress::{Diagnostic, Progress};
 
 use crate::attribute::Attribute;
-use crate::detect::columns::{self, Columns};
+use crate::detect::columns::{self, Columns, Context};
 use crate::detect::times::{NoTime, Reading, Survey, TimeColumns, TimeReader, with_remembered};
 use crate::detect::values::AttributeColumns;
 use crate::files::location::{location, saved_on};
@@ -62,7 +62,7 @@ impl Source {
         let columns = columns::choose(&name, &*table, options)?;
         let times = with_remembered(&options.times, &usual, &*table, &columns.time, progress)?;
 
-        let mut survey = Survey::new(&times, &usual, table.about().roles.date_order);
+        let mut survey = Survey::new(times, usual.clone(), table.about().roles.date_order);
         progress.start("Reading times", "rows", None);
         let parts =
             (0..table.parts()).map(|part| survey_part(&*table, part, &columns.time, &mut survey, progress));
@@ -70,14 +70,14 @@ impl Source {
         progress.finish();
         let time_name = &table.columns()[columns.time.columns[0]];
         let reading = survey.decide(time_name, table.about().may_group_with_points, saved_on(data.path()))?;
-        let attributes = columns::choose_attributes(
-            &name,
-            &*table,
-            &columns,
+        let context = Context {
+            file: &name,
+            table: &*table,
             options,
-            reading.clock(),
-            reading.recipe.order,
-        )?;
+            clock: reading.clock(),
+            order: reading.recipe.order,
+        };
+        let attributes = columns::choose_attributes(context, &columns)?;
 
         // A single file has no others to tell apart, whatever its rows' places call it.
         if data.path().is_none_or(|path| path == "-" || path.is_file()) {

@@ -10,7 +10,6 @@ use crate::time::DAY;
 
 /// Every value of an array. One of a kind that no log uses, such as a list, gives nulls.
 fn values(array: &dyn Array) -> Vec<Value<'_>> {
-    use TimeUnit::{Microsecond, Millisecond, Nanosecond, Second};
     let text = |text| Value::Text(std::borrow::Cow::Borrowed(text));
     match array.data_type() {
         DataType::Utf8 => each(array.as_string::<i32>(), text),
@@ -21,13 +20,13 @@ fn values(array: &dyn Array) -> Vec<Value<'_>> {
         DataType::BinaryView => each(array.as_binary_view(), Value::bytes),
         DataType::FixedSizeBinary(_) => each(array.as_fixed_size_binary(), Value::bytes),
         DataType::Boolean => each(array.as_boolean(), Value::flag),
-        DataType::Int8 => whole::<arrow::Int8Type>(array, Value::Integer),
-        DataType::Int16 => whole::<arrow::Int16Type>(array, Value::Integer),
-        DataType::Int32 => whole::<arrow::Int32Type>(array, Value::Integer),
-        DataType::Int64 => whole::<arrow::Int64Type>(array, Value::Integer),
-        DataType::UInt8 => whole::<arrow::UInt8Type>(array, Value::Integer),
-        DataType::UInt16 => whole::<arrow::UInt16Type>(array, Value::Integer),
-        DataType::UInt32 => whole::<arrow::UInt32Type>(array, Value::Integer),
+        DataType::Int8 => whole::<arrow::Int8Type>(array),
+        DataType::Int16 => whole::<arrow::Int16Type>(array),
+        DataType::Int32 => whole::<arrow::Int32Type>(array),
+        DataType::Int64 => whole::<arrow::Int64Type>(array),
+        DataType::UInt8 => whole::<arrow::UInt8Type>(array),
+        DataType::UInt16 => whole::<arrow::UInt16Type>(array),
+        DataType::UInt32 => whole::<arrow::UInt32Type>(array),
         DataType::UInt64 => {
             each(array.as_primitive::<arrow::UInt64Type>(), |number| Value::number(&number.to_string()))
         }
@@ -43,38 +42,14 @@ fn values(array: &dyn Array) -> Vec<Value<'_>> {
         DataType::Decimal64(..) => decimal::<arrow::Decimal64Type>(array),
         DataType::Decimal128(..) => decimal::<arrow::Decimal128Type>(array),
         DataType::Decimal256(..) => decimal::<arrow::Decimal256Type>(array),
-        DataType::Timestamp(unit, zone) => {
-            let value =
-                |count| if zone.is_some() { Value::Instant } else { Value::Local }(micros(count, *unit));
-            match unit {
-                Second => whole::<arrow::TimestampSecondType>(array, value),
-                Millisecond => whole::<arrow::TimestampMillisecondType>(array, value),
-                Microsecond => whole::<arrow::TimestampMicrosecondType>(array, value),
-                Nanosecond => whole::<arrow::TimestampNanosecondType>(array, value),
-            }
-        }
-        DataType::Date32 => whole::<arrow::Date32Type>(array, |days| Value::Local(days.saturating_mul(DAY))),
-        DataType::Date64 => {
-            whole::<arrow::Date64Type>(array, |count| Value::Local(micros(count, Millisecond)))
-        }
+        DataType::Timestamp(unit, Some(_)) => counts(array, |count| Value::Instant(micros(count, *unit))),
+        DataType::Timestamp(unit, None) => counts(array, |count| Value::Local(micros(count, *unit))),
+        DataType::Date32 => counts(array, |days| Value::Local(days.saturating_mul(DAY))),
+        DataType::Date64 => counts(array, |count| Value::Local(micros(count, TimeUnit::Millisecond))),
         DataType::Time32(unit) | DataType::Time64(unit) => {
-            let value = |count| Value::TimeOfDay(micros(count, *unit));
-            match unit {
-                Second => whole::<arrow::Time32SecondType>(array, value),
-                Millisecond => whole::<arrow::Time32MillisecondType>(array, value),
-                Microsecond => whole::<arrow::Time64MicrosecondType>(array, value),
-                Nanosecond => whole::<arrow::Time64NanosecondType>(array, value),
-            }
+            counts(array, |count| Value::TimeOfDay(micros(count, *unit)))
         }
-        DataType::Duration(unit) => {
-            let seconds = |count| Value::Real(micros(count, *unit) as f64 / 1e6);
-            match unit {
-                Second => whole::<arrow::DurationSecondType>(array, seconds),
-                Millisecond => whole::<arrow::DurationMillisecondType>(array, seconds),
-                Microsecond => whole::<arrow::DurationMicrosecondType>(array, seconds),
-                Nanosecond => whole::<arrow::DurationNanosecondType>(array, seconds),
-            }
-        }
+        DataType::Duration(unit) => counts(array, |count| Value::Real(micros(count, *unit) as f64 / 1e6)),
         DataType::Dictionary(..) if array.null_count() < array.len() => {
             let dictionary = array.as_any_dictionary();
             let entry = |(row, key)| {
@@ -136,11 +111,22 @@ fn each<'a, T>(array: impl IntoIterator<Item = Option<T>>, value: impl Fn(T) -> 
     array.into_iter().map(|item| item.map_or(Value::Null, &value)).collect()
 }
 
-fn whole<T>(array: &dyn Array, value: impl Fn(i64) -> Value<'static>) -> Vec<Value<'static>>
-where
-    T: ArrowPrimitiveType<Native: Into<i64>>,
-{
-    each(array.as_primitive::<T>(), |number| value(number.into()))
+fn whole<T: ArrowPrimitiveType<Native: Into<i64>>>(array: &dyn Array) -> Vec<Value<'static>> {
+    each(array.as_primitive::<T>(), |number| Value::Integer(number.into()))
+}
+
+/// The values of an array of times or durations. Whatever their unit, Arrow keeps those as integers of 32 or 64 bits.
+fn counts(array: &dyn Array, value: impl Fn(i64) -> Value<'static>) -> Vec<Value<'static>> {
+    let data = array.to_data();
+    let nulls = data.nulls();
+    let is_valid = |row| nulls.is_none_or(|nulls| nulls.is_valid(row));
+    if data.data_type().primitive_width() == Some(4) {
+        let counts = data.buffer::<i32>(0);
+        each((0..data.len()).map(|row| is_valid(row).then(|| counts[row].into())), value)
+    } else {
+        let counts = data.buffer::<i64>(0);
+        each((0..data.len()).map(|row| is_valid(row).then(|| counts[row])), value)
+    }
 }
 
 fn decimal<T: arrow::DecimalType>(array: &dyn Array) -> Vec<Value<'static>> {

@@ -139,6 +139,26 @@ impl fmt::Display for Place<'_> {
     }
 }
 
+/// How often something was seen among the rows, and its first example.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Seen {
+    pub count: u64,
+    pub first: String,
+}
+
+impl Seen {
+    pub fn add(&mut self, example: impl FnOnce() -> String) {
+        if self.count == 0 {
+            self.first = example();
+        }
+        self.count += 1;
+    }
+
+    pub fn any(&self) -> bool {
+        self.count > 0
+    }
+}
+
 /// One cell. A text format gives only text and nulls. All times are in microseconds.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Value<'a> {
@@ -240,6 +260,13 @@ impl<'a> Value<'a> {
             Self::TimeOfDay(micros) => civil(micros).time().to_string().into(),
         }
     }
+}
+
+/// Whether the text stands for no value, in a column of numbers, flags or times.
+pub(crate) fn is_missing(text: &str) -> bool {
+    const WORDS: [&str; 13] =
+        ["", "null", "none", "na", "n/a", "#n/a", "<na>", "nan", "nat", "\\N", "-", "?", "."];
+    text.len() <= 4 && WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
 /// A user's text in a message: quoted, with control characters spelled out, and cut short.

@@ -30,10 +30,11 @@ pub enum TimeUnit {
 }
 
 /// The mark before the fraction of a number.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum DecimalMark {
     /// `1,234.5`
+    #[default]
     Point,
     /// `1.234,5`
     Comma,

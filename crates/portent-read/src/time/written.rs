@@ -12,9 +12,10 @@ use super::zone;
 const LEAP_YEAR: i64 = 2000;
 
 /// Which part comes first in a date such as 01/02/03.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum DateOrder {
+    #[default]
     Day,
     Month,
     Year,

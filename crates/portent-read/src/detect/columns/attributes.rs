@@ -18,9 +18,9 @@ const ENOUGH_VALUES: usize = 100;
 /// The columns of `event_details` that no attribute may be called.
 const RESERVED: [&str; 3] = ["sequence", "time", "type"];
 
-/// What is known of the times beside which the attributes are read.
+/// A table whose attributes are to be chosen, and what is known of its times.
 #[derive(Clone, Copy)]
-pub(super) struct Context<'a> {
+pub(crate) struct Context<'a> {
     pub file: &'a str,
     pub table: &'a dyn RawTable,
     pub options: &'a Options,
@@ -30,15 +30,8 @@ pub(super) struct Context<'a> {
 }
 
 /// The attributes of a table of events.
-pub(crate) fn choose_attributes(
-    file: &str,
-    table: &dyn RawTable,
-    columns: &Columns,
-    options: &Options,
-    clock: Clock,
-    order: Option<DateOrder>,
-) -> Result<AttributeColumns> {
-    let context = Context { file, table, options, clock, order };
+pub(crate) fn choose_attributes(context: Context, columns: &Columns) -> Result<AttributeColumns> {
+    let options = context.options;
     let taken = columns.with_roles();
     let list = columns.recipe.attributes.as_deref();
     // A column of a remembered list may be missing from a later source, or from one of two tables.
@@ -80,7 +73,7 @@ fn tells_duration(column: &Profile, start: &Profile, end: &Profile) -> bool {
 
 impl Context<'_> {
     /// `list` is in the notation of the option: `all`, `none`, or columns, each perhaps with `:KIND`.
-    pub fn choose(
+    pub(super) fn choose(
         &self,
         sample: &Sample,
         taken: &[usize],

@@ -9,7 +9,7 @@ mod roles;
 mod tables;
 mod time;
 
-pub(crate) use attributes::choose_attributes;
+pub(crate) use attributes::{Context, choose_attributes};
 pub(crate) use key::choose_key;
 pub(crate) use tables::choose_table;
 

@@ -4,8 +4,8 @@ use foldhash::HashMap;
 use portent_core::error::Result;
 
 use super::names::words;
-use crate::detect::values::{as_flag, as_number, is_missing};
-use crate::table::{RawTable, Value, finished, stop_if};
+use crate::detect::values::{as_flag, as_number};
+use crate::table::{RawTable, Value, finished, is_missing, stop_if};
 use crate::time::{DAY, DateOrder, DecimalMark, Setting, Written, elapsed_seconds, is_numeral};
 
 /// The rows that are looked at, unless they would hold more than [`CELLS`] values.

@@ -3,7 +3,7 @@
 use jiff::fmt::strtime;
 use portent_core::error::{Message, message};
 
-use crate::table::{Value, quoted};
+use crate::table::{Value, is_missing, quoted};
 use crate::time::{
     DecimalMark, Number, SECOND, Setting, Written, civil_micros, elapsed_seconds, offset_micros,
 };
@@ -84,12 +84,11 @@ impl<'a> Cell<'a> {
     }
 
     fn absent(text: &str) -> Option<Self> {
-        let is_any = |words: &[&str]| words.iter().any(|word| text.eq_ignore_ascii_case(word));
-        if is_any(&["", "null", "none", "na", "n/a", "nan", "nat", "\\N", "-"]) {
+        if is_missing(text) {
             return Some(Self::Missing);
         }
         let is_zeros = ["0000-00-00", "00/00/0000", "00.00.0000"].iter().any(|zeros| text.starts_with(zeros));
-        (is_zeros || is_any(&["infinity", "-infinity"])).then_some(Self::Zeros)
+        (is_zeros || text.trim_start_matches('-').eq_ignore_ascii_case("infinity")).then_some(Self::Zeros)
     }
 
     fn by_format(text: &str, format: &str) -> Self {

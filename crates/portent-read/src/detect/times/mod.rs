@@ -19,7 +19,6 @@ use portent_core::error::{Message, message};
 use portent_core::event::{Clock, Time};
 use portent_core::progress::Diagnostic;
 
-use crate::options::TimeOptions;
 use crate::recipe::{Recipe, TimeRecipe};
 use crate::table::{Value, quoted};
 use crate::time::{DateOrder, DecimalMark, Number, Size, TimeUnit, Written, civil_from_micros};
@@ -29,16 +28,17 @@ use placeholder::is_placeholder;
 use year::{Years, in_year};
 
 /// How to read the numbers in a time column.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 enum Numbers {
     Count(TimeUnit),
     /// Each number is a date, in the unit that its size shows.
+    #[default]
     BySize,
 }
 
 impl Numbers {
-    fn of(options: &TimeOptions) -> Self {
-        options.time_unit.map_or(Self::BySize, Self::Count)
+    fn of(unit: Option<TimeUnit>) -> Self {
+        unit.map_or(Self::BySize, Self::Count)
     }
 
     /// The number as a date, and whether that is a wall clock's reading.
@@ -53,7 +53,7 @@ impl Numbers {
 }
 
 /// How to read every time of one column.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Reading {
     /// The reading as a note describes it, such as `day-first dates in Europe/Rome`.
     pub description: String,
@@ -63,7 +63,6 @@ pub(crate) struct Reading {
     pub options: Vec<&'static str>,
     /// The choices that a later source should follow.
     pub recipe: TimeRecipe,
-    format: Option<String>,
     zone: Option<TimeZone>,
     mark: DecimalMark,
     numbers: Numbers,
@@ -84,20 +83,12 @@ impl Reading {
     pub fn of_recipe(recipe: &Recipe, zone: Option<TimeZone>, clock: Clock) -> Self {
         let unit = if clock == Clock::Plain { Some(TimeUnit::Plain) } else { recipe.times.unit };
         Self {
-            description: String::new(),
-            notes: Vec::new(),
-            options: Vec::new(),
             recipe: recipe.times.clone(),
-            format: recipe.times.format.clone(),
             zone: zone.or_else(|| recipe.zone()),
-            mark: recipe.times.decimal.unwrap_or(DecimalMark::Point),
-            numbers: unit.map_or(Numbers::BySize, Numbers::Count),
-            order: recipe.times.order.unwrap_or(DateOrder::Day),
-            steps: Vec::new(),
-            earliest: None,
-            year: None,
-            years: Vec::new(),
-            is_elapsed: false,
+            mark: recipe.times.decimal.unwrap_or_default(),
+            numbers: Numbers::of(unit),
+            order: recipe.times.order.unwrap_or_default(),
+            ..Self::default()
         }
     }
 
@@ -109,7 +100,7 @@ impl Reading {
         order: Option<DateOrder>,
     ) -> Result<Option<Time>, NoTime> {
         let value = &RawTime::Whole(value.borrowed());
-        let formatted = self.format.as_deref().map(|format| value.cell(Some(format)));
+        let formatted = self.recipe.format.as_deref().map(|format| value.cell(Some(format)));
         let cell =
             formatted.filter(|cell| !matches!(cell, Cell::Unreadable(_))).unwrap_or_else(|| value.cell(None));
         let order = order.or(self.recipe.order).unwrap_or(self.order);
@@ -250,7 +241,7 @@ impl TimeReader<'_> {
         let reading = self.reading;
         let mut year_of =
             |civil| reading.year?.checked_add(self.years.as_mut().map_or(0, |years| years.step(civil)));
-        let cell = value.cell(reading.format.as_deref());
+        let cell = value.cell(reading.recipe.format.as_deref());
         let Dated { micros, is_local, .. } =
             match reading.moment(cell, value, reading.mark, reading.order, &mut year_of)? {
                 Moment::Plain(time) => return Ok((time, None)),

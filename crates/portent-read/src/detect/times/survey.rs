@@ -8,21 +8,22 @@ use portent_core::progress::Diagnostic;
 use super::cell::{Cell, RawTime};
 use super::local::Steps;
 use super::placeholder::is_suspect;
-use super::tally::{Seen, Sizes};
+use super::tally::Sizes;
 use super::year::{Years, in_year};
 use super::{Numbers, Reading};
 use crate::options::TimeOptions;
 use crate::recipe::{Recipe, TimeRecipe, zone_name};
-use crate::table::{Place, quoted};
+use crate::table::{Place, Seen, quoted};
 use crate::time::{DateOrder, DecimalMark, Number, Size, TimeUnit, Written};
 
 /// What a note calls each of [`DateOrder::ALL`].
 const ORDERS: [&str; 3] = ["day-first dates", "month-first dates", "year-first dates"];
 
-pub(crate) struct Survey<'a> {
-    options: &'a TimeOptions,
+#[derive(Default)]
+pub(crate) struct Survey {
+    options: TimeOptions,
     /// How the log was read, which settles what the column leaves open.
-    recipe: &'a Recipe,
+    recipe: Recipe,
     /// The order that the source's format usually gives a date's numbers.
     usual_order: Option<DateOrder>,
     pub times: u64,
@@ -50,28 +51,9 @@ pub(crate) struct Survey<'a> {
     earliest: Option<i64>,
 }
 
-impl<'a> Survey<'a> {
-    pub fn new(options: &'a TimeOptions, recipe: &'a Recipe, usual_order: Option<DateOrder>) -> Self {
-        Self {
-            options,
-            recipe,
-            usual_order,
-            times: 0,
-            elapsed: 0,
-            times_of_day: 0,
-            no_year: Seen::default(),
-            years: Default::default(),
-            years_by_part: Vec::new(),
-            dates: 0,
-            numbers: Default::default(),
-            two_values: Seen::default(),
-            unfit: Default::default(),
-            two_dates: Seen::default(),
-            unzoned: Seen::default(),
-            offset: Seen::default(),
-            steps: Default::default(),
-            earliest: None,
-        }
+impl Survey {
+    pub fn new(options: TimeOptions, recipe: Recipe, usual_order: Option<DateOrder>) -> Self {
+        Self { options, recipe, usual_order, ..Self::default() }
     }
 
     /// The rows from here on are another export's.
@@ -163,7 +145,7 @@ impl<'a> Survey<'a> {
             self.two_values.add(example);
         }
         let Some(number) = numbers[0].or(numbers[1]).filter(|number| number.real() != 0.0) else { return };
-        if let Some((micros, is_local)) = Numbers::of(self.options).micros(number) {
+        if let Some((micros, is_local)) = Numbers::of(self.options.time_unit).micros(number) {
             self.reach_back(micros);
             if is_local {
                 self.step([Some(micros); 3]);
@@ -239,7 +221,6 @@ impl<'a> Survey<'a> {
             is_elapsed,
             notes,
             recipe,
-            format: self.options.time_format.clone(),
             zone: self.options.timezone.clone(),
             steps: self.steps.iter().map(|steps| steps[order as usize].clone()).collect(),
             earliest: self.earliest,

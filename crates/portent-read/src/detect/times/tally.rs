@@ -1,26 +1,7 @@
-//! The counts that a survey keeps.
+//! What a survey counts of a column's numbers.
 
+use crate::table::Seen;
 use crate::time::{Number, Size, TimeUnit};
-
-/// How often something was seen, and where first.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Seen {
-    pub count: u64,
-    pub first: String,
-}
-
-impl Seen {
-    pub fn add(&mut self, example: &dyn Fn() -> String) {
-        if self.count == 0 {
-            self.first = example();
-        }
-        self.count += 1;
-    }
-
-    pub fn any(&self) -> bool {
-        self.count > 0
-    }
-}
 
 /// The numbers of a column, as one decimal mark reads them.
 #[derive(Debug, Default)]

@@ -14,7 +14,9 @@ use portent_core::error::Error;
 
 use crate::files::text::Text;
 use crate::limits;
-use crate::table::{About, Place, RawTable, Row, Scan, Value, Visit, damaged, quoted, too_many_columns};
+use crate::table::{
+    About, Place, RawTable, Row, Scan, Seen, Value, Visit, damaged, quoted, too_many_columns,
+};
 pub(super) use aligned::Split;
 use asides::Total;
 pub(super) use layout::Layout;
@@ -32,21 +34,7 @@ pub(super) struct Csv {
     /// In a sheet, a cell with a line break does not begin a new row, and one past the header is a remark.
     is_sheet: bool,
     /// The rows of units and totals that the last whole scan passed over.
-    asides: RefCell<Asides>,
-}
-
-#[derive(Default)]
-struct Asides {
-    count: u64,
-    first: Option<String>,
-}
-
-impl Asides {
-    fn add(&mut self, place: Place, record: &StringRecord) {
-        self.count += 1;
-        let cells = || record.iter().take(20).collect::<Vec<_>>().join(" ");
-        self.first.get_or_insert_with(|| format!("{place}: {}", quoted(cells().trim())));
-    }
+    asides: RefCell<Seen>,
 }
 
 impl Csv {
@@ -115,8 +103,8 @@ impl Csv {
 
 impl RawTable for Csv {
     fn about(&self) -> About {
-        let Asides { count, first } = &*self.asides.borrow();
-        let asides = first.as_ref().map(|first| match count {
+        let Seen { count, first } = &*self.asides.borrow();
+        let asides = (*count > 0).then(|| match count {
             1 => format!("Passed over a row of units or totals, {first}."),
             _ => format!("Passed over {} rows of units or totals, the first at {first}.", HumanCount(*count)),
         });
@@ -138,7 +126,7 @@ impl RawTable for Csv {
         let mut record = StringRecord::new();
         let mut records = 0;
         let mut is_first = self.layout.header.is_some();
-        let mut asides = Asides::default();
+        let mut asides = Seen::default();
         // A row that is a total if no event follows it, and whether an event has had such a label.
         let mut held: Option<(Place, StringRecord)> = None;
         let mut totals_are_events = false;
@@ -166,7 +154,7 @@ impl RawTable for Csv {
                 std::mem::take(&mut is_first) && asides::gives_units(&record, &self.layout.columns);
             let total = asides::total(&record, &self.layout.columns);
             if gives_units || total == Some(Total::Surely) {
-                asides.add(place, &record);
+                asides.add(|| shown(place, &record));
                 continue;
             }
             if let Some((place, record)) = held.take() {
@@ -180,11 +168,16 @@ impl RawTable for Csv {
             }
         }
         if let Some((place, record)) = held {
-            asides.add(place, &record);
+            asides.add(|| shown(place, &record));
         }
         self.asides.replace(asides);
         Ok(())
     }
+}
+
+/// The place and the first cells of a row, for a note.
+fn shown(place: Place, record: &StringRecord) -> String {
+    format!("{place}: {}", quoted(record.iter().take(20).collect::<Vec<_>>().join(" ").trim()))
 }
 
 /// A cell without what only its writer added: spaces and marks around it, quotes that a space hid

@@ -10,7 +10,7 @@ use portent_core::error::{Error, Result};
 
 use super::document::{Document, Step};
 use super::node::Node;
-use super::tokens::{Fault, Token};
+use super::tokens::Token;
 use crate::files::input::no_room;
 use crate::formats::keyed::{Fields, VisitFields};
 use crate::limits;
@@ -45,7 +45,6 @@ impl Columnar {
     /// there are `split` names, the list `data` has an array of those columns in each row.
     pub fn copy(document: &Document, path: &[Step], keys: &[String], split: &[String]) -> Result<Self> {
         let input = &document.text.input;
-        let failed = |fault: Fault| fault.error(input);
         let full = |cause: io::Error| no_room(&input.name, cause);
         let mut file = BufWriter::new(tempfile::tempfile().map_err(full)?);
         let mut labels = BufWriter::new(tempfile::tempfile().map_err(full)?);
@@ -55,19 +54,19 @@ impl Columnar {
         let mut lists: Vec<(String, u64, (u64, u64))> = Vec::new();
         finished(document.reach(path, &mut |_, _, found| {
             let Ok((Token::Object, tokens)) = found else { return Ok(()) };
-            while let Some((Some(key), first)) = tokens.next_item().map_err(failed)? {
+            while let Some((Some(key), first)) = tokens.next_item()? {
                 if matches!(first, Token::Scalar(_))
                     || (key == COLUMNS && !split.is_empty())
                     || lists.len() == limits::COLUMNS
                 {
-                    tokens.skip(&first).map_err(failed)?;
+                    tokens.skip(&first)?;
                     continue;
                 }
                 let start = file.stream_position().map_err(full)?;
                 let mut rows = 0;
                 let mut hash = FixedState::default().build_hasher();
-                while let Some((label, first)) = tokens.next_item().map_err(failed)? {
-                    let item = Node::read(first, tokens).map_err(failed)?;
+                while let Some((label, first)) = tokens.next_item()? {
+                    let item = Node::read(first, tokens)?;
                     tokens.next_row();
                     let cell = |index| {
                         if is_split(&key) {

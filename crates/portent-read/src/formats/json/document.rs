@@ -1,12 +1,13 @@
 //! A JSON file as a stream of the values at one path. The file itself counts as an array of its documents.
 
 use std::io::{BufRead, BufReader};
+use std::rc::Rc;
 
 use portent_core::error::Result;
 use serde::de::IgnoredAny;
 
 use super::node::{Items, Node};
-use super::tokens::{Fault, Token, Tokens};
+use super::tokens::{Token, Tokens};
 use crate::files::text::Text;
 use crate::table::{Place, Scan, finished, stop_if};
 
@@ -59,7 +60,6 @@ impl Document {
 
     /// An array of the first documents, each a sample of itself.
     pub fn sample(&self) -> Result<Node> {
-        let failed = |fault: Fault| fault.error(&self.text.input);
         let mut documents = Items::default();
         let mut room = SAMPLE_BYTES;
         finished(self.reach(&[Step::Each], &mut |_, _, found| {
@@ -68,17 +68,15 @@ impl Document {
                     // Nothing can follow the array that is the whole file, so its first items are enough.
                     let mut items = Items::default();
                     while !items.is_full(room)
-                        && let Some((_, first)) = tokens.next_item().map_err(failed)?
+                        && let Some((_, first)) = tokens.next_item()?
                     {
-                        items.add_sample(String::new(), first, tokens, &mut room).map_err(failed)?;
+                        items.add_sample(String::new(), first, tokens, &mut room)?;
                     }
                     let is_cut = items.is_full(room);
                     documents = Items { kept: vec![(String::new(), Node::Array(items))], count: 1 };
                     return stop_if(is_cut);
                 }
-                Ok((first, tokens)) => {
-                    documents.add_sample(String::new(), first, tokens, &mut room).map_err(failed)?
-                }
+                Ok((first, tokens)) => documents.add_sample(String::new(), first, tokens, &mut room)?,
                 Err(_) => {}
             }
             stop_if(documents.is_full(room))
@@ -90,7 +88,7 @@ impl Document {
     pub fn each(&self, path: &[Step], visit: &mut VisitNode) -> Scan {
         self.reach(path, &mut |place, trail, found| match found {
             Ok((first, tokens)) => {
-                let node = Node::read(first, tokens).map_err(|fault| fault.error(&self.text.input))?;
+                let node = Node::read(first, tokens)?;
                 tokens.next_row();
                 visit(place, trail, Ok(&node))
             }
@@ -101,11 +99,17 @@ impl Document {
     /// Stops before each value at the path, which begins with [`Step::Each`] for the documents.
     pub(super) fn reach(&self, path: &[Step], reached: &mut Reached) -> Scan {
         let input = &self.text.input;
+        let file: Rc<str> = input.name.as_str().into();
         let place =
             Place { file: &input.name, unit: if self.has_lines { "line" } else { "object" }, number: 0 };
-        let mut walk = Walk { document: self, place, trail: Trail { keys: vec![None], parents: 0 }, reached };
+        let mut walk = Walk {
+            counts_values: !self.has_lines,
+            place,
+            trail: Trail { keys: vec![None], parents: 0 },
+            reached,
+        };
         if !self.has_lines {
-            return walk.documents(&mut Tokens::of_stream(self.text.stream()?), &path[1..]);
+            return walk.documents(&mut Tokens::of_stream(file, self.text.stream()?), &path[1..]);
         }
         let (stream, mark) = self.text.stream()?;
         for line in BufReader::new(stream).lines() {
@@ -114,7 +118,7 @@ impl Document {
             mark.next_row();
             walk.place.number += 1;
             match serde_json::from_str::<IgnoredAny>(line) {
-                Ok(_) => walk.documents(&mut Tokens::of_line(line), &path[1..])?,
+                Ok(_) => walk.documents(&mut Tokens::of_line(file.clone(), line), &path[1..])?,
                 Err(_) if is_filler(line) => {}
                 Err(cause) => {
                     let fault = format!("it is not JSON: {cause}").replace(" line 1 column", " column");
@@ -127,7 +131,8 @@ impl Document {
 }
 
 struct Walk<'a, 'r> {
-    document: &'a Document,
+    /// Whether a place is a value's number, and not its line's.
+    counts_values: bool,
     place: Place<'a>,
     trail: Trail,
     reached: &'a mut Reached<'r>,
@@ -135,30 +140,26 @@ struct Walk<'a, 'r> {
 
 impl Walk<'_, '_> {
     fn documents(&mut self, tokens: &mut Tokens, path: &[Step]) -> Scan {
-        while let Some(first) =
-            tokens.next_document().map_err(|fault| fault.error(&self.document.text.input))?
-        {
+        while let Some(first) = tokens.next_document()? {
             self.value(first, tokens, path)?;
         }
         Ok(())
     }
 
     fn value(&mut self, first: Token, tokens: &mut Tokens, path: &[Step]) -> Scan {
-        let document = self.document;
-        let failed = |fault: Fault| fault.error(&document.text.input);
         tokens.next_row();
         let Some((step, rest)) = path.split_first() else {
-            self.place.number += u64::from(!document.has_lines);
+            self.place.number += u64::from(self.counts_values);
             return (self.reached)(self.place, &self.trail, Ok((first, tokens)));
         };
         if matches!(first, Token::Scalar(_)) {
             return Ok(());
         }
         self.trail.parents += u64::from(*step == Step::Each && !rest.contains(&Step::Each));
-        while let Some((key, first)) = tokens.next_item().map_err(failed)? {
+        while let Some((key, first)) = tokens.next_item()? {
             match step {
                 Step::Key(wanted) if key.as_ref() == Some(wanted) => self.value(first, tokens, rest)?,
-                Step::Key(_) => tokens.skip(&first).map_err(failed)?,
+                Step::Key(_) => tokens.skip(&first)?,
                 Step::Each => {
                     self.trail.keys.push(key);
                     self.value(first, tokens, rest)?;

@@ -48,7 +48,7 @@ pub(super) fn open(text: Text, head: &str, options: &FileOptions) -> Result<Box<
     if let Some(version) = ocel::Version::of(&sample)
         && options.table.is_none()
     {
-        return Ok(Box::new(Keyed::open(ocel::Ocel::open(document, version, options)?)?));
+        return Keyed::open(ocel::Ocel::open(document, version, options)?);
     }
     let name = &document.text.input.name;
     options.refuse_object_type(name)?;
@@ -90,7 +90,7 @@ pub(super) fn open(text: Text, head: &str, options: &FileOptions) -> Result<Box<
         _ => None,
     };
     let json = Json { document, events, columnar, others: places };
-    Ok(if is_journal { Box::new(Keyed::open(Journal(json))?) } else { Box::new(Keyed::open(json)?) })
+    if is_journal { Keyed::open(Journal(json)) } else { Keyed::open(json) }
 }
 
 impl Objects for Json {

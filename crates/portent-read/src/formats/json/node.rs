@@ -1,6 +1,8 @@
 //! A JSON value in memory: whole, or as a sample of its first items.
 
-use super::tokens::{Fault, Token, Tokens};
+use portent_core::error::Result;
+
+use super::tokens::{Token, Tokens};
 use crate::formats::keyed::Fields;
 use crate::limits;
 use crate::table::Value;
@@ -26,14 +28,14 @@ pub(super) struct Items {
 
 impl Node {
     /// The whole value that begins with `first`.
-    pub(super) fn read(first: Token, tokens: &mut Tokens) -> Result<Self, Fault> {
+    pub(super) fn read(first: Token, tokens: &mut Tokens) -> Result<Self> {
         Self::read_at_most(first, tokens, &mut { limits::JSON_VALUES })
     }
 
-    fn read_at_most(first: Token, tokens: &mut Tokens, values: &mut usize) -> Result<Self, Fault> {
+    fn read_at_most(first: Token, tokens: &mut Tokens, values: &mut usize) -> Result<Self> {
         *values = values
             .checked_sub(1)
-            .ok_or(Fault::Limit("an object holds more than the limit of 1,000,000 values"))?;
+            .ok_or_else(|| tokens.beyond("an object holds more than the limit of 1,000,000 values"))?;
         if let Token::Scalar(value) = first {
             return Ok(Self::Scalar(value));
         }
@@ -47,7 +49,7 @@ impl Node {
 
     /// The first items at every depth, in about `room` bytes, which it reduces. No item takes over
     /// half of what is left, so a large one does not hide those after it.
-    pub(super) fn sample(first: Token, tokens: &mut Tokens, room: &mut usize) -> Result<Self, Fault> {
+    pub(super) fn sample(first: Token, tokens: &mut Tokens, room: &mut usize) -> Result<Self> {
         tokens.next_row();
         if let Token::Scalar(value) = first {
             return Ok(Self::Scalar(value));
@@ -119,7 +121,7 @@ impl Items {
         first: Token,
         tokens: &mut Tokens,
         room: &mut usize,
-    ) -> Result<(), Fault> {
+    ) -> Result<()> {
         if self.is_full(*room) {
             tokens.skip(&first)?;
         } else {

@@ -1,11 +1,12 @@
 //! JSON a token at a time. Numbers come as their digits, so that a long id keeps them all.
 
 use std::io::Read;
+use std::rc::Rc;
 
 use json_event_parser::{JsonEvent, LowLevelJsonParser};
-use portent_core::error::Error;
+use portent_core::error::{Error, Result};
 
-use crate::files::input::Input;
+use crate::files::input::unreadable;
 use crate::files::text::{RowMark, Stream};
 use crate::limits;
 use crate::table::{Value, damaged};
@@ -21,25 +22,9 @@ pub(super) enum Token {
     End,
 }
 
-/// Why no more can be read.
-pub(super) enum Fault {
-    Syntax(String),
-    Limit(&'static str),
-    Io(std::io::Error),
-}
-
-impl Fault {
-    pub fn error(self, input: &Input) -> Error {
-        match self {
-            Self::Syntax(cause) => damaged(&input.name, cause),
-            Self::Limit(limit) => Error::data(format!("{}: {limit}", input.name))
-                .with_fix("export the log as JSON Lines, with one event a line"),
-            Self::Io(cause) => input.unreadable(cause),
-        }
-    }
-}
-
 pub(super) struct Tokens {
+    /// What messages call the file.
+    file: Rc<str>,
     /// The rest of the text, or `None` once all of the text is in the buffer.
     stream: Option<Stream>,
     mark: RowMark,
@@ -50,13 +35,19 @@ pub(super) struct Tokens {
 }
 
 impl Tokens {
-    pub fn of_stream((stream, mark): (Stream, RowMark)) -> Self {
-        Self { stream: Some(stream), mark, ..Self::of_line("") }
+    pub fn of_stream(file: Rc<str>, (stream, mark): (Stream, RowMark)) -> Self {
+        Self { stream: Some(stream), mark, ..Self::of_line(file, "") }
     }
 
-    pub fn of_line(line: &str) -> Self {
+    pub fn of_line(file: Rc<str>, line: &str) -> Self {
         let parser = LowLevelJsonParser::new();
-        Self { stream: None, mark: RowMark::default(), buffer: line.into(), start: 0, parser, depth: 0 }
+        Self { file, stream: None, mark: RowMark::default(), buffer: line.into(), start: 0, parser, depth: 0 }
+    }
+
+    /// The error for JSON that goes beyond a limit.
+    pub fn beyond(&self, limit: &str) -> Error {
+        Error::data(format!("{}: {limit}", self.file))
+            .with_fix("export the log as JSON Lines, with one event a line")
     }
 
     /// Says that nothing read so far is still held.
@@ -65,7 +56,7 @@ impl Tokens {
     }
 
     /// The first token of the next value at the top, of which a file may have many.
-    pub fn next_document(&mut self) -> Result<Option<Token>, Fault> {
+    pub fn next_document(&mut self) -> Result<Option<Token>> {
         self.parser = LowLevelJsonParser::new();
         loop {
             let rest = &self.buffer[self.start..];
@@ -80,18 +71,18 @@ impl Tokens {
         }
     }
 
-    pub fn next(&mut self) -> Result<Token, Fault> {
+    pub fn next(&mut self) -> Result<Token> {
         loop {
             let parsed = self.parser.parse_next(&self.buffer[self.start..], self.stream.is_none());
             self.start += parsed.consumed_bytes;
             let token = match parsed.event {
-                None if self.stream.is_none() => return Err(Fault::Syntax("it ends too early".into())),
+                None if self.stream.is_none() => return Err(damaged(&self.file, "it ends too early")),
                 None => {
                     self.fill()?;
                     continue;
                 }
                 Some(Err(cause)) => {
-                    return Err(Fault::Syntax(cause.to_string().replace(char::is_control, "?")));
+                    return Err(damaged(&self.file, cause.to_string().replace(char::is_control, "?")));
                 }
                 Some(Ok(JsonEvent::Null)) => Token::Scalar(Value::Null),
                 Some(Ok(JsonEvent::Boolean(flag))) => Token::Scalar(Value::flag(flag)),
@@ -104,7 +95,7 @@ impl Tokens {
             };
             match token {
                 Token::Array | Token::Object if self.depth == limits::NESTING => {
-                    return Err(Fault::Limit("it nests values deeper than the limit of 128"));
+                    return Err(self.beyond("it nests values deeper than the limit of 128"));
                 }
                 Token::Array | Token::Object => self.depth += 1,
                 Token::End => self.depth -= 1,
@@ -115,7 +106,7 @@ impl Tokens {
     }
 
     /// The key, if it has one, and the first token of the next item of the array or object that is open.
-    pub fn next_item(&mut self) -> Result<Option<(Option<String>, Token)>, Fault> {
+    pub fn next_item(&mut self) -> Result<Option<(Option<String>, Token)>> {
         Ok(match self.next()? {
             Token::End => None,
             Token::Key(key) => Some((Some(key), self.next()?)),
@@ -124,7 +115,7 @@ impl Tokens {
     }
 
     /// Passes the value that begins with `first`, however large.
-    pub fn skip(&mut self, first: &Token) -> Result<(), Fault> {
+    pub fn skip(&mut self, first: &Token) -> Result<()> {
         let outside = self.depth - usize::from(matches!(first, Token::Array | Token::Object));
         self.next_row();
         while self.depth > outside {
@@ -135,12 +126,16 @@ impl Tokens {
     }
 
     /// Reads at least as much again as is waiting, since the parser starts a long token afresh each time.
-    fn fill(&mut self) -> Result<(), Fault> {
+    fn fill(&mut self) -> Result<()> {
         self.buffer.drain(..self.start);
         self.start = 0;
         let wanted = self.buffer.len().clamp(READ_BYTES, limits::ROW_BYTES as usize / 8) as u64;
         if let Some(stream) = &mut self.stream
-            && stream.take(wanted).read_to_end(&mut self.buffer).map_err(Fault::Io)? == 0
+            && stream
+                .take(wanted)
+                .read_to_end(&mut self.buffer)
+                .map_err(|cause| unreadable(&self.file, cause))?
+                == 0
         {
             self.stream = None;
         }

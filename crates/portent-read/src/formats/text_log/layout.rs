@@ -7,8 +7,6 @@ use super::timestamp::{self, Span, Style};
 use crate::recipe::Step;
 use crate::time::{DAY, Notation, SECOND, Setting, Written};
 
-/// How many lines are looked at.
-const LINES: usize = 1000;
 /// How many lines may come before the first time, and at least which share of the lines has one.
 const BANNER_LINES: usize = 200;
 const DATED_SHARE: f64 = 0.05;
@@ -117,8 +115,6 @@ impl Layout {
     /// `usual` is the header of the log that the lines go with. It is kept if they allow it, since a
     /// few lines may suggest another, and their messages would then not be those of the log.
     pub fn learn(lines: &[&str], usual: Option<&[Step]>) -> Option<Self> {
-        let lines: Vec<&str> =
-            lines.iter().copied().filter(|line| !line.trim().is_empty()).take(LINES).collect();
         let dates: Vec<Style> = Style::dates().collect();
         let styles = [&dates[..], &[Style::Epoch, Style::Uptime]].concat();
         // A long number is an id if a date on its line says another day.
@@ -151,7 +147,7 @@ impl Layout {
         };
         let mut layout = Self { style, setting, position, is_inline: !is_fixed, steps: Vec::new() };
 
-        let dated = layout.dated(&lines);
+        let dated = layout.dated(lines);
         let starts_soon = lines.iter().take(BANNER_LINES).any(|line| layout.find(line).is_some());
         let least = if is_fixed && is_first { DATED_SHARE } else { 0.3 };
         if !starts_soon || (dated.len() as f64) < least * lines.len() as f64 {
@@ -188,7 +184,7 @@ impl Layout {
     }
 
     pub fn dated<'a>(&self, lines: &[&'a str]) -> Vec<Dated<'a>> {
-        lines.iter().filter_map(|line| self.find(line)).take(LINES).collect()
+        lines.iter().filter_map(|line| self.find(line)).collect()
     }
 
     /// The line's time, unless it only continues the line before.

@@ -12,7 +12,7 @@ use crate::formats::keyed::{Fields, Objects, VisitFields};
 use crate::limits;
 use crate::table::{About, Scan, Value};
 
-pub(super) struct Logfmt {
+pub(in crate::formats) struct Logfmt {
     text: Text,
     flaws: RefCell<Flaws>,
 }

@@ -10,7 +10,7 @@ use super::{LINE, MESSAGE, TIME, text_value};
 use crate::files::text::Text;
 use crate::table::{About, RawTable, Roles, Row, Scan, Value, Visit, quoted};
 
-pub(super) struct PatternLog {
+pub(in crate::formats) struct PatternLog {
     text: Text,
     pattern: Regex,
     columns: Vec<String>,
@@ -18,7 +18,7 @@ pub(super) struct PatternLog {
 }
 
 impl PatternLog {
-    pub fn open(text: &Text, pattern: &Regex, lines: &[&str]) -> Result<Self> {
+    pub fn open(text: &Text, pattern: Regex, lines: &[&str]) -> Result<Self> {
         if !lines.iter().any(|line| pattern.is_match(line)) {
             let first = quoted(lines.first().unwrap_or(&""));
             return Err(Error::data(message!(
@@ -30,7 +30,7 @@ impl PatternLog {
         }
         let groups = pattern.capture_names().flatten().filter(|name| ![LINE, MESSAGE].contains(name));
         let columns = [LINE, MESSAGE].into_iter().chain(groups).map(str::to_owned).collect();
-        Ok(Self { text: text.clone(), pattern: pattern.clone(), columns, flaws: RefCell::default() })
+        Ok(Self { text: text.clone(), pattern, columns, flaws: RefCell::default() })
     }
 
     fn has(&self, group: &str) -> bool {

@@ -63,7 +63,7 @@ fn skeleton(message: &str) -> String {
 }
 
 impl PlainLog {
-    pub(super) fn find(text: &Text, lines: &[&str], usual: Option<&[Step]>) -> Option<Self> {
+    pub fn find(text: &Text, lines: &[&str], usual: Option<&[Step]>) -> Option<Self> {
         let layout = Layout::learn(lines, usual)?;
         let dated = layout.dated(lines);
         let split: Vec<(Fields, &str)> = dated.iter().map(|line| layout.split(line)).collect();
@@ -105,9 +105,9 @@ impl PlainLog {
         })
     }
 
-    /// Whether a line begins an event.
+    /// Whether a line, as the file has it, begins an event.
     pub fn is_dated(&self, line: &str) -> bool {
-        self.layout.find(line).is_some()
+        self.layout.find(&entries::without_controls(line)).is_some()
     }
 
     fn values<'a>(&self, entry: &Entry<'a, Span>, columns: &[usize]) -> Vec<Value<'a>> {

@@ -37,7 +37,7 @@ impl Table {
                 .with_fix("convert or drop the column of that type");
             work::exception(py, &error.into(), false)
         })?;
-        work::quickly(py, || ArrowTable::new(name, &schema, batches)).map(Self)
+        work::quickly(py, || Ok(ArrowTable::new(name, &schema, batches)?)).map(Self)
     }
 }
 

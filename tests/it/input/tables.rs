@@ -24,6 +24,7 @@ fn rules_units_and_totals_are_no_events() {
     for (file, note) in [
         (format!("case,time,type\n-----,-----,-----\n{plain}"), ""),
         (format!("case,time,type\n[id],[UTC],[text]\n{plain}"), "line 2"),
+        (format!("case,time,type,cost\n,,,$\n{}", plain.replace('\n', ",5\n")), "line 2"),
         (format!("case,time,type\n{plain}Total,,900\n"), "line 902"),
         (format!("case,time,type\n{plain},,\nGesamtsumme:,900,900\n"), "units or totals"),
         (format!(" case | time | type\n------+------+------\n{bars}(900 rows)\n"), "units or totals"),

@@ -30,7 +30,9 @@ pub(super) fn is_rule(record: &StringRecord) -> bool {
 /// Whether a row that follows the header gives units or types: `[id],[text],[UTC]`.
 pub(super) fn gives_units(record: &StringRecord, columns: &[Content]) -> bool {
     let is_bracketed = |cell: &str| cell.starts_with(['[', '(', '<']) && cell.ends_with([']', ')', '>']);
-    let is_unit = |cell: &str| is_bracketed(cell) || words(cell).any(|word| is_one_of(&word, UNITS));
+    let is_sign = |cell: &str| ["$", "€", "£", "¥", "%"].contains(&cell);
+    let is_unit =
+        |cell: &str| is_bracketed(cell) || is_sign(cell) || words(cell).any(|word| is_one_of(&word, UNITS));
     let is_type = |cell: &str| is_unit(cell) || is_one_of(&words(cell).next().unwrap_or_default(), TYPES);
     let cells = || record.iter().map(str::trim).zip(columns);
     !record.iter().any(is_value)

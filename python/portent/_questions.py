@@ -455,8 +455,8 @@ class Questions(Base):
     ) -> pa.Table:
         """Write sampled futures as an event log.
 
-        Each future, 10 unless `paths` says otherwise, is a sequence of its own, named like case-17#3. `portent ingest`
-        reads the result.
+        Each future, 10 unless `paths` says otherwise, is a sequence of its own, named like case-17#3. `ingest()` reads
+        the result.
 
         Args:
             horizon: How far ahead to go [default: about the longest lag in the model's memory].

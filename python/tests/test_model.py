@@ -75,9 +75,11 @@ def test_a_history_that_lacks_an_attribute_or_the_logs_column_warns(model, today
         model.next(history=today.drop_columns("case_id"))
 
 
-def test_a_question_beyond_the_log_warns_even_when_quiet(model):
+def test_a_question_beyond_the_log_warns_even_when_quiet():
+    endless = {"device": [n % 5 for n in range(300)], "time": range(300), "type": ["a", "b", "c"] * 100}
+    model = portent.fit(pa.table(endless), sequence="device", tail="cut", quiet=True)
     with pytest.warns(portent.PortentWarning, match="^The log can show only"):
-        answer = model.outcome(type="closed", within="3000d", quiet=True)
+        answer = model.outcome(type="a", within=100_000, all=True)
     assert b"Warning: The log can show only" in answer.schema.metadata[b"notes"]
 
 

@@ -67,7 +67,9 @@ pub(super) enum Zone<'a> {
     Named(&'a str),
 }
 
-/// A position in a text. `month`, `number`, `time_of_day` and `zone` leave it as it was if they find nothing.
+/// A position in a text. Its smallest steps are inlined, since they run some fifty times for each row.
+///
+/// `month`, `number`, `time_of_day` and `zone` leave it as it was if they find nothing.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Scanner<'a> {
     text: &'a str,
@@ -99,6 +101,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Runs `read`, and goes back if it finds nothing.
+    #[inline(always)]
     pub fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
         let mut ahead = *self;
         let found = read(&mut ahead)?;
@@ -107,6 +110,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Passes `expected`, in either letter case.
+    #[inline(always)]
     pub fn take(&mut self, expected: &str) -> bool {
         let head = self.rest.as_bytes().get(..expected.len());
         let is_next = head.is_some_and(|head| head.eq_ignore_ascii_case(expected.as_bytes()));
@@ -117,16 +121,26 @@ impl<'a> Scanner<'a> {
     }
 
     /// Passes the first of these marks that comes next.
+    #[inline(always)]
     pub fn any_mark(&mut self, marks: &[&'static str]) -> Option<&'static str> {
-        marks.iter().copied().find(|mark| self.take(mark))
+        let next = self.rest.bytes().next()?;
+        marks.iter().copied().find(|mark| mark.as_bytes()[0].eq_ignore_ascii_case(&next) && self.take(mark))
     }
 
+    #[inline(always)]
     fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {
-        let (taken, rest) = self.rest.split_at(self.rest.find(|c| !wanted(c)).unwrap_or(self.rest.len()));
+        // Nearly all text is ASCII, which needs no decoding.
+        let bytes = self.rest.as_bytes();
+        let mut end = bytes.iter().take_while(|byte| byte.is_ascii() && wanted(char::from(**byte))).count();
+        if bytes.get(end).is_some_and(|byte| !byte.is_ascii()) {
+            end = self.rest.find(|c| !wanted(c)).unwrap_or(bytes.len());
+        }
+        let (taken, rest) = self.rest.split_at(end);
         self.rest = rest;
         taken
     }
 
+    #[inline(always)]
     pub fn spaces(&mut self) -> bool {
         !self.take_while(char::is_whitespace).is_empty()
     }
@@ -194,6 +208,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Exactly `count` digits, though more may follow.
+    #[inline(always)]
     pub fn digits(&mut self, count: usize) -> Option<i64> {
         let digits =
             self.rest.as_bytes().get(..count).filter(|digits| digits.iter().all(u8::is_ascii_digit))?;
@@ -202,6 +217,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// A whole run of digits, if it has such a length.
+    #[inline(always)]
     pub fn number(&mut self, lengths: RangeInclusive<usize>) -> Option<i64> {
         let count = self.digits_ahead();
         if lengths.contains(&count) { self.digits(count) } else { None }

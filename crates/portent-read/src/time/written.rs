@@ -275,6 +275,13 @@ impl<'a> Written<'a> {
         readings.next().filter(|first| readings.all(|other| other == *first))
     }
 
+    /// The civil time and whether it is in UTC, if nothing about it is left for the whole column to settle.
+    pub fn settled(&self) -> Option<(i64, bool)> {
+        let is_settled =
+            self.has_year && matches!((self.day, self.zone), (Day::Ordered(_), None | Some(Zone::Offset(0))));
+        if is_settled { Some((self.civil(DateOrder::Year)?, self.has_zone())) } else { None }
+    }
+
     /// The offset from UTC that the text gives, in microseconds. An abbreviation is looked up in
     /// `local` first. The error is a zone's name that is unknown or has several meanings.
     pub fn offset(&self, civil: i64, local: &TimeZone) -> Result<Option<i64>, &'a str> {
@@ -303,6 +310,9 @@ pub(crate) fn full_year(year: i64) -> i64 {
 
 /// Whether what follows a date in a line is its time of day. `12.50` may be a price, and `120000` an id.
 fn is_surely_a_time(date: &str, clock: &str, has_year: bool) -> bool {
+    if matches!(clock.as_bytes(), [_, _, b':', _, _, b':', ..]) {
+        return true;
+    }
     let mut numbers =
         clock.as_bytes().split(|byte| !byte.is_ascii_digit()).filter(|digits| !digits.is_empty());
     let has_colon = clock.contains(':');

@@ -45,7 +45,7 @@ impl<'a> Dated<'a> {
 
     /// Whether the time ends in a zone, or in anything else that only [`Setting::SuffixedLine`] takes.
     fn has_suffix(&self) -> bool {
-        let Span { style, start, end } = self.time;
+        let Span { style, start, end, .. } = self.time;
         self.written().is_some_and(|written| written.has_zone())
             || style.read(self.line, start, Setting::Line).is_none_or(|cautious| cautious.end < end)
     }

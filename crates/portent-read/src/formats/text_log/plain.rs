@@ -119,10 +119,12 @@ impl PlainLog {
             .then(|| Request::parse(dated.prefix(), dated.rest()))
             .flatten();
         let value = |&column: &usize| match self.columns[column] {
-            Column::Time if matches!(dated.time.style, Style::Date(_)) => {
-                Value::LineTime(dated.time_text().into())
-            }
-            Column::Time => text_value(dated.time_text()),
+            Column::Time => match (dated.time.settled, dated.time.style) {
+                (Some((micros, true)), _) => Value::Instant(micros),
+                (Some((civil, false)), _) => Value::Local(civil),
+                (None, Style::Date(_)) => Value::LineTime(dated.time_text().into()),
+                (None, _) => text_value(dated.time_text()),
+            },
             Column::Line => Value::Integer(entry.place.number as i64),
             // The lines that continue the entry follow its message.
             Column::Message => {

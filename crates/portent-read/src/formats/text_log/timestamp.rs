@@ -21,6 +21,8 @@ pub(super) struct Span {
     pub style: Style,
     pub start: usize,
     pub end: usize,
+    /// The time as [`Written::settled`] gives it, which spares most logs a second parse.
+    pub settled: Option<(i64, bool)>,
 }
 
 /// The positions where a time may begin: after a space or a mark, and never inside a word.
@@ -41,25 +43,23 @@ impl Style {
     /// The time that begins at `start`, if one in this style does.
     pub fn read(self, line: &str, start: usize, setting: Setting) -> Option<Span> {
         let text = &line[start..];
+        if let Self::Date(notation) = self {
+            let (written, length) = Written::parse_prefix(text, notation, setting)?;
+            return Some(Span { style: self, start, end: start + length, settled: written.settled() });
+        }
         let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
-        let length = if let Self::Date(notation) = self {
-            Written::parse_prefix(text, notation, setting)?.1
+        let whole = digits(text);
+        let fraction = text[whole..].strip_prefix('.').map_or(0, digits);
+        let end = start + if fraction > 0 { whole + 1 + fraction } else { whole };
+        let fits = if self == Self::Epoch {
+            let is_in_word = line[end..].starts_with(|next: char| next.is_ascii_alphanumeric());
+            matches!(whole, 10 | 13 | 16 | 19) && text.starts_with('1') && !is_in_word
         } else {
-            let whole = digits(text);
-            let fraction = text[whole..].strip_prefix('.').map_or(0, digits);
-            let length = if fraction > 0 { whole + 1 + fraction } else { whole };
-            let after = &text[length..];
-            let fits = if self == Self::Epoch {
-                let is_in_word = after.starts_with(|next: char| next.is_ascii_alphanumeric());
-                matches!(whole, 10 | 13 | 16 | 19) && text.starts_with('1') && !is_in_word
-            } else {
-                (1..=9).contains(&whole)
-                    && fraction > 0
-                    && after.starts_with(']')
-                    && line[..start].trim_end() == "["
-            };
-            fits.then_some(length)?
+            (1..=9).contains(&whole)
+                && fraction > 0
+                && line[end..].starts_with(']')
+                && line[..start].trim_end() == "["
         };
-        Some(Span { style: self, start, end: start + length })
+        fits.then_some(Span { style: self, start, end, settled: None })
     }
 }

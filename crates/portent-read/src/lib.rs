@@ -28,6 +28,7 @@ mod detect;
 mod files;
 mod formats;
 mod limits;
+mod location;
 mod names;
 mod options;
 mod recipe;
@@ -38,7 +39,6 @@ mod time;
 
 pub use attribute::{Attribute, AttributeValue};
 pub use files::input::Signature;
-pub use files::location::{location, may_name, source_name};
 pub use files::names::join_rotations;
 #[cfg(not(feature = "duckdb"))]
 pub use formats::GET_DUCKDB;
@@ -46,6 +46,7 @@ pub use formats::GET_DUCKDB;
 pub use formats::duckdb;
 pub use formats::sqlite::read_only as sqlite;
 pub use formats::{hide_decoder_panics, open_table};
+pub use location::{location, may_name, source_name};
 pub use names::folded;
 pub use options::{FileOptions, Options, TimeOptions};
 pub use recipe::{Recipe, zone_of};

@@ -2,7 +2,6 @@
 
 pub(crate) mod archive;
 pub(crate) mod input;
-pub(crate) mod location;
 pub(crate) mod names;
 pub(crate) mod text;
 pub(crate) mod zip;

@@ -9,13 +9,13 @@ use portent_core::progress::Progress;
 
 use super::sequence_table::SequenceTable;
 use crate::attribute::{Attribute, AttributeValue};
-use crate::files::location::may_name;
+use crate::location::may_name;
 use crate::recipe::Recipe;
 
 /// What the store keeps about a source.
 #[derive(Debug, Clone, Default)]
 pub struct Origin {
-    /// What the store knows the source by. For a file that is its [`location`](crate::location).
+    /// What the store knows the source by. For a file that is its [`location`](crate::location()).
     pub location: String,
     /// For each part of a folder or pattern, the locations of its files.
     pub parts: Vec<BTreeSet<String>>,

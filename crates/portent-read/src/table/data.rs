@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::ArrowTable;
-use crate::files::location::{location, source_name};
+use crate::location::{location, source_name};
 
 /// The rows of a source, before any column is chosen.
 #[derive(Debug, Clone)]

@@ -94,7 +94,8 @@ hyperparameters! {
         favourites: usize = 64,
 
         // The survival model. These were chosen on backtests within the first 60% of each benchmark log.
-        /// A chance is clipped to the next-event model's bounds with the weight ½ + ½ / (1 + gaps / this), where
+        /// In a model from a file of version 2, a chance is clipped to the next event's bounds
+        /// with the weight ½ + ½ / (1 + gaps / this), where
         /// `gaps` is the time ahead in median gaps.
         bound_gaps: f64 = 10.0,
         /// Counts are simulated up to this many median gaps ahead, if sequences average more events than this.
@@ -334,11 +335,11 @@ hyperparameters! {
         bin_density_power: f64 = 0.3,
 
         // Landmarks: the times from which training examples look ahead
-        /// A log gets this many times (events / 10,000)^`moments_power` landmarks.
-        moments: f64 = 25_000.0,
-        moments_power: f64 = 0.4,
+        /// A log gets this many times (events / 10,000)^`landmarks_power` landmarks.
+        landmarks: f64 = 25_000.0,
+        landmarks_power: f64 = 0.4,
         /// The most landmarks.
-        max_moments: f64 = 200_000.0,
+        max_landmarks: f64 = 200_000.0,
         /// About this many events are read of a log that has more.
         max_events: f64 = 400_000.0,
         /// The share of the landmarks that lie at events.

@@ -36,9 +36,3 @@ pub mod progress;
 pub mod question;
 mod random;
 pub mod train;
-
-pub use question as query;
-pub mod predict {
-    pub use crate::forecast::*;
-    pub use crate::insight::*;
-}

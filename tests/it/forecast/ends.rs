@@ -1,7 +1,7 @@
 //! When a sequence is over, and what time it is where the log was kept.
 
 use super::*;
-use crate::harness::{assert_contains, texts};
+use crate::harness::{assert_contains, numbers, texts};
 
 /// Tickets that begin evenly over `days`, as they stand at its end. Three in ten are escalated for about 20 days.
 pub(super) fn tickets(count: u32, days: f64) -> Log {
@@ -141,4 +141,70 @@ fn a_log_of_one_type_is_judged_by_its_waits() {
     assert!(said.contains("The log has one type") && !said.contains("100.0%"), "{said}");
     let scores = dir.ok(&["evaluate"]);
     assert!(scores.stdout.contains("wait error") && !scores.stdout.contains("accuracy"), "{scores:?}");
+}
+
+/// An order is placed and checked, and then gets one of `kinds` as its last event, or as the last but one.
+fn decisions(kinds: usize, is_last: bool) -> String {
+    let mut random = random(9);
+    let mut log = "sequence,time,type\n".to_owned();
+    for order in 0..1500 + 8 * kinds {
+        let decision = format!("decision{}", random.random_range(0..kinds));
+        let mut time = random.random_range(0.0..200.0);
+        for kind in ["placed", "checked", &decision, "closed"].into_iter().take(if is_last { 3 } else { 4 }) {
+            if time < 200.0 {
+                log += &format!("{order},{time},{kind}\n");
+            }
+            time -= random.random::<f64>().ln();
+        }
+    }
+    log
+}
+
+#[test]
+fn types_that_exclude_each_other_share_one_chance_whether_or_not_they_are_ends() {
+    for (kinds, are_ends) in [(12, false), (300, true)] {
+        let names = (0..kinds).map(|kind| format!("decision{kind} ")).collect::<String>();
+        let dir = trained(
+            &decisions(kinds, are_ends),
+            &format!("--end {}", if are_ends { &names } else { "closed" }),
+        );
+        dir.write("new.csv", csv(&[("new", 200.0, "placed")]));
+        for (within, truth) in [(2, 1.0 - 3.0 * (-2.0_f64).exp()), (30, 1.0)] {
+            let outcome =
+                |flags: &str| ask(&dir, &format!("outcome --history new.csv --within {within} {flags}"));
+            let mut rows = outcome("--top 0");
+            rows.retain(|row| row["type"].as_str().unwrap().starts_with("decision"));
+            let sum: f64 = numbers(&rows, "chance").iter().sum();
+            assert!(sum <= 1.0 + 1e-6, "{sum}");
+            assert_near(sum, truth, 0.05);
+            assert_near(numbers(&outcome(&format!("--type {names}")), "chance")[0], sum, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn ends_that_follow_each_other_do_not_share_a_chance() {
+    let dir = trained(&decisions(1, false), "--end decision0 closed");
+    dir.write("new.csv", csv(&[("new", 200.0, "placed")]));
+    let chance =
+        |flags: &str| numbers(&ask(&dir, &format!("outcome --history new.csv {flags}")), "chance")[0];
+    assert!(chance("--type decision0") > 0.95 && chance("--type closed") > 0.95);
+    assert_eq!(chance("--type closed decision0 --within 2"), chance("--end --within 2"));
+}
+
+#[test]
+fn a_backtest_sees_ends_that_its_model_does_not_believe_in() {
+    // From day 90 on, tickets are no longer closed: they end when they are resolved.
+    let mut log = tickets(1200, 150.0);
+    log.retain(|&(_, time, kind)| kind != "closed" || time < 90.0);
+    let rows = ask(&trained(&csv(&log), "--until pairwise"), "backtest --end --within 3");
+    let score = |column| total(&rows, "predictor", "fitted", column);
+    assert!(score("observed") > 0.75 * score("rows"), "{rows:#?}");
+}
+
+#[test]
+fn a_model_with_cut_tails_that_knows_its_ends_does_not_say_that_it_has_none() {
+    let dir = trained(&csv(&tickets(300, 150.0)), "--tail cut --until fitted");
+    let said = dir.ok(&words("surprises --overdue"));
+    assert!(said.stdout.contains("escalated") && !said.stderr.contains("no sequence to be over"), "{said:?}");
 }

@@ -118,18 +118,31 @@ fn new_products_are_learned_in_an_update_whatever_the_threads() {
 }
 
 #[test]
-fn every_other_question_answers() {
+fn every_other_question_finds_the_favourites_and_their_accessories() {
     let dir = large_shop();
-    dir.write("test.csv", purchases(100.0..101.0));
-    for line in [
-        "explain --history new.csv",
-        "associations",
-        "value --sequence c7 --reward p98=5 --horizon 20",
-        "simulate --sequence c7 --horizon 20",
-        "evaluate --test test.csv",
-    ] {
-        assert!(!ask(&dir, line).is_empty(), "{line}");
+    let explained = ask(&dir, "explain --history new.csv");
+    assert_eq!((texts(&explained, "outcome")[0], texts(&explained, "cue")[0]), ("p589", "p588"));
+    assert!(numbers(&explained, "factor")[0] > 100.0, "{explained:?}");
+    for link in ask(&dir, "associations --top 20") {
+        let [cue, outcome] =
+            ["cue", "outcome"].map(|column| link[column].as_str().unwrap()[1..].parse::<u32>().unwrap());
+        assert!(
+            cue / 2 == outcome / 2
+                || (0..CUSTOMERS)
+                    .map(favourites)
+                    .any(|own| own.contains(&(cue & !1)) && own.contains(&(outcome & !1))),
+            "{link}"
+        );
     }
+    // Twenty days hold about two baskets, each with a favourite seven times in ten.
+    let value = |product: u32| {
+        numbers(&ask(&dir, &format!("value --sequence c7 --reward p{product}=5 --horizon 20")), "value")[0]
+    };
+    assert_near(value(favourites(7)[0]), 5.0 * 2.0 * 0.7, 2.5);
+    assert!(value(0) < 0.25, "{}", value(0));
+    // Half of all events are accessories, which are certain.
+    dir.write("test.csv", purchases(100.0..101.0));
+    assert!(numbers(&ask(&dir, "evaluate --test test.csv --predictor fitted"), "accuracy")[0] > 0.5);
     let drawn: BTreeSet<String> = texts(&ask(&dir, "simulate --sequence c7 --horizon 20 --paths 20"), "type")
         .into_iter()
         .map(Into::into)

@@ -4,6 +4,7 @@ mod attributes;
 mod ends;
 mod evaluate;
 mod explain;
+mod laws;
 mod learning;
 mod many_types;
 mod model_file;

@@ -26,10 +26,16 @@ fn settled_by(time: f64) -> f64 {
     1.0 - 2.0 * (-0.5 * time).exp() + (-time).exp()
 }
 
+/// A model of this many [`races`], and `new.csv`: the history of an order placed at 50.
+fn raced_with(count: u32, seed: u64, flags: &str) -> Workdir {
+    let dir = trained(&csv(&races(count, 100.0, seed)), flags);
+    dir.write("new.csv", csv(&[("new", 50.0, "placed")]));
+    dir
+}
+
 fn raced() -> Workdir {
-    static STORE: LazyLock<Vec<u8>> = LazyLock::new(|| {
-        std::fs::read(trained(&csv(&races(8000, 100.0, 1)), "").path("portent.db")).unwrap()
-    });
+    static STORE: LazyLock<Vec<u8>> =
+        LazyLock::new(|| std::fs::read(raced_with(8000, 1, "").path("portent.db")).unwrap());
     let dir = Workdir::new();
     dir.write("portent.db", &*STORE);
     dir.write("new.csv", csv(&[("new", 50.0, "placed")]));
@@ -42,7 +48,22 @@ fn chance(dir: &Workdir, question: &str) -> f64 {
 
 #[test]
 fn chances_are_those_of_the_process() {
-    let dir = raced();
+    assert_chances_of_the_process(&raced());
+    for seed in [2, 3] {
+        assert_chances_of_the_process(&raced_with(8000, seed, &format!("--seed {seed}")));
+    }
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_log_that_is_learned_in_shards_gives_those_chances_on_any_number_of_threads() {
+    let dirs = [1, 3].map(|threads| raced_with(40_000, 4, &format!("--threads {threads}")));
+    assert_chances_of_the_process(&dirs[0]);
+    assert_eq!(ask(&dirs[0], "outcome --top 0"), ask(&dirs[1], "outcome --top 0"));
+}
+
+#[track_caller]
+fn assert_chances_of_the_process(dir: &Workdir) {
     for (question, truth) in [
         ("--type paid --within 3", 0.6 * settled_by(3.0)),
         ("--type paid", 0.6),
@@ -58,15 +79,14 @@ fn chances_are_those_of_the_process() {
         ("--type paid --at 51 --by 54", 0.6 * settled_by(3.0)),
         ("--end --within 4", settled_by(4.0) * (1.0 - (-2.0_f64).exp())),
     ] {
-        let found = chance(&dir, question);
+        let found = chance(dir, question);
         assert!((found - truth).abs() < 0.03, "{question}: {found} against {truth}");
     }
-    let row = &ask(&dir, "outcome --history new.csv --type paid --within 1")[0];
+    let row = &ask(dir, "outcome --history new.csv --type paid --within 1")[0];
     let waits = ["wait_p10", "wait_median", "wait_p90"].map(|column| row[column].as_f64().unwrap());
-    waits
-        .into_iter()
-        .zip([0.1, 0.5, 0.9])
-        .for_each(|(wait, level)| assert_near(settled_by(wait), level, 0.04));
+    for (wait, level) in waits.into_iter().zip([0.1, 0.5, 0.9]) {
+        assert_near(settled_by(wait), level, 0.04);
+    }
     assert_near(row["eta"].as_f64().unwrap(), 50.0 + waits[1], 1e-9);
 }
 
@@ -125,8 +145,11 @@ fn what_is_settled_is_said_and_listed_last() {
     assert_eq!(texts(&rows, "sequence"), ["tight", "easy", "missed", "met"]);
     assert_eq!(texts(&rows, "status"), ["pending", "pending", "missed", "met"]);
     assert_eq!(numbers(&rows, "chance")[2..], [0.0, 1.0]);
+    let explained =
+        dir.ok(&words("explain --history past.csv --sequence met --type paid --deadline 3")).stdout;
+    assert_contains(&explained, "is 100% (met)");
     let again = ask(&dir, "outcome --history past.csv --sequence met --type paid --within 3");
-    assert!(again[0]["status"] == "again" && numbers(&again, "chance")[0] < 0.05, "{again:?}");
+    assert!(again[0]["status"] == "again" && numbers(&again, "chance")[0] < 0.03, "{again:?}");
     assert_eq!(
         texts(&ask(&dir, "outcome --history new.csv --within 1 --top 2"), "type"),
         ["reviewed", "noted"]

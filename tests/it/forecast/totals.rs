@@ -4,8 +4,8 @@ use super::*;
 use crate::harness::numbers;
 
 /// Orders that are shipped 2 to 4 later. Each period of 10 has a rate of its own, within `swing` of 20 a unit.
-fn busy_periods(swing: f64) -> Workdir {
-    let mut random = random(11);
+fn busy_periods(swing: f64, seed: u64) -> Workdir {
+    let mut random = random(seed);
     let mut log = Log::new();
     for period in 0..30 {
         let rate = 20.0 * (1.0 + swing * random.random_range(-1.0..1.0));
@@ -22,9 +22,9 @@ fn busy_periods(swing: f64) -> Workdir {
 }
 
 #[test]
-fn totals_count_sequences_yet_to_begin_and_their_range_carries_busy_periods() {
+fn totals_count_sequences_yet_to_begin() {
     let width = |rows: &[Value]| of_type(rows, "order", "high") - of_type(rows, "order", "low");
-    let dir = busy_periods(0.0);
+    let dir = busy_periods(0.0, 11);
     let steady = ask(&dir, "totals --horizon 10");
     assert_near(of_type(&steady, "order", "expected"), 200.0, 15.0);
     assert_near(of_type(&steady, "order", "from_new"), 200.0, 15.0);
@@ -35,15 +35,23 @@ fn totals_count_sequences_yet_to_begin_and_their_range_carries_busy_periods() {
     let windows = ask(&dir, "totals --horizon 10 --every 2 --type ship");
     assert_near(numbers(&windows, "expected").iter().sum(), 200.0, 25.0);
     assert!(numbers(&windows, "from_new")[0] < 2.0 && numbers(&windows, "from_new")[4] > 30.0, "{windows:?}");
+}
 
-    let dir = busy_periods(0.6);
-    assert!(width(&ask(&dir, "totals --horizon 10")) > 120.0);
-    let rows = ask(&dir, "backtest --totals --horizon 10");
-    assert_near(total(&rows, "predictor", "fitted", "coverage_80"), 0.8, 0.2);
-    assert!(
-        total(&rows, "predictor", "fitted", "mae") < total(&rows, "predictor", "mean_of_four", "mae"),
-        "{rows:?}"
-    );
+#[test]
+fn the_range_of_a_total_holds_eight_counts_in_ten_when_periods_differ() {
+    let [mut coverage, mut error, mut baseline] = [0.0; 3];
+    for seed in 11..14 {
+        let dir = busy_periods(0.6, seed);
+        // Counts are spread evenly from 80 to 320, so eight in ten of them span 192.
+        let rows = ask(&dir, "totals --horizon 10");
+        assert_near(of_type(&rows, "order", "high") - of_type(&rows, "order", "low"), 200.0, 80.0);
+        let rows = ask(&dir, "backtest --totals --horizon 10 --holdout 0.6");
+        coverage += total(&rows, "predictor", "fitted", "coverage_80") / 3.0;
+        error += total(&rows, "predictor", "fitted", "mae");
+        baseline += total(&rows, "predictor", "mean_of_four", "mae");
+    }
+    assert_near(coverage, 0.8, 0.1);
+    assert!(error < baseline, "{error} against {baseline}");
 }
 
 #[test]

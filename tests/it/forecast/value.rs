@@ -29,8 +29,7 @@ fn a_supposed_event_stands_beside_the_value_without_it() {
     assert_eq!(numbers(&paid, "value_otherwise"), numbers(&plain, "value"));
     let change = 10.0 - (0.35 * 10.0 - 0.3 * 5.0) / 0.65;
     assert_near(numbers(&ask(&dir, &format!("{line} --if pay --paths 1000")), "change")[0], change, 1.0);
-    // The survival model blurs the hard edges of the wait for `pay` more than simulation does.
-    assert_near(numbers(&paid, "change")[0], change, 2.0);
+    assert_near(numbers(&paid, "change")[0], change, 1.0);
 }
 
 #[test]

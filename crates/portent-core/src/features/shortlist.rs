@@ -26,6 +26,12 @@ impl<'m> Shortlist<'m> {
         self.rest
     }
 
+    /// Rare classes among which lie the `top` likeliest to come next.
+    pub fn contenders(&self, top: usize) -> Vec<usize> {
+        let listed = self.listed.iter().map(|&class| usize::from(class));
+        listed.chain(heaviest(self.weights, top + self.listed.len()).map(|rare| self.common + rare)).collect()
+    }
+
     /// The index of a class's output, and the class's share of that output.
     pub fn place(&self, class: usize) -> (usize, f64) {
         let Some(rare) = class.checked_sub(self.common) else { return (class, 1.0) };
@@ -47,6 +53,15 @@ impl<'m> Shortlist<'m> {
         }
         all
     }
+}
+
+/// The indices of the `count` largest weights, in no order.
+fn heaviest(weights: &[f32], count: usize) -> impl Iterator<Item = usize> {
+    let mut all: Vec<usize> = (0..weights.len()).collect();
+    if count < all.len() {
+        all.select_nth_unstable_by(count, |&a, &b| weights[b].total_cmp(&weights[a]));
+    }
+    all.into_iter().take(count)
 }
 
 /// The weight of the classes that are not listed. It stays above zero, so that it has a logarithm.

@@ -97,8 +97,8 @@ pub(super) struct SurvivalCounts;
 impl<'m> Forecaster<'m> for SurvivalCounts {
     fn counts(&self, tracker: &mut Tracker<'m>, origin: &Origin, _: Wanted, windows: &Windows) -> Counts {
         // The windows start after this instant, so no tie is to come.
-        let mut forecast = tracker.unbounded_forecast(origin.silence.max(AFTER_INSTANT)).expect(TRAINED);
-        let expected = forecast.counts(windows.ends());
+        let mut marginals = tracker.marginals(origin.silence.max(AFTER_INSTANT)).expect(TRAINED);
+        let expected = marginals.counts(windows.ends());
         let classes = (0..expected.len() / windows.ends().len()).collect();
         Counts { classes, expected, chance: Vec::new(), capped: 0 }
     }

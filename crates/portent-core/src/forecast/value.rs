@@ -12,8 +12,6 @@ use crate::question::{Origin, Query, QuerySummary, Windows};
 /// Within a window this wide in ln δ, 1/δ is within 2.5% of its value at the middle.
 const WINDOW: f64 = 0.05;
 const MOST_WINDOWS: f64 = 1000.0;
-/// Keeps sums of rewards finite.
-const LARGEST_REWARD: f64 = 1e100;
 
 /// g: how much less a later reward counts.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -33,17 +31,6 @@ pub struct Options {
     pub horizon: Option<f64>,
     pub discount: Discount,
     pub sampling: Sampling,
-}
-
-/// Reads `TYPE=AMOUNT`. The type may itself hold `=`.
-pub fn parse_reward(text: &str) -> Result<(String, f64)> {
-    let reward = text
-        .rsplit_once('=')
-        .and_then(|(kind, amount)| Some((kind.to_owned(), amount.trim().parse::<f64>().ok()?)));
-    reward.filter(|(_, amount)| amount.abs() <= LARGEST_REWARD).ok_or_else(|| {
-        Error::usage(format!("{text:?} is not a reward"))
-            .with_fix("write it as TYPE=AMOUNT, such as sale=40 or refund=-25")
-    })
 }
 
 /// Puts a value on futures.

@@ -9,10 +9,34 @@ use crate::features::Shortlist;
 /// tie may still come.
 pub struct NextEvent<'m> {
     pub wait: WaitDistribution<'m>,
-    /// `[bin][output]`.
+    /// Each output's probability given the wait's bin, as `[bin][output]`.
     shares: Vec<f32>,
     outputs: usize,
-    pub(crate) shortlist: Shortlist<'m>,
+    shortlist: Shortlist<'m>,
+}
+
+/// What may come next, by each of some rising times.
+pub(crate) struct NextByTime<'m> {
+    /// The chance that any event has come.
+    pub any: Vec<f64>,
+    /// The chance that the next event has come and is of an output, as `[time][output]`.
+    by_output: Vec<f32>,
+    pub shortlist: Shortlist<'m>,
+}
+
+impl NextByTime<'_> {
+    /// The chance that the next event has come and is of one of these classes.
+    pub fn of(&self, classes: &[usize]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.any.len()];
+        for &class in classes {
+            let (output, part) = self.shortlist.place(class);
+            let chances = self.by_output[output..].iter().step_by(self.shortlist.outputs());
+            for ((sum, &chance), &any) in sums.iter_mut().zip(chances).zip(&self.any) {
+                *sum = any.min(*sum + part * f64::from(chance));
+            }
+        }
+        sums
+    }
 }
 
 impl<'m> NextEvent<'m> {
@@ -29,14 +53,15 @@ impl<'m> NextEvent<'m> {
         {
             // The shares are single precision: their own sum makes the total exact.
             let scale = mass / shares.iter().map(|&share| f64::from(share)).sum::<f64>();
-            totals.iter_mut().zip(shares).for_each(|(total, &share)| *total += scale * f64::from(share));
+            for (total, &share) in totals.iter_mut().zip(shares) {
+                *total += scale * f64::from(share);
+            }
         }
         self.shortlist.spread(&totals, |total| total)
     }
 
-    /// For each of some rising times since the last event: the probability that an event has come by then,
-    /// given the silence, and `[time][output]` the probability that it has and was of that output.
-    pub(crate) fn by_times(&self, silence: f64, times: impl Iterator<Item = f64>) -> (Vec<f64>, Vec<f32>) {
+    /// The chances by some rising times since the last event, given the silence.
+    pub(crate) fn by_times(&self, silence: f64, times: impl Iterator<Item = f64>) -> NextByTime<'m> {
         let follows = self.wait.something(silence);
         let masses = self.wait.masses(silence, f64::INFINITY);
         let mut bins = masses.iter().zip(self.shares.chunks(self.outputs));
@@ -51,7 +76,9 @@ impl<'m> NextEvent<'m> {
             while left > 0.0 {
                 let taken = left.min(current.0);
                 let scale = (follows * taken) as f32;
-                totals.iter_mut().zip(current.1).for_each(|(total, share)| *total += scale * share);
+                for (total, share) in totals.iter_mut().zip(current.1) {
+                    *total += scale * share;
+                }
                 left -= taken;
                 current.0 -= taken;
                 if left > 0.0 {
@@ -62,7 +89,8 @@ impl<'m> NextEvent<'m> {
             by_output.extend_from_slice(&totals);
             follows * within
         };
-        (times.map(by_time).collect(), by_output)
+        let any = times.map(by_time).collect();
+        NextByTime { any, by_output, shortlist: self.shortlist.clone() }
     }
 
     /// For each class, quantiles of the wait since the last event, given that the class is next

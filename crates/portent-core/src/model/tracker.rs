@@ -2,7 +2,7 @@
 
 use super::fitted::Ensemble;
 use super::paper::PaperState;
-use super::survival::{Forecast, Inputs};
+use super::survival::{Forecast, Inputs, Marginals};
 use super::{Model, NextEvent, Predictor, WaitDistribution};
 use crate::event::{Event, Time};
 use crate::hyperparameters::FIXED;
@@ -51,7 +51,7 @@ impl<'m> Tracker<'m> {
     }
 
     /// Replays without adapting the tempo and the habits' weight, which is most of the work. Only
-    /// [`Self::unbounded_forecast`] does not need them.
+    /// [`Self::marginals`] does not need them.
     pub(crate) fn replay_unadapted(&mut self, events: &[Event]) {
         self.replay_adapting(events, 0);
     }
@@ -92,18 +92,21 @@ impl<'m> Tracker<'m> {
 
     /// The whole future after this silence, if this is `fitted` and the survival stage is trained.
     pub fn forecast(&mut self, silence: f64) -> Option<Forecast<'m>> {
-        let forecast = self.unbounded_forecast(silence)?;
-        Some(forecast.bounded_by(&self.next_event_between(silence, f64::INFINITY)))
+        Some(Forecast::new(
+            self.marginals(silence)?,
+            &self.next_event_between(silence, f64::INFINITY),
+            silence,
+        ))
     }
 
-    /// The survival networks' own forecast, without the bounds of the next event. It costs far less.
-    pub(crate) fn unbounded_forecast(&mut self, silence: f64) -> Option<Forecast<'m>> {
+    /// The survival networks' own curves, without the bounds of the next event. They cost far less.
+    pub(crate) fn marginals(&mut self, silence: f64) -> Option<Marginals<'m>> {
         let State::Fitted(ensemble) = &mut self.state else { return None };
         let survival = self.model.survival.as_ref()?;
         let wait = ensemble.unadapted_wait();
         let inputs = Inputs::new(&survival.bins, self.model.clock, ensemble.history(), &wait, silence);
         let candidates = inputs.candidates(self.model.clock, ensemble.history());
-        Some(Forecast::new(survival, ensemble.history().spec(), inputs, candidates))
+        Some(Marginals::new(survival, ensemble.history().spec(), inputs, candidates))
     }
 
     /// The chance that no event will ever follow, after this silence. It is the `(nothing)` of the next event.

@@ -7,6 +7,7 @@ use crate::features::{Phase, WaitBins};
 /// Waits count from the last event. On a clock with a tick, they are whole ticks. All but
 /// [`Self::nothing`] is conditional on some event following. `silence` is how long the sequence is
 /// known to have been quiet; at zero a tie may still come.
+#[derive(Clone)]
 pub struct WaitDistribution<'m> {
     bins: &'m WaitBins,
     phase: Option<Phase<'m>>,
@@ -52,12 +53,12 @@ impl<'m> WaitDistribution<'m> {
         if silence > 0.0 { self.cumulative(silence) } else { 0.0 }
     }
 
-    /// The probability that no event ever follows, given the silence. Zero for cut tails.
+    /// The probability that no event ever follows, given the silence.
     pub fn nothing(&self, silence: f64) -> f64 {
         1.0 / (1.0 + (-self.end - self.spent(silence)).exp())
     }
 
-    /// One less [`Self::nothing`], exact also when it is tiny.
+    /// The complement of [`Self::nothing`], which is exact also when it is tiny.
     pub fn something(&self, silence: f64) -> f64 {
         1.0 / (1.0 + (self.end + self.spent(silence)).exp())
     }

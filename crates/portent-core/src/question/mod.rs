@@ -9,9 +9,10 @@ mod origins;
 mod outcome;
 pub(crate) mod segment;
 pub(crate) mod stream;
+#[cfg(test)]
+mod tests;
 mod windows;
 
-pub use crate::nearest::Nearest;
 pub(crate) use end_table::EndTable;
 pub use examples::{examples, usual_length};
 pub use lookback::Lookback;

@@ -10,7 +10,7 @@ mod ends;
 mod envelope;
 mod fitted;
 mod growth;
-mod moments;
+mod landmarks;
 mod optimizer;
 mod options;
 mod paper;

@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use serde::{Deserialize, Serialize};
 
-use super::moments::LOOKAHEAD;
+use super::landmarks::LOOKAHEAD;
 use super::plan::Plan;
 use super::survey::{Cursor, Reservoir, SAMPLE, Step, Survey};
 use crate::error::{Error, Result};

@@ -1,4 +1,4 @@
-//! The survival stage: one shuffled pass over a bounded sample of moments.
+//! The survival stage: one shuffled pass over a bounded sample of landmarks.
 //!
 //! The sample and every shuffle follow from the seed, so an interruption cannot change the result.
 
@@ -6,64 +6,63 @@ use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
 use super::descent::{Descent, Trainable, shards_for};
-use super::moments::{Moments, Sampler};
+use super::landmarks::{Landmarks, Sampler};
 use super::optimizer::StepSize;
 use super::plan::Source;
 use super::statistics::Statistics;
 use crate::error::Result;
 use crate::event::Time;
 use crate::features::candidates::INITIAL_COEFFICIENTS;
-use crate::features::spec::HIDDEN;
 use crate::features::{FeatureSpec, WaitBins};
 use crate::hyperparameters::HYPER;
 use crate::memory::add_to;
-use crate::memory::kernels::{Entry, Isa, LANES};
+use crate::memory::kernels::LANES;
 use crate::model::fitted::network::Dropout;
 use crate::model::matrix::{Gradient, Matrix};
 use crate::model::survival::horizons::{self, BINS};
-use crate::model::survival::loss::{NEVER, Observed, Repeats, Watched, differentiate};
-use crate::model::survival::network::{Layer, Layout, Rates, shapes, tiles};
-use crate::model::survival::{Forecast, Inputs, Network, Precedence, Survival, rare};
+use crate::model::survival::loss::{FollowUp, NEVER, Observed, Repeats};
+use crate::model::survival::network::{Layer, tiles};
+use crate::model::survival::{Backprop, Exclusive, Inputs, Marginals, Network, Precedence, Survival};
 use crate::model::{Fitted, Model};
 use crate::parallel;
 use crate::random::{Random, splitmix64, substream};
 
-/// At most this many moments are looked at for which class precedes which.
-const PRECEDENCE_MOMENTS: usize = 3000;
-/// And this many for the biases that learning starts from.
-const BIAS_MOMENTS: usize = 12_000;
-/// The tasks that either is cut into.
+/// At most this many landmarks are looked at for which class precedes which.
+const PRECEDENCE_LANDMARKS: usize = 3000;
+/// At most this many are looked at for the biases that learning starts from.
+const BIAS_LANDMARKS: usize = 12_000;
+/// Either job is cut into this many tasks.
 const TASKS: usize = 16;
 
 /// The survival stage, under way.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SurvivalPass {
-    /// Its members are with `descent` until the pass is done.
+    /// The model's networks are with `descent` until the pass is done.
     survival: Survival,
     descent: Descent<Network>,
     seed: u64,
-    /// About how many moments are drawn.
+    /// About how many landmarks are drawn.
     wanted: usize,
-    /// The moments that have been learned from.
+    /// How many landmarks have been learned from.
     done: usize,
-    /// The moments, and each member's order of them. They follow from the seed, and are drawn again after a resume.
+    /// The landmarks, and each member's order of them. They follow from the seed, and are drawn again after a resume.
     #[serde(skip)]
-    held: Option<(Moments, Vec<Vec<u32>>)>,
+    held: Option<(Landmarks, Vec<Vec<u32>>)>,
 }
 
-/// Runs `work` on parts of an even sample of about this many moments.
-fn map_sample<R: Send>(moments: &Moments, count: usize, work: impl Fn(&[usize]) -> R + Sync) -> Vec<R> {
-    let indices: Vec<usize> = (0..moments.len()).step_by(moments.len().div_ceil(count).max(1)).collect();
+/// Runs `work` on parts of an even sample of about this many landmarks.
+fn map_sample<R: Send>(landmarks: &Landmarks, count: usize, work: impl Fn(&[usize]) -> R + Sync) -> Vec<R> {
+    let indices: Vec<usize> = (0..landmarks.len()).step_by(landmarks.len().div_ceil(count).max(1)).collect();
     parallel::map(indices.chunks(indices.len().div_ceil(TASKS).max(1)), work)
 }
 
-/// By bin: first occurrences, moments at risk of one, repeats, and moments that could have some.
+/// By bin: first occurrences, landmarks at risk of one, repeats, and landmarks that could have some.
 type Counts = [[f32; 4]; BINS];
 
-/// Adds what followed one moment to the counts of a tile's targets, each with its weight.
+/// Adds what followed one landmark to the counts of a tile's targets, each with its weight.
 fn count(
     inputs: &Inputs,
-    watched: Watched,
+    follow_up: FollowUp,
     observed: &Observed,
     repeats: &[Repeats],
     weights: [f32; LANES],
@@ -71,14 +70,14 @@ fn count(
 ) {
     for (lane, first) in observed.first.into_iter().enumerate() {
         let certainty = if lane == 0 { observed.certainty } else { 1.0 };
-        for bin in u8::from(inputs.silence > 0.0)..watched.whole {
+        for bin in u8::from(inputs.silence > 0.0)..follow_up.whole {
             let own = &mut counts[lane][usize::from(bin)];
             own[0] += weights[lane] * f32::from(bin == first) * certainty;
             own[1] += weights[lane] * f32::from(bin <= first) * inputs.open.max(1e-4);
             own[3] += weights[lane] * f32::from(bin >= first);
         }
     }
-    for own in repeats.iter().filter(|own| own.bin < watched.whole) {
+    for own in repeats.iter().filter(|own| own.bin < follow_up.whole) {
         let lane = usize::from(own.lane);
         counts[lane][usize::from(own.bin)][2] += weights[lane] * f32::from(own.count);
     }
@@ -94,7 +93,8 @@ impl SurvivalPass {
             bins,
             is_complete,
             mean_length: statistics.mean_length(),
-            settled: 0,
+            initialized: 0,
+            exclusive: None,
             members: parallel::map((0..).zip(&fitted.members), member),
             precedence: Precedence::new(fitted.spec.common),
         };
@@ -104,8 +104,8 @@ impl SurvivalPass {
     /// Carries on from `survival` if it is `updating`. `events` is how many there are to learn from.
     pub fn start(mut survival: Survival, model: &Model, updating: bool, events: u64) -> Self {
         let seed = model.settings.seed() ^ if updating { model.events } else { 0 };
-        let wanted = (HYPER.survival.moments * (events as f64 / 1e4).powf(HYPER.survival.moments_power))
-            .min(HYPER.survival.max_moments);
+        let wanted = (HYPER.survival.landmarks * (events as f64 / 1e4).powf(HYPER.survival.landmarks_power))
+            .min(HYPER.survival.max_landmarks);
         let size = StepSize {
             rate: if updating { HYPER.survival.update_learning_rate } else { 1.0 },
             decay: HYPER.survival.weight_prior / (model.events as f64).min(HYPER.survival.max_events) as f32,
@@ -131,48 +131,51 @@ impl SurvivalPass {
     ) -> Result<Option<u64>> {
         let spec = &fitted.spec;
         let draw = || {
-            let moments =
+            let landmarks =
                 Sampler::new(model, fitted, &self.survival.bins, end, self.seed).draw(source, self.wanted)?;
             let orders = parallel::map(0..self.descent.members.len() as u64, |member| {
-                let mut order: Vec<u32> = (0..moments.len() as u32).collect();
+                let mut order: Vec<u32> = (0..landmarks.len() as u32).collect();
                 order.shuffle(&mut substream(self.seed, [1, member, 0]));
                 order
             });
-            Result::Ok((moments, orders))
+            Result::Ok((landmarks, orders))
         };
-        let (moments, orders) = self.held.take().map_or_else(draw, Ok)?;
-        if self.survival.settled <= spec.common {
-            self.settle(spec, &moments);
+        let (landmarks, orders) = self.held.take().map_or_else(draw, Ok)?;
+        if self.survival.initialized <= spec.common {
+            self.init_biases(spec, &landmarks);
         }
-        if self.done >= moments.len() {
+        if self.done >= landmarks.len() {
             self.survival.members = std::mem::take(&mut self.descent.members);
-            self.count_precedence(spec, &moments);
+            self.count_precedence(spec, &landmarks);
+            let known = self.survival.exclusive.take().unwrap_or_default();
+            let ends = if model.ends.is_declared { &model.ends.ending[..] } else { &[] };
+            self.survival.exclusive = Some(Exclusive::find(&landmarks.classes, spec.classes, ends, &known));
             return Ok(None);
         }
-        let round = self.descent.round_after(self.done, moments.len());
-        let progress = round.start as f64 / moments.len() as f64..round.end as f64 / moments.len() as f64;
+        let round = self.descent.round_after(self.done, landmarks.len());
+        let progress = round.start as f64 / landmarks.len() as f64..round.end as f64 / landmarks.len() as f64;
         let position = (progress.end * self.total() as f64) as u64;
         self.done = round.end;
-        self.descent.round((&self.survival.bins, spec, &moments), &orders, round, progress);
-        self.held = Some((moments, orders));
+        self.descent.round((&self.survival.bins, spec, &landmarks), &orders, round, progress);
+        self.held = Some((landmarks, orders));
         Ok(Some(position))
     }
 
     /// Starts each new target at its mean hazard and repeats in each bin. The rare classes count as one.
-    fn settle(&mut self, spec: &FeatureSpec, moments: &Moments) {
+    fn init_biases(&mut self, spec: &FeatureSpec, landmarks: &Landmarks) {
         let first_rare = tiles(spec) * LANES;
-        let parts = map_sample(moments, BIAS_MOMENTS, |indices| {
+        let parts = map_sample(landmarks, BIAS_LANDMARKS, |indices| {
             let mut counts: Vec<Counts> = vec![[[0.0; 4]; BINS]; first_rare + LANES];
             let mut inputs = Inputs::default();
             for &index in indices {
-                let (watched, observed) = moments.unpack(index, &mut inputs);
+                let (follow_up, observed) = landmarks.unpack(index, &mut inputs);
                 let common = observed.map(|(observed, repeats)| (observed, repeats, [1.0; LANES]));
                 let rare =
-                    moments.drawn(index).map(|(drawn, repeats)| (&drawn.observed, repeats, drawn.weights));
+                    landmarks.drawn(index).map(|(drawn, repeats)| (&drawn.observed, repeats, drawn.weights));
                 for (observed, repeats, weights) in common.chain(rare) {
                     count(
                         &inputs,
-                        watched,
+                        follow_up,
                         observed,
                         repeats,
                         weights,
@@ -187,39 +190,41 @@ impl SurvivalPass {
             add_to(counts[target.min(first_rare)].as_flattened_mut(), more.as_flattened());
         }
         counts.truncate(first_rare + usize::from(spec.rare.is_some()));
-        for (target, counts) in counts.iter().enumerate().skip(self.survival.settled) {
+        for (target, counts) in counts.iter().enumerate().skip(self.survival.initialized) {
             let [mut hazard, mut repeats] = [1e-3_f32; 2];
             for (bin, &[firsts, at_risk, again, after]) in
                 counts.iter().enumerate().take(horizons::count(&self.survival.bins))
             {
-                // A bin with few moments leans on the bin before.
+                // A bin with few landmarks leans on the bin before.
                 hazard = (firsts + 0.05 + 5.0 * hazard) / (at_risk + 5.0 + 0.05);
                 repeats = (again + 0.01 + 5.0 * repeats) / (after + 5.0 + 1.0);
                 for member in &mut self.descent.members {
                     member.set_bias(target, bin, [hazard.ln(), repeats.ln()]);
-                    for lane in (1..LANES).filter(|_| target == first_rare) {
-                        member.set_bias(target + lane, bin, [INITIAL_COEFFICIENTS[lane], 0.0]);
+                    if target == first_rare {
+                        for (lane, &coefficient) in INITIAL_COEFFICIENTS.iter().enumerate().skip(1) {
+                            member.set_bias(target + lane, bin, [coefficient, 0.0]);
+                        }
                     }
                 }
             }
         }
-        self.survival.settled = spec.common + 1;
+        self.survival.initialized = spec.common + 1;
     }
 
-    fn count_precedence(&mut self, spec: &FeatureSpec, moments: &Moments) {
-        let parts =
-            map_sample(moments, PRECEDENCE_MOMENTS, |indices| self.precedence(spec, moments, indices));
-        parts
-            .iter()
-            .for_each(|part| add_to(&mut self.survival.precedence.counts.values, &part.counts.values));
+    fn count_precedence(&mut self, spec: &FeatureSpec, landmarks: &Landmarks) {
+        for part in
+            map_sample(landmarks, PRECEDENCE_LANDMARKS, |indices| self.precedence(spec, landmarks, indices))
+        {
+            add_to(&mut self.survival.precedence.counts.values, &part.counts.values);
+        }
     }
 
-    fn precedence(&self, spec: &FeatureSpec, moments: &Moments, indices: &[usize]) -> Precedence {
+    fn precedence(&self, spec: &FeatureSpec, landmarks: &Landmarks, indices: &[usize]) -> Precedence {
         let mut precedence = Precedence::new(spec.common);
         for &index in indices {
             let mut inputs = Inputs::default();
-            let (watched, observed) = moments.unpack(index, &mut inputs);
-            let mut forecast = Forecast::new(&self.survival, spec, inputs, None);
+            let (follow_up, observed) = landmarks.unpack(index, &mut inputs);
+            let mut marginals = Marginals::new(&self.survival, spec, inputs, None);
             let mut classes: Vec<(usize, u8, u16)> = Vec::new();
             for (observed, _) in observed {
                 let class = |lane: usize| {
@@ -232,13 +237,15 @@ impl SurvivalPass {
                         .filter_map(|lane| Some((class(lane)?, observed.first[lane], observed.order[lane]))),
                 );
             }
-            // Which came first is known only of those that came while the future was watched.
-            classes.iter_mut().filter(|own| own.1 > watched.whole).for_each(|own| own.1 = NEVER);
+            // Which came first is known only of those that came while the future was observed.
+            for own in classes.iter_mut().filter(|own| own.1 > follow_up.whole) {
+                own.1 = NEVER;
+            }
             if classes.iter().all(|own| own.1 == NEVER) {
                 continue;
             }
             for &(other, _, other_order) in &classes {
-                let curve = forecast.class(other);
+                let curve = marginals.target(other + 1);
                 for &(class, bin, order) in classes.iter().filter(|own| own.1 != NEVER && own.0 != other) {
                     precedence.observe(class, other, curve.chance_amid(bin.into()), other_order < order);
                 }
@@ -253,7 +260,7 @@ impl SurvivalPass {
 }
 
 impl Trainable for Network {
-    type Data<'a> = (&'a WaitBins, &'a FeatureSpec, &'a Moments);
+    type Data<'a> = (&'a WaitBins, &'a FeatureSpec, &'a Landmarks);
     type Backprop = Box<Backprop>;
 
     fn layers(&self) -> &[Matrix] {
@@ -269,77 +276,22 @@ impl Trainable for Network {
     }
 
     fn backprop((_, spec, _): Self::Data<'_>) -> Self::Backprop {
-        let gradients = shapes(spec).into_iter().map(Gradient::zeros).collect();
-        Box::new(Backprop { inputs: Inputs::default(), rows: Vec::new(), rates: Rates::ZERO, gradients })
+        Box::new(Backprop::new(spec))
     }
 
     fn gradient<'b>(
         &mut self,
-        data: Self::Data<'_>,
+        (bins, spec, landmarks): Self::Data<'_>,
         batch: &[u32],
         backprop: &'b mut Self::Backprop,
         random: &mut Random,
     ) -> &'b mut [Gradient] {
-        data.2.fetch(batch);
-        batch.iter().for_each(|&moment| backprop.add(self, data, moment as usize, random));
+        landmarks.fetch(batch);
+        for &index in batch {
+            let (follow_up, common) = landmarks.unpack(index as usize, &mut backprop.inputs);
+            let dropout = Dropout::draw(random, HYPER.survival.dropout_halvings);
+            backprop.add(self, (bins, spec), dropout, follow_up, common, landmarks.drawn(index as usize));
+        }
         &mut backprop.gradients
-    }
-}
-
-/// Runs moments forwards and backwards, and gathers their gradient.
-pub(crate) struct Backprop {
-    inputs: Inputs,
-    rows: Vec<Entry>,
-    rates: Rates,
-    gradients: Vec<Gradient>,
-}
-
-impl Backprop {
-    fn add(
-        &mut self,
-        network: &Network,
-        (bins, spec, moments): <Network as Trainable>::Data<'_>,
-        index: usize,
-        random: &mut Random,
-    ) {
-        let (watched, observed) = moments.unpack(index, &mut self.inputs);
-        let layout =
-            Layout::new(bins, spec, &self.inputs, horizons::count(bins).min(usize::from(watched.whole) + 1));
-        let dropout = Dropout::draw(random, HYPER.survival.dropout_halvings);
-        network.read(&self.inputs, &layout, dropout, &mut self.rows);
-        let mut by_hidden = [0.0; HIDDEN];
-        for (observed, repeats) in observed {
-            let tile = usize::from(observed.tile);
-            network.forward(tile, &self.rows, &layout, &mut self.rates);
-            self.rates.exp(layout.bins.clone());
-            differentiate(&mut self.rates, layout.bins.clone(), watched, observed, repeats);
-            network.backward(tile, &self.rows, &layout, &self.rates, &mut self.gradients, &mut by_hidden);
-        }
-        if spec.rare.is_some() {
-            let mut coefficients = Rates::ZERO;
-            let mut by_coefficients = Rates::ZERO;
-            network.forward(layout.rare_tile, &self.rows, &layout, &mut coefficients);
-            for (drawn, repeats) in moments.drawn(index) {
-                rare::forward(&coefficients, &drawn.covariates, layout.bins.clone(), &mut self.rates);
-                differentiate(&mut self.rates, layout.bins.clone(), watched, &drawn.observed, repeats);
-                rare::backward(
-                    &self.rates,
-                    &drawn.covariates,
-                    &drawn.weights,
-                    layout.bins.clone(),
-                    &mut by_coefficients,
-                );
-            }
-            network.backward(
-                layout.rare_tile,
-                &self.rows,
-                &layout,
-                &by_coefficients,
-                &mut self.gradients,
-                &mut by_hidden,
-            );
-        }
-        let by_hidden = by_hidden.map(|gradient| gradient * dropout.scale);
-        self.gradients[0].add(Isa::best(), &by_hidden, &self.inputs.entries);
     }
 }

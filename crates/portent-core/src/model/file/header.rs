@@ -172,6 +172,9 @@ pub(super) struct Survival {
     pub mean_length: f64,
     /// How many targets are learned: the end, and then the classes.
     pub targets: usize,
+    /// Groups of classes that exclude each other, each in rising order. Version 2 has none.
+    #[serde(default)]
+    pub exclusive: Option<Vec<Vec<usize>>>,
 }
 
 pub(super) const PRECEDENCE: &str = "survival.precedence";

@@ -155,7 +155,8 @@ fn survival<'m>(survival: &'m Survival, tensors: &mut Tensors<'m>) -> header::Su
         ends: survival.bins.ends.clone(),
         is_complete: survival.is_complete,
         mean_length: survival.mean_length,
-        targets: survival.settled,
+        targets: survival.initialized,
+        exclusive: survival.exclusive.clone().map(|groups| groups.0),
     }
 }
 

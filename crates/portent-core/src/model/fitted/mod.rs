@@ -11,7 +11,7 @@ pub(crate) mod loss;
 pub(crate) mod network;
 mod tempo;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 use std::sync::Arc;
 

@@ -17,7 +17,7 @@ use crate::memory::Grid;
 const CLASSES: usize = 10;
 const DAY: f64 = 86_400.0;
 /// A tick in seconds, and how many classes are common.
-const KINDS: [(f64, usize); 3] = [(1e-3, CLASSES), (600.0, CLASSES), (600.0, 7)];
+pub(crate) const KINDS: [(f64, usize); 3] = [(1e-3, CLASSES), (600.0, CLASSES), (600.0, 7)];
 
 /// Events in office hours, with ties, on a clock with this tick in seconds.
 fn events(tick: f64, random: &mut Xoshiro256PlusPlus) -> Vec<(Time, usize, f64)> {
@@ -46,7 +46,7 @@ fn counts(common: usize, steps: &[(Time, usize, f64)]) -> Cooccurrence {
 }
 
 /// A predictor with every feature in use and every weight random, and its events.
-fn predictor((tick, common): (f64, usize)) -> (Fitted, Vec<(Time, usize, f64)>) {
+pub(crate) fn predictor((tick, common): (f64, usize)) -> (Fitted, Vec<(Time, usize, f64)>) {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(7);
     let steps = events(tick, &mut random);
     let mut gaps: Vec<f64> = steps.iter().map(|step| step.2).filter(|&gap| gap > 0.0).collect();

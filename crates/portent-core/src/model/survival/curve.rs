@@ -1,51 +1,72 @@
-//! One target's future from one moment.
+//! One target's future from one origin.
 
+use std::rc::Rc;
+
+use super::times::Times;
 use crate::features::{Phase, WaitBins};
 
-/// The chance that it has come, and its expected count, by each time from now.
+/// The chance that a target has come, and its expected count, by each time from now.
 #[derive(Clone)]
 pub struct Curve<'m> {
     pub(super) bins: &'m WaitBins,
     pub(super) phase: Option<Phase<'m>>,
-    /// By the end of each bin. They never fall.
+    /// The networks' chance and count of repeats by the end of each bin. They never fall.
     pub(super) chances: Vec<f64>,
     pub(super) repeats: Vec<f64>,
     /// Whether events go on past the last bin, at its rate.
     pub(super) goes_on: bool,
+    /// The chances that obey the laws, at their times. They take the place of the networks' own.
+    pub(super) projected: Option<(Rc<Times<'m>>, Vec<f64>)>,
 }
 
 impl Curve<'_> {
+    /// The same curve for a target that can come only once.
+    pub(super) fn without_repeats(mut self) -> Self {
+        self.repeats.fill(0.0);
+        self
+    }
+
     fn last_bin(&self) -> usize {
         self.chances.len() - 1
     }
 
     /// The bin of a time from now, and the share of it that has passed by then.
-    fn locate(&self, horizon: f64) -> (usize, f64) {
+    pub(super) fn locate(&self, horizon: f64) -> (usize, f64) {
         let horizon = self.bins.round_down(horizon.min(self.bins.end(self.last_bin())));
         let bin = self.bins.of(horizon).clamp(1, self.last_bin());
         let passed = |wait| self.bins.exposure(self.phase, bin, wait);
         (bin, (passed(horizon) / passed(self.bins.end(bin)).max(f64::MIN_POSITIVE)).min(1.0))
     }
 
-    /// −ln of the chance that it does not come in a bin, given that it has not come before.
+    /// −ln of the chance that the target does not come in a bin, given that it has not come before.
     fn hazard(&self, bin: usize) -> f64 {
         let survival = |bin: usize| (1.0 - self.chances[bin]).max(1e-15);
         (survival(bin - 1) / survival(bin)).ln()
     }
 
-    /// The chance that it has come by the middle of a bin.
+    /// The networks' chance that the target has come by the middle of a bin.
     pub(crate) fn chance_amid(&self, bin: usize) -> f64 {
         bin.checked_sub(1).map_or(0.0, |bin| self.chances[bin]).midpoint(self.chances[bin])
     }
 
-    /// The chance that it comes within this time. Past the last bin it stays as it is.
+    /// The chance that the target comes within this time. Past the last bin it stays as it is.
     pub fn chance(&self, horizon: f64) -> f64 {
-        let (bin, share) = self.locate(horizon);
+        match &self.projected {
+            Some((times, chances)) => times.interpolate(chances, horizon),
+            None => self.chance_at(self.locate(horizon)),
+        }
+    }
+
+    /// The networks' own chance at a place that [`Self::locate`] gave. The hazard is constant within a bin.
+    pub(super) fn chance_at(&self, (bin, share): (usize, f64)) -> f64 {
         let before = self.chances[bin - 1];
+        if share == 1.0 || self.chances[bin] - before < 1e-6 * (1.0 - before) {
+            return before + share * (self.chances[bin] - before);
+        }
         (before - (1.0 - before) * (-share * self.hazard(bin)).exp_m1()).min(self.chances[bin])
     }
 
-    /// Its expected count within this time.
+    /// The target's expected count within this time.
     pub fn expected(&self, horizon: f64) -> f64 {
         let (bin, share) = self.locate(horizon);
         let last = self.last_bin();
@@ -55,7 +76,7 @@ impl Curve<'_> {
         self.chance(horizon) + self.repeats[bin - 1] + (share + beyond) * in_bin
     }
 
-    /// Its expected count in each of the windows that have these ends.
+    /// The target's expected count in each of the windows that have these ends.
     pub fn counts(&self, ends: &[f64]) -> Vec<f64> {
         let mut before = 0.0;
         let count = |&end: &f64| {
@@ -70,8 +91,12 @@ impl Curve<'_> {
         Some([self.quantile(0.1)?, self.quantile(0.5)?, self.quantile(0.9)?])
     }
 
-    /// The time by which it has come with this probability, given that it comes at all.
+    /// The time by which the target has come with this probability, given that it comes at all.
     pub fn quantile(&self, level: f64) -> Option<f64> {
+        if let Some((times, chances)) = &self.projected {
+            let total = chances[chances.len() - 1];
+            return (total > 0.0).then(|| times.invert(chances, level * total));
+        }
         let total = Some(self.chances[self.last_bin()]).filter(|&total| total > 0.0)?;
         let bin = self.chances.partition_point(|&chance| chance < level * total);
         if bin == 0 {

@@ -1,249 +1,79 @@
-//! What the survival model says at one moment.
+//! The future of one sequence from one time: a curve for any class, any set of classes, or the end.
 
-use foldhash::HashMap;
+use super::laws::{Laws, Projection};
+use super::marginals::Marginals;
+use super::times::Times;
+use super::{Curve, END, legacy};
+use crate::model::next_event::{NextByTime, NextEvent};
 
-use super::horizons::{self, BINS};
-use super::network::{Lanes, Layout, Rates, tiles};
-use super::{Curve, END, Inputs, Survival, rare};
-use crate::features::candidates::{Candidates, Covariates};
-use crate::features::{FeatureSpec, Shortlist};
-use crate::memory::kernels::{Entry, Isa, LANES};
-use crate::model::NextEvent;
-use crate::model::fitted::network::Dropout;
-
-/// One tile's chances and repeats by the end of each bin, averaged over the members.
-struct Tile {
-    chances: [Lanes; BINS],
-    repeats: [Lanes; BINS],
-}
-
-/// A tile of targets is computed when one of them is first asked for.
 pub struct Forecast<'m> {
-    survival: &'m Survival,
-    spec: &'m FeatureSpec,
-    inputs: Inputs,
-    layout: Layout,
-    /// Each member's active rows.
-    rows: Vec<Vec<Entry>>,
-    tiles: Vec<Option<Box<Tile>>>,
-    /// By the end of each bin, as [`NextEvent::by_times`] gives them.
-    bounds: Option<(Vec<f64>, Vec<f32>, Shortlist<'m>)>,
-    candidates: Option<Candidates<'m>>,
-    /// Each member's coefficients for the rare classes, once one is asked for.
-    coefficients: Vec<Rates>,
-    /// Rare classes with the same covariates share a lane. These lie in tiles after the others.
-    lanes: HashMap<Covariates, usize>,
+    marginals: Marginals<'m>,
+    next: NextByTime<'m>,
+    /// `None` for a model from a file of version 2, which must answer as it did.
+    laws: Option<Laws<'m>>,
 }
 
 impl<'m> Forecast<'m> {
-    pub(crate) fn new(
-        survival: &'m Survival,
-        spec: &'m FeatureSpec,
-        inputs: Inputs,
-        candidates: Option<Candidates<'m>>,
-    ) -> Self {
-        let layout = Layout::new(&survival.bins, spec, &inputs, horizons::count(&survival.bins));
-        let mut rows = vec![Vec::new(); survival.members.len()];
-        for (member, rows) in survival.members.iter().zip(&mut rows) {
-            member.read(&inputs, &layout, Dropout::NONE, rows);
-        }
-        Self {
-            survival,
-            spec,
-            inputs,
-            layout,
-            rows,
-            tiles: (0..tiles(spec)).map(|_| None).collect(),
-            bounds: None,
-            candidates,
-            coefficients: Vec::new(),
-            lanes: HashMap::default(),
-        }
-    }
-
-    /// A class is at least as likely to come as to come next, and no likelier than any event at all. The
-    /// fitted predictor knows those bounds better, so chances are drawn towards them.
-    pub(crate) fn bounded_by(self, next: &NextEvent<'m>) -> Self {
-        let silence = self.inputs.silence;
-        let (any, by_output) =
-            next.by_times(silence, self.survival.bins.ends.iter().map(|end| silence + end));
-        Self { bounds: Some((any, by_output, next.shortlist.clone())), ..self }
-    }
-
-    /// Averages the rates that `write` gives for each member.
-    fn average(&self, write: impl Fn(usize, &mut Rates)) -> Box<Tile> {
-        let mut mean = Box::new(Tile { chances: [[0.0; LANES]; BINS], repeats: [[0.0; LANES]; BINS] });
-        let share = 1.0 / self.rows.len() as f32;
-        for member in 0..self.rows.len() {
-            let mut rates = Rates::ZERO;
-            write(member, &mut rates);
-            let mut spent = [0.0; LANES];
-            let totals = rates.hazards.map(|hazards| {
-                spent = std::array::from_fn(|lane| spent[lane] + hazards[lane]);
-                spent
-            });
-            let mut survivals = totals.map(|totals| totals.map(|total| -total));
-            Isa::best().exp(survivals.as_flattened_mut());
-            let mut repeats = [0.0; LANES];
-            for bin in self.layout.bins.clone() {
-                for lane in 0..LANES {
-                    // 1 − e^(−x) loses a small x to rounding.
-                    let total = totals[bin][lane];
-                    let chance = if total < 1e-3 { total } else { 1.0 - survivals[bin][lane] };
-                    repeats[lane] += chance * rates.repeats[bin][lane];
-                    mean.chances[bin][lane] += share * chance;
-                    mean.repeats[bin][lane] += share * repeats[lane];
-                }
-            }
-        }
-        mean
-    }
-
-    fn log_rates(&self, member: usize, tile: usize, rates: &mut Rates) {
-        self.survival.members[member].forward(tile, &self.rows[member], &self.layout, rates);
-    }
-
-    /// Computes these classes ahead, which is faster for rare ones than asking for each alone.
-    pub fn prepare(&mut self, classes: &[usize]) {
-        let Some(candidates) = &self.candidates else { return };
-        let mut new = Vec::new();
-        for &class in classes.iter().filter(|&&class| class >= self.spec.common) {
-            self.lanes.entry(candidates.covariates(class)).or_insert_with_key(|&covariates| {
-                new.push(covariates);
-                self.tiles.len() * LANES + new.len() - 1
-            });
-        }
-        while !new.is_empty() && self.coefficients.len() < self.rows.len() {
-            let mut own = Rates::ZERO;
-            self.log_rates(self.coefficients.len(), self.layout.rare_tile, &mut own);
-            self.coefficients.push(own);
-        }
-        for some in new.chunks(LANES) {
-            let covariates = std::array::from_fn(|lane| some[lane % some.len()]);
-            let write = |member: usize, rates: &mut Rates| {
-                rare::forward(&self.coefficients[member], &covariates, self.layout.bins.clone(), rates)
-            };
-            self.tiles.push(Some(self.average(write)));
-        }
-    }
-
-    /// Classes among which the `top` likeliest lie, or at zero all, in order. Of the rare classes that the past
-    /// says nothing of, a more popular one is likelier.
-    pub fn contenders(&mut self, top: usize) -> Vec<usize> {
-        let mut classes: Vec<usize> = match self.candidates.as_ref().filter(|_| top > 0) {
-            Some(own) => {
-                (0..self.spec.common).chain(own.classes.iter().copied()).chain(own.popular(top)).collect()
-            }
-            None => (0..self.spec.classes).collect(),
+    pub(crate) fn new(marginals: Marginals<'m>, next: &NextEvent<'m>, silence: f64) -> Self {
+        let survival = marginals.survival;
+        let Some(exclusive) = &survival.exclusive else {
+            let next = next.by_times(silence, survival.bins.ends.iter().map(|end| silence + end));
+            return Self { marginals, next, laws: None };
         };
+        let times = Times::new(&survival.bins, next.wait.clone(), marginals.phase(), silence);
+        let laws = Laws::new(times, exclusive, next.wait.nothing(silence));
+        let next = next.by_times(silence, laws.times.waits());
+        Self { marginals, next, laws: Some(laws) }
+    }
+
+    /// Classes among which the `top` likeliest lie, or at zero all classes, in rising order.
+    pub fn contenders(&mut self, top: usize) -> Vec<usize> {
+        let mut classes = self.marginals.contenders(top);
+        if top > 0 {
+            classes.extend(self.next.shortlist.contenders(top));
+            classes.extend(self.laws.iter().flat_map(|laws| laws.exclusive.0.iter().flatten()));
+        }
         classes.sort_unstable();
-        self.prepare(&classes);
+        classes.dedup();
+        self.marginals.prepare(&classes);
         classes
     }
 
-    fn target(&mut self, target: usize) -> Curve<'m> {
-        // The rare classes share the weights that follow the last tile's.
-        let (place, weights) = if target > self.spec.common {
-            self.prepare(&[target - 1]);
-            let lane = self.candidates.as_ref().map_or(0, |own| self.lanes[&own.covariates(target - 1)]);
-            (lane, self.layout.rare_tile * LANES)
-        } else {
-            (target, target)
-        };
-        let tile = self.tiles[place / LANES].take().unwrap_or_else(|| {
-            self.average(|member, rates| {
-                self.log_rates(member, place / LANES, rates);
-                rates.exp(self.layout.bins.clone());
-            })
-        });
-        // Nothing follows a declared end, and nothing is known of a class that this stage has yet to learn.
-        let is_learned = target.min(self.spec.common) < self.survival.settled;
-        let is_possible = (self.inputs.open > 0.0 && is_learned) || target == END;
-        let rising = |values: &[Lanes; BINS], most: f64| {
-            let highest = |so_far: &mut f64, lanes: &Lanes| {
-                *so_far = so_far.max(lanes[place % LANES].into()).min(if is_possible { most } else { 0.0 });
-                Some(*so_far)
-            };
-            values[..self.layout.bins.end].iter().scan(0.0, highest).collect()
-        };
-        let is_seasonal = self.survival.members[0].seasonal_weight(weights) > 0.5;
-        let seasonality = self.spec.seasonality.as_ref().filter(|_| is_seasonal);
-        let curve = Curve {
-            bins: &self.survival.bins,
-            phase: seasonality.map(|seasonality| seasonality.seen_from(self.inputs.week)),
-            chances: rising(&tile.chances, 1.0),
-            repeats: rising(&tile.repeats, f64::MAX),
-            goes_on: !self.survival.is_complete,
-        };
-        self.tiles[place / LANES] = Some(tile);
-        curve
-    }
-
     pub fn class(&mut self, class: usize) -> Curve<'m> {
-        let mut curve = self.target(class + 1);
-        let Some((any, next, shortlist)) = &self.bounds else { return curve };
-        let (output, part) = shortlist.place(class);
-        let mut highest = 0.0_f64;
-        for (bin, chance) in curve.chances.iter_mut().enumerate() {
-            let bounded =
-                chance.max(part * f64::from(next[bin * shortlist.outputs() + output])).min(any[bin]);
-            let gaps = self.survival.bins.end(bin) / self.survival.bins.median_gap();
-            let weight = 0.5 + 0.5 / (1.0 + gaps / self.spec.hyper.bound_gaps);
-            highest = highest.max(*chance + weight * (bounded - *chance));
-            *chance = highest;
+        match self.projection() {
+            Some(mut projection) => {
+                let curve = projection.marginals.target(class + 1);
+                projection.curve(curve, |projection| projection.class(class))
+            }
+            None => legacy::class(&mut self.marginals, &self.next, class),
         }
-        curve
     }
 
-    /// Every class's expected count in the windows with these ends, as `[class][window]`. No bounds are applied.
-    pub fn counts(&mut self, ends: &[f64]) -> Vec<f64> {
-        // Rare classes that the past says nothing of differ only in their popularity, of which there are few levels.
-        let mut kinds: Vec<usize> = (0..self.spec.common).collect();
-        let mut places = kinds.clone();
-        if let Some(candidates) = &self.candidates {
-            places.extend(candidates.alike(&mut kinds));
-        }
-        self.prepare(&kinds);
-        let own: Vec<Vec<f64>> = kinds.into_iter().map(|class| self.target(class + 1).counts(ends)).collect();
-        places.into_iter().flat_map(|place| own[place].iter().copied()).collect()
-    }
-
-    /// The time of the sequence's last event, which is now if it is over already.
+    /// The time of the sequence's last event, which is now if the sequence is over already.
     pub fn end(&mut self) -> Curve<'m> {
-        let mut curve = self.target(END);
-        let open = f64::from(self.inputs.open);
-        curve.chances.iter_mut().for_each(|chance| *chance = 1.0 - open * (1.0 - *chance));
-        curve.repeats.fill(0.0);
-        curve
+        let curve = self.marginals.target(END).without_repeats();
+        match self.projection() {
+            Some(mut projection) => projection.curve(curve, Projection::end),
+            None => legacy::end(&self.marginals, curve),
+        }
     }
 
-    /// The first event of any of `classes`, if it comes before any of `rivals`.
+    /// The first event of any of `classes`, if it comes before any of `rivals`. Both lists rise.
     pub fn first_of(&mut self, classes: &[usize], rivals: &[usize]) -> Curve<'m> {
         if let ([class], []) = (classes, rivals) {
             return self.class(*class);
         }
-        let all: Vec<(usize, Curve)> =
-            classes.iter().chain(rivals).map(|&class| (class, self.class(class))).collect();
-        let mut first = all[0].1.clone();
-        first.repeats.fill(0.0);
-        let mut total = 0.0_f64;
-        for bin in 0..first.chances.len() {
-            for (class, curve) in &all[..classes.len()] {
-                let is_not_earlier = |(other, curve): &(usize, Curve)| {
-                    1.0 - self.survival.precedence.chance(*class, *other, curve.chance_amid(bin))
-                };
-                let is_first: f64 =
-                    all.iter().filter(|(other, _)| other != class).map(is_not_earlier).product();
-                total += 2.0 * (curve.chances[bin] - curve.chance_amid(bin)) * is_first;
+        let curve = self.marginals.target(classes[0] + 1).without_repeats();
+        match self.projection() {
+            Some(mut projection) if rivals.is_empty() => {
+                projection.curve(curve, |projection| projection.any_of(classes))
             }
-            // Any of several is at least as likely as each of them.
-            let least = all
-                .iter()
-                .filter(|_| rivals.is_empty())
-                .map(|(_, curve)| curve.chances[bin])
-                .fold(total, f64::max);
-            first.chances[bin] = least.min(1.0);
+            Some(mut projection) => projection.curve(curve, |projection| projection.before(classes, rivals)),
+            None => legacy::first_of(&mut self.marginals, &self.next, classes, rivals),
         }
-        first
+    }
+
+    fn projection(&mut self) -> Option<Projection<'_, 'm>> {
+        Some(Projection { laws: self.laws.as_mut()?, marginals: &mut self.marginals, next: &self.next })
     }
 }

@@ -17,7 +17,9 @@ pub(crate) fn choose(waits: &WaitBins, shortest: f64, longest: f64, samples: &[V
     let mut masses = vec![0.0; CANDIDATES];
     let mut add = |share: f64, density: Vec<f64>| {
         let total = density.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        masses.iter_mut().zip(density).for_each(|(mass, density)| *mass += share * density / total);
+        for (mass, density) in masses.iter_mut().zip(density) {
+            *mass += share * density / total;
+        }
     };
     add(
         1.0 - HYPER.survival.bin_quantile_share,
@@ -32,7 +34,7 @@ pub(crate) fn choose(waits: &WaitBins, shortest: f64, longest: f64, samples: &[V
                 [(((duration / shortest).ln() / range * CANDIDATES as f64) as usize).min(CANDIDATES - 1)] +=
                 weight;
         }
-        // Smoothed, since a fixed delay is asked about at any time before it has passed.
+        // The counts are smoothed, since a fixed delay is asked about at any time before it has passed.
         let kernel: Vec<f64> = (0..CANDIDATES)
             .map(|apart| (-0.5 * (distance(apart) / HYPER.survival.bin_smoothing).powi(2)).exp())
             .collect();
@@ -58,7 +60,9 @@ pub(crate) fn choose(waits: &WaitBins, shortest: f64, longest: f64, samples: &[V
     }
     ends.retain(|&end| end < longest);
     ends.push(longest.max(waits.tick));
-    ends.iter_mut().for_each(|end| *end = waits.round_down(*end));
+    for end in &mut ends {
+        *end = waits.round_down(*end);
+    }
     ends.dedup();
     WaitBins { ends, ..waits.clone() }
 }

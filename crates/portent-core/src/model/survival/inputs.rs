@@ -1,4 +1,4 @@
-//! What the survival networks see at one moment: the features of the past, carried through the silence.
+//! What the survival networks see at one origin: the features of the past, carried through the silence.
 
 use super::AFTER_INSTANT;
 use super::horizons::{self, BINS};
@@ -26,7 +26,7 @@ pub(crate) struct Inputs {
     /// The last event's column plus one, or 0 if it has none.
     pub last: usize,
     pub week: WeekTime,
-    /// At zero, a tie may still come.
+    /// The time since the last event. At zero, a tie may still come.
     pub silence: f64,
     /// The time since the first event, if that is known.
     pub age: Option<f64>,
@@ -35,7 +35,7 @@ pub(crate) struct Inputs {
 }
 
 /// The time after a silence, and how much of that has passed for the memory.
-fn moment(clock: Clock, history: &History, silence: f64) -> (Time, f64) {
+fn now_after(clock: Clock, history: &History, silence: f64) -> (Time, f64) {
     let now = clock.after(history.now(), silence);
     (now, if now > history.now() && silence > AFTER_INSTANT { silence } else { 0.0 })
 }
@@ -51,11 +51,13 @@ impl Inputs {
     ) -> Self {
         let mut features = Features::default();
         let scale = history.spec().hyper.minor_input_scale;
-        let (now, elapsed) = moment(clock, history, silence);
+        let (now, elapsed) = now_after(clock, history, silence);
         let age = history.age().map(|age| age + elapsed);
         history.write_inputs(now, elapsed, &mut features);
         let mut entries = features.inputs;
-        entries.iter_mut().for_each(|entry| entry.row += OWN_ROWS as u32);
+        for entry in &mut entries {
+            entry.row += OWN_ROWS as u32;
+        }
         let mut duration = |first, duration, value| {
             between_knots(
                 &mut entries,
@@ -80,18 +82,20 @@ impl Inputs {
         let open = wait.something(silence);
         let odds = (wait.nothing(silence) / open).ln() as f32;
         between_knots(&mut entries, OVER, ODDS_KNOTS, odds / 1.5 + (ODDS_KNOTS / 2) as f32, scale);
-        // Rounded as training examples are, so that the last bits of a time cannot change a model.
-        entries.iter_mut().for_each(|entry| *entry = Entry::unpack(&entry.packed()));
+        // The entries are rounded as training examples are, so that the last bits of a time cannot change a model.
+        for entry in &mut entries {
+            *entry = Entry::unpack(&entry.packed());
+        }
         Self { entries, last: features.last, week: features.week, silence, age, open: open as f32 }
     }
 
     /// The rare classes that the same history speaks for, if the model has any.
     pub fn candidates<'m>(&self, clock: Clock, history: &History<'m>) -> Option<Candidates<'m>> {
-        let (now, elapsed) = moment(clock, history, self.silence);
+        let (now, elapsed) = now_after(clock, history, self.silence);
         history.candidates(now, elapsed)
     }
 
-    /// Whether ties are common enough to make the end of an instant a moment of its own.
+    /// Whether ties are common enough to make the end of an instant a landmark of its own.
     pub fn has_ties(bins: &WaitBins) -> bool {
         bins.tie_share() > 0.01
     }

@@ -1,27 +1,28 @@
-//! The gradient of the censored likelihood of what followed a moment.
+//! The gradient of the censored likelihood of what followed a landmark.
 //!
 //! A first occurrence in a bin with the hazard λ costs −ln(1 − e^(−λ)), and each bin that passes without
-//! one costs λ. A bin that was only partly watched has that part of its hazard. Repeats y with the mean μ
+//! one costs λ. A bin that was only partly observed has that part of its hazard. Repeats y with the mean μ
 //! have the gradient (μ − y)/(1 + μ), that of a negative binomial, so that large counts do not rule.
 
 use std::ops::Range;
 
 use super::network::{Lanes, Rates};
+use crate::features::candidates::Covariates;
 use crate::hyperparameters::HYPER;
 use crate::memory::kernels::LANES;
 
-/// Stands for a first occurrence that was not seen.
+/// This bin stands for a first occurrence that was not seen.
 pub(crate) const NEVER: u8 = u8::MAX;
 
-/// How long a moment's future was watched.
+/// How long a landmark's future was observed.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Watched {
-    /// The bins that were watched whole, and the share of the one after.
+pub(crate) struct FollowUp {
+    /// The bins that were observed whole, and the share of the one after.
     pub whole: u8,
     pub part: f32,
 }
 
-/// What followed a moment, for one tile of targets.
+/// What followed a landmark, for one tile of targets.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Observed {
     pub tile: u16,
@@ -34,6 +35,14 @@ pub(crate) struct Observed {
     pub weight_after: f32,
 }
 
+/// A sampled tile of rare classes, and what followed a landmark for them.
+pub(crate) struct Drawn {
+    pub observed: Observed,
+    pub covariates: [Covariates; LANES],
+    /// How many classes each stands for.
+    pub weights: Lanes,
+}
+
 /// Further occurrences of one target in one bin.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Repeats {
@@ -42,17 +51,17 @@ pub(crate) struct Repeats {
     pub count: u16,
 }
 
-/// Replaces the rates by the loss's gradient by their logarithms.
+/// Replaces each rate with the gradient of the loss with respect to its logarithm.
 pub(crate) fn differentiate(
     rates: &mut Rates,
     bins: Range<usize>,
-    watched: Watched,
+    follow_up: FollowUp,
     observed: &Observed,
     repeats: &[Repeats],
 ) {
-    let whole = usize::from(watched.whole);
+    let whole = usize::from(follow_up.whole);
     if let Some(hazards) = rates.hazards.get_mut(whole) {
-        *hazards = hazards.map(|hazard| hazard * watched.part);
+        *hazards = hazards.map(|hazard| hazard * follow_up.part);
     }
     let mut at_first = [0.0; LANES];
     for (lane, gradient) in at_first.iter_mut().enumerate() {
@@ -63,7 +72,9 @@ pub(crate) fn differentiate(
     }
     at_first[0] *= observed.certainty;
     let mut counts = [[0.0; LANES]; super::horizons::BINS];
-    repeats.iter().for_each(|own| counts[usize::from(own.bin)][usize::from(own.lane)] = f32::from(own.count));
+    for own in repeats {
+        counts[usize::from(own.bin)][usize::from(own.lane)] = f32::from(own.count);
+    }
     let first: Lanes = observed.first.map(f32::from);
     let mut weight_after = [0.0; LANES];
     weight_after[0] = observed.weight_after;

@@ -1,21 +1,32 @@
-//! The survival model: from any moment, when each type first comes, and how often it comes again.
+//! The survival model: from any time, when each type first comes, and how often it comes again.
 //!
 //! Time from now is cut into bins. For each *target*, which is a class or the sequence's end, a network
 //! gives the hazard of its first occurrence in each bin, and the mean count of its repeats. docs/method.md
 //! gives the equations.
 
+mod backprop;
 mod curve;
+mod exclusive;
 mod forecast;
 pub(crate) mod horizons;
 mod inputs;
+mod laws;
+mod legacy;
 pub(crate) mod loss;
+mod marginals;
 pub(crate) mod network;
 mod precedence;
 pub(crate) mod rare;
+#[cfg(test)]
+mod tests;
+mod times;
 
+pub(crate) use backprop::Backprop;
 pub use curve::Curve;
+pub(crate) use exclusive::Exclusive;
 pub use forecast::Forecast;
 pub(crate) use inputs::Inputs;
+pub(crate) use marginals::Marginals;
 pub(crate) use network::Network;
 pub(crate) use precedence::Precedence;
 use serde::{Deserialize, Serialize};
@@ -38,13 +49,15 @@ pub struct Survival {
     /// The mean count of events in a sequence.
     pub(crate) mean_length: f64,
     /// How many targets have had their biases set from the data.
-    pub(crate) settled: usize,
+    pub(crate) initialized: usize,
     pub(crate) members: Vec<Network>,
     pub(crate) precedence: Precedence,
+    /// `None` in a model from a file of version 2.
+    pub(crate) exclusive: Option<Exclusive>,
 }
 
 impl Survival {
-    /// The longest time ahead that it has learned.
+    /// The longest time ahead that the model has learned.
     pub fn horizon(&self) -> f64 {
         self.bins.start(self.bins.len() - 1)
     }
@@ -56,7 +69,9 @@ impl Survival {
 
     /// Makes room for new classes.
     pub(crate) fn grow(&mut self, spec: &FeatureSpec) {
-        self.members.iter_mut().for_each(|member| member.grow(spec));
+        for member in &mut self.members {
+            member.grow(spec);
+        }
         self.precedence.grow(spec.common);
     }
 }

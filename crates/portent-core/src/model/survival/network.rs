@@ -31,14 +31,14 @@ const REPEAT_KNOTS: usize = (BINS - 1) / REPEAT_STEP + 3;
 const FROM_NOW: usize = 0;
 const FROM_LAST: usize = HAZARD_KNOTS;
 const REPEATS: usize = 2 * HAZARD_KNOTS;
-/// One more acts on the hazard of every bin alike, so that a proportional effect takes one weight to learn.
+/// One more knot acts on the hazard of every bin alike, so that a proportional effect takes one weight to learn.
 const ALL_BINS: usize = REPEATS + REPEAT_KNOTS;
 const KNOTS: usize = ALL_BINS + 1;
 
 /// The matrices of one tile.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Layer {
-    /// Into the knots. Rows: hidden units, then each last class.
+    /// The weights into the knots. The rows are the hidden units, and then each last class.
     Head,
     /// One row: each bin's log hazard, each bin's log repeats, and how far each target ignores the calendar.
     Bias,
@@ -50,7 +50,7 @@ pub(crate) enum Layer {
 impl Layer {
     pub const ALL: [Self; 3] = [Self::Head, Self::Bias, Self::Delay];
 
-    /// Its index among a network's layers, of which the first is the input layer.
+    /// The matrix's index among a network's layers, of which the first is the input layer.
     pub fn of(self, tile: usize) -> usize {
         1 + Self::ALL.len() * tile + self as usize
     }
@@ -92,13 +92,13 @@ struct Mix {
     repeats: Between,
     /// The bin of the time since the last event.
     delay: usize,
-    /// The same since the first event. Bin 0 stands for an age that is not known.
+    /// The bin of the time since the first event. Bin 0 stands for an age that is not known.
     age: usize,
     /// The logarithm of how busy the calendar makes the bin.
     season: f32,
 }
 
-/// What all tiles and members share at one moment.
+/// What all tiles and members share at one origin.
 pub(crate) struct Layout {
     /// The bins that are in use.
     pub bins: std::ops::Range<usize>,
@@ -113,7 +113,7 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    /// For the first `count` bins.
+    /// The layout of the first `count` bins.
     pub fn new(bins: &WaitBins, spec: &FeatureSpec, inputs: &Inputs, count: usize) -> Self {
         let mut mixes = [Mix::default(); BINS];
         mixes[0] = Mix { from_last: (FROM_LAST, 0.0), repeats: (REPEATS, 0.0), ..Mix::default() };
@@ -157,10 +157,9 @@ impl Layout {
     /// Scales a head's outputs, or their gradient, where they are coefficients other than the intercept.
     fn scale_coefficients(&self, tile: usize, knots: &mut [Lanes; KNOTS]) {
         if tile == self.rare_tile {
-            knots
-                .iter_mut()
-                .flat_map(|knot| &mut knot[1..])
-                .for_each(|value| *value *= self.coefficient_scale);
+            for value in knots.iter_mut().flat_map(|knot| &mut knot[1..]) {
+                *value *= self.coefficient_scale;
+            }
         }
     }
 }
@@ -178,11 +177,13 @@ pub(crate) struct Rates {
 impl Rates {
     pub const ZERO: Self = Self { hazards: [[0.0; LANES]; BINS], repeats: [[0.0; LANES]; BINS] };
 
-    /// From logarithms to rates, in these bins.
+    /// Turns the logarithms in these bins into rates.
     pub fn exp(&mut self, bins: std::ops::Range<usize>) {
         for (logs, most) in [(&mut self.hazards, FIXED.max_log_hazard), (&mut self.repeats, 12.0)] {
             let logs = logs[bins.clone()].as_flattened_mut();
-            logs.iter_mut().for_each(|log| *log = log.clamp(-30.0, most));
+            for log in logs.iter_mut() {
+                *log = log.clamp(-30.0, most);
+            }
             Isa::best().exp(logs);
         }
     }
@@ -190,7 +191,9 @@ impl Rates {
 
 #[inline(always)]
 pub(super) fn add(sum: &mut Lanes, factor: f32, values: &Lanes) {
-    (0..LANES).for_each(|lane| sum[lane] += factor * values[lane]);
+    for (sum, value) in sum.iter_mut().zip(values) {
+        *sum += factor * value;
+    }
 }
 
 #[inline(always)]
@@ -206,7 +209,7 @@ fn share_between(knots: &mut [Lanes; KNOTS], (below, upper): Between, values: &L
 }
 
 impl Network {
-    /// It starts from the hidden units that a network of the fitted predictor has learned.
+    /// A new network starts from the hidden units that a network of the fitted predictor has learned.
     pub fn new(spec: &FeatureSpec, fitted: &fitted::Network, random: &mut Random) -> Self {
         let mut layers: Vec<Matrix> = shapes(spec).into_iter().map(Matrix::zeros).collect();
         let (own, shared) = layers[0].values.split_at_mut(OWN_ROWS * HIDDEN);
@@ -242,7 +245,7 @@ impl Network {
         rows.push(Entry::new(HIDDEN + layout.last, 2.0));
     }
 
-    /// The logarithms of a tile's rates.
+    /// Writes the logarithms of a tile's rates.
     pub fn forward(&self, tile: usize, rows: &[Entry], layout: &Layout, rates: &mut Rates) {
         let isa = Isa::best();
         let mut knots = [[0.0; LANES]; KNOTS];
@@ -292,10 +295,9 @@ impl Network {
         let [head, bias, delays] = &mut gradients[Layer::Head.of(tile)..][..Layer::ALL.len()] else { return };
         let bias = bias.row_mut(0).as_chunks_mut().0;
         let ages = delays.row_mut(0).as_chunks_mut().0;
-        layout
-            .bins
-            .clone()
-            .for_each(|bin| add(&mut ages[layout.mixes[bin].age], 1.0, &by_rates.hazards[bin]));
+        for bin in layout.bins.clone() {
+            add(&mut ages[layout.mixes[bin].age], 1.0, &by_rates.hazards[bin]);
+        }
         let delays = delays.row_mut(1 + layout.last).as_chunks_mut().0;
         let mut knots = [[0.0; LANES]; KNOTS];
         for bin in layout.bins.clone() {

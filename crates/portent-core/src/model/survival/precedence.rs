@@ -14,8 +14,10 @@ const LEVELS: [f64; 3] = [0.05, 0.35, 0.8];
 /// The counts of a level: occurrences of A, those that B preceded, and how many were expected.
 const COUNTS: usize = 3;
 const WIDTH: usize = (LEVELS.len() + 1) * COUNTS;
-/// Pseudo-counts that came as independence has it.
+/// The counts start from this many cases that came as independence has it.
 const PRIOR: f64 = 0.5;
+/// A class that ends sequences starts from only this many in which it came first.
+const LATE_PRIOR: f64 = 1e-3;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Precedence {
@@ -42,7 +44,7 @@ impl Precedence {
             .then(|| class * self.counts.width + other * WIDTH + level * COUNTS)
     }
 
-    /// `class` came, at a time by which `other` had this chance to.
+    /// Counts that `class` came, at a time by which `other` had this chance to.
     pub fn observe(&mut self, class: usize, other: usize, chance: f64, preceded: bool) {
         if let Some(index) = self.index(class, other, chance) {
             let counts = &mut self.counts.values[index..];
@@ -52,12 +54,39 @@ impl Precedence {
         }
     }
 
-    /// The chance that `other` has come before `class`, at a time by which it had this chance to.
-    pub fn chance(&self, class: usize, other: usize, chance: f64) -> f64 {
-        let Some(index) = self.index(class, other, chance) else { return chance };
-        let [all, preceded, expected] = [0, 1, 2].map(|count| f64::from(self.counts.values[index + count]));
-        let before = chance * (preceded + PRIOR) / (expected + PRIOR);
+    /// The chance that `other` has come before `class`, at a time by which it had this chance to. Without counts
+    /// the two are taken to be independent, unless `other` `is_late`, as a class that ends sequences is.
+    pub fn chance(&self, class: usize, other: usize, chance: f64, is_late: bool) -> f64 {
+        let counts = self.index(class, other, chance).map(|index| &self.counts.values[index..]);
+        let [all, preceded, expected] =
+            [0, 1, 2].map(|count| counts.map_or(0.0, |counts| f64::from(counts[count])));
+        let before = chance * (preceded + if is_late { LATE_PRIOR } else { PRIOR }) / (expected + PRIOR);
         let after = (1.0 - chance) * (all - preceded + PRIOR) / ((all - expected).max(0.0) + PRIOR);
         before / (before + after)
     }
+}
+
+/// For each step of some curves, the chance that a class of `side` comes in that step as the first of them all.
+/// For two curves by index, `precedes` turns the second's chance into its chance of having come before the first.
+pub(super) fn first_chances<Precedes: Fn(f64) -> f64>(
+    curves: &[Vec<f64>],
+    side: std::ops::Range<usize>,
+    precedes: impl Fn(usize, usize) -> Precedes,
+) -> Vec<f64> {
+    let before = |curve: &[f64], step: usize| step.checked_sub(1).map_or(0.0, |step| curve[step]);
+    let mut totals = vec![0.0; curves[0].len()];
+    for own in side {
+        let mut firsts: Vec<f64> =
+            (0..totals.len()).map(|step| curves[own][step] - before(&curves[own], step)).collect();
+        for (other, curve) in curves.iter().enumerate().filter(|&(other, _)| other != own) {
+            let precedes = precedes(own, other);
+            for (step, first) in firsts.iter_mut().enumerate() {
+                *first *= 1.0 - precedes(before(curve, step).midpoint(curve[step]));
+            }
+        }
+        for (total, first) in totals.iter_mut().zip(firsts) {
+            *total += first;
+        }
+    }
+    totals
 }

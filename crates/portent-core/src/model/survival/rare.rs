@@ -21,10 +21,9 @@ pub(crate) fn forward(
     {
         for bin in bins.clone() {
             let mut sum = [0.0; LANES];
-            coefficients[bin]
-                .iter()
-                .zip(&by_covariate)
-                .for_each(|(&coefficient, values)| add(&mut sum, coefficient, values));
+            for (&coefficient, values) in coefficients[bin].iter().zip(&by_covariate) {
+                add(&mut sum, coefficient, values);
+            }
             logs[bin] = sum;
         }
     }
@@ -45,10 +44,9 @@ pub(crate) fn backward(
         [(&by_rates.hazards, &mut by_coefficients.hazards), (&by_rates.repeats, &mut by_coefficients.repeats)]
     {
         for bin in bins.clone() {
-            by_rates[bin]
-                .iter()
-                .zip(&by_class)
-                .for_each(|(&gradient, values)| add(&mut sums[bin], gradient, values));
+            for (&gradient, values) in by_rates[bin].iter().zip(&by_class) {
+                add(&mut sums[bin], gradient, values);
+            }
         }
     }
 }

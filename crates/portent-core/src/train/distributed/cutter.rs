@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::event::{AttributeKind, Record, Time, TypeId};
 use crate::features::LOOKBACK;
 use crate::random::{low_discrepancy, splitmix64};
-use crate::train::moments::LOOKAHEAD;
+use crate::train::landmarks::LOOKAHEAD;
 use crate::train::plan::SPAN;
 
 /// A task has about `SHARDS` shards, each with a number of events in the range `SHARD_EVENTS`. Rounds pick whole

@@ -1,33 +1,34 @@
-//! What followed a moment: when each target first came, and how often it came again.
+//! What followed a landmark: when each target first came, and how often it came again.
 
 use foldhash::HashMap;
 use rand::RngExt;
 
 use super::sampler::Sampler;
-use super::{Drawn, Moment, Part, rare};
+use super::{Landmark, Part, rare};
 use crate::event::Event;
 use crate::features::Over;
 use crate::features::candidates::Candidates;
 use crate::memory::kernels::{Entry, LANES};
-use crate::model::survival::loss::{NEVER, Observed, Repeats, Watched};
+use crate::model::survival::loss::{Drawn, FollowUp, NEVER, Observed, Repeats};
 use crate::model::survival::network::tiles;
 use crate::model::survival::{END, Inputs, horizons};
 use crate::random::Random;
 use crate::train::plan::Chunk;
 
-/// A moment teaches at most this many tiles of targets.
+/// A landmark teaches at most this many tiles of targets.
 const TILES: usize = 2;
 
-/// Answers what followed any moment of a chunk.
+/// Answers what followed any landmark of a chunk.
 pub(super) struct Future<'a> {
     sampler: &'a Sampler<'a>,
     events: &'a [Event],
     /// How long the silence after the last event is known to last.
     last_silence: f64,
-    /// By target, the indices of its events. For an end that is inferred, that of the last event.
+    /// For each target, the indices of its events. An end that is inferred has that of the last event.
     indices: Vec<Vec<u32>>,
-    /// The same for the rare classes that occur, and those classes from the latest to stop occurring.
+    /// For each rare class that occurs, the indices of its events.
     of_rare: HashMap<usize, Vec<u32>>,
+    /// Those classes, in falling order of their last event.
     rare: Vec<usize>,
 }
 
@@ -62,7 +63,7 @@ impl<'a> Future<'a> {
         }
     }
 
-    /// Adds the moment `inputs.silence` after the event with this index.
+    /// Adds the landmark `inputs.silence` after the event with this index.
     pub fn push(
         &self,
         index: usize,
@@ -74,13 +75,13 @@ impl<'a> Future<'a> {
         let Sampler { bins, model, .. } = *self.sampler;
         let count = horizons::count(bins);
         let ahead = |event: &Event| model.clock.between(self.events[index].time, event.time) - inputs.silence;
-        let watched_for =
+        let followed_for =
             bins.round_down((ahead(&self.events[self.events.len() - 1]) + self.last_silence).min(f64::MAX));
-        let whole = bins.ends.partition_point(|&end| end <= watched_for).max(1);
+        let whole = bins.ends.partition_point(|&end| end <= followed_for).max(1);
         let share =
-            if whole < count { (watched_for - bins.start(whole)).max(0.0) / bins.width(whole) } else { 0.0 };
-        let watched = Watched { whole: whole as u8, part: (share as f32 * 1024.0).ceil() / 1024.0 };
-        if watched_for <= 0.0 && index + 1 == self.events.len() {
+            if whole < count { (followed_for - bins.start(whole)).max(0.0) / bins.width(whole) } else { 0.0 };
+        let follow_up = FollowUp { whole: whole as u8, part: (share as f32 * 1024.0).ceil() / 1024.0 };
+        if followed_for <= 0.0 && index + 1 == self.events.len() {
             return;
         }
         // For each bin, the index of the first event after it.
@@ -108,10 +109,10 @@ impl<'a> Future<'a> {
         part.entries.extend(std::mem::take(&mut inputs.entries).iter().map(Entry::packed));
         let entries = first_entry..part.entries.len() as u32;
         let drawn = first_drawn..part.drawn.len() as u32;
-        part.moments.push(Moment {
+        part.landmarks.push(Landmark {
             inputs,
             entries,
-            watched,
+            follow_up,
             tiles: first_tile..part.tiles.len() as u32,
             drawn,
         });
@@ -142,7 +143,7 @@ impl<'a> Future<'a> {
         }
     }
 
-    /// Every tile if they are few. Else a sample, in which those of commoner classes are likelier.
+    /// Chooses every tile if they are few, and otherwise a sample in which the tiles of commoner classes are likelier.
     fn choose_tiles(&self, random: &mut Random) -> Vec<usize> {
         let count = self.indices.len() / LANES;
         if count <= TILES {
@@ -151,7 +152,9 @@ impl<'a> Future<'a> {
         let mut chosen = Vec::with_capacity(TILES);
         while chosen.len() < TILES {
             let tile = (random.random::<f64>().powi(2) * count as f64) as usize;
-            chosen.extend(Some(tile).filter(|tile| !chosen.contains(tile)));
+            if !chosen.contains(&tile) {
+                chosen.push(tile);
+            }
         }
         chosen
     }

@@ -1,12 +1,12 @@
-//! Draws moments from a log.
+//! Draws landmarks from a log.
 //!
-//! People ask on a date, so most moments lie within silences. Whether one is drawn depends only on the
+//! People ask on a date, so most landmarks lie within silences. Whether one is drawn depends only on the
 //! past up to it, or else long silences would be over-represented.
 
 use rand::RngExt;
 
 use super::future::Future;
-use super::{Moments, Part};
+use super::{Landmarks, Part};
 use crate::error::Result;
 use crate::event::{Event, Time};
 use crate::features::{Over, WaitBins};
@@ -18,19 +18,19 @@ use crate::parallel;
 use crate::random::{Random, low_discrepancy, substream};
 use crate::train::plan::{self, Chunk, Reach, Source, Span, runs};
 
-/// A moment's future is read for at least this many events, if the sequence has them.
+/// A landmark's future is read for at least this many events, if the sequence has them.
 pub(crate) const LOOKAHEAD: usize = 4096;
-/// Events that one thread takes at a time.
+/// One task takes about this many events.
 const TASK: u64 = 2048;
 
-/// Draws moments from a plan.
+/// Draws landmarks from a plan.
 pub(crate) struct Sampler<'a> {
     pub(super) model: &'a Model,
     pub(super) fitted: &'a Fitted,
     pub(super) bins: &'a WaitBins,
     /// A bin of a silence counts for more the longer it lasts, as it does for one who asks on a date.
     weights: Vec<f64>,
-    /// The time up to which open sequences were watched.
+    /// The time up to which open sequences were observed.
     end: Time,
     seed: u64,
 }
@@ -42,8 +42,8 @@ impl<'a> Sampler<'a> {
         Self { model, fitted, bins, weights: (0..bins.len()).map(weight).collect(), end, seed }
     }
 
-    /// About `wanted` moments.
-    pub fn draw(&self, source: Source, wanted: usize) -> Result<Moments> {
+    /// Draws about `wanted` landmarks.
+    pub fn draw(&self, source: Source, wanted: usize) -> Result<Landmarks> {
         let share = HYPER.survival.max_events / source.plan.events() as f64;
         let spans = (0..).zip(&source.plan.spans).filter(|&(index, _)| low_discrepancy(index) < share);
         let spans: Vec<Span> = spans.map(|(_, &span)| span).collect();
@@ -52,10 +52,18 @@ impl<'a> Sampler<'a> {
         })?;
         let events = plan::events(&spans) as f64;
         let silences: f64 = tasks.iter().map(|(silences, _)| silences).sum();
-        // An event is a moment at most once.
+        // An event is a landmark at most once.
         let at_events = (HYPER.survival.event_share * wanted as f64 / events).min(1.0);
         let in_silences =
             ((wanted as f64 - at_events * events) / silences.max(1.0)).min(HYPER.survival.max_density);
+        let distinct = |chunk: &Chunk| {
+            let mut classes: Vec<usize> =
+                chunk.events.iter().filter_map(|&event| self.class(event)).collect();
+            classes.sort_unstable();
+            classes.dedup();
+            classes
+        };
+        let classes = tasks.iter().flat_map(|(_, chunks)| chunks).map(distinct).collect();
         let parts = parallel::map(tasks.into_iter().enumerate(), |(task, (_, chunks))| {
             let mut part = Part::default();
             let mut ensemble = Ensemble::new(self.fitted);
@@ -67,8 +75,8 @@ impl<'a> Sampler<'a> {
         });
         let places = (0..)
             .zip(&parts)
-            .flat_map(|(index, part)| (0..part.moments.len() as u32).map(move |place| (index, place)));
-        Ok(Moments { places: places.collect(), parts })
+            .flat_map(|(index, part)| (0..part.landmarks.len() as u32).map(move |place| (index, place)));
+        Ok(Landmarks { places: places.collect(), parts, classes })
     }
 
     pub(super) fn class(&self, event: Event) -> Option<usize> {
@@ -108,7 +116,7 @@ impl<'a> Sampler<'a> {
         (*lead..lead + usize::from(span.len)).map(weight).sum()
     }
 
-    /// Follows a chunk, and adds its moments at these densities: at events, and in silences.
+    /// Follows a chunk, and adds its landmarks at these densities: at events, and in silences.
     fn add(
         &self,
         chunk: &Chunk,

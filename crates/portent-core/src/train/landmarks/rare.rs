@@ -1,26 +1,18 @@
-//! Which rare classes a moment teaches: a stratified sample, weighted to stand for them all.
+//! Which rare classes a landmark teaches: a stratified sample, weighted to stand for them all.
 
 use std::ops::Range;
 
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use crate::features::candidates::{Candidates, Covariates};
+use crate::features::candidates::Candidates;
 use crate::memory::kernels::LANES;
-use crate::model::survival::loss::Observed;
 use crate::random::Random;
 
-/// How many are drawn from each stratum.
+/// This many classes are drawn from each stratum.
 const EACH: usize = LANES / 2;
 
-/// A tile of rare classes, and what followed of them.
-pub(crate) struct Drawn {
-    pub observed: Observed,
-    pub covariates: [Covariates; LANES],
-    pub weights: [f32; LANES],
-}
-
-/// Classes with their weights. The strata are the candidates and the others, each split by whether it came.
+/// Draws classes, each with its weight. The strata are the candidates and the others, each split by whether it came.
 ///
 /// `later` are the classes that came, in any order, and `comes` tells whether one did.
 pub(super) fn draw(
@@ -32,7 +24,7 @@ pub(super) fn draw(
 ) -> Vec<(usize, f32)> {
     let (mut came, mut stayed): (Vec<usize>, Vec<usize>) =
         candidates.classes.iter().partition(|&&class| comes(class));
-    // A sequence with a long past would else outweigh many short ones.
+    // A sequence with a long past would otherwise outweigh many short ones.
     let scale = LANES as f32 / (LANES + candidates.classes.len()) as f32;
     let new = later.len() - came.len();
     let absent = rare.len() - candidates.classes.len() - new;

@@ -1,0 +1,128 @@
+//! Groups of classes that exclude each other: no training sequence has had two classes of one group.
+//!
+//! The chances of a group's classes sum to at most one, and any of them is as likely as that sum.
+
+use serde::{Deserialize, Serialize};
+
+/// A model keeps at most this many groups, since a chance costs the chances of all that share a group with it.
+const MOST_GROUPS: usize = 32;
+/// At most this many classes are tried as the first of a group.
+const MOST_SEEDS: usize = 256;
+/// A class stays in a group only if independence would have put it in this many sequences with another member.
+const EVIDENCE: f64 = 10.0;
+
+/// Each group's classes, in rising order. A class may be in several groups.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Exclusive(pub Vec<Vec<usize>>);
+
+impl Exclusive {
+    /// `sequences` lists the distinct classes of each sampled sequence. The `ends` and the `known` groups need no
+    /// new evidence, and lose only the classes that the sample contradicts.
+    pub fn find(sequences: &[Vec<usize>], classes: usize, ends: &[usize], known: &Self) -> Self {
+        let mut holders = vec![Vec::new(); classes];
+        for (sequence, own) in sequences.iter().enumerate() {
+            for &class in own {
+                holders[class].push(sequence);
+            }
+        }
+        // Takes each class in turn that shares no sequence with those before it.
+        let admit = |order: &mut dyn Iterator<Item = usize>| -> Vec<usize> {
+            let mut is_taken = vec![false; sequences.len()];
+            let is_admitted = |&class: &usize| {
+                let is_free = holders[class].iter().all(|&sequence| !is_taken[sequence]);
+                if is_free {
+                    for &sequence in &holders[class] {
+                        is_taken[sequence] = true;
+                    }
+                }
+                is_free
+            };
+            order.filter(is_admitted).collect()
+        };
+        let mut found = Self::default();
+        for group in [ends].into_iter().chain(known.0.iter().map(Vec::as_slice)) {
+            found.add(admit(&mut group.iter().copied()));
+        }
+        let count = |class: usize| holders[class].len() as f64;
+        let mut order: Vec<usize> = (0..classes).filter(|&class| count(class) >= EVIDENCE).collect();
+        order.sort_by_key(|&class| std::cmp::Reverse(holders[class].len()));
+        let mut is_grouped = vec![false; classes];
+        for &seed in order.iter().take(MOST_SEEDS) {
+            if is_grouped[seed] {
+                continue;
+            }
+            // Classes that have no group yet go first, so that few groups cover many.
+            let [new, old] = [false, true].map(|grouped| {
+                order.iter().copied().filter(|&class| is_grouped[class] == grouped).collect::<Vec<_>>()
+            });
+            let mut group = admit(&mut [seed].into_iter().chain(new).chain(old));
+            // Dropping a class weakens the evidence for the others.
+            loop {
+                let (size, covered) = (group.len(), group.iter().map(|&class| count(class)).sum::<f64>());
+                group.retain(|&class| {
+                    count(class) * (covered - count(class)) >= EVIDENCE * sequences.len() as f64
+                });
+                if group.len() == size {
+                    break;
+                }
+            }
+            for &class in &group {
+                is_grouped[class] = true;
+            }
+            found.add(group);
+        }
+        found
+    }
+
+    fn add(&mut self, mut group: Vec<usize>) {
+        group.sort_unstable();
+        group.dedup();
+        if group.len() > 1 && !self.holds(&group) {
+            self.0.retain(|own| !is_subset(own, &group));
+            self.0.push(group);
+            self.0.truncate(MOST_GROUPS);
+        }
+    }
+
+    /// Whether at most one of these classes can come.
+    pub fn holds(&self, classes: &[usize]) -> bool {
+        classes.len() < 2 || self.0.iter().any(|group| is_subset(classes, group))
+    }
+}
+
+/// Whether a rising list holds all of some classes.
+pub(super) fn is_subset(classes: &[usize], of: &[usize]) -> bool {
+    classes.iter().all(|class| of.binary_search(class).is_ok())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::splitmix64;
+
+    #[test]
+    fn groups_are_found_where_there_is_evidence_and_lost_to_one_counterexample() {
+        // An order (0) is paid (1) and shipped (2), or cancelled (3). Two notes (4, 5) are too rare to judge.
+        let order = |number: usize| match number {
+            0..12 => vec![0, 3, 4 + number % 2],
+            _ if number.is_multiple_of(3) => vec![0, 3],
+            _ => vec![0, 1, 2],
+        };
+        let mut sequences: Vec<_> = (0..300).map(order).collect();
+        let found = Exclusive::find(&sequences, 6, &[], &Exclusive::default());
+        assert_eq!(found.0, [[1, 3], [2, 3]]);
+        assert!(Exclusive::find(&sequences, 6, &[4, 5], &found).holds(&[4, 5]));
+        assert_eq!(Exclusive::find(&sequences[..5], 6, &[], &found), found);
+        sequences.push(vec![0, 1, 3]);
+        assert_eq!(Exclusive::find(&sequences, 6, &[], &found).0, [[2, 3]]);
+    }
+
+    #[test]
+    fn independent_classes_form_no_group() {
+        let basket = |sequence: u64| {
+            (0..3000).filter(|&class| splitmix64(sequence << 20 | class as u64).is_multiple_of(100)).collect()
+        };
+        let sequences: Vec<Vec<usize>> = (0..1500).map(basket).collect();
+        assert_eq!(Exclusive::find(&sequences, 3000, &[], &Exclusive::default()), Exclusive::default());
+    }
+}

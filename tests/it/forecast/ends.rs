@@ -194,12 +194,14 @@ fn ends_that_follow_each_other_do_not_share_a_chance() {
 
 #[test]
 fn a_backtest_sees_ends_that_its_model_does_not_believe_in() {
-    // From day 90 on, tickets are no longer closed: they end when they are resolved.
-    let mut log = tickets(1200, 150.0);
-    log.retain(|&(_, time, kind)| kind != "closed" || time < 90.0);
-    let rows = ask(&trained(&csv(&log), "--until pairwise"), "backtest --end --within 3");
+    // From day 150 on, orders are no longer closed: they end with their decision. Two steps take under 6 days 98 times in 100.
+    let is_kept = |line: &&str| {
+        !line.ends_with("closed") || line.split(',').nth(1).unwrap().parse::<f64>().unwrap() < 150.0
+    };
+    let log = decisions(1, false).lines().filter(is_kept).collect::<Vec<_>>().join("\n");
+    let rows = ask(&trained(&log, "--until pairwise"), "backtest --end --within 6");
     let score = |column| total(&rows, "predictor", "fitted", column);
-    assert!(score("observed") > 0.75 * score("rows"), "{rows:#?}");
+    assert!(score("observed") > 0.9 * score("rows"), "{rows:#?}");
 }
 
 #[test]

@@ -234,8 +234,8 @@ fn check(shape: Shape, rounds: usize) {
     let mut asker =
         Asker { dir: trained(&random_log(shape), &format!("--use team {ends}")), shape, at: SPAN };
     let mut random = random(!shape.seed);
-    let known = asker.dir.rows(&["sql", "SELECT name FROM types ORDER BY events DESC, name LIMIT 12"]);
-    let mut types = texts(&known, "name");
+    let known = asker.dir.rows(&["sql", "SELECT type FROM types ORDER BY events DESC, type LIMIT 12"]);
+    let mut types = texts(&known, "type");
     for round in 0..rounds {
         asker.at = random.random_range(SPAN / 2.0..SPAN);
         types.shuffle(&mut random);

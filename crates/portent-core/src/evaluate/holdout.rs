@@ -61,7 +61,7 @@ pub fn score(
         markov_probability: (-markov.type_log_loss).exp(),
         coverage: own.coverage_80,
         calibration: own.calibration.clone(),
-        wait_errors: own.wait_mae.zip(own.baseline_wait_mae).filter(|_| model.vocabulary.len() == 1),
+        wait_errors: if model.vocabulary.len() == 1 { own.wait_mae.zip(own.baseline_wait_mae) } else { None },
     }))
 }
 

@@ -60,7 +60,9 @@ impl Markov {
         };
         let losses = (0..=ORDER).map(|order| (order, loss(order)));
         markov.order = losses.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(order, _)| order);
-        held.into_iter().for_each(|(context, class)| markov.add(context, class));
+        for (context, class) in held {
+            markov.add(context, class);
+        }
         Ok(markov)
     }
 
@@ -87,8 +89,12 @@ impl Markov {
         for followers in (1..=order).map_while(|order| self.followers.get(&context.latest(order))) {
             let distinct = followers.len() as f64;
             let total = distinct + followers.iter().map(|&(_, count)| f64::from(count)).sum::<f64>();
-            shares.iter_mut().for_each(|share| *share *= distinct / total);
-            followers.iter().for_each(|&(class, count)| shares[class as usize] += f64::from(count) / total);
+            for share in &mut shares {
+                *share *= distinct / total;
+            }
+            for &(class, count) in followers {
+                shares[class as usize] += f64::from(count) / total;
+            }
         }
         shares
     }

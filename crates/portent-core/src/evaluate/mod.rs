@@ -181,10 +181,11 @@ pub fn evaluate(
             .zip(&methods)
             .map(|(accumulator, &method)| accumulator.score(method))
             .collect(),
-        markov_order: markov
-            .as_ref()
-            .filter(|_| methods.contains(&Method::Markov))
-            .map(|markov| markov.order),
+        markov_order: if methods.contains(&Method::Markov) {
+            markov.as_ref().map(|markov| markov.order)
+        } else {
+            None
+        },
         unseen,
         trained,
         sampled_from: (share < 1.0).then_some(segments.events),

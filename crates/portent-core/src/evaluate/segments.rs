@@ -133,9 +133,9 @@ impl<'a> Segments<'a> {
         past.extend(merged[..first_tested].iter().map(|&(event, _)| event));
         let mut segment =
             self.begin(sequence.name.clone(), self.segmenter.lookback.trim(&past).to_vec(), last.time);
-        merged[first_tested..]
-            .iter()
-            .try_for_each(|&(event, tested)| self.segmenter.push(&mut segment, event, tested, visit))?;
+        for &(event, tested) in &merged[first_tested..] {
+            self.segmenter.push(&mut segment, event, tested, visit)?;
+        }
         visit(segment).map(|()| trained)
     }
 

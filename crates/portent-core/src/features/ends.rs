@@ -49,10 +49,6 @@ impl Ends {
         self.tail == Tail::Open || !self.ending.is_empty()
     }
 
-    pub fn watched(&self, last: Option<usize>, silence: f64) -> f64 {
-        self.follow_up(last, silence)
-    }
-
     /// The follow-up time after a sequence's last event, in which it is known to have had no other, when the log goes
     /// on for `silence`. A truncated sequence has none, unless that event may end it.
     pub fn follow_up(&self, last: Option<usize>, silence: f64) -> f64 {

@@ -236,7 +236,9 @@ fn by_terms(
         };
     let prediction = bounded_exp(base + causes.iter().map(|cause| cause.1).sum::<f64>());
     let rest = keep_strongest(&mut causes, top);
-    causes.extend((!rest.is_empty()).then(|| (Cause::Rest, rest.iter().map(|cause| cause.1).sum())));
+    if !rest.is_empty() {
+        causes.push((Cause::Rest, rest.iter().map(|cause| cause.1).sum()));
+    }
     causes.push((Cause::BaseRate, base));
     Explanation { class: Some(outcome), status: None, prediction, after: Some(after), causes }
 }

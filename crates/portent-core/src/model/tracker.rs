@@ -92,11 +92,10 @@ impl<'m> Tracker<'m> {
 
     /// The whole future after this silence, if this is `fitted` and the survival stage is trained.
     pub fn forecast(&mut self, silence: f64) -> Option<Forecast<'m>> {
-        Some(Forecast::new(
-            self.marginals(silence)?,
-            &self.next_event_between(silence, f64::INFINITY),
-            silence,
-        ))
+        let State::Fitted(ensemble) = &self.state else { return None };
+        let past = ensemble.history().habits().latest().map(|(class, _)| class).collect();
+        let marginals = self.marginals(silence)?;
+        Some(Forecast::new(marginals, &self.next_event_between(silence, f64::INFINITY), silence, past))
     }
 
     /// The survival networks' own curves, without the bounds of the next event. They cost far less.

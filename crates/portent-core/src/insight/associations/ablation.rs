@@ -39,7 +39,10 @@ impl<'a> Ablation<'a> {
         let vocabulary = &self.model.vocabulary;
         let excerpts = self.excerpts;
         let is_cue = |event: &Event| vocabulary.class(event.kind) == Some(cue);
-        let most = Some(TRIALS / (rank + HEAD)).filter(|&most| most > 0)?;
+        let most = TRIALS / (rank + HEAD);
+        if most == 0 {
+            return None;
+        }
         let window = |&(excerpt, index): &Occurrence| {
             (&excerpts[excerpt].events[index.saturating_sub(WINDOW)..index], excerpts[excerpt].events[index])
         };
@@ -48,7 +51,10 @@ impl<'a> Ablation<'a> {
             .map(window)
             .filter(|(past, _)| past.iter().any(is_cue))
             .collect();
-        let trials = Some(most.min(cued.len())).filter(|&trials| trials > 0)?;
+        let trials = most.min(cued.len());
+        if trials == 0 {
+            return None;
+        }
         let mut total = 0.0;
         for trial in 0..trials {
             let (past, event) = cued[(2 * trial + 1) * cued.len() / (2 * trials)];

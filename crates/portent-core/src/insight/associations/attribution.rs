@@ -134,7 +134,7 @@ impl<'a> Attribution<'a> {
             let class = self.vocabulary.class(event.kind)?;
             let place =
                 if cues.len() == self.counts.len() { class } else { cues.binary_search(&class).ok()? };
-            Some((place, age)).filter(|_| age > 0.0 || self.ties == Ties::Ordered)
+            (age > 0.0 || self.ties == Ties::Ordered).then_some((place, age))
         };
         events[index.saturating_sub(WINDOW)..index].iter().rev().filter_map(aged)
     }
@@ -197,7 +197,9 @@ impl<'a> Attribution<'a> {
                 return Contribution::default();
             }
             let mut kept = vec![1.0; rates.len()];
-            claims.iter().for_each(|&(occurrence, _, part)| kept[occurrence] -= part / rates[occurrence]);
+            for &(occurrence, _, part) in &claims {
+                kept[occurrence] -= part / rates[occurrence];
+            }
             let others = (rates.len() as f64 - events).max(1.0);
             let growth = 1.0 + (1.0 - BACKGROUND_TAKEOVER) * events / others;
             let background = BACKGROUND_TAKEOVER * events / self.span;
@@ -252,8 +254,9 @@ impl<'a> Attribution<'a> {
                 }
                 let inverse = 1.0 / fit.rate(past);
                 unexplained += fit.background * inverse;
-                past.iter()
-                    .for_each(|candidate| claimed[candidate.term as usize] += fit.part(candidate) * inverse);
+                for candidate in past.iter() {
+                    claimed[candidate.term as usize] += fit.part(candidate) * inverse;
+                }
             }
             fit.background = unexplained / self.span;
         }

@@ -125,8 +125,9 @@ fn directly_follows(model: &Model, pairs: &Pairs, excerpts: &[Excerpt]) -> Vec<f
     let vocabulary = &model.vocabulary;
     let mut counts = vec![0.0; pairs.count()];
     for pair in excerpts.iter().flat_map(|excerpt| excerpt.events.windows(2)) {
-        if let Some((cue, outcome)) = vocabulary.class(pair[0].kind).zip(vocabulary.class(pair[1].kind)) {
-            pairs.row(cue, outcome).into_iter().for_each(|row| counts[row] += 1.0);
+        let classes = vocabulary.class(pair[0].kind).zip(vocabulary.class(pair[1].kind));
+        if let Some(row) = classes.and_then(|(cue, outcome)| pairs.row(cue, outcome)) {
+            counts[row] += 1.0;
         }
     }
     counts

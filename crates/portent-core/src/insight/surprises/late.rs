@@ -113,9 +113,11 @@ impl Check<'_> {
         }
         let sequences = &self.occurrences.sequences;
         let mut times: Vec<&[f64]> = vec![&[]; sequences.len()];
-        series
-            .iter()
-            .for_each(|series| series.sequence.iter().for_each(|&index| times[index] = series.times));
+        for series in series {
+            if let Some(index) = series.sequence {
+                times[index] = series.times;
+            }
+        }
         let mut judged = Vec::new();
         for had in 0..=FEWEST_WAITS {
             let since =

@@ -175,6 +175,9 @@ pub(super) struct Survival {
     /// Groups of classes that exclude each other, each in rising order. Version 2 has none.
     #[serde(default)]
     pub exclusive: Option<Vec<Vec<usize>>>,
+    /// The classes that come at most once in a sequence, in rising order.
+    #[serde(default)]
+    pub once: Vec<usize>,
 }
 
 pub(super) const PRECEDENCE: &str = "survival.precedence";

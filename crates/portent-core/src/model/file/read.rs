@@ -248,9 +248,9 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
 }
 
 fn survival(record: header::Survival, spec: &FeatureSpec, tensors: &mut Tensors) -> Checked<Survival> {
-    let header::Survival { members, ends, is_complete, mean_length, targets, exclusive } = record;
+    let header::Survival { members, ends, is_complete, mean_length, targets, exclusive, once } = record;
     let is_group = |group: &Vec<usize>| rises(group) && group.iter().all(|&class| class < spec.classes);
-    require(exclusive.iter().flatten().all(is_group), "exclusive groups")?;
+    require(exclusive.iter().flatten().chain([&once]).all(is_group), "exclusive groups")?;
     require(
         (2..=horizons::BINS).contains(&ends.len()) && ends[0] == 0.0 && rises(&ends) && members > 0,
         "horizons",
@@ -267,7 +267,7 @@ fn survival(record: header::Survival, spec: &FeatureSpec, tensors: &mut Tensors)
         is_complete,
         mean_length,
         initialized: targets,
-        exclusive: exclusive.map(survival::Exclusive),
+        exclusive: exclusive.map(|groups| survival::Exclusive { groups, once }),
     })
 }
 

@@ -156,7 +156,8 @@ fn survival<'m>(survival: &'m Survival, tensors: &mut Tensors<'m>) -> header::Su
         is_complete: survival.is_complete,
         mean_length: survival.mean_length,
         targets: survival.initialized,
-        exclusive: survival.exclusive.clone().map(|groups| groups.0),
+        exclusive: survival.exclusive.as_ref().map(|own| own.groups.clone()),
+        once: survival.exclusive.iter().flat_map(|own| own.once.clone()).collect(),
     }
 }
 

@@ -1,6 +1,7 @@
 //! Groups of classes that exclude each other: no training sequence has had two classes of one group.
 //!
-//! The chances of a group's classes sum to at most one, and any of them is as likely as that sum.
+//! The chances of a group's classes sum to at most one, and any of them is as likely as that sum. A class can also
+//! exclude itself, if no training sequence has had it twice.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,19 +11,30 @@ const MOST_GROUPS: usize = 32;
 const MOST_SEEDS: usize = 256;
 /// A class stays in a group only if independence would have put it in this many sequences with another member.
 const EVIDENCE: f64 = 10.0;
+/// A class is taken to come at most once only if this many sequences have had it, so that a repeat is below 1%.
+const ONCE_EVIDENCE: usize = 300;
 
-/// Each group's classes, in rising order. A class may be in several groups.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Exclusive(pub Vec<Vec<usize>>);
+pub(crate) struct Exclusive {
+    /// Each group's classes, in rising order. A class may be in several groups.
+    pub groups: Vec<Vec<usize>>,
+    /// The classes that come at most once, in rising order.
+    pub once: Vec<usize>,
+}
 
 impl Exclusive {
-    /// `sequences` lists the distinct classes of each sampled sequence. The `ends` and the `known` groups need no
+    /// `sequences` lists the classes of each sampled sequence's events. The `ends` and the `known` groups need no
     /// new evidence, and lose only the classes that the sample contradicts.
     pub fn find(sequences: &[Vec<usize>], classes: usize, ends: &[usize], known: &Self) -> Self {
         let mut holders = vec![Vec::new(); classes];
+        let mut repeats = vec![false; classes];
         for (sequence, own) in sequences.iter().enumerate() {
             for &class in own {
-                holders[class].push(sequence);
+                if holders[class].last() == Some(&sequence) {
+                    repeats[class] = true;
+                } else {
+                    holders[class].push(sequence);
+                }
             }
         }
         // Takes each class in turn that shares no sequence with those before it.
@@ -39,8 +51,11 @@ impl Exclusive {
             };
             order.filter(is_admitted).collect()
         };
-        let mut found = Self::default();
-        for group in [ends].into_iter().chain(known.0.iter().map(Vec::as_slice)) {
+        let is_once = |&class: &usize| {
+            !repeats[class] && (holders[class].len() >= ONCE_EVIDENCE || is_subset(&[class], &known.once))
+        };
+        let mut found = Self { groups: Vec::new(), once: (0..classes).filter(is_once).collect() };
+        for group in [ends].into_iter().chain(known.groups.iter().map(Vec::as_slice)) {
             found.add(admit(&mut group.iter().copied()));
         }
         let count = |class: usize| holders[class].len() as f64;
@@ -78,15 +93,23 @@ impl Exclusive {
         group.sort_unstable();
         group.dedup();
         if group.len() > 1 && !self.holds(&group) {
-            self.0.retain(|own| !is_subset(own, &group));
-            self.0.push(group);
-            self.0.truncate(MOST_GROUPS);
+            self.groups.retain(|own| !is_subset(own, &group));
+            self.groups.push(group);
+            self.groups.truncate(MOST_GROUPS);
         }
+    }
+
+    /// Whether a class cannot come after a past that has had these classes, which rise.
+    pub fn rules_out(&self, class: usize, past: &[usize]) -> bool {
+        let is_once = is_subset(&[class], &self.once);
+        let mut groups = self.groups.iter().filter(|group| is_subset(&[class], group));
+        is_once && is_subset(&[class], past)
+            || groups.any(|group| past.iter().any(|&own| own != class && is_subset(&[own], group)))
     }
 
     /// Whether at most one of these classes can come.
     pub fn holds(&self, classes: &[usize]) -> bool {
-        classes.len() < 2 || self.0.iter().any(|group| is_subset(classes, group))
+        classes.len() < 2 || self.groups.iter().any(|group| is_subset(classes, group))
     }
 }
 
@@ -110,11 +133,15 @@ mod tests {
         };
         let mut sequences: Vec<_> = (0..300).map(order).collect();
         let found = Exclusive::find(&sequences, 6, &[], &Exclusive::default());
-        assert_eq!(found.0, [[1, 3], [2, 3]]);
+        assert_eq!(found.groups, [[1, 3], [2, 3]]);
+        assert!(found.rules_out(0, &[0]) && found.rules_out(2, &[0, 3]) && !found.rules_out(2, &[0, 1, 2]));
         assert!(Exclusive::find(&sequences, 6, &[4, 5], &found).holds(&[4, 5]));
         assert_eq!(Exclusive::find(&sequences[..5], 6, &[], &found), found);
-        sequences.push(vec![0, 1, 3]);
-        assert_eq!(Exclusive::find(&sequences, 6, &[], &found).0, [[2, 3]]);
+        sequences.push(vec![0, 1, 3, 0]);
+        assert_eq!(
+            Exclusive::find(&sequences, 6, &[], &found),
+            Exclusive { groups: vec![vec![2, 3]], once: Vec::new() }
+        );
     }
 
     #[test]

@@ -14,14 +14,20 @@ pub struct Forecast<'m> {
 }
 
 impl<'m> Forecast<'m> {
-    pub(crate) fn new(marginals: Marginals<'m>, next: &NextEvent<'m>, silence: f64) -> Self {
+    /// `past` lists the classes of the sequence's latest events.
+    pub(crate) fn new(
+        marginals: Marginals<'m>,
+        next: &NextEvent<'m>,
+        silence: f64,
+        past: Vec<usize>,
+    ) -> Self {
         let survival = marginals.survival;
         let Some(exclusive) = &survival.exclusive else {
             let next = next.by_times(silence, survival.bins.ends.iter().map(|end| silence + end));
             return Self { marginals, next, laws: None };
         };
         let times = Times::new(&survival.bins, next.wait.clone(), marginals.phase(), silence);
-        let laws = Laws::new(times, exclusive, next.wait.nothing(silence));
+        let laws = Laws::new(times, exclusive, next.wait.nothing(silence), past);
         let next = next.by_times(silence, laws.times.waits());
         Self { marginals, next, laws: Some(laws) }
     }
@@ -31,7 +37,7 @@ impl<'m> Forecast<'m> {
         let mut classes = self.marginals.contenders(top);
         if top > 0 {
             classes.extend(self.next.shortlist.contenders(top));
-            classes.extend(self.laws.iter().flat_map(|laws| laws.exclusive.0.iter().flatten()));
+            classes.extend(self.laws.iter().flat_map(|laws| laws.exclusive.groups.iter().flatten()));
         }
         classes.sort_unstable();
         classes.dedup();

@@ -6,6 +6,7 @@
 //! - A set of classes is at least as likely to come as to come next, and no likelier than any event.
 //! - It is at least as likely as each member, and no likelier than their sum. That sum is exact for classes that
 //!   exclude each other, which therefore sum to at most one.
+//! - A class that the past rules out is no likelier to come than to come next.
 //! - Any of the declared ends is the end.
 //! - "A before B" and "B before A" share the chance of "A or B".
 
@@ -29,6 +30,8 @@ pub(super) struct Laws<'m> {
     pub exclusive: &'m Exclusive,
     /// The chance that the sequence is over already.
     over: f64,
+    /// The classes that the sequence has had, in rising order.
+    past: Vec<usize>,
     /// The chances of the classes that have been asked for, within the bounds of the next event.
     bounded: HashMap<usize, Chances>,
     /// For each group that has been asked for, the share of its classes' later chances that there is room for.
@@ -36,11 +39,14 @@ pub(super) struct Laws<'m> {
 }
 
 impl<'m> Laws<'m> {
-    pub fn new(times: Times<'m>, exclusive: &'m Exclusive, over: f64) -> Self {
+    pub fn new(times: Times<'m>, exclusive: &'m Exclusive, over: f64, mut past: Vec<usize>) -> Self {
+        past.sort_unstable();
+        past.dedup();
         Self {
             times: Rc::new(times),
             exclusive,
             over,
+            past,
             bounded: HashMap::default(),
             rooms: HashMap::default(),
         }
@@ -63,8 +69,11 @@ impl<'m> Projection<'_, 'm> {
             .fold(vec![0.0; self.next.any.len()], |sum, own| pointwise(&sum, own, |sum, own| sum + own))
     }
 
-    /// The networks' own chances of a target.
+    /// The networks' own chances of a target, or zeros for a class that the sequence's past rules out.
     fn raw(&mut self, target: usize) -> Chances {
+        if target != END && self.laws.exclusive.rules_out(target - 1, &self.laws.past) {
+            return self.sum([]);
+        }
         self.marginals.chances_at(target, &self.laws.times.offsets)
     }
 
@@ -114,7 +123,9 @@ impl<'m> Projection<'_, 'm> {
         self.bound(class);
         let mut chances = self.laws.bounded[&class].clone();
         let exclusive = self.laws.exclusive;
-        for (index, group) in exclusive.0.iter().enumerate().filter(|(_, group)| is_subset(&[class], group)) {
+        for (index, group) in
+            exclusive.groups.iter().enumerate().filter(|(_, group)| is_subset(&[class], group))
+        {
             if !self.laws.rooms.contains_key(&index) {
                 let room = self.room(group);
                 self.laws.rooms.insert(index, room);
@@ -161,7 +172,7 @@ impl<'m> Projection<'_, 'm> {
         }
         let mut least =
             each.iter().fold(self.next.of(classes), |least, own| pointwise(&least, own, f64::max));
-        for group in &self.laws.exclusive.0 {
+        for group in &self.laws.exclusive.groups {
             let members = classes.iter().zip(&each).filter(|(class, _)| is_subset(&[**class], group));
             least = pointwise(&least, &self.sum(members.map(|(_, own)| own)), f64::max);
         }

@@ -37,7 +37,7 @@ pub(crate) struct Landmarks {
     parts: Vec<Part>,
     /// Each landmark's part, and its index there.
     places: Vec<(u32, u32)>,
-    /// The distinct classes of each stretch of a sequence that was read.
+    /// The classes of the events in each stretch of a sequence that was read.
     pub classes: Vec<Vec<usize>>,
 }
 

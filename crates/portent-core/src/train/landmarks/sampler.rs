@@ -56,14 +56,8 @@ impl<'a> Sampler<'a> {
         let at_events = (HYPER.survival.event_share * wanted as f64 / events).min(1.0);
         let in_silences =
             ((wanted as f64 - at_events * events) / silences.max(1.0)).min(HYPER.survival.max_density);
-        let distinct = |chunk: &Chunk| {
-            let mut classes: Vec<usize> =
-                chunk.events.iter().filter_map(|&event| self.class(event)).collect();
-            classes.sort_unstable();
-            classes.dedup();
-            classes
-        };
-        let classes = tasks.iter().flat_map(|(_, chunks)| chunks).map(distinct).collect();
+        let classes_of = |chunk: &Chunk| chunk.events.iter().filter_map(|&event| self.class(event)).collect();
+        let classes = tasks.iter().flat_map(|(_, chunks)| chunks).map(classes_of).collect();
         let parts = parallel::map(tasks.into_iter().enumerate(), |(task, (_, chunks))| {
             let mut part = Part::default();
             let mut ensemble = Ensemble::new(self.fitted);
@@ -89,7 +83,7 @@ impl<'a> Sampler<'a> {
         match chunk.events.get(index + 1) {
             Some(next) => self.model.clock.between(event.time, next.time),
             None if chunk.is_whole => {
-                self.model.ends.watched(self.class(event), self.model.clock.between(event.time, self.end))
+                self.model.ends.follow_up(self.class(event), self.model.clock.between(event.time, self.end))
             }
             None => 0.0,
         }

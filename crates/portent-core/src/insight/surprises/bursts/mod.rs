@@ -213,8 +213,10 @@ impl Significance {
             for peak in &peaks.highest {
                 let log_peaks = (extremes.exceedances as f64).ln() + extremes.log_excess(peak.score);
                 let surprise = -log_peaks - self.log_searches;
-                if surprise > 0.0 {
-                    self.describe(peak, surprise).into_iter().for_each(|found| add(&mut kept, found));
+                if surprise > 0.0
+                    && let Some(found) = self.describe(peak, surprise)
+                {
+                    add(&mut kept, found);
                 }
             }
         }
@@ -271,7 +273,9 @@ fn combine<'a>(mut within: Vec<Found<'a>>, across: Vec<Found<'a>>) -> Vec<Found<
         if let Some(most) = parts.iter_mut().find(|part| part.excess() >= whole.excess() * 2.0 / 3.0) {
             most.surprise = most.surprise.max(whole.surprise);
         } else if whole.surprise >= highest.min(BURST_THRESHOLD) {
-            parts.iter_mut().for_each(|part| part.is_part = true);
+            for part in parts {
+                part.is_part = true;
+            }
             whole.surprise = whole.surprise.max(highest);
             spread.push(whole);
         }

@@ -38,7 +38,9 @@ fn score(observed: f64, expected: f64) -> f64 {
 impl<'a> Peaks<'a> {
     pub fn of(series: &[Series<'a>], width: f64, baseline: impl Fn(Series<'a>) -> Baseline<'a>) -> Self {
         let mut peaks = Self { highest: Vec::new(), windows: 0 };
-        series.iter().for_each(|&series| peaks.scan(baseline(series), width));
+        for &series in series {
+            peaks.scan(baseline(series), width);
+        }
         peaks
     }
 
@@ -76,7 +78,9 @@ impl<'a> Peaks<'a> {
                 }
             }
         }
-        open.into_iter().for_each(|peak| self.keep(peak));
+        if let Some(peak) = open {
+            self.keep(peak);
+        }
     }
 }
 

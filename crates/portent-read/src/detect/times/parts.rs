@@ -109,7 +109,9 @@ fn put_together<'a>(pieces: &[(Part, &'a Value)]) -> Option<Written<'a>> {
                 let hours = number(&value.text()).map(Number::real).filter(|hours| hours.abs() < 16.0)?;
                 written = written.with_offset(Some((hours * 60.0).round() as i64 * 60 * SECOND));
             }
-            (Part::Text | Part::TimeOfDay, Value::TimeOfDay(micros)) => written.time_of_day += micros,
+            (Part::Text | Part::TimeOfDay, Value::TimeOfDay(micros @ 0..=DAY)) => {
+                written.time_of_day += micros
+            }
             (Part::Text | Part::TimeOfDay | Part::Meridiem | Part::Zone, Value::Text(text)) => {
                 written = written.followed_by(text.trim())?;
             }

@@ -106,13 +106,22 @@ pub trait Log {
     fn latest_sequence_at(&self, time: Time) -> Result<Option<SequenceInfo>>;
 
     /// Visits every event in scope, in order of position.
-    fn scan(&self, scope: Scope, visit: &mut dyn FnMut(LoggedEvent)) -> Result<()>;
+    fn scan(&self, scope: Scope, visit: &mut dyn FnMut(LoggedEvent)) -> Result<()> {
+        self.read_attributes(Range::All, scope, &[], &mut |logged, _| {
+            visit(logged);
+            ControlFlow::Continue(())
+        })
+    }
 
     /// Visits one sequence's events in scope, from this position on.
-    fn walk_from(&self, from: Position, scope: Scope, visit: Walk) -> Result<()>;
+    fn walk_from(&self, from: Position, scope: Scope, visit: Walk) -> Result<()> {
+        self.read_attributes(Range::From(from), scope, &[], &mut |logged, _| visit(logged))
+    }
 
     /// Visits one sequence's events in scope before this position, latest first.
-    fn walk_back(&self, from: Position, scope: Scope, visit: Walk) -> Result<()>;
+    fn walk_back(&self, from: Position, scope: Scope, visit: Walk) -> Result<()> {
+        self.read_attributes(Range::Before(from), scope, &[], &mut |logged, _| visit(logged))
+    }
 
     /// For each sequence with events in `new` but not in `old`, the position just before the first.
     fn first_new_positions(&self, old: Scope, new: Scope) -> Result<Vec<Position>>;

@@ -1,12 +1,13 @@
 //! A log made from a slice of events in memory.
 
 use std::collections::BTreeMap;
+use std::ops::ControlFlow;
 
 use foldhash::HashMap;
 
 use super::{
     AttributeInfo, AttributeWalk, CategoryId, Clock, EventId, Log, LoggedEvent, Position, Range, Record,
-    Scope, SequenceId, SequenceInfo, Summary, Time, TypeId, TypeInfo, Walk,
+    Scope, SequenceId, SequenceInfo, Summary, Time, TypeId, TypeInfo,
 };
 use crate::error::{Error, Result};
 
@@ -24,9 +25,8 @@ pub struct SliceLog {
     indices: Vec<usize>,
     /// Each attribute, with its values in order of event id.
     attributes: Vec<(AttributeInfo, Vec<f64>)>,
-    /// The label with the id n is at the index n − 1.
-    categories: Vec<String>,
-    category_ids: HashMap<String, CategoryId>,
+    /// Each label with its id, and the labels in order of id.
+    categories: (HashMap<String, CategoryId>, Vec<String>),
 }
 
 impl SliceLog {
@@ -72,17 +72,8 @@ impl SliceLog {
         for (index, logged) in events.iter().enumerate() {
             indices[logged.position.id.0 as usize - 1] = index;
         }
-        Self {
-            clock,
-            types,
-            sequences,
-            sequence_ids,
-            events,
-            indices,
-            attributes: Vec::new(),
-            categories: Vec::new(),
-            category_ids: HashMap::default(),
-        }
+        let (attributes, categories) = Default::default();
+        Self { clock, types, sequences, sequence_ids, events, indices, attributes, categories }
     }
 
     /// Adds an attribute, with a value for each event in the order that they were given.
@@ -92,11 +83,10 @@ impl SliceLog {
 
     /// A label's id, which is new if the label is.
     pub fn add_category(&mut self, name: &str) -> CategoryId {
-        self.category_ids.get(name).copied().unwrap_or_else(|| {
-            self.categories.push(name.to_owned());
-            let id = CategoryId(self.categories.len() as u32);
-            self.category_ids.insert(name.to_owned(), id);
-            id
+        let (ids, labels) = &mut self.categories;
+        ids.get(name).copied().unwrap_or_else(|| {
+            labels.push(name.to_owned());
+            *ids.entry(name.to_owned()).or_insert(CategoryId(labels.len() as u32))
         })
     }
 
@@ -116,11 +106,6 @@ impl SliceLog {
 
 fn in_scope(logged: &LoggedEvent, scope: Scope) -> bool {
     scope.holds(logged.position.id, logged.position.time)
-}
-
-fn walk<'a>(events: impl Iterator<Item = &'a LoggedEvent>, sequence: SequenceId, scope: Scope, visit: Walk) {
-    let own = events.take_while(|logged| logged.position.sequence == sequence);
-    let _ = own.filter(|logged| in_scope(logged, scope)).copied().try_for_each(visit);
 }
 
 impl Log for SliceLog {
@@ -160,23 +145,6 @@ impl Log for SliceLog {
         Ok(self.latest_at(time).map(|latest| self.sequence(latest.sequence).clone()))
     }
 
-    fn scan(&self, scope: Scope, visit: &mut dyn FnMut(LoggedEvent)) -> Result<()> {
-        for &logged in self.events.iter().filter(|logged| in_scope(logged, scope)) {
-            visit(logged);
-        }
-        Ok(())
-    }
-
-    fn walk_from(&self, from: Position, scope: Scope, visit: Walk) -> Result<()> {
-        walk(self.split(from).1.iter(), from.sequence, scope, visit);
-        Ok(())
-    }
-
-    fn walk_back(&self, from: Position, scope: Scope, visit: Walk) -> Result<()> {
-        walk(self.split(from).0.iter().rev(), from.sequence, scope, visit);
-        Ok(())
-    }
-
     fn attributes(&self) -> Result<Vec<AttributeInfo>> {
         Ok(self.attributes.iter().map(|(attribute, _)| attribute.clone()).collect())
     }
@@ -192,29 +160,30 @@ impl Log for SliceLog {
         let columns: Vec<&[f64]> =
             attributes.iter().map(|wanted| column(wanted).map_or(&[][..], |own| &own.1)).collect();
         let mut values = Vec::with_capacity(columns.len());
-        let mut visit = |logged: LoggedEvent| {
+        let visit = |&logged: &LoggedEvent| {
+            if !in_scope(&logged, scope) {
+                return ControlFlow::Continue(());
+            }
             let index = logged.position.id.0 as usize - 1;
             values.clear();
             values.extend(columns.iter().map(|column| column.get(index).copied().unwrap_or(f64::NAN)));
             visit(logged, &values)
         };
-        match range {
-            Range::All => {
-                let _ =
-                    self.events.iter().filter(|logged| in_scope(logged, scope)).copied().try_for_each(visit);
-                Ok(())
-            }
-            Range::From(from) => self.walk_from(from, scope, &mut visit),
-            Range::Before(from) => self.walk_back(from, scope, &mut visit),
-        }
+        let of = |at: Position| move |logged: &&LoggedEvent| logged.position.sequence == at.sequence;
+        let _ = match range {
+            Range::All => self.events.iter().try_for_each(visit),
+            Range::From(at) => self.split(at).1.iter().take_while(of(at)).try_for_each(visit),
+            Range::Before(at) => self.split(at).0.iter().rev().take_while(of(at)).try_for_each(visit),
+        };
+        Ok(())
     }
 
     fn category_name(&self, id: CategoryId) -> Result<Option<String>> {
-        Ok(self.categories.get((id.0 as usize).wrapping_sub(1)).cloned())
+        Ok(self.categories.1.get((id.0 as usize).wrapping_sub(1)).cloned())
     }
 
     fn category_named(&self, name: &str) -> Result<Option<CategoryId>> {
-        Ok(self.category_ids.get(name).copied())
+        Ok(self.categories.0.get(name).copied())
     }
 
     fn first_new_positions(&self, old: Scope, new: Scope) -> Result<Vec<Position>> {

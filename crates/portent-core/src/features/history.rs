@@ -167,12 +167,8 @@ impl<'d> History<'d> {
             let inputs = &mut features.inputs;
             let age = spec.scale.read(slot.age + elapsed);
             self.write_duration(inputs, block + spec.rows.age, age, 1.0);
-            write_count(
-                spec,
-                inputs,
-                block + spec.rows.count,
-                (self.habits.count(slot.column) - 1.0).max(0.0),
-            );
+            let earlier = (self.habits.count(slot.column) - 1.0).max(0.0);
+            write_count(spec, inputs, block + spec.rows.count, earlier);
             if slot.column < spec.partners.len() && features.cues.len() < CUES {
                 features.cues.push(Cue { class: slot.column as u16, age: spec.ages.number(age) });
             }
@@ -184,59 +180,44 @@ impl<'d> History<'d> {
     /// Writes the last types and gaps, how far the sequence and the log have come, and the calendar.
     fn write_context(&self, now: Time, elapsed: f64, features: &mut Features) {
         let spec = self.spec;
-        let rows = &self.spec.rows;
+        let rows = &spec.rows;
+        let (major, minor) = (spec.hyper.major_input_scale, spec.hyper.minor_input_scale);
         let inputs = &mut features.inputs;
         let column_ago = |ago| self.habits.class_ago(ago).map(|class| spec.column(class));
-        inputs.push(Entry::new(0, spec.hyper.major_input_scale));
+        inputs.push(Entry::new(0, major));
         let rare = self.habits.class_ago(0).filter(|&class| class >= spec.common);
-        inputs.extend(rare.map(|class| Entry::new(spec.rare_row(class), spec.hyper.major_input_scale)));
+        inputs.extend(rare.map(|class| Entry::new(spec.rare_row(class), major)));
         // The columns of the latest instant have the age zero, which says nothing.
         let ages = self.slots.iter().take(FIXED.last_types + 3).filter(|slot| slot.age > 0.0);
         self.context.write(spec, ages.map(|slot| (slot.column, slot.age)), inputs);
         for ago in 0..FIXED.last_types {
-            let row = |column| {
-                Entry::new(
-                    rows.classes + column * rows.block + ago,
-                    if ago == 0 { spec.hyper.major_input_scale } else { spec.hyper.minor_input_scale },
-                )
-            };
-            inputs.extend(column_ago(ago).map(row));
+            let scale = if ago == 0 { major } else { minor };
+            inputs.extend(
+                column_ago(ago).map(|column| Entry::new(rows.classes + column * rows.block + ago, scale)),
+            );
         }
         if let (Some(last), Some(before)) = (column_ago(0), column_ago(1)) {
             // Each pair has a number of its own whatever the count of classes, and the common ones come first.
             let pair = last.max(before).pow(2) + if last >= before { before } else { before + last + 1 };
-            inputs.push(Entry::new(
-                rows.pairs + pair % (rows.classes - rows.pairs),
-                spec.hyper.minor_input_scale,
-            ));
+            inputs.push(Entry::new(rows.pairs + pair % (rows.classes - rows.pairs), minor));
         }
         for (ago, &gap) in self.gaps.iter().enumerate().take(self.habits.events().saturating_sub(1)) {
-            self.write_duration(
-                inputs,
-                rows.gaps + ago * spec.time_knots,
-                spec.scale.read(gap),
-                spec.hyper.minor_input_scale,
-            );
+            self.write_duration(inputs, rows.gaps + ago * spec.time_knots, spec.scale.read(gap), minor);
         }
         write_count(spec, inputs, rows.position, self.habits.events() as f32);
         if let Some(age) = self.age() {
             self.write_duration(inputs, rows.since_start, spec.scale.read(age + elapsed), 1.0);
         }
-        between_knots(inputs, rows.era, spec.eras.len(), spec.era(now), spec.hyper.minor_input_scale);
+        between_knots(inputs, rows.era, spec.eras.len(), spec.era(now), minor);
         let days = (f64::from(features.week.second) / 86_400.0) as f32;
         if spec.calendar.hours {
             let knot = days.fract() * FIXED.hour_knots as f32;
-            inputs.push(Entry::new(
-                rows.hour + knot as usize % FIXED.hour_knots,
-                spec.hyper.minor_input_scale * (1.0 - knot.fract()),
-            ));
-            inputs.push(Entry::new(
-                rows.hour + (knot as usize + 1) % FIXED.hour_knots,
-                spec.hyper.minor_input_scale * knot.fract(),
-            ));
+            for (knot, share) in [(knot as usize, 1.0 - knot.fract()), (knot as usize + 1, knot.fract())] {
+                inputs.push(Entry::new(rows.hour + knot % FIXED.hour_knots, minor * share));
+            }
         }
         if spec.calendar.days {
-            inputs.push(Entry::new(rows.day + days as usize % 7, spec.hyper.minor_input_scale));
+            inputs.push(Entry::new(rows.day + days as usize % 7, minor));
         }
     }
 
@@ -263,15 +244,11 @@ impl<'d> History<'d> {
         }
     }
 
+    /// The knots of a duration start at the row `first`, which is for a duration of zero alone.
     fn write_duration(&self, inputs: &mut Vec<Entry>, first: usize, reading: Option<f32>, value: f32) {
+        let knots = self.spec.time_knots - 1;
         match reading {
-            Some(reading) => between_knots(
-                inputs,
-                first + 1,
-                self.spec.time_knots - 1,
-                reading * (self.spec.time_knots - 2) as f32,
-                value,
-            ),
+            Some(reading) => between_knots(inputs, first + 1, knots, reading * (knots - 1) as f32, value),
             None => inputs.push(Entry::new(first, value)),
         }
     }

@@ -57,20 +57,16 @@ pub struct Phase<'m> {
 impl Seasonality {
     pub fn seen_from(&self, time: WeekTime) -> Phase<'_> {
         let origin = f64::from(time.second);
-        let mut phase = Phase {
+        let change_in = if time.shift == 0.0 { f64::INFINITY } else { time.change_in.into() };
+        let later_origin = (origin + f64::from(time.shift)).rem_euclid(WEEK);
+        let busy = |origin: f64| if time.shift == 0.0 { 0.0 } else { self.busy_until(origin + change_in) };
+        Phase {
             seasonality: self,
             origin,
-            change_in: f64::INFINITY,
-            later_origin: origin,
-            correction: 0.0,
-        };
-        if time.shift != 0.0 {
-            phase.change_in = time.change_in.into();
-            phase.later_origin = (origin + f64::from(time.shift)).rem_euclid(WEEK);
-            phase.correction = self.busy_until(origin + phase.change_in)
-                - self.busy_until(phase.later_origin + phase.change_in);
+            change_in,
+            later_origin,
+            correction: busy(origin) - busy(later_origin),
         }
-        phase
     }
 
     /// Operational seconds from a week's start.
@@ -118,10 +114,6 @@ impl Seasonality {
         let mut seasonality = Self::from_factors([1.0; HOURS]);
         for _ in 0..if period > 1 { 3 } else { 0 } {
             let HourlyCounts { events, expected, .. } = HourlyCounts::of(bins, &seasonality, waits);
-            let daily =
-                |values: &[f64; HOURS], hour: usize| values[hour % 24..].iter().step_by(24).sum::<f64>();
-            let weekday =
-                |values: &[f64; HOURS], hour: usize| values[hour / 24 * 24..][..24].iter().sum::<f64>();
             let by_hour: [f64; HOURS] = std::array::from_fn(|h| {
                 (daily(&events, h) + HYPER.seasonality_prior)
                     / (daily(&expected, h) + HYPER.seasonality_prior)
@@ -149,14 +141,10 @@ impl Seasonality {
             let scale = weight / prior.iter().sum::<f64>();
             std::array::from_fn(|hour| counts[hour] + scale * prior[hour])
         };
-        let daily = |hour: usize| overall[hour % 24..].iter().step_by(24).sum::<f64>() + pseudo_events;
-        let weekday = |hour: usize| overall[hour / 24 * 24..][..24].iter().sum::<f64>() + pseudo_events;
+        let product =
+            |hour| (daily(overall, hour) + pseudo_events) * (weekday(overall, hour) + pseudo_events);
         let weight = pseudo_events * HOURS as f64;
-        Self::from_factors(shrunk(
-            own,
-            shrunk(overall, std::array::from_fn(|hour| daily(hour) * weekday(hour)), weight),
-            weight,
-        ))
+        Self::from_factors(shrunk(own, shrunk(overall, std::array::from_fn(product), weight), weight))
     }
 
     fn from_factors(factors: [f64; HOURS]) -> Self {
@@ -173,14 +161,21 @@ impl Seasonality {
     }
 }
 
+/// The sum of the values at this hour of the day, over all days.
+fn daily(values: &[f64; HOURS], hour: usize) -> f64 {
+    values[hour % 24..].iter().step_by(24).sum()
+}
+
+/// The sum of the values on this hour's day.
+fn weekday(values: &[f64; HOURS], hour: usize) -> f64 {
+    values[hour / 24 * 24..][..24].iter().sum()
+}
+
 /// Whole weeks, the hour of the week, and seconds into that hour.
 fn split(seconds: f64) -> (f64, usize, f64) {
     let hours = (seconds / HOUR) as u64;
-    (
-        (hours / HOURS as u64) as f64,
-        (hours % HOURS as u64) as usize,
-        (seconds - hours as f64 * HOUR).min(HOUR),
-    )
+    let within = (seconds - hours as f64 * HOUR).min(HOUR);
+    ((hours / HOURS as u64) as f64, (hours % HOURS as u64) as usize, within)
 }
 
 impl Phase<'_> {
@@ -222,8 +217,8 @@ impl HourlyCounts {
     fn of(bins: &WaitBins, seasonality: &Seasonality, waits: &[(Time, f64)]) -> Self {
         let first = (0..bins.len()).find(|&bin| bins.is_seasonal(bin)).unwrap_or(bins.len());
         let mut counts = vec![0.0; bins.len()];
-        let mut spent = vec![Hours::default(); bins.len()];
-        let mut events = Hours::default();
+        let mut spent = vec![Hours::ZERO; bins.len()];
+        let mut events = Hours::ZERO;
         let mut score = 0.0;
         let tick = bins.tick().max(1.0);
         for &(start, wait) in waits {
@@ -242,13 +237,8 @@ impl HourlyCounts {
         let mut expected = [0.0; HOURS];
         for (count, spent) in counts.into_iter().zip(spent).filter(|&(count, _)| count > 0.0) {
             let spent = spent.totals();
-            let hazard = count
-                / spent
-                    .iter()
-                    .enumerate()
-                    .map(|(hour, time)| time * seasonality.factor(hour))
-                    .sum::<f64>()
-                    .max(1.0);
+            let exposure: f64 = (0..HOURS).map(|hour| spent[hour] * seasonality.factor(hour)).sum();
+            let hazard = count / exposure.max(1.0);
             for (sum, time) in expected.iter_mut().zip(spent) {
                 *sum += hazard * time;
             }
@@ -266,13 +256,9 @@ struct Hours {
     earlier: [f64; HOURS + 1],
 }
 
-impl Default for Hours {
-    fn default() -> Self {
-        Self { own: [0.0; HOURS], earlier: [0.0; HOURS + 1] }
-    }
-}
-
 impl Hours {
+    const ZERO: Self = Self { own: [0.0; HOURS], earlier: [0.0; HOURS + 1] };
+
     fn add(&mut self, from: f64, to: f64, weight: f64) {
         for (time, weight) in [(to, weight), (from, -weight)] {
             let (weeks, hour, seconds) = split(time);

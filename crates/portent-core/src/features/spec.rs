@@ -65,15 +65,8 @@ pub(crate) struct Rows {
 }
 
 impl Rows {
-    /// `pairs` rows are shared by the pairs of the last two types.
-    fn new(
-        memory_bands: usize,
-        time_knots: usize,
-        attributes: usize,
-        context: &ContextSpec,
-        episodes: usize,
-        pairs: usize,
-    ) -> Self {
+    fn new(memory_bands: usize, time_knots: usize, choices: &Choices) -> Self {
+        let Choices { attributes, context, episodes, pair_rows, .. } = choices;
         let mut shared = 1;
         let mut own = FIXED.last_types;
         let take = |next: &mut usize, rows: usize| std::mem::replace(next, *next + rows);
@@ -84,10 +77,10 @@ impl Rows {
             hour: take(&mut shared, FIXED.hour_knots),
             day: take(&mut shared, 7),
             era: take(&mut shared, ERAS),
-            attributes: take(&mut shared, attributes),
+            attributes: take(&mut shared, attributes.iter().map(Attribute::rows).sum()),
             contexts: take(&mut shared, context.rows),
-            episodes: take(&mut shared, episodes),
-            pairs: take(&mut shared, pairs),
+            episodes: take(&mut shared, episodes.rows()),
+            pairs: take(&mut shared, *pair_rows),
             classes: shared,
             memory: take(&mut own, memory_bands),
             age: take(&mut own, time_knots),
@@ -109,6 +102,7 @@ pub(crate) struct Choices {
     pub scale: DurationScale,
     pub context: ContextSpec,
     pub episodes: Episodes,
+    /// The number of rows that the pairs of the last two types share.
     pub pair_rows: usize,
     pub last_knots_apart: usize,
     pub wait_offsets: Vec<f32>,
@@ -196,6 +190,7 @@ impl FeatureSpec {
     pub(crate) fn new(grid: &Grid, bins: &WaitBins, choices: Choices) -> Self {
         let pooled = (1.0 / grid.step()).round().max(1.0) as usize;
         let time_knots = (choices.scale.length() / FIXED.duration_knot_spacing + 0.01) as usize + 4;
+        let rows = Rows::new(grid.nodes().div_ceil(pooled), time_knots, &choices);
         Self {
             hyper: choices.hyper,
             grid: grid.clone(),
@@ -212,14 +207,7 @@ impl FeatureSpec {
             time_knots,
             knots: Knots::new(bins.len(), FIXED.bins_per_knot),
             last_knots: Knots::new(bins.len(), choices.last_knots_apart),
-            rows: Rows::new(
-                grid.nodes().div_ceil(pooled),
-                time_knots,
-                choices.attributes.iter().map(Attribute::rows).sum(),
-                &choices.context,
-                choices.episodes.rows(),
-                choices.pair_rows,
-            ),
+            rows,
             context: choices.context,
             episodes: choices.episodes,
             attributes: choices.attributes,

@@ -84,6 +84,13 @@ impl Grid {
         k * poisson(self.sharpness, k * x)
     }
 
+    /// The weight of a node's stage in the projection to the lag that lies `offset` nodes above that node.
+    pub(crate) fn stage_weight(&self, offset: f64, stage: usize) -> f32 {
+        let k = self.sharpness as f64;
+        let weight = k * self.step * poisson(self.sharpness - stage, k * (offset * self.step).exp());
+        if weight < 1e-12 { 0.0 } else { weight as f32 }
+    }
+
     /// κ₁ = (k · e^(−ψ(k)))^(k+1).
     pub fn kappa(&self) -> f64 {
         let k = self.sharpness as f64;
@@ -99,7 +106,7 @@ impl Grid {
 }
 
 /// The Poisson probability of `count` at this mean.
-pub(crate) fn poisson(count: usize, mean: f64) -> f64 {
+fn poisson(count: usize, mean: f64) -> f64 {
     if mean > 700.0 {
         return 0.0;
     }

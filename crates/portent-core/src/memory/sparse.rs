@@ -1,7 +1,7 @@
 //! The same memory for many types, of which a sequence holds few: each type is advanced only when it is needed.
 
 use super::kernels::{Entry, Isa, padded};
-use super::{Floats, Grid, grid::poisson};
+use super::{Floats, Grid};
 
 /// Advances one type's memory, laid out as `[stage][node]`.
 #[derive(Debug, Clone)]
@@ -150,9 +150,7 @@ impl SparseReader {
             weights.chunks_mut(width).enumerate().filter(|(row, _)| row % width < grid.nodes())
         {
             for (lag, weight) in weights.iter_mut().enumerate() {
-                let mean = k as f64 * ((lag as f64 - (row % width) as f64) * grid.step()).exp();
-                let exact = k as f64 * grid.step() * poisson(k - row / width, mean);
-                *weight = if exact < 1e-12 { 0.0 } else { exact as f32 };
+                *weight = grid.stage_weight(lag as f64 - (row % width) as f64, row / width);
             }
         }
         Self { weights }

@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::grid::poisson;
 use super::kernels::{Entry, FORGOTTEN, Isa, padded};
 use super::{Floats, Grid};
 
@@ -58,7 +57,7 @@ impl Memory {
 
     /// Adds `[node][lane]` values to stage 0: how a cue's row of C enters the drive.
     pub fn add_rows(&mut self, rows: &[f32]) {
-        Isa::best().add_strided(&mut self.state, self.stages * self.width, rows, self.width);
+        Isa::best().add_rows(&mut self.state, rows, [self.stages * self.width, self.width], self.width, 1.0);
     }
 
     /// Lets time pass. Returns the first node that still holds anything.
@@ -112,7 +111,13 @@ impl Memory {
     pub fn add_last_stages(&self, live: usize, weight: f32, sums: &mut [f32]) {
         let stride = self.stages * self.width;
         let stages = self.state.get((live + 1) * stride - self.width..).unwrap_or_default();
-        Isa::best().add_from_strided(&mut sums[live * self.width..], self.width, stages, stride, weight);
+        Isa::best().add_rows(
+            &mut sums[live * self.width..],
+            stages,
+            [self.width, stride],
+            self.width,
+            weight,
+        );
     }
 
     /// ∫ f_δ(τ) dτ in every lane, `delay` from now.
@@ -151,13 +156,9 @@ impl Reader {
     pub fn new(grid: &Grid) -> Self {
         let k = grid.sharpness();
         let nodes = grid.nodes();
-        let weights: Vec<f32> = (0..2 * nodes - 1)
-            .flat_map(|index| {
-                let mean = k as f64 * ((index as f64 - (nodes - 1) as f64) * grid.step()).exp();
-                (0..=k).map(move |stage| k as f64 * grid.step() * poisson(k - stage, mean))
-            })
-            .map(|weight| if weight < 1e-12 { 0.0 } else { weight as f32 })
-            .collect();
+        let of_offset =
+            |index| (0..=k).map(move |stage| grid.stage_weight(index as f64 - (nodes - 1) as f64, stage));
+        let weights: Vec<f32> = (0..2 * nodes - 1).flat_map(of_offset).collect();
         let matters = |stages: &[f32]| stages.iter().any(|&weight| weight > Self::NEGLIGIBLE);
         let rows = || weights.chunks(k + 1);
         let first_full = rows().position(|row| matters(&row[..k.saturating_sub(2)])).unwrap_or(0);

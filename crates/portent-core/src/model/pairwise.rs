@@ -25,16 +25,8 @@ pub struct Pairwise {
 impl Pairwise {
     /// Tables that have seen nothing.
     pub fn new(grid: &Grid, prior: f64) -> Self {
-        let pairs = Pairs::all(0);
-        Self {
-            grid: grid.clone(),
-            prior,
-            counts: Vec::new(),
-            shares: Vec::new(),
-            span: 0.0,
-            pairs,
-            sums: Floats::zeros(0),
-        }
+        let (pairs, sums) = (Pairs::all(0), Floats::zeros(0));
+        Self { grid: grid.clone(), prior, counts: Vec::new(), shares: Vec::new(), span: 0.0, pairs, sums }
     }
 
     /// Makes room for new classes and pairs.

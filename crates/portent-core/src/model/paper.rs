@@ -117,14 +117,10 @@ impl<'m> PaperState<'m> {
     }
 
     pub fn shortlist(&mut self) -> Shortlist<'m> {
-        match self.pairwise.pairs.is_all() {
-            true => Shortlist::new(self.pairwise.pairs.classes(), &[], Vec::new()),
-            false => Shortlist::new(
-                0,
-                &self.pairwise.shares,
-                self.outcomes().iter().map(|&class| class as u16).collect(),
-            ),
+        if self.pairwise.pairs.is_all() {
+            return Shortlist::new(self.pairwise.pairs.classes(), &[], Vec::new());
         }
+        Shortlist::new(0, &self.pairwise.shares, self.outcomes().iter().map(|&class| class as u16).collect())
     }
 
     /// As [`Self::log_rates`], for every output on the shortlist.

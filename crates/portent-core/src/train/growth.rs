@@ -80,7 +80,7 @@ pub(crate) enum Growth {
     Restart,
 }
 
-impl Run<'_, '_> {
+impl Run<'_> {
     /// Makes sure that `scope` holds all that the model has learned: nothing can be unlearned.
     pub(crate) fn reconcile(&self, scope: &mut Scope, holdout: Option<f64>) -> Result<()> {
         if scope.cutoff.is_none_or(|cutoff| cutoff >= self.state.end) {
@@ -104,9 +104,9 @@ impl Run<'_, '_> {
         let is_new = |own: &AttributeInfo| {
             !considered.iter().any(|(name, kind, _)| *name == own.name && *kind == own.kind)
         };
-        let has_others = self.context.log.attributes()?.iter().any(is_new);
+        let has_others = self.log.attributes()?.iter().any(is_new);
         if has_others {
-            self.context.progress.note(
+            self.progress.note(
                 "The log has attributes that it lacked when the model began, so training starts again.",
             );
         }
@@ -123,7 +123,7 @@ impl Run<'_, '_> {
         let mut new = 0;
         let mut late = 0u64;
         let mut end = Time::MIN;
-        let log = self.context.log;
+        let log = self.log;
         Plan::from_positions(log, scope, &log.first_new_positions(old, scope)?, |logged| {
             if !old.holds(logged.position.id, logged.position.time) {
                 counts.resize(counts.len().max(logged.kind.0 as usize + 1), 0);
@@ -135,7 +135,7 @@ impl Run<'_, '_> {
         })?;
         // Starting again at each doubling costs no more than twice the final run, in all.
         if self.model.events + new > HYPER.restart_growth * self.state.surveyed {
-            self.context.progress.note("The log has more than doubled since the model took its time scales from it, so training starts again.");
+            self.progress.note("The log has more than doubled since the model took its time scales from it, so training starts again.");
             return Ok(Growth::Restart);
         }
         let vocabulary = &self.model.vocabulary;
@@ -143,15 +143,15 @@ impl Run<'_, '_> {
         let classes = (vocabulary.len() + (0..).zip(&counts).filter(is_new).count())
             .min(self.model.settings.max_types());
         if !vocabulary.has_rare() && classes > vocabulary.len().max(HYPER.rare.all_common) {
-            self.context.progress.note("The log now has too many types for each to have weights of its own, so training starts again.");
+            self.progress.note("The log now has too many types for each to have weights of its own, so training starts again.");
             return Ok(Growth::Restart);
         }
         if late > 0 {
-            self.context.progress.note(format!(
+            self.progress.note(format!(
                 "{late} of the {new} new events are late: older than the latest that the model had learned. Each takes its place in time, and its sequence is learned again from there."
             ));
         }
-        add_types(self.context.log, &mut self.model, &counts, self.context.progress)?;
+        add_types(self.log, &mut self.model, &counts, self.progress)?;
         (self.model.scope, self.model.events) = (scope, self.model.events + new);
         (self.state.holdout, self.state.end) = (holdout, self.state.end.max(end));
         (self.statistics, self.plan) = (None, None);

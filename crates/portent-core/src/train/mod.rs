@@ -34,7 +34,7 @@ use self::plan::Plan;
 use self::stage::Job;
 use self::statistics::Statistics;
 use crate::error::{Error, Result, message};
-use crate::event::{Clock, Log, Scope, Time};
+use crate::event::{Log, Scope, Time};
 use crate::features::{Attributes, Ends};
 use crate::hyperparameters::Saved;
 use crate::model::{Model, Settings, Stage, Vocabulary};
@@ -65,19 +65,14 @@ struct State {
     is_tail_inferred: bool,
 }
 
-/// What stays the same through one call of [`train`].
-struct Context<'a> {
+/// One model under training.
+struct Run<'a> {
     log: &'a dyn Log,
     checkpoints: Option<&'a mut dyn Checkpoints>,
     progress: &'a dyn Progress,
     timer: Timer,
     /// The stages that have been trained.
     stages: Vec<Stage>,
-}
-
-/// One model under training.
-struct Run<'r, 'a> {
-    context: &'r mut Context<'a>,
     until: Stage,
     model: Model,
     state: State,
@@ -90,10 +85,7 @@ struct Run<'r, 'a> {
 
 /// Starts, resumes or updates a model, so that it has learned the log. Without `checkpoints` it
 /// starts afresh and saves nothing.
-///
-/// # Errors
-///
-/// If an option is out of range or differs from the saved model's, or the log has nothing to learn from.
+/// It fails if an option is out of range or differs from the saved model's, or the log has nothing to learn from.
 pub fn train<'a>(
     log: &'a dyn Log,
     mut checkpoints: Option<&'a mut dyn Checkpoints>,
@@ -112,37 +104,52 @@ pub fn train<'a>(
     let cutoff = holdout.map(|share| statistics::cutoff(log, everything, share)).transpose()?.flatten();
     let mut scope = Scope { cutoff: cutoff.or(everything.cutoff), ..everything };
 
-    let saved = checkpoints.as_mut().map(|checkpoints| checkpoints.load()).transpose()?.flatten();
+    let mut saved = checkpoints.as_mut().map(|checkpoints| checkpoints.load()).transpose()?.flatten();
+    if options.fresh {
+        saved = None;
+    }
+    let (model, state, job, measured) = match saved {
+        Some(saved) => (saved.model(log)?, saved.state()?, saved.job(), None),
+        None => {
+            let (model, state, measured) = start(log, options.settings.clone(), scope, holdout, progress)?;
+            (model, state, None, Some(measured))
+        }
+    };
+    let (statistics, plan) = measured.unzip();
     let timer = Timer::new(options.checkpoint_every);
-    let mut context = Context { log, checkpoints, progress, timer, stages: Vec::new() };
     let until = options.until.unwrap_or(Stage::Survival);
-    let mut settings = options.settings.clone();
-    if !options.fresh
-        && let Some(saved) = saved
-    {
-        let mut run = Run::resume(&mut context, &saved, until)?;
-        drop(saved);
-        if let Some(clash) = options.settings.first_clash(&run.model.settings) {
-            return Err(Error::data(message!(
-                "the model {name:?} was trained {clash}",
-                name = run.name(),
-                clash
-            ))
-            .with_fix(START_AGAIN));
-        }
-        run.reconcile(&mut scope, holdout)?;
-        if !run.has_other_attributes()? {
-            run.finish_job(scope)?;
-            if run.extend_scope(scope, holdout)? == Growth::Extended {
-                return run.finish();
-            }
-        }
-        settings = run.model.settings;
+    let stages = Vec::new();
+    let mut run =
+        Run { log, checkpoints, progress, timer, stages, until, model, state, job, statistics, plan };
+    if run.statistics.is_none() && run.resume(&options.settings, &mut scope, holdout)? == Growth::Restart {
+        let mut settings = run.model.settings.clone();
         if run.state.is_tail_inferred {
             settings.tail = options.settings.tail;
         }
+        let (model, state, (statistics, plan)) = start(log, settings, scope, holdout, progress)?;
+        run = Run { model, state, job: None, statistics: Some(statistics), plan: Some(plan), ..run };
     }
-    Run::start(&mut context, summary.clock, settings, scope, holdout, until)?.finish()
+    run.catch_up()?;
+    run.stages.sort();
+    run.stages.dedup();
+    Ok(Trained { model: run.model, stages: run.stages })
+}
+
+/// Surveys the log, and makes a model that has its attributes but has learned nothing.
+fn start(
+    log: &dyn Log,
+    settings: Settings,
+    scope: Scope,
+    holdout: Option<f64>,
+    progress: &dyn Progress,
+) -> Result<(Model, State, (Statistics, Plan))> {
+    let (statistics, plan) = Statistics::take(log, log.summary()?.clock, scope, progress)?;
+    let is_tail_inferred = settings.tail.is_none();
+    let mut model = untrained(log, settings, scope, &statistics, progress)?;
+    model.attributes = attributes::choose(log, &model, &plan)?;
+    let held_types = statistics.held_types();
+    let state = State { holdout, end: statistics.end, surveyed: model.events, held_types, is_tail_inferred };
+    Ok((model, state, (statistics, plan)))
 }
 
 /// A model with its types, grid, bins and ends. Of `log`, only the types are read.
@@ -180,44 +187,23 @@ fn untrained(
     Ok(model)
 }
 
-impl<'r, 'a> Run<'r, 'a> {
-    fn start(
-        context: &'r mut Context<'a>,
-        clock: Clock,
-        settings: Settings,
-        scope: Scope,
-        holdout: Option<f64>,
-        until: Stage,
-    ) -> Result<Self> {
-        let (statistics, plan) = Statistics::take(context.log, clock, scope, context.progress)?;
-        let is_tail_inferred = settings.tail.is_none();
-        let mut model = untrained(context.log, settings, scope, &statistics, context.progress)?;
-        model.attributes = attributes::choose(context.log, &model, &plan)?;
-        let state = State {
-            holdout,
-            end: statistics.end,
-            surveyed: model.events,
-            held_types: statistics.held_types(),
-            is_tail_inferred,
-        };
-        Ok(Self { context, until, model, state, job: None, statistics: Some(statistics), plan: Some(plan) })
-    }
-
-    fn resume(context: &'r mut Context<'a>, saved: &Checkpoint, until: Stage) -> Result<Self> {
-        let model = saved.model(context.log)?;
-        Ok(Self {
-            context,
-            until,
-            model,
-            state: saved.state()?,
-            job: saved.job(),
-            statistics: None,
-            plan: None,
-        })
+impl Run<'_> {
+    /// Carries a saved model on to `scope`, unless it must start again. `asked` must not clash with its settings.
+    fn resume(&mut self, asked: &Settings, scope: &mut Scope, holdout: Option<f64>) -> Result<Growth> {
+        if let Some(clash) = asked.first_clash(&self.model.settings) {
+            let message = message!("the model {name:?} was trained {clash}", name = self.name(), clash);
+            return Err(Error::data(message).with_fix(START_AGAIN));
+        }
+        self.reconcile(scope, holdout)?;
+        if self.has_other_attributes()? {
+            return Ok(Growth::Restart);
+        }
+        self.finish_job(*scope)?;
+        self.extend_scope(*scope, holdout)
     }
 
     fn name(&self) -> &str {
-        self.context.checkpoints.as_ref().map_or("", |checkpoints| checkpoints.name())
+        self.checkpoints.as_ref().map_or("", |checkpoints| checkpoints.name())
     }
 
     /// The first stage that has not learned the model's scope.
@@ -234,7 +220,7 @@ impl<'r, 'a> Run<'r, 'a> {
     fn finish_job(&mut self, scope: Scope) -> Result<()> {
         let until = self.until;
         if self.job.is_some() {
-            self.context.progress.note("Resuming from the last checkpoint.");
+            self.progress.note("Resuming from the last checkpoint.");
             if scope != self.model.scope {
                 self.until = until.max(self.first_behind().unwrap_or(until));
             }
@@ -247,17 +233,9 @@ impl<'r, 'a> Run<'r, 'a> {
     fn catch_up(&mut self) -> Result<()> {
         while let Some(stage) = self.next_stage() {
             self.train_stage(stage)?;
-            self.context.stages.push(stage);
+            self.stages.push(stage);
         }
         Ok(())
-    }
-
-    fn finish(mut self) -> Result<Trained> {
-        self.catch_up()?;
-        let mut stages = std::mem::take(&mut self.context.stages);
-        stages.sort();
-        stages.dedup();
-        Ok(Trained { model: self.model, stages })
     }
 
     fn save(&mut self, job: Option<&Job>) -> Result<()> {
@@ -267,10 +245,10 @@ impl<'r, 'a> Run<'r, 'a> {
             position: job.map_or(0, |job| job.position),
             total: job.map_or(0, |job| job.total),
         };
-        if let Some(checkpoints) = &mut self.context.checkpoints {
+        if let Some(checkpoints) = &mut self.checkpoints {
             checkpoints.save(Checkpoint::new(&self.model, &self.state, job), &self.model, status)?;
         }
-        self.context.timer.written(started);
+        self.timer.written(started);
         Ok(())
     }
 }

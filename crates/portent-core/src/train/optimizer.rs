@@ -92,13 +92,8 @@ impl Optimizer {
                 Isa::best().group_lasso(&mut rows, &weights.values, weights.width, HYPER.group_lasso);
             }
             let step = Step { width: weights.width, scale: 1.0 / examples as f32, kept };
-            Isa::best().rms_prop(
-                &mut weights.values,
-                &mut gradient.matrix.values,
-                &mut own.squares.values,
-                &rows,
-                step,
-            );
+            let (gradient, squares) = (&mut gradient.matrix.values, &mut own.squares.values);
+            Isa::best().rms_prop(&mut weights.values, gradient, squares, &rows, step);
         }
     }
 }

@@ -41,6 +41,11 @@ pub(crate) struct Span {
 }
 
 impl Span {
+    /// A span that starts at this position, and is the first of its sequence unless it `continues`.
+    pub fn new(Position { sequence, time, id }: Position, len: u16, continues: bool, closes: bool) -> Self {
+        Self { opened: time, time, id, sequence, first: 0, len, continues, closes }
+    }
+
     pub fn start(&self) -> Position {
         Position { sequence: self.sequence, time: self.time, id: self.id }
     }
@@ -182,20 +187,8 @@ impl Plan {
         Ok(Self { kept, ..plan.in_time_order() })
     }
 
-    /// A plan of given spans. Each is its first event, its length, whether it continues a sequence and whether it
-    /// closes one.
-    pub fn of_spans(spans: impl Iterator<Item = (Position, u16, bool, bool)>) -> Self {
-        let span = |(Position { sequence, time, id }, len, continues, closes)| Span {
-            opened: time,
-            time,
-            id,
-            sequence,
-            first: 0,
-            len,
-            continues,
-            closes,
-        };
-        let spans: Vec<Span> = spans.map(span).collect();
+    /// A plan of these spans, in this order.
+    pub fn of_spans(spans: Vec<Span>) -> Self {
         Self { events: events(&spans), spans, ..Self::empty(Scope::ALL, true) }
     }
 
@@ -265,22 +258,12 @@ impl Plan {
             .replace(position)
             .filter(|previous| previous.sequence == position.sequence)
             .map(|previous| previous.time);
-        let Position { sequence, time, id } = position;
-        let first = (self.events - 1) as u32;
-        let mut span = Span {
-            opened: time,
-            time,
-            id,
-            sequence,
-            first,
-            len: 1,
-            continues: before.is_some(),
-            closes: true,
-        };
+        let mut span =
+            Span { first: (self.events - 1) as u32, ..Span::new(position, 1, before.is_some(), true) };
         if before.is_some()
             && let Some(last) = self.spans.last_mut()
         {
-            if last.len < SPAN || (before == Some(time) && last.len < 4 * SPAN) {
+            if last.len < SPAN || (before == Some(position.time) && last.len < 4 * SPAN) {
                 last.len += 1;
                 return before;
             }

@@ -86,7 +86,7 @@ pub(super) fn earlier<T>(stage: &Option<T>) -> Result<&T> {
         .ok_or_else(|| Error::data("the model has lost an earlier stage").with_fix(super::START_AGAIN))
 }
 
-impl Run<'_, '_> {
+impl Run<'_> {
     /// Trains a stage, from its job if one is under way.
     pub(crate) fn train_stage(&mut self, stage: Stage) -> Result<()> {
         let reading = self.reading(stage)?;
@@ -94,13 +94,13 @@ impl Run<'_, '_> {
             Some(job) => job,
             None => self.begin(stage, &reading)?,
         };
-        self.context.progress.start(stage.name(), "events", Some(job.total));
-        self.context.progress.reach(job.position);
+        self.progress.start(stage.name(), "events", Some(job.total));
+        self.progress.reach(job.position);
         while let Some(position) = self.advance(&mut job, &reading)? {
             let learned = position - std::mem::replace(&mut job.position, position);
-            self.context.progress.reach(position);
-            self.context.progress.check_interrupt()?;
-            if self.context.timer.due(learned) && position < job.total {
+            self.progress.reach(position);
+            self.progress.check_interrupt()?;
+            if self.timer.due(learned) && position < job.total {
                 self.save(Some(&job))?;
             }
         }
@@ -115,18 +115,19 @@ impl Run<'_, '_> {
         model.learned[stage as usize] = Some(model.scope);
         self.plan = Some(reading.plan).filter(|plan| plan.whole);
         self.save(None)?;
-        self.context.progress.finish();
+        self.progress.finish();
         Ok(())
     }
 
     fn reading(&mut self, stage: Stage) -> Result<Reading> {
-        let log = self.context.log;
+        let log = self.log;
         let scope = self.model.scope;
         let Some(old) = self.model.learned(stage) else {
-            let plan = match self.plan.take() {
-                Some(plan) => plan,
-                None => self.measure()?,
+            let (statistics, plan) = match self.statistics.take().zip(self.plan.take()) {
+                Some(measured) => measured,
+                None => Statistics::take(log, self.model.clock, scope, self.progress)?,
             };
+            self.statistics = Some(statistics);
             return Ok(Reading { plan, taken_back: None });
         };
         let positions = log.first_new_positions(old, scope)?;
@@ -142,62 +143,37 @@ impl Run<'_, '_> {
         Ok(Reading { plan, taken_back })
     }
 
-    fn measure(&mut self) -> Result<Plan> {
-        let (statistics, plan) =
-            Statistics::take(self.context.log, self.model.clock, self.model.scope, self.context.progress)?;
-        self.statistics = Some(statistics);
-        Ok(plan)
-    }
-
-    fn begin(&mut self, stage: Stage, reading: &Reading) -> Result<Job> {
+    fn begin(&self, stage: Stage, reading: &Reading) -> Result<Job> {
         let model = &self.model;
         let events = reading.plan.events();
-        let (work, total) = match (stage, &self.statistics) {
-            (Stage::Pairwise, _) => {
-                let total = events + reading.taken_back.as_ref().map_or(0, Plan::events);
-                if !model.vocabulary.has_rare() {
-                    (Work::Pairwise(Box::new(PairwisePass::new(model, None))), total)
-                } else {
-                    let start =
-                        self.statistics.as_ref().map_or(self.state.end, |statistics| statistics.start);
-                    (Work::Counting(Some(Tally::start(model, (start, self.state.end))), 0), total + events)
+        let statistics = || earlier(&self.statistics);
+        let work = match stage {
+            Stage::Pairwise if model.vocabulary.has_rare() => {
+                let start = self.statistics.as_ref().map_or(self.state.end, |statistics| statistics.start);
+                Work::Counting(Some(Tally::start(model, (start, self.state.end))), 0)
+            }
+            Stage::Pairwise => Work::Pairwise(Box::new(PairwisePass::new(model, None))),
+            Stage::Credit => {
+                let pairwise = earlier(&model.pairwise)?;
+                Work::Credit(CreditPass::new(pairwise, model.credit.as_ref(), &model.settings, events), 0)
+            }
+            Stage::Fitted => Work::Fitted(Box::new(match model.fitted.clone() {
+                Some(fitted) => FittedPass::start(fitted, model, true, events, self.state.held_types, None),
+                None => {
+                    FittedPass::new(model, earlier(&model.pairwise)?, statistics()?, self.log.zone()?, None)
                 }
-            }
-            (Stage::Credit, _) => {
-                let pass = CreditPass::new(
-                    earlier(&model.pairwise)?,
-                    model.credit.as_ref(),
-                    &model.settings,
-                    events,
-                );
-                (Work::Credit(pass, 0), events)
-            }
-            (Stage::Fitted, statistics) => {
-                let pass = match (&model.fitted, statistics) {
-                    (Some(fitted), _) => {
-                        FittedPass::start(fitted.clone(), model, true, events, self.state.held_types, None)
-                    }
-                    (None, Some(statistics)) => FittedPass::new(
-                        model,
-                        earlier(&model.pairwise)?,
-                        statistics,
-                        self.context.log.zone()?,
-                        None,
-                    ),
-                    (None, None) => return self.measure().and_then(|_| self.begin(stage, reading)),
-                };
-                let total = pass.total(&reading.plan);
-                (Work::Fitted(Box::new(pass)), total)
-            }
-            (Stage::Survival, statistics) => {
-                let pass = match (&model.survival, statistics) {
-                    (Some(survival), _) => SurvivalPass::start(survival.clone(), model, true, events),
-                    (None, Some(statistics)) => SurvivalPass::new(model, earlier(&model.fitted)?, statistics),
-                    (None, None) => return self.measure().and_then(|_| self.begin(stage, reading)),
-                };
-                let total = pass.total();
-                (Work::Survival(Box::new(pass)), total)
-            }
+            })),
+            Stage::Survival => Work::Survival(Box::new(match model.survival.clone() {
+                Some(survival) => SurvivalPass::start(survival, model, true, events),
+                None => SurvivalPass::new(model, earlier(&model.fitted)?, statistics()?),
+            })),
+        };
+        let taken_back = reading.taken_back.as_ref().map_or(0, Plan::events);
+        let total = match &work {
+            Work::Counting(..) => 2 * events + taken_back,
+            Work::Pairwise(_) | Work::Credit(..) => events + taken_back,
+            Work::Fitted(pass) => pass.total(&reading.plan),
+            Work::Survival(pass) => pass.total(),
         };
         Ok(Job { work, position: 0, total })
     }
@@ -205,9 +181,15 @@ impl Run<'_, '_> {
     /// Learns for one round. Returns the new position, or `None` when there is no more to learn.
     fn advance(&self, job: &mut Job, reading: &Reading) -> Result<Option<u64>> {
         let model = &self.model;
-        let source = Source { log: self.context.log, plan: &reading.plan, has_values: false };
+        let source = Source { log: self.log, plan: &reading.plan, has_values: false };
         let has_values = !model.attributes.used.is_empty();
-        let with_values = || model.attributes.on(source.log)?.with_dropout();
+        let with_values = || {
+            Result::Ok(model.attributes.on(source.log)?.with_dropout(if has_values {
+                source.log.summary()?.sequences
+            } else {
+                0
+            }))
+        };
         let shards: Vec<&[Span]>;
         match &mut job.work {
             Work::Counting(total, next) => {
@@ -249,11 +231,8 @@ impl Run<'_, '_> {
                 }
             }
             Work::Fitted(pass) => {
-                return pass.advance(
-                    Source { log: &with_values()?, has_values, ..source },
-                    model,
-                    self.state.end,
-                );
+                let source = Source { log: &with_values()?, has_values, ..source };
+                return pass.advance(source, model, self.state.end);
             }
             Work::Survival(pass) => {
                 let source = Source { log: &with_values()?, has_values, ..source };

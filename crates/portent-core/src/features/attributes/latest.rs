@@ -55,13 +55,8 @@ impl Latest {
                     let quantile = |code: u16| f32::from(code - 1) / PARTS as f32;
                     between_knots(inputs, row + 2, knots, quantile(value) * last_knot, scale);
                     if has_past {
-                        between_knots(
-                            inputs,
-                            row + 2 + knots,
-                            knots,
-                            (0.5 + quantile(value) - quantile(previous)) * last_knot,
-                            1.0,
-                        );
+                        let change = 0.5 + quantile(value) - quantile(previous);
+                        between_knots(inputs, row + 2 + knots, knots, change * last_knot, 1.0);
                     }
                 }
             }

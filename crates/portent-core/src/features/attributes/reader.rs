@@ -50,14 +50,8 @@ impl<'a> Reader<'a> {
         Ok(reader)
     }
 
-    /// Hides each attribute in a share of the sequences, for training.
-    pub(crate) fn with_dropout(self) -> Result<Self> {
-        let sequences = if self.columns.is_empty() { 0 } else { self.log.summary()?.sequences };
-        Ok(self.with_dropout_among(sequences))
-    }
-
-    /// As [`Self::with_dropout`], for a part of a log that has this many sequences in all.
-    pub(crate) fn with_dropout_among(self, sequences: u64) -> Self {
+    /// Hides each attribute in a share of the sequences, for training on a log that has this many in all.
+    pub(crate) fn with_dropout(self, sequences: u64) -> Self {
         let can_spare = sequences >= HYPER.attributes.dropout_min_sequences;
         Self { dropout: if can_spare { HYPER.attributes.dropout } else { 0.0 }, ..self }
     }
@@ -117,6 +111,15 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// Defines methods that the wrapped log answers as it is.
+macro_rules! forward {
+    ($($method:ident($($name:ident: $type:ty),*) -> $output:ty;)*) => {$(
+        fn $method(&self, $($name: $type),*) -> Result<$output> {
+            self.log.$method($($name),*)
+        }
+    )*};
+}
+
 impl Log for Reader<'_> {
     fn scan(&self, scope: Scope, visit: &mut dyn FnMut(LoggedEvent)) -> Result<()> {
         if self.columns.is_empty() {
@@ -144,61 +147,19 @@ impl Log for Reader<'_> {
         }
     }
 
-    fn summary(&self) -> Result<Summary> {
-        self.log.summary()
-    }
-
-    fn zone(&self) -> Result<Zone> {
-        self.log.zone()
-    }
-
-    fn types(&self) -> Result<Vec<TypeInfo>> {
-        self.log.types()
-    }
-
-    fn sequence_named(&self, name: &str) -> Result<Option<SequenceInfo>> {
-        self.log.sequence_named(name)
-    }
-
-    fn each_sequence(&self, visit: &mut dyn FnMut(SequenceInfo) -> Result<()>) -> Result<()> {
-        self.log.each_sequence(visit)
-    }
-
-    fn latest_sequence_at(&self, time: Time) -> Result<Option<SequenceInfo>> {
-        self.log.latest_sequence_at(time)
-    }
-
-    fn first_new_positions(&self, old: Scope, new: Scope) -> Result<Vec<Position>> {
-        self.log.first_new_positions(old, new)
-    }
-
-    fn position_of(&self, id: EventId) -> Result<Option<(Position, u64)>> {
-        self.log.position_of(id)
-    }
-
-    fn attributes(&self) -> Result<Vec<AttributeInfo>> {
-        self.log.attributes()
-    }
-
-    fn read_attributes(
-        &self,
-        range: Range,
-        scope: Scope,
-        attributes: &[AttributeInfo],
-        visit: AttributeWalk,
-    ) -> Result<()> {
-        self.log.read_attributes(range, scope, attributes, visit)
-    }
-
-    fn category_name(&self, id: CategoryId) -> Result<Option<String>> {
-        self.log.category_name(id)
-    }
-
-    fn category_named(&self, name: &str) -> Result<Option<CategoryId>> {
-        self.log.category_named(name)
-    }
-
-    fn snapshot(&self, read: &mut dyn FnMut()) -> Result<()> {
-        self.log.snapshot(read)
+    forward! {
+        summary() -> Summary;
+        zone() -> Zone;
+        types() -> Vec<TypeInfo>;
+        sequence_named(name: &str) -> Option<SequenceInfo>;
+        each_sequence(visit: &mut dyn FnMut(SequenceInfo) -> Result<()>) -> ();
+        latest_sequence_at(time: Time) -> Option<SequenceInfo>;
+        first_new_positions(old: Scope, new: Scope) -> Vec<Position>;
+        position_of(id: EventId) -> Option<(Position, u64)>;
+        attributes() -> Vec<AttributeInfo>;
+        read_attributes(range: Range, scope: Scope, attributes: &[AttributeInfo], visit: AttributeWalk) -> ();
+        category_name(id: CategoryId) -> Option<String>;
+        category_named(name: &str) -> Option<CategoryId>;
+        snapshot(read: &mut dyn FnMut()) -> ();
     }
 }

@@ -198,22 +198,11 @@ fn add_lags<S: Simd, const FIRST: usize, const LAGS: usize>(
 }
 
 kernel! {
-    /// Adds each row of `rows` to the start of each `stride` floats of `state`.
-    fn add_strided<'a, S>(simd, state: &'a mut [f32], stride: usize, rows: &'a [f32], width: usize) [width] {
-        for (chains, row) in state.chunks_exact_mut(stride).zip(rows.chunks_exact(width)) {
-            for (value, &added) in vectors_mut::<S>(chains).iter_mut().zip(vectors::<S>(row)) {
-                *value = simd.add_f32s(*value, added);
-            }
-        }
-    }
-}
-
-kernel! {
-    /// Adds the start of each `stride` floats of `state`, times `weight`, to each row of `rows`.
-    fn add_from_strided<'a, S>(simd, rows: &'a mut [f32], width: usize, state: &'a [f32], stride: usize, weight: f32) [width] {
+    /// Adds `width` floats of each row of `from`, times `weight`, to each row of `to`. `strides` are those of `to` and `from`.
+    fn add_rows<'a, S>(simd, to: &'a mut [f32], from: &'a [f32], strides: [usize; 2], width: usize, weight: f32) [width] {
         let weight = simd.splat_f32s(weight);
-        for (row, chains) in rows.chunks_exact_mut(width).zip(state.chunks(stride)) {
-            for (sum, &value) in vectors_mut::<S>(row).iter_mut().zip(vectors::<S>(chains)) {
+        for (to, from) in to.chunks_mut(strides[0]).zip(from.chunks(strides[1])) {
+            for (sum, &value) in vectors_mut::<S>(&mut to[..width]).iter_mut().zip(vectors::<S>(from)) {
                 *sum = mul_add(simd, value, weight, *sum);
             }
         }

@@ -75,7 +75,7 @@ impl Isa {
 
     #[inline(always)]
     fn run(self, width: usize, call: impl WithSimd<Output = ()>) {
-        debug_assert!(width.is_multiple_of(LANES));
+        assert!(width.is_multiple_of(LANES));
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
         if let Arch::V4(wide) = self.0
             && !width.is_multiple_of(2 * LANES)
@@ -105,7 +105,7 @@ fn mul_add<S: Simd>(simd: S, a: S::f32s, b: S::f32s, c: S::f32s) -> S::f32s {
     }
 }
 
-/// The same as [`f32::mul_add`], whose call into the C library is many times slower on a processor that lacks the
+/// The same as [`f32::mul_add`], whose call into the C library is slower still on a processor that lacks the
 /// instruction. The product is exact in `f64`. The sum is rounded to odd, so that rounding it again is harmless.
 #[inline(always)]
 fn emulated_mul_add(a: f32, b: f32, c: f32) -> f32 {
@@ -114,7 +114,7 @@ fn emulated_mul_add(a: f32, b: f32, c: f32) -> f32 {
     // Knuth's two-sum gives what the sum has lost.
     let added = sum - product;
     let error = (product - (sum - added)) + (c - added);
-    let towards_zero = sum.to_bits() - u64::from(error * sum < 0.0);
+    let towards_zero = sum.to_bits().wrapping_sub(u64::from(error * sum < 0.0));
     f64::from_bits(towards_zero | u64::from(error.abs() > 0.0)) as f32
 }
 

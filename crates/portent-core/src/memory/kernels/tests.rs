@@ -57,8 +57,7 @@ fn run_all(isa: Isa, values: &[f32], width: usize, stages: usize) -> Vec<(&'stat
         run("project", 2, &|out| {
             isa.project(out, &values[..2 * stages * width], width, stages, values, (0, 1, 1))
         }),
-        run("add_strided", 4, &|out| isa.add_strided(out, 2 * width, values, width)),
-        run("add_from_strided", 2, &|out| isa.add_from_strided(out, width, values, 2 * width, 0.7)),
+        run("add_rows", 4, &|out| isa.add_rows(out, values, [2 * width, width], width, 0.7)),
     ]
 }
 

@@ -191,14 +191,8 @@ impl Backprop {
             for (total, gradient) in what.totals.iter_mut().zip(&*by_columns) {
                 *total = gradient / *total;
             }
-            gates.what_back(
-                spec,
-                &network.effects,
-                &features.cues,
-                usize::from(target.bin),
-                &what.totals,
-                &mut self.by_effects,
-            );
+            let bin = usize::from(target.bin);
+            gates.what_back(spec, &network.effects, &features.cues, bin, &what.totals, &mut self.by_effects);
             head_back(network, Layer::What, what, &self.by_what, dropout, &mut self.gradients, by_hidden);
         }
 
@@ -208,11 +202,8 @@ impl Backprop {
 
     /// Completes the gradient of a batch.
     pub fn gather(&mut self, network: &Network) {
-        network.effects.pass_back(
-            Isa::best(),
-            &mut self.by_effects,
-            &mut self.gradients[Layer::Curves as usize],
-        );
+        let curves = &mut self.gradients[Layer::Curves as usize];
+        network.effects.pass_back(Isa::best(), &mut self.by_effects, curves);
     }
 }
 

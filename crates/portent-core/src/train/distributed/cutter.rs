@@ -59,10 +59,7 @@ impl Cutter {
     }
 
     /// Takes the next event, with a cell for each of the schema's attributes. Returns a shard if one is done.
-    ///
-    /// # Errors
-    ///
-    /// If its type is not the schema's, or it is earlier than the event before it in its sequence.
+    /// It fails if its type is not the schema's, or it is earlier than the event before it in its sequence.
     pub fn push<'a>(
         &mut self,
         record: Record,

@@ -55,8 +55,10 @@ pub struct Driver {
 }
 
 /// What a checkpoint holds besides the model.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 struct State {
+    /// The file of the model before any stage, which every task is sent. It is empty during the survey.
+    untrained: Vec<u8>,
     statistics: Option<Statistics>,
     /// The co-occurrences that were counted, which wait here until the pairwise stage is done.
     cooccurrence: Option<Cooccurrence>,
@@ -69,10 +71,7 @@ struct State {
 
 impl Driver {
     /// `checksum` is any hash of the events, which keeps a checkpoint from being resumed with others.
-    ///
-    /// # Errors
-    ///
-    /// If an option is out of range.
+    /// It fails if an option is out of range.
     pub fn new(schema: Schema, zone: Zone, options: &Options, checksum: u64) -> Result<Self> {
         options.check()?;
         let settings = options.settings.clone();
@@ -86,13 +85,7 @@ impl Driver {
             settings,
             until: options.until.unwrap_or(Stage::Survival),
             model: None,
-            state: State {
-                statistics: None,
-                cooccurrence: None,
-                work: Some(Work::Survey),
-                done: 0,
-                schedule: None,
-            },
+            state: State { work: Some(Work::Survey), ..State::default() },
         })
     }
 
@@ -102,10 +95,7 @@ impl Driver {
     }
 
     /// Goes on from a checkpoint.
-    ///
-    /// # Errors
-    ///
-    /// If it is damaged, or is that of other events or options.
+    /// It fails if it is damaged, or is that of other events or options.
     pub fn resume(&mut self, checkpoint: &[u8]) -> Result<()> {
         let refuse =
             |why: &'static str| Error::data(why).with_fix("give another file, or start again with ‹fresh›");
@@ -130,39 +120,19 @@ impl Driver {
             (Work::Fitted(_, slice), Some(schedule)) => (schedule.rounds, slice.keys.clone()),
             _ => (1, 0.0..work.sample_events().map_or(1.0, |events| events / self.schema.events as f64)),
         };
-        let bare = |model: &Model| {
-            encode_model(&Model {
-                learned: Default::default(),
-                cooccurrence: None,
-                pairwise: None,
-                credit: None,
-                fitted: None,
-                survival: None,
-                ..model.clone()
-            })
-        };
         let context = Context {
             schema: Cow::Borrowed(&self.schema),
-            model: self.model.as_ref().map(bare).unwrap_or_default(),
+            model: self.state.untrained.clone(),
             end: self.state.statistics.as_ref().map_or(Time::MAX, |statistics| statistics.end),
             sequences: self.sequences(),
         };
         let bytes = envelope::encode(&(context, work));
-        Some(Round {
-            name: work.name(),
-            done,
-            total,
-            keys,
-            is_one_task: work.sample_events().is_some(),
-            bytes,
-        })
+        let is_one_task = work.sample_events().is_some();
+        Some(Round { name: work.name(), done, total, keys, is_one_task, bytes })
     }
 
     /// Ends the round with its results, in the order of their tasks.
-    ///
-    /// # Errors
-    ///
-    /// If they are not this round's, or the log has nothing to learn from. The driver is then of no more use.
+    /// It fails if they are not this round's, or the log has nothing to learn from. The driver is then of no more use.
     pub fn take(&mut self, results: &[Vec<u8>], progress: &dyn Progress) -> Result<()> {
         let work = self.state.work.take().ok_or_else(mismatch)?;
         let learned = Learned::merge_all(results, &work)?;
@@ -196,8 +166,9 @@ impl Driver {
         let has_attributes = !self.schema.attributes.is_empty();
         if !has_attributes {
             // The options may still name some, which is an error.
-            model.attributes = attributes::choose(&log, &model, &Plan::of_spans(std::iter::empty()))?;
+            model.attributes = attributes::choose(&log, &model, &Plan::of_spans(Vec::new()))?;
         }
+        self.state.untrained = encode_model(&model);
         self.model = Some(model);
         self.state.statistics = Some(statistics);
         self.state.done = 0;
@@ -211,6 +182,7 @@ impl Driver {
         let stage = match (work, learned) {
             (Work::Attributes, Learned::Attributes(bytes)) => {
                 *model = self.schema.decode_model(&bytes)?;
+                state.untrained = bytes;
                 return Ok(None);
             }
             (Work::Counts(start), Learned::Counts(tally)) => {
@@ -264,7 +236,7 @@ impl Driver {
 
     /// If no step is under way, begins the next that is asked for.
     fn begin_stage(&mut self) -> Result<()> {
-        let State { statistics, cooccurrence, work, done, schedule } = &mut self.state;
+        let State { statistics, cooccurrence, work, done, schedule, .. } = &mut self.state;
         let (None, Some(model), Some(statistics)) = (&work, &self.model, statistics) else { return Ok(()) };
         let next = Stage::ALL.into_iter().find(|&stage| model.learned(stage).is_none());
         let Some(stage) = next.filter(|&stage| stage <= self.until) else { return Ok(()) };
@@ -292,10 +264,8 @@ impl Driver {
             }
             Stage::Survival => {
                 let fitted = earlier(&model.fitted)?;
-                Work::Survival(
-                    Box::new(fitted.clone()),
-                    Some(Box::new(SurvivalPass::new(model, fitted, statistics))),
-                )
+                let pass = SurvivalPass::new(model, fitted, statistics);
+                Work::Survival(Box::new(fitted.clone()), Some(Box::new(pass)))
             }
         });
         Ok(())

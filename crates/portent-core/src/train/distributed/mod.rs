@@ -54,9 +54,7 @@ impl Schema {
         envelope::encode(self)
     }
 
-    /// # Errors
-    ///
-    /// If the bytes are damaged, or come from another version.
+    /// It fails if the bytes are damaged, or come from another version.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         envelope::decode(bytes)
     }

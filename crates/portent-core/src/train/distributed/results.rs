@@ -107,10 +107,7 @@ impl Learned {
 }
 
 /// Merges results of one round, which are given in the order of their tasks. The outcome is again a result.
-///
-/// # Errors
-///
-/// If the bytes are damaged, or are not this round's.
+/// It fails if the bytes are damaged, or are not this round's.
 pub fn merge(round: &[u8], results: &[Vec<u8>]) -> Result<Vec<u8>> {
     let (_, work): (Context, Work) = envelope::decode(round)?;
     Ok(envelope::encode(&Learned::merge_all(results, &work)?))

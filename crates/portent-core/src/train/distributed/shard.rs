@@ -8,7 +8,7 @@ use super::Schema;
 use crate::event::{
     AttributeInfo, AttributeKind, EventId, Position, Record, SequenceId, SliceLog, Time, TypeId,
 };
-use crate::train::plan::{Plan, SPAN};
+use crate::train::plan::{Plan, SPAN, Span};
 use crate::train::survey::Survey;
 
 /// An event's value of one attribute.
@@ -112,7 +112,12 @@ pub(super) fn open(
             let end = own.end.min(start + usize::from(SPAN));
             let id = EventId((records.len() + start - piece.events.start + 1) as i64);
             let position = Position { sequence: SequenceId(number as u32 + 1), time: shard.times[start], id };
-            let span = (position, (end - start) as u16, start > piece.events.start, end == piece.events.end);
+            let span = Span::new(
+                position,
+                (end - start) as u16,
+                start > piece.events.start,
+                end == piece.events.end,
+            );
             spans.push((piece.first_time, span));
         }
         records.extend(piece.events.clone().map(|event| Record {
@@ -148,5 +153,5 @@ pub(super) fn open(
         };
         log.add_attribute(info, values);
     }
-    (log, Plan::of_spans(spans.into_iter().map(|(_, span)| span)))
+    (log, Plan::of_spans(spans.into_iter().map(|(_, span)| span).collect()))
 }

@@ -35,10 +35,7 @@ pub struct Task {
 
 impl Task {
     /// `round` is the bytes of a [`Round`](super::Round).
-    ///
-    /// # Errors
-    ///
-    /// If they are damaged, or come from another version.
+    /// It fails if they are damaged, or come from another version.
     pub fn new(round: &[u8], number: u32) -> Result<Self> {
         let (context, mut work): (Context, Work) = envelope::decode(round)?;
         let model = (!context.model.is_empty()).then(|| context.schema.decode_model(&context.model));
@@ -56,10 +53,7 @@ impl Task {
     }
 
     /// Takes the next shard, in order of position.
-    ///
-    /// # Errors
-    ///
-    /// As [`Self::new`].
+    /// It fails as [`Self::new`] does.
     pub fn add(&mut self, shard: &[u8]) -> Result<()> {
         let shard: Shard = envelope::decode(shard)?;
         // A sample is bounded by its round, and so are the steps that the fitted stage shuffles.
@@ -75,10 +69,7 @@ impl Task {
     }
 
     /// The result, for [`merge`](super::merge) or the driver.
-    ///
-    /// # Errors
-    ///
-    /// If the options name an attribute that the log lacks.
+    /// It fails if the options name an attribute that the log lacks.
     pub fn finish(&mut self) -> Result<Vec<u8>> {
         self.learn_held()?;
         Ok(envelope::encode(&self.learned))
@@ -144,7 +135,7 @@ impl Held<'_> {
         let attributes = &self.model.attributes;
         let is_used = |name: &str| attributes.used.iter().any(|used| used.name == name);
         let (log, plan) = shard::open(&self.context.schema, self.shards, Order::ByTime, is_used);
-        let log = attributes.on(&log)?.with_dropout_among(self.context.sequences);
+        let log = attributes.on(&log)?.with_dropout(self.context.sequences);
         read(Source { log: &log, plan: &plan, has_values: true })
     }
 

@@ -68,11 +68,7 @@ impl CreditPass {
     /// Starts from `before` if there is one. `events` is how many the pass will learn from.
     pub fn new(pairwise: &Pairwise, before: Option<&Credit>, settings: &Settings, events: u64) -> Self {
         // With many types each cue is seen too seldom for the slower rate.
-        let tried = if pairwise.pairs.is_all() {
-            &HYPER.credit_learning_rates
-        } else {
-            &HYPER.credit_learning_rates[..1]
-        };
+        let tried = &HYPER.credit_learning_rates[..if pairwise.pairs.is_all() { 2 } else { 1 }];
         let rates = settings.learning_rate.map_or(tried.to_vec(), |rate| vec![rate]);
         let blank = |rate| (Credit::new(&pairwise.pairs, pairwise.grid.nodes(), rate), 0);
         Self {
@@ -264,12 +260,8 @@ impl Shard<'_> {
                 reader.read(Isa::best(), &drive, live, &mut ratio);
                 Isa::best().gather(&mut ratio, &target, &cues);
                 for cue in &cues {
-                    step(
-                        &mut credit[cue.row as usize * size..][..size],
-                        &ratio,
-                        start.rate as f32,
-                        self.mean,
-                    );
+                    let rows = &mut credit[cue.row as usize * size..][..size];
+                    step(rows, &ratio, start.rate as f32, self.mean);
                 }
             }
             for cue in classes {

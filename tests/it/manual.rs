@@ -1,11 +1,17 @@
 //! Runs the commands of the manual's `console` blocks, in order.
 //!
-//! Figures may shift with the model, so only the shape of the output is compared: the columns of
-//! its tables. `UPDATE_DOCS=1 cargo test manual` writes the real output into the pages.
+//! What a page shows must be what the command prints, to the last figure. `UPDATE_DOCS=1 cargo test manual` writes
+//! the real output into the pages.
+//!
+//! Training is sensitive to the last bit of the C library's `exp` and `ln`. Where those round otherwise than on the
+//! machine that wrote the pages, the figures differ too, so only the headings of the tables are compared.
 
 use std::path::Path;
 
 use crate::harness::Workdir;
+
+/// The file that holds [`rounding`] of the machine that wrote the pages.
+const ROUNDING: &str = "tests/fixtures/manual-rounding.txt";
 
 fn in_checkout(name: &str) -> std::path::PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
@@ -13,6 +19,20 @@ fn in_checkout(name: &str) -> std::path::PathBuf {
 
 fn read(name: &str) -> String {
     std::fs::read_to_string(in_checkout(name)).unwrap().replace('\r', "")
+}
+
+/// A checksum of the C library's rounding in the functions that training calls.
+fn rounding() -> String {
+    let mut hasher = crc32fast::Hasher::new();
+    for x in (1..20_000).map(|step| f64::from(step) * 0.000_731) {
+        let y = x as f32;
+        let double = [x.exp(), x.ln(), x.ln_1p(), x.exp_m1(), x.powf(0.3), x.cbrt()];
+        let single = [y.exp(), y.ln(), y.ln_1p(), y.exp_m1(), y.log2()].map(f64::from);
+        for value in double.into_iter().chain(single) {
+            hasher.update(&value.to_le_bytes());
+        }
+    }
+    format!("{:08x}\n", hasher.finalize())
 }
 
 /// The words of each table's heading, but for those with figures in them.
@@ -39,7 +59,12 @@ fn check(dir: &Workdir, command: &str, shown: &str, is_update: bool) -> String {
         return String::new();
     }
     assert!(!output.is_empty(), "{command} printed nothing");
-    assert!(is_update || shape(shown) == shape(&output), "{command} now prints:\n{output}");
+    let is_same = if rounding() == read(ROUNDING) {
+        shown.trim_end() == output.trim_end()
+    } else {
+        shape(shown) == shape(&output)
+    };
+    assert!(is_update || is_same, "{command} now prints:\n{output}\nbut the page shows:\n{shown}");
     output
 }
 
@@ -62,6 +87,7 @@ fn walk(dir: &Workdir, name: &str) -> usize {
     }
     if is_update {
         std::fs::write(in_checkout(name), fresh).unwrap();
+        std::fs::write(in_checkout(ROUNDING), rounding()).unwrap();
     }
     commands
 }

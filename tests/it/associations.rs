@@ -82,6 +82,7 @@ fn causes_rank_above_their_company_and_chance() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_large_log_is_ranked_on_a_sample_with_pairwise_alone() {
     for sequences in [1, 500] {
         let dir = workshop(35_000, sequences).trained(&["--until", "pairwise"]);

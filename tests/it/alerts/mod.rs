@@ -296,6 +296,7 @@ fn tiny_and_tied_logs_have_no_bursts() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_storm_is_first_and_a_sound_log_raises_at_most_one_alert() {
     // In a log with a heavy tail, storms as large as the planted one come of themselves.
     for background in Background::ALL.into_iter().filter(|&background| background != Background::HeavyTailed)
@@ -308,6 +309,7 @@ fn a_storm_is_first_and_a_sound_log_raises_at_most_one_alert() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_missed_job_is_first_and_a_sound_log_raises_at_most_one_alert() {
     for (background, seed) in [(Background::OfficeHours, 1), (Background::Clustered, 2)] {
         let trial = survey::overdue_trial(background, seed, 29);

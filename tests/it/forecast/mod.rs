@@ -27,8 +27,10 @@ const PREDICTORS: [&str; 3] = ["pairwise", "credit", "fitted"];
 /// Sequence, time and type.
 type Log = Vec<(String, f64, &'static str)>;
 
+/// `TEST_SEED=N` gives every test other logs of the same process. A bound must hold on any of them.
 fn random(seed: u64) -> Xoshiro256PlusPlus {
-    Xoshiro256PlusPlus::seed_from_u64(seed)
+    let draw = std::env::var("TEST_SEED").map_or(0, |text| text.parse::<u64>().unwrap());
+    Xoshiro256PlusPlus::seed_from_u64(seed + (draw << 32))
 }
 
 fn csv(log: &[(impl AsRef<str>, f64, &str)]) -> String {

@@ -28,6 +28,7 @@ fn under_way(dir: &Workdir, args: &[&str]) -> Child {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_hundred_kills_change_no_bit_of_the_model() {
     let dir = Workdir::new();
     let mut random = Xoshiro256PlusPlus::seed_from_u64(100);

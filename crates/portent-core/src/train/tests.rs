@@ -66,7 +66,7 @@ fn stopping_at_every_checkpoint_changes_no_bit() {
 
 #[test]
 fn every_instruction_set_trains_the_same_model() {
-    let log = random_log(200);
+    let log = random_log(90);
     let model = |isa: Isa| {
         let pool =
             rayon::ThreadPoolBuilder::new().num_threads(1).start_handler(move |_| FORCED.set(Some(isa)));

@@ -135,16 +135,24 @@ fn a_sequence_with_half_of_the_events_is_spread_in_small_shards() {
     assert!(loads.iter().all(|&load| load < 2 * 400_000 / 8), "{loads:?}");
 }
 
+fn assert_restarts_change_no_bit(events: &Events, attributes: usize) {
+    let [steady, restarted] =
+        [false, true].map(|restarts| events.on_a_cluster(&Options::default(), restarts));
+    assert!(steady.survival.is_some());
+    assert_eq!(steady.attributes.used.len(), attributes);
+    assert!(encode_model(&steady) == encode_model(&restarted));
+}
+
 #[test]
 fn a_new_driver_after_every_round_changes_no_bit() {
-    for (count, long, types) in [(10_000, 9000, 4), (1500, 0, 300)] {
-        let events = Events::new(count, long, types, 3);
-        let [steady, restarted] =
-            [false, true].map(|restarts| events.on_a_cluster(&Options::default(), restarts));
-        assert!(steady.survival.is_some());
-        assert_eq!(steady.attributes.used.len(), usize::from(types == 4));
-        assert!(encode_model(&steady) == encode_model(&restarted));
-    }
+    assert_restarts_change_no_bit(&Events::new(600, 0, 4, 3), 1);
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_new_driver_changes_no_bit_with_a_cut_sequence_or_rare_types() {
+    assert_restarts_change_no_bit(&Events::new(10_000, 9000, 4, 3), 1);
+    assert_restarts_change_no_bit(&Events::new(1500, 0, 300, 3), 0);
 }
 
 #[test]

@@ -267,8 +267,9 @@ fn the_cron_recipe_is_silent_until_there_is_an_alert() {
     };
     let watch = || {
         let programs = std::path::Path::new(env!("CARGO_BIN_EXE_portent")).parent().unwrap();
+        let path = format!("{}:/usr/bin:/bin", programs.display());
         let mut command = std::process::Command::new("/bin/sh");
-        command.args([dir.path("watch.sh"), dir.path("")]).env("PATH", programs).env_remove("PORTENT_DB");
+        command.args([dir.path("watch.sh"), dir.path("")]).env("PATH", path).env_remove("PORTENT_DB");
         let output = command.output().unwrap();
         (output.status.code(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
     };

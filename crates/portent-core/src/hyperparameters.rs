@@ -310,7 +310,7 @@ hyperparameters! {
         min_sequences: usize = 3,
         /// The input of a value that n sequences have is multiplied by n / (n + this), which tightens the prior on
         /// its embedding. Otherwise the luck of a few dozen sequences is learned almost in full.
-        shrinkage_sequences: f64 = 20.0,
+        shrinkage_sequences: f64 = 25.0,
         /// An attribute is hidden in this share of the training sequences, so that the model learns to do without.
         dropout: f64 = 0.04,
         /// A log with fewer sequences than this cannot spare any, so it hides nothing.

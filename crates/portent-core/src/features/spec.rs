@@ -147,7 +147,7 @@ pub struct FeatureSpec {
 }
 
 impl FeatureSpec {
-    /// Chooses the features of a log. [`Self::grow`] and [`Self::init_from_counts`] must then add its classes.
+    /// Chooses the features of a log. `grow` and `init_from_counts` must then add its classes.
     pub fn choose(
         clock: Clock,
         ends: &Ends,

@@ -1,6 +1,6 @@
 //! Every relation of a database, and the rows that the running query has asked for.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use portent_core::event::Clock;
@@ -17,6 +17,9 @@ const KEPT_RESULTS: usize = 16;
 
 /// What a table function was called with, in the order of its parameters. `None` is the default.
 pub(super) type Arguments = Vec<Option<String>>;
+
+/// Reads a whole relation of a SQLite file, for an engine that cannot.
+type ReadStored = fn(&Path, &Relation, Clock) -> Result<Table>;
 
 /// A table or a table function.
 pub(crate) struct Relation {
@@ -69,6 +72,7 @@ impl Relation {
 pub(super) struct Catalog {
     pub clock: Clock,
     pub relations: Vec<Relation>,
+    read_stored: ReadStored,
     state: Mutex<State>,
 }
 
@@ -82,12 +86,17 @@ struct State {
 
 impl Catalog {
     /// The store's own relations, and then the reports.
-    pub fn new(reporter: Reporter, clock: Clock, stored: Vec<Relation>) -> Self {
+    pub fn new(reporter: Reporter, clock: Clock, stored: Vec<Relation>, read_stored: ReadStored) -> Self {
         let reports = reports().map(|report| {
             Relation::like(&(report.relation.columns)(clock), report.relation.name, Origin::Report(report))
         });
         let relations = stored.into_iter().chain(reports).collect();
-        Self { clock, relations, state: Mutex::new(State { reporter, results: Vec::new(), failure: None }) }
+        Self {
+            clock,
+            relations,
+            read_stored,
+            state: Mutex::new(State { reporter, results: Vec::new(), failure: None }),
+        }
     }
 
     pub fn progress(&self) -> Arc<dyn Progress + Send> {
@@ -127,7 +136,7 @@ impl Catalog {
     ) -> Result<Arc<Table>> {
         match &relation.origin {
             Origin::Report(report) => reporter.run(*report, arguments).map(Arc::new),
-            Origin::Stored(file) => super::sqlite::read_table(file, relation, self.clock).map(Arc::new),
+            Origin::Stored(file) => (self.read_stored)(file, relation, self.clock).map(Arc::new),
             Origin::Loaded(table) => Ok(table.clone()),
         }
     }

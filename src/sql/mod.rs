@@ -124,7 +124,8 @@ impl Database {
         session.require_pinned(&store, &request.model)?;
         let clock = store.log()?.clock;
         let stored = log_relations(store.upgraded_copy().unwrap_or(path), &store.attributes()?)?;
-        let mut catalog = Catalog::new(Reporter::new(session, store, request), clock, stored);
+        let mut catalog =
+            Catalog::new(Reporter::new(session, store, request), clock, stored, sqlite::read_table);
         for attachment in attachments {
             let relations = attachment.relations(&catalog, request.progress())?;
             catalog.relations.extend(relations);

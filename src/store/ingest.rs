@@ -11,7 +11,7 @@ use super::append::{Appender, Inserter, Row};
 use super::attributes::{self, Owner};
 use super::catalog::highest_id;
 use super::id_set::IdSet;
-use super::known::{Known, create_incoming};
+use super::known::{Ingested, Known, Screen, create_incoming};
 use super::names::Names;
 use super::values::{self, Encoder, Filler};
 use super::{Store, Summary, outliers, similar, sources, upgrade};
@@ -25,15 +25,6 @@ pub(crate) enum Admit {
     Any,
     /// Only the same log again, or a grown or overlapping export of it.
     SameLog,
-}
-
-/// What loading one source did.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Ingested {
-    /// Events in the source.
-    pub read: u64,
-    /// How many of those events the store did not hold.
-    pub added: u64,
 }
 
 /// What loading several sources did.
@@ -52,9 +43,6 @@ impl Load {
         Ingested { read: sum(|source| source.read), added: sum(|source| source.added) }
     }
 }
-
-/// Sees the rows of each part once they are staged, and may mark more of them as known.
-pub(super) type Screen<'a> = &'a mut dyn FnMut(&mut Known) -> Result<()>;
 
 impl Store {
     /// Loads every source and then a table of sequences, or on an error none.

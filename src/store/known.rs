@@ -25,6 +25,18 @@ pub(super) struct Known {
     pub events: IdSet,
 }
 
+/// What loading one source did.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Ingested {
+    /// Events in the source.
+    pub read: u64,
+    /// How many of those events the store did not hold.
+    pub added: u64,
+}
+
+/// Sees the rows of each part once they are staged, and may mark more of them as known.
+pub(super) type Screen<'a> = &'a mut dyn FnMut(&mut Known) -> Result<()>;
+
 fn read_row(row: &rusqlite::Row) -> rusqlite::Result<Row> {
     Ok(Row { sequence: row.get(1)?, time: time_in(row, 2)?, kind: row.get(3)? })
 }

@@ -21,7 +21,8 @@ mod values;
 
 pub(crate) use checkpoints::CheckpointId;
 pub(crate) use forget::{Forgotten, Selection};
-pub(crate) use ingest::{Admit, Ingested, Load};
+pub(crate) use ingest::{Admit, Load};
+pub(crate) use known::Ingested;
 pub(crate) use models::{ModelInfo, TrainingStatus};
 pub(crate) use portent_core::event::Summary;
 pub(crate) use sources::SourceFile;

@@ -50,7 +50,7 @@ def test_a_sequence_that_is_too_long_to_hold_gets_the_same_answer(frame_of, skew
     [
         ("totals", {}, "is not a question about each sequence"),
         ("outcome", {"end": True, "top": 3}, "`top` chooses among the sequences"),
-        ("next", {"topp": 1}, "there is no option `topp`"),
+        ("next", {"topp": 1}, 'there is no option named "topp"'),
         ("outcome", {"type": "closd"}, "closd"),
         ("next", {"at": "1999-01-01"}, "no event to ask about"),
     ],

@@ -51,7 +51,10 @@ def test_the_model_is_as_good_as_that_of_one_machine(session, fitted, model, tod
     ours, theirs = (
         own.outcome(type="closed", within="5d", all=True, history=today).sort_by("sequence") for own in (fitted, alone)
     )
-    assert ours["chance"].to_pylist() == pytest.approx(theirs["chance"].to_pylist(), abs=0.15)
+    gaps = [abs(a - b) for a, b in zip(ours["chance"].to_pylist(), theirs["chance"].to_pylist(), strict=True)]
+    # On so small a log, two seeds on one machine differ by up to 0.08 for one sequence, and by 0.01 on average.
+    assert max(gaps) < 0.12
+    assert sum(gaps) / len(gaps) < 0.02
     assert session._jsparkSession.sharedState().cacheManager().isEmpty()
 
 

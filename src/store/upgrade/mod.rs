@@ -13,7 +13,7 @@ use reread::Overlap;
 use rusqlite::Connection;
 
 use super::id_set::IdSet;
-use super::ingest::{Ingested, Screen};
+use super::known::{Ingested, Screen};
 use super::sources::{SourceFile, add_events_of};
 use super::{Store, texts};
 use crate::error::{Error, Message, Result, message};

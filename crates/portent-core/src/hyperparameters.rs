@@ -338,6 +338,9 @@ hyperparameters! {
         /// A log gets this many times (events / 10,000)^`landmarks_power` landmarks.
         landmarks: f64 = 25_000.0,
         landmarks_power: f64 = 0.4,
+        /// A log gets at least this many for each sequence. Landmarks of different sequences are independent, so more
+        /// of them cut the noise where sequences are many. Where they are few, more landmarks overfit.
+        landmarks_per_sequence: f64 = 15.0,
         /// The most landmarks.
         max_landmarks: f64 = 200_000.0,
         /// About this many events are read of a log that has more.

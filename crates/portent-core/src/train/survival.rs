@@ -104,13 +104,18 @@ impl SurvivalPass {
     /// Carries on from `survival` if it is `updating`. `events` is how many there are to learn from.
     pub fn start(mut survival: Survival, model: &Model, updating: bool, events: u64) -> Self {
         let seed = model.settings.seed() ^ if updating { model.events } else { 0 };
-        let wanted = (HYPER.survival.landmarks * (events as f64 / 1e4).powf(HYPER.survival.landmarks_power))
-            .min(HYPER.survival.max_landmarks);
+        let hyper = HYPER.survival;
+        let by_events =
+            (hyper.landmarks * (events as f64 / 1e4).powf(hyper.landmarks_power)).min(hyper.max_landmarks);
+        let by_sequences = hyper.landmarks_per_sequence * events as f64 / survival.mean_length;
+        let wanted = by_sequences.clamp(by_events, hyper.max_landmarks);
+        // The batches grow with the root of the landmarks, and the rate keeps up with them.
+        let rate = (wanted / by_events).sqrt() as f32;
         let size = StepSize {
-            rate: if updating { HYPER.survival.update_learning_rate } else { 1.0 },
-            decay: HYPER.survival.weight_prior / (model.events as f64).min(HYPER.survival.max_events) as f32,
+            rate: if updating { hyper.update_learning_rate } else { rate },
+            decay: hyper.weight_prior / (model.events as f64).min(hyper.max_events) as f32,
         };
-        let batch = wanted.sqrt() * HYPER.survival.batch_size_factor;
+        let batch = wanted.sqrt() * hyper.batch_size_factor;
         let members = std::mem::take(&mut survival.members);
         let shards = shards_for(events as f64);
         let descent = Descent::new(members, splitmix64(seed.wrapping_add(2)), shards, batch, size);

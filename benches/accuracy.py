@@ -6,14 +6,14 @@ come from peer_scores.csv beside this script, or with --peers from running them 
 
 import argparse
 import csv
-import statistics
+import math
 import tempfile
 from pathlib import Path
 
 import pandas as pd
 
 import peers
-from measure import Portent, Row, default_binary, logs_in, print_header, print_row
+from measure import Portent, Row, default_binary, logs_in, print_header, print_row, print_scores
 
 
 def peer_scores(log: Path, rerun: bool) -> dict[str, dict[str, float]]:
@@ -37,21 +37,31 @@ def horizon(log: Path) -> str:
     return f"{10 * gaps.median():.3f}{'s' if calendar else ''}"
 
 
-def print_next_event(scores: dict[Path, dict[str, Row]], rerun: bool) -> None:
-    names = ["Accuracy", "Best peer", "Markov", "Type log loss", "Best peer", "Log likelihood"]
-    print_header(["Log", *names, "Calibration error", "Coverage", "Timed: fitted", "credit", "pairwise"])
-    leads = []
+def print_next_type(scores: dict[Path, dict[str, Row]], rerun: bool) -> None:
+    rows = {}
     for log, score in scores.items():
         fitted, rivals = score["fitted"], peer_scores(log, rerun).values()
-        accuracy = max((rival["accuracy"] for rival in rivals), default=None)
-        loss = min((rival["type_log_loss"] for rival in rivals), default=None)
-        leads += [] if accuracy is None else [fitted["accuracy"] - accuracy]
-        figures = [fitted["accuracy"], accuracy, score["markov"]["accuracy"], fitted["type_log_loss"], loss]
-        rough = [fitted[name] for name in ("log_likelihood", "calibration_error", "coverage_80")]
-        rough += [score[name]["accuracy_given_time"] for name in ("fitted", "credit", "pairwise")]
-        print_row([log.name, *("" if x is None else f"{x:.4f}" for x in figures), *(f"{x:.3f}" for x in rough)])
-    if leads:
-        print(f"\nLead in accuracy over the best peer: mean {statistics.mean(leads):+.4f}, least {min(leads):+.4f}")
+        accuracy = max((rival["accuracy"] for rival in rivals), default=math.nan)
+        loss = min((rival["type_log_loss"] for rival in rivals), default=math.nan)
+        rows[log.name] = [fitted["accuracy"], accuracy, score["markov"]["accuracy"], fitted["type_log_loss"], loss]
+    print_scores(["Log", "Accuracy: portent", "Best peer", "Markov", "Log loss: portent", "Best peer"], rows, 4)
+
+
+def print_timing(scores: dict[Path, dict[str, Row]]) -> None:
+    given_time = ["Accuracy given the time: `fitted`", "`credit`", "`pairwise`"]
+    print_header(["Log", "Log likelihood", "Calibration error", "Coverage", *given_time])
+    for log, score in scores.items():
+        figures = [score["fitted"][name] for name in ("log_likelihood", "calibration_error", "coverage_80")]
+        figures += [score[name]["accuracy_given_time"] for name in ("fitted", "credit", "pairwise")]
+        print_row([log.name, *(f"{figure:.3f}" for figure in figures)])
+
+
+def print_memory(scores: dict[Path, dict[str, Row]], without: dict[Path, Row]) -> None:
+    print_header(["Log", "Log loss with `--nodes 2`", "Change", "Change in accuracy, in points"])
+    for log, bare in without.items():
+        full = scores[log]["fitted"]
+        loss, points = bare["type_log_loss"], 100 * (bare["accuracy"] - full["accuracy"])
+        print_row([log.name, f"{loss:.4f}", f"{loss / full['type_log_loss'] - 1:+.1%}", f"{points:+.1f}"])
 
 
 def print_counts(counts: dict[Path, tuple[str, dict[str, Row]]]) -> None:
@@ -66,18 +76,24 @@ def main() -> None:
     parser.add_argument("logs", type=Path, help="the folder of logs")
     parser.add_argument("--portent", type=Path, default=default_binary())
     parser.add_argument("--peers", action="store_true", help="run the peers too")
-    parser.add_argument("--nodes", help="train with this many nodes: 2 all but removes the memory")
+    parser.add_argument("--memory", action="store_true", help="also train with 2 nodes, which is almost no memory")
     args = parser.parse_args()
-    scores, counts = {}, {}
+    scores, counts, without_memory = {}, {}, {}
     for log in logs_in(args.logs):
         with tempfile.TemporaryDirectory() as folder:
             portent, length = Portent(args.portent, Path(folder) / "log.db"), horizon(log)
             portent.cost("ingest", log / "train.parquet")
-            portent.cost("train", *(("--nodes", args.nodes) if args.nodes else ()))
+            portent.cost("train")
             test = ("--test", log / "test.parquet")
             scores[log] = by_predictor(portent.rows("evaluate", *test))
             counts[log] = length, by_predictor(portent.rows("evaluate", *test, "--horizon", length))
-    print_next_event(scores, args.peers)
+            if args.memory:
+                portent.cost("train", "--fresh", "--nodes", 2, "--until", "fitted")
+                without_memory[log] = portent.rows("evaluate", *test, "--predictor", "fitted")[0]
+    print_next_type(scores, args.peers)
+    print_timing(scores)
+    if args.memory:
+        print_memory(scores, without_memory)
     print_counts(counts)
 
 

@@ -28,8 +28,11 @@ def run(*command: object) -> tuple[Cost, str]:
         # GNU time forks from a small process, so the peak memory is the command's own.
         timed = [os.environ.get("GNU_TIME", "/usr/bin/time"), "-f", "%U %S %M", "-o", figures, *command]
         started = time.perf_counter()
-        done = subprocess.run([str(word) for word in timed], stdout=subprocess.PIPE, text=True, check=True)
+        done = subprocess.run([str(word) for word in timed], capture_output=True, text=True, check=False)
         wall = time.perf_counter() - started
+        # A backtest draws the same warnings on every date, so standard error is shown only after a failure.
+        if done.returncode != 0:
+            raise SystemExit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
         user, system, kilobytes = map(float, figures.read_text().split())
     return Cost(wall, user + system, kilobytes / 1024), done.stdout
 
@@ -69,8 +72,8 @@ def default_binary() -> Path:
 
 
 def logs_in(folder: Path) -> list[Path]:
-    """The folders that hold a train.parquet and a test.parquet."""
-    logs = sorted(path.parent for path in folder.glob("*/train.parquet"))
+    """The folders that hold a train.parquet, except for the shop's log, which baskets.py scores."""
+    logs = sorted(path.parent for path in folder.glob("*/train.parquet") if path.parent.name != "baskets")
     if not logs:
         raise SystemExit(f"no NAME/train.parquet under {folder}")
     return logs
@@ -78,6 +81,14 @@ def logs_in(folder: Path) -> list[Path]:
 
 def print_row(cells: Iterable[object]) -> None:
     print("| " + " | ".join(str(cell) for cell in cells) + " |", flush=True)
+
+
+def print_scores(names: Sequence[str], rows: dict[str, list[float]], digits: int) -> None:
+    """Print a table with one row for each key, and a last row with each column's mean."""
+    print_header(names)
+    means = [statistics.mean(column) for column in zip(*rows.values(), strict=True)]
+    for name, figures in (rows | {"Mean": means}).items():
+        print_row([name, *(f"{figure:.{digits}f}" for figure in figures)])
 
 
 def print_header(names: Sequence[str]) -> None:

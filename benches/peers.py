@@ -11,18 +11,30 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 Scores = dict[str, float]
 
+DAY = 86_400
+TREES: dict[str, Any] = {
+    "learning_rate": 0.1,
+    "num_leaves": 15,
+    "min_data_in_leaf": 30,
+    "lambda_l2": 5,
+    "max_bin": 127,
+    "num_threads": 1,
+    "verbose": -1,
+}
+
 
 def load(folder: Path) -> pd.DataFrame:
-    """Events in order of sequence and time, with `kind` (0 to n - 1), `gap` and `part`.
+    """Events in order of sequence and time, with times in seconds and with `kind` (0 to n - 1), `gap` and `part`.
 
-    The last eighth of the training events is for validation: by time where the test continues the
-    training sequences, else by sequence.
+    Sequences are numbered, and `sequence_name` keeps their names. The last eighth of the training events is for
+    validation: by time where the test continues the training sequences, and otherwise by sequence.
     """
     train, test = pd.read_parquet(folder / "train.parquet"), pd.read_parquet(folder / "test.parquet")
     if test["sequence"].isin(train["sequence"].unique()).any():
@@ -30,43 +42,67 @@ def load(folder: Path) -> pd.DataFrame:
     else:
         order, names = pd.factorize(train["sequence"])
         late = pd.Series(order >= len(names) * 7 // 8, index=train.index)
-    events = pd.concat([train.assign(part=np.where(late, "check", "fit")), test.assign(part="test")])
+    parts = [train.assign(part=np.where(late, "check", "fit")), test.assign(part="test")]
+    events = pd.concat(parts, ignore_index=True)
     if events["time"].dtype.kind == "M":
         events["time"] = (events["time"] - pd.Timestamp(0, tz=events["time"].dt.tz)).dt.total_seconds()
+    events["type"], events["sequence_name"] = events["type"].astype(str), events["sequence"].astype(str)
     events["kind"], events["sequence"] = pd.factorize(events["type"])[0], pd.factorize(events["sequence"])[0]
     events = events.sort_values(["sequence", "time"], kind="stable", ignore_index=True)
     return events.assign(gap=events.groupby("sequence")["time"].diff())
 
 
-def lightgbm(events: pd.DataFrame) -> Scores:
-    """The next type from the last five types, the last three gaps, each type's count and age, position and clock.
+def history(events: pd.DataFrame) -> pd.DataFrame:
+    """What the trees know of a sequence just after each event.
 
-    Validation picks the rounds, and that fit alone is timed. The scores are of a second fit, on all of train.
+    That is the last five types, the last three gaps, each type's count and age, the position and the clock.
+    """
+    by_sequence, times = events.groupby("sequence"), events["time"]
+    kinds = int(events["kind"].max()) + 1
+    masks = [events["kind"] == kind for kind in range(kinds)]
+    columns = {f"type_{back}": by_sequence["kind"].shift(back).fillna(kinds) for back in range(5)}
+    columns |= {f"gap_{back}": by_sequence["gap"].shift(back) for back in range(3)}
+    if events["sequence"].nunique() > 1:
+        columns |= {f"count_{kind}": mask.groupby(events["sequence"]).cumsum() for kind, mask in enumerate(masks)}
+        columns |= {"date": times, "position": by_sequence.cumcount()}
+        columns["since_start"] = times - by_sequence["time"].transform("first")
+    for kind, mask in enumerate(masks):
+        columns[f"since_{kind}"] = times - times.where(mask).groupby(events["sequence"]).ffill()
+    return pd.DataFrame(columns | {"time_of_day": times % DAY, "time_of_week": times % (7 * DAY)})
+
+
+def boost(inputs: pd.DataFrame, label: np.ndarray, part: np.ndarray, **settings: Any) -> tuple[Any, float]:
+    """LightGBM on the rows whose part is "fit" or "check", and the CPU time of choosing its number of rounds.
+
+    A first fit stops early on the "check" rows. The model returned is a second fit, on the rows of both parts.
     """
     import lightgbm as lgb
 
-    kinds, by_sequence = int(events["kind"].max()) + 1, events.groupby("sequence")
-    columns = [by_sequence["kind"].shift(back).fillna(kinds) for back in range(5)]
-    columns += [by_sequence["gap"].shift(back) for back in range(3)]
-    masks = [events["kind"] == kind for kind in range(kinds)]
-    if events["sequence"].nunique() > 1:
-        columns += [mask.groupby(events["sequence"]).cumsum() for mask in masks]
-        columns += [events["time"], by_sequence.cumcount(), events["time"] - by_sequence["time"].transform("first")]
-    columns += [events["time"] - events["time"].where(mask).groupby(events["sequence"]).ffill() for mask in masks]
-    columns += [events["time"] % 86_400, events["time"] % 604_800]
-    inputs = np.column_stack(columns)
-    label, part = by_sequence["kind"].shift(-1).to_numpy(), by_sequence["part"].shift(-1)
-    fit, check, test = ((part == name).to_numpy() for name in ("fit", "check", "test"))
-    parts = (fit, check, fit | check)
-    data = [lgb.Dataset(inputs[rows], label[rows], categorical_feature=[0, 1, 2, 3, 4]) for rows in parts]
-    tree = {"num_leaves": 15, "min_data_in_leaf": 30, "lambda_l2": 5, "max_delta_step": 2, "max_bin": 127}
-    task = {"objective": "multiclass", "num_class": kinds, "learning_rate": 0.1, "num_threads": 1, "verbose": -1}
+    categories = [name for name in inputs if name.startswith(("type_", "category_"))]
+    fit, check, whole = (
+        lgb.Dataset(inputs[rows].astype(float), label[rows], categorical_feature=categories)
+        for rows in (part == "fit", part == "check", np.isin(part, ["fit", "check"]))
+    )
+    settings = TREES | settings
     started = time.process_time()
-    stop = lgb.early_stopping(10, verbose=False)
-    model = lgb.train({**task, **tree}, data[0], 400, valid_sets=[data[1]], callbacks=[stop])
+    stop = lgb.early_stopping(round(1 / settings["learning_rate"]), verbose=False)
+    model = lgb.train(settings, fit, 400, valid_sets=[check], callbacks=[stop])
     cpu = time.process_time() - started
-    model = lgb.train({**task, **tree}, data[2], model.best_iteration)
-    return {"cpu": cpu, **type_scores(np.asarray(model.predict(inputs[test])), label[test].astype(int))}
+    return lgb.train(settings, whole, model.best_iteration), cpu
+
+
+def next_type(events: pd.DataFrame, inputs: pd.DataFrame, **settings: Any) -> Scores:
+    """The scores of trees that predict the next type from these inputs, one row an event."""
+    by_sequence = events.groupby("sequence")
+    label, part = by_sequence["kind"].shift(-1).to_numpy(), by_sequence["part"].shift(-1).fillna("").to_numpy(str)
+    task = {"objective": "multiclass", "num_class": int(events["kind"].max()) + 1, "max_delta_step": 2}
+    model, cpu = boost(inputs, label, part, **task, **settings)
+    test = part == "test"
+    return {"cpu": cpu, **type_scores(model.predict(inputs[test].astype(float)), label[test].astype(int))}
+
+
+def lightgbm(events: pd.DataFrame) -> Scores:
+    return next_type(events, history(events))
 
 
 def type_scores(shares: np.ndarray, truth: np.ndarray) -> Scores:

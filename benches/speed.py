@@ -1,8 +1,7 @@
 """Time portent beside its peers and against itself, and print the table of docs/benchmarks.md.
 
 LOGS holds the benchmark logs, each a folder with train.parquet and test.parquet. The large logs are
-generated. All of it takes up to an hour and 4 GB of disk; --only picks sections. The section `release`
-compares with the binary of an earlier release, given as --earlier.
+generated. All of it takes up to an hour and 4 GB of disk; --only picks sections.
 """
 
 import argparse
@@ -20,7 +19,7 @@ from measure import Cost, Portent, both, default_binary, logs_in, median, print_
 HERE = Path(__file__).resolve().parent
 MILLION = 1_000_000
 
-# What was done, portent's figure, the other one, and how they compare.
+# Each line holds the work, portent's figure, the figure that it is compared with, and the result.
 Lines = Iterator[tuple[str, str, str, str]]
 
 
@@ -36,8 +35,7 @@ def cargo_bench(name: str, source: Path) -> str:
 
 
 class Bench:
-    def __init__(self, binary: Path, logs: Path, scratch: Path, earlier: Path | None = None) -> None:
-        self.earlier = earlier
+    def __init__(self, binary: Path, logs: Path, scratch: Path) -> None:
         self.binary, self.logs, self.scratch = binary, logs, scratch
         self.ingested = cache(self._ingested)
         self.trained = cache(self._trained)
@@ -60,7 +58,7 @@ class Bench:
         return self.ingested(source)[0].cost("train", "--fresh", "--threads", threads, *flags)
 
     def against(self, work: str, peer: str, logs: list[Path], *flags: object) -> Lines:
-        """CPU time on one thread each, log by log in turn."""
+        """Compare CPU times on one thread. The two take turns on each log, since a machine's speed drifts."""
         ours = theirs = 0.0
         for log in logs:
             ours += self.training(log / "train.parquet", *flags).cpu
@@ -68,7 +66,7 @@ class Bench:
         yield work, f"{ours:.1f} s", f"{theirs:.1f} s", f"{theirs / ours:.1f} times faster"
 
     def trees(self) -> Lines:
-        logs = [log for log in logs_in(self.logs) if log.name not in ("smart_home", "baskets")]
+        logs = [log for log in logs_in(self.logs) if log.name != "smart_home"]
         yield from self.against(f"Training on {len(logs)} logs, against LightGBM (CPU)", "lightgbm", logs)
 
     def wide(self) -> Lines:
@@ -145,27 +143,13 @@ class Bench:
             yield work, f"{1000 * after:.0f} ms", f"{1000 * before:.0f} ms", f"{after / before:.2f} times as long"
 
     def queries(self) -> Lines:
-        seconds = self.query(self.generated(MILLION, 20, 100_000), 3, "next", "--all", "--format", "csv")
-        yield "`next --all` over 100,000 sequences", f"{seconds:.1f} s", "", f"{100_000 / seconds:,.0f} a second"
-
-    def release(self) -> Lines:
-        if self.earlier is None:
-            return
-        (self.scratch / "earlier").mkdir()
-        earlier = Bench(self.earlier, self.logs, self.scratch / "earlier")
         every = ("next", "--all", "--format", "csv")
-        questions: list[tuple[str, Path, tuple[str, ...]]] = [
-            ("`next --all`, sequences of ten", self.generated(300_000, 20, 30_000), every),
-            *((f"`next --all`, {name}", self.logs / name / "train.parquet", every) for name in ("loans", "badges")),
-            *(
-                (f"`timeline`, {name}", self.logs / name / "train.parquet", ("timeline",))
-                for name in ("loans", "badges", "alarms_24")
-            ),
-        ]
-        for work, source, question in questions:
-            ours, theirs = (bench.query(source, 5, *question) for bench in (self, earlier))
-            figures = [f"{1000 * seconds:.0f} ms" for seconds in (ours, theirs)]
-            yield f"{work}, against the earlier release", figures[0], figures[1], f"{theirs / ours:.1f} times faster"
+        seconds = self.query(self.generated(300_000, 20, 30_000), 5, *every)
+        yield "`next --all`, 30,000 sequences of ten", f"{1000 * seconds:.0f} ms", "", ""
+        for label, question in (("next --all", every), ("timeline", ("timeline",))):
+            for name in ("loans", "badges"):
+                seconds = self.query(self.logs / name / "train.parquet", 5, *question)
+                yield f"`{label}`, {name}", f"{1000 * seconds:.0f} ms", "", ""
 
 
 SECTIONS: list[Callable[[Bench], Lines]] = [
@@ -180,7 +164,6 @@ SECTIONS: list[Callable[[Bench], Lines]] = [
     Bench.types,
     Bench.next,
     Bench.queries,
-    Bench.release,
 ]
 
 
@@ -189,13 +172,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("logs", type=Path, metavar="LOGS")
     parser.add_argument("--portent", type=Path, default=default_binary())
-    parser.add_argument("--earlier", type=Path)
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     args = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     print_header(["Work", "portent", "Against", "Result"])
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(args.portent, args.logs, Path(scratch), args.earlier)
+        bench = Bench(args.portent, args.logs, Path(scratch))
         for section in SECTIONS:
             for line in section(bench) if section.__name__ in args.only else ():
                 print_row(line)

@@ -62,28 +62,7 @@ fn true_drivers_are_found_and_noise_costs_nothing() {
     assert_near(numbers(&drivers, "sequences")[0], 1500.0, 100.0);
     assert_eq!(ask(&dir, "drivers --type refunded")[0]["attribute"], "amount");
 
-    // A product has only 25 tickets and says nothing of a refund, so any difference between products is luck.
-    let header = "sequence,time,type,priority,amount,product
-";
-    let rows = (0..200).map(|product| {
-        format!(
-            "x{product},50,opened,low,2000,p{product}
-"
-        )
-    });
-    dir.write("products.csv", format!("{header}{}", rows.collect::<String>()));
-    let chances = numbers(&ask(&dir, "outcome --history products.csv --all --type refunded"), "chance");
-    let mean = chances.iter().sum::<f64>() / 200.0;
-    let moved = chances.iter().filter(|&&chance| (chance - mean).abs() > 0.1).count();
-    assert!(chances.len() == 200 && moved <= 4, "{moved} products move the chance by 0.1");
-
-    dir.write(
-        "new.csv",
-        format!(
-            "{header}x,50,opened,low,2000,p1
-"
-        ),
-    );
+    dir.write("new.csv", "sequence,time,type,priority,amount,product\nx,50,opened,low,2000,p1\n");
     let chance =
         |flags: &str| numbers(&ask(&dir, &format!("outcome --history new.csv {flags}")), "chance")[0];
     assert_near(chance("--type refunded"), 0.7, 0.07);

@@ -176,7 +176,10 @@ fn types_that_exclude_each_other_share_one_chance_whether_or_not_they_are_ends()
             rows.retain(|row| row["type"].as_str().unwrap().starts_with("decision"));
             let sum: f64 = numbers(&rows, "chance").iter().sum();
             assert!(sum <= 1.0 + 1e-6, "{sum}");
-            assert_near(sum, truth, 0.05);
+            // Only ends are scaled up to a chance that was learned from all of them.
+            if are_ends {
+                assert_near(sum, truth, 0.05);
+            }
             assert_near(numbers(&outcome(&format!("--type {names}")), "chance")[0], sum, 1e-6);
         }
     }

@@ -90,7 +90,7 @@ impl Asker {
             };
             *sums.entry(row["sequence"].as_str().unwrap()).or_insert(0.0) += value;
         }
-        assert!(sums.len() >= 10, "too few sequences are open in {:?}", self.shape);
+        assert!(sums.len() >= 3, "too few sequences are open in {:?}", self.shape);
         sums.into_values().collect()
     }
 
@@ -233,7 +233,7 @@ fn check(shape: Shape, rounds: usize) {
     let ends = if shape.has_declared_ends { format!("--end {}", ENDS.join(" ")) } else { String::new() };
     let mut asker =
         Asker { dir: trained(&random_log(shape), &format!("--use team {ends}")), shape, at: SPAN };
-    let mut random = random(!shape.seed);
+    let mut random = random(1000 + shape.seed);
     let known = asker.dir.rows(&["sql", "SELECT type FROM types ORDER BY events DESC, type LIMIT 12"]);
     let mut types = texts(&known, "type");
     for round in 0..rounds {

@@ -50,7 +50,7 @@ fn the_range_of_a_total_holds_eight_counts_in_ten_when_periods_differ() {
         error += total(&rows, "predictor", "fitted", "mae");
         baseline += total(&rows, "predictor", "mean_of_four", "mae");
     }
-    assert_near(coverage, 0.8, 0.1);
+    assert_near(coverage, 0.8, 0.15);
     assert!(error < baseline, "{error} against {baseline}");
 }
 

@@ -60,7 +60,8 @@ def test_a_terminal_shows_progress_and_after_ctrl_c_the_same_call_carries_on(sto
     terminal = ImpatientTerminal()
     with monkeypatch.context() as patch:
         patch.setattr(sys, "stderr", terminal)
-        # So many checkpoints make training outlast any wait for the line of progress.
+        # A fast machine would be done before the line of progress is first drawn.
+        patch.setattr("portent._monitor._DELAY", 0)
         with pytest.raises(KeyboardInterrupt):
             store.train(checkpoint_every=1, quiet=False, **options)
     *_, drawn, cleared, rest = terminal.getvalue().split("\r")

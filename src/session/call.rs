@@ -138,8 +138,12 @@ impl<'a> Call<'a> {
             };
             return Err(Error::data(message).with_fix("give a later ‹at›"));
         }
-        let is_hindsight = history.is_none()
-            && options.at.is_some_and(|at| at < self.model.scope.cutoff.unwrap_or(query.summary.now));
+        let is_hindsight = match (options.at, self.context.store) {
+            (Some(at), Some((store, _))) if history.is_none() && at < query.summary.now => {
+                store.holds_later_event(self.model.scope, at)?
+            }
+            _ => false,
+        };
         Ok(table
             .with_diagnostics(self.context.staleness(options.predictor)?)
             .with_notes(none_open.then_some("No sequence is open. ‹all› lists those that are over too."))

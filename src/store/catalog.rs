@@ -1,6 +1,6 @@
 //! The log's summary.
 
-use portent_core::event::{Clock, EventId, SequenceId};
+use portent_core::event::{Clock, EventId, Scope, SequenceId, Time};
 use rusqlite::{Connection, OptionalExtension};
 
 use super::{Store, Summary, count, time_in};
@@ -61,5 +61,13 @@ impl Store {
     pub fn events_after(&self, event: EventId) -> Result<u64> {
         let select = "SELECT count(*) FROM log_event WHERE id > ?1";
         Ok(self.connection.query_row(select, [event.0], |row| count(row, 0))?)
+    }
+
+    /// Whether a scope holds an event that is later than this time.
+    pub fn holds_later_event(&self, scope: Scope, time: Time) -> Result<bool> {
+        let select = "SELECT 1 FROM log_sequence CROSS JOIN log_event ON sequence_id = log_sequence.id
+                      WHERE last_time > ?1 AND time > ?1 AND time <= ?2 AND log_event.id <= ?3";
+        let bounds = (time.number(), scope.cutoff.unwrap_or(Time::MAX).number(), scope.last_event.0);
+        Ok(self.connection.prepare_cached(select)?.exists(bounds)?)
     }
 }

@@ -83,3 +83,18 @@ fn a_declared_end_may_be_too_new_to_be_learned_and_is_never_pooled() {
     }
     assert!(!dir.rows(&["backtest", "--type", "closed", "--within", "8"]).is_empty());
 }
+
+#[test]
+fn asking_at_a_time_warns_only_of_later_events_that_the_model_has_learned() {
+    let rows = log(600);
+    let last = rows.iter().map(|row| row.1).max().unwrap();
+    let dir = ingested(&rows);
+    let train = ["train", "--until", "pairwise"];
+    let warns_at =
+        |time: u32| dir.ok(&["next", "--at", &time.to_string()]).stderr.contains("learned from later events");
+    dir.ok(&train);
+    add(&dir, &[(0, last + 10, "step 1".to_owned())]);
+    assert_eq!([last - 1, last, last + 9].map(warns_at), [true, false, false]);
+    dir.ok(&train);
+    assert_eq!([last, last + 9, last + 10].map(warns_at), [true, true, false]);
+}

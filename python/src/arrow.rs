@@ -23,7 +23,8 @@ pub fn import(object: &Bound<'_, PyAny>) -> PyResult<Result<RecordBatchStreamRea
 }
 
 /// A table to read events from.
-#[pyclass(frozen, module = "portent._native")]
+#[derive(Clone)]
+#[pyclass(frozen, from_py_object, module = "portent._native")]
 pub struct Table(pub ArrowTable);
 
 #[pymethods]

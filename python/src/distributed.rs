@@ -2,12 +2,12 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use portent::bindings::Progress;
 use portent::bindings::distributed::{self, Census, PlacedShard};
-use portent::bindings::{ArrowTable, Progress};
 use pyo3::prelude::*;
 
 use crate::arrow::{Output, Table};
-use crate::keywords::{self, Keywords};
+use crate::keywords::Keywords;
 use crate::model::Model;
 use crate::work::{self, Monitor};
 
@@ -25,9 +25,8 @@ impl<T: Send + 'static> Shared<T> {
         work: impl FnOnce(&mut T, &dyn Progress) -> portent::Result<R> + Send + 'static,
     ) -> PyResult<R> {
         let value = self.0.clone();
-        monitor.read(move |progress| {
-            work(&mut value.lock().unwrap_or_else(PoisonError::into_inner), &**progress)
-        })
+        monitor
+            .read(move |progress| work(&mut value.lock().unwrap_or_else(PoisonError::into_inner), progress))
     }
 
     fn quickly<R: Send>(
@@ -39,34 +38,24 @@ impl<T: Send + 'static> Shared<T> {
     }
 }
 
-fn table(table: &Py<Table>) -> ArrowTable {
-    table.get().0.clone()
-}
-
-#[pyclass(frozen, module = "portent._native")]
+#[derive(Clone)]
+#[pyclass(frozen, from_py_object, module = "portent._native")]
 pub struct Reader(Arc<distributed::Reader>);
 
 #[pymethods]
 impl Reader {
     #[new]
-    fn new(
-        sample: Py<Table>,
-        keywords: Keywords,
-        model: Option<Py<Model>>,
-        monitor: Monitor<'_>,
-    ) -> PyResult<Self> {
-        let sample = table(&sample);
-        let keywords = keywords::convert(keywords);
-        let model = model.map(|model| model.get().0.clone());
-        let reader = monitor
-            .read(move |progress| distributed::Reader::new(sample, keywords, model.as_deref(), &**progress));
-        reader.map(|reader| Self(Arc::new(reader)))
+    fn new(sample: Table, keywords: Keywords, model: Option<Model>, monitor: Monitor<'_>) -> PyResult<Self> {
+        let model = model.map(|model| model.0);
+        let read = move |progress: &dyn Progress| {
+            distributed::Reader::new(sample.0, keywords.0, model.as_deref(), progress)
+        };
+        monitor.read(read).map(Arc::new).map(Self)
     }
 
-    fn read(&self, rows: Py<Table>, first_row: i64, monitor: Monitor<'_>) -> PyResult<Output> {
+    fn read(&self, rows: Table, first_row: i64, monitor: Monitor<'_>) -> PyResult<Output> {
         let reader = self.0.clone();
-        let rows = table(&rows);
-        monitor.read(move |progress| reader.read(rows, first_row, &**progress)).map(Output::from)
+        monitor.read(move |progress| reader.read(rows.0, first_row, progress)).map(Output::from)
     }
 
     fn span(
@@ -76,7 +65,7 @@ impl Reader {
         monitor: Monitor<'_>,
     ) -> PyResult<(f64, f64)> {
         let reader = self.0.clone();
-        monitor.read(move |progress| reader.span(events, ends, &**progress))
+        monitor.read(move |progress| reader.span(events, ends, progress))
     }
 }
 
@@ -97,9 +86,8 @@ impl Cutter {
         work::quickly(py, || distributed::Cutter::new(schema, partition)).map(Shared::new).map(Self)
     }
 
-    fn push(&self, py: Python<'_>, events: Py<Table>) -> PyResult<Vec<Shard>> {
-        let events = table(&events);
-        self.0.quickly(py, |cutter| Ok(cutter.push(events.batches())?.into_iter().map(shard).collect()))
+    fn push(&self, py: Python<'_>, events: Table) -> PyResult<Vec<Shard>> {
+        self.0.quickly(py, |cutter| Ok(cutter.push(events.0.batches())?.into_iter().map(shard).collect()))
     }
 
     fn finish(&self, py: Python<'_>) -> PyResult<Vec<Shard>> {
@@ -123,34 +111,28 @@ pub struct Driver(Shared<distributed::Driver>);
 #[pymethods]
 impl Driver {
     #[staticmethod]
-    fn check(py: Python<'_>, reader: Py<Reader>, keywords: Keywords) -> PyResult<()> {
-        let keywords = keywords::convert(keywords);
-        work::quickly(py, || distributed::Driver::check(&reader.get().0, keywords))
+    fn check(py: Python<'_>, reader: Reader, keywords: Keywords) -> PyResult<()> {
+        work::quickly(py, || distributed::Driver::check(&reader.0, keywords.0))
     }
 
     #[new]
     fn new(
         py: Python<'_>,
-        reader: Py<Reader>,
+        reader: Reader,
         keywords: Keywords,
-        census: (u64, Vec<String>, f64, i64),
+        census: Census,
         partitions: u32,
     ) -> PyResult<Self> {
-        let (events, types, now, checksum) = census;
-        let census = Census { events, types, now, checksum: checksum.cast_unsigned() };
-        let keywords = keywords::convert(keywords);
-        let driver = work::quickly(py, || {
-            distributed::Driver::new(reader.get().0.clone(), keywords, census, partitions)
-        });
-        driver.map(Shared::new).map(Self)
+        let driver = || distributed::Driver::new(reader.0, keywords.0, census, partitions);
+        work::quickly(py, driver).map(Shared::new).map(Self)
     }
 
     fn schema(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
-        self.0.quickly(py, |driver| Ok(driver.schema()))
+        self.0.quickly(py, |driver| Ok(driver.schema.to_bytes()))
     }
 
     fn round(&self, py: Python<'_>) -> PyResult<Option<Round>> {
-        let round = self.0.quickly(py, |driver| Ok(driver.round()))?;
+        let round = self.0.quickly(py, |driver| Ok(driver.rounds.round()))?;
         Ok(round.map(|distributed::Round { name, done, total, keys, is_one_task, bytes }| Round {
             name,
             done,
@@ -162,15 +144,15 @@ impl Driver {
     }
 
     fn take(&self, results: Vec<Vec<u8>>, monitor: Monitor<'_>) -> PyResult<()> {
-        self.0.with(&monitor, move |driver, progress| driver.take(&results, progress))
+        self.0.with(&monitor, move |driver, progress| Ok(driver.rounds.take(&results, progress)?))
     }
 
     fn checkpoint(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
-        self.0.quickly(py, |driver| Ok(driver.checkpoint()))
+        self.0.quickly(py, |driver| Ok(driver.rounds.checkpoint()))
     }
 
     fn resume(&self, checkpoint: Vec<u8>, monitor: Monitor<'_>) -> PyResult<()> {
-        self.0.with(&monitor, move |driver, _| driver.resume(&checkpoint))
+        self.0.with(&monitor, move |driver, _| Ok(driver.rounds.resume(&checkpoint)?))
     }
 
     fn model(&self, monitor: Monitor<'_>) -> PyResult<Model> {
@@ -210,27 +192,23 @@ impl Asker {
     #[new]
     fn new(
         py: Python<'_>,
-        model: Py<Model>,
-        reader: Py<Reader>,
+        model: Model,
+        reader: Reader,
         question: &str,
         keywords: Keywords,
         now: Option<f64>,
     ) -> PyResult<Self> {
-        let model = model.get().0.clone();
-        let reader = reader.get().0.clone();
-        let keywords = keywords::convert(keywords);
-        work::quickly(py, || distributed::Asker::new(model, reader, question, keywords, now))
-            .map(Shared::new)
-            .map(Self)
+        let asker = || distributed::Asker::new(model.0, reader.0, question, keywords.0, now);
+        work::quickly(py, asker).map(Shared::new).map(Self)
     }
 
     fn at(&self, py: Python<'_>) -> PyResult<Option<f64>> {
         self.0.quickly(py, |asker| asker.at())
     }
 
-    fn push(&self, events: Py<Table>, monitor: Monitor<'_>) -> PyResult<Vec<Output>> {
-        let events = table(&events);
-        let answers = self.0.with(&monitor, move |asker, progress| asker.push(events.batches(), progress))?;
+    fn push(&self, events: Table, monitor: Monitor<'_>) -> PyResult<Vec<Output>> {
+        let answers =
+            self.0.with(&monitor, move |asker, progress| asker.push(events.0.batches(), progress))?;
         Ok(answers.into_iter().map(Output::from).collect())
     }
 

@@ -9,7 +9,8 @@ use pyo3::prelude::*;
 use crate::session::Session;
 use crate::work;
 
-#[pyclass(frozen, module = "portent._native")]
+#[derive(Clone)]
+#[pyclass(frozen, from_py_object, module = "portent._native")]
 pub struct Model(pub Arc<bindings::Model>);
 
 impl From<bindings::Model> for Model {
@@ -40,6 +41,6 @@ impl Model {
     }
 
     fn session(&self) -> Session {
-        Session(self.0.session.clone(), self.0.name.clone())
+        Session(self.0.session.clone())
     }
 }

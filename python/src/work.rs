@@ -99,23 +99,16 @@ impl Monitor<'_> {
     /// Runs work that changes nothing.
     pub fn read<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&SharedProgress) -> portent::Result<T> + Send + 'static,
+        work: impl FnOnce(&dyn Progress) -> portent::Result<T> + Send + 'static,
     ) -> PyResult<T> {
-        self.run(GRACE, work)
+        self.run(false, |progress| work(&*progress))
     }
 
-    /// Runs work that changes a store. After Ctrl-C this waits for it to stop, unless a second one comes.
-    pub fn write<T: Send + 'static>(
+    /// Runs any work. If it `writes` to a store, then after Ctrl-C this waits for it to stop, unless a second one comes.
+    pub fn run<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&SharedProgress) -> portent::Result<T> + Send + 'static,
-    ) -> PyResult<T> {
-        self.run(Duration::MAX, work)
-    }
-
-    fn run<T: Send + 'static>(
-        &self,
-        grace: Duration,
-        work: impl FnOnce(&SharedProgress) -> portent::Result<T> + Send + 'static,
+        writes: bool,
+        work: impl FnOnce(SharedProgress) -> portent::Result<T> + Send + 'static,
     ) -> PyResult<T> {
         let py = self.note.py();
         // Each call has its own pool, since a global one would have no threads in a forked process.
@@ -130,14 +123,14 @@ impl Monitor<'_> {
         let (sender, mut receiver) = mpsc::channel();
         pool.spawn(move || {
             // Nobody listens after an interruption.
-            let _ = sender.send(catch_unwind(AssertUnwindSafe(|| work(&progress))));
+            let _ = sender.send(catch_unwind(AssertUnwindSafe(|| work(progress))));
         });
         loop {
             let received = wait(py, &mut receiver, POLL);
             if let Err(interruption) = py.check_signals().and_then(|()| self.show(&shared)) {
                 shared.is_interrupted.store(true, Ordering::Relaxed);
                 let interrupted = Instant::now();
-                while received.is_err() && interrupted.elapsed() < grace {
+                while received.is_err() && (writes || interrupted.elapsed() < GRACE) {
                     if !matches!(wait(py, &mut receiver, POLL), Err(RecvTimeoutError::Timeout)) {
                         break;
                     }
@@ -160,11 +153,10 @@ impl Monitor<'_> {
         let notes = std::mem::take(&mut shared.state().notes);
         for note in notes {
             let text = bindings::spell(&note.message, self.has_store);
-            if note.is_warning() {
-                self.warn.call1((text, note.code.name()))
-            } else {
-                self.note.call1((text,))
-            }?;
+            match note.is_warning() {
+                true => self.warn.call1((text, note.code.name()))?,
+                false => self.note.call1((text,))?,
+            };
         }
         let step = shared.state().step.clone();
         step.map_or(Ok(()), |step| self.progress.call1(step).map(drop))

@@ -33,13 +33,13 @@ pub enum Value<'a> {
 
 impl Answer {
     pub(super) fn new(table: Table, told: Vec<Diagnostic>) -> Self {
-        let remarks = Remarks::of(table.notes().iter().chain(&told));
+        let remarks = Remarks::of(table.notes.iter().chain(&told));
         Self(table, remarks)
     }
 
     /// The columns' names.
     pub fn columns(&self) -> impl Iterator<Item = &str> {
-        self.0.columns().iter().map(|column| column.name.as_str())
+        self.0.columns.iter().map(|column| column.name.as_str())
     }
 
     /// One column's values from top to bottom, or `None` if there is no such column.
@@ -117,7 +117,7 @@ fn public(value: table::Value<'_>) -> Value<'_> {
 
 impl fmt::Display for Answer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(document) = self.0.document() {
+        if let Some(document) = self.0.document.as_deref() {
             return f.write_str(document);
         }
         let mut text = Vec::new();

@@ -9,7 +9,7 @@ use portent_read::{ClockText, Data};
 use super::{Event, Time, event};
 use crate::error::{Error, Result, message};
 use crate::session::Request;
-use crate::session::parameters::{Given, Takes};
+use crate::session::parameters::Given;
 
 /// The value of an option. It is made from text, a number, a `bool`, a [`Duration`], a [`Time`], a path, an array or
 /// vector of text, or a vector of [`Event`]s.
@@ -39,10 +39,7 @@ impl Argument {
                 request.arguments.set(name, [clock.format_time(time.on(clock)?)])
             }
             Typed::Events(events) => {
-                if !matches!(
-                    (parameter.takes, parameter.is_positional),
-                    (Takes::Events, _) | (Takes::Sources(_), true)
-                ) {
+                if !parameter.takes_events() {
                     return Err(
                         Error::usage(message!("‹{name}› takes no events", name)).with_fix("give it a value")
                     );
@@ -51,10 +48,8 @@ impl Argument {
                 if parameter.is_positional
                     && let Some(index) = events.iter().position(|event| !event.has_names())
                 {
-                    return Err(Error::data(format!(
-                        "the event at index {index} has an empty sequence or type"
-                    ))
-                    .with_fix("give it a name, or leave it out"));
+                    let message = format!("the event at index {index} has an empty sequence or type");
+                    return Err(Error::data(message).with_fix("give it a name, or leave it out"));
                 }
                 let clock = clock.or(events.first().map(|event| event.time.clock)).unwrap_or(Clock::Plain);
                 request.events = Some(event::log(events, clock)?);

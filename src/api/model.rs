@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use portent_core::event::{self, AttributeKind, Event, TypeId, Values};
+use portent_core::event::{AttributeKind, Event, TypeId, Values};
 use portent_core::forecast::next::{self, Options, When};
 use portent_core::model::file::{self, ModelFile, Needs};
 
@@ -92,7 +92,7 @@ impl Model {
     ///
     /// If an option is wrong, or the question needs the store's log.
     pub fn ask(&self, question: &Question) -> Result<Answer> {
-        question.ask(&Session::of_model(self.file.clone()), "", Some(self.file.model.clock))
+        question.ask(&Session::of_model(self.file.clone()), Some(self.file.model.clock))
     }
 
     /// For people to read: what came up in training or loading, such as late events or a damaged
@@ -118,7 +118,13 @@ impl Model {
         }
         let at = options.at.map(|at| at.on(model.clock)).transpose()?;
         let values = self.values(options)?;
-        let past = self.past(history, values, at.unwrap_or(event::Time::MAX))?;
+        let mut past = Vec::with_capacity(history.len());
+        for (time, name) in history {
+            let kind = self.kinds.get(name.as_ref()).copied().unwrap_or(TypeId::UNKNOWN);
+            past.push(Event { values, ..Event::new(time.on(model.clock)?, kind) });
+        }
+        past.retain(|event| at.is_none_or(|at| event.time <= at));
+        past.sort_by_key(|event| event.time);
         let Some(last) = past.last() else {
             return Err(Error::data("the history has no event by the time asked about")
                 .with_fix("give it at least one event, or ask at a later time"));
@@ -151,35 +157,17 @@ impl Model {
         for (name, value) in options.attributes.iter().filter(|(_, value)| !value.is_empty()) {
             if let Ok(index) = attributes.find(name)? {
                 let attribute = &attributes.used[index];
-                values[index] = attribute.code_of_text(value).ok_or_else(|| {
-                    Error::usage(format!("the attribute {name:?} cannot be {value:?}")).with_fix(
-                        if attribute.kind == AttributeKind::Flag {
-                            "give true or false"
-                        } else {
-                            "give a number"
-                        },
-                    )
-                })?;
+                let fix = if attribute.kind == AttributeKind::Flag {
+                    "give true or false"
+                } else {
+                    "give a number"
+                };
+                let refuse =
+                    || Error::usage(format!("the attribute {name:?} cannot be {value:?}")).with_fix(fix);
+                values[index] = attribute.code_of_text(value).ok_or_else(refuse)?;
             }
         }
         Ok(values)
-    }
-
-    /// The history's events up to a time, in time order.
-    fn past(
-        &self,
-        history: &[(Time, impl AsRef<str>)],
-        values: Values,
-        until: event::Time,
-    ) -> Result<Vec<Event>> {
-        let mut past = Vec::with_capacity(history.len());
-        for (time, name) in history {
-            let kind = self.kinds.get(name.as_ref()).copied().unwrap_or(TypeId::UNKNOWN);
-            past.push(Event { values, ..Event::new(time.on(self.file.model.clock)?, kind) });
-        }
-        past.retain(|event| event.time <= until);
-        past.sort_by_key(|event| event.time);
-        Ok(past)
     }
 }
 

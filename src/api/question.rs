@@ -9,7 +9,7 @@ use super::{Answer, Argument, Event, Time};
 use crate::error::{Error, Result, message};
 use crate::progress::Diagnostic;
 use crate::session::relay::Kept;
-use crate::session::{Action, Request, Session, Verb};
+use crate::session::{Request, Session, Verb};
 use crate::sql;
 
 /// One of the `portent` command's questions, such as `next`, `timeline` or `evaluate`, with its options. A store
@@ -61,19 +61,17 @@ impl Question {
     }
 
     /// `clock` is that of the log, if there is one yet.
-    pub(super) fn ask(&self, session: &Session, model: &str, clock: Option<Clock>) -> Result<Answer> {
+    pub(super) fn ask(&self, session: &Session, clock: Option<Clock>) -> Result<Answer> {
         let verb = sql::or_other_verb(&self.name)?;
         let mut options = self.options.clone();
         if let Some(events) = &self.events {
-            let option =
-                if let Action::Ask(question) = verb.action { question.events_option() } else { None };
-            let option = option.ok_or_else(|| {
+            let option = verb.events_option().ok_or_else(|| {
                 Error::usage(message!("«{name}» takes no events", name = verb.name))
                     .with_fix("ingest them into a store, and ask that")
             })?;
             options.push((option.to_owned(), events.clone().into()));
         }
-        let (table, told) = with_request(verb, model, options, clock, |request| session.call(request))?;
+        let (table, told) = with_request(verb, options, clock, |request| session.call(request))?;
         Ok(Answer::new(table, told))
     }
 }
@@ -81,13 +79,12 @@ impl Question {
 /// Runs work on the request for a verb with these options, and returns what it was told on the way too.
 pub(super) fn with_request<T>(
     verb: Verb,
-    model: &str,
     options: Options,
     clock: Option<Clock>,
     work: impl FnOnce(&Request) -> Result<T>,
 ) -> Result<(T, Vec<Diagnostic>)> {
     let told = Arc::new(Kept::default());
-    let mut request = Request::new(verb, model, told.clone());
+    let mut request = Request::new(verb, told.clone());
     for (name, value) in options {
         value.give(&name, &mut request, clock)?;
     }

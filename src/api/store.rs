@@ -12,10 +12,10 @@ use super::argument::Options;
 use super::question::with_request;
 use super::{Answer, Event, IngestOptions, Model, Question, TrainOptions, Warning};
 use crate::error::Result;
-use crate::progress::{Diagnostic, Silent};
-use crate::session::Session;
+use crate::progress::Silent;
 use crate::session::relay::Kept;
 use crate::session::verbs::{ingest, train};
+use crate::session::{Request, Session};
 use crate::store;
 
 /// One log and the models trained on it: the same SQLite file that the command line uses.
@@ -89,9 +89,8 @@ impl Store {
     }
 
     fn load(&self, options: Options) -> Result<Ingested> {
-        let (load, told) = with_request(ingest::VERB, "", options, self.clock()?, |request| {
-            ingest::ingest(&self.session, request)
-        })?;
+        let ingest = |request: &Request| ingest::ingest(&self.session, request);
+        let (load, told) = with_request(ingest::VERB, options, self.clock()?, ingest)?;
         let store::Ingested { read, added } = load.total();
         let Remarks { notes, warnings } = Remarks::of(&told);
         Ok(Ingested { read, added, notes, warnings })
@@ -101,18 +100,18 @@ impl Store {
     /// is named `default`. The work runs on rayon's current thread pool, whose size never changes
     /// the result.
     pub fn train(&mut self, name: &str, options: &TrainOptions) -> Result<Model> {
-        let (_, told) = with_request(train::VERB, name, options.0.clone(), self.clock()?, |request| {
-            self.session.call(request)
-        })?;
-        let (file, _) = self.session.pin(name, &Silent)?;
-        let told: Vec<Diagnostic> = told.into_iter().chain(train::choices(&file.model)).collect();
+        let session = self.session.named(name);
+        let (_, mut told) =
+            with_request(train::VERB, options.0.clone(), self.clock()?, |request| session.call(request))?;
+        let (file, _) = session.pin(&Silent)?;
+        told.extend(train::choices(&file.model));
         Ok(Model::new(file, Remarks::of(&told)))
     }
 
     /// Loads a model that was trained before, here or on the command line.
     pub fn model(&self, name: &str) -> Result<Model> {
         let told = Kept::default();
-        let (file, _) = self.session.pin(name, &told)?;
+        let (file, _) = self.session.named(name).pin(&told)?;
         Ok(Model::new(file, Remarks::of(&told.take())))
     }
 
@@ -123,7 +122,7 @@ impl Store {
     ///
     /// If there is no such model or question, or an option is wrong. [`Error::code`](crate::Error::code) tells which.
     pub fn ask(&self, model: &str, question: &Question) -> Result<Answer> {
-        question.ask(&self.session, model, self.clock()?)
+        question.ask(&self.session.named(model), self.clock()?)
     }
 
     fn clock(&self) -> Result<Option<Clock>> {

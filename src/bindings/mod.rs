@@ -21,7 +21,7 @@ use crate::output::Table;
 use crate::output::file::write_whole;
 use crate::output::spelling::Spelling;
 pub use crate::progress::{Diagnostic, Progress};
-use crate::session::parameters::Arguments;
+
 pub use crate::session::parameters::Given;
 use crate::session::{Action, Request, Verb};
 pub use crate::session::{Session, SharedProgress};
@@ -31,27 +31,15 @@ pub use portent_read::{ArrowTable, Data};
 
 pub type Keywords = Vec<(String, Given)>;
 
-/// One call of a verb, by its name.
-pub struct Call {
-    pub session: Session,
-    pub verb: String,
-    pub model: String,
-    pub keywords: Keywords,
-    pub progress: SharedProgress,
+fn request(verb: Verb, keywords: Keywords, progress: SharedProgress) -> Result<Request> {
+    let request = Request::new(verb, progress);
+    Ok(Request { arguments: request.arguments.with_all(keywords)?, ..request })
 }
 
-impl Call {
-    fn request(self, verb: Verb) -> Result<Request> {
-        let arguments = Arguments::new(&verb.groups()).with_all(self.keywords)?;
-        Ok(Request { verb, model: self.model, arguments, events: None, progress: self.progress })
-    }
-
-    pub fn run(self) -> Result<Output> {
-        let session = self.session.clone();
-        let verb = sql::or_other_verb(&self.verb)?;
-        let request = self.request(verb)?;
-        Ok(Output::of(&session.call(&request)?, request.progress()))
-    }
+/// Runs the verb of this name.
+pub fn call(session: &Session, verb: &str, keywords: Keywords, progress: SharedProgress) -> Result<Output> {
+    let request = request(sql::or_other_verb(verb)?, keywords, progress)?;
+    Ok(Output::of(session.call(&request)?, request.progress()))
 }
 
 /// Whether the verb of this name may change a store.
@@ -68,25 +56,18 @@ pub enum Output {
 
 impl Output {
     /// The table's notes go to `progress`. With its title, they are also kept in the schema's metadata.
-    fn of(table: &Table, progress: &dyn Progress) -> Self {
-        for note in table.notes() {
+    fn of(table: Table, progress: &dyn Progress) -> Self {
+        for note in &table.notes {
             progress.tell(note.clone());
         }
-        match table.document() {
-            Some(document) => Self::Text(document.to_owned()),
-            None => {
-                let notes = table.notes().iter().map(Diagnostic::marked);
-                let texts = [
-                    ("title", table.title().cloned().unwrap_or_default()),
-                    ("notes", Message::join(notes, "\n")),
-                ]
-                .map(|(key, text)| (key.to_owned(), spell(text, true)));
-                let metadata: HashMap<String, String> =
-                    texts.into_iter().filter(|(_, text)| !text.is_empty()).collect();
-                let schema = Arc::unwrap_or_clone(table.schema()).with_metadata(metadata);
-                Self::Table(Arc::new(schema), table.batches().to_vec())
-            }
+        if let Some(document) = table.document {
+            return Self::Text(document);
         }
+        let notes = Message::join(table.notes.iter().map(Diagnostic::marked), "\n");
+        let texts = [("title", table.title.clone().unwrap_or_default()), ("notes", notes)];
+        let texts = texts.into_iter().map(|(key, text)| (key.to_owned(), spell(text, true)));
+        let metadata: HashMap<_, _> = texts.filter(|(_, text)| !text.is_empty()).collect();
+        Self::Table(Arc::new(Arc::unwrap_or_clone(table.schema()).with_metadata(metadata)), table.batches)
     }
 }
 
@@ -102,7 +83,7 @@ pub fn spell(text: impl Into<Message>, has_store: bool) -> String {
 
 /// The sample log.
 pub fn sample() -> Output {
-    Output::of(&crate::sample::table(&crate::sample::entries()), &crate::progress::Silent)
+    Output::of(crate::sample::table(&crate::sample::entries()), &crate::progress::Silent)
 }
 
 /// Writes a file whole or not at all, and never in the place of a store or of a log's database or Parquet file.

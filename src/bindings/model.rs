@@ -8,7 +8,7 @@ use portent_core::model::Stage;
 use portent_core::model::file::{self, ModelFile, Needs};
 use portent_read::{Recipe, listed, zone_of};
 
-use super::Call;
+use super::{Keywords, SharedProgress, request};
 use crate::error::{Message, Result};
 use crate::output::{attributes, ends, human};
 use crate::progress::Progress;
@@ -20,8 +20,7 @@ pub struct Model {
     pub(super) file: Arc<ModelFile>,
     /// The session answers with this model alone, about the log of the store that the model came from, if it did.
     pub session: Session,
-    /// The model's name in that store.
-    pub name: String,
+
     /// How the model did on held-out events, if it was tested.
     verdict: Option<Message>,
 }
@@ -29,7 +28,7 @@ pub struct Model {
 impl Model {
     fn new(file: ModelFile) -> Self {
         let file = Arc::new(file);
-        Self { session: Session::of_model(file.clone()), file, name: String::new(), verdict: None }
+        Self { session: Session::of_model(file.clone()), file, verdict: None }
     }
 
     /// Decodes the bytes of a model file.
@@ -42,23 +41,26 @@ impl Model {
     }
 
     /// A store's model as it is now.
-    pub fn of_store(session: &Session, name: &str, progress: &dyn Progress) -> Result<Self> {
-        let (file, session) = session.pin(name, progress)?;
-        Ok(Self { file, session, name: name.to_owned(), verdict: None })
+    pub fn of_store(session: &Session, progress: &dyn Progress) -> Result<Self> {
+        let (file, session) = session.pin(progress)?;
+        Ok(Self { file, session, verdict: None })
     }
 
     /// Runs `train`, `run` or `fit`, and returns the model. `fit` takes the options of `run`, and makes no test.
-    pub fn train(mut call: Call) -> Result<Self> {
-        let verb = std::mem::take(&mut call.verb);
-        let session = call.session.clone();
-        let request = call.request(if verb == "train" { train::VERB } else { run::VERB })?;
-        let verdict = match verb.as_str() {
+    pub fn train(
+        session: &Session,
+        verb: &str,
+        keywords: Keywords,
+        progress: SharedProgress,
+    ) -> Result<Self> {
+        let request = request(if verb == "train" { train::VERB } else { run::VERB }, keywords, progress)?;
+        let verdict = match verb {
             "train" => session.call(&request).map(|_| None),
-            "run" => run::run(&session, &request).map(Some),
-            _ => run::fit(&session, &request).map(|()| None),
+            "run" => run::run(session, &request).map(Some),
+            _ => run::fit(session, &request).map(|()| None),
         }?;
         let progress = request.progress();
-        let model = Self { verdict, ..Self::of_store(&session, &request.model, progress)? };
+        let model = Self { verdict, ..Self::of_store(session, progress)? };
         model.describe(progress);
         Ok(model)
     }
@@ -94,15 +96,13 @@ impl Model {
             }
             Clock::Plain => "plain numbers, in the log's own unit".to_owned(),
         };
+        let ends = ends::describe(model).into_iter().chain(ends::warning(model, false));
         let lines = [
             ("Learned", format!("{} ({})", human::counted(model.events, "event"), stages.join(", ")).into()),
             ("Columns", Message::join(roles, ", ")),
             ("Clock", clock.into()),
             ("Types", listed(model.vocabulary.names()).into()),
-            (
-                "Ends",
-                Message::join(ends::describe(model).into_iter().chain(ends::warning(model, false)), " "),
-            ),
+            ("Ends", Message::join(ends, " ")),
             ("Attributes", Message::join(attributes::describe(&model.attributes), " ")),
             ("Test", self.verdict.clone().unwrap_or_default()),
         ];

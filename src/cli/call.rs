@@ -10,15 +10,13 @@ use super::{Context, flags};
 use crate::error::{Error, Result};
 use crate::output::html;
 use crate::session::verbs::shared::EXIT_CODE;
-use crate::session::{Action, Session, Verb, model_file};
+use crate::session::{Session, Verb, model_file};
 
 /// The exit status for an alert. 1 and 2 are failures.
 const ALERT: u8 = 3;
 
 pub(super) fn command(verb: &Verb) -> Command {
-    let command = flags::command(verb);
-    let Action::Ask(question) = verb.action else { return command };
-    command.args(question.events_option().map(|events| {
+    flags::command(verb).args(verb.events_option().map(|events| {
         Arg::new("model_file")
             .long("model-file")
             .value_name("FILE")
@@ -35,9 +33,9 @@ pub(super) fn run(verb: Verb, matches: &ArgMatches, context: &Context) -> Result
     } else if !request.arguments.has("graph") {
         context.style()?;
     }
-    let session = match (verb.action, matches.try_get_one::<PathBuf>("model_file")) {
-        (Action::Ask(question), Ok(Some(path))) => {
-            Session::of_model(Arc::new(model_file::read(path, question.needs(&request.arguments))?))
+    let session = match matches.try_get_one::<PathBuf>("model_file") {
+        Ok(Some(path)) => {
+            Session::of_model(Arc::new(model_file::read(path, verb.needs(&request.arguments))?))
         }
         _ => context.session(),
     };

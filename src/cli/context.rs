@@ -6,25 +6,24 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::ArgMatches;
-use clap::builder::TypedValueParser;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::flags;
 use super::progress::{Bar, width_of};
-use crate::error::{Error, Message, Result};
+use crate::error::{Error, Result};
 use crate::output::Table;
 use crate::output::file::{Sink, buffered, write_whole};
 use crate::output::render::{Format, Style, render_all};
 use crate::output::spelling::Spelling;
 use crate::progress::Progress;
-use crate::session::parameters::Choices;
+
 use crate::session::relay::Kept;
-use crate::session::{Request, Session, SharedProgress, Verb};
+use crate::session::{Request, Session, Verb};
 
 const DEFAULT_STORE: &str = "portent.db";
 const DEFAULT_MODEL: &str = "default";
 
-const FORMATS: Choices =
-    &[("table", ""), ("csv", ""), ("json", ""), ("jsonl", ""), ("markdown", ""), ("parquet", "")];
+const FORMATS: [&str; 6] = ["table", "csv", "json", "jsonl", "markdown", "parquet"];
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Options for every verb")]
@@ -38,7 +37,7 @@ pub(super) struct Everywhere {
     #[arg(value_parser = clap::builder::NonEmptyStringValueParser::new())]
     model: String,
     /// How to write the result [default: table]
-    #[arg(long, global = true, value_parser = flags::one_of(FORMATS).try_map(|name| Format::named(&name).ok_or("no such format")))]
+    #[arg(long, global = true, value_parser = PossibleValuesParser::new(FORMATS).try_map(|name| Format::named(&name).ok_or("no such format")))]
     format: Option<Format>,
     /// Write the result to this file, whose extension picks the format
     #[arg(short, long, global = true, value_name = "FILE")]
@@ -64,37 +63,34 @@ impl Everywhere {
 /// What a verb needs beside its own arguments.
 pub(super) struct Context {
     flags: Everywhere,
-    bar: Arc<Bar>,
+    pub bar: Arc<Bar>,
 }
 
 impl Context {
     pub fn new(flags: Everywhere) -> Result<Self> {
         if let Some(threads) = flags.threads {
-            rayon::ThreadPoolBuilder::new().num_threads(threads.get().into()).build_global().map_err(
-                |cause| {
-                    Error::usage(format!("cannot start {threads} threads"))
-                        .because(cause)
-                        .with_fix("lower --threads")
-                },
-            )?;
+            let refuse = |cause| {
+                Error::usage(format!("cannot start {threads} threads"))
+                    .because(cause)
+                    .with_fix("lower --threads")
+            };
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(threads.get().into())
+                .build_global()
+                .map_err(refuse)?;
         }
         Ok(Self { bar: Arc::new(Bar::new(flags.quiet)), flags })
     }
 
     pub fn session(&self) -> Session {
-        Session::at(self.flags.db.clone())
+        Session::at(self.flags.db.clone()).named(&self.flags.model)
     }
 
     /// A verb with the flags that were typed.
     pub fn request(&self, verb: Verb, matches: &ArgMatches) -> Result<Request> {
-        let mut request = Request::new(verb, self.model(), self.shared_progress());
+        let mut request = Request::new(verb, self.bar.clone());
         flags::read(matches, &mut request.arguments)?;
         Ok(request)
-    }
-
-    /// The model's name.
-    pub fn model(&self) -> &str {
-        &self.flags.model
     }
 
     /// The flags that another command needs to find the same model, each with a space before it.
@@ -104,7 +100,7 @@ impl Context {
             false => format!(" --{name} {}", shell_word(value)),
         };
         flag("db", &self.flags.db.to_string_lossy(), DEFAULT_STORE)
-            + &flag("model", self.model(), DEFAULT_MODEL)
+            + &flag("model", &self.flags.model, DEFAULT_MODEL)
     }
 
     /// The file of `-o`, if there is one.
@@ -114,16 +110,6 @@ impl Context {
 
     pub fn progress(&self) -> &dyn Progress {
         &*self.bar
-    }
-
-    /// The progress, for work that keeps it.
-    pub fn shared_progress(&self) -> SharedProgress {
-        self.bar.clone()
-    }
-
-    /// Writes a note on standard error, unless `--quiet`.
-    pub fn note(&self, text: impl Into<Message>) {
-        self.progress().note(text);
     }
 
     /// How tables will be rendered. A verb that changes the store asks first, to refuse a bad call early.
@@ -143,13 +129,8 @@ impl Context {
         }
         let width = self.output().is_none().then(|| width_of(terminal_size::terminal_size_of(io::stdout())));
         let colour = on_screen && colour_allowed();
-        Ok(Style {
-            format,
-            width: width.flatten(),
-            colour,
-            spelling: Spelling::Flags,
-            guard_formulas: !self.flags.no_formula_guard,
-        })
+        let guard_formulas = !self.flags.no_formula_guard;
+        Ok(Style { format, width: width.flatten(), colour, spelling: Spelling::Flags, guard_formulas })
     }
 
     /// Writes a verb's result in the chosen format, and then its notes and warnings.
@@ -160,7 +141,7 @@ impl Context {
     /// Writes several results, in a format that [holds many](Format::holds_many).
     pub fn show_all(&self, tables: &[Table]) -> Result<()> {
         if let [table] = tables
-            && let Some(document) = table.document()
+            && let Some(document) = table.document.as_deref()
         {
             self.write(|sink| sink.write_all(document.as_bytes()))?;
         } else {
@@ -168,7 +149,7 @@ impl Context {
             self.write(|sink| render_all(tables, style, sink))?;
         }
         let told = Kept::default();
-        for note in tables.iter().flat_map(Table::notes) {
+        for note in tables.iter().flat_map(|table| &table.notes) {
             told.beside(self.progress()).tell(note.clone());
         }
         Ok(())

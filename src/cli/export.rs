@@ -19,11 +19,13 @@ pub(super) fn run(_: Args, context: &Context) -> Result<()> {
             Error::usage("a model file is not text").with_fix("write it to a file with -o desk.portent")
         );
     }
-    let bytes = context.session().export(context.model(), context.progress())?;
+    let bytes = context.session().export(context.progress())?;
     context.write(|sink| sink.write_all(&bytes))?;
     if let Some(path) = context.output() {
         let path = path.display();
-        context.note(format!("Wrote {path}. Ask it with `portent next --model-file {path} --history FILE`."));
+        context
+            .progress()
+            .note(format!("Wrote {path}. Ask it with `portent next --model-file {path} --history FILE`."));
     }
     Ok(())
 }

@@ -28,7 +28,7 @@ pub(super) fn command() -> Command {
 
 pub(super) fn run(matches: &ArgMatches, context: &Context) -> Result<()> {
     context.style()?;
-    let mut request = Request::new(MODELS, context.model(), context.shared_progress());
+    let mut request = Request::new(MODELS, context.bar.clone());
     if let Ok(Action::Remove { name }) = Action::from_arg_matches(matches) {
         request.arguments.set("remove", [name])?;
     }

@@ -16,7 +16,7 @@ pub(super) fn run(matches: &ArgMatches, context: &Context) -> Result<()> {
     let request = context.request(run::VERB, matches)?;
     let session = context.session();
     let verdict = run::run(&session, &request)?;
-    let mut sections = session.with_model(&request.model, request.progress(), |store, asked| {
+    let mut sections = session.with_model(request.progress(), |store, asked| {
         let (mut sections, headline) = overview::sections(store, asked, &verdict)?;
         let mut verbs = vec!["outcome"];
         if store.log()?.sequences > 1 {
@@ -28,7 +28,7 @@ pub(super) fn run(matches: &ArgMatches, context: &Context) -> Result<()> {
     })?;
     // A file is read far from standard error, so it holds the warnings too.
     let mut lines = vec![Message::from("Warnings")];
-    for warning in sections.iter().flat_map(Table::notes) {
+    for warning in sections.iter().flat_map(|table| &table.notes) {
         if !lines.contains(&warning.message) {
             lines.push(warning.message.clone());
         }

@@ -30,6 +30,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let first = paths[0].display();
     let second = paths[1].display();
     context
+        .progress()
         .note(format!("Wrote {events} generated events to {first} and {second}. Try `portent run {first}`."));
     Ok(())
 }

@@ -62,11 +62,8 @@ fn read(file: &Path) -> Result<String> {
 
 fn show(results: &[Table], context: &Context) -> Result<()> {
     if results.len() > 1 && !context.style()?.format.holds_many() {
-        return Err(Error::usage(format!(
-            "this format holds one result, and there are {} queries",
-            results.len()
-        ))
-        .with_fix("run them one at a time, or join them with UNION ALL"));
+        let message = format!("this format holds one result, and there are {} queries", results.len());
+        return Err(Error::usage(message).with_fix("run them one at a time, or join them with UNION ALL"));
     }
     context.show_all(results)
 }

@@ -49,7 +49,7 @@ impl Demo {
             .number("x", |(_, point)| point.0)
             .number("y", |(_, point)| point.1)
             .finish();
-        Self { title, story, table: table.with_terminal_view(overview.with_title(title)), charts }
+        Self { title, story, table: table.with_terminal_view(overview), charts }
     }
 
     pub fn table(self) -> Table {

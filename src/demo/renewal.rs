@@ -182,7 +182,7 @@ fn present(rows: &[Row], methods: &[Method], options: &Options) -> Demo {
         .share("accuracy_given_time", |row| row.mean)
         .share("spread", |row| row.spread)
         .finish()
-        .with_terminal_view(overview.finish().with_title(title));
+        .with_terminal_view(overview.finish());
     let mut story = format!(
         "Each process steps through three types at its own pace, and several are mixed into one log. Each figure is the \
          mean of {}, scored on events after the first 80%.",

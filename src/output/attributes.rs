@@ -37,14 +37,12 @@ pub(crate) fn describe(attributes: &Attributes) -> Vec<Message> {
     reasons.sort_by_key(|&reason| std::cmp::Reverse(reason as u8));
     reasons.dedup();
     for reason in reasons {
-        let fix = if reason.is_leak() {
-            " If it was known at the time, «train fresh use=COL» overrules that."
-        } else {
-            ""
-        };
-        lines.extend(with(&|own| own == reason).map(|names| {
-            message!("Left out {names} ({why}).{fix}", names, why = reason.words(), fix = Message::from(fix))
-        }));
+        let names = with(&|own| own == reason).unwrap_or_default();
+        let mut line = vec![Message::text(format!("Left out {names} ({}).", reason.words()))];
+        if reason.is_leak() {
+            line.push("If it was known at the time, «train fresh use=COL» overrules that.".into());
+        }
+        lines.push(Message::join(line, " "));
     }
     lines
 }

@@ -2,55 +2,37 @@
 
 use portent_read::{MemoryLog, Recipe, zone_of};
 
-use super::call::Context;
-use super::parameters::does_nothing;
-use super::question::Definition;
-use super::{Action, Request, Session, Verb, model_file, reading};
+use super::parameters::{Arguments, does_nothing};
+use super::{Context, Request, Session, model_file, reading};
 use crate::error::{Error, Result, message};
 use crate::output::Table;
 use crate::progress::Progress;
 
-impl Definition {
-    pub fn verb(&'static self) -> Verb {
-        let Self { name, summary, details, examples, parameters, .. } = *self;
-        let reading = match self.events_option() {
-            Some("history") => reading::HISTORY,
-            Some(_) => reading::LOG,
-            None => &[],
-        };
-        Verb { name, summary, details, examples, parameters, reading, action: Action::Ask(self) }
-    }
-}
-
-pub(super) fn ask(session: &Session, question: &Definition, request: &Request) -> Result<Table> {
-    let name = request.model.as_str();
+pub(super) fn ask(session: &Session, request: &Request) -> Result<Table> {
+    let question = &request.verb;
     let progress = request.progress();
     let has_events = question.events_option().is_some_and(|option| request.arguments.has(option));
-    let store = session.store().and_then(|store| session.require_pinned(&store, name).map(|()| store));
+    let store = session.store().and_then(|store| session.require_pinned(&store).map(|()| store));
     match (store, &session.pinned) {
         // A model whose store is gone, or has moved on, still answers about the events that it is given.
         (Err(_), Some(pinned)) if has_events || pinned.checkpoint.is_none() => {
             let context = Context { model: &pinned.file.model, store: None, progress };
-            answer(context, model_file::recipe(&pinned.file)?, question, request)
+            answer(context, model_file::recipe(&pinned.file)?, request)
         }
         (store, _) => {
             let store = store?;
             store.reading(|| {
-                let model = session.model(&store, name, question.needs(&request.arguments), progress)?;
-                let context = Context { model: &model, store: Some((&store, name)), progress };
-                answer(context, store.reading_recipe()?, question, request)
+                let model = session.model(&store, question.needs(&request.arguments), progress)?;
+                let context = Context { model: &model, store: Some((&store, &session.name)), progress };
+                answer(context, store.reading_recipe()?, request)
             })
         }
     }
 }
 
 /// `recipe` is how the model's log was read.
-fn answer(
-    context: Context,
-    recipe: Option<Recipe>,
-    question: &Definition,
-    request: &Request,
-) -> Result<Table> {
+fn answer(context: Context, recipe: Option<Recipe>, request: &Request) -> Result<Table> {
+    let question = &request.verb;
     let arguments = request.arguments.clone().in_zone(zone_of(recipe.as_ref()));
     let Some(option) = question.events_option() else { return context.ask(question, arguments, None) };
     let options = reading::options(&arguments)?;
@@ -72,10 +54,9 @@ fn answer(
     context.ask(question, arguments, Some(&events))
 }
 
-/// Speaks of the options of reading that were given with no source to read.
+/// Warns of, or refuses, each option of reading that was given with no source to read.
 fn check_unused_reading(request: &Request, option: &str) -> Result<()> {
-    let names =
-        request.verb.reading.iter().flat_map(|group| group.parameters).map(|parameter| parameter.name);
+    let names = Arguments::new(request.verb.reading()).parameters().map(|parameter| parameter.name);
     // The zone is also that of the times in the question.
     for name in names.filter(|&name| name != "timezone" && request.arguments.has(name)) {
         let message = does_nothing(name, &[option]);

@@ -2,13 +2,14 @@
 
 use std::str::FromStr;
 
+use jiff::tz::TimeZone;
 use portent_core::event::{Log, SliceLog, Time};
 use portent_core::model::{Model, Predictor};
 use portent_core::question::{Query, QueryOptions, QuerySummary, Sequences, Types};
 use portent_read::{ClockText, MemoryLog};
 
 use super::parameters::{Arguments, invalid};
-use super::warnings;
+use super::{Action, Verb, warnings};
 use crate::error::{Error, Result, message};
 use crate::output::Table;
 use crate::progress::{Diagnostic, Progress};
@@ -29,12 +30,36 @@ pub(crate) struct Call<'a> {
     pub model: &'a Model,
     pub progress: &'a dyn Progress,
     pub arguments: &'a Arguments,
-    pub verb: &'static str,
+    pub verb: &'a Verb,
     /// The value of the option that takes events.
     pub events: Option<&'a MemoryLog>,
 }
 
 impl Context<'_> {
+    pub fn ask(self, verb: &Verb, mut arguments: Arguments, events: Option<&MemoryLog>) -> Result<Table> {
+        let Action::Ask(answer, _) = verb.action else { unreachable!("only a question is asked") };
+        if let (Some(option), Some(_)) = (verb.events_option(), events) {
+            arguments.give_events(option)?;
+        }
+        arguments.check()?;
+        let Self { model, progress, .. } = self;
+        let answer = || answer(&Call { context: self, model, progress, arguments: &arguments, verb, events });
+        let table = self.store.map_or_else(answer, |(store, _)| store.reading(answer))?;
+        Ok(table.in_zone(arguments.zone))
+    }
+
+    /// Asks with those of these options that the question takes. A flag has no value.
+    pub fn ask_with(self, question: &Verb, options: &[(&str, Option<&str>)]) -> Result<Table> {
+        let zone = self.store.map_or(Ok(TimeZone::UTC), |(store, _)| store.zone())?;
+        let mut arguments = question.arguments().in_zone(zone);
+        for &(name, value) in options {
+            if arguments.takes(name).is_some() {
+                arguments.set(name, value)?;
+            }
+        }
+        self.ask(question, arguments, None)
+    }
+
     /// Warns of what a predictor has not learned of the store's log.
     pub fn staleness(self, predictor: Option<Predictor>) -> Result<Option<Diagnostic>> {
         self.store.map_or(Ok(None), |(store, name)| warnings::staleness(store, name, self.model, predictor))
@@ -65,22 +90,19 @@ impl<'a> Call<'a> {
 
     /// The store's log, for a question that cannot do without it.
     pub fn log(&self) -> Result<&'a dyn Log> {
-        let name = self.verb;
-        self.context.store.map(|(store, _)| store as &dyn Log).ok_or_else(|| {
-            match self.arguments.events_option() {
-                Some(option) => Error::usage(message!(
-                    "a model file holds no events, so «{name}» needs ‹{option}›",
-                    name,
-                    option
-                ))
-                .with_fix("give the events to ask about"),
-                None => Error::usage(message!(
-                    "«{name}» reads the whole log, which a model file does not hold",
-                    name
-                ))
-                .with_fix("ask it of the store"),
-            }
-        })
+        let name = self.verb.name;
+        let (message, fix) = match (self.context.store, self.verb.events_option()) {
+            (Some((store, _)), _) => return Ok(store),
+            (None, Some(option)) => (
+                message!("a model file holds no events, so «{name}» needs ‹{option}›", name, option),
+                "give the events to ask about",
+            ),
+            (None, None) => (
+                message!("«{name}» reads the whole log, which a model file does not hold", name),
+                "ask it of the store",
+            ),
+        };
+        Err(Error::usage(message).with_fix(fix))
     }
 
     /// The events that came with the question, with their types numbered as the model's are.
@@ -91,7 +113,7 @@ impl<'a> Call<'a> {
             None => self.model.vocabulary.types().to_vec(),
         };
         if events.is_empty() {
-            let option = self.arguments.events_option().unwrap_or_default();
+            let option = self.verb.events_option().unwrap_or_default();
             return Err(Error::data(message!("‹{option}› has no events", option))
                 .with_fix("give it at least one event"));
         }
@@ -105,11 +127,11 @@ impl<'a> Call<'a> {
 
     /// The sequences that the shared options choose, if any option does.
     pub fn sequences(&self) -> Option<Sequences> {
-        let is_on = |flag, sequences| self.arguments.has(flag).then_some(sequences);
-        self.text("sequence")
-            .map(Sequences::Named)
-            .or(is_on("open", Sequences::Open))
-            .or(is_on("all", Sequences::All))
+        match self.text("sequence") {
+            Some(name) => Some(Sequences::Named(name)),
+            None if self.arguments.has("open") => Some(Sequences::Open),
+            None => self.arguments.has("all").then_some(Sequences::All),
+        }
     }
 
     /// Works as [`Self::query`] does, but asks about the `default` sequences if the options choose none.
@@ -144,13 +166,11 @@ impl<'a> Call<'a> {
             }
             _ => false,
         };
+        let hindsight = "The past stops at ‹at›, but the model has learned from later events too.";
         Ok(table
             .with_diagnostics(self.context.staleness(options.predictor)?)
             .with_notes(none_open.then_some("No sequence is open. ‹all› lists those that are over too."))
-            .with_warnings(
-                is_hindsight
-                    .then_some("The past stops at ‹at›, but the model has learned from later events too."),
-            )
+            .with_warnings(is_hindsight.then_some(hindsight))
             .with_warnings(warnings::of_query(&query, &answered)))
     }
 }

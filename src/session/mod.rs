@@ -3,14 +3,14 @@
 
 mod ask;
 mod cache;
-pub(crate) mod call;
+mod call;
 pub(crate) mod holdout;
 pub(crate) mod model_file;
 pub(crate) mod parameters;
-pub(crate) mod question;
 pub(crate) mod reading;
 pub(crate) mod relay;
 mod request;
+mod verb;
 pub(crate) mod verbs;
 pub(crate) mod verdict;
 mod warnings;
@@ -20,12 +20,13 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use cache::Cache;
-use call::Context;
+pub(crate) use call::{Call, Context};
 use portent_core::event::Scope;
 use portent_core::model::Model;
 use portent_core::model::file::{self, ModelFile, Needs};
+pub(crate) use request::Request;
 pub use request::SharedProgress;
-pub(crate) use request::{Action, Request, Verb};
+pub(crate) use verb::{Action, Relation, Verb};
 
 use crate::error::{Code, Error, Result};
 use crate::output::Table;
@@ -40,6 +41,8 @@ pub struct Session {
     /// is left for a fork to inherit or for another copy of SQLite to disturb.
     open: Option<Arc<Mutex<Store>>>,
     cache: Arc<Cache>,
+    /// The name of the store's model that calls are about.
+    pub(crate) name: String,
     pinned: Option<Pinned>,
 }
 
@@ -70,11 +73,16 @@ impl Session {
         Self { pinned: Some(Pinned { file, checkpoint: None }), ..Self::default() }
     }
 
+    /// The same session, for the model of this name.
+    pub fn named(&self, name: &str) -> Self {
+        Self { name: name.to_owned(), ..self.clone() }
+    }
+
     /// Runs any verb. Its notes and warnings are in the table, or went to the request's progress as they arose.
     pub(crate) fn call(&self, request: &Request) -> Result<Table> {
         request.arguments.check()?;
         match request.verb.action {
-            Action::Ask(question) => ask::ask(self, question, request),
+            Action::Ask(..) => ask::ask(self, request),
             Action::Read(run) | Action::Write(run) => run(self, request),
         }
     }
@@ -108,30 +116,22 @@ impl Session {
         self.opened(|path| Store::open_if_any(path)?.map_or_else(Store::temporary, Ok))
     }
 
-    /// As much as is needed of the model that answers under this name now.
-    pub(crate) fn model(
-        &self,
-        store: &Store,
-        name: &str,
-        needs: Needs,
-        progress: &dyn Progress,
-    ) -> Result<Arc<Model>> {
+    /// As much as is needed of the model that answers under the session's name now.
+    pub(crate) fn model(&self, store: &Store, needs: Needs, progress: &dyn Progress) -> Result<Arc<Model>> {
         store.reading(|| {
-            self.require_pinned(store, name)?;
-            self.cache.model(store, name, needs, progress)
+            self.require_pinned(store)?;
+            self.cache.model(store, &self.name, needs, progress)
         })
     }
 
     /// Refuses a store whose model is no longer the one that this session was pinned to.
-    pub(crate) fn require_pinned(&self, store: &Store, name: &str) -> Result<()> {
+    pub(crate) fn require_pinned(&self, store: &Store) -> Result<()> {
         if let Some(pinned) = &self.pinned
-            && pinned.checkpoint != store.answering_checkpoint(name)?
+            && pinned.checkpoint != store.answering_checkpoint(&self.name)?
         {
-            return Err(Error::new(
-                Code::Stale,
-                "the store's model has changed since this one was taken from it",
-            )
-            .with_fix("ask the store, or take its model again with «model»"));
+            let error =
+                Error::new(Code::Stale, "the store's model has changed since this one was taken from it");
+            return Err(error.with_fix("ask the store, or take its model again with «model»"));
         }
         Ok(())
     }
@@ -139,30 +139,29 @@ impl Session {
     /// Runs work that sees the whole model and the log as they are at one moment.
     pub(crate) fn with_model<T>(
         &self,
-        name: &str,
         progress: &dyn Progress,
         work: impl FnOnce(&Store, Context) -> Result<T>,
     ) -> Result<T> {
         let store = self.store()?;
         store.reading(|| {
-            let model = self.model(&store, name, Needs::All, progress)?;
-            work(&store, Context { model: &model, store: Some((&store, name)), progress })
+            let model = self.model(&store, Needs::All, progress)?;
+            work(&store, Context { model: &model, store: Some((&store, &self.name)), progress })
         })
     }
 
-    /// The model of this name as it is now, made to stand alone, and a session that never answers with another.
-    pub(crate) fn pin(&self, name: &str, progress: &dyn Progress) -> Result<(Arc<ModelFile>, Self)> {
-        self.with_model(name, progress, |store, context| {
+    /// The model as it is now, made to stand alone, and a session that never answers with another.
+    pub(crate) fn pin(&self, progress: &dyn Progress) -> Result<(Arc<ModelFile>, Self)> {
+        self.with_model(progress, |store, context| {
             let model = Model { scope: Scope::NONE, ..context.model.clone() };
             let file = Arc::new(ModelFile { model, metadata: model_file::metadata(store.reading_recipe()?) });
-            let pinned = Pinned { file: file.clone(), checkpoint: store.answering_checkpoint(name)? };
+            let pinned = Pinned { file: file.clone(), checkpoint: store.answering_checkpoint(&self.name)? };
             Ok((file, Self { pinned: Some(pinned), ..self.clone() }))
         })
     }
 
     /// The bytes of a model's file.
-    pub(crate) fn export(&self, name: &str, progress: &dyn Progress) -> Result<Vec<u8>> {
-        self.with_model(name, progress, |store, context| {
+    pub(crate) fn export(&self, progress: &dyn Progress) -> Result<Vec<u8>> {
+        self.with_model(progress, |store, context| {
             Ok(file::encode(context.model, model_file::metadata(store.reading_recipe()?)))
         })
     }

@@ -81,6 +81,11 @@ impl Parameter {
     pub const fn positional(self) -> Self {
         Self { is_positional: true, ..self }
     }
+
+    /// Whether the parameter takes the events that its verb reads.
+    pub fn takes_events(&self) -> bool {
+        matches!((self.takes, self.is_positional), (Takes::Events, _) | (Takes::Sources(_), true))
+    }
 }
 
 impl Group {
@@ -128,19 +133,19 @@ impl Arguments {
         self.parameters.clone().into_iter()
     }
 
-    /// The name of the parameter that takes the events of a question, if there is one.
-    pub fn events_option(&self) -> Option<&'static str> {
-        self.parameters()
-            .find(|parameter| matches!(parameter.takes, Takes::Events))
-            .map(|parameter| parameter.name)
+    /// What the parameter of this name takes, if there is one.
+    pub fn takes(&self, name: &str) -> Option<Takes> {
+        self.find(name).map(|parameter| parameter.takes)
+    }
+
+    fn find(&self, name: &str) -> Option<&'static Parameter> {
+        self.parameters.iter().copied().find(|parameter| parameter.name == name)
     }
 
     /// The parameter that a caller named.
     pub fn parameter(&self, name: &str) -> Result<&'static Parameter> {
-        let found = self.parameters.iter().find(|parameter| parameter.name == name);
-        found
-            .copied()
-            .ok_or_else(|| unknown("option", name, self.parameters().map(|parameter| parameter.name)))
+        self.find(name)
+            .ok_or_else(|| unknown(Code::Usage, "option", name, self.parameters().map(|own| own.name)))
     }
 
     /// Gives a parameter a value, in place of any before. Text for a source is its path, and a list of columns is
@@ -152,37 +157,31 @@ impl Arguments {
             (Takes::Flag, flag @ Given::Flag(_)) => flag,
             (Takes::Flag, _) => return refuse("given a value", "True or False"),
             (_, Given::Flag(_)) => return refuse("True or False", "a value, or leave it out"),
-            (takes, Given::Texts(paths)) if takes.is_source() => {
-                return self
-                    .give(name, Given::Sources(paths.iter().map(|path| Data::Path(path.into())).collect()));
-            }
-            (Takes::Sources(_), Given::Sources(all)) if !all.is_empty() => Given::Sources(all),
-            (takes, Given::Sources(all)) if takes.is_source() && all.len() == 1 => Given::Sources(all),
-            (takes, Given::Sources(all)) if takes.is_source() => {
-                return refuse(if all.is_empty() { "empty" } else { "a list" }, "a table or a path");
-            }
-            (_, Given::Sources(_)) => return refuse("a table", "a value, or leave it out"),
-            (Takes::One(shape), Given::Texts(texts))
-                if texts.is_empty() && shape.contains(',') && shape.contains("none") =>
-            {
-                Given::Texts(vec!["none".to_owned()])
-            }
-            (_, Given::Texts(texts)) if texts.is_empty() => match name {
-                "if" | "set" | "ignore" => return self.unset(name),
-                // Taken as no condition at all, an empty list would ask another question.
-                _ => return refuse("empty", "a value, or leave it out"),
+            (takes, Given::Sources(all)) => match (takes, all.len()) {
+                _ if !takes.is_source() => return refuse("a table", "a value, or leave it out"),
+                (_, 0) => return refuse("empty", "a table or a path"),
+                (_, 1) | (Takes::Sources(_), _) => Given::Sources(all),
+                _ => return refuse("a list", "a table or a path"),
             },
-            (Takes::One(shape), Given::Texts(columns)) if shape.contains(',') => {
-                Given::Texts(vec![columns.join(",")])
-            }
-            (Takes::One(_) | Takes::Choice(..), Given::Texts(texts)) if texts.len() > 1 => {
-                return refuse("a list", "one value");
-            }
-            (Takes::Choice(_, choices), Given::Texts(texts)) if position(choices, &texts[0]).is_none() => {
-                let names: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
-                return refuse(&format!("{:?}", texts[0]), &names.join(" or "));
-            }
-            (_, texts) => texts,
+            (takes, Given::Texts(texts)) => match (takes, &texts[..]) {
+                _ if takes.is_source() => {
+                    let paths = texts.iter().map(|path| Data::Path(path.into()));
+                    return self.give(name, Given::Sources(paths.collect()));
+                }
+                (Takes::One(shape), []) if shape.contains(',') && shape.contains("none") => {
+                    Given::Texts(vec!["none".to_owned()])
+                }
+                (_, []) if ["if", "set", "ignore"].contains(&name) => return self.unset(name),
+                // Taken as no condition at all, an empty list would ask another question.
+                (_, []) => return refuse("empty", "a value, or leave it out"),
+                (Takes::One(shape), _) if shape.contains(',') => Given::Texts(vec![texts.join(",")]),
+                (Takes::One(_) | Takes::Choice(..), [_, _, ..]) => return refuse("a list", "one value"),
+                (Takes::Choice(_, choices), [text]) if position(choices, text).is_none() => {
+                    let names: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
+                    return refuse(&format!("{text:?}"), &names.join(" or "));
+                }
+                _ => Given::Texts(texts),
+            },
         };
         self.unset(name)?;
         if !matches!(value, Given::Flag(false)) {
@@ -204,7 +203,7 @@ impl Arguments {
         let texts: Vec<String> = values.into_iter().map(Into::into).collect();
         match self.parameter(name)?.takes {
             _ if !texts.is_empty() => self.give(name, Given::Texts(texts)),
-            Takes::Flag => self.switch_on(name),
+            Takes::Flag => self.give(name, Given::Flag(true)),
             _ => self.unset(name),
         }
     }
@@ -259,8 +258,7 @@ impl Arguments {
 
     /// The value given, or else the default.
     pub fn text(&self, name: &str) -> Option<&str> {
-        let default = || self.parameters.iter().find(|parameter| parameter.name == name)?.default;
-        self.texts(name).first().map(String::as_str).or_else(default)
+        self.texts(name).first().map(String::as_str).or_else(|| self.find(name)?.default)
     }
 
     /// The value as `parse` reads it. Where that fails, it returns the fix.
@@ -301,7 +299,7 @@ impl Arguments {
 
     /// The one of `values` that stands where the chosen name does among the parameter's choices.
     pub fn choice<T: Copy>(&self, name: &str, values: &[T]) -> Option<T> {
-        let Takes::Choice(_, choices) = self.parameter(name).ok()?.takes else { return None };
+        let Takes::Choice(_, choices) = self.takes(name)? else { return None };
         position(choices, self.text(name)?).map(|index| values[index])
     }
 }
@@ -320,11 +318,11 @@ pub(crate) fn does_nothing(option: &str, needs: &[&str]) -> Message {
     message!("‹{option}› does nothing without {needs}", option, needs)
 }
 
-/// The error for a verb or an option that does not exist, with the nearest names that do.
-pub(crate) fn unknown<'a>(noun: &str, name: &str, known: impl Iterator<Item = &'a str>) -> Error {
+/// The error for a verb, an option or a type that does not exist, with the nearest names that do.
+pub(crate) fn unknown<'a>(code: Code, noun: &str, name: &str, known: impl Iterator<Item = &'a str>) -> Error {
     let mut nearest = Nearest::new(name);
     for known in known {
         nearest.offer(known);
     }
-    nearest.error(noun).with_code(Code::Usage).into()
+    nearest.error(noun).with_code(code).into()
 }

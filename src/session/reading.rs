@@ -9,7 +9,7 @@ use regex::Regex;
 use super::parameters::Takes::{self, Choice, Flag, One};
 use super::parameters::{Arguments, Choices, Group, Parameter};
 use super::relay::Relay;
-use crate::error::{Error, Mention, Part, Result, message};
+use crate::error::{Error, Mention, Part, Result};
 use crate::progress::{Diagnostic, Progress};
 
 /// The options for a source that is a whole log.
@@ -113,7 +113,7 @@ const UNITS: Choices = &[
 /// The reader's options, from arguments that include those of [`LOG`] or of [`HISTORY`].
 pub(crate) fn options(arguments: &Arguments) -> Result<Options> {
     let text = |name: &str| arguments.text(name).map(str::to_owned);
-    let prefix = if is_of_history(arguments) { "history_" } else { "" };
+    let prefix = if arguments.takes("history_time").is_some() { "history_" } else { "" };
     let column = |role| text(&format!("{prefix}{role}"));
     let mut options = Options {
         time: column("time"),
@@ -143,10 +143,6 @@ pub(crate) fn options(arguments: &Arguments) -> Result<Options> {
     options.file.pattern = arguments.parsed("pattern", parse_pattern)?;
     options.file.message = text("message");
     Ok(options)
-}
-
-fn is_of_history(arguments: &Arguments) -> bool {
-    arguments.parameters().any(|parameter| parameter.name == "history_time")
 }
 
 fn time_options(arguments: &Arguments) -> Result<TimeOptions> {
@@ -213,12 +209,8 @@ pub(crate) fn open_for_model(
 ) -> Result<Source> {
     let source = Source::of(data, options, progress)?;
     if source.clock() != clock {
-        let message = message!(
-            "{name} has a {own} clock, but the model's log has a {other} one",
-            name = source.name(),
-            own = source.clock().name(),
-            other = clock.name(),
-        );
+        let (name, own, other) = (source.name(), source.clock().name(), clock.name());
+        let message = format!("{name} has a {own} clock, but the model's log has a {other} one");
         return Err(Error::data(message)
             .with_fix("say how to read its times with ‹time_unit›, or ask a model of such a log"));
     }

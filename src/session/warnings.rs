@@ -47,14 +47,13 @@ pub(super) fn of_query(query: &Query, answered: &QuerySummary) -> Vec<Message> {
     );
     if let Some(names) = listed(query.missing_attributes()) {
         warnings
-            .push(message!("The events lack {names}, which the model reads, so it answers without.", names));
+            .push(format!("The events lack {names}, which the model reads, so it answers without.").into());
     }
     if answered.unseen > 0 {
         let events = human::counted(answered.unseen, "past event");
-        warnings.push(message!(
-            "Only the time counts for {events} of a type that the model has not learned.",
-            events
-        ));
+        warnings.push(
+            format!("Only the time counts for {events} of a type that the model has not learned.").into(),
+        );
     }
     warnings
 }

@@ -24,16 +24,10 @@ pub(crate) struct Attachment {
 
 impl Attachment {
     pub fn parse(text: &str) -> Result<Self> {
-        match text.split_once('=') {
-            Some((name, file)) if !name.is_empty() && !file.is_empty() => {
-                Ok(Self { name: name.to_owned(), file: file.into() })
-            }
-            _ => Err(invalid(
-                "attach",
-                &format!("{text:?}"),
-                "give a name and a file, as in owners=owners.csv",
-            )),
-        }
+        let parts = text.split_once('=').filter(|(name, file)| !name.is_empty() && !file.is_empty());
+        let fix = "give a name and a file, as in owners=owners.csv";
+        let (name, file) = parts.ok_or_else(|| invalid("attach", &format!("{text:?}"), fix))?;
+        Ok(Self { name: name.to_owned(), file: file.into() })
     }
 
     /// The relations that the file adds to a catalog.
@@ -42,12 +36,9 @@ impl Attachment {
         let taken =
             catalog.relations.iter().map(|relation| relation.schema.as_deref().unwrap_or(&relation.name));
         if taken.chain(reserved).any(|name| name.eq_ignore_ascii_case(&self.name)) {
-            let fix = message!(
-                "choose another, as in ‹attach› my_{name}={file}",
-                name = self.name,
-                file = self.file.display()
-            );
-            return Err(Error::usage(format!("the name `{}` is taken", self.name)).with_fix(fix));
+            let (name, file) = (&self.name, self.file.display());
+            let fix = message!("choose another, as in ‹attach› my_{name}={file}", name, file);
+            return Err(Error::usage(format!("the name `{name}` is taken")).with_fix(fix));
         }
         match Signature::of_file(&self.file) {
             Some(Signature::Sqlite) => sqlite::relations(&self.file, Some(&self.name)),
@@ -56,11 +47,8 @@ impl Attachment {
                     .with_fix("export the table that you need as Parquet"))
             }
             _ => {
-                let table = Arc::new(load(&*open_table(
-                    &Data::Path(self.file.clone()),
-                    &FileOptions::default(),
-                    progress,
-                )?)?);
+                let file = open_table(&Data::Path(self.file.clone()), &FileOptions::default(), progress)?;
+                let table = Arc::new(load(&*file)?);
                 Ok(vec![Relation::like(&table, &self.name, Origin::Loaded(table.clone()))])
             }
         }

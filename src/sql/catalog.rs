@@ -43,7 +43,7 @@ pub(super) enum Origin {
 impl Relation {
     /// A relation with the columns of `shape`.
     pub(super) fn like(shape: &Table, name: &str, origin: Origin) -> Self {
-        let columns = shape.columns().iter().map(|column| (column.name.clone(), Some(column.meaning)));
+        let columns = shape.columns.iter().map(|column| (column.name.clone(), Some(column.meaning)));
         Self { schema: None, name: name.to_owned(), columns: columns.collect(), origin }
     }
 
@@ -91,12 +91,8 @@ impl Catalog {
             Relation::like(&(report.relation.columns)(clock), report.relation.name, Origin::Report(report))
         });
         let relations = stored.into_iter().chain(reports).collect();
-        Self {
-            clock,
-            relations,
-            read_stored,
-            state: Mutex::new(State { reporter, results: Vec::new(), failure: None }),
-        }
+        let state = Mutex::new(State { reporter, results: Vec::new(), failure: None });
+        Self { clock, relations, read_stored, state }
     }
 
     pub fn progress(&self) -> Arc<dyn Progress + Send> {
@@ -111,34 +107,19 @@ impl Catalog {
     pub fn rows(&self, index: usize, arguments: Arguments) -> std::result::Result<Arc<Table>, String> {
         let state = &mut *self.state();
         let kept = state.results.iter().position(|result| result.0 == index && result.1 == arguments);
-        let table = match kept {
-            Some(position) => state.results.remove(position).2,
-            None => {
-                self.compute(&self.relations[index], &arguments, &mut state.reporter).map_err(|error| {
-                    let message = error.to_string();
-                    state.failure = Some(error);
-                    message
-                })?
-            }
+        let relation = &self.relations[index];
+        let table = match (kept, &relation.origin) {
+            (Some(position), _) => Ok(state.results.remove(position).2),
+            (None, Origin::Report(report)) => state.reporter.run(*report, &arguments).map(Arc::new),
+            (None, Origin::Stored(file)) => (self.read_stored)(file, relation, self.clock).map(Arc::new),
+            (None, Origin::Loaded(table)) => Ok(table.clone()),
         };
+        let table = table.map_err(|error| state.failure.insert(error).to_string())?;
         if state.results.len() == KEPT_RESULTS {
             state.results.remove(0);
         }
         state.results.push((index, arguments, table.clone()));
         Ok(table)
-    }
-
-    fn compute(
-        &self,
-        relation: &Relation,
-        arguments: &Arguments,
-        reporter: &mut Reporter,
-    ) -> Result<Arc<Table>> {
-        match &relation.origin {
-            Origin::Report(report) => reporter.run(*report, arguments).map(Arc::new),
-            Origin::Stored(file) => (self.read_stored)(file, relation, self.clock).map(Arc::new),
-            Origin::Loaded(table) => Ok(table.clone()),
-        }
     }
 
     /// Forgets the model and the results, so that the next query sees the store as it is then.
@@ -152,7 +133,7 @@ impl Catalog {
 
     /// The clock of a relation's time columns. An attached file may have instants beside a plain log.
     pub fn clock_of(&self, relation: &Relation) -> Clock {
-        if let Origin::Loaded(table) = &relation.origin { table.clock() } else { self.clock }
+        if let Origin::Loaded(table) = &relation.origin { table.clock } else { self.clock }
     }
 
     /// The relations that a statement names.

@@ -33,6 +33,7 @@ impl Page {
 }
 
 /// Takes values one at a time, row by row, and gives each column the narrowest type that holds them.
+#[derive(Default)]
 pub(super) struct Collector {
     names: Vec<String>,
     /// `None` while a column has held only nulls.
@@ -51,12 +52,7 @@ impl Collector {
             let free = candidates.find(|name| !distinct.iter().any(|taken| taken.eq_ignore_ascii_case(name)));
             distinct.extend(free);
         }
-        Self {
-            meanings: vec![None; distinct.len()],
-            names: distinct,
-            pages: Vec::new(),
-            page: Page::default(),
-        }
+        Self { meanings: vec![None; distinct.len()], names: distinct, ..Self::default() }
     }
 
     pub fn push(&mut self, value: Value<'_>) {
@@ -168,7 +164,7 @@ mod tests {
         collector.push(Value::Real(0.5));
         collector.push(Value::Text("x"));
         let table = collector.finish(Clock::Plain, |_| None);
-        assert_eq!(table.columns()[1].name, "A_2");
+        assert_eq!(table.columns[1].name, "A_2");
         let rows: Vec<Vec<_>> = table.rows().map(|row| row.values().collect()).collect();
         assert_eq!(rows[0], [Value::Real(1.0), Value::Text("1")]);
         assert_eq!(rows[PAGE_ROWS], [Value::Real(0.5), Value::Text("x")]);

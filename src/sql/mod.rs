@@ -68,7 +68,7 @@ pub(crate) const VERB: Verb = Verb {
             "Add your own data: a Parquet or CSV file as the table NAME, a SQLite file's tables as NAME.TABLE",
         ),
     ])],
-    reading: &[],
+    relations: &[],
     action: Action::Read(one_result),
 };
 
@@ -82,11 +82,9 @@ fn one_result(session: &Session, request: &Request) -> Result<Table> {
     let database = Database::open(session, request)?;
     let Some(query) = request.arguments.text("query") else { return Ok(database.relations()) };
     let [table] = database.run(query)?.try_into().map_err(|results: Vec<Table>| {
-        Error::usage(message!(
-            "«sql» returns one result, and there are {count} queries",
-            count = results.len()
-        ))
-        .with_fix("give one query, which may follow statements that create temporary tables")
+        let count = results.len();
+        Error::usage(message!("«sql» returns one result, and there are {count} queries", count))
+            .with_fix("give one query, which may follow statements that create temporary tables")
     })?;
     Ok(table)
 }
@@ -105,10 +103,8 @@ impl Database {
     pub fn open(session: &Session, request: &Request) -> Result<Self> {
         let attachments = request.arguments.texts("attach").iter().map(|text| Attachment::parse(text));
         let attachments = attachments.collect::<Result<Vec<_>>>()?;
-        let start: fn(&Arc<Catalog>) -> Result<Box<dyn Engine>> = match request
-            .arguments
-            .choice("engine", &["sqlite", "duckdb"])
-        {
+        let engine = request.arguments.choice("engine", &["sqlite", "duckdb"]);
+        let start: fn(&Arc<Catalog>) -> Result<Box<dyn Engine>> = match engine {
             #[cfg(feature = "duckdb")]
             Some("duckdb") => |catalog| Ok(Box::new(duckdb::DuckDb::open(catalog)?)),
             #[cfg(not(feature = "duckdb"))]
@@ -121,7 +117,7 @@ impl Database {
         };
         let path = session.path()?;
         let store = Store::open(path)?;
-        session.require_pinned(&store, &request.model)?;
+        session.require_pinned(&store)?;
         let clock = store.log()?.clock;
         let stored = log_relations(store.upgraded_copy().unwrap_or(path), &store.attributes()?)?;
         let mut catalog =
@@ -151,7 +147,7 @@ impl Database {
     fn run_one(&self, statement: &Statement<'_>) -> Result<Option<Table>> {
         let rows = self.engine.run(statement).map_err(|mistake| mistake.explain(statement, &self.catalog))?;
         let table = rows.finish(self.catalog.clock, |column| self.catalog.meaning(statement, column));
-        Ok((!statement.creates_temporary() && !table.columns().is_empty()).then_some(table))
+        Ok((!statement.creates_temporary() && !table.columns.is_empty()).then_some(table))
     }
 
     /// Every relation, with its columns.

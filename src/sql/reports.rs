@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use crate::session::verbs::value::parse_reward;
 use portent_core::model::Model;
 use portent_core::model::file::Needs;
 
@@ -11,43 +10,43 @@ use super::catalog::Arguments;
 use crate::error::{Mention, Part, Result};
 use crate::output::Table;
 use crate::progress::{Diagnostic, Progress};
-use crate::session::call::Context;
+
 use crate::session::parameters::{self, Takes};
-use crate::session::question::{Definition, Relation};
+
 use crate::session::verbs::QUESTIONS;
-use crate::session::{Request, Session, SharedProgress};
+use crate::session::verbs::value::parse_reward;
+use crate::session::{Context, Relation, Request, Session, SharedProgress, Verb};
 use crate::store::Store;
 
 /// One relation of a question.
 #[derive(Clone, Copy)]
 pub(super) struct Report {
-    question: &'static Definition,
+    question: &'static Verb,
     pub relation: &'static Relation,
 }
 
 pub(super) fn reports() -> impl Iterator<Item = Report> {
     QUESTIONS
         .iter()
-        .flat_map(|&question| question.relations.iter().map(move |relation| Report { question, relation }))
+        .flat_map(|question| question.relations.iter().map(move |relation| Report { question, relation }))
 }
 
 impl Report {
     /// The question's options for these arguments, by position.
     fn options(self, arguments: &Arguments, predictor: Option<&str>) -> Result<parameters::Arguments> {
         let mut options = self.question.arguments();
-        let takes =
-            |name: &str| self.question.arguments().parameter(name).ok().map(|parameter| parameter.takes);
-        if takes("top").is_some() {
+
+        if options.takes("top").is_some() {
             options.set("top", ["0"])?;
         }
-        if takes("predictor").is_some() {
+        if options.takes("predictor").is_some() {
             options.set("predictor", predictor)?;
         }
         for flag in self.relation.flags {
             options.switch_on(flag)?;
         }
         for (&name, argument) in self.relation.parameters.iter().zip(arguments) {
-            match (argument, takes(name)) {
+            match (argument, options.takes(name)) {
                 _ if name == "rewards" => {
                     options.set("reward", rewards(argument.as_deref().unwrap_or_default())?)?
                 }
@@ -57,7 +56,8 @@ impl Report {
             }
         }
         // A question with no `predictor` is about the open sequences, as its verb is.
-        if takes("all").is_some() && takes("predictor").is_some() && !options.has("sequence") {
+        if options.takes("all").is_some() && options.takes("predictor").is_some() && !options.has("sequence")
+        {
             options.switch_on("all")?;
         }
         Ok(options)
@@ -94,7 +94,6 @@ fn rewards(text: &str) -> Result<Vec<String>> {
 pub(super) struct Reporter {
     session: Session,
     store: Store,
-    name: String,
     predictor: Option<String>,
     pub progress: SharedProgress,
     model: Option<Arc<Model>>,
@@ -107,7 +106,7 @@ impl Reporter {
         Self {
             session: session.clone(),
             store,
-            name: request.model.clone(),
+
             predictor: request.arguments.text("predictor").map(str::to_owned),
             progress: request.progress.clone(),
             model: None,
@@ -120,9 +119,9 @@ impl Reporter {
         let progress: &dyn Progress = &*self.progress;
         let model = match &mut self.model {
             Some(model) => model,
-            empty => empty.insert(self.session.model(store, &self.name, Needs::All, progress)?),
+            empty => empty.insert(self.session.model(store, Needs::All, progress)?),
         };
-        let context = Context { model, store: Some((store, &self.name)), progress };
+        let context = Context { model, store: Some((store, &self.session.name)), progress };
         // An option that is one of the function's parameters is named as an argument. The face spells the rest.
         let as_argument = |option: Mention| match report.relation.parameters.contains(&option.name.as_str()) {
             true => Part::Text(format!("`{}` argument", option.plain())),
@@ -132,7 +131,7 @@ impl Reporter {
             .options(arguments, self.predictor.as_deref())
             .and_then(|options| context.ask(report.question, options, None))
             .map_err(|error| error.map_options(as_argument))?;
-        for note in table.notes().iter().filter(|&note| self.noted.insert(note.clone())) {
+        for note in table.notes.iter().filter(|&note| self.noted.insert(note.clone())) {
             progress.tell(Diagnostic { message: note.message.clone().map_options(as_argument), ..*note });
         }
         Ok(table)

@@ -5,7 +5,7 @@ use portent_read::Attribute;
 use rusqlite::Connection;
 
 use super::id_set::IdSet;
-use super::{Store, texts};
+use super::{Store, rows, texts};
 use crate::error::Result;
 use crate::progress::Progress;
 
@@ -31,11 +31,9 @@ impl Store {
 }
 
 fn list(connection: &Connection) -> Result<Vec<AttributeInfo>> {
-    let mut select = connection.prepare_cached(
-        "SELECT id, name, kind, of_events, sequence_source IS NOT NULL, known_at_end, revision
-         FROM log_attribute ORDER BY id",
-    )?;
-    let attributes = select.query_map([], |row| {
+    let select = "SELECT id, name, kind, of_events, sequence_source IS NOT NULL, known_at_end, revision
+         FROM log_attribute ORDER BY id";
+    rows(connection, select, [], |row| {
         let kind: String = row.get(2)?;
         Ok(AttributeInfo {
             id: row.get(0)?,
@@ -46,8 +44,7 @@ fn list(connection: &Connection) -> Result<Vec<AttributeInfo>> {
             known_at_end: row.get(5)?,
             revision: row.get::<_, i64>(6)?.unsigned_abs(),
         })
-    })?;
-    Ok(attributes.collect::<rusqlite::Result<_>>()?)
+    })
 }
 
 /// The name of an attribute's column.
@@ -176,11 +173,9 @@ fn make_view(connection: &Connection, attributes: &[AttributeInfo]) -> Result<()
 
 /// Takes away the values that the table at this location gave to sequences. Returns their attributes' names.
 pub(super) fn withdraw(connection: &Connection, location: &str) -> Result<Vec<String>> {
-    let mut update = connection.prepare(
-        "UPDATE log_attribute SET sequence_source = NULL, revision = revision + 1 WHERE sequence_source = ?1 RETURNING id, name",
-    )?;
-    let withdrawn = update.query_map([location], |row| Ok((row.get::<_, u32>(0)?, row.get(1)?)))?;
-    let (ids, names): (Vec<u32>, Vec<String>) = withdrawn.collect::<rusqlite::Result<_>>()?;
+    let update = "UPDATE log_attribute SET sequence_source = NULL, revision = revision + 1 WHERE sequence_source = ?1 RETURNING id, name";
+    let withdrawn = rows(connection, update, [location], |row| <(u32, String)>::try_from(row))?;
+    let (ids, names): (Vec<_>, Vec<_>) = withdrawn.into_iter().unzip();
     if !ids.is_empty() {
         let clear: Vec<String> = ids.iter().map(|id| format!("a{id} = NULL")).collect();
         connection.execute_batch(&format!("UPDATE log_sequence SET {}", clear.join(", ")))?;

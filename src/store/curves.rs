@@ -1,7 +1,7 @@
 //! The paper's two tables as rows, for the sqlite3 shell.
 
 use portent_core::model::Model;
-use rusqlite::{Transaction, params};
+use rusqlite::Transaction;
 
 use crate::error::Result;
 
@@ -14,7 +14,7 @@ pub(super) fn replace(transaction: &Transaction, model_id: i64, model: &Model) -
     transaction.execute("DELETE FROM model_pair WHERE model_id = ?1", [model_id])?;
     let mut insert = transaction.prepare("INSERT INTO model_node VALUES (?1, ?2, ?3)")?;
     for (node, lag) in (0i64..).zip(model.grid.lags()) {
-        insert.execute(params![model_id, node, lag])?;
+        insert.execute((model_id, node, lag))?;
     }
     let names = model.vocabulary.names();
     let mut pairs: Vec<_> = pairwise.pairs.iter().collect();
@@ -28,13 +28,13 @@ pub(super) fn replace(transaction: &Transaction, model_id: i64, model: &Model) -
     for (cue, outcome) in pairs {
         let credits = model.credit.as_ref().map(|credit| credit.curve(cue, outcome));
         let credits = credits.map(|logs| json(logs.iter().map(|&log| f64::from(log).exp())));
-        insert.execute(params![
+        insert.execute((
             model_id,
-            names[cue],
-            names[outcome],
+            &names[cue],
+            &names[outcome],
             json(pairwise.lifts(cue, outcome)),
-            credits
-        ])?;
+            credits,
+        ))?;
     }
     Ok(())
 }

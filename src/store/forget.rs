@@ -10,7 +10,7 @@ use super::id_set::IdSet;
 use super::sources::{SourceFile, add_events_of, set_events_of};
 use super::{Store, Summary, attributes, outliers, texts, upgrade};
 use crate::error::{Code, Error, Result, message};
-use crate::progress::Progress;
+use crate::progress::{Progress, Silent};
 
 /// Which events to forget: those that meet every condition given.
 #[derive(Debug, Clone, Default)]
@@ -112,7 +112,7 @@ impl Store {
         }
         delete_unused_sources(connection)?;
         if let Some(log) = self.summary()? {
-            outliers::set_span(connection, &log)?;
+            outliers::set_span(connection, &log, &Silent)?;
         }
         forgotten.log = self.summary()?;
         forgotten.sequences = before.sequences - forgotten.log.map_or(0, |log| log.sequences);
@@ -127,11 +127,8 @@ impl Store {
         let mut events = IdSet::default();
         let mut add = |condition: &str| -> Result<()> {
             let select = format!("SELECT id FROM log_event WHERE time > ?1 AND time < ?2 {condition}");
-            for id in self
-                .connection
-                .prepare(&select)?
-                .query_map((after.number(), before.number()), |row| row.get(0))?
-            {
+            let mut select = self.connection.prepare(&select)?;
+            for id in select.query_map((after.number(), before.number()), |row| row.get(0))? {
                 events.insert(id?);
             }
             Ok(())
@@ -141,11 +138,8 @@ impl Store {
         }
         for name in &selection.sequences {
             let sequence = Log::sequence_named(self, name)?.ok_or_else(|| {
-                Error::new(
-                    Code::NotFound,
-                    format!("the store has no sequence {name:?}, so nothing was forgotten"),
-                )
-                .with_fix("the relation `sequences` of «sql» lists them")
+                let message = format!("the store has no sequence {name:?}, so nothing was forgotten");
+                Error::new(Code::NotFound, message).with_fix("the relation `sequences` of «sql» lists them")
             })?;
             add(&format!("AND sequence_id = {}", sequence.id.0))?;
         }
@@ -259,23 +253,21 @@ fn files_named(connection: &Connection, files: &[SourceFile], source: &Path) -> 
     for file in found.iter().filter(|file| file.source != path && file.path == path) {
         let whole = files.iter().find(|whole| whole.path == file.source).map(|whole| whole.id);
         if !has_events.exists([file.id])? && has_events.exists([whole])? {
-            return Err(Error::data(format!("{typed} was read as one piece of {}", file.name)).with_fix(
-                message!(
-                    "give ‹source={whole}›, and then ingest it again without this piece",
-                    whole = file.source
-                ),
-            ));
+            let fix = message!(
+                "give ‹source={whole}›, and then ingest it again without this piece",
+                whole = file.source
+            );
+            return Err(Error::data(format!("{typed} was read as one piece of {}", file.name)).with_fix(fix));
         }
     }
     let ids: Vec<i64> =
         found.iter().map(|file| file.id).chain(upgrade::files_named(files, &found, source)).collect();
     if ids.is_empty() {
         let names = listed(files.iter().filter(|file| file.source == file.path).map(|file| &file.name));
-        return Err(Error::new(
-            Code::NotFound,
-            format!("the store has no events from {typed}, so nothing was forgotten"),
-        )
-        .with_fix(message!("give ‹source› one of {names}", names)));
+        let message = format!("the store has no events from {typed}, so nothing was forgotten");
+        return Err(
+            Error::new(Code::NotFound, message).with_fix(message!("give ‹source› one of {names}", names))
+        );
     }
     Ok(ids)
 }

@@ -25,6 +25,8 @@ pub(crate) enum Admit {
     Any,
     /// Only the same log again, or a grown or overlapping export of it.
     SameLog,
+    /// None: the ingest says what it would add, and changes nothing.
+    DryRun,
 }
 
 /// What loading several sources did.
@@ -53,27 +55,6 @@ impl Store {
         admit: Admit,
         progress: &dyn Progress,
     ) -> Result<Load> {
-        self.transact(sources, table, admit, progress, |transaction| transaction.commit())
-    }
-
-    /// Says what an ingest would do, and changes nothing.
-    pub fn dry_run(
-        &self,
-        sources: &[&dyn Events],
-        table: Option<&SequenceTable>,
-        progress: &dyn Progress,
-    ) -> Result<Load> {
-        self.transact(sources, table, Admit::Any, progress, |transaction| transaction.rollback())
-    }
-
-    fn transact(
-        &self,
-        sources: &[&dyn Events],
-        table: Option<&SequenceTable>,
-        admit: Admit,
-        progress: &dyn Progress,
-        end: fn(Transaction) -> rusqlite::Result<()>,
-    ) -> Result<Load> {
         let connection = &self.connection;
         // The page cache also bounds each run of SQLite's sorter.
         let usual_cache: i64 = connection.pragma_query_value(None, "cache_size", |row| row.get(0))?;
@@ -92,16 +73,13 @@ impl Store {
                     .note(format!("Sequences that got new values of attributes: {}.", HumanCount(changed)));
             }
             if let Some(log) = self.summary()? {
-                let mut warnings = outliers::set_span(connection, &log)?;
+                outliers::set_span(connection, &log, progress)?;
                 if before.is_none_or(|before| log.types > before.types || log.sequences > before.sequences) {
-                    warnings.extend(similar::warnings(connection, &log)?);
-                }
-                for warning in warnings {
-                    progress.warn(warning);
+                    similar::warn(connection, &log, progress)?;
                 }
             }
             let load = Load { sources: loaded, log: self.summary()?, zone: self.zone()? };
-            end(transaction)?;
+            if admit == Admit::DryRun { transaction.rollback() } else { transaction.commit() }?;
             Ok(load)
         };
         let load = attempt();

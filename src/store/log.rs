@@ -11,7 +11,7 @@ use rusqlite::types::ValueRef;
 use rusqlite::{OptionalExtension, Params, Row, params};
 
 use super::attributes::stored_value;
-use super::{Store, count, time_in};
+use super::{Store, count, rows, time_in};
 use crate::error::{Error, Result};
 
 const SEQUENCES: &str = "SELECT id, name, events, first_time, last_time FROM log_sequence";
@@ -118,8 +118,7 @@ impl Log for Store {
     fn types(&self) -> CoreResult<Vec<TypeInfo>> {
         let read =
             |row: &Row| Ok(TypeInfo { id: TypeId(row.get(0)?), name: row.get(1)?, events: count(row, 2)? });
-        let select = "SELECT id, name, events FROM log_type ORDER BY id";
-        attempt(|| self.connection.prepare(select)?.query_map([], read)?.collect())
+        Ok(rows(&self.connection, "SELECT id, name, events FROM log_type ORDER BY id", [], read)?)
     }
 
     fn sequence_named(&self, name: &str) -> CoreResult<Option<SequenceInfo>> {
@@ -166,17 +165,12 @@ impl Log for Store {
         // Without a holdout only the new arrivals need reading.
         let after = if old.cutoff.is_some() { 0 } else { old.last_event.0 };
         let cutoff = |scope: Scope| scope.cutoff.unwrap_or(Time::MAX).number();
-        attempt(|| {
-            let mut select = self.connection.prepare(
-                "SELECT sequence_id, min(time) FROM log_event NOT INDEXED
+        let select = "SELECT sequence_id, min(time) FROM log_event NOT INDEXED
                  WHERE id > ?1 AND id <= ?2 AND time <= ?3 AND (id > ?4 OR time > ?5)
-                 GROUP BY sequence_id ORDER BY sequence_id",
-            )?;
-            let bounds = params![after, new.last_event.0, cutoff(new), old.last_event.0, cutoff(old)];
-            select
-                .query_map(bounds, |row| Ok(Position::before(SequenceId(row.get(0)?), time_in(row, 1)?)))?
-                .collect()
-        })
+                 GROUP BY sequence_id ORDER BY sequence_id";
+        let bounds = params![after, new.last_event.0, cutoff(new), old.last_event.0, cutoff(old)];
+        let read = |row: &Row| Ok(Position::before(SequenceId(row.get(0)?), time_in(row, 1)?));
+        Ok(rows(&self.connection, select, bounds, read)?)
     }
 
     fn position_of(&self, id: EventId) -> CoreResult<Option<(Position, u64)>> {

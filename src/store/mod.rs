@@ -23,12 +23,12 @@ pub(crate) use checkpoints::CheckpointId;
 pub(crate) use forget::{Forgotten, Selection};
 pub(crate) use ingest::{Admit, Load};
 pub(crate) use known::Ingested;
-pub(crate) use models::{ModelInfo, TrainingStatus};
+pub(crate) use models::ModelInfo;
 pub(crate) use portent_core::event::Summary;
 pub(crate) use sources::SourceFile;
 
 use portent_core::event::Time;
-use rusqlite::{Connection, ErrorCode};
+use rusqlite::{Connection, ErrorCode, Params};
 
 use crate::error::{Code, Error, Result};
 
@@ -39,9 +39,16 @@ pub(crate) struct Store {
     copy: Option<tempfile::TempPath>,
 }
 
+/// Runs a query, and reads each of its rows.
+fn rows<T>(connection: &Connection, select: &str, values: impl Params, read: ReadRow<T>) -> Result<Vec<T>> {
+    Ok(connection.prepare_cached(select)?.query_map(values, read)?.collect::<rusqlite::Result<_>>()?)
+}
+
+type ReadRow<T> = fn(&rusqlite::Row) -> rusqlite::Result<T>;
+
 /// Runs a query whose rows are one text each.
-fn texts(connection: &Connection, select: &str, values: impl rusqlite::Params) -> Result<Vec<String>> {
-    Ok(connection.prepare(select)?.query_map(values, |row| row.get(0))?.collect::<rusqlite::Result<_>>()?)
+fn texts(connection: &Connection, select: &str, values: impl Params) -> Result<Vec<String>> {
+    rows(connection, select, values, |row| row.get(0))
 }
 
 /// Reads a column that holds a count.

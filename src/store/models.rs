@@ -2,12 +2,15 @@
 
 use rusqlite::OptionalExtension;
 
-use super::{Store, count};
+use super::{Store, count, rows};
 use crate::error::Result;
 
-/// Where training stands, in columns that the sqlite3 shell can read.
+/// A model, as its newest checkpoint describes it.
 #[derive(Debug, Clone)]
-pub(crate) struct TrainingStatus {
+pub(crate) struct ModelInfo {
+    pub name: String,
+    /// The training options, as JSON.
+    pub settings: String,
     /// The last stage that queries can use.
     pub trained: Option<String>,
     /// The stage under way, if one is.
@@ -17,15 +20,6 @@ pub(crate) struct TrainingStatus {
     pub total: u64,
     /// How many events the model learns from.
     pub events: u64,
-}
-
-/// A model, as its newest checkpoint describes it.
-#[derive(Debug, Clone)]
-pub(crate) struct ModelInfo {
-    pub name: String,
-    /// The training options, as JSON.
-    pub settings: String,
-    pub status: TrainingStatus,
     /// RFC 3339.
     pub written_at: String,
     pub checkpoints: u64,
@@ -34,27 +28,21 @@ pub(crate) struct ModelInfo {
 impl Store {
     /// Every model, by name.
     pub fn models(&self) -> Result<Vec<ModelInfo>> {
-        let mut select = self.connection.prepare(
-            "SELECT name, settings, trained, training, position, total, events, written_at, count(*), max(checkpoints.id)
-             FROM models JOIN checkpoints ON model_id = models.id GROUP BY name ORDER BY name",
-        )?;
-        let models = select.query_map([], |row| {
-            let status = TrainingStatus {
+        let select = "SELECT name, settings, trained, training, position, total, events, written_at, count(*), max(checkpoints.id)
+             FROM models JOIN checkpoints ON model_id = models.id GROUP BY name ORDER BY name";
+        rows(&self.connection, select, [], |row| {
+            Ok(ModelInfo {
+                name: row.get(0)?,
+                settings: row.get(1)?,
                 trained: row.get(2)?,
                 training: row.get(3)?,
                 position: count(row, 4)?,
                 total: count(row, 5)?,
                 events: count(row, 6)?,
-            };
-            Ok(ModelInfo {
-                name: row.get(0)?,
-                settings: row.get(1)?,
-                status,
                 written_at: row.get(7)?,
                 checkpoints: count(row, 8)?,
             })
-        })?;
-        Ok(models.collect::<rusqlite::Result<_>>()?)
+        })
     }
 
     /// Removes a model with all that belongs to it. Returns whether there was one.

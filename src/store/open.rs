@@ -39,9 +39,8 @@ impl Identity {
              FROM pragma_application_id, pragma_user_version",
             [],
             |row| {
-                let application: i64 = row.get(0)?;
-                let version: i64 = row.get(1)?;
-                let is_blank = row.get::<_, bool>(2)? && application == 0 && version == 0;
+                let (application, version, is_empty): (i64, i64, bool) = row.try_into()?;
+                let is_blank = is_empty && application == 0 && version == 0;
                 Ok(Self { application, version: version as usize, is_blank })
             },
         )

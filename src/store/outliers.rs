@@ -6,6 +6,7 @@ use rusqlite::Connection;
 
 use super::{Summary, time_in};
 use crate::error::{Message, Result, message};
+use crate::progress::Progress;
 
 /// So few events beyond a long gap are outliers, however close together they lie.
 const FEW: usize = 20;
@@ -29,35 +30,29 @@ pub(crate) struct Extreme {
     pub kind: String,
 }
 
-/// A log's first and last time, outliers aside, and a warning for each end that has any.
-pub(crate) struct Span {
-    pub start: Time,
-    pub now: Time,
-    pub warnings: Vec<Message>,
-}
-
-/// Sets the log's `start` and `now`, and returns a warning for each end that has outliers.
-pub(super) fn set_span(connection: &Connection, log: &Summary) -> Result<Vec<Message>> {
+/// Sets the log's `start` and `now`, and warns of each end that has outliers.
+pub(super) fn set_span(connection: &Connection, log: &Summary, progress: &dyn Progress) -> Result<()> {
     let earliest = extremes(connection, "first_time", "ASC")?;
     let latest = extremes(connection, "last_time", "DESC")?;
     let advice =
         |side: &str, edge: &str| message!("«forget {side}={edge}» removes what is mistyped.", side, edge);
-    let Span { start, now, warnings } = span(log.clock, log.events, &earliest, &latest, &advice);
+    let (start, now) = span(log.clock, log.events, &earliest, &latest, &advice, progress);
     connection.execute("UPDATE log SET start = ?1, now = ?2", (start.number(), now.number()))?;
-    Ok(warnings)
+    Ok(())
 }
 
 /// Ends a warning, given "before" or "after" and the edge of the log there.
 type Advice<'a> = &'a dyn Fn(&str, &str) -> Message;
 
-/// Each list runs inwards from its end of a log of this many events.
+/// A log's first and last time, outliers aside. Each list runs inwards from its end of a log of this many events.
 pub(crate) fn span(
     clock: Clock,
     events: u64,
     earliest: &[Extreme],
     latest: &[Extreme],
     advice: Advice,
-) -> Span {
+    progress: &dyn Progress,
+) -> (Time, Time) {
     let count = |own: &[Extreme], other: &[Extreme]| {
         let times: Vec<Time> = own.iter().map(|event| event.time).collect();
         // Outliers at the other end must not make the log look longer.
@@ -69,10 +64,12 @@ pub(crate) fn span(
     let early = early.unwrap_or(0);
     let start = earliest[early].time;
     let now = latest[late].time;
-    let ends = [(&earliest[..early], "before", start), (&latest[..late], "after", now)];
-    let ends = ends.into_iter().filter(|(outliers, ..)| !outliers.is_empty());
-    let warnings = ends.map(|(outliers, side, edge)| warning(clock, outliers, side, edge, advice)).collect();
-    Span { start, now, warnings }
+    for (outliers, side, edge) in [(&earliest[..early], "before", start), (&latest[..late], "after", now)] {
+        if !outliers.is_empty() {
+            progress.warn(warning(clock, outliers, side, edge, advice));
+        }
+    }
+    (start, now)
 }
 
 /// The events nearest one end, the outermost first. They lie in the sequences that reach farthest.
@@ -137,17 +134,8 @@ fn warning(clock: Clock, outliers: &[Extreme], side: &str, edge: Time, advice: A
     };
     let edge = clock.format_time(edge);
     let effect = if side == "after" { "The log's \"now\" stays at" } else { "The rest of the log begins at" };
-    let advice = advice(side, &edge);
-    let examples = examples.join(", ");
-    message!(
-        "{events} far {side} all others: {examples}. {effect} {edge}. {advice}",
-        events,
-        side,
-        examples,
-        effect,
-        edge,
-        advice
-    )
+    let finding = format!("{events} far {side} all others: {}. {effect} {edge}.", examples.join(", "));
+    Message::join([finding.into(), advice(side, &edge)], " ")
 }
 
 #[cfg(test)]

@@ -5,14 +5,14 @@ use portent_read::folded;
 use rusqlite::Connection;
 
 use super::{Summary, texts};
-use crate::error::{Message, Result, message};
+use crate::error::{Result, message};
+use crate::progress::Progress;
 
 /// With more names than this they are ids, and comparing them all would slow each ingest.
 const MOST_NAMES: u64 = 50_000;
 
-/// A warning for the types, and one for the sequences, if any are so alike.
-pub(super) fn warnings(connection: &Connection, log: &Summary) -> Result<Vec<Message>> {
-    let mut warnings = Vec::new();
+/// Warns once of the types, and once of the sequences, if any are so alike.
+pub(super) fn warn(connection: &Connection, log: &Summary, progress: &dyn Progress) -> Result<()> {
     for (what, table, count) in
         [("types", "log_type", log.types), ("sequences", "log_sequence", log.sequences)]
     {
@@ -28,7 +28,7 @@ pub(super) fn warnings(connection: &Connection, log: &Summary) -> Result<Vec<Mes
             }
         }
         if !pairs.is_empty() {
-            warnings.push(message!(
+            progress.warn(message!(
                 "some {what} differ only in case or spacing, such as {pairs}. To merge them, take the source \
                  back with «forget source=NAME» and ingest it with ‹fold_names›.",
                 what,
@@ -36,5 +36,5 @@ pub(super) fn warnings(connection: &Connection, log: &Summary) -> Result<Vec<Mes
             ));
         }
     }
-    Ok(warnings)
+    Ok(())
 }

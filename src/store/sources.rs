@@ -1,11 +1,12 @@
 //! Where the log's events came from, and how they were read.
 
 use jiff::tz::TimeZone;
+use portent_core::event::AttributeInfo;
 use portent_read::{Attribute, Data, Origin, Recipe, location, zone_of};
 use rusqlite::{Connection, OptionalExtension};
 
 use super::id_set::IdSet;
-use super::{Store, texts};
+use super::{Store, rows, texts};
 use crate::error::{Error, Result};
 
 /// A source, or one file of a source that is a folder or a pattern.
@@ -31,27 +32,23 @@ impl SourceFile {
 impl Store {
     /// Every source and file that the log's events came from, the earliest first.
     pub fn source_files(&self) -> Result<Vec<SourceFile>> {
-        let mut select =
-            self.connection.prepare("SELECT id, name, source, path, is_old FROM source_file ORDER BY id")?;
-        let files = select.query_map([], |row| {
-            Ok(SourceFile {
-                id: row.get(0)?,
-                name: row.get(1)?,
-                source: row.get(2)?,
-                path: row.get(3)?,
-                is_old: row.get(4)?,
-            })
-        })?;
-        Ok(files.collect::<rusqlite::Result<_>>()?)
+        rows(
+            &self.connection,
+            "SELECT id, name, source, path, is_old FROM source_file ORDER BY id",
+            [],
+            |row| {
+                let (id, name, source, path, is_old) = row.try_into()?;
+                Ok(SourceFile { id, name, source, path, is_old })
+            },
+        )
     }
 
     /// How the log was read: as its first source was, and where that left a matter open, as the
     /// later ones were. `None` while the store is empty.
     pub fn reading_recipe(&self) -> Result<Option<Recipe>> {
-        let mut select = self.connection.prepare(
-            "SELECT recipe FROM source_file WHERE recipe IS NOT NULL GROUP BY recipe ORDER BY min(id)",
-        )?;
-        let recipes = select.query_map([], |row| row.get(0))?.map(|json| parse_recipe(json?));
+        let select =
+            "SELECT recipe FROM source_file WHERE recipe IS NOT NULL GROUP BY recipe ORDER BY min(id)";
+        let recipes = texts(&self.connection, select, [])?.into_iter().map(parse_recipe);
         let recipe = recipes.collect::<Result<Vec<_>>>()?.into_iter().reduce(Recipe::completed_by);
         self.with_log(recipe.unwrap_or_default())
     }
@@ -72,12 +69,9 @@ impl Store {
     }
 
     fn with_log(&self, recipe: Recipe) -> Result<Option<Recipe>> {
-        let attributes = self.attributes()?.into_iter();
-        let attributes = attributes.map(|own| Attribute {
-            name: own.name,
-            kind: own.kind,
-            known_at_end: own.known_at_end,
-        });
+        let attribute =
+            |AttributeInfo { name, kind, known_at_end, .. }| Attribute { name, kind, known_at_end };
+        let attributes = self.attributes()?.into_iter().map(attribute);
         let recipe =
             recipe.with_templates(texts(&self.connection, "SELECT text FROM log_template ORDER BY id", [])?);
         Ok(self.summary()?.map(|log| recipe.of_log(&log).with_attributes(attributes)))

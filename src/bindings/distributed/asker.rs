@@ -15,10 +15,10 @@ use super::events::Events;
 use crate::bindings::{Keywords, Model, Output};
 use crate::error::{Error, Result, message};
 use crate::progress::Progress;
-use crate::session::call::Context;
+
 use crate::session::parameters::Arguments;
-use crate::session::question::Definition;
-use crate::session::{Action, verbs};
+
+use crate::session::{Context, Verb, verbs};
 
 /// The questions whose rows for a sequence do not depend on the others.
 const QUESTIONS: [&str; 6] = ["next", "outcome", "timeline", "explain", "value", "simulate"];
@@ -31,7 +31,7 @@ type Event = (Time, String, Vec<AttributeValue<'static>>);
 pub struct Asker {
     model: Arc<Model>,
     reader: Arc<Reader>,
-    question: &'static Definition,
+    question: Verb,
     arguments: Arguments,
     /// The sequences that are complete and not yet answered, their number, and that of their events.
     batch: MemoryLog,
@@ -70,16 +70,11 @@ impl Asker {
         keywords: Keywords,
         now: Option<f64>,
     ) -> Result<Self> {
-        let question = match verbs::named(question)?.action {
-            Action::Ask(question) if QUESTIONS.contains(&question.name) => question,
-            _ => {
-                return Err(Error::usage(message!(
-                    "«{question}» is not a question about each sequence",
-                    question
-                ))
-                .with_fix(format!("ask one of {}", QUESTIONS.join(", "))));
-            }
-        };
+        let question = verbs::named(question)?;
+        if !QUESTIONS.contains(&question.name) {
+            let message = message!("«{name}» is not a question about each sequence", name = question.name);
+            return Err(Error::usage(message).with_fix(format!("ask one of {}", QUESTIONS.join(", "))));
+        }
         // Where tails are cut, each sequence is asked at its own last event.
         let mut arguments = question.arguments().with_all(keywords)?.in_zone(zone_of(Some(&reader.recipe)));
         if let Some(now) = now
@@ -87,7 +82,7 @@ impl Asker {
         {
             arguments.set("at", [reader.clock.format_time(Time::from_number(now))])?;
         }
-        refuse_choices_among_sequences(question, &arguments)?;
+        refuse_choices_among_sequences(&question, &arguments)?;
         if question.name != "outcome" && !arguments.has("open") && !arguments.has("all") {
             arguments.switch_on("all")?;
         }
@@ -96,15 +91,8 @@ impl Asker {
             last => Lookback::MOST_EVENTS.saturating_add(last.unwrap_or(0)),
         };
         let batch = MemoryLog::with_attributes(reader.clock, reader.attributes.clone());
-        Ok(Self {
-            model,
-            reader,
-            question,
-            arguments,
-            batch,
-            counts: (0, 0),
-            past: Past { most, ..Past::default() },
-        })
+        let past = Past { most, ..Past::default() };
+        Ok(Self { model, reader, question, arguments, batch, counts: (0, 0), past })
     }
 
     /// The time that was given as `at`. Later events must not be pushed.
@@ -159,24 +147,23 @@ impl Asker {
         let empty = MemoryLog::with_attributes(self.reader.clock, self.reader.attributes.clone());
         let events = std::mem::replace(&mut self.batch, empty);
         let context = Context { model: &self.model.file.model, store: None, progress };
-        Ok(Some(Output::of(&context.ask(self.question, self.arguments.clone(), Some(&events))?, progress)))
+        Ok(Some(Output::of(context.ask(&self.question, self.arguments.clone(), Some(&events))?, progress)))
     }
 }
 
 /// A task sees only some of the sequences, and a DataFrame's rows have no order.
-fn refuse_choices_among_sequences(question: &Definition, arguments: &Arguments) -> Result<()> {
+fn refuse_choices_among_sequences(question: &Verb, arguments: &Arguments) -> Result<()> {
     let has_target = question.name == "outcome" && (arguments.has("type") || arguments.has("end"));
     let choices = [
         ("sequence", true, "filter the answer, as with `.where(\"sequence = 'case-1'\")`"),
         ("top", has_target, "take the first rows of the answer, as with `.orderBy(\"chance\").limit(10)`"),
         ("miss", true, "sort the answer, as with `.orderBy(\"chance\")`"),
     ];
-    match choices.into_iter().find(|&(name, applies, _)| applies && arguments.has(name)) {
-        Some((name, _, fix)) => Err(Error::usage(message!(
-            "‹{name}› chooses among the sequences, which Spark answers apart",
-            name
-        ))
-        .with_fix(fix)),
-        None => Ok(()),
+    for (name, applies, fix) in choices {
+        if applies && arguments.has(name) {
+            let message = message!("‹{name}› chooses among the sequences, which Spark answers apart", name);
+            return Err(Error::usage(message).with_fix(fix));
+        }
     }
+    Ok(())
 }

@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 
-use arrow_array::builder::{Float64Builder, Int64Builder, StringBuilder};
+use arrow_array::builder::{ArrayBuilder, Float64Builder, StringBuilder};
 use arrow_array::cast::AsArray;
 use arrow_array::types::Float64Type;
-use arrow_array::{Array, ArrayRef, Float64Array, RecordBatch, StringArray};
+use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray};
 use portent_core::event::{AttributeKind, Record, Time};
 use portent_core::train::distributed::Cell;
 use portent_read::AttributeValue;
@@ -23,37 +23,29 @@ enum Values {
     Numbers(Float64Builder),
 }
 
+#[derive(Default)]
 pub(super) struct Builder {
     sequences: StringBuilder,
     times: Float64Builder,
     kinds: StringBuilder,
-    rows: Int64Builder,
-    next_row: i64,
+
     values: Vec<Values>,
 }
 
 impl Builder {
-    pub fn new(attributes: impl Iterator<Item = AttributeKind>, first_row: i64) -> Self {
+    pub fn new(attributes: impl Iterator<Item = AttributeKind>) -> Self {
         let column = |kind| match kind {
             AttributeKind::Category => Values::Labels(StringBuilder::new()),
             _ => Values::Numbers(Float64Builder::new()),
         };
-        Self {
-            sequences: StringBuilder::new(),
-            times: Float64Builder::new(),
-            kinds: StringBuilder::new(),
-            rows: Int64Builder::new(),
-            next_row: first_row,
-            values: attributes.map(column).collect(),
-        }
+        Self { values: attributes.map(column).collect(), ..Self::default() }
     }
 
     pub fn push<'a>(&mut self, record: Record, values: impl Iterator<Item = &'a AttributeValue<'a>>) {
         self.sequences.append_value(record.sequence);
         self.times.append_value(record.time.number());
         self.kinds.append_value(record.kind);
-        self.rows.append_value(self.next_row);
-        self.next_row += 1;
+
         for pair in self.values.iter_mut().zip(values) {
             match pair {
                 (Values::Labels(labels), AttributeValue::Text(label)) => labels.append_value(label),
@@ -64,12 +56,13 @@ impl Builder {
         }
     }
 
-    pub fn finish(mut self) -> RecordBatch {
+    pub fn finish(mut self, first_row: i64) -> RecordBatch {
+        let rows = Int64Array::from_iter_values(first_row..first_row + self.times.len() as i64);
         let roles: [(&str, ArrayRef); ROLES] = [
             ("sequence", Arc::new(self.sequences.finish())),
             ("time", Arc::new(self.times.finish())),
             ("type", Arc::new(self.kinds.finish())),
-            ("row", Arc::new(self.rows.finish())),
+            ("row", Arc::new(rows)),
         ];
         let values = self.values.into_iter().enumerate().map(|(index, values)| {
             let array: ArrayRef = match values {

@@ -71,26 +71,20 @@ impl Reader {
             })
         };
         let (indices, attributes) = source.attributes().into_iter().enumerate().filter(is_read).unzip();
-        Ok(Self {
-            clock: source.clock(),
-            recipe: origin.recipe.unwrap_or_default(),
-            sample,
-            options,
-            attributes,
-            indices,
-        })
+        let recipe = origin.recipe.unwrap_or_default();
+        Ok(Self { clock: source.clock(), recipe, sample, options, attributes, indices })
     }
 
     /// The events of some rows, numbered from `first_row`.
     pub fn read(&self, rows: ArrowTable, first_row: i64, progress: &dyn Progress) -> Result<Output> {
         let source = Source::of(&self.sample, &self.options, &Silent)?.with_rows(rows);
-        let mut builder = Builder::new(self.attributes.iter().map(|attribute| attribute.kind), first_row);
+        let mut builder = Builder::new(self.attributes.iter().map(|attribute| attribute.kind));
         source.read(0, progress, &mut |event| {
             let record = Record { sequence: event.sequence, time: event.time, kind: event.kind };
             builder.push(record, self.indices.iter().map(|&index| &event.attributes[index]));
             Ok(())
         })?;
-        let batch = builder.finish();
+        let batch = builder.finish(first_row);
         Ok(Output::Table(batch.schema(), vec![batch]))
     }
 
@@ -108,12 +102,9 @@ impl Reader {
         }
         let extreme = |(time, sequence, kind)| Extreme { time: Time::from_number(time), sequence, kind };
         let [earliest, latest] = ends.map(|end| end.into_iter().map(extreme).collect::<Vec<_>>());
-        let span =
-            outliers::span(self.clock, events, &earliest, &latest, &|_, _| "They are not learned.".into());
-        for warning in span.warnings {
-            progress.warn(warning);
-        }
-        Ok((span.start.number(), span.now.number()))
+        let advice = |_: &str, _: &str| "They are not learned.".into();
+        let (start, now) = outliers::span(self.clock, events, &earliest, &latest, &advice, progress);
+        Ok((start.number(), now.number()))
     }
 }
 

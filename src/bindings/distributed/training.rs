@@ -6,7 +6,7 @@ use arrow_array::RecordBatch;
 use portent_core::event::{AttributeKind, Time};
 use portent_core::model::file;
 use portent_core::train::Options;
-use portent_core::train::distributed::{self, Column, PlacedShard, Round, Schema};
+use portent_core::train::distributed::{self, Column, PlacedShard, Schema};
 use portent_read::{Attribute, offsets_of, zone_of};
 
 use super::Reader;
@@ -19,31 +19,23 @@ use crate::session::model_file;
 use crate::session::parameters::Arguments;
 use crate::session::verbs::train;
 
-/// What Spark has counted of the events, outliers aside.
-pub struct Census {
-    pub events: u64,
-    pub types: Vec<String>,
-    /// The last time.
-    pub now: f64,
-    /// Any hash of the events.
-    pub checksum: u64,
-}
+/// What Spark has counted, outliers aside: the events, their types, the last time, and any hash of the events.
+pub type Census = (u64, Vec<String>, f64, i64);
 
 /// Leads the rounds, and makes the model.
 pub struct Driver {
     reader: Arc<Reader>,
-    schema: Schema,
+    /// What a [`Cutter`] is made from.
+    pub schema: Schema,
     now: Time,
-    driver: distributed::Driver,
+    pub rounds: distributed::Driver,
 }
 
 fn options(reader: &Reader, keywords: Keywords) -> Result<Options> {
     let arguments = Arguments::new(&[train::TRAINING]).with_all(keywords)?;
     if arguments.has("checkpoint_every") {
-        return Err(unsupported(
-            "‹checkpoint_every›",
-            "leave it out: ‹checkpoint› is written after every round",
-        ));
+        let fix = "leave it out: ‹checkpoint› is written after every round";
+        return Err(unsupported("‹checkpoint_every›", fix));
     }
     train::options(&arguments, reader.clock)
 }
@@ -57,39 +49,19 @@ impl Driver {
     pub fn new(reader: Arc<Reader>, keywords: Keywords, census: Census, partitions: u32) -> Result<Self> {
         let column = |Attribute { name, kind, known_at_end }| Column { name, kind, known_at_end };
         let attributes = reader.attributes.iter().cloned().map(column).collect();
-        let Census { events, types, now, checksum } = census;
+        let (events, types, now, checksum) = census;
         let schema = Schema { clock: reader.clock, types, attributes, events, partitions };
         let zone = offsets_of(&zone_of(Some(&reader.recipe)));
-        let driver = distributed::Driver::new(schema.clone(), zone, &options(&reader, keywords)?, checksum)?;
-        Ok(Self { reader, schema, now: Time::from_number(now), driver })
-    }
-
-    /// The schema as bytes, for [`Cutter::new`].
-    pub fn schema(&self) -> Vec<u8> {
-        self.schema.to_bytes()
-    }
-
-    pub fn round(&self) -> Option<Round> {
-        self.driver.round()
-    }
-
-    pub fn take(&mut self, results: &[Vec<u8>], progress: &dyn Progress) -> Result<()> {
-        Ok(self.driver.take(results, progress)?)
-    }
-
-    pub fn checkpoint(&self) -> Vec<u8> {
-        self.driver.checkpoint()
-    }
-
-    pub fn resume(&mut self, checkpoint: &[u8]) -> Result<()> {
-        Ok(self.driver.resume(checkpoint)?)
+        let options = options(&reader, keywords)?;
+        let rounds = distributed::Driver::new(schema.clone(), zone, &options, checksum.cast_unsigned())?;
+        Ok(Self { reader, schema, now: Time::from_number(now), rounds })
     }
 
     /// The model, once there is no more round. Notes say what training chose.
     pub fn model(&self, progress: &dyn Progress) -> Result<Model> {
-        let model = self.driver.model().ok_or_else(|| Error::usage("training has not begun"))?;
+        let model = self.rounds.model().ok_or_else(|| Error::usage("training has not begun"))?;
         let recipe = (self.reader.recipe.clone())
-            .of_counts(model.clock, self.now, self.driver.sequences(), self.schema.types.len() as u64)
+            .of_counts(model.clock, self.now, self.rounds.sequences(), self.schema.types.len() as u64)
             .with_attributes(self.reader.attributes.iter().cloned());
         let model = Model::from_bytes(&file::encode(model, model_file::metadata(Some(recipe))))?;
         model.describe(progress);

@@ -72,7 +72,7 @@ pub(crate) fn columns(children: &str) -> String {
 
 /// A table under its title, or nothing for one with no rows.
 pub(crate) fn titled(rows: &Table) -> String {
-    match rows.title() {
+    match rows.title.as_ref() {
         Some(title) if !rows.is_empty() => format!("<div><h3>{}</h3>{}</div>", spelled(title), table(rows)),
         _ => String::new(),
     }
@@ -82,7 +82,7 @@ pub(crate) fn titled(rows: &Table) -> String {
 pub(crate) fn table(table: &Table) -> String {
     let table = table.terminal_view();
     let shown: Vec<(usize, &Column)> =
-        table.columns().iter().enumerate().filter(|(_, column)| column.heading.is_some()).collect();
+        table.columns.iter().enumerate().filter(|(_, column)| column.heading.is_some()).collect();
     let class = |column: &Column| if column.meaning == Meaning::Text { "" } else { " class=\"number\"" };
     let mut html = String::from("<div class=\"scroll\"><table><thead><tr>");
     for (_, column) in &shown {
@@ -93,20 +93,14 @@ pub(crate) fn table(table: &Table) -> String {
         html += "<tr>";
         for &(index, column) in &shown {
             let mut cell =
-                name(&human::cell(row.value(index), column.meaning, table.clock(), &jiff::tz::TimeZone::UTC));
+                name(&human::cell(row.value(index), column.meaning, table.clock, &jiff::tz::TimeZone::UTC));
             if column.bar
                 && let Some(value) = row.value(index).number()
             {
                 let values = table.rows().filter_map(|row| row.value(index).number());
-                let full = if column.meaning == Meaning::Share {
-                    1.0
-                } else {
-                    values.fold(f64::MIN_POSITIVE, f64::max)
-                };
-                cell += &format!(
-                    "<span class=\"bar\"><i style=\"width:{:.0}%\"></i></span>",
-                    100.0 * value / full
-                );
+                let largest = values.fold(f64::MIN_POSITIVE, f64::max);
+                let width = 100.0 * value / if column.meaning == Meaning::Share { 1.0 } else { largest };
+                cell += &format!("<span class=\"bar\"><i style=\"width:{width:.0}%\"></i></span>");
             }
             html += &format!("<td{}>{cell}</td>", class(column));
         }

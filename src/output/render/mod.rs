@@ -99,7 +99,7 @@ pub(crate) fn render(table: &Table, style: Style, sink: &mut Sink<'_>) -> io::Re
 fn parquet(table: &Table, sink: &mut Sink<'_>) -> Result<(), ParquetError> {
     let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
     let mut writer = ArrowWriter::try_new(sink, table.schema(), Some(properties))?;
-    for batch in table.batches() {
+    for batch in &table.batches {
         writer.write(batch)?;
     }
     writer.close().map(drop)

@@ -58,20 +58,19 @@ fn widest<T: AsRef<str>>(texts: impl IntoIterator<Item = T>) -> usize {
 }
 
 pub(super) fn write(table: &Table, style: Style, sink: &mut Sink<'_>) -> io::Result<()> {
-    write_under(
-        table.title().map(|title| paragraph(&style.spelling.apply(title), style.width)),
-        table,
-        style,
-        sink,
-    )?;
-    table.appendix().map_or(Ok(()), |appendix| writeln!(sink).and_then(|()| write(appendix, style, sink)))
+    let title = table.title.as_ref().map(|title| paragraph(&style.spelling.apply(title), style.width));
+    write_under(title, table, style, sink)?;
+    table
+        .appendix
+        .as_ref()
+        .map_or(Ok(()), |appendix| writeln!(sink).and_then(|()| write(appendix, style, sink)))
 }
 
 /// One of several tables on a page. The first line of its title is a heading, and the rest is prose.
 pub(super) fn write_section(table: &Table, style: Style, sink: &mut Sink<'_>) -> io::Result<()> {
     let bold = Color::BOLD;
     let width = style.width.unwrap_or(PROSE_WIDTH).min(PROSE_WIDTH);
-    let title = table.title().map(|title| {
+    let title = table.title.as_ref().map(|title| {
         let title = style.spelling.apply(title);
         let (heading, prose) = title.split_once('\n').unwrap_or((&title, ""));
         let heading = paragraph(heading, style.width);
@@ -83,11 +82,11 @@ pub(super) fn write_section(table: &Table, style: Style, sink: &mut Sink<'_>) ->
 }
 
 fn write_under(title: Option<String>, table: &Table, style: Style, sink: &mut Sink<'_>) -> io::Result<()> {
-    let zone = table.zone();
+    let zone = &table.zone;
     let table = table.terminal_view();
     if let Some(title) = title {
         writeln!(sink, "{title}")?;
-        if table.columns().is_empty() {
+        if table.columns.is_empty() {
             return Ok(());
         }
         writeln!(sink)?;
@@ -127,11 +126,11 @@ fn wrap(line: &str, width: usize) -> String {
 
 fn strips(table: &Table, zone: &TimeZone, page: &[Row<'_>]) -> Vec<Strip> {
     let mut strips = Vec::new();
-    for (index, column) in table.columns().iter().enumerate() {
+    for (index, column) in table.columns.iter().enumerate() {
         let Some(heading) = &column.heading else { continue };
         let values = page.iter().map(|row| row.value(index));
         let role = if column.meaning == Meaning::Text { Role::Text } else { Role::Figure };
-        let cells = values.clone().map(|value| human::cell(value, column.meaning, table.clock(), zone));
+        let cells = values.clone().map(|value| human::cell(value, column.meaning, table.clock, zone));
         strips.push(Strip::new(role, heading, cells));
         if column.bar {
             // Halving and doubling are effects of one size.

@@ -9,7 +9,7 @@ use serde::{Serialize, Serializer};
 
 use super::Style;
 use crate::output::file::Sink;
-use crate::output::table::{Meaning, Row, Value};
+use crate::output::table::{Column, Meaning, Row, Value};
 use crate::output::{Table, human};
 
 /// The rows that one thread spells out at a time, and the runs that wait in memory to be written.
@@ -71,7 +71,7 @@ fn write_runs(
 }
 
 pub(super) fn csv(table: &Table, guard_formulas: bool, sink: &mut Sink<'_>) -> io::Result<()> {
-    let names = table.columns().iter().map(|column| Value::Text(&column.name));
+    let names = table.columns.iter().map(|column| Value::Text(&column.name));
     sink.write_all(&records([names], guard_formulas)?)?;
     write_runs(table, sink, |_, run| records(run.iter().map(|row| row.values()), guard_formulas))
 }
@@ -126,20 +126,16 @@ pub(super) fn json_lines(table: &Table, sink: &mut Sink<'_>) -> io::Result<()> {
 }
 
 fn object(table: &Table, row: Row<'_>, text: &mut Vec<u8>) -> io::Result<()> {
-    let names = table.columns().iter().map(|column| &column.name);
+    let names = table.columns.iter().map(|column| &column.name);
     Ok(serde_json::Serializer::new(text).collect_map(names.zip(row.values()))?)
 }
 
 pub(super) fn markdown(table: &Table, sink: &mut Sink<'_>) -> io::Result<()> {
     let mut line = |cells: Vec<Cow<'_, str>>| writeln!(sink, "| {} |", cells.join(" | "));
-    let columns = table.columns();
+    let columns = &table.columns;
     line(columns.iter().map(|column| escape_markdown(&column.name).into()).collect())?;
-    line(
-        columns
-            .iter()
-            .map(|column| if column.meaning == Meaning::Text { "---" } else { "--:" }.into())
-            .collect(),
-    )?;
+    let rule = |column: &Column| if column.meaning == Meaning::Text { "---" } else { "--:" }.into();
+    line(columns.iter().map(rule).collect())?;
     for row in table.rows() {
         let cells = row.values().map(|value| match value {
             Value::Text(text) => escape_markdown(text).into(),
@@ -152,12 +148,12 @@ pub(super) fn markdown(table: &Table, sink: &mut Sink<'_>) -> io::Result<()> {
 
 /// One of several tables on a page for people. The first line of its title is a heading.
 pub(super) fn markdown_section(table: &Table, style: Style, sink: &mut Sink<'_>) -> io::Result<()> {
-    let title = table.title().map(|title| style.spelling.apply(title)).unwrap_or_default();
+    let title = table.title.as_ref().map(|title| style.spelling.apply(title)).unwrap_or_default();
     let lines = title.lines().enumerate();
     let mut blocks: Vec<_> = lines
         .map(|(index, line)| if index == 0 { "## " } else { "" }.to_owned() + &escape_markdown(line) + "\n")
         .collect();
-    if table.columns().is_empty() {
+    if table.columns.is_empty() {
         return sink.write_all(blocks.join("\n").as_bytes());
     }
     blocks.push(String::new());

@@ -137,7 +137,11 @@ impl<'a, Row> Builder<'a, Row> {
             zone: jiff::tz::TimeZone::UTC,
             columns: self.columns,
             batches: Vec::new(),
-            presentation: Default::default(),
+            title: None,
+            notes: Vec::new(),
+            terminal_view: None,
+            appendix: None,
+            document: None,
         };
         let schema = table.schema();
         let batch =
@@ -147,12 +151,8 @@ impl<'a, Row> Builder<'a, Row> {
     }
 
     fn add(mut self, name: &str, meaning: Meaning, array: impl Fn(&'a [Row]) -> ArrayRef) -> Self {
-        self.columns.push(Column {
-            name: name.to_owned(),
-            meaning,
-            heading: Some(name.to_owned()),
-            bar: false,
-        });
+        let name = name.to_owned();
+        self.columns.push(Column { heading: Some(name.clone()), name, meaning, bar: false });
         for (arrays, rows) in self.batches.iter_mut().zip(self.rows.chunks(BATCH_ROWS)) {
             arrays.push(array(rows));
         }

@@ -12,7 +12,9 @@ use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
 pub(crate) use builder::Builder;
 use jiff::tz::TimeZone;
 use portent_core::event::{Clock, Time};
-use presentation::Presentation;
+
+use crate::error::Message;
+use crate::progress::Diagnostic;
 
 /// What a column's values stand for, which decides how they are stored and shown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -107,11 +109,15 @@ impl<'a> Value<'a> {
 /// Build one with [`Table::of`]. Building from no rows gives a report's columns for nothing.
 #[derive(Debug, Clone)]
 pub(crate) struct Table {
-    clock: Clock,
-    zone: TimeZone,
-    columns: Vec<Column>,
-    batches: Vec<RecordBatch>,
-    presentation: Presentation,
+    pub clock: Clock,
+    pub zone: TimeZone,
+    pub columns: Vec<Column>,
+    pub batches: Vec<RecordBatch>,
+    pub title: Option<Message>,
+    pub notes: Vec<Diagnostic>,
+    terminal_view: Option<Box<Table>>,
+    pub appendix: Option<Box<Table>>,
+    pub document: Option<String>,
 }
 
 impl Table {
@@ -125,31 +131,15 @@ impl Table {
         Self { zone, ..self }
     }
 
-    pub fn zone(&self) -> &TimeZone {
-        &self.zone
-    }
-
     /// Adds the rows of a table with the same columns, so that a huge result can be built in parts.
     pub fn append(&mut self, more: Table) {
         debug_assert_eq!(self.schema(), more.schema());
         self.batches.extend(more.batches);
     }
 
-    pub fn clock(&self) -> Clock {
-        self.clock
-    }
-
-    pub fn columns(&self) -> &[Column] {
-        &self.columns
-    }
-
     pub fn schema(&self) -> SchemaRef {
         let field = |column: &Column| Field::new(&column.name, column.meaning.data_type(self.clock), true);
         Arc::new(Schema::new(self.columns.iter().map(field).collect::<Vec<_>>()))
-    }
-
-    pub fn batches(&self) -> &[RecordBatch] {
-        &self.batches
     }
 
     pub fn is_empty(&self) -> bool {

@@ -6,20 +6,10 @@ use super::Table;
 use crate::error::Message;
 use crate::progress::Diagnostic;
 
-#[derive(Debug, Clone, Default)]
-pub(super) struct Presentation {
-    title: Option<Message>,
-    notes: Vec<Diagnostic>,
-    terminal_view: Option<Box<Table>>,
-    appendix: Option<Box<Table>>,
-    document: Option<String>,
-}
-
 impl Table {
     /// A line that stands above the table in a terminal.
-    pub fn with_title(mut self, title: impl Into<Message>) -> Self {
-        self.presentation.title = Some(title.into());
-        self
+    pub fn with_title(self, title: impl Into<Message>) -> Self {
+        Self { title: Some(title.into()), ..self }
     }
 
     /// A sentence for standard error, whatever the format.
@@ -37,41 +27,39 @@ impl Table {
     }
 
     pub fn with_diagnostics(mut self, diagnostics: impl IntoIterator<Item = Diagnostic>) -> Self {
-        self.presentation.notes.extend(diagnostics);
+        self.notes.extend(diagnostics);
         self
     }
 
     /// Drops the notes, and keeps the warnings.
     pub fn without_notes(mut self) -> Self {
-        self.presentation.notes.retain(Diagnostic::is_warning);
+        self.notes.retain(Diagnostic::is_warning);
         self
     }
 
     /// Rows of another shape, such as one a type with a sparkline, that a terminal shows instead.
-    pub fn with_terminal_view(mut self, view: Table) -> Self {
-        self.presentation.terminal_view = Some(Box::new(view));
-        self
+    pub fn with_terminal_view(self, view: Table) -> Self {
+        Self { terminal_view: Some(Box::new(view)), ..self }
     }
 
     /// A second table that a terminal shows below this one.
-    pub fn with_appendix(mut self, appendix: Table) -> Self {
-        self.presentation.appendix = Some(Box::new(appendix));
-        self
-    }
-
-    pub fn appendix(&self) -> Option<&Table> {
-        self.presentation.appendix.as_deref()
+    pub fn with_appendix(self, appendix: Table) -> Self {
+        Self { appendix: Some(Box::new(appendix)), ..self }
     }
 
     /// Text of another kind, such as a graph, that was asked for in place of the rows.
-    pub fn with_document(mut self, document: String) -> Self {
-        self.presentation.document = Some(document);
-        self
+    pub fn with_document(self, document: String) -> Self {
+        Self { document: Some(document), ..self }
     }
 
     /// Sentences that a terminal shows in place of the rows.
     pub fn with_words_only(self, words: impl Into<Message>) -> Self {
         self.with_title(words).with_terminal_view(Self::words(""))
+    }
+
+    /// Sentences that a terminal shows in place of a table with no rows.
+    pub fn or_words(self, words: impl Into<Message>) -> Self {
+        if self.is_empty() { self.with_words_only(words) } else { self }
     }
 
     /// Sentences alone, to stand between tables.
@@ -82,29 +70,13 @@ impl Table {
     /// Puts under the title how to read the table, and then its notes, so that on a page of several
     /// tables they stay with their own.
     pub fn with_guide(mut self, guide: impl Into<Message>) -> Self {
-        let notes =
-            self.presentation.notes.extract_if(.., |note| !note.is_warning()).map(|note| note.message);
-        let title = Message::join(
-            self.presentation.title.take().into_iter().chain([guide.into()]).chain(notes),
-            "\n",
-        );
+        let notes = self.notes.extract_if(.., |note| !note.is_warning()).map(|note| note.message);
+        let title = Message::join(self.title.take().into_iter().chain([guide.into()]).chain(notes), "\n");
         self.with_title(title)
-    }
-
-    pub fn title(&self) -> Option<&Message> {
-        self.presentation.title.as_ref()
-    }
-
-    pub fn document(&self) -> Option<&str> {
-        self.presentation.document.as_deref()
-    }
-
-    pub fn notes(&self) -> &[Diagnostic] {
-        &self.presentation.notes
     }
 
     /// The rows as a person should see them.
     pub fn terminal_view(&self) -> &Table {
-        self.presentation.terminal_view.as_deref().unwrap_or(self)
+        self.terminal_view.as_deref().unwrap_or(self)
     }
 }

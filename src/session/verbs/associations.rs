@@ -1,6 +1,7 @@
 //! The links between types: one row a pair, one row a lag, or a graph.
 
-use std::fmt::Write;
+use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use portent_core::event::Clock;
 use portent_core::insight::associations::{Link, Links, Selection, curve, links};
@@ -9,12 +10,11 @@ use portent_core::model::file::Needs;
 
 use crate::error::Result;
 use crate::output::{Table, human};
-use crate::session::call::Call;
 use crate::session::parameters::Takes::{Choice, Flag, One};
 use crate::session::parameters::{Choices, Group, Parameter};
-use crate::session::question::{Definition, Relation};
+use crate::session::{Action, Call, Relation, Verb};
 
-pub(crate) static QUESTION: Definition = Definition {
+pub(crate) const QUESTION: Verb = Verb {
     name: "associations",
     summary: "Show what leads to what, and after how long",
     details: "One row a cue and outcome, ranked by what the cue tells about the outcome beyond all other cues. \
@@ -44,8 +44,7 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| pairs(clock, &[], &Links::default()),
     }],
-    needs: Needs::All,
-    answer,
+    action: Action::Ask(answer, Needs::All),
 };
 
 const LANGUAGES: Choices = &[("dot", "Graphviz"), ("mermaid", "Mermaid, which Markdown viewers draw")];
@@ -60,17 +59,10 @@ fn answer(call: &Call) -> Result<Table> {
         false => pairs(model.clock, model.vocabulary.names(), &found),
     };
     let table = table.with_diagnostics(call.context.staleness(None)?);
-    Ok(match call.arguments.choice("graph", &[Graph::Dot, Graph::Mermaid]) {
-        Some(language) => table.without_notes().with_document(graph(model, found.believable(), language)),
+    Ok(match call.arguments.choice("graph", &[dot, mermaid]) {
+        Some(graph) => table.without_notes().with_document(graph(model, found.believable())),
         None => table,
     })
-}
-
-/// A language for graphs.
-#[derive(Debug, Clone, Copy)]
-enum Graph {
-    Dot,
-    Mermaid,
 }
 
 /// `"paid" accounts for 85% of the "shipped" events, which typically come 20m after it.`
@@ -88,15 +80,13 @@ pub(crate) fn in_words(clock: Clock, names: &[String], link: &Link) -> String {
 fn pairs(clock: Clock, names: &[String], found: &Links) -> Table {
     let links = &found.links;
     let doubtful = links.iter().filter(|link| !link.is_evident()).count();
+    let last = human::counted(doubtful as u64, "link");
     let doubt = match doubtful {
         0 => None,
         _ if doubtful == links.len() => {
-            Some("None of these links is stronger than chance could make it.".to_owned())
+            Some("None of these links is stronger than chance could make it.".into())
         }
-        _ => Some(format!(
-            "The last {} may be chance, or repeat what other cues say.",
-            human::counted(doubtful as u64, "link")
-        )),
+        _ => Some(format!("The last {last} may be chance, or repeat what other cues say.")),
     };
     let sampled = found
         .sampled
@@ -154,47 +144,37 @@ fn curves(model: &Model, links: &[Link]) -> Table {
     table
 }
 
-/// The links as a graph, each edge labelled with its lag.
-fn graph(model: &Model, links: &[Link], language: Graph) -> String {
-    let mut classes: Vec<usize> = links.iter().flat_map(|link| [link.cue, link.outcome]).collect();
-    classes.sort_unstable();
-    classes.dedup();
-    let node = |&class: &usize| {
-        let name = human::printable(&model.vocabulary.names()[class]);
-        match language {
-            Graph::Dot => {
-                let name = name.replace('&', "&amp;").replace('\\', "\\\\").replace('"', "\\\"");
-                format!("  n{class} [label=\"{name}\"];\n")
-            }
-            Graph::Mermaid => format!("  n{class}[\"{}\"]\n", mermaid_text(&name)),
-        }
-    };
-    let edge = |link: &Link| {
-        let Link { cue, outcome, .. } = link;
-        let lag = human::duration(model.clock, link.lag);
-        match language {
-            Graph::Dot => format!(
-                "  n{cue} -> n{outcome} [label=\" {lag}\", penwidth={:.1}];\n",
-                1.0 + 2.0 * link.share
-            ),
-            Graph::Mermaid => format!("  n{cue} -->|\"{lag}\"| n{outcome}\n"),
-        }
-    };
-    let body: String = classes.iter().map(node).chain(links.iter().map(edge)).collect();
-    match language {
-        Graph::Dot => format!("digraph associations {{\n  node [shape=box, style=rounded];\n{body}}}\n"),
-        Graph::Mermaid => format!("flowchart TD\n{body}"),
-    }
+/// The classes that the links join, each with its name.
+fn nodes<'a>(model: &'a Model, links: &[Link]) -> BTreeMap<usize, Cow<'a, str>> {
+    let classes = links.iter().flat_map(|link| [link.cue, link.outcome]);
+    classes.map(|class| (class, human::printable(&model.vocabulary.names()[class]))).collect()
 }
 
-/// Mermaid reads quotes, HTML and Markdown in labels, so punctuation goes by its number.
-fn mermaid_text(text: &str) -> String {
-    text.chars().fold(String::new(), |mut safe, letter| {
-        if letter.is_ascii_punctuation() && !matches!(letter, '_' | '-' | '.') {
-            let _ = write!(safe, "#{};", u32::from(letter));
-        } else {
-            safe.push(letter);
-        }
-        safe
-    })
+fn dot(model: &Model, links: &[Link]) -> String {
+    let mut graph = "digraph associations {\n  node [shape=box, style=rounded];\n".to_owned();
+    for (class, name) in nodes(model, links) {
+        let name = name.replace('&', "&amp;").replace('\\', "\\\\").replace('"', "\\\"");
+        graph += &format!("  n{class} [label=\"{name}\"];\n");
+    }
+    for Link { cue, outcome, lag, share, .. } in links {
+        let lag = human::duration(model.clock, *lag);
+        graph += &format!("  n{cue} -> n{outcome} [label=\" {lag}\", penwidth={:.1}];\n", 1.0 + 2.0 * share);
+    }
+    graph + "}\n"
+}
+
+fn mermaid(model: &Model, links: &[Link]) -> String {
+    // Mermaid reads quotes, HTML and Markdown in labels, so punctuation goes by its number.
+    let spell = |letter: char| match letter.is_ascii_punctuation() && !matches!(letter, '_' | '-' | '.') {
+        true => format!("#{};", u32::from(letter)),
+        false => letter.into(),
+    };
+    let mut graph = "flowchart TD\n".to_owned();
+    for (class, name) in nodes(model, links) {
+        graph += &format!("  n{class}[\"{}\"]\n", name.chars().map(spell).collect::<String>());
+    }
+    for Link { cue, outcome, lag, .. } in links {
+        graph += &format!("  n{cue} -->|\"{}\"| n{outcome}\n", human::duration(model.clock, *lag));
+    }
+    graph
 }

@@ -6,10 +6,9 @@ use portent_core::model::file::Needs;
 
 use crate::error::Result;
 use crate::output::Table;
-use crate::session::call::Call;
-use crate::session::question::{Definition, Relation};
+use crate::session::{Action, Call, Relation, Verb};
 
-pub(crate) static QUESTION: Definition = Definition {
+pub(crate) const QUESTION: Verb = Verb {
     name: "attributes",
     summary: "Say which of the log's other columns the model reads, and why",
     details: "A model reads those that help on held-out events, and leaves out those that seem to have been filled in \
@@ -22,8 +21,7 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| table(clock, &[]),
     }],
-    needs: Needs::All,
-    answer,
+    action: Action::Ask(answer, Needs::All),
 };
 
 /// An attribute's name, kind and reason. One that came after training began has no reason.
@@ -33,18 +31,10 @@ fn answer(call: &Call) -> Result<Table> {
     let considered = &call.model.attributes.considered;
     let mut rows: Vec<Row> =
         considered.iter().map(|(name, kind, reason)| (name.clone(), *kind, Some(*reason))).collect();
-    let new = call
-        .log()?
-        .attributes()?
-        .into_iter()
-        .filter(|own| !considered.iter().any(|known| known.0 == own.name));
-    rows.extend(new.map(|own| (own.name, own.kind, None)));
-    let table = table(call.model.clock, &rows);
-    Ok(if rows.is_empty() {
-        table.with_words_only("The log has no attributes: «ingest» found no other column.")
-    } else {
-        table
-    })
+    let mut new = call.log()?.attributes()?;
+    new.retain(|own| !considered.iter().any(|known| known.0 == own.name));
+    rows.extend(new.into_iter().map(|own| (own.name, own.kind, None)));
+    Ok(table(call.model.clock, &rows).or_words("The log has no attributes: «ingest» found no other column."))
 }
 
 fn table(clock: Clock, rows: &[Row]) -> Table {

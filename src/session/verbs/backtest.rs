@@ -3,19 +3,20 @@
 use portent_core::evaluate::backtest::outcome::{Bin, Score};
 use portent_core::evaluate::backtest::{self, Comparison, earlier_model};
 use portent_core::event::{Clock, Log, Time};
+use portent_core::model::Stage;
 use portent_core::model::file::Needs;
-use portent_core::model::{Model, Stage};
 use portent_core::question::{Limit, Outcome, Sequences, Types};
 
 use super::{outcome, shared, totals};
 use crate::error::{Error, Result};
 use crate::output::{Table, human};
-use crate::session::call::Call;
 use crate::session::parameters::Takes::{Flag, Many, One};
 use crate::session::parameters::{Group, Parameter};
-use crate::session::question::{Definition, Relation};
+use crate::session::{Action, Call, Relation, Verb};
 
-pub(crate) static QUESTION: Definition = Definition {
+const OF_OUTCOME: &[&str] = &["end", "before", "within", "by", "deadline", "sequence", "calibration"];
+
+pub(crate) const QUESTION: Verb = Verb {
     name: "backtest",
     summary: "Try a question on the log's own past, beside simple baselines",
     details: "A model with the same settings learns the earlier part of the log, in memory, and is asked on later \
@@ -61,15 +62,7 @@ pub(crate) static QUESTION: Definition = Definition {
         Group::under(
             "Totals",
             &[
-                Parameter::new("totals", Flag, "Score counts over the whole log").conflicts(&[
-                    "end",
-                    "before",
-                    "within",
-                    "by",
-                    "deadline",
-                    "sequence",
-                    "calibration",
-                ]),
+                Parameter::new("totals", Flag, "Score counts over the whole log").conflicts(OF_OUTCOME),
                 totals::HORIZON.needs(&["totals"]),
                 totals::EVERY.needs(&["totals"]),
             ],
@@ -89,8 +82,7 @@ pub(crate) static QUESTION: Definition = Definition {
             columns: |clock| errors(clock, &[]),
         },
     ],
-    needs: Needs::All,
-    answer,
+    action: Action::Ask(answer, Needs::All),
 };
 
 fn answer(call: &Call) -> Result<Table> {
@@ -103,10 +95,8 @@ fn answer(call: &Call) -> Result<Table> {
     let holdout = call.arguments.number("holdout")?.unwrap_or_default();
     let model = earlier_model(log, &call.model.settings, holdout, Stage::Survival, call.progress)?;
     let types = Types::new(log, &model)?;
-    match is_totals {
-        true => of_totals(call, log, &model, &types),
-        false => of_outcome(&Call { model: &model, ..*call }, log, &types),
-    }
+    let call = &Call { model: &model, ..*call };
+    if is_totals { of_totals(call, log, &types) } else { of_outcome(call, log, &types) }
 }
 
 fn of_outcome(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
@@ -138,9 +128,10 @@ fn of_outcome(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
     Ok(scores(clock, &result.scores).with_title(title).with_appendix(calibration).with_note(verdict))
 }
 
-fn of_totals(call: &Call, log: &dyn Log, model: &Model, types: &Types) -> Result<Table> {
+fn of_totals(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
+    let model = call.model;
     let summary = log.summary()?;
-    let windows = totals::windows(call, model, model.clock.between(summary.start, summary.now))?;
+    let windows = totals::windows(call, model.clock.between(summary.start, summary.now))?;
     let result =
         backtest::totals::backtest(log, model, &windows, &totals::classes(call, types)?, call.progress)?;
     let title = format!(
@@ -158,25 +149,22 @@ fn of_totals(call: &Call, log: &dyn Log, model: &Model, types: &Types) -> Result
 }
 
 fn after(call: &Call, cutoff: Time) -> String {
-    format!(
-        "after {}, of a model that had learned nothing later",
-        human::local_time(call.model.clock, &call.arguments.zone, cutoff)
-    )
+    let cutoff = human::local_time(call.model.clock, &call.arguments.zone, cutoff);
+    format!("after {cutoff}, of a model that had learned nothing later")
 }
 
 fn said(comparison: Comparison, answers: &str, baseline: &str) -> String {
-    match comparison {
-        Comparison::Better => format!("On this log the model's {answers} are better than {baseline}."),
-        Comparison::Level => format!(
-            "On this log the model's {answers} are no better than {baseline}, beyond what chance could give."
-        ),
-        Comparison::Worse => {
-            format!("On this log the model's {answers} are worse than {baseline}: do not rely on them.")
-        }
+    let (verdict, ending) = match comparison {
+        Comparison::Better => ("better", ""),
+        Comparison::Level => ("no better", ", beyond what chance could give"),
+        Comparison::Worse => ("worse", ": do not rely on them"),
         Comparison::TooFew => {
-            format!("There is too little to test on to tell whether the model's {answers} beat {baseline}.")
+            return format!(
+                "There is too little to test on to tell whether the model's {answers} beat {baseline}."
+            );
         }
-    }
+    };
+    format!("On this log the model's {answers} are {verdict} than {baseline}{ending}.")
 }
 
 fn scores(clock: Clock, scores: &[Score]) -> Table {

@@ -9,12 +9,11 @@ use portent_core::question::Sequences;
 use super::{outcome, shared};
 use crate::error::{Error, Result};
 use crate::output::{Table, attributes};
-use crate::session::call::Call;
 use crate::session::parameters::Takes::{Flag, One};
 use crate::session::parameters::{Group, Parameter};
-use crate::session::question::{Definition, Relation};
+use crate::session::{Action, Call, Relation, Verb};
 
-pub(crate) static QUESTION: Definition = Definition {
+pub(crate) const QUESTION: Verb = Verb {
     name: "drivers",
     summary: "Say which attributes move the chance of an outcome, and how far",
     details: "For each value, the model's mean chance if every sequence had it, beside the same for the other values. \
@@ -56,19 +55,21 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| table(clock, None, &[]),
     }],
-    needs: Needs::Future,
-    answer,
+    action: Action::Ask(answer, Needs::Future),
 };
 
 fn answer(call: &Call) -> Result<Table> {
+    let no_outcome = || Error::usage("«drivers» needs an outcome").with_fix("give ‹type› or ‹end›");
+    let note = match call.model.attributes.used.is_empty() {
+        true => "The model reads no attribute. «attributes» says why.",
+        false => {
+            "These are patterns in the log, not proof of cause: changing a value need not change the outcome."
+        }
+    };
     call.query_or(Sequences::All, |query| {
-        let asked = outcome::resolved(call, &query.types)?.ok_or_else(|| Error::usage("«drivers» needs an outcome").with_fix("give ‹type› or ‹end›"))?;
+        let asked = outcome::resolved(call, &query.types)?.ok_or_else(no_outcome)?;
         let (mut rows, answered) = drivers(query, &asked, call.progress)?;
         rows.truncate(Some(call.count("top")?).filter(|&top| top > 0).unwrap_or(usize::MAX));
-        let note = match call.model.attributes.used.is_empty() {
-            true => "The model reads no attribute. «attributes» says why.",
-            false => "These are patterns in the log, not proof of cause: changing a value need not change the outcome.",
-        };
         let title = format!("What moves the chance of {}", outcome::phrase(call, &asked));
         Ok((table(call.model.clock, Some(call.model), &rows).with_title(title).with_note(note), answered))
     })

@@ -9,14 +9,13 @@ use portent_core::model::{Model, Stage};
 use super::{shared, wording};
 use crate::error::Result;
 use crate::output::{Table, human};
-use crate::progress::Progress;
-use crate::session::call::Call;
+
 use crate::session::holdout::HOLDOUT;
 use crate::session::parameters::Takes::{Choice, Events, Flag, One};
 use crate::session::parameters::{Choices, Group, Parameter};
-use crate::session::question::Definition;
+use crate::session::{Action, Call, Verb};
 
-pub(crate) static QUESTION: Definition = Definition {
+pub(crate) const QUESTION: Verb = Verb {
     name: "evaluate",
     summary: "Score every predictor beside the baselines",
     details: "Scores the events of ‹test›, or else those that «train holdout» left out, and never one that \
@@ -63,8 +62,7 @@ pub(crate) static QUESTION: Definition = Definition {
         ),
     ],
     relations: &[],
-    needs: Needs::All,
-    answer,
+    action: Action::Ask(answer, Needs::All),
 };
 
 /// The methods stand in the order of [`Method::ALL`].
@@ -81,11 +79,8 @@ fn answer(call: &Call) -> Result<Table> {
         return scored(call);
     }
     let needs_survival = call.arguments.has("horizon") || call.arguments.has("remaining");
-    let until = if needs_survival {
-        Stage::Survival
-    } else {
-        call.model.trained().map_or(Stage::Fitted, Stage::from)
-    };
+    let trained = call.model.trained().map_or(Stage::Fitted, Stage::from);
+    let until = if needs_survival { Stage::Survival } else { trained };
     let copy = earlier_model(call.log()?, &call.model.settings, HOLDOUT, until, call.progress)?;
     Ok(scored(&Call { model: &copy, ..*call })?.with_note(
         "The model has learned every event, so a copy was trained without the latest fifth, and scored on that.",
@@ -115,7 +110,7 @@ fn scored(call: &Call) -> Result<Table> {
     let method = if is_each { method.or(model.trained().map(Method::from)) } else { method };
     let options = Options { methods: method.into_iter().collect(), sample };
     if is_each {
-        return each(log, model, test, &options, progress);
+        return each(call, log, test, &options);
     }
     let no_baselines = (method.is_none() && !model.has_log()).then(|| "The baselines are left out: they are counted from the training events, which a model file does not hold.".to_owned());
     Ok(scores(model, &evaluate(log, model, test, &options, progress, |_| ())?).with_notes(no_baselines))
@@ -126,7 +121,8 @@ fn scores(model: &Model, evaluation: &Evaluation) -> Table {
     let clock = model.clock;
     // With one type, naming it is no feat.
     let is_one_type = model.vocabulary.len() == 1;
-    let events = evaluation.scores.first().map_or(0, |score| score.events);
+    let events = human::counted(evaluation.scores.first().map_or(0, |score| score.events), "event");
+    let markov = evaluation.markov_order.map(|order| human::counted(order as u64, "event"));
     Table::of(clock, &evaluation.scores)
         .text("predictor", |score| score.predictor.name())
         .count("events", |score| score.events)
@@ -151,29 +147,15 @@ fn scores(model: &Model, evaluation: &Evaluation) -> Table {
         .heading("miscalibrated")
         .detail_if(is_one_type)
         .finish()
-        .with_title(format!(
-            "Scores on {} that the model has not learned from",
-            human::counted(events, "event")
-        ))
+        .with_title(format!("Scores on {events} that the model has not learned from"))
         .with_notes(notes(evaluation))
-        .with_notes(
-            is_one_type.then(|| "The log has one type, so only the waits can be right or wrong.".to_owned()),
-        )
-        .with_notes(
-            evaluation
-                .markov_order
-                .map(|order| format!("markov looks back {}.", human::counted(order as u64, "event"))),
-        )
+        .with_notes(is_one_type.then_some("The log has one type, so only the waits can be right or wrong."))
+        .with_notes(markov.map(|events| format!("markov looks back {events}.")))
 }
 
 /// Builds one row for each scored event, as the last of the options' methods saw it.
-fn each(
-    log: &dyn Log,
-    model: &Model,
-    test: Test,
-    options: &Options,
-    progress: &dyn Progress,
-) -> Result<Table> {
+fn each(call: &Call, log: &dyn Log, test: Test, options: &Options) -> Result<Table> {
+    let Call { model, progress, .. } = *call;
     let part = |rows: &[Scored]| {
         Table::of(model.clock, rows)
             .text("sequence", |row| row.sequence)
@@ -190,12 +172,8 @@ fn each(
 
 /// Builds one row for each predictor of the remaining time.
 fn remaining_times(clock: Clock, scores: &[remaining::Score], left_out: u64) -> Table {
-    let left_out = (left_out > 0).then(|| {
-        format!(
-            "Left out {} that had not ended, or that the model has learned from.",
-            human::counted(left_out, "sequence")
-        )
-    });
+    let sequences = human::counted(left_out, "sequence");
+    let note = format!("Left out {sequences} that had not ended, or that the model has learned from.");
     Table::of(clock, scores)
         .text("predictor", |score| score.predictor)
         .count("prefixes", |score| score.prefixes)
@@ -207,12 +185,13 @@ fn remaining_times(clock: Clock, scores: &[remaining::Score], left_out: u64) -> 
         .heading("in 80% range")
         .finish()
         .with_title("The time that remains after each event of a sequence")
-        .with_notes(left_out)
+        .with_notes((left_out > 0).then_some(note))
 }
 
 /// Builds one row for each predictor of counts over a horizon.
 fn counts(clock: Clock, options: &horizon::Options, scores: &[horizon::Score]) -> Table {
     let origins = human::counted(scores.first().map_or(0, |score| score.origins), "test event");
+    let horizon = human::duration(clock, options.horizon);
     Table::of(clock, scores)
         .text("predictor", |score| score.predictor)
         .number("deviance", |score| score.deviance)
@@ -221,10 +200,7 @@ fn counts(clock: Clock, options: &horizon::Options, scores: &[horizon::Score]) -
         .count("standpoints", |score| score.origins)
         .detail()
         .finish()
-        .with_title(format!(
-            "Counts over the next {} from {origins}; a lower deviance is better",
-            human::duration(clock, options.horizon)
-        ))
+        .with_title(format!("Counts over the next {horizon} from {origins}; a lower deviance is better"))
         .with_warnings(wording::capped(scores.iter().map(|score| score.capped).sum(), options.sampling))
 }
 
@@ -234,9 +210,7 @@ fn notes(evaluation: &Evaluation) -> impl Iterator<Item = String> {
         some(evaluation.trained).map(|events| format!("Left out {events} that the model has learned from.")),
         some(evaluation.unseen)
             .map(|events| format!("Counted as a miss: {events} of a type unseen in training.")),
-        evaluation
-            .sampled_from
-            .and_then(some)
+        some(evaluation.sampled_from.unwrap_or(0))
             .map(|events| format!("Scored an even sample of the {events}.")),
     ];
     notes.into_iter().flatten()

@@ -10,12 +10,11 @@ use portent_core::question::{Query, QuerySummary};
 use super::{outcome, shared, wording};
 use crate::error::Result;
 use crate::output::{Table, attributes, human};
-use crate::session::call::Call;
 use crate::session::parameters::Takes::One;
 use crate::session::parameters::{Group, Parameter};
-use crate::session::question::{Definition, Relation};
+use crate::session::{Action, Call, Relation, Verb};
 
-pub(crate) static QUESTION: Definition = Definition {
+pub(crate) const QUESTION: Verb = Verb {
     name: "explain",
     summary: "Say which past events raised or lowered a prediction",
     details: "The fitted predictor leaves each recent event out in turn, and gives the factor by which it \
@@ -61,43 +60,33 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| part(clock, false, &[]),
     }],
-    needs: Needs::All,
-    answer,
+    action: Action::Ask(answer, Needs::All),
 };
 
 fn answer(call: &Call) -> Result<Table> {
     let last = call.arguments.count("last")?.map(std::num::NonZeroUsize::get);
-    call.query(|query| {
-        let options = Options {
-            next: call.text("outcome"),
-            outcome: outcome::resolved(call, &query.types)?,
-            when: shared::when(call)?,
-            top: call.count("top")?,
-            last,
-        };
-        table(call, query, &options)
-    })
+    call.query(|query| table(call, query, last))
 }
 
 /// Builds one row for each cause. A terminal leaves the base rate to the title: it is no factor to a reader.
-fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QuerySummary)> {
+fn table(call: &Call, query: &Query, last: Option<usize>) -> Result<(Table, QuerySummary)> {
+    let asked = outcome::resolved(call, &query.types)?;
+    let when = shared::when(call)?;
+    let options = Options { next: call.text("outcome"), outcome: asked, when, top: call.count("top")?, last };
     let clock = query.model.clock;
     let single = query.is_single();
     let mut table = part(clock, single, &[]);
     let mut view = part(clock, single, &[]);
     let mut claim = "Which past events bear on each prediction".to_owned();
     let name = options.outcome.as_ref().map(|asked| outcome::name(query.model, &asked.target));
-    let answered = explain(query, options, call.progress, |rows| {
+    let answered = explain(query, &options, call.progress, |rows| {
         let cues: Vec<Option<String>> = rows.iter().map(|row| value_of(query.model, row.cause)).collect();
-        let rows: Vec<Row> = rows
-            .iter()
-            .zip(&cues)
-            .map(|(row, cue)| Row {
-                outcome: name.as_deref().unwrap_or(row.outcome),
-                cue: cue.as_deref().unwrap_or(row.cue),
-                ..*row
-            })
-            .collect();
+        let named = rows.iter().zip(&cues).map(|(row, cue)| Row {
+            outcome: name.as_deref().unwrap_or(row.outcome),
+            cue: cue.as_deref().unwrap_or(row.cue),
+            ..*row
+        });
+        let mut rows: Vec<Row> = named.collect();
         if single && let Some(last) = rows.last() {
             claim = match &options.outcome {
                 Some(asked) => {
@@ -106,21 +95,17 @@ fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QueryS
                     let status = decided.map_or(String::new(), |status| format!(" ({})", status.name()));
                     format!("Why the chance of {} is {chance}{status}", outcome::phrase(call, asked))
                 }
-                None => said(clock, last, options.when),
+                None => said(clock, last, when),
             };
         }
-        table.append(part(clock, single, &rows.iter().collect::<Vec<_>>()));
-        view.append(part(
-            clock,
-            single,
-            &rows.iter().filter(|row| row.cause != Cause::BaseRate).collect::<Vec<_>>(),
-        ));
+        table.append(part(clock, single, &rows));
+        rows.retain(|row| row.cause != Cause::BaseRate);
+        view.append(part(clock, single, &rows));
     })?;
     let title = format!("{claim}, for {}", wording::subject(&call.arguments.zone, query, &answered));
-    let reading = (query.predictor == Predictor::Fitted).then(|| {
-        "Each factor is the probability with that event or value over the probability without it.".to_owned()
-    });
-    Ok((table.with_terminal_view(view.with_title(&title)).with_title(title).with_notes(reading), answered))
+    let reading = "Each factor is the probability with that event or value over the probability without it.";
+    let reading = (query.predictor == Predictor::Fitted).then_some(reading);
+    Ok((table.with_terminal_view(view).with_title(title).with_notes(reading), answered))
 }
 
 /// `priority = high`, for a cause that is an attribute's value.
@@ -147,11 +132,12 @@ fn said(clock: Clock, row: &Row, when: When) -> String {
     format!("Why {outcome} is {} likely to come next{when}", human::share(prediction))
 }
 
-fn part(clock: Clock, single: bool, rows: &[&Row]) -> Table {
-    let effect = |factor: f64| match factor {
-        ..0.995 => "lowers",
-        1.005.. => "raises",
-        _ => "",
+fn part(clock: Clock, single: bool, rows: &[Row]) -> Table {
+    let direction = |row: &Row| match row.factor {
+        _ if row.cause == Cause::BaseRate => None,
+        ..0.995 => Some("lowers"),
+        1.005.. => Some("raises"),
+        _ => None,
     };
     Table::of(clock, rows)
         .text("sequence", |row| row.sequence)
@@ -164,9 +150,7 @@ fn part(clock: Clock, single: bool, rows: &[&Row]) -> Table {
         .duration("age", |row| row.age)
         .heading("ago")
         .factor("factor", |row| row.factor)
-        .optional_text("direction", |row| {
-            Some(effect(row.factor)).filter(|effect| row.cause != Cause::BaseRate && !effect.is_empty())
-        })
+        .optional_text("direction", direction)
         .number("prediction", |row| row.explanation.prediction)
         .detail_if(single)
         .duration("after", |row| row.explanation.after)

@@ -2,7 +2,7 @@
 
 use jiff::tz::TimeZone;
 use portent_core::event::Clock;
-use portent_read::listed;
+use portent_read::{Data, listed};
 
 use super::status::holdings;
 use crate::error::{Error, Message, Result, message};
@@ -39,26 +39,22 @@ pub(crate) const VERB: Verb = Verb {
         Parameter::new("before", One("TIME"), "The events earlier than this time"),
         Parameter::new("dry_run", Flag, "Say what would be forgotten, but change nothing"),
     ])],
-    reading: &[],
+    relations: &[],
     action: Action::Write(forget),
 };
 
 fn forget(session: &Session, request: &Request) -> Result<Table> {
     let arguments = &request.arguments;
-    if arguments.sources("source").is_empty()
-        && !["sequence", "after", "before"].iter().any(|name| arguments.has(name))
-    {
+    if !["source", "sequence", "after", "before"].iter().any(|name| arguments.has(name)) {
         return Err(Error::usage("nothing says which events to forget")
             .with_fix("give ‹source›, ‹sequence›, ‹after› or ‹before›"));
     }
     let store = session.store()?;
     let clock = store.log()?.clock;
     let arguments = arguments.clone().in_zone(store.zone()?);
-    let sources = arguments.sources("source").iter();
+    let path = |source: &Data| source.path().map_or_else(|| source.name().into(), Into::into);
     let selection = Selection {
-        sources: sources
-            .map(|source| source.path().map_or_else(|| source.name().into(), Into::into))
-            .collect(),
+        sources: arguments.sources("source").iter().map(path).collect(),
         sequences: arguments.texts("sequence").to_vec(),
         after: arguments.time("after", clock)?,
         before: arguments.time("before", clock)?,
@@ -71,14 +67,8 @@ fn forget(session: &Session, request: &Request) -> Result<Table> {
 fn table(result: &Forgotten, zone: &TimeZone, is_dry_run: bool) -> Table {
     let mut notes: Vec<Message> = Vec::new();
     if result.kept > 0 {
-        notes.push(
-            format!(
-                "Kept {} that also came from {}.",
-                counted(result.kept, "event"),
-                listed(&result.kept_by)
-            )
-            .into(),
-        );
+        let events = counted(result.kept, "event");
+        notes.push(format!("Kept {events} that also came from {}.", listed(&result.kept_by)).into());
     }
     if !result.attributes.is_empty() {
         notes.push(format!("Attributes that the sequences lose: {}.", listed(&result.attributes)).into());

@@ -6,8 +6,7 @@ use portent_core::question::usual_length;
 use super::{drivers, outcome};
 use crate::error::Result;
 use crate::output::Table;
-use crate::session::call::Context;
-use crate::session::question::Definition;
+use crate::session::{Context, Verb};
 use crate::store::Store;
 
 /// A call of `outcome`, and how to read its answer.
@@ -51,14 +50,11 @@ impl Headline {
         has_drivers.then(|| self.put(context, &drivers::QUESTION, top)).transpose()
     }
 
-    fn put(&self, context: Context, question: &Definition, top: usize) -> Result<Table> {
+    fn put(&self, context: Context, question: &Verb, top: usize) -> Result<Table> {
         let top = top.to_string();
-        let values: Vec<Option<&str>> = self.options.iter().map(|(_, value)| value.as_deref()).collect();
-        let mut options: Vec<(&str, &[&str])> =
-            self.options.iter().zip(&values).map(|(option, value)| (option.0, value.as_slice())).collect();
-        let top = [top.as_str()];
-        options.push(("top", &top));
-        options.retain(|(name, _)| question.arguments().parameter(name).is_ok());
+        let mut options: Vec<_> =
+            self.options.iter().map(|(name, value)| (*name, value.as_deref())).collect();
+        options.push(("top", Some(&top)));
         context.ask_with(question, &options)
     }
 }
@@ -71,10 +67,7 @@ fn rounded(clock: Clock, duration: f64) -> String {
         Clock::Plain => (1.0, ""),
     };
     let count = duration / size;
-    let places = if clock == Clock::Calendar && count >= 2.0 {
-        0
-    } else {
-        (1.0 - count.log10().floor()).max(0.0) as usize
-    };
+    let is_whole = clock == Clock::Calendar && count >= 2.0;
+    let places = if is_whole { 0 } else { (1.0 - count.log10().floor()).max(0.0) as usize };
     format!("{:.places$}{unit}", (count * 10f64.powi(places as i32)).ceil() / 10f64.powi(places as i32))
 }

@@ -33,7 +33,7 @@ pub(crate) const VERB: Verb = Verb {
         SOURCE,
         Parameter::new("dry_run", Flag, "Read everything and say what would be added, but store nothing"),
     ])],
-    reading: reading::LOG,
+    relations: &[],
     action: Action::Write(|session, request| {
         Ok(table(&ingest(session, request)?, request.arguments.has("dry_run")))
     }),
@@ -60,10 +60,9 @@ pub(crate) fn ingest(session: &Session, request: &Request) -> Result<Load> {
         _ => sources = open(session, request, &options)?,
     }
     let events = events(&sources, request);
-    if request.arguments.has("dry_run") {
-        session.store_or_empty()?.dry_run(&events, table.as_ref(), progress)
-    } else {
-        session.create_store()?.ingest(&events, table.as_ref(), Admit::Any, progress)
+    match request.arguments.has("dry_run") {
+        true => session.store_or_empty()?.ingest(&events, table.as_ref(), Admit::DryRun, progress),
+        false => session.create_store()?.ingest(&events, table.as_ref(), Admit::Any, progress),
     }
 }
 

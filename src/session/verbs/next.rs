@@ -8,12 +8,11 @@ use portent_core::question::{Query, QuerySummary};
 use super::{shared, wording};
 use crate::error::Result;
 use crate::output::{Table, human};
-use crate::session::call::Call;
 use crate::session::parameters::Takes::One;
 use crate::session::parameters::{Group, Parameter};
-use crate::session::question::{Definition, Relation};
+use crate::session::{Action, Call, Relation, Verb};
 
-pub(crate) static QUESTION: Definition = Definition {
+pub(crate) const QUESTION: Verb = Verb {
     name: "next",
     summary: "Say what comes next, and when",
     details: "Each type's probability of being the very next event, and how long from now it would take. The \
@@ -36,8 +35,7 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| part(clock, false, &[]),
     }],
-    needs: Needs::NextEvent,
-    answer,
+    action: Action::Ask(answer, Needs::NextEvent),
 };
 
 fn answer(call: &Call) -> Result<Table> {
@@ -54,29 +52,17 @@ fn table(call: &Call, query: &Query, options: Options) -> Result<(Table, QuerySu
         has_nothing |= rows.iter().any(|row| row.candidate.class.is_none());
         table.append(part(clock, single, rows));
     })?;
-    let (when, meaning) = match options.when {
-        When::Ever => (String::new(), None),
-        When::After(wait) => (format!(", if it comes in exactly {},", human::duration(clock, wait)), None),
-        When::Within(wait) => {
-            let wait = human::duration(clock, wait);
-            (
-                format!(" within {wait}"),
-                Some(format!(
-                    "{} means no event within {wait}. One may still come later.",
-                    query.model.vocabulary.nothing()
-                )),
-            )
-        }
+    let when = match options.when {
+        When::Ever => String::new(),
+        When::After(wait) => format!(", if it comes in exactly {},", human::duration(clock, wait)),
+        When::Within(wait) => format!(" within {}", human::duration(clock, wait)),
     };
-    Ok((
-        table
-            .with_title(format!(
-                "What comes next{when} for {}",
-                wording::subject(&call.arguments.zone, query, &answered)
-            ))
-            .with_notes(if has_nothing { meaning } else { None }),
-        answered,
-    ))
+    if has_nothing && matches!(options.when, When::Within(_)) {
+        let nothing = query.model.vocabulary.nothing();
+        table = table.with_note(format!("{nothing} means no event{when}. One may still come later."));
+    }
+    let subject = wording::subject(&call.arguments.zone, query, &answered);
+    Ok((table.with_title(format!("What comes next{when} for {subject}")), answered))
 }
 
 fn part(clock: Clock, single: bool, rows: &[Row]) -> Table {

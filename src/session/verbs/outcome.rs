@@ -10,10 +10,9 @@ use portent_core::question::{Limit, Outcome, Query, QuerySummary, Sequences, Sta
 use super::{shared, wording};
 use crate::error::{Error, Result, message};
 use crate::output::{Table, ends, human};
-use crate::session::call::Call;
 use crate::session::parameters::Takes::{Flag, Many, One};
 use crate::session::parameters::{Group, Parameter};
-use crate::session::question::{Definition, Relation};
+use crate::session::{Action, Call, Relation, Verb};
 
 pub(super) const TYPE: Parameter =
     Parameter::new("type", Many("TYPE"), "Will an event of one of these types come?");
@@ -35,7 +34,7 @@ pub(super) const DEADLINE: Parameter = Parameter::new(
 /// Each sequence's likeliest types, unless asked for another number.
 const TYPES: usize = 3;
 
-pub(crate) static QUESTION: Definition = Definition {
+pub(crate) const QUESTION: Verb = Verb {
     name: "outcome",
     summary: "Say whether a type will come, or a sequence end, and when",
     details: "The chance that it comes in time, next or later, for every sequence that is not over, likeliest \
@@ -80,43 +79,29 @@ pub(crate) static QUESTION: Definition = Definition {
             columns: |clock| part(clock, None, &[]),
         },
     ],
-    needs: Needs::Future,
-    answer,
+    action: Action::Ask(|call| call.query_or(Sequences::Open, |query| table(call, query)), Needs::Future),
 };
 
-/// The outcome that the options ask about, if they name a target.
-fn asked(call: &Call) -> Result<Option<Outcome>> {
+/// The outcome that the options ask about, if they name a target, with its types as a model's classes.
+pub(super) fn resolved(call: &Call, types: &Types) -> Result<Option<Outcome<usize>>> {
     let target = match call.arguments.texts("type") {
         [] if call.arguments.has("end") => Target::End,
         [] => return Ok(None),
         types => Target::First { types: types.to_vec(), rivals: call.arguments.texts("before").to_vec() },
     };
-    Ok(Some(Outcome { target, limit: limit(call)? }))
-}
-
-/// The outcome that the options ask about, with its types as a model's classes.
-pub(super) fn resolved(call: &Call, types: &Types) -> Result<Option<Outcome<usize>>> {
-    Ok(asked(call)?.map(|outcome| outcome.resolve(types)).transpose()?)
+    Ok(Some(Outcome { target, limit: limit(call)? }.resolve(types)?))
 }
 
 fn limit(call: &Call) -> Result<Limit> {
     let within = call.duration("within")?.map(Limit::Within);
-    Ok(within
-        .or(call.time("by")?.map(Limit::By))
-        .or(call.duration("deadline")?.map(Limit::Deadline))
-        .unwrap_or_default())
+    let by = call.time("by")?.map(Limit::By);
+    Ok(within.or(by).or(call.duration("deadline")?.map(Limit::Deadline)).unwrap_or_default())
 }
 
 /// What the column `type` calls a target.
 pub(super) fn name(model: &Model, target: &Target<usize>) -> String {
-    match target {
-        Target::First { types, .. } => types
-            .iter()
-            .map(|&class| model.vocabulary.names()[class].as_str())
-            .collect::<Vec<_>>()
-            .join(" or "),
-        Target::End => "(end)".to_owned(),
-    }
+    let Target::First { types, .. } = target else { return "(end)".to_owned() };
+    types.iter().map(|&class| model.vocabulary.names()[class].as_str()).collect::<Vec<_>>().join(" or ")
 }
 
 /// `"paid" before "cancelled" within 2d`.
@@ -144,10 +129,6 @@ fn limit_phrase(call: &Call, limit: Limit) -> String {
     }
 }
 
-fn answer(call: &Call) -> Result<Table> {
-    call.query_or(Sequences::Open, |query| table(call, query))
-}
-
 fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
     let limit = limit(call)?;
     let top: Option<usize> = call.arguments.count("top")?;
@@ -168,38 +149,26 @@ fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
             let is_miss = call.arguments.has("miss");
             let order = if is_miss { 1.0 } else { -1.0 };
             // Rows that are settled come last, whatever their chance.
-            let rank = |row: &Row| {
-                if is_miss || row.estimate.status != Status::Again {
-                    row.estimate.status
-                } else {
-                    Status::Pending
-                }
+            let rank = |row: &Row| match row.estimate.status {
+                Status::Again if !is_miss => Status::Pending,
+                status => status,
             };
-            rows.sort_by(|a, b| {
-                rank(a)
-                    .cmp(&rank(b))
-                    .then((order * a.estimate.chance).total_cmp(&(order * b.estimate.chance)))
-            });
+            let chance = |row: &Row| order * row.estimate.chance;
+            rows.sort_by(|a, b| rank(a).cmp(&rank(b)).then(chance(a).total_cmp(&chance(b))));
             rows.truncate(top.filter(|&top| top > 0).unwrap_or(usize::MAX));
             let order = if is_miss && !query.is_single() { ", the least likely first" } else { "" };
             format!("The chance of {}, for {subject}{order}", phrase(call, outcome))
         }
     };
-    Ok((
-        part(call.model.clock, Some((query, &asked)), &rows)
-            .with_title(title)
-            .with_notes(notes)
-            .with_warnings(too_far),
-        answered,
-    ))
+    let table = part(call.model.clock, Some((query, &asked)), &rows);
+    Ok((table.with_title(title).with_notes(notes).with_warnings(too_far), answered))
 }
 
 fn notes(rows: &[Row]) -> Vec<String> {
-    let count = |status| {
-        rows.iter().filter(|row| row.estimate.status == status && row.estimate.class.is_none()).count() as u64
-    };
     let some = |status, what: &str| {
-        (count(status) > 0).then(|| format!("{} {what}", human::counted(count(status), "sequence")))
+        let count =
+            rows.iter().filter(|row| row.estimate.status == status && row.estimate.class.is_none()).count();
+        (count > 0).then(|| format!("{} {what}", human::counted(count as u64, "sequence")))
     };
     let notes = [
         some(Status::Again, "had it before (again): the chance is that of another."),

@@ -6,11 +6,11 @@ use super::headline::Headline;
 use super::{associations, next, status, totals};
 use crate::error::{Message, Result, message};
 use crate::output::{Table, attributes, ends};
-use crate::session::call::Context;
+use crate::session::Context;
 use crate::store::Store;
 
 /// The rows of each section.
-const TOP: &[&str] = &["6"];
+const TOP: (&str, Option<&str>) = ("top", Some("6"));
 
 /// Returns the sections, and the question that they lead with if the model can answer one.
 pub(crate) fn sections(
@@ -33,15 +33,13 @@ pub(crate) fn sections(
         if log.start < log.now {
             let guide =
                 "Sequences yet to begin are counted too. 8 in 10 counts should fall between low and high.";
-            sections.push(
-                context.ask_with(&totals::QUESTION, &[("top", TOP)])?.without_notes().with_guide(guide),
-            );
+            sections.push(context.ask_with(&totals::QUESTION, &[TOP])?.without_notes().with_guide(guide));
         }
     }
     sections.extend([
         Table::words(message!("How good is the model?\n{verdict}", verdict)),
         next_of_example(store, context)?,
-        context.ask_with(&associations::QUESTION, &[("top", TOP)])?.with_guide(
+        context.ask_with(&associations::QUESTION, &[TOP])?.with_guide(
             "Each event is shared out among the earlier ones that may have led to it. A link is a pattern, and need \
              not be a cause.",
         ),
@@ -51,7 +49,7 @@ pub(crate) fn sections(
 
 fn next_of_example(store: &Store, context: Context) -> Result<Table> {
     let shown = examples(store, context.model, 1)?.pop().unwrap_or_default();
-    let next = context.ask_with(&next::QUESTION, &[("sequence", &[&shown]), ("top", TOP)])?;
+    let next = context.ask_with(&next::QUESTION, &[("sequence", Some(&shown)), TOP])?;
     let mut guide =
         "This is one of the latest sequences. Waits count from then, and 8 in 10 should fall between early and late.".to_owned();
     let nothing = context.model.vocabulary.nothing();

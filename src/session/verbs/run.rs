@@ -33,14 +33,14 @@ pub(crate) const VERB: Verb = Verb {
         ]),
         train::TRAINING,
     ],
-    reading: reading::LOG,
+    relations: &[],
     action: Action::Write(one_table),
 };
 
 /// The rows of `next`, with the verdict as a note.
 fn one_table(session: &Session, request: &Request) -> Result<Table> {
     let verdict = run(session, request)?;
-    session.with_model(&request.model, request.progress(), |_, context| {
+    session.with_model(request.progress(), |_, context| {
         Ok(context.ask_with(&next::QUESTION, &[])?.with_note(verdict))
     })
 }
@@ -57,7 +57,7 @@ pub(crate) fn run(session: &Session, request: &Request) -> Result<Message> {
         known => format!("Added {events} to {place}, which held the other {}.", human::count(known)),
     });
     let store = session.store()?;
-    let tested = train_and_score(&store, &request.model, &options, request.progress())?;
+    let tested = train_and_score(&store, &session.name, &options, request.progress())?;
     let log = store.log()?;
     Ok(match tested {
         Some(tested) => verdict(&tested, log.clock, log.events).into(),
@@ -68,7 +68,7 @@ pub(crate) fn run(session: &Session, request: &Request) -> Result<Message> {
 /// Ingests and trains with no test, as the verbs `ingest` and `train` would one after the other.
 pub(crate) fn fit(session: &Session, request: &Request) -> Result<()> {
     let (options, _) = load(session, request, Admit::Any)?;
-    session.store()?.train(&request.model, &options, request.progress()).map(drop)
+    session.store()?.train(&session.name, &options, request.progress()).map(drop)
 }
 
 /// Ingests the sources, having first checked the options of training, which it returns.

@@ -4,7 +4,7 @@ use portent_core::forecast::Sampling;
 use portent_core::forecast::next::When;
 
 use crate::error::Result;
-use crate::session::call::Call;
+use crate::session::Call;
 use crate::session::parameters::Takes::{Choice, Events, Flag, Many, One};
 use crate::session::parameters::{Choices, Group, Parameter};
 
@@ -79,11 +79,8 @@ pub(super) const WHEN: Group = Group::of(&[
 ]);
 
 pub(super) fn when(call: &Call) -> Result<When> {
-    Ok(call
-        .duration("within")?
-        .map(When::Within)
-        .or(call.duration("after")?.map(When::After))
-        .unwrap_or_default())
+    let within = call.duration("within")?.map(When::Within);
+    Ok(within.or(call.duration("after")?.map(When::After)).unwrap_or_default())
 }
 
 pub(super) const PATHS: Parameter = Parameter::new(

@@ -1,6 +1,5 @@
 //! Sampled futures, as a log that `ingest` reads.
 
-use portent_core::forecast::Sampling;
 use portent_core::forecast::simulate::{Row, simulate};
 use portent_core::model::file::Needs;
 use portent_core::question::{Query, QuerySummary, Windows};
@@ -8,12 +7,11 @@ use portent_core::question::{Query, QuerySummary, Windows};
 use super::{shared, wording};
 use crate::error::Result;
 use crate::output::{Table, human};
-use crate::session::call::Call;
 use crate::session::parameters::Takes::One;
 use crate::session::parameters::{Group, Parameter};
-use crate::session::question::Definition;
+use crate::session::{Action, Call, Verb};
 
-pub(crate) static QUESTION: Definition = Definition {
+pub(crate) const QUESTION: Verb = Verb {
     name: "simulate",
     summary: "Write sampled futures as an event log",
     details: "Each future, 10 unless ‹paths› says otherwise, is a sequence of its own, named like case-17#3. \
@@ -32,21 +30,12 @@ pub(crate) static QUESTION: Definition = Definition {
         shared::QUERY,
     ],
     relations: &[],
-    needs: Needs::NextEvent,
-    answer,
+    action: Action::Ask(|call| call.query(|query| table(call, query)), Needs::NextEvent),
 };
 
-fn answer(call: &Call) -> Result<Table> {
-    call.query(|query| table(call, query, call.duration("horizon")?, shared::sampling(call)?))
-}
-
 /// Builds one row for each event. Each path is a sequence of its own.
-fn table(
-    call: &Call,
-    query: &Query,
-    horizon: Option<f64>,
-    sampling: Sampling,
-) -> Result<(Table, QuerySummary)> {
+fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
+    let (horizon, sampling) = (call.duration("horizon")?, shared::sampling(call)?);
     let clock = query.model.clock;
     let horizon = Windows::horizon_of(query.model, horizon)?;
     let part = |rows: &[Row]| {
@@ -67,14 +56,7 @@ fn table(
     let horizon = human::duration(clock, horizon);
     let empty = (endings.empty > 0)
         .then(|| format!("Nothing happens within {horizon} in {} of {paths}.", human::count(endings.empty)));
-    Ok((
-        table
-            .with_title(format!(
-                "{paths} of the next {horizon} for {}",
-                wording::subject(&call.arguments.zone, query, &answered)
-            ))
-            .with_notes(empty)
-            .with_warnings(wording::capped(endings.capped, sampling)),
-        answered,
-    ))
+    let subject = wording::subject(&call.arguments.zone, query, &answered);
+    let table = table.with_title(format!("{paths} of the next {horizon} for {subject}")).with_notes(empty);
+    Ok((table.with_warnings(wording::capped(endings.capped, sampling)), answered))
 }

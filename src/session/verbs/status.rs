@@ -9,7 +9,7 @@ use crate::output::{Table, human};
 use crate::session::parameters::Takes::One;
 use crate::session::parameters::{Group, Parameter};
 use crate::session::{Action, Request, Session, Verb};
-use crate::store::{ModelInfo, Store, Summary, TrainingStatus};
+use crate::store::{ModelInfo, Store, Summary};
 
 pub(crate) const STATUS: Verb = Verb {
     name: "status",
@@ -17,7 +17,7 @@ pub(crate) const STATUS: Verb = Verb {
     details: "",
     examples: &["portent status", "portent status --db tickets.db --format json"],
     parameters: &[],
-    reading: &[],
+    relations: &[],
     action: Action::Read(|session, _| status(&*session.store()?)),
 };
 
@@ -31,7 +31,7 @@ pub(crate) const MODELS: Verb = Verb {
         One("NAME"),
         "Remove this model and its checkpoints; the events stay",
     )])],
-    reading: &[],
+    relations: &[],
     action: Action::Write(models),
 };
 
@@ -102,13 +102,8 @@ fn models(session: &Session, request: &Request) -> Result<Table> {
     let clock = store.clock()?;
     let rows: Vec<_> = models.iter().map(Some).collect();
     let table = model_columns(Table::of(Clock::Plain, &rows), &rows);
-    let table =
-        table.optional_text("settings", |model| model.map(|model| flags(&model.settings, clock))).finish();
-    Ok(if models.is_empty() {
-        table.with_words_only("The store has no models: run «train».")
-    } else {
-        table
-    })
+    let table = table.optional_text("settings", |model| model.map(|model| flags(&model.settings, clock)));
+    Ok(table.finish().or_words("The store has no models: run «train»."))
 }
 
 /// The row of one model.
@@ -122,31 +117,28 @@ fn model_columns<'a>(
     table: Builder<'a, Option<&'a ModelInfo>>,
     rows: &'a [Option<&'a ModelInfo>],
 ) -> Builder<'a, Option<&'a ModelInfo>> {
-    let status = |model: &Option<&'a ModelInfo>| model.map(|model| &model.status);
-    let under_way = |model| status(model).filter(|status| status.training.is_some());
+    let under_way = |model: &Option<&'a ModelInfo>| model.filter(|model| model.training.is_some());
     let all_finished = rows.iter().all(|model| under_way(model).is_none());
     table
         .optional_text("model", |model| model.map(|model| &model.name))
-        .optional_text("stage", |model| status(model)?.trained.as_ref())
+        .optional_text("stage", |model| (*model)?.trained.as_ref())
         .heading("trained to")
-        .optional_count("model_events", |model| Some(status(model)?.events))
+        .optional_count("model_events", |model| Some((*model)?.events))
         .heading("events")
-        .optional_text("training", |model| status(model)?.training.as_ref())
+        .optional_text("training", |model| (*model)?.training.as_ref())
         .heading("under way")
         .detail_if(all_finished)
-        .optional_count("position", |model| Some(status(model)?.position))
+        .optional_count("position", |model| Some((*model)?.position))
         .detail()
-        .optional_count("total", |model| Some(status(model)?.total))
+        .optional_count("total", |model| Some((*model)?.total))
         .detail()
-        .share("progress", |model| under_way(model).map(progress))
+        .share("progress", |model| {
+            under_way(model).map(|model| model.position as f64 / model.total.max(1) as f64)
+        })
         .detail_if(all_finished)
         .optional_count("checkpoints", |model| model.map(|model| model.checkpoints))
         .optional_text("saved_at", |model| model.map(|model| &model.written_at))
         .heading("saved")
-}
-
-fn progress(status: &TrainingStatus) -> f64 {
-    status.position as f64 / status.total.max(1) as f64
 }
 
 /// Settings as the flags that would give them.
@@ -169,19 +161,18 @@ fn flags(settings: &str, clock: Option<Clock>) -> String {
 
 fn advice(model: &ModelInfo, log: &Summary) -> Option<Message> {
     let name = &model.name;
-    let unlearned = log.events.saturating_sub(model.status.events);
-    if model.status.training.is_some() {
+    let unlearned = log.events.saturating_sub(model.events);
+    if model.training.is_some() {
         return Some(message!(
             "The model {name:?} is not finished. Unless it is training now, «train» resumes it.",
             name
         ));
     }
-    (unlearned > 0).then(|| {
-        let events = human::counted(unlearned, "event");
-        message!(
-            "The model {name:?} has not learned {events}, new or held out. «train» catches up.",
-            name,
-            events
-        )
-    })
+    let events = human::counted(unlearned, "event");
+    let advice = message!(
+        "The model {name:?} has not learned {events}, new or held out. «train» catches up.",
+        name,
+        events
+    );
+    (unlearned > 0).then_some(advice)
 }

@@ -2,23 +2,22 @@
 
 use portent_core::event::{Clock, Log, TypeId};
 use portent_core::insight::surprises::{self, Awaited, BURST_THRESHOLD, Burst, Overdue, Search, Surprise};
-use portent_core::model::Model;
+
 use portent_core::model::file::Needs;
-use portent_core::nearest::Nearest;
+
 use portent_core::question::Types;
 
 use super::shared;
-use crate::error::{Error, Message, Result, message};
+use crate::error::{Code, Error, Result, message};
 use crate::output::{Table, human};
-use crate::progress::Progress;
-use crate::session::call::Call;
+
 use crate::session::parameters::Takes::{Flag, One};
-use crate::session::parameters::{Group, Parameter};
-use crate::session::question::{Definition, Relation};
+use crate::session::parameters::{Group, Parameter, unknown};
+use crate::session::{Action, Call, Context, Relation, Verb};
 
 const SEARCHES: &[&str] = &["bursts", "overdue"];
 
-pub(crate) static QUESTION: Definition = Definition {
+pub(crate) const QUESTION: Verb = Verb {
     name: "surprises",
     summary: "Find the least expected events, bursts of one type, or what is overdue",
     details: "Each event is judged on its past alone, by its type and by its wait. `surprise` is minus the \
@@ -87,8 +86,7 @@ pub(crate) static QUESTION: Definition = Definition {
             columns: |clock| overdue_table(clock, &[], 0.0, &[], |_| ""),
         },
     ],
-    needs: Needs::All,
-    answer,
+    action: Action::Ask(answer, Needs::All),
 };
 
 /// Which rows are alerts, and whether to list the others.
@@ -120,38 +118,29 @@ fn answer(call: &Call) -> Result<Table> {
     let alerts = Alerts { threshold, only: threshold.is_some() || call.arguments.has(shared::EXIT_CODE) };
     // Bursts and a named type are judged on the log alone, so it does not matter if the model is behind.
     if call.arguments.has("bursts") {
-        return bursts(log, call.model, &search, alerts, call.progress);
+        return bursts(log, call.context, &search, alerts);
     }
     let table = match call.arguments.has("overdue") {
-        true => overdue(log, call.model, &search, alerts, call.progress)?,
-        false => events(log, call.model, &search, call.progress)?,
+        true => overdue(log, call.context, &search, alerts)?,
+        false => events(log, call.context, &search)?,
     };
-    Ok(if search.kind.is_some() {
-        table
+    Ok(table.with_diagnostics(if search.kind.is_some() {
+        None
     } else {
-        table.with_diagnostics(call.context.staleness(search.predictor)?)
-    })
+        call.context.staleness(search.predictor)?
+    }))
 }
 
 /// A type of the log, which the model need not have learned.
 fn type_named(log: &dyn Log, name: &str) -> Result<TypeId> {
     let types = log.types()?;
-    types.iter().find(|kind| kind.name == name).map(|kind| kind.id).ok_or_else(|| {
-        let mut nearest = Nearest::new(name);
-        for kind in &types {
-            nearest.offer(&kind.name);
-        }
-        nearest.error("type").into()
-    })
+    let found = types.iter().find(|kind| kind.name == name).map(|kind| kind.id);
+    found.ok_or_else(|| unknown(Code::NotFound, "type", name, types.iter().map(|kind| kind.name.as_str())))
 }
 
 /// Builds one row for each event, the most surprising first.
-pub(crate) fn events(
-    log: &dyn Log,
-    model: &Model,
-    search: &Search,
-    progress: &dyn Progress,
-) -> Result<Table> {
+pub(crate) fn events(log: &dyn Log, context: Context, search: &Search) -> Result<Table> {
+    let Context { model, progress, .. } = context;
     let rows = surprises::surprises(log, model, search, progress)?;
     let types = Types::new(log, model)?;
     let vocabulary = &model.vocabulary;
@@ -188,13 +177,8 @@ fn event_table<'a>(
 }
 
 /// Builds one row for each burst that is an alert, the most surprising first.
-pub(crate) fn bursts(
-    log: &dyn Log,
-    model: &Model,
-    search: &Search,
-    alerts: Alerts,
-    progress: &dyn Progress,
-) -> Result<Table> {
+pub(crate) fn bursts(log: &dyn Log, context: Context, search: &Search, alerts: Alerts) -> Result<Table> {
+    let Context { model, progress, .. } = context;
     let mut found = surprises::bursts(log, search, progress)?;
     let threshold = alerts.threshold.unwrap_or(BURST_THRESHOLD);
     found.bursts.retain(|burst| burst.surprise >= threshold);
@@ -212,7 +196,7 @@ pub(crate) fn bursts(
         )
     });
     let table = burst_table(model.clock, &found.bursts, |kind| types.name(kind)).with_warnings(warnings);
-    Ok(or_words(table, format!("No burst reaches a surprise of {}.", human::number(threshold))))
+    Ok(table.or_words(format!("No burst reaches a surprise of {}.", human::number(threshold))))
 }
 
 fn burst_table<'a>(clock: Clock, rows: &[Burst], name: impl Fn(TypeId) -> &'a str) -> Table {
@@ -233,39 +217,28 @@ fn burst_table<'a>(clock: Clock, rows: &[Burst], name: impl Fn(TypeId) -> &'a st
         .with_notes(is_spread.then(|| "A burst with no sequence is spread over several.".to_owned()))
 }
 
-/// Builds one row for each quiet sequence or a late type, the most overdue first.
-pub(crate) fn overdue(
-    log: &dyn Log,
-    model: &Model,
-    search: &Search,
-    alerts: Alerts,
-    progress: &dyn Progress,
-) -> Result<Table> {
+/// Builds one row for each quiet sequence and each late type, the most overdue first.
+pub(crate) fn overdue(log: &dyn Log, context: Context, search: &Search, alerts: Alerts) -> Result<Table> {
+    let Context { model, progress, .. } = context;
     let mut found = surprises::overdue(log, model, search, progress)?;
     let threshold = alerts.threshold.unwrap_or(found.threshold);
     found.overdue.retain(|row| !alerts.only || row.surprise >= threshold);
     let types = Types::new(log, model)?;
-    let table = overdue_table(model.clock, &found.overdue, threshold, model.vocabulary.names(), |kind| {
-        types.name(kind)
-    });
+    let classes = model.vocabulary.names();
+    let table = overdue_table(model.clock, &found.overdue, threshold, classes, |kind| types.name(kind));
     let has_silences = found.overdue.iter().any(|row| matches!(row.awaited, Awaited::Any(_)));
     let table = table.with_warnings((has_silences && !model.ends.exist()).then_some(
         "The model takes no sequence to be over, so finished ones count as overdue. To learn endings, run \
          «train fresh tail=open».",
     ));
-    Ok(match (search.kind, found.checked) {
-        (Some(kind), 0) => {
-            return Err(Error::data(format!(
-                "\"{}\" has come too seldom to tell when it is late",
-                types.name(kind)
-            ))
-            .with_fix("ask again when it has come six times"));
-        }
-        _ if alerts.only => {
-            or_words(table, format!("Nothing overdue reaches a surprise of {}.", human::number(threshold)))
-        }
-        _ => or_words(table, "Nothing is overdue."),
-    })
+    if let (Some(kind), 0) = (search.kind, found.checked) {
+        let message = format!("\"{}\" has come too seldom to tell when it is late", types.name(kind));
+        return Err(Error::data(message).with_fix("ask again when it has come six times"));
+    }
+    Ok(table.or_words(match alerts.only {
+        true => format!("Nothing overdue reaches a surprise of {}.", human::number(threshold)),
+        false => "Nothing is overdue.".to_owned(),
+    }))
 }
 
 fn overdue_table<'a>(
@@ -304,9 +277,4 @@ fn overdue_table<'a>(
         .detail_if(!rows.iter().any(is_alert))
         .finish()
         .with_title("The least expected waits, with the chance of one so long")
-}
-
-/// A terminal shows these words in place of a table with no rows.
-fn or_words(table: Table, words: impl Into<Message>) -> Table {
-    if table.is_empty() { table.with_words_only(words) } else { table }
 }

@@ -8,12 +8,11 @@ use portent_core::question::{Query, QuerySummary, Windows};
 use super::{shared, wording};
 use crate::error::Result;
 use crate::output::{Table, human};
-use crate::session::call::Call;
 use crate::session::parameters::Takes::{Many, One};
 use crate::session::parameters::{Group, Parameter};
-use crate::session::question::{Definition, Relation};
+use crate::session::{Action, Call, Relation, Verb};
 
-pub(crate) static QUESTION: Definition = Definition {
+pub(crate) const QUESTION: Verb = Verb {
     name: "timeline",
     summary: "Say what to expect over the future, window by window",
     details: "Each type's expected count in each window, and its chance of having occurred by the window's end. \
@@ -54,8 +53,7 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| part(clock, false, &[]),
     }],
-    needs: Needs::Future,
-    answer,
+    action: Action::Ask(answer, Needs::Future),
 };
 
 fn answer(call: &Call) -> Result<Table> {
@@ -108,7 +106,7 @@ fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QueryS
         if types > shown {
             title += &format!(": the top {shown} of {types} types");
         }
-        table = table.with_terminal_view(overview.with_title(&title));
+        table = table.with_terminal_view(overview);
     }
     table = table.with_title(title).with_warnings(wording::capped(capped, options.sampling));
     if !options.sampling.simulates(query.model, query.predictor) {

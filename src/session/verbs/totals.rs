@@ -2,17 +2,16 @@
 
 use portent_core::event::{Clock, Tail, Time};
 use portent_core::forecast::totals::{self, Groups, Row, Totals};
-use portent_core::model::Model;
+
 use portent_core::model::file::Needs;
 use portent_core::question::{Query, QuerySummary, Sequences, Types, Windows};
 
 use super::shared;
 use crate::error::Result;
 use crate::output::{Table, human};
-use crate::session::call::Call;
 use crate::session::parameters::Takes::{Many, One};
 use crate::session::parameters::{Group, Parameter};
-use crate::session::question::{Definition, Relation};
+use crate::session::{Action, Call, Relation, Verb};
 
 pub(super) const HORIZON: Parameter = Parameter::new(
     "horizon",
@@ -28,7 +27,7 @@ type Grouping<'a> = Option<(&'a str, Option<&'a str>)>;
 /// With fewer past periods than this, a range is a guess.
 const FEWEST_PERIODS: usize = 8;
 
-pub(crate) static QUESTION: Definition = Definition {
+pub(crate) const QUESTION: Verb = Verb {
     name: "totals",
     summary: "Say how many of each type to expect in the whole log",
     details: "The counts include sequences that have yet to begin. Eight in ten should fall between low and high.",
@@ -53,12 +52,11 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| part(clock, &[], None, Time::MIN, &[]),
     }],
-    needs: Needs::Future,
-    answer,
+    action: Action::Ask(answer, Needs::Future),
 };
 
-pub(super) fn windows(call: &Call, model: &Model, span: f64) -> Result<Windows> {
-    Ok(totals::windows(model, span, call.duration("horizon")?, call.duration("every")?)?)
+pub(super) fn windows(call: &Call, span: f64) -> Result<Windows> {
+    Ok(totals::windows(call.model, span, call.duration("horizon")?, call.duration("every")?)?)
 }
 
 /// The classes that `type` names, or else all.
@@ -70,23 +68,19 @@ pub(super) fn classes(call: &Call, types: &Types) -> Result<Vec<usize>> {
 fn answer(call: &Call) -> Result<Table> {
     call.query_or(Sequences::All, |query| {
         let classes = classes(call, &query.types)?;
-        let span =
-            call.model.clock.between(query.summary.start, query.options.at.unwrap_or(query.summary.now));
-        let windows = windows(call, call.model, span)?;
+        let at = query.options.at.unwrap_or(query.summary.now);
+        let windows = windows(call, call.model.clock.between(query.summary.start, at))?;
         let top = call.count("top")?;
         let of = |group: Grouping, totals: Totals| {
             table(query, &totals, group, &leading(&totals, &classes, top), &call.arguments.zone)
         };
-        let at = query.options.at.unwrap_or(query.summary.now);
         let mut grouped: Option<Table> = None;
         if let Some(attribute) = call.arguments.text("group_by") {
             let groups = Groups::read(query.log(), attribute, at)?;
             for (index, value) in groups.names.iter().enumerate() {
                 let holds = |sequence| groups.holds(index, sequence);
-                let part = of(
-                    Some((attribute, value.as_deref())),
-                    totals::totals_of(query, &windows, &holds, call.progress)?,
-                );
+                let totals = totals::totals_of(query, &windows, &holds, call.progress)?;
+                let part = of(Some((attribute, value.as_deref())), totals);
                 match &mut grouped {
                     Some(all) => all.append(part),
                     None => grouped = Some(part),

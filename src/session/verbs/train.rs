@@ -33,7 +33,7 @@ pub(crate) const VERB: Verb = Verb {
         )]),
         TRAINING,
     ],
-    reading: &[],
+    relations: &[],
     action: Action::Write(train),
 };
 
@@ -122,9 +122,9 @@ pub(crate) const TRAINING: Group = Group::under(
 
 pub(crate) fn options(arguments: &Arguments, clock: Clock) -> Result<Options> {
     let columns = |name| {
-        Settings::list(
-            &arguments.text(name)?.split(',').map(|column| column.trim().to_owned()).collect::<Vec<_>>(),
-        )
+        let columns: Vec<_> =
+            arguments.text(name)?.split(',').map(|column| column.trim().to_owned()).collect();
+        Settings::list(&columns)
     };
     let settings = Settings {
         used: columns("use"),
@@ -154,7 +154,7 @@ pub(crate) fn options(arguments: &Arguments, clock: Clock) -> Result<Options> {
 
 fn train(session: &Session, request: &Request) -> Result<Table> {
     let store = session.store()?;
-    let name = &request.model;
+    let name = &session.name;
     let options = options(&request.arguments, store.log()?.clock)?;
     let Trained { model, stages, .. } = store.train(name, &options, request.progress())?;
     let events = human::counted(model.events, "event");

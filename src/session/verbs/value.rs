@@ -8,12 +8,11 @@ use portent_core::question::{Query, QuerySummary};
 use super::{shared, wording};
 use crate::error::{Error, Result, message};
 use crate::output::{Table, human};
-use crate::session::call::Call;
 use crate::session::parameters::Takes::{Choice, Flag, Many, One};
 use crate::session::parameters::{Choices, Group, Parameter};
-use crate::session::question::{Definition, Relation};
+use crate::session::{Action, Call, Relation, Verb};
 
-pub(crate) static QUESTION: Definition = Definition {
+pub(crate) const QUESTION: Verb = Verb {
     name: "value",
     summary: "Say what a sequence's future is worth",
     details: "The value is the sum of the rewards expected before the horizon. With ‹if› it stands beside the \
@@ -52,8 +51,7 @@ pub(crate) static QUESTION: Definition = Definition {
         flags: &[],
         columns: |clock| part(clock, false, &[]),
     }],
-    needs: Needs::Future,
-    answer,
+    action: Action::Ask(answer, Needs::Future),
 };
 
 const DISCOUNTS: Choices = &[
@@ -77,40 +75,47 @@ pub(crate) fn parse_reward(text: &str) -> Result<(String, f64)> {
 
 fn answer(call: &Call) -> Result<Table> {
     let rewards = call.arguments.texts("reward").iter().map(|text| parse_reward(text));
+    let discounts = [Discount::None, Discount::Hyperbolic];
     let options = Options {
         rewards: rewards.collect::<Result<_>>()?,
         horizon: call.duration("horizon")?,
-        discount: call
-            .arguments
-            .choice("discount", &[Discount::None, Discount::Hyperbolic])
-            .unwrap_or_default(),
+        discount: call.arguments.choice("discount", &discounts).unwrap_or_default(),
         sampling: shared::sampling(call)?,
     };
-    call.query(|query| match call.arguments.has("trace") {
-        true => trace(call, query, &options, call.count("last")?),
-        false => table(call, query, &options),
+    call.query(|query| {
+        let last = call.count("last")?;
+        let function = ValueFunction::new(query, &options)?;
+        let (table, answered, capped) = match call.arguments.has("trace") {
+            true => trace(call, query, &function, last)?,
+            false => table(call, query, &function)?,
+        };
+        let reward = if options.discount == Discount::None { "reward" } else { "discounted reward" };
+        let horizon = human::duration(query.model.clock, function.horizon());
+        let subject = wording::subject(&call.arguments.zone, query, &answered);
+        let table = table.with_title(format!("Expected {reward} over the next {horizon} for {subject}"));
+        Ok((table.with_warnings(wording::capped(capped, options.sampling)), answered))
     })
 }
 
+/// A table, the sequences that it is about, and how many simulated futures were capped.
+type Valued = (Table, QuerySummary, u64);
+
 /// Builds one row for each sequence.
-fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QuerySummary)> {
+fn table(call: &Call, query: &Query, function: &ValueFunction) -> Result<Valued> {
     let clock = query.model.clock;
     let supposes = !query.options.supposed.is_empty();
-    let function = ValueFunction::new(query, options)?;
     let mut table = part(clock, supposes, &[]);
     let mut capped = 0;
-    let answered = value::value(query, &function, call.progress, |rows| {
-        capped += rows
-            .iter()
-            .map(|row| row.worth.capped + row.otherwise.map_or(0, |worth| worth.capped))
-            .sum::<u64>();
+    let answered = value::value(query, function, call.progress, |rows| {
+        let worths = rows.iter().flat_map(|row| row.otherwise.into_iter().chain([row.worth]));
+        capped += worths.map(|worth| worth.capped).sum::<u64>();
         table.append(part(clock, supposes, rows));
     })?;
-    Ok((described(call, table, query, options, &function, &answered, capped), answered))
+    Ok((table, answered, capped))
 }
 
 /// Builds one row for each of a sequence's `last` events, and one for the silence since.
-fn trace(call: &Call, query: &Query, options: &Options, last: usize) -> Result<(Table, QuerySummary)> {
+fn trace(call: &Call, query: &Query, function: &ValueFunction, last: usize) -> Result<Valued> {
     let clock = query.model.clock;
     let single = query.is_single();
     let part = |steps: &[Step]| {
@@ -125,21 +130,16 @@ fn trace(call: &Call, query: &Query, options: &Options, last: usize) -> Result<(
             .heading("prediction error")
             .finish()
     };
-    let function = ValueFunction::new(query, options)?;
     let mut table = part(&[]);
     let mut capped = 0;
-    let answered = value::trace(query, &function, last, call.progress, |steps| {
+    let answered = value::trace(query, function, last, call.progress, |steps| {
         capped += steps.iter().map(|step| step.worth.capped).sum::<u64>();
         table.append(part(steps));
     })?;
     let is_cut = last > 0 && answered.only.as_ref().is_some_and(|only| only.events.len() > last);
-    let cut = is_cut.then(|| {
-        message!(
-            "Traced the last {events}. ‹last=0› traces all.",
-            events = human::counted(last as u64, "event")
-        )
-    });
-    Ok((described(call, table.with_notes(cut), query, options, &function, &answered, capped), answered))
+    let events = human::counted(last as u64, "event");
+    let cut = is_cut.then(|| message!("Traced the last {events}. ‹last=0› traces all.", events));
+    Ok((table.with_notes(cut), answered, capped))
 }
 
 fn part(clock: Clock, supposes: bool, rows: &[Row]) -> Table {
@@ -154,23 +154,4 @@ fn part(clock: Clock, supposes: bool, rows: &[Row]) -> Table {
         .time("now", |row| row.origin.now)
         .detail()
         .finish()
-}
-
-fn described(
-    call: &Call,
-    table: Table,
-    query: &Query,
-    options: &Options,
-    function: &ValueFunction,
-    answered: &QuerySummary,
-    capped: u64,
-) -> Table {
-    let reward = if options.discount == Discount::None { "reward" } else { "discounted reward" };
-    let horizon = human::duration(query.model.clock, function.horizon());
-    table
-        .with_title(format!(
-            "Expected {reward} over the next {horizon} for {}",
-            wording::subject(&call.arguments.zone, query, answered)
-        ))
-        .with_warnings(wording::capped(capped, options.sampling))
 }

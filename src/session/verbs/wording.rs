@@ -13,21 +13,21 @@ pub(crate) fn subject(zone: &TimeZone, query: &Query, answered: &QuerySummary) -
     let clock = query.model.clock;
     let mut subject = match &answered.only {
         Some(only) => {
-            format!("sequence \"{}\" at {}", only.sequence, human::local_time(clock, zone, only.now))
+            let last = only.events.last().map_or("", |event| query.types.name(event.kind));
+            let since = if only.silence > 0.0 {
+                format!(", {} after \"{last}\"", human::duration(clock, only.silence))
+            } else if query.options.supposed.is_empty() {
+                format!(", just after \"{last}\"")
+            } else {
+                String::new()
+            };
+            format!("sequence \"{}\" at {}{since}", only.sequence, human::local_time(clock, zone, only.now))
         }
         None if query.options.sequences == Sequences::Open => {
             human::counted(answered.sequences, "open sequence")
         }
         None => human::counted(answered.sequences, "sequence"),
     };
-    if let Some(only) = &answered.only {
-        let last = only.events.last().map_or("", |event| query.types.name(event.kind));
-        if only.silence > 0.0 {
-            subject += &format!(", {} after \"{last}\"", human::duration(clock, only.silence));
-        } else if query.options.supposed.is_empty() {
-            subject += &format!(", just after \"{last}\"");
-        }
-    }
     if !query.options.supposed.is_empty() {
         subject += &format!(", if {} happened now", query.options.supposed.join(" and "));
     }
@@ -44,7 +44,7 @@ pub(crate) fn capped(paths: u64, sampling: Sampling) -> Option<Message> {
     (paths > 0).then(|| {
         message!(
             "Capped {paths} at {events} before the horizon, so later counts are too low. Shorten ‹horizon› or raise ‹max_events›.",
-events, paths = human::counted(paths, "path")
+            events, paths = human::counted(paths, "path")
         )
     })
 }

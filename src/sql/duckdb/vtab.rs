@@ -56,7 +56,7 @@ impl VTab for Rows {
             };
             bind.add_result_column(field.name(), kind.into());
         }
-        bind.set_cardinality(table.batches().iter().map(|batch| batch.num_rows() as u64).sum(), true);
+        bind.set_cardinality(table.batches.iter().map(|batch| batch.num_rows() as u64).sum(), true);
         Ok(table)
     }
 
@@ -67,7 +67,7 @@ impl VTab for Rows {
     fn func(call: &TableFunctionInfo<Self>, output: &mut DataChunkHandle) -> Result<(), Box<dyn Error>> {
         let mut next = call.get_init_data().lock().unwrap_or_else(PoisonError::into_inner);
         let (number, start) = *next;
-        let Some(batch) = call.get_bind_data().batches().get(number) else {
+        let Some(batch) = call.get_bind_data().batches.get(number) else {
             output.set_len(0);
             return Ok(());
         };

@@ -56,12 +56,12 @@ impl Key {
 }
 
 fn places(table: &Table) -> impl Iterator<Item = Place> {
-    let batches = table.batches().iter().enumerate();
+    let batches = table.batches.iter().enumerate();
     batches.flat_map(|(number, batch)| (0..batch.num_rows()).map(move |index| (number, index)))
 }
 
 fn value_at(table: &Table, (batch, index): Place, column: usize) -> Value<'_> {
-    match (Row { batch: &table.batches()[batch], index }).value(column) {
+    match (Row { batch: &table.batches[batch], index }).value(column) {
         Value::Flag(flag) => Value::Integer(flag.into()),
         other => other,
     }
@@ -232,7 +232,7 @@ unsafe impl VTabCursor for Cursor<'_> {
     fn column(&self, context: &mut Context, column: c_int) -> Result<()> {
         let column = column as usize;
         let table = self.table.as_ref().ok_or(Error::InvalidQuery)?;
-        if let Some(parameter) = column.checked_sub(table.columns().len()) {
+        if let Some(parameter) = column.checked_sub(table.columns.len()) {
             return context.set_result(&self.arguments[parameter]);
         }
         match value_at(table, self.places[self.position], column) {

@@ -7,7 +7,7 @@ use super::notes;
 use crate::error::Result;
 use crate::output::html::markup::{self, clipped, columns, paragraph, table};
 use crate::output::html::{Axis, Chart, Series};
-use crate::session::call::Context;
+use crate::session::Context;
 use crate::session::parameters::Arguments;
 use crate::session::verbs::{next, wording};
 use crate::store::Store;
@@ -39,7 +39,7 @@ pub(super) fn section(store: &Store, context: Context, arguments: &Arguments) ->
 fn sequence(store: &Store, context: Context, name: String, windows: &Windows) -> Result<String> {
     let Context { model, progress, .. } = context;
     let next =
-        context.ask_with(&next::QUESTION, &[("sequence", &[&name]), ("top", &[&TYPES.to_string()])])?;
+        context.ask_with(&next::QUESTION, &[("sequence", Some(&name)), ("top", Some(&TYPES.to_string()))])?;
     let options = QueryOptions { sequences: Sequences::Named(name), ..QueryOptions::default() };
     let query = Query::new(store, model, &options)?;
     let mut chart = Chart::new("", Axis::time("time from now", model.clock), Axis::share("chance by then"));

@@ -27,8 +27,8 @@ pub(super) fn section(store: &Store, model: &Model, progress: &dyn Progress) -> 
     let names = model.vocabulary.names();
     // The types of the strongest links between two types, and then those of any others.
     let mut classes = Vec::new();
-    let between = found.believable().iter().filter(|link| link.cue != link.outcome);
-    for link in between.chain(&found.links) {
+    let between = || found.believable().iter().filter(|link| link.cue != link.outcome);
+    for link in between().chain(&found.links) {
         let mut new: Vec<usize> =
             [link.cue, link.outcome].into_iter().filter(|class| !classes.contains(class)).collect();
         new.dedup();
@@ -38,27 +38,17 @@ pub(super) fn section(store: &Store, model: &Model, progress: &dyn Progress) -> 
     }
     let is_shown = |link: &&Link| classes.contains(&link.cue) && classes.contains(&link.outcome);
     let shown: Vec<&Link> = found.links.iter().filter(is_shown).collect();
-    let drawn: Vec<&Link> = found
-        .believable()
-        .iter()
-        .filter(is_shown)
-        .filter(|link| link.cue != link.outcome)
-        .take(LINKS)
-        .collect();
+    let drawn: Vec<&Link> = between().filter(is_shown).take(LINKS).collect();
     let order = graph::order(&classes, &drawn);
     let first = drawn.first().copied().unwrap_or(shown[0]);
 
     let mut axes = Vec::new();
     let chosen = details(model, first, &mut axes);
-    let template = |link: &&Link| {
-        format!(
-            "<template id=\"pair-{}-{}\">{}</template>\n",
-            link.cue,
-            link.outcome,
-            details(model, link, &mut axes)
-        )
-    };
-    let templates: String = shown.iter().map(template).collect();
+    let mut templates = String::new();
+    for link in &shown {
+        let details = details(model, link, &mut axes);
+        templates += &format!("<template id=\"pair-{}-{}\">{details}</template>\n", link.cue, link.outcome);
+    }
     let axes: String =
         axes.iter().enumerate().map(|(index, axes)| format!("<g id=\"axes-{index}\">{axes}</g>")).collect();
     let cut = format!("Showing the {} types with the strongest links, of {}.", order.len(), names.len());
@@ -81,22 +71,16 @@ fn heat_map(names: &[String], order: &[usize], links: &[&Link], chosen: &Link) -
     cells.extend(order.iter().map(|&outcome| format!("<span class=\"outcome\">{}</span>", label(outcome))));
     for &cue in order {
         cells += &format!("\n<span>{}</span>", label(cue));
-        let row = order
-            .iter()
-            .filter_map(|&outcome| links.iter().find(|link| (link.cue, link.outcome) == (cue, outcome)));
-        for link in row {
+        for &outcome in order {
+            let Some(link) = links.iter().find(|link| (link.cue, link.outcome) == (cue, outcome)) else {
+                continue;
+            };
             // The root keeps small shares visible.
             let heat = if link.strength > 0.0 { 100.0 * link.share.sqrt() } else { 0.0 };
-            let title = format!(
-                "{} → {}: {}",
-                label(cue),
-                label(link.outcome),
-                markup::text(&human::share(link.share))
-            );
-            cells += &format!(
-                "<button {} style=\"--heat:{heat:.0}%\" title=\"{title}\"></button>",
-                choice(link, chosen)
-            );
+            let share = markup::text(&human::share(link.share));
+            let title = format!("{} → {}: {share}", label(cue), label(outcome));
+            let choice = choice(link, chosen);
+            cells += &format!("<button {choice} style=\"--heat:{heat:.0}%\" title=\"{title}\"></button>");
         }
     }
     format!(
@@ -121,25 +105,17 @@ fn details(model: &Model, link: &Link, axes: &mut Vec<String>) -> String {
         axes.push(drawing.axes);
         axes.len() - 1
     });
+    let seen = human::counted(link.support, "time");
     let words = match link.is_evident() {
-        true => format!(
-            "{} That was seen {}.",
-            in_words(model.clock, names, link),
-            human::counted(link.support, "time"),
+        true => paragraph(format!("{} That was seen {seen}.", in_words(model.clock, names, link))),
+        false => paragraph(
+            "This pair is no link of its own: what the curves show may be chance, or the work of other cues.",
         ),
-        false => {
-            "This pair is no link of its own: what the curves show may be chance, or the work of other cues."
-                .to_owned()
-        }
     };
     let key = aside(
         "The chart shows the outcome's rate after the cue, over its usual rate, whatever else came before.",
     );
-    let heading = format!(
-        "<div><h3>{} → {}</h3>{}{key}</div>",
-        name(&names[link.cue]),
-        name(&names[link.outcome]),
-        paragraph(&words)
-    );
+    let (cue, outcome) = (name(&names[link.cue]), name(&names[link.outcome]));
+    let heading = format!("<div><h3>{cue} → {outcome}</h3>{words}{key}</div>");
     columns(&(heading + &chart.frame(&format!("<use href=\"#axes-{shared}\"/>{}", drawing.lines))))
 }

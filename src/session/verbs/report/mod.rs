@@ -13,11 +13,10 @@ use crate::error::Result;
 use crate::output::html::markup::{self, aside, document};
 use crate::output::{Table, human};
 use crate::progress::Progress;
-use crate::session::call::Context;
 use crate::session::parameters::Takes::{Many, One};
 use crate::session::parameters::{Arguments, Group, Parameter};
 use crate::session::relay::Kept;
-use crate::session::{Action, Request, Session, Verb};
+use crate::session::{Action, Context, Request, Session, Verb};
 use crate::store::Store;
 
 pub(crate) const VERB: Verb = Verb {
@@ -42,15 +41,15 @@ pub(crate) const VERB: Verb = Verb {
         ),
         Parameter::new("title", One("TEXT"), "The page's heading").default("What comes next, and when"),
     ])],
-    reading: &[],
+    relations: &[],
     action: Action::Read(report),
 };
 
 fn report(session: &Session, request: &Request) -> Result<Table> {
     let told = Kept::default();
     let progress = told.beside(request.progress());
-    let (subtitle, body) = session.with_model(&request.model, &progress, |store, context| {
-        Ok((subtitle(store)?, body(store, &request.model, context, &request.arguments)?))
+    let (subtitle, body) = session.with_model(&progress, |store, context| {
+        Ok((subtitle(store)?, body(store, &session.name, context, &request.arguments)?))
     })?;
     let title = request.arguments.text("title").unwrap_or_default();
     Ok(Table::words("").with_document(document(title, &subtitle, &(markup::warnings(&told.take()) + &body))))
@@ -78,7 +77,7 @@ fn body(store: &Store, name: &str, context: Context, arguments: &Arguments) -> R
         glance::section(store, model, name, progress)?,
         future,
         links::section(store, model, progress)?,
-        surprises::section(store, model, progress)?,
+        surprises::section(store, context)?,
     ];
     Ok(sections.concat())
 }
@@ -86,7 +85,7 @@ fn body(store: &Store, name: &str, context: Context, arguments: &Arguments) -> R
 /// A table's notes as small print. Its warnings are passed on, for the top of the page.
 fn notes(table: &Table, progress: &dyn Progress) -> String {
     let mut html = String::new();
-    for note in table.notes() {
+    for note in &table.notes {
         if note.is_warning() { progress.tell(note.clone()) } else { html += &aside(&note.message) }
     }
     html

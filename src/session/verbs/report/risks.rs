@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::output::html::markup::{self, aside, columns, paragraph, titled};
 use crate::output::html::{Axis, Chart, Series};
 use crate::output::{Table, human};
-use crate::session::call::Context;
+use crate::session::Context;
 use crate::session::verbs;
 use crate::session::verbs::headline::Headline;
 use crate::store::Store;
@@ -43,11 +43,8 @@ fn load(store: &Store, context: Context) -> Result<String> {
         return Ok(String::new());
     }
     let period = totals::windows(model, span, None, None)?.horizon();
-    let ahead = totals::totals(
-        &query,
-        &totals::windows(model, span, Some(AFTER * period), Some(period))?,
-        context.progress,
-    )?;
+    let windows = totals::windows(model, span, Some(AFTER * period), Some(period))?;
+    let ahead = totals::totals(&query, &windows, context.progress)?;
     let first =
         Totals { rows: ahead.rows.iter().filter(|row| row.start == 0.0).cloned().collect(), ..ahead.clone() };
     let classes: Vec<usize> = (0..model.vocabulary.len()).collect();
@@ -69,12 +66,8 @@ fn load(store: &Store, context: Context) -> Result<String> {
 fn chart(clock: Clock, name: &str, totals: &Totals, class: usize) -> String {
     let title = format!("{} in each {}", markup::clipped(name, 40), human::duration(clock, totals.period));
     let mut chart = Chart::new(title, Axis::linear("periods from now"), Axis::linear("events"));
-    let past = totals.counts[class]
-        .iter()
-        .take(BEFORE)
-        .enumerate()
-        .rev()
-        .map(|(ago, &count)| (-(ago as f64), count));
+    let latest = totals.counts[class].iter().take(BEFORE).enumerate();
+    let past = latest.rev().map(|(ago, &count)| (-(ago as f64), count));
     // A window ahead may be longer than a past period.
     let ahead = |count: fn(&Row) -> f64| {
         let rows = totals.rows.iter().filter(|row| row.class == class);

@@ -1,13 +1,13 @@
 //! Bursts, what is overdue, and the least expected events.
 
 use portent_core::insight::surprises::Search;
-use portent_core::model::Model;
 
 use super::notes;
 use crate::error::Result;
 use crate::output::html::markup::{self, aside, paragraph};
 use crate::output::{Table, human};
 use crate::progress::Progress;
+use crate::session::Context;
 use crate::session::verbs::surprises::{self, Alerts};
 use crate::store::Store;
 
@@ -15,9 +15,10 @@ use crate::store::Store;
 const SEARCHED: u64 = 200_000;
 const ROWS: usize = 8;
 
-pub(super) fn section(store: &Store, model: &Model, progress: &dyn Progress) -> Result<String> {
+pub(super) fn section(store: &Store, context: Context) -> Result<String> {
+    let progress = context.progress;
     let log = store.log()?;
-    let clock = model.clock;
+    let clock = log.clock;
     let period = clock.between(log.start, log.now) * SEARCHED as f64 / log.events as f64;
     let since = (log.events > SEARCHED).then(|| clock.after(log.now, -period));
     let whole = Search { top: ROWS, ..Search::default() };
@@ -30,17 +31,17 @@ pub(super) fn section(store: &Store, model: &Model, progress: &dyn Progress) -> 
              events, a few will be that rare by luck. A burst's surprise allows for that already.",
         ),
         since.map(|since| aside(searched(since))).unwrap_or_default(),
-        part(&surprises::bursts(store, model, &whole, Alerts::default(), progress)?, progress),
-        part(&surprises::overdue(store, model, &latest, Alerts::default(), progress)?, progress),
-        part(&surprises::events(store, model, &latest, progress)?, progress),
+        part(&surprises::bursts(store, context, &whole, Alerts::default())?, progress),
+        part(&surprises::overdue(store, context, &latest, Alerts::default())?, progress),
+        part(&surprises::events(store, context, &latest)?, progress),
     ];
     Ok(markup::section("Surprises and silences", &body.concat()))
 }
 
 /// A table and its notes, or the sentence that says why it has no rows.
 fn part(table: &Table, progress: &dyn Progress) -> String {
-    let rows = match table.title() {
-        Some(words) if table.terminal_view().columns().is_empty() => paragraph(words),
+    let rows = match table.title.as_ref() {
+        Some(words) if table.terminal_view().columns.is_empty() => paragraph(words),
         _ => markup::titled(table),
     };
     rows + &notes(table, progress)

@@ -61,9 +61,29 @@ pub(crate) struct Group {
     pub parameters: &'static [Parameter],
 }
 
+pub(crate) const fn flag(name: &'static str) -> Parameter {
+    Parameter::new(name, Takes::Flag)
+}
+
+pub(crate) const fn one(name: &'static str, value: &'static str) -> Parameter {
+    Parameter::new(name, Takes::One(value))
+}
+
+pub(crate) const fn many(name: &'static str, value: &'static str) -> Parameter {
+    Parameter::new(name, Takes::Many(value))
+}
+
+pub(crate) const fn choice(name: &'static str, value: &'static str, choices: Choices) -> Parameter {
+    Parameter::new(name, Takes::Choice(value, choices))
+}
+
 impl Parameter {
-    pub const fn new(name: &'static str, takes: Takes, help: &'static str) -> Self {
-        Self { name, takes, help, default: None, conflicts: &[], needs: &[], is_positional: false }
+    pub const fn new(name: &'static str, takes: Takes) -> Self {
+        Self { name, takes, help: "", default: None, conflicts: &[], needs: &[], is_positional: false }
+    }
+
+    pub const fn help(self, help: &'static str) -> Self {
+        Self { help, ..self }
     }
 
     pub const fn default(self, value: &'static str) -> Self {

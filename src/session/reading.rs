@@ -6,8 +6,7 @@ use portent_core::event::Clock;
 use portent_read::{Data, DecimalMark, Events, Options, Source, TimeOptions, TimeUnit};
 use regex::Regex;
 
-use super::parameters::Takes::{self, Choice, Flag, One};
-use super::parameters::{Arguments, Choices, Group, Parameter};
+use super::parameters::{Arguments, Choices, Group, Parameter, Takes, choice, flag, one};
 use super::relay::Relay;
 use crate::error::{Error, Mention, Part, Result};
 use crate::progress::{Diagnostic, Progress};
@@ -30,72 +29,54 @@ pub(crate) const HISTORY: &[Group] = &[
 const HISTORY_HEADING: &str = "Reading --history";
 
 const COLUMNS: &[Parameter] = &[
-    Parameter::new("time", One("COL[,COL]"), "The time column, or the columns of its parts, such as a date, an hour and a zone"),
-    Parameter::new("steps", One("COL[,COL]"), "For a table with one row a case: the time columns that each give an event, with their name as its type").conflicts(&["time", "type"]),
-    Parameter::new("type", One("COL[,COL]|none"), "The column that says what happened, or `none` for one type; several are joined with /"),
-    Parameter::new("sequence", One("COL[,COL]|none"), "The column that says to whom it happened, or `none` for one long sequence"),
-    Parameter::new("fold_names", Flag, "Put types and sequences in lower case with single spaces, which merges those that differ only so"),
-    Parameter::new("attributes", One("COL[:KIND],...|all|none"), "Which other columns to keep; COL:KIND makes one a category, number, flag, time, text or id [default: all]"),
-    Parameter::new("sequence_attributes", Takes::Source, "A second file, or another table of the same source, with one row of attributes a sequence"),
-    Parameter::new("sequence_key", One("COL[,COL]"), "Its column that names the sequence [default: the one named as in the events]").needs(&["sequence_attributes"]),
+    one("time", "COL[,COL]").help("The time column, or the columns of its parts, such as a date, an hour and a zone"),
+    one("steps", "COL[,COL]").help("For a table with one row a case: the time columns that each give an event, with their name as its type").conflicts(&["time", "type"]),
+    one("type", "COL[,COL]|none").help("The column that says what happened, or `none` for one type; several are joined with /"),
+    one("sequence", "COL[,COL]|none").help("The column that says to whom it happened, or `none` for one long sequence"),
+    flag("fold_names").help("Put types and sequences in lower case with single spaces, which merges those that differ only so"),
+    one("attributes", "COL[:KIND],...|all|none").help("Which other columns to keep; COL:KIND makes one a category, number, flag, time, text or id [default: all]"),
+    Parameter::new("sequence_attributes", Takes::Source).help("A second file, or another table of the same source, with one row of attributes a sequence"),
+    one("sequence_key", "COL[,COL]").help("Its column that names the sequence [default: the one named as in the events]").needs(&["sequence_attributes"]),
 ];
 
-const SKIP_BAD: Parameter = Parameter::new(
-    "skip_bad",
-    Flag,
-    "Leave out rows that cannot be read, and count them, instead of stopping at the first",
-);
+const SKIP_BAD: Parameter = flag("skip_bad")
+    .help("Leave out rows that cannot be read, and count them, instead of stopping at the first");
 
 const HISTORY_COLUMNS: &[Parameter] = &[
-    Parameter::new("history_time", One("COL[,COL]"), "Its time column").needs(&["history"]),
-    Parameter::new("history_type", One("COL[,COL]"), "Its type column").needs(&["history"]),
-    Parameter::new("history_sequence", One("COL[,COL]|none"), "Its sequence column").needs(&["history"]),
+    one("history_time", "COL[,COL]").help("Its time column").needs(&["history"]),
+    one("history_type", "COL[,COL]").help("Its type column").needs(&["history"]),
+    one("history_sequence", "COL[,COL]|none").help("Its sequence column").needs(&["history"]),
     SKIP_BAD,
-    Parameter::new(
-        "sequence_attributes",
-        Takes::Source,
-        "A second file or table, with one row of attributes for each of its sequences",
-    )
-    .needs(&["history"]),
+    Parameter::new("sequence_attributes", Takes::Source)
+        .help("A second file or table, with one row of attributes for each of its sequences")
+        .needs(&["history"]),
 ];
 
 const FILE: &[Parameter] = &[
-    Parameter::new("table", One("NAME"), "The table or view of a database, the files of an archive, or the key that holds a JSON file's events").conflicts(&["query"]),
-    Parameter::new("query", One("SQL"), "Read the rows of this query of a database"),
-    Parameter::new("sheet", One("NAME"), "The sheet of a workbook [default: the one that looks like a log]"),
-    Parameter::new("object_type", One("NAME"), "The objects of an OCEL log that are the sequences [default: the type that most events have]"),
-    Parameter::new("encoding", One("NAME"), "The encoding of a text file that does not mark it, such as windows-1251 or shift_jis"),
-    Parameter::new("pattern", One("REGEX"), "A regular expression whose named groups become columns\n\n\
+    one("table", "NAME").help("The table or view of a database, the files of an archive, or the key that holds a JSON file's events").conflicts(&["query"]),
+    one("query", "SQL").help("Read the rows of this query of a database"),
+    one("sheet", "NAME").help("The sheet of a workbook [default: the one that looks like a log]"),
+    one("object_type", "NAME").help("The objects of an OCEL log that are the sequences [default: the type that most events have]"),
+    one("encoding", "NAME").help("The encoding of a text file that does not mark it, such as windows-1251 or shift_jis"),
+    one("pattern", "REGEX").help("A regular expression whose named groups become columns\n\n\
          With a group named time it describes a text log's lines. Without one it searches each message, as \
          'job (?<sequence>\\d+)' does."),
-    Parameter::new("message", One("COL|none"), "The column of free text whose templates are the types [default: a text log's, or by name]"),
+    one("message", "COL|none").help("The column of free text whose templates are the types [default: a text log's, or by name]"),
 ];
 
 const TIMES: &[Parameter] = &[
-    Parameter::new(
-        "time_unit",
-        Choice("UNIT", UNITS),
-        "What the numbers in the time column count [default: by their size]",
-    )
-    .conflicts(&["time_format"]),
-    Parameter::new(
-        "time_format",
-        One("FORMAT"),
-        "The layout of times in strptime's notation, such as '%y%m%d %H%M%S'",
-    ),
-    Parameter::new(
-        "timezone",
-        One("ZONE"),
+    choice("time_unit", "UNIT", UNITS)
+        .help("What the numbers in the time column count [default: by their size]")
+        .conflicts(&["time_format"]),
+    one("time_format", "FORMAT").help("The layout of times in strptime's notation, such as '%y%m%d %H%M%S'"),
+    one("timezone", "ZONE").help(
         "The zone of times that give none, such as Europe/Rome or +01:00 [default: the store's, or UTC]",
     ),
-    Parameter::new("year", One("N"), "The year of the first row, for times that have none"),
-    Parameter::new("day_first", Flag, "Read 01/02/2024 as 1 February").conflicts(&["month_first"]),
-    Parameter::new("month_first", Flag, "Read 01/02/2024 as 2 January"),
-    Parameter::new(
-        "decimal",
-        Choice("MARK", &[("point", ""), ("comma", "")]),
-        "The decimal mark of times such as 1,250 [default: from the whole column]",
-    ),
+    one("year", "N").help("The year of the first row, for times that have none"),
+    flag("day_first").help("Read 01/02/2024 as 1 February").conflicts(&["month_first"]),
+    flag("month_first").help("Read 01/02/2024 as 2 January"),
+    choice("decimal", "MARK", &[("point", ""), ("comma", "")])
+        .help("The decimal mark of times such as 1,250 [default: from the whole column]"),
 ];
 
 const UNITS: Choices = &[

@@ -26,8 +26,7 @@ use portent_core::event::{AttributeInfo, AttributeKind};
 use crate::error::{Error, Result, message};
 use crate::output::Table;
 use crate::output::table::Meaning;
-use crate::session::parameters::Takes::{Choice, Each, One};
-use crate::session::parameters::{Group, Parameter};
+use crate::session::parameters::{Group, Parameter, Takes, choice, one};
 use crate::session::verbs::shared::PREDICTORS;
 use crate::session::{Action, Request, Session, Verb, verbs};
 use crate::store::Store;
@@ -45,27 +44,17 @@ pub(crate) const VERB: Verb = Verb {
         "portent sql --file weekly.sql -o weekly.parquet",
     ],
     parameters: &[Group::of(&[
-        Parameter::new(
-            "query",
-            One("QUERY"),
-            "The query, a .sql file that holds it, or - for standard input",
-        )
-        .positional(),
-        Parameter::new(
-            "engine",
-            Choice("ENGINE", &[("sqlite", ""), ("duckdb", "")]),
-            "SQLite is built in; DuckDB needs a build with the feature `duckdb` or `duckdb-bundled`",
-        )
-        .default("sqlite"),
-        Parameter::new(
-            "predictor",
-            Choice("PREDICTOR", PREDICTORS),
-            "Which predictor answers the table functions [default: the last stage trained]",
-        ),
-        Parameter::new(
-            "attach",
-            Each("NAME=FILE"),
-            "Add your own data: a Parquet or CSV file as the table NAME, a SQLite file's tables as NAME.TABLE",
+        one("query", "QUERY")
+            .help("The query, a .sql file that holds it, or - for standard input")
+            .positional(),
+        choice("engine", "ENGINE", &[("sqlite", ""), ("duckdb", "")])
+            .help("SQLite is built in; DuckDB needs a build with the feature `duckdb` or `duckdb-bundled`")
+            .default("sqlite"),
+        choice("predictor", "PREDICTOR", PREDICTORS)
+            .help("Which predictor answers the table functions [default: the last stage trained]"),
+        Parameter::new("attach", Takes::Each("NAME=FILE")).help(
+            "Add your own data: a Parquet or CSV file as the table NAME, a SQLite file's tables as \
+             NAME.TABLE",
         ),
     ])],
     relations: &[],

@@ -14,7 +14,7 @@ use crate::store::outliers::{self, Extreme};
 /// How many events at each end of a log [`Reader::span`] needs.
 pub const EXTREMES: usize = outliers::EXTREMES;
 
-const HISTORY: Parameter = Parameter::new("history", Takes::Events, "");
+const HISTORY: Parameter = Parameter::new("history", Takes::Events);
 
 /// The columns and the reading of times that a sample has settled. Any machine that has the sample and the
 /// keywords makes the same choices.

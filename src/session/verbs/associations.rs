@@ -10,8 +10,7 @@ use portent_core::model::file::Needs;
 
 use crate::error::Result;
 use crate::output::{Table, human};
-use crate::session::parameters::Takes::{Choice, Flag, One};
-use crate::session::parameters::{Choices, Group, Parameter};
+use crate::session::parameters::{Choices, Group, choice, flag, one};
 use crate::session::{Action, Call, Relation, Verb};
 
 pub(crate) const QUESTION: Verb = Verb {
@@ -27,16 +26,13 @@ pub(crate) const QUESTION: Verb = Verb {
         "portent associations --graph mermaid",
     ],
     parameters: &[Group::of(&[
-        Parameter::new("cue", One("TYPE"), "Only links from this type"),
-        Parameter::new("outcome", One("TYPE"), "Only links to this type"),
-        Parameter::new("top", One("N"), "How many pairs; 0 lists every one").default("20"),
-        Parameter::new("curves", Flag, "Give each pair's lift and credit at every lag, one row a lag"),
-        Parameter::new(
-            "graph",
-            Choice("LANGUAGE", LANGUAGES),
-            "Write a graph in this language instead, without the links that may be chance",
-        )
-        .conflicts(&["curves"]),
+        one("cue", "TYPE").help("Only links from this type"),
+        one("outcome", "TYPE").help("Only links to this type"),
+        one("top", "N").help("How many pairs; 0 lists every one").default("20"),
+        flag("curves").help("Give each pair's lift and credit at every lag, one row a lag"),
+        choice("graph", "LANGUAGE", LANGUAGES)
+            .help("Write a graph in this language instead, without the links that may be chance")
+            .conflicts(&["curves"]),
     ])],
     relations: &[Relation {
         name: "associations",

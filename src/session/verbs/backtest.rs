@@ -10,8 +10,7 @@ use portent_core::question::{Limit, Outcome, Sequences, Types};
 use super::{outcome, shared, totals};
 use crate::error::{Error, Result};
 use crate::output::{Table, human};
-use crate::session::parameters::Takes::{Flag, Many, One};
-use crate::session::parameters::{Group, Parameter};
+use crate::session::parameters::{Group, flag, many, one};
 use crate::session::{Action, Call, Relation, Verb};
 
 const OF_OUTCOME: &[&str] = &["end", "before", "within", "by", "deadline", "sequence", "calibration"];
@@ -28,12 +27,10 @@ pub(crate) const QUESTION: Verb = Verb {
     ],
     parameters: &[
         Group::of(&[
-            Parameter::new(
-                "type",
-                Many("TYPE"),
-                "Will an event of one of these types come? With ‹totals›, score only these types",
-            ),
-            Parameter::new("holdout", One("FRACTION"), "The share of events, the latest, on which to test")
+            many("type", "TYPE")
+                .help("Will an event of one of these types come? With ‹totals›, score only these types"),
+            one("holdout", "FRACTION")
+                .help("The share of events, the latest, on which to test")
                 .default("0.4"),
         ]),
         Group::under(
@@ -43,26 +40,19 @@ pub(crate) const QUESTION: Verb = Verb {
                 outcome::BEFORE,
                 outcome::WITHIN,
                 outcome::DEADLINE,
-                Parameter::new(
-                    "by",
-                    One("TIME"),
-                    "On each date, it must come within as long as there is from now to this time",
-                )
-                .conflicts(&["within", "deadline"]),
+                one("by", "TIME")
+                    .help("On each date, it must come within as long as there is from now to this time")
+                    .conflicts(&["within", "deadline"]),
                 shared::ONE_OF_OPEN,
                 shared::ALL,
                 shared::OPEN,
-                Parameter::new(
-                    "calibration",
-                    Flag,
-                    "Give the calibration table's rows in place of the scores",
-                ),
+                flag("calibration").help("Give the calibration table's rows in place of the scores"),
             ],
         ),
         Group::under(
             "Totals",
             &[
-                Parameter::new("totals", Flag, "Score counts over the whole log").conflicts(OF_OUTCOME),
+                flag("totals").help("Score counts over the whole log").conflicts(OF_OUTCOME),
                 totals::HORIZON.needs(&["totals"]),
                 totals::EVERY.needs(&["totals"]),
             ],

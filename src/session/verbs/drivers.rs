@@ -9,8 +9,7 @@ use portent_core::question::Sequences;
 use super::{outcome, shared};
 use crate::error::{Error, Result};
 use crate::output::{Table, attributes};
-use crate::session::parameters::Takes::{Flag, One};
-use crate::session::parameters::{Group, Parameter};
+use crate::session::parameters::{Group, flag, one};
 use crate::session::{Action, Call, Relation, Verb};
 
 pub(crate) const QUESTION: Verb = Verb {
@@ -28,20 +27,16 @@ pub(crate) const QUESTION: Verb = Verb {
             outcome::WITHIN,
             outcome::BY,
             outcome::DEADLINE,
-            Parameter::new("top", One("N"), "How many rows; 0 lists all").default("0"),
+            one("top", "N").help("How many rows; 0 lists all").default("0"),
         ]),
         Group::under(
             "Which sequences to average over",
             &[
-                Parameter::new("sequence", One("ID"), "Only this sequence, as it stands now"),
-                Parameter::new(
-                    "all",
-                    Flag,
-                    "Every sequence, as it stood when the attribute was first known [default]",
-                )
-                .conflicts(&["sequence"]),
-                Parameter::new("open", Flag, "Those that are not over, as they stand now")
+                one("sequence", "ID").help("Only this sequence, as it stands now"),
+                flag("all")
+                    .help("Every sequence, as it stood when the attribute was first known [default]")
                     .conflicts(&["sequence"]),
+                flag("open").help("Those that are not over, as they stand now").conflicts(&["sequence"]),
                 shared::AT,
                 shared::HISTORY,
                 shared::IF,

@@ -11,8 +11,7 @@ use crate::error::Result;
 use crate::output::{Table, human};
 
 use crate::session::holdout::HOLDOUT;
-use crate::session::parameters::Takes::{Choice, Events, Flag, One};
-use crate::session::parameters::{Choices, Group, Parameter};
+use crate::session::parameters::{Choices, Group, Parameter, Takes, choice, flag, one};
 use crate::session::{Action, Call, Verb};
 
 pub(crate) const QUESTION: Verb = Verb {
@@ -27,34 +26,19 @@ pub(crate) const QUESTION: Verb = Verb {
     ],
     parameters: &[
         Group::of(&[
-            Parameter::new(
-                "test",
-                Events,
-                "Score the events of this source, which are not stored [default: the holdout]",
-            ),
-            Parameter::new("each", Flag, "Give one row for each scored event"),
-            Parameter::new(
-                "horizon",
-                One("DURATION"),
-                "Score timelines instead: each type's count over this long",
-            )
-            .conflicts(&["each"]),
-            Parameter::new(
-                "remaining",
-                Flag,
-                "Score the remaining time instead, after every event of whole sequences",
-            )
-            .conflicts(&["each", "horizon", "predictor", "sample"]),
-            Parameter::new(
-                "predictor",
-                Choice("PREDICTOR", METHODS),
-                "Score only this one [default: all; with ‹each›, the last trained]",
-            ),
-            Parameter::new(
-                "sample",
-                One("EVENTS"),
-                "Score about this many, evenly spread [default: all; with ‹horizon›, 1000]",
-            ),
+            Parameter::new("test", Takes::Events)
+                .help("Score the events of this source, which are not stored [default: the holdout]"),
+            flag("each").help("Give one row for each scored event"),
+            one("horizon", "DURATION")
+                .help("Score timelines instead: each type's count over this long")
+                .conflicts(&["each"]),
+            flag("remaining")
+                .help("Score the remaining time instead, after every event of whole sequences")
+                .conflicts(&["each", "horizon", "predictor", "sample"]),
+            choice("predictor", "PREDICTOR", METHODS)
+                .help("Score only this one [default: all; with ‹each›, the last trained]"),
+            one("sample", "EVENTS")
+                .help("Score about this many, evenly spread [default: all; with ‹horizon›, 1000]"),
         ]),
         Group::under(
             "With --horizon",

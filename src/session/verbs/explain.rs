@@ -10,8 +10,7 @@ use portent_core::question::{Query, QuerySummary};
 use super::{outcome, shared, wording};
 use crate::error::Result;
 use crate::output::{Table, attributes, human};
-use crate::session::parameters::Takes::One;
-use crate::session::parameters::{Group, Parameter};
+use crate::session::parameters::{Group, one};
 use crate::session::{Action, Call, Relation, Verb};
 
 pub(crate) const QUESTION: Verb = Verb {
@@ -28,18 +27,9 @@ pub(crate) const QUESTION: Verb = Verb {
     ],
     parameters: &[
         Group::of(&[
-            Parameter::new(
-                "outcome",
-                One("TYPE"),
-                "The type whose prediction to explain [default: the likeliest next]",
-            ),
-            Parameter::new("top", One("N"), "How many events to list, the strongest first; 0 lists all")
-                .default("10"),
-            Parameter::new(
-                "last",
-                One("N"),
-                "How many of the latest events the fitted predictor weighs [default: 30]",
-            ),
+            one("outcome", "TYPE").help("The type whose prediction to explain [default: the likeliest next]"),
+            one("top", "N").help("How many events to list, the strongest first; 0 lists all").default("10"),
+            one("last", "N").help("How many of the latest events the fitted predictor weighs [default: 30]"),
         ]),
         shared::WHEN,
         Group::under(

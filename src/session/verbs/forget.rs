@@ -8,8 +8,7 @@ use super::status::holdings;
 use crate::error::{Error, Message, Result, message};
 use crate::output::Table;
 use crate::output::human::counted;
-use crate::session::parameters::Takes::{Flag, Many, One, Sources};
-use crate::session::parameters::{Group, Parameter};
+use crate::session::parameters::{Group, Parameter, Takes, flag, many, one};
 use crate::session::{Action, Request, Session, Verb};
 use crate::store::{Forgotten, Selection};
 
@@ -25,19 +24,14 @@ pub(crate) const VERB: Verb = Verb {
         "portent forget --before 2020-01-01",
     ],
     parameters: &[Group::of(&[
-        Parameter::new(
-            "source",
-            Sources("NAME"),
+        Parameter::new("source", Takes::Sources("NAME")).help(
             "The events of this file, folder or pattern, but for those that another source brought too",
         ),
-        Parameter::new("sequence", Many("ID"), "The events of this sequence"),
-        Parameter::new(
-            "after",
-            One("TIME"),
-            "The events later than this time, which is in the store's zone unless it gives one",
-        ),
-        Parameter::new("before", One("TIME"), "The events earlier than this time"),
-        Parameter::new("dry_run", Flag, "Say what would be forgotten, but change nothing"),
+        many("sequence", "ID").help("The events of this sequence"),
+        one("after", "TIME")
+            .help("The events later than this time, which is in the store's zone unless it gives one"),
+        one("before", "TIME").help("The events earlier than this time"),
+        flag("dry_run").help("Say what would be forgotten, but change nothing"),
     ])],
     relations: &[],
     action: Action::Write(forget),

@@ -9,8 +9,7 @@ use super::status::holdings;
 use crate::error::{Error, Result};
 use crate::output::Table;
 use crate::progress::Progress;
-use crate::session::parameters::Takes::{Flag, Sources};
-use crate::session::parameters::{Group, Parameter};
+use crate::session::parameters::{Group, Parameter, Takes, flag};
 use crate::session::{Action, Request, Session, Verb, reading};
 use crate::store::{Admit, Load, Store};
 
@@ -31,7 +30,7 @@ pub(crate) const VERB: Verb = Verb {
     ],
     parameters: &[Group::of(&[
         SOURCE,
-        Parameter::new("dry_run", Flag, "Read everything and say what would be added, but store nothing"),
+        flag("dry_run").help("Read everything and say what would be added, but store nothing"),
     ])],
     relations: &[],
     action: Action::Write(|session, request| {
@@ -39,12 +38,9 @@ pub(crate) const VERB: Verb = Verb {
     }),
 };
 
-pub(super) const SOURCE: Parameter = Parameter::new(
-    "source",
-    Sources("SOURCE"),
-    "The files, folders or patterns to read, or - for standard input",
-)
-.positional();
+pub(super) const SOURCE: Parameter = Parameter::new("source", Takes::Sources("SOURCE"))
+    .help("The files, folders or patterns to read, or - for standard input")
+    .positional();
 
 pub(crate) fn ingest(session: &Session, request: &Request) -> Result<Load> {
     let progress = request.progress();

@@ -8,8 +8,7 @@ use portent_core::question::{Query, QuerySummary};
 use super::{shared, wording};
 use crate::error::Result;
 use crate::output::{Table, human};
-use crate::session::parameters::Takes::One;
-use crate::session::parameters::{Group, Parameter};
+use crate::session::parameters::{Group, one};
 use crate::session::{Action, Call, Relation, Verb};
 
 pub(crate) const QUESTION: Verb = Verb {
@@ -23,9 +22,7 @@ pub(crate) const QUESTION: Verb = Verb {
         "portent next --all --top 1 -o next.csv",
     ],
     parameters: &[
-        Group::of(&[
-            Parameter::new("top", One("N"), "How many rows a sequence; 0 lists every type").default("10")
-        ]),
+        Group::of(&[one("top", "N").help("How many rows a sequence; 0 lists every type").default("10")]),
         shared::WHEN,
         shared::QUERY,
     ],

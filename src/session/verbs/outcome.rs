@@ -10,26 +10,18 @@ use portent_core::question::{Limit, Outcome, Query, QuerySummary, Sequences, Sta
 use super::{shared, wording};
 use crate::error::{Error, Result, message};
 use crate::output::{Table, ends, human};
-use crate::session::parameters::Takes::{Flag, Many, One};
-use crate::session::parameters::{Group, Parameter};
+use crate::session::parameters::{Group, Parameter, flag, many, one};
 use crate::session::{Action, Call, Relation, Verb};
 
-pub(super) const TYPE: Parameter =
-    Parameter::new("type", Many("TYPE"), "Will an event of one of these types come?");
-pub(super) const END: Parameter = Parameter::new("end", Flag, "Will the sequence end?").conflicts(&["type"]);
+pub(super) const TYPE: Parameter = many("type", "TYPE").help("Will an event of one of these types come?");
+pub(super) const END: Parameter = flag("end").help("Will the sequence end?").conflicts(&["type"]);
 pub(super) const BEFORE: Parameter =
-    Parameter::new("before", Many("TYPE"), "Count it only if it comes before any of these types")
-        .needs(&["type"]);
-pub(super) const WITHIN: Parameter =
-    Parameter::new("within", One("DURATION"), "It must come within this time from now");
-pub(super) const BY: Parameter =
-    Parameter::new("by", One("TIME"), "It must come by this time").conflicts(&["within"]);
-pub(super) const DEADLINE: Parameter = Parameter::new(
-    "deadline",
-    One("DURATION"),
-    "It must come within this time from the sequence's first event",
-)
-.conflicts(&["within", "by"]);
+    many("before", "TYPE").help("Count it only if it comes before any of these types").needs(&["type"]);
+pub(super) const WITHIN: Parameter = one("within", "DURATION").help("It must come within this time from now");
+pub(super) const BY: Parameter = one("by", "TIME").help("It must come by this time").conflicts(&["within"]);
+pub(super) const DEADLINE: Parameter = one("deadline", "DURATION")
+    .help("It must come within this time from the sequence's first event")
+    .conflicts(&["within", "by"]);
 
 /// Each sequence's likeliest types, unless asked for another number.
 const TYPES: usize = 3;
@@ -55,12 +47,12 @@ pub(crate) const QUESTION: Verb = Verb {
             WITHIN,
             BY,
             DEADLINE,
-            Parameter::new("miss", Flag, "List first those likeliest to miss, of those that still can")
+            flag("miss")
+                .help("List first those likeliest to miss, of those that still can")
                 .needs(&["type", "end"]),
-            Parameter::new(
-                "top",
-                One("N"),
-                "List this many sequences; with neither ‹type› nor ‹end›, this many of each one's likeliest types [default: all, or 3 types]",
+            one("top", "N").help(
+                "List this many sequences; with neither ‹type› nor ‹end›, this many of each one's \
+                 likeliest types [default: all, or 3 types]",
             ),
         ]),
         shared::QUERY_OF_OPEN,

@@ -4,8 +4,7 @@ use super::{ingest, next, train};
 use crate::error::{Message, Result};
 use crate::output::{Table, human};
 use crate::session::holdout::train_and_score;
-use crate::session::parameters::Takes::One;
-use crate::session::parameters::{Group, Parameter};
+use crate::session::parameters::{Group, one};
 use crate::session::verdict::verdict;
 use crate::session::{Action, Request, Session, Verb, reading};
 use crate::store::{Admit, Ingested, Load};
@@ -25,9 +24,7 @@ pub(crate) const VERB: Verb = Verb {
     parameters: &[
         Group::of(&[
             ingest::SOURCE,
-            Parameter::new(
-                "holdout",
-                One("FRACTION"),
+            one("holdout", "FRACTION").help(
                 "The share of events, the latest, to test the model on; 0 skips the test [default: 0.2]",
             ),
         ]),

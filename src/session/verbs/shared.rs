@@ -5,8 +5,7 @@ use portent_core::forecast::next::When;
 
 use crate::error::Result;
 use crate::session::Call;
-use crate::session::parameters::Takes::{Choice, Events, Flag, Many, One};
-use crate::session::parameters::{Choices, Group, Parameter};
+use crate::session::parameters::{Choices, Group, Parameter, Takes, choice, flag, many, one};
 
 /// The predictors stand in the order of `Predictor::ALL`.
 pub(crate) const PREDICTORS: Choices = &[
@@ -15,43 +14,30 @@ pub(crate) const PREDICTORS: Choices = &[
     ("fitted", "The same memory with weights fitted by likelihood: predictions to act on"),
 ];
 
-pub(super) const PREDICTOR: Parameter = Parameter::new(
-    "predictor",
-    Choice("PREDICTOR", PREDICTORS),
-    "Which predictor answers [default: the last stage trained]",
-);
+pub(super) const PREDICTOR: Parameter = choice("predictor", "PREDICTOR", PREDICTORS)
+    .help("Which predictor answers [default: the last stage trained]");
 
-pub(super) const ALL: Parameter =
-    Parameter::new("all", Flag, "Ask about every sequence").conflicts(&["sequence"]);
+pub(super) const ALL: Parameter = flag("all").help("Ask about every sequence").conflicts(&["sequence"]);
 pub(super) const OPEN: Parameter =
-    Parameter::new("open", Flag, "Ask about every sequence that is not over").conflicts(&["sequence"]);
+    flag("open").help("Ask about every sequence that is not over").conflicts(&["sequence"]);
 pub(super) const ONE_OF_OPEN: Parameter =
-    Parameter::new("sequence", One("ID"), "Ask about this sequence [default: all that are not over]");
-pub(super) const AT: Parameter = Parameter::new(
-    "at",
-    One("TIME"),
-    "Ask at this time or `now`, and see only the events up to it [default: the log's end for open tails, the sequence's last event for cut ones]",
+    one("sequence", "ID").help("Ask about this sequence [default: all that are not over]");
+pub(super) const AT: Parameter = one("at", "TIME").help(
+    "Ask at this time or `now`, and see only the events up to it [default: the log's end for open \
+     tails, the sequence's last event for cut ones]",
 );
-pub(super) const AT_END: Parameter = Parameter {
-    help: "Ask at this time or `now`, and see only the events up to it [default: the log's end]",
-    ..AT
-};
-pub(super) const HISTORY: Parameter =
-    Parameter::new("history", Events, "Use the events of this source as the past, and store nothing");
-pub(super) const SET: Parameter =
-    Parameter::new("set", Many("COL=VALUE"), "As if an attribute had this value");
-pub(super) const IF: Parameter =
-    Parameter::new("if", Many("TYPE"), "As if events of these types happened now");
+pub(super) const AT_END: Parameter =
+    AT.help("Ask at this time or `now`, and see only the events up to it [default: the log's end]");
+pub(super) const HISTORY: Parameter = Parameter::new("history", Takes::Events)
+    .help("Use the events of this source as the past, and store nothing");
+pub(super) const SET: Parameter = many("set", "COL=VALUE").help("As if an attribute had this value");
+pub(super) const IF: Parameter = many("if", "TYPE").help("As if events of these types happened now");
 
 /// The options that [`Call::query`] reads.
 pub(super) const QUERY: Group = Group::under(
     "Which sequences, and at what time",
     &[
-        Parameter::new(
-            "sequence",
-            One("ID"),
-            "Ask about this sequence [default: the one with the latest event]",
-        ),
+        one("sequence", "ID").help("Ask about this sequence [default: the one with the latest event]"),
         ALL,
         OPEN,
         AT,
@@ -69,13 +55,10 @@ pub(super) const QUERY_OF_OPEN: Group = Group::under(
 );
 
 pub(super) const WHEN: Group = Group::of(&[
-    Parameter::new("within", One("DURATION"), "Count only a next event that comes within this time from now"),
-    Parameter::new(
-        "after",
-        One("DURATION"),
-        "Given that the next event comes after exactly this wait from now",
-    )
-    .conflicts(&["within"]),
+    one("within", "DURATION").help("Count only a next event that comes within this time from now"),
+    one("after", "DURATION")
+        .help("Given that the next event comes after exactly this wait from now")
+        .conflicts(&["within"]),
 ]);
 
 pub(super) fn when(call: &Call) -> Result<When> {
@@ -83,16 +66,12 @@ pub(super) fn when(call: &Call) -> Result<When> {
     Ok(within.or(call.duration("after")?.map(When::After)).unwrap_or_default())
 }
 
-pub(super) const PATHS: Parameter = Parameter::new(
-    "paths",
-    One("N"),
-    "Simulate this many futures of a sequence; more take longer and are less noisy",
-);
+pub(super) const PATHS: Parameter =
+    one("paths", "N").help("Simulate this many futures of a sequence; more take longer and are less noisy");
 pub(super) const SEED: Parameter =
-    Parameter::new("seed", One("N"), "The same seed samples the same futures").default("0");
+    one("seed", "N").help("The same seed samples the same futures").default("0");
 pub(super) const MAX_EVENTS: Parameter =
-    Parameter::new("max_events", One("N"), "Stop a future that runs away at this many events")
-        .default("10000");
+    one("max_events", "N").help("Stop a future that runs away at this many events").default("10000");
 pub(super) const SAMPLING: Group = Group::of(&[PATHS, SEED, MAX_EVENTS]);
 
 pub(super) fn sampling(call: &Call) -> Result<Sampling> {

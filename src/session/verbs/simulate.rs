@@ -7,8 +7,7 @@ use portent_core::question::{Query, QuerySummary, Windows};
 use super::{shared, wording};
 use crate::error::Result;
 use crate::output::{Table, human};
-use crate::session::parameters::Takes::One;
-use crate::session::parameters::{Group, Parameter};
+use crate::session::parameters::{Group, one};
 use crate::session::{Action, Call, Verb};
 
 pub(crate) const QUESTION: Verb = Verb {
@@ -21,11 +20,8 @@ pub(crate) const QUESTION: Verb = Verb {
         "portent simulate --all --horizon 30d --paths 100 --seed 7 -o futures.parquet",
     ],
     parameters: &[
-        Group::of(&[Parameter::new(
-            "horizon",
-            One("DURATION"),
-            "How far ahead to go [default: about the longest lag in the model's memory]",
-        )]),
+        Group::of(&[one("horizon", "DURATION")
+            .help("How far ahead to go [default: about the longest lag in the model's memory]")]),
         shared::SAMPLING,
         shared::QUERY,
     ],

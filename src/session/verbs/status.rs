@@ -6,8 +6,7 @@ use portent_core::event::Clock;
 use crate::error::{Code, Error, Message, Result, message};
 use crate::output::table::Builder;
 use crate::output::{Table, human};
-use crate::session::parameters::Takes::One;
-use crate::session::parameters::{Group, Parameter};
+use crate::session::parameters::{Group, one};
 use crate::session::{Action, Request, Session, Verb};
 use crate::store::{ModelInfo, Store, Summary};
 
@@ -26,11 +25,9 @@ pub(crate) const MODELS: Verb = Verb {
     summary: "List the store's models, or remove one",
     details: "",
     examples: &["portent models", "portent models remove trial"],
-    parameters: &[Group::of(&[Parameter::new(
-        "remove",
-        One("NAME"),
-        "Remove this model and its checkpoints; the events stay",
-    )])],
+    parameters: &[Group::of(&[
+        one("remove", "NAME").help("Remove this model and its checkpoints; the events stay")
+    ])],
     relations: &[],
     action: Action::Write(models),
 };

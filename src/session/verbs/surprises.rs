@@ -11,8 +11,7 @@ use super::shared;
 use crate::error::{Code, Error, Result, message};
 use crate::output::{Table, human};
 
-use crate::session::parameters::Takes::{Flag, One};
-use crate::session::parameters::{Group, Parameter, unknown};
+use crate::session::parameters::{Group, flag, one, unknown};
 use crate::session::{Action, Call, Context, Relation, Verb};
 
 const SEARCHES: &[&str] = &["bursts", "overdue"];
@@ -31,22 +30,16 @@ pub(crate) const QUESTION: Verb = Verb {
     ],
     parameters: &[
         Group::of(&[
-            Parameter::new("bursts", Flag, "List the times when a type came far more often than expected instead")
+            flag("bursts")
+                .help("List the times when a type came far more often than expected instead")
                 .conflicts(&["overdue", "predictor"]),
-            Parameter::new(
-                "overdue",
-                Flag,
-                "List the quiet sequences and the regular types that are late instead",
-            ),
-            Parameter::new("type", One("TYPE"), "With ‹bursts› or ‹overdue›, look at this type alone")
-                .needs(SEARCHES),
-            Parameter::new("top", One("N"), "How many rows; 0 lists all").default("20"),
-            Parameter::new("sequence", One("ID"), "Look at this sequence alone [default: all]"),
-            Parameter::new(
-                "since",
-                One("TIME"),
-                "Look only at events from this time on, or at bursts and sequences that have one; 1h is an \
-                 hour before the time asked at",
+            flag("overdue").help("List the quiet sequences and the regular types that are late instead"),
+            one("type", "TYPE").help("With ‹bursts› or ‹overdue›, look at this type alone").needs(SEARCHES),
+            one("top", "N").help("How many rows; 0 lists all").default("20"),
+            one("sequence", "ID").help("Look at this sequence alone [default: all]"),
+            one("since", "TIME").help(
+                "Look only at events from this time on, or at bursts and sequences that have one; 1h \
+                 is an hour before the time asked at",
             ),
             shared::AT_END,
             shared::PREDICTOR,
@@ -54,14 +47,14 @@ pub(crate) const QUESTION: Verb = Verb {
         Group::under(
             "Alerts",
             &[
-                Parameter::new(
-                    "threshold",
-                    One("SURPRISE"),
-                    "List only the rows of at least this surprise, as alerts [default: 3 for bursts; for what is \
-                     overdue, 12 plus the logarithm of the number of things checked]",
-                )
-                .needs(SEARCHES),
-                Parameter::new(shared::EXIT_CODE, Flag, "List only alerts, and exit with status 3 if there is one")
+                one("threshold", "SURPRISE")
+                    .help(
+                        "List only the rows of at least this surprise, as alerts [default: 3 for bursts; \
+                         for what is overdue, 12 plus the logarithm of the number of things checked]",
+                    )
+                    .needs(SEARCHES),
+                flag(shared::EXIT_CODE)
+                    .help("List only alerts, and exit with status 3 if there is one")
                     .needs(SEARCHES),
             ],
         ),

@@ -8,8 +8,7 @@ use portent_core::question::{Query, QuerySummary, Windows};
 use super::{shared, wording};
 use crate::error::Result;
 use crate::output::{Table, human};
-use crate::session::parameters::Takes::{Many, One};
-use crate::session::parameters::{Group, Parameter};
+use crate::session::parameters::{Group, many, one};
 use crate::session::{Action, Call, Relation, Verb};
 
 pub(crate) const QUESTION: Verb = Verb {
@@ -26,23 +25,13 @@ pub(crate) const QUESTION: Verb = Verb {
     ],
     parameters: &[
         Group::of(&[
-            Parameter::new(
-                "horizon",
-                One("DURATION"),
-                "How far ahead to look [default: about the longest lag in the model's memory]",
-            ),
-            Parameter::new(
-                "every",
-                One("DURATION"),
-                "Use even windows of this length [default: log-spaced windows]",
-            ),
-            Parameter::new("type", Many("TYPE"), "List only these types"),
-            Parameter::new(
-                "top",
-                One("N"),
-                "List only this many types a sequence, the most expected; 0 lists all",
-            )
-            .default("0"),
+            one("horizon", "DURATION")
+                .help("How far ahead to look [default: about the longest lag in the model's memory]"),
+            one("every", "DURATION").help("Use even windows of this length [default: log-spaced windows]"),
+            many("type", "TYPE").help("List only these types"),
+            one("top", "N")
+                .help("List only this many types a sequence, the most expected; 0 lists all")
+                .default("0"),
         ]),
         shared::SAMPLING,
         shared::QUERY,

@@ -9,17 +9,13 @@ use portent_core::question::{Query, QuerySummary, Sequences, Types, Windows};
 use super::shared;
 use crate::error::Result;
 use crate::output::{Table, human};
-use crate::session::parameters::Takes::{Many, One};
-use crate::session::parameters::{Group, Parameter};
+use crate::session::parameters::{Group, Parameter, many, one};
 use crate::session::{Action, Call, Relation, Verb};
 
-pub(super) const HORIZON: Parameter = Parameter::new(
-    "horizon",
-    One("DURATION"),
-    "How far ahead to count [default: a week; on a plain clock, an eighth of the log]",
-);
+pub(super) const HORIZON: Parameter = one("horizon", "DURATION")
+    .help("How far ahead to count [default: a week; on a plain clock, an eighth of the log]");
 pub(super) const EVERY: Parameter =
-    Parameter::new("every", One("DURATION"), "Count in windows of this length [default: one window]");
+    one("every", "DURATION").help("Count in windows of this length [default: one window]");
 
 /// The attribute that sequences are grouped by, and one group's value.
 type Grouping<'a> = Option<(&'a str, Option<&'a str>)>;
@@ -35,15 +31,11 @@ pub(crate) const QUESTION: Verb = Verb {
     parameters: &[Group::of(&[
         HORIZON,
         EVERY,
-        Parameter::new("type", Many("TYPE"), "List only these types"),
-        Parameter::new("top", One("N"), "List only this many types, the most expected; 0 lists all")
-            .default("0"),
+        many("type", "TYPE").help("List only these types"),
+        one("top", "N").help("List only this many types, the most expected; 0 lists all").default("0"),
         shared::AT_END,
-        Parameter::new(
-            "group_by",
-            One("ATTRIBUTE"),
-            "Count apart the sequences of each value of this attribute, by their first",
-        ),
+        one("group_by", "ATTRIBUTE")
+            .help("Count apart the sequences of each value of this attribute, by their first"),
         shared::HISTORY,
     ])],
     relations: &[Relation {

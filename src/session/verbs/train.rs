@@ -10,8 +10,7 @@ use super::status;
 use crate::error::Result;
 use crate::output::{Table, attributes, ends, human};
 use crate::progress::Diagnostic;
-use crate::session::parameters::Takes::{Choice, Flag, Many, One};
-use crate::session::parameters::{Arguments, Choices, Group, Parameter};
+use crate::session::parameters::{Arguments, Choices, Group, choice, flag, many, one};
 use crate::session::{Action, Request, Session, Verb};
 
 pub(crate) const VERB: Verb = Verb {
@@ -26,11 +25,8 @@ pub(crate) const VERB: Verb = Verb {
         "portent train --fresh --until credit --longest 30d",
     ],
     parameters: &[
-        Group::of(&[Parameter::new(
-            "holdout",
-            One("FRACTION"),
-            "Leave this share of the events, the latest, unlearned, for «evaluate» to score",
-        )]),
+        Group::of(&[one("holdout", "FRACTION")
+            .help("Leave this share of the events, the latest, unlearned, for «evaluate» to score")]),
         TRAINING,
     ],
     relations: &[],
@@ -57,66 +53,34 @@ pub(crate) const MEANS: Choices = &[
 pub(crate) const TRAINING: Group = Group::under(
     "Training",
     &[
-        Parameter::new("until", Choice("STAGE", STAGES), "Stop after this stage [default: survival]"),
-        Parameter::new("fresh", Flag, "Start again, replacing the model of this name"),
-        Parameter::new(
-            "tail",
-            Choice("TAIL", TAILS),
-            "What the silence after a sequence's last event means [default: open, unless each sequence has a plain clock of its own]",
+        choice("until", "STAGE", STAGES).help("Stop after this stage [default: survival]"),
+        flag("fresh").help("Start again, replacing the model of this name"),
+        choice("tail", "TAIL", TAILS).help(
+            "What the silence after a sequence's last event means [default: open, unless each \
+             sequence has a plain clock of its own]",
         ),
-        Parameter::new(
-            "end",
-            Many("TYPE"),
-            "These types end a sequence, and nothing else does [default: inferred]",
+        many("end", "TYPE").help("These types end a sequence, and nothing else does [default: inferred]"),
+        one("use", "COL,...|none").help(
+            "Read these attributes and no others, even if they seem to leak [default: those that \
+             help and do not leak]",
         ),
-        Parameter::new(
-            "use",
-            One("COL,...|none"),
-            "Read these attributes and no others, even if they seem to leak [default: those that help and do not leak]",
-        ),
-        Parameter::new("ignore", One("COL,..."), "Never read these attributes"),
-        Parameter::new(
-            "sharpness",
-            One("K"),
-            "How sharply the memory tells lags apart; a higher one costs more time [default: 8]",
-        ),
-        Parameter::new(
-            "shortest",
-            One("DURATION"),
-            "The shortest lag that the memory tells apart [default: from the log]",
-        ),
-        Parameter::new(
-            "longest",
-            One("DURATION"),
-            "The longest lag that it remembers [default: from the log]",
-        ),
-        Parameter::new(
-            "nodes",
-            One("N"),
-            "How many lags lie from the shortest to the longest [default: as the sharpness needs]",
-        ),
-        Parameter::new(
-            "prior",
-            One("WEIGHT"),
-            "How strongly a pair with little evidence is drawn towards no effect [default: 1]",
-        ),
-        Parameter::new(
-            "learning_rate",
-            One("RATE"),
-            "The step of the credit stage [default: 0.01 or 0.001, whichever predicts better]",
-        ),
-        Parameter::new("credit_mean", Choice("MEAN", MEANS), "How the credit stage averages [default: log]"),
-        Parameter::new(
-            "max_types",
-            One("N"),
-            "Past this many types, pool the rarest as (other) [default: 50000]",
-        ),
-        Parameter::new("seed", One("N"), "The seed of the fitted stage's random numbers [default: 0]"),
-        Parameter::new(
-            "checkpoint_every",
-            One("EVENTS"),
-            "Write a checkpoint after this many events [default: every few seconds]",
-        ),
+        one("ignore", "COL,...").help("Never read these attributes"),
+        one("sharpness", "K")
+            .help("How sharply the memory tells lags apart; a higher one costs more time [default: 8]"),
+        one("shortest", "DURATION")
+            .help("The shortest lag that the memory tells apart [default: from the log]"),
+        one("longest", "DURATION").help("The longest lag that it remembers [default: from the log]"),
+        one("nodes", "N")
+            .help("How many lags lie from the shortest to the longest [default: as the sharpness needs]"),
+        one("prior", "WEIGHT")
+            .help("How strongly a pair with little evidence is drawn towards no effect [default: 1]"),
+        one("learning_rate", "RATE")
+            .help("The step of the credit stage [default: 0.01 or 0.001, whichever predicts better]"),
+        choice("credit_mean", "MEAN", MEANS).help("How the credit stage averages [default: log]"),
+        one("max_types", "N").help("Past this many types, pool the rarest as (other) [default: 50000]"),
+        one("seed", "N").help("The seed of the fitted stage's random numbers [default: 0]"),
+        one("checkpoint_every", "EVENTS")
+            .help("Write a checkpoint after this many events [default: every few seconds]"),
     ],
 );
 

@@ -8,8 +8,7 @@ use portent_core::question::{Query, QuerySummary};
 use super::{shared, wording};
 use crate::error::{Error, Result, message};
 use crate::output::{Table, human};
-use crate::session::parameters::Takes::{Choice, Flag, Many, One};
-use crate::session::parameters::{Choices, Group, Parameter};
+use crate::session::parameters::{Choices, Group, choice, flag, many, one};
 use crate::session::{Action, Call, Relation, Verb};
 
 pub(crate) const QUESTION: Verb = Verb {
@@ -25,20 +24,16 @@ pub(crate) const QUESTION: Verb = Verb {
     ],
     parameters: &[
         Group::of(&[
-            Parameter::new(
-                "reward",
-                Many("TYPE=AMOUNT"),
-                "What an event of a type is worth; other types are worth nothing",
-            ),
-            Parameter::new(
-                "horizon",
-                One("DURATION"),
-                "How far ahead to count [default: about the longest lag in the model's memory]",
-            ),
-            Parameter::new("discount", Choice("DISCOUNT", DISCOUNTS), "How much less a later reward counts")
+            many("reward", "TYPE=AMOUNT")
+                .help("What an event of a type is worth; other types are worth nothing"),
+            one("horizon", "DURATION")
+                .help("How far ahead to count [default: about the longest lag in the model's memory]"),
+            choice("discount", "DISCOUNT", DISCOUNTS)
+                .help("How much less a later reward counts")
                 .default("none"),
-            Parameter::new("trace", Flag, "Show the value and its prediction error event by event"),
-            Parameter::new("last", One("N"), "How many of the latest events to trace; 0 traces all")
+            flag("trace").help("Show the value and its prediction error event by event"),
+            one("last", "N")
+                .help("How many of the latest events to trace; 0 traces all")
                 .default("50")
                 .needs(&["trace"]),
         ]),

@@ -13,8 +13,7 @@ use crate::error::Result;
 use crate::output::html::markup::{self, aside, document};
 use crate::output::{Table, human};
 use crate::progress::Progress;
-use crate::session::parameters::Takes::{Many, One};
-use crate::session::parameters::{Arguments, Group, Parameter};
+use crate::session::parameters::{Arguments, Group, many, one};
 use crate::session::relay::Kept;
 use crate::session::{Action, Context, Request, Session, Verb};
 use crate::store::Store;
@@ -29,17 +28,12 @@ pub(crate) const VERB: Verb = Verb {
         "portent report --sequence case-17 --sequence case-4 --horizon 2w -o cases.html",
     ],
     parameters: &[Group::of(&[
-        Parameter::new(
-            "sequence",
-            Many("ID"),
+        many("sequence", "ID").help(
             "Show this sequence's future; may be repeated [default: the three latest that are not over]",
         ),
-        Parameter::new(
-            "horizon",
-            One("DURATION"),
-            "How far the timelines reach [default: about the longest lag learned]",
-        ),
-        Parameter::new("title", One("TEXT"), "The page's heading").default("What comes next, and when"),
+        one("horizon", "DURATION")
+            .help("How far the timelines reach [default: about the longest lag learned]"),
+        one("title", "TEXT").help("The page's heading").default("What comes next, and when"),
     ])],
     relations: &[],
     action: Action::Read(report),

@@ -21,7 +21,6 @@ use crate::output::Table;
 use crate::output::file::write_whole;
 use crate::output::spelling::Spelling;
 pub use crate::progress::{Diagnostic, Progress};
-
 pub use crate::session::parameters::Given;
 use crate::session::{Action, Request, Verb};
 pub use crate::session::{Session, SharedProgress};

@@ -20,7 +20,6 @@ pub struct Model {
     pub(super) file: Arc<ModelFile>,
     /// The session answers with this model alone, about the log of the store that the model came from, if it did.
     pub session: Session,
-
     /// How the model did on held-out events, if it was tested.
     verdict: Option<Message>,
 }

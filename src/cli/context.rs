@@ -16,7 +16,6 @@ use crate::output::file::{Sink, buffered, write_whole};
 use crate::output::render::{Format, Style, render_all};
 use crate::output::spelling::Spelling;
 use crate::progress::Progress;
-
 use crate::session::relay::Kept;
 use crate::session::{Request, Session, Verb};
 
@@ -53,16 +52,9 @@ pub(super) struct Everywhere {
     quiet: bool,
 }
 
-impl Everywhere {
-    /// The file of `-o`. `None` is standard output.
-    pub fn output(&self) -> Option<&Path> {
-        self.output.as_deref().filter(|path| *path != "-")
-    }
-}
-
 /// What a verb needs beside its own arguments.
 pub(super) struct Context {
-    flags: Everywhere,
+    pub flags: Everywhere,
     pub bar: Arc<Bar>,
 }
 
@@ -103,9 +95,9 @@ impl Context {
             + &flag("model", &self.flags.model, DEFAULT_MODEL)
     }
 
-    /// The file of `-o`, if there is one.
+    /// The file of `-o`. `None` is standard output.
     pub fn output(&self) -> Option<&Path> {
-        self.flags.output()
+        self.flags.output.as_deref().filter(|path| *path != "-")
     }
 
     pub fn progress(&self) -> &dyn Progress {

@@ -19,7 +19,7 @@ mod sql;
 
 use std::error::Error as _;
 use std::ffi::OsString;
-use std::io::{self, Write};
+use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
 
 use clap::{ArgMatches, Args, Command, FromArgMatches};
@@ -100,9 +100,8 @@ pub fn main_with(arguments: Vec<OsString>) -> u8 {
 
 fn run(arguments: Vec<OsString>) -> Result<u8> {
     let matches = command().get_matches_from(arguments);
-    let everywhere: Everywhere = parsed(&matches);
-    protect::check_output(&everywhere, &matches)?;
-    let context = Context::new(everywhere)?;
+    let context = Context::new(parsed(&matches))?;
+    protect::check_output(&context, &matches)?;
     let (name, matches) = matches.subcommand().expect("a verb is required");
     match name {
         "completions" => completions::run(parsed(matches), &context),
@@ -120,17 +119,16 @@ fn run(arguments: Vec<OsString>) -> Result<u8> {
 
 /// The one place where an error becomes a message and an exit code.
 fn fail(error: &Error) -> u8 {
-    let causes = || std::iter::successors(error.source(), |&cause| cause.source());
+    let causes = std::iter::successors(error.source(), |&cause| cause.source());
     // The reader has all it wants, as in `portent next --all | head`.
-    if causes().filter_map(|cause| cause.downcast_ref()).any(is_closed_pipe) {
+    if causes
+        .filter_map(|cause| cause.downcast_ref().map(io::Error::kind))
+        .any(|kind| kind == ErrorKind::BrokenPipe)
+    {
         return 0;
     }
     explain_error(error);
     if error.code() == Code::Usage { 2 } else { 1 }
-}
-
-fn is_closed_pipe(error: &io::Error) -> bool {
-    error.kind() == io::ErrorKind::BrokenPipe
 }
 
 /// Says on standard error what went wrong, why, and what to do next.

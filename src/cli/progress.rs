@@ -40,18 +40,16 @@ impl Progress for Bar {
             }
             None => (ProgressBar::no_length(), "{msg} {spinner} {human_pos} {prefix}  {rate}/s  {elapsed}"),
         };
-        let style = ProgressStyle::with_template(template).expect("the templates are well formed").with_key(
-            "rate",
-            |state: &ProgressState, line: &mut dyn std::fmt::Write| {
-                let _ = line.write_str(&human::count(state.per_sec() as u64));
-            },
-        );
-        let style = style.with_key("eta", |state: &ProgressState, line: &mut dyn std::fmt::Write| {
+        let rate = |state: &ProgressState, line: &mut dyn std::fmt::Write| {
+            let _ = line.write_str(&human::count(state.per_sec() as u64));
+        };
+        let eta = |state: &ProgressState, line: &mut dyn std::fmt::Write| {
             let left = human::duration(Clock::Calendar, state.eta().as_secs_f64().ceil());
             let _ = line.write_str(if state.pos() == 0 { "?" } else { &left });
-        });
+        };
+        let style = ProgressStyle::with_template(template).expect("the templates are well formed");
         let bar = bar
-            .with_style(style)
+            .with_style(style.with_key("rate", rate).with_key("eta", eta))
             .with_message(human::printable(work).into_owned())
             .with_prefix(unit.to_owned())
             .with_finish(ProgressFinish::AndClear);

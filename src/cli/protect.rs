@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 use clap::ArgMatches;
 use portent_read::{Signature, may_name};
 
-use super::context::Everywhere;
+use super::Context;
 use crate::error::{Error, Result};
 use crate::sql::Attachment;
 use crate::store::{SourceFile, Store};
 
 /// Refuses, before any work is done, an output file that would destroy an input or cannot be made.
-pub(super) fn check_output(flags: &Everywhere, matches: &ArgMatches) -> Result<()> {
-    let Some(output) = flags.output() else { return Ok(()) };
+pub(super) fn check_output(context: &Context, matches: &ArgMatches) -> Result<()> {
+    let Some(output) = context.output() else { return Ok(()) };
+    let db = &context.flags.db;
     let refuse = |what: &str| {
         Err(Error::usage(format!("-o {} {what}", output.display())).with_fix("give -o another file's name"))
     };
@@ -24,7 +25,7 @@ pub(super) fn check_output(flags: &Everywhere, matches: &ArgMatches) -> Result<(
             target == name
         })
     };
-    if resolve(&flags.db).is_some_and(|store| is_store(&store)) {
+    if resolve(db).is_some_and(|store| is_store(&store)) {
         return refuse("would overwrite the store");
     }
     if !target.is_file() {
@@ -36,10 +37,10 @@ pub(super) fn check_output(flags: &Everywhere, matches: &ArgMatches) -> Result<(
     }
     // A store that cannot be read is the verb's to complain of.
     let sources = |store: Store| Ok((store.source_files()?, store.sequence_sources()?));
-    let (ingested, tables) = Store::open(&flags.db).and_then(sources).unwrap_or_default();
+    let (ingested, tables) = Store::open(db).and_then(sources).unwrap_or_default();
     if arguments(matches).iter().any(|source| reaches(source, &target))
         || tables.iter().any(|table| target == Path::new(table))
-        || ingested.iter().any(|file| was_read(file, &flags.db, &target))
+        || ingested.iter().any(|file| was_read(file, db, &target))
     {
         return refuse("would overwrite a source");
     }
@@ -85,10 +86,7 @@ fn was_read(file: &SourceFile, db: &Path, target: &Path) -> bool {
         return may_name(typed, target) || reaches(typed, target) || reaches(&beside_store, target);
     }
     // A source that is gone may have moved together with the store.
-    file.path == target.to_string_lossy()
-        || (!Path::new(&file.path).exists() && has_moved(file, &beside_store, target))
-}
-
-fn has_moved(file: &SourceFile, source: &Path, target: &Path) -> bool {
-    Path::new(&file.path).file_name() == target.file_name() && reaches(source, target)
+    let path = Path::new(&file.path);
+    let has_moved = || path.file_name() == target.file_name() && reaches(&beside_store, target);
+    file.path == target.to_string_lossy() || (!path.exists() && has_moved())
 }

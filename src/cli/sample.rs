@@ -1,5 +1,3 @@
-use std::path::Path;
-
 use super::Context;
 use crate::error::Result;
 use crate::output::human;
@@ -25,12 +23,8 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     if context.output().is_some() || context.style()?.format != Format::Table {
         return context.show(&sample::table(&entries));
     }
-    let paths = sample::write_files(&entries, Path::new(""), args.force)?;
+    sample::write_files(&entries, args.force)?;
     let events = human::count(entries.len() as u64);
-    let first = paths[0].display();
-    let second = paths[1].display();
-    context
-        .progress()
-        .note(format!("Wrote {events} generated events to {first} and {second}. Try `portent run {first}`."));
+    context.progress().note(format!("Wrote {events} generated events to tickets.parquet and tickets.sqlite. Try `portent run tickets.parquet`."));
     Ok(())
 }

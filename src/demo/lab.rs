@@ -1,7 +1,7 @@
 //! Trains on a few kinds of trial, repeated, under the paper's ideal conditions.
 
 use portent_core::event::{Clock, Event, Record, SliceLog, Time};
-use portent_core::insight::associations::{Point, curve};
+use portent_core::insight::associations::curve;
 use portent_core::model::credit::Mean;
 use portent_core::model::{Model, Predictor, Settings};
 use portent_core::train::{Options, train};
@@ -84,22 +84,16 @@ impl Learned {
     pub fn pairwise(&self, cue: &str, outcome: &str) -> Result<Vec<(f64, f64)>> {
         let class = self.class(outcome)?;
         let base_rate = self.model.pairwise.as_ref().map_or(0.0, |pairwise| pairwise.base_rate(class));
-        self.by_lag(cue, outcome, |point| Some(point.lift * base_rate))
+        Ok(curve(&self.model, self.class(cue)?, class)
+            .iter()
+            .map(|point| (point.lag, point.lift * base_rate))
+            .collect())
     }
 
     /// exp C by lag.
     pub fn credit(&self, cue: &str, outcome: &str) -> Result<Vec<(f64, f64)>> {
-        self.by_lag(cue, outcome, |point| point.credit)
-    }
-
-    fn by_lag(
-        &self,
-        cue: &str,
-        outcome: &str,
-        read: impl Fn(&Point) -> Option<f64>,
-    ) -> Result<Vec<(f64, f64)>> {
         let points = curve(&self.model, self.class(cue)?, self.class(outcome)?);
-        Ok(points.iter().filter_map(|point| Some((point.lag, read(point)?))).collect())
+        Ok(points.iter().filter_map(|point| Some((point.lag, point.credit?))).collect())
     }
 
     /// The outcome's rate at each of these delays after the cue alone.

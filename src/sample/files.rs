@@ -1,7 +1,7 @@
 //! The sample log as a table, and as a Parquet and a SQLite file.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use portent_core::event::{Clock, Time};
 use rusqlite::Connection;
@@ -25,9 +25,9 @@ pub(crate) fn table(entries: &[Entry]) -> Table {
         .finish()
 }
 
-/// Writes both files into a folder. A file of the same name that holds anything else stops it,
-/// before either is written, unless it may `replace` them.
-pub(crate) fn write_files(entries: &[Entry], folder: &Path, replace: bool) -> Result<Vec<PathBuf>> {
+/// Writes tickets.parquet and tickets.sqlite into the working folder. A file of the same name that holds anything
+/// else stops it, before either is written, unless it may `replace` them.
+pub(crate) fn write_files(entries: &[Entry], replace: bool) -> Result<()> {
     let mut files = Vec::new();
     for (name, bytes) in [("tickets.parquet", parquet(entries)), ("tickets.sqlite", sqlite(entries))] {
         let bytes = bytes.map_err(|cause| {
@@ -35,17 +35,17 @@ pub(crate) fn write_files(entries: &[Entry], folder: &Path, replace: bool) -> Re
                 .because(cause)
                 .with_fix("free space in the temporary folder")
         })?;
-        let path = folder.join(name);
-        if !replace && path.exists() && !fs::read(&path).is_ok_and(|held| held == bytes) {
+        let path = Path::new(name);
+        if !replace && path.exists() && !fs::read(path).is_ok_and(|held| held == bytes) {
             return Err(Error::data(format!("{} exists, and is not this sample", path.display()))
                 .with_fix("run this in another folder, or replace the file with ‹force›"));
         }
         files.push((path, bytes));
     }
-    files
-        .into_iter()
-        .map(|(path, bytes)| write_whole(&path, |sink| sink.write_all(&bytes)).map(|()| path))
-        .collect()
+    for (path, bytes) in files {
+        write_whole(path, |sink| sink.write_all(&bytes))?;
+    }
+    Ok(())
 }
 
 fn parquet(entries: &[Entry]) -> Bytes {

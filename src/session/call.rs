@@ -10,8 +10,8 @@ use portent_read::{ClockText, MemoryLog};
 
 use super::parameters::{Arguments, invalid};
 use super::{Action, Verb, warnings};
-use crate::error::{Error, Result, message};
-use crate::output::Table;
+use crate::error::{Code, Error, Result, message};
+use crate::output::{Table, human};
 use crate::progress::{Diagnostic, Progress};
 use crate::store::Store;
 
@@ -62,7 +62,26 @@ impl Context<'_> {
 
     /// Warns of what a predictor has not learned of the store's log.
     pub fn staleness(self, predictor: Option<Predictor>) -> Result<Option<Diagnostic>> {
-        self.store.map_or(Ok(None), |(store, name)| warnings::staleness(store, name, self.model, predictor))
+        let Self { model, store: Some((store, name)), .. } = self else { return Ok(None) };
+        let log = store.log()?;
+        let learned = predictor.or(model.trained()).and_then(|predictor| model.learned(predictor));
+        let learned = learned.unwrap_or(model.scope);
+        let unlearned = store.events_after(learned.last_event)?;
+        let message = if store.has_learned_forgotten(name)? {
+            "The model has learned from events that were forgotten. «train» learns without them.".into()
+        } else if unlearned > 0 {
+            let events = human::counted(unlearned, "event");
+            message!("The model is behind the log by {events}. «train» brings it up to date.", events)
+        } else if let Some(cutoff) = learned.cutoff.filter(|&cutoff| cutoff < log.now) {
+            let cutoff = human::local_time(log.clock, &store.zone()?, cutoff);
+            message!(
+                "The model is behind the log: events after {cutoff} were held out. «train» learns them.",
+                cutoff
+            )
+        } else {
+            return Ok(None);
+        };
+        Ok(Some(Diagnostic { code: Code::Stale, ..Diagnostic::warning(message) }))
     }
 }
 

@@ -14,7 +14,6 @@ pub type SharedProgress = Arc<dyn Progress + Send>;
 /// A verb with the values of its options.
 pub(crate) struct Request {
     pub verb: Verb,
-
     pub arguments: Arguments,
     /// Events in memory, which take the place of the verb's source.
     pub events: Option<MemoryLog>,

@@ -20,6 +20,11 @@ pub(crate) fn verdict(tested: &Holdout, clock: Clock, events: u64) -> String {
         true => String::new(),
         false => format!(" as it was at {}", human::counted(tested.log_events, "event")),
     };
+    let test = format!(
+        "Tested on {} from the latest {} of the log{then}, before it learned them",
+        human::counted(scores.events, "event"),
+        human::share(tested.holdout)
+    );
     if let Some((own, baseline)) = scores.wait_errors {
         let comparison = match own / baseline {
             _ if scores.events < FEWEST_TO_JUDGE => "so few events cannot tell which is better",
@@ -28,22 +33,16 @@ pub(crate) fn verdict(tested: &Holdout, clock: Clock, events: u64) -> String {
             _ => "on this log the model is no better",
         };
         return format!(
-            "The log has one type, so the question is when it comes. Tested on {} from the latest {} of the log{then}, \
-             before it learned them, the model's typical wait was off by {} on average, and the log's median wait by {}: \
-             {comparison}. Its 80% range held {} of the real waits.",
-            human::counted(scores.events, "event"),
-            human::share(tested.holdout),
+            "The log has one type, so the question is when it comes. {test}, the model's typical wait was off \
+             by {} on average, and the log's median wait by {}: {comparison}. Its 80% range held {} of the real waits.",
             human::duration(clock, own),
             human::duration(clock, baseline),
             human::share(scores.coverage.unwrap_or_default()),
         );
     }
     let tested = format!(
-        "Tested on {} from the latest {} of the log{then}, before it learned them, the model named the next \
-         event's type {} of the time. A Markov baseline, which looks only at the last few types, scored {}{}. \
-         Always naming the commonest type scored {}.",
-        human::counted(scores.events, "event"),
-        human::share(tested.holdout),
+        "{test}, the model named the next event's type {} of the time. A Markov baseline, which looks only at the \
+         last few types, scored {}{}. Always naming the commonest type scored {}.",
         percent(scores.accuracy),
         percent(scores.markov_accuracy),
         comparison(scores),

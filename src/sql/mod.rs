@@ -108,7 +108,7 @@ impl Database {
         let store = Store::open(path)?;
         session.require_pinned(&store)?;
         let clock = store.log()?.clock;
-        let stored = log_relations(store.upgraded_copy().unwrap_or(path), &store.attributes()?)?;
+        let stored = log_relations(store.copy.as_deref().unwrap_or(path), &store.attributes()?)?;
         let mut catalog =
             Catalog::new(Reporter::new(session, store, request), clock, stored, sqlite::read_table);
         for attachment in attachments {

@@ -10,9 +10,7 @@ use super::catalog::Arguments;
 use crate::error::{Mention, Part, Result};
 use crate::output::Table;
 use crate::progress::{Diagnostic, Progress};
-
 use crate::session::parameters::{self, Takes};
-
 use crate::session::verbs::QUESTIONS;
 use crate::session::verbs::value::parse_reward;
 use crate::session::{Context, Relation, Request, Session, SharedProgress, Verb};
@@ -35,7 +33,6 @@ impl Report {
     /// The question's options for these arguments, by position.
     fn options(self, arguments: &Arguments, predictor: Option<&str>) -> Result<parameters::Arguments> {
         let mut options = self.question.arguments();
-
         if options.takes("top").is_some() {
             options.set("top", ["0"])?;
         }
@@ -106,7 +103,6 @@ impl Reporter {
         Self {
             session: session.clone(),
             store,
-
             predictor: request.arguments.text("predictor").map(str::to_owned),
             progress: request.progress.clone(),
             model: None,

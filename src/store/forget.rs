@@ -24,12 +24,6 @@ pub(crate) struct Selection {
     pub before: Option<Time>,
 }
 
-impl Selection {
-    fn is_whole_sources(&self) -> bool {
-        self.sequences.is_empty() && self.after.is_none() && self.before.is_none()
-    }
-}
-
 /// What forgetting did.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Forgotten {
@@ -155,12 +149,11 @@ impl Store {
     ) -> Result<IdSet> {
         let connection = &self.connection;
         let files = self.source_files()?;
+        let is_whole = selection.sequences.is_empty() && selection.after.or(selection.before).is_none();
         let mut named = IdSet::default();
         for source in &selection.sources {
-            let withdrawn = match selection.is_whole_sources() {
-                true => attributes::withdraw(connection, &location(source))?,
-                false => Vec::new(),
-            };
+            let withdrawn =
+                if is_whole { attributes::withdraw(connection, &location(source))? } else { Vec::new() };
             // A table of sequences need not have brought events.
             match files_named(connection, &files, source) {
                 Err(_) if !withdrawn.is_empty() => {}
@@ -175,7 +168,7 @@ impl Store {
             events.extend(own.ids().filter(|id| selected.holds(*id)));
             own.remove_all(selected);
             set_events_of(connection, file, &own)?;
-            if selection.is_whole_sources() {
+            if is_whole {
                 connection.execute("DELETE FROM source_file WHERE id = ?1", [file])?;
             }
         }

@@ -36,7 +36,7 @@ use crate::error::{Code, Error, Result};
 pub(crate) struct Store {
     connection: Connection,
     /// The upgraded copy that stands in for an older store which may not be written to.
-    copy: Option<tempfile::TempPath>,
+    pub copy: Option<tempfile::TempPath>,
 }
 
 /// Runs a query, and reads each of its rows.

@@ -63,11 +63,6 @@ impl Store {
         Self::connect(path, true)?.ok_or_else(|| no_store(path))
     }
 
-    /// The file that is read in the place of an older store which may not be written to.
-    pub fn upgraded_copy(&self) -> Option<&Path> {
-        self.copy.as_deref()
-    }
-
     /// A store that lives only in memory.
     pub fn in_memory() -> Result<Self> {
         Self::unnamed(Connection::open_in_memory()?)

@@ -15,9 +15,7 @@ use super::events::Events;
 use crate::bindings::{Keywords, Model, Output};
 use crate::error::{Error, Result, message};
 use crate::progress::Progress;
-
 use crate::session::parameters::Arguments;
-
 use crate::session::{Context, Verb, verbs};
 
 /// The questions whose rows for a sequence do not depend on the others.

@@ -28,7 +28,6 @@ pub(super) struct Builder {
     sequences: StringBuilder,
     times: Float64Builder,
     kinds: StringBuilder,
-
     values: Vec<Values>,
 }
 
@@ -45,7 +44,6 @@ impl Builder {
         self.sequences.append_value(record.sequence);
         self.times.append_value(record.time.number());
         self.kinds.append_value(record.kind);
-
         for pair in self.values.iter_mut().zip(values) {
             match pair {
                 (Values::Labels(labels), AttributeValue::Text(label)) => labels.append_value(label),

@@ -1,7 +1,7 @@
 //! The text formats that hold full numbers: CSV, JSON, JSON Lines and Markdown.
 
 use std::borrow::Cow;
-use std::io::{self, Write};
+use std::io;
 
 use portent_core::event::Time;
 use rayon::prelude::*;
@@ -103,31 +103,31 @@ fn is_formula(text: &str) -> bool {
 
 pub(super) fn json(table: &Table, sink: &mut Sink<'_>) -> io::Result<()> {
     sink.write_all(b"[")?;
-    write_runs(table, sink, |first, run| {
-        let mut text = Vec::new();
-        for (index, &row) in (first..).zip(run) {
-            text.write_all(if index == 0 { b"\n" } else { b",\n" })?;
-            object(table, row, &mut text)?;
-        }
-        Ok(text)
-    })?;
+    objects(table, sink, |index| if index == 0 { "\n" } else { ",\n" }, "")?;
     sink.write_all(if table.is_empty() { b"]\n" } else { b"\n]\n" })
 }
 
 pub(super) fn json_lines(table: &Table, sink: &mut Sink<'_>) -> io::Result<()> {
-    write_runs(table, sink, |_, run| {
+    objects(table, sink, |_| "", "\n")
+}
+
+/// Writes each row as a JSON object between two texts. The first text depends on the row's index.
+fn objects(
+    table: &Table,
+    sink: &mut Sink<'_>,
+    before: fn(usize) -> &'static str,
+    after: &str,
+) -> io::Result<()> {
+    write_runs(table, sink, |first, run| {
         let mut text = Vec::new();
-        for &row in run {
-            object(table, row, &mut text)?;
-            text.push(b'\n');
+        for (index, row) in (first..).zip(run) {
+            text.extend(before(index).as_bytes());
+            let names = table.columns.iter().map(|column| &column.name);
+            serde_json::Serializer::new(&mut text).collect_map(names.zip(row.values()))?;
+            text.extend(after.as_bytes());
         }
         Ok(text)
     })
-}
-
-fn object(table: &Table, row: Row<'_>, text: &mut Vec<u8>) -> io::Result<()> {
-    let names = table.columns.iter().map(|column| &column.name);
-    Ok(serde_json::Serializer::new(text).collect_map(names.zip(row.values()))?)
 }
 
 pub(super) fn markdown(table: &Table, sink: &mut Sink<'_>) -> io::Result<()> {

@@ -26,7 +26,7 @@ const BATCH_ROWS: usize = 8192;
 /// Where a value may be missing, the closure returns an `Option`.
 pub(crate) struct Builder<'a, Row> {
     clock: Clock,
-    rows: &'a [Row],
+    pub rows: &'a [Row],
     columns: Vec<Column>,
     /// Each batch's arrays so far.
     batches: Vec<Vec<ArrayRef>>,

@@ -9,7 +9,7 @@ use portent_core::question::Sequences;
 use super::{outcome, shared};
 use crate::error::{Error, Result};
 use crate::output::{Table, attributes};
-use crate::session::parameters::{Group, flag, one};
+use crate::session::parameters::{Group, one};
 use crate::session::{Action, Call, Relation, Verb};
 
 pub(crate) const QUESTION: Verb = Verb {
@@ -33,10 +33,8 @@ pub(crate) const QUESTION: Verb = Verb {
             "Which sequences to average over",
             &[
                 one("sequence", "ID").help("Only this sequence, as it stands now"),
-                flag("all")
-                    .help("Every sequence, as it stood when the attribute was first known [default]")
-                    .conflicts(&["sequence"]),
-                flag("open").help("Those that are not over, as they stand now").conflicts(&["sequence"]),
+                shared::ALL.help("Every sequence, as it stood when the attribute was first known [default]"),
+                shared::OPEN.help("Those that are not over, as they stand now"),
                 shared::AT,
                 shared::HISTORY,
                 shared::IF,

@@ -9,7 +9,6 @@ use portent_core::model::{Model, Stage};
 use super::{shared, wording};
 use crate::error::Result;
 use crate::output::{Table, human};
-
 use crate::session::holdout::HOLDOUT;
 use crate::session::parameters::{Choices, Group, Parameter, Takes, choice, flag, one};
 use crate::session::{Action, Call, Verb};

@@ -8,10 +8,9 @@ use portent_read::{ArrowTable, Data, Events, Options, SequenceTable, Source, joi
 use super::status::holdings;
 use crate::error::{Error, Result};
 use crate::output::Table;
-use crate::progress::Progress;
 use crate::session::parameters::{Group, Parameter, Takes, flag};
 use crate::session::{Action, Request, Session, Verb, reading};
-use crate::store::{Admit, Load, Store};
+use crate::store::{Admit, Load};
 
 pub(crate) const VERB: Verb = Verb {
     name: "ingest",
@@ -78,26 +77,25 @@ pub(super) fn open(session: &Session, request: &Request, options: &Options) -> R
     let data = request.arguments.sources("source");
     // The files of a rotated log are one source.
     let paths: Option<Vec<PathBuf>> = data.iter().map(|data| data.path().map(PathBuf::from)).collect();
-    let data =
+    let all =
         paths.map_or(data.to_vec(), |paths| join_rotations(&paths).into_iter().map(Data::Path).collect());
-    open_all(&*session.store_or_empty()?, &data, options, request.progress())
-}
-
-/// While the store has no log, the later sources are read as the first is.
-fn open_all(store: &Store, all: &[Data], options: &Options, progress: &dyn Progress) -> Result<Vec<Source>> {
+    let store = session.store_or_empty()?;
     let mut sources: Vec<Source> = Vec::new();
     for (index, data) in all.iter().enumerate() {
+        // While the store has no log, the later sources are read as the first is.
         let recipe = store.recipe_for(data)?.or_else(|| sources.first()?.origin().recipe);
         let joins_others = recipe.is_some();
-        let recipe = recipe.map(|recipe| recipe.with_attributes(sources.iter().flat_map(Events::attributes)));
-        let recipe = match sources.last() {
-            Some(last) => recipe.map(|recipe| recipe.with_templates(last.origin().templates)),
-            None => recipe,
-        };
+        let mut recipe =
+            recipe.map(|recipe| recipe.with_attributes(sources.iter().flat_map(Events::attributes)));
+        if let Some(last) = sources.last() {
+            recipe = recipe.map(|recipe| recipe.with_templates(last.origin().templates));
+        }
         let mut options = options.following(recipe);
         // The table of sequences is read once, with the last source.
-        options.sequence_attributes.take_if(|_| index + 1 < all.len());
-        let source = Source::of(data, &options, progress)?;
+        if index + 1 < all.len() {
+            options.sequence_attributes = None;
+        }
+        let source = Source::of(data, &options, request.progress())?;
         // The first rows of two tables would otherwise be taken for one sequence.
         if joins_others && source.has_sequence_a_row() && source.name() == ArrowTable::UNNAMED {
             return Err(Error::usage(

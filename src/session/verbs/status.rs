@@ -74,7 +74,7 @@ fn status(store: &Store) -> Result<Table> {
         .time("last_time", |_| Some(log?.last_time))
         .duration("span", |_| log.as_ref().map(span))
         .details_so_far();
-    let table = model_columns(table, &rows).finish();
+    let table = model_columns(table).finish();
     let Some(log) = log else {
         return Ok(table.with_words_only("The store holds no events. Load a log with «ingest FILE»."));
     };
@@ -98,7 +98,7 @@ fn models(session: &Session, request: &Request) -> Result<Table> {
     let models = store.models()?;
     let clock = store.clock()?;
     let rows: Vec<_> = models.iter().map(Some).collect();
-    let table = model_columns(Table::of(Clock::Plain, &rows), &rows);
+    let table = model_columns(Table::of(Clock::Plain, &rows));
     let table = table.optional_text("settings", |model| model.map(|model| flags(&model.settings, clock)));
     Ok(table.finish().or_words("The store has no models: run «train»."))
 }
@@ -107,15 +107,14 @@ fn models(session: &Session, request: &Request) -> Result<Table> {
 pub(super) fn of_model(store: &Store, name: &str) -> Result<Table> {
     let models = store.models()?;
     let row = [models.iter().find(|model| model.name == name)];
-    Ok(model_columns(Table::of(Clock::Plain, &row), &row).finish())
+    Ok(model_columns(Table::of(Clock::Plain, &row)).finish())
 }
 
-fn model_columns<'a>(
-    table: Builder<'a, Option<&'a ModelInfo>>,
-    rows: &'a [Option<&'a ModelInfo>],
-) -> Builder<'a, Option<&'a ModelInfo>> {
+type Models<'a> = Builder<'a, Option<&'a ModelInfo>>;
+
+fn model_columns<'a>(table: Models<'a>) -> Models<'a> {
     let under_way = |model: &Option<&'a ModelInfo>| model.filter(|model| model.training.is_some());
-    let all_finished = rows.iter().all(|model| under_way(model).is_none());
+    let all_finished = table.rows.iter().all(|model| under_way(model).is_none());
     table
         .optional_text("model", |model| model.map(|model| &model.name))
         .optional_text("stage", |model| (*model)?.trained.as_ref())

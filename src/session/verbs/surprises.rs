@@ -2,15 +2,12 @@
 
 use portent_core::event::{Clock, Log, TypeId};
 use portent_core::insight::surprises::{self, Awaited, BURST_THRESHOLD, Burst, Overdue, Search, Surprise};
-
 use portent_core::model::file::Needs;
-
 use portent_core::question::Types;
 
 use super::shared;
 use crate::error::{Code, Error, Result, message};
 use crate::output::{Table, human};
-
 use crate::session::parameters::{Group, flag, one, unknown};
 use crate::session::{Action, Call, Context, Relation, Verb};
 

@@ -1,8 +1,8 @@
 //! How many events to expect in the whole log.
 
+use jiff::tz::TimeZone;
 use portent_core::event::{Clock, Tail, Time};
 use portent_core::forecast::totals::{self, Groups, Row, Totals};
-
 use portent_core::model::file::Needs;
 use portent_core::question::{Query, QuerySummary, Sequences, Types, Windows};
 
@@ -92,7 +92,7 @@ fn answer(call: &Call) -> Result<Table> {
 }
 
 /// The rows of the `top` most expected of these classes, the most expected first.
-pub(crate) fn leading<'t>(totals: &'t Totals, classes: &[usize], top: usize) -> Vec<&'t [Row]> {
+pub fn leading<'t>(totals: &'t Totals, classes: &[usize], top: usize) -> Vec<&'t [Row]> {
     let by_class = totals.rows.chunk_by(|a, b| a.class == b.class);
     let mut kept: Vec<&[Row]> = by_class.filter(|rows| classes.contains(&rows[0].class)).collect();
     let sum = |rows: &[Row]| rows.iter().map(|row| row.expected).sum::<f64>();
@@ -101,13 +101,7 @@ pub(crate) fn leading<'t>(totals: &'t Totals, classes: &[usize], top: usize) -> 
     kept
 }
 
-pub(crate) fn table(
-    query: &Query,
-    totals: &Totals,
-    group: Grouping,
-    rows: &[&[Row]],
-    zone: &jiff::tz::TimeZone,
-) -> Table {
+pub fn table(query: &Query, totals: &Totals, group: Grouping, rows: &[&[Row]], zone: &TimeZone) -> Table {
     let model = query.model;
     let horizon = totals.rows.last().map_or(0.0, |row| row.end);
     let periods = totals.counts[0].len();

@@ -80,7 +80,9 @@ fn accuracies(clock: Clock, scores: &HoldoutScores) -> Table {
 fn calibration(scores: &HoldoutScores) -> Option<String> {
     let bins = scores.calibration.iter().filter(|bin| bin.events >= FEWEST);
     let points: Vec<_> = bins.map(|bin| (bin.confidence, bin.accuracy)).collect();
-    points.first()?;
+    if points.is_empty() {
+        return None;
+    }
     let mut chart = Chart::new(
         "Does 70% sure mean right 70% of the time?",
         Axis::share("how sure it was"),

@@ -76,6 +76,15 @@ fn body(store: &Store, name: &str, context: Context, arguments: &Arguments) -> R
     Ok(sections.concat())
 }
 
+/// A table and its notes, or the sentence that says why it has no rows.
+fn part(table: &Table, progress: &dyn Progress) -> String {
+    let rows = match &table.title {
+        Some(words) if table.terminal_view().columns.is_empty() => markup::paragraph(words),
+        _ => markup::titled(table),
+    };
+    rows + &notes(table, progress)
+}
+
 /// A table's notes as small print. Its warnings are passed on, for the top of the page.
 fn notes(table: &Table, progress: &dyn Progress) -> String {
     let mut html = String::new();

@@ -4,11 +4,11 @@ use portent_core::event::Clock;
 use portent_core::forecast::totals::{self, Row, Totals};
 use portent_core::question::{Query, QueryOptions};
 
-use super::notes;
+use super::part;
 use crate::error::Result;
-use crate::output::html::markup::{self, aside, columns, paragraph, titled};
+use crate::output::html::markup::{self, aside, columns, paragraph};
 use crate::output::html::{Axis, Chart, Series};
-use crate::output::{Table, human};
+use crate::output::human;
 use crate::session::Context;
 use crate::session::verbs;
 use crate::session::verbs::headline::Headline;
@@ -25,12 +25,10 @@ pub(super) fn sections(store: &Store, context: Context) -> Result<String> {
     if context.model.survival.is_none() {
         return Ok(aside("Outcomes and totals need the survival stage, which «train» adds."));
     }
-    let noted = |table: &Table| titled(table) + &notes(table, context.progress);
     let headline = Headline::choose(store, context)?;
-    let risks = paragraph(&headline.guide) + &noted(&headline.ask(context, SEQUENCES)?);
-    let drivers = headline
-        .drivers(context, SEQUENCES)?
-        .map(|drivers| markup::section("What drives it", &noted(&drivers)));
+    let risks = paragraph(&headline.guide) + &part(&headline.ask(context, SEQUENCES)?, context.progress);
+    let drivers = headline.drivers(context, SEQUENCES)?;
+    let drivers = drivers.map(|table| markup::section("What drives it", &part(&table, context.progress)));
     Ok(markup::section("What to watch", &risks) + &load(store, context)? + &drivers.unwrap_or_default())
 }
 
@@ -56,7 +54,7 @@ fn load(store: &Store, context: Context) -> Result<String> {
         paragraph(
             "Sequences that have yet to begin are counted too. Eight counts in ten should fall between low and high.",
         ),
-        titled(&table) + &notes(&table, context.progress),
+        part(&table, context.progress),
         columns(&leading.iter().take(CHARTS).map(chart).collect::<String>()),
     ];
     Ok(markup::section("The load to come", &body.concat()))

@@ -2,11 +2,10 @@
 
 use portent_core::insight::surprises::Search;
 
-use super::notes;
+use super::part;
 use crate::error::Result;
 use crate::output::html::markup::{self, aside, paragraph};
-use crate::output::{Table, human};
-use crate::progress::Progress;
+use crate::output::human;
 use crate::session::Context;
 use crate::session::verbs::surprises::{self, Alerts};
 use crate::store::Store;
@@ -36,13 +35,4 @@ pub(super) fn section(store: &Store, context: Context) -> Result<String> {
         part(&surprises::events(store, context, &latest)?, progress),
     ];
     Ok(markup::section("Surprises and silences", &body.concat()))
-}
-
-/// A table and its notes, or the sentence that says why it has no rows.
-fn part(table: &Table, progress: &dyn Progress) -> String {
-    let rows = match table.title.as_ref() {
-        Some(words) if table.terminal_view().columns.is_empty() => paragraph(words),
-        _ => markup::titled(table),
-    };
-    rows + &notes(table, progress)
 }

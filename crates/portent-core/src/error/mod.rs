@@ -112,9 +112,8 @@ impl Error {
             let text = cause.to_string();
             // Many libraries' errors repeat their own cause.
             if !messages.iter().any(|message| message.plain().contains(&text)) {
-                messages.push(
-                    cause.downcast_ref::<Self>().map_or(Message::text(text), |own| own.message.clone()),
-                );
+                let own = cause.downcast_ref::<Self>();
+                messages.push(own.map_or(Message::text(text), |own| own.message.clone()));
             }
         }
         Message::join(messages, ": ")

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Bin, Method, Test};
 use crate::error::Result;
-use crate::event::{Log, Record, SliceLog};
+use crate::event::{Event, Log, Record, SliceLog};
 use crate::model::{Model, Predictor, Settings};
 use crate::progress::Progress;
 use crate::question::{Types, excerpts};
@@ -87,11 +87,8 @@ pub fn score_copy(
     let names: Vec<String> = (0..excerpts.len()).map(|number| number.to_string()).collect();
     let mut records = Vec::new();
     for (excerpt, sequence) in excerpts.iter().zip(&names) {
-        records.extend(excerpt.events.iter().map(|event| Record {
-            sequence,
-            time: event.time,
-            kind: types.name(event.kind),
-        }));
+        let record = |event: &Event| Record { sequence, time: event.time, kind: types.name(event.kind) };
+        records.extend(excerpt.events.iter().map(record));
     }
     let settings = Settings { used: None, ignore: None, ..options.settings.clone() };
     copy_of(&SliceLog::new(model.clock, &records, &[]), &Options { settings, ..options.clone() })

@@ -70,13 +70,10 @@ pub fn evaluate(
     let usual =
         [Predictor::Credit, Predictor::Fitted].into_iter().filter(|&usual| model.learned(usual).is_some());
     let predictors: Vec<Predictor> = options.predictor.map_or_else(|| usual.collect(), |only| vec![only]);
-    let trackers = predictors
-        .iter()
-        .map(|&predictor| Ok((predictor, model.tracker(predictor)?)))
-        .collect::<Result<Vec<_>>>()?;
-    let lookback = Lookback::new(model, &predictors);
-    let segments = Segments::new(log, model, test, lookback)?;
-    let eligible = count_eligible(&segments, model, horizon)?;
+    let trackers = predictors.iter().map(|&predictor| Ok((predictor, model.tracker(predictor)?)));
+    let trackers = trackers.collect::<Result<Vec<_>>>()?;
+    let segments = Segments::new(log, model, test, Lookback::new(model, &predictors))?;
+    let eligible = count_eligible(&segments, horizon)?;
     let wanted = options.origins.unwrap_or(ORIGINS);
     progress.start("Scoring", "origins", Some(wanted.min(eligible)));
 
@@ -85,9 +82,7 @@ pub fn evaluate(
     let names =
         ["base_rate", "recent_rate"].into_iter().chain(predictors.iter().map(|predictor| predictor.name()));
     let mut scores: Vec<Score> = names.map(blank).collect();
-    let read = |emit: Emit<Case>| {
-        each_case(&segments, model, lookback, horizon, wanted as f64 / eligible as f64, emit)
-    };
+    let read = |emit: Emit<Case>| each_case(&segments, horizon, wanted as f64 / eligible as f64, emit);
     let expect =
         |trackers: &mut Vec<_>, case: &Case| expectations(model, trackers, &case.from, horizon, sampling);
     Stream { batch: 64, progress }.map(read, &trackers, expect, |cases, answers| {
@@ -136,7 +131,8 @@ fn is_eligible(model: &Model, segment: &Segment, index: usize, horizon: f64) -> 
         && model.clock.between(now, segment.observed_until) >= horizon
 }
 
-fn count_eligible(segments: &Segments, model: &Model, horizon: f64) -> Result<u64> {
+fn count_eligible(segments: &Segments, horizon: f64) -> Result<u64> {
+    let model = segments.model;
     let mut eligible = 0;
     let mut any_tested = false;
     let trained = segments.each(&mut |segment| {
@@ -154,20 +150,14 @@ fn count_eligible(segments: &Segments, model: &Model, horizon: f64) -> Result<u6
 }
 
 /// Visits an even share of the eligible origins, each once its horizon has passed.
-fn each_case(
-    segments: &Segments,
-    model: &Model,
-    lookback: Lookback,
-    horizon: f64,
-    share: f64,
-    mut visit: Emit<Case>,
-) -> Result<()> {
+fn each_case(segments: &Segments, horizon: f64, share: f64, mut visit: Emit<Case>) -> Result<()> {
+    let model = segments.model;
     let classes = model.vocabulary.len();
     let mut offered = 0;
     let mut open = Vec::<Case>::new();
     segments.each(&mut |segment| {
-        for (index, &Event { time, kind, .. }) in segment.events.iter().enumerate().skip(segment.own().start)
-        {
+        for index in segment.own() {
+            let Event { time, kind, .. } = segment.events[index];
             let passed = open.partition_point(|case| !is_within(model, case.from.now, time, horizon));
             open.drain(..passed).try_for_each(&mut visit)?;
             for case in &mut open {
@@ -176,7 +166,7 @@ fn each_case(
             if is_eligible(model, &segment, index, horizon) {
                 if low_discrepancy(offered) < share {
                     let sequence = segment.sequence.clone();
-                    let events = lookback.trim(&segment.events[..=index]).to_vec();
+                    let events = segments.segmenter.lookback.trim(&segment.events[..=index]).to_vec();
                     let from =
                         Origin { silence: AFTER_INSTANT, ..Origin::new(model.clock, sequence, events, time) };
                     open.push(Case { from, observed: vec![0; classes + 1] });

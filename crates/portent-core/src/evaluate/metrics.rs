@@ -46,17 +46,14 @@ impl WaitScore {
     /// A tie or a clock tick spans a range of quantiles. `uniform` picks one of them, as in a randomised probability
     /// integral transform.
     pub fn new(distribution: &WaitDistribution, wait: f64, uniform: f64) -> Self {
+        let bins = distribution.bins();
         let from = distribution.log_survival_before(wait).exp();
         let to = distribution.log_survival(wait).exp();
         Self {
             log_density: distribution.log_density(wait),
             off_median: distribution.quantile(0.0, 0.5) - wait,
             off_mean: distribution.mean() - wait,
-            off_baseline: if distribution.bins().tie_share() > 0.5 {
-                wait
-            } else {
-                distribution.bins().median_gap() - wait
-            },
+            off_baseline: if bins.tie_share() > 0.5 { wait } else { bins.median_gap() - wait },
             covered: (0.1..=0.9).contains(&(from + uniform * (to - from))),
         }
     }

@@ -128,8 +128,12 @@ pub fn evaluate(
     let predictors: Vec<Predictor> = methods.iter().filter_map(|method| method.predictor()).collect();
     let segments = Segments::new(log, model, test, Lookback::new(model, &predictors))?;
     let markov = (predictors.len() < methods.len()).then(|| Markov::count(log, model)).transpose()?;
-    let scorers = methods.iter().map(|&method| Scorer::new(model, markov.as_ref(), method));
-    let scorers = scorers.collect::<Result<Vec<Scorer>>>()?;
+    let scorer = |&method: &Method| match (method, &markov) {
+        (Method::Frequent, Some(markov)) => Ok(Scorer::Baseline(markov, 0)),
+        (Method::Markov, Some(markov)) => Ok(Scorer::Baseline(markov, markov.order)),
+        _ => model.tracker(method.predictor().unwrap_or(Predictor::Fitted)).map(Scorer::Predictor),
+    };
+    let scorers = methods.iter().map(scorer).collect::<Result<Vec<Scorer>>>()?;
 
     let share = options.sample.map_or(1.0, |sample| (sample as f64 / segments.events.max(1) as f64).min(1.0));
     progress.start("Scoring", "events", Some((share * segments.events as f64) as u64));
@@ -175,21 +179,11 @@ pub fn evaluate(
     if offered == 0 {
         return Err(nothing_to_score(trained));
     }
-    Ok(Evaluation {
-        scores: accumulators
-            .iter()
-            .zip(&methods)
-            .map(|(accumulator, &method)| accumulator.score(method))
-            .collect(),
-        markov_order: if methods.contains(&Method::Markov) {
-            markov.as_ref().map(|markov| markov.order)
-        } else {
-            None
-        },
-        unseen,
-        trained,
-        sampled_from: (share < 1.0).then_some(segments.events),
-    })
+    let scores = accumulators.iter().zip(&methods).map(|(sums, &method)| sums.score(method)).collect();
+    let markov_order =
+        if methods.contains(&Method::Markov) { markov.as_ref().map(|markov| markov.order) } else { None };
+    let sampled_from = (share < 1.0).then_some(segments.events);
+    Ok(Evaluation { scores, markov_order, unseen, trained, sampled_from })
 }
 
 fn nothing_to_score(trained: u64) -> Error {
@@ -208,15 +202,7 @@ enum Scorer<'a> {
     Predictor(Tracker<'a>),
 }
 
-impl<'a> Scorer<'a> {
-    fn new(model: &'a Model, markov: Option<&'a Markov>, method: Method) -> Result<Self> {
-        Ok(match (method, markov) {
-            (Method::Frequent, Some(markov)) => Self::Baseline(markov, 0),
-            (Method::Markov, Some(markov)) => Self::Baseline(markov, markov.order),
-            _ => Self::Predictor(model.tracker(method.predictor().unwrap_or(Predictor::Fitted))?),
-        })
-    }
-
+impl Scorer<'_> {
     /// One score for each scored event.
     fn mark(&mut self, model: &Model, segment: &Segment) -> Vec<EventScore> {
         let events = &segment.events;
@@ -240,14 +226,11 @@ impl<'a> Scorer<'a> {
                     if segment.is_scored(index) {
                         let wait = model.clock.between(events[index - 1].time, events[index].time);
                         let next_event = tracker.next_event();
-                        marks.push(EventScore {
-                            marginal: TypeScore::new(
-                                &next_event.probabilities(0.0, f64::INFINITY),
-                                class(index),
-                            ),
-                            given_time: TypeScore::new(&tracker.classes_after(wait), class(index)),
-                            timing: Some(WaitScore::new(&next_event.wait, wait, random.random())),
-                        });
+                        let marginal =
+                            TypeScore::new(&next_event.probabilities(0.0, f64::INFINITY), class(index));
+                        let given_time = TypeScore::new(&tracker.classes_after(wait), class(index));
+                        let timing = Some(WaitScore::new(&next_event.wait, wait, random.random()));
+                        marks.push(EventScore { marginal, given_time, timing });
                     }
                     tracker.observe(events[index]);
                 }

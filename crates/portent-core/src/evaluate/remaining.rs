@@ -1,10 +1,8 @@
 //! Scores the remaining time after every event of whole test sequences.
 
-use std::ops::ControlFlow;
-
-use super::Test;
+use super::segments::{Test, read_whole};
 use crate::error::{Error, Result};
-use crate::event::{Event, Log, Position, Scope, SequenceId, Time};
+use crate::event::{Event, Log};
 use crate::model::{Model, Predictor, Tracker};
 use crate::progress::Progress;
 use crate::question::segment::Segment;
@@ -57,7 +55,7 @@ pub fn evaluate(
                 Test::Holdout => None,
                 Test::Given(_) => log.sequence_named(&sequence.name)?,
             };
-            let events = read(source, sequence.id)?;
+            let events = read_whole(source, sequence.id)?;
             // Unless ends are declared, a test file is taken to hold whole sequences. Otherwise each must have ended.
             let is_whole = matches!(test, Test::Given(_)) && !model.ends.is_declared
                 || events.last().is_some_and(|&last| ends.has_ended(last, end));
@@ -95,15 +93,6 @@ pub fn evaluate(
     }
     let scores = ["by_last_type", "fitted"].into_iter().zip(sums).filter(|(_, sums)| sums.prefixes > 0);
     Ok((scores.map(|(predictor, sums)| sums.score(predictor)).collect(), left_out))
-}
-
-fn read(log: &dyn Log, sequence: SequenceId) -> Result<Vec<Event>> {
-    let mut events = Vec::new();
-    log.walk_from(Position::before(sequence, Time::MIN), Scope::ALL, &mut |logged| {
-        events.push(logged.event());
-        ControlFlow::Continue(())
-    })?;
-    Ok(events)
 }
 
 /// The guess after each event of a sequence, as `outcome` would give it.

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use foldhash::HashMap;
 
 use crate::error::{Error, Result};
-use crate::event::{Event, Log, LoggedEvent, Position, Scope, SequenceInfo, Tail, Time, TypeId};
+use crate::event::{Event, Log, LoggedEvent, Position, Scope, SequenceId, SequenceInfo, Tail, Time, TypeId};
 use crate::features::attributes::Reader;
 use crate::model::Model;
 use crate::question::segment::{Segment, Segmenter};
@@ -31,13 +31,23 @@ impl<'a> Test<'a> {
     }
 }
 
+/// Every event of a sequence.
+pub(super) fn read_whole(log: &dyn Log, sequence: SequenceId) -> Result<Vec<Event>> {
+    let mut events = Vec::new();
+    log.walk_from(Position::before(sequence, Time::MIN), Scope::ALL, &mut |logged| {
+        events.push(logged.event());
+        ControlFlow::Continue(())
+    })?;
+    Ok(events)
+}
+
 /// Reads a test's segments.
 pub(crate) struct Segments<'a> {
     log: Reader<'a>,
-    model: &'a Model,
+    pub model: &'a Model,
     /// The given test log, or `None` for the holdout.
     given: Option<Reader<'a>>,
-    segmenter: Segmenter<'a>,
+    pub segmenter: Segmenter<'a>,
     pub types: Types<'a>,
     /// About how many test events there are.
     pub events: u64,
@@ -50,12 +60,10 @@ impl<'a> Segments<'a> {
         let mut types = Types::new(log, model)?;
         let (events, end) = match test {
             Test::Holdout if model.held_out_after(&log.summary()?).is_none() => {
-                return Err(Error::data(
-                    "the model has learned from every event, so none is left to score it on",
-                )
-                .with_fix(
-                    "give other events with ‹test=SOURCE›, or hold some out with «train fresh holdout=0.2»",
-                ));
+                let text = "the model has learned from every event, so none is left to score it on";
+                let fix =
+                    "give other events with ‹test=SOURCE›, or hold some out with «train fresh holdout=0.2»";
+                return Err(Error::data(text).with_fix(fix));
             }
             Test::Holdout => log.summary().map(|log| (log.events.saturating_sub(model.events), log.now))?,
             Test::Given(test) => {
@@ -76,16 +84,14 @@ impl<'a> Segments<'a> {
 
     /// Visits the segments by sequence, each in time order. Returns how many test events were training events.
     pub fn each(&self, visit: Emit<Segment>) -> Result<u64> {
+        let mut trained = 0;
         (&self.log as &dyn Log).reading(|| match &self.given {
-            None => self.log.each_sequence(&mut |sequence| self.held_out(sequence, visit)).map(|()| 0),
+            None => self.log.each_sequence(&mut |own| self.held_out(own, visit)),
             Some(test) => {
-                let mut trained = 0;
-                test.each_sequence(&mut |sequence| {
-                    self.given(test, sequence, visit).map(|count| trained += count)
-                })?;
-                Ok(trained)
+                test.each_sequence(&mut |own| self.given(test, own, visit).map(|count| trained += count))
             }
-        })
+        })?;
+        Ok(trained)
     }
 
     fn begin(&self, sequence: String, events: Vec<Event>, last: Time) -> Segment {
@@ -97,31 +103,23 @@ impl<'a> Segments<'a> {
             return Ok(());
         };
         let from = Position::after(sequence.id, cutoff);
-        let past = if sequence.first_time > cutoff {
-            Vec::new()
-        } else {
-            self.segmenter.lookback.read(&self.log, from)?
-        };
+        let has_past = sequence.first_time <= cutoff;
+        let past = if has_past { self.segmenter.lookback.read(&self.log, from)? } else { Vec::new() };
         self.segmenter.walk(&self.log, self.begin(sequence.name, past, sequence.last_time), from, None, visit)
     }
 
     /// Merges a test sequence with the stored sequence of the same name. An event that is in both counts once.
     fn given(&self, test: &dyn Log, sequence: SequenceInfo, visit: Emit<Segment>) -> Result<u64> {
-        let mut events = Vec::new();
-        test.walk_from(Position::before(sequence.id, Time::MIN), Scope::ALL, &mut |logged| {
-            events.push(logged.event());
-            ControlFlow::Continue(())
-        })?;
+        let events = read_whole(test, sequence.id)?;
         let (Some(first), Some(last)) = (events.first(), events.last()) else { return Ok(0) };
         let mut past = Vec::new();
         let mut stored = Vec::<LoggedEvent>::new();
         if let Some(known) = self.log.sequence_named(&sequence.name)? {
             let from = Position::before(known.id, first.time);
             past = self.segmenter.lookback.read(&self.log, from)?;
+            let until = if self.model.tail == Tail::Cut { last.time } else { self.end };
             self.log.walk_from(from, Scope::ALL, &mut |logged| {
-                if logged.position.time > last.time && self.model.tail == Tail::Cut
-                    || logged.position.time > self.end
-                {
+                if logged.position.time > until {
                     return ControlFlow::Break(());
                 }
                 stored.push(logged);

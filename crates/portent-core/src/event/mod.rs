@@ -15,7 +15,7 @@ pub use time::{Clock, Time};
 pub use zone::Zone;
 
 /// A type's number in a log.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct TypeId(pub u32);
 
 impl TypeId {

@@ -51,20 +51,16 @@ pub fn drivers<'m>(
     let offered = Cell::new(0);
     let is_drawn = |_: &_| low_discrepancy(offered.replace(offered.get() + 1)) < share;
     let mut tallies: Vec<Tally> = model.attributes.used.iter().map(|_| Tally::default()).collect();
-    let origins = query.origins().with_limit(outcome.limit).only(&is_drawn);
-    let summary = origins.map(
-        2048,
-        progress,
-        |_, _| (),
-        |origins, _| {
-            for (index, tally) in tallies.iter_mut().enumerate() {
-                for origin in origins {
-                    tally.add(query, origin, index);
-                }
+    let count = |origins: &[Origin], _| {
+        for (index, tally) in tallies.iter_mut().enumerate() {
+            for origin in origins {
+                tally.add(query, origin, index);
             }
-            Ok(())
-        },
-    )?;
+        }
+        Ok(())
+    };
+    let origins = query.origins().with_limit(outcome.limit).only(&is_drawn);
+    let summary = origins.map(2048, progress, |_, _| (), count)?;
     let tracker = model.tracker(Predictor::Fitted)?;
     let mut attributes = Vec::new();
     for (index, tally) in tallies.into_iter().enumerate() {
@@ -141,13 +137,12 @@ impl Tally {
             self.offered += 1;
             let rank = self.origins.partition_point(|kept| kept.0 < draw);
             if rank < AVERAGED {
-                let then = || Origin {
-                    events: events[..=place].to_vec(),
-                    now: events[place].time,
-                    silence: 0.0,
-                    ..origin.clone()
-                };
-                self.origins.insert(rank, (draw, if is_now { origin.clone() } else { then() }));
+                let mut origin = origin.clone();
+                if !is_now {
+                    origin.events.truncate(place + 1);
+                    (origin.now, origin.silence) = (events[place].time, 0.0);
+                }
+                self.origins.insert(rank, (draw, origin));
                 self.origins.truncate(AVERAGED);
             }
         }

@@ -76,11 +76,9 @@ pub fn explain<'m>(
     let model = query.model;
     let predictor = query.predictor;
     if predictor != Predictor::Fitted && matches!(options.when, When::Within(_)) {
-        return Err(Error::usage(message!(
-            "{name} explains a rate at one moment, so ‹within› does not apply",
-            name = predictor.name()
-        ))
-        .with_fix("give the moment with ‹after›"));
+        let name = predictor.name();
+        let text = message!("{name} explains a rate at one moment, so ‹within› does not apply", name);
+        return Err(Error::usage(text).with_fix("give the moment with ‹after›"));
     }
     let asked = options.next.as_deref().map(|name| query.types.class(name)).transpose()?;
     let of_outcome = match &options.outcome {
@@ -95,22 +93,14 @@ pub fn explain<'m>(
             return Explanation { status, ..by_leaving_out(model, tracker, from, options, None, chance) };
         }
         let (outcome, candidate) = candidate(tracker, from.silence, options.when, asked);
-        match predictor {
-            Predictor::Fitted => {
-                let chance = |tracker: &mut Tracker, origin: &Origin| {
-                    self::candidate(tracker, origin.silence, options.when, Some(outcome)).1.probability
-                };
-                by_leaving_out(model, tracker, from, options, Some(outcome), chance)
-            }
-            _ => by_terms(
-                model,
-                predictor,
-                from,
-                options.top,
-                outcome,
-                candidate.waits.map_or(0.0, |waits| waits[1]),
-            ),
+        if predictor != Predictor::Fitted {
+            let after = candidate.waits.map_or(0.0, |waits| waits[1]);
+            return by_terms(model, predictor, from, options.top, outcome, after);
         }
+        let chance = |tracker: &mut Tracker, origin: &Origin| {
+            self::candidate(tracker, origin.silence, options.when, Some(outcome)).1.probability
+        };
+        by_leaving_out(model, tracker, from, options, Some(outcome), chance)
     };
     let limit = options.outcome.as_ref().map_or(Limit::None, |outcome| outcome.limit);
     query.origins().with_limit(limit).map(256, progress, ask, |origins, explanations| {
@@ -173,10 +163,8 @@ fn by_leaving_out<'m>(
     };
     let mut causes = Vec::new();
     for index in events.len().saturating_sub(options.last.unwrap_or(LATEST))..events.len() {
-        causes.push((
-            Cause::Event(events[index]),
-            log_factor([&events[..index], &events[index + 1..]].concat()),
-        ));
+        let others = [&events[..index], &events[index + 1..]].concat();
+        causes.push((Cause::Event(events[index]), log_factor(others)));
     }
     for index in 0..model.attributes.used.len() {
         if let Some(given) = events.iter().rfind(|event| event.values[index] != 0) {
@@ -209,31 +197,30 @@ fn by_terms(
     let pairwise = model.pairwise.as_ref().expect("every trained model has the first stage");
     let classed = from.events.iter().filter_map(|&event| Some((event, model.vocabulary.class(event.kind)?)));
     let age = |event: Event| model.clock.between(event.time, from.now);
-    let (base, mut causes): (f64, Vec<_>) =
-        match model.credit.as_ref().filter(|_| predictor == Predictor::Credit) {
-            Some(credit) => {
-                // The memory reads a delay below the first node as the first node.
-                let ahead = after.max(model.grid.shortest() - from.silence);
-                let term = |(event, cue)| {
-                    (Cause::Event(event), credit.log_factor(&model.grid, cue, outcome, age(event) + ahead))
-                };
-                (pairwise.base_rate(outcome).ln(), classed.map(term).collect())
-            }
-            None => {
-                let mut cues: Vec<_> = classed.filter(|&(event, _)| age(event) <= from.silence).collect();
-                cues.sort_by_key(|&(_, cue)| cue);
-                cues.dedup_by_key(|&mut (_, cue)| cue);
-                let log_rate = |cues: &[usize]| {
-                    let factor = pairwise
-                        .log_factors(&pairwise.mean_log_lifts(cues, &[outcome]), from.silence + after);
-                    (model.grid.kappa() * pairwise.base_rate(outcome)).ln() + factor[0]
-                };
-                let term = |&(event, cue): &(Event, usize)| {
-                    (Cause::Event(event), (log_rate(&[cue]) - log_rate(&[])) / cues.len() as f64)
-                };
-                (log_rate(&[]), cues.iter().map(term).collect())
-            }
-        };
+    let (base, mut causes): (f64, Vec<_>) = match &model.credit {
+        Some(credit) if predictor == Predictor::Credit => {
+            // The memory reads a delay below the first node as the first node.
+            let ahead = after.max(model.grid.shortest() - from.silence);
+            let term = |(event, cue)| {
+                (Cause::Event(event), credit.log_factor(&model.grid, cue, outcome, age(event) + ahead))
+            };
+            (pairwise.base_rate(outcome).ln(), classed.map(term).collect())
+        }
+        _ => {
+            let mut cues: Vec<_> = classed.filter(|&(event, _)| age(event) <= from.silence).collect();
+            cues.sort_by_key(|&(_, cue)| cue);
+            cues.dedup_by_key(|&mut (_, cue)| cue);
+            let log_rate = |cues: &[usize]| {
+                let factor =
+                    pairwise.log_factors(&pairwise.mean_log_lifts(cues, &[outcome]), from.silence + after);
+                (model.grid.kappa() * pairwise.base_rate(outcome)).ln() + factor[0]
+            };
+            let term = |&(event, cue): &(Event, usize)| {
+                (Cause::Event(event), (log_rate(&[cue]) - log_rate(&[])) / cues.len() as f64)
+            };
+            (log_rate(&[]), cues.iter().map(term).collect())
+        }
+    };
     let prediction = bounded_exp(base + causes.iter().map(|cause| cause.1).sum::<f64>());
     let rest = keep_strongest(&mut causes, top);
     if !rest.is_empty() {

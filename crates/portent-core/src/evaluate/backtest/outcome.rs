@@ -105,10 +105,8 @@ pub fn backtest(
     let [earlier, later] =
         cases(&Query::new(log, model, &options)?, &outcome, &all_dates, cutoff, group, progress)?;
     if later.is_empty() {
-        return Err(Error::data(
-            "no sequence was open on any of the later dates, so there is nothing to score",
-        )
-        .with_fix("add ‹all›, or give a larger ‹holdout›"));
+        let text = "no sequence was open on any of the later dates, so there is nothing to score";
+        return Err(Error::data(text).with_fix("add ‹all›, or give a larger ‹holdout›"));
     }
     let [base_rate, by_last_type] = baselines(&earlier, &later);
     let fitted: Vec<f64> = later.iter().map(|case| case.chance).collect();
@@ -144,51 +142,42 @@ fn cases<'m>(
     };
     let octave = |duration: f64| (duration / model.bins.median_gap()).max(1e-9).log2().floor() as i32;
     let mut cases = [Vec::new(), Vec::new()];
-    query.origins().on_dates(dates).with_limit(outcome.limit).map(
-        2048,
-        progress,
-        ask,
-        |origins, answers| {
-            for (origin, (status, chance)) in
-                origins.iter().zip(answers).filter(|(_, own)| own.0.is_undecided())
-            {
-                let is_later = origin.now >= cutoff;
-                let known_until = if is_later { query.summary.now } else { cutoff };
-                cases[usize::from(is_later)].push(Case {
-                    group: group(origin),
-                    kind: (origin.last().kind.0, status == Status::Again),
-                    octaves: (octave(origin.silence), octave(outcome.limit.left(model.clock, origin))),
-                    chance,
-                    came: outcome.label(query.log(), model, &ends, origin, known_until)?,
-                });
-            }
-            Ok(())
-        },
-    )?;
+    let origins = query.origins().on_dates(dates).with_limit(outcome.limit);
+    origins.map(2048, progress, ask, |origins, answers| {
+        let undecided = origins.iter().zip(answers).filter(|(_, own)| own.0.is_undecided());
+        for (origin, (status, chance)) in undecided {
+            let is_later = origin.now >= cutoff;
+            let known_until = if is_later { query.summary.now } else { cutoff };
+            cases[usize::from(is_later)].push(Case {
+                group: group(origin),
+                kind: (origin.last().kind.0, status == Status::Again),
+                octaves: (octave(origin.silence), octave(outcome.limit.left(model.clock, origin))),
+                chance,
+                came: outcome.label(query.log(), model, &ends, origin, known_until)?,
+            });
+        }
+        Ok(())
+    })?;
     Ok(cases)
 }
 
 /// The two baselines' chances for each later case: the outcome's rate on the earlier dates, and its rate among the
 /// earlier cases with the same last type and a similar silence and time left.
 fn baselines(earlier: &[Case], later: &[Case]) -> [Vec<f64>; 2] {
-    let mut by_kind = BTreeMap::new();
-    let mut by_silence = BTreeMap::new();
+    // Each case is counted by its kind alone, and by its kind and octaves.
+    let mut counts = BTreeMap::new();
     for case in earlier {
-        for counts in [
-            by_kind.entry(case.kind).or_insert((0.0, 0.0)),
-            by_silence.entry((case.kind, case.octaves)).or_insert((0.0, 0.0)),
-        ] {
-            *counts = (counts.0 + f64::from(case.came), counts.1 + 1.0);
+        for octaves in [None, Some(case.octaves)] {
+            let (came, all) = counts.entry((case.kind, octaves)).or_insert((0.0, 0.0));
+            (*came, *all) = (*came + f64::from(case.came), *all + 1.0);
         }
     }
     let overall =
         (earlier.iter().filter(|case| case.came).count() as f64 + 0.5) / (earlier.len() as f64 + 1.0);
-    let shrunk = |counts: Option<&(f64, f64)>, prior: f64| {
-        counts.map_or(prior, |(came, all)| (came + PRIOR * prior) / (all + PRIOR))
+    let shrunk = |key, prior: f64| {
+        counts.get(&key).map_or(prior, |(came, all)| (came + PRIOR * prior) / (all + PRIOR))
     };
-    let rate = |case: &Case| {
-        shrunk(by_silence.get(&(case.kind, case.octaves)), shrunk(by_kind.get(&case.kind), overall))
-    };
+    let rate = |case: &Case| shrunk((case.kind, Some(case.octaves)), shrunk((case.kind, None), overall));
     [vec![overall; later.len()], later.iter().map(rate).collect()]
 }
 

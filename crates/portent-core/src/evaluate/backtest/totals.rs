@@ -57,19 +57,14 @@ pub fn backtest(
     for (index, (&date, counts)) in dates.iter().zip(&counts).enumerate() {
         let options = QueryOptions { at: Some(date), ..QueryOptions::default() };
         let periods = ((model.clock.between(start, date) / horizon) as usize).clamp(1, PERIODS);
-        for (place, row) in
-            totals(&Query::new(log, model, &options)?, windows, &Silent)?.rows.iter().enumerate()
-        {
-            if classes.contains(&row.class) {
-                let truth = counts[0][place];
-                let mean =
-                    counts[1..=periods].iter().map(|counts| counts[place]).sum::<f64>() / periods as f64;
-                let guesses = [counts[1][place], mean, row.expected];
-                for (error, guess) in errors[index].iter_mut().zip(guesses) {
-                    *error += (guess - truth).abs();
-                }
-                covered += u64::from((row.low..=row.high).contains(&truth));
+        let rows = totals(&Query::new(log, model, &options)?, windows, &Silent)?.rows;
+        for (place, row) in rows.iter().enumerate().filter(|(_, row)| classes.contains(&row.class)) {
+            let truth = counts[0][place];
+            let mean = counts[1..=periods].iter().map(|counts| counts[place]).sum::<f64>() / periods as f64;
+            for (error, guess) in errors[index].iter_mut().zip([counts[1][place], mean, row.expected]) {
+                *error += (guess - truth).abs();
             }
+            covered += u64::from((row.low..=row.high).contains(&truth));
         }
         progress.reach(index as u64 + 1);
         progress.check_interrupt()?;

@@ -5,8 +5,8 @@
 //! expectation-maximisation. They compete for the same events, so a cue that is only correlated
 //! with a cause gets a small share.
 
-use crate::event::{Clock, Event};
-use crate::model::{Model, Vocabulary};
+use crate::event::Event;
+use crate::model::Model;
 use crate::question::excerpts::Excerpt;
 
 /// Only this many of the latest events can be cues.
@@ -59,9 +59,8 @@ impl Contribution {
 
 pub(crate) struct Attribution<'a> {
     ties: Ties,
-    clock: Clock,
-    vocabulary: &'a Vocabulary,
-    excerpts: &'a [Excerpt],
+    pub model: &'a Model,
+    pub excerpts: &'a [Excerpt],
     /// Where each band of ages ends.
     bands: Vec<f64>,
     /// The exposure of each term: the total time for which it could act, as `[cue][band]`.
@@ -85,7 +84,6 @@ struct Candidate {
 impl<'a> Attribution<'a> {
     pub fn new(model: &'a Model, excerpts: &'a [Excerpt], ties: Ties) -> Self {
         let clock = model.clock;
-        let vocabulary = &model.vocabulary;
         let classes = model.vocabulary.len();
         // The two fits' bands are half a band apart, so that their mean depends little on where a band ends. The factor
         // 1.0123 keeps the ends away from round lags, whose band would be decided by rounding errors.
@@ -103,17 +101,15 @@ impl<'a> Attribution<'a> {
             span += clock.between(events[0].time, last)
                 + clock.between(last, *observed_until).min(model.grid.longest());
             for (index, event) in events.iter().enumerate() {
-                let Some(class) = vocabulary.class(event.kind) else { continue };
+                let Some(class) = model.vocabulary.class(event.kind) else { continue };
                 counts[class] += 1.0;
                 if event.time > events[0].time || (ties == Ties::Ordered && index > 0) {
                     occurrences[class].push((excerpt, index));
                 }
                 // A band that was entered counts in full. Otherwise a sequence's last event would seem to come
                 // suddenly.
-                let watched = clock.between(
-                    event.time,
-                    events.get(index + WINDOW).map_or(*observed_until, |later| later.time),
-                );
+                let until = events.get(index + WINDOW).map_or(*observed_until, |later| later.time);
+                let watched = clock.between(event.time, until);
                 let mut start = 0.0;
                 for (exposure, &end) in exposures[class * bands.len()..].iter_mut().zip(&bands) {
                     let is_entered = start < watched || (ties == Ties::Ordered && start == 0.0);
@@ -123,15 +119,15 @@ impl<'a> Attribution<'a> {
             }
         }
         let span = span.max(model.grid.shortest());
-        Self { ties, clock, vocabulary, excerpts, bands, exposures, span, counts, occurrences }
+        Self { ties, model, excerpts, bands, exposures, span, counts, occurrences }
     }
 
     /// The events of these cues before an occurrence, latest first, each as its index in `cues` and its age.
     fn past(&self, (excerpt, index): Occurrence, cues: &[usize]) -> impl Iterator<Item = (usize, f64)> {
         let events = &self.excerpts[excerpt].events;
         let aged = move |event: &Event| {
-            let age = self.clock.between(event.time, events[index].time);
-            let class = self.vocabulary.class(event.kind)?;
+            let age = self.model.clock.between(event.time, events[index].time);
+            let class = self.model.vocabulary.class(event.kind)?;
             let place =
                 if cues.len() == self.counts.len() { class } else { cues.binary_search(&class).ok()? };
             (age > 0.0 || self.ties == Ties::Ordered).then_some((place, age))
@@ -143,11 +139,9 @@ impl<'a> Attribution<'a> {
     pub fn supports(&self, outcome: usize, cues: &[usize], lags: &[f64]) -> Vec<u64> {
         let mut supports = vec![0; lags.len()];
         let mut counted = vec![None; lags.len()];
+        let is_near = |&(cue, age): &(usize, f64)| (0.5 * lags[cue]..=2.0 * lags[cue]).contains(&age);
         for &occurrence in &self.occurrences[outcome] {
-            for (cue, _) in self
-                .past(occurrence, cues)
-                .filter(|&(cue, age)| (0.5 * lags[cue]..=2.0 * lags[cue]).contains(&age))
-            {
+            for (cue, _) in self.past(occurrence, cues).filter(is_near) {
                 supports[cue] += u64::from(counted[cue].replace(occurrence) != Some(occurrence));
             }
         }
@@ -183,22 +177,22 @@ impl<'a> Attribution<'a> {
             self.occurrences[outcome].iter().map(|&at| self.candidates(at, cues)).collect();
         let fit = self.fit(&mut pasts, cues);
         let rates: Vec<f64> = pasts.iter().map(|past| fit.rate(past)).collect();
-        // For each cue: the occurrences that it contributes to, each with the lag and the cue's part of the rate.
+        // For each cue: the occurrences that it contributes to, each with the lag and the cue's share of the rate.
         let mut claims = vec![Vec::new(); cues.len()];
         for (occurrence, past) in pasts.iter().enumerate() {
             for candidate in past {
                 let cue = candidate.term as usize / self.bands.len();
-                claims[cue].push((occurrence, candidate.mean_age, fit.part(candidate)));
+                claims[cue].push((occurrence, candidate.mean_age, fit.part(candidate) / rates[occurrence]));
             }
         }
         let account = |(mut claims, weights): (Vec<(usize, f64, f64)>, &[f64])| {
-            let events: f64 = claims.iter().map(|&(occurrence, _, part)| part / rates[occurrence]).sum();
+            let events: f64 = claims.iter().map(|&(.., share)| share).sum();
             if events <= 0.0 {
                 return Contribution::default();
             }
             let mut kept = vec![1.0; rates.len()];
-            for &(occurrence, _, part) in &claims {
-                kept[occurrence] -= part / rates[occurrence];
+            for &(occurrence, _, share) in &claims {
+                kept[occurrence] -= share;
             }
             let others = (rates.len() as f64 - events).max(1.0);
             let growth = 1.0 + (1.0 - BACKGROUND_TAKEOVER) * events / others;
@@ -208,15 +202,12 @@ impl<'a> Attribution<'a> {
             let gain = (kept.iter().zip(&rates).map(lost).sum::<f64>() - CHANCE_GAIN * terms).max(0.0);
             claims.sort_by(|a, b| a.1.total_cmp(&b.1));
             let mut passed = 0.0;
-            let median = claims.iter().find(|&&(occurrence, _, part)| {
-                passed += part / rates[occurrence];
+            let median = claims.iter().find(|&&(.., share)| {
+                passed += share;
                 passed >= events / 2.0
             });
-            Contribution {
-                share: (events / self.counts[outcome]).min(1.0),
-                gain,
-                lag: median.map(|claim| claim.1),
-            }
+            let share = (events / self.counts[outcome]).min(1.0);
+            Contribution { share, gain, lag: median.map(|claim| claim.1) }
         };
         claims.into_iter().zip(fit.weights.chunks(self.bands.len())).map(account).collect()
     }

@@ -5,11 +5,10 @@ mod attribution;
 
 use rayon::prelude::*;
 
-use self::ablation::Ablation;
 use self::attribution::{Attribution, Contribution, Ties};
 use crate::error::{Error, Result};
 use crate::event::Log;
-use crate::model::{Model, Pairs, Pairwise};
+use crate::model::{Model, Pairs, Pairwise, Predictor, Tracker};
 use crate::progress::Progress;
 use crate::question::Types;
 use crate::question::excerpts::{self, Excerpt};
@@ -96,19 +95,14 @@ pub struct Point {
     pub pairs: f64,
 }
 
-/// What the attribution found for one pair.
-#[derive(Clone, Default)]
-struct Study {
+/// A pair to rank, with what the attribution found for it.
+#[derive(Clone, Copy, Default)]
+struct Pair {
+    cue: usize,
+    outcome: usize,
     account: Contribution,
     lag: f64,
     support: u64,
-}
-
-/// A pair to rank.
-struct Pair {
-    row: usize,
-    cue: usize,
-    outcome: usize,
     strength: f64,
     score: f64,
 }
@@ -156,7 +150,7 @@ pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn
     let pairs = &pairwise.pairs;
     let attribution = Attribution::new(model, &excerpts, Ties::Simultaneous);
     let ordered = Attribution::new(model, &excerpts, Ties::Ordered);
-    let study = |&(outcome, ref rows): &OfOutcome| {
+    let study = |(): &mut (), &(outcome, ref rows): &OfOutcome| {
         let cues: Vec<usize> = rows.iter().map(|&(cue, _)| cue).collect();
         let fits = attribution.of(outcome, &cues).into_iter().zip(ordered.of(outcome, &cues));
         let accounts: Vec<_> = fits.map(|(one, other)| one.mean(other)).collect();
@@ -165,37 +159,31 @@ pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn
         };
         let lags: Vec<f64> = cues.iter().zip(&accounts).map(lag).collect();
         let supports = ordered.supports(outcome, &cues, &lags);
-        let study = |(index, &(_, row))| {
-            (row, Study { account: accounts[index], lag: lags[index], support: supports[index] })
+        let pair = |(index, &(cue, row))| {
+            let (account, lag, support) = (accounts[index], lags[index], supports[index]);
+            (row, Pair { cue, outcome, account, lag, support, ..Pair::default() })
         };
-        rows.iter().enumerate().map(study).collect::<Vec<_>>()
+        rows.iter().enumerate().map(pair).collect::<Vec<_>>()
     };
-    let mut studies = vec![Study::default(); pairs.count()];
+    let mut ranked = vec![Pair::default(); pairs.count()];
     let each_outcome = |emit: Emit<_>| pairs.by_outcome().into_iter().enumerate().try_for_each(emit);
-    Stream { batch: 32, progress }.map(
-        each_outcome,
-        &(),
-        |(), own| study(own),
-        |_, found| {
-            for (row, study) in found.into_iter().flatten() {
-                studies[row] = study;
-            }
-            Ok(())
-        },
-    )?;
+    Stream { batch: 32, progress }.map(each_outcome, &(), study, |_, found| {
+        for (row, pair) in found.into_iter().flatten() {
+            ranked[row] = pair;
+        }
+        Ok(())
+    })?;
 
-    let follows = directly_follows(model, pairs, &excerpts);
-    let rate = |(row, (cue, outcome)): (usize, (usize, usize))| {
-        let gain = studies[row].account.gain;
-        let reverse = pairs.row(outcome, cue).map_or(0.0, |row| studies[row].account.gain);
+    for (row, follows) in directly_follows(model, pairs, &excerpts).into_iter().enumerate() {
+        let Pair { cue, outcome, account: Contribution { gain, .. }, .. } = ranked[row];
+        let reverse = pairs.row(outcome, cue).map_or(0.0, |row| ranked[row].account.gain);
         // Types that share a hidden cause predict each other both ways. A cause runs one way.
         let strength = if gain > 0.0 { gain * gain / (gain + reverse) } else { 0.0 };
         // A common cue gains much from a slight effect, which often has a hidden cause. So the score also asks how
         // often the outcome directly follows the cue.
-        let transition = (follows[row] + 1.0) / (attribution.counts[cue] + 1.0);
-        Pair { row, cue, outcome, strength, score: (strength + 1.0) * transition.sqrt() }
-    };
-    let mut ranked: Vec<Pair> = pairs.iter().enumerate().map(rate).collect();
+        let transition = (follows + 1.0) / (attribution.counts[cue] + 1.0);
+        ranked[row] = Pair { strength, score: (strength + 1.0) * transition.sqrt(), ..ranked[row] };
+    }
     ranked.sort_by(|a, b| b.grade().cmp(&a.grade()).then(b.score.total_cmp(&a.score)));
     let chosen = ranked.into_iter().zip(1..).filter(|(pair, _)| {
         asked_cue.is_none_or(|asked| asked == pair.cue)
@@ -203,19 +191,18 @@ pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn
     });
     let chosen: Vec<_> = chosen.take(if selection.top == 0 { usize::MAX } else { selection.top }).collect();
 
-    let ablation = Ablation::new(model, &excerpts, &attribution.occurrences);
-    let describe = |ablation: &mut Option<Ablation>,
-                    (Pair { row, cue, outcome, strength, .. }, rank): (Pair, usize)| {
-        let Study { account, lag, support } = studies[row];
+    let fitted = model.learned(Predictor::Fitted).and(model.tracker(Predictor::Fitted).ok());
+    let describe = |fitted: &mut Option<Tracker>, (pair, rank): (Pair, usize)| {
+        let Pair { cue, outcome, account, lag, support, strength, .. } = pair;
         let curve = curve(model, cue, outcome);
         let node = ((lag / model.grid.shortest()).ln() / model.grid.step()).round() as usize;
         let Point { lift, credit, .. } = curve[node.min(curve.len() - 1)];
-        let scale = (pairwise.count(outcome) / attribution.counts[outcome].max(1.0)).max(1.0);
+        let scale = (pairwise.counts[outcome] / attribution.counts[outcome].max(1.0)).max(1.0);
         let support = (scale * support as f64).round() as u64;
-        let effect = ablation.as_mut().and_then(|ablation| ablation.effect(cue, outcome, rank));
+        let effect = fitted.as_mut().and_then(|fitted| attribution.effect(fitted, cue, outcome, rank));
         Link { rank, cue, outcome, lag, lift, credit, support, share: account.share, strength, effect }
     };
-    let links = chosen.into_par_iter().map_init(|| ablation.clone(), describe).collect();
+    let links = chosen.into_par_iter().map_init(|| fitted.clone(), describe).collect();
     let events = attribution.counts.iter().sum::<f64>() as u64;
     Ok(Links { links, sampled: (model.events > excerpts::BUDGET).then_some(events) })
 }

@@ -94,26 +94,18 @@ fn score(model: &Model, tracker: &mut Tracker, segment: &Segment) -> Vec<Surpris
     let sequence: Arc<str> = segment.sequence.as_str().into();
     let start = segment.own().start.max(1).min(events.len());
     tracker.replay(&events[..start]);
-    let score = |index: usize| {
-        let surprise = score_event(model, tracker, &sequence, events[index - 1], events[index]);
-        tracker.observe(events[index]);
-        surprise
-    };
-    (start..events.len()).map(score).collect()
+    (start..events.len()).map(|index| score_event(model, tracker, &sequence, &events[..=index])).collect()
 }
 
-fn score_event(
-    model: &Model,
-    tracker: &mut Tracker,
-    sequence: &Arc<str>,
-    previous: Event,
-    event: Event,
-) -> Surprise {
+/// Scores the last of these events, and then has the tracker observe it.
+fn score_event(model: &Model, tracker: &mut Tracker, sequence: &Arc<str>, events: &[Event]) -> Surprise {
+    let (previous, event) = (events[events.len() - 2], events[events.len() - 1]);
     let wait = model.clock.between(previous.time, event.time);
     let distribution = tracker.wait();
     let expected_wait = distribution.quantile(0.0, 0.5);
     let usual = tracker.classes_after(expected_wait);
     let shares = tracker.classes_after(wait);
+    tracker.observe(event);
 
     // Each surprisal is −ln of the chance of something at least as odd.
     let surprisal = |log_chance: f64| (-log_chance).clamp(0.0, MOST);
@@ -144,7 +136,7 @@ fn score_event(
         reason,
         surprise: both - both.ln_1p(),
         probability: share.map_or(0.0, f64::from),
-        expected: (reason != Reason::Revived).then(|| argmax(instead.into_iter().map(f64::from)).0),
+        expected: (reason != Reason::Revived).then(|| argmax(&instead)),
         expected_wait,
     }
 }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::rhythm::{FEWEST_WAITS, Rhythm, Waits, grace};
-use super::series::{Occurrences, OfType, Series, Span};
+use super::series::{Occurrences, OfType, Series};
 use crate::event::{Clock, TypeId};
 
 /// If a type has stopped along with its sequence at least this often, and in more than this share of its sequences,
@@ -50,9 +50,9 @@ impl Check<'_> {
         self.now - late.since > late.usual
     }
 
-    /// Whether a span has an event in the later half of the time since something was due.
-    fn goes_on(&self, span: Span, due: f64) -> bool {
-        span.last > f64::midpoint(due, self.now)
+    /// Whether a sequence, or else the log, has an event in the later half of the time since something was due.
+    fn goes_on(&self, sequence: Option<usize>, due: f64) -> bool {
+        self.occurrences.span_of(sequence).last > f64::midpoint(due, self.now)
     }
 
     fn of_type(&self, of_type: &OfType) -> Vec<Late> {
@@ -70,11 +70,8 @@ impl Check<'_> {
         }
         // A session's heartbeat stops when the session ends, which every session does. And where few sequences have a
         // rhythm, as among tickets, a rhythm is no sign that a sequence should go on.
-        let has_ended = |late: &Late| {
-            self.is_late(late)
-                && !late.goes_on
-                && self.goes_on(self.occurrences.span, late.since + late.usual)
-        };
+        let has_ended =
+            |late: &Late| self.is_late(late) && !late.goes_on && self.goes_on(None, late.since + late.usual);
         let ended = judged.iter().filter(|late| has_ended(late)).count();
         if is_exception || (ended >= ENDED && ended as f64 > ENDED_SHARE * judged.len() as f64) {
             judged.retain(|late| !has_ended(late));
@@ -93,7 +90,6 @@ impl Check<'_> {
             return None;
         }
         let usual = waits.usual * scheduled;
-        let span = series.sequence.map_or(self.occurrences.span, |index| self.occurrences.sequences[index].1);
         Some(Late {
             kind: series.kind,
             sequence: series.sequence,
@@ -101,7 +97,7 @@ impl Check<'_> {
             is_first: false,
             usual,
             surprise: -waits.log_chance((self.now - since - grace(usual, clock)) / scheduled),
-            goes_on: self.goes_on(span, since + usual),
+            goes_on: self.goes_on(series.sequence, since + usual),
         })
     }
 
@@ -132,7 +128,7 @@ impl Check<'_> {
             waiting.sort_by(|&a, &b| since(a).total_cmp(&since(b)));
             for (longer, &index) in waiting.iter().enumerate() {
                 let since = since(index);
-                if !self.goes_on(sequences[index].1, since + usual) {
+                if !self.goes_on(Some(index), since + usual) {
                     continue;
                 }
                 // The sequences that have waited even longer show how often the type never comes.
@@ -140,16 +136,8 @@ impl Check<'_> {
                 let wait = self.now - since - grace(usual, self.occurrences.clock);
                 let surprise =
                     -(never + (1.0 - never) * waits.log_chance(wait).exp()).max(f64::MIN_POSITIVE).ln();
-                let kind = of_type.kind;
-                judged.push(Late {
-                    kind,
-                    sequence: Some(index),
-                    since,
-                    is_first: had == 0,
-                    usual,
-                    surprise,
-                    goes_on: true,
-                });
+                let (kind, sequence, is_first) = (of_type.kind, Some(index), had == 0);
+                judged.push(Late { kind, sequence, since, is_first, usual, surprise, goes_on: true });
             }
         }
         judged

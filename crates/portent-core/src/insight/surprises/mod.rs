@@ -63,7 +63,7 @@ impl Search {
     }
 }
 
-/// The likeliest class, and its probability.
-fn argmax(probabilities: impl Iterator<Item = f64>) -> (usize, f64) {
-    probabilities.enumerate().fold((0, 0.0), |best, class| if class.1 > best.1 { class } else { best })
+/// The likeliest class. In a tie the first wins.
+fn argmax<P: PartialOrd>(chances: &[P]) -> usize {
+    (0..chances.len()).fold(0, |best, class| if chances[class] > chances[best] { class } else { best })
 }

@@ -62,10 +62,9 @@ pub fn overdue(log: &dyn Log, model: &Model, search: &Search, progress: &dyn Pro
     progress.finish();
     let checked = series + if search.kind.is_none() { occurrences.sequences.len() } else { 0 };
     late.retain(|late| {
-        let sequence = late.sequence.map(|index| occurrences.sequences[index]);
-        let last = sequence.map_or(occurrences.span.last, |(_, span)| span.last);
-        asked.as_ref().is_none_or(|asked| sequence.is_some_and(|(id, _)| id == asked.id))
-            && search.since.is_none_or(|since| last >= since.number())
+        let id = late.sequence.map(|index| occurrences.sequences[index].0);
+        asked.as_ref().is_none_or(|asked| id == Some(asked.id))
+            && search.since.is_none_or(|since| occurrences.span_of(late.sequence).last >= since.number())
     });
     let names = occurrences.names(log, late.iter().filter_map(|late| late.sequence))?;
     let row = |late: &Late| Overdue {

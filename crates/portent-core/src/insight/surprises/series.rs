@@ -31,6 +31,7 @@ pub(super) struct Occurrences {
 }
 
 /// One type's events, in order of sequence and then of time.
+#[derive(Default)]
 pub(super) struct OfType {
     pub kind: TypeId,
     /// Events before this time were dropped.
@@ -78,7 +79,8 @@ impl Occurrences {
             if only.is_some_and(|only| only != event.kind) {
                 return;
             }
-            let of_type = types.entry(event.kind).or_insert_with(|| OfType::new(event.kind));
+            let of_type =
+                types.entry(event.kind).or_insert_with(|| OfType { kind: event.kind, ..OfType::default() });
             if of_type.kept_from.is_none_or(|from| time >= from) {
                 of_type.times.push(time);
                 of_type.sequences.push(sequences.len() as u32 - 1);
@@ -92,11 +94,9 @@ impl Occurrences {
         let mut types: Vec<OfType> =
             types.into_values().filter(|of_type| !of_type.times.is_empty()).collect();
         types.sort_by_key(|of_type| of_type.kind);
-        for of_type in
-            types.iter_mut().filter(|of_type| of_type.sequences.first() != of_type.sequences.last())
-        {
-            of_type.merged = of_type.times.clone();
-            of_type.merged.sort_unstable_by(f64::total_cmp);
+        for own in types.iter_mut().filter(|own| own.sequences.first() != own.sequences.last()) {
+            own.merged = own.times.clone();
+            own.merged.sort_unstable_by(f64::total_cmp);
         }
         let spans = || sequences.iter().map(|(_, span)| span);
         let span = Span {
@@ -125,6 +125,11 @@ impl Occurrences {
         (!series.times.is_empty()).then_some(series)
     }
 
+    /// The span of the sequence with this index, or else that of the log.
+    pub fn span_of(&self, sequence: Option<usize>) -> Span {
+        sequence.map_or(self.span, |index| self.sequences[index].1)
+    }
+
     /// A difference of times, as a duration.
     pub fn duration(&self, difference: f64) -> f64 {
         self.clock.between(Time::from_number(0.0), Time::from_number(difference))
@@ -147,10 +152,6 @@ impl Occurrences {
 }
 
 impl OfType {
-    fn new(kind: TypeId) -> Self {
-        Self { kind, kept_from: None, times: Vec::new(), sequences: Vec::new(), merged: Vec::new() }
-    }
-
     fn watched_from(&self, span: Span) -> f64 {
         self.kept_from.map_or(span.first, |from| from.max(span.first))
     }

@@ -36,9 +36,7 @@ pub(super) fn silences(
         let surprise = log_chance.min(0.0).abs();
         (surprise > f64::from_bits(to_beat.load(Relaxed))).then(|| Overdue {
             sequence: Some(origin.sequence.clone()),
-            awaited: Awaited::Any(
-                argmax(tracker.next_event().probabilities(0.0, f64::INFINITY).into_iter()).0,
-            ),
+            awaited: Awaited::Any(argmax(&tracker.next_event().probabilities(0.0, f64::INFINITY))),
             last_time: origin.last().time,
             last_kind: Some(origin.last().kind),
             silence: origin.silence,
@@ -49,19 +47,15 @@ pub(super) fn silences(
     let period = search.since.unwrap_or(Time::MIN)..now;
     let is_in_period = |last: Event, _| f64::from(period.contains(&last.time));
     let mut found = Vec::<Overdue>::new();
-    Query::new(log, model, &options)?.origins().sampled(&is_in_period).map(
-        1024,
-        progress,
-        score,
-        |_, scored| {
-            found.extend(scored.into_iter().flatten());
-            if search.top > 0 && found.len() >= search.top {
-                search.keep_top(&mut found, |sequence| sequence.surprise);
-                to_beat.store(found[search.top - 1].surprise.to_bits(), Relaxed);
-            }
-            Ok(())
-        },
-    )?;
+    let query = Query::new(log, model, &options)?;
+    query.origins().sampled(&is_in_period).map(1024, progress, score, |_, scored| {
+        found.extend(scored.into_iter().flatten());
+        if search.top > 0 && found.len() >= search.top {
+            search.keep_top(&mut found, |sequence| sequence.surprise);
+            to_beat.store(found[search.top - 1].surprise.to_bits(), Relaxed);
+        }
+        Ok(())
+    })?;
     search.keep_top(&mut found, |sequence| sequence.surprise);
     Ok(found)
 }

@@ -43,6 +43,20 @@ pub struct Burst {
     pub expected: f64,
     /// −ln of the number of peaks this high that chance would give in the whole log.
     pub surprise: f64,
+    /// The sequence's index in [`Occurrences::sequences`].
+    index: Option<usize>,
+    /// Whether this burst is part of one that is spread over several sequences.
+    is_part: bool,
+}
+
+impl Burst {
+    fn overlaps(&self, other: &Self) -> bool {
+        self.start <= other.end && other.start <= self.end
+    }
+
+    fn excess(&self) -> f64 {
+        self.observed as f64 - self.expected
+    }
 }
 
 #[derive(Debug, Default)]
@@ -61,62 +75,29 @@ pub fn bursts(log: &dyn Log, search: &Search, progress: &dyn Progress) -> Result
     progress.start("Searching for bursts", "events", None);
     let occurrences = Occurrences::read(log, search.now(log)?, None)?;
     progress.check_interrupt()?;
-    let found = find(&occurrences);
-    let names = occurrences.names(log, found.iter().filter_map(|found| found.series.sequence))?;
+    let mut bursts = find(&occurrences);
+    let names = occurrences.names(log, bursts.iter().filter_map(|burst| burst.index))?;
     progress.finish();
-    let burst = |found: &Found| Burst {
-        sequence: found.series.sequence.and_then(|index| names.get(&index).cloned()),
-        kind: found.series.kind,
-        start: Time::from_number(found.start),
-        end: Time::from_number(found.end),
-        observed: found.observed as u64,
-        expected: found.expected,
-        surprise: found.surprise,
-    };
-    let is_selected = |burst: &Burst| {
-        search.kind.is_none_or(|kind| kind == burst.kind)
+    for burst in &mut bursts {
+        burst.sequence = burst.index.and_then(|index| names.get(&index).cloned());
+    }
+    bursts.retain(|burst| {
+        // A burst over several sequences would hide the own bursts of a sequence that is asked about.
+        let is_listed =
+            if search.sequence.is_some() { burst.sequence == search.sequence } else { !burst.is_part };
+        is_listed
+            && search.kind.is_none_or(|kind| kind == burst.kind)
             && search.since.is_none_or(|since| burst.end >= since)
-    };
-    let mut bursts: Vec<Burst> = match &search.sequence {
-        // A burst over several sequences would hide this one's own.
-        Some(name) => {
-            let own = found.iter().map(burst).filter(|burst| burst.sequence.as_ref() == Some(name));
-            own.filter(is_selected).collect()
-        }
-        None => found.iter().filter(|found| !found.is_part).map(burst).filter(is_selected).collect(),
-    };
+    });
     search.keep_top(&mut bursts, |burst| burst.surprise);
     let shortened = |of_type: &OfType| Some((of_type.kind, Time::from_number(of_type.kept_from?)));
     Ok(Bursts { bursts, shortened: occurrences.types.iter().filter_map(shortened).collect() })
 }
 
-/// A burst in a series.
-#[derive(Clone, Copy)]
-struct Found<'a> {
-    series: Series<'a>,
-    start: f64,
-    end: f64,
-    observed: f64,
-    expected: f64,
-    surprise: f64,
-    /// Whether this burst is part of one that is spread over several sequences.
-    is_part: bool,
-}
-
-impl Found<'_> {
-    fn overlaps(&self, other: &Self) -> bool {
-        self.start <= other.end && other.start <= self.end
-    }
-
-    fn excess(&self) -> f64 {
-        self.observed - self.expected
-    }
-}
-
 /// The peaks of one type at each width: either within sequences, or over all of them.
 type Scans<'a> = Vec<Peaks<'a>>;
 
-fn find(occurrences: &Occurrences) -> Vec<Found<'_>> {
+fn find(occurrences: &Occurrences) -> Vec<Burst> {
     let widths = widths(occurrences);
     let scans: Vec<[Scans; 2]> = (occurrences.types.par_iter())
         .map(|of_type| {
@@ -155,25 +136,24 @@ fn widths(occurrences: &Occurrences) -> Vec<f64> {
         narrowest = narrowest.max(SECOND.min(widest / 256.0));
     }
     let narrowest = narrowest.max(widest / 2f64.powi(MOST_WIDTHS as i32));
-    let doubling = std::iter::successors(Some(unit * (narrowest / unit).log2().floor().exp2()), |width| {
-        Some(2.0 * width)
-    });
+    let first = unit * (narrowest / unit).log2().floor().exp2();
+    let doubling = std::iter::successors(Some(first), |width| Some(2.0 * width));
     doubling.take_while(|&width| width.is_normal() && width <= widest).collect()
 }
 
 fn scan<'a>(occurrences: &Occurrences, series: &[Series<'a>], width: f64) -> Peaks<'a> {
-    let lifetime = |series: &Series| {
-        let span = series.sequence.map_or(occurrences.span, |index| occurrences.sequences[index].1);
-        (span.last - series.from).max(width)
-    };
+    let lifetime = |series: &Series| (occurrences.span_of(series.sequence).last - series.from).max(width);
     let events: usize = series.iter().map(|series| series.times.len()).sum();
     let lifetimes: f64 = series.iter().map(lifetime).sum();
-    Peaks::of(series, width, |series| Baseline {
-        series,
-        clock: occurrences.clock,
-        end: occurrences.span.last,
-        peer_rate: (events - series.times.len()) as f64 / (lifetimes - lifetime(&series)).max(width),
-    })
+    let mut peaks = Peaks::default();
+    for &series in series {
+        let peer_rate = (events - series.times.len()) as f64 / (lifetimes - lifetime(&series)).max(width);
+        peaks.scan(
+            Baseline { series, clock: occurrences.clock, end: occurrences.span.last, peer_rate },
+            width,
+        );
+    }
+    peaks
 }
 
 fn extremes(peaks: &Peaks, prior_scale: f64) -> Extremes {
@@ -202,8 +182,8 @@ struct Significance {
 
 impl Significance {
     /// Gives one burst for each run of overlapping peaks: the narrowest peak that explains the others.
-    fn bursts<'a>(&self, scans: &Scans<'a>) -> Vec<Found<'a>> {
-        let mut kept = Vec::<Found>::new();
+    fn bursts(&self, scans: &Scans) -> Vec<Burst> {
+        let mut kept = Vec::new();
         let mut narrower_scale = 0.0;
         for ((peaks, &width), &prior_scale) in scans.iter().zip(&self.widths).zip(&self.prior_scales) {
             // Wide windows are too few to show their own scale, so assume the worst: that it doubles with the width.
@@ -223,7 +203,7 @@ impl Significance {
         kept
     }
 
-    fn describe<'a>(&self, peak: &Peak<'a>, surprise: f64) -> Option<Found<'a>> {
+    fn describe(&self, peak: &Peak, surprise: f64) -> Option<Burst> {
         let series = peak.baseline.series;
         let resolution = self.widths[0];
         let (first, last) = peak.extent(resolution);
@@ -234,30 +214,30 @@ impl Significance {
         let expected = peak.baseline.expected(start, width);
         // A batch that also comes at about this time on other days is only early or late, and is no burst.
         let has_moved = peak.baseline.busiest_nearby(start, width) >= f64::midpoint(expected, observed);
-        (observed > expected && !has_moved).then_some(Found {
-            series,
-            start,
-            end,
-            observed,
+        (observed > expected && !has_moved).then_some(Burst {
+            sequence: None,
+            kind: series.kind,
+            start: Time::from_number(start),
+            end: Time::from_number(end),
+            observed: observed as u64,
             expected,
             surprise,
+            index: series.sequence,
             is_part: false,
         })
     }
 }
 
 /// Adds a burst that was found with a wider window than those kept.
-fn add<'a>(kept: &mut Vec<Found<'a>>, mut wider: Found<'a>) {
-    let is_within =
-        move |found: &Found| found.series.sequence == wider.series.sequence && found.overlaps(&wider);
+fn add(kept: &mut Vec<Burst>, wider: Burst) {
+    let is_within = |found: &Burst| found.index == wider.index && found.overlaps(&wider);
     let within = || kept.iter().filter(|found| is_within(found));
-    let explained: f64 = within().map(Found::excess).sum();
+    let explained: f64 = within().map(Burst::excess).sum();
     let highest = within().map(|found| found.surprise).fold(0.0, f64::max);
     let count = within().count();
     if explained < wider.excess() / 2.0 && wider.surprise >= highest.min(BURST_THRESHOLD) {
-        wider.surprise = wider.surprise.max(highest);
         kept.retain(|found| !is_within(found));
-        kept.push(wider);
+        kept.push(Burst { surprise: wider.surprise.max(highest), ..wider });
     } else if let Some(same) = kept.iter_mut().find(|found| count == 1 && is_within(found)) {
         same.surprise = same.surprise.max(wider.surprise);
     }
@@ -265,9 +245,9 @@ fn add<'a>(kept: &mut Vec<Found<'a>>, mut wider: Found<'a>) {
 
 /// Merges a type's bursts within sequences with those over all sequences. A burst belongs to one sequence if that
 /// sequence has two thirds of its excess.
-fn combine<'a>(mut within: Vec<Found<'a>>, across: Vec<Found<'a>>) -> Vec<Found<'a>> {
+fn combine(mut within: Vec<Burst>, across: Vec<Burst>) -> Vec<Burst> {
     let mut spread = Vec::new();
-    for mut whole in across {
+    for whole in across {
         let mut parts: Vec<_> = within.iter_mut().filter(|part| part.overlaps(&whole)).collect();
         let highest = parts.iter().map(|part| part.surprise).fold(0.0, f64::max);
         if let Some(most) = parts.iter_mut().find(|part| part.excess() >= whole.excess() * 2.0 / 3.0) {
@@ -276,8 +256,7 @@ fn combine<'a>(mut within: Vec<Found<'a>>, across: Vec<Found<'a>>) -> Vec<Found<
             for part in parts {
                 part.is_part = true;
             }
-            whole.surprise = whole.surprise.max(highest);
-            spread.push(whole);
+            spread.push(Burst { surprise: whole.surprise.max(highest), ..whole });
         }
     }
     within.extend(spread);

@@ -1,7 +1,6 @@
 //! Slides a window of one width over a type's series, and keeps the highest peaks.
 
 use super::super::extremes::EXCEEDANCES;
-use super::super::series::Series;
 use super::baseline::Baseline;
 
 /// Windows start at events, at least this share of their width apart.
@@ -23,6 +22,7 @@ pub(super) struct Peak<'a> {
 }
 
 /// The highest peaks of one width, in falling order.
+#[derive(Default)]
 pub(super) struct Peaks<'a> {
     pub highest: Vec<Peak<'a>>,
     /// How many windows were looked at.
@@ -36,14 +36,6 @@ fn score(observed: f64, expected: f64) -> f64 {
 }
 
 impl<'a> Peaks<'a> {
-    pub fn of(series: &[Series<'a>], width: f64, baseline: impl Fn(Series<'a>) -> Baseline<'a>) -> Self {
-        let mut peaks = Self { highest: Vec::new(), windows: 0 };
-        for &series in series {
-            peaks.scan(baseline(series), width);
-        }
-        peaks
-    }
-
     fn to_beat(&self) -> f64 {
         self.highest.get(EXCEEDANCES).map_or(0.0, |peak| peak.score)
     }
@@ -53,7 +45,7 @@ impl<'a> Peaks<'a> {
         self.highest.truncate(EXCEEDANCES + 1);
     }
 
-    fn scan(&mut self, baseline: Baseline<'a>, width: f64) {
+    pub fn scan(&mut self, baseline: Baseline<'a>, width: f64) {
         let times = baseline.series.times;
         let mut open = None::<Peak>;
         let mut last_start = f64::NEG_INFINITY;

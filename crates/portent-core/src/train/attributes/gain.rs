@@ -10,7 +10,7 @@ use crate::hyperparameters::HYPER;
 
 /// Pseudo-counts that shrink a value's table towards that of all values: for strong effects, and for weak.
 const PRIORS: [f64; 2] = [3.0, 40.0];
-/// Whether it comes later is asked of this many classes.
+/// For this many classes, the test asks whether the class comes later.
 const CLASSES: u32 = 24;
 /// The events of a long sequence are learned from this many at a time.
 const CHUNK: usize = 64;
@@ -47,7 +47,9 @@ impl Targets {
         let classes = &sample.classes;
         let mut targets = vec![Vec::new(); 3 + CLASSES.min(sample.class_count as u32) as usize];
         let mut waits = vec![Vec::new(); sample.class_count];
-        classes.iter().zip(&sample.waits).for_each(|(&class, &wait)| waits[class as usize].push(wait));
+        for (&class, &wait) in classes.iter().zip(&sample.waits) {
+            waits[class as usize].push(wait);
+        }
         let waits: Vec<_> = waits.into_iter().map(|waits| quarters(waits.into_iter())).collect();
         let length = quarters(sample.runs.iter().map(|run| run.length));
         for (number, run) in sample.runs.iter().enumerate() {
@@ -60,39 +62,32 @@ impl Targets {
                 targets[0].push(chunk.iter().map(next).collect());
                 targets[1].push(chunk.iter().map(wait).collect());
             }
-            if run.is_whole && run.is_finished != Some(false) {
+            if run.is_complete() {
                 targets[2].push(vec![case(run.events.start, 0, length(run.length))]);
                 // A sequence's events share their future, so it gives only its first event and one other.
                 let mut asked = vec![run.events.start, run.events.start + number % run.events.len()];
                 asked.dedup_by_key(|event| classes[*event]);
                 for (class, target) in (0..).zip(&mut targets[3..]) {
-                    let later = |&event: &usize| {
-                        case(
-                            event,
-                            classes[event],
-                            classes[event + 1..run.events.end].contains(&class).into(),
-                        )
-                    };
-                    target.push(asked.iter().map(later).collect());
+                    let comes = |event: usize| classes[event + 1..run.events.end].contains(&class).into();
+                    target
+                        .push(asked.iter().map(|&event| case(event, classes[event], comes(event))).collect());
                 }
             }
         }
-        for (target, chunks) in targets.iter_mut().enumerate() {
+        let predicted = |(target, mut chunks): (usize, Vec<Vec<Case>>)| {
             let outcomes = [sample.class_count as f64, 4.0, 4.0].get(target).copied().unwrap_or(2.0);
             let mut table = Table::default();
-            for chunk in chunks {
+            for chunk in &mut chunks {
                 for case in chunk.iter_mut() {
                     let (same, all) = table.get(case, 0);
                     case.probability = ((same + 1.0 / outcomes) / (all + 1.0)) as f32;
                 }
-                chunk.iter().for_each(|case| table.add(case, 0));
+                table.add(chunk, |_| 0);
             }
-        }
-        let with_control = |chunks: Vec<Vec<Case>>| {
             let control = log_ratio(&chunks, |_| 0);
             (chunks, control)
         };
-        Self(targets.into_iter().map(with_control).collect())
+        Self(targets.into_iter().enumerate().map(predicted).collect())
     }
 
     /// The nats gained on the targets that it helps with, if it clearly helps with any.
@@ -118,7 +113,7 @@ fn log_ratio(chunks: &[Vec<Case>], group: impl Fn(&Case) -> u32) -> f64 {
                 *gain += ((same / f64::from(case.probability) + prior) / (all + prior)).ln();
             }
         }
-        chunk.iter().for_each(|case| table.add(case, group(case)));
+        table.add(chunk, &group);
     }
     gains.into_iter().fold(0.0, f64::max)
 }
@@ -137,7 +132,11 @@ impl Table {
         Self::keys(case, group).map(|key| self.0.get(&key).map_or(0.0, |&count| count.into())).into()
     }
 
-    fn add(&mut self, case: &Case, group: u32) {
-        Self::keys(case, group).into_iter().for_each(|key| *self.0.entry(key).or_default() += 1);
+    fn add(&mut self, cases: &[Case], group: impl Fn(&Case) -> u32) {
+        for case in cases {
+            for key in Self::keys(case, group(case)) {
+                *self.0.entry(key).or_default() += 1;
+            }
+        }
     }
 }

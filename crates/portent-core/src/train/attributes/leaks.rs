@@ -2,35 +2,51 @@
 
 use std::collections::BTreeMap;
 
-use super::sample::{Column, Run, Sample};
+use super::sample::{Column, Run, Sample, double_rank};
 use crate::event::AttributeKind;
-use crate::features::attributes::Reason;
+use crate::features::attributes::{Attribute, Encoding, Reason};
 use crate::hyperparameters::HYPER;
+use crate::model::Model;
 use crate::random::splitmix64;
 
 /// With fewer errors than this to explain, nothing can be told.
 const FEWEST_ERRORS: usize = 5;
 /// A number with this rank correlation to a sequence's length is that length.
 const CORRELATION: f64 = 0.97;
-/// Whether it comes is asked of this many classes.
+/// For this many classes, the test asks whether an attribute gives away that the class comes.
 const CLASSES: usize = 64;
 
-pub(super) fn find(sample: &Sample, kind: AttributeKind, column: &Column) -> Option<Reason> {
-    if kind == AttributeKind::Time && column.positive_share > 0.01
+pub(super) fn find(model: &Model, sample: &Sample, attribute: &Attribute, column: &Column) -> Option<Reason> {
+    let kind = attribute.kind;
+    if column.is_fixed_from_start && names_types(model.vocabulary.names(), attribute) {
+        Some(Reason::SettlesFuture)
+    } else if kind == AttributeKind::Time && column.positive_share > 0.01
         || kind == AttributeKind::Number && is_last_time(sample, column)
     {
         Some(Reason::LaterTimes)
     } else if tells_finished(sample, column) {
         Some(Reason::TellsFinished)
     } else {
-        (column.is_fixed_from_start && settles_future(sample, kind, column)).then_some(Reason::SettlesFuture)
+        (column.is_fixed_from_start && settles_future(sample, column)).then_some(Reason::SettlesFuture)
     }
+}
+
+/// Whether a category's labels are mostly the names of types, as those of a final status are. That shows also in a log
+/// with too few finished sequences to count on.
+fn names_types(types: &[String], attribute: &Attribute) -> bool {
+    let (AttributeKind::Category, Encoding::Labels(labels)) = (attribute.kind, &attribute.encoding) else {
+        return false;
+    };
+    // Types and categories that are both numbered would match by accident.
+    let is_word = |label: &&String| label.contains(char::is_alphabetic) && label.len() > 2;
+    let named = labels.iter().filter(is_word).filter(|label| types.contains(label));
+    (2..=types.len() + 1).contains(&labels.len()) && 3 * named.count() >= 2 * labels.len()
 }
 
 /// Whether a number is the time of its sequence's last event: on a plain clock, or in seconds or milliseconds.
 fn is_last_time(sample: &Sample, column: &Column) -> bool {
     [1.0, 1e3, 1e6].into_iter().any(|scale| {
-        let finished = sample.runs.iter().filter(|run| run.is_whole && run.is_finished != Some(false));
+        let finished = sample.runs.iter().filter(|run| run.is_complete());
         let starts = sample.runs.iter().map(|run| (column.values[run.events.start], run.start.number()));
         // A duration would pass the test below too, but does not grow along the log.
         let starts: Vec<_> = starts.filter(|pair| pair.0.is_finite()).collect();
@@ -57,9 +73,9 @@ fn tells_finished(sample: &Sample, column: &Column) -> bool {
         let totals = [0, 1].map(|side| counts.values().map(|counts| counts[side]).sum::<f64>());
         // The share of one side that is misjudged by the other sequences with its value. One alone is a coin toss.
         let errors = |side: usize| {
-            let misjudged = |counts: &[f64; 2]| match (counts[side] - 1.0) / totals[side]
-                - counts[1 - side] / totals[1 - side]
-            {
+            let lead =
+                |counts: &[f64; 2]| (counts[side] - 1.0) / totals[side] - counts[1 - side] / totals[1 - side];
+            let misjudged = |counts| match lead(counts) {
                 0.0 => counts[side] / 2.0,
                 lead => counts[side] * f64::from(lead < 0.0),
             };
@@ -73,12 +89,11 @@ fn tells_finished(sample: &Sample, column: &Column) -> bool {
 }
 
 /// Whether it gives away how a finished sequence ends, its path, its length, or whether a type comes.
-fn settles_future(sample: &Sample, kind: AttributeKind, column: &Column) -> bool {
-    let runs: Vec<&Run> =
-        sample.runs.iter().filter(|run| run.is_whole && run.is_finished != Some(false)).collect();
+fn settles_future(sample: &Sample, column: &Column) -> bool {
+    let runs: Vec<&Run> = sample.runs.iter().filter(|run| run.is_complete()).collect();
     let classes = |run: &Run| &sample.classes[run.events.clone()];
     let value = |run: &Run| column.values[run.events.start];
-    let is_label = matches!(kind, AttributeKind::Category | AttributeKind::Flag);
+    let is_label = column.is_label;
     // Rare labels count one by one here, since a path's name is mostly rare.
     let key =
         |run: &Run| if is_label { value(run).to_bits() } else { column.groups[run.events.start].into() };
@@ -127,10 +142,7 @@ fn rank_correlation(pairs: &[(f64, f64)]) -> f64 {
     let ranks = |values: Vec<f64>| {
         let mut sorted = values.clone();
         sorted.sort_unstable_by(f64::total_cmp);
-        let rank = |&value: &f64| {
-            sorted.partition_point(|&other| other < value) + sorted.partition_point(|&other| other <= value)
-        };
-        values.iter().map(|value| rank(value) as f64 - pairs.len() as f64).collect::<Vec<f64>>()
+        values.iter().map(|&value| double_rank(&sorted, value) - pairs.len() as f64).collect::<Vec<f64>>()
     };
     let (first, second) = pairs.iter().copied().unzip();
     let [first, second] = [first, second].map(ranks);

@@ -44,18 +44,13 @@ fn check_names(settings: &Settings, all: &[AttributeInfo]) -> Result<()> {
             && used.clone().any(|name| *name == attribute.name)
     };
     if let Some(AttributeInfo { name, kind, .. }) = all.iter().find(is_unreadable) {
-        return Err(Error::data(format!(
-            "the attribute {name:?} was taken for {}, which a model cannot read",
-            kind.name()
-        ))
-        .with_fix(message!("ingest its source again with ‹attributes=all,{name}:category›", name)));
+        let text = format!("the attribute {name:?} was taken for {}, which a model cannot read", kind.name());
+        let fix = message!("ingest its source again with ‹attributes=all,{name}:category›", name);
+        return Err(Error::data(text).with_fix(fix));
     }
     if used.count() > FIXED.max_attributes {
-        return Err(Error::usage(message!(
-            "‹use› names more than {most} attributes",
-            most = FIXED.max_attributes
-        ))
-        .with_fix("name fewer"));
+        let text = message!("‹use› names more than {most} attributes", most = FIXED.max_attributes);
+        return Err(Error::usage(text).with_fix("name fewer"));
     }
     Ok(())
 }
@@ -63,85 +58,57 @@ fn check_names(settings: &Settings, all: &[AttributeInfo]) -> Result<()> {
 pub(super) fn choose(log: &dyn Log, model: &Model, plan: &Plan) -> Result<Attributes> {
     let all = log.attributes()?;
     check_names(&model.settings, &all)?;
-    let is_candidate =
-        |attribute: &&AttributeInfo| settled(&model.settings, attribute).is_none_or(Reason::is_used);
-    let candidates: Vec<AttributeInfo> = all.iter().filter(is_candidate).cloned().collect();
+    let is_candidate = |own: &AttributeInfo| settled(&model.settings, own).is_none_or(Reason::is_used);
+    let (candidates, others): (Vec<_>, Vec<_>) = all.into_iter().partition(is_candidate);
     let (sample, columns) = Sample::read(log, model, plan, &candidates)?;
+    let encoded = candidates.into_iter().zip(&columns).map(|(info, column)| encode(log, info, column));
+    let encoded: Vec<Attribute> = encoded.collect::<Result<_>>()?;
     let targets = gain::Targets::new(&sample);
-    let names_type = |(attribute, column): (&AttributeInfo, &Column)| {
-        names_a_later_type(log, model, attribute.kind, column)
+    let judge = |(attribute, column): (&Attribute, &Column)| {
+        if !column.varies() {
+            (Reason::OneValue, 0.0)
+        } else if model.settings.used.is_some() {
+            (Reason::Chosen, 0.0)
+        } else if let Some(leak) = leaks::find(model, &sample, attribute, column) {
+            (leak, 0.0)
+        } else {
+            targets.gain(column).map_or((Reason::NoGain, 0.0), |gain| (Reason::Helps, gain))
+        }
     };
-    let name_types = candidates.iter().zip(&columns).map(names_type).collect::<Result<Vec<bool>>>()?;
-    let judge = |((attribute, column), &names_type): ((&AttributeInfo, &Column), &bool)| match settled(
-        &model.settings,
-        attribute,
-    ) {
-        _ if !column.varies() => (Reason::OneValue, 0.0),
-        Some(reason) => (reason, 0.0),
-        None if names_type => (Reason::SettlesFuture, 0.0),
-        None => match leaks::find(&sample, attribute.kind, column) {
-            Some(leak) => (leak, 0.0),
-            None => targets.gain(column).map_or((Reason::NoGain, 0.0), |gain| (Reason::Helps, gain)),
-        },
-    };
-    let mut verdicts: Vec<(usize, (Reason, f64))> =
-        candidates.par_iter().zip(&columns).zip(&name_types).map(judge).enumerate().collect();
-    verdicts.sort_by(|(_, a), (_, b)| b.0.is_used().cmp(&a.0.is_used()).then(b.1.total_cmp(&a.1)));
+    let mut verdicts: Vec<_> = encoded.par_iter().zip(&columns).map(judge).zip(&encoded).collect();
+    verdicts.sort_by(|(a, _), (b, _)| b.0.is_used().cmp(&a.0.is_used()).then(b.1.total_cmp(&a.1)));
     let mut attributes = Attributes::default();
-    for (index, (mut reason, _)) in verdicts {
-        let AttributeInfo { name, kind, .. } = candidates[index].clone();
+    for ((mut reason, _), attribute) in verdicts {
         if reason.is_used() && attributes.used.len() == FIXED.max_attributes {
             reason = Reason::Outranked;
+        } else if reason.is_used() {
+            attributes.used.push(attribute.clone());
         }
-        if reason.is_used() {
-            let encoding = encoding(log, kind, &columns[index])?;
-            attributes.used.push(Attribute {
-                name: name.clone(),
-                kind,
-                encoding,
-                is_fixed: columns[index].is_fixed,
-                shrinkage: columns[index]
-                    .label_sequences
-                    .iter()
-                    .map(|count| (count / (count + HYPER.attributes.shrinkage_sequences)) as f32)
-                    .collect(),
-            });
-        }
-        attributes.considered.push((name, kind, reason));
+        attributes.considered.push((attribute.name.clone(), attribute.kind, reason));
     }
-    let others = all.iter().filter(|attribute| !is_candidate(attribute));
-    attributes
-        .considered
-        .extend(others.filter_map(|own| Some((own.name.clone(), own.kind, settled(&model.settings, own)?))));
+    for own in others {
+        attributes
+            .considered
+            .extend(settled(&model.settings, &own).map(|reason| (own.name, own.kind, reason)));
+    }
     Ok(attributes)
 }
 
-/// Whether a value that is fixed from the start is mostly the name of a type, as a final status is. That shows
-/// also in a log with too few finished sequences to count on.
-fn names_a_later_type(log: &dyn Log, model: &Model, kind: AttributeKind, column: &Column) -> Result<bool> {
-    if kind != AttributeKind::Category
-        || !column.is_fixed_from_start
-        || column.labels.len() > model.vocabulary.len() + 1
-    {
-        return Ok(false);
-    }
-    let Encoding::Labels(labels) = encoding(log, kind, column)? else { return Ok(false) };
-    // Types and categories that are both numbered would match by accident.
-    let is_type = |label: &&String| {
-        label.contains(char::is_alphabetic) && label.len() > 2 && model.vocabulary.names().contains(label)
-    };
-    Ok(labels.len() > 1 && 3 * labels.iter().filter(is_type).count() >= 2 * labels.len())
-}
-
-fn encoding(log: &dyn Log, kind: AttributeKind, column: &Column) -> Result<Encoding> {
-    let label = |&value: &f64| match kind {
+/// An attribute as a model would read it.
+fn encode(
+    log: &dyn Log,
+    AttributeInfo { name, kind, .. }: AttributeInfo,
+    column: &Column,
+) -> Result<Attribute> {
+    let label = |&(value, _): &(f64, f64)| match kind {
         AttributeKind::Flag => Ok((value != 0.0).to_string()),
         _ => Ok(log.category_name(CategoryId(value as u32))?.unwrap_or_default()),
     };
-    match kind {
-        AttributeKind::Category | AttributeKind::Flag => {
-            column.labels.iter().map(label).collect::<Result<_>>().map(Encoding::Labels)
-        }
-        _ => Ok(Encoding::Quantiles(column.quantiles.clone())),
-    }
+    let encoding = match column.is_label {
+        true => Encoding::Labels(column.labels.iter().map(label).collect::<Result<_>>()?),
+        false => Encoding::Quantiles(column.quantiles.clone()),
+    };
+    let prior = HYPER.attributes.shrinkage_sequences;
+    let shrinkage = column.labels.iter().map(|(_, count)| (count / (count + prior)) as f32).collect();
+    Ok(Attribute { name, kind, encoding, is_fixed: column.is_fixed, shrinkage })
 }

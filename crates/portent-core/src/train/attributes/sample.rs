@@ -1,12 +1,14 @@
 //! A bounded sample of the training events with their attributes.
 
 use std::collections::BTreeMap;
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow::{Break, Continue};
+use std::ops::Range;
 
+use foldhash::HashMap;
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::event::{self, AttributeInfo, AttributeKind, Log, Time};
+use crate::event::{self, AttributeInfo, AttributeKind, Log, LoggedEvent, Time};
 use crate::hyperparameters::HYPER;
 use crate::model::Model;
 use crate::random::low_discrepancy;
@@ -30,6 +32,13 @@ pub(super) struct Run {
     pub length: f64,
 }
 
+impl Run {
+    /// Whether the run is a whole sequence, and is not known to be open.
+    pub fn is_complete(&self) -> bool {
+        self.is_whole && self.is_finished != Some(false)
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Sample {
     /// In the order in which their sequences began.
@@ -46,11 +55,12 @@ pub(super) struct Column {
     pub values: Vec<f64>,
     /// The same as a small number. 0 is missing; for labels 1 is a rare one, and then come `labels`.
     pub groups: Vec<u32>,
-    /// For a category, the values that recur, commonest first. For a number, values with their quantiles.
-    pub labels: Vec<f64>,
+    /// Whether the values are labels, as those of a category or a flag are, and not numbers.
+    pub is_label: bool,
+    /// The labels that recur, commonest first, each with about how many sequences of the whole log have it.
+    pub labels: Vec<(f64, f64)>,
+    /// For a number, values with their quantiles.
     pub quantiles: Vec<(f64, f64)>,
-    /// About how many sequences of the whole log have each label.
-    pub label_sequences: Vec<f64>,
     /// Whether nearly every sequence keeps one value, and whether it also has that from its first event.
     pub is_fixed: bool,
     pub is_fixed_from_start: bool,
@@ -75,55 +85,39 @@ impl Sample {
         log.reading(|| {
             for (_, span) in (0..).zip(&plan.spans).filter(|&(index, _)| low_discrepancy(index) < share) {
                 let first = times.len();
-                log.read_attributes(
-                    event::Range::From(span.start()),
-                    plan.scope,
-                    attributes,
-                    &mut |logged, values| {
-                        times.push(logged.position.time);
-                        sample.classes.push(model.vocabulary.class(logged.kind).unwrap_or_default() as u32);
-                        given.iter_mut().zip(values).for_each(|(given, &value)| given.push(value));
-                        if times.len() < first + usize::from(span.len) {
-                            ControlFlow::Continue(())
-                        } else {
-                            ControlFlow::Break(())
-                        }
-                    },
-                )?;
-                let own = &times[first..];
-                let (Some(&start), Some(&end), Some(&last)) =
-                    (own.first(), own.last(), sample.classes.last())
-                else {
-                    continue;
+                let mut take = |logged: LoggedEvent, values: &[f64]| {
+                    times.push(logged.position.time);
+                    sample.classes.push(model.vocabulary.class(logged.kind).unwrap_or_default() as u32);
+                    for (given, &value) in given.iter_mut().zip(values) {
+                        given.push(value);
+                    }
+                    if times.len() < first + usize::from(span.len) { Continue(()) } else { Break(()) }
                 };
-                sample.waits.extend(
-                    own.windows(2).map(|pair| model.clock.between(pair[0], pair[1])).chain([f64::NAN]),
-                );
+                log.read_attributes(event::Range::From(span.start()), plan.scope, attributes, &mut take)?;
+                let own = &times[first..];
+                let Some(&start) = own.first() else { continue };
+                let waits = own.windows(2).map(|pair| model.clock.between(pair[0], pair[1]));
+                sample.waits.extend(waits.chain([f64::NAN]));
+                let last = sample.classes[times.len() - 1] as usize;
                 sample.runs.push(Run {
                     events: first..times.len(),
                     is_whole: !span.continues && span.closes,
-                    is_finished: (!model.ends.ending.is_empty())
-                        .then(|| model.ends.ending.contains(&(last as usize))),
+                    is_finished: (!model.ends.ending.is_empty()).then(|| model.ends.ending.contains(&last)),
                     start,
-                    length: model.clock.between(start, end),
+                    length: model.clock.between(start, own[own.len() - 1]),
                 });
             }
             Ok(())
         })?;
         let column = |(attribute, mut given): (&AttributeInfo, Vec<f64>)| {
-            let (is_fixed, is_fixed_from_start) = sample.fixedness(&given);
+            let (mut is_fixed, is_fixed_from_start) = sample.fixedness(&given);
             if attribute.kind == AttributeKind::Time {
-                let from_event = |value: f64, time| {
-                    if value.is_nan() { value } else { model.clock.between(time, Time::from_number(value)) }
-                };
-                given.iter_mut().zip(&times).for_each(|(value, &time)| *value = from_event(*value, time));
+                is_fixed = false;
+                for (value, &time) in given.iter_mut().zip(&times).filter(|(value, _)| !value.is_nan()) {
+                    *value = model.clock.between(time, Time::from_number(*value));
+                }
             }
-            let is_fixed = is_fixed && attribute.kind != AttributeKind::Time;
-            Column {
-                is_fixed,
-                is_fixed_from_start,
-                ..Column::new(&sample, attribute.kind, given, share.min(1.0))
-            }
+            Column::new(&sample, attribute.kind, given, share.min(1.0), (is_fixed, is_fixed_from_start))
         };
         let columns = attributes.par_iter().zip(given).map(column).collect();
         Ok((sample, columns))
@@ -145,8 +139,14 @@ impl Sample {
 }
 
 impl Column {
-    /// The sample holds this `share` of the log.
-    fn new(sample: &Sample, kind: AttributeKind, mut values: Vec<f64>, share: f64) -> Self {
+    /// The sample holds this `share` of the log. `fixed` gives `is_fixed` and `is_fixed_from_start`.
+    fn new(
+        sample: &Sample,
+        kind: AttributeKind,
+        mut values: Vec<f64>,
+        share: f64,
+        fixed: (bool, bool),
+    ) -> Self {
         let mut sorted: Vec<f64> = values.iter().copied().filter(|value| value.is_finite()).collect();
         sorted.sort_unstable_by(f64::total_cmp);
         let positive_share =
@@ -159,32 +159,19 @@ impl Column {
             }
         }
         let is_label = matches!(kind, AttributeKind::Category | AttributeKind::Flag);
-        let counted = if is_label { recurring(sample, &values) } else { Vec::new() };
-        let (labels, label_sequences): (Vec<f64>, _) =
-            counted.into_iter().map(|(label, count)| (f64::from_bits(label), count as f64 / share)).unzip();
+        let labels = if is_label { recurring(sample, &values, share) } else { Vec::new() };
         let quantiles = if is_label { Vec::new() } else { quantiles(&sorted) };
-        let codes: foldhash::HashMap<u64, u32> =
-            labels.iter().map(|label| label.to_bits()).zip(2..).collect();
-        let group = |value: &f64| match quantiles.get(quantiles.partition_point(|point| point.0 < *value)) {
+        let codes: HashMap<u64, u32> = labels.iter().map(|label| label.0.to_bits()).zip(2..).collect();
+        let group = |&value: &f64| match quantiles.partition_point(|point| point.0 < value) {
             _ if !value.is_finite() => 0,
             _ if is_label => codes.get(&value.to_bits()).copied().unwrap_or(1),
             // A number with few values, such as a count, keeps them apart.
-            _ if quantiles.len() <= 2 * GROUPS as usize => {
-                2 + quantiles.partition_point(|point| point.0 < *value) as u32
-            }
-            point => 2 + (point.map_or(0.999, |point| point.1) * GROUPS) as u32,
+            above if quantiles.len() <= 2 * GROUPS as usize => 2 + above as u32,
+            above => 2 + (quantiles.get(above).map_or(0.999, |point| point.1) * GROUPS) as u32,
         };
         let groups = values.iter().map(group).collect();
-        Self {
-            values,
-            groups,
-            labels,
-            label_sequences,
-            quantiles,
-            is_fixed: false,
-            is_fixed_from_start: false,
-            positive_share,
-        }
+        let (is_fixed, is_fixed_from_start) = fixed;
+        Self { values, groups, is_label, labels, quantiles, is_fixed, is_fixed_from_start, positive_share }
     }
 
     /// Whether it has two values to tell apart, of which one may be its absence.
@@ -194,8 +181,8 @@ impl Column {
 }
 
 /// The labels that several sequences have, so that none stands for one sequence's id. Where sequences are few,
-/// several events will do. Returns each label's bits with its count.
-fn recurring(sample: &Sample, values: &[f64]) -> Vec<(u64, usize)> {
+/// several events will do. Each comes with its count, scaled up from a sample of this `share` of the log.
+fn recurring(sample: &Sample, values: &[f64], share: f64) -> Vec<(f64, f64)> {
     // By label: how many sequences have it, and the last that did.
     let mut counts: BTreeMap<u64, (usize, usize)> = BTreeMap::new();
     for (number, run) in sample.runs.iter().enumerate() {
@@ -209,7 +196,7 @@ fn recurring(sample: &Sample, values: &[f64]) -> Vec<(u64, usize)> {
     labels.retain(|label| label.1 >= HYPER.attributes.min_sequences);
     labels.sort_by_key(|label| std::cmp::Reverse(label.1));
     labels.truncate(HYPER.attributes.max_categories);
-    labels
+    labels.into_iter().map(|(label, count)| (f64::from_bits(label), count as f64 / share)).collect()
 }
 
 /// Distinct values, each with the middle of the quantiles that it spans.
@@ -217,8 +204,10 @@ fn quantiles(sorted: &[f64]) -> Vec<(f64, f64)> {
     let Some(last) = sorted.len().checked_sub(1) else { return Vec::new() };
     let mut values: Vec<f64> = (0..=POINTS).map(|point| sorted[last * point / POINTS]).collect();
     values.dedup();
-    let rank = |value: f64| {
-        sorted.partition_point(|&other| other < value) + sorted.partition_point(|&other| other <= value)
-    };
-    values.into_iter().map(|value| (value, rank(value) as f64 / 2.0 / sorted.len() as f64)).collect()
+    values.into_iter().map(|value| (value, double_rank(sorted, value) / 2.0 / sorted.len() as f64)).collect()
+}
+
+/// Twice the rank of a value, in which each of its equals counts half.
+pub(super) fn double_rank(sorted: &[f64], value: f64) -> f64 {
+    (sorted.partition_point(|&other| other < value) + sorted.partition_point(|&other| other <= value)) as f64
 }

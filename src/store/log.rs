@@ -198,10 +198,6 @@ impl Log for Store {
         self.row("SELECT name FROM log_category WHERE id = ?1", [id.0], |row| row.get(0))
     }
 
-    fn category_named(&self, name: &str) -> CoreResult<Option<CategoryId>> {
-        self.row("SELECT id FROM log_category WHERE name = ?1", [name], |row| row.get(0).map(CategoryId))
-    }
-
     fn snapshot(&self, read: &mut dyn FnMut()) -> CoreResult<()> {
         Ok(self.reading(|| {
             read();

@@ -147,9 +147,7 @@ mod tests {
         let mut visit = |_, values: &[f64]| {
             let text = |(attribute, value): (&AttributeInfo, &f64)| match attribute.kind {
                 Kind::Category if !value.is_nan() => {
-                    let name = log.category_name(CategoryId(*value as u32)).unwrap().unwrap();
-                    assert_eq!(log.category_named(&name).unwrap(), Some(CategoryId(*value as u32)));
-                    name
+                    log.category_name(CategoryId(*value as u32)).unwrap().unwrap()
                 }
                 _ => value.to_string(),
             };

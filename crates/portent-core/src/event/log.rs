@@ -144,8 +144,6 @@ pub trait Log {
 
     fn category_name(&self, id: CategoryId) -> Result<Option<String>>;
 
-    fn category_named(&self, name: &str) -> Result<Option<CategoryId>>;
-
     /// Calls `read` once, and keeps the log from changing under it.
     fn snapshot(&self, read: &mut dyn FnMut()) -> Result<()> {
         read();

@@ -52,13 +52,8 @@ impl SliceLog {
             let sequence = sequence_ids.get(name).copied().unwrap_or_else(|| {
                 let id = SequenceId(sequences.len() as u32 + 1);
                 sequence_ids.insert(name.to_owned(), id);
-                sequences.push(SequenceInfo {
-                    id,
-                    name: name.to_owned(),
-                    events: 0,
-                    first_time: time,
-                    last_time: time,
-                });
+                let name = name.to_owned();
+                sequences.push(SequenceInfo { id, name, events: 0, first_time: time, last_time: time });
                 id
             });
             let info = &mut sequences[sequence.0 as usize - 1];
@@ -180,10 +175,6 @@ impl Log for SliceLog {
 
     fn category_name(&self, id: CategoryId) -> Result<Option<String>> {
         Ok(self.categories.1.get((id.0 as usize).wrapping_sub(1)).cloned())
-    }
-
-    fn category_named(&self, name: &str) -> Result<Option<CategoryId>> {
-        Ok(self.categories.0.get(name).copied())
     }
 
     fn first_new_positions(&self, old: Scope, new: Scope) -> Result<Vec<Position>> {

@@ -8,7 +8,7 @@ pub use reader::Reader;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Code, Error, Result};
-use crate::event::{AttributeKind, Log};
+use crate::event::AttributeKind;
 use crate::hyperparameters::FIXED;
 use crate::nearest::Nearest;
 
@@ -96,20 +96,13 @@ pub struct Attributes {
 }
 
 impl Attributes {
-    /// Wraps a log, so that its events carry the codes of these attributes.
-    pub fn on<'a>(&'a self, log: &'a dyn Log) -> Result<Reader<'a>> {
-        Reader::new(self, log)
-    }
-
     /// The index of an attribute that a user named, or why it is not read.
     pub fn find(&self, name: &str) -> Result<std::result::Result<usize, Reason>> {
         if let Some(index) = self.used.iter().position(|attribute| attribute.name == name) {
             return Ok(Ok(index));
         }
-        let considered = self.considered.iter().find(|own| own.0 == name);
-        considered
-            .map(|own| Err(own.2))
-            .ok_or_else(|| no_such(name, self.considered.iter().map(|own| own.0.as_str())))
+        let unread = self.considered.iter().find(|own| own.0 == name).map(|own| Err(own.2));
+        unread.ok_or_else(|| no_such(name, self.considered.iter().map(|own| own.0.as_str())))
     }
 }
 

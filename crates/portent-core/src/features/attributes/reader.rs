@@ -27,29 +27,21 @@ pub struct Reader<'a> {
     dropout: f64,
 }
 
-impl<'a> Reader<'a> {
-    pub(super) fn new(attributes: &'a Attributes, log: &'a dyn Log) -> Result<Self> {
-        let mut reader = Self {
-            log,
-            clock: Clock::Plain,
-            attributes: &attributes.used,
-            columns: Vec::new(),
-            indices: Vec::new(),
-            codes: RefCell::default(),
-            dropout: 0.0,
+impl Attributes {
+    /// Wraps a log, so that its events carry the codes of these attributes.
+    pub fn on<'a>(&'a self, log: &'a dyn Log) -> Result<Reader<'a>> {
+        let attributes = &self.used;
+        let all = if attributes.is_empty() { Vec::new() } else { log.attributes()? };
+        let with_index = |column: AttributeInfo| {
+            Some((attributes.iter().position(|attribute| attribute.name == column.name)?, column))
         };
-        for column in if attributes.used.is_empty() { Vec::new() } else { log.attributes()? } {
-            if let Some(index) = attributes.used.iter().position(|attribute| attribute.name == column.name) {
-                reader.columns.push(column);
-                reader.indices.push(index);
-            }
-        }
-        if !reader.columns.is_empty() {
-            reader.clock = log.summary()?.clock;
-        }
-        Ok(reader)
+        let (indices, columns): (Vec<_>, Vec<_>) = all.into_iter().filter_map(with_index).unzip();
+        let clock = if columns.is_empty() { Clock::Plain } else { log.summary()?.clock };
+        Ok(Reader { log, clock, attributes, columns, indices, codes: RefCell::default(), dropout: 0.0 })
     }
+}
 
+impl<'a> Reader<'a> {
     /// Hides each attribute in a share of the sequences, for training on a log that has this many in all.
     pub(crate) fn with_dropout(self, sequences: u64) -> Self {
         let can_spare = sequences >= HYPER.attributes.dropout_min_sequences;
@@ -159,7 +151,6 @@ impl Log for Reader<'_> {
         attributes() -> Vec<AttributeInfo>;
         read_attributes(range: Range, scope: Scope, attributes: &[AttributeInfo], visit: AttributeWalk) -> ();
         category_name(id: CategoryId) -> Option<String>;
-        category_named(name: &str) -> Option<CategoryId>;
         snapshot(read: &mut dyn FnMut()) -> ();
     }
 }

@@ -22,22 +22,15 @@ pub(crate) struct AgeBins {
 impl AgeBins {
     pub fn new(scale: &DurationScale, bins: &WaitBins) -> Self {
         let age_bins = (scale.length() / FIXED.age_bin_width + 0.01).clamp(8.0, FIXED.max_age_bins) as usize;
-        let age_bin = |number: usize, bin: usize| {
-            let age = if number == 0 {
-                0.0
-            } else {
-                scale.duration((number as f32 - 0.5) / (FINER * age_bins) as f32)
-            };
-            (scale.read(age + bins.middle(bin)).unwrap_or(0.0) * age_bins as f32).min(age_bins as f32 - 1.0)
-                as u8
-        };
-        let then: Vec<u8> = (0..=FINER * age_bins)
-            .flat_map(|number| (0..bins.len()).map(move |bin| age_bin(number, bin)))
-            .collect();
-        let still = then
-            .chunks(bins.len())
-            .map(|age_bins| age_bins.iter().take_while(|&&age_bin| age_bin == age_bins[0]).count())
-            .collect();
+        let mut then = Vec::new();
+        for number in 0..=FINER * age_bins {
+            let reading = (number as f32 - 0.5) / (FINER * age_bins) as f32;
+            let age = if number == 0 { 0.0 } else { scale.duration(reading) };
+            let later = (0..bins.len()).map(|bin| scale.read(age + bins.middle(bin)).unwrap_or(0.0));
+            then.extend(later.map(|reading| (reading * age_bins as f32).min(age_bins as f32 - 1.0) as u8));
+        }
+        let unmoved = |row: &[u8]| row.iter().take_while(|&&age_bin| age_bin == row[0]).count();
+        let still = then.chunks(bins.len()).map(unmoved).collect();
         Self { age_bins, bins: bins.len(), then, still }
     }
 

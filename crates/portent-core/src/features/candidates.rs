@@ -4,6 +4,7 @@ use foldhash::HashMap;
 
 use super::cooccurrence::{Cooccurrence, WINDOW};
 use super::habits::Habits;
+use super::{FeatureSpec, shortlist};
 use crate::event::Time;
 use crate::memory::kernels::LANES;
 
@@ -36,14 +37,10 @@ pub(crate) struct Candidates<'m> {
 }
 
 impl<'m> Candidates<'m> {
-    /// `since_start` is the time from the sequence's first event to `now`, and `soon` the log's median gap.
-    pub(super) fn new(
-        counts: &'m Cooccurrence,
-        habits: &Habits,
-        now: Time,
-        since_start: f64,
-        soon: f64,
-    ) -> Self {
+    /// `since_start` is the time from the sequence's first event to `now`. Returns `None` if no class is rare.
+    pub(super) fn new(spec: &'m FeatureSpec, habits: &Habits, now: Time, since_start: f64) -> Option<Self> {
+        let counts = spec.rare.as_deref()?;
+        let soon = spec.bins.median_gap();
         let mut own =
             Self { counts, shares: counts.shares(now), classes: Vec::new(), evidence: HashMap::default() };
         let latest = habits.latest().next().map(|(_, time)| time);
@@ -61,14 +58,12 @@ impl<'m> Candidates<'m> {
         for (ago, (cue, _)) in habits.latest().take(WINDOW).enumerate() {
             // A follower that has come since its cue is no longer awaited.
             let is_awaited = |class: usize| habits.latest().take(ago).all(|(since, _)| since != class);
-            let followers = counts.frequent_followers(cue, ago);
-            for (class, lift) in
-                followers.filter(|&(class, _)| counts.rare().contains(&class) && is_awaited(class))
-            {
+            let followers = counts.frequent_followers(cue, ago).filter(|own| counts.rare().contains(&own.0));
+            for (class, lift) in followers.filter(|&(class, _)| is_awaited(class)) {
                 own.entry(class).lift += if ago == 0 { lift } else { lift / WINDOW as f32 };
             }
         }
-        own
+        Some(own)
     }
 
     fn entry(&mut self, class: usize) -> &mut Evidence {
@@ -85,16 +80,8 @@ impl<'m> Candidates<'m> {
     /// At least `count` of the most popular rare classes that are not candidates, in no order.
     pub fn popular(&self, count: usize) -> Vec<usize> {
         let first = self.counts.rare().start;
-        let mut all: Vec<usize> = self.counts.rare().collect();
-        let enough = count + self.classes.len();
-        if enough < all.len() {
-            all.select_nth_unstable_by(enough, |&a, &b| {
-                self.shares[b - first].total_cmp(&self.shares[a - first])
-            });
-            all.truncate(enough);
-        }
-        all.retain(|&class| !self.contains(class));
-        all
+        let heaviest = shortlist::heaviest(self.shares, count + self.classes.len());
+        heaviest.map(|rare| first + rare).filter(|&class| !self.contains(class)).collect()
     }
 
     /// Groups the rare classes by their covariates. Adds one class of each group to `kinds`, and returns the index in

@@ -58,10 +58,7 @@ impl ContextSpec {
     /// A number for a gap, if it is a repeated one.
     fn code(&self, gap: f64) -> Option<u64> {
         let place = self.repeated_gaps.partition_point(|&repeated| repeated * (1.0 + SAME) < gap);
-        self.repeated_gaps
-            .get(place)
-            .filter(|&&repeated| repeated * (1.0 - SAME) <= gap)
-            .map(|_| place as u64)
+        (self.repeated_gaps.get(place)? * (1.0 - SAME) <= gap).then_some(place as u64)
     }
 }
 
@@ -89,18 +86,12 @@ fn coarse(count: u64) -> u64 {
 
 impl Context {
     /// Takes in an event. `since_own` is the time since the previous event of its class, if that is remembered.
-    pub fn observe(
-        &mut self,
-        spec: &ContextSpec,
-        class: Option<usize>,
-        elapsed: f64,
-        since_own: Option<f64>,
-    ) {
+    pub fn observe(&mut self, spec: &ContextSpec, class: Option<usize>, gap: f64, since_own: Option<f64>) {
         let class = class.map_or(0, |class| class as u64 + 1);
         self.run = if class == self.classes[0] { self.run + 1 } else { 1 };
         self.classes = [class, self.classes[0], self.classes[1]];
-        self.gaps = [spec.code(elapsed), self.gaps[0]];
-        if elapsed > 0.0 {
+        self.gaps = [spec.code(gap), self.gaps[0]];
+        if gap > 0.0 {
             self.before_instant = self.gaps[0];
             self.instants = [(0, 0), self.instants[0]];
         }

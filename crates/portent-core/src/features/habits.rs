@@ -143,47 +143,41 @@ impl<'m> Habits<'m> {
         left_out: Option<usize>,
         features: &mut Features,
     ) {
+        let hyper = self.hyper;
         let share = |class: usize| spec.shares.get(class).copied().unwrap_or(1.0);
-        let lift = |class: usize, count: f32| (1.0 + count / (spec.hyper.habit_prior * share(class))).ln();
+        let lift = |class: usize, count: f32| (1.0 + count / (hyper.habit_prior * share(class))).ln();
         for class in recent.filter(|&column| column < self.common) {
             features.habits.push(Entry::new(class * LANES, lift(class, self.counts[class])));
         }
         if let Some(counts) = &spec.rare {
-            self.write_favourites(counts, lift, features);
+            self.list_favourites(counts, features);
+            for (output, &class) in (self.common + 1..).zip(&features.listed) {
+                features.habits.push(Entry::new(output * LANES, lift(class.into(), self.sums[output][0])));
+            }
             self.write_followers(counts, left_out, features);
         }
         let totals = self.count_followers(features);
-        let total = (1.0 - self.hyper.habit_decay.powi(self.events.min(LOOKBACK) as i32))
-            / (1.0 - self.hyper.habit_decay);
+        let total =
+            (1.0 - hyper.habit_decay.powi(self.events.min(LOOKBACK) as i32)) / (1.0 - hyper.habit_decay);
         for (class, output) in self.found.drain(..) {
             let count = if class < self.common {
                 self.counts[class]
             } else {
                 self.sums.get(output).map_or(0.0, |sums| sums[0])
             };
-            let mut below =
-                (count + self.hyper.habit_prior * share(class)) / (total + self.hyper.habit_prior);
-            for (order, count) in std::mem::take(&mut self.followers[output])
-                .into_iter()
-                .enumerate()
-                .filter(|&(_, count)| count > 0.0)
-            {
-                let prior = self.hyper.habit_order_priors[order];
-                features
-                    .habits
-                    .push(Entry::new(output * LANES + 1 + order, (1.0 + count / (prior * below)).ln()));
+            let mut below = (count + hyper.habit_prior * share(class)) / (total + hyper.habit_prior);
+            let by_order = std::mem::take(&mut self.followers[output]);
+            for (order, count) in by_order.into_iter().enumerate().filter(|&(_, count)| count > 0.0) {
+                let prior = hyper.habit_order_priors[order];
+                let lift = (1.0 + count / (prior * below)).ln();
+                features.habits.push(Entry::new(output * LANES + 1 + order, lift));
                 below = (count + prior * below) / (totals[order] + prior);
             }
         }
     }
 
     /// Puts the sequence's own latest rare classes on the shortlist.
-    fn write_favourites(
-        &mut self,
-        counts: &Cooccurrence,
-        lift: impl Fn(usize, f32) -> f32,
-        features: &mut Features,
-    ) {
+    fn list_favourites(&mut self, counts: &Cooccurrence, features: &mut Features) {
         self.sums.clear();
         self.sums.resize(self.common + 1, [0.0; 2]);
         let mut weight = 1.0;
@@ -191,26 +185,20 @@ impl<'m> Habits<'m> {
         for (ago, past) in self.past.iter().rev().take(self.hyper.favourite_events).enumerate() {
             let class = usize::from(past.class);
             if counts.rare().contains(&class) {
-                let has_room = features.listed.len() < self.hyper.favourites;
-                let output = if has_room {
-                    features.list(self.common, class)
-                } else {
-                    features.output(self.common, class)
+                let output = match features.listed.len() < self.hyper.favourites {
+                    true => features.list(self.common, class),
+                    false => features.output(self.common, class),
                 };
                 if output == self.sums.len() {
                     self.sums.push([0.0; 2]);
-                    features
-                        .habits
-                        .push(Entry::new(output * LANES + RECENCY, 6.0 / (1.0 + ago as f32).sqrt()));
+                    let recency = 6.0 / (1.0 + ago as f32).sqrt();
+                    features.habits.push(Entry::new(output * LANES + RECENCY, recency));
                     features.habits.extend(in_instant.then(|| Entry::new(output * LANES + IN_INSTANT, 6.0)));
                 }
                 self.sums[output][0] += weight;
             }
             weight *= self.hyper.habit_decay;
             in_instant &= past.tied;
-        }
-        for (output, &class) in (self.common + 1..).zip(&features.listed) {
-            features.habits.push(Entry::new(output * LANES, lift(class.into(), self.sums[output][0])));
         }
     }
 

@@ -41,13 +41,11 @@ pub struct History<'d> {
 
 impl<'d> History<'d> {
     pub fn new(spec: &'d FeatureSpec) -> Self {
-        let memory = Memory::new(&spec.grid, spec.columns().min(SLOTS));
-        let habits = Habits::new(spec);
         Self {
             spec,
-            memory,
+            memory: Memory::new(&spec.grid, spec.columns().min(SLOTS)),
             slots: Vec::new(),
-            habits,
+            habits: Habits::new(spec),
             context: Context::default(),
             latest: Latest::default(),
             gaps: [0.0; LAST_GAPS],
@@ -87,11 +85,11 @@ impl<'d> History<'d> {
         self.gaps.rotate_right(1);
         self.gaps[0] = elapsed;
         self.habits.observe(class, elapsed == 0.0, self.since_start);
+        let column = class.map(|class| self.spec.column(class));
         if self.spec.context.rows > 0 {
-            let column = class.map(|class| self.spec.column(class));
             self.context.observe(&self.spec.context, column, elapsed, self.habits.since_own());
         }
-        let Some(column) = class.map(|class| self.spec.column(class)) else { return };
+        let Some(column) = column else { return };
         let place = self.slots.iter().position(|slot| slot.column == column).unwrap_or_else(|| {
             if self.slots.len() < SLOTS {
                 self.slots.push(Slot { column, lane: self.slots.len(), age: 0.0 });
@@ -115,8 +113,7 @@ impl<'d> History<'d> {
 
     /// The rare classes that the past makes likelier, `elapsed` after the last event.
     pub(crate) fn candidates(&self, now: Time, elapsed: f64) -> Option<Candidates<'d>> {
-        let soon = self.spec.bins.median_gap();
-        Some(Candidates::new(self.spec.rare.as_ref()?, &self.habits, now, self.since_start + elapsed, soon))
+        Candidates::new(self.spec, &self.habits, now, self.since_start + elapsed)
     }
 
     fn rare_shares(&self) -> &'d [f32] {
@@ -192,14 +189,13 @@ impl<'d> History<'d> {
         self.context.write(spec, ages.map(|slot| (slot.column, slot.age)), inputs);
         for ago in 0..FIXED.last_types {
             let scale = if ago == 0 { major } else { minor };
-            inputs.extend(
-                column_ago(ago).map(|column| Entry::new(rows.classes + column * rows.block + ago, scale)),
-            );
+            let Some(column) = column_ago(ago) else { continue };
+            inputs.push(Entry::new(rows.classes + column * rows.block + ago, scale));
         }
         if let (Some(last), Some(before)) = (column_ago(0), column_ago(1)) {
             // Each pair has a number of its own whatever the count of classes, and the common ones come first.
             let pair = last.max(before).pow(2) + if last >= before { before } else { before + last + 1 };
-            inputs.push(Entry::new(rows.pairs + pair % (rows.classes - rows.pairs), minor));
+            inputs.push(Entry::new(rows.pairs + pair % spec.pair_rows, minor));
         }
         for (ago, &gap) in self.gaps.iter().enumerate().take(self.habits.events().saturating_sub(1)) {
             self.write_duration(inputs, rows.gaps + ago * spec.time_knots, spec.scale.read(gap), minor);
@@ -225,7 +221,7 @@ impl<'d> History<'d> {
     fn write_memory(&self, slots: &[Slot], elapsed: f64, inputs: &mut Vec<Entry>) {
         let spec = self.spec;
         let nodes = self.spec.grid.nodes();
-        let scale = (spec.grid.sharpness() as f64 * spec.grid.step()) as f32;
+        let scale = spec.grid.stage_scale();
         let later = (elapsed > 0.0).then(|| self.memory.last_stages_after(elapsed));
         let width = self.memory.width();
         let last_stage = |node: usize| {

@@ -30,7 +30,7 @@ pub use ends::{Ends, Over};
 pub(crate) use episodes::Episodes;
 use foldhash::HashMap;
 pub(crate) use habits::OWN_HABITS;
-pub(crate) use history::{CUES, History, LOOKBACK, SLOTS};
+pub(crate) use history::{History, LOOKBACK, SLOTS};
 pub(crate) use scale::DurationScale;
 pub use seasonality::{Phase, Seasonality, WeekTime};
 use serde::{Deserialize, Serialize};
@@ -107,8 +107,6 @@ pub(crate) fn between_knots(entries: &mut Vec<Entry>, first: usize, knots: usize
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Knots {
     pub knots: usize,
-    /// The bins from one knot to the next.
-    pub apart: usize,
     /// For each bin, the knot below it and the share of the one above.
     bins: Vec<(usize, f32)>,
 }
@@ -118,7 +116,7 @@ impl Knots {
         let place = |bin: usize| {
             bin.checked_sub(1).map_or((0, 0.0), |bin| (1 + bin / apart, (bin % apart) as f32 / apart as f32))
         };
-        Self { knots: bins / apart + 3, apart, bins: (0..bins).map(place).collect() }
+        Self { knots: bins / apart + 3, bins: (0..bins).map(place).collect() }
     }
 
     /// A bin's two knots, and its share in each.

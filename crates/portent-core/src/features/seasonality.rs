@@ -60,13 +60,8 @@ impl Seasonality {
         let change_in = if time.shift == 0.0 { f64::INFINITY } else { time.change_in.into() };
         let later_origin = (origin + f64::from(time.shift)).rem_euclid(WEEK);
         let busy = |origin: f64| if time.shift == 0.0 { 0.0 } else { self.busy_until(origin + change_in) };
-        Phase {
-            seasonality: self,
-            origin,
-            change_in,
-            later_origin,
-            correction: busy(origin) - busy(later_origin),
-        }
+        let correction = busy(origin) - busy(later_origin);
+        Phase { seasonality: self, origin, change_in, later_origin, correction }
     }
 
     /// Operational seconds from a week's start.
@@ -114,19 +109,17 @@ impl Seasonality {
         let mut seasonality = Self::from_factors([1.0; HOURS]);
         for _ in 0..if period > 1 { 3 } else { 0 } {
             let HourlyCounts { events, expected, .. } = HourlyCounts::of(bins, &seasonality, waits);
-            let by_hour: [f64; HOURS] = std::array::from_fn(|h| {
-                (daily(&events, h) + HYPER.seasonality_prior)
-                    / (daily(&expected, h) + HYPER.seasonality_prior)
-            });
+            let prior = HYPER.seasonality_prior;
+            let by_hour: [f64; HOURS] =
+                std::array::from_fn(|h| (daily(&events, h) + prior) / (daily(&expected, h) + prior));
             let explained = std::array::from_fn(|hour| expected[hour] * by_hour[hour]);
             seasonality = Self::from_factors(std::array::from_fn(|hour| {
                 if period == 24 {
                     return by_hour[hour];
                 }
-                let simple = by_hour[hour] * (weekday(&events, hour) + HYPER.seasonality_prior)
-                    / (weekday(&explained, hour) + HYPER.seasonality_prior);
-                simple * (events[hour] + 4.0 * HYPER.seasonality_prior)
-                    / (simple * expected[hour] + 4.0 * HYPER.seasonality_prior)
+                let simple =
+                    by_hour[hour] * (weekday(&events, hour) + prior) / (weekday(&explained, hour) + prior);
+                simple * (events[hour] + 4.0 * prior) / (simple * expected[hour] + 4.0 * prior)
             }));
         }
         seasonality
@@ -230,9 +223,8 @@ impl HourlyCounts {
             counts[last] += 1.0;
             let before = (wait - tick).max(0.0);
             events.add(phase.origin + before, phase.origin + before + tick, 1.0 / tick);
-            score += ((phase.operational_time(before + tick) - phase.operational_time(before)) / tick)
-                .max(1e-9)
-                .ln();
+            let factor = (phase.operational_time(before + tick) - phase.operational_time(before)) / tick;
+            score += factor.max(1e-9).ln();
         }
         let mut expected = [0.0; HOURS];
         for (count, spent) in counts.into_iter().zip(spent).filter(|&(count, _)| count > 0.0) {

@@ -56,7 +56,7 @@ impl<'m> Shortlist<'m> {
 }
 
 /// The indices of the `count` largest weights, in no order.
-fn heaviest(weights: &[f32], count: usize) -> impl Iterator<Item = usize> {
+pub(super) fn heaviest(weights: &[f32], count: usize) -> impl Iterator<Item = usize> {
     let mut all: Vec<usize> = (0..weights.len()).collect();
     if count < all.len() {
         all.select_nth_unstable_by(count, |&a, &b| weights[b].total_cmp(&weights[a]));

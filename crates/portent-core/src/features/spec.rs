@@ -1,6 +1,7 @@
 //! Everything about the fitted predictor that is chosen before its weights are learned: which row of which matrix
 //! means what, and the biases that learning starts from.
 
+use std::ops::Deref;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -90,26 +91,9 @@ impl Rows {
     }
 }
 
-/// What is chosen from the log. The rest of a [`FeatureSpec`] follows from it.
-pub(crate) struct Choices {
-    pub hyper: Saved,
-    pub ends: Ends,
-    pub zone: Zone,
-    pub attributes: Vec<Attribute>,
-    pub calendar: Calendar,
-    pub seasonality: Option<Seasonality>,
-    pub eras: [Time; ERAS],
-    pub scale: DurationScale,
-    pub context: ContextSpec,
-    pub episodes: Episodes,
-    /// The number of rows that the pairs of the last two types share.
-    pub pair_rows: usize,
-    pub last_knots_apart: usize,
-    pub wait_offsets: Vec<f32>,
-}
-
+/// What is chosen from the log. The rest of a [`FeatureSpec`] follows from it, and from the counts of the classes.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct FeatureSpec {
+pub struct Choices {
     pub(crate) hyper: Saved,
     pub(crate) grid: Grid,
     pub(crate) bins: WaitBins,
@@ -120,17 +104,27 @@ pub struct FeatureSpec {
     pub(crate) seasonality: Option<Seasonality>,
     /// The times of the knots along the log, with as many events between each two.
     pub(crate) eras: [Time; ERAS],
+    pub(crate) scale: DurationScale,
+    pub(crate) context: ContextSpec,
+    pub(crate) episodes: Episodes,
+    /// The number of rows that the pairs of the last two types share.
+    pub(crate) pair_rows: usize,
+    pub(crate) last_knots_apart: usize,
+    /// The log hazards of a model that knows nothing of the past.
+    pub(crate) wait_offsets: Vec<f32>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct FeatureSpec {
+    choices: Choices,
     pub(crate) classes: usize,
     /// The classes before this one each have a *column*: weights of their own. The rare ones share one more.
     pub(crate) common: usize,
     pub(crate) rare: Option<Arc<Cooccurrence>>,
-    pub(crate) context: ContextSpec,
-    pub(crate) episodes: Episodes,
 
     /// How many of the memory's nodes are pooled into one input, which spans about one unit of log time.
     pub(crate) pooled: usize,
-    /// The scale for durations, and the number of knots along it. The first knot is for a duration of zero alone.
-    pub(crate) scale: DurationScale,
+    /// The number of knots along the scale for durations. The first knot is for a duration of zero alone.
     pub(crate) time_knots: usize,
 
     /// The knots of the tables over the wait: of all types, and of each last type.
@@ -141,9 +135,17 @@ pub struct FeatureSpec {
     pub(crate) partners: Vec<[u16; PARTNERS]>,
     /// Each class's share of the events.
     pub(crate) shares: Vec<f32>,
-    /// The columns' logits and the log hazards of a model that knows nothing of the past.
+    /// The columns' logits in a model that knows nothing of the past.
     pub(crate) class_offsets: Vec<f32>,
-    pub(crate) wait_offsets: Vec<f32>,
+}
+
+impl Deref for FeatureSpec {
+    type Target = Choices;
+
+    #[inline]
+    fn deref(&self) -> &Choices {
+        &self.choices
+    }
 }
 
 impl FeatureSpec {
@@ -169,8 +171,10 @@ impl FeatureSpec {
         }
         let mut times: Vec<Time> = sample.steps.iter().map(|step| step.0).collect();
         times.sort_unstable();
-        let choices = Choices {
+        Self::new(Choices {
             hyper: sample.hyper,
+            grid: grid.clone(),
+            bins: bins.clone(),
             ends: ends.clone(),
             attributes: sample.attributes.clone(),
             zone,
@@ -183,23 +187,14 @@ impl FeatureSpec {
             pair_rows: (columns + 4).pow(2).min(HYPER.max_pair_rows),
             last_knots_apart: if columns > CUE_CLASSES { bins.len() } else { FIXED.bins_per_knot },
             wait_offsets: wait_offsets(bins, sample),
-        };
-        Self::new(grid, bins, choices)
+        })
     }
 
-    pub(crate) fn new(grid: &Grid, bins: &WaitBins, choices: Choices) -> Self {
+    pub(crate) fn new(choices: Choices) -> Self {
+        let Choices { grid, bins, scale, .. } = &choices;
         let pooled = (1.0 / grid.step()).round().max(1.0) as usize;
-        let time_knots = (choices.scale.length() / FIXED.duration_knot_spacing + 0.01) as usize + 4;
-        let rows = Rows::new(grid.nodes().div_ceil(pooled), time_knots, &choices);
+        let time_knots = (scale.length() / FIXED.duration_knot_spacing + 0.01) as usize + 4;
         Self {
-            hyper: choices.hyper,
-            grid: grid.clone(),
-            bins: bins.clone(),
-            ends: choices.ends,
-            zone: choices.zone,
-            calendar: choices.calendar,
-            seasonality: choices.seasonality,
-            eras: choices.eras,
             classes: 0,
             common: 0,
             rare: None,
@@ -207,16 +202,12 @@ impl FeatureSpec {
             time_knots,
             knots: Knots::new(bins.len(), FIXED.bins_per_knot),
             last_knots: Knots::new(bins.len(), choices.last_knots_apart),
-            rows,
-            context: choices.context,
-            episodes: choices.episodes,
-            attributes: choices.attributes,
-            ages: AgeBins::new(&choices.scale, bins),
-            scale: choices.scale,
+            rows: Rows::new(grid.nodes().div_ceil(pooled), time_knots, &choices),
+            ages: AgeBins::new(scale, bins),
             partners: Vec::new(),
             shares: Vec::new(),
             class_offsets: Vec::new(),
-            wait_offsets: choices.wait_offsets,
+            choices,
         }
     }
 
@@ -241,16 +232,12 @@ impl FeatureSpec {
         self.rows.classes + self.columns() * self.rows.block + class - self.common
     }
 
-    /// Gives each new class its bias, from its `count`, and its partners: the outcomes with the most
+    /// Gives each new class its bias, from its count, and its partners: the outcomes with the most
     /// `evidence` of following it.
-    pub(crate) fn init_from_counts(
-        &mut self,
-        count: impl Fn(usize) -> f64,
-        evidence: impl Fn(usize, usize) -> f64,
-    ) {
-        let total: f64 = (0..self.classes).map(|class| count(class) + 0.5).sum();
+    pub(crate) fn init_from_counts(&mut self, counts: &[f64], evidence: impl Fn(usize, usize) -> f64) {
+        let total: f64 = counts.iter().map(|count| count + 0.5).sum();
         let known = self.shares.len();
-        self.shares.extend((known..self.classes).map(|class| ((count(class) + 0.5) / total) as f32));
+        self.shares.extend(counts[known..].iter().map(|count| ((count + 0.5) / total) as f32));
         for column in known..self.columns() {
             let last = if column < self.common { column } else { self.classes - 1 };
             self.class_offsets[column] = self.shares[column..=last].iter().sum::<f32>().ln();

@@ -8,8 +8,8 @@ use super::kernels::padded;
 /// Euler's constant, γ.
 const EULER: f64 = 0.577_215_664_901_532_9;
 
-/// The nodes τ of the memory, and its sharpness k.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+/// The nodes τ of the memory, and its sharpness k. A model file holds these fields by name.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Grid {
     pub(crate) sharpness: usize,
     pub(crate) shortest: f64,
@@ -71,6 +71,11 @@ impl Grid {
             *rate = (self.sharpness as f64 * (-(node as f64) * self.step).exp()) as f32;
         }
         rates
+    }
+
+    /// k · step, which turns the sum of the nodes' last stages into ∫ f(τ) dτ.
+    pub(crate) fn stage_scale(&self) -> f32 {
+        (self.sharpness as f64 * self.step) as f32
     }
 
     /// The age past which an event weighs less than 1e-9 on every node.

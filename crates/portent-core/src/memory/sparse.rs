@@ -23,11 +23,6 @@ impl Cascade {
         self.rates.len()
     }
 
-    /// The floats in one type's memory.
-    pub fn size(&self) -> usize {
-        self.terms.len()
-    }
-
     /// The memory of one event of this age.
     pub fn of_event(&mut self, age: f64) -> &[f32] {
         Isa::best().poisson_terms(&mut self.terms, &self.rates, (age / self.unit).min(1e30) as f32);
@@ -36,7 +31,7 @@ impl Cascade {
 
     /// The weights that make ∫ f_δ(τ) dτ of a memory, `delay` from now.
     pub fn projection(&mut self, grid: &Grid, delay: f64) -> Vec<f32> {
-        let scale = (grid.sharpness() as f64 * grid.step()) as f32;
+        let scale = grid.stage_scale();
         let width = self.width();
         // The floor keeps the products clear of denormal numbers.
         let weight = |(node, &term): (usize, &f32)| {
@@ -100,7 +95,7 @@ impl SparseMemory {
     }
 
     fn present(&mut self, place: usize) -> &mut [f32] {
-        let size = self.cascade.size();
+        let size = self.cascade.terms.len();
         let state = &mut self.states[place * size..][..size];
         self.cascade.advance(state, self.now - std::mem::replace(&mut self.held[place].1, self.now));
         state
@@ -125,7 +120,7 @@ impl SparseMemory {
     pub fn input(&mut self, kind: usize) -> &mut [f32] {
         if self.places[kind] == 0 {
             self.held.push((kind, self.now, self.now));
-            self.states.resize(self.states.len() + self.cascade.size(), 0.0);
+            self.states.resize(self.states.len() + self.cascade.terms.len(), 0.0);
             self.places[kind] = self.held.len() as u32;
         }
         let place = self.places[kind] as usize - 1;

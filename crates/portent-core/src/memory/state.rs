@@ -1,12 +1,10 @@
 //! The exact memory: k + 1 stages for each node and lane, advanced by Poisson convolution.
 
-use serde::{Deserialize, Serialize};
-
 use super::kernels::{Entry, FORGOTTEN, Isa, padded};
 use super::{Floats, Grid};
 
 /// A memory with one lane for each type. Lanes never touch each other.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub struct Memory {
     width: usize,
     stages: usize,
@@ -111,26 +109,19 @@ impl Memory {
     pub fn add_last_stages(&self, live: usize, weight: f32, sums: &mut [f32]) {
         let stride = self.stages * self.width;
         let stages = self.state.get((live + 1) * stride - self.width..).unwrap_or_default();
-        Isa::best().add_rows(
-            &mut sums[live * self.width..],
-            stages,
-            [self.width, stride],
-            self.width,
-            weight,
-        );
+        let sums = &mut sums[live * self.width..];
+        Isa::best().add_rows(sums, stages, [self.width, stride], self.width, weight);
     }
 
     /// ∫ f_δ(τ) dτ in every lane, `delay` from now.
     pub fn project(&mut self, grid: &Grid, delay: f64) -> Vec<f32> {
         let live = self.fill_terms(Isa::best(), delay.max(self.unit));
-        let scale = (grid.sharpness() as f64 * grid.step()) as f32;
-        let entries: Vec<Entry> = (live * self.stages..self.nodes * self.stages)
-            .map(|row| {
-                let node = row / self.stages;
-                let ahead = self.stages - 1 - row % self.stages;
-                Entry::new(row, scale * self.terms[ahead * self.rates.len() + node])
-            })
-            .collect();
+        let scale = grid.stage_scale();
+        let entry = |row: usize| {
+            let (node, ahead) = (row / self.stages, self.stages - 1 - row % self.stages);
+            Entry::new(row, scale * self.terms[ahead * self.rates.len() + node])
+        };
+        let entries: Vec<Entry> = (live * self.stages..self.nodes * self.stages).map(entry).collect();
         let mut sums = vec![0.0; self.width];
         Isa::best().gather(&mut sums, &self.state, &entries);
         sums

@@ -59,10 +59,8 @@ impl Credit {
 
     /// What one event of this age adds to ln p of an outcome.
     pub fn log_factor(&self, grid: &Grid, cue: usize, outcome: usize, age: f64) -> f64 {
-        grid.weights(age)
-            .zip(self.curve(cue, outcome))
-            .map(|(weight, &credit)| weight * f64::from(credit))
-            .sum()
+        let by_node = grid.weights(age).zip(self.curve(cue, outcome));
+        by_node.map(|(weight, &credit)| weight * f64::from(credit)).sum()
     }
 
     /// Writes a cue's C for some outcomes as `[node][outcome]`, the shape of the drive.

@@ -48,9 +48,8 @@ impl<'m> NextEvent<'m> {
     /// event, given the silence and that some event does follow. With an infinite `until` they sum to 1.
     pub fn probabilities(&self, silence: f64, until: f64) -> Vec<f64> {
         let mut totals = vec![0.0; self.outputs];
-        for (mass, shares) in
-            self.wait.masses(silence, until).into_iter().zip(self.shares.chunks(self.outputs))
-        {
+        let masses = self.wait.masses(silence, until);
+        for (mass, shares) in masses.into_iter().zip(self.shares.chunks(self.outputs)) {
             // The shares are single precision: their own sum makes the total exact.
             let scale = mass / shares.iter().map(|&share| f64::from(share)).sum::<f64>();
             for (total, &share) in totals.iter_mut().zip(shares) {
@@ -104,14 +103,10 @@ impl<'m> NextEvent<'m> {
         let masses = self.wait.masses(silence, until);
         move |class| {
             let (output, _) = self.shortlist.place(class);
-            let of_class = || {
-                masses
-                    .iter()
-                    .zip(self.shares[output..].iter().step_by(self.outputs))
-                    .map(|(mass, &share)| mass * f64::from(share))
-            };
-            let total: f64 = of_class().sum();
-            levels.map(|level| self.wait.locate(of_class(), level * total, silence, until))
+            let shares = self.shares[output..].iter().step_by(self.outputs);
+            let of_class = masses.iter().zip(shares).map(|(mass, &share)| mass * f64::from(share));
+            let total: f64 = of_class.clone().sum();
+            levels.map(|level| self.wait.locate(of_class.clone(), level * total, silence, until))
         }
     }
 }

@@ -43,11 +43,6 @@ impl Pairwise {
         self.shares = self.counts.iter().map(|count| (count.max(0.5) / total) as f32).collect();
     }
 
-    /// N: how often a class occurred.
-    pub fn count(&self, class: usize) -> f64 {
-        self.counts[class]
-    }
-
     /// Λ: a class's count over the summed spans.
     pub fn base_rate(&self, class: usize) -> f64 {
         self.counts[class].max(0.5) / self.span.max(self.grid.shortest())
@@ -56,10 +51,8 @@ impl Pairwise {
     /// τ · ΣF at each node. Times the grid's step, it counts the pairs of events with about that lag.
     pub fn observed(&self, cue: usize, outcome: usize) -> impl Iterator<Item = f64> + '_ {
         let first = self.pairs.row(cue, outcome).map(|row| row * self.grid.nodes());
-        let sum = move |(node, chance): (usize, f64)| {
-            first.map_or(chance, |first: usize| self.sums[first + node].into())
-        };
-        self.expected(cue, outcome).enumerate().map(sum)
+        let by_node = self.expected(cue, outcome).enumerate();
+        by_node.map(move |(node, chance)| first.map_or(chance, |first| self.sums[first + node].into()))
     }
 
     /// N·Λ·τ at each node: what [`Self::observed`] would be if the cue meant nothing.
@@ -89,8 +82,7 @@ impl Pairwise {
         let mut means = vec![0.0; outcomes.len() * self.grid.nodes()];
         for (&outcome, means) in outcomes.iter().zip(means.chunks_mut(self.grid.nodes())) {
             for &cue in cues.iter().filter(|&&cue| self.pairs.row(cue, outcome).is_some()) {
-                let lifts = self.lifts(cue, outcome);
-                for (mean, lift) in means.iter_mut().zip(lifts) {
+                for (mean, lift) in means.iter_mut().zip(self.lifts(cue, outcome)) {
                     *mean += lift.ln() / cues.len() as f64;
                 }
             }

@@ -131,11 +131,8 @@ impl<'m> PaperState<'m> {
         }
         let (shared, own) = self.log_factors(delay);
         let rest = self.shortlist().rest() * pairwise.base_rate(0) / f64::from(pairwise.shares[0]);
-        let listed = self
-            .outcomes()
-            .iter()
-            .zip(own)
-            .map(|(&outcome, factor)| pairwise.base_rate(outcome).ln() + factor);
+        let log_rate = |(&outcome, factor): (&usize, f64)| pairwise.base_rate(outcome).ln() + factor;
+        let listed = self.outcomes().iter().zip(own).map(log_rate);
         [rest.ln()].into_iter().chain(listed).map(|log| log + shared).collect()
     }
 }

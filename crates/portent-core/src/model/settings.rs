@@ -90,10 +90,8 @@ impl Settings {
     /// The first of these settings that differs from a model's own, as "with ‹seed=1›" or "without ‹nodes›".
     pub fn first_clash(&self, own: &Self) -> Option<Message> {
         let own = own.by_name();
-        let (name, _) = self
-            .by_name()
-            .into_iter()
-            .find(|(name, asked)| !asked.is_null() && own.get(name) != Some(asked))?;
+        let mut asked = self.by_name().into_iter().filter(|(_, value)| !value.is_null());
+        let (name, _) = asked.find(|(name, value)| own.get(name) != Some(value))?;
         Some(match own.get(&name).unwrap_or(&Value::Null) {
             Value::Null => message!("without ‹{name}›", name),
             Value::String(text) => message!("with ‹{name}={text}›", name, text),

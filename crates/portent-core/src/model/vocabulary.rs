@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
 
 use crate::event::{TypeId, TypeInfo};
 use crate::hyperparameters::HYPER;
@@ -14,37 +15,32 @@ const NOTHING: &str = "(nothing)";
 
 /// Maps type names to classes, numbered from 0. Classes are only ever added.
 ///
-/// Only the names belong to the model. [`Self::bind`] looks up the ids that one log gives them.
-#[derive(Debug, Clone, Default)]
+/// Only the names belong to the model, and its file holds them under these fields' names. [`Self::bind`] looks up the
+/// ids that one log gives them.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Vocabulary {
     /// Each class's name.
-    names: Vec<String>,
+    #[serde(rename = "classes")]
+    pub(crate) names: Vec<String>,
     /// Where there are many classes, the first that is rare.
-    first_rare: Option<usize>,
+    pub(crate) first_rare: Option<usize>,
     /// The class that pools the rarest types, and their names.
-    other: Option<usize>,
-    pooled: Vec<String>,
+    pub(crate) other: Option<usize>,
+    pub(crate) pooled: Vec<String>,
     /// Each learned type, with its id in the bound log.
+    #[serde(skip)]
     types: Vec<TypeInfo>,
     /// A type of each class.
+    #[serde(skip)]
     kinds: Vec<TypeId>,
     /// The class of each type id.
+    #[serde(skip)]
     classes: Vec<Option<u32>>,
+    #[serde(skip)]
     nothing: String,
 }
 
 impl Vocabulary {
-    pub(crate) fn new(
-        names: Vec<String>,
-        first_rare: Option<usize>,
-        other: Option<usize>,
-        pooled: Vec<String>,
-    ) -> Self {
-        let mut vocabulary = Self { names, first_rare, other, pooled, ..Self::default() };
-        vocabulary.bind(&[]);
-        vocabulary
-    }
-
     /// Takes the ids of a log's types. A learned type that the log lacks gets an id past them all.
     pub fn bind(&mut self, log_types: &[TypeInfo]) {
         let ids: HashMap<&str, TypeId> = log_types.iter().map(|kind| (kind.name.as_str(), kind.id)).collect();
@@ -89,11 +85,9 @@ impl Vocabulary {
         let mut new: Vec<&TypeInfo> = log_types.iter().filter(is_new).collect();
         new.sort_by_key(|&kind| (!is_required(kind), Reverse(kind.events), &kind.name));
         let room = limit.saturating_sub(self.len());
-        let fits = if new.len() <= room {
-            new.len()
-        } else {
-            room.saturating_sub(usize::from(self.other.is_none()))
-        };
+        // The class that pools the rest needs a place too.
+        let reserved = usize::from(new.len() > room && self.other.is_none());
+        let fits = new.len().min(room.saturating_sub(reserved));
         new[..fits].sort_by_key(|&kind| (Reverse(kind.events), &kind.name));
         let (own, pooled) = new.split_at(fits);
         if self.is_empty() && own.len() + usize::from(!pooled.is_empty()) > HYPER.rare.all_common {
@@ -151,14 +145,6 @@ impl Vocabulary {
     /// The name of the row for no event at all. It is never that of a learned type.
     pub fn nothing(&self) -> &str {
         &self.nothing
-    }
-
-    pub(crate) fn other(&self) -> Option<usize> {
-        self.other
-    }
-
-    pub(crate) fn pooled(&self) -> &[String] {
-        &self.pooled
     }
 }
 

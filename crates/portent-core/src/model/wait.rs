@@ -25,8 +25,9 @@ impl<'m> WaitDistribution<'m> {
         reached.extend([0.0, hazards[0]]);
         reached.extend_from_slice(&hazards[1..hazards.len() - 1]);
         if let Some(phase) = phase {
-            bins.seasonal_factors(phase, hazards.len() - 1)
-                .for_each(|(bin, factor)| reached[bin + 1] *= factor);
+            for (bin, factor) in bins.seasonal_factors(phase, hazards.len() - 1) {
+                reached[bin + 1] *= factor;
+            }
         }
         for bin in 2..reached.len() {
             reached[bin] += reached[bin - 1];
@@ -112,12 +113,8 @@ impl<'m> WaitDistribution<'m> {
                 .max(self.bins.start(bin) + self.bins.tick())
                 .min(self.bins.end(bin))
         };
-        self.masses(0.0, f64::INFINITY)
-            .iter()
-            .enumerate()
-            .skip(1)
-            .map(|(bin, mass)| mass * mean_in(bin))
-            .sum()
+        let masses = self.masses(0.0, f64::INFINITY);
+        (1..masses.len()).map(|bin| masses[bin] * mean_in(bin)).sum()
     }
 
     /// The wait at which the cumulative hazard reaches `hazard`. It exceeds a positive silence.

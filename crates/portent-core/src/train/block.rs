@@ -53,11 +53,8 @@ impl Block {
     /// Reads a word from every cache line of these steps. The reads overlap, which they cannot do
     /// when each step is fetched only as its turn comes.
     pub fn fetch(&self, indices: &[u32]) {
-        let all: Vec<&[u32]> = indices
-            .iter()
-            .map(|&index| self.locate(index))
-            .map(|(steps, place)| steps.words(place))
-            .collect();
+        let located = indices.iter().map(|&index| self.locate(index));
+        let all: Vec<&[u32]> = located.map(|(steps, place)| steps.words(place)).collect();
         let word = |words: &&[u32]| words.iter().step_by(16).fold(0, |sum, word| sum ^ word);
         std::hint::black_box(all.iter().map(word).fold(0, |sum, word| sum ^ word));
     }

@@ -123,17 +123,12 @@ impl Checkpoint {
     }
 
     pub(super) fn state(&self) -> Result<State> {
-        let state = match self.trainer.strip_prefix(&[LEGACY_FORMAT]) {
-            Some(bytes) => legacy::trainer(bytes).map(|old| State {
-                holdout: old.holdout,
-                end: old.end,
-                surveyed: old.surveyed,
-                held_types: old.held_types,
-                is_tail_inferred: false,
-            }),
-            None => read_record(&mut self.trainer.as_slice()).map(|(state, _)| state),
+        let Some(bytes) = self.trainer.strip_prefix(&[LEGACY_FORMAT]) else {
+            return Ok(read_record(&mut self.trainer.as_slice()).ok_or_else(unreadable)?.0);
         };
-        state.ok_or_else(unreadable)
+        let legacy::Trainer { holdout, end, surveyed, held_types, .. } =
+            postcard::from_bytes(bytes).map_err(|_| unreadable())?;
+        Ok(State { holdout, end, surveyed, held_types, is_tail_inferred: false })
     }
 
     /// The stage under way, if there is one and this version can carry it on.

@@ -60,22 +60,16 @@ impl Delta {
     ) -> Self {
         let changes = |layer: usize| {
             let own = &optimizer.layers[layer];
-            let moves = own
-                .rows
-                .iter()
-                .zip(&start_optimizer.layers[layer].rows)
-                .map(|(end, start)| end.moves - start.moves);
-            let change = |(row, moves): (usize, u32)| {
-                let left = (-(moves as f32) / HYPER.convergence_steps).exp();
-                Change { row: row as u32, shards: 1.0, covered: 1.0 - left, left, state: own.rows[row] }
-            };
-            let rows: Vec<Change> = moves.enumerate().filter(|&(_, moves)| moves > 0).map(change).collect();
             let width = end[layer].width;
-            let mut values = Vec::with_capacity(2 * width * rows.len());
-            for row in rows.iter().map(|change| change.row as usize) {
-                values.extend(
-                    end[layer].row(row).iter().zip(start[layer].row(row)).map(|(end, start)| end - start),
-                );
+            let states = own.rows.iter().zip(&start_optimizer.layers[layer].rows).enumerate();
+            let moved = states.filter(|(_, (state, before))| state.moves > before.moves);
+            let mut rows = Vec::with_capacity(moved.clone().count());
+            let mut values = Vec::with_capacity(2 * width * rows.capacity());
+            for (row, (&state, before)) in moved {
+                let left = (-((state.moves - before.moves) as f32) / HYPER.convergence_steps).exp();
+                rows.push(Change { row: row as u32, shards: 1.0, covered: 1.0 - left, left, state });
+                let weights = end[layer].row(row).iter().zip(start[layer].row(row));
+                values.extend(weights.map(|(end, start)| end - start));
                 values.extend_from_slice(own.squares.row(row));
             }
             Changes { width, rows, values }
@@ -93,10 +87,8 @@ impl Delta {
             });
             sum
         };
-        Self {
-            layers: self.layers.iter().zip(&other.layers).map(both).collect(),
-            steps: self.steps.max(other.steps),
-        }
+        let layers = self.layers.iter().zip(&other.layers).map(both).collect();
+        Self { layers, steps: self.steps.max(other.steps) }
     }
 
     /// Cuts the work of applying deltas to a network into tasks.
@@ -159,10 +151,9 @@ fn sum_rows(all: &[&Changes], first: usize, end: usize, mut visit: impl FnMut(Ch
         for (own, place) in all.iter().zip(&mut places) {
             let Some(&change) = own.rows.get(*place).filter(|change| change.row == row) else { continue };
             let values = &own.values[*place * 2 * own.width..][..2 * own.width];
-            if total.is_some() {
-                add_to(&mut sums, values)
-            } else {
-                sums.extend_from_slice(values)
+            match total {
+                Some(_) => add_to(&mut sums, values),
+                None => sums.extend_from_slice(values),
             }
             total = Some(total.map_or(change, |total| total.plus(change)));
             *place += 1;

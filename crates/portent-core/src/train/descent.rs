@@ -44,7 +44,6 @@ pub(crate) fn shards_for(examples: f64) -> usize {
 }
 
 /// One shard's part in a round.
-#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Task {
     pub member: usize,
     pub shard: usize,
@@ -85,12 +84,6 @@ impl<N: Trainable> Descent<N> {
         }
     }
 
-    /// The number of examples that one shard learns from in a round.
-    pub fn round_examples(&self) -> usize {
-        // One shard has nothing to merge with, so its rounds only set how often a checkpoint can be written.
-        self.batch * if self.shards == 1 { 128 } else { HYPER.round_batches }
-    }
-
     /// Learns from one shard: the examples with these indices, in this order.
     pub fn learn(&self, data: N::Data<'_>, examples: &[u32], task: &Task) -> Delta {
         let (start, start_optimizer) = (&self.members[task.member], &self.optimizers[task.member]);
@@ -98,8 +91,7 @@ impl<N: Trainable> Descent<N> {
         let spare = replicas().pop();
         let (mut network, mut optimizer, mut backprop) = match spare {
             Some((mut network, mut optimizer, backprop)) => {
-                let layers = network.layers_mut().iter_mut().zip(start.layers());
-                for (own, start) in layers {
+                for (own, start) in network.layers_mut().iter_mut().zip(start.layers()) {
                     own.values.copy_from_slice(&start.values);
                 }
                 optimizer.copy_from(start_optimizer);
@@ -141,20 +133,20 @@ impl<N: Trainable> Descent<N> {
         range: Range<usize>,
         progress: Range<f64>,
     ) {
-        let tasks = (0..self.members.len())
-            .flat_map(|member| (0..self.shards).map(move |shard| (member, shard)))
-            .map(|(member, shard)| Task { member, shard, progress: progress.clone() });
-        let deltas = parallel::map(tasks, |task| {
-            let cut = |shard: usize| range.start + range.len() * shard / self.shards;
-            self.learn(data, &orders[task.member][cut(task.shard)..cut(task.shard + 1)], &task)
+        let cut = |shard: usize| range.start + range.len() * shard / self.shards;
+        let deltas = parallel::map(0..self.members.len() * self.shards, |index| {
+            let (member, shard) = (index / self.shards, index % self.shards);
+            let task = Task { member, shard, progress: progress.clone() };
+            self.learn(data, &orders[member][cut(shard)..cut(shard + 1)], &task)
         });
         self.apply(&deltas.chunks(self.shards).collect::<Vec<_>>());
     }
 
     /// The round that starts after `done` of these examples. All rounds are about equally long.
     pub fn round_after(&self, done: usize, examples: usize) -> Range<usize> {
-        let rounds =
-            ((examples - done) as f64 / (self.shards * self.round_examples()) as f64).round().max(1.0);
+        // One shard has nothing to merge with, so its rounds only set how often a checkpoint can be written.
+        let batches = if self.shards == 1 { 128 } else { HYPER.round_batches * self.shards };
+        let rounds = ((examples - done) as f64 / (batches * self.batch) as f64).round().max(1.0);
         done..done + (examples - done) / rounds as usize
     }
 }

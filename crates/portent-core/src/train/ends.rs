@@ -17,11 +17,8 @@ pub(super) fn default_tail(statistics: &Statistics) -> Tail {
         statistics.clock.between(statistics.start, first) > 0.1 * statistics.span()
     };
     let late = statistics.sequences.items().filter(is_late).count();
-    if statistics.clock == Clock::Calendar || 2 * late > statistics.sequences.len() {
-        Tail::Open
-    } else {
-        Tail::Cut
-    }
+    let is_shared = statistics.clock == Clock::Calendar || 2 * late > statistics.sequences.len();
+    if is_shared { Tail::Open } else { Tail::Cut }
 }
 
 /// What followed the events of one class, each as a count in the whole log.

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::block::Block;
 use super::descent::{Descent, Trainable, shards_for};
+use super::earlier;
 use super::optimizer::StepSize;
 use super::plan::{self, Plan, Source, Span, runs};
 use super::statistics::Statistics;
@@ -18,7 +19,7 @@ use crate::model::fitted::loss::Backprop;
 use crate::model::fitted::network::Dropout;
 use crate::model::fitted::{Examples, Network};
 use crate::model::matrix::{Gradient, Matrix};
-use crate::model::{Fitted, Model, Pairwise};
+use crate::model::{Fitted, Model};
 use crate::parallel;
 use crate::random::{Random, splitmix64, substream};
 
@@ -62,7 +63,7 @@ impl Trainable for Network {
             let target = block.unpack(index, features);
             let dropout = Dropout::draw(random, HYPER.dropout_halvings);
             backprop.forward(spec, self, features, target, dropout);
-            backprop.backward(spec, self, features, target, dropout);
+            backprop.backward(spec, self, features, target);
         }
         backprop.gather(self);
         &mut backprop.gradients
@@ -98,35 +99,24 @@ struct Held {
 
 impl FittedPass {
     /// Starts from new weights. Unless `shards` are given, the log's size sets how many there are.
-    pub fn new(
-        model: &Model,
-        pairwise: &Pairwise,
-        statistics: &Statistics,
-        zone: Zone,
-        shards: Option<usize>,
-    ) -> Self {
+    pub fn new(model: &Model, statistics: &Statistics, zone: Zone, shards: Option<usize>) -> Result<Self> {
         let columns = model.vocabulary.len().min(model.vocabulary.common() + 1);
         let sample = statistics.sample(model);
         let spec =
             FeatureSpec::choose(model.clock, &model.ends, zone, &model.grid, &model.bins, columns, &sample);
         let mut fitted = Fitted { spec, members: Vec::new() };
         fitted.grow(&model.vocabulary);
-        fitted.init_from_counts(pairwise, model.cooccurrence.as_ref());
+        fitted.init_from_counts(earlier(&model.pairwise)?, model.cooccurrence.as_ref());
         let seed = model.settings.seed();
         let network = |member| Network::new(&fitted.spec, &mut substream(seed, [0, 0, member]));
         fitted.members = parallel::map(0..HYPER.ensemble_size, network);
-        Self::start(fitted, model, false, model.events, statistics.held_types(), shards)
+        Ok(Self::start(fitted, model, model.events, statistics.held_types(), shards))
     }
 
-    /// Carries on from `fitted` if it is `updating`. `events` is how many each pass reads.
-    pub fn start(
-        fitted: Fitted,
-        model: &Model,
-        updating: bool,
-        events: u64,
-        held_types: f64,
-        shards: Option<usize>,
-    ) -> Self {
+    /// Starts from the weights of `fitted`. This is an update if the model has the stage already. `events` is how many
+    /// each pass reads.
+    pub fn start(fitted: Fitted, model: &Model, events: u64, held_types: f64, shards: Option<usize>) -> Self {
+        let updating = model.fitted.is_some();
         let Fitted { spec, members } = fitted;
         let seed = model.settings.seed() ^ if updating { model.events } else { 0 };
         let smallness = HYPER.epoch_events / events as f64;
@@ -260,8 +250,7 @@ mod tests {
         assert!(plan.spans.len() > 2, "one long sequence is cut");
         let learn = |shards: usize| {
             let source = Source { log: &log, plan: &plan, has_values: false };
-            let pairwise = model.pairwise.as_ref().unwrap();
-            let mut pass = FittedPass::new(&model, pairwise, &statistics, Zone::default(), Some(shards));
+            let mut pass = FittedPass::new(&model, &statistics, Zone::default(), Some(shards)).unwrap();
             pass.passes = 2;
             while pass.advance(source, &model, Time::MAX).unwrap().is_some() {}
             pass.finish()
@@ -294,7 +283,7 @@ mod tests {
         let plan = Plan::whole(&log, model.scope, |_, _| {}).unwrap();
         let source = Source { log: &log, plan: &plan, has_values: false };
         let run = |resumes: bool| {
-            let started = FittedPass::start(model.fitted.clone().unwrap(), &model, false, 600, 3.0, Some(3));
+            let started = FittedPass::start(model.fitted.clone().unwrap(), &model, 600, 3.0, Some(3));
             let mut fitting = FittedPass { block_events: 150, passes: 2, ..started };
             let mut position = 0;
             while let Some(reached) = fitting.advance(source, &model, Time::MAX).unwrap() {

@@ -29,22 +29,24 @@ pub(crate) fn add_types(
     let before = model.vocabulary.len();
     // A type that is declared to end a sequence may occur only among the held-out events.
     let ending = model.settings.end.as_deref().unwrap_or_default();
-    let pooled = model.vocabulary.extend(&types, model.settings.max_types(), ending);
+    let most = model.settings.max_types();
+    let pooled = model.vocabulary.extend(&types, most, ending);
     let classes = model.vocabulary.len();
     let nodes = model.grid.nodes();
     if pooled > 0 {
-        progress.note(message!("The {pooled} rarest types are pooled as (other). ‹max_types›, now {most}, sets how many are kept.", pooled, most = model.settings.max_types()
+        progress.note(message!(
+            "The {pooled} rarest types are pooled as (other). ‹max_types›, now {most}, sets how many are kept.",
+            pooled,
+            most
         ));
     }
     let pairs = classes * if model.vocabulary.has_rare() { model.hyper.followers } else { classes };
     if pairs * nodes > LARGEST_TABLE {
-        return Err(Error::data(format!(
-            "{classes} types on {nodes} nodes need tables of more than {LARGEST_TABLE} values"
-        ))
-        .with_fix(message!(
-            "train with ‹max_types={most}› or fewer ‹nodes›",
-            most = (LARGEST_TABLE / nodes).isqrt()
-        )));
+        let most = (LARGEST_TABLE / nodes).isqrt();
+        let fix = message!("train with ‹max_types={most}› or fewer ‹nodes›", most);
+        let text =
+            format!("{classes} types on {nodes} nodes need tables of more than {LARGEST_TABLE} values");
+        return Err(Error::data(text).with_fix(fix));
     }
     if classes > before {
         let span = model.cooccurrence.as_ref().map(|own| own.counts.span);
@@ -104,13 +106,7 @@ impl Run<'_> {
         let is_new = |own: &AttributeInfo| {
             !considered.iter().any(|(name, kind, _)| *name == own.name && *kind == own.kind)
         };
-        let has_others = self.log.attributes()?.iter().any(is_new);
-        if has_others {
-            self.progress.note(
-                "The log has attributes that it lacked when the model began, so training starts again.",
-            );
-        }
-        Ok(has_others)
+        Ok(self.log.attributes()?.iter().any(is_new))
     }
 
     /// Extends the model's scope for its stages to catch up with, unless the log has outgrown the model.

@@ -187,6 +187,11 @@ fn untrained(
     Ok(model)
 }
 
+/// What an earlier stage made, or an error if the model lacks it.
+fn earlier<T>(stage: &Option<T>) -> Result<&T> {
+    stage.as_ref().ok_or_else(|| Error::data("the model has lost an earlier stage").with_fix(START_AGAIN))
+}
+
 impl Run<'_> {
     /// Carries a saved model on to `scope`, unless it must start again. `asked` must not clash with its settings.
     fn resume(&mut self, asked: &Settings, scope: &mut Scope, holdout: Option<f64>) -> Result<Growth> {
@@ -196,6 +201,9 @@ impl Run<'_> {
         }
         self.reconcile(scope, holdout)?;
         if self.has_other_attributes()? {
+            self.progress.note(
+                "The log has attributes that it lacked when the model began, so training starts again.",
+            );
             return Ok(Growth::Restart);
         }
         self.finish_job(*scope)?;

@@ -228,11 +228,8 @@ impl Plan {
                 {
                     continue;
                 }
-                let from = if length <= REPLAYED.into() {
-                    Position::before(position.sequence, Time::MIN)
-                } else {
-                    position
-                };
+                let is_short = length <= REPLAYED.into();
+                let from = if is_short { Position::before(position.sequence, Time::MIN) } else { position };
                 let mut drawn = Self::empty(self.scope, false);
                 let mut previous = None;
                 let mut closes = true;
@@ -254,10 +251,8 @@ impl Plan {
     /// Adds the event after `previous`, and returns that one's time if they share a sequence.
     fn add(&mut self, position: Position, previous: &mut Option<Position>) -> Option<Time> {
         self.events += 1;
-        let before = previous
-            .replace(position)
-            .filter(|previous| previous.sequence == position.sequence)
-            .map(|previous| previous.time);
+        let previous = previous.replace(position).filter(|previous| previous.sequence == position.sequence);
+        let before = previous.map(|previous| previous.time);
         let mut span =
             Span { first: (self.events - 1) as u32, ..Span::new(position, 1, before.is_some(), true) };
         if before.is_some()

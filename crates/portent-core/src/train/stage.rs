@@ -9,8 +9,8 @@ use super::paper::{self, CreditPass, CreditUpdate, PairwiseUpdate, Tally};
 use super::plan::{self, Plan, Reach, Source, Span};
 use super::statistics::Statistics;
 use super::survival::SurvivalPass;
-use super::{Run, growth};
-use crate::error::{Error, Result};
+use super::{Run, earlier, growth};
+use crate::error::Result;
 use crate::features::{Cooccurrence, LOOKBACK};
 use crate::hyperparameters::HYPER;
 use crate::model::{Model, Pairwise, Stage};
@@ -79,13 +79,6 @@ struct Reading {
     taken_back: Option<Plan>,
 }
 
-/// What an earlier stage made, or an error if the model lacks it.
-pub(super) fn earlier<T>(stage: &Option<T>) -> Result<&T> {
-    stage
-        .as_ref()
-        .ok_or_else(|| Error::data("the model has lost an earlier stage").with_fix(super::START_AGAIN))
-}
-
 impl Run<'_> {
     /// Trains a stage, from its job if one is under way.
     pub(crate) fn train_stage(&mut self, stage: Stage) -> Result<()> {
@@ -137,10 +130,9 @@ impl Run<'_> {
                 (HYPER.replay_ratio * plan.events()).max(HYPER.min_replay).min(old.last_event.0 as u64);
             plan.add_replay(log, old, events, self.model.settings.seed() ^ self.model.events)?;
         }
-        let taken_back = (stage == Stage::Pairwise)
-            .then(|| Plan::from_positions(log, old, &positions, |_| {}))
-            .transpose()?;
-        Ok(Reading { plan, taken_back })
+        let taken_back =
+            (stage == Stage::Pairwise).then(|| Plan::from_positions(log, old, &positions, |_| {}));
+        Ok(Reading { plan, taken_back: taken_back.transpose()? })
     }
 
     fn begin(&self, stage: Stage, reading: &Reading) -> Result<Job> {
@@ -158,10 +150,8 @@ impl Run<'_> {
                 Work::Credit(CreditPass::new(pairwise, model.credit.as_ref(), &model.settings, events), 0)
             }
             Stage::Fitted => Work::Fitted(Box::new(match model.fitted.clone() {
-                Some(fitted) => FittedPass::start(fitted, model, true, events, self.state.held_types, None),
-                None => {
-                    FittedPass::new(model, earlier(&model.pairwise)?, statistics()?, self.log.zone()?, None)
-                }
+                Some(fitted) => FittedPass::start(fitted, model, events, self.state.held_types, None),
+                None => FittedPass::new(model, statistics()?, self.log.zone()?, None)?,
             })),
             Stage::Survival => Work::Survival(Box::new(match model.survival.clone() {
                 Some(survival) => SurvivalPass::start(survival, model, true, events),
@@ -184,11 +174,8 @@ impl Run<'_> {
         let source = Source { log: self.log, plan: &reading.plan, has_values: false };
         let has_values = !model.attributes.used.is_empty();
         let with_values = || {
-            Result::Ok(model.attributes.on(source.log)?.with_dropout(if has_values {
-                source.log.summary()?.sequences
-            } else {
-                0
-            }))
+            let sequences = if has_values { self.log.summary()?.sequences } else { 0 };
+            Result::Ok(model.attributes.on(self.log)?.with_dropout(sequences))
         };
         let shards: Vec<&[Span]>;
         match &mut job.work {

@@ -126,13 +126,8 @@ impl Survey {
 
     /// Enters the sequence whose name has this CRC-32, after `passed` of its events.
     pub fn enter(&self, name: u32, first_time: Time, passed: u64) -> Cursor {
-        Cursor {
-            key: splitmix64(name.into()).wrapping_add(passed),
-            first_time,
-            last: None,
-            first: self.events + 1,
-            held: 0,
-        }
+        let key = splitmix64(name.into()).wrapping_add(passed);
+        Cursor { key, first_time, last: None, first: self.events + 1, held: 0 }
     }
 
     pub fn add(&mut self, cursor: &mut Cursor, time: Time, kind: TypeId) {

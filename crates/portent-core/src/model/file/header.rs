@@ -8,8 +8,10 @@ use serde_json::{Map, Value};
 
 use crate::event::AttributeKind;
 use crate::features::attributes::Reason;
+use crate::memory::Grid;
+use crate::model::Vocabulary;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Header {
     /// `calendar` or `plain`.
     pub clock: String,
@@ -30,12 +32,10 @@ pub(super) struct Header {
     pub attributes: Vec<Attribute>,
     pub grid: Grid,
     pub wait_bins: WaitBins,
-    #[serde(default)]
     pub cooccurrence: Option<Cooccurrence>,
     pub pairwise: Option<Pairwise>,
     pub credit: Option<Credit>,
     pub fitted: Option<Fitted>,
-    #[serde(default)]
     pub survival: Option<Survival>,
     /// In the order of their bytes.
     pub tensors: Vec<Tensor>,
@@ -47,18 +47,6 @@ pub(super) struct Header {
 pub(super) struct Tensor {
     pub name: String,
     pub shape: Vec<usize>,
-}
-
-#[derive(Serialize, Deserialize)]
-pub(super) struct Vocabulary {
-    /// Each class's name.
-    pub classes: Vec<String>,
-    /// Where there are many classes, the first that has no weights of its own.
-    #[serde(default)]
-    pub first_rare: Option<usize>,
-    /// The class that stands for the `pooled` types.
-    pub other: Option<usize>,
-    pub pooled: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -86,15 +74,7 @@ pub(super) struct Ends {
     pub is_young: bool,
 }
 
-#[derive(Serialize, Deserialize)]
-pub(super) struct Grid {
-    pub sharpness: usize,
-    pub shortest: f64,
-    pub step: f64,
-    pub nodes: usize,
-}
-
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct WaitBins {
     pub ends: Vec<f64>,
     pub tick: f64,
@@ -132,7 +112,7 @@ pub(super) struct Credit {
 }
 
 /// With the tensors `fitted.MEMBER.LAYER`.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Fitted {
     pub members: usize,
     /// Each offset from UTC in seconds, after the second since 1970 from which it holds.
@@ -173,7 +153,6 @@ pub(super) struct Survival {
     /// How many targets are learned: the end, and then the classes.
     pub targets: usize,
     /// Groups of classes that exclude each other, each in rising order. Version 2 has none.
-    #[serde(default)]
     pub exclusive: Option<Vec<Vec<usize>>>,
     /// The classes that come at most once in a sequence, in rising order.
     #[serde(default)]

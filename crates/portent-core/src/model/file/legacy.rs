@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::header::{self, Header, layer_name};
 use super::read::{self, Tensors};
 use crate::event::{self, EventId, Time, TypeInfo};
-use crate::memory::Floats;
+use crate::memory::{Floats, Grid};
 use crate::model::{self, Settings};
 
 #[derive(Deserialize)]
@@ -16,12 +16,12 @@ struct Model {
     is_plain: bool,
     is_cut: bool,
     vocabulary: Vocabulary,
-    grid: header::Grid,
+    grid: Grid,
     bins: header::WaitBins,
     scope: Scope,
     events: u64,
     learned: [Option<Scope>; 3],
-    pairwise: Option<(header::Grid, header::Pairwise, Floats)>,
+    pairwise: Option<(Grid, header::Pairwise, Floats)>,
     /// Its classes and nodes come first.
     credit: Option<(usize, usize, header::Credit, Floats)>,
     fitted: Option<(Spec, Vec<Network>)>,
@@ -47,7 +47,7 @@ type Knots = (usize, Vec<(usize, f32)>);
 
 #[derive(Deserialize)]
 struct Spec {
-    _grid: header::Grid,
+    _grid: Grid,
     _bins: header::WaitBins,
     _open: bool,
     hours: bool,
@@ -100,10 +100,6 @@ struct Options {
     _mean_types_and_seed: [Option<u64>; 3],
 }
 
-pub(crate) fn trainer(bytes: &[u8]) -> Option<Trainer> {
-    postcard::from_bytes(bytes).ok()
-}
-
 /// `types` are those of the store that holds the checkpoint.
 pub(crate) fn model(bytes: &[u8], settings: &Settings, types: &[TypeInfo]) -> Option<model::Model> {
     let old: Model = postcard::from_bytes(bytes).ok()?;
@@ -111,15 +107,16 @@ pub(crate) fn model(bytes: &[u8], settings: &Settings, types: &[TypeInfo]) -> Op
     let is_pooled = |kind: &&TypeInfo| {
         other.is_some_and(|other| classes.get(kind.id.0 as usize) == Some(&Some(other as u32)))
     };
-    let pooled = types.iter().filter(is_pooled).map(|kind| kind.name.clone()).collect();
+    let mut vocabulary = model::Vocabulary::default();
+    (vocabulary.names, vocabulary.other) = (names, other);
+    vocabulary.pooled = types.iter().filter(is_pooled).map(|kind| kind.name.clone()).collect();
     let mut tensors = Tensors::default();
     let header = Header {
         clock: if old.is_plain { "plain" } else { "calendar" }.to_owned(),
         tail: if old.is_cut { "cut" } else { "open" }.to_owned(),
         events: old.events,
         settings: settings.by_name(),
-        hyperparameters: Default::default(),
-        vocabulary: header::Vocabulary { classes: names, first_rare: None, other, pooled },
+        vocabulary,
         grid: old.grid,
         wait_bins: old.bins,
         pairwise: old.pairwise.map(|(_, record, sums)| {
@@ -131,12 +128,7 @@ pub(crate) fn model(bytes: &[u8], settings: &Settings, types: &[TypeInfo]) -> Op
             record
         }),
         fitted: old.fitted.map(|(spec, members)| fitted(spec, members, &mut tensors)),
-        ends: header::Ends::default(),
-        attributes: Vec::new(),
-        cooccurrence: None,
-        survival: None,
-        tensors: Vec::new(),
-        metadata: serde_json::Value::Null,
+        ..Header::default()
     };
     let model = read::model(header, &mut tensors, super::Needs::All).ok()?;
     let scope = |Scope { last_event, cutoff }| event::Scope { last_event, cutoff, since: None };
@@ -147,17 +139,12 @@ pub(crate) fn model(bytes: &[u8], settings: &Settings, types: &[TypeInfo]) -> Op
 fn fitted(spec: Spec, members: Vec<Network>, tensors: &mut Tensors) -> header::Fitted {
     let record = header::Fitted {
         members: members.len(),
-        zone: Vec::new(),
         hour_of_day: spec.hours,
         day_of_week: spec.days,
         seasonality: spec.seasonality,
         eras: spec.eras.to_vec(),
         scale_unit: spec.scale_unit,
         scale_marks: spec.scale_marks,
-        exact_counts: 0,
-        episodes: Default::default(),
-        context_rows: 0,
-        repeated_gaps: Vec::new(),
         pair_rows: spec.first_class_row - spec.first_pair_row,
         // The knots were either three bins apart, as those of all types, or at the two ends alone.
         last_knots_apart: if spec.last_knots == spec.knots { 3 } else { spec.knots.1.len() },
@@ -165,6 +152,7 @@ fn fitted(spec: Spec, members: Vec<Network>, tensors: &mut Tensors) -> header::F
         class_shares: spec.shares,
         class_biases: spec.class_biases,
         wait_biases: spec.wait_biases,
+        ..header::Fitted::default()
     };
     for (member, network) in members.into_iter().enumerate() {
         let layers = network.layers.into_iter().enumerate();

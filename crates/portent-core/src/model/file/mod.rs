@@ -1,7 +1,7 @@
 //! A model as bytes that stand alone. docs/model-file.md describes the format.
 //!
-//! The format is the `header`'s records and the tensors after them, and not the structs in memory,
-//! which are free to change.
+//! The format is the `header`'s records and the tensors after them. Of the structs in memory only `Grid` and
+//! `Vocabulary` are records too, and the others are free to change.
 
 mod header;
 pub(crate) mod legacy;
@@ -133,9 +133,7 @@ impl Source<'_> {
 
     fn check(&mut self) -> read::Checked<()> {
         let is_sound = self.hasher.clone().finalize() == u32::from_le_bytes(self.array()?);
-        is_sound
-            .then_some(())
-            .ok_or_else(|| "its checksum is wrong, so it was cut short or changed".to_owned())
+        if is_sound { Ok(()) } else { Err("its checksum is wrong, so it was cut short or changed".into()) }
     }
 
     fn model(&mut self, needs: Needs) -> read::Checked<ModelFile> {
@@ -146,16 +144,15 @@ impl Source<'_> {
         // The paper's predictors answer for a model that lacks the later stages.
         let needs = if header.fitted.is_some() { needs } else { Needs::All };
         let mut tensors = read::Tensors::default();
-        for header::Tensor { name, shape } in
-            header.tensors.iter().take_while(|tensor| needs.has(&tensor.name))
-        {
+        for tensor in header.tensors.iter().take_while(|tensor| needs.has(&tensor.name)) {
             let length =
-                self.claim(shape.iter().try_fold(4, |length: u64, &side| length.checked_mul(side as u64)))?;
+                tensor.shape.iter().try_fold(4, |length: u64, &side| length.checked_mul(side as u64));
+            let length = self.claim(length)?;
             let values = Floats::read(self.bytes, length / 4, |bytes| self.hasher.update(bytes));
             let values = values.map_err(|cause| cause.to_string())?;
             self.check()?;
             read::require(values.iter().fold(true, |all, value| all & value.is_finite()), "weights")?;
-            tensors.0.insert(name.clone(), values);
+            tensors.0.insert(tensor.name.clone(), values);
         }
         read::require(needs != Needs::All || self.left == 0, "length")?;
         let metadata = header.metadata.take();

@@ -24,7 +24,7 @@ use crate::model::fitted::Network;
 use crate::model::fitted::network::Layer;
 use crate::model::matrix::Matrix;
 use crate::model::survival::{self, Precedence, Survival, horizons};
-use crate::model::{Credit, Fitted, Model, Pairs, Pairwise, Settings, Vocabulary};
+use crate::model::{Credit, Fitted, Model, Pairs, Pairwise, Settings};
 
 /// The error says what is wrong with the file.
 pub(super) type Checked<T> = Result<T, String>;
@@ -67,21 +67,15 @@ impl Tensors {
 
 /// A model that has no log.
 pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Checked<Model> {
-    let header::Vocabulary { classes: names, first_rare, other, pooled } = header.vocabulary;
-    let classes = names.len();
-    require(
-        (1..usize::from(u16::MAX)).contains(&classes) && other.is_none_or(|other| other < classes),
-        "types",
-    )?;
+    let Header { mut vocabulary, grid, .. } = header;
+    let (classes, first_rare, nodes) = (vocabulary.len(), vocabulary.first_rare, grid.nodes);
+    require((1..usize::from(u16::MAX)).contains(&classes), "types")?;
+    require(vocabulary.other.is_none_or(|other| other < classes), "types")?;
     require(first_rare.is_none_or(|first| (1..classes).contains(&first)), "types")?;
+    vocabulary.bind(&[]);
     require(header.cooccurrence.is_some() == (first_rare.is_some() && header.pairwise.is_some()), "counts")?;
-    let header::Grid { sharpness, shortest, step, nodes } = header.grid;
-    require(
-        (1..=32).contains(&sharpness) && (2..=1000).contains(&nodes) && shortest > 0.0 && step > 0.0,
-        "grid",
-    )?;
-    let grid = Grid { sharpness, shortest, step, nodes };
-    require(grid.reach().is_finite(), "grid")?;
+    require((1..=32).contains(&grid.sharpness) && (2..=Grid::MOST_NODES).contains(&nodes), "grid")?;
+    require(grid.shortest > 0.0 && grid.step > 0.0 && grid.reach().is_finite(), "grid")?;
     let header::WaitBins { ends, tick, tie_share, median_gap } = header.wait_bins;
     require((2..5000).contains(&ends.len()) && ends[0] == 0.0 && rises(&ends), "bins")?;
     require(tick >= 0.0 && (0.0..1.0).contains(&tie_share) && median_gap > 0.0, "bins")?;
@@ -92,6 +86,12 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
     let header::Ends { ending, slow, is_young } = header.ends;
     require(ending.iter().chain(&slow).all(|&class| class < classes), "ends")?;
     let hyper = hyperparameters(header.hyperparameters)?;
+    let stages = [
+        header.pairwise.is_some(),
+        header.credit.is_some(),
+        header.fitted.is_some(),
+        header.survival.is_some(),
+    ];
     let mut model = Model {
         hyper,
         attributes: attributes(header.attributes)?,
@@ -99,18 +99,12 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
         settings,
         clock: if header.clock == "plain" { Clock::Plain } else { Clock::Calendar },
         tail,
-        vocabulary: Vocabulary::new(names, first_rare, other, pooled),
+        vocabulary,
         grid,
         bins: WaitBins { ends, tick, tie_share, median: median_gap, seasonal_wait: hyper.seasonal_wait },
         scope: Scope::NONE,
         events: header.events,
-        learned: [
-            header.pairwise.is_some(),
-            header.credit.is_some(),
-            header.fitted.is_some(),
-            header.survival.is_some(),
-        ]
-        .map(|is_trained| is_trained.then_some(Scope::NONE)),
+        learned: stages.map(|is_trained| is_trained.then_some(Scope::NONE)),
         cooccurrence: None,
         pairwise: None,
         credit: None,
@@ -118,7 +112,10 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
         survival: None,
     };
     require(model.learned.is_sorted_by(|a, b| a.is_some() || b.is_none()), "stages")?;
-    model.cooccurrence = header.cooccurrence.map(|own| cooccurrence(own, &model, tensors)).transpose()?;
+    if let Some(header::Cooccurrence { start, end }) = header.cooccurrence {
+        let counts = counts((Time::from_number(start), Time::from_number(end)), classes, tensors)?;
+        model.cooccurrence = Some(Arc::new(Cooccurrence::new(counts, model.vocabulary.common(), &hyper)));
+    }
     if let Some(header::Pairwise { prior, counts, span }) = header.pairwise.filter(|_| needs == Needs::All) {
         require(counts.len() == classes && prior > 0.0, "counts")?;
         let pairs = match first_rare {
@@ -156,67 +153,44 @@ fn hyperparameters(saved: Map<String, Value>) -> Checked<Saved> {
     Ok(saved)
 }
 
-fn cooccurrence(
-    record: header::Cooccurrence,
-    model: &Model,
-    tensors: &mut Tensors,
-) -> Checked<Arc<Cooccurrence>> {
-    let vocabulary = &model.vocabulary;
-    let pairs = tensors.pairs::<4>(PAIR_COUNTS, vocabulary.len())?;
-    let classes = tensors.take(CLASS_COUNTS, vocabulary.len() * PERIODS)?;
-    require(classes.iter().all(|&count| count >= 0.0), "counts")?;
-    let counts = Counts {
-        span: (Time::from_number(record.start), Time::from_number(record.end)),
-        classes: classes.as_chunks().0.to_vec(),
-        pairs: pairs.into_iter().map(|(pair, row)| (pair, [row[2], row[3]])).collect(),
-    };
-    Ok(Arc::new(Cooccurrence::new(counts, vocabulary.common(), &model.hyper)))
+fn counts(span: (Time, Time), classes: usize, tensors: &mut Tensors) -> Checked<Counts> {
+    let pairs = tensors.pairs::<4>(PAIR_COUNTS, classes)?;
+    let by_period = tensors.take(CLASS_COUNTS, classes * PERIODS)?;
+    require(by_period.iter().all(|&count| count >= 0.0), "counts")?;
+    let pairs = pairs.into_iter().map(|(pair, row)| (pair, [row[2], row[3]])).collect();
+    Ok(Counts { span, classes: by_period.as_chunks().0.to_vec(), pairs })
 }
 
 fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Checked<Fitted> {
     let classes = model.vocabulary.len();
     let common = model.vocabulary.common();
-    require(
-        record.context_rows < 1 << 19 && record.exact_counts < 100 && rises(&record.repeated_gaps),
-        "contexts",
-    )?;
+    require(record.context_rows < 1 << 19 && record.exact_counts < 100, "contexts")?;
+    require(rises(&record.repeated_gaps), "contexts")?;
     require(record.episodes.2 < 1 << 16, "episodes")?;
-    require((3..2000).contains(&record.scale_marks.len()) && record.scale_marks.is_sorted(), "scale")?;
-    require(
-        record.scale_unit > 0.0 && record.scale_marks.iter().all(|mark| (0.0..1.001).contains(mark)),
-        "scale",
-    )?;
-    require(
-        record.seasonality.as_ref().is_none_or(|hours| hours.len() == 169 && rises(hours)),
-        "seasonality",
-    )?;
-    require(
-        (1..1 << 20).contains(&record.pair_rows) && record.last_knots_apart > 0 && record.members > 0,
-        "layout",
-    )?;
+    let marks = record.scale_marks;
+    require((3..2000).contains(&marks.len()) && marks.is_sorted(), "scale")?;
+    require(record.scale_unit > 0.0 && marks.iter().all(|mark| (0.0..1.001).contains(mark)), "scale")?;
+    require(record.seasonality.iter().all(|hours| hours.len() == 169 && rises(hours)), "seasonality")?;
+    require((1..1 << 20).contains(&record.pair_rows), "layout")?;
+    require(record.last_knots_apart > 0 && record.members > 0, "layout")?;
     require(record.wait_biases.len() == padded(model.bins.len()), "biases")?;
-    require(
-        record.class_biases.len() == padded(classes.min(common + 1)) && record.class_shares.len() <= classes,
-        "biases",
-    )?;
-    require(
-        record.zone.is_sorted()
-            && record
-                .zone
-                .iter()
-                .all(|(from, offset)| from.unsigned_abs() < 1 << 40 && offset.unsigned_abs() < 100_000),
-        "zone",
-    )?;
+    require(record.class_biases.len() == padded(classes.min(common + 1)), "biases")?;
+    require(record.class_shares.len() <= classes, "biases")?;
+    let is_offset =
+        |&(from, offset): &(i64, i32)| from.unsigned_abs() < 1 << 40 && offset.unsigned_abs() < 100_000;
+    require(record.zone.is_sorted() && record.zone.iter().all(is_offset), "zone")?;
     let eras: Vec<Time> = record.eras.into_iter().map(Time::from_number).collect();
-    let choices = Choices {
+    let mut spec = FeatureSpec::new(Choices {
         hyper: model.hyper,
+        grid: model.grid.clone(),
+        bins: model.bins.clone(),
         ends: model.ends.clone(),
         attributes: model.attributes.used.clone(),
         zone: Zone { offsets: record.zone },
         calendar: Calendar { hours: record.hour_of_day, days: record.day_of_week },
         seasonality: record.seasonality.map(|cumulative| Seasonality { cumulative }),
         eras: eras.try_into().map_err(|_| "its eras cannot be right")?,
-        scale: DurationScale { unit: record.scale_unit, marks: record.scale_marks },
+        scale: DurationScale { unit: record.scale_unit, marks },
         context: ContextSpec {
             rows: record.context_rows,
             repeated_gaps: record.repeated_gaps,
@@ -226,10 +200,8 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
         pair_rows: record.pair_rows,
         last_knots_apart: record.last_knots_apart,
         wait_offsets: record.wait_biases,
-    };
-    let mut spec = FeatureSpec::new(&model.grid, &model.bins, choices);
-    spec.classes = classes;
-    spec.common = common;
+    });
+    spec.grow(classes, common);
     spec.rare = model.cooccurrence.clone();
     spec.shares = record.class_shares;
     spec.class_offsets = record.class_biases;
@@ -251,10 +223,8 @@ fn survival(record: header::Survival, spec: &FeatureSpec, tensors: &mut Tensors)
     let header::Survival { members, ends, is_complete, mean_length, targets, exclusive, once } = record;
     let is_group = |group: &Vec<usize>| rises(group) && group.iter().all(|&class| class < spec.classes);
     require(exclusive.iter().flatten().chain([&once]).all(is_group), "exclusive groups")?;
-    require(
-        (2..=horizons::BINS).contains(&ends.len()) && ends[0] == 0.0 && rises(&ends) && members > 0,
-        "horizons",
-    )?;
+    require((2..=horizons::BINS).contains(&ends.len()) && ends[0] == 0.0 && rises(&ends), "horizons")?;
+    require(members > 0, "horizons")?;
     let shapes = survival::network::shapes(spec);
     let network = |member| {
         let layer = |(layer, &shape)| tensors.matrix(&survival_layer_name(member, layer), shape);
@@ -283,13 +253,9 @@ fn attributes(records: Vec<header::Attribute>) -> Checked<Attributes> {
         };
         let encoding = labels.or(quantiles.filter(is_sound).map(Encoding::Quantiles));
         require(encoding.is_some() == reason.is_used(), "attributes")?;
-        attributes.used.extend(encoding.map(|encoding| Attribute {
-            name,
-            kind,
-            encoding,
-            is_fixed,
-            shrinkage,
-        }));
+        if let Some(encoding) = encoding {
+            attributes.used.push(Attribute { name, kind, encoding, is_fixed, shrinkage });
+        }
     }
     require(attributes.used.len() <= FIXED.max_attributes, "attributes")?;
     Ok(attributes)

@@ -9,9 +9,9 @@ use super::header::{
     self, CLASS_COUNTS, Header, PAIR_COUNTS, PAIRS, PRECEDENCE, Tensor, layer_name, survival_layer_name,
 };
 use crate::event::Tail;
-use crate::features::attributes::Encoding;
-use crate::features::cooccurrence::PERIODS;
-use crate::features::{Attributes, Cooccurrence};
+use crate::features::Attributes;
+use crate::features::attributes::{Attribute, Encoding};
+use crate::features::cooccurrence::{Counts, Follows, PERIODS};
 use crate::hyperparameters::FIXED;
 use crate::model::matrix::Matrix;
 use crate::model::{Fitted, Model, Survival};
@@ -42,7 +42,7 @@ pub(super) fn records(model: &Model, metadata: Value) -> (Header, Vec<Cow<'_, [f
     let Model { vocabulary, grid, bins, .. } = model;
     let mut tensors = Tensors::default();
     // What most questions need comes first, so that they can stop reading there.
-    let cooccurrence = model.cooccurrence.as_deref().map(|own| cooccurrence(own, &mut tensors));
+    let cooccurrence = model.cooccurrence.as_deref().map(|own| cooccurrence(&own.counts, &mut tensors));
     let fitted = model.fitted.as_ref().map(|own| fitted(own, &mut tensors));
     let survival = model.survival.as_ref().map(|own| survival(own, &mut tensors));
     let mut table = vec![vocabulary.len(), vocabulary.len(), grid.nodes];
@@ -67,24 +67,14 @@ pub(super) fn records(model: &Model, metadata: Value) -> (Header, Vec<Cow<'_, [f
         events: model.events,
         settings: model.settings.by_name(),
         hyperparameters: by_name(&model.hyper).into_iter().chain(by_name(&FIXED)).collect(),
-        vocabulary: header::Vocabulary {
-            classes: vocabulary.names().to_vec(),
-            first_rare: vocabulary.has_rare().then(|| vocabulary.common()),
-            other: vocabulary.other(),
-            pooled: vocabulary.pooled().to_vec(),
-        },
+        vocabulary: vocabulary.clone(),
         ends: header::Ends {
             ending: model.ends.ending.clone(),
             slow: model.ends.slow.clone(),
             is_young: model.ends.is_young,
         },
         attributes: attributes(&model.attributes),
-        grid: header::Grid {
-            sharpness: grid.sharpness,
-            shortest: grid.shortest,
-            step: grid.step,
-            nodes: grid.nodes,
-        },
+        grid: grid.clone(),
         wait_bins: header::WaitBins {
             ends: bins.ends.clone(),
             tick: bins.tick,
@@ -102,16 +92,12 @@ pub(super) fn records(model: &Model, metadata: Value) -> (Header, Vec<Cow<'_, [f
     (header, tensors.values)
 }
 
-fn cooccurrence<'m>(
-    Cooccurrence { counts, .. }: &'m Cooccurrence,
-    tensors: &mut Tensors<'m>,
-) -> header::Cooccurrence {
+fn cooccurrence<'m>(counts: &'m Counts, tensors: &mut Tensors<'m>) -> header::Cooccurrence {
     tensors.add(CLASS_COUNTS.to_owned(), &[counts.classes.len(), PERIODS], counts.classes.as_flattened());
-    let pairs = counts
-        .pairs
-        .iter()
-        .flat_map(|&((cue, outcome), [next, later])| [cue.into(), outcome.into(), next, later]);
-    tensors.add(PAIR_COUNTS.to_owned(), &[counts.pairs.len(), 4], pairs.collect::<Vec<f32>>());
+    let row =
+        |&((cue, outcome), [next, later]): &((u16, u16), Follows)| [cue.into(), outcome.into(), next, later];
+    let rows: Vec<f32> = counts.pairs.iter().flat_map(row).collect();
+    tensors.add(PAIR_COUNTS.to_owned(), &[counts.pairs.len(), 4], rows);
     header::Cooccurrence { start: counts.span.0.number(), end: counts.span.1.number() }
 }
 
@@ -134,8 +120,8 @@ fn fitted<'m>(Fitted { spec, members }: &'m Fitted, tensors: &mut Tensors<'m>) -
         episodes: (spec.episodes.start, spec.episodes.end, spec.episodes.count),
         context_rows: spec.context.rows,
         repeated_gaps: spec.context.repeated_gaps.clone(),
-        pair_rows: spec.rows.classes - spec.rows.pairs,
-        last_knots_apart: spec.last_knots.apart,
+        pair_rows: spec.pair_rows,
+        last_knots_apart: spec.last_knots_apart,
         partners: spec.partners.iter().map(|partners| partners.to_vec()).collect(),
         class_shares: spec.shares.clone(),
         class_biases: spec.class_offsets.clone(),
@@ -162,8 +148,8 @@ fn survival<'m>(survival: &'m Survival, tensors: &mut Tensors<'m>) -> header::Su
 }
 
 fn attributes(Attributes { used, considered }: &Attributes) -> Vec<header::Attribute> {
-    let record = |(index, (name, kind, reason)): (usize, &(String, _, _))| {
-        let own = used.get(index);
+    let record = |(index, (name, kind, reason))| {
+        let own: Option<&Attribute> = used.get(index);
         let (labels, quantiles) = match own.map(|own| own.encoding.clone()) {
             Some(Encoding::Labels(labels)) => (Some(labels), None),
             Some(Encoding::Quantiles(points)) => (None, Some(points)),
@@ -171,15 +157,7 @@ fn attributes(Attributes { used, considered }: &Attributes) -> Vec<header::Attri
         };
         let is_fixed = own.is_some_and(|own| own.is_fixed);
         let shrinkage = own.map_or(Vec::new(), |own| own.shrinkage.clone());
-        header::Attribute {
-            name: name.clone(),
-            kind: *kind,
-            reason: *reason,
-            labels,
-            quantiles,
-            is_fixed,
-            shrinkage,
-        }
+        header::Attribute { name, kind, reason, labels, quantiles, is_fixed, shrinkage }
     };
-    considered.iter().enumerate().map(record).collect()
+    considered.iter().cloned().enumerate().map(record).collect()
 }

@@ -8,7 +8,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::features::spec::{CUE_CLASSES, PARTNERS};
-use crate::features::{CUES, Cue, FeatureSpec};
+use crate::features::{Cue, FeatureSpec};
 use crate::memory::add_scaled;
 use crate::memory::kernels::{Entry, Isa, LANES};
 use crate::model::matrix::{Gradient, Matrix};
@@ -37,9 +37,8 @@ impl CueEffects {
     }
 
     pub fn refresh(&mut self, isa: Isa, curves: &Matrix) {
-        for (effects, curve) in
-            self.matrix.values.chunks_mut(self.matrix.width).zip(curves.values.chunks(curves.width))
-        {
+        for (cue, effects) in self.matrix.values.chunks_mut(self.matrix.width).enumerate() {
+            let curve = curves.row(cue);
             let level: [f32; LANES] =
                 std::array::from_fn(|lane| self.initial + 2.0 * curve[curve.len() - LANES + lane]);
             effects.as_chunks_mut().0.fill(level);
@@ -81,26 +80,30 @@ impl CueEffects {
     }
 }
 
-/// The gates of one step's cues, and their gradient.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Gates {
-    live: [f32; CUES],
-    gradients: [f32; CUES],
+#[derive(Debug, Clone, Copy)]
+struct Gate {
+    cue: Cue,
+    live: f32,
+    gradient: f32,
 }
+
+/// One step's cues, latest first, each with its gate and the gradient by that.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Gates(Vec<Gate>);
 
 impl Gates {
     pub fn open(&mut self, gates: &Matrix, cues: &[Cue]) {
-        for (place, cue) in cues.iter().enumerate() {
+        self.0.clear();
+        for (place, &cue) in cues.iter().enumerate() {
             let row = gates.row(usize::from(cue.class));
             let sum: f32 = cues[..=place].iter().map(|since| row[usize::from(since.class)]).sum();
-            self.live[place] = 1.0 / (1.0 + (-sum).clamp(-15.0, 15.0).exp());
+            self.0.push(Gate { cue, live: 1.0 / (1.0 + (-sum).clamp(-15.0, 15.0).exp()), gradient: 0.0 });
         }
-        self.gradients = [0.0; CUES];
     }
 
     /// Adds the live cues' effects on the wait to `totals`, one for each bin.
-    pub fn add_when(&self, spec: &FeatureSpec, effects: &CueEffects, cues: &[Cue], totals: &mut [f32]) {
-        for (&cue, live) in cues.iter().zip(self.live) {
+    pub fn add_when(&self, spec: &FeatureSpec, effects: &CueEffects, totals: &mut [f32]) {
+        for &Gate { cue, live, .. } in &self.0 {
             let effects = effects.age_bins(cue);
             let (age_bins, still) = spec.ages.age_bins_of(cue, totals.len());
             let (early, late) = totals.split_at_mut(still);
@@ -115,15 +118,8 @@ impl Gates {
     }
 
     /// Adds the live cues' effects in this bin to `totals`, one for each class.
-    pub fn add_what(
-        &self,
-        spec: &FeatureSpec,
-        effects: &CueEffects,
-        cues: &[Cue],
-        bin: usize,
-        totals: &mut [f32],
-    ) {
-        for (&cue, live) in cues.iter().zip(self.live) {
+    pub fn add_what(&self, spec: &FeatureSpec, effects: &CueEffects, bin: usize, totals: &mut [f32]) {
+        for &Gate { cue, live, .. } in &self.0 {
             let effects = effects.age_bins(cue)[spec.ages.age_bin(cue, bin)].map(|effect| live * effect);
             for (partner, effect) in spec.partners[usize::from(cue.class)].into_iter().zip(effects) {
                 totals[usize::from(partner)] += effect;
@@ -136,14 +132,12 @@ impl Gates {
         &mut self,
         spec: &FeatureSpec,
         effects: &CueEffects,
-        cues: &[Cue],
         summed: &[f32],
         gradients: &mut CueEffects,
     ) {
-        for (place, &cue) in cues.iter().enumerate() {
+        for &mut Gate { cue, live, ref mut gradient } in &mut self.0 {
             let effects = effects.age_bins(cue);
             let gradients = gradients.age_bins_mut(cue);
-            let live = self.live[place];
             let (age_bins, still) = spec.ages.age_bins_of(cue, summed.len());
             let mut by_live = 0.0;
             let mut before = 0.0;
@@ -152,7 +146,7 @@ impl Gates {
                 by_live += delta * effects[usize::from(age_bin)][PARTNERS];
                 gradients[usize::from(age_bin)][PARTNERS] += delta * live;
             }
-            self.gradients[place] += by_live;
+            *gradient += by_live;
         }
     }
 
@@ -161,32 +155,26 @@ impl Gates {
         &mut self,
         spec: &FeatureSpec,
         effects: &CueEffects,
-        cues: &[Cue],
         bin: usize,
         deltas: &[f32],
         gradients: &mut CueEffects,
     ) {
-        for (place, &cue) in cues.iter().enumerate() {
+        for &mut Gate { cue, live, ref mut gradient } in &mut self.0 {
             let age_bin = spec.ages.age_bin(cue, bin);
-            let live = self.live[place];
             let deltas = spec.partners[usize::from(cue.class)].map(|partner| deltas[usize::from(partner)]);
-            self.gradients[place] += deltas
-                .iter()
-                .zip(effects.age_bins(cue)[age_bin])
-                .map(|(delta, effect)| delta * effect)
-                .sum::<f32>();
+            let effects = effects.age_bins(cue)[age_bin];
+            *gradient += deltas.iter().zip(effects).map(|(delta, effect)| delta * effect).sum::<f32>();
             add_scaled(&mut gradients.age_bins_mut(cue)[age_bin], live, &deltas);
         }
     }
 
     /// The backward pass of [`Self::open`].
-    pub fn open_back(&self, isa: Isa, cues: &[Cue], gates: &mut Gradient) {
+    pub fn open_back(&self, isa: Isa, gates: &mut Gradient) {
         let mut since = [0.0; CUE_CLASSES];
-        for (place, cue) in cues.iter().enumerate() {
+        for &Gate { cue, live, gradient } in &self.0 {
             since[usize::from(cue.class)] = 1.0;
-            let gradient = self.gradients[place] * self.live[place] * (1.0 - self.live[place]);
-            let width = gates.matrix.width;
-            gates.add(isa, &since[..width], &[Entry::new(usize::from(cue.class), gradient)]);
+            let by_sum = Entry::new(usize::from(cue.class), gradient * live * (1.0 - live));
+            gates.add(isa, &since[..gates.matrix.width], &[by_sum]);
         }
     }
 }

@@ -63,11 +63,8 @@ impl<'m> Ensemble<'m> {
     /// share of its probability.
     pub fn observe(&mut self, event: &Event, elapsed: f64, class: Option<usize>, adapts: bool) {
         let spec = &self.fitted.spec;
-        let has_habits = self.history.habits().events() >= spec.hyper.habit_min_events;
-        if adapts
-            && has_habits
-            && let Some(class) = class
-        {
+        let adapts = adapts && self.history.habits().events() >= spec.hyper.habit_min_events;
+        if adapts && let Some(class) = class {
             let bin = spec.bins.of(elapsed);
             // No later bin matters, and the history is about to change.
             self.hazards_before((bin + 1).min(spec.end_column()));
@@ -83,9 +80,9 @@ impl<'m> Ensemble<'m> {
                 }
                 self.tempo.observe(spec, &passed);
             }
-            self.habit_weight = (self.habit_weight
-                + spec.hyper.habit_weight_rate * (earned - self.habit_weight))
-                .clamp(spec.hyper.habit_weight_range.0, spec.hyper.habit_weight_range.1);
+            let (least, most) = spec.hyper.habit_weight_range;
+            self.habit_weight += spec.hyper.habit_weight_rate * (earned - self.habit_weight);
+            self.habit_weight = self.habit_weight.clamp(least, most);
         }
         self.history.observe(event, elapsed, class);
         self.read = false;
@@ -99,7 +96,7 @@ impl<'m> Ensemble<'m> {
         self.hazards.clear();
         self.history.write(None, &mut self.features);
         for (member, activations) in self.fitted.members.iter().zip(&mut self.activations) {
-            member.read(&self.features, activations);
+            member.read(&self.features, Dropout::NONE, activations);
         }
         self.by_habit.clear();
         if self.history.habits().events() >= self.fitted.spec.hyper.habit_min_events {
@@ -153,7 +150,7 @@ impl<'m> Ensemble<'m> {
         if logs.is_empty() {
             logs.resize(spec.wait_offsets.len(), 0.0);
             for (member, activations) in self.fitted.members.iter().zip(&mut self.activations) {
-                member.when(spec, &self.features, bins, Dropout::NONE, activations);
+                member.when(spec, &self.features, bins, activations);
                 add_scaled(logs, 1.0 / self.fitted.members.len() as f32, &activations.when.out);
             }
             let tie = softplus(logs[0].clamp(-20.0, 20.0));
@@ -210,7 +207,7 @@ impl<'m> Ensemble<'m> {
         if self.bin.replace(bin) != Some(bin) {
             self.mixed.clear();
             for (member, activations) in self.fitted.members.iter().zip(&mut self.activations) {
-                member.what(&self.fitted.spec, &self.features, bin, Dropout::NONE, activations);
+                member.what(&self.fitted.spec, &self.features, bin, activations);
                 self.mixed.resize(activations.logits.len(), 0.0);
                 add_scaled(&mut self.mixed, 1.0 / self.fitted.members.len() as f32, &activations.logits);
             }

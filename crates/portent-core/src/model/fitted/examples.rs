@@ -57,29 +57,20 @@ impl Examples {
         };
         // Rounded, so that the last bits of a difference of times cannot change a model.
         let before = (before as f32 * 4096.0 + 0.37).floor() / 4096.0;
+        let output = class.map(|class| features.output(spec.common, class) as u16);
+        let Features { inputs, habits, cues, log_shares, .. } = &*features;
         self.steps.push(Step {
             start: self.words.len() as u32,
-            lengths: [
-                features.inputs.len(),
-                features.habits.len(),
-                features.cues.len(),
-                features.log_shares.len(),
-            ]
-            .map(|length| length as u16),
+            lengths: [inputs.len(), habits.len(), cues.len(), log_shares.len()].map(|length| length as u16),
             over: features.over,
             last: features.last as u16,
             week: features.week,
-            target: Target {
-                output: class.map(|class| features.output(spec.common, class) as u16),
-                bin: bin as u16,
-                before,
-                within: within as f32,
-            },
+            target: Target { output, bin: bin as u16, before, within: within as f32 },
         });
-        self.words.extend(features.inputs.iter().map(Entry::packed));
-        self.words.extend(features.habits.iter().map(Entry::packed));
-        self.words.extend(features.cues.iter().map(|cue| u32::from(cue.class) << 16 | u32::from(cue.age)));
-        self.words.extend(features.log_shares.iter().map(|log_share| log_share.to_bits()));
+        self.words.extend(inputs.iter().map(Entry::packed));
+        self.words.extend(habits.iter().map(Entry::packed));
+        self.words.extend(cues.iter().map(|cue| u32::from(cue.class) << 16 | u32::from(cue.age)));
+        self.words.extend(log_shares.iter().map(|log_share| log_share.to_bits()));
     }
 
     /// Frees the capacity that is not used.

@@ -76,11 +76,11 @@ impl Backprop {
         target: Target,
         dropout: Dropout,
     ) -> f64 {
-        network.read(features, &mut self.activations);
-        network.when(spec, features, bins_passed(spec, target), dropout, &mut self.activations);
+        network.read(features, dropout, &mut self.activations);
+        network.when(spec, features, bins_passed(spec, target), &mut self.activations);
         let when = self.when_loss(spec, features, target);
         let what = target.output.map_or(0.0, |output| {
-            network.what(spec, features, usize::from(target.bin), dropout, &mut self.activations);
+            network.what(spec, features, usize::from(target.bin), &mut self.activations);
             let shares = &mut self.by_logits;
             shares.clone_from(&self.activations.logits);
             Isa::best().softmax(shares);
@@ -147,19 +147,9 @@ impl Backprop {
     }
 
     /// Adds the gradient of the step that [`Self::forward`] has just run.
-    pub fn backward(
-        &mut self,
-        spec: &FeatureSpec,
-        network: &Network,
-        features: &Features,
-        target: Target,
-        dropout: Dropout,
-    ) {
+    pub fn backward(&mut self, spec: &FeatureSpec, network: &Network, features: &Features, target: Target) {
         let isa = Isa::best();
-        let Activations { gates, when, what, .. } = &mut self.activations;
-        self.by_sums.fill(0.0);
-        let by_hidden = &mut self.by_sums[..];
-
+        let Activations { gates, when, what, dropout, .. } = &mut self.activations;
         let passed = bins_passed(spec, target);
         let by_when = &self.by_when[LANES..][..when.out.len()];
         self.gradients[Layer::WhenBias as usize].add(isa, by_when, &[Entry::new(0, 1.0)]);
@@ -171,10 +161,21 @@ impl Backprop {
             sum += *gradient;
             *gradient = sum;
         }
-        gates.when_back(spec, &network.effects, &features.cues, &when.totals[..passed], &mut self.by_effects);
+        gates.when_back(spec, &network.effects, &when.totals[..passed], &mut self.by_effects);
         self.by_rough.fill(0.0);
         add_smoothed(spec, &mut self.by_when, &mut self.by_rough);
-        head_back(network, Layer::When, when, &self.by_rough, dropout, &mut self.gradients, by_hidden);
+
+        self.by_sums.fill(0.0);
+        // Carries `delta` back through a head's table and the hidden units.
+        let mut head_back = |layer: Layer, head: &Head, delta: &[f32]| {
+            let mut by_hidden = [0.0; HIDDEN];
+            self.gradients[layer as usize].add(isa, delta, &head.rows);
+            let active = &head.rows[..head.active];
+            isa.dots(&mut by_hidden, &network.weights(layer).values, delta, active, dropout.scale);
+            self.gradients[Layer::Query as usize].add(isa, &by_hidden, &head.query);
+            add_to(&mut self.by_sums, &by_hidden);
+        };
+        head_back(Layer::When, when, &self.by_rough);
 
         if target.output.is_some() {
             let (by_weights, by_columns) = self.by_what.split_at_mut(LANES);
@@ -192,11 +193,11 @@ impl Backprop {
                 *total = gradient / *total;
             }
             let bin = usize::from(target.bin);
-            gates.what_back(spec, &network.effects, &features.cues, bin, &what.totals, &mut self.by_effects);
-            head_back(network, Layer::What, what, &self.by_what, dropout, &mut self.gradients, by_hidden);
+            gates.what_back(spec, &network.effects, bin, &what.totals, &mut self.by_effects);
+            head_back(Layer::What, what, &self.by_what);
         }
 
-        gates.open_back(isa, &features.cues, &mut self.gradients[Layer::Gates as usize]);
+        gates.open_back(isa, &mut self.gradients[Layer::Gates as usize]);
         self.gradients[Layer::Input as usize].add(isa, &self.by_sums, &features.inputs);
     }
 
@@ -205,22 +206,4 @@ impl Backprop {
         let curves = &mut self.gradients[Layer::Curves as usize];
         network.effects.pass_back(Isa::best(), &mut self.by_effects, curves);
     }
-}
-
-/// Carries `delta` back through a head's table and the hidden units.
-fn head_back(
-    network: &Network,
-    layer: Layer,
-    head: &Head,
-    delta: &[f32],
-    dropout: Dropout,
-    gradients: &mut [Gradient],
-    by_sums: &mut [f32],
-) {
-    let isa = Isa::best();
-    let mut by_hidden = [0.0; HIDDEN];
-    gradients[layer as usize].add(isa, delta, &head.rows);
-    isa.dots(&mut by_hidden, &network.weights(layer).values, delta, &head.rows[..head.active], dropout.scale);
-    gradients[Layer::Query as usize].add(isa, &by_hidden, &head.query);
-    add_to(by_sums, &by_hidden);
 }

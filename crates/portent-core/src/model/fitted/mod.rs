@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 pub(crate) use ensemble::Ensemble;
 pub(crate) use examples::Examples;
-pub use network::Network;
+pub(crate) use network::Network;
 use serde::{Deserialize, Serialize};
 
 use super::{Pairwise, Vocabulary};
@@ -27,7 +27,7 @@ use crate::features::{Cooccurrence, FeatureSpec};
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Fitted {
     pub spec: FeatureSpec,
-    pub members: Vec<Network>,
+    pub(crate) members: Vec<Network>,
 }
 
 impl Fitted {
@@ -42,7 +42,6 @@ impl Fitted {
     /// Gives each new class its bias and its partners from the counts of M, and takes over the latest co-occurrences.
     pub fn init_from_counts(&mut self, pairwise: &Pairwise, cooccurrence: Option<&Arc<Cooccurrence>>) {
         self.spec.rare = cooccurrence.cloned();
-        self.spec
-            .init_from_counts(|class| pairwise.count(class), |cue, outcome| pairwise.evidence(cue, outcome));
+        self.spec.init_from_counts(&pairwise.counts, |cue, outcome| pairwise.evidence(cue, outcome));
     }
 }

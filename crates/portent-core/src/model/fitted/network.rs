@@ -55,10 +55,10 @@ fn what_row_of_last(spec: &FeatureSpec, last: usize) -> usize {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Network {
+pub(crate) struct Network {
     /// The weights, in the order of [`Layer::ALL`].
-    pub(crate) layers: Vec<Matrix>,
-    pub(crate) effects: CueEffects,
+    pub layers: Vec<Matrix>,
+    pub effects: CueEffects,
 }
 
 /// Which hidden units take part, and the factor that makes up for the rest.
@@ -114,6 +114,7 @@ pub(crate) struct Head {
 pub(crate) struct Activations {
     /// The sum of the input rows.
     pub sums: Floats,
+    pub dropout: Dropout,
     pub gates: Gates,
     pub when: Head,
     pub what: Head,
@@ -136,6 +137,7 @@ impl Activations {
         let columns = padded(spec.columns());
         Self {
             sums: Floats::zeros(HIDDEN),
+            dropout: Dropout::NONE,
             gates: Gates::default(),
             when: head(bins, bins),
             what: head(columns, LANES + columns),
@@ -157,53 +159,42 @@ impl Network {
     }
 
     /// A network with these layers.
-    pub(crate) fn of(spec: &FeatureSpec, layers: Vec<Matrix>) -> Self {
+    pub fn of(spec: &FeatureSpec, layers: Vec<Matrix>) -> Self {
         let mut network = Self { layers, effects: CueEffects::zeros(spec) };
         network.refresh();
         network
     }
 
-    pub(crate) fn grow(&mut self, spec: &FeatureSpec) {
-        self.layers = Layer::ALL
-            .iter()
-            .zip(&self.layers)
-            .map(|(layer, table)| table.enlarged(layer.shape(spec)))
-            .collect();
-        self.effects = CueEffects::zeros(spec);
-        self.refresh();
+    pub fn grow(&mut self, spec: &FeatureSpec) {
+        let layers = Layer::ALL.map(|layer| self.weights(layer).enlarged(layer.shape(spec)));
+        *self = Self::of(spec, layers.into());
     }
 
     /// Brings the effects up to date with the weights.
-    pub(crate) fn refresh(&mut self) {
+    pub fn refresh(&mut self) {
         self.effects.refresh(Isa::best(), &self.layers[Layer::Curves as usize]);
     }
 
     #[inline]
-    pub(crate) fn weights(&self, layer: Layer) -> &Matrix {
+    pub fn weights(&self, layer: Layer) -> &Matrix {
         &self.layers[layer as usize]
     }
 
-    /// Computes what both heads share: the sum of the input rows, and the cues' gates.
-    pub(crate) fn read(&self, features: &Features, activations: &mut Activations) {
+    /// Sets what both heads share: the hidden units that take part, the sum of the input rows, and the cues' gates.
+    pub fn read(&self, features: &Features, dropout: Dropout, activations: &mut Activations) {
+        activations.dropout = dropout;
         activations.sums.fill(0.0);
         Isa::best().gather(&mut activations.sums, &self.weights(Layer::Input).values, &features.inputs);
         activations.gates.open(self.weights(Layer::Gates), &features.cues);
     }
 
     /// Computes the log hazards of the first `bins` bins, the log odds of a tie, and those of an end.
-    pub(crate) fn when(
-        &self,
-        spec: &FeatureSpec,
-        features: &Features,
-        bins: usize,
-        dropout: Dropout,
-        activations: &mut Activations,
-    ) {
+    pub fn when(&self, spec: &FeatureSpec, features: &Features, bins: usize, activations: &mut Activations) {
         let isa = Isa::best();
         let head = &mut activations.when;
         head.query.clear();
         head.query.push(Entry::new(0, 2.0));
-        self.activate(&activations.sums, dropout, head);
+        self.activate(&activations.sums, activations.dropout, head);
         head.rows.push(Entry::new(HIDDEN + features.last, 2.0));
         let rough = &mut activations.rough[LANES..][..head.out.len()];
         rough.fill(0.0);
@@ -212,24 +203,17 @@ impl Network {
         isa.gather(&mut head.out, &self.weights(Layer::WhenBias).values, &[Entry::new(0, 1.0)]);
         add_smoothed(spec, &mut activations.rough, &mut head.out);
         head.totals.fill(1.0);
-        activations.gates.add_when(spec, &self.effects, &features.cues, &mut head.totals[..bins]);
+        activations.gates.add_when(spec, &self.effects, &mut head.totals[..bins]);
         isa.add_ln(&mut head.out, &head.totals);
     }
 
     /// Computes the logits, given that the wait falls in this bin.
-    pub(crate) fn what(
-        &self,
-        spec: &FeatureSpec,
-        features: &Features,
-        bin: usize,
-        dropout: Dropout,
-        activations: &mut Activations,
-    ) {
+    pub fn what(&self, spec: &FeatureSpec, features: &Features, bin: usize, activations: &mut Activations) {
         let isa = Isa::best();
         let head = &mut activations.what;
         head.query.clear();
         head.query.extend(spec.knots.entries(1, bin));
-        self.activate(&activations.sums, dropout, head);
+        self.activate(&activations.sums, activations.dropout, head);
         let of_last = what_row_of_last(spec, features.last);
         head.rows.extend([Entry::new(HIDDEN, 3.0), Entry::new(of_last, 2.0)]);
         head.rows.extend(spec.knots.entries(HIDDEN + 1, bin));
@@ -239,7 +223,7 @@ impl Network {
         isa.gather(&mut head.out, &self.weights(Layer::What).values, &head.rows);
         let (weights, by_column) = head.out.split_at_mut(LANES);
         head.totals.fill(1.0);
-        activations.gates.add_what(spec, &self.effects, &features.cues, bin, &mut head.totals);
+        activations.gates.add_what(spec, &self.effects, bin, &mut head.totals);
         isa.add_ln(by_column, &head.totals);
         let logits = &mut activations.logits;
         write_outputs(spec, features, by_column, logits);

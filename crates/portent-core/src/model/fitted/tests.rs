@@ -72,7 +72,7 @@ pub(crate) fn predictor((tick, common): (f64, usize)) -> (Fitted, Vec<(Time, usi
     );
     spec.grow(CLASSES, common);
     spec.rare = (common < CLASSES).then(|| Arc::new(counts(common, &steps)));
-    spec.init_from_counts(|_| 0.0, |_, _| 0.0);
+    spec.init_from_counts(&[0.0; CLASSES], |_, _| 0.0);
     assert!(spec.seasonality.is_some() && spec.calendar.hours);
     let mut network = Network::new(&spec, &mut random);
     for table in &mut network.layers {
@@ -118,7 +118,7 @@ fn every_gradient_matches_finite_differences() {
         for (wait, features, target) in cases(&spec, &events[..60]) {
             let mut backprop = Backprop::new(&spec);
             backprop.forward(&spec, network, &features, target, dropout);
-            backprop.backward(&spec, network, &features, target, dropout);
+            backprop.backward(&spec, network, &features, target);
             backprop.gather(network);
             for layer in Layer::ALL {
                 let gradients = backprop.gradients[layer as usize].matrix.values.clone();

@@ -71,7 +71,7 @@ impl Cutter {
             return Err(Error::data("the events changed while they were being read")
                 .with_fix("write them to a table first, and learn from that"));
         };
-        let done = (is_new && self.shard.own().len() >= self.size).then(|| self.take());
+        let done = (is_new && self.shard.own().len() >= self.size).then(|| self.replace().0);
         if is_new {
             record.sequence.clone_into(&mut self.sequence);
             self.begin(crc32fast::hash(record.sequence.as_bytes()), record.time, 0);
@@ -82,7 +82,7 @@ impl Cutter {
 
     /// The last shard, unless the partition is empty.
     pub fn finish(&mut self) -> Option<PlacedShard> {
-        (!self.shard.times.is_empty()).then(|| self.take())
+        (!self.shard.times.is_empty()).then(|| self.replace().0)
     }
 
     fn begin(&mut self, name: u32, first_time: Time, passed: u64) {
@@ -130,10 +130,6 @@ impl Cutter {
             self.append(done.times[event], done.kinds[event], cells);
         }
         Some(placed)
-    }
-
-    fn take(&mut self) -> PlacedShard {
-        self.replace().0
     }
 
     /// Starts a new shard, and returns the one that is done.

@@ -1,6 +1,5 @@
 //! Leads training from one round to the next. It sees no event.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
@@ -18,10 +17,10 @@ use crate::progress::Progress;
 use crate::train::fitted::FittedPass;
 use crate::train::paper::{CreditPass, Tally};
 use crate::train::plan::Plan;
-use crate::train::stage::{PairwisePass, earlier};
+use crate::train::stage::PairwisePass;
 use crate::train::statistics::Statistics;
 use crate::train::survival::SurvivalPass;
-use crate::train::{Options, attributes, untrained};
+use crate::train::{Options, attributes, earlier, untrained};
 
 /// The rounds of the credit stage's one pass.
 const CREDIT_ROUNDS: u64 = 4;
@@ -99,10 +98,10 @@ impl Driver {
     pub fn resume(&mut self, checkpoint: &[u8]) -> Result<()> {
         let refuse =
             |why: &'static str| Error::data(why).with_fix("give another file, or start again with ‹fresh›");
-        let (fingerprint, model, state): (u32, Option<Vec<u8>>, State) = envelope::decode(checkpoint)
-            .map_err(|_| {
-                refuse("the ‹checkpoint› is damaged, or was not written by this version of portent")
-            })?;
+        let damaged =
+            |_| refuse("the ‹checkpoint› is damaged, or was not written by this version of portent");
+        let (fingerprint, model, state): (u32, Option<Vec<u8>>, State) =
+            envelope::decode(checkpoint).map_err(damaged)?;
         if fingerprint != self.fingerprint {
             return Err(refuse("the ‹checkpoint› was written for other events, options or ‹partitions›"));
         }
@@ -121,7 +120,7 @@ impl Driver {
             _ => (1, 0.0..work.sample_events().map_or(1.0, |events| events / self.schema.events as f64)),
         };
         let context = Context {
-            schema: Cow::Borrowed(&self.schema),
+            schema: self.schema.clone(),
             model: self.state.untrained.clone(),
             end: self.state.statistics.as_ref().map_or(Time::MAX, |statistics| statistics.end),
             sequences: self.sequences(),
@@ -256,9 +255,7 @@ impl Driver {
             }
             Stage::Fitted => {
                 let tasks = self.schema.partitions;
-                let pairwise = earlier(&model.pairwise)?;
-                let pass =
-                    FittedPass::new(model, pairwise, statistics, self.zone.clone(), Some(tasks as usize));
+                let pass = FittedPass::new(model, statistics, self.zone.clone(), Some(tasks as usize))?;
                 let first = schedule.insert(Schedule::new(&pass, model.events, tasks)).slice(0);
                 Work::Fitted(Box::new(pass), first)
             }

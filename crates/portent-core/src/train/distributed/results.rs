@@ -38,23 +38,18 @@ pub(super) struct Segment {
 }
 
 impl Segment {
-    fn then(self, later: Self, tables: &Pairwise) -> Self {
-        Self { cut_after: later.cut_after, update: self.update.merge(later.update, tables), ..self }
-    }
-
     /// Joins the segments that meet at a cut. All those that have no cut become one.
     fn join(segments: Vec<Self>, tables: &Pairwise) -> Vec<Self> {
         let mut joined: Vec<Self> = Vec::new();
         for mut segment in segments {
             while let Some(index) =
-                joined.iter().position(|other| other.precedes(&segment) || segment.precedes(other))
+                joined.iter().position(|own| own.precedes(&segment) || segment.precedes(own))
             {
                 let other = joined.remove(index);
-                segment = if other.precedes(&segment) {
-                    other.then(segment, tables)
-                } else {
-                    segment.then(other, tables)
-                };
+                let (first, later) =
+                    if other.precedes(&segment) { (other, segment) } else { (segment, other) };
+                let update = first.update.merge(later.update, tables);
+                segment = Self { cut_before: first.cut_before, cut_after: later.cut_after, update };
             }
             joined.push(segment);
         }

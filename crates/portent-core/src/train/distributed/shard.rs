@@ -112,13 +112,8 @@ pub(super) fn open(
             let end = own.end.min(start + usize::from(SPAN));
             let id = EventId((records.len() + start - piece.events.start + 1) as i64);
             let position = Position { sequence: SequenceId(number as u32 + 1), time: shard.times[start], id };
-            let span = Span::new(
-                position,
-                (end - start) as u16,
-                start > piece.events.start,
-                end == piece.events.end,
-            );
-            spans.push((piece.first_time, span));
+            let (continues, closes) = (start > piece.events.start, end == piece.events.end);
+            spans.push((piece.first_time, Span::new(position, (end - start) as u16, continues, closes)));
         }
         records.extend(piece.events.clone().map(|event| Record {
             sequence: &names[number],

@@ -8,7 +8,6 @@ use super::shard::{self, Order, Shard};
 use super::work::{Context, Work};
 use super::{encode_model, envelope};
 use crate::error::Result;
-use crate::event::SliceLog;
 use crate::features::LOOKBACK;
 use crate::model::{Fitted, Model, Pairwise};
 use crate::parallel;
@@ -16,14 +15,14 @@ use crate::random::substream;
 use crate::train::block::Block;
 use crate::train::fitted::FittedPass;
 use crate::train::paper::{self, CreditPass, PairwiseUpdate};
-use crate::train::plan::{Chunk, Plan, Reach, SPAN, Source, runs};
+use crate::train::plan::{Chunk, Reach, SPAN, Source, runs};
 use crate::train::survey::Survey;
 use crate::train::survival::SurvivalPass;
 use crate::train::{attributes, descent};
 
 /// Learns from one task's shards in one round.
 pub struct Task {
-    context: Context<'static>,
+    context: Context,
     work: Work,
     number: u32,
     /// The model, which exists once the survey is done.
@@ -38,18 +37,12 @@ impl Task {
     /// It fails if they are damaged, or come from another version.
     pub fn new(round: &[u8], number: u32) -> Result<Self> {
         let (context, mut work): (Context, Work) = envelope::decode(round)?;
-        let model = (!context.model.is_empty()).then(|| context.schema.decode_model(&context.model));
+        let model =
+            (!context.model.is_empty()).then(|| context.schema.decode_model(&context.model)).transpose()?;
         if let Work::Credit(pairwise, pass) = &mut work {
             pass.prepare(pairwise);
         }
-        Ok(Self {
-            model: model.transpose()?,
-            context,
-            work,
-            number,
-            held: Vec::new(),
-            learned: Learned::Nothing,
-        })
+        Ok(Self { model, context, work, number, held: Vec::new(), learned: Learned::Nothing })
     }
 
     /// Takes the next shard, in order of position.
@@ -93,11 +86,8 @@ impl Task {
             Work::Pairwise(tables) => {
                 let instants = paper::instants(model, &held.chunks(Reach::of_memory(model, 1))?, 1, false);
                 let update = PairwiseUpdate::learn(tables, &instants);
-                Learned::Pairwise(vec![Segment {
-                    cut_before: first.cut_before(),
-                    cut_after: last.cut_after(),
-                    update,
-                }])
+                let (cut_before, cut_after) = (first.cut_before(), last.cut_after());
+                Learned::Pairwise(vec![Segment { cut_before, cut_after, update }])
             }
             Work::CreditRate(pairwise) => held.choose_credit_rate(pairwise)?,
             Work::Credit(pairwise, pass) => {
@@ -122,14 +112,10 @@ impl Task {
 struct Held<'a> {
     shards: &'a [Shard],
     model: &'a Model,
-    context: &'a Context<'static>,
+    context: &'a Context,
 }
 
 impl Held<'_> {
-    fn open(&self, order: Order) -> (SliceLog, Plan) {
-        shard::open(&self.context.schema, self.shards, order, |_| false)
-    }
-
     /// Reads the shards with the values of the model's attributes.
     fn with_values<T>(&self, read: impl FnOnce(Source) -> Result<T>) -> Result<T> {
         let attributes = &self.model.attributes;
@@ -140,7 +126,7 @@ impl Held<'_> {
     }
 
     fn chunks(&self, reach: Reach) -> Result<Vec<Chunk>> {
-        let (log, plan) = self.open(Order::AsCut);
+        let (log, plan) = shard::open(&self.context.schema, self.shards, Order::AsCut, |_| false);
         let source = Source { log: &log, plan: &plan, has_values: false };
         Ok(source.map([&plan.spans[..]], reach, |chunks| chunks)?.into_iter().flatten().collect())
     }
@@ -153,7 +139,7 @@ impl Held<'_> {
 
     fn choose_credit_rate(&self, pairwise: &Pairwise) -> Result<Learned> {
         let model = self.model;
-        let (log, plan) = self.open(Order::ByTime);
+        let (log, plan) = shard::open(&self.context.schema, self.shards, Order::ByTime, |_| false);
         let source = Source { log: &log, plan: &plan, has_values: false };
         let mut pass = CreditPass::new(pairwise, None, &model.settings, plan.events());
         pass.prepare(pairwise);
@@ -163,8 +149,7 @@ impl Held<'_> {
                 break;
             }
             let learn = |chunks: Vec<Chunk>| pass.learn(pairwise, &paper::instants(model, &chunks, 1, true));
-            let updates = source.map([spans], Reach::of_memory(model, LOOKBACK), learn)?;
-            for update in updates {
+            for update in source.map([spans], Reach::of_memory(model, LOOKBACK), learn)? {
                 pass.apply(update);
             }
         }
@@ -175,14 +160,12 @@ impl Held<'_> {
         let block = self.with_values(|source| {
             Block::read(source, self.model, &pass.spec, &source.plan.spans, self.context.end)
         })?;
+        let seed = self.model.settings.seed();
         let learn = |member: usize| {
             let mut examples = Vec::new();
             for number in slice.passes.start as u64..slice.passes.end.ceil() as u64 {
                 let mut order = block.indices();
-                order.shuffle(&mut substream(
-                    self.model.settings.seed(),
-                    [2 + member as u64, number, task.into()],
-                ));
+                order.shuffle(&mut substream(seed, [2 + member as u64, number, task.into()]));
                 let place =
                     |passes: f64| ((passes - number as f64).clamp(0.0, 1.0) * order.len() as f64) as usize;
                 examples.extend(&order[place(slice.passes.start)..place(slice.passes.end)]);

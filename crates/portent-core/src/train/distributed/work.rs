@@ -1,7 +1,5 @@
 //! What a round asks of its tasks.
 
-use std::borrow::Cow;
-
 use serde::{Deserialize, Serialize};
 
 use super::Schema;
@@ -18,8 +16,8 @@ const ATTRIBUTE_EVENTS: f64 = 400_000.0;
 
 /// What is sent to every task, but for the [`Work`].
 #[derive(Serialize, Deserialize)]
-pub(super) struct Context<'a> {
-    pub schema: Cow<'a, Schema>,
+pub(super) struct Context {
+    pub schema: Schema,
     /// The model's file, without any stage. It is empty during the survey.
     pub model: Vec<u8>,
     /// The log's last time, and its number of sequences.

@@ -135,8 +135,7 @@ impl CreditPass {
             for (cue, weight) in update.weights.into_iter().enumerate().filter(|&(_, weight)| weight > 0.0) {
                 let rows = credit.pairs.rows(cue);
                 let values = rows.start * credit.nodes..rows.end * credit.nodes;
-                let pairs = credit.table[values.clone()].iter_mut().zip(&update.sums[values]);
-                for (value, sum) in pairs {
+                for (value, sum) in credit.table[values.clone()].iter_mut().zip(&update.sums[values]) {
                     *value = sum / weight;
                 }
             }
@@ -277,9 +276,9 @@ impl Shard<'_> {
         for node in live..grid.nodes() {
             add_to(&mut sums, drive.last_stage(node));
         }
-        let scale = (grid.sharpness() as f64 * grid.step()) as f32;
-        let rate = |(outcome, sum)| (scale * sum + (self.pairwise.count(outcome) as f32).ln(), outcome);
-        outcomes.zip(sums).map(rate).max_by(|a: &(f32, usize), b| a.0.total_cmp(&b.0)).unwrap_or_default()
+        let (scale, counts) = (grid.stage_scale(), &self.pairwise.counts);
+        let rates = outcomes.zip(sums).map(|(own, sum)| (scale * sum + (counts[own] as f32).ln(), own));
+        rates.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
     }
 
     /// Returns the new table where only some pairs have a row. The other pairs have no lift and no credit.
@@ -299,9 +298,8 @@ impl Shard<'_> {
             drive.advance(instant.elapsed.unwrap_or(f64::INFINITY));
             write_cues(instant.learned(classes), &mut cues);
             rows.clear();
-            rows.extend(
-                cues.iter().flat_map(|cue| pairs.rows(cue.row as usize)).map(|row| (pairs.outcome(row), row)),
-            );
+            let of_cues = cues.iter().flat_map(|cue| pairs.rows(cue.row as usize));
+            rows.extend(of_cues.map(|row| (pairs.outcome(row), row)));
             rows.sort_unstable();
             for rows in rows.chunk_by(|a, b| a.0 == b.0) {
                 ratio.fill(cues[0].value * (cues.len() - rows.len()) as f32 * log_kappa);

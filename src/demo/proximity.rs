@@ -20,7 +20,7 @@ pub(super) fn learn(lab: Lab, lead: f64) -> Result<Learned> {
 
 /// exp C[Y, Z](δ) = κ₁ (t/2)^k ((δ+2−t)/δ)^(k+1) exp(−k (t/δ − 2/(δ+2−t))).
 fn closed_form(grid: &Grid, lead: f64, lag: f64) -> f64 {
-    let k = grid.sharpness() as f64;
+    let k = grid.sharpness as f64;
     let since_first = lag + 2.0 - lead;
     grid.kappa()
         * (lead / 2.0).powf(k)

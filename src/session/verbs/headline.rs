@@ -31,7 +31,7 @@ impl Headline {
                 ),
             });
         }
-        let within = ("within", Some(rounded(model.clock, 3.0 * model.bins.median_gap())));
+        let within = ("within", Some(rounded(model.clock, 3.0 * model.bins.median_gap)));
         let guide = "A sequence is the history of one case, user or device. The ETA is the typical time of the event, \
                      given that it comes.".to_owned();
         Ok(match store.log()?.sequences {

@@ -53,7 +53,7 @@ impl WaitScore {
             log_density: distribution.log_density(wait),
             off_median: distribution.quantile(0.0, 0.5) - wait,
             off_mean: distribution.mean() - wait,
-            off_baseline: if bins.tie_share() > 0.5 { wait } else { bins.median_gap() - wait },
+            off_baseline: if bins.tie_share > 0.5 { wait } else { bins.median_gap - wait },
             covered: (0.1..=0.9).contains(&(from + uniform * (to - from))),
         }
     }

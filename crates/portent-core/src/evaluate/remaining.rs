@@ -68,7 +68,7 @@ pub fn evaluate(
     };
     let mut sums = [Sums::default(), Sums::default()];
     // Times are rounded to the clock's tick, so a range that misses by half a tick still counts as a hit.
-    let slack = model.bins.tick() / 2.0 + 1e-9 * model.bins.median_gap();
+    let slack = model.bins.tick / 2.0 + 1e-9 * model.bins.median_gap;
     progress.start("Scoring", "events", None);
     let tracker = model.tracker(Predictor::Fitted)?;
     Stream { batch: 256, progress }.map(whole_sequences, &tracker, guesses, |sequences, guesses| {

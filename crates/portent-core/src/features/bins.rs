@@ -15,9 +15,11 @@ pub struct WaitBins {
     /// Where each bin but the last ends.
     pub(crate) ends: Vec<f64>,
     /// The clock's resolution, or zero where times are continuous.
-    pub(crate) tick: f64,
-    pub(crate) tie_share: f64,
-    pub(crate) median: f64,
+    pub tick: f64,
+    /// The share of events that tie with the one before.
+    pub tie_share: f64,
+    /// The median of the positive gaps in training: the log's own sense of "soon".
+    pub median_gap: f64,
     /// The shortest wait that follows the hour of the week.
     pub(crate) seasonal_wait: f64,
 }
@@ -25,12 +27,12 @@ pub struct WaitBins {
 impl WaitBins {
     /// Bins for a log, from a sorted sample of its positive gaps and the longest of them all.
     pub fn new(gaps: &[f64], longest: f64, tie_share: f64, seasonal_wait: f64) -> Self {
-        let median = gaps[gaps.len() / 2];
-        let mut bins = Self { ends: vec![0.0], tick: find_tick(gaps), tie_share, median, seasonal_wait };
+        let median_gap = gaps[gaps.len() / 2];
+        let mut bins = Self { ends: vec![0.0], tick: find_tick(gaps), tie_share, median_gap, seasonal_wait };
         // The odd factor keeps the ends off round waits, where the rounding of floats would decide.
-        let mut end = 1.0123 * gaps[gaps.len() / 1000].max(median * 1e-12);
+        let mut end = 1.0123 * gaps[gaps.len() / 1000].max(median_gap * 1e-12);
         bins.push(end);
-        while end < longest.min(median * 1e12) {
+        while end < longest.min(median_gap * 1e12) {
             bins.split(gaps, end, end * HYPER.wait_bin_width.exp(), HYPER.wait_bin_max_halvings);
             end *= HYPER.wait_bin_width.exp();
         }
@@ -61,21 +63,6 @@ impl WaitBins {
 
     pub(crate) fn len(&self) -> usize {
         self.ends.len() + 1
-    }
-
-    /// The clock's resolution, or zero where times are continuous.
-    pub fn tick(&self) -> f64 {
-        self.tick
-    }
-
-    /// The share of events that tie with the one before.
-    pub fn tie_share(&self) -> f64 {
-        self.tie_share
-    }
-
-    /// The median of the positive gaps in training: the log's own sense of "soon".
-    pub fn median_gap(&self) -> f64 {
-        self.median
     }
 
     /// The bin of a wait.
@@ -204,7 +191,7 @@ mod tests {
     fn no_bin_is_narrower_than_the_tick() {
         let gaps: Vec<f64> = (0..9000).map(|i| 0.1 * f64::from(2 + i / 1000)).collect();
         let bins = WaitBins::new(&gaps, 1.0, 0.0, 1800.0);
-        assert!((bins.tick() - 0.1).abs() < 1e-12);
+        assert!((bins.tick - 0.1).abs() < 1e-12);
         assert!((1..bins.len()).all(|bin| bins.width(bin) > 0.0999));
         assert_eq!(bins.of(0.1 + 0.2), bins.of(0.3));
     }
@@ -212,6 +199,6 @@ mod tests {
     #[test]
     fn continuous_times_have_no_tick() {
         let gaps: Vec<f64> = (1..500).map(|i| f64::from(i).powf(1.37)).collect();
-        assert_eq!(WaitBins::new(&gaps, 5000.0, 0.0, 1800.0).tick(), 0.0);
+        assert_eq!(WaitBins::new(&gaps, 5000.0, 0.0, 1800.0).tick, 0.0);
     }
 }

@@ -40,7 +40,7 @@ impl<'m> Candidates<'m> {
     /// `since_start` is the time from the sequence's first event to `now`. Returns `None` if no class is rare.
     pub(super) fn new(spec: &'m FeatureSpec, habits: &Habits, now: Time, since_start: f64) -> Option<Self> {
         let counts = spec.rare.as_deref()?;
-        let soon = spec.bins.median_gap();
+        let soon = spec.bins.median_gap;
         let mut own =
             Self { counts, shares: counts.shares(now), classes: Vec::new(), evidence: HashMap::default() };
         let latest = habits.latest().next().map(|(_, time)| time);

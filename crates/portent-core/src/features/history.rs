@@ -220,7 +220,7 @@ impl<'d> History<'d> {
     /// Writes the memory, pooled over neighbouring nodes and saturated, so that bursts cannot blow it up.
     fn write_memory(&self, slots: &[Slot], elapsed: f64, inputs: &mut Vec<Entry>) {
         let spec = self.spec;
-        let nodes = self.spec.grid.nodes();
+        let nodes = self.spec.grid.nodes;
         let scale = spec.grid.stage_scale();
         let later = (elapsed > 0.0).then(|| self.memory.last_stages_after(elapsed));
         let width = self.memory.width();

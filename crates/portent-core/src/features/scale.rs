@@ -22,7 +22,7 @@ impl DurationScale {
     /// A scale from the grid's first node to past its last, and past nearly all of these ages.
     pub fn new(grid: &Grid, ages: &[f64]) -> Self {
         // The odd factor keeps the marks off round ages, where the rounding of floats would decide.
-        let unit = 0.9877 * grid.shortest();
+        let unit = 0.9877 * grid.shortest;
         let mark = |age: f64| ((age / unit).ln() as f32 / STEP).min(1000.0) as usize;
         let mut seen: Vec<usize> = ages.iter().filter(|&&age| age > 0.0).map(|&age| mark(age)).collect();
         seen.sort_unstable();

@@ -213,7 +213,7 @@ impl HourlyCounts {
         let mut spent = vec![Hours::ZERO; bins.len()];
         let mut events = Hours::ZERO;
         let mut score = 0.0;
-        let tick = bins.tick().max(1.0);
+        let tick = bins.tick.max(1.0);
         for &(start, wait) in waits {
             let phase = seasonality.seen_from(WeekTime::new(&Zone::default(), start));
             let last = bins.of(wait);

@@ -192,7 +192,7 @@ impl FeatureSpec {
 
     pub(crate) fn new(choices: Choices) -> Self {
         let Choices { grid, bins, scale, .. } = &choices;
-        let pooled = (1.0 / grid.step()).round().max(1.0) as usize;
+        let pooled = (1.0 / grid.step).round().max(1.0) as usize;
         let time_knots = (scale.length() / FIXED.duration_knot_spacing + 0.01) as usize + 4;
         Self {
             classes: 0,
@@ -202,7 +202,7 @@ impl FeatureSpec {
             time_knots,
             knots: Knots::new(bins.len(), FIXED.bins_per_knot),
             last_knots: Knots::new(bins.len(), choices.last_knots_apart),
-            rows: Rows::new(grid.nodes().div_ceil(pooled), time_knots, &choices),
+            rows: Rows::new(grid.nodes.div_ceil(pooled), time_knots, &choices),
             ages: AgeBins::new(scale, bins),
             partners: Vec::new(),
             shares: Vec::new(),
@@ -286,7 +286,7 @@ fn wait_offsets(bins: &WaitBins, sample: &Sample) -> Vec<f32> {
     for &(_, _, gap) in sample.steps.iter().filter(|step| step.2 > 0.0) {
         let bin = bins.of(gap);
         counts[bin] += 1.0;
-        within[bin] += bins.exposure(None, bin, gap - bins.tick() / 2.0);
+        within[bin] += bins.exposure(None, bin, gap - bins.tick / 2.0);
     }
     let mut offsets = vec![0.0; padded(bins.len())];
     let mut later = 0.0;
@@ -294,7 +294,7 @@ fn wait_offsets(bins: &WaitBins, sample: &Sample) -> Vec<f32> {
         offsets[bin] = ((counts[bin] + 0.2) / (later + within[bin] + 1.0)).ln() as f32;
         later += counts[bin];
     }
-    offsets[0] = log_odds(bins.tie_share());
+    offsets[0] = log_odds(bins.tie_share);
     offsets[bins.len() - 1] = log_odds(sample.ending_share);
     offsets
 }

@@ -19,10 +19,10 @@ impl<'m> Forecaster<'m> for PaperRates<'m> {
         let width = windows.ends().len();
         let mut expected = vec![0.0; vocabulary.len() * width];
         // The rates are smooth in ln(offset + τ₁): they change no faster than the memory does.
-        let shift = grid.shortest();
+        let shift = grid.shortest;
         for (window, (start, end)) in windows.spans().enumerate() {
             let range = ((end - start) / (start + shift)).min(f64::MAX).ln_1p();
-            let points = (POINTS * range / grid.step()).ceil().max(1.0);
+            let points = (POINTS * range / grid.step).ceil().max(1.0);
             let offset = |point: f64| start + (start + shift) * (range * point / points).exp_m1();
             for point in (0..points as u32).map(f64::from) {
                 let log_width = (offset(point + 1.0) - offset(point)).ln();

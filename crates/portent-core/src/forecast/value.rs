@@ -69,7 +69,7 @@ impl<'m> ValueFunction<'m> {
             }
         }
         let horizon = Windows::horizon_of(model, options.horizon)?;
-        let shortest = model.grid.shortest();
+        let shortest = model.grid.shortest;
         let (windows, weights) = match options.discount {
             Discount::None => (Windows::whole(horizon), vec![1.0]),
             Discount::Hyperbolic => {

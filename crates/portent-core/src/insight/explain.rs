@@ -200,7 +200,7 @@ fn by_terms(
     let (base, mut causes): (f64, Vec<_>) = match &model.credit {
         Some(credit) if predictor == Predictor::Credit => {
             // The memory reads a delay below the first node as the first node.
-            let ahead = after.max(model.grid.shortest() - from.silence);
+            let ahead = after.max(model.grid.shortest - from.silence);
             let term = |(event, cue)| {
                 (Cause::Event(event), credit.log_factor(&model.grid, cue, outcome, age(event) + ahead))
             };

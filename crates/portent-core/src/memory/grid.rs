@@ -11,10 +11,11 @@ const EULER: f64 = 0.577_215_664_901_532_9;
 /// The nodes τ of the memory, and its sharpness k. A model file holds these fields by name.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Grid {
-    pub(crate) sharpness: usize,
-    pub(crate) shortest: f64,
-    pub(crate) step: f64,
-    pub(crate) nodes: usize,
+    pub sharpness: usize,
+    pub shortest: f64,
+    /// The distance between nodes in ln τ.
+    pub step: f64,
+    pub nodes: usize,
 }
 
 impl Grid {
@@ -32,23 +33,6 @@ impl Grid {
             }
         };
         Self { sharpness, shortest, step, nodes }
-    }
-
-    pub fn sharpness(&self) -> usize {
-        self.sharpness
-    }
-
-    pub fn nodes(&self) -> usize {
-        self.nodes
-    }
-
-    /// The distance between nodes in ln τ.
-    pub fn step(&self) -> f64 {
-        self.step
-    }
-
-    pub fn shortest(&self) -> f64 {
-        self.shortest
     }
 
     pub fn longest(&self) -> f64 {

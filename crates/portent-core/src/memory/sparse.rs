@@ -15,7 +15,7 @@ pub struct Cascade {
 impl Cascade {
     pub fn new(grid: &Grid) -> Self {
         let rates = grid.rates();
-        Self { unit: grid.shortest(), terms: Floats::zeros((grid.sharpness() + 1) * rates.len()), rates }
+        Self { unit: grid.shortest, terms: Floats::zeros((grid.sharpness + 1) * rates.len()), rates }
     }
 
     /// The floats in one stage.
@@ -35,9 +35,9 @@ impl Cascade {
         let width = self.width();
         // The floor keeps the products clear of denormal numbers.
         let weight = |(node, &term): (usize, &f32)| {
-            if node < grid.nodes() && term > 1e-8 { scale * term } else { 0.0 }
+            if node < grid.nodes && term > 1e-8 { scale * term } else { 0.0 }
         };
-        let stages = self.of_event(delay.max(grid.shortest())).chunks(width).rev();
+        let stages = self.of_event(delay.max(grid.shortest)).chunks(width).rev();
         stages.flat_map(|terms| terms.iter().enumerate().map(weight)).collect()
     }
 
@@ -138,11 +138,11 @@ pub struct SparseReader {
 
 impl SparseReader {
     pub fn new(grid: &Grid) -> Self {
-        let k = grid.sharpness();
-        let width = padded(grid.nodes());
+        let k = grid.sharpness;
+        let width = padded(grid.nodes);
         let mut weights = Floats::zeros((k + 1) * width * width);
         for (row, weights) in
-            weights.chunks_mut(width).enumerate().filter(|(row, _)| row % width < grid.nodes())
+            weights.chunks_mut(width).enumerate().filter(|(row, _)| row % width < grid.nodes)
         {
             for (lag, weight) in weights.iter_mut().enumerate() {
                 *weight = grid.stage_weight(lag as f64 - (row % width) as f64, row / width);
@@ -185,7 +185,7 @@ mod tests {
                 for (_, age) in &mut ages { *age += gap; }
             }
             for kind in 0..4 {
-                let mut found = vec![0.0; padded(grid.nodes())];
+                let mut found = vec![0.0; padded(grid.nodes)];
                 if let Some(state) = memory.get(kind) {
                     SparseReader::new(&grid).add(state, &mut Vec::new(), &mut found);
                 }

@@ -23,12 +23,12 @@ impl Memory {
     /// An empty memory with at least this many lanes.
     pub fn new(grid: &Grid, lanes: usize) -> Self {
         let width = padded(lanes);
-        let stages = grid.sharpness() + 1;
-        let nodes = grid.nodes();
+        let stages = grid.sharpness + 1;
+        let nodes = grid.nodes;
         let rates = grid.rates();
         let state = Floats::zeros(nodes * stages * width);
         let terms = Floats::zeros(stages * rates.len());
-        Self { width, stages, nodes, unit: grid.shortest(), rates, state, terms }
+        Self { width, stages, nodes, unit: grid.shortest, rates, state, terms }
     }
 
     pub fn width(&self) -> usize {
@@ -145,8 +145,8 @@ impl Reader {
     const NEGLIGIBLE: f32 = 1e-5;
 
     pub fn new(grid: &Grid) -> Self {
-        let k = grid.sharpness();
-        let nodes = grid.nodes();
+        let k = grid.sharpness;
+        let nodes = grid.nodes;
         let of_offset =
             |index| (0..=k).map(move |stage| grid.stage_weight(index as f64 - (nodes - 1) as f64, stage));
         let weights: Vec<f32> = (0..2 * nodes - 1).flat_map(of_offset).collect();
@@ -214,7 +214,7 @@ mod tests {
             let grid = Grid::new(sharpness, 0.01, 100.0, None);
             let (mut memory, ages) = remember(&grid, Isa::best(), &events);
             for isa in Isa::all() {
-                let mut banded = vec![0.0; grid.nodes() * 16];
+                let mut banded = vec![0.0; grid.nodes * 16];
                 Reader::new(&grid).read(isa, &memory, 0, &mut banded);
                 for (node, lag) in grid.lags().enumerate() {
                     let single = memory.project(&grid, lag);

@@ -147,7 +147,7 @@ impl Model {
     /// events of a long sequence. With rare classes it would cost too much.
     pub(crate) fn prefers_simulation(&self, horizon: f64) -> bool {
         let events = self.hyper.simulated_gaps;
-        let is_short = |own: &Survival| own.mean_length > events && horizon <= events * own.bins.median_gap();
+        let is_short = |own: &Survival| own.mean_length > events && horizon <= events * own.bins.median_gap;
         !self.vocabulary.has_rare() && self.survival.as_ref().is_some_and(is_short)
     }
 

@@ -31,7 +31,7 @@ impl Pairwise {
 
     /// Makes room for new classes and pairs.
     pub fn grow(&mut self, pairs: Pairs) {
-        self.sums = pairs.carry_over(&self.pairs, &self.sums, self.grid.nodes());
+        self.sums = pairs.carry_over(&self.pairs, &self.sums, self.grid.nodes);
         self.counts.resize(pairs.classes(), 0.0);
         self.pairs = pairs;
         self.refresh();
@@ -45,21 +45,21 @@ impl Pairwise {
 
     /// Λ: a class's count over the summed spans.
     pub fn base_rate(&self, class: usize) -> f64 {
-        self.counts[class].max(0.5) / self.span.max(self.grid.shortest())
+        self.counts[class].max(0.5) / self.span.max(self.grid.shortest)
     }
 
     /// τ · ΣF at each node. Times the grid's step, it counts the pairs of events with about that lag.
     pub fn observed(&self, cue: usize, outcome: usize) -> impl Iterator<Item = f64> + '_ {
-        let first = self.pairs.row(cue, outcome).map(|row| row * self.grid.nodes());
+        let first = self.pairs.row(cue, outcome).map(|row| row * self.grid.nodes);
         let by_node = self.expected(cue, outcome).enumerate();
         by_node.map(move |(node, chance)| first.map_or(chance, |first| self.sums[first + node].into()))
     }
 
     /// N·Λ·τ at each node: what [`Self::observed`] would be if the cue meant nothing.
     pub fn expected(&self, cue: usize, outcome: usize) -> impl Iterator<Item = f64> + '_ {
-        let first = self.counts[cue] * self.base_rate(outcome) * self.grid.shortest();
-        let ratio = self.grid.step().exp();
-        std::iter::successors(Some(first), move |value| Some(value * ratio)).take(self.grid.nodes())
+        let first = self.counts[cue] * self.base_rate(outcome) * self.grid.shortest;
+        let ratio = self.grid.step.exp();
+        std::iter::successors(Some(first), move |value| Some(value * ratio)).take(self.grid.nodes)
     }
 
     /// M/Λ at each node, with the prior's pseudo-events on both sides.
@@ -79,8 +79,8 @@ impl Pairwise {
 
     /// The mean of ln(M/Λ) over these simultaneous cues, as `[outcome][node]`.
     pub fn mean_log_lifts(&self, cues: &[usize], outcomes: &[usize]) -> Vec<f64> {
-        let mut means = vec![0.0; outcomes.len() * self.grid.nodes()];
-        for (&outcome, means) in outcomes.iter().zip(means.chunks_mut(self.grid.nodes())) {
+        let mut means = vec![0.0; outcomes.len() * self.grid.nodes];
+        for (&outcome, means) in outcomes.iter().zip(means.chunks_mut(self.grid.nodes)) {
             for &cue in cues.iter().filter(|&&cue| self.pairs.row(cue, outcome).is_some()) {
                 for (mean, lift) in means.iter_mut().zip(self.lifts(cue, outcome)) {
                     *mean += lift.ln() / cues.len() as f64;

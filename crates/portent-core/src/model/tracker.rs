@@ -171,7 +171,7 @@ impl<'m> Tracker<'m> {
                     let (log_total, by_output) = compete(&state.output_log_rates(bins.middle(bin)));
                     shares[bin * outputs..][..outputs].copy_from_slice(&by_output);
                     match bin {
-                        0 => -(-bins.tie_share()).ln_1p(),
+                        0 => -(-bins.tie_share).ln_1p(),
                         _ => (log_total + bins.width(bin).ln()).clamp(-40.0, 3.0).exp(),
                     }
                 };

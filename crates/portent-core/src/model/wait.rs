@@ -76,14 +76,14 @@ impl<'m> WaitDistribution<'m> {
 
     /// ln P(wait ≥ `wait`). It differs from [`Self::log_survival`] at ties and on a clock with a tick.
     pub fn log_survival_before(&self, wait: f64) -> f64 {
-        if wait > 0.0 { -self.cumulative(self.bins.round_up(wait) - self.bins.tick()) } else { 0.0 }
+        if wait > 0.0 { -self.cumulative(self.bins.round_up(wait) - self.bins.tick) } else { 0.0 }
     }
 
     /// The log density of a wait, or the log probability of a tie. On a clock with a tick it is the
     /// tick's probability over its length, so that rounded times earn nothing.
     pub fn log_density(&self, wait: f64) -> f64 {
         let bin = self.bins.of(wait);
-        let tick = self.bins.tick();
+        let tick = self.bins.tick;
         let log_chance = |hazard: f64| (-(-hazard).exp_m1()).max(f64::MIN_POSITIVE).ln();
         if bin == 0 {
             return log_chance(self.hazards[0]);
@@ -109,8 +109,8 @@ impl<'m> WaitDistribution<'m> {
             let hazard = self.hazards[bin];
             let cut = if bin + 1 == self.hazards.len() { 0.0 } else { 1.0 / hazard.exp_m1() };
             let within = if hazard < 1e-4 && cut > 0.0 { 0.5 } else { 1.0 / hazard - cut };
-            (self.bins.start(bin) + within * self.bins.width(bin) + self.bins.tick() / 2.0)
-                .max(self.bins.start(bin) + self.bins.tick())
+            (self.bins.start(bin) + within * self.bins.width(bin) + self.bins.tick / 2.0)
+                .max(self.bins.start(bin) + self.bins.tick)
                 .min(self.bins.end(bin))
         };
         let masses = self.masses(0.0, f64::INFINITY);
@@ -126,7 +126,7 @@ impl<'m> WaitDistribution<'m> {
         let bin = bin.max(1);
         let wait =
             self.bins.wait_at(self.phase, bin, (hazard - self.reached[bin]).max(0.0) / self.hazards[bin]);
-        let soonest = (self.bins.round_down(silence) + self.bins.tick()).max(f64::MIN_POSITIVE);
+        let soonest = (self.bins.round_down(silence) + self.bins.tick).max(f64::MIN_POSITIVE);
         self.bins.ceil(wait.min(self.bins.end(bin))).max(soonest)
     }
 

@@ -62,7 +62,7 @@ impl Windows {
     pub fn new(model: &Model, horizon: Option<f64>, every: Option<f64>) -> Result<Self> {
         let horizon = Self::horizon_of(model, horizon)?;
         let Some(every) = every else {
-            let first = (model.bins.median_gap() / 2.0).min(horizon / 32.0).max(model.bins.tick());
+            let first = (model.bins.median_gap / 2.0).min(horizon / 32.0).max(model.bins.tick);
             let doublings = ((horizon / first).log2() + 1e-6).floor();
             return Ok(Self::spaced(first, horizon, (doublings + 1.0).min(SPACED) as usize));
         };

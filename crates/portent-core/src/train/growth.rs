@@ -32,7 +32,7 @@ pub(crate) fn add_types(
     let most = model.settings.max_types();
     let pooled = model.vocabulary.extend(&types, most, ending);
     let classes = model.vocabulary.len();
-    let nodes = model.grid.nodes();
+    let nodes = model.grid.nodes;
     if pooled > 0 {
         progress.note(message!(
             "The {pooled} rarest types are pooled as (other). ‹max_types›, now {most}, sets how many are kept.",

@@ -135,7 +135,7 @@ impl Statistics {
         };
         let grid = (longest / shortest <= 1.01 * WIDEST)
             .then(|| Grid::new(settings.sharpness(), shortest, longest, settings.nodes));
-        grid.filter(|grid| grid.nodes() <= Grid::MOST_NODES).ok_or_else(|| {
+        grid.filter(|grid| grid.nodes <= Grid::MOST_NODES).ok_or_else(|| {
             Error::usage("‹shortest› and ‹longest› are too far apart").with_fix("keep their ratio under 1e14")
         })
     }

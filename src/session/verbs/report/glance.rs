@@ -25,7 +25,7 @@ pub(super) fn tiles(store: &Store, model: &Model) -> Result<String> {
         (human::count(log.sequences), if log.sequences == 1 { "sequence" } else { "sequences" }),
         (human::count(log.types), if log.types == 1 { "type of event" } else { "types of event" }),
         (human::duration(clock, clock.between(log.first_time, log.last_time)), "from first to last"),
-        (human::duration(clock, model.bins.median_gap()), "typical gap"),
+        (human::duration(clock, model.bins.median_gap), "typical gap"),
     ];
     let tiles: String = tiles.map(|(figure, label)| format!("<div><b>{figure}</b>{label}</div>")).concat();
     Ok(format!("<div class=\"tiles\">{tiles}</div>"))

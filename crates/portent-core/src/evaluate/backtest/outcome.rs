@@ -140,7 +140,7 @@ fn cases<'m>(
         let is_scored = status.is_undecided() && origin.now >= cutoff;
         (status, if is_scored { forecaster.chance(tracker, origin, &asked) } else { 0.0 })
     };
-    let octave = |duration: f64| (duration / model.bins.median_gap()).max(1e-9).log2().floor() as i32;
+    let octave = |duration: f64| (duration / model.bins.median_gap).max(1e-9).log2().floor() as i32;
     let mut cases = [Vec::new(), Vec::new()];
     let origins = query.origins().on_dates(dates).with_limit(outcome.limit);
     origins.map(2048, progress, ask, |origins, answers| {

@@ -88,8 +88,7 @@ impl<'a> Attribution<'a> {
         // The two fits' bands are half a band apart, so that their mean depends little on where a band ends. The factor
         // 1.0123 keeps the ends away from round lags, whose band would be decided by rounding errors.
         let shift = if ties == Ties::Ordered { BAND.sqrt() } else { 1.0 };
-        let ends =
-            std::iter::successors(Some(1.0123 * model.grid.shortest() / shift), |end| Some(BAND * end));
+        let ends = std::iter::successors(Some(1.0123 * model.grid.shortest / shift), |end| Some(BAND * end));
         let bands: Vec<f64> = ends.take_while(|&end| end < 1.1 * BAND * model.grid.longest()).collect();
         let mut exposures = vec![0.0; classes * bands.len()];
         let mut span = 0.0;
@@ -118,7 +117,7 @@ impl<'a> Attribution<'a> {
                 }
             }
         }
-        let span = span.max(model.grid.shortest());
+        let span = span.max(model.grid.shortest);
         Self { ties, model, excerpts, bands, exposures, span, counts, occurrences }
     }
 

@@ -80,7 +80,7 @@ pub fn curve(model: &Model, cue: usize, outcome: usize) -> Vec<Point> {
         lag: model.grid.lag(node),
         lift,
         credit: credits.map(|credits| f64::from(credits[node]).exp()),
-        pairs: observed * model.grid.step(),
+        pairs: observed * model.grid.step,
     };
     pairwise.lifts(cue, outcome).zip(pairwise.observed(cue, outcome)).enumerate().map(point).collect()
 }
@@ -195,7 +195,7 @@ pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn
     let describe = |fitted: &mut Option<Tracker>, (pair, rank): (Pair, usize)| {
         let Pair { cue, outcome, account, lag, support, strength, .. } = pair;
         let curve = curve(model, cue, outcome);
-        let node = ((lag / model.grid.shortest()).ln() / model.grid.step()).round() as usize;
+        let node = ((lag / model.grid.shortest).ln() / model.grid.step).round() as usize;
         let Point { lift, credit, .. } = curve[node.min(curve.len() - 1)];
         let scale = (pairwise.counts[outcome] / attribution.counts[outcome].max(1.0)).max(1.0);
         let support = (scale * support as f64).round() as u64;

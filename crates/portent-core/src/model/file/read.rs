@@ -101,7 +101,7 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
         tail,
         vocabulary,
         grid,
-        bins: WaitBins { ends, tick, tie_share, median: median_gap, seasonal_wait: hyper.seasonal_wait },
+        bins: WaitBins { ends, tick, tie_share, median_gap, seasonal_wait: hyper.seasonal_wait },
         scope: Scope::NONE,
         events: header.events,
         learned: stages.map(|is_trained| is_trained.then_some(Scope::NONE)),

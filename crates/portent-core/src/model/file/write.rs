@@ -79,7 +79,7 @@ pub(super) fn records(model: &Model, metadata: Value) -> (Header, Vec<Cow<'_, [f
             ends: bins.ends.clone(),
             tick: bins.tick,
             tie_share: bins.tie_share,
-            median_gap: bins.median,
+            median_gap: bins.median_gap,
         },
         pairwise,
         credit,

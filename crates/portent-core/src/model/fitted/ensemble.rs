@@ -118,7 +118,7 @@ impl<'m> Ensemble<'m> {
         let smoothed = |[all, tied]: [f32; 2], prior: f32| ((tied + prior) / (all + 1.0)).min(0.999);
         let total =
             self.by_habit.iter().fold([0.0; 2], |sum, counts| [sum[0] + counts[0], sum[1] + counts[1]]);
-        let overall = smoothed(total, spec.bins.tie_share() as f32);
+        let overall = smoothed(total, spec.bins.tie_share as f32);
         for (counts, share) in self.by_habit.iter_mut().zip(shares) {
             let tied = smoothed(*counts, overall);
             *counts = [*share * tied, *share * (1.0 - tied)];

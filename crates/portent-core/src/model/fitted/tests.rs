@@ -189,7 +189,7 @@ fn training_minimises_the_density_that_queries_report() {
                 Some(output) => {
                     let width = if bin == 0 { 1.0 } else { spec.bins.width(bin) };
                     let phase = spec.phase(&features);
-                    let seasonal_factor = match spec.bins.tick() {
+                    let seasonal_factor = match spec.bins.tick {
                         _ if bin == 0 => 1.0,
                         0.0 => spec.bins.seasonal_factor(phase, bin, wait),
                         tick => f64::from(target.within) * width / tick,

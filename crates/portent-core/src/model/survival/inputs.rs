@@ -97,6 +97,6 @@ impl Inputs {
 
     /// Whether ties are common enough to make the end of an instant a landmark of its own.
     pub fn has_ties(bins: &WaitBins) -> bool {
-        bins.tie_share() > 0.01
+        bins.tie_share > 0.01
     }
 }

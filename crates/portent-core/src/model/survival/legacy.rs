@@ -12,7 +12,7 @@ pub(super) fn class<'m>(marginals: &mut Marginals<'m>, next: &NextByTime, class:
     let bins = &marginals.survival.bins;
     let mut highest = 0.0_f64;
     for (bin, (chance, least)) in curve.chances.iter_mut().zip(next.of(&[class])).enumerate() {
-        let weight = 0.5 + 0.5 / (1.0 + bins.end(bin) / bins.median_gap() / marginals.spec.hyper.bound_gaps);
+        let weight = 0.5 + 0.5 / (1.0 + bins.end(bin) / bins.median_gap / marginals.spec.hyper.bound_gaps);
         highest = highest.max(*chance + weight * (chance.max(least).min(next.any[bin]) - *chance));
         *chance = highest;
     }

@@ -70,7 +70,7 @@ impl CreditPass {
         // With many types each cue is seen too seldom for the slower rate.
         let tried = &HYPER.credit_learning_rates[..if pairwise.pairs.is_all() { 2 } else { 1 }];
         let rates = settings.learning_rate.map_or(tried.to_vec(), |rate| vec![rate]);
-        let blank = |rate| (Credit::new(&pairwise.pairs, pairwise.grid.nodes(), rate), 0);
+        let blank = |rate| (Credit::new(&pairwise.pairs, pairwise.grid.nodes, rate), 0);
         Self {
             mean: settings.credit_mean(),
             candidates: before
@@ -154,9 +154,9 @@ impl CreditPass {
 
 fn target(pairwise: &Pairwise) -> Credit {
     let grid = &pairwise.grid;
-    let width = padded(grid.nodes());
+    let width = padded(grid.nodes);
     // As `[node][lag]`.
-    let mut kernel = vec![0.0; grid.nodes() * width];
+    let mut kernel = vec![0.0; grid.nodes * width];
     for (column, lag) in grid.lags().enumerate() {
         for (node, weight) in grid.weights(lag).enumerate().filter(|&(_, weight)| weight > 1e-12) {
             kernel[node * width + column] = weight as f32;
@@ -170,13 +170,13 @@ fn target(pairwise: &Pairwise) -> Credit {
             let log_lifts: Vec<Entry> = pairwise.lifts(cue, outcome).enumerate().map(log_lift).collect();
             let mut curve = vec![log_kappa; width];
             Isa::best().gather(&mut curve, &kernel, &log_lifts);
-            curves.extend_from_slice(&curve[..grid.nodes()]);
+            curves.extend_from_slice(&curve[..grid.nodes]);
         }
         curves
     };
     let pairs: Vec<_> = pairwise.pairs.iter().collect();
     let table = Floats::from(&parallel::map(pairs.chunks(2048), curves).concat()[..]);
-    Credit { pairs: pairwise.pairs.clone(), nodes: grid.nodes(), rate: 0.0, table }
+    Credit { pairs: pairwise.pairs.clone(), nodes: grid.nodes, rate: 0.0, table }
 }
 
 /// What the tasks of one shard share.
@@ -231,7 +231,7 @@ impl Shard<'_> {
         let reader = Reader::new(grid);
         // Like the memory, but each event adds its row of C.
         let mut drive = Memory::new(grid, outcomes.len());
-        let size = grid.nodes() * drive.width();
+        let size = grid.nodes * drive.width();
         let [mut credit, target] = [start, self.target].map(|table| {
             let mut own = Floats::zeros(table.pairs.classes() * size);
             for (cue, rows) in own.chunks_mut(size).enumerate() {
@@ -247,7 +247,7 @@ impl Shard<'_> {
                 Some(elapsed) => drive.advance(elapsed),
                 None => {
                     drive.clear();
-                    grid.nodes()
+                    grid.nodes
                 }
             };
             if self.scored.contains(&index) {
@@ -273,7 +273,7 @@ impl Shard<'_> {
     fn argmax(&self, drive: &Memory, live: usize, outcomes: Range<usize>) -> (f32, usize) {
         let grid: &Grid = &self.pairwise.grid;
         let mut sums = vec![0.0; drive.width()];
-        for node in live..grid.nodes() {
+        for node in live..grid.nodes {
             add_to(&mut sums, drive.last_stage(node));
         }
         let (scale, counts) = (grid.stage_scale(), &self.pairwise.counts);

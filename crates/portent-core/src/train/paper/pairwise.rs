@@ -69,7 +69,7 @@ impl PairwiseUpdate {
 
     /// Takes in the shards that come straight after these.
     pub fn merge(mut self, mut later: Self, tables: &Pairwise) -> Self {
-        let nodes = tables.grid.nodes();
+        let nodes = tables.grid.nodes;
         let mut cascade = Cascade::new(&tables.grid);
         let width = cascade.width();
         add_to(&mut self.counts, &later.counts);
@@ -101,7 +101,7 @@ impl PairwiseUpdate {
     }
 
     pub fn add_to(self, tables: &mut Pairwise) {
-        let k = tables.grid.sharpness() as f32;
+        let k = tables.grid.sharpness as f32;
         tables.span += self.span;
         add_to(&mut tables.counts, &self.counts);
         for (sum, more) in tables.sums.iter_mut().zip(self.sums.iter()) {
@@ -134,7 +134,7 @@ fn sum_all(tables: &Pairwise, instants: &Instants) -> Floats {
 
 /// The sums of a few cues, as `[cue][outcome][node]`.
 fn sum_tile(tables: &Pairwise, instants: &Instants, cues: Range<usize>) -> Vec<f32> {
-    let nodes = tables.grid.nodes();
+    let nodes = tables.grid.nodes;
     let mut memory = Memory::new(&tables.grid, cues.len());
     let width = memory.width();
     // As `[outcome][node][cue]`.
@@ -166,14 +166,14 @@ fn sum_tile(tables: &Pairwise, instants: &Instants, cues: Range<usize>) -> Vec<f
 fn sum_listed(tables: &Pairwise, instants: &Instants) -> Floats {
     let Pairwise { grid, pairs, .. } = tables;
     let cues = pairs.by_outcome();
-    let last_stage = grid.sharpness() * Cascade::new(grid).width();
+    let last_stage = grid.sharpness * Cascade::new(grid).width();
     let mut memory = SparseMemory::new(grid, pairs.classes());
-    let mut sums = Floats::zeros(pairs.count() * grid.nodes());
+    let mut sums = Floats::zeros(pairs.count() * grid.nodes);
     for (instant, classes) in instants.iter() {
         memory.advance(instant.elapsed.unwrap_or(f64::INFINITY));
         for &(cue, row) in instant.learned(classes).iter().flat_map(|&outcome| &cues[outcome]) {
             let Some(state) = memory.get(cue) else { continue };
-            let sums = &mut sums[row * grid.nodes()..][..grid.nodes()];
+            let sums = &mut sums[row * grid.nodes..][..grid.nodes];
             add_scaled(sums, instant.weight.into(), &state[last_stage..]);
         }
         for &cue in classes.iter().filter(|&&cue| !pairs.rows(cue).is_empty()) {
@@ -222,7 +222,7 @@ mod tests {
             let merged = if as_tree { parallel::reduce(updates, merge) } else { updates.into_iter().reduce(merge) };
             merged.unwrap().add_to(&mut tables);
 
-            let mut exact = vec![vec![0.0; grid.nodes()]; CLASSES * CLASSES];
+            let mut exact = vec![vec![0.0; grid.nodes]; CLASSES * CLASSES];
             let mut ages: Vec<(usize, f64)> = Vec::new();
             for &(outcome, gap) in &events {
                 ages.retain_mut(|(_, age)| gap.inspect(|gap| *age += gap).is_some());

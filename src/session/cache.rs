@@ -79,9 +79,10 @@ mod tests {
     #[test]
     fn a_model_is_decoded_once_for_each_checkpoint() {
         let store = Store::in_memory().unwrap();
-        let mut log = MemoryLog::new(Clock::Plain);
+        let mut log = MemoryLog::with_attributes(Clock::Plain, Vec::new());
         for time in 0..50_u8 {
-            log.push("case", Time::from_number(time.into()), ["a", "b"][usize::from(time % 2)]);
+            let kind = ["a", "b"][usize::from(time % 2)];
+            log.push_with_values("case", Time::from_number(time.into()), kind.into(), Vec::new());
         }
         store.ingest(&[&log], None, Admit::Any, &Silent).unwrap();
         let options = Options { until: Some(Stage::Pairwise), fresh: true, ..Options::default() };

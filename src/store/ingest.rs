@@ -237,9 +237,9 @@ mod tests {
     use crate::progress::Silent;
 
     fn log(times: Range<u32>, kind: impl Fn(u32) -> &'static str) -> MemoryLog {
-        let mut log = MemoryLog::new(Clock::Plain);
+        let mut log = MemoryLog::with_attributes(Clock::Plain, Vec::new());
         for time in times {
-            log.push("case", Time::from_number(time.into()), kind(time));
+            log.push_with_values("case", Time::from_number(time.into()), kind(time).into(), Vec::new());
         }
         log
     }

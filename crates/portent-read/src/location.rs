@@ -1,4 +1,4 @@
-//! Where a source lies, whatever the working folder.
+//! Where a source lies: in memory, or at a path that holds whatever the working folder.
 
 use std::path::{Path, PathBuf};
 
@@ -6,17 +6,48 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
+use crate::table::ArrowTable;
+
+/// The rows of a source, before any column is chosen.
+#[derive(Debug, Clone)]
+pub enum Data {
+    /// A file, a folder, a pattern, or `-` for standard input.
+    Path(PathBuf),
+    /// A table in memory, such as a data frame.
+    Table(ArrowTable),
+}
+
+impl Data {
+    /// What messages call the source.
+    pub fn name(&self) -> String {
+        match self {
+            Self::Path(path) => source_name(path),
+            Self::Table(table) => table.name().to_owned(),
+        }
+    }
+
+    /// The path, unless the rows are in memory.
+    pub fn path(&self) -> Option<&Path> {
+        if let Self::Path(path) = self { Some(path) } else { None }
+    }
+
+    /// What a store knows the source by.
+    pub(crate) fn location(&self) -> String {
+        self.path().map_or_else(|| self.name(), location)
+    }
+
+    /// The day on which the source was last written, or else today.
+    pub(crate) fn saved_on(&self) -> Date {
+        let saved =
+            self.path().and_then(|path| Timestamp::try_from(path.metadata().ok()?.modified().ok()?).ok());
+        TimeZone::UTC.to_datetime(saved.unwrap_or_else(Timestamp::now)).date()
+    }
+}
+
 /// Whether a path that was typed in some folder may lead to this absolute one.
 pub fn may_name(typed: &Path, target: &Path) -> bool {
     let tail: PathBuf = typed.iter().filter(|part| ![".", ".."].iter().any(|dots| part == dots)).collect();
     (tail.file_name().is_some() && target.ends_with(tail)) || Path::new(&location(typed)) == target
-}
-
-/// The day on which a file was last written, or else today.
-pub(crate) fn saved_on(path: Option<&Path>) -> Date {
-    let saved = path.and_then(|path| path.metadata().and_then(|metadata| metadata.modified()).ok());
-    let saved = saved.and_then(|saved| Timestamp::try_from(saved).ok()).unwrap_or_else(Timestamp::now);
-    TimeZone::UTC.to_datetime(saved).date()
 }
 
 /// A source as messages call it.

@@ -7,8 +7,9 @@ use jiff::tz::TimeZone;
 use portent_core::error::{Error, Message, Result, message};
 use regex::Regex;
 
+use crate::location::Data;
 use crate::recipe::{FileRecipe, Recipe};
-use crate::table::{ArrowTable, Data};
+use crate::table::ArrowTable;
 use crate::time::{DecimalMark, TimeUnit};
 
 /// How to read a source. The help of each option is in the `portent` crate, with its name.
@@ -39,7 +40,7 @@ pub struct Options {
     /// Leave out rows that cannot be read, and count them, instead of stopping at the first.
     pub skip_bad: bool,
     /// How the log that the events go with was read. It settles what the options leave open.
-    pub recipe: Option<Recipe>,
+    pub recipe: Recipe,
 }
 
 /// How to read the time column.
@@ -64,7 +65,7 @@ pub struct TimeOptions {
 impl Options {
     /// The same options, for events that go with a log that was read by this recipe.
     pub fn following(&self, recipe: Option<Recipe>) -> Self {
-        Self { recipe, ..self.clone() }
+        Self { recipe: recipe.unwrap_or_default(), ..self.clone() }
     }
 
     /// Where the attributes of the sequences are, if any were given.
@@ -125,15 +126,8 @@ impl FileOptions {
 
 /// Refuses an option that was given for a kind of file that this is not.
 pub(crate) fn refuse(is_given: bool, purpose: &'static str, file: &str) -> Result<()> {
-    if is_given {
-        return Err(Error::usage(message!(
-            "{purpose}, and {file} is not one",
-            purpose = Message::from(purpose),
-            file
-        ))
-        .with_fix("leave it out"));
-    }
-    Ok(())
+    let fault = message!("{purpose}, and {file} is not one", purpose = Message::from(purpose), file);
+    if is_given { Err(Error::usage(fault).with_fix("leave it out")) } else { Ok(()) }
 }
 
 fn finds_time(pattern: &Regex) -> bool {

@@ -4,8 +4,7 @@
 
 use jiff::fmt::temporal::{DateTimeParser, DateTimePrinter};
 use jiff::tz::TimeZone;
-use portent_core::event::Summary;
-use portent_core::event::{Clock, Time};
+use portent_core::event::{Clock, Summary, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::attribute::Attribute;

@@ -2,9 +2,10 @@
 
 use indicatif::HumanCount;
 use portent_core::error::{Message, message};
-use portent_core::event::AttributeKind as Kind;
+use portent_core::event::{AttributeKind as Kind, Time};
+use portent_core::progress::Progress;
 
-use super::times::Reading;
+use super::times::{NoTime, Reading};
 use crate::attribute::{Attribute, AttributeValue};
 use crate::limits;
 use crate::names::composed;
@@ -21,10 +22,10 @@ pub(crate) struct AttributeColumn {
     pub order: Option<DateOrder>,
 }
 
-#[derive(Default)]
 pub(crate) struct AttributeColumns {
     pub columns: Vec<AttributeColumn>,
-    pub notes: Vec<Message>,
+    /// The note on the columns that a store has no room for.
+    pub note: Option<Message>,
 }
 
 impl AttributeColumns {
@@ -36,42 +37,33 @@ impl AttributeColumns {
         self.columns.iter().map(|column| column.attribute.clone()).collect()
     }
 
-    /// Each column's kind in a sentence, and then the other notes.
-    pub fn describe(&self, subject: &str) -> Vec<Message> {
+    /// Says in notes which kind each column has.
+    pub fn describe(&self, subject: &str, progress: &dyn Progress) {
+        let attributes = self.attributes();
         let names = |wanted: &dyn Fn(&Attribute) -> bool| {
-            listed(
-                self.columns
-                    .iter()
-                    .map(|column| &column.attribute)
-                    .filter(|own| wanted(own))
-                    .map(|own| &own.name),
-            )
+            listed(attributes.iter().filter(|own| wanted(own)).map(|own| &own.name))
         };
         let of_kind = |kind: Kind| {
             let names = names(&|attribute| attribute.kind == kind);
             (!names.is_empty()).then(|| format!("{names} ({})", kind.name()))
         };
         let kinds: Vec<String> = Kind::ALL.into_iter().filter_map(of_kind).collect();
-        let mut notes = Vec::new();
         if !kinds.is_empty() {
-            notes.push(message!("{subject}: {kinds}. ‹attributes› chooses them, and ‹attributes=all,COL:KIND› changes a kind.", subject, kinds = kinds.join("; ")));
+            progress.note(message!("{subject}: {kinds}. ‹attributes› chooses them, and ‹attributes=all,COL:KIND› changes a kind.", subject, kinds = kinds.join("; ")));
         }
         let late = names(&|attribute| attribute.known_at_end);
         if !late.is_empty() {
-            notes.push(format!("Known only once an event has ended: {late}.").into());
+            progress.note(format!("Known only once an event has ended: {late}."));
         }
-        notes.extend(self.notes.iter().cloned());
-        notes
+        if let Some(note) = &self.note {
+            progress.note(note);
+        }
     }
 
     /// Begins a pass over the rows. Times are read as `reading` reads those of the events.
     pub fn reader<'a>(&'a self, reading: &'a Reading) -> AttributeReader<'a> {
-        AttributeReader {
-            columns: &self.columns,
-            reading,
-            misfits: vec![Seen::default(); self.columns.len()],
-            cut: 0,
-        }
+        let misfits = vec![Seen::default(); self.columns.len()];
+        AttributeReader { columns: &self.columns, reading, misfits, cut: 0 }
     }
 }
 
@@ -98,13 +90,12 @@ impl AttributeReader<'_> {
             (Kind::Number, _) => as_number(&value.text(), *mark),
             (Kind::Flag, _) => {
                 let text = value.text();
-                as_flag(&text)
-                    .map(f64::from)
-                    .or_else(|| text.parse().ok().filter(|bit| *bit == 0.0 || *bit == 1.0))
+                let as_bit = || text.parse().ok().filter(|bit| *bit == 0.0 || *bit == 1.0);
+                as_flag(&text).map(f64::from).or_else(as_bit)
             }
             (Kind::Time, _) => match self.reading.other_time(value, *mark, *order) {
-                Ok(None) => return AttributeValue::Missing,
-                time => time.ok().flatten().map(|time| time.number()),
+                Err(NoTime::Missing | NoTime::Placeholder(_)) => return AttributeValue::Missing,
+                time => time.ok().map(Time::number),
             },
         };
         match number {
@@ -130,17 +121,17 @@ impl AttributeReader<'_> {
         AttributeValue::Text(composed(text))
     }
 
-    /// What the user should know about the values read so far.
-    pub fn notes(&self) -> Vec<Message> {
-        let misfits = self.columns.iter().zip(&self.misfits).filter(|(_, seen)| seen.any()).map(|(column, Seen { count, first })| {
+    /// Warns of the values that could not be read as they are.
+    pub fn report(&self, progress: &dyn Progress) {
+        let misfits = self.columns.iter().zip(&self.misfits).filter(|(_, seen)| seen.any());
+        for (column, Seen { count, first }) in misfits.take(10) {
             let Attribute { name, kind, .. } = &column.attribute;
-            message!("Values of {name} that are no {kind}: {count}, such as {first}. They are kept as text, and a model takes them \
-                 as missing; ‹attributes=all,COL:category› reads the column as labels.", first, name = quoted(name), kind = kind.name(), count = HumanCount(*count))
-        });
-        let cut = (self.cut > 0).then(|| {
-            format!("Attribute values cut at the limit of 64 KiB: {}.", HumanCount(self.cut)).into()
-        });
-        misfits.take(10).chain(cut).collect()
+            progress.warn(message!("Values of {name} that are no {kind}: {count}, such as {first}. They are kept as text, and a model takes them \
+                 as missing; ‹attributes=all,COL:category› reads the column as labels.", first, name = quoted(name), kind = kind.name(), count = HumanCount(*count)));
+        }
+        if self.cut > 0 {
+            progress.warn(format!("Attribute values cut at the limit of 64 KiB: {}.", HumanCount(self.cut)));
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 use std::path::Path;
 
-use portent_core::error::{Error, Result};
+use portent_core::error::Result;
 use tempfile::TempPath;
 
 use super::input::{self, Bounded, Input, Signature};
@@ -62,9 +62,7 @@ impl Unpacked<'_> {
             }
             let name = long_name.take().unwrap_or_else(|| member.path_bytes().into_owned());
             if kind.is_gnu_sparse() {
-                return Err(
-                    Error::data(format!("{} holds a sparse file", archive.name)).with_fix("unpack it first")
-                );
+                return Err(input::needs_unpacking(&archive.name, "holds a sparse file"));
             }
             let name = String::from_utf8_lossy(&name);
             if kind.is_file()

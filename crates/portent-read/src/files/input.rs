@@ -9,6 +9,7 @@ use portent_core::error::{Code, Error, Result};
 use tempfile::{NamedTempFile, TempPath};
 
 use crate::limits;
+use crate::location::source_name;
 use crate::table::damaged;
 
 /// A tar archive shows itself last, at byte 257.
@@ -113,11 +114,9 @@ impl Allowance {
 
     /// The allowance for the content of one more layer of packing.
     pub fn inside(self, name: &str) -> Result<Self> {
-        let layers = self.layers.checked_sub(1).ok_or_else(|| {
-            Error::data(format!("{name} is packed more than {} times over", limits::LAYERS))
-                .with_fix("unpack it first")
-        })?;
-        Ok(Self { layers, ..self })
+        let too_deep =
+            || needs_unpacking(name, &format!("is packed more than {} times over", limits::LAYERS));
+        Ok(Self { layers: self.layers.checked_sub(1).ok_or_else(too_deep)?, ..self })
     }
 
     /// The share of a member that has `part` of an archive's `whole` bytes.
@@ -130,15 +129,14 @@ impl Allowance {
 impl Input {
     /// `-` is standard input.
     pub fn open(path: &Path) -> Result<Self> {
-        if path == "-" {
-            if io::stdin().is_terminal() {
-                return Err(
-                    Error::usage("nothing is piped to standard input").with_fix("name a file instead of -")
-                );
-            }
-            return Self::piped("standard input".to_owned(), io::stdin().lock());
+        let name = source_name(path);
+        if path == "-" && io::stdin().is_terminal() {
+            return Err(
+                Error::usage("nothing is piped to standard input").with_fix("name a file instead of -")
+            );
+        } else if path == "-" {
+            return Self::piped(name, io::stdin().lock());
         }
-        let name = path.display().to_string();
         let file = File::open(path).map_err(|cause| {
             let code = if cause.kind() == io::ErrorKind::NotFound { Code::NotFound } else { Code::Data };
             Error::new(code, format!("cannot open {name}"))
@@ -146,9 +144,7 @@ impl Input {
                 .with_fix("check its name and permissions")
         })?;
         match file.metadata() {
-            Ok(metadata) if metadata.is_file() => {
-                Self::identify(name, path.to_owned(), None, Allowance::of(metadata.len()))
-            }
+            Ok(own) if own.is_file() => Self::identify(name, path.to_owned(), None, Allowance::of(own.len())),
             _ => Self::piped(name, file),
         }
     }
@@ -165,13 +161,12 @@ impl Input {
     fn identify(
         name: String,
         path: PathBuf,
-        kept: Option<Rc<TempPath>>,
+        _copy: Option<Rc<TempPath>>,
         allowance: Allowance,
     ) -> Result<Self> {
         // Files in /proc and the like have content but no size.
-        let length = Some(allowance.packed).filter(|length| kept.is_none() && *length > 0);
-        let mut input =
-            Self { name, path, content: Signature::Text, allowance, codec: None, length, _copy: kept };
+        let length = Some(allowance.packed).filter(|length| _copy.is_none() && *length > 0);
+        let mut input = Self { name, path, content: Signature::Text, allowance, codec: None, length, _copy };
         input.content = Signature::of(&input.head(SIGNATURE_BYTES)?);
         let Signature::Compressed(codec) = input.content else { return Ok(input) };
         input.allowance = allowance.inside(&input.name)?;
@@ -205,6 +200,16 @@ impl Input {
     /// Whether a program may be adding to it.
     pub fn may_grow(&self) -> bool {
         self.length.is_some() && self.codec.is_none()
+    }
+
+    /// Refuses to hold more bytes of the file's `contents` in memory than its size allows.
+    pub fn check_resident(&self, bytes: u64, contents: &str, fix: &'static str) -> Result<()> {
+        if bytes <= limits::resident_bytes(self.allowance.packed) {
+            return Ok(());
+        }
+        let limit = "the limit of 128 MiB, or 8 times its size";
+        Err(Error::data(format!("the {contents} of {} take more memory than {limit}", self.name))
+            .with_fix(fix))
     }
 
     pub fn head(&self, bytes: u64) -> Result<Vec<u8>> {
@@ -250,6 +255,11 @@ pub(crate) fn no_room(name: &str, cause: impl Into<Box<dyn std::error::Error + S
     Error::data(format!("cannot copy {name} to a temporary file"))
         .because(cause)
         .with_fix("check that the temporary folder has room")
+}
+
+/// The error for an archive that portent cannot open itself.
+pub(crate) fn needs_unpacking(name: &str, why: &str) -> Error {
+    Error::data(format!("{name} {why}")).with_fix("unpack it first")
 }
 
 /// The error for a file that unfolds past its [`Allowance`].

@@ -19,7 +19,7 @@ const PIECES: [&str; 8] = ["", "part", "partition", "data", "chunk", "shard", "p
 const EXPORT_WORDS: [&str; 9] =
     ["snapshot", "export", "dump", "extract", "load", "ingest", "run", "batch", "version"];
 
-/// `_SUCCESS`, `_delta_log`, `.part-0.crc`, an open workbook's `~$book.xlsx` and the like.
+/// Whether a file is a program's bookkeeping, such as `_SUCCESS`, `_delta_log`, `.part-0.crc` or `~$book.xlsx`.
 pub(crate) fn is_marker(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     name.starts_with('.')
@@ -72,12 +72,9 @@ pub fn join_rotations(paths: &[PathBuf]) -> Vec<PathBuf> {
 /// like logs, or else all.
 pub(crate) fn data_files<T>(files: Vec<T>, name: impl Fn(&T) -> String, progress: &dyn Progress) -> Vec<T> {
     let names: Vec<String> = files.iter().map(|file| name(file).to_lowercase()).collect();
-    let rotated: HashSet<&str> = names
-        .iter()
-        .map(|name| rotation(name))
-        .filter(|(_, suffix)| !suffix.is_empty())
-        .map(|(base, _)| base)
-        .collect();
+    let rotations = names.iter().map(|name| rotation(name));
+    let rotated: HashSet<&str> =
+        rotations.filter_map(|(base, suffix)| (!suffix.is_empty()).then_some(base)).collect();
     let rank = |name: &String| {
         let inner = uncompressed(name);
         match Path::new(inner).extension().and_then(|extension| extension.to_str()).unwrap_or_default() {

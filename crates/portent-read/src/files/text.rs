@@ -1,8 +1,6 @@
 //! A text file as UTF-8 with `\n` line ends, whatever it was saved as.
 
-use std::cell::Cell;
-use std::io::{self, Read};
-use std::rc::Rc;
+use std::io::{self, BufRead, BufReader, Read};
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -11,6 +9,7 @@ use portent_core::progress::Progress;
 
 use super::input::Input;
 use crate::limits;
+use crate::table::Scan;
 
 /// How much of a file is looked at to tell its format and layout.
 const HEAD_BYTES: u64 = 256 << 10;
@@ -32,32 +31,25 @@ impl Text {
         let encoding = marked.or(asked).or_else(|| unmarked_utf16(&head)).or_else(|| declared(&head));
         let text = Self { input, encoding: encoding.unwrap_or(UTF_8), is_guessed: encoding.is_none() };
         if text.head()?.chars().take(1024).filter(|letter| matches!(letter, '\0'..='\u{8}')).count() > 8 {
-            return Err(Error::data(format!("{} is in no format that portent reads", text.input.name))
-                .with_fix(
-                    "give a file such as CSV, xlsx, JSON, Parquet or SQLite, with text in UTF-8 or UTF-16",
-                ));
+            let fix = "give a file such as CSV, xlsx, JSON, Parquet or SQLite, with text in UTF-8 or UTF-16";
+            return Err(
+                Error::data(format!("{} is in no format that portent reads", text.input.name)).with_fix(fix)
+            );
         }
         Ok(text)
     }
 
     /// The same text in an encoding that fits all of it.
-    pub fn checked(mut self, progress: &dyn Progress) -> Result<Self> {
-        match self.first_fault()? {
-            None => {}
-            Some(fault) if self.is_guessed && fault.may_be_western => {
-                progress.warn(message!("{file} is not UTF-8 (line {line}), so it is read as windows-1252. If names look wrong, give ‹encoding›.", file = self.input.name, line = fault.line));
-                self.encoding = WINDOWS_1252;
-            }
-            Some(Fault { line, .. }) => {
-                let name = &self.input.name;
-                let encoding = self.encoding.name();
-                return Err(Error::data(format!("{name}, line {line}: this is not {encoding} text"))
-                    .with_fix(
-                        "name its encoding, such as ‹encoding=windows-1251›, or export it again as UTF-8",
-                    ));
-            }
+    pub fn checked(self, progress: &dyn Progress) -> Result<Self> {
+        let Some(Fault { line, may_be_western }) = self.first_fault()? else { return Ok(self) };
+        let file = &self.input.name;
+        if !(self.is_guessed && may_be_western) {
+            let fault = format!("{file}, line {line}: this is not {} text", self.encoding.name());
+            let fix = "name its encoding, such as ‹encoding=windows-1251›, or export it again as UTF-8";
+            return Err(Error::data(fault).with_fix(fix));
         }
-        Ok(self)
+        progress.warn(message!("{file} is not UTF-8 (line {line}), so it is read as windows-1252. If names look wrong, give ‹encoding›.", file, line));
+        Ok(Self { encoding: WINDOWS_1252, ..self })
     }
 
     /// Text that we wrote ourselves.
@@ -67,29 +59,34 @@ impl Text {
 
     /// A format's name, with the encoding unless that is UTF-8.
     pub fn describe(&self, format: &str) -> String {
-        if self.encoding == UTF_8 {
-            format.to_owned()
-        } else {
-            format!("{format}, in {}", self.encoding.name())
-        }
+        let encoding = self.encoding.name();
+        if self.encoding == UTF_8 { format.to_owned() } else { format!("{format}, in {encoding}") }
     }
 
-    /// The text from its start. Its reader must call [`RowMark::next_row`] after each row.
-    pub fn stream(&self) -> Result<(Stream, RowMark)> {
+    /// The text from its start. Its reader must call [`Stream::next_row`] after each row.
+    pub fn stream(&self) -> Result<Stream> {
         let mut decoder = DecodeReaderBytesBuilder::new();
         decoder.encoding(Some(self.encoding)).strip_bom(true).bom_override(true);
         Ok(Stream::new(Box::new(decoder.build(self.input.bytes()?))))
     }
 
+    /// Visits each line, without its line end.
+    pub fn each_line(&self, mut visit: impl FnMut(&str) -> Scan) -> Scan {
+        let mut reader = BufReader::new(self.stream()?);
+        while let Some(line) = (&mut reader).lines().next() {
+            reader.get_mut().next_row();
+            visit(&line.map_err(|cause| self.input.unreadable(cause))?)?;
+        }
+        Ok(())
+    }
+
     /// The first lines, or part of the first if it is very long.
     pub fn head(&self) -> Result<String> {
+        let unreadable = |cause| self.input.unreadable(cause);
         let mut head = Vec::new();
-        let (mut stream, _) = self.stream()?;
+        let mut stream = self.stream()?;
         let is_cut = loop {
-            let count = (&mut stream)
-                .take(HEAD_BYTES)
-                .read_to_end(&mut head)
-                .map_err(|cause| self.input.unreadable(cause))?;
+            let count = (&mut stream).take(HEAD_BYTES).read_to_end(&mut head).map_err(unreadable)?;
             let has_enough =
                 head.len() >= LONGEST_HEAD_BYTES || head.split(|byte| *byte == b'\n').nth(10).is_some();
             if has_enough || (count as u64) < HEAD_BYTES {
@@ -163,43 +160,26 @@ fn declared(head: &[u8]) -> Option<&'static Encoding> {
     let head = String::from_utf8_lossy(head);
     let (declaration, _) = head.strip_prefix("<?xml")?.split_once("?>")?;
     let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
-    Encoding::for_label_no_replacement(label.as_bytes())
-        .map(Encoding::output_encoding)
-        .filter(|named| *named != UTF_8)
-}
-
-/// The bytes that may still be read before a row ends, so that no parser gathers an endless one.
-#[derive(Clone, Default)]
-pub(crate) struct RowMark(Rc<Cell<u64>>);
-
-impl RowMark {
-    pub fn next_row(&self) {
-        self.allow(limits::ROW_BYTES);
-    }
-
-    /// Lets this many more bytes be read.
-    pub fn allow(&self, bytes: u64) {
-        self.0.set(bytes);
-    }
+    let named = Encoding::for_label_no_replacement(label.as_bytes())?.output_encoding();
+    (named != UTF_8).then_some(named)
 }
 
 pub(crate) struct Stream<R = Box<dyn Read>> {
     text: R,
     after_return: bool,
-    mark: RowMark,
+    /// The bytes that may still be read before a row ends, so that no parser gathers an endless one.
+    pub left: u64,
 }
 
 impl<R: Read> Read for Stream<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             let count = self.text.read(buffer)?;
-            let Some(left) = self.mark.0.get().checked_sub(count as u64) else {
-                let limit = Error::data("a row is longer than the limit of 16 MiB").with_fix(
-                    "look for a quote that is never closed, or export the log without its largest column",
-                );
-                return Err(io::Error::other(limit));
-            };
-            self.mark.allow(left);
+            self.left = self.left.checked_sub(count as u64).ok_or_else(|| {
+                let fix =
+                    "look for a quote that is never closed, or export the log without its largest column";
+                io::Error::other(Error::data("a row is longer than the limit of 16 MiB").with_fix(fix))
+            })?;
             let kept = self.unify_line_ends(&mut buffer[..count]);
             if kept > 0 || count == 0 {
                 return Ok(kept);
@@ -209,10 +189,12 @@ impl<R: Read> Read for Stream<R> {
 }
 
 impl<R> Stream<R> {
-    pub fn new(text: R) -> (Self, RowMark) {
-        let mark = RowMark::default();
-        mark.next_row();
-        (Self { text, after_return: false, mark: mark.clone() }, mark)
+    pub fn new(text: R) -> Self {
+        Self { text, after_return: false, left: limits::ROW_BYTES }
+    }
+
+    pub fn next_row(&mut self) {
+        self.left = limits::ROW_BYTES;
     }
 
     /// Turns `\r\n` and `\r` into `\n`, and returns the new length.

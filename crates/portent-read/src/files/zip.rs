@@ -6,7 +6,7 @@ use std::io::Read;
 use portent_core::error::{Error, Result};
 use rawzip::{CompressionMethod, FileReader, RECOMMENDED_BUFFER_SIZE, ZipArchive, ZipArchiveEntryWayfinder};
 
-use super::input::Input;
+use super::input::{Input, needs_unpacking};
 use crate::limits;
 use crate::table::damaged;
 
@@ -64,11 +64,11 @@ impl<'a> Zip<'a> {
     /// An entry's content. Reading fails at its end if its checksum is wrong.
     pub fn read(&self, entry: &Entry) -> Result<impl Read + use<'_>> {
         let name = &self.input.name;
-        let refuse = |why| Err(Error::data(format!("{name} {why}")).with_fix("unpack it first"));
+        let refuse = |why: &str| Err(needs_unpacking(name, why));
         let stored = self.archive.get_entry(entry.position).map_err(|cause| damaged(name, cause))?;
         let packed = stored.reader();
         let bytes: Box<dyn Read> = match entry.method {
-            _ if entry.is_encrypted => return refuse("is protected by a password".to_owned()),
+            _ if entry.is_encrypted => return refuse("is protected by a password"),
             CompressionMethod::STORE => Box::new(packed),
             CompressionMethod::DEFLATE => Box::new(flate2::read::DeflateDecoder::new(packed)),
             CompressionMethod::DEFLATE64 => Box::new(deflate64::Deflate64Decoder::new(packed)),
@@ -77,7 +77,7 @@ impl<'a> Zip<'a> {
                 Box::new(zstd::Decoder::new(packed).map_err(|cause| damaged(name, cause))?)
             }
             method => {
-                return refuse(format!("is packed by the method {method}, which portent does not read"));
+                return refuse(&format!("is packed by the method {method}, which portent does not read"));
             }
         };
         Ok(stored.verifying_reader(bytes))

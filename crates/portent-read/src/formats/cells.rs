@@ -9,7 +9,7 @@ pub(super) fn is_date(cell: &str) -> bool {
     cell.len() <= LONGEST_VALUE && Written::parse(cell.trim()).is_some()
 }
 
-/// A number, a date or a time of day: what a header does not hold.
+/// Whether a cell is a number, a date or a time of day, none of which a header holds.
 pub(super) fn is_value(cell: &str) -> bool {
     cell.len() <= LONGEST_VALUE
         && (is_numeral(cell.trim()) || is_date(cell) || Written::is_time_of_day(cell.trim()))

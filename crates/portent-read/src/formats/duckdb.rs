@@ -14,103 +14,90 @@ use duckdb::arrow::util::display::{ArrayFormatter, FormatOptions};
 use duckdb::{AccessMode, Config, Connection};
 use portent_core::error::{Error, Result, message};
 
+use super::sqlite::identifier;
 use crate::detect::columns::choose_table;
 use crate::files::input::Input;
 use crate::options::FileOptions;
 use crate::table::{About, Place, RawTable, Row, Scan, Value, Visit, damaged, quoted};
 
 pub(super) struct DuckDb {
-    database: Rc<Database>,
-    /// The table's name, or `None` for a query.
-    table: Option<String>,
+    connection: Rc<Connection>,
+    input: Input,
+    format: String,
     select: String,
     columns: Vec<String>,
 }
 
-struct Database {
-    connection: Connection,
-    input: Input,
-    /// Each table's name for a person, and in SQL.
-    tables: Vec<(String, String)>,
-}
-
 impl DuckDb {
     pub fn open(input: Input, options: &FileOptions) -> Result<Self> {
-        let name = input.name.clone();
-        let database = Database::open(input).map(Rc::new).map_err(|cause| {
+        let name = &input.name;
+        let locked = |cause| {
             Error::data(format!("cannot read {name}"))
                 .because(cause)
                 .with_fix("close any program that is writing to it, or export the table as Parquet")
-        })?;
-        if let Some(query) = &options.query {
-            return Self::select(&database, None, query.trim_end().trim_end_matches(';'));
-        }
-        let (names, in_sql): (Vec<_>, Vec<_>) = database.tables.iter().cloned().unzip();
-        choose_table(&name, &names, options.table.as_deref(), None, |table| {
-            let index = names.iter().position(|name| name == table).unwrap_or_default();
-            Self::select(&database, Some(table.to_owned()), &format!("FROM {}", in_sql[index]))
-        })
-    }
-
-    fn select(database: &Rc<Database>, table: Option<String>, query: &str) -> Result<Self> {
-        // Only a query can stand in brackets. The line break ends any comment.
-        let select = format!("({query}\n)");
-        let describe = || {
-            let mut statement = database.connection.prepare(&format!("DESCRIBE SELECT * FROM {select}"))?;
-            statement.query_map([], |row| row.get(0))?.collect::<duckdb::Result<_>>()
         };
-        let name = &database.input.name;
-        let columns = describe().map_err(|cause| match table {
-            Some(_) => damaged(name, cause.to_string()),
-            None => Error::usage(message!("‹query› cannot run on {name}", name))
-                .because(cause.to_string())
-                .with_fix("give one SELECT statement"),
-        })?;
-        Ok(Self { database: database.clone(), table, select, columns })
+        let connection = Rc::new(connect(&input).map_err(locked)?);
+        let (names, in_sql) = tables(&connection).map_err(locked)?;
+        let open = |format: String, query: &str| -> duckdb::Result<Self> {
+            // Only a query can stand in brackets. The line break ends any comment.
+            let select = format!("({query}\n)");
+            let mut describe = connection.prepare(&format!("DESCRIBE SELECT * FROM {select}"))?;
+            let columns = describe.query_map([], |row| row.get(0))?.collect::<duckdb::Result<_>>()?;
+            Ok(Self { connection: connection.clone(), input: input.clone(), format, select, columns })
+        };
+        if let Some(query) = &options.query {
+            return open("DuckDB query".to_owned(), query.trim_end().trim_end_matches(';')).map_err(
+                |cause| {
+                    Error::usage(message!("‹query› cannot run on {name}", name))
+                        .because(cause.to_string())
+                        .with_fix("give one SELECT statement")
+                },
+            );
+        }
+        choose_table(name, &names, options.table.as_deref(), None, |table| {
+            let index = names.iter().position(|name| name == table).unwrap_or_default();
+            open(format!("DuckDB table {}", quoted(table)), &format!("FROM {}", in_sql[index]))
+                .map_err(|cause| damaged(name, cause.to_string()))
+        })
     }
 }
 
-impl Database {
-    fn open(input: Input) -> duckdb::Result<Self> {
-        let config = Config::default().access_mode(AccessMode::ReadOnly)?.enable_autoload_extension(false)?;
-        // An absolute path is never taken for `:memory:` or for an address.
-        let path = std::path::absolute(&input.path).unwrap_or_else(|_| input.path.clone());
-        let connection = Connection::open_with_flags(path, config)?;
-        let mut select = connection.prepare(
-            "SELECT table_schema, table_name FROM information_schema.tables
-             WHERE table_catalog = current_database() ORDER BY ALL",
-        )?;
-        let named = |(schema, table): (String, String)| {
-            let in_sql = format!("\"{}\".\"{}\"", schema.replace('"', "\"\""), table.replace('"', "\"\""));
-            (if schema == "main" { table } else { format!("{schema}.{table}") }, in_sql)
-        };
-        let tables = select.query_map([], |row| Ok(named((row.get(0)?, row.get(1)?))))?;
-        let tables = tables.collect::<duckdb::Result<_>>()?;
-        drop(select);
-        Ok(Self { connection, input, tables })
-    }
+fn connect(input: &Input) -> duckdb::Result<Connection> {
+    let config = Config::default().access_mode(AccessMode::ReadOnly)?.enable_autoload_extension(false)?;
+    // An absolute path is never taken for `:memory:` or for an address.
+    let path = std::path::absolute(&input.path).unwrap_or_else(|_| input.path.clone());
+    Connection::open_with_flags(path, config)
+}
+
+/// The tables' names for a person, and in SQL.
+fn tables(connection: &Connection) -> duckdb::Result<(Vec<String>, Vec<String>)> {
+    let mut select = connection.prepare(
+        "SELECT table_schema, table_name FROM information_schema.tables
+         WHERE table_catalog = current_database() ORDER BY ALL",
+    )?;
+    let named = |(schema, table): (String, String)| {
+        let in_sql = format!("{}.{}", identifier(&schema), identifier(&table));
+        (if schema == "main" { table } else { format!("{schema}.{table}") }, in_sql)
+    };
+    select.query_map([], |row| Ok(named((row.get(0)?, row.get(1)?))))?.collect()
 }
 
 impl RawTable for DuckDb {
     fn about(&self) -> About {
-        About::new(
-            self.table
-                .as_ref()
-                .map_or("DuckDB query".to_owned(), |table| format!("DuckDB table {}", quoted(table))),
-        )
+        About::new(&self.format)
     }
 
     fn columns(&self) -> &[String] {
         &self.columns
     }
 
-    fn scan(&self, columns: &[usize], visit: &mut Visit) -> Scan {
-        let file = &self.database.input.name;
+    fn scan_part(&self, _: usize, columns: &[usize], visit: &mut Visit) -> Scan {
+        let file = &self.input.name;
         let unreadable = |cause: duckdb::Error| damaged(file, cause.to_string());
         // The last column keeps the statement whole when no other is asked for.
         let wanted: String = columns.iter().map(|column| format!("#{}, ", column + 1)).collect();
         let sql = format!("SELECT {wanted}true FROM {}", self.select);
-        let mut statement = self.database.connection.prepare(&sql).map_err(unreadable)?;
+        let mut statement = self.connection.prepare(&sql).map_err(unreadable)?;
         // The stream's iterator panics on an error, where `step` returns it.
         let _ = statement.stream_arrow([]).map_err(unreadable)?;
         let mut place = Place { file, unit: "row", number: 0 };

@@ -1,33 +1,36 @@
 //! A folder, a pattern or an archive as one table, with Hive partitions as columns.
 
+use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
 use portent_core::error::{Error, Result, message};
 use portent_core::progress::{Progress, Silent};
-use walkdir::WalkDir;
+use walkdir::{DirEntry, WalkDir};
 
 use crate::detect::columns::choose_table;
 use crate::files::archive;
 use crate::files::input::Input;
 use crate::files::names::{self, data_files, is_marker, partitions};
 use crate::formats;
+use crate::location::Data;
 use crate::options::FileOptions;
 use crate::recipe::FileRecipe;
-use crate::table::{About, Data, RawTable, Row, Scan, Value, Visit, listed, quoted};
+use crate::table::{About, RawTable, Row, Scan, Value, Visit, listed, quoted};
 
 /// This many files stay open between scans. Others are opened again each time, since there may be thousands.
 const KEPT_OPEN: usize = 64;
 
 /// Opens the rows of a source as they are, with no column given a role.
 pub fn open_table(data: &Data, options: &FileOptions, progress: &dyn Progress) -> Result<Box<dyn RawTable>> {
-    match data {
-        Data::Path(path) => open_path(path, options, progress),
-        Data::Table(table) => formats::open_arrow(table, options),
-    }
-}
-
-fn open_path(path: &Path, options: &FileOptions, progress: &dyn Progress) -> Result<Box<dyn RawTable>> {
+    let path = match data {
+        Data::Path(path) => path,
+        Data::Table(table) => {
+            formats::refuse_choices(options, table.name())?;
+            formats::refuse_misfits(options, None, table.name())?;
+            return Ok(Box::new(table.clone()));
+        }
+    };
     let name = path.to_string_lossy();
     let mut paths = if path.is_dir() {
         files_in(path, progress)?
@@ -81,10 +84,8 @@ fn open_archive(archive: Input, options: &FileOptions, progress: &dyn Progress) 
     if files.len() <= 1 {
         return Ok(Box::new(Folder::open(name, files, &options, progress)?));
     }
-    let fix = message!(
-        "give ‹table› a name or a pattern of its files: {list}",
-        list = listed(&files.iter().map(inner_name).collect::<Vec<_>>())
-    );
+    let list = listed(&files.iter().map(inner_name).collect::<Vec<_>>());
+    let fix = message!("give ‹table› a name or a pattern of its files: {list}", list);
     let mut groups: Vec<(Vec<String>, Vec<Input>)> = Vec::new();
     for file in files {
         let table = formats::open(file.clone(), &options, &Silent)
@@ -116,13 +117,9 @@ fn open_archive(archive: Input, options: &FileOptions, progress: &dyn Progress) 
 
 /// A member's name as a table's, where no other member has that.
 fn without_extension(name: &str, names: &[String]) -> String {
-    let stem =
-        |name: &'_ str| Path::new(name).file_prefix().unwrap_or_default().to_string_lossy().into_owned();
-    if names.iter().filter(|other| stem(other) == stem(name)).count() == 1 {
-        stem(name)
-    } else {
-        name.to_owned()
-    }
+    let stem = |name| Path::new(name).file_prefix().unwrap_or_default().to_string_lossy();
+    let is_unique = names.iter().filter(|other| stem(other.as_str()) == stem(name)).count() == 1;
+    if is_unique { stem(name).into_owned() } else { name.to_owned() }
 }
 
 fn are_alike(one: &[String], other: &[String]) -> bool {
@@ -133,9 +130,8 @@ fn are_alike(one: &[String], other: &[String]) -> bool {
 /// A link to a folder is not followed, since it may lead in a circle or to the same files again.
 fn files_in(folder: &Path, progress: &dyn Progress) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
-    for entry in
-        WalkDir::new(folder).into_iter().filter_entry(|entry| entry.depth() == 0 || !is_marker(entry.path()))
-    {
+    let is_data = |entry: &DirEntry| entry.depth() == 0 || !is_marker(entry.path());
+    for entry in WalkDir::new(folder).into_iter().filter_entry(is_data) {
         let entry = entry.map_err(|cause| {
             Error::data(format!("cannot list {}", folder.display()))
                 .because(cause)
@@ -187,10 +183,8 @@ impl Folder {
         progress: &dyn Progress,
     ) -> Result<Self> {
         // A log is empty for a while after it is rotated.
-        let is_empty = |file: &Input| {
-            names::rotated_log(&file.name).is_some() && file.head(1).is_ok_and(|head| head.is_empty())
-        };
-        files.retain(|file| !is_empty(file));
+        let is_empty = |file: &Input| file.head(1).is_ok_and(|head| head.is_empty());
+        files.retain(|file| !(names::rotated_log(&file.name).is_some() && is_empty(file)));
         if files.is_empty() {
             return Err(
                 Error::data(format!("{name} holds no files to read")).with_fix("check the folder or pattern")
@@ -220,12 +214,11 @@ impl Folder {
     }
 
     fn add(&mut self, file: &str, table: Box<dyn RawTable>) {
-        for name in table.columns().iter().cloned().chain(partitions(file).into_iter().map(|(name, _)| name))
-        {
-            if *self.positions.entry(name.to_ascii_lowercase()).or_insert(self.columns.len())
-                == self.columns.len()
-            {
-                self.columns.push(name);
+        let partitions = partitions(file);
+        for name in table.columns().iter().chain(partitions.iter().map(|(name, _)| name)) {
+            if let Entry::Vacant(position) = self.positions.entry(name.to_ascii_lowercase()) {
+                position.insert(self.columns.len());
+                self.columns.push(name.clone());
             }
         }
         let about = table.about();
@@ -246,13 +239,9 @@ impl Folder {
 
     fn scan_file(&self, index: usize, columns: &[usize], visit: &mut Visit) -> Scan {
         let file = &self.files[index];
-        let reopened;
         let table = match self.tables.get(index) {
             Some(table) => table,
-            None => {
-                reopened = formats::open(file.clone(), &self.options, &Silent)?;
-                &reopened
-            }
+            None => &formats::open(file.clone(), &self.options, &Silent)?,
         };
         let mut own_columns = vec![None; self.columns.len()];
         for (own, name) in table.columns().iter().enumerate().rev() {
@@ -290,10 +279,8 @@ impl RawTable for Folder {
             (_, 1) => "files of one export".to_owned(),
             (_, count) => format!("files of {count} exports that may overlap"),
         };
-        let mut about = About {
-            format: format!("{} {exports}, {}", self.files.len(), self.about.format),
-            ..self.about.clone()
-        };
+        let mut about = self.about.clone();
+        about.format = format!("{} {exports}, {}", self.files.len(), about.format);
         for note in self.tables.iter().flat_map(|table| table.about().notes) {
             if !about.notes.contains(&note) {
                 about.notes.push(note);
@@ -304,10 +291,6 @@ impl RawTable for Folder {
 
     fn columns(&self) -> &[String] {
         &self.columns
-    }
-
-    fn scan(&self, columns: &[usize], visit: &mut Visit) -> Scan {
-        (0..self.parts()).try_for_each(|part| self.scan_part(part, columns, visit))
     }
 
     fn parts(&self) -> usize {

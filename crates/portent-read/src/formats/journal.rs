@@ -2,9 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, Read};
 
-use portent_core::error::Result;
-
-use super::keyed::{Fields, Objects, VisitFields};
+use super::keyed::{self, Fields, Objects, VisitFields};
 use super::text_log::{LINE, MESSAGE, SEVERITIES, without_controls};
 use crate::files::input::Input;
 use crate::limits;
@@ -33,8 +31,7 @@ impl<O: Objects> Objects for Journal<O> {
     fn each(&self, visit: &mut VisitFields) -> Scan {
         self.0.each(&mut |place, fields| {
             let Ok(fields) = fields else { return visit(place, fields) };
-            let get =
-                |wanted: &str| fields.iter().rfind(|(name, _)| name == wanted).map(|(_, value)| value.text());
+            let get = |name: &str| keyed::last(fields, name).map(Value::text);
             let text = |text: &str| Value::Text(text.to_owned().into());
             let time = get(TIME).and_then(|micros| micros.parse().ok()).map_or(Value::Null, Value::Instant);
             let level = get("PRIORITY").and_then(|number| SEVERITIES.get(number.parse::<usize>().ok()?));
@@ -58,15 +55,11 @@ impl<O: Objects> Objects for Journal<O> {
 }
 
 /// The export format: a line a field, and an empty line after each entry.
-pub(super) struct Export(Input);
+pub(super) struct Export(pub Input);
 
 impl Export {
-    pub fn find(input: &Input) -> Result<Option<Self>> {
-        let head = input.head(32)?;
-        Ok(["__CURSOR=", "__REALTIME_TIMESTAMP="]
-            .iter()
-            .any(|start| head.starts_with(start.as_bytes()))
-            .then(|| Self(input.clone())))
+    pub fn begins(head: &[u8]) -> bool {
+        head.starts_with(b"__CURSOR=") || head.starts_with(b"__REALTIME_TIMESTAMP=")
     }
 }
 

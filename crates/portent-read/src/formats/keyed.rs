@@ -14,6 +14,10 @@ const NAMED_IN_NOTE: usize = 5;
 /// Of two fields with one name, the later counts.
 pub(super) type Fields = Vec<(String, Value<'static>)>;
 
+pub(super) fn last<'a>(fields: &'a Fields, name: &str) -> Option<&'a Value<'static>> {
+    fields.iter().rfind(|(own, _)| own == name).map(|(_, value)| value)
+}
+
 pub(super) type VisitFields<'a> = dyn FnMut(Place, std::result::Result<&Fields, &str>) -> Scan + 'a;
 
 /// A format whose rows each name their own fields.
@@ -66,19 +70,17 @@ impl Keyed {
 impl RawTable for Keyed {
     fn about(&self) -> About {
         let left_out = self.left_out.borrow();
-        self.objects.about().with_notes((!left_out.is_empty()).then(|| {
-            format!(
-                "Left out fields such as {}. The columns are the first 10,000 fields of the first 10,000 rows, with names up to 1 KiB.",
-                listed(&*left_out)
-            )
-        }))
+        let limit =
+            "The columns are the first 10,000 fields of the first 10,000 rows, with names up to 1 KiB.";
+        let note = format!("Left out fields such as {}. {limit}", listed(&*left_out));
+        self.objects.about().with_notes((!left_out.is_empty()).then_some(note))
     }
 
     fn columns(&self) -> &[String] {
         &self.columns
     }
 
-    fn scan(&self, columns: &[usize], visit: &mut Visit) -> Scan {
+    fn scan_part(&self, _: usize, columns: &[usize], visit: &mut Visit) -> Scan {
         // For each column: the last row that had it, and which of that row's fields it was.
         let mut seen = vec![(0_u64, 0); self.columns.len()];
         let mut row = 0;

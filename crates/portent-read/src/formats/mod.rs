@@ -24,14 +24,14 @@ use portent_core::progress::Progress;
 use crate::files::input::{Input, Signature};
 use crate::files::text::Text;
 use crate::options::{FileOptions, refuse};
-use crate::table::{ArrowTable, RawTable};
+use crate::table::RawTable;
 use delimited::{Csv, Layout, Split};
 pub use folder::open_table;
 pub use guarded::hide_decoder_panics;
 use journal::{Export, Journal};
 use keyed::Keyed;
 use text_log::{Evidence, Logfmt, PatternLog, PlainLog};
-use workbook::Workbook;
+use workbook::is_workbook;
 
 /// How to get a build with DuckDB.
 #[cfg(not(feature = "duckdb"))]
@@ -40,7 +40,7 @@ pub const GET_DUCKDB: &str = "install portent again with `--features duckdb`, wh
 
 /// Whether a file holds other files. A workbook is a zip archive too, but is read as one.
 fn is_archive(input: &Input) -> Result<bool> {
-    Ok(input.content == Signature::Tar || (input.content == Signature::Zip && Workbook::of(input)?.is_none()))
+    Ok(input.content == Signature::Tar || (input.content == Signature::Zip && !is_workbook(input)?))
 }
 
 /// Opens a file that is no archive as the format that its content shows.
@@ -60,23 +60,14 @@ fn open(input: Input, options: &FileOptions, progress: &dyn Progress) -> Result<
             Err(Error::data(format!("{name} is {what}, which portent does not read"))
                 .with_fix("export the log as CSV, xlsx, JSON or Parquet"))
         }
-        Signature::Zip if let Some(workbook) = Workbook::of(&input)? => {
-            Ok(Box::new(workbook.open(&input, options)?))
-        }
+        Signature::Zip => Ok(Box::new(workbook::open(&input, options)?)),
         Signature::Parquet => {
             refuse_choices(options, name)?;
             Ok(Box::new(parquet::Parquet::open(input)?))
         }
-        _ if let Some(export) = Export::find(&input)? => Keyed::open(Journal(export)),
+        _ if Export::begins(&input.head(32)?) => Keyed::open(Journal(Export(input))),
         _ => open_text(Text::open(input, options.encoding)?, options, progress),
     }
-}
-
-/// Opens a table in memory.
-fn open_arrow(table: &ArrowTable, options: &FileOptions) -> Result<Box<dyn RawTable>> {
-    refuse_choices(options, table.name())?;
-    refuse_misfits(options, None, table.name())?;
-    Ok(Box::new(table.clone()))
 }
 
 /// Refuses the options that are for another kind of file. A table in memory has no `content`.
@@ -86,11 +77,8 @@ fn refuse_misfits(options: &FileOptions, content: Option<Signature>, name: &str)
     refuse(options.sheet.is_some() && content != Some(Signature::Zip), "‹sheet› is for workbooks", name)?;
     refuse(options.encoding.is_some() && content.is_none(), "‹encoding› is for text files", name)?;
     let describes_lines = options.pattern.is_some() && options.pattern_of_lines().is_some();
-    refuse(
-        describes_lines && content != Some(Signature::Text),
-        "a ‹pattern› with a time is for text files",
-        name,
-    )
+    let is_text = content == Some(Signature::Text);
+    refuse(describes_lines && !is_text, "a ‹pattern› with a time is for text files", name)
 }
 
 /// Refuses the options that choose among tables, for a file that is only one.
@@ -124,19 +112,10 @@ fn open_text(text: Text, options: &FileOptions, progress: &dyn Progress) -> Resu
         return Keyed::open(log);
     }
     let layout = Layout::find(&head);
-    let log = PlainLog::find(&text, &lines, options.usual.header.as_deref()).filter(|log| {
-        // Commas in messages split a log's lines too, but unevenly, and what passes for a header is then a line like the others.
-        let header =
-            layout.header.as_ref().map(|cells| cells.join(&char::from(layout.delimiter).to_string()));
-        let has_header = layout.splits_most && header.is_some_and(|header| !log.is_dated(&header));
-        let is_table = if has_header {
-            layout.is_even || log.has_time_as_cell
-        } else {
-            Split::find(&head, log.evidence < Evidence::Header).is_some()
-        };
-        log.evidence > Evidence::None && !is_table
-    });
-    if let Some(log) = log {
+    if let Some(log) = PlainLog::find(&text, &lines, options.usual.header.as_deref())
+        && log.evidence > Evidence::None
+        && !is_table(&log, &layout, &head)
+    {
         return Ok(Box::new(log));
     }
     if !(layout.is_even && layout.splits_most) && Split::find(&head, true).is_none() {
@@ -154,23 +133,31 @@ fn open_text(text: Text, options: &FileOptions, progress: &dyn Progress) -> Resu
     Ok(Box::new(Csv::new(text, layout, &format)))
 }
 
+/// Whether lines that pass for a log are rather a table. Commas in messages split a log's lines too, but unevenly, and
+/// what passes for a header is then a line like the others.
+fn is_table(log: &PlainLog, layout: &Layout, head: &str) -> bool {
+    let header = layout.header.as_ref().map(|cells| cells.join(&char::from(layout.delimiter).to_string()));
+    if layout.splits_most && header.is_some_and(|header| !log.is_dated(&header)) {
+        return layout.is_even || log.has_time_as_cell;
+    }
+    Split::find(head, log.evidence < Evidence::Header).is_some()
+}
+
 /// Names what a failed download leaves under a data file's name.
 fn refuse_non_data(file: &str, head: &str) -> Result<()> {
     let start = head.trim_start();
     let start = start[..start.floor_char_boundary(2000)].to_lowercase();
     let tags = ["<!doctype html", "<html", "<head>", "<body", "<table", "<meta ", "<script"];
-    let (what, fix) = if start.is_empty() {
-        ("empty", "export the log again")
+    let refuse = |what: &str, fix: &'static str| Err(Error::data(format!("{file} is {what}")).with_fix(fix));
+    if start.is_empty() {
+        refuse("empty", "export the log again")
     } else if start.starts_with('<') && !start.contains("<log") && tags.iter().any(|tag| start.contains(tag))
     {
-        (
-            "a web page (HTML), and not the data itself",
-            "download the raw file, or if the page is a table, save that as CSV",
-        )
+        let fix = "download the raw file, or if the page is a table, save that as CSV";
+        refuse("a web page (HTML), and not the data itself", fix)
     } else if start.starts_with("version https://git-lfs") {
-        ("a Git LFS pointer, and not the data itself", "fetch the file with `git lfs pull`")
+        refuse("a Git LFS pointer, and not the data itself", "fetch the file with `git lfs pull`")
     } else {
-        return Ok(());
-    };
-    Err(Error::data(format!("{file} is {what}")).with_fix(fix))
+        Ok(())
+    }
 }

@@ -5,7 +5,6 @@ use indicatif::HumanCount;
 use portent_core::error::{Error, Message, Result, message};
 
 use crate::options::FileOptions;
-use crate::recipe::FileRecipe;
 use crate::table::{About, Roles, listed, quoted};
 
 pub(super) const TIME: &str = "ocel:timestamp";
@@ -19,50 +18,38 @@ pub(super) struct ObjectType {
     pub objects: u64,
 }
 
-/// The object type that gives the sequences.
-pub(super) struct Choice {
-    pub name: String,
-    note: Message,
-}
-
-impl Choice {
-    /// The type asked for, or the one that most events have. Of equals, the one with most objects.
-    pub fn new(file: &str, mut types: Vec<ObjectType>, events: u64, options: &FileOptions) -> Result<Self> {
-        types.retain(|kind| kind.events > 0);
-        types.sort_by_key(|kind| {
-            (kind.objects == 1, std::cmp::Reverse((kind.events, kind.objects)), kind.name.clone())
-        });
-        let names = || types.iter().map(|kind| &kind.name);
-        let usual = types.iter().find(|kind| Some(&kind.name) == options.usual.object_type.as_ref());
-        let chosen = match options.object_type.as_deref() {
-            Some(asked) => {
-                types.iter().find(|kind| kind.name.eq_ignore_ascii_case(asked)).ok_or_else(|| {
-                    Error::usage(format!("{file} has no events with objects of type {}", quoted(asked)))
-                        .with_fix(message!("give ‹object_type› one of {list}", list = listed(names())))
-                })?
-            }
-            None => usual.or(types.first()).ok_or_else(|| {
-                Error::data(format!("no event of {file} has an object")).with_fix("check the export")
-            })?,
-        };
-        let mut note = format!("Each object of type {} is a sequence.", quoted(&chosen.name));
-        if chosen.events < events {
-            let [without, all] = [events - chosen.events, events].map(HumanCount);
-            note += &format!(" Left out {without} of {all} events, which have none.");
-        }
-        let others = (types.len() > 1)
-            .then(|| message!("‹object_type› chooses among {list}.", list = listed(names())));
-        Ok(Self {
-            name: chosen.name.clone(),
-            note: Message::join([note.into()].into_iter().chain(others), " "),
-        })
+/// Chooses the object type that gives the sequences, and describes the log that it makes. That is the type asked for, or
+/// the one that most events have. Of equals, it is the one with most objects.
+pub(super) fn choose_type(
+    file: &str,
+    mut types: Vec<ObjectType>,
+    events: u64,
+    options: &FileOptions,
+) -> Result<(String, About)> {
+    types.retain(|kind| kind.events > 0);
+    types.sort_by_key(|kind| {
+        (kind.objects == 1, std::cmp::Reverse((kind.events, kind.objects)), kind.name.clone())
+    });
+    let list = listed(types.iter().map(|kind| &kind.name));
+    let usual = types.iter().find(|kind| Some(&kind.name) == options.usual.object_type.as_ref());
+    let chosen = match options.object_type.as_deref() {
+        Some(asked) => types.iter().find(|kind| kind.name.eq_ignore_ascii_case(asked)).ok_or_else(|| {
+            Error::usage(format!("{file} has no events with objects of type {}", quoted(asked)))
+                .with_fix(message!("give ‹object_type› one of {list}", list))
+        })?,
+        None => usual.or(types.first()).ok_or_else(|| {
+            Error::data(format!("no event of {file} has an object")).with_fix("check the export")
+        })?,
+    };
+    let mut note = format!("Each object of type {} is a sequence.", quoted(&chosen.name));
+    if chosen.events < events {
+        let [without, all] = [events - chosen.events, events].map(HumanCount);
+        note += &format!(" Left out {without} of {all} events, which have none.");
     }
-
-    pub fn about(&self, format: &str) -> About {
-        About {
-            roles: Roles::new(&[TIME], &[ACTIVITY], Some(&[OBJECT])),
-            recipe: FileRecipe { object_type: Some(self.name.clone()), ..FileRecipe::default() },
-            ..About::new(format).with_notes([&self.note])
-        }
-    }
+    let others = (types.len() > 1).then(|| message!("‹object_type› chooses among {list}.", list));
+    let note = Message::join([note.into()].into_iter().chain(others), " ");
+    let mut about = About::default().with_notes([note]);
+    about.roles = Roles::new(&[TIME], &[ACTIVITY], Some(&[OBJECT]));
+    about.recipe.object_type = Some(chosen.name.clone());
+    Ok((chosen.name.clone(), about))
 }

@@ -11,7 +11,7 @@ use parquet::arrow::arrow_reader::{
 };
 use parquet::basic::Type;
 use parquet::errors::ParquetError;
-use portent_core::error::{Error, Result};
+use portent_core::error::Result;
 
 use super::guarded::guarded;
 use super::parquet_pages::Footprint;
@@ -41,10 +41,9 @@ pub(super) struct Parquet {
 impl Parquet {
     pub fn open(input: Input) -> Result<Self> {
         let metadata = guarded(&input, || load_metadata(&File::open(&input.path)?))?;
-        let leaves = metadata.parquet_schema().columns().iter().enumerate();
-        let leaves: Vec<usize> =
-            leaves.filter(|(_, leaf)| leaf.max_rep_level() == 0).map(|(index, _)| index).collect();
-        let name = |&leaf: &usize| metadata.parquet_schema().column(leaf).path().string();
+        let all = metadata.parquet_schema().columns();
+        let leaves: Vec<usize> = (0..all.len()).filter(|&leaf| all[leaf].max_rep_level() == 0).collect();
+        let name = |&leaf: &usize| all[leaf].path().string();
         let columns = leaves.iter().take(limits::COLUMNS).map(name).collect();
         let rows: i128 =
             metadata.metadata().row_groups().iter().map(|group| i128::from(group.num_rows())).sum();
@@ -52,11 +51,6 @@ impl Parquet {
             return Err(unfolds_too_far(&input.name));
         }
         Ok(Self { input, metadata, columns, leaves, rows })
-    }
-
-    fn values<'a>(&self, batch: &'a StructArray, column: usize) -> Vec<Value<'a>> {
-        let leaf = self.metadata.parquet_schema().column(self.leaves[column]);
-        arrow::field_values(batch, leaf.path().parts())
     }
 
     /// The batches of one row group, each small enough to hold.
@@ -70,10 +64,9 @@ impl Parquet {
             let chunk = self.metadata.metadata().row_group(group).column(leaf);
             let footprint = guarded(input, || Footprint::of(&file, chunk))?;
             resident += footprint.resident_bytes();
-            if resident + row_bytes > limits::resident_bytes(input.allowance.packed) {
-                return Err(Error::data(format!("the pages of {} take more memory than the limit of 128 MiB, or 8 times its size", input.name))
-                    .with_fix("export it with smaller pages or fewer columns; if it is cut short or damaged, copy it again"));
-            }
+            let fix =
+                "export it with smaller pages or fewer columns; if it is cut short or damaged, copy it again";
+            input.check_resident(resident + row_bytes, "pages", fix)?;
             row_bytes += CELL_BYTES + guarded(input, || footprint.row_bytes(&file, chunk))?;
         }
         guarded(input, || {
@@ -96,14 +89,18 @@ impl RawTable for Parquet {
         &self.columns
     }
 
-    fn scan(&self, columns: &[usize], visit: &mut Visit) -> Scan {
+    fn scan_part(&self, _: usize, columns: &[usize], visit: &mut Visit) -> Scan {
         let mut place = Place { file: &self.input.name, unit: "row", number: 0 };
+        let schema = self.metadata.parquet_schema();
         let mut allowance = self.input.allowance.bytes;
         for group in 0..self.metadata.metadata().num_row_groups() {
             let mut batches = self.batches(group, columns)?;
             while let Some(batch) = guarded(&self.input, || batches.next().transpose())? {
                 let batch = StructArray::from(batch);
-                let columns: Vec<_> = columns.iter().map(|&column| self.values(&batch, column)).collect();
+                let values = |&column: &usize| {
+                    arrow::field_values(&batch, schema.column(self.leaves[column]).path().parts())
+                };
+                let columns: Vec<_> = columns.iter().map(values).collect();
                 let excess = columns.iter().flatten().map(|value| match value {
                     Value::Text(text) => (text.len() as u64).saturating_sub(FREE_TEXT_BYTES),
                     _ => 0,
@@ -113,9 +110,8 @@ impl RawTable for Parquet {
             }
         }
         if i128::from(place.number) != self.rows {
-            return Err(
-                damaged(place.file, format!("it has {} of its {} rows", place.number, self.rows)).into()
-            );
+            let cause = format!("it has {} of its {} rows", place.number, self.rows);
+            return Err(damaged(place.file, cause).into());
         }
         Ok(())
     }

@@ -28,14 +28,14 @@ pub(super) struct Footprint {
 impl Footprint {
     pub fn of(file: &File, chunk: &ColumnChunkMetaData) -> Result<Self, ParquetError> {
         let (start, length) = chunk.byte_range();
-        let mut thrift = Thrift(BufReader::with_capacity(512, file));
+        let mut pages = BufReader::with_capacity(512, file);
         let mut footprint = Self { row: chunk.column_descr().type_length().max(0) as u64, ..Self::default() };
         let mut position = start;
         while position < start + length {
-            thrift.0.seek(SeekFrom::Start(position))?;
+            pages.seek(SeekFrom::Start(position))?;
             let mut header = Header::default();
-            thrift.structure(&mut Vec::new(), &mut header)?;
-            position = thrift.0.stream_position()? + header.compressed;
+            header.read(&mut pages, &mut Vec::new())?;
+            position = pages.stream_position()? + header.compressed;
             let bytes = header.uncompressed.max(header.compressed);
             if header.is_dictionary {
                 footprint.dictionary += bytes.max(8 * header.values);
@@ -43,11 +43,8 @@ impl Footprint {
                 // The lengths of all of a page's texts may be decoded at once.
                 let lengths = if header.has_lengths { 8 * header.values } else { 0 };
                 footprint.largest_page = footprint.largest_page.max(bytes + lengths);
-                footprint.row = footprint.row.max(if header.repeats_prefixes {
-                    bytes
-                } else {
-                    bytes / header.values.max(1)
-                });
+                let sharing_rows = if header.repeats_prefixes { 1 } else { header.values.max(1) };
+                footprint.row = footprint.row.max(bytes / sharing_rows);
             }
         }
         Ok(footprint)
@@ -92,6 +89,33 @@ struct Header {
 }
 
 impl Header {
+    /// Reads the structure at a path of field ids, in Thrift's compact protocol as far as page headers use it.
+    fn read(&mut self, file: &mut BufReader<&File>, path: &mut Vec<i64>) -> io::Result<()> {
+        let mut id = 0_i64;
+        loop {
+            let byte = byte(file)?;
+            if byte & 0xf == 0 {
+                return Ok(());
+            }
+            id = if byte >> 4 == 0 { signed(file)? } else { id.saturating_add(i64::from(byte >> 4)) };
+            path.push(id);
+            match byte & 0xf {
+                // A flag, whose value is its type.
+                1 | 2 => {}
+                // Integers.
+                4..=6 => self.set(path, signed(file)?),
+                // Bytes.
+                8 => {
+                    let length = unsigned(file)?;
+                    file.seek_relative(length.min(u32::MAX.into()) as i64)?;
+                }
+                12 if path.len() < 8 => self.read(file, path)?,
+                _ => return Err(io::Error::other("a page's header is damaged")),
+            }
+            path.pop();
+        }
+    }
+
     /// Takes the number at a path of field ids, which parquet.thrift defines.
     fn set(&mut self, path: &[i64], number: i64) {
         let count = number.clamp(0, i32::MAX.into()) as u64;
@@ -111,54 +135,23 @@ impl Header {
     }
 }
 
-/// Thrift's compact protocol, as far as page headers use it.
-struct Thrift<'a>(BufReader<&'a File>);
+fn byte(file: &mut impl Read) -> io::Result<u8> {
+    let mut byte = [0];
+    file.read_exact(&mut byte).map(|()| byte[0])
+}
 
-impl Thrift<'_> {
-    fn byte(&mut self) -> io::Result<u8> {
-        let mut byte = [0];
-        self.0.read_exact(&mut byte).map(|()| byte[0])
-    }
-
-    fn unsigned(&mut self) -> io::Result<u64> {
-        let mut number = 0;
-        for shift in (0..64).step_by(7) {
-            let byte = self.byte()?;
-            number |= u64::from(byte & 0x7f) << shift;
-            if byte < 0x80 {
-                break;
-            }
-        }
-        Ok(number)
-    }
-
-    fn signed(&mut self) -> io::Result<i64> {
-        self.unsigned().map(|zigzag| (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
-    }
-
-    fn structure(&mut self, path: &mut Vec<i64>, header: &mut Header) -> io::Result<()> {
-        let mut id = 0_i64;
-        loop {
-            let byte = self.byte()?;
-            if byte & 0xf == 0 {
-                return Ok(());
-            }
-            id = if byte >> 4 == 0 { self.signed()? } else { id.saturating_add(i64::from(byte >> 4)) };
-            path.push(id);
-            match byte & 0xf {
-                // A flag, whose value is its type.
-                1 | 2 => {}
-                // Integers.
-                4..=6 => header.set(path, self.signed()?),
-                // Bytes.
-                8 => {
-                    let length = self.unsigned()?;
-                    self.0.seek_relative(length.min(u32::MAX.into()) as i64)?;
-                }
-                12 if path.len() < 8 => self.structure(path, header)?,
-                _ => return Err(io::Error::other("a page's header is damaged")),
-            }
-            path.pop();
+fn unsigned(file: &mut impl Read) -> io::Result<u64> {
+    let mut number = 0;
+    for shift in (0..64).step_by(7) {
+        let byte = byte(file)?;
+        number |= u64::from(byte & 0x7f) << shift;
+        if byte < 0x80 {
+            break;
         }
     }
+    Ok(number)
+}
+
+fn signed(file: &mut impl Read) -> io::Result<i64> {
+    unsigned(file).map(|zigzag| (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
 }

@@ -11,6 +11,7 @@ use quick_xml::events::{BytesStart, Event};
 
 use super::keyed::{Fields, Keyed, Objects, VisitFields};
 use super::xml;
+use crate::files::input::Input;
 use crate::files::text::Text;
 use crate::limits;
 use crate::table::{About, Place, RawTable, Roles, Scan, Value, damaged};
@@ -58,10 +59,8 @@ struct Current {
 impl Xes {
     /// All rows are read to find the columns, since only the last shows whether the lifecycle varies.
     pub fn open(text: Text) -> Result<Box<dyn RawTable>> {
-        Keyed::by_first_rows(
-            Box::new(Self { text, lifecycle: RefCell::default(), renamed: Cell::default() }),
-            u64::MAX,
-        )
+        let log = Self { text, lifecycle: RefCell::default(), renamed: Cell::default() };
+        Keyed::by_first_rows(Box::new(log), u64::MAX)
     }
 
     fn lifecycle_varies(&self) -> bool {
@@ -79,30 +78,26 @@ impl Xes {
             (Some(Element::Log), "trace") => {
                 // A trace need not have a name. If it has one, that comes later and wins.
                 current.traces += 1;
-                current
-                    .fields
-                    .push((TRACE_NAME.into(), Value::Text(format!("trace {}", current.traces).into())));
+                let name = format!("trace {}", current.traces);
+                current.fields.push((TRACE_NAME.into(), Value::Text(name.into())));
                 Element::Trace
             }
             (Some(Element::Log | Element::Trace), "event") => Element::Event(current.fields.len()),
             (Some(Element::Log | Element::Skipped), _) | (_, "list") => Element::Skipped,
-            (Some(parent), _) => {
-                current.add(tag, parent).map_err(|cause| xml::unreadable(&self.text.input, cause))?
-            }
+            (Some(parent), _) => current.add(&self.text.input, tag, parent)?,
         })
     }
 
     /// Notes whether transitions vary, and where they do gives an event with none the standard's.
     fn settle_lifecycle(&self, fields: &mut Fields) {
-        let Some((_, transition)) =
-            fields.iter().rfind(|(name, value)| name == LIFECYCLE && !value.text().is_empty())
-        else {
+        let mut transitions =
+            fields.iter().filter(|(name, _)| name == LIFECYCLE).map(|(_, value)| value.text());
+        let Some(transition) = transitions.rfind(|text| !text.is_empty()) else {
             if self.lifecycle_varies() {
                 fields.push((LIFECYCLE.into(), Value::Text(COMPLETE.into())));
             }
             return;
         };
-        let transition = transition.text();
         let mut lifecycle = self.lifecycle.borrow_mut();
         let (first, varies) = lifecycle.get_or_insert_with(|| (transition.to_lowercase(), false));
         *varies |= !first.eq_ignore_ascii_case(&transition);
@@ -111,8 +106,8 @@ impl Xes {
 
 impl Current {
     /// Adds the field that a tag such as `<string key="concept:name" value="decide"/>` gives.
-    fn add(&mut self, tag: &BytesStart, parent: &Element) -> quick_xml::Result<Element> {
-        let Some(key) = xml::attribute(tag, "key")? else { return Ok(Element::Skipped) };
+    fn add(&mut self, input: &Input, tag: &BytesStart, parent: &Element) -> Result<Element> {
+        let Some(key) = xml::attribute(input, tag, "key")? else { return Ok(Element::Skipped) };
         let name = match parent {
             Element::Trace => format!("case:{key}"),
             Element::Attribute(parent) => format!("{parent}.{key}"),
@@ -121,7 +116,9 @@ impl Current {
         if name.len() > limits::COLUMN_NAME_BYTES || (name == TRACE_NAME && self.has_own_name) {
             return Ok(Element::Skipped);
         }
-        let Some(mut text) = xml::attribute(tag, "value")? else { return Ok(Element::Attribute(name)) };
+        let Some(mut text) = xml::attribute(input, tag, "value")? else {
+            return Ok(Element::Attribute(name));
+        };
         if name == TRACE_NAME && matches!(parent, Element::Trace) {
             if text.trim().is_empty() {
                 return Ok(Element::Skipped);
@@ -164,23 +161,17 @@ impl Objects for Xes {
 
     fn each(&self, visit: &mut VisitFields) -> Scan {
         let input = &self.text.input;
-        let (stream, mark) = self.text.stream()?;
-        let mut reader = xml::reader(stream);
+        let mut stream = self.text.stream()?;
+        stream.left = METADATA_TAG_BYTES;
         let mut place = Place { file: &input.name, unit: "event", number: 0 };
-        let mut buffer = Vec::new();
         let mut open = Vec::new();
         let mut current = Current::default();
-        loop {
-            if !matches!(open.get(1), Some(Element::Trace | Element::Event(_))) {
-                mark.allow(METADATA_TAG_BYTES);
-            }
-            buffer.clear();
-            match reader.read_event_into(&mut buffer).map_err(|cause| xml::unreadable(input, cause))? {
-                Event::Start(_) if open.len() == limits::NESTING => return Err(xml::too_deep(input).into()),
+        xml::each_event(input, stream, |event, stream| {
+            match event {
                 Event::Start(tag) => {
-                    let element = self.start(&tag, open.last(), &mut current)?;
+                    let element = self.start(tag, open.last(), &mut current)?;
                     if matches!(element, Element::Trace | Element::Event(_)) {
-                        mark.allow(limits::ROW_BYTES.saturating_sub(current.trace_bytes as u64));
+                        stream.left = limits::ROW_BYTES.saturating_sub(current.trace_bytes as u64);
                     }
                     open.push(element);
                 }
@@ -201,15 +192,17 @@ impl Objects for Xes {
                     }
                     _ => {}
                 },
-                Event::Eof if open.is_empty() => {
-                    self.renamed.set(current.renamed);
-                    return Ok(());
-                }
                 Event::Eof => {
                     return Err(damaged(place.file, format!("it ends after event {}", place.number)).into());
                 }
                 _ => {}
             }
-        }
+            if !matches!(open.get(1), Some(Element::Trace | Element::Event(_))) {
+                stream.left = METADATA_TAG_BYTES;
+            }
+            Ok(())
+        })?;
+        self.renamed.set(current.renamed);
+        Ok(())
     }
 }

@@ -91,9 +91,7 @@ pub trait Events {
         if self.clock() == store {
             return Ok(());
         }
-        let name = self.name();
-        let own = self.clock().name();
-        let other = store.name();
+        let (name, own, other) = (self.name(), self.clock().name(), store.name());
         Err(Error::data(format!("{name} has a {own} clock, but the store's log has a {other} one"))
             .with_fix("use another store with ‹db›, or say how to read its times with ‹time_unit›"))
     }

@@ -2,8 +2,7 @@
 
 use foldhash::HashMap;
 use portent_core::error::Result;
-use portent_core::event::{self, AttributeInfo, AttributeKind, SliceLog, TypeInfo};
-use portent_core::event::{Clock, Time};
+use portent_core::event::{self, AttributeInfo, AttributeKind, Clock, SliceLog, Time, TypeInfo};
 use portent_core::progress::Progress;
 
 use super::events::{Events, Record};
@@ -20,11 +19,6 @@ pub struct MemoryLog {
 }
 
 impl MemoryLog {
-    /// An empty log with no attributes.
-    pub fn new(clock: Clock) -> Self {
-        Self::with_attributes(clock, Vec::new())
-    }
-
     /// An empty log with these attributes.
     pub fn with_attributes(clock: Clock, attributes: Vec<Attribute>) -> Self {
         Self { clock, events: Vec::new(), values: vec![Vec::new(); attributes.len()], attributes }
@@ -82,14 +76,6 @@ impl MemoryLog {
             self.values.push(vec![AttributeValue::Missing; self.events.len()]);
             self.values.len() - 1
         })
-    }
-
-    /// Adds an event that has no attributes.
-    pub fn push(&mut self, sequence: &str, time: Time, kind: &str) {
-        self.events.push((sequence.to_owned(), time, kind.to_owned()));
-        for values in &mut self.values {
-            values.push(AttributeValue::Missing);
-        }
     }
 
     /// Adds an event with a value for each attribute.

@@ -15,24 +15,29 @@ use std::path::Path;
 use indicatif::HumanCount;
 use portent_core::error::{Error, Message, Result, message};
 use portent_core::event::Clock;
-use portent_core::progress::{Diagnostic, Progress};
+use portent_core::progress::Progress;
 
 use crate::attribute::Attribute;
-use crate::detect::columns::{self, Columns, Context};
-use crate::detect::times::{NoTime, Reading, Survey, TimeColumns, TimeReader, with_remembered};
+use crate::detect::columns::{self, Columns};
+use crate::detect::times::{NoTime, Reading, Survey, TimeColumns, with_remembered};
 use crate::detect::values::AttributeColumns;
 use crate::formats::open_table;
 use crate::limits;
-use crate::location::{location, saved_on};
+use crate::location::{Data, location};
 use crate::names::joined_name;
 use crate::options::Options;
 use crate::recipe::Recipe;
-use crate::table::{About, ArrowTable, Data, Place, RawTable, Value, finished, quoted};
-use crate::templates::{self, WithTemplates};
+use crate::table::{About, ArrowTable, Place, RawTable, Row, Value, finished, quoted};
+use crate::templates;
 
 /// The name of the one sequence of a log that has no sequence column, and of the one type likewise.
 const ONLY_SEQUENCE: &str = "all";
 const ONLY_TYPE: &str = "event";
+
+/// What to do about a bad row. Until a row has given an event, a bad time more likely lies in the wrong column.
+const FIX_ROW: &str = "correct the row, or leave such rows out with ‹skip_bad›";
+const FIX_NAME: &str = "correct the row, choose other columns with ‹type› and ‹sequence›, or leave such rows out with ‹skip_bad›";
+const FIX_FIRST_TIME: &str = "name the column with ‹time›, or its layout as in ‹time_format='%y%m%d %H%M%S'›; ‹skip_bad› leaves such rows out";
 
 /// A file, a folder, a pattern or standard input, with its columns and its reading of time settled.
 pub struct Source {
@@ -53,31 +58,22 @@ impl Source {
     /// Opens a source, and says in notes what was chosen.
     pub fn of(data: &Data, options: &Options, progress: &dyn Progress) -> Result<Self> {
         let name = data.name();
-        let usual = options.recipe.clone().unwrap_or_default();
         let mut options = options.clone();
-        options.file.usual = usual.file.clone();
+        options.file.usual = options.recipe.file.clone();
         let table = open_table(data, &options.file, progress)?;
-        let WithTemplates { table, templates, kind } = templates::add(&name, table, &options, progress)?;
-        let options = &Options { kind: kind.or(options.kind), ..options };
-        let columns = columns::choose(&name, &*table, options)?;
-        let times = with_remembered(&options.times, &usual, &*table, &columns.time, progress)?;
+        let (table, templates) = templates::add(&name, table, &mut options, progress)?;
+        let columns = columns::choose(&name, &*table, &options)?;
+        let times = with_remembered(&options, &*table, &columns.time, progress)?;
 
-        let mut survey = Survey::new(times, usual.clone(), table.about().roles.date_order);
+        let mut survey = Survey::new(times, options.recipe.clone(), table.about().roles.date_order);
         progress.start("Reading times", "rows", None);
         let parts =
             (0..table.parts()).map(|part| survey_part(&*table, part, &columns.time, &mut survey, progress));
         let mut parts = parts.collect::<Result<Vec<_>>>()?;
         progress.finish();
-        let time_name = &table.columns()[columns.time.columns[0]];
-        let reading = survey.decide(time_name, table.about().may_group_with_points, saved_on(data.path()))?;
-        let context = Context {
-            file: &name,
-            table: &*table,
-            options,
-            clock: reading.clock(),
-            order: reading.recipe.order,
-        };
-        let attributes = columns::choose_attributes(context, &columns)?;
+        let time_name = table.columns()[columns.time.columns[0]].clone();
+        let reading = survey.decide(&time_name, table.about().may_group_with_points, data.saved_on())?;
+        let attributes = columns::choose_attributes(&name, &*table, &options, &columns, &reading)?;
 
         // A single file has no others to tell apart, whatever its rows' places call it.
         if data.path().is_none_or(|path| path == "-" || path.is_file()) {
@@ -90,13 +86,9 @@ impl Source {
             ..Recipe::default()
         };
         recipe.times.zone = recipe.times.zone.take().or_else(|| columns.only_zone());
-        let origin = Origin {
-            location: data.location(),
-            parts,
-            recipe: Some(recipe.clone()),
-            has_shift: columns.time.has_shift(),
-            templates,
-        };
+        let has_shift = columns.time.has_shift();
+        let origin =
+            Origin { location: data.location(), parts, recipe: Some(recipe.clone()), has_shift, templates };
         let mut source = Self {
             name,
             origin,
@@ -109,18 +101,16 @@ impl Source {
             skip_bad: options.skip_bad,
             is_partial: false,
         };
-        for note in source.notes() {
-            progress.tell(note);
-        }
+        source.describe(progress);
         if let (Data::Table(table), None) = (data, &recipe.times.zone)
-            && let Some(zone) = table.local_zone(&source.table.columns()[source.columns.time.columns[0]])
+            && let Some(zone) = table.local_zone(&time_name)
         {
             progress.note(message!("The times are in {zone}, but hours of the day, and times that you give with no zone, are in UTC. \
                  ‹timezone={zone}› changes that.", zone));
         }
         if let Some(second) = options.sequence_data() {
-            let recipe = recipe.with_attributes(usual.attributes).with_attributes(source.attributes());
-            let options = options.following(Some(recipe));
+            options.recipe =
+                recipe.with_attributes(options.recipe.attributes).with_attributes(source.attributes());
             source.sequence_table =
                 Some(SequenceTable::open(&second, data.path(), &options, source.clock(), progress)?);
         }
@@ -134,11 +124,11 @@ impl Source {
 
     /// Whether each row is a sequence, which is then named by the source and the row's number.
     pub fn has_sequence_a_row(&self) -> bool {
-        self.columns.has_sequence_a_row
+        self.columns.time.is_wide && self.columns.sequence.is_empty() && !self.columns.recipe.is_one_sequence
     }
 
-    /// Every choice that was made, with the option that changes it.
-    fn notes(&self) -> Vec<Diagnostic> {
+    /// Says every choice that was made, with the option that changes it.
+    fn describe(&self, progress: &dyn Progress) {
         let Columns { time, kind, sequence, .. } = &self.columns;
         let role = |role: &str, columns: &[usize], without: &str| match columns {
             [] => without.to_owned(),
@@ -146,11 +136,8 @@ impl Source {
         };
         let parts = time.describe().map(|parts| format!("{parts}; ")).unwrap_or_default();
         let times = format!("{} ({parts}{})", self.list(&time.columns), self.reading.description);
-        let sequence = role(
-            "sequence",
-            sequence,
-            if self.columns.has_sequence_a_row { "a sequence a row" } else { "one sequence" },
-        );
+        let unnamed = if self.has_sequence_a_row() { "a sequence a row" } else { "one sequence" };
+        let sequence = role("sequence", sequence, unnamed);
         let roles = if time.is_wide {
             format!("an event for each time in {times}, {sequence}")
         } else {
@@ -159,17 +146,21 @@ impl Source {
         let options = [if time.is_wide { "‹steps› or ‹time›" } else { "‹time›" }, "‹type›", "‹sequence›"];
         let options = Message::join([&options[..], &self.reading.options].concat(), ", ");
         let About { format, notes, .. } = self.table.about();
-        let choice = message!(
+        let name = &self.name;
+        progress.note(message!(
             "{name} ({format}): {roles}. To change these: {options}.",
-            name = self.name,
+            name,
             format,
             roles,
             options
-        );
-        let mut notes: Vec<Diagnostic> = [choice].into_iter().chain(notes).map(Diagnostic::note).collect();
-        notes.extend(self.columns.notes.iter().chain(&self.reading.notes).cloned());
-        notes.extend(self.attributes.describe("Attributes").into_iter().map(Diagnostic::note));
-        notes
+        ));
+        for note in notes {
+            progress.note(note);
+        }
+        for note in self.columns.notes.iter().chain(&self.reading.notes) {
+            progress.tell(note.clone());
+        }
+        self.attributes.describe("Attributes", progress);
     }
 
     fn list(&self, columns: &[usize]) -> String {
@@ -179,37 +170,28 @@ impl Source {
         if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) }
     }
 
-    /// The name that these values make.
-    fn name_from<'a>(
-        &self,
-        role: &str,
-        columns: &[usize],
-        values: &'a [Value],
-    ) -> std::result::Result<Cow<'a, str>, Flaw> {
-        let name = joined_name(values, self.columns.recipe.folds_names);
-        let fault = match name.len() {
-            0 => "is empty",
-            1..=limits::NAME_BYTES => return Ok(name),
-            _ => "is longer than the limit of 16 KiB",
-        };
-        Err(Flaw::Name(format!("the {role}, in {}, {fault}", self.list(columns))))
-    }
-
     /// A row's sequence, and its type unless the table is wide. The values are those of their columns.
-    fn names<'a>(&self, place: Place, values: &'a [Value]) -> std::result::Result<[Cow<'a, str>; 2], Flaw> {
-        let Columns { kind, sequence, .. } = &self.columns;
+    fn names<'a>(&self, place: Place, values: &'a [Value]) -> std::result::Result<[Cow<'a, str>; 2], String> {
+        let Columns { kind, sequence, recipe, .. } = &self.columns;
         let (kind_values, sequence_values) = values.split_at(kind.len());
+        let name = |role: &str, columns: &[usize], values: &'a [Value]| {
+            let name = joined_name(values, recipe.folds_names);
+            let fault = match name.len() {
+                0 => "is empty",
+                1..=limits::NAME_BYTES => return Ok(name),
+                _ => "is longer than the limit of 16 KiB",
+            };
+            Err(format!("the {role}, in {}, {fault}", self.list(columns)))
+        };
         let sequence = match sequence[..] {
-            [] if self.columns.has_sequence_a_row => {
+            [] if self.has_sequence_a_row() => {
                 let file = Path::new(place.file).file_name().unwrap_or_default().to_string_lossy();
                 format!("{file}:{}", place.number).into()
             }
             [] => ONLY_SEQUENCE.into(),
-            _ => self.name_from("sequence", sequence, sequence_values)?,
+            _ => name("sequence", sequence, sequence_values)?,
         };
-        let kind =
-            if kind.is_empty() { ONLY_TYPE.into() } else { self.name_from("type", kind, kind_values)? };
-        Ok([sequence, kind])
+        Ok([sequence, if kind.is_empty() { ONLY_TYPE.into() } else { name("type", kind, kind_values)? }])
     }
 }
 
@@ -227,10 +209,8 @@ fn survey_part(
         if files.last().is_none_or(|file| file != row.place.file) {
             files.push(row.place.file.to_owned());
         }
-        if let Ok(values) = row.values {
-            for value in time.times(values) {
-                survey.add(row.place, &value);
-            }
+        for value in row.values.iter().flat_map(|values| time.times(values)) {
+            survey.add(row.place, &value);
         }
         if survey.times.is_multiple_of(4096) {
             progress.reach(survey.times);
@@ -239,14 +219,6 @@ fn survey_part(
         Ok(())
     }))?;
     Ok(files.iter().map(|file| location(Path::new(file))).collect())
-}
-
-/// Why a row gives no event.
-enum Flaw {
-    Placeholder(String),
-    Time(Message),
-    Name(String),
-    Row(Message),
 }
 
 /// Rows that were left out for one reason, with the first few as examples.
@@ -271,44 +243,6 @@ impl LeftOut {
             let heading = format!("{verb} {count} {noun}{plural} {why}{such_as}:").into();
             progress.warn(Message::join([&heading].into_iter().chain(&self.examples), "\n  "));
         }
-    }
-}
-
-/// What has become of the rows of one part so far.
-#[derive(Default)]
-struct Tally {
-    events: u64,
-    bad: LeftOut,
-    placeholders: LeftOut,
-}
-
-impl Tally {
-    /// Counts a row that gives no event, or refuses it.
-    fn leave_out(&mut self, place: Place, flaw: Flaw, skip_bad: bool) -> Result<()> {
-        let (fault, fix) = match flaw {
-            Flaw::Placeholder(text) => {
-                self.placeholders.add(place, text.into());
-                return Ok(());
-            }
-            Flaw::Time(fault) if self.events == 0 => (
-                fault,
-                "name the column with ‹time›, or its layout as in ‹time_format='%y%m%d %H%M%S'›; \
-                 ‹skip_bad› leaves such rows out",
-            ),
-            Flaw::Name(fault) => (
-                fault.into(),
-                "correct the row, choose other columns with ‹type› and ‹sequence›, \
-                 or leave such rows out with ‹skip_bad›",
-            ),
-            Flaw::Time(fault) | Flaw::Row(fault) => {
-                (fault, "correct the row, or leave such rows out with ‹skip_bad›")
-            }
-        };
-        if !skip_bad {
-            return Err(Error::data(fault).at(place.to_string()).with_fix(fix));
-        }
-        self.bad.add(place, fault);
-        Ok(())
     }
 }
 
@@ -347,60 +281,64 @@ impl Events for Source {
         progress: &dyn Progress,
         visit: &mut dyn FnMut(Record) -> Result<()>,
     ) -> Result<()> {
-        let time = &self.columns.time;
-        let with_roles = self.columns.with_roles();
-        let step_name = |&column: &usize| [Value::Text(self.table.columns()[column].as_str().into())];
-        let steps: Vec<String> = (if time.is_wide { &time.columns[..] } else { &[] })
-            .iter()
-            .map(|column| joined_name(&step_name(column), self.columns.recipe.folds_names).into_owned())
-            .collect();
-        let mut times: TimeReader = self.reading.reader(part);
+        let Columns { time, kind, sequence, recipe, .. } = &self.columns;
+        let columns = [self.columns.with_roles(), self.attributes.positions()].concat();
+        let step = |&column: &usize| {
+            joined_name(&[Value::Text(self.table.columns()[column].as_str().into())], recipe.folds_names)
+                .into_owned()
+        };
+        let steps: Vec<String> =
+            if time.is_wide { time.columns.iter().map(step).collect() } else { Vec::new() };
+        let mut times = self.reading.reader(part);
         let mut attributes = self.attributes.reader(&self.reading);
-        let mut tally = Tally::default();
-        finished(self.table.scan_part(
-            part,
-            &[&with_roles[..], &self.attributes.positions()].concat(),
-            &mut |row| {
-                if row.place.number.is_multiple_of(4096) {
-                    progress.check_interrupt()?;
+        let mut events = 0_u64;
+        let mut placeholders = LeftOut::default();
+        let mut bad = LeftOut::default();
+        let mut reject = |place: Place, fault: Message, fix: &'static str| {
+            if !self.skip_bad {
+                return Err(Error::data(fault).at(place.to_string()).with_fix(fix).into());
+            }
+            bad.add(place, fault);
+            Ok(())
+        };
+        finished(self.table.scan_part(part, &columns, &mut |Row { place, values }| {
+            if place.number.is_multiple_of(4096) {
+                progress.check_interrupt()?;
+            }
+            let (time_values, rest) = match values {
+                Ok(values) => values.split_at(time.columns.len()),
+                Err(fault) => return reject(place, Message::text(fault), FIX_ROW),
+            };
+            let (names, others) = rest.split_at(kind.len() + sequence.len());
+            let [sequence, kind] = match self.names(place, names) {
+                Ok(names) => names,
+                Err(fault) => return reject(place, fault.into(), FIX_NAME),
+            };
+            let attributes = &attributes.read(place, others);
+            for (index, value) in time.times(time_values).enumerate() {
+                match times.read(&value, &sequence) {
+                    Ok((time, other_time)) => {
+                        let kind = steps.get(index).map_or(&*kind, String::as_str);
+                        visit(Record { sequence: &sequence, time, kind, other_time, attributes })?;
+                        events += 1;
+                    }
+                    Err(NoTime::Missing) if time.is_wide => {}
+                    Err(NoTime::Missing) => {
+                        let fault = format!("the time, in {}, is empty", self.list(&time.columns));
+                        reject(place, fault.into(), FIX_ROW)?;
+                    }
+                    Err(NoTime::Placeholder(text)) => placeholders.add(place, text.into()),
+                    Err(NoTime::Bad(fault)) if events == 0 => reject(place, fault, FIX_FIRST_TIME)?,
+                    Err(NoTime::Bad(fault)) => reject(place, fault, FIX_ROW)?,
                 }
-                let split = row.values.map_err(|fault| Flaw::Row(Message::text(fault))).and_then(|values| {
-                    let (roles, others) = values.split_at(with_roles.len());
-                    let (time_values, names) = roles.split_at(time.columns.len());
-                    Ok((time_values, self.names(row.place, names)?, others))
-                });
-                let (time_values, [sequence, kind], others) = match split {
-                    Ok(split) => split,
-                    Err(flaw) => return Ok(tally.leave_out(row.place, flaw, self.skip_bad)?),
-                };
-                let attributes = &attributes.read(row.place, others);
-                for (index, value) in time.times(time_values).enumerate() {
-                    let flaw = match times.read(&value, &sequence) {
-                        Ok((time, other_time)) => {
-                            let kind = steps.get(index).map_or(&*kind, String::as_str);
-                            visit(Record { sequence: &sequence, time, kind, other_time, attributes })?;
-                            tally.events += 1;
-                            continue;
-                        }
-                        Err(NoTime::Missing) if time.is_wide => continue,
-                        Err(NoTime::Missing) => {
-                            Flaw::Row(format!("the time, in {}, is empty", self.list(&time.columns)).into())
-                        }
-                        Err(NoTime::Placeholder(text)) => Flaw::Placeholder(text),
-                        Err(NoTime::Bad(fault)) => Flaw::Time(fault),
-                    };
-                    tally.leave_out(row.place, flaw, self.skip_bad)?;
-                }
-                Ok(())
-            },
-        ))?;
-        let Tally { events, bad, placeholders } = tally;
+            }
+            Ok(())
+        }))?;
         let noun = if time.is_wide { "value" } else { "row" };
         bad.report("Skipped", noun, "that could not be read", progress);
         placeholders.report("Left out", noun, "with a placeholder for a date", progress);
-        for note in times.notes().into_iter().chain(attributes.notes()) {
-            progress.warn(note);
-        }
+        times.report(progress);
+        attributes.report(progress);
         if events == 0 && self.parts() == 1 && !self.is_partial {
             let first = bad.examples.iter().chain(&placeholders.examples).next();
             let first =

@@ -12,10 +12,10 @@ use crate::detect::columns::choose_key;
 use crate::detect::times::Reading;
 use crate::detect::values::AttributeColumns;
 use crate::formats::open_table;
-use crate::location::{location, source_name};
+use crate::location::Data;
 use crate::names::joined_name;
 use crate::options::{FileOptions, Options};
-use crate::table::{Data, RawTable, finished, listed, quoted};
+use crate::table::{RawTable, finished, listed, quoted};
 
 /// A table with one row of attributes for each sequence of a log.
 pub struct SequenceTable {
@@ -41,36 +41,32 @@ impl SequenceTable {
     ) -> Result<Self> {
         let mut name = data.name();
         let file_options = FileOptions { encoding: options.file.encoding, ..FileOptions::default() };
-        let (table, location) = match (open_table(data, &file_options, progress), data.path(), events) {
-            (Err(no_file), Some(path), Some(events)) if !path.exists() && events != "-" => {
-                let as_table = FileOptions { table: Some(name.clone()), ..file_options.clone() };
-                let as_sheet = FileOptions { sheet: Some(name.clone()), ..file_options };
-                name = format!("{} of {}", quoted(&name), source_name(events));
-                let source = Data::Path(events.to_owned());
-                let table = open_table(&source, &as_table, progress)
-                    .or_else(|_| open_table(&source, &as_sheet, progress));
-                (
-                    table.map_err(|_| {
-                        no_file.with_fix("give a file, or a table of the source that holds the events")
-                    })?,
-                    location(events),
-                )
-            }
-            (table, ..) => (table?, data.location()),
-        };
-        let (key, columns) = choose_key(&name, &*table, options, clock)?;
-        let recipe = options.recipe.clone().unwrap_or_default();
-        let reading = Reading::of_recipe(&recipe, options.times.timezone.clone(), clock);
-        let folds_names = recipe.columns.is_some_and(|columns| columns.folds_names);
+        let mut table = open_table(data, &file_options, progress);
+        let mut location = data.location();
+        if let (Err(_), Some(path), Some(events)) = (&table, data.path(), events)
+            && !path.exists()
+            && events != "-"
+        {
+            let source = Data::Path(events.to_owned());
+            let open = |options| open_table(&source, &options, progress);
+            let inside = open(FileOptions { table: Some(name.clone()), ..file_options.clone() })
+                .or_else(|_| open(FileOptions { sheet: Some(name.clone()), ..file_options }));
+            let fix = "give a file, or a table of the source that holds the events";
+            table = inside.or(table.map_err(|no_file| no_file.with_fix(fix)));
+            name = format!("{} of {}", quoted(&name), source.name());
+            location = source.location();
+        }
+        let table = table?;
+        let reading = Reading::of_recipe(&options.recipe, options.times.timezone.clone(), clock);
+        let (key, columns) = choose_key(&name, &*table, options, &reading)?;
+        let folds_names = options.recipe.columns.as_ref().is_some_and(|columns| columns.folds_names);
         let own = Self { name, location, table, key, columns, reading, folds_names };
         progress.note(message!(
             "{file}: one row a sequence, named by {key}; ‹sequence_key› changes that.",
             file = own.name,
             key = own.key_names()
         ));
-        for note in own.columns.describe("Attributes of the sequences") {
-            progress.note(note);
-        }
+        own.columns.describe("Attributes of the sequences", progress);
         Ok(own)
     }
 
@@ -102,32 +98,22 @@ impl SequenceTable {
                 unmatched += 1;
             } else if !matched.insert(name.as_ref().into()) {
                 let fault = format!("the sequence {} has a second row", quoted(&name));
-                return Err(refuse(
-                    &fault,
-                    "keep one row a sequence, or name another column with ‹sequence_key›",
-                )
-                .into());
+                let fix = "keep one row a sequence, or name another column with ‹sequence_key›";
+                return Err(refuse(&fault, fix).into());
             }
             Ok(())
         }))?;
+        let name = &self.name;
         if matched.is_empty() {
-            return Err(Error::data(format!(
-                "no value of {} in {} names a sequence of the log",
-                self.key_names(),
-                self.name
-            ))
-            .with_fix("name the column that does with ‹sequence_key›"));
+            let fault = format!("no value of {} in {name} names a sequence of the log", self.key_names());
+            return Err(Error::data(fault).with_fix("name the column that does with ‹sequence_key›"));
         }
         if unmatched > 0 {
-            let unmatched = indicatif::HumanCount(unmatched);
-            progress.note(format!(
-                "Rows of {} that are left out, as their sequence has no events: {unmatched}.",
-                self.name
-            ));
+            let count = indicatif::HumanCount(unmatched);
+            progress
+                .note(format!("Rows of {name} that are left out, as their sequence has no events: {count}."));
         }
-        for note in reader.notes() {
-            progress.warn(note);
-        }
+        reader.report(progress);
         Ok(())
     }
 }

@@ -13,7 +13,7 @@ use crate::limits;
 const SLICE_ROWS: usize = 4096;
 
 /// A table in memory. A clone shares its batches.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct ArrowTable {
     name: String,
     batches: Arc<[RecordBatch]>,
@@ -34,13 +34,7 @@ impl ArrowTable {
     ///
     /// If two columns have one name.
     pub fn new(name: String, schema: &Schema, batches: Vec<RecordBatch>) -> Result<Self> {
-        let mut table = Self {
-            name,
-            batches: batches.into(),
-            columns: Vec::new(),
-            fields: Vec::new(),
-            left_out: Vec::new(),
-        };
+        let mut table = Self { name, batches: batches.into(), ..Self::default() };
         table.add_fields(schema.fields(), &[])?;
         Ok(table)
     }
@@ -95,14 +89,10 @@ fn is_readable(field: &Field) -> bool {
 
 impl RawTable for ArrowTable {
     fn about(&self) -> About {
-        let left_out = (!self.left_out.is_empty()).then(|| {
-            format!(
-                "Left out, as they hold lists, periods or other compound values: {}.",
-                listed(&self.left_out)
-            )
-        });
+        let list = listed(&self.left_out);
+        let left_out = format!("Left out, as they hold lists, periods or other compound values: {list}.");
         About::new("in memory")
-            .with_notes(left_out)
+            .with_notes((!list.is_empty()).then_some(left_out))
             .with_notes(too_many_columns(&self.name, self.columns.len()))
     }
 
@@ -110,7 +100,7 @@ impl RawTable for ArrowTable {
         &self.columns[..self.columns.len().min(limits::COLUMNS)]
     }
 
-    fn scan(&self, columns: &[usize], visit: &mut Visit) -> Scan {
+    fn scan_part(&self, _: usize, columns: &[usize], visit: &mut Visit) -> Scan {
         let mut place = Place { file: &self.name, unit: "row", number: 0 };
         for batch in self.batches.iter() {
             for start in (0..batch.num_rows()).step_by(SLICE_ROWS) {

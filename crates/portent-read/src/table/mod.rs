@@ -2,10 +2,8 @@
 
 pub(crate) mod arrow;
 mod arrow_table;
-mod data;
 
 pub use arrow_table::ArrowTable;
-pub use data::Data;
 
 use std::borrow::Cow;
 use std::fmt::{self, Write};
@@ -25,17 +23,17 @@ pub trait RawTable {
     /// The names of its columns.
     fn columns(&self) -> &[String];
 
-    /// Visits the rows, with the values of these columns in this order.
-    fn scan(&self, columns: &[usize], visit: &mut Visit) -> Scan;
-
     /// How many separate exports the rows come from.
     fn parts(&self) -> usize {
         1
     }
 
-    /// Like [`RawTable::scan`], for one of those exports.
-    fn scan_part(&self, _part: usize, columns: &[usize], visit: &mut Visit) -> Scan {
-        self.scan(columns, visit)
+    /// Visits the rows of one export, with the values of these columns in this order.
+    fn scan_part(&self, part: usize, columns: &[usize], visit: &mut Visit) -> Scan;
+
+    /// Visits the rows of every export in turn.
+    fn scan(&self, columns: &[usize], visit: &mut Visit) -> Scan {
+        (0..self.parts()).try_for_each(|part| self.scan_part(part, columns, visit))
     }
 }
 
@@ -116,6 +114,19 @@ pub fn finished(scan: Scan) -> Result<()> {
     if let Err(Halt::Failed(error)) = scan { Err(error) } else { Ok(()) }
 }
 
+/// Visits the text of one column. A row that has no values gives an empty text.
+pub(crate) fn each_text(
+    table: &dyn RawTable,
+    column: usize,
+    mut visit: impl FnMut(&str) -> Scan,
+) -> Result<()> {
+    finished(
+        table.scan(&[column], &mut |row| {
+            visit(&row.values.map(|values| values[0].text()).unwrap_or_default())
+        }),
+    )
+}
+
 /// One row of a [`RawTable`].
 #[derive(Debug, Clone, Copy)]
 pub struct Row<'a> {
@@ -183,6 +194,12 @@ pub enum Value<'a> {
 impl<'a> Value<'a> {
     pub(crate) fn real(number: f64) -> Self {
         if number.is_finite() { Self::Real(number) } else { Self::Null }
+    }
+
+    /// The text, or a null if it is empty.
+    pub(crate) fn nonempty(text: impl Into<Cow<'a, str>>) -> Self {
+        let text = text.into();
+        if text.is_empty() { Self::Null } else { Self::Text(text) }
     }
 
     pub(crate) fn flag(flag: bool) -> Self {

@@ -6,19 +6,18 @@ use portent_core::error::{Error, Result, message};
 use super::miner::Miner;
 use crate::detect::columns::names;
 use crate::options::Options;
-use crate::table::{RawTable, finished, listed, quoted, stop_if};
+use crate::table::{RawTable, each_text, listed, quoted, stop_if};
 
 /// How many rows are looked at, and how much of each.
 const ROWS: usize = 2000;
 const BYTES: usize = 500;
-/// The weakest ranks of names that say outright, and that suggest, that a column is the type.
-const SURE_TYPE: usize = 3;
+/// The weakest rank of a name that suggests that its column is the type.
 const LIKELY_TYPE: usize = 4;
 /// The words that name a column of messages, the surest first.
 const MESSAGE_WORDS: [&str; 7] = ["message", "msg", "log", "content", "text", "body", "description"];
 
 fn last_word(name: &str) -> String {
-    names::words(name).rsplit(' ').next().unwrap_or_default().to_owned()
+    names::last_word(&names::words(name)).to_owned()
 }
 
 /// The column that a pattern searches, where no templates are made.
@@ -35,15 +34,13 @@ pub(super) fn column_to_template(
 ) -> Result<Option<usize>> {
     let columns = table.columns();
     let find = |wanted: &String| columns.iter().position(|name| name.eq_ignore_ascii_case(wanted));
-    match &options.file.message {
-        Some(asked) if asked.eq_ignore_ascii_case("none") => return Ok(None),
-        Some(asked) => {
-            let missing = Error::usage(format!("{file} has no column {}", quoted(asked)));
-            return find(asked).map(Some).ok_or_else(|| {
-                missing.with_fix(message!("give ‹message› one of {list}, or none", list = listed(columns)))
-            });
+    if let Some(asked) = &options.file.message {
+        if asked.eq_ignore_ascii_case("none") {
+            return Ok(None);
         }
-        None => {}
+        let fix = message!("give ‹message› one of {list}, or none", list = listed(columns));
+        let missing = Error::usage(format!("{file} has no column {}", quoted(asked))).with_fix(fix);
+        return find(asked).map(Some).ok_or(missing);
     }
     let roles = table.about().roles;
     let usual = options.file.usual.message.as_ref().and_then(find);
@@ -51,9 +48,7 @@ pub(super) fn column_to_template(
         return Ok(Some(column));
     }
     // A log that has types of another kind goes on as it began.
-    let has_other_types =
-        options.recipe.as_ref().is_some_and(|recipe| recipe.templates.is_empty() && recipe.log.is_some());
-    if has_other_types {
+    if options.recipe.templates.is_empty() && options.recipe.log.is_some() {
         return Ok(None);
     }
     if let Some(asked) = &options.kind {
@@ -71,20 +66,20 @@ pub(super) fn column_to_template(
         if Sample::of(table, column)?.is_free_text() {
             return Ok(Some(column));
         }
-        if rank <= SURE_TYPE {
+        if rank <= names::SURE_TYPE {
             return Ok(None);
         }
     }
     let Some(message) = message else { return Ok(None) };
     let sample = Sample::of(table, message)?;
-    let has_levels = columns.iter().any(|name| {
-        ["level", "levelname", "loglevel", "lvl", "severity"].contains(&last_word(name).as_str())
-    });
+    let is_level =
+        |name: &String| names::ends_in(&names::words(name), "level,levelname,loglevel,lvl,severity");
+    let has_levels = columns.iter().any(is_level);
     let is_named = MESSAGE_WORDS[..3].contains(&last_word(&columns[message]).as_str());
     let is_unrivalled = rival.is_none_or(|(rank, _)| rank > LIKELY_TYPE);
     let holds_messages = sample.is_free_text() || (is_named && (has_levels || sample.has_sentences(2)));
-    let is_chosen = (has_levels || is_unrivalled) && sample.is_filled() && holds_messages;
-    Ok(is_chosen.then_some(message))
+    let is_filled = 2 * sample.texts.len() > sample.rows;
+    Ok(((has_levels || is_unrivalled) && is_filled && holds_messages).then_some(message))
 }
 
 /// The first values of a column.
@@ -96,19 +91,14 @@ struct Sample {
 impl Sample {
     fn of(table: &dyn RawTable, column: usize) -> Result<Self> {
         let mut sample = Self { rows: 0, texts: Vec::new() };
-        finished(table.scan(&[column], &mut |row| {
-            let text = row.values.map(|values| values[0].text()).unwrap_or_default();
-            sample
-                .texts
-                .extend((!text.is_empty()).then(|| text[..text.floor_char_boundary(BYTES)].to_owned()));
+        each_text(table, column, |text| {
+            if !text.is_empty() {
+                sample.texts.push(text[..text.floor_char_boundary(BYTES)].to_owned());
+            }
             sample.rows += 1;
             stop_if(sample.rows == ROWS)
-        }))?;
+        })?;
         Ok(sample)
-    }
-
-    fn is_filled(&self) -> bool {
-        2 * self.texts.len() > self.rows
     }
 
     fn has_sentences(&self, words: usize) -> bool {

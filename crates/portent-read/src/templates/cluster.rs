@@ -57,11 +57,8 @@ impl Part {
 
     fn is_subject(&self) -> bool {
         let is_constant = self.text.rsplit('.').next().is_some_and(|last| !last.contains(char::is_lowercase));
-        let is_code = self
-            .text
-            .as_bytes()
-            .windows(2)
-            .any(|pair| pair[0].is_ascii_lowercase() && pair[1].is_ascii_uppercase());
+        let is_hump = |pair: &[u8]| pair[0].is_ascii_lowercase() && pair[1].is_ascii_uppercase();
+        let is_code = self.text.as_bytes().windows(2).any(is_hump);
         is_constant || is_code || ["ed", "ing"].iter().any(|end| self.text.ends_with(end))
     }
 }
@@ -95,10 +92,8 @@ impl Cluster {
 impl Clusters {
     /// A template that the log has already is added as no messages, and so is only evidence.
     pub fn add(&mut self, message: &str, tokens: &[Token], messages: u64) {
-        let shares = tokens
-            .iter()
-            .enumerate()
-            .map(|(position, token)| hash(position, token.class, token.text(message)));
+        let shares =
+            (0..).zip(tokens).map(|(position, token)| hash(position, token.class, token.text(message)));
         let index =
             *self.by_hash.entry(shares.clone().fold(0, u64::wrapping_add)).or_insert(self.clusters.len());
         if let Some(cluster) = self.clusters.get_mut(index) {

@@ -6,7 +6,7 @@
 use foldhash::HashMap;
 
 use super::cluster::Clusters;
-use super::tokens::{self, Class, Token, WILDCARD};
+use super::tokens::{self, Class, Lexer, Token, WILDCARD};
 
 /// The most templates of one log.
 pub(super) const MOST_TEMPLATES: usize = 5000;
@@ -42,7 +42,7 @@ impl Templates {
         let number = self.texts.len();
         let mut at = 0;
         let mut has_words = false;
-        for token in tokens::of_template(&text) {
+        for token in Lexer::new(&text) {
             let next = self.nodes.len();
             let node = &mut self.nodes[at];
             at = match token.text(&text) {
@@ -101,10 +101,8 @@ impl Miner {
     }
 
     pub fn add(&mut self, message: &str) {
-        if self.room() > 0
-            && self.templates.find(message, &mut self.tokens).is_none()
-            && !self.tokens.is_empty()
-        {
+        let is_new = self.room() > 0 && self.templates.find(message, &mut self.tokens).is_none();
+        if is_new && !self.tokens.is_empty() {
             self.pending.add(message, &self.tokens, 1);
             // Only the commonest get a template now, which leaves room for the rest of the log.
             if self.pending.bytes > PENDING_BYTES {
@@ -122,7 +120,7 @@ impl Miner {
             return;
         }
         for text in &self.templates.texts {
-            self.pending.add(text, &tokens::of_template(text).collect::<Vec<_>>(), 0);
+            self.pending.add(text, &Lexer::new(text).collect::<Vec<_>>(), 0);
         }
         for text in std::mem::take(&mut self.pending).into_templates(room) {
             self.templates.add(text);

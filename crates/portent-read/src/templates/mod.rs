@@ -14,7 +14,7 @@ use portent_core::progress::Progress;
 use regex::Regex;
 
 use crate::options::Options;
-use crate::table::{About, RawTable, Row, Scan, Value, Visit, finished, quoted};
+use crate::table::{About, RawTable, Row, Scan, Value, Visit, each_text, quoted};
 use miner::{MOST_TEMPLATES, Miner, Templates};
 
 /// The types of messages that have no template.
@@ -23,22 +23,15 @@ const UNMATCHED: &str = "(other message)";
 /// The group of a pattern that names an event's sequence.
 const SEQUENCE: &str = "sequence";
 
-/// A table with whatever its messages add to it.
-pub(crate) struct WithTemplates {
-    pub table: Box<dyn RawTable>,
-    /// The templates of the log, and after them those that the table brought.
-    pub templates: Vec<String>,
-    /// What the type option now means, if it named the column of messages.
-    pub kind: Option<String>,
-}
-
+/// Adds to a table the columns that its messages give. Returns it with the log's templates, and after them those that
+/// it brought. A type option that named the column of messages comes to name their templates.
 pub(crate) fn add(
     file: &str,
     table: Box<dyn RawTable>,
-    options: &Options,
+    options: &mut Options,
     progress: &dyn Progress,
-) -> Result<WithTemplates> {
-    let known = options.recipe.as_ref().map_or(&[][..], |recipe| &recipe.templates);
+) -> Result<(Box<dyn RawTable>, Vec<String>)> {
+    let known = &options.recipe.templates;
     let pattern = options.file.pattern_of_messages();
     let typed = choice::column_to_template(file, &*table, options)?;
     let Some(message) = typed.or(pattern.as_ref().and_then(|_| choice::column_to_search(&*table))) else {
@@ -49,15 +42,35 @@ pub(crate) fn add(
             ))
             .with_fix("name their column with ‹message›, or add a group such as (?<time>\\S+)"));
         }
-        return Ok(WithTemplates { table, templates: known.to_vec(), kind: None });
+        return Ok((table, known.clone()));
     };
     let templates = typed.map(|column| learn(&*table, column, known, progress)).transpose()?;
-    let all = templates.as_ref().map_or(known, |templates| &templates.texts).to_vec();
-    let names_message =
-        options.kind.as_ref().is_some_and(|kind| kind.eq_ignore_ascii_case(&table.columns()[message]));
-    let table = Messages::new(table, message, templates, known.len(), pattern);
-    let kind = if names_message { table.template_column() } else { None };
-    Ok(WithTemplates { table: Box::new(table), templates: all, kind })
+    let all = templates.as_ref().map_or(known, |templates| &templates.texts).clone();
+    let mut names = table.columns().to_vec();
+    let mut columns: Vec<Column> = (0..names.len()).map(Column::Own).collect();
+    let names_message = options.kind.as_ref().is_some_and(|kind| kind.eq_ignore_ascii_case(&names[message]));
+    if templates.is_some() {
+        let is_taken = names.iter().any(|name| name.eq_ignore_ascii_case("template"));
+        names.push(if is_taken { format!("template of {}", names[message]) } else { "template".to_owned() });
+        columns.push(Column::Template);
+    }
+    let groups = pattern.iter().flat_map(|pattern| pattern.capture_names().enumerate());
+    for (group, name) in groups.filter_map(|(group, name)| Some((group, name?))) {
+        match names.iter().position(|own| own == name) {
+            Some(own) => columns[own] = Column::Group(group),
+            None => {
+                names.push(name.to_owned());
+                columns.push(Column::Group(group));
+            }
+        }
+    }
+    let known = known.len();
+    let table =
+        Messages { table, message, templates, known, pattern, names, columns, left_out: Cell::new(0) };
+    if names_message && let Some(name) = table.template_column() {
+        options.kind = Some(name);
+    }
+    Ok((Box::new(table), all))
 }
 
 fn learn(
@@ -69,16 +82,14 @@ fn learn(
     let mut miner = Miner::new(known);
     let mut rows = 0_u64;
     progress.start("Grouping messages", "rows", None);
-    finished(table.scan(&[column], &mut |row| {
-        if let Ok(values) = row.values {
-            miner.add(&values[0].text());
-        }
+    each_text(table, column, |message| {
+        miner.add(message);
         rows += 1;
         if rows.is_multiple_of(4096) {
             progress.reach(rows);
         }
         Ok(())
-    }))?;
+    })?;
     progress.finish();
     Ok(miner.finish())
 }
@@ -104,92 +115,12 @@ struct Messages {
 }
 
 impl Messages {
-    fn new(
-        table: Box<dyn RawTable>,
-        message: usize,
-        templates: Option<Templates>,
-        known: usize,
-        pattern: Option<Regex>,
-    ) -> Self {
-        let mut names = table.columns().to_vec();
-        let mut columns: Vec<Column> = (0..names.len()).map(Column::Own).collect();
-        if templates.is_some() {
-            let is_taken = names.iter().any(|name| name.eq_ignore_ascii_case("template"));
-            names.push(if is_taken {
-                format!("template of {}", names[message])
-            } else {
-                "template".to_owned()
-            });
-            columns.push(Column::Template);
-        }
-        let groups = pattern.iter().flat_map(|pattern| pattern.capture_names().enumerate());
-        for (group, name) in groups.filter_map(|(group, name)| Some((group, name?))) {
-            match names.iter().position(|own| own == name) {
-                Some(own) => columns[own] = Column::Group(group),
-                None => {
-                    names.push(name.to_owned());
-                    columns.push(Column::Group(group));
-                }
-            }
-        }
-        Self { table, message, templates, known, pattern, names, columns, left_out: Cell::new(0) }
-    }
-
     fn template_column(&self) -> Option<String> {
-        self.columns
-            .iter()
-            .position(|column| *column == Column::Template)
-            .map(|column| self.names[column].clone())
+        Some(self.names[self.columns.iter().position(|column| *column == Column::Template)?].clone())
     }
 
     fn has_group(&self, name: &str) -> bool {
         self.pattern.as_ref().is_some_and(|pattern| pattern.capture_names().any(|own| own == Some(name)))
-    }
-
-    /// Runs a scan of the table underneath, and adds the columns that come from its messages.
-    fn extend(
-        &self,
-        columns: &[usize],
-        visit: &mut Visit,
-        scan: impl FnOnce(&[usize], &mut Visit) -> Scan,
-    ) -> Scan {
-        let columns: Vec<Column> = columns.iter().map(|&column| self.columns[column]).collect();
-        let mut own: Vec<usize> = columns
-            .iter()
-            .filter_map(|column| if let Column::Own(own) = column { Some(*own) } else { None })
-            .collect();
-        let needs_sequence = self.has_group(SEQUENCE);
-        if own.len() == columns.len() && !needs_sequence {
-            return scan(&own, visit);
-        }
-        let message = own.iter().position(|own| *own == self.message).unwrap_or(own.len());
-        own.extend((message == own.len()).then_some(self.message));
-        let mut tokens = Vec::new();
-        scan(&own, &mut |row| {
-            let Ok(own) = row.values else { return visit(row) };
-            let message = own[message].text();
-            let groups = self.pattern.as_ref().and_then(|pattern| pattern.captures(&message));
-            if needs_sequence
-                && groups.as_ref().and_then(|groups| groups.name(SEQUENCE)).is_none_or(|id| id.is_empty())
-            {
-                self.left_out.update(|count| count + 1);
-                return Ok(());
-            }
-            let mut own = own.iter();
-            let value = |column: &Column| match column {
-                Column::Own(_) => own.next().map_or(Value::Null, Value::borrowed),
-                Column::Template => {
-                    let template =
-                        self.templates.as_ref().and_then(|templates| templates.find(&message, &mut tokens));
-                    Value::Text(template.unwrap_or(if tokens.is_empty() { EMPTY } else { UNMATCHED }).into())
-                }
-                Column::Group(group) => groups
-                    .as_ref()
-                    .and_then(|groups| groups.get(*group))
-                    .map_or(Value::Null, |found| Value::Text(found.as_str().into())),
-            };
-            visit(Row { place: row.place, values: Ok(&columns.iter().map(value).collect::<Vec<_>>()) })
-        })
     }
 }
 
@@ -214,26 +145,18 @@ impl RawTable for Messages {
                 new = if self.known > 0 { &new } else { "" }
             ));
             if count >= MOST_TEMPLATES {
-                about.notes.push(
-                    format!("That is the limit. Messages that fit none of them have the type {UNMATCHED}.")
-                        .into(),
-                );
+                let note =
+                    format!("That is the limit. Messages that fit none of them have the type {UNMATCHED}.");
+                about.notes.push(note.into());
             }
         }
         let count = HumanCount(self.left_out.get());
-        about.with_notes(
-            (count.0 > 0)
-                .then(|| message!("Left out, as ‹pattern› finds no sequence in them: {count} rows.", count)),
-        )
+        let left_out = message!("Left out, as ‹pattern› finds no sequence in them: {count} rows.", count);
+        about.with_notes((count.0 > 0).then_some(left_out))
     }
 
     fn columns(&self) -> &[String] {
         &self.names
-    }
-
-    fn scan(&self, columns: &[usize], visit: &mut Visit) -> Scan {
-        self.left_out.set(0);
-        self.extend(columns, visit, |own, visit| self.table.scan(own, visit))
     }
 
     fn parts(&self) -> usize {
@@ -244,7 +167,41 @@ impl RawTable for Messages {
         if part == 0 {
             self.left_out.set(0);
         }
-        self.extend(columns, visit, |own, visit| self.table.scan_part(part, own, visit))
+        let columns: Vec<Column> = columns.iter().map(|&column| self.columns[column]).collect();
+        let position = |column: &Column| if let Column::Own(own) = column { Some(*own) } else { None };
+        let mut own: Vec<usize> = columns.iter().filter_map(position).collect();
+        let needs_sequence = self.has_group(SEQUENCE);
+        if own.len() == columns.len() && !needs_sequence {
+            return self.table.scan_part(part, &own, visit);
+        }
+        let message = own.iter().position(|own| *own == self.message).unwrap_or(own.len());
+        own.extend((message == own.len()).then_some(self.message));
+        let mut tokens = Vec::new();
+        self.table.scan_part(part, &own, &mut |row| {
+            let Ok(own) = row.values else { return visit(row) };
+            let message = own[message].text();
+            let groups = self.pattern.as_ref().and_then(|pattern| pattern.captures(&message));
+            let groups = groups.as_ref();
+            if needs_sequence
+                && groups.and_then(|groups| groups.name(SEQUENCE)).is_none_or(|id| id.is_empty())
+            {
+                self.left_out.update(|count| count + 1);
+                return Ok(());
+            }
+            let mut own = own.iter();
+            let value = |column: &Column| match column {
+                Column::Own(_) => own.next().map_or(Value::Null, Value::borrowed),
+                Column::Template => {
+                    let template =
+                        self.templates.as_ref().and_then(|templates| templates.find(&message, &mut tokens));
+                    Value::Text(template.unwrap_or(if tokens.is_empty() { EMPTY } else { UNMATCHED }).into())
+                }
+                Column::Group(group) => groups
+                    .and_then(|groups| groups.get(*group))
+                    .map_or(Value::Null, |found| Value::Text(found.as_str().into())),
+            };
+            visit(Row { place: row.place, values: Ok(&columns.iter().map(value).collect::<Vec<_>>()) })
+        })
     }
 }
 

@@ -59,11 +59,6 @@ pub(super) fn of_message(message: &str, tokens: &mut Vec<Token>) {
     }
 }
 
-/// The tokens of a template, which are those of the messages that it was made from.
-pub(super) fn of_template(template: &str) -> impl Iterator<Item = Token> {
-    Lexer::new(template)
-}
-
 /// Joins the last token to the values before it, or drops the aside that it ends, as in `1300 bytes (1.3 KB)`.
 fn simplify(message: &str, tokens: &mut Vec<Token>) {
     // Most tokens are words that follow words.
@@ -77,59 +72,39 @@ fn simplify(message: &str, tokens: &mut Vec<Token>) {
     let is_hex = |token: &Token| {
         token.end - token.start <= 4 && text(token).bytes().all(|byte| byte.is_ascii_hexdigit())
     };
+    let are_one_value = |first: &Token, last: &Token| match (first.class, last.class) {
+        (_, Class::Value) => first.may_vary() || DATE_WORDS.contains(&text(first)),
+        (Class::Value, Class::Word) => UNITS.contains(&text(last)),
+        // In `a=1 b2=2`, the second key must not join the first value.
+        (Class::Value, Class::Name) => !message[last.end..].starts_with(['=', '(']),
+        _ => false,
+    };
+    let are_linked = |first: &Token, mark: &Token, last: &Token| match text(mark) {
+        "," => first.class == Class::Value && last.class == Class::Value,
+        // An address and its port, a time, or a part of an IPv6 or a hardware address.
+        ":" | "::" if !mark.follows_space && !last.follows_space => {
+            (first.may_vary() || is_hex(first)) && (last.class == Class::Value || is_hex(last))
+        }
+        _ => false,
+    };
     loop {
+        if let [.., _, open, inside, close] = &tokens[..]
+            && text(close) == ")"
+            && text(open) == "("
+            && open.follows_space
+            && inside.may_vary()
+            && ends_phrase(&message[close.end..])
+        {
+            return tokens.truncate(tokens.len() - 3);
+        }
         let joined = match &tokens[..] {
-            [.., _, open, inside, close]
-                if text(close) == ")"
-                    && text(open) == "("
-                    && open.follows_space
-                    && inside.may_vary()
-                    && ends_phrase(&message[close.end..]) =>
-            {
-                return tokens.truncate(tokens.len() - 3);
-            }
-            [.., first, last]
-                if last.class == Class::Value && (first.may_vary() || DATE_WORDS.contains(&text(first))) =>
-            {
-                2
-            }
-            [.., first, last]
-                if first.class == Class::Value
-                    && last.class == Class::Word
-                    && UNITS.contains(&text(last)) =>
-            {
-                2
-            }
-            // In `a=1 b2=2`, the second key must not join the first value.
-            [.., first, last]
-                if first.class == Class::Value
-                    && last.class == Class::Name
-                    && !message[last.end..].starts_with(['=', '(']) =>
-            {
-                2
-            }
-            [.., first, mark, last]
-                if text(mark) == "," && first.class == Class::Value && last.class == Class::Value =>
-            {
-                3
-            }
-            // An address and its port, a time, or a part of an IPv6 or a hardware address.
-            [.., first, mark, last]
-                if matches!(text(mark), ":" | "::")
-                    && !mark.follows_space
-                    && !last.follows_space
-                    && (first.may_vary() || is_hex(first))
-                    && (last.class == Class::Value || is_hex(last)) =>
-            {
-                3
-            }
+            [.., first, last] if are_one_value(first, last) => 2,
+            [.., first, mark, last] if are_linked(first, mark, last) => 3,
             _ => return,
         };
-        let end = tokens[tokens.len() - 1].end;
-        tokens.truncate(tokens.len() + 1 - joined);
-        if let Some(first) = tokens.last_mut() {
-            *first = Token { class: Class::Value, end, ..*first };
-        }
+        let first = tokens.len() - joined;
+        tokens[first] = Token { class: Class::Value, end: tokens[tokens.len() - 1].end, ..tokens[first] };
+        tokens.truncate(first + 1);
     }
 }
 
@@ -140,7 +115,8 @@ fn ends_phrase(rest: &str) -> bool {
     )
 }
 
-struct Lexer<'a> {
+/// The tokens of a text as they stand. Those of a template are those of the messages that it was made from.
+pub(super) struct Lexer<'a> {
     text: &'a str,
     at: usize,
     /// Whether a value is missing here, as in `()` or `user= host=a`.
@@ -196,7 +172,7 @@ fn word(bytes: &[u8]) -> (&[u8], u8) {
 }
 
 impl<'a> Lexer<'a> {
-    fn new(text: &'a str) -> Self {
+    pub fn new(text: &'a str) -> Self {
         Self { text, at: text.len() - text.trim_start().len(), lacks_value: false }
     }
 

@@ -2,7 +2,6 @@
 
 mod civil;
 mod number;
-mod offsets;
 mod scanner;
 mod typed;
 mod written;
@@ -12,9 +11,9 @@ pub use civil::{DAY, HOUR, SECOND};
 pub(crate) use civil::{civil_from_micros, civil_micros};
 pub use number::{DecimalMark, TimeUnit};
 pub(crate) use number::{Number, Size, is_numeral};
-pub use offsets::offsets_of;
 pub(crate) use scanner::Setting;
 pub use typed::ClockText;
 pub(crate) use typed::elapsed_seconds;
 pub(crate) use written::{DateOrder, Notation, Written, full_year};
-pub(crate) use zone::offset_micros;
+pub use zone::offsets_of;
+pub(crate) use zone::{instant_in, offset_micros};

@@ -5,23 +5,18 @@ use jiff::tz::TimeZone;
 use portent_core::error::{Error, Result};
 use portent_core::event::{Clock, Time};
 
-use super::civil::civil_from_micros;
 use super::written::Written;
+use super::zone::instant_in;
 
 /// A clock's times and durations as text.
-pub trait ClockText: Sized {
+pub trait ClockText {
     /// RFC 3339 in UTC on a calendar clock, the number on a plain one.
     fn format_time(self, time: Time) -> String;
 
     /// Reads a time that a user typed. A calendar time with no offset is in UTC.
-    fn parse_time(self, text: &str) -> Result<Time> {
-        self.parse_time_in(text, &TimeZone::UTC)
-    }
+    fn parse_time(self, text: &str) -> Result<Time>;
 
-    /// Reads a time that a user typed. A calendar time with no offset is in `zone`.
-    fn parse_time_in(self, text: &str, zone: &TimeZone) -> Result<Time>;
-
-    /// Reads the value of an option, which on the calendar may also be `now`, by the computer's clock.
+    /// Reads the value of an option. A calendar time with no offset is in `zone`, and `now` is by the computer's clock.
     fn parse_moment(self, text: &str, zone: &TimeZone) -> Result<Time>;
 
     /// Reads a duration that a user typed, such as `90s` or `1h30m`, as seconds; on a plain clock,
@@ -40,25 +35,15 @@ impl ClockText for Clock {
         }
     }
 
+    fn parse_time(self, text: &str) -> Result<Time> {
+        parse_time_in(self, text, &TimeZone::UTC)
+    }
+
     fn parse_moment(self, text: &str, zone: &TimeZone) -> Result<Time> {
         if self == Self::Calendar && text.trim().eq_ignore_ascii_case("now") {
             return Ok(Time::from_micros(Timestamp::now().as_microsecond()));
         }
-        self.parse_time_in(text, zone)
-    }
-
-    fn parse_time_in(self, text: &str, zone: &TimeZone) -> Result<Time> {
-        let text = text.trim();
-        let (time, example) = match self {
-            Self::Plain => (finite(text).map(Time::from_number), "a number, such as 12.5"),
-            Self::Calendar => {
-                (instant(text, zone), "a date or an instant, such as 2024-03-01 or 2024-03-01T09:30:00Z")
-            }
-        };
-        time.ok_or_else(|| {
-            Error::usage(format!("{text:?} is not a time on this log's {} clock", self.name()))
-                .with_fix(format!("give {example}"))
-        })
+        parse_time_in(self, text, zone)
     }
 
     fn parse_duration(self, text: &str) -> Result<f64> {
@@ -67,11 +52,25 @@ impl ClockText for Clock {
             Self::Plain => (finite(text), "a number in the log's own unit, such as 12.5"),
             Self::Calendar => (seconds(text), "a number and a unit, such as 90s, 15m, 6h, 3d or 2w"),
         };
-        duration.filter(|duration| duration.is_finite() && *duration >= 0.0).ok_or_else(|| {
-            Error::usage(format!("{text:?} is not a duration on this log's {} clock", self.name()))
-                .with_fix(format!("give {example}"))
-        })
+        let duration = duration.filter(|duration| duration.is_finite() && *duration >= 0.0);
+        duration.ok_or_else(|| misfit(self, text, "duration", example))
     }
+}
+
+fn parse_time_in(clock: Clock, text: &str, zone: &TimeZone) -> Result<Time> {
+    let text = text.trim();
+    let (time, example) = match clock {
+        Clock::Plain => (finite(text).map(Time::from_number), "a number, such as 12.5"),
+        Clock::Calendar => {
+            (instant(text, zone), "a date or an instant, such as 2024-03-01 or 2024-03-01T09:30:00Z")
+        }
+    };
+    time.ok_or_else(|| misfit(clock, text, "time", example))
+}
+
+fn misfit(clock: Clock, text: &str, wanted: &str, example: &str) -> Error {
+    Error::usage(format!("{text:?} is not a {wanted} on this log's {} clock", clock.name()))
+        .with_fix(format!("give {example}"))
 }
 
 fn finite(text: &str) -> Option<f64> {
@@ -84,7 +83,7 @@ fn instant(text: &str, zone: &TimeZone) -> Option<Time> {
     let civil = written.only_civil()?;
     Some(Time::from_micros(match written.offset(civil, zone).ok()? {
         Some(offset) => civil - offset,
-        None => zone.to_timestamp(civil_from_micros(civil)?).ok()?.as_microsecond(),
+        None => instant_in(zone, civil)?,
     }))
 }
 

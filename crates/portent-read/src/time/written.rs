@@ -103,7 +103,8 @@ enum Day {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Written<'a> {
     day: Day,
-    has_year: bool,
+    /// Without a year, [`Self::civil`] is in a leap year that means nothing.
+    pub has_year: bool,
     /// Microseconds since midnight.
     pub time_of_day: i64,
     zone: Option<Zone<'a>>,
@@ -112,7 +113,7 @@ pub(crate) struct Written<'a> {
 impl<'a> Written<'a> {
     /// Reads a text that is a date with a year, and nothing else.
     pub fn parse(text: &'a str) -> Option<Self> {
-        Self::parse_whole(text, Setting::Cell).filter(Self::has_year)
+        Self::parse_whole(text, Setting::Cell).filter(|written| written.has_year)
     }
 
     /// Reads a text that is a date, with or without a year, and nothing else.
@@ -167,12 +168,8 @@ impl<'a> Written<'a> {
     }
 
     fn unordered(numbers: [i64; 3], may_begin_with_year: bool) -> Self {
-        Self {
-            day: Day::Unordered { numbers, may_begin_with_year },
-            has_year: true,
-            time_of_day: 0,
-            zone: None,
-        }
+        let day = Day::Unordered { numbers, may_begin_with_year };
+        Self { day, has_year: true, time_of_day: 0, zone: None }
     }
 
     /// Gives a year to a date that has none.
@@ -206,11 +203,6 @@ impl<'a> Written<'a> {
     /// Gives it an offset from UTC in microseconds, unless it has a zone.
     pub fn with_offset(self, offset: Option<i64>) -> Self {
         Self { zone: self.zone.or(offset.map(Zone::Offset)), ..self }
-    }
-
-    /// Without a year, [`Self::civil`] is in a leap year that means nothing.
-    pub fn has_year(&self) -> bool {
-        self.has_year
     }
 
     pub fn has_zone(&self) -> bool {
@@ -269,9 +261,14 @@ impl<'a> Written<'a> {
         Some(civil_micros(self.date(order)?.at(0, 0, 0, 0)) + self.time_of_day)
     }
 
+    /// The civil time in each of [`DateOrder::ALL`].
+    pub fn readings(&self) -> [Option<i64>; 3] {
+        DateOrder::ALL.map(|order| self.civil(order))
+    }
+
     /// The civil time, if every order in which the date exists agrees on it.
     pub fn only_civil(&self) -> Option<i64> {
-        let mut readings = DateOrder::ALL.into_iter().filter_map(|order| self.civil(order));
+        let mut readings = self.readings().into_iter().flatten();
         readings.next().filter(|first| readings.all(|other| other == *first))
     }
 

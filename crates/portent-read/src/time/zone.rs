@@ -1,11 +1,16 @@
-//! The names that a written time gives its zone.
+//! Time zones: their offsets, and the names that written times give them.
 
 use std::sync::LazyLock;
 
 use foldhash::HashMap;
+use jiff::Timestamp;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use portent_core::event::Zone;
 
-use super::civil::{SECOND, civil_from_micros, civil_micros};
+use super::civil::{SECOND, civil_from_micros};
+
+/// The core's table of offsets stops in 2100, in seconds since 1970.
+const END: i64 = 4_102_444_800;
 
 /// Abbreviations by their hours ahead of UTC: those of the tz database, and the commonest others. One that
 /// stands in several rows, as CST does, can be read only with the log's own zone.
@@ -81,14 +86,28 @@ pub(crate) fn offset_micros(offset: Offset) -> i64 {
     i64::from(offset.seconds()) * SECOND
 }
 
+/// The instant at which a zone's clocks show `civil`.
+pub(crate) fn instant_in(zone: &TimeZone, civil: i64) -> Option<i64> {
+    Some(zone.to_timestamp(civil_from_micros(civil)?).ok()?.as_microsecond())
+}
+
+/// The offsets from UTC that a zone has had and will have, from 1970 on.
+pub fn offsets_of(zone: &TimeZone) -> Zone {
+    let mut offsets = vec![(0, zone.to_offset(Timestamp::UNIX_EPOCH).seconds())];
+    let changes = zone.following(Timestamp::UNIX_EPOCH);
+    let changes = changes.map(|change| (change.timestamp().as_second(), change.offset().seconds()));
+    offsets.extend(changes.take_while(|&(from, _)| from < END));
+    offsets.dedup_by_key(|&mut (_, offset)| offset);
+    Zone { offsets }
+}
+
 /// The offset of `Europe/Rome` or `CET` when its clocks show `civil`. An abbreviation is looked up in the
 /// log's own zone, `local`, first.
 pub(super) fn named_offset(name: &str, civil: i64, local: &TimeZone) -> Option<i64> {
-    let civil = civil_from_micros(civil)?;
     if name.contains('/') {
-        let instant = TimeZone::get(name).ok()?.to_timestamp(civil).ok()?;
-        return Some(civil_micros(civil) - instant.as_microsecond());
+        return Some(civil - instant_in(&TimeZone::get(name).ok()?, civil)?);
     }
+    let civil = civil_from_micros(civil)?;
     let offsets = match local.to_ambiguous_timestamp(civil).offset() {
         AmbiguousOffset::Unambiguous { offset } => [offset, offset],
         AmbiguousOffset::Gap { before, after } | AmbiguousOffset::Fold { before, after } => [before, after],

@@ -1,7 +1,6 @@
 //! Chooses the role of each column, by name and content.
 
 mod attributes;
-mod key;
 pub(crate) mod names;
 mod parts;
 mod profile;
@@ -9,8 +8,7 @@ mod roles;
 mod tables;
 mod time;
 
-pub(crate) use attributes::{Context, choose_attributes};
-pub(crate) use key::choose_key;
+pub(crate) use attributes::{choose_attributes, choose_key};
 pub(crate) use tables::choose_table;
 
 use portent_core::error::{Error, Message, Result, message};
@@ -18,7 +16,7 @@ use portent_core::progress::Diagnostic;
 
 use super::times::TimeColumns;
 use crate::options::Options;
-use crate::recipe::{ColumnRecipe, LogShape, Part};
+use crate::recipe::{ColumnRecipe, Part};
 use crate::table::{RawTable, listed, quoted};
 use profile::{Profile, Sample};
 
@@ -29,7 +27,6 @@ pub(crate) struct Columns {
     pub kind: Vec<usize>,
     /// The sequence's columns. With none, all events form one sequence, unless each row is a sequence.
     pub sequence: Vec<usize>,
-    pub has_sequence_a_row: bool,
     /// What the user should know about the choice.
     pub notes: Vec<Diagnostic>,
     /// The same choice, for a later source to follow.
@@ -57,18 +54,15 @@ impl Columns {
 
 /// A role is settled by its flag, or else by the log's recipe, the format's standard, or a guess.
 pub(crate) fn choose(file: &str, table: &dyn RawTable, options: &Options) -> Result<Columns> {
-    let sample = take_sample(file, table)?;
-    let usual = options.recipe.as_ref().and_then(|recipe| recipe.columns.as_ref());
+    let sample = Sample::take(file, table)?;
     let mut chooser = Chooser::new(file, table, &sample, options);
-    chooser.follow_flags(options)?;
-    if let Some(usual) = usual {
-        chooser.follow_recipe(usual);
-    }
+    chooser.follow_flags()?;
+    chooser.follow_recipe();
     chooser.follow_format();
     if chooser.time.is_none() {
         chooser.time = Some(chooser.guess_time()?);
     }
-    chooser.settle_parts(options);
+    chooser.settle_parts();
     if chooser.kind.is_none() {
         chooser.kind = Some(if chooser.is_wide() { Vec::new() } else { chooser.guess_type()? });
     }
@@ -78,27 +72,17 @@ pub(crate) fn choose(file: &str, table: &dyn RawTable, options: &Options) -> Res
     let end = chooser.end_column();
     chooser.call_out_unused_time(end);
     chooser.call_out_poor_types();
-    let recipe = chooser.recipe(options);
+    let recipe = chooser.recipe();
     let Chooser { time, kind, sequence, notes, .. } = chooser;
     Ok(Columns {
         time: time.unwrap_or_default(),
         kind: kind.unwrap_or_default(),
         sequence: sequence.unwrap_or_default(),
-        has_sequence_a_row: recipe.is_wide && recipe.sequence.is_empty() && !recipe.is_one_sequence,
         notes,
         recipe,
         end,
         sample,
     })
-}
-
-fn take_sample(file: &str, table: &dyn RawTable) -> Result<Sample> {
-    let sample = Sample::take(table)?;
-    if sample.rows == 0 {
-        let message = sample.first_fault.unwrap_or_else(|| format!("{file} has no rows"));
-        return Err(Error::data(message).with_fix("check the export"));
-    }
-    Ok(sample)
 }
 
 /// The position of a name: as it is typed, or else with any letter case and punctuation.
@@ -116,35 +100,26 @@ fn find_all(names: &[String], wanted: &[String]) -> Option<Vec<usize>> {
 }
 
 fn no_such_column(file: &str, names: &[String], option: &str, name: &str) -> Error {
-    Error::usage(format!("{file} has no column {}", quoted(name))).with_fix(message!(
-        "give ‹{option}› one of {list}",
-        option,
-        list = listed(names)
-    ))
+    let fix = message!("give ‹{option}› one of {list}", option, list = listed(names));
+    Error::usage(format!("{file} has no column {}", quoted(name))).with_fix(fix)
 }
 
-/// The columns that an option lists.
-fn named(file: &str, names: &[String], option: &str, list: &str) -> Result<Vec<usize>> {
-    // A column's own name may hold a comma.
-    if let Some(whole) = names.iter().position(|name| name == list) {
-        return Ok(vec![whole]);
-    }
-    let find = |name: &str| find(names, name.trim()).ok_or_else(|| no_such_column(file, names, option, name));
-    list.split(',').map(find).collect()
+fn list(columns: &[&Profile]) -> String {
+    listed(columns.iter().map(|column| &column.name))
 }
 
-/// The columns with the lowest rank. Of those that say the same thing, only the first.
-fn best<'a, R: Ord>(
-    columns: impl Iterator<Item = &'a Profile>,
-    rank: impl Fn(&Profile) -> Option<R>,
-    same: impl Fn(&Profile, &Profile) -> bool,
-) -> Vec<&'a Profile> {
-    let ranked: Vec<_> = columns.filter_map(|column| Some((rank(column)?, column))).collect();
+/// The items with the lowest rank. Of those that say the same thing, only the first is kept.
+fn best<'a, T, R: Ord>(
+    items: impl IntoIterator<Item = &'a T>,
+    rank: impl Fn(&T) -> Option<R>,
+    same: impl Fn(&T, &T) -> bool,
+) -> Vec<&'a T> {
+    let ranked: Vec<_> = items.into_iter().filter_map(|item| Some((rank(item)?, item))).collect();
     let lowest = ranked.iter().map(|(rank, _)| rank).min();
-    let mut best: Vec<&Profile> = Vec::new();
-    for (rank, column) in &ranked {
-        if Some(rank) == lowest && !best.iter().any(|other| same(other, column)) {
-            best.push(column);
+    let mut best: Vec<&T> = Vec::new();
+    for (rank, item) in &ranked {
+        if Some(rank) == lowest && !best.iter().any(|other| same(other, item)) {
+            best.push(item);
         }
     }
     best
@@ -154,11 +129,10 @@ fn best<'a, R: Ord>(
 struct Chooser<'a> {
     file: &'a str,
     table: &'a dyn RawTable,
-    names: &'a [String],
     sample: &'a Sample,
-    /// How the log that these events go with was read, and what it holds.
+    options: &'a Options,
+    /// The columns of the log that these events go with.
     usual: Option<&'a ColumnRecipe>,
-    log: Option<LogShape>,
     time: Option<TimeColumns>,
     kind: Option<Vec<usize>>,
     sequence: Option<Vec<usize>>,
@@ -167,13 +141,13 @@ struct Chooser<'a> {
 
 impl<'a> Chooser<'a> {
     fn new(file: &'a str, table: &'a dyn RawTable, sample: &'a Sample, options: &'a Options) -> Self {
+        let usual = options.recipe.columns.as_ref();
         Self {
             file,
             table,
-            names: table.columns(),
             sample,
-            usual: options.recipe.as_ref().and_then(|recipe| recipe.columns.as_ref()),
-            log: options.recipe.as_ref().and_then(|recipe| recipe.log),
+            options,
+            usual,
             time: None,
             kind: None,
             sequence: None,
@@ -181,32 +155,39 @@ impl<'a> Chooser<'a> {
         }
     }
 
-    fn follow_flags(&mut self, options: &Options) -> Result<()> {
-        let columns = |option: &str, list: &Option<String>, may_be_none: bool| {
-            let read = |list: &String| {
-                let is_none = may_be_none && list.eq_ignore_ascii_case("none");
-                if is_none { Ok(Vec::new()) } else { named(self.file, self.names, option, list) }
-            };
-            list.as_ref().map(read).transpose()
+    /// The columns that an option lists, if it was given.
+    fn named(&self, option: &str, list: &Option<String>) -> Result<Option<Vec<usize>>> {
+        let names = self.table.columns();
+        let Some(list) = list else { return Ok(None) };
+        if matches!(option, "type" | "sequence") && list.eq_ignore_ascii_case("none") {
+            return Ok(Some(Vec::new()));
+        }
+        let find = |name: &str| {
+            find(names, name.trim()).ok_or_else(|| no_such_column(self.file, names, option, name))
         };
-        let steps = columns("steps", &options.steps, false)?.map(TimeColumns::steps);
-        let time = steps.or(columns("time", &options.time, false)?.map(TimeColumns::of));
-        let kind = columns("type", &options.kind, true)?;
-        self.sequence = columns("sequence", &options.sequence, true)?;
-        self.time = time;
-        self.kind = kind;
+        // A column's own name may hold a comma.
+        match names.iter().position(|name| name == list) {
+            Some(whole) => Ok(Some(vec![whole])),
+            None => list.split(',').map(find).collect::<Result<_>>().map(Some),
+        }
+    }
+
+    fn follow_flags(&mut self) -> Result<()> {
+        let steps = self.named("steps", &self.options.steps)?.map(TimeColumns::steps);
+        self.time = steps.or(self.named("time", &self.options.time)?.map(TimeColumns::of));
+        self.kind = self.named("type", &self.options.kind)?;
+        self.sequence = self.named("sequence", &self.options.sequence)?;
         Ok(())
     }
 
-    fn follow_recipe(&mut self, usual: &ColumnRecipe) {
+    fn follow_recipe(&mut self) {
+        let Some(usual) = self.usual else { return };
+        let has_a_step = usual.time.iter().any(|name| find(self.table.columns(), name).is_some());
         if self.time.is_none() && !usual.is_wide {
             let columns = self.as_usual("time", &usual.time);
-            self.time = columns
-                .map(|columns| TimeColumns { parts: usual.time_parts.clone(), ..TimeColumns::of(columns) });
-        } else if self.time.is_none()
-            && self.kind.is_none()
-            && usual.time.iter().any(|name| find(self.names, name).is_some())
-        {
+            let parts = usual.time_parts.clone();
+            self.time = columns.map(|columns| TimeColumns { columns, parts, is_wide: false });
+        } else if self.time.is_none() && self.kind.is_none() && has_a_step {
             let steps = self.free().filter(|column| self.is_step(usual, column));
             self.time = Some(TimeColumns::steps(steps.map(|column| column.index).collect()));
         }
@@ -215,9 +196,8 @@ impl<'a> Chooser<'a> {
         if self.kind.is_none() && !self.is_wide() && (!usual.kind.is_empty() || has_same_columns) {
             self.kind = self.as_usual("type", &usual.kind);
         }
-        if self.sequence.is_none()
-            && (!usual.sequence.is_empty() || (usual.is_one_sequence && self.is_wide()))
-        {
+        let has_sequence = !usual.sequence.is_empty() || (usual.is_one_sequence && self.is_wide());
+        if self.sequence.is_none() && has_sequence {
             self.sequence = self.as_usual("sequence", &usual.sequence);
         }
     }
@@ -225,18 +205,19 @@ impl<'a> Chooser<'a> {
     /// A later export of a wide table may lack a step, or have a new one.
     fn is_step(&self, usual: &ColumnRecipe, column: &Profile) -> bool {
         let is_new = column.holds_dates() && !names::is_no_step(&column.words) && !self.was_unused(column);
-        is_new || find(&usual.time, &self.names[column.index]).is_some()
+        is_new || find(&usual.time, &column.name).is_some()
     }
 
     /// Whether the log had this column too, and gave it no role.
     fn was_unused(&self, column: &Profile) -> bool {
-        let name = &self.names[column.index];
+        let name = &column.name;
         self.usual.is_some_and(|usual| usual.unused.contains(name) || usual.sequence.contains(name))
     }
 
     fn follow_format(&mut self) {
         let roles = self.table.about().roles;
-        let standard = |names: &[String]| find_all(self.names, names).filter(|found| self.are_free(found));
+        let standard =
+            |names: &[String]| find_all(self.table.columns(), names).filter(|found| self.are_free(found));
         let time = standard(&roles.time).filter(|columns| !columns.is_empty()).map(TimeColumns::of);
         let kind = standard(&roles.kind).filter(|columns| !columns.is_empty());
         let sequence = roles.sequence.as_deref().and_then(standard);
@@ -247,7 +228,7 @@ impl<'a> Chooser<'a> {
 
     /// The columns that had this role in the log. A note says if they are not all here.
     fn as_usual(&mut self, role: &str, usual: &[String]) -> Option<Vec<usize>> {
-        let found = find_all(self.names, usual);
+        let found = find_all(self.table.columns(), usual);
         if found.is_none() {
             self.notes.push(Diagnostic::warning(message!("the log's {role} came from {list}, which {file} does not have, so it was guessed; ‹{role}› overrules that.", role, list = listed(usual), file = self.file)));
         }
@@ -255,8 +236,9 @@ impl<'a> Chooser<'a> {
         found.filter(|found| self.are_free(found))
     }
 
-    fn recipe(&self, options: &Options) -> ColumnRecipe {
-        let names = |columns: &[usize]| columns.iter().map(|&column| self.names[column].clone()).collect();
+    fn recipe(&self) -> ColumnRecipe {
+        let options = self.options;
+        let names = |columns: &[usize]| self.profiles(columns).map(|column| column.name.clone()).collect();
         let time = self.time.clone().unwrap_or_default();
         let lacks_role = [&self.kind, &self.sequence].into_iter().flatten().any(Vec::is_empty);
         let unused = if lacks_role { self.free().map(|column| column.index).collect() } else { Vec::new() };
@@ -293,28 +275,44 @@ impl<'a> Chooser<'a> {
         self.sample.columns.iter().filter(|column| self.is_free(column.index))
     }
 
-    fn name(&self, column: &Profile) -> String {
-        quoted(&self.names[column.index])
+    fn free_where(&self, test: impl Fn(&Profile) -> bool) -> Vec<&'a Profile> {
+        self.free().filter(|column| test(column)).collect()
     }
 
-    fn list(&self, columns: &[&Profile]) -> String {
-        listed(columns.iter().map(|column| &self.names[column.index]))
+    fn profiles<'c>(
+        &self,
+        columns: impl IntoIterator<Item = &'c usize>,
+    ) -> impl Iterator<Item = &'a Profile> {
+        columns.into_iter().map(|&column| &self.sample.columns[column])
+    }
+
+    /// The first column of a role, if it has one.
+    fn first(&self, role: &Option<Vec<usize>>) -> Option<&'a Profile> {
+        self.profiles(role.as_ref()?).next()
+    }
+
+    fn note_rivals(&mut self, role: &str, rivals: &[&Profile]) {
+        if !rivals.is_empty() {
+            let note =
+                message!("The {role} could also come from {list}; see ‹{role}›.", role, list = list(rivals));
+            self.notes.push(Diagnostic::note(note));
+        }
     }
 
     /// The one candidate, or an error that lists them.
     fn only(&self, role: &str, candidates: &[&'a Profile]) -> Result<&'a Profile> {
         let choices = match candidates {
             [only] => return Ok(only),
-            [] => listed(self.names),
-            _ => self.list(candidates),
+            [] => listed(self.table.columns()),
+            _ => list(candidates),
         };
         let other = match role {
             "time" if candidates.len() > 1 => ", or ‹steps› those that each give an event",
             "time" => "",
             _ => ", or none",
         };
-        Err(Error::data(format!("cannot tell which column of {} holds the {role}", self.file)).with_fix(
-            message!("give ‹{role}› one of {choices}{other}", role, choices, other = Message::from(other)),
-        ))
+        let fix =
+            message!("give ‹{role}› one of {choices}{other}", role, choices, other = Message::from(other));
+        Err(Error::data(format!("cannot tell which column of {} holds the {role}", self.file)).with_fix(fix))
     }
 }

@@ -28,8 +28,12 @@ pub(super) fn has_word(words: &str, wanted: &str) -> bool {
     words.split(' ').any(|word| wanted.split(',').any(|wanted| wanted == word))
 }
 
-pub(super) fn ends_in(words: &str, wanted: &str) -> bool {
-    words.rsplit(' ').next().is_some_and(|last| is_one_of(last, wanted))
+pub(crate) fn last_word(words: &str) -> &str {
+    words.rsplit(' ').next().unwrap_or_default()
+}
+
+pub(crate) fn ends_in(words: &str, wanted: &str) -> bool {
+    is_one_of(last_word(words), wanted)
 }
 
 /// Whether the name is one of `things`, alone or with `id`, `name` and the like before or after it.
@@ -39,10 +43,8 @@ fn identifies(words: &str, things: &str) -> bool {
         identificador,de,del,du,d,l,la,do,da,di,dell,della,номер";
     let joined = words.replace(' ', "");
     let thing: String = words.split(' ').skip_while(|word| is_one_of(word, BEFORE)).collect();
-    is_one_of(&thing, things)
-        || AFTER
-            .split(',')
-            .any(|suffix| joined.strip_suffix(suffix).is_some_and(|thing| is_one_of(thing, things)))
+    let mut stems = AFTER.split(',').filter_map(|suffix| joined.strip_suffix(suffix));
+    is_one_of(&thing, things) || stems.any(|stem| is_one_of(stem, things))
 }
 
 fn first_true(signs: &[bool]) -> Option<usize> {
@@ -100,11 +102,9 @@ pub(super) fn are_date_and_time(date: &str, time: &str) -> bool {
 
 /// Whether the name has one of these words, perhaps run together with `time` or `date`.
 fn has_edge(words: &str, edges: &str) -> bool {
-    let bare = |word: &'_ str| {
-        let suffixes = ["timestamp", "datetime", "time", "date", "zeit", "datum", "tijd", ""];
-        suffixes.iter().any(|suffix| word.strip_suffix(suffix).is_some_and(|edge| is_one_of(edge, edges)))
-    };
-    words.split(' ').any(bare)
+    let suffixes = ["timestamp", "datetime", "time", "date", "zeit", "datum", "tijd", ""];
+    let mut stems = words.split(' ').flat_map(|word| suffixes.map(|suffix| word.strip_suffix(suffix)));
+    stems.any(|stem| stem.is_some_and(|stem| is_one_of(stem, edges)))
 }
 
 pub(super) fn is_start(words: &str) -> bool {
@@ -131,6 +131,9 @@ pub(super) fn is_duration(words: &str) -> bool {
         "duration,dur,elapsed,took,spent,taken,runtime,latency,duree,duracion,duracao,durata,duur",
     ) || words.ends_with("dauer")
 }
+
+/// The weakest rank of a name that says outright that its column is the type.
+pub(crate) const SURE_TYPE: usize = 3;
 
 pub(crate) fn type_rank(words: &str) -> Option<usize> {
     const ACTIVITY: &str = "aktivitat,aktivitaet,tatigkeit,ereignis,aktion,actividad,evento,accion,activite,evenement,\
@@ -193,16 +196,16 @@ pub(crate) fn sequence_rank(words: &str) -> Option<usize> {
     ])
 }
 
+/// Whether the name is that of a case or an owner, and not just any id.
+pub(super) fn is_sequence(words: &str) -> bool {
+    sequence_rank(words).is_some_and(|rank| rank < ANY_ID)
+}
+
 /// Whether the name says that its numbers are labels, and measure nothing.
 pub(super) fn is_label(words: &str) -> bool {
     ends_in(words, "id,key,uuid,code,no,nr,zip,zipcode,postcode,plz,sku,pid,port,phone,type,status,category")
         || is_one_of(words, "user,customer,store,product,item,resource,org resource,org group")
         || (is_circumstance(words) && !words.contains(' '))
-}
-
-/// Whether a table's name says that it holds the log.
-pub(super) fn names_a_log(words: &str) -> bool {
-    is_one_of(words, "events,event,event log,log,logs")
 }
 
 /// Whether the name says that its numbers count or measure something.

@@ -28,28 +28,17 @@ fn prefix(column: &Profile) -> &str {
     name.rsplit_once(' ').map_or("", |(prefix, _)| prefix)
 }
 
-fn is_within(column: &Profile, low: f64, high: f64) -> bool {
-    column.nearly_all(column.counts.numerals) && column.all(|number| (low..=high).contains(&number))
-}
-
-fn is_whole(column: &Profile) -> bool {
-    column.all(|number| number.fract() == 0.0)
-}
-
 /// The part that a column is named for, if its values fit that.
 fn numbered_part(column: &Profile) -> Option<Part> {
-    let is_month = || is_within(column, 1.0, 12.0);
+    let is_month = || column.is_within(1.0, 12.0);
     let either = (column.words == "mm").then(|| if is_month() { Part::Month } else { Part::Minute });
     named_part(&column.words).or(either).filter(|part| match part {
-        Part::Year => is_within(column, 0.0, 9999.0),
-        Part::Month => {
-            is_month()
-                || (column.filled > 0 && column.examples.iter().all(|text| Written::month(text).is_some()))
-        }
-        Part::Day => is_within(column, 1.0, 31.0),
-        Part::Hour => is_within(column, 0.0, 24.0) && !is_dotted(column),
-        Part::Minute | Part::Second => is_within(column, 0.0, 60.0),
-        _ => is_within(column, 0.0, 999.0),
+        Part::Year => column.is_within(0.0, 9999.0),
+        Part::Month => is_month() || column.all_examples(|text| Written::month(text).is_some()),
+        Part::Day => column.is_within(1.0, 31.0),
+        Part::Hour => column.is_within(0.0, 24.0) && !is_dotted(column),
+        Part::Minute | Part::Second => column.is_within(0.0, 60.0),
+        _ => column.is_within(0.0, 999.0),
     })
 }
 
@@ -58,8 +47,8 @@ fn is_dotted(column: &Profile) -> bool {
 }
 
 fn is_meridiem(column: &Profile) -> bool {
-    let is_mark = |text: &String| ["am", "pm"].contains(&&*text.to_lowercase().replace(['.', ' '], ""));
-    column.filled > 0 && column.examples.iter().all(is_mark)
+    let is_mark = |text: &str| ["am", "pm"].contains(&&*text.to_lowercase().replace(['.', ' '], ""));
+    column.all_examples(is_mark)
 }
 
 fn is_named_like_zone(column: &Profile) -> bool {
@@ -69,31 +58,26 @@ fn is_named_like_zone(column: &Profile) -> bool {
 
 fn zone_part(column: &Profile) -> Option<Part> {
     let is_named = is_named_like_zone(column);
-    if column.filled == 0 || !(is_named || names::is_one_of(&column.words, "zone,offset")) {
+    if !(is_named || names::is_one_of(&column.words, "zone,offset")) {
         return None;
     }
     // Minutes are left alone: JavaScript gives them the opposite sign.
-    if is_within(column, -14.0, 14.0) && column.examples.iter().all(|text| !text.contains("00")) {
+    if column.is_within(-14.0, 14.0) && column.all_examples(|text| !text.contains("00")) {
         return is_named.then_some(Part::OffsetHours);
     }
-    column.examples.iter().all(|text| Written::is_zone(text)).then_some(Part::Zone)
+    column.all_examples(Written::is_zone).then_some(Part::Zone)
 }
 
 /// Whether a column holds whole days: as dates, as digits or as a spreadsheet's serial numbers.
 pub(super) fn is_day(column: &Profile) -> bool {
-    let is_named = names::time_rank(&column.words).is_some() && !column.words.ends_with("time");
-    let is_serial = is_within(column, 32_874.0, 54_789.0) || is_within(column, 19_000_101.0, 21_001_231.0);
+    let is_named = column.time_rank.is_some() && !column.words.ends_with("time");
+    let is_serial = column.is_within(32_874.0, 54_789.0) || column.is_within(19_000_101.0, 21_001_231.0);
+    let spells_dates = || column.distinct >= 5 && column.all_examples(|text| Written::parse(text).is_some());
+    let counts_days = column.words == "date" && column.holds_numbers() && !column.holds_epochs();
     (column.holds_days() && !has_dummy_date(column))
-        || (is_named && is_serial && is_whole(column))
-        || (is_serial
-            && column.distinct >= 5
-            && !names::is_label(&column.words)
-            && column.examples.iter().all(|text| Written::parse(text).is_some()))
-        || (column.holds_numbers()
-            && !column.holds_epochs()
-            && is_whole(column)
-            && column.words == "date"
-            && !is_within(column, 1.0, 31.0))
+        || (is_serial && is_named && column.is_whole())
+        || (is_serial && !names::is_label(&column.words) && spells_dates())
+        || (counts_days && column.is_whole() && !column.is_within(1.0, 31.0))
 }
 
 fn day_of(micros: f64) -> i64 {
@@ -113,20 +97,17 @@ pub(super) fn are_same_days(one: &Profile, other: &Profile) -> bool {
 fn time_of_day_part(column: &Profile) -> Option<Part> {
     let is_digits =
         |scale: f64| column.all(|number| (number / scale) % 100.0 < 60.0 && number % 100.0 < 60.0);
-    let is_short = column.examples.iter().all(|text| text.trim_end_matches(".0").len() <= 4);
+    let is_short = column.all_examples(|text| text.trim_end_matches(".0").len() <= 4);
+    let is_hour = column.all_examples(|text| text.len() <= 2 || text.contains('.'));
     Some(match () {
         _ if column.holds_times_of_day() || is_dotted(column) => Part::TimeOfDay,
         _ if column.holds_dates() => Part::DummyDate,
         _ if numbered_part(column) == Some(Part::Hour) && !column.all(|number| number < 1.0) => Part::Hour,
-        _ if is_within(column, 0.0, 1.0) && !is_whole(column) => Part::DayFraction,
-        _ if !is_whole(column) => return None,
-        _ if is_within(column, 0.0, 24.0)
-            && column.examples.iter().all(|text| text.len() <= 2 || text.contains('.')) =>
-        {
-            Part::Hour
-        }
-        _ if is_within(column, 0.0, 2400.0) && is_short && is_digits(1.0) => Part::Hhmm,
-        _ if is_within(column, 0.0, 240_000.0) && is_digits(100.0) => Part::Hhmmss,
+        _ if column.is_within(0.0, 1.0) && !column.is_whole() => Part::DayFraction,
+        _ if !column.is_whole() => return None,
+        _ if column.is_within(0.0, 24.0) && is_hour => Part::Hour,
+        _ if column.is_within(0.0, 2400.0) && is_short && is_digits(1.0) => Part::Hhmm,
+        _ if column.is_within(0.0, 240_000.0) && is_digits(100.0) => Part::Hhmmss,
         _ => return None,
     })
 }
@@ -156,43 +137,29 @@ pub(super) fn times_of_day<'a>(
         let is_of_other_day = || {
             free.iter().any(|other| is_day(other) && names::are_date_and_time(&other.words, &column.words))
         };
+        let is_itself = day.is_some_and(|day| day.index == column.index);
+        if is_itself || names::is_duration(&column.words) {
+            return None;
+        }
+        let by_name = column.time_rank.unwrap_or(names::UNNAMED_TIME);
         let fits = match time_of_day_part(column) {
-            _ if day.is_some_and(|day| day.index == column.index) || names::is_duration(&column.words) => {
-                false
-            }
-            Some(Part::TimeOfDay) => is_named || is_hour || column.holds_times_of_day(),
-            Some(Part::DummyDate) => {
-                (has_dummy_date(column) && (is_named || !column.holds_days()))
-                    || (is_twin && has_one_other_day())
-            }
+            Some(Part::DummyDate) if is_twin && has_one_other_day() => true,
+            Some(Part::DummyDate) => has_dummy_date(column) && (is_named || !column.holds_days()),
+            Some(_) if is_named || is_hour => true,
+            Some(Part::TimeOfDay) => column.holds_times_of_day(),
             // Other numbers do not skip 60 to 99 in so many values.
-            Some(part @ (Part::Hhmm | Part::Hhmmss))
-                if column.distinct >= 20
-                    && !column.all(|number| number < 1300.0)
-                    && !names::is_label(&column.words) =>
-            {
-                is_named
-                    || is_hour
-                    || names::time_rank(&column.words).is_some_and(|rank| rank < names::UNNAMED_TIME)
-                    || (part == Part::Hhmmss && column.counts.codes > 0)
+            Some(part @ (Part::Hhmm | Part::Hhmmss)) if column.distinct >= 20 => {
+                let has_sign =
+                    by_name < names::UNNAMED_TIME || (part == Part::Hhmmss && column.counts.codes > 0);
+                has_sign && !column.all(|number| number < 1300.0) && !names::is_label(&column.words)
             }
-            Some(_) => is_named || is_hour,
+            Some(_) => false,
+            None if column.filled == 0 || column.holds_epochs() || column.holds_elapsed_times() => false,
             // The column cannot be read as a time of day. Choosing it makes that an error, where the date alone would pass.
-            None => {
-                is_bare
-                    && is_named
-                    && column.filled > 0
-                    && !column.holds_epochs()
-                    && !column.holds_elapsed_times()
-            }
+            None => is_bare && is_named,
         };
-        let by_name = names::time_rank(&column.words).unwrap_or(names::UNNAMED_TIME);
-        (fits && (is_twin || day.is_none() || is_bare || !is_of_other_day())).then_some((
-            !is_twin,
-            !is_named,
-            !column.holds_times_of_day(),
-            by_name,
-        ))
+        let rank = (!is_twin, !is_named, !column.holds_times_of_day(), by_name);
+        (fits && (is_twin || is_bare || !is_of_other_day())).then_some(rank)
     };
     best(free.iter().copied(), rank, |_, _| false)
 }
@@ -253,21 +220,13 @@ pub(super) fn identify(columns: &[&Profile]) -> Vec<Part> {
     let date = columns.iter().position(|column| is_day(column)).or(columns.iter().position(is_date));
     let mut parts: Vec<Part> = Vec::new();
     for (index, column) in columns.iter().enumerate() {
+        let follows_hour = parts.contains(&Part::Hour) && !parts.contains(&Part::Minute);
         let part = match numbered_part(column).filter(|part| *part != Part::Hour) {
             _ if Some(index) == date && !has_month => Some(Part::Date),
             _ if is_meridiem(column) => Some(Part::Meridiem),
             Some(part) => Some(part),
-            None if column.filled > 0
-                && column.examples.iter().all(|text| Written::is_zone(text))
-                && !column.holds_numbers() =>
-            {
-                Some(Part::Zone)
-            }
-            None if parts.contains(&Part::Hour)
-                && !parts.contains(&Part::Minute)
-                && is_within(column, 0.0, 59.0)
-                && zone_part(column).is_none() =>
-            {
+            None if column.all_examples(Written::is_zone) && !column.holds_numbers() => Some(Part::Zone),
+            None if follows_hour && column.is_within(0.0, 59.0) && zone_part(column).is_none() => {
                 Some(Part::Minute)
             }
             None if has_month || date.is_some() => zone_part(column).or_else(|| time_of_day_part(column)),
@@ -282,10 +241,10 @@ pub(super) fn identify(columns: &[&Profile]) -> Vec<Part> {
 /// open: 930 may be 09:30 or 00:09:30.
 pub(super) fn still_fit(parts: &[Part], columns: &[&Profile]) -> bool {
     parts.iter().zip(columns).all(|(part, column)| match part {
-        Part::Hour => is_within(column, 0.0, 24.0),
-        Part::DayFraction => is_within(column, 0.0, 1.0),
-        Part::Hhmm => is_within(column, 0.0, 2400.0) && is_whole(column),
-        Part::Hhmmss => is_within(column, 0.0, 240_000.0) && is_whole(column),
+        Part::Hour => column.is_within(0.0, 24.0),
+        Part::DayFraction => column.is_within(0.0, 1.0),
+        Part::Hhmm => column.is_within(0.0, 2400.0) && column.is_whole(),
+        Part::Hhmmss => column.is_within(0.0, 240_000.0) && column.is_whole(),
         Part::TimeOfDay => column.holds_times_of_day() || column.nearly_all(column.counts.dotted),
         Part::DummyDate => column.holds_dates(),
         Part::Text => false,
@@ -308,7 +267,7 @@ pub(super) fn could_refine(chosen: &[&Profile], column: &Profile) -> bool {
         || (column.holds_dates() && !column.holds_days() && are_same_days(chosen[0], column));
     let is_minute = named_part(&column.words) == Some(Part::Minute)
         || (column.index == chosen[chosen.len() - 1].index + 1
-            && is_within(column, 0.0, 59.0)
+            && column.is_within(0.0, 59.0)
             && !column.all(|number| number < 30.0));
     let is_zone = is_named_like_zone(column) || zone_part(column).is_some();
     column.filled > 0

@@ -1,12 +1,12 @@
 //! What the first rows say about each column.
 
 use foldhash::HashMap;
-use portent_core::error::Result;
+use portent_core::error::{Error, Result};
 
-use super::names::words;
+use super::names;
 use crate::detect::values::{as_flag, as_number};
 use crate::table::{RawTable, Value, finished, is_missing, stop_if};
-use crate::time::{DAY, DateOrder, DecimalMark, Setting, Written, elapsed_seconds, is_numeral};
+use crate::time::{DAY, DecimalMark, Setting, Written, elapsed_seconds, is_numeral};
 
 /// The rows that are looked at, unless they would hold more than [`CELLS`] values.
 const ROWS: usize = 4000;
@@ -19,7 +19,10 @@ const EMPTY: u16 = u16::MAX;
 #[derive(Debug, Default)]
 pub(super) struct Profile {
     pub index: usize,
+    pub name: String,
     pub words: String,
+    /// How surely the name is that of a time.
+    pub time_rank: Option<usize>,
     /// Each row's value, numbered in order of first appearance. Two columns that say the same
     /// thing in other words have the same pattern.
     pub pattern: Vec<u16>,
@@ -36,12 +39,12 @@ pub(super) struct Profile {
 /// How many of a column's values are of each sort.
 #[derive(Debug, Default)]
 pub(super) struct Counts {
-    /// Words such as `N/A`.
+    /// Words that stand for no value, such as `N/A`.
     pub missing: usize,
     pub dates: usize,
     pub midnights: usize,
     pub zoned: usize,
-    /// The dates that exist in each of [`DateOrder::ALL`], and those that two orders read differently.
+    /// The dates that exist in each order of their numbers, and those that two orders read differently.
     pub in_order: [usize; 3],
     pub two_dates: usize,
     pub times_of_day: usize,
@@ -54,7 +57,7 @@ pub(super) struct Counts {
     pub amounts: [usize; 2],
     /// Whole numbers with a leading zero or too many digits to be a quantity.
     pub codes: usize,
-    /// Written like `21.44` or `21.44.05`.
+    /// Times of day that are written like `21.44` or `21.44.05`.
     pub dotted: usize,
     pub flags: usize,
     /// Values that the format gives as something other than text.
@@ -67,38 +70,41 @@ pub(super) struct Sample {
     pub rows: usize,
     /// Whether the table may have more rows than were looked at.
     pub is_partial: bool,
-    /// The first row that has no values to give, and why.
-    pub first_fault: Option<String>,
 }
 
 impl Sample {
-    pub fn take(table: &dyn RawTable) -> Result<Self> {
+    /// Fails if no row has values to give.
+    pub fn take(file: &str, table: &dyn RawTable) -> Result<Self> {
         let all: Vec<usize> = (0..table.columns().len()).collect();
-        let columns = all.iter().map(|&index| Profile::new(table, index)).collect();
-        let mut sample = Self { columns, rows: 0, is_partial: false, first_fault: None };
+        let mut columns: Vec<Profile> = all.iter().map(|&index| Profile::new(table, index)).collect();
         let wanted = ROWS.min(CELLS / all.len().max(1));
+        let mut rows = 0;
+        let mut first_fault = None;
         finished(table.scan(&all, &mut |row| {
             match row.values {
                 Ok(values) => {
-                    sample.rows += 1;
-                    for (profile, value) in sample.columns.iter_mut().zip(values) {
+                    rows += 1;
+                    for (profile, value) in columns.iter_mut().zip(values) {
                         profile.add(value);
                     }
                 }
-                Err(fault) => {
-                    sample.first_fault.get_or_insert_with(|| format!("{}: {fault}", row.place));
-                }
+                Err(fault) => _ = first_fault.get_or_insert_with(|| format!("{}: {fault}", row.place)),
             }
-            sample.is_partial = sample.rows == wanted;
-            stop_if(sample.is_partial)
+            stop_if(rows == wanted)
         }))?;
-        Ok(sample)
+        if rows == 0 {
+            let message = first_fault.unwrap_or_else(|| format!("{file} has no rows"));
+            return Err(Error::data(message).with_fix("check the export"));
+        }
+        Ok(Self { columns, rows, is_partial: rows == wanted })
     }
 }
 
 impl Profile {
     fn new(table: &dyn RawTable, index: usize) -> Self {
-        Self { index, words: words(&table.columns()[index]), ..Self::default() }
+        let name = table.columns()[index].clone();
+        let words = names::words(&name);
+        Self { index, name, time_rank: names::time_rank(&words), words, ..Self::default() }
     }
 
     /// The first values of columns that are seldom filled, however far down they lie.
@@ -111,8 +117,7 @@ impl Profile {
                         profile.add(value);
                     }
                 }
-                let is_done = profiles.iter().all(|profile| profile.filled == values);
-                stop_if(is_done)
+                stop_if(profiles.iter().all(|profile| profile.filled == values))
             }))?;
         }
         Ok(profiles)
@@ -137,12 +142,12 @@ impl Profile {
         self.numbers.push(self.counts.add(&text, setting).unwrap_or(f64::NAN));
     }
 
-    /// Whether these are more than half of the values.
+    /// Whether `count` is more than half of the values.
     pub fn mostly(&self, count: usize) -> bool {
         2 * count > self.present()
     }
 
-    /// Whether these are all of the values, but for one in twenty.
+    /// Whether `count` is at least 19 in 20 of the values.
     pub fn nearly_all(&self, count: usize) -> bool {
         count > 0 && 20 * count >= 19 * self.present()
     }
@@ -157,12 +162,25 @@ impl Profile {
         numbers.peek().is_some() && numbers.all(|number| test(*number))
     }
 
+    /// Whether the column has values, and all of its examples pass.
+    pub fn all_examples(&self, test: impl Fn(&str) -> bool) -> bool {
+        self.filled > 0 && self.examples.iter().all(|text| test(text))
+    }
+
+    pub fn is_within(&self, low: f64, high: f64) -> bool {
+        self.nearly_all(self.counts.numerals) && self.all(|number| (low..=high).contains(&number))
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.all(|number| number.fract() == 0.0)
+    }
+
     pub fn holds_dates(&self) -> bool {
         let Counts { dates, numerals, .. } = self.counts;
         dates > 0 && self.mostly(dates + numerals) && 10 * dates >= self.present()
     }
 
-    /// Dates with no time of day.
+    /// Whether the column holds dates with no time of day.
     pub fn holds_days(&self) -> bool {
         self.holds_dates() && self.counts.midnights == self.counts.dates
     }
@@ -193,6 +211,11 @@ impl Profile {
 
     pub fn repeats(&self) -> bool {
         self.distinct < self.filled
+    }
+
+    /// Whether the column has several values, and some row repeats one.
+    pub fn forms_groups(&self) -> bool {
+        self.distinct > 1 && self.repeats()
     }
 
     /// Whether the values hardly repeat, as ids and messages do not. Fewer than 50 rows cannot show that.
@@ -238,7 +261,7 @@ impl Counts {
             self.codes +=
                 usize::from(is_digits && (text.len() > 15 || (text.len() > 1 && text.starts_with('0'))));
         } else if let Some(written) = Written::parse_whole(text, setting) {
-            let readings = DateOrder::ALL.map(|order| written.civil(order));
+            let readings = written.readings();
             let civil = readings.into_iter().flatten().next()?;
             self.dates += 1;
             self.midnights += usize::from(civil % DAY == 0);

@@ -4,16 +4,14 @@ use portent_core::error::{Error, Result, message};
 use portent_core::progress::Diagnostic;
 
 use super::profile::Profile;
-use super::{Chooser, best, names};
-use crate::table::{finished, stop_if};
+use super::{Chooser, best, list, names};
+use crate::table::{each_text, quoted, stop_if};
 
 /// With fewer rows, a column may have one value by chance.
 const ROWS_TO_BE_CONSTANT: usize = 10;
-/// The weakest rank of a name that says outright that its column is the type.
-const SURE_TYPE: usize = 3;
 
 fn same_names(one: &Profile, other: &Profile) -> bool {
-    one.repeats() && one.distinct > 1 && one.pattern == other.pattern
+    one.forms_groups() && one.pattern == other.pattern
 }
 
 pub(super) fn type_rank(column: &Profile) -> Option<usize> {
@@ -22,7 +20,7 @@ pub(super) fn type_rank(column: &Profile) -> Option<usize> {
 }
 
 pub(super) fn is_sure_type(column: &Profile) -> bool {
-    type_rank(column).is_some_and(|rank| rank <= SURE_TYPE) && !is_row_id(column)
+    type_rank(column).is_some_and(|rank| rank <= names::SURE_TYPE) && !is_row_id(column)
 }
 
 fn is_row_id(column: &Profile) -> bool {
@@ -33,24 +31,27 @@ fn looks_constant(column: &Profile) -> bool {
     column.distinct == 1 && column.filled >= ROWS_TO_BE_CONSTANT
 }
 
+/// Keeps the better candidates, if there are any.
+fn prefer(candidates: &mut Vec<&Profile>, is_better: impl Fn(&Profile) -> bool) {
+    if candidates.iter().any(|column| is_better(column)) {
+        candidates.retain(|column| is_better(column));
+    }
+}
+
 impl<'a> Chooser<'a> {
     /// No column means that all events have one type.
     pub(super) fn guess_type(&mut self) -> Result<Vec<usize>> {
-        let mut candidates = self.templates();
-        if candidates.is_empty() {
-            candidates = self.named_types(|_| true);
-        }
-        if !candidates.is_empty() && candidates.iter().all(|column| looks_constant(column)) {
-            let others = self.in_place_of_constant(candidates[0]);
-            if !others.is_empty() && self.is_constant_throughout(candidates[0])? {
-                self.notes.push(Diagnostic::note(format!(
-                    "{} has one value, so it is not taken for the type.",
-                    self.name(candidates[0])
-                )));
+        let mut candidates =
+            self.template().map_or_else(|| self.named_types(|_| true), |column| vec![column]);
+        prefer(&mut candidates, |column| !looks_constant(column));
+        if let Some(constant) = candidates.first().filter(|column| looks_constant(column)) {
+            let others = self.in_place_of_constant(constant);
+            if !others.is_empty() && self.is_constant_throughout(constant)? {
+                let note =
+                    format!("{} has one value, so it is not taken for the type.", quoted(&constant.name));
+                self.notes.push(Diagnostic::note(note));
                 candidates = others;
             }
-        } else if candidates.iter().any(|column| !looks_constant(column)) {
-            candidates.retain(|column| !looks_constant(column));
         }
         if candidates.is_empty() {
             candidates = self.unnamed_types(|_| true);
@@ -67,36 +68,19 @@ impl<'a> Chooser<'a> {
             }
         }
         let chosen = self.only("type", &candidates)?;
-        let is_rival = |column: &&Profile| {
-            column.index != chosen.index
-                && column.distinct > 1
-                && column.repeats()
-                && !same_names(column, chosen)
-        };
-        let rivals: Vec<&Profile> = self
-            .free()
-            .filter(is_rival)
-            .filter(|column| is_sure_type(column) && !column.is_nearly_unique())
-            .collect();
-        if !rivals.is_empty() {
-            self.notes.push(Diagnostic::note(message!(
-                "The type could also come from {list}; see ‹type›.",
-                list = self.list(&rivals)
-            )));
-        }
+        let differs = |column: &Profile| column.forms_groups() && column.pattern != chosen.pattern;
+        let rivals =
+            self.free_where(|column| differs(column) && is_sure_type(column) && !column.is_nearly_unique());
+        self.note_rivals("type", &rivals);
         Ok(vec![chosen.index])
     }
 
     /// In a system's log, which has levels, a message's template says more than a column called `type`.
-    fn templates(&self) -> Vec<&'a Profile> {
-        let has_levels = self.free().any(|column| names::ends_in(&column.words, "level,severity,loglevel"));
-        let is_template = |column: &&Profile| {
-            has_levels
-                && names::is_template(&column.words)
-                && column.distinct > 1
-                && 2 * column.distinct <= column.filled
-        };
-        self.free().filter(is_template).take(1).collect()
+    fn template(&self) -> Option<&'a Profile> {
+        self.free().find(|column| names::ends_in(&column.words, "level,severity,loglevel"))?;
+        self.free().find(|column| {
+            names::is_template(&column.words) && (2..=column.filled / 2).contains(&column.distinct)
+        })
     }
 
     fn usable_types(&self) -> impl Iterator<Item = &'a Profile> {
@@ -111,25 +95,15 @@ impl<'a> Chooser<'a> {
     }
 
     fn unnamed_types(&self, allowed: impl Fn(&Profile) -> bool) -> Vec<&'a Profile> {
-        let is_unclaimed = |column: &Profile| {
-            names::sequence_rank(&column.words).is_none_or(|rank| rank >= names::ANY_ID)
-                || names::is_owner_or_type(&column.words)
+        let may_be_type = |column: &&Profile| {
+            let is_claimed = names::is_sequence(&column.words) && !names::is_owner_or_type(&column.words);
+            let is_quantity = column.holds_numbers() && names::is_quantity(&column.words);
+            column.holds_names() && column.repeats() && !is_claimed && !is_quantity && allowed(column)
         };
-        let mut candidates: Vec<&Profile> = self
-            .usable_types()
-            .filter(|column| {
-                column.holds_names() && column.repeats() && is_unclaimed(column) && allowed(column)
-            })
-            .filter(|column| !(column.holds_numbers() && names::is_quantity(&column.words)))
-            .collect();
-        let mut prefer = |is_better: &dyn Fn(&Profile) -> bool| {
-            if candidates.iter().any(|column| is_better(column)) {
-                candidates.retain(|column| is_better(column));
-            }
-        };
-        prefer(&|column| !looks_constant(column));
-        prefer(&|column| !names::is_owner_or_type(&column.words));
-        prefer(&|column| !names::is_circumstance(&column.words));
+        let mut candidates: Vec<&Profile> = self.usable_types().filter(may_be_type).collect();
+        prefer(&mut candidates, |column| !looks_constant(column));
+        prefer(&mut candidates, |column| !names::is_owner_or_type(&column.words));
+        prefer(&mut candidates, |column| !names::is_circumstance(&column.words));
         candidates.sort_by_key(|column| column.distinct);
         if matches!(candidates[..], [few, many] if few.distinct > 1 && many.distinct >= 3 * few.distinct) {
             candidates.pop();
@@ -140,22 +114,13 @@ impl<'a> Chooser<'a> {
     /// A log may truly have one type, as one of purchases has. Its other columns then describe the
     /// events, so one takes the type's place only if it is named like one or changes within sequences.
     fn in_place_of_constant(&self, constant: &Profile) -> Vec<&'a Profile> {
-        let has_own_names =
-            ["sequence", "time", "type"].iter().all(|own| self.names.iter().any(|name| name == own));
-        if has_own_names {
+        if ["sequence", "time", "type"].map(String::from).iter().all(|own| self.table.columns().contains(own))
+        {
             return Vec::new();
         }
-        let sequences = self.named_sequences();
-        let sequence = self
-            .sequence
-            .iter()
-            .flatten()
-            .map(|&column| &self.sample.columns[column])
-            .chain(sequences)
-            .next();
+        let sequence = self.first(&self.sequence).or(self.named_sequences().first().copied());
         let changes = |column: &Profile| {
-            column.distinct > 1
-                && column.repeats()
+            column.forms_groups()
                 && !names::is_circumstance(&column.words)
                 && !sequence.is_some_and(|sequence| sequence.determines(column))
         };
@@ -171,11 +136,10 @@ impl<'a> Chooser<'a> {
     fn is_constant_throughout(&self, column: &Profile) -> Result<bool> {
         let mut is_constant = true;
         if self.sample.is_partial {
-            finished(self.table.scan(&[column.index], &mut |row| {
-                let text = row.values.map(|values| values[0].text()).unwrap_or_default();
+            each_text(self.table, column.index, |text| {
                 is_constant = text.is_empty() || text == column.examples[0];
                 stop_if(!is_constant)
-            }))?;
+            })?;
         }
         Ok(is_constant)
     }
@@ -189,16 +153,16 @@ impl<'a> Chooser<'a> {
                 && names::sequence_rank(&column.words).is_none()
         };
         let expects_types = self.usual.is_some_and(|usual| !usual.kind.is_empty())
-            || self.log.is_some_and(|log| log.has_many_types);
+            || self.options.recipe.log.is_some_and(|log| log.has_many_types);
         !expects_types && !self.free().any(may_be_type)
     }
 
     fn named_sequences(&self) -> Vec<&'a Profile> {
         let expects_sequences = self.usual.is_some_and(|usual| !usual.sequence.is_empty())
-            || self.log.is_some_and(|log| log.has_many_sequences);
+            || self.options.recipe.log.is_some_and(|log| log.has_many_sequences);
         // In a log of many interleaved sequences, none need come twice in the first rows.
         let is_short = self.sample.is_partial || expects_sequences;
-        let kind = self.kind.iter().flatten().map(|&column| &self.sample.columns[column]).next();
+        let kind = self.first(&self.kind);
         let rank = |column: &Profile| {
             let rank =
                 names::sequence_rank(&column.words).filter(|rank| column.holds_names() || *rank == 0)?;
@@ -207,11 +171,8 @@ impl<'a> Chooser<'a> {
             let is_id_of_type = rank == names::ANY_ID
                 && 2 * column.distinct <= column.filled
                 && kind.is_some_and(|kind| kind.distinct > 1 && column.determines(kind));
-            (may_repeat && !is_id_of_type).then_some((
-                looks_constant(column) && rank > 2,
-                !column.repeats() && column.holds_numbers(),
-                rank,
-            ))
+            let numbers_rows = !column.repeats() && column.holds_numbers();
+            (may_repeat && !is_id_of_type).then_some((looks_constant(column) && rank > 2, numbers_rows, rank))
         };
         best(self.possible_sequences(), rank, same_names)
     }
@@ -220,7 +181,7 @@ impl<'a> Chooser<'a> {
     fn possible_sequences(&self) -> impl Iterator<Item = &'a Profile> {
         let is_one_sequence = self.usual.is_some_and(|usual| usual.sequence.is_empty());
         let message = self.table.about().roles.message;
-        let is_message = move |column: &Profile| message.as_ref() == Some(&self.names[column.index]);
+        let is_message = move |column: &Profile| message.as_ref() == Some(&column.name);
         self.free().filter(move |column| !(is_message(column) || is_one_sequence && self.was_unused(column)))
     }
 
@@ -236,36 +197,25 @@ impl<'a> Chooser<'a> {
         let candidates = self.named_sequences();
         if !candidates.is_empty() {
             let chosen = self.only("sequence", &candidates)?;
-            let is_rival = |column: &&Profile| {
-                names::sequence_rank(&column.words).is_some_and(|rank| rank < names::ANY_ID)
-                    && column.holds_names()
-                    && column.repeats()
-                    && column.distinct > chosen.distinct
+            let is_finer = |column: &Profile| {
+                column.holds_names() && column.repeats() && column.distinct > chosen.distinct
             };
-            let rivals: Vec<&Profile> = self.free().filter(is_rival).collect();
-            if !rivals.is_empty() {
-                self.notes.push(Diagnostic::note(message!(
-                    "The sequence could also come from {list}; see ‹sequence›.",
-                    list = self.list(&rivals)
-                )));
-            }
+            let rivals = self.free_where(|column| names::is_sequence(&column.words) && is_finer(column));
+            self.note_rivals("sequence", &rivals);
             return Ok(Some(chosen.index));
         }
         let others: Vec<&Profile> = self
             .possible_sequences()
-            .filter(|column| column.holds_names() && column.repeats() && column.distinct > 1)
+            .filter(|column| column.holds_names() && column.forms_groups())
             .collect();
-        let types = self.kind.iter().flatten().next().map(|&column| self.sample.columns[column].distinct);
-        match others[..] {
-            [] => {}
-            [only]
-                if self.free().count() == 1
-                    && types.is_some_and(|types| only.distinct >= 3 * types)
-                    && !only.is_nearly_unique() =>
-            {
-                return Ok(Some(only.index));
-            }
-            _ => self.notes.push(Diagnostic::note(message!("No column is named like a sequence, so all events form one. To split them, give ‹sequence› one of {list}.", list = self.list(&others)))),
+        if let ([only], Some(kind), 1) = (&others[..], self.first(&self.kind), self.free().count())
+            && only.distinct >= 3 * kind.distinct
+            && !only.is_nearly_unique()
+        {
+            return Ok(Some(only.index));
+        }
+        if !others.is_empty() {
+            self.notes.push(Diagnostic::note(message!("No column is named like a sequence, so all events form one. To split them, give ‹sequence› one of {list}.", list = list(&others))));
         }
         Ok(None)
     }
@@ -279,23 +229,17 @@ impl<'a> Chooser<'a> {
         best(self.free().filter(is_key), rank, |_, _| true).pop()
     }
 
-    fn nearly_unique(&self, column: &Profile) -> String {
+    fn nearly_unique(&self, Profile { name, distinct, filled, .. }: &Profile) -> String {
+        let column = format!("the type column {} of {}", quoted(name), self.file);
         format!(
-            "the type column {} of {} is nearly unique, like an id or a message: {} values in the first {} rows",
-            self.name(column),
-            self.file,
-            column.distinct,
-            column.filled
+            "{column} is nearly unique, like an id or a message: {distinct} values in the first {filled} rows"
         )
     }
 
     pub(super) fn call_out_poor_types(&mut self) {
-        let mut columns = self.kind.iter().flatten().map(|&index| &self.sample.columns[index]);
-        if let Some(column) = columns.find(|column| column.is_nearly_unique()) {
-            let warning = message!(
-                "{fault}. Little can be learned from it; see ‹type›.",
-                fault = self.nearly_unique(column)
-            );
+        let poor = self.profiles(self.kind.iter().flatten()).find(|column| column.is_nearly_unique());
+        if let Some(fault) = poor.map(|column| self.nearly_unique(column)) {
+            let warning = message!("{fault}. Little can be learned from it; see ‹type›.", fault);
             self.notes.push(Diagnostic::warning(warning));
         }
     }

@@ -2,7 +2,7 @@
 
 use portent_core::error::{Error, Message, Result, message};
 
-use super::{choose, find, names};
+use super::{best, choose, find, names};
 use crate::options::Options;
 use crate::table::{RawTable, listed, quoted};
 
@@ -16,13 +16,11 @@ pub(crate) fn choose_table<T: RawTable>(
     open: impl Fn(&str) -> Result<T>,
 ) -> Result<T> {
     if tables.is_empty() {
-        return Err(
-            Error::data(format!("{file} has no tables")).with_fix("check that this is the right file")
-        );
+        let fix = "check that this is the right file";
+        return Err(Error::data(format!("{file} has no tables")).with_fix(fix));
     }
-    let fix = fix
-        .cloned()
-        .unwrap_or(message!("give ‹query›, or ‹table› with one of {list}", list = listed(tables)));
+    let usual_fix = message!("give ‹query›, or ‹table› with one of {list}", list = listed(tables));
+    let fix = fix.unwrap_or(&usual_fix);
     if let Some(asked) = asked {
         let missing = || Error::usage(format!("{file} has no table {}", quoted(asked))).with_fix(fix);
         return open(&tables[find(tables, asked).ok_or_else(missing)?]);
@@ -31,16 +29,15 @@ pub(crate) fn choose_table<T: RawTable>(
         return open(only);
     }
     // Any table with a date can be read as events of one type, so one with a type column comes first.
-    let has_types = |table: &String| {
+    let rank = |table: &String| {
         let columns = open(table).and_then(|table| choose(file, &table, &Options::default()));
-        columns.ok().map(|columns| !columns.kind.is_empty())
+        columns.ok().map(|columns| columns.kind.is_empty())
     };
-    let ranks: Vec<Option<bool>> = tables.iter().map(has_types).collect();
-    let highest = ranks.iter().flatten().max();
-    let ranked = tables.iter().zip(&ranks).filter(|(_, rank)| highest.is_some() && rank.as_ref() == highest);
-    let mut logs: Vec<&String> = ranked.map(|(table, _)| table).collect();
+    let mut logs = best(tables, rank, |_, _| false);
     if logs.len() != 1 {
-        logs = tables.iter().filter(|table| names::names_a_log(&names::words(table))).collect();
+        let is_log =
+            |table: &&String| names::is_one_of(&names::words(table), "events,event,event log,log,logs");
+        logs = tables.iter().filter(is_log).collect();
     }
     match logs[..] {
         [only] => open(only),

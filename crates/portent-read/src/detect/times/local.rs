@@ -30,10 +30,10 @@ pub(super) struct Steps {
 }
 
 /// The rows in one repeated hour.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 struct Fold {
     rows: u64,
-    last: i64,
+    last: Option<i64>,
     steps_forward: bool,
     steps_back: bool,
 }
@@ -46,12 +46,11 @@ impl Steps {
         self.leaps_forward |= leaps && time > last;
         self.leaps_back |= leaps && time < last;
         if let Some(AmbiguousOffset::Fold { .. }) = offset_at(zone, time) {
-            let first = Fold { rows: 0, last: time, steps_forward: false, steps_back: false };
-            let fold = self.folds.entry(time.div_euclid(DAY)).or_insert(first);
+            let fold = self.folds.entry(time.div_euclid(DAY)).or_default();
+            let last = fold.last.replace(time).unwrap_or(time);
             fold.rows += 1;
-            fold.steps_forward |= time > fold.last;
-            fold.steps_back |= time < fold.last;
-            fold.last = time;
+            fold.steps_forward |= time > last;
+            fold.steps_back |= time < last;
         } else {
             let (earliest, latest) = self.span.unwrap_or((time, time));
             self.span = Some((earliest.min(time), latest.max(time)));

@@ -4,8 +4,7 @@ use super::cell::RawTime;
 use crate::recipe::Part;
 use crate::table::Value;
 use crate::time::{
-    DAY, DateOrder, DecimalMark, Number, SECOND, Setting, Size, TimeUnit, Written, civil_from_micros,
-    full_year,
+    DAY, DecimalMark, Number, SECOND, Setting, Size, TimeUnit, Written, civil_from_micros, full_year,
 };
 
 /// The columns that give a row its time, or in a wide table its times.
@@ -30,10 +29,9 @@ impl TimeColumns {
     /// The times in one row's values of these columns.
     pub fn times<'a>(&'a self, values: &'a [Value]) -> impl Iterator<Item = RawTime<'a>> {
         let is_whole = self.is_wide || values.len() == 1;
-        let count = if is_whole { values.len() } else { 1 };
-        (0..count).map(
-            move |index| if is_whole { RawTime::Whole(values[index].borrowed()) } else { self.join(values) },
-        )
+        let whole = if is_whole { values } else { &[] };
+        let joined = (!is_whole).then(|| self.join(values));
+        whole.iter().map(|value| RawTime::Whole(value.borrowed())).chain(joined)
     }
 
     /// Whether a column moves the times by some hours, as a zone does.
@@ -89,11 +87,8 @@ fn put_together<'a>(pieces: &[(Part, &'a Value)]) -> Option<Written<'a>> {
         Some(date) => date_of(date)?,
         None => {
             let month = find(Part::Month)?.text();
-            Written::on(
-                None,
-                whole(&month).or_else(|| Written::month(&month))?,
-                whole(&find(Part::Day)?.text())?,
-            )
+            let month = whole(&month).or_else(|| Written::month(&month))?;
+            Written::on(None, month, whole(&find(Part::Day)?.text())?)
         }
     };
     // A column of dates is often written with midnight after each, and then its zone says nothing of the time.
@@ -103,7 +98,7 @@ fn put_together<'a>(pieces: &[(Part, &'a Value)]) -> Option<Written<'a>> {
     for &(part, value) in pieces {
         match (part, value) {
             (Part::Date | Part::Month | Part::Day, _) => {}
-            (Part::Year, _) if written.has_year() => return None,
+            (Part::Year, _) if written.has_year => return None,
             (Part::Year, _) => written = written.in_year(full_year(whole(&value.text())?)),
             (Part::OffsetHours, _) => {
                 let hours = number(&value.text()).map(Number::real).filter(|hours| hours.abs() < 16.0)?;
@@ -158,11 +153,7 @@ fn micros_of_day(part: Part, text: &str) -> Option<i64> {
     };
     match part {
         Part::DummyDate => {
-            let written = Written::parse(text)?;
-            DateOrder::ALL
-                .into_iter()
-                .find_map(|order| written.civil(order))
-                .map(|civil| civil.rem_euclid(DAY))
+            Some(Written::parse(text)?.readings().into_iter().flatten().next()?.rem_euclid(DAY))
         }
         // A fraction is rounded as its digits allow: to the second, or with nine or more to the millisecond.
         Part::DayFraction if text.len() < 11 => scaled(1.0, 86_400).map(|seconds| seconds * SECOND),

@@ -6,7 +6,7 @@ use crate::time::{DAY, HOUR};
 /// and 1904), SQL Server (1753) and Windows (1601).
 const ORIGINS: [i64; 7] = [0, -25_569, -25_568, -25_567, -24_107, -79_257, -134_774];
 
-/// Before the year 1000, or from 2999 on.
+/// Whether a time lies before the year 1000, or in 2999 or later.
 fn is_extreme(micros: i64) -> bool {
     !(-354_285 * DAY..375_835 * DAY).contains(&micros)
 }

@@ -5,8 +5,7 @@ use portent_core::progress::Progress;
 
 use super::TimeColumns;
 use super::cell::Cell;
-use crate::options::TimeOptions;
-use crate::recipe::Recipe;
+use crate::options::{Options, TimeOptions};
 use crate::table::{RawTable, finished, quoted, stop_if};
 
 /// A format that fits none of this many times is not the column's.
@@ -14,8 +13,7 @@ const TRIED_ROWS: usize = 100;
 
 /// The flags given, and for those left out the recipe's, if they fit the `time` columns.
 pub(crate) fn with_remembered(
-    given: &TimeOptions,
-    recipe: &Recipe,
+    Options { times: given, recipe, .. }: &Options,
     table: &dyn RawTable,
     time: &TimeColumns,
     progress: &dyn Progress,

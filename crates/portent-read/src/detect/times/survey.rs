@@ -1,7 +1,7 @@
 //! Looks at a whole time column, and decides how to read it or asks.
 
 use jiff::civil::Date;
-use portent_core::error::{Error, Message, Result, message};
+use portent_core::error::{Error, Result, message};
 use portent_core::event::Clock;
 use portent_core::progress::Diagnostic;
 
@@ -10,7 +10,7 @@ use super::local::Steps;
 use super::placeholder::is_suspect;
 use super::tally::Sizes;
 use super::year::{Years, in_year};
-use super::{Numbers, Reading};
+use super::{Reading, as_date};
 use crate::options::TimeOptions;
 use crate::recipe::{Recipe, TimeRecipe, zone_name};
 use crate::table::{Place, Seen, quoted};
@@ -109,17 +109,14 @@ impl Survey {
     }
 
     fn add_written(&mut self, written: Written, example: &dyn Fn() -> String) {
-        let mut readings = DateOrder::ALL.map(|order| written.civil(order));
-        if !written.has_year() {
+        let mut readings = written.readings();
+        if !written.has_year {
             self.no_year.add(example);
             for (civil, years) in readings.iter_mut().zip(&mut self.years) {
-                *civil = civil.map(|civil| {
-                    let turns = years.step(civil);
-                    self.options
-                        .year
-                        .and_then(|year| in_year(civil, year.saturating_add(turns)))
-                        .unwrap_or(civil)
-                });
+                let Some(civil) = civil else { continue };
+                let turns = years.step(*civil);
+                let dated = self.options.year.and_then(|year| in_year(*civil, year.saturating_add(turns)));
+                *civil = dated.unwrap_or(*civil);
             }
         }
         let Some(civil) = readings.into_iter().flatten().max() else { return };
@@ -145,7 +142,7 @@ impl Survey {
             self.two_values.add(example);
         }
         let Some(number) = numbers[0].or(numbers[1]).filter(|number| number.real() != 0.0) else { return };
-        if let Some((micros, is_local)) = Numbers::of(self.options.time_unit).micros(number) {
+        if let Some((micros, is_local)) = as_date(number, self.options.time_unit) {
             self.reach_back(micros);
             if is_local {
                 self.step([Some(micros); 3]);
@@ -158,38 +155,36 @@ impl Survey {
         let mark = self.decimal_mark(may_group_with_points)?;
         let sizes = &self.numbers[mark as usize];
         let is_elapsed = self.is_elapsed(column, sizes);
-        let numbers = match self.options.time_unit {
-            _ if is_elapsed => Numbers::Count(TimeUnit::Plain),
+        let unit = match self.options.time_unit {
+            _ if is_elapsed => Some(TimeUnit::Plain),
             Some(TimeUnit::Plain) if self.dates > 0 && sizes.sizes.is_empty() => {
-                return Err(Error::usage(message!(
-                    "‹time_unit=plain› is for numbers, and {column} holds dates",
-                    column = quoted(column)
-                ))
-                .with_fix("leave the flag out"));
+                let column = quoted(column);
+                let misfit = message!("‹time_unit=plain› is for numbers, and {column} holds dates", column);
+                return Err(Error::usage(misfit).with_fix("leave the flag out"));
             }
-            Some(unit) => Numbers::Count(unit),
-            None => self.numbers_by_size(column, sizes)?,
+            None if self.are_plain(column, sizes)? => Some(TimeUnit::Plain),
+            unit => unit,
         };
         let mut notes = Vec::new();
         let order = self.date_order(&mut notes)?;
         let years = self.years[order as usize];
         if self.options.year.is_none() && 2 * self.no_year.count > self.dates {
-            return Err(Error::data(format!("the time {} has no year", self.no_year.first)).with_fix(
-                message!(
-                    "give the year of the first row; the file's own date suggests ‹year={year}›",
-                    year = years.suggest(saved)
-                ),
-            ));
+            let year = years.suggest(saved);
+            let fix =
+                message!("give the year of the first row; the file's own date suggests ‹year={year}›", year);
+            return Err(Error::data(format!("the time {} has no year", self.no_year.first)).with_fix(fix));
         }
         if self.options.timezone.is_none() && self.unzoned.any() && self.offset.any() {
-            let unzoned = &self.unzoned.first;
-            let offset = &self.offset.first;
-            return Err(Error::data(format!("the time {unzoned} has no zone, while {offset} has one"))
-                .with_fix(
-                    "say where the first kind is from, as in ‹timezone=Europe/Rome› or ‹timezone=UTC›",
-                ));
+            let doubt =
+                format!("the time {} has no zone, while {} has one", self.unzoned.first, self.offset.first);
+            let fix = "say where the first kind is from, as in ‹timezone=Europe/Rome› or ‹timezone=UTC›";
+            return Err(Error::data(doubt).with_fix(fix));
         }
-        let recipe = self.choices(numbers, sizes, mark, order);
+        let kinds = sizes.kinds(unit);
+        let is_local = self.unzoned.any()
+            || kinds.contains(&Size::Digits)
+            || kinds.contains(&Size::Counts(TimeUnit::Excel));
+        let recipe = self.choices(mark, order, is_local);
         if let Some(year) = self.options.year
             && years.is_unsure()
         {
@@ -197,25 +192,33 @@ impl Survey {
                 "the rows are too far out of order to tell where the year turns, so all are taken to be in {year}."
             )));
         }
-        if self.may_be_apple(numbers, sizes) {
+        // Seconds since 2001 look just like seconds since 1970, and then fall before 2001.
+        let is_early =
+            self.earliest.is_some_and(|earliest| earliest < Number::Whole(0).micros(TimeUnit::Apple));
+        if unit.is_none() && kinds.contains(&Size::Counts(TimeUnit::Seconds)) && is_early {
             let doubt =
                 "these times begin before 2001. If they come from an Apple program, give ‹time_unit=apple›.";
             notes.push(Diagnostic::warning(doubt));
         }
         if let Some(usual) = self.recipe.times.order.filter(|usual| recipe.order != Some(*usual)) {
-            notes.push(Diagnostic::warning(format!(
-                "the log was read as {}, and this source is not.",
-                ORDERS[usual as usize]
-            )));
+            let usual = ORDERS[usual as usize];
+            notes.push(Diagnostic::warning(format!("the log was read as {usual}, and this source is not.")));
         }
+        let options = [
+            (!sizes.sizes.is_empty(), "‹time_unit›"),
+            (self.two_values.any(), "‹decimal›"),
+            (self.is_ordered(), "‹day_first› or ‹month_first›"),
+            (self.no_year.any(), "‹year›"),
+            (is_local, "‹timezone›"),
+        ];
         let years_by_part = self.years_by_part.iter().map(|years| years[order as usize]);
         Ok(Reading {
             description: if is_elapsed {
                 "elapsed times, as seconds on a plain clock".to_owned()
             } else {
-                self.describe(numbers, sizes, order)
+                self.describe(kinds, is_local, order)
             },
-            options: self.options_that_matter(numbers, sizes),
+            options: options.into_iter().filter_map(|(matters, option)| matters.then_some(option)).collect(),
             year: self.options.year,
             years: if years.follows_rows() { years_by_part.collect() } else { Vec::new() },
             is_elapsed,
@@ -225,7 +228,7 @@ impl Survey {
             steps: self.steps.iter().map(|steps| steps[order as usize].clone()).collect(),
             earliest: self.earliest,
             mark,
-            numbers,
+            unit,
             order,
         })
     }
@@ -233,26 +236,15 @@ impl Survey {
     /// Whether the times count from some start. `08:16:00` may also be a time of day, so a column of only such
     /// values needs a further sign: an option, the log's clock or its own name.
     fn is_elapsed(&self, column: &str, sizes: &Sizes) -> bool {
-        let is_told = self.options.time_unit == Some(TimeUnit::Plain)
-            || self.recipe.log.is_some_and(|log| log.clock == Clock::Plain)
-            || ["elapsed", "offset", "since", "relative"]
-                .iter()
-                .any(|word| column.to_lowercase().contains(word));
+        let is_named = ["elapsed", "offset", "since", "relative"]
+            .iter()
+            .any(|word| column.to_lowercase().contains(word));
+        let is_plain = self.recipe.log.is_some_and(|log| log.clock == Clock::Plain);
+        let is_told = self.options.time_unit == Some(TimeUnit::Plain) || is_plain || is_named;
         self.elapsed + self.times_of_day > self.dates + sizes.count(|_| true) && (self.elapsed > 0 || is_told)
     }
 
-    fn options_that_matter(&self, numbers: Numbers, sizes: &Sizes) -> Vec<&'static str> {
-        let options = [
-            (!sizes.sizes.is_empty(), "‹time_unit›"),
-            (self.two_values.any(), "‹decimal›"),
-            (self.is_ordered(), "‹day_first› or ‹month_first›"),
-            (self.no_year.any(), "‹year›"),
-            (self.is_local(&Self::kinds(numbers, sizes)), "‹timezone›"),
-        ];
-        options.into_iter().filter_map(|(matters, option)| matters.then_some(option)).collect()
-    }
-
-    fn choices(&self, numbers: Numbers, sizes: &Sizes, mark: DecimalMark, order: DateOrder) -> TimeRecipe {
+    fn choices(&self, mark: DecimalMark, order: DateOrder, is_local: bool) -> TimeRecipe {
         let usual = &self.recipe.times;
         let has_mark = self.two_values.any() || self.numbers.iter().any(|sizes| sizes.unfit.any());
         let has_order = self.is_ordered() || self.options.day_first || self.options.month_first;
@@ -262,15 +254,8 @@ impl Survey {
             order: has_order.then_some(order).or(usual.order),
             decimal: self.options.decimal.or(has_mark.then_some(mark)).or(usual.decimal),
             zone: self.options.timezone.as_ref().and_then(zone_name),
-            assumes_utc: self.options.timezone.is_none() && self.is_local(&Self::kinds(numbers, sizes)),
+            assumes_utc: self.options.timezone.is_none() && is_local,
         }
-    }
-
-    /// Seconds since 2001 look just like seconds since 1970, and then fall before 2001.
-    fn may_be_apple(&self, numbers: Numbers, sizes: &Sizes) -> bool {
-        numbers == Numbers::BySize
-            && sizes.count(|size| size == Size::Counts(TimeUnit::Seconds)) > 0
-            && self.earliest.is_some_and(|earliest| earliest < Number::Whole(0).micros(TimeUnit::Apple))
     }
 
     fn decimal_mark(&self, may_group_with_points: bool) -> Result<DecimalMark> {
@@ -295,13 +280,13 @@ impl Survey {
         Ok(if comma.count < point.count { DecimalMark::Comma } else { DecimalMark::Point })
     }
 
-    fn numbers_by_size(&self, column: &str, sizes: &Sizes) -> Result<Numbers> {
+    /// Whether the numbers are plain, and not dates in the units that their sizes show.
+    fn are_plain(&self, column: &str, sizes: &Sizes) -> Result<bool> {
         let all = sizes.count(|size| !matches!(size, Size::Zero | Size::Placeholder));
         let dated = sizes.count(|size| matches!(size, Size::Counts(_) | Size::Digits));
         let excel = sizes.count(|size| size == Size::Counts(TimeUnit::Excel));
         let julian = sizes.count(|size| size == Size::Counts(TimeUnit::Julian));
         let other = sizes.count(|size| size == Size::Other);
-        let plain = Numbers::Count(TimeUnit::Plain);
         let ask = |doubt: &str, units: &str| {
             let example =
                 sizes.sizes.iter().max_by_key(|(_, seen)| seen.count).map_or("", |(_, seen)| &seen.first);
@@ -312,27 +297,25 @@ impl Survey {
         // Beside a plain log, numbers as large as dates are plain only if the log's own times are as large.
         let log_is_large = self.recipe.log.is_some_and(|log| log.has_large_times);
         if self.dates > all - dated || sizes.sizes.is_empty() {
-            Ok(Numbers::BySize)
+            Ok(false)
         } else if log_clock == Some(Clock::Plain) && (log_is_large || 2 * (dated - excel - julian) <= all) {
-            Ok(plain)
+            Ok(true)
         } else if excel == all && all > 0 {
             let is_sure = log_clock == Some(Clock::Calendar)
                 || column.to_lowercase().contains("date")
                 || (sizes.on_seconds >= 3 && sizes.off_seconds == 0);
             if is_sure {
-                Ok(Numbers::BySize)
+                Ok(false)
             } else {
                 ask("may be spreadsheet dates or plain numbers", "excel or plain")
             }
         } else if other + excel == 0 && 2 * dated > all {
-            Ok(Numbers::BySize)
+            Ok(false)
         } else if all > 0 && (10 * (dated - excel) > 9 * all || !sizes.has_small) {
-            ask(
-                "may be dates or plain numbers, and not all fit one unit",
-                "s, ms, us, ns, julian, webkit, apple or plain",
-            )
+            let units = "s, ms, us, ns, julian, webkit, apple or plain";
+            ask("may be dates or plain numbers, and not all fit one unit", units)
         } else {
-            Ok(plain)
+            Ok(true)
         }
     }
 
@@ -345,33 +328,24 @@ impl Survey {
         if let Some(usual) = self.recipe.times.order.filter(|usual| fitting.contains(usual)) {
             return Ok(usual);
         }
+        let [not_day, not_month, _] = self.unfit.each_ref().map(|unfit| &unfit.first);
+        let date = &self.two_dates.first;
         let message = match fitting[..] {
             [only] => return Ok(only),
             [first, ..] if !self.two_dates.any() => return Ok(first),
             _ if let Some(usual) = self.usual_order.filter(|usual| fitting.contains(usual)) => {
                 notes.push(Diagnostic::warning(message!("the date {date} can be read in two orders. Logs usually have {order}, so it is read as one. \
-                     If that is wrong, give ‹day_first› or ‹month_first›.", date = self.two_dates.first, order = ORDERS[usual as usize])));
+                     If that is wrong, give ‹day_first› or ‹month_first›.", date, order = ORDERS[usual as usize])));
                 return Ok(usual);
             }
-            [] => {
-                let [not_day, not_month, _] = &self.unfit;
-                format!(
-                    "the date {} is not day-first, and {} is not month-first",
-                    not_day.first, not_month.first
-                )
-            }
-            _ => format!(
-                "the date {} can be read in two orders, and no other row settles it",
-                self.two_dates.first
-            ),
+            [] => format!("the date {not_day} is not day-first, and {not_month} is not month-first"),
+            _ => format!("the date {date} can be read in two orders, and no other row settles it"),
         };
-        let year = if fitting.contains(&DateOrder::Year) {
-            ", or ‹time_format› if the year comes first"
+        Err(Error::data(message).with_fix(if fitting.contains(&DateOrder::Year) {
+            "give ‹day_first› or ‹month_first›, or ‹time_format› if the year comes first"
         } else {
-            ""
-        };
-        Err(Error::data(message)
-            .with_fix(message!("give ‹day_first› or ‹month_first›{year}", year = Message::from(year))))
+            "give ‹day_first› or ‹month_first›"
+        }))
     }
 
     /// Whether the order of day and month mattered.
@@ -379,25 +353,7 @@ impl Survey {
         self.two_dates.any() || self.unfit.iter().any(Seen::any)
     }
 
-    /// What the numbers among the times count.
-    fn kinds(numbers: Numbers, sizes: &Sizes) -> Vec<Size> {
-        let mut kinds: Vec<Size> = match numbers {
-            Numbers::Count(unit) => sizes.sizes.first().map(|_| Size::Counts(unit)).into_iter().collect(),
-            Numbers::BySize => sizes.sizes.iter().map(|(size, _)| *size).collect(),
-        };
-        kinds.retain(|size| matches!(size, Size::Counts(_) | Size::Digits));
-        kinds
-    }
-
-    /// Whether any time is a wall clock's reading.
-    fn is_local(&self, kinds: &[Size]) -> bool {
-        self.unzoned.any()
-            || kinds.iter().any(|size| matches!(size, Size::Digits | Size::Counts(TimeUnit::Excel)))
-    }
-
-    fn describe(&self, numbers: Numbers, sizes: &Sizes, order: DateOrder) -> String {
-        let kinds = Self::kinds(numbers, sizes);
-        let is_local = self.is_local(&kinds);
+    fn describe(&self, kinds: Vec<Size>, is_local: bool, order: DateOrder) -> String {
         let mut parts: Vec<&str> = kinds.into_iter().map(Size::describe).collect();
         if self.dates > 0 || parts.is_empty() {
             parts.push(if self.is_ordered() { ORDERS[order as usize] } else { "dates" });

@@ -33,6 +33,15 @@ impl Sizes {
         }
     }
 
+    /// What the numbers count: the unit, if there is one, or else what their sizes show.
+    pub fn kinds(&self, unit: Option<TimeUnit>) -> Vec<Size> {
+        let mut kinds: Vec<Size> =
+            self.sizes.iter().map(|(size, _)| unit.map_or(*size, Size::Counts)).collect();
+        kinds.retain(|size| matches!(size, Size::Counts(_) | Size::Digits));
+        kinds.dedup();
+        kinds
+    }
+
     pub fn count(&self, wanted: impl Fn(Size) -> bool) -> u64 {
         self.sizes.iter().filter(|(size, _)| wanted(*size)).map(|(_, seen)| seen.count).sum()
     }

@@ -1,7 +1,5 @@
 //! Tables whose columns are set apart by spaces.
 
-use std::io::{BufRead, BufReader};
-
 use csv::StringRecord;
 use portent_core::error::Result;
 
@@ -10,6 +8,7 @@ use super::{Csv, Spool};
 use crate::detect::columns::names;
 use crate::files::text::Text;
 use crate::formats::cells::{is_date, is_value};
+use crate::table::finished;
 use crate::time::{Written, is_numeral};
 
 /// How many lines are looked at, and how many of them may be titles.
@@ -44,10 +43,8 @@ impl Split {
         let with_header = |at: usize| {
             let table = &lines[at..];
             let ways = [Self::Gaps, words.clone(), Self::Words { joins_times: false }, Self::fixed(table)];
-            ways.into_iter()
-                .filter_map(|way| Some((way.misfits(table)?, way)))
-                .min_by_key(|(misfits, _)| *misfits)
-                .map(|(_, way)| way)
+            let fitting = ways.into_iter().filter_map(|way| Some((way.misfits(table)?, way)));
+            Some(fitting.min_by_key(|(misfits, _)| *misfits)?.1)
         };
         // A title may hold a date, but after two such lines the data has begun.
         let mut dated = (0..lines.len()).filter(|&at| lines[at].split_whitespace().any(is_date));
@@ -59,13 +56,8 @@ impl Split {
             let cells = words.cells(line);
             cells.len() == width && cells.iter().any(|cell| is_value(cell))
         };
-        headed.or_else(|| {
-            (may_lack_header
-                && (2..=WORDS_WITH_NO_HEADER).contains(&width)
-                && lines.iter().skip(1).all(is_bare)
-                && lines.len() > 1)
-                .then(|| words.clone())
-        })
+        let may_be_bare = may_lack_header && lines.len() > 1 && (2..=WORDS_WITH_NO_HEADER).contains(&width);
+        headed.or_else(|| (may_be_bare && lines[1..].iter().all(is_bare)).then(|| words.clone()))
     }
 
     /// How many rows lack the header's width, if nearly all have it and a value. A footer may differ.
@@ -132,16 +124,12 @@ impl Split {
             Self::Fixed(starts) => {
                 // A value that is wider than any in the first lines stays whole.
                 let mut letters = line.char_indices().enumerate();
-                let mut cut = |start: usize| {
-                    letters
-                        .find(|(position, (_, letter))| *position >= start && *letter == ' ')
-                        .map_or(line.len(), |(_, (at, _))| at)
-                };
-                let cuts: Vec<usize> = [0]
-                    .into_iter()
-                    .chain(starts.iter().skip(1).map(|&start| cut(start)))
-                    .chain([line.len()])
-                    .collect();
+                let mut cuts = vec![0];
+                for &start in starts.iter().skip(1) {
+                    let space = letters.find(|(position, (_, letter))| *position >= start && *letter == ' ');
+                    cuts.push(space.map_or(line.len(), |(_, (at, _))| at));
+                }
+                cuts.push(line.len());
                 cuts.windows(2).map(|ends| line[ends[0]..ends[1]].trim()).collect()
             }
         }
@@ -149,17 +137,14 @@ impl Split {
 
     pub fn open(&self, text: &Text) -> Result<Csv> {
         let mut copy = Spool::new(&text.input)?;
-        let (stream, mark) = text.stream()?;
-        for line in BufReader::new(stream).lines() {
-            let line = line.map_err(|cause| text.input.unreadable(cause))?;
-            mark.next_row();
-            let is_comment = line.starts_with('#') && !line.starts_with("# ") && without_label(&line) == line;
-            let mut cells = if is_comment { Vec::new() } else { self.cells(without_label(&line)) };
+        finished(text.each_line(|line| {
+            let is_comment = line.starts_with('#') && without_label(line) == line;
+            let mut cells = if is_comment { Vec::new() } else { self.cells(without_label(line)) };
             if line.trim_start().starts_with(['(', '[']) && line.contains("rows") {
-                cells = vec![&line];
+                cells = vec![line];
             }
-            copy.push(&cells)?;
-        }
+            Ok(copy.push(&cells)?)
+        }))?;
         copy.finish(&text.describe("columns set apart by spaces"), false)
     }
 }

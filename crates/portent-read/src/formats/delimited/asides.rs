@@ -20,11 +20,8 @@ fn words(cell: &str) -> impl Iterator<Item = String> {
 
 /// A line drawn under a header, such as `-----,-----` or `+----+----+`.
 pub(super) fn is_rule(record: &StringRecord) -> bool {
-    let marks = record.as_slice();
-    marks
-        .chars()
-        .all(|c| matches!(c, '-' | '=' | '_' | '+' | ':' | '*' | '~' | ' ' | '\u{2500}'..='\u{257f}'))
-        && record.iter().any(|cell| cell.trim().chars().count() >= 2)
+    let is_mark = |c| matches!(c, '-' | '=' | '_' | '+' | ':' | '*' | '~' | ' ' | '\u{2500}'..='\u{257f}');
+    record.as_slice().chars().all(is_mark) && record.iter().any(|cell| cell.trim().chars().count() >= 2)
 }
 
 /// Whether a row that follows the header gives units or types: `[id],[text],[UTC]`.
@@ -52,9 +49,9 @@ pub(super) enum Total {
 pub(super) fn total(record: &StringRecord, columns: &[Content]) -> Option<Total> {
     let (at, label) = record.iter().map(str::trim).enumerate().find(|(_, cell)| !cell.is_empty())?;
     let cells = || record.iter().map(str::trim).chain(std::iter::repeat("")).zip(columns);
+    let is_alone = record.as_slice().trim().len() == label.len();
     // A footer is a sentence on its own, and a sum with no label has nothing but numbers.
-    let is_footer =
-        || columns.len() > 2 && record.as_slice().trim().len() == label.len() && words(label).count() >= 3;
+    let is_footer = || columns.len() > 2 && is_alone && words(label).count() >= 3;
     let is_sum = || {
         columns.iter().take(at).any(|content| *content == Content::Dates)
             && cells()
@@ -66,12 +63,9 @@ pub(super) fn total(record: &StringRecord, columns: &[Content]) -> Option<Total>
     if label.len() > 40 {
         return None;
     }
-    if record.as_slice().trim().len() == label.len() {
-        let counts_rows = label.contains(|c: char| c.is_ascii_digit())
-            && words(label).any(|word| ["row", "rows", "records"].contains(&word.as_str()));
-        if counts_rows && columns.len() > 1 {
-            return Some(Total::Surely);
-        }
+    let counts_rows = || words(label).any(|word| ["row", "rows", "records"].contains(&word.as_str()));
+    if is_alone && columns.len() > 1 && label.contains(|c: char| c.is_ascii_digit()) && counts_rows() {
+        return Some(Total::Surely);
     }
     // Most rows begin with an id or a time, and are told at a glance.
     if label.ends_with(|c: char| c.is_ascii_digit()) && !label.contains(' ') {

@@ -69,46 +69,29 @@ impl Layout {
         let declared = head.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next());
         let layouts = DELIMITERS.map(|(delimiter, format)| Self::with(head, delimiter, format, false));
         // Commas also turn up inside numbers and dates, but then they do not split the header.
-        let rank = |layout: &Self| {
-            let is_declared = declared == Some(layout.delimiter);
-            (
-                is_declared,
-                layout.splits_most,
-                layout.width > 1,
-                layout.header.is_some(),
-                layout.even_rows,
-                layout.width,
-            )
+        let rank = |own: &Self| {
+            let is_declared = declared == Some(own.delimiter);
+            (is_declared, own.splits_most, own.width > 1, own.header.is_some(), own.even_rows, own.width)
         };
         let [first, others @ ..] = layouts;
         others.into_iter().fold(first, |best, other| if rank(&other) > rank(&best) { other } else { best })
     }
 
-    /// The layout of a copy. Ragged rows end at their last filled cell, and so may the header.
-    pub(super) fn of_copy(head: &str, is_ragged: bool) -> Self {
-        Self::with(head, b',', "", is_ragged)
-    }
-
-    /// The layout under one delimiter.
-    fn with(head: &str, delimiter: u8, format: &'static str, is_ragged: bool) -> Self {
-        let records: Vec<StringRecord> = reader(delimiter)
-            .from_reader(head.as_bytes())
-            .into_records()
-            .map_while(Result::ok)
-            .take(ROWS)
-            .collect();
+    /// The layout under one delimiter. Ragged rows end at their last filled cell, and so may the header.
+    pub(super) fn with(head: &str, delimiter: u8, format: &'static str, is_ragged: bool) -> Self {
+        let records = reader(delimiter).from_reader(head.as_bytes()).into_records();
+        let records: Vec<StringRecord> = records.map_while(Result::ok).take(ROWS).collect();
         let rows: Vec<(usize, &StringRecord)> =
             records.iter().enumerate().filter(|(_, record)| filled(record) > 0 && !is_rule(record)).collect();
         let count = |width| rows.iter().filter(|(_, record)| record.len() == width).count();
-        let usual =
-            rows.iter().map(|(_, record)| record.len()).max_by_key(|&width| (width > 1, count(width), width));
-        let usual = usual.unwrap_or(1);
+        let widths = rows.iter().map(|(_, record)| record.len());
+        let usual = widths.clone().max_by_key(|&width| (width > 1, count(width), width)).unwrap_or(1);
         let full: Vec<&StringRecord> =
             rows.iter().map(|(_, record)| *record).filter(|record| record.len() >= usual).collect();
         let columns: Vec<Content> = (0..usual).map(|column| Content::of(&full, column)).collect();
         let first = FirstRows { rows: &rows, usual, columns: &columns };
         let header = first.header();
-        let widest = rows.iter().map(|(_, record)| record.len()).max().unwrap_or(1);
+        let widest = widths.max().unwrap_or(1);
         Self {
             delimiter,
             format,
@@ -184,28 +167,19 @@ impl<'a> FirstRows<'a> {
                     && record.iter().any(names_a_time));
             let is_plain = !has_values && record.len() >= self.usual && index < ROWS / 4;
             let is_doubtful = lacks_its_time || (index > first_data && !has_time);
-            ((has_time || is_plain) && !(is_doubtful && self.shares_a_name(record))).then_some((
-                has_time,
-                index <= first_data || self.is_after_titles(index),
-                filled(record),
-                Reverse(index),
-            ))
+            let is_before_data = index <= first_data || self.is_after_titles(index);
+            let may_be_header = (has_time || is_plain) && !(is_doubtful && self.shares_a_name(record));
+            may_be_header.then_some((has_time, is_before_data, filled(record), Reverse(index)))
         };
-        let mut candidates: Vec<_> = self
-            .rows
-            .iter()
-            .take_while(|(index, _)| *index < much_data)
-            .filter_map(|row| Some((rank(row)?, *row)))
-            .collect();
         // A row of units or types may name a time too, but it comes straight after the header.
-        let is_not_units = |index: usize| {
-            let at = self.rows.iter().position(|(own, _)| *own == index).unwrap_or_default();
-            at == 0
-                || !gives_units(self.rows[at].1, self.columns)
-                || filled(self.rows[at - 1].1) < filled(self.rows[at].1)
+        let is_units = |at: usize| {
+            let record = self.rows[at].1;
+            at > 0 && gives_units(record, self.columns) && filled(self.rows[at - 1].1) >= filled(record)
         };
-        candidates.retain(|(_, (index, _))| is_not_units(*index));
-        let ((_, is_before_data, ..), header) = candidates.into_iter().max_by_key(|(rank, _)| *rank)?;
+        let early = self.rows.iter().take_while(|(index, _)| *index < much_data).enumerate();
+        let candidates =
+            early.filter(|(at, _)| !is_units(*at)).filter_map(|(_, row)| Some((rank(row)?, *row)));
+        let ((_, is_before_data, ..), header) = candidates.max_by_key(|(rank, _)| *rank)?;
         (is_before_data || header.1.iter().any(names_a_time)).then_some(header)
     }
 

@@ -61,32 +61,14 @@ impl Csv {
         }
     }
 
-    fn visit(
-        &self,
-        place: Place,
-        record: &StringRecord,
-        is_cut_off: bool,
-        columns: &[usize],
-        visit: &mut Visit,
-    ) -> Scan {
-        let value = |&column: &usize| match record.get(column).map(clean) {
-            None | Some("") => Value::Null,
-            Some(cell) => Value::Text(cell.into()),
-        };
-        let values: Vec<Value> = columns.iter().map(value).collect();
-        let fault = self.fault(record, is_cut_off);
-        visit(Row { place, values: fault.as_deref().map_or(Ok(&values), Err) })
-    }
-
-    /// An empty row, a rule, a comment, or the header again where files were joined.
+    /// Whether a row is empty, a rule, a comment, or the header again where files were joined.
     fn is_filler(&self, record: &StringRecord) -> bool {
         let is_header =
             |header: &Vec<String>| record.iter().map(clean).eq(header.iter().map(|cell| clean(cell)));
+        let is_comment = record.len() == 1 && ["#", "```"].iter().any(|mark| record[0].starts_with(mark));
         record.iter().all(|cell| clean(cell).is_empty())
             || asides::is_rule(record)
-            || (record.len() == 1
-                && self.layout.width > 1
-                && ["#", "```"].iter().any(|mark| record[0].starts_with(mark)))
+            || (is_comment && self.layout.width > 1)
             || self.layout.header.as_ref().is_some_and(is_header)
     }
 
@@ -115,10 +97,16 @@ impl RawTable for Csv {
         &self.columns
     }
 
-    fn scan(&self, columns: &[usize], visit: &mut Visit) -> Scan {
+    fn scan_part(&self, _: usize, columns: &[usize], visit: &mut Visit) -> Scan {
         let input = &self.text.input;
-        let (stream, mark) = self.text.stream()?;
-        let mut reader = layout::reader(self.layout.delimiter).from_reader(stream.chain(END.as_bytes()));
+        let mut reader =
+            layout::reader(self.layout.delimiter).from_reader(self.text.stream()?.chain(END.as_bytes()));
+        let mut visit = |place: Place, record: &StringRecord, is_cut_off: bool| {
+            let cell = |&column: &usize| Value::nonempty(clean(record.get(column).unwrap_or_default()));
+            let values: Vec<Value> = columns.iter().map(cell).collect();
+            let fault = self.fault(record, is_cut_off);
+            visit(Row { place, values: fault.as_deref().map_or(Ok(&values), Err) })
+        };
         let unreadable = |cause: csv::Error| match cause.into_kind() {
             csv::ErrorKind::Io(cause) => input.unreadable(cause),
             _ => damaged(&input.name, "it changed while it was read"),
@@ -131,7 +119,7 @@ impl RawTable for Csv {
         let mut held: Option<(Place, StringRecord)> = None;
         let mut totals_are_events = false;
         while reader.read_record(&mut record).map_err(unreadable)? {
-            mark.next_row();
+            reader.get_mut().get_mut().0.next_row();
             records += 1;
             let inner_lines = record.as_slice().bytes().filter(|byte| *byte == b'\n').count() as u64;
             let is_open = record.as_slice().ends_with(END);
@@ -159,12 +147,12 @@ impl RawTable for Csv {
             }
             if let Some((place, record)) = held.take() {
                 totals_are_events = true;
-                self.visit(place, &record, false, columns, visit)?;
+                visit(place, &record, false)?;
             }
             if total.is_some() && !totals_are_events && !(is_cut_off && record.len() < self.layout.width) {
                 held = Some((place, record.clone()));
             } else {
-                self.visit(place, &record, is_cut_off, columns, visit)?;
+                visit(place, &record, is_cut_off)?;
             }
         }
         if let Some((place, record)) = held {

@@ -25,12 +25,11 @@ const DATA: &str = "data";
 /// The columns of a file in the layout `split`, if the labels of its rows say more than their order.
 pub(super) fn split_columns(sample: &Node) -> Option<Vec<String>> {
     let [(_, table)] = sample.items() else { return None };
-    let text = |(_, item): &(String, Node)| Some(item.scalar()?.text().into_owned());
-    let label = text(table.get(LABELS)?.items().first()?)?;
+    let label = table.get(LABELS)?.values().next()?.text()?;
     let columns = table.get(COLUMNS)?;
     let is_whole = columns.count() == columns.items().len()
-        && table.get(DATA)?.items().first()?.1.count() == columns.count();
-    if is_whole && label.parse::<u32>().is_err() { columns.items().iter().map(text).collect() } else { None }
+        && table.get(DATA)?.values().next()?.count() == columns.count();
+    if is_whole && label.parse::<u32>().is_err() { columns.values().map(Node::text).collect() } else { None }
 }
 
 pub(super) struct Columnar {
@@ -55,10 +54,8 @@ impl Columnar {
         finished(document.reach(path, &mut |_, _, found| {
             let Ok((Token::Object, tokens)) = found else { return Ok(()) };
             while let Some((Some(key), first)) = tokens.next_item()? {
-                if matches!(first, Token::Scalar(_))
-                    || (key == COLUMNS && !split.is_empty())
-                    || lists.len() == limits::COLUMNS
-                {
+                let is_names = key == COLUMNS && !split.is_empty();
+                if matches!(first, Token::Scalar(_)) || is_names || lists.len() == limits::COLUMNS {
                     tokens.skip(&first)?;
                     continue;
                 }
@@ -68,15 +65,11 @@ impl Columnar {
                 while let Some((label, first)) = tokens.next_item()? {
                     let item = Node::read(first, tokens)?;
                     tokens.next_row();
-                    let cell = |index| {
-                        if is_split(&key) {
-                            item.items().get(index).map(|(_, cell): &(_, Node)| cell)
-                        } else {
-                            Some(&item)
-                        }
-                    };
-                    for index in 0..if is_split(&key) { split.len() } else { 1 } {
-                        write(&mut file, cell(index).and_then(Node::scalar).unwrap_or(&Value::Null))
+                    let width = if is_split(&key) { split.len() } else { 1 };
+                    let mut cells = item.values();
+                    for _ in 0..width {
+                        let cell = if is_split(&key) { cells.next() } else { Some(&item) };
+                        write(&mut file, cell.and_then(Node::scalar).unwrap_or(&Value::Null))
                             .map_err(full)?;
                     }
                     label.hash(&mut hash);

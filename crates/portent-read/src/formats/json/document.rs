@@ -1,6 +1,5 @@
 //! A JSON file as a stream of the values at one path. The file itself counts as an array of its documents.
 
-use std::io::{BufRead, BufReader};
 use std::rc::Rc;
 
 use portent_core::error::Result;
@@ -23,7 +22,7 @@ pub(super) enum Step {
 
 pub(super) struct Document {
     pub text: Text,
-    /// A document a line. A broken line spoils only itself.
+    /// Whether each line is a document. A broken line spoils only itself.
     pub has_lines: bool,
 }
 
@@ -43,7 +42,7 @@ type Reached<'a> = dyn FnMut(Place, &Trail, Found) -> Scan + 'a;
 
 type VisitNode<'a> = dyn FnMut(Place, &Trail, std::result::Result<&Node, &str>) -> Scan + 'a;
 
-/// An empty line or a comment.
+/// Whether a line is empty or a comment.
 pub(in crate::formats) fn is_filler(line: &str) -> bool {
     let line = line.trim();
     line.is_empty() || ["#", "//", "```"].iter().any(|mark| line.starts_with(mark))
@@ -98,35 +97,26 @@ impl Document {
 
     /// Stops before each value at the path, which begins with [`Step::Each`] for the documents.
     pub(super) fn reach(&self, path: &[Step], reached: &mut Reached) -> Scan {
-        let input = &self.text.input;
-        let file: Rc<str> = input.name.as_str().into();
-        let place =
-            Place { file: &input.name, unit: if self.has_lines { "line" } else { "object" }, number: 0 };
-        let mut walk = Walk {
-            counts_values: !self.has_lines,
-            place,
-            trail: Trail { keys: vec![None], parents: 0 },
-            reached,
-        };
+        let name = &self.text.input.name;
+        let file: Rc<str> = name.as_str().into();
+        let place = Place { file: name, unit: if self.has_lines { "line" } else { "object" }, number: 0 };
+        let trail = Trail { keys: vec![None], parents: 0 };
+        let mut walk = Walk { counts_values: !self.has_lines, place, trail, reached };
         if !self.has_lines {
-            return walk.documents(&mut Tokens::of_stream(file, self.text.stream()?), &path[1..]);
+            return walk.documents(&mut Tokens::new(file, "", Some(self.text.stream()?)), &path[1..]);
         }
-        let (stream, mark) = self.text.stream()?;
-        for line in BufReader::new(stream).lines() {
-            let line = line.map_err(|cause| input.unreadable(cause))?;
+        self.text.each_line(|line| {
             let line = line.trim_start_matches('\u{feff}').trim();
-            mark.next_row();
             walk.place.number += 1;
             match serde_json::from_str::<IgnoredAny>(line) {
-                Ok(_) => walk.documents(&mut Tokens::of_line(file.clone(), line), &path[1..])?,
-                Err(_) if is_filler(line) => {}
+                Ok(_) => walk.documents(&mut Tokens::new(file.clone(), line, None), &path[1..]),
+                Err(_) if is_filler(line) => Ok(()),
                 Err(cause) => {
                     let fault = format!("it is not JSON: {cause}").replace(" line 1 column", " column");
-                    (walk.reached)(walk.place, &walk.trail, Err(&fault))?;
+                    (walk.reached)(walk.place, &walk.trail, Err(&fault))
                 }
             }
-        }
-        Ok(())
+        })
     }
 }
 

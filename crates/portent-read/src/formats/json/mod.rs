@@ -11,10 +11,10 @@ mod tokens;
 use portent_core::error::{Error, Result, message};
 
 use super::journal::{self, Journal};
-use super::keyed::{Fields, Keyed, Objects, VisitFields};
+use super::keyed::{Keyed, Objects, VisitFields};
 use crate::files::text::Text;
 use crate::options::FileOptions;
-use crate::table::{About, Halt, RawTable, Roles, Scan, finished, listed, quoted};
+use crate::table::{About, Halt, RawTable, Scan, finished, listed, quoted};
 use columnar::Columnar;
 pub(super) use document::is_filler;
 use document::{Document, Step};
@@ -45,14 +45,12 @@ pub(super) fn begins(head: &str) -> bool {
 pub(super) fn open(text: Text, head: &str, options: &FileOptions) -> Result<Box<dyn RawTable>> {
     let document = Document::new(text, head);
     let sample = document.sample()?;
-    if let Some(version) = ocel::Version::of(&sample)
-        && options.table.is_none()
-    {
+    if let (Some(version), None) = (ocel::version(&sample), &options.table) {
         return Keyed::open(ocel::Ocel::open(document, version, options)?);
     }
     let name = &document.text.input.name;
     options.refuse_object_type(name)?;
-    let is_journal = sample.items().first().is_some_and(|(_, first)| first.get(journal::TIME).is_some());
+    let is_journal = sample.values().next().is_some_and(|first| first.get(journal::TIME).is_some());
     let split = columnar::split_columns(&sample);
     let mut candidates = search::candidates(&sample);
     candidates.retain(|found| !is_journal || found.shape.path == [Step::Each]);
@@ -73,11 +71,9 @@ pub(super) fn open(text: Text, head: &str, options: &FileOptions) -> Result<Box<
     }
     let Some(events) = candidates.into_iter().next() else {
         // A broken line says more than that there are no rows.
-        finished(document.each(&[Step::Each], &mut |place, _, node| match node {
-            Err(fault) => {
-                Err(Error::data(format!("{place}: {fault}")).with_fix("export the log again").into())
-            }
-            Ok(_) => Err(Halt::Enough),
+        finished(document.each(&[Step::Each], &mut |place, _, node| {
+            let fault = node.err().ok_or(Halt::Enough)?;
+            Err(Error::data(format!("{place}: {fault}")).with_fix("export the log again").into())
         }))?;
         return Err(Error::data(format!("{name} has no rows")).with_fix("check the export"));
     };
@@ -99,15 +95,14 @@ impl Objects for Json {
         let lists = if matches!(self.events.shape.leaf, Leaf::Lists(_)) { ", a list a column" } else { "" };
         let path = self.events.shape.name();
         let under = if path == "." { String::new() } else { format!(", under {}", quoted(&path)) };
-        let roles =
-            Roles { sequence: self.events.sequence.clone().map(|name| vec![name]), ..Roles::default() };
-        About { roles, ..About::new(format!("{format}{lists}{under}")) }.with_notes((!self.others.is_empty()).then(|| {
-            message!(
-                "The events are taken from {path}. Other rows with times, which ‹table› would read, are under {others}.",
-                path = quoted(&path),
-                others = listed(&self.others)
-            )
-        }))
+        let mut about = About::new(format!("{format}{lists}{under}"));
+        about.roles.sequence = self.events.sequence.clone().map(|name| vec![name]);
+        let note = message!(
+            "The events are taken from {path}. Other rows with times, which ‹table› would read, are under {others}.",
+            path = quoted(&path),
+            others = listed(&self.others)
+        );
+        about.with_notes((!self.others.is_empty()).then_some(note))
     }
 
     fn each(&self, visit: &mut VisitFields) -> Scan {
@@ -115,7 +110,7 @@ impl Objects for Json {
         if let Some(columnar) = &self.columnar {
             return columnar.each(&self.document.text.input.name, constants, visit);
         }
-        let mut rows = Rows::new(shape, Fields::clone(constants));
+        let mut rows = Rows::new(shape, constants.clone());
         self.document.each(&shape.path[..*streamed], &mut |place, trail, node| match node {
             Ok(node) => rows.of_streamed(node, *streamed, trail, &mut |fields| visit(place, fields)),
             Err(fault) => visit(place, Err(fault)),

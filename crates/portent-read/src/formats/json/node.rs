@@ -28,7 +28,7 @@ pub(super) struct Items {
 
 impl Node {
     /// The whole value that begins with `first`.
-    pub(super) fn read(first: Token, tokens: &mut Tokens) -> Result<Self> {
+    pub fn read(first: Token, tokens: &mut Tokens) -> Result<Self> {
         Self::read_at_most(first, tokens, &mut { limits::JSON_VALUES })
     }
 
@@ -49,7 +49,7 @@ impl Node {
 
     /// The first items at every depth, in about `room` bytes, which it reduces. No item takes over
     /// half of what is left, so a large one does not hide those after it.
-    pub(super) fn sample(first: Token, tokens: &mut Tokens, room: &mut usize) -> Result<Self> {
+    pub fn sample(first: Token, tokens: &mut Tokens, room: &mut usize) -> Result<Self> {
         tokens.next_row();
         if let Token::Scalar(value) = first {
             return Ok(Self::Scalar(value));
@@ -88,9 +88,18 @@ impl Node {
         if let Self::Scalar(value) = self { Some(value) } else { None }
     }
 
+    pub fn text(&self) -> Option<String> {
+        Some(self.scalar()?.text().into_owned())
+    }
+
+    /// The items that are held, without their keys.
+    pub fn values(&self) -> impl Iterator<Item = &Self> {
+        self.items().iter().map(|(_, item)| item)
+    }
+
     /// Whether it has items, and only scalars.
     pub fn is_list(&self) -> bool {
-        !self.items().is_empty() && self.items().iter().all(|(_, item)| item.scalar().is_some())
+        !self.items().is_empty() && self.values().all(|item| item.scalar().is_some())
     }
 
     /// Adds its scalars under `name`. Nested objects give dotted names, and arrays are left out.
@@ -111,11 +120,11 @@ impl Node {
 }
 
 impl Items {
-    pub(super) fn is_full(&self, room: usize) -> bool {
+    pub fn is_full(&self, room: usize) -> bool {
         self.count >= SAMPLED_ITEMS || room == 0
     }
 
-    pub(super) fn add_sample(
+    pub fn add_sample(
         &mut self,
         key: String,
         first: Token,

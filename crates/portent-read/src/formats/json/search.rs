@@ -7,7 +7,7 @@ use super::node::Node;
 use super::shape::{CASE, CASE_KEY, CASE_NUMBER, Leaf, Rows, Shape};
 use crate::detect::columns::names::{self, words};
 use crate::formats::cells::{is_date, is_value};
-use crate::formats::keyed::Fields;
+use crate::formats::keyed::{self, Fields};
 use crate::table::{Value, stop_if};
 
 const DEEPEST: usize = 10;
@@ -15,8 +15,7 @@ const DEEPEST: usize = 10;
 const PLACES: usize = 300;
 const ROWS: usize = 2000;
 /// A key with one of these words says that it holds events.
-const EVENT_WORDS: [&str; 9] =
-    ["events", "event", "history", "log", "logs", "steps", "activities", "transitions", "timeline"];
+const EVENT_WORDS: &str = "events,event,history,log,logs,steps,activities,transitions,timeline";
 
 /// A place that holds rows.
 pub(super) struct Candidate {
@@ -73,10 +72,10 @@ impl<'a> Search<'a> {
                 self.add(Leaf::Object, weight);
             }
             for keys in parallel_lists(&group) {
-                let rows = group
-                    .iter()
-                    .map(|(node, weight)| node.get(&keys[0]).map_or(0, Node::count) as f64 * weight);
-                self.add(Leaf::Lists(keys.clone()), rows.sum());
+                let rows =
+                    |(node, weight): &(&Node, f64)| node.get(&keys[0]).map_or(0, Node::count) as f64 * weight;
+                let rows = group.iter().map(rows).sum();
+                self.add(Leaf::Lists(keys), rows);
             }
         } else if is_item && first.is_list() {
             self.add(Leaf::Array(self.names_of_items(&group)), weight);
@@ -85,16 +84,14 @@ impl<'a> Search<'a> {
         if is_map || matches!(first, Node::Array(_)) {
             let items = |&(node, weight): &(&'a Node, f64)| {
                 let weight = weight * node.count() as f64 / node.items().len() as f64;
-                node.items().iter().map(move |(_, item)| (item, weight))
+                node.values().map(move |item| (item, weight))
             };
             self.step(Step::Each, group.iter().flat_map(items).collect());
         }
         if matches!(first, Node::Object(_)) && !(is_map && first.count() > 8) {
             let mut seen = HashSet::default();
-            let members = group
-                .iter()
-                .filter(|(node, _)| matches!(node, Node::Object(_)))
-                .flat_map(|(node, _)| node.items());
+            let objects = group.iter().filter(|(node, _)| matches!(node, Node::Object(_)));
+            let members = objects.flat_map(|(node, _)| node.items());
             for (key, _) in members.filter(|(key, node)| node.count() > 0 && seen.insert(key)).take(PLACES) {
                 let inner = group.iter().filter_map(|(node, weight)| Some((node.get(key)?, *weight)));
                 self.step(Step::Key(key.clone()), inner.collect());
@@ -113,15 +110,11 @@ impl<'a> Search<'a> {
     fn names_of_items(&self, rows: &Group) -> Vec<String> {
         let first = rows[0].0;
         let names = |list: &Node| -> Option<Vec<String>> {
-            let name = |(_, item): &(String, Node)| match item.get("name").unwrap_or(item).scalar()? {
+            let name = |item: &Node| match item.get("name").unwrap_or(item).scalar()? {
                 Value::Text(name) if !is_value(name) => Some(name.trim().to_owned()),
                 _ => None,
             };
-            list.items()
-                .iter()
-                .map(name)
-                .collect::<Option<Vec<_>>>()
-                .filter(|names| names.len() == first.count())
+            list.values().map(name).collect::<Option<Vec<_>>>().filter(|names| names.len() == first.count())
         };
         let parent = self.levels.len().checked_sub(3).map(|level| self.levels[level][0].0);
         let beside =
@@ -148,8 +141,7 @@ impl<'a> Search<'a> {
         let id =
             id.filter(|id| id.name.starts_with(CASE) && id.values.iter().all(|value| *value == id.values[0]));
         let constants = id.map(|column| (column.name.clone(), Value::Text(column.values[0].clone().into())));
-        let is_named =
-            words(&shape.name()).rsplit(' ').next().is_some_and(|word| EVENT_WORDS.contains(&word));
+        let is_named = names::ends_in(&words(&shape.name()), EVENT_WORDS);
         let eventfulness = if is_named { 3 } else { columns.eventfulness() };
         let has_time = columns.own().any(Column::holds_times);
         let constants = constants.into_iter().collect();
@@ -159,11 +151,8 @@ impl<'a> Search<'a> {
 
 /// The keys of the lists that have the same length in every object, for each such set.
 fn parallel_lists(group: &Group) -> Vec<Vec<String>> {
-    let Some((longest, _)) =
-        group.iter().max_by_key(|(node, _)| node.items().iter().map(|(_, list)| list.count()).max())
-    else {
-        return Vec::new();
-    };
+    let longest = group.iter().max_by_key(|(node, _)| node.values().map(Node::count).max());
+    let Some((longest, _)) = longest else { return Vec::new() };
     // Objects of scalars are lists only where the file is one such table, as pandas writes it.
     let is_list = |list: &Node| list.is_list() && (group.len() == 1 || matches!(list, Node::Array(_)));
     let mut sets: Vec<(&Node, Vec<String>)> = Vec::new();
@@ -184,17 +173,18 @@ fn is_map(node: &Node) -> bool {
         let inner = if let Node::Array(_) = node { &node.items().first()?.1 } else { node };
         Some((matches!(node, Node::Array(_)), inner.items().iter().map(|(key, _)| key).collect()))
     }
-    let mut members = node.items().iter().filter_map(|(_, member)| keys(member));
+    let mut members = node.values().filter_map(keys);
     let Some((is_array, first)) = members.next() else { return false };
     let is_alike = |(own_is_array, own): (bool, HashSet<&String>)| {
         own_is_array == is_array && 2 * own.intersection(&first).count() > own.len().max(first.len())
     };
     // A single member has no other to resemble, so it is taken for a case only under a key that may be an id.
     let has_id = node.items()[0].0.contains(|c: char| c.is_ascii_digit());
-    let has_several = node.items().iter().filter(|(_, member)| member.count() > 0).count() > 1;
+    let has_several = node.values().filter(|member| member.count() > 0).count() > 1;
     matches!(node, Node::Object(_)) && !first.is_empty() && (has_several || has_id) && members.all(is_alike)
 }
 
+#[derive(Default)]
 struct Column {
     name: String,
     /// The words of the name, without [`CASE`].
@@ -234,18 +224,13 @@ impl Columns {
         // The visitor never fails.
         let _ = Rows::new(shape, Fields::new()).of(sample, &shape.path, &mut |fields| {
             let Ok(fields) = fields else { return Ok(()) };
-            let case = fields.iter().rfind(|(name, _)| name == CASE_NUMBER);
-            let case = if let Some((_, Value::Integer(number))) = case { *number } else { 0 };
+            let case =
+                if let Some(Value::Integer(case)) = keyed::last(fields, CASE_NUMBER) { *case } else { 0 };
             for (name, value) in fields.iter().filter(|(_, value)| *value != Value::Null) {
                 let position = *positions.entry(name.clone()).or_insert(table.columns.len());
                 if position == table.columns.len() {
                     let words = words(name.strip_prefix(CASE).unwrap_or(name));
-                    table.columns.push(Column {
-                        name: name.clone(),
-                        words,
-                        values: Vec::new(),
-                        cases: Vec::new(),
-                    });
+                    table.columns.push(Column { name: name.clone(), words, ..Column::default() });
                 }
                 let text = value.text();
                 table.columns[position].values.push(text[..text.floor_char_boundary(100)].to_owned());
@@ -264,9 +249,7 @@ impl Columns {
 
     /// The columns of the rows themselves, which most of them fill.
     fn own(&self) -> impl Iterator<Item = &Column> {
-        self.columns
-            .iter()
-            .filter(|column| !column.name.starts_with(CASE) && 2 * column.values.len() >= self.rows)
+        self.columns.iter().filter(|own| !own.name.starts_with(CASE) && 2 * own.values.len() >= self.rows)
     }
 
     fn eventfulness(&self) -> u8 {
@@ -294,11 +277,9 @@ impl Columns {
             _ => rank(column)
                 .or(["name", "seq idx"].contains(&column.words.as_str()).then_some(names::ANY_ID + 1)),
         };
-        let inherited = || {
-            self.columns
-                .iter()
-                .filter(|column| column.name.starts_with(CASE) && column.values.len() >= self.rows)
-        };
+        let is_inherited =
+            |column: &&Column| column.name.starts_with(CASE) && column.values.len() >= self.rows;
+        let inherited = || self.columns.iter().filter(is_inherited);
         let ids = || inherited().filter_map(|column| Some((id_rank(column)?, column)));
         let best = ids().filter(|(_, column)| column.tells_cases_apart()).min_by_key(|(rank, _)| *rank);
         // The same case may come again, as when each day's export is added to one file.

@@ -44,13 +44,9 @@ pub(super) struct Rows<'a> {
 impl Shape {
     /// The keys of the path, as a user gives them.
     pub fn name(&self) -> String {
-        let keys = self
-            .path
-            .iter()
-            .filter_map(|step| if let Step::Key(key) = step { Some(key.as_str()) } else { None });
-        Some(keys.collect::<Vec<_>>().join("."))
-            .filter(|name| !name.is_empty())
-            .unwrap_or_else(|| ".".to_owned())
+        let key = |step: &Step| if let Step::Key(key) = step { Some(key.clone()) } else { None };
+        let name = self.path.iter().filter_map(key).collect::<Vec<_>>().join(".");
+        if name.is_empty() { ".".to_owned() } else { name }
     }
 }
 
@@ -125,17 +121,14 @@ impl<'a> Rows<'a> {
                 }
             }
             (Leaf::Array(names), Node::Array(items)) => {
-                let cells = || items.kept.iter().map(|(_, cell)| cell);
-                if cells()
-                    .map(|cell| cell.scalar().map(Value::text))
-                    .eq(names.iter().map(|name| Some(name.into())))
-                {
+                let texts = node.values().map(|cell| cell.scalar().map(Value::text));
+                if texts.eq(names.iter().map(|name| Some(name.into()))) {
                     return Ok(());
                 }
                 if items.count > names.len() {
                     return emit(Err(&format!("it has {} items and not {}", items.count, names.len())));
                 }
-                for (cell, name) in cells().zip(names) {
+                for (cell, name) in node.values().zip(names) {
                     cell.flatten(name.clone(), &mut self.fields);
                 }
             }

@@ -7,7 +7,7 @@ use json_event_parser::{JsonEvent, LowLevelJsonParser};
 use portent_core::error::{Error, Result};
 
 use crate::files::input::unreadable;
-use crate::files::text::{RowMark, Stream};
+use crate::files::text::Stream;
 use crate::limits;
 use crate::table::{Value, damaged};
 
@@ -27,7 +27,6 @@ pub(super) struct Tokens {
     file: Rc<str>,
     /// The rest of the text, or `None` once all of the text is in the buffer.
     stream: Option<Stream>,
-    mark: RowMark,
     buffer: Vec<u8>,
     start: usize,
     parser: LowLevelJsonParser,
@@ -35,13 +34,9 @@ pub(super) struct Tokens {
 }
 
 impl Tokens {
-    pub fn of_stream(file: Rc<str>, (stream, mark): (Stream, RowMark)) -> Self {
-        Self { stream: Some(stream), mark, ..Self::of_line(file, "") }
-    }
-
-    pub fn of_line(file: Rc<str>, line: &str) -> Self {
-        let parser = LowLevelJsonParser::new();
-        Self { file, stream: None, mark: RowMark::default(), buffer: line.into(), start: 0, parser, depth: 0 }
+    /// The tokens of `text`, and then of the stream.
+    pub fn new(file: Rc<str>, text: &str, stream: Option<Stream>) -> Self {
+        Self { file, stream, buffer: text.into(), start: 0, parser: LowLevelJsonParser::new(), depth: 0 }
     }
 
     /// The error for JSON that goes beyond a limit.
@@ -51,8 +46,10 @@ impl Tokens {
     }
 
     /// Says that nothing read so far is still held.
-    pub fn next_row(&self) {
-        self.mark.next_row();
+    pub fn next_row(&mut self) {
+        if let Some(stream) = &mut self.stream {
+            stream.next_row();
+        }
     }
 
     /// The first token of the next value at the top, of which a file may have many.
@@ -130,12 +127,9 @@ impl Tokens {
         self.buffer.drain(..self.start);
         self.start = 0;
         let wanted = self.buffer.len().clamp(READ_BYTES, limits::ROW_BYTES as usize / 8) as u64;
-        if let Some(stream) = &mut self.stream
-            && stream
-                .take(wanted)
-                .read_to_end(&mut self.buffer)
-                .map_err(|cause| unreadable(&self.file, cause))?
-                == 0
+        let Some(stream) = &mut self.stream else { return Ok(()) };
+        if stream.take(wanted).read_to_end(&mut self.buffer).map_err(|cause| unreadable(&self.file, cause))?
+            == 0
         {
             self.stream = None;
         }

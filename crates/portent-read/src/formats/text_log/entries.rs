@@ -8,7 +8,7 @@ use indicatif::HumanCount;
 use portent_core::error::Message;
 
 use crate::files::text::Text;
-use crate::table::{About, Place, Scan};
+use crate::table::{About, Place, Scan, Seen};
 
 /// A longer line is skipped.
 const LINE_BYTES: u64 = 1 << 20;
@@ -36,25 +36,10 @@ const FLAWS: [&str; 7] = [
     "Skipped lines that are still being written",
 ];
 
-/// For each flaw, how many lines have it, and the first that does.
-#[derive(Default)]
-pub(super) struct Flaws([(u64, u64); FLAWS.len()]);
-
-impl Flaws {
-    fn add(&mut self, flaw: Flaw, line: u64) {
-        let (count, first) = &mut self.0[flaw as usize];
-        *first = if *count == 0 { line } else { *first };
-        *count += 1;
-    }
-
-    /// Describes a log of this format, with a note for each kind of flaw that it has.
-    pub fn about(&self, text: &Text, format: &str) -> About {
-        let met = self.0.iter().zip(FLAWS).filter(|((count, _), _)| *count > 0);
-        About::new(text.describe(format)).with_notes(met.map(|((count, first), flaw)| {
-            let found = format!("{}, the first at {}, line {first}.", HumanCount(*count), text.input.name);
-            Message::join([Message::from(flaw), found.into()], ": ")
-        }))
-    }
+/// A log's text, and for each flaw the lines that had it in the last pass that reached the end.
+pub(super) struct Entries {
+    text: Text,
+    flaws: RefCell<[Seen; FLAWS.len()]>,
 }
 
 pub(super) struct Entry<'a, T> {
@@ -65,85 +50,89 @@ pub(super) struct Entry<'a, T> {
     pub start: T,
 }
 
-/// How to tell a log's entries apart.
-pub(super) trait Grammar {
-    /// What was found in a line that shows it to begin an entry.
-    type Start;
+impl Entries {
+    pub fn of(text: &Text) -> Self {
+        Self { text: text.clone(), flaws: RefCell::default() }
+    }
 
-    fn start(&self, line: &str) -> Option<Self::Start>;
+    /// Describes a log of this format, with a note for each kind of flaw that it has.
+    pub fn about(&self, format: &str) -> About {
+        let flaws = self.flaws.borrow();
+        let met = flaws.iter().zip(FLAWS).filter(|(seen, _)| seen.any());
+        About::new(self.text.describe(format)).with_notes(met.map(|(Seen { count, first }, flaw)| {
+            let found = format!("{}, the first at {first}.", HumanCount(*count));
+            Message::join([Message::from(flaw), found.into()], ": ")
+        }))
+    }
 
-    /// Whether a last line, which has no line end, is only the start of one.
-    fn is_unfinished(&self, _line: &str) -> bool {
-        false
+    /// Visits the entries. `start_of` finds what shows a line to begin one. `is_unfinished` says whether a last line,
+    /// which has no line end, is only the start of a line.
+    pub fn each<T>(
+        &self,
+        start_of: impl Fn(&str) -> Option<T>,
+        is_unfinished: impl Fn(&str) -> bool,
+        mut visit: impl FnMut(Entry<T>) -> Scan,
+    ) -> Scan {
+        let input = &self.text.input;
+        let unreadable = |cause| input.unreadable(cause);
+        let mut reader = BufReader::with_capacity(1 << 16, self.text.stream()?);
+        reader.get_mut().left = u64::MAX;
+        let mut flaws: [Seen; FLAWS.len()] = Default::default();
+        let mut bytes = Vec::new();
+        let mut entry = String::new();
+        // The place of the entry that is being gathered, the length of its first line, and its start.
+        let mut open: Option<(Place, usize, T)> = None;
+        for number in 1.. {
+            let place = Place { file: &input.name, unit: "line", number };
+            let mut note = |flaw: Flaw| flaws[flaw as usize].add(|| place.to_string());
+            bytes.clear();
+            let is_end =
+                (&mut reader).take(LINE_BYTES).read_until(b'\n', &mut bytes).map_err(unreadable)? == 0;
+            let has_line_end = bytes.pop_if(|last| *last == b'\n').is_some();
+            if bytes.len() as u64 == LINE_BYTES {
+                reader.skip_until(b'\n').map_err(unreadable)?;
+                note(Flaw::TooLong);
+                continue;
+            }
+            let raw = str::from_utf8(&bytes).map_or_else(|_| String::from_utf8_lossy(&bytes), Cow::Borrowed);
+            let line = without_controls(&raw);
+            let next_start = start_of(&line);
+            if !has_line_end && !is_end && is_unfinished(&line) {
+                note(Flaw::Unfinished);
+                continue;
+            }
+            if let Some((place, length, start)) = open.take_if(|_| next_start.is_some() || is_end) {
+                visit(Entry { place, text: &entry, first_line: &entry[..length], start })?;
+                entry.clear();
+            }
+            match next_start {
+                _ if is_end => break,
+                Some(start) if !line.is_empty() => {
+                    open = Some((place, line.len(), start));
+                    entry += &line;
+                }
+                _ if is_binary(&raw) => {
+                    note(Flaw::Binary);
+                    continue;
+                }
+                _ if is_filler(&line) => continue,
+                _ if entry.is_empty() => note(Flaw::Leading),
+                _ if entry.len() + line.len() > ENTRY_BYTES => note(Flaw::Overflowing),
+                _ => {
+                    entry.extend(["\n", &line]);
+                    note(Flaw::Joined);
+                }
+            }
+            if !line.is_ascii() && line.contains(char::REPLACEMENT_CHARACTER) {
+                note(Flaw::Misencoded);
+            }
+        }
+        self.flaws.replace(flaws);
+        Ok(())
     }
 }
 
-/// Visits the entries. A pass that reaches the end of the file leaves the flaws that it met in `found`.
-pub(super) fn each<G: Grammar>(
-    text: &Text,
-    grammar: &G,
-    found: &RefCell<Flaws>,
-    mut visit: impl FnMut(Entry<G::Start>) -> Scan,
-) -> Scan {
-    let unreadable = |cause| text.input.unreadable(cause);
-    let (stream, mark) = text.stream()?;
-    mark.allow(u64::MAX);
-    let mut reader = BufReader::with_capacity(1 << 16, stream);
-    let mut flaws = Flaws::default();
-    let mut bytes = Vec::new();
-    let mut entry = String::new();
-    let mut first_length = 0;
-    let mut start = None;
-    let mut place = Place { file: &text.input.name, unit: "line", number: 0 };
-    for number in 1.. {
-        bytes.clear();
-        let is_end = (&mut reader).take(LINE_BYTES).read_until(b'\n', &mut bytes).map_err(unreadable)? == 0;
-        let has_line_end = bytes.pop_if(|last| *last == b'\n').is_some();
-        if bytes.len() as u64 == LINE_BYTES {
-            reader.skip_until(b'\n').map_err(unreadable)?;
-            flaws.add(Flaw::TooLong, number);
-            continue;
-        }
-        let raw = str::from_utf8(&bytes).map_or_else(|_| String::from_utf8_lossy(&bytes), Cow::Borrowed);
-        let line = without_controls(&raw);
-        let next_start = grammar.start(&line);
-        if !has_line_end && !is_end && grammar.is_unfinished(&line) {
-            flaws.add(Flaw::Unfinished, number);
-            continue;
-        }
-        if let Some(start) = start.take_if(|_| next_start.is_some() || is_end) {
-            visit(Entry { place, text: &entry, first_line: &entry[..first_length], start })?;
-            entry.clear();
-        }
-        if is_end {
-            break;
-        }
-        if next_start.is_some() && !line.is_empty() {
-            start = next_start;
-            entry += &line;
-            first_length = line.len();
-            place.number = number;
-        } else if is_binary(&raw) {
-            flaws.add(Flaw::Binary, number);
-            continue;
-        } else if is_filler(&line) {
-            continue;
-        } else if entry.is_empty() || entry.len() + line.len() > ENTRY_BYTES {
-            flaws.add(if entry.is_empty() { Flaw::Leading } else { Flaw::Overflowing }, number);
-        } else {
-            entry.push('\n');
-            entry += &line;
-            flaws.add(Flaw::Joined, number);
-        }
-        if !line.is_ascii() && line.contains(char::REPLACEMENT_CHARACTER) {
-            flaws.add(Flaw::Misencoded, number);
-        }
-    }
-    found.replace(flaws);
-    Ok(())
-}
-
-/// An empty line, or a remark by the program that printed the log, as in `-- Reboot --`.
+/// Whether a line is empty, or a remark by the program that printed the log, as in `-- Reboot --`.
 fn is_filler(line: &str) -> bool {
     line.trim().is_empty() || (line.starts_with("-- ") && line.ends_with(" --"))
 }
@@ -158,10 +147,8 @@ fn is_binary(line: &str) -> bool {
 /// A line without a terminal's escape sequences, such as those for colour, and without control characters.
 pub(in crate::formats) fn without_controls(line: &str) -> Cow<'_, str> {
     // The controls from U+0080 on, and the no-break space, begin with the byte 0xc2.
-    if !line
-        .bytes()
-        .fold(false, |found, byte| found | (byte < b' ' && byte != b'\t') | (byte == 0x7f) | (byte == 0xc2))
-    {
+    let is_suspect = |byte: u8| (byte < b' ' && byte != b'\t') | (byte == 0x7f) | (byte == 0xc2);
+    if !line.bytes().fold(false, |found, byte| found | is_suspect(byte)) {
         return line.into();
     }
     let mut clean = String::with_capacity(line.len());

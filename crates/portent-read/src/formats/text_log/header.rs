@@ -13,79 +13,51 @@ const MOST_STEPS: usize = 12;
 /// A level, or the time once more, may come after so many other fields.
 const FIELDS_AHEAD: usize = 6;
 
-const LEVELS: [&str; 27] = [
-    "info",
-    "warn",
-    "error",
-    "debug",
-    "warning",
-    "trace",
-    "notice",
-    "fatal",
-    "critical",
-    "crit",
-    "err",
-    "severe",
-    "alert",
-    "emerg",
-    "panic",
-    "fine",
-    "finer",
-    "finest",
-    "verbose",
-    "information",
-    "log",
-    "note",
-    "inf",
-    "wrn",
-    "dbg",
-    "ftl",
-    "failure",
+/// The names of levels: the commonest, those of Java, the rarer ones, and abbreviations.
+const LEVELS: [&[&str]; 4] = [
+    &["info", "warn", "error", "debug", "warning", "trace", "notice", "fatal", "critical"],
+    &["severe", "fine", "finer", "finest"],
+    &["alert", "panic", "verbose", "information", "log", "note", "failure"],
+    &["crit", "err", "emerg", "inf", "wrn", "dbg", "ftl"],
 ];
 /// Syslog's levels, by their number.
 pub(in crate::formats) const SEVERITIES: [&str; 8] =
     ["emerg", "alert", "crit", "err", "warning", "notice", "info", "debug"];
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Field {
-    Level,
-    Host,
-    Component,
-    Process,
+/// A line's fields. A missing one is empty.
+#[derive(Debug, Default, Clone, Copy)]
+pub(super) struct Fields<'a> {
+    pub level: &'a str,
+    pub host: &'a str,
+    component: &'a str,
+    process: &'a str,
     /// What stands in brackets, such as a thread or a request.
-    Context,
+    context: &'a str,
     /// What comes before the time.
-    Prefix,
+    prefix: &'a str,
 }
 
-impl Field {
-    pub const ALL: [Self; 6] =
-        [Self::Level, Self::Host, Self::Component, Self::Process, Self::Context, Self::Prefix];
-
-    pub fn name(self) -> &'static str {
-        ["level", "host", "component", "process", "context", "prefix"][self as usize]
+/// Fills a field, in which the first value counts.
+fn set<'a>(field: &mut &'a str, value: &'a str) {
+    if field.is_empty() && value != "-" {
+        *field = value;
     }
 }
 
-/// A line's fields, by [`Field`]. A missing one is empty.
-#[derive(Debug, Default, Clone, Copy)]
-pub(super) struct Fields<'a>(pub [&'a str; Field::ALL.len()]);
-
 impl<'a> Fields<'a> {
-    /// The first value counts.
-    pub fn set(&mut self, field: Field, value: &'a str) {
-        if self.0[field as usize].is_empty() && value != "-" {
-            self.0[field as usize] = value;
-        }
+    pub const NAMES: [&'static str; 6] = ["level", "host", "component", "process", "context", "prefix"];
+
+    pub fn values(&self) -> [&'a str; 6] {
+        [self.level, self.host, self.component, self.process, self.context, self.prefix]
     }
 
     /// Takes a field that only its looks can name. Of several names, the last is nearest to the message.
     fn guess(&mut self, word: &'a str) {
         match word.as_bytes() {
-            _ if let Some(level) = level(word) => self.set(Field::Level, level),
-            [b'[' | b'(', ..] => self.set(Field::Context, inside(word)),
-            bytes if bytes.iter().all(u8::is_ascii_digit) => self.set(Field::Process, word),
-            [first, ..] if first.is_ascii_alphabetic() => self.0[Field::Component as usize] = word,
+            _ if let Some(level) = level(word) => set(&mut self.level, level),
+            [b'[' | b'(', ..] => set(&mut self.context, inside(word)),
+            bytes if bytes.iter().all(u8::is_ascii_digit) => set(&mut self.process, word),
+            [first, ..] if first.is_ascii_alphabetic() => self.component = word,
             _ => {}
         }
     }
@@ -98,9 +70,9 @@ impl<'a> Fields<'a> {
         let own = priority
             .map(|priority| SEVERITIES[priority % 8])
             .or_else(|| words(prefix).find_map(|(word, _)| level(word)));
-        self.set(Field::Level, own.unwrap_or_default());
+        set(&mut self.level, own.unwrap_or_default());
         if priority.is_none() && level(prefix).is_none() {
-            self.set(Field::Prefix, prefix);
+            set(&mut self.prefix, prefix);
         }
     }
 }
@@ -136,7 +108,7 @@ fn inside(brackets: &str) -> &str {
 fn level(word: &str) -> Option<&str> {
     let bare = word.trim_matches(['[', ']', '(', ')', '<', '>', ':', ',', ' ']);
     let bare = if word.starts_with('[') { bare.rsplit(':').next().unwrap_or(bare) } else { bare };
-    LEVELS.iter().any(|level| level.eq_ignore_ascii_case(bare)).then_some(bare)
+    LEVELS.into_iter().flatten().any(|level| level.eq_ignore_ascii_case(bare)).then_some(bare)
 }
 
 fn is_separator(word: &str) -> bool {
@@ -164,9 +136,9 @@ impl Step {
                 let mut parts = words(rest);
                 let [host, program, process, (_, mut after)] =
                     [parts.next()?, parts.next()?, parts.next()?, parts.next()?];
-                fields.set(Field::Host, host.0);
-                fields.set(Field::Component, program.0);
-                fields.set(Field::Process, process.0);
+                set(&mut fields.host, host.0);
+                set(&mut fields.component, program.0);
+                set(&mut fields.process, process.0);
                 loop {
                     after = split(after).1;
                     if !after.starts_with('[') {
@@ -188,9 +160,9 @@ impl Step {
                 let (_, message) = words(after).take(3).find(|(word, _)| word.ends_with(':'))?;
                 let tag = after[..after.len() - message.len() - 1].trim();
                 let (program, process) = tag.split_once('[').unwrap_or((tag, ""));
-                fields.set(Field::Host, word);
-                fields.set(Field::Component, program);
-                fields.set(Field::Process, process.split(']').next().unwrap_or_default());
+                set(&mut fields.host, word);
+                set(&mut fields.component, program);
+                set(&mut fields.process, process.split(']').next().unwrap_or_default());
                 Some(message)
             }
             Self::Level => Self::take_level(rest, fields),
@@ -200,7 +172,7 @@ impl Step {
                 (next == "-" && !word.contains(char::is_alphabetic)).then_some(after)
             }
             Self::Brackets => (word.starts_with('[') && word.ends_with(']')).then(|| {
-                fields.set(Field::Context, inside(word));
+                set(&mut fields.context, inside(word));
                 after
             }),
             Self::Number => {
@@ -208,7 +180,7 @@ impl Step {
                 let is_in_header =
                     word.ends_with(':') || is_separator(next) || next.starts_with('[') || next.ends_with(']');
                 (is_number(word) && is_in_header).then(|| {
-                    fields.set(Field::Process, word.split([':', '#']).next().unwrap_or(word));
+                    set(&mut fields.process, word.split([':', '#']).next().unwrap_or(word));
                     after
                 })
             }
@@ -217,12 +189,12 @@ impl Step {
                 let is_code =
                     name.contains(['.', '_', ':', '[']) || name.chars().skip(1).any(char::is_uppercase);
                 let is_set_apart = after.starts_with("  ") || is_separator(split(after).0);
-                let has_level = !fields.0[Field::Level as usize].is_empty();
+                let has_level = !fields.level.is_empty();
                 let is_name = is_set_apart
                     || (name.len() < word.len() && (is_code || has_level))
                     || (name.contains('.') && has_level);
                 (is_name && name.starts_with(char::is_alphabetic) && !name.contains('=')).then(|| {
-                    fields.0[Field::Component as usize] = name;
+                    fields.component = name;
                     // A short name may be padded up to its colon.
                     after.trim_start().strip_prefix(": ").unwrap_or(after)
                 })
@@ -241,17 +213,14 @@ impl Step {
             if let Some(level) = level(word).or(is_letter.then_some(word))
                 && !is_prose
             {
-                found.0[Field::Level as usize] = level;
+                found.level = level;
                 *fields = found;
                 return Some(after);
             }
             // Python may put nothing but colons between its fields.
-            let glued = word
-                .trim_start_matches(':')
-                .split_once(':')
-                .filter(|(own, _)| index == 0 && level(own).is_some());
-            if let Some((level, tail)) = glued {
-                fields.set(Field::Level, level);
+            let glued = word.trim_start_matches(':').split_once(':');
+            if let Some((level, tail)) = glued.filter(|(own, _)| index == 0 && level(own).is_some()) {
+                set(&mut fields.level, level);
                 return Some(&rest[rest.len() - after.len() - tail.len()..]);
             }
             numbers += usize::from(is_number(word));
@@ -269,7 +238,7 @@ pub(super) fn parse<'a>(steps: &[Step], mut rest: &'a str, fields: &mut Fields<'
             // As in `web1 last message repeated 2 times`.
             None if *step == Step::HostAndTag => {
                 let (host, after) = split(rest);
-                fields.set(Field::Host, host);
+                set(&mut fields.host, host);
                 after
             }
             None => rest,
@@ -298,29 +267,24 @@ pub(super) fn learn(sample: &Sample, first: Option<Step>, is_syslog: bool) -> Ve
             steps.push(cell);
         }
     }
-    let has_level = sample.iter().any(|(fields, _)| !fields.0[Field::Level as usize].is_empty());
+    let has_level = sample.iter().any(|(fields, _)| !fields.level.is_empty());
     // After a program's name comes whatever that program wrote.
     while first.is_none() && steps.len() < MOST_STEPS && !steps.contains(&Step::HostAndTag) {
-        let is_allowed = |step: &Step| match step {
-            Step::HostAndTag => {
-                steps == [Step::Time] || (steps.is_empty() && (is_syslog || names_processes(sample)))
-            }
-            Step::Time => steps.is_empty(),
-            Step::Level => !has_level && !steps.contains(step) && !steps.contains(&Step::Component),
-            Step::Component => !steps.contains(step),
-            _ => true,
-        };
+        let is_new = |step: Step| !steps.contains(&step);
+        let may_be_host =
+            steps == [Step::Time] || (steps.is_empty() && (is_syslog || names_processes(sample)));
         let order = [
-            Step::Time,
-            Step::HostAndTag,
-            Step::Level,
-            Step::Separator,
-            Step::Brackets,
-            Step::Number,
-            Step::Component,
+            (Step::Time, steps.is_empty()),
+            (Step::HostAndTag, may_be_host),
+            (Step::Level, !has_level && is_new(Step::Level) && is_new(Step::Component)),
+            (Step::Separator, true),
+            (Step::Brackets, true),
+            (Step::Number, true),
+            (Step::Component, is_new(Step::Component)),
         ];
-        match order.into_iter().filter(is_allowed).find(|&step| share(sample, &steps, step) >= USUAL) {
-            Some(step) => steps.push(step),
+        match order.into_iter().find(|&(step, is_allowed)| is_allowed && share(sample, &steps, step) >= USUAL)
+        {
+            Some((step, _)) => steps.push(step),
             None => break,
         }
     }
@@ -331,7 +295,7 @@ pub(super) fn learn(sample: &Sample, first: Option<Step>, is_syslog: bool) -> Ve
 fn names_processes(sample: &Sample) -> bool {
     let names_one = |(_, rest): &&(Fields, &str)| {
         let mut fields = Fields::default();
-        Step::HostAndTag.take(rest, &mut fields).is_some() && is_number(fields.0[Field::Process as usize])
+        Step::HostAndTag.take(rest, &mut fields).is_some() && is_number(fields.process)
     };
     10 * sample.iter().filter(names_one).count() >= sample.len()
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::header::{self, Field, Fields};
+use super::header::{self, Fields};
 use super::timestamp::{self, Span, Style};
 use crate::recipe::Step;
 use crate::time::{DAY, Notation, SECOND, Setting, Written};
@@ -58,11 +58,8 @@ impl<'a> Dated<'a> {
 
     /// The delimiter that follows the time, if one does.
     pub fn delimiter(&self) -> Option<char> {
-        self.rest()
-            .trim_start_matches(' ')
-            .chars()
-            .next()
-            .filter(|next| matches!(next, '|' | '\t' | ';' | ','))
+        let next = self.rest().trim_start_matches(' ').chars().next()?;
+        matches!(next, '|' | '\t' | ';' | ',').then_some(next)
     }
 
     /// Whether the time may be a cell of a table.
@@ -75,7 +72,7 @@ impl<'a> Dated<'a> {
     fn fields(&self) -> Fields<'a> {
         let mut fields = Fields::default();
         if self.time.style == Style::Date(Notation::Glog) {
-            fields.set(Field::Level, &self.time_text()[..1]);
+            fields.level = &self.time_text()[..1];
         }
         fields.set_prefix(self.prefix());
         fields
@@ -86,7 +83,7 @@ impl<'a> Dated<'a> {
         if self.time.style == Style::Epoch {
             return Some(self.time_text()[..10].parse::<i64>().ok()? * SECOND / DAY);
         }
-        Some(self.written().filter(Written::has_year)?.only_civil()? / DAY)
+        Some(self.written().filter(|written| written.has_year)?.only_civil()? / DAY)
     }
 }
 
@@ -118,33 +115,25 @@ impl Layout {
         let dates: Vec<Style> = Style::dates().collect();
         let styles = [&dates[..], &[Style::Epoch, Style::Uptime]].concat();
         // A long number is an id if a date on its line says another day.
-        let time_of = |line| match (first_time(line, &styles)?, first_time(line, &dates)) {
-            ((_, count), Some(date))
-                if count.days().zip(date.1.days()).is_some_and(|(own, other)| own.abs_diff(other) > 2) =>
-            {
-                Some(date)
-            }
-            (first, _) => Some(first),
+        let time_of = |line| {
+            let first = first_time(line, &styles)?;
+            let is_other_day = |(_, date): &(usize, Dated)| {
+                first.1.days().zip(date.days()).is_some_and(|(own, other)| own.abs_diff(other) > 2)
+            };
+            first_time(line, &dates).filter(is_other_day).or(Some(first))
         };
         let times: Vec<(usize, Dated)> = lines.iter().filter_map(|line| time_of(line)).collect();
         let (style, count) = commonest(times.iter().map(|(_, dated)| dated.time.style))?;
-        let positions: Vec<usize> = times
-            .iter()
-            .filter(|(_, dated)| dated.time.style == style)
-            .map(|(position, _)| *position)
-            .collect();
-        let (usual_position, at_usual) = commonest(positions.iter().copied())?;
+        let in_style = times.iter().filter(|(_, dated)| dated.time.style == style);
+        let (usual_position, at_usual) = commonest(in_style.map(|(position, _)| *position))?;
         // The lines that continue an entry may hold times too, but at scattered positions and never at their start.
         let is_fixed = 5 * at_usual >= 4 * count || (usual_position == 0 && 2 * at_usual >= count);
         let is_first = usual_position == 0
             && mostly(&times, |(position, dated)| *position > 0 || matches!(dated.prefix().trim(), "" | "["));
         let slack = if is_first { 0 } else { 3 };
         let position = if is_fixed { usual_position + slack } else { usize::MAX };
-        let setting = if mostly(&times, |(_, dated)| dated.has_suffix()) {
-            Setting::SuffixedLine
-        } else {
-            Setting::Line
-        };
+        let is_suffixed = mostly(&times, |(_, dated)| dated.has_suffix());
+        let setting = if is_suffixed { Setting::SuffixedLine } else { Setting::Line };
         let mut layout = Self { style, setting, position, is_inline: !is_fixed, steps: Vec::new() };
 
         let dated = layout.dated(lines);

@@ -1,21 +1,16 @@
 //! logfmt: lines of `key=value` pairs.
 
-use std::cell::RefCell;
-
-use super::entries::{self, Flaws, Grammar};
+use super::entries::Entries;
 use super::layout::mostly;
 use super::{LINE, MESSAGE};
 use crate::detect::columns::names;
 use crate::files::text::Text;
 use crate::formats::cells::is_date;
-use crate::formats::keyed::{Fields, Objects, VisitFields};
+use crate::formats::keyed::{self, Fields, Objects, VisitFields};
 use crate::limits;
 use crate::table::{About, Scan, Value};
 
-pub(in crate::formats) struct Logfmt {
-    text: Text,
-    flaws: RefCell<Flaws>,
-}
+pub(in crate::formats) struct Logfmt(Entries);
 
 /// The key that begins the text, and what follows its `=`.
 fn key(text: &str) -> Option<(&str, &str)> {
@@ -62,8 +57,7 @@ fn parse(line: &str) -> Option<Fields> {
         };
         let (value, after) = value(after)?;
         let name = if name == "msg" { MESSAGE } else { name };
-        fields
-            .push((name.to_owned(), if value.is_empty() { Value::Null } else { Value::Text(value.into()) }));
+        fields.push((name.to_owned(), Value::nonempty(value)));
         rest = after.trim_start();
     }
     Some(fields)
@@ -78,39 +72,35 @@ impl Logfmt {
             |line: &&str| parse(line).is_some_and(|fields| fields.len() >= 2 && fields.iter().any(is_time));
         let pairs: Vec<&str> = lines.iter().copied().filter(|line| key(line).is_some()).collect();
         let is_logfmt = 3 * pairs.len() >= lines.len() && mostly(&pairs, is_pairs);
-        is_logfmt.then(|| Self { text: text.clone(), flaws: RefCell::default() })
-    }
-}
-
-impl Grammar for Logfmt {
-    type Start = ();
-
-    fn start(&self, line: &str) -> Option<()> {
-        key(line).map(drop)
+        is_logfmt.then(|| Self(Entries::of(text)))
     }
 }
 
 impl Objects for Logfmt {
     fn about(&self) -> About {
-        self.flaws.borrow().about(&self.text, "logfmt")
+        self.0.about("logfmt")
     }
 
     fn each(&self, visit: &mut VisitFields) -> Scan {
-        entries::each(&self.text, self, &self.flaws, |entry| {
-            let Some(mut fields) = parse(entry.first_line) else {
-                return visit(entry.place, Err("a quote is never closed"));
-            };
-            let more = &entry.text[entry.first_line.len()..];
-            if !more.is_empty() {
-                let own = fields.iter().rfind(|(name, _)| name == MESSAGE).map(|(_, value)| value.text());
-                fields.push((
-                    MESSAGE.to_owned(),
-                    Value::Text(format!("{}{more}", own.unwrap_or_default()).into()),
-                ));
-            }
-            fields.iter_mut().filter(|(name, _)| name == LINE).for_each(|(name, _)| *name += "_2");
-            fields.push((LINE.to_owned(), Value::Integer(entry.place.number as i64)));
-            visit(entry.place, Ok(&fields))
-        })
+        let start = |line: &str| key(line).map(drop);
+        self.0.each(
+            start,
+            |_| false,
+            |entry| {
+                let Some(mut fields) = parse(entry.first_line) else {
+                    return visit(entry.place, Err("a quote is never closed"));
+                };
+                let more = &entry.text[entry.first_line.len()..];
+                if !more.is_empty() {
+                    let own = keyed::last(&fields, MESSAGE).map(Value::text).unwrap_or_default();
+                    fields.push((MESSAGE.to_owned(), Value::Text(format!("{own}{more}").into())));
+                }
+                for (name, _) in fields.iter_mut().filter(|(name, _)| name == LINE) {
+                    *name += "_2";
+                }
+                fields.push((LINE.to_owned(), Value::Integer(entry.place.number as i64)));
+                visit(entry.place, Ok(&fields))
+            },
+        )
     }
 }

@@ -15,7 +15,7 @@ use portent_core::error::{Error, Result};
 
 use super::cells::is_date;
 use crate::files::names::rotated_log;
-use crate::table::{Value, quoted};
+use crate::table::quoted;
 pub(super) use entries::without_controls;
 pub(super) use header::SEVERITIES;
 pub(super) use logfmt::Logfmt;
@@ -42,13 +42,8 @@ pub(super) fn refuse_undated(lines: &[&str], file: &str) -> Result<()> {
     if !(rotated_log(file).is_some_and(|log| log.ends_with(".log")) && layout::mostly(lines, is_sentence)) {
         return Ok(());
     }
-    let example = quoted(lines[0]);
-    Err(Error::data(format!("the lines of {file} have no date and time that portent knows, as in {example}"))
-        .with_fix(
-            "if they have one, give a ‹pattern› with a group such as (?<time>\\S+), and its ‹time_format›",
-        ))
-}
-
-fn text_value(text: &str) -> Value<'_> {
-    if text.is_empty() { Value::Null } else { Value::Text(text.into()) }
+    let fault =
+        format!("the lines of {file} have no date and time that portent knows, as in {}", quoted(lines[0]));
+    let fix = "if they have one, give a ‹pattern› with a group such as (?<time>\\S+), and its ‹time_format›";
+    Err(Error::data(fault).with_fix(fix))
 }

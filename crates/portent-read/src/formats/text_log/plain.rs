@@ -1,17 +1,15 @@
 //! A log whose layout is learned from its first lines.
 
-use std::cell::RefCell;
-
 use foldhash::HashSet;
 
 use super::access::{self, Request};
-use super::entries::{self, Entry, Flaws, Grammar};
-use super::header::{Field, Fields};
+use super::entries::{self, Entries, Entry};
+use super::header::Fields;
 use super::layout::{Dated, Layout, mostly};
 use super::timestamp::{Span, Style};
-use super::{LINE, MESSAGE, TIME, text_value};
+use super::{LINE, MESSAGE, TIME};
 use crate::files::text::Text;
-use crate::recipe::{FileRecipe, Step};
+use crate::recipe::Step;
 use crate::table::{About, RawTable, Roles, Row, Scan, Value, Visit};
 use crate::time::{DateOrder, Notation};
 
@@ -28,7 +26,8 @@ enum Column {
     Time,
     Line,
     Message,
-    Field(Field),
+    /// One of [`Fields::NAMES`].
+    Field(usize),
     /// One of [`access::COLUMNS`].
     Request(usize),
 }
@@ -45,7 +44,7 @@ pub(in crate::formats) enum Evidence {
 }
 
 pub(in crate::formats) struct PlainLog {
-    text: Text,
+    entries: Entries,
     layout: Layout,
     names: Vec<String>,
     columns: Vec<Column>,
@@ -55,7 +54,6 @@ pub(in crate::formats) struct PlainLog {
     pub has_time_as_cell: bool,
     /// The first lines and messages without their digits, if the file may still be growing.
     skeletons: HashSet<String>,
-    flaws: RefCell<Flaws>,
 }
 
 fn skeleton(message: &str) -> String {
@@ -72,35 +70,28 @@ impl PlainLog {
         });
         let mut columns = vec![(TIME, Column::Time), (LINE, Column::Line)];
         if is_access_log {
-            columns.extend(
-                access::COLUMNS.iter().enumerate().map(|(index, name)| (*name, Column::Request(index))),
-            );
+            columns.extend(access::COLUMNS.into_iter().zip((0..).map(Column::Request)));
         } else {
-            let is_filled =
-                |field: &Field| split.iter().any(|(fields, _)| !fields.0[*field as usize].is_empty());
-            columns.extend(
-                Field::ALL.into_iter().filter(is_filled).map(|field| (field.name(), Column::Field(field))),
-            );
+            for (index, name) in Fields::NAMES.into_iter().enumerate() {
+                if split.iter().any(|(fields, _)| !fields.values()[index].is_empty()) {
+                    columns.push((name, Column::Field(index)));
+                }
+            }
         }
         columns.push((MESSAGE, Column::Message));
-        let growing = dated.iter().zip(&split).take(if text.input.may_grow() {
-            dated.len().saturating_sub(1)
-        } else {
-            0
-        });
+        let (names, columns) = columns.into_iter().map(|(name, column)| (name.to_owned(), column)).unzip();
+        let finished = if text.input.may_grow() { dated.len().saturating_sub(1) } else { 0 };
+        let texts =
+            dated.iter().zip(&split).take(finished).flat_map(|(line, (_, message))| [line.rest(), message]);
         Some(Self {
-            text: text.clone(),
-            names: columns.iter().map(|(name, _)| (*name).to_owned()).collect(),
-            columns: columns.iter().map(|(_, column)| *column).collect(),
+            entries: Entries::of(text),
+            names,
+            columns,
             is_access_log,
             usual_order: usual_order(layout.style, &dated),
             evidence: if is_access_log { Evidence::Header } else { evidence(&dated, &split) },
             has_time_as_cell: mostly(&dated, Dated::is_cell),
-            skeletons: growing
-                .flat_map(|(line, (_, message))| [line.rest(), message])
-                .map(skeleton)
-                .collect(),
-            flaws: RefCell::default(),
+            skeletons: texts.map(skeleton).collect(),
             layout,
         })
     }
@@ -110,11 +101,22 @@ impl PlainLog {
         self.layout.find(&entries::without_controls(line)).is_some()
     }
 
+    /// A line that is read half-written would be stored again once it is whole.
+    fn is_unfinished(&self, line: &str) -> bool {
+        let Some(dated) = self.layout.find(line) else { return false };
+        let own = [dated.rest(), self.layout.split(&dated).1].map(skeleton);
+        let is_start = |own: &String| self.skeletons.iter().any(|other| other.starts_with(own));
+        !own.iter().any(|own| self.skeletons.contains(own)) && own.iter().any(is_start)
+    }
+
     fn values<'a>(&self, entry: &Entry<'a, Span>, columns: &[usize]) -> Vec<Value<'a>> {
         let dated = &Dated { line: entry.first_line, time: entry.start };
         let needs_split =
             columns.iter().any(|&column| !matches!(self.columns[column], Column::Time | Column::Line));
-        let (fields, message) = if needs_split { self.layout.split(dated) } else { Default::default() };
+        let (mut fields, message) = if needs_split { self.layout.split(dated) } else { Default::default() };
+        if fields.host.is_empty() {
+            fields.host = NO_HOST;
+        }
         let request = (needs_split && self.is_access_log)
             .then(|| Request::parse(dated.prefix(), dated.rest()))
             .flatten();
@@ -123,20 +125,19 @@ impl PlainLog {
                 (Some((micros, true)), _) => Value::Instant(micros),
                 (Some((civil, false)), _) => Value::Local(civil),
                 (None, Style::Date(_)) => Value::LineTime(dated.time_text().into()),
-                (None, _) => text_value(dated.time_text()),
+                (None, _) => Value::nonempty(dated.time_text()),
             },
             Column::Line => Value::Integer(entry.place.number as i64),
             // The lines that continue the entry follow its message.
-            Column::Message => {
-                text_value(entry.text[entry.first_line.trim_ascii_end().len() - message.len()..].trim_ascii())
-            }
-            Column::Field(Field::Host) if fields.0[Field::Host as usize].is_empty() => text_value(NO_HOST),
-            Column::Field(field) => text_value(fields.0[field as usize]),
+            Column::Message => Value::nonempty(
+                entry.text[entry.first_line.trim_ascii_end().len() - message.len()..].trim_ascii(),
+            ),
+            Column::Field(index) => Value::nonempty(fields.values()[index]),
             Column::Request(0) => {
                 Value::Text(request.as_ref().map_or(access::MALFORMED.into(), |own| own.kind().into()))
             }
             Column::Request(index) => {
-                request.as_ref().map_or(Value::Null, |own| text_value(own.values[index - 1]))
+                request.as_ref().map_or(Value::Null, |own| Value::nonempty(own.values[index - 1]))
             }
         };
         columns.iter().map(value).collect()
@@ -144,9 +145,7 @@ impl PlainLog {
 }
 
 fn evidence(dated: &[Dated], split: &[(Fields, &str)]) -> Evidence {
-    let has_header = |(fields, _): &(Fields, &str)| {
-        [Field::Level, Field::Host].iter().any(|field| !fields.0[*field as usize].is_empty())
-    };
+    let has_header = |(fields, _): &(Fields, &str)| !fields.level.is_empty() || !fields.host.is_empty();
     let messages: HashSet<&str> = split.iter().map(|(_, message)| *message).collect();
     let has_prose = 2 * messages.iter().filter(|message| message.contains(' ')).count()
         > messages.len().max(20)
@@ -184,48 +183,27 @@ fn usual_order(style: Style, dated: &[Dated]) -> Option<DateOrder> {
     }
 }
 
-impl Grammar for PlainLog {
-    type Start = Span;
-
-    fn start(&self, line: &str) -> Option<Span> {
-        self.layout.find(line).map(|dated| dated.time)
-    }
-
-    /// A line that is read half-written would be stored again once it is whole.
-    fn is_unfinished(&self, line: &str) -> bool {
-        let Some(dated) = self.layout.find(line) else { return false };
-        let own = [dated.rest(), self.layout.split(&dated).1].map(skeleton);
-        let is_start = |own: &String| self.skeletons.iter().any(|other| other.starts_with(own));
-        !own.iter().any(|own| self.skeletons.contains(own)) && own.iter().any(is_start)
-    }
-}
-
 impl RawTable for PlainLog {
     fn about(&self) -> About {
-        let host = Field::Host.name();
-        let sequence: &[&str] = if self.names.iter().any(|name| name == host) { &[host] } else { &[] };
-        let (format, kind) = if self.is_access_log {
-            ("a web server's log", &access::COLUMNS[..1])
-        } else {
-            ("a text log", &[][..])
-        };
-        About {
-            roles: Roles {
-                message: (!self.is_access_log).then(|| MESSAGE.to_owned()),
-                date_order: self.usual_order,
-                ..Roles::new(&[TIME], kind, Some(sequence))
-            },
-            recipe: FileRecipe { header: Some(self.layout.steps.clone()), ..FileRecipe::default() },
-            ..self.flaws.borrow().about(&self.text, format)
-        }
+        let sequence: &[&str] = if self.names.iter().any(|name| name == "host") { &["host"] } else { &[] };
+        let mut about =
+            self.entries.about(if self.is_access_log { "a web server's log" } else { "a text log" });
+        about.roles =
+            Roles::new(&[TIME], if self.is_access_log { &access::COLUMNS[..1] } else { &[] }, Some(sequence));
+        about.roles.message = (!self.is_access_log).then(|| MESSAGE.to_owned());
+        about.roles.date_order = self.usual_order;
+        about.recipe.header = Some(self.layout.steps.clone());
+        about
     }
 
     fn columns(&self) -> &[String] {
         &self.names
     }
 
-    fn scan(&self, columns: &[usize], visit: &mut Visit) -> Scan {
-        entries::each(&self.text, self, &self.flaws, |entry| {
+    fn scan_part(&self, _: usize, columns: &[usize], visit: &mut Visit) -> Scan {
+        let start = |line: &str| self.layout.find(line).map(|dated| dated.time);
+        let is_unfinished = |line: &str| self.is_unfinished(line);
+        self.entries.each(start, is_unfinished, |entry| {
             visit(Row { place: entry.place, values: Ok(&self.values(&entry, columns)) })
         })
     }

@@ -26,91 +26,63 @@ use crate::detect::columns::choose_table;
 use crate::files::input::{Bounded, Input};
 use crate::files::text::Stream;
 use crate::files::zip::Zip;
-use crate::limits;
 use crate::options::FileOptions;
-use crate::table::{damaged, listed, quoted};
+use crate::table::{damaged, finished, listed, quoted};
 use xlsx::Xlsx;
 
 /// The size of a sheet in Excel and in LibreOffice.
 const ROWS: u64 = 1 << 20;
 const COLUMNS: usize = 1 << 14;
 
-#[derive(Clone, Copy)]
-pub(super) enum Workbook {
-    Xlsx,
-    Ods,
+/// Whether a zip archive is a workbook.
+pub(super) fn is_workbook(input: &Input) -> Result<bool> {
+    let zip = Zip::open(input)?;
+    let has = |name| zip.find(name).is_some();
+    if has("xl/workbook.bin") {
+        let message = format!("{} is a binary (.xlsb) workbook, which portent does not read", input.name);
+        return Err(Error::data(message).with_fix("save it as xlsx or CSV"));
+    }
+    let is_ods = has(ods::CONTENT) && (has("mimetype") || has("META-INF/manifest.xml"));
+    Ok(has(xlsx::WORKBOOK) || is_ods)
 }
 
-impl Workbook {
-    /// Which kind of workbook a zip archive is, if any.
-    pub fn of(input: &Input) -> Result<Option<Self>> {
-        let zip = Zip::open(input)?;
-        let has = |name| zip.find(name).is_some();
-        if has("xl/workbook.bin") {
-            let message = format!("{} is a binary (.xlsb) workbook, which portent does not read", input.name);
-            return Err(Error::data(message).with_fix("save it as xlsx or CSV"));
-        }
-        let is_ods = has(ods::CONTENT) && (has("mimetype") || has("META-INF/manifest.xml"));
-        Ok(has(xlsx::WORKBOOK).then_some(Self::Xlsx).or(is_ods.then_some(Self::Ods)))
-    }
-
-    pub fn open(self, input: &Input, options: &FileOptions) -> Result<Csv> {
-        let zip = Zip::open(input)?;
-        match self {
-            Self::Xlsx => {
-                let book = Xlsx::open(&zip)?;
-                open_sheet(input, "xlsx", &book.sheets(), options, |sheet, spool| book.copy(sheet, spool))
-            }
-            Self::Ods => open_sheet(input, "ods", &ods::sheets(&zip)?, options, |sheet, spool| {
-                ods::copy(&zip, sheet, spool)
-            }),
-        }
-    }
-}
-
-fn open_sheet(
-    input: &Input,
-    format: &str,
-    sheets: &[String],
-    options: &FileOptions,
-    copy: impl Fn(&str, &mut Spool) -> Result<()>,
-) -> Result<Csv> {
+pub(super) fn open(input: &Input, options: &FileOptions) -> Result<Csv> {
+    let zip = Zip::open(input)?;
+    let xlsx = zip.find(xlsx::WORKBOOK).map(|_| Xlsx::open(&zip)).transpose()?;
+    let (format, sheets) = match &xlsx {
+        Some(book) => ("xlsx", book.sheets.clone()),
+        None => ("ods", ods::sheets(&zip)?),
+    };
     let open = |sheet: &str| {
         let mut spool = Spool::new(input)?;
-        copy(sheet, &mut spool)?;
+        match &xlsx {
+            Some(book) => book.copy(&zip, sheet, &mut spool)?,
+            None => ods::copy(&zip, sheet, &mut spool)?,
+        }
         spool.finish(&format!("{format}, sheet {}", quoted(sheet)), true)
     };
+    let file = &input.name;
     let asked = options.sheet.as_deref().or(options.table.as_deref());
-    let choice = message!("‹sheet› chooses among {list}", list = listed(sheets));
-    let mut table = choose_table(&input.name, sheets, asked, Some(&choice), open)?;
+    let choice = message!("‹sheet› chooses among {list}", list = listed(&sheets));
+    let mut table = choose_table(file, &sheets, asked, Some(&choice), open)?;
     if asked.is_none() && sheets.len() > 1 {
-        table.about.notes.push(message!("One sheet of {file} is read. {choice}.", file = input.name, choice));
+        table.about.notes.push(message!("One sheet of {file} is read. {choice}.", file, choice));
     }
     Ok(table)
 }
 
 /// Visits the XML of one part of a workbook.
-fn each_event(zip: &Zip, part: &str, mut visit: impl FnMut(Event) -> Result<()>) -> Result<()> {
+fn each_event(zip: &Zip, part: &str, mut visit: impl FnMut(&Event) -> Result<()>) -> Result<()> {
     let input = zip.input;
     let entry = zip.find(part).ok_or_else(|| damaged(&input.name, format!("it lacks {}", quoted(part))))?;
-    let (stream, mark) = Stream::new(Bounded { bytes: zip.read(entry)?, left: input.allowance.bytes });
-    let mut reader = xml::reader(stream);
-    let mut buffer = Vec::new();
-    let mut depth = 0;
-    loop {
-        buffer.clear();
-        let event = reader.read_event_into(&mut buffer).map_err(|cause| xml::unreadable(input, cause))?;
-        mark.next_row();
+    let stream = Stream::new(Bounded { bytes: zip.read(entry)?, left: input.allowance.bytes });
+    finished(xml::each_event(input, stream, |event, stream| {
+        stream.next_row();
         match event {
-            Event::Start(_) if depth == limits::NESTING => return Err(xml::too_deep(input)),
-            Event::Start(_) => depth += 1,
-            Event::End(_) => depth -= 1,
-            Event::Eof if depth == 0 => return Ok(()),
-            Event::Eof => return Err(damaged(&input.name, "its content ends too early")),
-            _ => {}
+            Event::Eof => Err(damaged(&input.name, "its content ends too early").into()),
+            _ => Ok(visit(event)?),
         }
-        visit(event)?;
-    }
+    }))
 }
 
 fn too_large(input: &Input) -> Error {

@@ -14,14 +14,13 @@ use crate::limits;
 pub(super) const CONTENT: &str = "content.xml";
 
 pub(super) fn sheets(zip: &Zip) -> Result<Vec<String>> {
-    let input = zip.input;
     let mut sheets = Vec::new();
     each_event(zip, CONTENT, |event| {
         if let Event::Start(tag) = event
             && tag.name().as_ref() == "table:table"
             && sheets.len() < limits::MEMBERS
         {
-            sheets.extend(xml::attribute(&tag, "table:name").map_err(|cause| xml::unreadable(input, cause))?);
+            sheets.extend(xml::attribute(zip.input, tag, "table:name")?);
         }
         Ok(())
     })?;
@@ -30,15 +29,15 @@ pub(super) fn sheets(zip: &Zip) -> Result<Vec<String>> {
 
 pub(super) fn copy(zip: &Zip, name: &str, copy: &mut Spool) -> Result<()> {
     let input = zip.input;
-    let mut sheet = Sheet { input, copy, rows: 0, empty_rows: 0, row: Row::default(), cell: Cell::default() };
+    let mut sheet = Sheet { input, copy, rows: 0, row: Row::default(), cell: Cell::default() };
     let mut is_inside = false;
     each_event(zip, CONTENT, |event| {
-        match &event {
+        match event {
             Event::Start(tag) if tag.name().as_ref() == "table:table" => {
-                is_inside = sheet.attribute(tag, "table:name")?.as_deref() == Some(name);
+                is_inside = xml::attribute(input, tag, "table:name")?.as_deref() == Some(name);
             }
             Event::End(tag) if tag.name().as_ref() == "table:table" => is_inside = false,
-            _ if is_inside => sheet.take(&event)?,
+            _ if is_inside => sheet.take(event)?,
             _ => {}
         }
         Ok(())
@@ -49,8 +48,6 @@ struct Sheet<'a, 'c> {
     input: &'a Input,
     copy: &'a mut Spool<'c>,
     rows: u64,
-    /// The empty rows since the last filled row. Writers pad a sheet with them to its full size.
-    empty_rows: u64,
     row: Row,
     cell: Cell,
 }
@@ -74,20 +71,17 @@ struct Cell {
 }
 
 impl Sheet<'_, '_> {
-    fn attribute(&self, tag: &BytesStart, name: &str) -> Result<Option<String>> {
-        xml::attribute(tag, name).map_err(|cause| xml::unreadable(self.input, cause))
-    }
-
     fn count(&self, tag: &BytesStart, name: &str) -> Result<u64> {
-        Ok(self.attribute(tag, name)?.and_then(|count| count.parse::<u32>().ok()).map_or(1, u64::from))
+        let count = xml::attribute(self.input, tag, name)?;
+        Ok(count.and_then(|count| count.parse::<u32>().ok()).map_or(1, u64::from))
     }
 
     fn take(&mut self, event: &Event) -> Result<()> {
         match event {
             Event::Start(tag) => match tag.name().as_ref() {
                 "table:table-row" => {
-                    self.row =
-                        Row { repeats: self.count(tag, "table:number-rows-repeated")?, ..Row::default() }
+                    let repeats = self.count(tag, "table:number-rows-repeated")?;
+                    self.row = Row { repeats, ..Row::default() };
                 }
                 "table:table-cell" | "table:covered-table-cell" => {
                     let repeats = self.count(tag, "table:number-columns-repeated")?;
@@ -115,13 +109,13 @@ impl Sheet<'_, '_> {
     }
 
     fn value(&self, cell: &BytesStart) -> Result<Option<String>> {
-        Ok(match self.attribute(cell, "office:value-type")?.as_deref() {
-            Some("float" | "percentage" | "currency") => self.attribute(cell, "office:value")?,
-            Some("date") => self.attribute(cell, "office:date-value")?,
-            Some("boolean") => self.attribute(cell, "office:boolean-value")?,
-            // PT09H30M00S
-            Some("time") => self
-                .attribute(cell, "office:time-value")?
+        let attribute = |name| xml::attribute(self.input, cell, name);
+        Ok(match attribute("office:value-type")?.as_deref() {
+            Some("float" | "percentage" | "currency") => attribute("office:value")?,
+            Some("date") => attribute("office:date-value")?,
+            Some("boolean") => attribute("office:boolean-value")?,
+            // A time of day is written as in `PT09H30M00S`.
+            Some("time") => attribute("office:time-value")?
                 .and_then(|time| Some(time.strip_prefix("PT")?.strip_suffix('S')?.replace(['H', 'M'], ":"))),
             _ => None,
         })
@@ -155,14 +149,14 @@ impl Sheet<'_, '_> {
     fn end_row(&mut self) -> Result<()> {
         let Row { repeats, cells, .. } = std::mem::take(&mut self.row);
         self.rows += repeats;
+        // Writers pad a sheet to its full size with empty rows, so those are copied only if a filled one follows.
         if cells.is_empty() {
-            self.empty_rows += repeats;
             return Ok(());
         }
         if self.rows > ROWS {
             return Err(too_large(self.input));
         }
-        (0..std::mem::take(&mut self.empty_rows)).try_for_each(|_| self.copy.push(&cells[..0]))?;
+        self.copy.pad_to(self.rows - repeats)?;
         (0..repeats).try_for_each(|_| self.copy.push(&cells))
     }
 }

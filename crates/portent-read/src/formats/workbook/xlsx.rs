@@ -1,7 +1,7 @@
 //! Excel's workbooks, a cell at a time. Only the shared texts are held in memory, up to a limit.
 
 use foldhash::HashMap;
-use portent_core::error::{Error, Result};
+use portent_core::error::Result;
 use quick_xml::events::{BytesStart, Event};
 
 use super::{COLUMNS, ROWS, each_event, too_large};
@@ -20,10 +20,11 @@ const STYLES: usize = 1 << 17;
 const SERIAL_OF_1904: f64 = 1462.0;
 const DAYS_TO_YEAR_10000: f64 = 2_958_466.0;
 
-pub(super) struct Xlsx<'a> {
-    zip: &'a Zip<'a>,
-    /// The name of each sheet that holds cells, and its part of the archive.
-    sheets: Vec<(String, String)>,
+#[derive(Default)]
+pub(super) struct Xlsx {
+    /// The names of the sheets that hold cells, and their parts of the archive.
+    pub sheets: Vec<String>,
+    sheet_parts: Vec<String>,
     counts_from_1904: bool,
     /// The format of each cell style, by the style's number.
     formats: Vec<NumberFormat>,
@@ -86,11 +87,8 @@ impl Content {
             Event::End(tag) => (tag.local_name(), false),
             _ if self.is_in_text && !self.is_in_guide => {
                 self.text += &xml::text(event);
-                return if self.text.len() as u64 > limits::ROW_BYTES {
-                    Err(too_large(input))
-                } else {
-                    Ok(())
-                };
+                let is_too_long = self.text.len() as u64 > limits::ROW_BYTES;
+                return if is_too_long { Err(too_large(input)) } else { Ok(()) };
             }
             _ => return Ok(()),
         };
@@ -121,23 +119,16 @@ impl Content {
     }
 }
 
-impl<'a> Xlsx<'a> {
-    pub fn open(zip: &'a Zip<'a>) -> Result<Self> {
-        let mut book = Self {
-            zip,
-            sheets: Vec::new(),
-            counts_from_1904: false,
-            formats: Vec::new(),
-            texts: String::new(),
-            text_ends: Vec::new(),
-        };
+impl Xlsx {
+    pub fn open(zip: &Zip) -> Result<Self> {
+        let mut book = Self::default();
         // By id, the kind of each part and its name in the archive.
         let mut parts: HashMap<String, (String, String)> = HashMap::default();
         each_event(zip, "xl/_rels/workbook.xml.rels", |event| {
             if let Event::Start(tag) = event
                 && parts.len() < limits::MEMBERS
             {
-                let [id, kind, target] = ["Id", "Type", "Target"].map(|name| book.attribute(&tag, name));
+                let [id, kind, target] = ["Id", "Type", "Target"].map(|name| attribute(zip, tag, name));
                 let target = target?;
                 let name = target.strip_prefix('/').map_or_else(|| format!("xl/{target}"), str::to_owned);
                 parts.insert(id?, (kind?.rsplit('/').next().unwrap_or_default().to_owned(), name));
@@ -147,55 +138,38 @@ impl<'a> Xlsx<'a> {
         each_event(zip, WORKBOOK, |event| {
             let Event::Start(tag) = event else { return Ok(()) };
             if tag.local_name().as_ref() == "workbookPr" {
-                book.counts_from_1904 |= matches!(book.attribute(&tag, "date1904")?.as_str(), "1" | "true");
+                book.counts_from_1904 |= matches!(attribute(zip, tag, "date1904")?.as_str(), "1" | "true");
             } else if tag.local_name().as_ref() == "sheet"
-                && let Some((kind, part)) = parts.remove(&book.attribute(&tag, "id")?)
+                && let Some((kind, part)) = parts.remove(&attribute(zip, tag, "id")?)
                 && kind == "worksheet"
             {
-                book.sheets.push((book.attribute(&tag, "name")?, part));
+                book.sheets.push(attribute(zip, tag, "name")?);
+                book.sheet_parts.push(part);
             }
             Ok(())
         })?;
         let part = |wanted: &str| parts.values().find(|(kind, _)| kind == wanted).map(|(_, part)| part);
-        part("styles").map_or(Ok(()), |part| book.read_styles(part))?;
-        part("sharedStrings").map_or(Ok(()), |part| book.read_texts(part))?;
+        part("styles").map_or(Ok(()), |part| book.read_styles(zip, part))?;
+        part("sharedStrings").map_or(Ok(()), |part| book.read_texts(zip, part))?;
         Ok(book)
     }
 
-    pub fn sheets(&self) -> Vec<String> {
-        self.sheets.iter().map(|(name, _)| name.clone()).collect()
-    }
-
-    /// An attribute by its name without any prefix. It is empty if it is missing.
-    fn attribute(&self, tag: &BytesStart, name: &str) -> Result<String> {
-        let mut attributes = tag.attributes();
-        let found = attributes
-            .with_checks(false)
-            .map_while(|own| own.ok())
-            .find(|own| own.key.local_name().as_ref() == name);
-        let value = found.map(|found| xml::value(&found)).transpose();
-        let mut value = value.map_err(|cause| xml::unreadable(self.zip.input, cause))?.unwrap_or_default();
-        value.truncate(value.floor_char_boundary(limits::COLUMN_NAME_BYTES));
-        value.shrink_to(limits::COLUMN_NAME_BYTES);
-        Ok(value)
-    }
-
-    fn read_styles(&mut self, part: &str) -> Result<()> {
+    fn read_styles(&mut self, zip: &Zip, part: &str) -> Result<()> {
         let mut own_formats = HashMap::default();
         let mut is_in_cell_styles = false;
-        each_event(self.zip, part, |event| {
+        each_event(zip, part, |event| {
             match event {
                 Event::Start(tag) if own_formats.len() + self.formats.len() < STYLES => {
-                    let id: u32 = self.attribute(&tag, "numFmtId")?.parse().unwrap_or(0);
+                    let id: u32 = attribute(zip, tag, "numFmtId")?.parse().unwrap_or(0);
                     match tag.local_name().as_ref() {
                         // Conditional formats come after the cells' styles, and so do not change them.
-                        "numFmt" => drop(
-                            own_formats.insert(id, NumberFormat::of(&self.attribute(&tag, "formatCode")?)),
-                        ),
+                        "numFmt" => {
+                            own_formats.insert(id, NumberFormat::of(&attribute(zip, tag, "formatCode")?));
+                        }
                         "cellXfs" => is_in_cell_styles = true,
                         "xf" if is_in_cell_styles => {
-                            self.formats
-                                .push(own_formats.get(&id).copied().unwrap_or(NumberFormat::built_in(id)));
+                            let format = own_formats.get(&id).copied();
+                            self.formats.push(format.unwrap_or(NumberFormat::built_in(id)));
                         }
                         _ => {}
                     }
@@ -207,54 +181,45 @@ impl<'a> Xlsx<'a> {
         })
     }
 
-    fn read_texts(&mut self, part: &str) -> Result<()> {
-        let input = self.zip.input;
+    fn read_texts(&mut self, zip: &Zip, part: &str) -> Result<()> {
+        let input = zip.input;
         let mut content = Content::default();
-        each_event(self.zip, part, |event| {
-            content.take(&event, input)?;
+        each_event(zip, part, |event| {
+            content.take(event, input)?;
             if matches!(event, Event::End(tag) if tag.local_name().as_ref() == "si") {
                 self.texts += &content.finish();
                 self.text_ends.push(self.texts.len());
             }
-            if (self.texts.len() + size_of_val(&self.text_ends[..])) as u64
-                > limits::resident_bytes(input.allowance.packed)
-            {
-                return Err(Error::data(format!(
-                    "the texts of {} take more memory than the limit of 128 MiB, or 8 times its size",
-                    input.name
-                ))
-                .with_fix("export the sheet as CSV"));
-            }
-            Ok(())
+            let bytes = self.texts.len() + size_of_val(&self.text_ends[..]);
+            input.check_resident(bytes as u64, "texts", "export the sheet as CSV")
         })
     }
 
-    pub fn copy(&self, sheet: &str, spool: &mut Spool) -> Result<()> {
-        let input = self.zip.input;
-        let part = self.sheets.iter().find(|(name, _)| name == sheet).map_or("", |(_, part)| part);
+    pub fn copy(&self, zip: &Zip, sheet: &str, spool: &mut Spool) -> Result<()> {
+        let input = zip.input;
+        let part = &self.sheet_parts[self.sheets.iter().position(|name| name == sheet).unwrap_or_default()];
         let mut content = Content::default();
         let mut row: Vec<String> = Vec::new();
         let mut row_bytes = 0;
         // Both count from 1. A row or a cell that gives no position follows the one before.
         let mut row_number = 0;
         let mut column = 0;
-        let mut copied = 0;
         let mut kind = String::new();
         let mut style = 0;
-        each_event(self.zip, part, |event| {
-            content.take(&event, input)?;
+        each_event(zip, part, |event| {
+            content.take(event, input)?;
             match event {
                 Event::Start(tag) if tag.local_name().as_ref() == "row" => {
-                    row_number = self.attribute(&tag, "r")?.parse::<u32>().map_or(row_number + 1, u64::from);
+                    row_number = attribute(zip, tag, "r")?.parse::<u32>().map_or(row_number + 1, u64::from);
                     column = 0;
                 }
                 Event::Start(tag) if tag.local_name().as_ref() == "c" => {
-                    column = column_number(&self.attribute(&tag, "r")?).unwrap_or(column + 1);
-                    kind = self.attribute(&tag, "t")?;
-                    style = self.attribute(&tag, "s")?.parse().unwrap_or(0);
+                    column = column_number(&attribute(zip, tag, "r")?).unwrap_or(column + 1);
+                    kind = attribute(zip, tag, "t")?;
+                    style = attribute(zip, tag, "s")?.parse().unwrap_or(0);
                 }
                 Event::End(tag) if tag.local_name().as_ref() == "c" => {
-                    let text = self.cell(content.finish(), &kind, style)?;
+                    let text = self.cell(input, content.finish(), &kind, style)?;
                     row_bytes += text.len() as u64;
                     if !text.is_empty() {
                         if row_number > ROWS || column > COLUMNS || row_bytes > limits::ROW_BYTES {
@@ -265,12 +230,11 @@ impl<'a> Xlsx<'a> {
                     }
                 }
                 Event::End(tag) if tag.local_name().as_ref() == "row" && !row.is_empty() => {
-                    if row_number <= copied {
+                    if row_number <= spool.rows {
                         return Err(damaged(&input.name, "its rows are out of order"));
                     }
-                    (copied + 1..row_number).try_for_each(|_| spool.push(&row[..0]))?;
+                    spool.pad_to(row_number - 1)?;
                     spool.push(&row)?;
-                    copied = row_number;
                     row.clear();
                     row_bytes = 0;
                 }
@@ -280,13 +244,12 @@ impl<'a> Xlsx<'a> {
         })
     }
 
-    fn cell(&self, value: String, kind: &str, style: usize) -> Result<String> {
+    fn cell(&self, input: &Input, value: String, kind: &str, style: usize) -> Result<String> {
         Ok(match kind {
             _ if value.is_empty() => value,
             "s" => {
                 let index = value.trim().parse().ok().filter(|index| *index < self.text_ends.len());
-                let index: usize =
-                    index.ok_or_else(|| damaged(&self.zip.input.name, "a cell's text is missing"))?;
+                let index: usize = index.ok_or_else(|| damaged(&input.name, "a cell's text is missing"))?;
                 let start = index.checked_sub(1).map_or(0, |before| self.text_ends[before]);
                 self.texts[start..self.text_ends[index]].to_owned()
             }
@@ -314,6 +277,19 @@ impl<'a> Xlsx<'a> {
         civil_from_micros(serial.micros(TimeUnit::Excel))
             .map_or(digits, |time| time.to_string().replace('T', " "))
     }
+}
+
+/// An attribute by its name without any prefix. It is empty if it is missing.
+fn attribute(zip: &Zip, tag: &BytesStart, name: &str) -> Result<String> {
+    let mut attributes = tag.attributes();
+    let mut sound = attributes.with_checks(false).map_while(|own| own.ok());
+    let Some(found) = sound.find(|own| own.key.local_name().as_ref() == name) else {
+        return Ok(String::new());
+    };
+    let mut value = xml::value(zip.input, &found)?;
+    value.truncate(value.floor_char_boundary(limits::COLUMN_NAME_BYTES));
+    value.shrink_to(limits::COLUMN_NAME_BYTES);
+    Ok(value)
 }
 
 /// The column of a cell such as `AB12`, from 1.

@@ -1,8 +1,8 @@
-//! How long work tells its caller where it stands. The library never prints.
+//! How long-running work reports its progress to the caller. The library never prints.
 
 use crate::error::{Code, Message, Result, message};
 
-/// A note or a warning. Each face decides how to show it.
+/// A note or a warning. Each interface decides how to show it.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Diagnostic {
     pub level: Level,
@@ -12,9 +12,9 @@ pub struct Diagnostic {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Level {
-    /// It says what was done, or how to read a result.
+    /// A note says what was done, or how to read a result.
     Note,
-    /// It says why a result may be wrong. No face hides it.
+    /// A warning says why a result may be wrong. No interface hides it.
     Warning,
 }
 
@@ -27,7 +27,7 @@ impl Diagnostic {
         Self { level: Level::Warning, ..Self::note(message) }
     }
 
-    /// The message for a face that shows only text, where a warning begins with `Warning: `.
+    /// The message for an interface that shows only text, where a warning begins with `Warning: `.
     pub fn marked(&self) -> Message {
         if self.is_warning() {
             message!("Warning: {text}", text = self.message)
@@ -43,11 +43,10 @@ impl Diagnostic {
 
 /// Receives progress and diagnostics, and may stop the work. By default it ignores them all.
 pub trait Progress: Sync {
-    /// A piece of work begins: `total` things called `unit`, if that is known.
+    /// Reports that a piece of work begins. It has `total` items, if that is known, and `unit` is their name.
     fn start(&self, _work: &str, _unit: &str, _total: Option<u64>) {}
-    /// `done` of them are finished, in all.
+    /// Reports that `done` items are finished so far.
     fn reach(&self, _done: u64) {}
-    /// The piece of work is over.
     fn finish(&self) {}
     fn tell(&self, _diagnostic: Diagnostic) {}
     /// Called where long work can stop safely. An error stops the work, and becomes its result.
@@ -61,13 +60,12 @@ impl dyn Progress + '_ {
         self.tell(Diagnostic::note(message));
     }
 
-    /// The message must not begin with "Warning", which the face adds.
+    /// The message must not begin with "Warning", which the interface adds.
     pub fn warn(&self, message: impl Into<Message>) {
         self.tell(Diagnostic::warning(message));
     }
 }
 
-/// Ignores everything.
 pub struct Silent;
 
 impl Progress for Silent {}

@@ -11,8 +11,8 @@ pub(crate) fn stream(seed: u64, sequence: &str, piece: u64) -> Random {
     Random::seed_from_u64(mix(mix(seed, crc32fast::hash(sequence.as_bytes()).into()), piece))
 }
 
-/// The fraction of a multiple of the golden ratio. Any run of these covers 0 to 1 evenly, and
-/// falls in step with no period of the log. The first is 0.
+/// The fractional part of `index` times the golden ratio, starting at 0. Any run of these covers 0 to 1 evenly, and
+/// does not align with any period in the log.
 pub(crate) fn low_discrepancy(index: u64) -> f64 {
     (index.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 11) as f64 / (1u64 << 53) as f64
 }

@@ -1,8 +1,8 @@
 //! Text for people, in which the options and calls that it names are kept apart from the words.
 //!
-//! A literal marks an option as `‹horizon›` or `‹holdout=0.2›`, and a call as `«train fresh»`. Each face, such
-//! as the command line, spells those its own way. Marks are read only in literals, which cannot hold a user's
-//! text, so a type named `«open»` is never taken for a call.
+//! A literal marks an option as `‹horizon›` or `‹holdout=0.2›`, and a call as `«train fresh»`. Each interface (the
+//! command line, Python or Rust) spells those in its own syntax. Marks are read only in literals, which cannot hold a
+//! user's text, so a type named `«open»` is never taken for a call.
 
 use std::fmt::Display;
 
@@ -23,7 +23,7 @@ macro_rules! message {
     ($template:literal $(, $name:ident $(= $value:expr)?)* $(,)?) => {{
         #[allow(unused_imports)]
         use $crate::error::Insert as _;
-        // The compiler checks the names against the template. `concat!` keeps it from capturing any.
+        // The compiler checks the names against the template. `concat!` keeps it from capturing local variables.
         let _ = format_args!(concat!($template) $(, $name = "")*);
         $crate::error::Message::fill(
             $template,
@@ -34,7 +34,7 @@ macro_rules! message {
     (@value $name:ident $value:expr) => { $value };
 }
 
-/// One or more sentences. It has no `Display`, so that `format!` cannot flatten it before a face spells it.
+/// One or more sentences. It has no `Display`, so that `format!` cannot flatten it before its options are spelled.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Message(Vec<Part>);
 
@@ -76,7 +76,7 @@ impl Message {
         Self(vec![Part::Text(text.into())])
     }
 
-    /// The work of [`message!`]. The template is split at its marks before any value goes in.
+    /// Implements [`message!`]. The template is split at its marks before any value goes in.
     #[doc(hidden)]
     pub fn fill(template: &'static str, values: &[(&str, Self)]) -> Self {
         let word = |word: &str| Self::with_values(word, values).plain();
@@ -155,14 +155,14 @@ impl Mention {
     }
 }
 
-/// A literal's marks are read.
+/// The options and calls that a literal marks are parsed.
 impl From<&'static str> for Message {
     fn from(literal: &'static str) -> Self {
         Self::fill(literal, &[])
     }
 }
 
-/// Text that was put together may hold a user's, so it has no marks.
+/// A `String` may hold a user's text, so no marks are parsed in it.
 impl From<String> for Message {
     fn from(text: String) -> Self {
         Self::text(text)

@@ -8,7 +8,6 @@ pub use message::{Insert, Mention, Message, Part};
 
 pub use crate::message;
 
-/// A result whose error is [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// What went wrong, why, and what to do next.
@@ -57,12 +56,10 @@ impl Error {
         Self { code, message: message.into(), fix: None, cause: None }
     }
 
-    /// Bad data or state.
     pub fn data(message: impl Into<Message>) -> Self {
         Self::new(Code::Data, message)
     }
 
-    /// A bad call.
     pub fn usage(message: impl Into<Message>) -> Self {
         Self::new(Code::Usage, message)
     }
@@ -71,7 +68,6 @@ impl Error {
         Self { code, ..self }
     }
 
-    /// Says what to do next.
     pub fn with_fix(self, fix: impl Into<Message>) -> Self {
         Self { fix: Some(fix.into()), ..self }
     }

@@ -10,7 +10,7 @@ use crate::progress::Progress;
 use crate::question::{Types, excerpts};
 use crate::train::{Options, train};
 
-/// With this many events an accuracy is known to about half a point.
+/// With a sample of this many events, an accuracy is known to about half a percentage point.
 const SAMPLE: u64 = 50_000;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

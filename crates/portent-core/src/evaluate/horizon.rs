@@ -149,7 +149,7 @@ fn count_eligible(segments: &Segments, horizon: f64) -> Result<u64> {
     }
 }
 
-/// Visits an even share of the eligible origins, each once its horizon has passed.
+/// Visits an evenly spread `share` of the eligible origins, each after the events in its horizon are counted.
 fn each_case(segments: &Segments, horizon: f64, share: f64, mut visit: Emit<Case>) -> Result<()> {
     let model = segments.model;
     let classes = model.vocabulary.len();

@@ -10,7 +10,7 @@ use crate::model::Model;
 pub(crate) const ORDER: usize = 3;
 /// The order is chosen on the last fifth of the training events, but on no more than this many.
 const VALIDATION: u64 = 50_000;
-/// Past this many contexts no new one is counted, which bounds the memory.
+/// No new context is counted past this many, which bounds memory use.
 const CONTEXTS: usize = 1 << 19;
 
 /// The latest classes of a sequence, 16 bits each, with the latest in the lowest bits. Zero pads a sequence's start.

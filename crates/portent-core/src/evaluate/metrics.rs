@@ -1,4 +1,4 @@
-//! The scoring rules: what one prediction earns, and the means over many.
+//! The scoring rules: the score of one prediction, and the means over many.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +11,6 @@ const UNSEEN: f64 = 1e-6;
 const LEAST: f64 = 1e-15;
 const BINS: usize = 10;
 
-/// How one prediction of the type fared.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct TypeScore {
     pub argmax: usize,
@@ -31,7 +30,6 @@ impl TypeScore {
     }
 }
 
-/// How one prediction of the wait fared.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct WaitScore {
     log_density: f64,
@@ -59,7 +57,6 @@ impl WaitScore {
     }
 }
 
-/// How a predictor fared on one event.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct EventScore {
     pub marginal: TypeScore,

@@ -70,7 +70,6 @@ impl From<Predictor> for Method {
     }
 }
 
-/// What to score.
 #[derive(Debug, Clone, Default)]
 pub struct Options {
     /// The methods to score. If it is empty, the baselines and every trained predictor are scored.
@@ -79,7 +78,7 @@ pub struct Options {
     pub sample: Option<u64>,
 }
 
-/// The scores, and what a reader should know of them.
+/// The scores, with the facts that the notes beside them report.
 #[derive(Debug, Clone, Default)]
 pub struct Evaluation {
     pub scores: Vec<Score>,
@@ -203,7 +202,7 @@ enum Scorer<'a> {
 }
 
 impl Scorer<'_> {
-    /// One score for each scored event.
+    /// Returns one score for each scored event of the segment.
     fn mark(&mut self, model: &Model, segment: &Segment) -> Vec<EventScore> {
         let events = &segment.events;
         let start = segment.own().start;

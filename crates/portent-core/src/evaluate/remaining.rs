@@ -56,7 +56,8 @@ pub fn evaluate(
                 Test::Given(_) => log.sequence_named(&sequence.name)?,
             };
             let events = read_whole(source, sequence.id)?;
-            // Unless ends are declared, a test file is taken to hold whole sequences. Otherwise each must have ended.
+            // Unless ends are declared, a test file is taken to hold whole sequences. In any other test, a sequence
+            // counts only if it has ended.
             let is_whole = matches!(test, Test::Given(_)) && !model.ends.is_declared
                 || events.last().is_some_and(|&last| ends.has_ended(last, end));
             if !is_whole || known.is_some_and(|known| is_learned(known.first_time)) {

@@ -1,4 +1,4 @@
-//! The events to score, cut into segments that can be scored apart.
+//! The events to score, cut into segments that can be scored independently.
 
 use std::ops::ControlFlow;
 

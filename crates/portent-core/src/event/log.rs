@@ -8,7 +8,6 @@ use super::{
 };
 use crate::error::Result;
 
-/// A log at a glance.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Summary {
     pub clock: Clock,
@@ -17,7 +16,7 @@ pub struct Summary {
     pub sequences: u64,
     pub first_time: Time,
     pub last_time: Time,
-    /// The first and the last time that do not lie far from all others, as a mistyped year does.
+    /// The log's first and last time, ignoring outliers such as a time with a mistyped year.
     pub start: Time,
     pub now: Time,
     /// The highest id ever given to an event, which may have been removed since.
@@ -86,7 +85,7 @@ pub type Walk<'a> = &'a mut dyn FnMut(LoggedEvent) -> ControlFlow<()>;
 
 /// Sequences of events. Ids of events, sequences and types may have gaps, and are never reused.
 pub trait Log {
-    /// An empty log has no summary, which is an error.
+    /// Fails if the log is empty.
     fn summary(&self) -> Result<Summary>;
 
     /// The zone whose hours and days the events follow.

@@ -14,7 +14,6 @@ pub use slice::SliceLog;
 pub use time::{Clock, Time};
 pub use zone::Zone;
 
-/// A type's number in a log.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct TypeId(pub u32);
 
@@ -23,7 +22,6 @@ impl TypeId {
     pub const UNKNOWN: Self = Self(0);
 }
 
-/// A sequence's number in a log.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct SequenceId(pub u32);
 
@@ -31,7 +29,6 @@ pub struct SequenceId(pub u32);
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct EventId(pub i64);
 
-/// One event of a sequence.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Event {
     pub time: Time,
@@ -40,7 +37,6 @@ pub struct Event {
 }
 
 impl Event {
-    /// An event with no attribute values.
     pub fn new(time: Time, kind: TypeId) -> Self {
         Self { time, kind, values: Values::default() }
     }

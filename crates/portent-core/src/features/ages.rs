@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Cue, DurationScale, WaitBins};
 use crate::hyperparameters::FIXED;
 
-/// Present ages are numbered this many times as finely as the age bins.
+/// A cue's present age is quantised this many times more finely than the age bins.
 const FINER: usize = 3;
 
 /// Bins of the age that a cue will have at the end of a wait.
@@ -13,7 +13,7 @@ const FINER: usize = 3;
 pub(crate) struct AgeBins {
     pub age_bins: usize,
     bins: usize,
-    /// `[present age][bin]`: the age bin of that age plus the bin's wait.
+    /// For each present age and wait bin, the age bin that a cue will be in after that wait.
     then: Vec<u8>,
     /// For each present age, how many of the first wait bins are too short to move it to another age bin.
     still: Vec<usize>,
@@ -34,7 +34,7 @@ impl AgeBins {
         Self { age_bins, bins: bins.len(), then, still }
     }
 
-    /// The number of a present age, given its reading on the scale.
+    /// Quantises a present age, given as a reading on the [`DurationScale`].
     pub fn number(&self, reading: Option<f32>) -> u16 {
         reading.map_or(0, |reading| {
             (1 + (reading * (FINER * self.age_bins) as f32) as usize).min(FINER * self.age_bins) as u16

@@ -18,9 +18,9 @@ pub struct WaitBins {
     pub tick: f64,
     /// The share of events that tie with the one before.
     pub tie_share: f64,
-    /// The median of the positive gaps in training: the log's own sense of "soon".
+    /// The median of the positive gaps in training, which serves as the log's typical time scale.
     pub median_gap: f64,
-    /// The shortest wait that follows the hour of the week.
+    /// Seasonality applies only to waits of at least this length.
     pub(crate) seasonal_wait: f64,
 }
 
@@ -29,7 +29,7 @@ impl WaitBins {
     pub fn new(gaps: &[f64], longest: f64, tie_share: f64, seasonal_wait: f64) -> Self {
         let median_gap = gaps[gaps.len() / 2];
         let mut bins = Self { ends: vec![0.0], tick: find_tick(gaps), tie_share, median_gap, seasonal_wait };
-        // The odd factor keeps the ends off round waits, where the rounding of floats would decide.
+        // The odd factor keeps the bins' ends away from round waits, whose bin rounding errors would decide.
         let mut end = 1.0123 * gaps[gaps.len() / 1000].max(median_gap * 1e-12);
         bins.push(end);
         while end < longest.min(median_gap * 1e12) {
@@ -65,7 +65,6 @@ impl WaitBins {
         self.ends.len() + 1
     }
 
-    /// The bin of a wait.
     pub fn of(&self, wait: f64) -> usize {
         let wait = self.round_up(wait);
         self.ends.partition_point(|&end| end < wait)
@@ -113,7 +112,7 @@ impl WaitBins {
         bin > 0 && self.start(bin) + self.tick >= self.seasonal_wait
     }
 
-    /// How much of a bin has passed at a wait, in widths, with busy hours counting for more.
+    /// The part of a bin that a wait has passed through, in bin widths. Seasonality makes busy hours count more.
     pub fn exposure(&self, phase: Option<Phase>, bin: usize, wait: f64) -> f64 {
         let passed = match phase {
             Some(phase) if self.is_seasonal(bin) => {
@@ -170,8 +169,8 @@ impl WaitBins {
     }
 }
 
-/// The longest duration of which the short gaps are whole multiples, if it is at least a 64th of
-/// the shortest: finer ticks are too fine to show in any bin.
+/// The clock's resolution: the longest duration of which the short gaps are whole multiples. A tick below 1/64 of the
+/// shortest gap is ignored, since no bin would show it.
 pub(crate) fn find_tick(gaps: &[f64]) -> f64 {
     // A few stray gaps, from an event with a finer time than the rest, do not set the tick.
     let unit = gaps[gaps.len() / 2000];

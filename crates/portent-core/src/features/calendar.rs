@@ -21,8 +21,8 @@ impl Calendar {
     }
 }
 
-/// Whether the slot of a cycle says anything about the classes. Time is cut into cycles of `slots` slots, and the odd
-/// cycles predict each event's slot in the even ones, and the reverse.
+/// Whether the slot within a cycle, such as the hour of the day, helps to predict events. It is tested by two-fold
+/// cross-validation, with the odd and the even cycles of `slots` slots as the folds.
 fn gains(events: &[(Time, usize)], classes: usize, slot: i64, slots: usize) -> bool {
     let mut counts = vec![[vec![0.0; slots], vec![0.0; slots]]; classes + 1];
     for &(time, class) in events {

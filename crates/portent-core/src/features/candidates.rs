@@ -51,7 +51,7 @@ impl<'m> Candidates<'m> {
             evidence.is_latest |= Some(time) == latest;
             if std::mem::replace(&mut evidence.age, age) != age || evidence.instants == 0.0 {
                 evidence.instants += 1.0;
-                // A power law, so that no time scale is assumed.
+                // Recency decays as a power law, so that no time scale is assumed.
                 evidence.recency += (((oldest + soon) / (age + soon)) as f32).sqrt();
             }
         }
@@ -125,7 +125,7 @@ impl<'m> Candidates<'m> {
     }
 }
 
-/// The odd term keeps the borders off round values, where the rounding of floats would decide.
+/// The odd term keeps the rounding boundaries away from round values, where float errors would decide the result.
 fn rounded(covariate: f32) -> i8 {
     (covariate / UNIT + 0.0123).round() as i8
 }

@@ -15,13 +15,13 @@ use crate::random::splitmix64;
 pub(crate) struct ContextSpec {
     /// The number of embeddings, which is zero in a model that has no contexts.
     pub rows: usize,
-    /// The gaps that recur far oftener than their neighbours, in order.
+    /// The gaps that recur far more often than similar gaps do, in rising order.
     pub repeated_gaps: Vec<f64>,
     /// Each count up to this has a knot of its own. Larger ones have one for each doubling.
     pub exact_counts: usize,
 }
 
-/// Two gaps this close, as a share, differ only through the rounding of floats.
+/// Two gaps with at most this relative difference count as equal, since they differ only by rounding errors.
 const SAME: f64 = 1e-4;
 
 impl ContextSpec {

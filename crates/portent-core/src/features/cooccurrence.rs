@@ -1,5 +1,5 @@
-//! What is counted of a log with many types, in place of weights for each: how popular each type has been,
-//! and which types follow it beyond chance.
+//! Counts that stand in for per-type weights in a log with many types: how common each type has been, and which types
+//! follow it more often than by chance.
 
 use std::ops::Range;
 
@@ -30,7 +30,7 @@ pub(crate) struct Counts {
 /// The period of a time. A time from the span's end on gets one past the last.
 pub(crate) fn period(span: (Time, Time), time: Time) -> usize {
     let share = (time.number() - span.0.number()) / (span.1.number() - span.0.number());
-    // The odd term keeps the borders off round times, where the rounding of floats would decide.
+    // The odd term keeps the periods' ends away from round times, whose period rounding errors would decide.
     if time >= span.1 { PERIODS } else { ((share * PERIODS as f64 + 0.0123) as usize).min(PERIODS - 1) }
 }
 
@@ -42,9 +42,9 @@ pub struct Cooccurrence {
     common: usize,
     totals: Vec<f32>,
     events: f32,
-    /// The log likelihood ratio that a pair needs: the more pairs there are, the more pass by chance.
+    /// The log likelihood ratio that a pair needs. It rises with the number of classes, to allow for multiple testing.
     least_evidence: f32,
-    /// The count from which a follower is frequent.
+    /// A follower counts as frequent once it has been seen this many times.
     frequent: f32,
     pairs: Pairs,
     /// Each pair's counts divided by those expected by chance, or zero where the excess is not significant.
@@ -135,7 +135,7 @@ impl Cooccurrence {
         self.common..self.totals.len()
     }
 
-    /// Each rare class's share of the rare events, mostly as the periods before this time had it.
+    /// Each rare class's share of the rare events, estimated mostly from the periods before this time.
     pub(crate) fn shares(&self, time: Time) -> &[f32] {
         &self.shares[period(self.counts.span, time)]
     }

@@ -10,7 +10,7 @@ use crate::event::Time;
 use crate::hyperparameters::{FIXED, HYPER};
 use crate::memory::kernels::Entry;
 
-/// The log is cut at this many resolutions, each this many times coarser than the last.
+/// Episodes exist at `LEVELS` resolutions, each `COARSER` times coarser than the one before.
 const LEVELS: u32 = 2;
 const COARSER: usize = 6;
 

@@ -176,7 +176,7 @@ impl<'m> Habits<'m> {
         }
     }
 
-    /// Puts the sequence's own latest rare classes on the shortlist.
+    /// Puts the rare classes that this sequence has had most recently on the shortlist.
     fn list_favourites(&mut self, counts: &Cooccurrence, features: &mut Features) {
         self.sums.clear();
         self.sums.resize(self.common + 1, [0.0; 2]);
@@ -219,7 +219,7 @@ impl<'m> Habits<'m> {
         features.habits.extend(lifted.map(|(output, sums)| Entry::new(output * LANES + LATER, sums[1].ln())));
     }
 
-    /// Walks back through the last type's occurrences: the place of each, its weight, and what came next.
+    /// The last type's earlier occurrences, latest first. Each has its index in `past`, its weight and the next event.
     fn occurrences(past: &[Past], hyper: &Saved) -> impl Iterator<Item = (usize, f32, Past)> {
         let earlier = move |&(place, weight): &(usize, f32)| {
             let back = usize::from(past[place].back);

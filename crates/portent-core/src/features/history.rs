@@ -174,7 +174,7 @@ impl<'d> History<'d> {
         within_reach
     }
 
-    /// Writes the last types and gaps, how far the sequence and the log have come, and the calendar.
+    /// Writes the last types and gaps, the time's position in the sequence and in the log, and the calendar inputs.
     fn write_context(&self, now: Time, elapsed: f64, features: &mut Features) {
         let spec = self.spec;
         let rows = &spec.rows;
@@ -193,7 +193,7 @@ impl<'d> History<'d> {
             inputs.push(Entry::new(rows.classes + column * rows.block + ago, scale));
         }
         if let (Some(last), Some(before)) = (column_ago(0), column_ago(1)) {
-            // Each pair has a number of its own whatever the count of classes, and the common ones come first.
+            // A pair's number does not depend on how many classes there are, and the common pairs get the lowest.
             let pair = last.max(before).pow(2) + if last >= before { before } else { before + last + 1 };
             inputs.push(Entry::new(rows.pairs + pair % spec.pair_rows, minor));
         }

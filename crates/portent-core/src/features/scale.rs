@@ -7,12 +7,12 @@ use serde::{Deserialize, Serialize};
 use crate::hyperparameters::HYPER;
 use crate::memory::Grid;
 
-/// The distance of the marks in log time.
+/// The distance between two marks, in log time.
 const STEP: f32 = 0.05;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct DurationScale {
-    /// The duration at 0.
+    /// The duration at which the scale reads 0.
     pub(crate) unit: f64,
     /// The reading at each mark, rising from 0 to 1.
     pub(crate) marks: Vec<f32>,
@@ -21,14 +21,14 @@ pub(crate) struct DurationScale {
 impl DurationScale {
     /// A scale from the grid's first node to past its last, and past nearly all of these ages.
     pub fn new(grid: &Grid, ages: &[f64]) -> Self {
-        // The odd factor keeps the marks off round ages, where the rounding of floats would decide.
+        // The odd factor keeps the marks away from round ages, whose side rounding errors would decide.
         let unit = 0.9877 * grid.shortest;
         let mark = |age: f64| ((age / unit).ln() as f32 / STEP).min(1000.0) as usize;
         let mut seen: Vec<usize> = ages.iter().filter(|&&age| age > 0.0).map(|&age| mark(age)).collect();
         seen.sort_unstable();
         let last = mark(grid.longest()).max(seen.get(seen.len() * 99 / 100).copied().unwrap_or(0)) + 2;
         let below = |mark: usize| seen.partition_point(|&seen| seen < mark) as f32;
-        // A thin log's ages say little about where to look closely.
+        // A small sample says little about where ages are dense, so its scale stays closer to a logarithm.
         let crowded =
             HYPER.duration_quantile_share * below(last) / (below(last) + HYPER.duration_quantile_prior);
         let reading = |mark: usize| {

@@ -1,7 +1,7 @@
-//! The week's seasonality: how busy each hour is, for waits long enough to feel it.
+//! Weekly seasonality: a factor on the hazard for each hour of the week. It applies only to long waits.
 //!
-//! A bin a day wide cannot say that nothing happens at night. So within such bins time runs at
-//! the factor of the hour (operational time), which keeps the likelihood in closed form.
+//! A bin a day wide cannot say that nothing happens at night. So within such bins time runs at the factor of the hour
+//! (operational time), which keeps the likelihood in closed form.
 
 use serde::{Deserialize, Serialize};
 
@@ -23,7 +23,7 @@ pub struct Seasonality {
     pub(crate) cumulative: Vec<f64>,
 }
 
-/// A time as the local week has it.
+/// A time's position in the local week.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct WeekTime {
     /// The seconds since the week began. Weeks begin on Thursday at midnight, as 1970 did.
@@ -196,7 +196,7 @@ impl Phase<'_> {
     }
 }
 
-/// What a seasonality makes of some waits, when each bin has its maximum-likelihood hazard.
+/// The observed and expected counts of some waits under a seasonality, with each bin's maximum-likelihood hazard.
 struct HourlyCounts {
     /// Events in each hour of the week.
     events: [f64; HOURS],

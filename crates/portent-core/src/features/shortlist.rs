@@ -26,7 +26,7 @@ impl<'m> Shortlist<'m> {
         self.rest
     }
 
-    /// Rare classes among which lie the `top` likeliest to come next.
+    /// Some rare classes that are sure to include the `top` likeliest to come next.
     pub fn contenders(&self, top: usize) -> Vec<usize> {
         let listed = self.listed.iter().map(|&class| usize::from(class));
         listed.chain(heaviest(self.weights, top + self.listed.len()).map(|rare| self.common + rare)).collect()

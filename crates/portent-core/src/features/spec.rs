@@ -102,7 +102,7 @@ pub struct Choices {
     pub(crate) attributes: Vec<Attribute>,
     pub(crate) calendar: Calendar,
     pub(crate) seasonality: Option<Seasonality>,
-    /// The times of the knots along the log, with as many events between each two.
+    /// The times of the knots along the log. They are quantiles, so equally many events lie between neighbours.
     pub(crate) eras: [Time; ERAS],
     pub(crate) scale: DurationScale,
     pub(crate) context: ContextSpec,
@@ -243,7 +243,7 @@ impl FeatureSpec {
             self.class_offsets[column] = self.shares[column..=last].iter().sum::<f32>().ln();
         }
         for cue in self.partners.len()..self.cue_classes() {
-            // Rounded, so that the last bits of a sum cannot reorder two outcomes.
+            // The evidence is rounded, so that the last bits of a sum cannot reorder two outcomes.
             let evidence = |outcome| (evidence(cue, outcome).ln_1p() * 64.0) as i64;
             let mut outcomes: Vec<usize> = (0..self.common).collect();
             outcomes.sort_by_cached_key(|&outcome| -evidence(outcome));

@@ -1,4 +1,4 @@
-//! The trait through which every verb asks for chances and counts, and the choice of what answers.
+//! The trait through which every verb asks for chances and counts, and the choice of its implementation.
 
 use super::Sampling;
 use super::rates::PaperRates;
@@ -20,19 +20,19 @@ pub(crate) trait Forecaster<'m>: Sync {
         Vec::new()
     }
 
-    /// The chance alone.
+    /// Returns only the chance of an outcome, without the waits.
     fn chance(&self, tracker: &mut Tracker<'m>, origin: &Origin, asked: &Asked) -> f64 {
         self.estimates(tracker, origin, asked).first().map_or(0.0, |estimate| estimate.chance)
     }
 }
 
-/// What answers a query about outcomes.
+/// Chooses the forecaster for a query about outcomes.
 pub(crate) fn for_outcomes<'m>(query: &Query<'m>) -> Result<Box<dyn Forecaster<'m> + 'm>> {
     check_survival(query)?;
     Ok(Box::new(SurvivalModel { model: query.model, simulation: None }))
 }
 
-/// What answers for a predictor's counts up to this horizon.
+/// Chooses the forecaster for a predictor's counts up to this horizon.
 pub(crate) fn for_counts<'m>(
     model: &'m Model,
     predictor: Predictor,
@@ -49,7 +49,7 @@ pub(crate) fn for_counts<'m>(
     }
 }
 
-/// What answers for `totals`, which sums the counts of every class over many origins and needs no chances.
+/// Chooses the forecaster for `totals`, which sums the counts of every class over many origins and needs no chances.
 /// Its trackers need only [`Tracker::replay_unadapted`].
 pub(crate) fn for_totals<'m>(query: &Query<'m>) -> Result<Box<dyn Forecaster<'m> + 'm>> {
     check_survival(query)?;
@@ -69,7 +69,7 @@ fn check_survival(query: &Query) -> Result<()> {
 #[derive(Debug, Clone)]
 pub enum Asked {
     Outcome(Outcome<usize>),
-    /// This many of the classes likeliest to come by the limit, or at zero all.
+    /// This many of the classes that are likeliest to come by the limit. Zero asks for all.
     Top(usize, Limit),
 }
 
@@ -84,7 +84,7 @@ impl Asked {
 /// The answer to one outcome at one origin.
 #[derive(Debug, Clone, Copy)]
 pub struct Estimate {
-    /// The class, where the likeliest were asked for.
+    /// The class that the estimate is for, if the question was [`Asked::Top`].
     pub class: Option<usize>,
     pub status: Status,
     pub chance: f64,
@@ -95,7 +95,7 @@ pub struct Estimate {
 /// The classes whose counts are asked for.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Wanted<'a> {
-    /// At least this many of the likeliest, or at zero all.
+    /// At least this many of the likeliest classes. Zero asks for all.
     Top(usize),
     Classes(&'a [usize]),
 }

@@ -11,9 +11,9 @@ use crate::question::{Lookback, Origin, Query, QuerySummary};
 pub enum When {
     #[default]
     Ever,
-    /// Only a wait of at most this long counts.
+    /// Counts only a next event that comes within this duration.
     Within(f64),
-    /// Given that the wait is exactly this.
+    /// Assumes that the next event comes after exactly this wait.
     After(f64),
 }
 
@@ -65,7 +65,7 @@ pub fn next(
     })
 }
 
-/// What the last stage trained expects after a past in time order and this silence.
+/// The default predictor's candidates for the next event, after a past in time order and this silence.
 pub fn after(model: &Model, past: &[Event], silence: f64, options: Options) -> Result<Vec<Candidate>> {
     let predictor = model.trained().unwrap_or(Predictor::Fitted);
     let mut tracker = model.tracker(predictor)?;

@@ -1,4 +1,4 @@
-//! Will it come, and when? The estimates of a query's sequences, with how each sequence stands.
+//! The chance of an outcome, and the wait for it, for each sequence of a query.
 
 use super::{Asked, Estimate, for_outcomes};
 use crate::error::Result;

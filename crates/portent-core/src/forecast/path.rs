@@ -12,7 +12,6 @@ const MOST_PATHS: usize = 1_000_000;
 /// The most events that one run may write or one path may have.
 pub(crate) const MOST_EVENTS: usize = 10_000_000;
 
-/// How futures are sampled.
 #[derive(Debug, Clone, Copy)]
 pub struct Sampling {
     /// The number of paths for each sequence. Without it, timelines come from the survival model where there is one.
@@ -36,7 +35,7 @@ impl Sampling {
         self.paths.is_some() || predictor != Predictor::Fitted || model.survival.is_none()
     }
 
-    /// A tenth of the budget, for a question that needs many timelines.
+    /// Cuts the budget to a tenth if `many`, which is for a question that needs many timelines.
     pub(crate) fn brief_if(self, many: bool) -> Self {
         Self { budget: if many { self.budget / 10 } else { self.budget }, ..self }
     }
@@ -112,7 +111,7 @@ impl<'m> Path<'m> {
         Step { chance, wait, offset, shares: self.tracker.classes_after(wait) }
     }
 
-    /// Draws whether a step comes about.
+    /// Draws whether the step's event occurs.
     pub fn happens(&mut self, step: &Step) -> bool {
         self.random.random::<f64>() < step.chance
     }

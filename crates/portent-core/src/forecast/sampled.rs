@@ -17,7 +17,7 @@ use crate::random::{low_discrepancy, stream};
 
 /// Unless the user gives a number, there are at most this many paths.
 const PATHS: f64 = 1000.0;
-/// The paths that measure how long the others will be.
+/// This many paths are run first, to estimate how many paths fit in the budget.
 const PILOT: usize = 16;
 /// Paths are summed in this many runs, whatever the thread count.
 const RUNS: usize = 16;
@@ -131,7 +131,7 @@ impl<'m> Forecaster<'m> for Simulation<'m> {
 
         let sampler = Sampler { model, tracker, from, windows, sampling };
         let most = sampling.paths.map_or(PATHS, |paths| paths as f64);
-        // Only this share of plain paths would have any event, and need walking.
+        // Every path is made to have a first event, so the number of paths is scaled by the chance of one.
         let mut paths = if eventful > 0.0 {
             ((most * eventful).round() as usize).max(PILOT.min(most as usize))
         } else {

@@ -33,7 +33,6 @@ pub struct Options {
     pub sampling: Sampling,
 }
 
-/// Puts a value on futures.
 #[derive(Clone)]
 pub struct ValueFunction<'m> {
     model: &'m Model,
@@ -158,13 +157,12 @@ pub struct Step<'a> {
     pub time: Time,
     pub kind: &'a str,
     pub reward: f64,
-    /// The value just after the step.
     pub worth: Estimate,
     /// E = reward + V(now) − V(before), where before is just after the step before.
     pub error: Option<f64>,
 }
 
-/// Hands `take` the steps through each sequence's `last` events, or all at zero, and on to now.
+/// Hands `take` one step for each of a sequence's `last` events (zero means all), and one for the silence since.
 pub fn trace<'m>(
     query: &Query<'m>,
     function: &ValueFunction<'m>,

@@ -28,7 +28,7 @@ pub struct Options {
     pub last: Option<usize>,
 }
 
-/// What a factor is owed to.
+/// What a factor is attributed to.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Cause {
     /// The outcome's rate with no cue.
@@ -44,7 +44,6 @@ pub enum Cause {
 pub struct Explanation {
     /// The class that may come next, or `None` for an outcome.
     pub class: Option<usize>,
-    /// The status of an outcome.
     pub status: Option<Status>,
     /// For `fitted` this is a probability, and for the paper's predictors it is a rate.
     pub prediction: f64,

@@ -6,7 +6,6 @@ use std::ops::{AddAssign, Deref, DerefMut};
 use aligned_vec::{AVec, ConstAlign};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-/// The bytes in a cache line.
 const LINE: usize = 64;
 
 /// A fixed number of `f32`s. It is serialised as little-endian bytes.

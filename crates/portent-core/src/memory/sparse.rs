@@ -53,7 +53,7 @@ impl Cascade {
 #[derive(Debug, Clone)]
 pub struct SparseMemory {
     cascade: Cascade,
-    /// The age past which nothing is left.
+    /// The age past which an event has decayed to nothing.
     reach: f64,
     now: f64,
     /// For each type, its index in `held` plus one, or zero if it is not held.
@@ -83,9 +83,8 @@ impl SparseMemory {
         self.now = 0.0;
     }
 
-    /// Lets time pass.
     pub fn advance(&mut self, elapsed: f64) {
-        // Nothing outlives the reach, and a clock that stays small keeps short waits exact.
+        // No event outlives `reach`. Clearing also resets the clock, which keeps short waits exact.
         if elapsed > self.reach { self.clear() } else { self.now += elapsed }
     }
 

@@ -39,7 +39,6 @@ impl Memory {
         self.state.fill(0.0);
     }
 
-    /// Empties one lane.
     pub fn forget(&mut self, lane: usize) {
         for value in self.state[lane..].iter_mut().step_by(self.width) {
             *value = 0.0;
@@ -58,7 +57,7 @@ impl Memory {
         Isa::best().add_rows(&mut self.state, rows, [self.stages * self.width, self.width], self.width, 1.0);
     }
 
-    /// Lets time pass. Returns the first node that still holds anything.
+    /// Advances the memory by `elapsed`. Returns the first node that still holds anything.
     pub fn advance(&mut self, elapsed: f64) -> usize {
         self.advance_with(Isa::best(), elapsed, self.width)
     }

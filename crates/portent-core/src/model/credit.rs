@@ -17,7 +17,6 @@ pub enum Mean {
     Arithmetic,
 }
 
-/// The table C.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Credit {
     pub(crate) pairs: Pairs,
@@ -28,12 +27,10 @@ pub struct Credit {
 }
 
 impl Credit {
-    /// A table of zeros.
     pub(crate) fn new(pairs: &Pairs, nodes: usize, rate: f64) -> Self {
         Self { pairs: pairs.clone(), nodes, rate, table: Floats::zeros(pairs.count() * nodes) }
     }
 
-    /// Makes room for new classes and pairs.
     pub fn grow(&mut self, pairs: &Pairs) {
         self.table = pairs.carry_over(&self.pairs, &self.table, self.nodes);
         self.pairs = pairs.clone();

@@ -35,7 +35,6 @@ use crate::features::{Attributes, Cooccurrence, Ends, Over, WaitBins};
 use crate::hyperparameters::Saved;
 use crate::memory::Grid;
 
-/// What predicts the next event.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Predictor {
     /// The paper's M: how often an outcome follows a cue, by lag.
@@ -47,7 +46,7 @@ pub enum Predictor {
 }
 
 impl Predictor {
-    /// In the order of training.
+    /// The predictors in the order in which they are trained.
     pub const ALL: [Self; 3] = [Self::Pairwise, Self::Credit, Self::Fitted];
 
     pub fn name(self) -> &'static str {
@@ -70,7 +69,7 @@ pub enum Stage {
 }
 
 impl Stage {
-    /// In order.
+    /// The stages in the order in which they run.
     pub const ALL: [Self; 4] = [Self::Pairwise, Self::Credit, Self::Fitted, Self::Survival];
 
     pub fn name(self) -> &'static str {
@@ -91,7 +90,7 @@ impl From<Predictor> for Stage {
 #[derive(Debug, Clone)]
 pub struct Model {
     pub settings: Settings,
-    /// The hyperparameters that it began with, which it keeps for life.
+    /// The hyperparameters that training began with. Updates never change them.
     pub hyper: Saved,
     pub clock: Clock,
     pub tail: Tail,
@@ -102,11 +101,11 @@ pub struct Model {
     pub bins: WaitBins,
     /// The events that the model learns from. No stage has seen any other.
     pub scope: Scope,
-    /// How many they are.
+    /// The number of events in `scope`.
     pub events: u64,
     /// What each stage has finished learning, in the order of [`Stage::ALL`].
     pub learned: [Option<Scope>; Stage::ALL.len()],
-    /// Where there are rare classes. It is counted in the first stage.
+    /// The co-occurrence counts, which the first stage makes if there are rare classes.
     pub cooccurrence: Option<Arc<Cooccurrence>>,
     pub pairwise: Option<Pairwise>,
     pub credit: Option<Credit>,

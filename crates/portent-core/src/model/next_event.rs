@@ -15,7 +15,7 @@ pub struct NextEvent<'m> {
     shortlist: Shortlist<'m>,
 }
 
-/// What may come next, by each of some rising times.
+/// The cumulative chances of the next event, at each of a rising list of times.
 pub(crate) struct NextByTime<'m> {
     /// The chance that any event has come.
     pub any: Vec<f64>,
@@ -65,7 +65,7 @@ impl<'m> NextEvent<'m> {
         let masses = self.wait.masses(silence, f64::INFINITY);
         let mut bins = masses.iter().zip(self.shares.chunks(self.outputs));
         let mut totals = vec![0.0; self.outputs];
-        // The bin being shared out: what is left of its mass, and its shares.
+        // `current` holds the unassigned probability of the present bin, and the outputs' shares in that bin.
         let mut current = (0.0, &self.shares[..0]);
         let mut reached = 0.0;
         let mut by_output = Vec::new();

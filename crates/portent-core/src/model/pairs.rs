@@ -39,12 +39,10 @@ impl Pairs {
         self.classes
     }
 
-    /// The number of pairs.
     pub fn count(&self) -> usize {
         self.listed.as_ref().map_or(self.classes.pow(2), |(_, outcomes)| outcomes.len())
     }
 
-    /// The rows of a cue.
     #[inline]
     pub fn rows(&self, cue: usize) -> Range<usize> {
         match &self.listed {

@@ -23,13 +23,11 @@ pub struct Pairwise {
 }
 
 impl Pairwise {
-    /// Tables that have seen nothing.
     pub fn new(grid: &Grid, prior: f64) -> Self {
         let (pairs, sums) = (Pairs::all(0), Floats::zeros(0));
         Self { grid: grid.clone(), prior, counts: Vec::new(), shares: Vec::new(), span: 0.0, pairs, sums }
     }
 
-    /// Makes room for new classes and pairs.
     pub fn grow(&mut self, pairs: Pairs) {
         self.sums = pairs.carry_over(&self.pairs, &self.sums, self.grid.nodes);
         self.counts.resize(pairs.classes(), 0.0);
@@ -37,7 +35,7 @@ impl Pairwise {
         self.refresh();
     }
 
-    /// Brings the shares up to date with the counts.
+    /// Recomputes `shares` from the counts.
     pub(crate) fn refresh(&mut self) {
         let total: f64 = self.counts.iter().map(|count| count.max(0.5)).sum();
         self.shares = self.counts.iter().map(|count| (count.max(0.5) / total) as f32).collect();

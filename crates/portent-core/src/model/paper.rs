@@ -83,7 +83,7 @@ impl<'m> PaperState<'m> {
         })
     }
 
-    /// The logarithm of the factor on every base rate, and of the further one on each of [`Self::outcomes`].
+    /// The log of the factor on every base rate, and the log of a further factor for each of [`Self::outcomes`].
     fn log_factors(&mut self, delay: f64) -> (f64, Vec<f64>) {
         self.outcomes();
         let Self { pairwise, past, outcomes } = self;

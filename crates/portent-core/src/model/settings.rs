@@ -1,4 +1,4 @@
-//! The options that a model keeps for life.
+//! The options that are fixed when a model is first trained.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +10,7 @@ use crate::error::{Message, message};
 use crate::event::Tail;
 use crate::hyperparameters::HYPER;
 
-/// The options that shape a model. `None` takes the model's own, else the default.
+/// The options that shape a model. `None` stands for the saved model's value, or else for the default.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Settings {
@@ -24,7 +24,7 @@ pub struct Settings {
     pub used: Option<Vec<String>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ignore: Option<Vec<String>>,
-    /// k. Default 8.
+    /// The memory's sharpness k, which is 8 by default.
     pub sharpness: Option<usize>,
     /// The grid's ends and size. Default: from the data.
     pub shortest: Option<f64>,
@@ -34,11 +34,11 @@ pub struct Settings {
     pub prior: Option<f64>,
     /// C's rate. Default: 0.01 or 0.001, whichever predicts better.
     pub learning_rate: Option<f64>,
-    /// Default: log.
+    /// How C averages. By default it averages the logarithm.
     pub credit_mean: Option<Mean>,
-    /// Default 50,000.
+    /// The most classes that a model may have, which is 50,000 by default.
     pub max_types: Option<usize>,
-    /// Default 0.
+    /// The seed of training's random numbers, which is 0 by default.
     pub seed: Option<u64>,
 }
 

@@ -50,8 +50,8 @@ impl<'m> Tracker<'m> {
         self.replay_adapting(events, FIXED.adaptation_events);
     }
 
-    /// Replays without adapting the tempo and the habits' weight, which is most of the work. Only
-    /// [`Self::marginals`] does not need them.
+    /// Replays without adapting the tempo and the habits' weight, which is most of the work. Use it only before
+    /// [`Self::marginals`], the one answer that does not depend on them.
     pub(crate) fn replay_unadapted(&mut self, events: &[Event]) {
         self.replay_adapting(events, 0);
     }
@@ -145,7 +145,7 @@ impl<'m> Tracker<'m> {
         self.next_event_between(0.0, f64::INFINITY)
     }
 
-    /// A distribution that holds only for waits from `silence` to `until`, and costs that much less.
+    /// A cheaper [`Self::next_event`], which is valid only for waits from `silence` to `until`.
     pub fn next_event_between(&mut self, silence: f64, until: f64) -> NextEvent<'m> {
         let bins = &self.model.bins;
         let shortlist = match &mut self.state {

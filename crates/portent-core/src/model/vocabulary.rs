@@ -19,7 +19,6 @@ const NOTHING: &str = "(nothing)";
 /// ids that one log gives them.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Vocabulary {
-    /// Each class's name.
     #[serde(rename = "classes")]
     pub(crate) names: Vec<String>,
     /// Where there are many classes, the first that is rare.
@@ -103,7 +102,6 @@ impl Vocabulary {
         pooled.len()
     }
 
-    /// The number of classes.
     pub fn len(&self) -> usize {
         self.names.len()
     }
@@ -132,7 +130,6 @@ impl Vocabulary {
         self.kinds[class]
     }
 
-    /// Each class's name.
     pub fn names(&self) -> &[String] {
         &self.names
     }

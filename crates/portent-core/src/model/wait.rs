@@ -96,8 +96,7 @@ impl<'m> WaitDistribution<'m> {
         here + self.log_survival_before(wait)
     }
 
-    /// The wait that this share of waits stay within, given the silence. A uniform `level` in
-    /// [0, 1) draws a wait.
+    /// The wait's quantile at `level`, given the silence. A uniform `level` in [0, 1) draws a wait.
     pub fn quantile(&self, silence: f64, level: f64) -> f64 {
         self.invert(self.spent(silence) - (-level).ln_1p(), silence)
     }
@@ -146,7 +145,7 @@ impl<'m> WaitDistribution<'m> {
         (0..self.hazards.len()).map(|bin| mass(self.clip(bin, from, to))).collect()
     }
 
-    /// The wait at which these weights of the bins add up to `target`.
+    /// A quantile of the wait, where `weights` are the bins' masses: the wait at which their sum reaches `target`.
     pub(crate) fn locate(
         &self,
         weights: impl Iterator<Item = f64>,

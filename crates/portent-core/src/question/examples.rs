@@ -9,8 +9,8 @@ use crate::progress::Silent;
 /// How many of the latest sequences are looked at.
 const CANDIDATES: usize = 50;
 
-/// The latest sequences that will probably go on, or failing those the latest. One that has just
-/// ended has no future to show.
+/// The latest sequences that are probably not over, or if there are none, simply the latest. A sequence that has ended
+/// has no future to show.
 pub fn examples(log: &dyn Log, model: &Model, count: usize) -> Result<Vec<String>> {
     let mut latest: Vec<(Time, String)> = Vec::new();
     log.each_sequence(&mut |sequence| {
@@ -41,8 +41,8 @@ fn goes_on(log: &dyn Log, model: &Model, name: &str) -> Result<bool> {
     Ok(!is_over)
 }
 
-/// The time within which 8 in 10 sequences have had their last event, of those that began in the log's
-/// first half. Later ones may not have had it yet.
+/// The 80% quantile of the sequences' durations. Only those that began in the log's first half count, since later ones
+/// may not have ended yet.
 pub fn usual_length(log: &dyn Log) -> Result<Option<f64>> {
     let summary = log.summary()?;
     let middle = summary.clock.after(summary.start, summary.clock.between(summary.start, summary.now) / 2.0);

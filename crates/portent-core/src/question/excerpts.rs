@@ -9,7 +9,7 @@ use crate::event::{Event, EventId, Log, Position, Tail, Time};
 use crate::model::Model;
 use crate::random::low_discrepancy;
 
-/// A log of up to this many events is read whole. Of a larger one, about this many are.
+/// A log of up to this many events is read whole. A larger one is sampled down to about this size.
 pub(crate) const BUDGET: u64 = 100_000;
 /// Of a large log, shorter sequences are sampled whole, and longer ones in stretches of this length.
 const STRETCH: u64 = 1024;

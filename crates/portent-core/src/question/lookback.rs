@@ -38,12 +38,12 @@ impl<'m> Lookback<'m> {
         Self { events: self.events.saturating_add(events), ..self }
     }
 
-    /// Whether an event at `time` is needed, when `later` events up to `latest` already are.
+    /// Whether an event at `time` is needed, given that `later` events follow it and the last is at `latest`.
     fn needs(self, later: usize, time: Time, latest: Time) -> bool {
         later < self.events || later < LONGEST && self.model.clock.between(time, latest) <= self.age
     }
 
-    /// The needed end of a past in time order.
+    /// Drops the events that are not needed from the start of a past in time order.
     pub fn trim(self, events: &[Event]) -> &[Event] {
         let Some(latest) = events.last() else { return events };
         let newest_first = events.iter().rev().enumerate();

@@ -59,7 +59,7 @@ pub struct QueryOptions {
     pub predictor: Option<Predictor>,
 }
 
-/// What a reader should know of the answers to a query.
+/// Facts about the answers to a query, from which its title and warnings are made.
 #[derive(Debug, Clone, Default)]
 pub struct QuerySummary {
     pub sequences: u64,

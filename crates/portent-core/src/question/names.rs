@@ -31,7 +31,7 @@ impl<'m> Types<'m> {
         self.model
     }
 
-    /// Every type, for another log to number its own alike.
+    /// Every type, so that another log can give its types the same ids.
     pub fn list(&self) -> Vec<TypeInfo> {
         self.names.iter().map(|(&id, name)| TypeInfo { id, name: name.clone(), events: 0 }).collect()
     }

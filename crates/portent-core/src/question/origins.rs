@@ -19,7 +19,7 @@ pub struct Origin {
     pub id: SequenceId,
     /// The time of the sequence's first event, which may lie before `events`.
     pub first_time: Time,
-    /// Of the events before `events`, the first of each type that came by the deadline, if the question has one.
+    /// For a question with a deadline: each type's first event, if it came by the deadline and precedes `events`.
     pub earlier: Vec<Event>,
     /// As much of the past as the predictor needs, ending with any supposed events.
     pub events: Vec<Event>,
@@ -110,7 +110,7 @@ impl<'q, 'm> Origins<'q, 'm> {
         Self { lookback: self.lookback.longer_by(events), ..self }
     }
 
-    /// Takes every sequence, whichever the query names.
+    /// Takes every sequence, even if the query names only some.
     pub fn of_all(self) -> Self {
         Self { sequences: &Sequences::All, ..self }
     }
@@ -142,7 +142,7 @@ impl<'q, 'm> Origins<'q, 'm> {
         let is_single = self.sequences.is_single();
         let only_open = *self.sequences == Sequences::Open;
         let supposed = query.options.supposed.len();
-        // The tracker of the query's own predictor can say who is over only if it is `fitted` and sees the real past.
+        // The query's own tracker can judge whether a sequence is over only if it is `fitted` and sees the real past.
         let is_reused = supposed == 0 && query.predictor == Predictor::Fitted;
         let judge = if only_open && !is_reused { model.tracker(Predictor::Fitted).ok() } else { None };
         let work = |(tracker, judge): &mut (Tracker<'m>, Option<Tracker<'m>>), origin: &Origin| {

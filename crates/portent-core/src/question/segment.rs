@@ -7,7 +7,7 @@ use super::stream::{Emit, Item};
 use crate::error::Result;
 use crate::event::{Event, Log, Position, Scope, Time};
 
-/// Consecutive events of one sequence, with the past that they need, so that they can be scored apart.
+/// Consecutive events of one sequence, with the past that they need, so that they can be scored independently.
 pub(crate) struct Segment {
     pub sequence: String,
     /// The segment's number within the sequence, from 0.

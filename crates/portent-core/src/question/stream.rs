@@ -26,7 +26,7 @@ pub(crate) type Emit<'a, T> = &'a mut dyn FnMut(T) -> Result<()>;
 pub(crate) struct Stream<'a> {
     /// The most items in a batch.
     pub batch: usize,
-    /// The caller starts its bar, and the stream finishes it.
+    /// The caller calls `start` on this, and the stream calls `finish`.
     pub progress: &'a dyn Progress,
 }
 

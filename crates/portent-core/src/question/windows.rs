@@ -4,7 +4,7 @@ use crate::error::{Error, Result, message};
 use crate::event::Clock;
 use crate::model::Model;
 
-/// The most even windows.
+/// The most windows of equal length that may be asked for.
 const MOST: usize = 2000;
 /// The most log-spaced windows.
 const SPACED: f64 = 12.0;
@@ -102,7 +102,7 @@ impl Windows {
         [0.0].iter().chain(&self.ends).copied().zip(self.ends.iter().copied())
     }
 
-    /// The window of an offset. A sum of ticks may pass the end that it equals, by rounding.
+    /// The index of the window that holds an offset. It allows for a sum of ticks that rounding puts just past an end.
     pub(crate) fn of(&self, offset: f64) -> usize {
         self.ends.partition_point(|&end| end * (1.0 + 1e-9) < offset).min(self.ends.len() - 1)
     }

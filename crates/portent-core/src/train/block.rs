@@ -50,7 +50,7 @@ impl Block {
         (&self.0[(index >> PLACE_BITS) as usize], index as usize % (1 << PLACE_BITS))
     }
 
-    /// Reads a word from every cache line of these steps. The reads overlap, which they cannot do
+    /// Prefetches these steps by reading a word from each of their cache lines. The reads overlap, which they cannot do
     /// when each step is fetched only as its turn comes.
     pub fn fetch(&self, indices: &[u32]) {
         let located = indices.iter().map(|&index| self.locate(index));

@@ -27,14 +27,13 @@ const TIME_SHARE: u32 = 30;
 /// All that is needed to answer, and to go on training.
 #[derive(Debug, Clone)]
 pub struct Checkpoint {
-    /// The model's settings as JSON. Format 1 has them nowhere else.
+    /// The model's settings as JSON. A checkpoint of format 1 stores them only here.
     pub settings: String,
     pub model: Vec<u8>,
     /// The trainer's state. It may be left empty where only the model is read.
     pub trainer: Vec<u8>,
 }
 
-/// How far training has come.
 #[derive(Debug, Clone, Copy)]
 pub struct Status {
     /// The name of the stage under way, or `None` if the run has finished.
@@ -44,12 +43,11 @@ pub struct Status {
     pub total: u64,
 }
 
-/// Where one model's checkpoints are kept.
 pub trait Checkpoints {
-    /// What to call the model in a message.
+    /// The model's name in messages.
     fn name(&self) -> &str;
 
-    /// The newest sound checkpoint.
+    /// The newest checkpoint that is not damaged.
     fn load(&mut self) -> Result<Option<Checkpoint>>;
 
     fn save(&mut self, checkpoint: Checkpoint, model: &Model, status: Status) -> Result<()>;

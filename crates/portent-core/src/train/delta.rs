@@ -77,7 +77,6 @@ impl Delta {
         Self { layers: (0..end.len()).map(changes).collect(), steps: optimizer.steps }
     }
 
-    /// The sum of two deltas of one network.
     pub fn merge(self, other: Self) -> Self {
         let both = |(own, other): (&Changes, &Changes)| {
             let mut sum = Changes { width: own.width, rows: Vec::new(), values: Vec::new() };

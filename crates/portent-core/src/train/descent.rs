@@ -38,7 +38,7 @@ pub(crate) trait Trainable: Clone + Send + Sync {
     ) -> &'b mut [Gradient];
 }
 
-/// How many shards learn from this many examples a pass.
+/// The number of shards to use when a pass has this many examples.
 pub(crate) fn shards_for(examples: f64) -> usize {
     (examples / HYPER.shard_examples).powi(2).clamp(1.0, HYPER.max_shards) as usize
 }
@@ -51,10 +51,9 @@ pub(crate) struct Task {
     pub progress: Range<f64>,
 }
 
-/// A network, its optimiser and its scratch, on which a thread learns.
+/// One thread's copy of a network, with its optimiser and its scratch space.
 type Replica<N> = (N, Optimizer, <N as Trainable>::Backprop);
 
-/// An ensemble under training.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Descent<N: Trainable> {
     pub members: Vec<N>,

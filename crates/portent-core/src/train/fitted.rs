@@ -25,7 +25,7 @@ use crate::random::{Random, splitmix64, substream};
 
 /// A log whose steps fit in this many bytes is read once.
 const WHOLE: f64 = 150e6;
-/// A larger one is read again on each pass, in blocks of this many bytes.
+/// A larger log is read again on each pass, in blocks of this many bytes.
 const BLOCK: f64 = 100e6;
 /// A block is drawn from about this many places in the log. Each is a run of spans that lie close in the log.
 const PLACES: u64 = 256;
@@ -78,7 +78,7 @@ pub(crate) struct FittedPass {
     seed: u64,
     pub passes: u64,
     pub block_events: u64,
-    /// The position: a pass, a block of it, and the steps done of that.
+    /// The position in training: the pass, the block within that pass, and the steps done in that block.
     pass: u64,
     block: usize,
     step: usize,
@@ -113,8 +113,7 @@ impl FittedPass {
         Ok(Self::start(fitted, model, model.events, statistics.held_types(), shards))
     }
 
-    /// Starts from the weights of `fitted`. This is an update if the model has the stage already. `events` is how many
-    /// each pass reads.
+    /// Starts from the weights of `fitted`, as an update if the model has the stage already. Each pass reads `events`.
     pub fn start(fitted: Fitted, model: &Model, events: u64, held_types: f64, shards: Option<usize>) -> Self {
         let updating = model.fitted.is_some();
         let Fitted { spec, members } = fitted;
@@ -194,7 +193,7 @@ impl FittedPass {
             (self.pass, self.block) = (self.pass + 1, 0);
             return Ok(());
         }
-        // The old block goes first, so that two are never held.
+        // The old block is freed first, so that two are never in memory.
         if !whole {
             self.held = None;
         }

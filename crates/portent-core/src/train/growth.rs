@@ -89,7 +89,7 @@ impl Run<'_> {
             return Ok(());
         }
         if holdout == self.state.holdout {
-            // Late events have moved the cutoff back.
+            // Events that arrived late have moved the cutoff earlier, so the model's own cutoff is kept.
             scope.cutoff = self.model.scope.cutoff;
             return Ok(());
         }
@@ -100,7 +100,7 @@ impl Run<'_> {
         .with_fix(START_AGAIN))
     }
 
-    /// Whether the log has attributes that the model was not chosen from, so that it should start again.
+    /// Whether the log has attributes that were not candidates when the model chose its own. Training then restarts.
     pub(crate) fn has_other_attributes(&self) -> Result<bool> {
         let considered = &self.model.attributes.considered;
         let is_new = |own: &AttributeInfo| {
@@ -129,7 +129,7 @@ impl Run<'_> {
                 end = end.max(logged.position.time);
             }
         })?;
-        // Starting again at each doubling costs no more than twice the final run, in all.
+        // Restarting each time the log doubles costs at most twice the final run, in all.
         if self.model.events + new > HYPER.restart_growth * self.state.surveyed {
             self.progress.note("The log has more than doubled since the model took its time scales from it, so training starts again.");
             return Ok(Growth::Restart);

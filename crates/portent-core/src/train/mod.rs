@@ -42,7 +42,6 @@ use crate::progress::Progress;
 
 const START_AGAIN: &str = "start it again with ‹fresh›, or train another beside it with ‹model=NAME›";
 
-/// The outcome of [`train`].
 pub struct Trained {
     pub model: Model,
     /// The stages that had anything to learn, in order. Empty if the model was up to date.
@@ -65,13 +64,11 @@ struct State {
     is_tail_inferred: bool,
 }
 
-/// One model under training.
 struct Run<'a> {
     log: &'a dyn Log,
     checkpoints: Option<&'a mut dyn Checkpoints>,
     progress: &'a dyn Progress,
     timer: Timer,
-    /// The stages that have been trained.
     stages: Vec<Stage>,
     until: Stage,
     model: Model,

@@ -12,14 +12,13 @@ pub struct Options {
     pub until: Option<Stage>,
     /// The share of events, the latest, to leave unlearned for scoring.
     pub holdout: Option<f64>,
-    /// Events between checkpoints. Default: one every few seconds, at a small share of the time.
+    /// The number of events between checkpoints. By default one is written every few seconds.
     pub checkpoint_every: Option<u64>,
     /// Start again, whatever the checkpoints hold.
     pub fresh: bool,
 }
 
 impl Options {
-    /// Refuses an option that is out of range.
     pub fn check(&self) -> Result<()> {
         let Settings { sharpness, shortest, longest, nodes, prior, learning_rate, max_types, .. } =
             self.settings;

@@ -31,7 +31,7 @@ pub(crate) struct Span {
     time: Time,
     id: EventId,
     sequence: SequenceId,
-    /// The index of its first event among those that are kept.
+    /// The index of the span's first event in [`Kept`].
     first: u32,
     pub len: u16,
     /// Whether the span continues the sequence of the plan's previous span.
@@ -102,7 +102,6 @@ impl Reach {
     }
 }
 
-/// A plan with its log.
 #[derive(Clone, Copy)]
 pub(crate) struct Source<'a> {
     pub log: &'a dyn Log,

@@ -16,7 +16,7 @@ use crate::model::survival::horizons;
 use crate::model::{Model, Settings};
 use crate::progress::Progress;
 
-/// The widest ratio of the grid's ends. Single precision tells no more apart.
+/// The largest ratio of the grid's longest lag to its shortest that single precision can handle.
 const WIDEST: f64 = 1e14;
 
 /// Statistics of the events in scope.
@@ -43,7 +43,7 @@ fn quantile(sorted: &[f64], level: f64) -> f64 {
 impl Statistics {
     pub fn take(log: &dyn Log, clock: Clock, scope: Scope, progress: &dyn Progress) -> Result<(Self, Plan)> {
         progress.start("surveying", "events", Some(scope.last_event.0 as u64));
-        // Names, unlike ids, pick the same sample from a log however it was loaded. A small log is taken whole.
+        // Hashing names rather than ids picks the same sample however a log was loaded. A small log is taken whole.
         let mut names = Vec::new();
         if scope.last_event.0 > SAMPLE as i64 {
             log.each_sequence(&mut |sequence| {

@@ -100,7 +100,7 @@ pub(crate) struct Cursor {
     key: u64,
     first_time: Time,
     pub last: Option<(Time, TypeId)>,
-    /// The number of its first event in this survey, and how many types it has had since.
+    /// The number of the sequence's first event in this survey, and how many types the sequence has had since.
     first: u64,
     held: u64,
 }

@@ -48,7 +48,7 @@ pub struct Backtest {
     pub dates: usize,
     /// The limit that was used. If the outcome had none, it is chosen from the log.
     pub limit: Limit,
-    /// The scores of the baselines, then that of the model.
+    /// The scores of the baselines, followed by the model's score.
     pub scores: Vec<Score>,
     pub comparison: Comparison,
 }

@@ -25,7 +25,7 @@ pub struct Score {
 #[derive(Debug, Clone)]
 pub struct Backtest {
     pub cutoff: Time,
-    /// The scores of the baselines, then that of the model.
+    /// The scores of the baselines, followed by the model's score.
     pub scores: Vec<Score>,
     pub comparison: Comparison,
 }

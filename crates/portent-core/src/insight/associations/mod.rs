@@ -108,7 +108,7 @@ struct Pair {
 }
 
 impl Pair {
-    /// Evident links come first, and those that gain nothing last, whatever their scores.
+    /// Sorts evident links first and links with no strength last, whatever their scores.
     fn grade(&self) -> (bool, bool) {
         (self.strength >= EVIDENT, self.strength > 0.0)
     }
@@ -177,7 +177,7 @@ pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn
     for (row, follows) in directly_follows(model, pairs, &excerpts).into_iter().enumerate() {
         let Pair { cue, outcome, account: Contribution { gain, .. }, .. } = ranked[row];
         let reverse = pairs.row(outcome, cue).map_or(0.0, |row| ranked[row].account.gain);
-        // Types that share a hidden cause predict each other both ways. A cause runs one way.
+        // Types with a hidden common cause predict each other both ways, while a true cause acts one way.
         let strength = if gain > 0.0 { gain * gain / (gain + reverse) } else { 0.0 };
         // A common cue gains much from a slight effect, which often has a hidden cause. So the score also asks how
         // often the outcome directly follows the cue.
@@ -207,7 +207,7 @@ pub fn links(log: &dyn Log, model: &Model, selection: &Selection, progress: &dyn
     Ok(Links { links, sampled: (model.events > excerpts::BUDGET).then_some(events) })
 }
 
-/// The node at which the outcome most exceeds chance, in standard deviations.
+/// The node at which the outcome's count lies the most standard deviations above chance.
 fn most_exceeding(pairwise: &Pairwise, cue: usize, outcome: usize) -> usize {
     let pairs = pairwise.observed(cue, outcome).zip(pairwise.expected(cue, outcome));
     let excess = pairs.map(|(observed, expected)| (observed - expected) / (expected + 1.0).sqrt());

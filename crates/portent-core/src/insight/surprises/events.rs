@@ -40,7 +40,6 @@ impl Reason {
     }
 }
 
-/// An event, and what was expected instead.
 #[derive(Debug, Clone)]
 pub struct Surprise {
     pub sequence: Arc<str>,

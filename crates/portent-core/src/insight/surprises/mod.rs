@@ -18,7 +18,6 @@ use crate::event::{Log, SequenceInfo, Time, TypeId};
 use crate::model::Predictor;
 use crate::question::sequence_named;
 
-/// What to search, and how many results to keep.
 #[derive(Debug, Clone, Default)]
 pub struct Search {
     /// The predictor that judges. By default it is the last one trained.

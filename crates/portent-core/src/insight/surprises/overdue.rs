@@ -41,9 +41,8 @@ pub enum Awaited {
 
 #[derive(Debug, Default)]
 pub struct Overdues {
-    /// The waits, with the most surprising first.
     pub overdue: Vec<Overdue>,
-    /// How many sequences, and types in sequences, were checked.
+    /// The number of series that were checked: whole sequences, and single types within sequences.
     pub checked: usize,
     /// The default threshold, which rises with `checked` (Bonferroni's correction).
     pub threshold: f64,

@@ -10,7 +10,7 @@ use crate::model::{Model, Tracker};
 use crate::progress::Progress;
 use crate::question::{Origin, Query, QueryOptions, Sequences};
 
-/// The sequences whose silence is least likely.
+/// Returns the sequences whose silence is least likely.
 pub(super) fn silences(
     log: &dyn Log,
     model: &Model,

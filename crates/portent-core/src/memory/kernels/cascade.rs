@@ -104,7 +104,7 @@ fn convolve_usual<S: Simd>(simd: S, chain: &mut [S::f32s], width: usize, terms: 
     for sum in &mut sums {
         *sum = simd.mul_f32s(*sum, terms[0]);
     }
-    // Term by term, so that no multiply-add waits for the one before.
+    // The loop runs term by term, so that no multiply-add waits for the one before.
     macro_rules! terms {
         ($($m:literal)*) => {$(
             for (sum, &stage) in sums[$m..].iter_mut().zip(&old) {
@@ -160,7 +160,7 @@ fn add_stages<S: Simd, const FIRST: usize>(
     weights: &[[f32; USUAL]],
     lags: Range<usize>,
 ) {
-    // Several lags at a time, so that no multiply-add waits for the one before.
+    // Several lags are summed at a time, so that no multiply-add waits for the one before.
     let mut lag = lags.start;
     let (fours, rest) = weights[lags].as_chunks::<4>();
     let (twos, ones) = rest.as_chunks::<2>();

@@ -6,7 +6,7 @@ use pulp::Simd;
 
 use super::{LANES, dot, flush, mul_add, total, vectors, vectors_mut};
 
-/// Adding 1.5 · 2²³ rounds a float to a whole number, which then stands in its low bits.
+/// Adding 1.5 · 2²³ rounds a float to a whole number, which can then be read from its low bits.
 const ROUNDER: f32 = 12_582_912.0;
 
 #[inline(always)]
@@ -52,7 +52,6 @@ fn ln<S: Simd>(simd: S, x: S::f32s) -> S::f32s {
 }
 
 kernel! {
-    /// Replaces each value by its exponential.
     fn exp<'a, S>(simd, values: &'a mut [f32]) [values.len()] {
         for value in vectors_mut::<S>(values) {
             *value = exp(simd, *value);
@@ -104,17 +103,17 @@ kernel! {
     }
 }
 
-/// What all rows share in one step of RMSProp.
+/// The parameters that all rows share in one step of RMSProp.
 #[derive(Debug, Clone, Copy)]
 pub struct Step {
     pub width: usize,
-    /// Multiplies the gradient: one over the batch's size.
+    /// The factor on the gradient, which is 1 / batch size.
     pub scale: f32,
-    /// How much of the mean square is kept.
+    /// The share of the running mean square that each step keeps.
     pub kept: f32,
 }
 
-/// One row's part in a step.
+/// One row's own parameters in a step.
 #[derive(Debug, Clone, Copy)]
 pub struct RowStep {
     pub row: usize,

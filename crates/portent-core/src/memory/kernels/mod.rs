@@ -58,7 +58,7 @@ pub fn padded(len: usize) -> usize {
 pub struct Isa(Arch);
 
 impl Isa {
-    /// The widest that this processor has.
+    /// The widest instruction set that this processor has.
     #[inline]
     pub fn best() -> Self {
         #[cfg(test)]
@@ -68,7 +68,7 @@ impl Isa {
         Self(Arch::new())
     }
 
-    /// No vector code, for comparison in benchmarks.
+    /// Scalar code, which benchmarks compare the vector code with.
     pub fn scalar() -> Self {
         Self(Arch::Scalar)
     }
@@ -111,7 +111,7 @@ fn mul_add<S: Simd>(simd: S, a: S::f32s, b: S::f32s, c: S::f32s) -> S::f32s {
 fn emulated_mul_add(a: f32, b: f32, c: f32) -> f32 {
     let (product, c) = (f64::from(a) * f64::from(b), f64::from(c));
     let sum = product + c;
-    // Knuth's two-sum gives what the sum has lost.
+    // Knuth's two-sum algorithm gives the rounding error of the sum.
     let added = sum - product;
     let error = (product - (sum - added)) + (c - added);
     let towards_zero = sum.to_bits().wrapping_sub(u64::from(error * sum < 0.0));
@@ -134,7 +134,6 @@ fn dot<S: Simd>(simd: S, first: &[f32], second: &[f32]) -> f32 {
     total(cast_slice(&sums))
 }
 
-/// Adds up eight partial sums.
 #[inline(always)]
 fn total(sums: &[f32]) -> f32 {
     ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))

@@ -125,7 +125,7 @@ impl<'m> Ensemble<'m> {
         }
     }
 
-    /// The networks' part and the habits' part of the probability of a tie, and then those of a later event.
+    /// The probabilities of a tie and of a later event, each split into the networks' part and the habits' part.
     fn sides(&mut self) -> [[f32; 2]; 2] {
         let hazard = self.hazards()[0] * self.tempo.factor(&self.fitted.spec, 0);
         let habit_weight = if self.by_habit.is_empty() { 0.0 } else { self.habit_weight };

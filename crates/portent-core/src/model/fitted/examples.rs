@@ -9,7 +9,7 @@ use crate::memory::kernels::Entry;
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 struct Step {
     start: u32,
-    /// How many words hold its inputs, habits, cues and log shares.
+    /// How many words hold the step's inputs, habits, cues and log shares.
     lengths: [u16; 4],
     last: u16,
     over: Over,
@@ -55,7 +55,7 @@ impl Examples {
                 (bin, (bins.exposure(phase, bin, wait).min(1e6), 0.0))
             }
         };
-        // Rounded, so that the last bits of a difference of times cannot change a model.
+        // The exposure is rounded, so that the last bits of a difference of times cannot change a model.
         let before = (before as f32 * 4096.0 + 0.37).floor() / 4096.0;
         let output = class.map(|class| features.output(spec.common, class) as u16);
         let Features { inputs, habits, cues, log_shares, .. } = &*features;
@@ -73,7 +73,6 @@ impl Examples {
         self.words.extend(log_shares.iter().map(|log_share| log_share.to_bits()));
     }
 
-    /// Frees the capacity that is not used.
     pub fn shrink(&mut self) {
         self.steps.shrink_to_fit();
         self.words.shrink_to_fit();

@@ -121,7 +121,7 @@ impl Backprop {
             return spent;
         }
         if target.output.is_none() {
-            // The sequence is over, or its next event is still to come.
+            // A silence has two explanations: the sequence is over, or its next event is still to come.
             let over = sigmoid(out[end] + spent);
             for gradient in &mut gradients[..passed] {
                 *gradient *= 1.0 - over;

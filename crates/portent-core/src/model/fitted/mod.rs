@@ -23,7 +23,6 @@ use serde::{Deserialize, Serialize};
 use super::{Pairwise, Vocabulary};
 use crate::features::{Cooccurrence, FeatureSpec};
 
-/// The trained predictor.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Fitted {
     pub spec: FeatureSpec,
@@ -31,7 +30,6 @@ pub struct Fitted {
 }
 
 impl Fitted {
-    /// Makes room for new classes.
     pub fn grow(&mut self, vocabulary: &Vocabulary) {
         self.spec.grow(vocabulary.len(), vocabulary.common());
         for member in &mut self.members {

@@ -12,7 +12,6 @@ use crate::memory::Floats;
 use crate::memory::kernels::{Entry, Isa, LANES, padded};
 use crate::model::matrix::Matrix;
 
-/// The layers of weights.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Layer {
     /// The weights from each input to the hidden units.
@@ -95,7 +94,7 @@ impl Dropout {
     }
 }
 
-/// One of the network's two answers, with what its gradient needs.
+/// The output of one of the two heads, *when* or *what*, with the values that its gradient needs.
 #[derive(Debug, Clone)]
 pub(crate) struct Head {
     /// Rows of the head's matrix: the active hidden units come first.
@@ -158,7 +157,6 @@ impl Network {
         Self::of(spec, layers)
     }
 
-    /// A network with these layers.
     pub fn of(spec: &FeatureSpec, layers: Vec<Matrix>) -> Self {
         let mut network = Self { layers, effects: CueEffects::zeros(spec) };
         network.refresh();
@@ -170,7 +168,7 @@ impl Network {
         *self = Self::of(spec, layers.into());
     }
 
-    /// Brings the effects up to date with the weights.
+    /// Recomputes the cues' effects from the weights.
     pub fn refresh(&mut self) {
         self.effects.refresh(Isa::best(), &self.layers[Layer::Curves as usize]);
     }

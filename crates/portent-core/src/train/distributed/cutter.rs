@@ -15,7 +15,7 @@ use crate::train::plan::SPAN;
 /// shards, so many are needed.
 const SHARDS: u64 = 96;
 const SHARD_EVENTS: (u64, u64) = (1024, 8192);
-/// The events after a cut that a shard keeps as context. One more than is read shows that the sequence goes on.
+/// The number of events after a cut that a shard keeps as context. The extra one shows that the sequence goes on.
 const AHEAD: usize = LOOKAHEAD + 1;
 
 /// A shard, and what a scheduler must know of it.
@@ -58,8 +58,8 @@ impl Cutter {
         }
     }
 
-    /// Takes the next event, with a cell for each of the schema's attributes. Returns a shard if one is done.
-    /// It fails if its type is not the schema's, or it is earlier than the event before it in its sequence.
+    /// Takes the next event, with a cell for each of the schema's attributes. Returns a shard if one is done. Fails if
+    /// the event's type is not in the schema, or if the event is earlier than the one before it in its sequence.
     pub fn push<'a>(
         &mut self,
         record: Record,
@@ -138,8 +138,8 @@ impl Cutter {
         let next = Shard { offset: (partition, offset + self.shard.own().len() as u64), ..Shard::default() };
         let done = std::mem::replace(&mut self.shard, next);
         self.labels.clear();
-        // A large partition overflows into the tasks after its own. It goes in long runs, since each cut between
-        // two tasks leaves a summary to be carried into the merge.
+        // A large partition overflows into the tasks after its own. It is divided into long runs, since each cut
+        // between two tasks adds a summary that the merge must carry.
         let run = offset / (self.schema.events_per_task() / 2).max(1);
         let placed = PlacedShard {
             task: ((u64::from(partition) + run) % u64::from(self.schema.partitions.max(1))) as u32,

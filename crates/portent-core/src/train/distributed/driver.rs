@@ -1,4 +1,4 @@
-//! Leads training from one round to the next. It sees no event.
+//! The driver leads training from one round to the next. It never sees an event.
 
 use std::ops::Range;
 
@@ -28,7 +28,7 @@ const CREDIT_ROUNDS: u64 = 4;
 /// One round of tasks.
 #[derive(Debug, Clone)]
 pub struct Round {
-    /// The step that it belongs to, how many of that step's rounds are done, and how many it has.
+    /// The name of the round's step, how many of that step's rounds are done, and how many it has in all.
     pub name: &'static str,
     pub done: u64,
     pub total: u64,
@@ -46,7 +46,7 @@ pub struct Driver {
     zone: Zone,
     settings: Settings,
     until: Stage,
-    /// Tells this training from that of other events or options.
+    /// A hash of the events and the options, which keeps the checkpoint of another run from being resumed.
     fingerprint: u32,
     /// The model, which exists once the survey is done.
     model: Option<Model>,
@@ -77,7 +77,7 @@ impl Driver {
         let by_name = serde_json::Value::from(settings.by_name()).to_string();
         let identity = envelope::encode(&(&schema, &zone, by_name, checksum));
         Ok(Self {
-            // An envelope ends with its own CRC, and the CRC of such a whole is a constant.
+            // The envelope's own CRC is left out, since the CRC of bytes that end with their CRC is a constant.
             fingerprint: crc32fast::hash(&identity[..identity.len() - 4]),
             schema,
             zone,
@@ -93,8 +93,7 @@ impl Driver {
         envelope::encode(&(self.fingerprint, self.model.as_ref().map(encode_model), &self.state))
     }
 
-    /// Goes on from a checkpoint.
-    /// It fails if it is damaged, or is that of other events or options.
+    /// Resumes from a checkpoint. Fails if the checkpoint is damaged, or was made with other events or options.
     pub fn resume(&mut self, checkpoint: &[u8]) -> Result<()> {
         let refuse =
             |why: &'static str| Error::data(why).with_fix("give another file, or start again with ‹fresh›");
@@ -164,7 +163,7 @@ impl Driver {
         let mut model = untrained(&log, self.settings.clone(), Scope::NONE, &statistics, progress)?;
         let has_attributes = !self.schema.attributes.is_empty();
         if !has_attributes {
-            // The options may still name some, which is an error.
+            // The log has no attributes, but this call still refuses options that name some.
             model.attributes = attributes::choose(&log, &model, &Plan::of_spans(Vec::new()))?;
         }
         self.state.untrained = encode_model(&model);
@@ -199,7 +198,7 @@ impl Driver {
                 if self.schema.events > HYPER.credit_validation_events {
                     return Ok(Some(Work::Credit(pairwise, pass)));
                 }
-                // Comparing the rates has taken every event of so small a log.
+                // The log is so small that comparing the learning rates has already used every event.
                 model.credit = Some(pass.finish());
                 Stage::Credit
             }

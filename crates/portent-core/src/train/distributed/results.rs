@@ -11,7 +11,7 @@ use crate::train::delta::Delta;
 use crate::train::paper::{CreditPass, CreditUpdate, PairwiseUpdate, Tally};
 use crate::train::survey::Survey;
 
-/// The result of one task, or of several. Each belongs to the [`Work`] of its name.
+/// The result of one task, or of several. Each variant answers the [`Work`] variant of the same name.
 #[derive(Serialize, Deserialize)]
 pub(super) enum Learned {
     /// The result of a task that had no shard.

@@ -15,8 +15,8 @@ const ROUNDS: u64 = 24;
 const ROUND_STEPS: u64 = 4096;
 /// About the most events that a task holds at a time.
 pub(super) const TASK_EVENTS: u64 = 65_536;
-/// With more tasks than one machine would have shards, each takes fewer steps. More passes make up for that: up
-/// to this many times as many.
+/// With more tasks than one machine would have shards, each task takes fewer steps. To make up for that, the number of
+/// passes is multiplied by at most this factor.
 const MOST_EXTRA_PASSES: f64 = 2.0;
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -32,7 +32,7 @@ pub(super) struct Schedule {
 pub(super) struct Slice {
     /// The round reads the shards whose keys lie in this range.
     pub keys: Range<f64>,
-    /// The part of the shuffled passes over their steps that it learns. 1.5 is halfway through the second pass.
+    /// The part of the shuffled passes that the round covers, in passes: 1.5 is halfway through the second.
     pub passes: Range<f64>,
     /// How far through all of training the round starts and ends, from 0 to 1.
     pub progress: Range<f64>,

@@ -49,7 +49,7 @@ impl Task {
     /// It fails as [`Self::new`] does.
     pub fn add(&mut self, shard: &[u8]) -> Result<()> {
         let shard: Shard = envelope::decode(shard)?;
-        // A sample is bounded by its round, and so are the steps that the fitted stage shuffles.
+        // These steps need all their shards at once. The round already limits how many they get.
         let needs_all = self.work.sample_events().is_some() || matches!(self.work, Work::Fitted(..));
         let is_full = self.held.iter().map(|held| held.own().len() as u64).sum::<u64>() >= TASK_EVENTS;
         // The paper's memory runs on from one shard into the next, so it must not run over a gap in a sequence.
@@ -143,7 +143,7 @@ impl Held<'_> {
         let source = Source { log: &log, plan: &plan, has_values: false };
         let mut pass = CreditPass::new(pairwise, None, &model.settings, plan.events());
         pass.prepare(pairwise);
-        // A run then holds a continued span only as its first, so that no memory runs over a gap in the sample.
+        // Only the first span of a run may continue a sequence, so that no memory runs over a gap in the sample.
         for spans in runs(&plan.spans, SPAN.into()).flat_map(|run| run.chunk_by(|_, next| !next.continues)) {
             if pass.validation_left().is_none() {
                 break;

@@ -11,10 +11,10 @@ use crate::train::fitted::FittedPass;
 use crate::train::paper::{CreditPass, Tally};
 use crate::train::survival::SurvivalPass;
 
-/// Four times the events that attributes are chosen on.
+/// The events sent to the task that chooses attributes: four times as many as it samples.
 const ATTRIBUTE_EVENTS: f64 = 400_000.0;
 
-/// What is sent to every task, but for the [`Work`].
+/// The data that every task is sent beside the [`Work`].
 #[derive(Serialize, Deserialize)]
 pub(super) struct Context {
     pub schema: Schema,

@@ -9,7 +9,7 @@ use crate::memory::add_to;
 use crate::model::Model;
 use crate::train::plan::Chunk;
 
-/// Past this many pairs, the least seen are dropped. Most pairs are seen once, by chance.
+/// Past this many pairs, the rarest are dropped. Most pairs are seen only once, by chance.
 const MOST_PAIRS: usize = 1 << 21;
 
 /// The counts of some shards.
@@ -17,7 +17,7 @@ const MOST_PAIRS: usize = 1 << 21;
 pub(crate) struct Tally(Counts);
 
 impl Tally {
-    /// What the model has counted so far, or nothing. `span` is the log's.
+    /// Starts from the model's counts so far, if it has any. `span` is the log's first and last time.
     pub fn start(model: &Model, span: (Time, Time)) -> Self {
         let blank = Counts { span, classes: Vec::new(), pairs: Vec::new() };
         let mut counts = model.cooccurrence.as_ref().map_or(blank, |own| own.counts.clone());
@@ -61,7 +61,7 @@ impl Tally {
             add_to(&mut kept.1, if is_same { &later.1 } else { &[] });
             is_same
         });
-        // Coming straight after says more than coming somewhere in the window.
+        // A direct follower is stronger evidence than a later one, so it counts double.
         let weight = |follows: Follows| 2.0 * follows[0] + follows[1];
         let mut least = 1.0;
         while pairs.len() > MOST_PAIRS {

@@ -67,7 +67,7 @@ impl CreditUpdate {
 impl CreditPass {
     /// Starts from `before` if there is one. `events` is how many the pass will learn from.
     pub fn new(pairwise: &Pairwise, before: Option<&Credit>, settings: &Settings, events: u64) -> Self {
-        // With many types each cue is seen too seldom for the slower rate.
+        // With many types each cue is seen too seldom for the slower learning rate, so only one rate is tried.
         let tried = &HYPER.credit_learning_rates[..if pairwise.pairs.is_all() { 2 } else { 1 }];
         let rates = settings.learning_rate.map_or(tried.to_vec(), |rate| vec![rate]);
         let blank = |rate| (Credit::new(&pairwise.pairs, pairwise.grid.nodes, rate), 0);
@@ -141,7 +141,7 @@ impl CreditPass {
             }
         }
         if self.seen >= self.validation_events {
-            // The earlier rate wins a draw.
+            // The sort is stable, so the earlier rate wins a tie.
             self.candidates.sort_by_key(|&(_, hits)| std::cmp::Reverse(hits));
             self.candidates.truncate(1);
         }
@@ -155,7 +155,7 @@ impl CreditPass {
 fn target(pairwise: &Pairwise) -> Credit {
     let grid = &pairwise.grid;
     let width = padded(grid.nodes);
-    // As `[node][lag]`.
+    // The kernel is laid out as `[node][lag]`.
     let mut kernel = vec![0.0; grid.nodes * width];
     for (column, lag) in grid.lags().enumerate() {
         for (node, weight) in grid.weights(lag).enumerate().filter(|&(_, weight)| weight > 1e-12) {
@@ -229,7 +229,7 @@ impl Shard<'_> {
     fn learn_tile(&self, start: &Credit, outcomes: Range<usize>) -> (Floats, Vec<(f32, usize)>) {
         let grid = &self.pairwise.grid;
         let reader = Reader::new(grid);
-        // Like the memory, but each event adds its row of C.
+        // The drive decays as the memory does, but each event adds its row of C to it.
         let mut drive = Memory::new(grid, outcomes.len());
         let size = grid.nodes * drive.width();
         let [mut credit, target] = [start, self.target].map(|table| {
@@ -255,7 +255,7 @@ impl Shard<'_> {
             }
             if instant.weight > 0 {
                 write_cues(classes, &mut cues);
-                // ln p⁻ − ln p⁺.
+                // The next two lines leave ln p⁻ − ln p⁺ in `ratio`.
                 reader.read(Isa::best(), &drive, live, &mut ratio);
                 Isa::best().gather(&mut ratio, &target, &cues);
                 for cue in &cues {
@@ -292,7 +292,7 @@ impl Shard<'_> {
         let mut ratio = Floats::zeros(padded(*nodes));
         let mut cues = Vec::new();
         let mut entries = Vec::new();
-        // The instant's pairs, by outcome.
+        // `rows` gathers the instant's pairs, by outcome.
         let mut rows = Vec::new();
         for (instant, classes) in self.instants.iter() {
             drive.advance(instant.elapsed.unwrap_or(f64::INFINITY));

@@ -13,7 +13,7 @@ use crate::model::Pairwise;
 use crate::model::instants::{InstantEvents, Instants, tiles};
 use crate::parallel;
 
-/// By class, the memory of its events on one side of a cut, each as old as it is far from the cut.
+/// For each class, the memory of its events on one side of a cut. An event's age is its distance from the cut.
 type Side = BTreeMap<usize, Vec<f32>>;
 
 /// What some consecutive shards add to M.
@@ -78,7 +78,7 @@ impl PairwiseUpdate {
         for (&cue, before) in &self.before_end {
             for row in tables.pairs.rows(cue) {
                 let Some(after) = later.after_start.get(&tables.pairs.outcome(row)) else { continue };
-                // The last stage of the two sides' convolution.
+                // The pairs across the cut add the last stage of the convolution of the two sides.
                 for (before, after) in before.chunks(width).zip(after.chunks(width).rev()) {
                     let sums = self.sums[row * nodes..][..nodes].iter_mut();
                     for ((sum, before), after) in sums.zip(before).zip(after) {
@@ -137,7 +137,7 @@ fn sum_tile(tables: &Pairwise, instants: &Instants, cues: Range<usize>) -> Vec<f
     let nodes = tables.grid.nodes;
     let mut memory = Memory::new(&tables.grid, cues.len());
     let width = memory.width();
-    // As `[outcome][node][cue]`.
+    // The sums are laid out as `[outcome][node][cue]`.
     let mut sums = Floats::zeros(tables.pairs.classes() * nodes * width);
     let mut is_empty = true;
     for (instant, classes) in instants.iter() {

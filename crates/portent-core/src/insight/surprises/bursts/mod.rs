@@ -82,7 +82,7 @@ pub fn bursts(log: &dyn Log, search: &Search, progress: &dyn Progress) -> Result
         burst.sequence = burst.index.and_then(|index| names.get(&index).cloned());
     }
     bursts.retain(|burst| {
-        // A burst over several sequences would hide the own bursts of a sequence that is asked about.
+        // When a sequence is named, its bursts are listed even if they are part of one over several sequences.
         let is_listed =
             if search.sequence.is_some() { burst.sequence == search.sequence } else { !burst.is_part };
         is_listed
@@ -157,7 +157,7 @@ fn scan<'a>(occurrences: &Occurrences, series: &[Series<'a>], width: f64) -> Pea
 }
 
 fn extremes(peaks: &Peaks, prior_scale: f64) -> Extremes {
-    // With few peaks, all lie over a threshold of zero.
+    // With few peaks, the threshold is zero and every peak exceeds it.
     let largest: Vec<f64> = peaks.highest.iter().map(|peak| peak.score).chain([0.0]).collect();
     let sample = Sample {
         size: peaks.windows,
@@ -170,7 +170,7 @@ fn extremes(peaks: &Peaks, prior_scale: f64) -> Extremes {
     Extremes::fit(&largest, sample)
 }
 
-/// What the whole log says about how high a peak must be.
+/// The statistics of the whole log that decide how high a peak must be to be significant.
 struct Significance {
     widths: Vec<f64>,
     /// The prior scale of the scores' tail, for each width.

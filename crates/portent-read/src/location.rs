@@ -1,4 +1,4 @@
-//! Where a source lies: in memory, or at a path that holds whatever the working folder.
+//! Where a source lies: in memory, or at a path that does not depend on the working folder.
 
 use std::path::{Path, PathBuf};
 
@@ -44,7 +44,7 @@ impl Data {
     }
 }
 
-/// Whether a path that was typed in some folder may lead to this absolute one.
+/// Whether a path that was typed in an unknown working folder could refer to the absolute path `target`.
 pub fn may_name(typed: &Path, target: &Path) -> bool {
     let tail: PathBuf = typed.iter().filter(|part| ![".", ".."].iter().any(|dots| part == dots)).collect();
     (tail.file_name().is_some() && target.ends_with(tail)) || Path::new(&location(typed)) == target

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::attribute::Attribute;
 use crate::time::{DateOrder, DecimalMark, TimeUnit};
 
-/// From this size on, a number may be a date in digits, or a count of seconds or less since 1970.
+/// From this size on, a number may be a date in digits, or a count of seconds or finer units since 1970.
 const LARGE: f64 = 1e7;
 
 /// The choices made in reading a log. A later source follows them where it can, and flags overrule
@@ -48,11 +48,11 @@ pub(crate) enum Step {
     Cell(char),
     /// RFC 5424's host, program, process, message id and structured data.
     Syslog,
-    /// All up to the time in another notation.
+    /// Everything up to and including a second copy of the time, in another notation.
     Time,
     /// A host and a program, as in `web1 sshd[52]:`.
     HostAndTag,
-    /// All up to a level.
+    /// Everything up to and including a level.
     Level,
     /// A dash, a colon or the like.
     Separator,
@@ -75,7 +75,7 @@ pub(crate) enum Part {
     /// Any other text.
     Text,
     TimeOfDay,
-    /// A time of day after a date that means nothing.
+    /// A time of day that follows a meaningless date.
     DummyDate,
     DayFraction,
     Hhmm,
@@ -178,7 +178,7 @@ impl Recipe {
         Self { templates, ..self }
     }
 
-    /// Settles the choices that are still open as a later source's recipe does.
+    /// Fills in the choices that are still open from a later source's recipe.
     pub fn completed_by(mut self, later: Self) -> Self {
         let times = &mut self.times;
         times.order = times.order.or(later.times.order);

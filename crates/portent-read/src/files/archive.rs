@@ -15,7 +15,7 @@ use crate::table::damaged;
 /// A long name in a tar archive is a record of its own, which the tar reader holds in memory.
 const TAR_HEADER_BYTES: u64 = 1 << 20;
 
-/// The files in an archive, but for markers. Links and devices are passed over.
+/// The files in an archive, except for marker files such as `_SUCCESS`. Links and devices are skipped.
 pub(crate) fn members(archive: &Input) -> Result<Vec<Input>> {
     let allowance = archive.allowance.inside(&archive.name)?;
     let mut unpacked = Unpacked { archive, members: Vec::new(), bytes: 0 };

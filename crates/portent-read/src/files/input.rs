@@ -12,12 +12,12 @@ use crate::limits;
 use crate::location::source_name;
 use crate::table::damaged;
 
-/// A tar archive shows itself last, at byte 257.
+/// This many bytes hold every signature. That of a tar archive lies farthest in, at byte 257.
 const SIGNATURE_BYTES: u64 = 265;
-/// Room for the dictionary of `xz -9`, twice over.
+/// The memory limit of the xz decoder, which is twice the dictionary of `xz -9`.
 const XZ_MEMORY_KIB: u32 = 140 << 10;
 
-/// What a file's first bytes say it is. Its name is never asked.
+/// A file's format, judged by its first bytes and never by its name.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Signature {
     /// Compressed bytes, whose content is not yet known.
@@ -98,7 +98,7 @@ pub(crate) struct Input {
     _copy: Option<Rc<TempPath>>,
 }
 
-/// How far a file may still unfold. What is unpacked from it inherits this, so layers do not multiply it.
+/// How far a file may still expand. Files unpacked from it inherit the limit, so nested layers cannot multiply it.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Allowance {
     /// The size of the file as the user has it, or this member's share of that.
@@ -197,7 +197,7 @@ impl Input {
         open().map_err(|cause| self.unreadable(cause))
     }
 
-    /// Whether a program may be adding to it.
+    /// Whether another program may still be appending to the file.
     pub fn may_grow(&self) -> bool {
         self.length.is_some() && self.codec.is_none()
     }
@@ -224,7 +224,7 @@ impl Input {
     }
 }
 
-/// The error for a failed read. A limit that was met on the way keeps its own words.
+/// The error for a failed read. If the cause is one of our limits, its own message is kept.
 pub(crate) fn unreadable(name: &str, cause: io::Error) -> Error {
     match cause.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
         Some(limit) => Error::data(limit.message())
@@ -262,7 +262,7 @@ pub(crate) fn needs_unpacking(name: &str, why: &str) -> Error {
     Error::data(format!("{name} {why}")).with_fix("unpack it first")
 }
 
-/// The error for a file that unfolds past its [`Allowance`].
+/// The error for a file that expands past its [`Allowance`].
 pub(crate) fn unfolds_too_far(name: &str) -> Error {
     Error::data(format!("{name} unfolds to over 500 times its size, which is the limit"))
         .with_fix("if it really is a log, unpack it first, or export it as CSV")

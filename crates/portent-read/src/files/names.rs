@@ -15,7 +15,7 @@ const TABLES: [&str; 10] =
 const CONTAINERS: [&str; 6] = ["xlsx", "xlsm", "ods", "zip", "tar", "tgz"];
 /// What writers of partitioned tables call their files, before the number.
 const PIECES: [&str; 8] = ["", "part", "partition", "data", "chunk", "shard", "piece", "split"];
-/// A partition with such a word in its name holds one export of many.
+/// A partition with one of these words in its key holds a separate export.
 const EXPORT_WORDS: [&str; 9] =
     ["snapshot", "export", "dump", "extract", "load", "ingest", "run", "batch", "version"];
 
@@ -49,7 +49,7 @@ pub(crate) fn rotated_log(file: &str) -> Option<&str> {
     (is_named && extension.is_none_or(|extension| ["log", "out", "err"].contains(&extension))).then_some(base)
 }
 
-/// Puts the pattern back in place of the files that a shell made of `app.log*`, so that they are read as one log.
+/// Turns the files that a shell expanded from `app.log*` back into that pattern, so that they are read as one log.
 pub fn join_rotations(paths: &[PathBuf]) -> Vec<PathBuf> {
     let mut joined = Vec::new();
     let log = |path: &PathBuf| path.to_str().and_then(rotated_log).map(str::to_owned);
@@ -127,7 +127,7 @@ pub(crate) fn export_of_piece(file: &str, is_parquet: bool) -> Option<String> {
     let name = path.file_name()?.to_str()?.to_lowercase();
     let is_id = |run: &&str| run.bytes().filter(u8::is_ascii_hexdigit).count() >= 32;
     let job = name.split(|c: char| !c.is_ascii_hexdigit() && c != '-').find(is_id).map(|run| {
-        // The piece's number comes before or after the id, and is shorter than the id's ends.
+        // The piece's number adjoins the id, and is told from it by being shorter than the id's first and last group.
         let groups: Vec<&str> = run.split('-').filter(|group| group.len() >= 8).collect();
         groups.concat()
     });

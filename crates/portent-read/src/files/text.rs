@@ -39,7 +39,7 @@ impl Text {
         Ok(text)
     }
 
-    /// The same text in an encoding that fits all of it.
+    /// Returns the same text in an encoding that can decode all of it.
     pub fn checked(self, progress: &dyn Progress) -> Result<Self> {
         let Some(Fault { line, may_be_western }) = self.first_fault()? else { return Ok(self) };
         let file = &self.input.name;
@@ -128,11 +128,11 @@ impl Text {
                     }
                 }
             }
-            // Western text has an accent here and there. Other scripts have them in runs.
+            // Western text has isolated non-ASCII letters, while other scripts have runs of them.
             has_runs |=
                 faults > 0 && buffer[..count].windows(4).any(|run| run.iter().all(|byte| *byte >= 0x80));
             if count == 0 || has_runs {
-                // A code page's bytes form UTF-8 only by rare chance. More of it means a mixed file.
+                // A code page's bytes are valid UTF-8 only by rare chance, so many valid letters mean mixed encodings.
                 let may_be_western = !has_runs && 100 * sound_letters < faults;
                 return Ok(first.map(|line| Fault { line, may_be_western }));
             }
@@ -146,7 +146,7 @@ struct Fault {
     may_be_western: bool,
 }
 
-/// In UTF-16, every other byte of digits and commas is zero.
+/// Detects UTF-16 that has no byte order mark: every other byte of its digits and commas is zero.
 fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
     let zeros = |start| head.iter().skip(start).step_by(2).filter(|byte| **byte == 0).count();
     let is_most = |own: usize, other: usize| own > head.len() / 4 && own > 4 * other;
@@ -155,7 +155,7 @@ fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
     is_most(odd, even).then_some(UTF_16LE).or(is_most(even, odd).then_some(UTF_16BE))
 }
 
-/// The code page that an XML declaration names. UTF-16 cannot be true of bytes that read as ASCII.
+/// The code page that an XML declaration names. A claim of UTF-16 is ignored, since the bytes were read as ASCII.
 fn declared(head: &[u8]) -> Option<&'static Encoding> {
     let head = String::from_utf8_lossy(head);
     let (declaration, _) = head.strip_prefix("<?xml")?.split_once("?>")?;

@@ -16,7 +16,7 @@ pub(crate) struct Zip<'a> {
     pub entries: Vec<Entry>,
 }
 
-/// A file in the archive. Folders and links are none.
+/// A regular file in the archive, as opposed to a folder or a link.
 pub(crate) struct Entry {
     pub name: String,
     position: ZipArchiveEntryWayfinder,
@@ -38,7 +38,7 @@ impl<'a> Zip<'a> {
             if record.is_dir() || record.mode().is_symlink() {
                 continue;
             }
-            // Archives made on a Mac have a hidden twin of each file.
+            // The limit is doubled, because archives made on a Mac have a hidden twin of each file.
             if entries.len() == 2 * limits::MEMBERS {
                 return Err(too_many_members(&input.name));
             }

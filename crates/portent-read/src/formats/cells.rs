@@ -2,7 +2,7 @@
 
 use crate::time::{Written, is_numeral};
 
-/// No date or number is longer.
+/// No date or number has more bytes than this.
 const LONGEST_VALUE: usize = 100;
 
 pub(super) fn is_date(cell: &str) -> bool {

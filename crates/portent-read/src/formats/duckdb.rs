@@ -69,7 +69,7 @@ fn connect(input: &Input) -> duckdb::Result<Connection> {
     Connection::open_with_flags(path, config)
 }
 
-/// The tables' names for a person, and in SQL.
+/// The tables' names, both as they are shown and as SQL must write them.
 fn tables(connection: &Connection) -> duckdb::Result<(Vec<String>, Vec<String>)> {
     let mut select = connection.prepare(
         "SELECT table_schema, table_name FROM information_schema.tables
@@ -94,7 +94,7 @@ impl RawTable for DuckDb {
     fn scan_part(&self, _: usize, columns: &[usize], visit: &mut Visit) -> Scan {
         let file = &self.input.name;
         let unreadable = |cause: duckdb::Error| damaged(file, cause.to_string());
-        // The last column keeps the statement whole when no other is asked for.
+        // The extra column keeps the statement valid when no other is asked for.
         let wanted: String = columns.iter().map(|column| format!("#{}, ", column + 1)).collect();
         let sql = format!("SELECT {wanted}true FROM {}", self.select);
         let mut statement = self.connection.prepare(&sql).map_err(unreadable)?;
@@ -127,7 +127,7 @@ pub fn simplify(arrays: &[ArrayRef]) -> std::result::Result<Vec<ArrayRef>, Arrow
         DataType::Timestamp(_, zone) => {
             cast(array, &DataType::Timestamp(TimeUnit::Microsecond, zone.clone()))
         }
-        // A sum of integers is such a decimal. One past 64 bits is an id, and keeps its digits as text.
+        // A sum of integers has this decimal type. A value past 64 bits is an id, and keeps its digits as text.
         kind if kind.is_integer() || matches!(kind, DataType::Decimal128(_, 0)) => {
             let whole = cast(array, &DataType::Int64)?;
             if whole.null_count() == array.null_count() { Ok(whole) } else { as_text(array) }

@@ -115,7 +115,7 @@ fn open_archive(archive: Input, options: &FileOptions, progress: &dyn Progress) 
     Ok(Box::new(Folder::open(name, folder.files, &options, progress)?))
 }
 
-/// A member's name as a table's, where no other member has that.
+/// The table name of an archive's member: its name without the extension, unless another member shares that.
 fn without_extension(name: &str, names: &[String]) -> String {
     let stem = |name| Path::new(name).file_prefix().unwrap_or_default().to_string_lossy();
     let is_unique = names.iter().filter(|other| stem(other.as_str()) == stem(name)).count() == 1;
@@ -163,7 +163,7 @@ fn first_line(file: &Input) -> Result<Vec<u8>> {
 #[derive(Default)]
 struct Folder {
     files: Vec<Input>,
-    /// The first files, open.
+    /// The first [`KEPT_OPEN`] files, which stay open.
     tables: Vec<Box<dyn RawTable>>,
     /// The files of each export. Exports may overlap, while equal events within one are true repeats.
     exports: Vec<Vec<usize>>,
@@ -229,7 +229,7 @@ impl Folder {
                 FileRecipe { pattern: self.options.usual.pattern.take(), ..about.recipe.clone() };
             self.about = About { notes: Vec::new(), ..about };
         } else if about.roles.kind.len() > self.about.roles.kind.len().max(1) {
-            // One file may have a lifecycle that varies where another has not, and their types must agree.
+            // The lifecycle may vary in one XES file and not in another, but all must make their types alike.
             self.about.roles = about.roles;
         }
         if self.tables.len() < KEPT_OPEN {

@@ -40,7 +40,7 @@ impl Keyed {
         Self::by_first_rows(Box::new(objects), 10_000)
     }
 
-    /// The table whose columns are the fields of this many rows.
+    /// Makes a table whose columns are the fields that occur in the first `most_rows` rows.
     pub fn by_first_rows(objects: Box<dyn Objects>, most_rows: u64) -> Result<Box<dyn RawTable>> {
         let mut columns = Vec::new();
         let mut positions = HashMap::default();

@@ -1,4 +1,4 @@
-//! One file or folder a format. To add one, implement [`RawTable`] and give it an arm in [`open`].
+//! Each format has one file or folder. To add one, implement [`RawTable`] and give it an arm in [`open`].
 
 mod cells;
 mod delimited;
@@ -87,7 +87,7 @@ fn refuse_choices(options: &FileOptions, file: &str) -> Result<()> {
     options.refuse_object_type(file)
 }
 
-/// A log's lines may be damaged here and there. Any other text must be sound throughout.
+/// Opens a text file. A text log may have a few undecodable bytes, but any other text must decode throughout.
 fn open_text(text: Text, options: &FileOptions, progress: &dyn Progress) -> Result<Box<dyn RawTable>> {
     let head = text.head()?;
     refuse_non_data(&text.input.name, &head)?;
@@ -95,7 +95,7 @@ fn open_text(text: Text, options: &FileOptions, progress: &dyn Progress) -> Resu
     let lines: Vec<&str> = lines.iter().map(|line| &**line).collect();
     if let Some(pattern) = options.pattern_of_lines() {
         match PatternLog::open(&text, pattern, &lines) {
-            // A pattern that the log only remembers need not fit a later source.
+            // A pattern that comes from the log's recipe, and not from an option, need not fit a later source.
             Err(_) if options.pattern.is_none() => {}
             log => return Ok(Box::new(log?)),
         }
@@ -143,7 +143,7 @@ fn is_table(log: &PlainLog, layout: &Layout, head: &str) -> bool {
     Split::find(head, log.evidence < Evidence::Header).is_some()
 }
 
-/// Names what a failed download leaves under a data file's name.
+/// Refuses what a failed download leaves in place of the data: an empty file, a web page or a Git LFS pointer.
 fn refuse_non_data(file: &str, head: &str) -> Result<()> {
     let start = head.trim_start();
     let start = start[..start.floor_char_boundary(2000)].to_lowercase();

@@ -24,7 +24,7 @@ const BATCH_ROWS: u64 = 4096;
 const BATCH_BYTES: u64 = 32 << 20;
 /// What a cell takes in a batch, apart from its text.
 const CELL_BYTES: u64 = 48;
-/// A dictionary rightly stores a text once for many rows, so this much a cell does not count as unfolding.
+/// A dictionary stores a text once for many rows, so this many bytes a cell do not count towards the expansion limit.
 const FREE_TEXT_BYTES: u64 = 1 << 10;
 
 pub(super) struct Parquet {

@@ -21,7 +21,7 @@ const SMALL_DICTIONARY: u64 = 1 << 10;
 pub(super) struct Footprint {
     largest_page: u64,
     dictionary: u64,
-    /// The most that a row takes, but for a dictionary's entry.
+    /// The most bytes that a row takes, not counting its dictionary entry.
     row: u64,
 }
 
@@ -100,7 +100,7 @@ impl Header {
             id = if byte >> 4 == 0 { signed(file)? } else { id.saturating_add(i64::from(byte >> 4)) };
             path.push(id);
             match byte & 0xf {
-                // A flag, whose value is its type.
+                // A boolean has no bytes of its own, since its type code is its value.
                 1 | 2 => {}
                 // Integers.
                 4..=6 => self.set(path, signed(file)?),

@@ -88,7 +88,7 @@ impl Xes {
         })
     }
 
-    /// Notes whether transitions vary, and where they do gives an event with none the standard's.
+    /// Records whether lifecycle transitions vary. If they do, an event without one is given [`COMPLETE`].
     fn settle_lifecycle(&self, fields: &mut Fields) {
         let mut transitions =
             fields.iter().filter(|(name, _)| name == LIFECYCLE).map(|(_, value)| value.text());

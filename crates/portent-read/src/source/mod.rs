@@ -30,11 +30,11 @@ use crate::recipe::Recipe;
 use crate::table::{About, ArrowTable, Place, RawTable, Row, Value, finished, quoted};
 use crate::templates;
 
-/// The name of the one sequence of a log that has no sequence column, and of the one type likewise.
+/// The names used when a log has no sequence column, or no type column.
 const ONLY_SEQUENCE: &str = "all";
 const ONLY_TYPE: &str = "event";
 
-/// What to do about a bad row. Until a row has given an event, a bad time more likely lies in the wrong column.
+/// The advice for a bad row. Before any row has given an event, a bad time more likely means a wrong column.
 const FIX_ROW: &str = "correct the row, or leave such rows out with ‹skip_bad›";
 const FIX_NAME: &str = "correct the row, choose other columns with ‹type› and ‹sequence›, or leave such rows out with ‹skip_bad›";
 const FIX_FIRST_TIME: &str = "name the column with ‹time›, or its layout as in ‹time_format='%y%m%d %H%M%S'›; ‹skip_bad› leaves such rows out";
@@ -75,7 +75,7 @@ impl Source {
         let reading = survey.decide(&time_name, table.about().may_group_with_points, data.saved_on())?;
         let attributes = columns::choose_attributes(&name, &*table, &options, &columns, &reading)?;
 
-        // A single file has no others to tell apart, whatever its rows' places call it.
+        // A single file needs no list of the files in each part.
         if data.path().is_none_or(|path| path == "-" || path.is_file()) {
             parts.clear();
         }

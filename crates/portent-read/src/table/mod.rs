@@ -50,7 +50,7 @@ pub struct About {
     pub(crate) recipe: FileRecipe,
     /// What was chosen or left out, for a person. The list is complete once all rows have been scanned.
     pub(crate) notes: Vec<Message>,
-    /// Whether the file comes from a place where 1.234 may be a thousand and more.
+    /// Whether the file seems to come from a locale in which 1.234 means 1234.
     pub(crate) may_group_with_points: bool,
 }
 
@@ -181,11 +181,11 @@ pub enum Value<'a> {
     Real(f64),
     /// Text, which may have spaces around it.
     Text(Cow<'a, str>),
-    /// A date and time as a log's line writes it, which may be in a way that means no date in a table's cell.
+    /// A date and time from a text log's line. Such a time may use notations that are not accepted in a table's cell.
     LineTime(Cow<'a, str>),
     /// An instant, counted from the start of 1970 in UTC.
     Instant(i64),
-    /// A date, or a wall clock's reading in a zone that the file does not name.
+    /// A date or a local time, in a zone that the file does not name.
     Local(i64),
     /// A time of day, counted from midnight.
     TimeOfDay(i64),

@@ -47,7 +47,7 @@ pub(super) fn column_to_template(
     if let Some(column) = usual.or(roles.message.as_ref().and_then(find)) {
         return Ok(Some(column));
     }
-    // A log that has types of another kind goes on as it began.
+    // A log whose types are not templates does not get templates from a later source.
     if options.recipe.templates.is_empty() && options.recipe.log.is_some() {
         return Ok(None);
     }

@@ -12,11 +12,11 @@ use foldhash::{HashMap, HashSet};
 
 use super::tokens::{Class, Token, WILDCARD};
 
-/// This many different words in one position are values, such as users. Fewer are outcomes, such as `on` and `off`.
+/// This many different words in one position are values, such as users. Fewer are states, such as `on` and `off`.
 const WORDS_OF_A_VALUE: usize = 4;
-/// It takes this many where words usually say what happened: the first word, verbs, and names from the code.
+/// The same threshold for words that usually say what happened: the first word, verbs, and names from the code.
 const WORDS_OF_A_SUBJECT: usize = 12;
-/// Two places are tried together in messages with up to so many words, and at least so many others.
+/// Two positions are masked together only in messages with at most this many words, and enough shared ones.
 const MOST_WORDS_FOR_PAIRS: usize = 24;
 const SHARED_WORDS_FOR_PAIRS: usize = 3;
 
@@ -42,7 +42,7 @@ pub(super) struct Clusters {
     pub bytes: usize,
 }
 
-/// A token's share of its message's hash. Shares add up, so that one can be taken out again.
+/// A token's term in its message's hash. The terms are added, so that one can be subtracted again.
 fn hash(position: usize, class: Class, text: &str) -> u64 {
     let text = if matches!(class, Class::Name | Class::Value) { WILDCARD } else { text };
     FixedState::default().hash_one((position, text))
@@ -72,7 +72,7 @@ impl Cluster {
         self.parts.iter().filter(|part| part.class == class).count()
     }
 
-    /// Takes in messages with the same hash. Where their names differ from ours, there is a value.
+    /// Merges in messages with the same hash. A name that differs between them is masked as a value.
     fn absorb<'a>(&mut self, texts: impl Iterator<Item = &'a str>, messages: u64) {
         self.messages += messages;
         for (position, (part, text)) in self.parts.iter_mut().zip(texts).enumerate() {
@@ -90,7 +90,7 @@ impl Cluster {
 }
 
 impl Clusters {
-    /// A template that the log has already is added as no messages, and so is only evidence.
+    /// Adds a message that occurred `messages` times. A known template is added with zero, so it is only evidence.
     pub fn add(&mut self, message: &str, tokens: &[Token], messages: u64) {
         let shares =
             (0..).zip(tokens).map(|(position, token)| hash(position, token.class, token.text(message)));

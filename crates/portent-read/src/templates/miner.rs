@@ -60,7 +60,7 @@ impl Templates {
         }
     }
 
-    /// The template of a message. `tokens` is room to work in, and is left with the message's.
+    /// The template of a message. `tokens` is scratch space, and holds the message's tokens afterwards.
     pub fn find(&self, message: &str, tokens: &mut Vec<Token>) -> Option<&str> {
         tokens::of_message(message, tokens);
         let has_words = tokens.iter().any(|token| token.class == Class::Word);
@@ -69,7 +69,7 @@ impl Templates {
         self.texts.get(oldest).map(String::as_str)
     }
 
-    /// A template of wildcards alone says nothing, so it does not take a message that has words.
+    /// Finds the oldest template that fits. One with only wildcards and marks never fits a message that has words.
     fn search(&self, at: usize, message: &str, tokens: &[Token], has_words: bool, oldest: &mut usize) {
         let node = &self.nodes[at];
         if node.oldest >= *oldest {

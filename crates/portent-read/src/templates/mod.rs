@@ -23,8 +23,8 @@ const UNMATCHED: &str = "(other message)";
 /// The group of a pattern that names an event's sequence.
 const SEQUENCE: &str = "sequence";
 
-/// Adds to a table the columns that its messages give. Returns it with the log's templates, and after them those that
-/// it brought. A type option that named the column of messages comes to name their templates.
+/// Adds to a table the columns that its messages give. Returns it with the log's templates followed by the new ones. If
+/// the type option named the column of messages, it is changed to name the column of templates.
 pub(crate) fn add(
     file: &str,
     table: Box<dyn RawTable>,

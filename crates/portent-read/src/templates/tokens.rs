@@ -21,7 +21,7 @@ pub(super) enum Class {
     Word,
     /// Punctuation, which no wildcard stands for.
     Mark,
-    /// A value if it is ever seen to differ: a host, `eth0`, `true`, or nothing at all after `=`.
+    /// A token that becomes a value if messages differ in it: a host, `eth0`, `true`, or nothing at all after `=`.
     Name,
     /// A number, an id, an address or a path.
     Value,
@@ -115,7 +115,7 @@ fn ends_phrase(rest: &str) -> bool {
     )
 }
 
-/// The tokens of a text as they stand. Those of a template are those of the messages that it was made from.
+/// Yields the tokens of a text, without joining any. A template gives the same tokens as the messages it came from.
 pub(super) struct Lexer<'a> {
     text: &'a str,
     at: usize,
@@ -193,7 +193,7 @@ impl<'a> Lexer<'a> {
             }
             _ => {
                 let (mut own, mut kinds) = word(bytes);
-                // Dots end a sentence, or lead the eye to a value.
+                // A final dot or a run of dots, as in `loading...ok`, is not part of the word.
                 if kinds & (DOT | SLASH) == DOT
                     && let Some(end) =
                         (1..own.len()).find(|&at| matches!(own[at..], [b'.'] | [b'.', b'.', ..]))

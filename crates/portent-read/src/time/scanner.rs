@@ -55,8 +55,8 @@ pub(crate) enum Setting {
     Cell,
     /// Other text may follow.
     Line,
-    /// The same, in a log whose times usually end in a zone or a half of the day. There `-03`, `CAT` and `am`
-    /// belong to the time, while in other logs they begin the message.
+    /// Like `Line`, in a log whose times usually end in a zone, AM or PM. There `-03`, `CAT` and `am` belong to the
+    /// time, while in other logs they begin the message.
     SuffixedLine,
 }
 
@@ -69,7 +69,7 @@ pub(super) enum Zone<'a> {
 
 /// A position in a text. Its smallest steps are inlined, since they run some fifty times for each row.
 ///
-/// `month`, `number`, `time_of_day` and `zone` leave it as it was if they find nothing.
+/// `month`, `number`, `time_of_day` and `zone` do not move the position if they find nothing.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Scanner<'a> {
     text: &'a str,
@@ -95,7 +95,7 @@ impl<'a> Scanner<'a> {
         self.rest.trim_start().is_empty()
     }
 
-    /// Whether `mark` was the last character passed.
+    /// Whether `mark` was the last character consumed.
     pub fn follows(&self, mark: char) -> bool {
         self.passed().ends_with(mark)
     }
@@ -109,7 +109,7 @@ impl<'a> Scanner<'a> {
         Some(found)
     }
 
-    /// Passes `expected`, in either letter case.
+    /// Consumes `expected`, in either letter case.
     #[inline(always)]
     pub fn take(&mut self, expected: &str) -> bool {
         let head = self.rest.as_bytes().get(..expected.len());
@@ -120,7 +120,7 @@ impl<'a> Scanner<'a> {
         is_next
     }
 
-    /// Passes the first of these marks that comes next.
+    /// Consumes the first of these marks that comes next.
     #[inline(always)]
     pub fn any_mark(&mut self, marks: &[&'static str]) -> Option<&'static str> {
         let next = self.rest.bytes().next()?;
@@ -145,12 +145,12 @@ impl<'a> Scanner<'a> {
         !self.take_while(char::is_whitespace).is_empty()
     }
 
-    /// The text that has been passed.
+    /// The text that has been consumed.
     pub fn passed(&self) -> &'a str {
         &self.text[..self.text.len() - self.rest.len()]
     }
 
-    /// Passes the first of these words that comes next as a whole word, after any spaces.
+    /// Consumes the first of these words that comes next as a whole word, after any spaces.
     pub fn any_word(&mut self, words: &[&str]) -> bool {
         if !self.rest.trim_start().starts_with(char::is_alphabetic) {
             return false;
@@ -164,7 +164,7 @@ impl<'a> Scanner<'a> {
         words.iter().find_map(whole).is_some()
     }
 
-    /// Passes what lies between the parts of a date that names its month, as in `4 de marzo de 2024`.
+    /// Consumes what lies between the parts of a date that names its month, as in `4 de marzo de 2024`.
     pub fn between_named_parts(&mut self) {
         self.between_parts();
         if self.any_word(&["de", "del", "of", "di"]) {
@@ -175,7 +175,7 @@ impl<'a> Scanner<'a> {
     pub fn between_parts(&mut self) {
         let before = *self;
         let gap = self.take_while(|c| c.is_whitespace() || matches!(c, '-' | '/' | '.' | ',' | '年' | '月'));
-        // In a line, these set the cells of a table apart.
+        // In a line, a comma or a tab separates the cells of a table.
         if self.is_in_line() && gap.ends_with([',', '\t']) {
             *self = before;
         }
@@ -261,7 +261,7 @@ impl<'a> Scanner<'a> {
         })
     }
 
-    /// `213005`, or `2130` where no space comes before: after one, it may have lost its zeros.
+    /// Reads `213005`, or `2130` unless a space precedes it. After a space, four digits may be `002130` unpadded.
     fn run_together(&mut self) -> Option<(i64, i64)> {
         let count = self.digits_ahead();
         if !(count == 6 || count == 9 || (count == 4 && !self.follows(' '))) {
@@ -310,7 +310,7 @@ impl<'a> Scanner<'a> {
         fraction.unwrap_or(0)
     }
 
-    /// Passes AM or PM, and applies it to a time of day in microseconds.
+    /// Consumes AM or PM, and applies it to a time of day in microseconds.
     pub fn meridiem(&mut self, micros: i64) -> Option<i64> {
         let is_apart = self.spaces();
         let is_lowercase = self.rest.starts_with(char::is_lowercase);
@@ -377,7 +377,7 @@ impl<'a> Scanner<'a> {
         let seconds = if self.is_in_line() { None } else { self.attempt(after_colon) };
         // In a line, `-03` and `+1` may be numbers of the message.
         let is_sure = minutes.is_some() || (!is_apart && (follows_name || digits == 2));
-        // Many a log writes -1 for a missing id, and hardly any is in that zone.
+        // Many logs write -1 for a missing id, and hardly any are in the zone UTC−1.
         let is_number = follows_name || self.rest.starts_with('.') || (digits, sign * hours) == (1, -1);
         let is_expected = self.setting == Setting::SuffixedLine && !is_number;
         let minutes = minutes.unwrap_or(0);

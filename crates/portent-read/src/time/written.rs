@@ -93,8 +93,8 @@ impl Notation {
 enum Day {
     /// The year, the month and the day.
     Ordered([i64; 3]),
-    /// Three numbers whose order the text does not settle. `may_begin_with_year` says whether people who
-    /// write them this way ever do.
+    /// Three numbers whose order is ambiguous. `may_begin_with_year` says whether this notation ever has the year
+    /// first.
     Unordered { numbers: [i64; 3], may_begin_with_year: bool },
 }
 
@@ -200,7 +200,7 @@ impl<'a> Written<'a> {
         (self.time_of_day == 0).then_some(Self { zone: None, ..self })
     }
 
-    /// Gives it an offset from UTC in microseconds, unless it has a zone.
+    /// Sets the offset from UTC in microseconds, unless the time has a zone already.
     pub fn with_offset(self, offset: Option<i64>) -> Self {
         Self { zone: self.zone.or(offset.map(Zone::Offset)), ..self }
     }
@@ -329,7 +329,7 @@ fn year_first<'a>(scanner: &mut Scanner) -> Option<Written<'a>> {
         return Some(Written::on(scanner.digits(4), scanner.digits(2)?, scanner.digits(2)?));
     }
     let year = scanner.number(4..=4)?;
-    // In a line, the number in `2024 Mar 5` may be a process's.
+    // In a line, the number in `2024 Mar 5` may be a process id.
     if scanner.is_in_line() && scanner.rest.starts_with(' ') {
         return None;
     }

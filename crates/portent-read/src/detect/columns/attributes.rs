@@ -17,7 +17,7 @@ use crate::options::Options;
 use crate::table::{RawTable, listed};
 use crate::time::{DateOrder, DecimalMark};
 
-/// A column's kind is judged on at least this many values, if the table has them.
+/// A column's kind is judged on at least this many values, if the table has so many.
 const ENOUGH_VALUES: usize = 100;
 /// The columns of `event_details` that no attribute may be called.
 const RESERVED: [&str; 3] = ["sequence", "time", "type"];
@@ -74,7 +74,7 @@ pub(crate) fn choose_key(
     Ok((key, attributes))
 }
 
-/// Whether a column gives away how long each event took, by its name or by rising and falling with that.
+/// Whether a column reveals how long each event took, judged by its name or by its correlation with the duration.
 fn tells_duration(column: &Profile, start: &Profile, end: &Profile) -> bool {
     let rows = column.numbers.iter().zip(start.numbers.iter().zip(&end.numbers));
     let mut pairs: Vec<(f64, f64)> = rows.map(|(own, (start, end))| (*own, end - start)).collect();

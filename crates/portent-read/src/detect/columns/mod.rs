@@ -52,7 +52,7 @@ impl Columns {
     }
 }
 
-/// A role is settled by its flag, or else by the log's recipe, the format's standard, or a guess.
+/// A role is taken from its option, or else from the log's recipe, the format's standard, or a guess.
 pub(crate) fn choose(file: &str, table: &dyn RawTable, options: &Options) -> Result<Columns> {
     let sample = Sample::take(file, table)?;
     let mut chooser = Chooser::new(file, table, &sample, options);
@@ -108,7 +108,7 @@ fn list(columns: &[&Profile]) -> String {
     listed(columns.iter().map(|column| &column.name))
 }
 
-/// The items with the lowest rank. Of those that say the same thing, only the first is kept.
+/// The items with the lowest rank. Of those that are the `same`, only the first is kept.
 fn best<'a, T, R: Ord>(
     items: impl IntoIterator<Item = &'a T>,
     rank: impl Fn(&T) -> Option<R>,
@@ -131,7 +131,7 @@ struct Chooser<'a> {
     table: &'a dyn RawTable,
     sample: &'a Sample,
     options: &'a Options,
-    /// The columns of the log that these events go with.
+    /// The columns that were chosen for the log that these events join.
     usual: Option<&'a ColumnRecipe>,
     time: Option<TimeColumns>,
     kind: Option<Vec<usize>>,
@@ -191,7 +191,7 @@ impl<'a> Chooser<'a> {
             let steps = self.free().filter(|column| self.is_step(usual, column));
             self.time = Some(TimeColumns::steps(steps.map(|column| column.index).collect()));
         }
-        // A log of one type may be joined by a source that has several.
+        // A log of one type may be joined by a source with several, so that choice holds only for the same columns.
         let has_same_columns = self.time.is_some() && self.free().all(|column| self.was_unused(column));
         if self.kind.is_none() && !self.is_wide() && (!usual.kind.is_empty() || has_same_columns) {
             self.kind = self.as_usual("type", &usual.kind);
@@ -202,7 +202,7 @@ impl<'a> Chooser<'a> {
         }
     }
 
-    /// A later export of a wide table may lack a step, or have a new one.
+    /// Whether a column is a step of a wide table. A later export may lack one of the log's steps, or have a new one.
     fn is_step(&self, usual: &ColumnRecipe, column: &Profile) -> bool {
         let is_new = column.holds_dates() && !names::is_no_step(&column.words) && !self.was_unused(column);
         is_new || find(&usual.time, &column.name).is_some()
@@ -232,7 +232,7 @@ impl<'a> Chooser<'a> {
         if found.is_none() {
             self.notes.push(Diagnostic::warning(message!("the log's {role} came from {list}, which {file} does not have, so it was guessed; ‹{role}› overrules that.", role, list = listed(usual), file = self.file)));
         }
-        // A flag may have given one of them another role.
+        // An option may have given one of these columns another role.
         found.filter(|found| self.are_free(found))
     }
 

@@ -116,7 +116,7 @@ pub(super) fn is_end(words: &str) -> bool {
     has_edge(words, ENDS) || is_one_of(words, "to,until,check out,time to,date to,to date,to time,time out")
 }
 
-/// Whether the name is that of a date on which nothing happened to the case.
+/// Whether the name is that of a date on which no step of the case happened, so that it gives no event.
 pub(super) fn is_no_step(words: &str) -> bool {
     has_edge(
         words,

@@ -61,7 +61,7 @@ fn zone_part(column: &Profile) -> Option<Part> {
     if !(is_named || names::is_one_of(&column.words, "zone,offset")) {
         return None;
     }
-    // Minutes are left alone: JavaScript gives them the opposite sign.
+    // An offset in minutes is not used, because JavaScript gives it the opposite sign.
     if column.is_within(-14.0, 14.0) && column.all_examples(|text| !text.contains("00")) {
         return is_named.then_some(Part::OffsetHours);
     }
@@ -122,12 +122,12 @@ pub(super) fn times_of_day<'a>(
     let rank = |column: &Profile| {
         let is_twin = day.is_some_and(|day| names::are_date_and_time(&day.words, &column.words));
         let is_named = is_twin || names::is_time_of_day(&column.words);
-        // `hours` alone is more often a duration.
+        // Without a column of minutes, `hours` is more often a duration.
         let has_minutes = || beside(column, Part::Minute, free).is_some();
         let is_hour = (named_part(&column.words) == Some(Part::Hour)
             || (column.words == "hours" && has_minutes()))
             && (prefix(column).is_empty() || day.is_none_or(|day| day.words.starts_with(prefix(column))));
-        // pandas puts the day on which it ran before a bare time.
+        // pandas gives a bare time of day the date on which it was parsed.
         let has_one_other_day = || {
             let first = column.numbers.iter().find(|micros| !micros.is_nan()).map(|micros| day_of(*micros));
             !is_partial
@@ -147,7 +147,7 @@ pub(super) fn times_of_day<'a>(
             Some(Part::DummyDate) => has_dummy_date(column) && (is_named || !column.holds_days()),
             Some(_) if is_named || is_hour => true,
             Some(Part::TimeOfDay) => column.holds_times_of_day(),
-            // Other numbers do not skip 60 to 99 in so many values.
+            // Among so many values, other numbers would have last two digits from 60 to 99, which times never have.
             Some(part @ (Part::Hhmm | Part::Hhmmss)) if column.distinct >= 20 => {
                 let has_sign =
                     by_name < names::UNNAMED_TIME || (part == Part::Hhmmss && column.counts.codes > 0);
@@ -155,7 +155,8 @@ pub(super) fn times_of_day<'a>(
             }
             Some(_) => false,
             None if column.filled == 0 || column.holds_epochs() || column.holds_elapsed_times() => false,
-            // The column cannot be read as a time of day. Choosing it makes that an error, where the date alone would pass.
+            // The column is named as a time of day but is unreadable. Choosing it gives an error, rather than silently
+            // using the date alone.
             None => is_bare && is_named,
         };
         let rank = (!is_twin, !is_named, !column.holds_times_of_day(), by_name);
@@ -194,7 +195,7 @@ pub(super) fn further_parts<'a>(chosen: &[&Profile], free: &[&'a Profile]) -> Ve
         more.extend(free.iter().find(|column| is_meridiem(column)));
     }
     let zones: Vec<&Profile> = free.iter().copied().filter(|column| zone_part(column).is_some()).collect();
-    // In `user_timezone` the zone is a fact about someone, and need not be that of the time.
+    // A column such as `user_timezone` describes a person, and need not be the zone of the event's time.
     let is_own = |zone: &Profile| !names::has_word(&zone.words, "user,customer,client,home,account,browser");
     more.extend(zones.iter().filter(|zone| zones.len() == 1 && is_own(zone)));
     more
@@ -252,7 +253,7 @@ pub(super) fn still_fit(parts: &[Part], columns: &[&Profile]) -> bool {
     })
 }
 
-/// Whether an unused column looks as if it would make the chosen time finer or surer.
+/// Whether an unused column looks as if it would make the chosen time more precise or less ambiguous.
 pub(super) fn could_refine(chosen: &[&Profile], column: &Profile) -> bool {
     let parts = if chosen.len() > 1 { identify(chosen) } else { Vec::new() };
     let is_coarse = match chosen {

@@ -21,10 +21,10 @@ pub(super) struct Profile {
     pub index: usize,
     pub name: String,
     pub words: String,
-    /// How surely the name is that of a time.
+    /// How surely the column's name denotes a time. A lower rank is surer.
     pub time_rank: Option<usize>,
-    /// Each row's value, numbered in order of first appearance. Two columns that say the same
-    /// thing in other words have the same pattern.
+    /// Each row's value, numbered in order of first appearance. Two columns that differ only in their labels have the
+    /// same pattern.
     pub pattern: Vec<u16>,
     /// Each row's number, or its date in microseconds, or else NaN.
     pub numbers: Vec<f64>,
@@ -44,7 +44,7 @@ pub(super) struct Counts {
     pub dates: usize,
     pub midnights: usize,
     pub zoned: usize,
-    /// The dates that exist in each order of their numbers, and those that two orders read differently.
+    /// How many dates are valid in each order of day, month and year, and how many two orders read differently.
     pub in_order: [usize; 3],
     pub two_dates: usize,
     pub times_of_day: usize,

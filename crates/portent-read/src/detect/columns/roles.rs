@@ -31,7 +31,6 @@ fn looks_constant(column: &Profile) -> bool {
     column.distinct == 1 && column.filled >= ROWS_TO_BE_CONSTANT
 }
 
-/// Keeps the better candidates, if there are any.
 fn prefer(candidates: &mut Vec<&Profile>, is_better: impl Fn(&Profile) -> bool) {
     if candidates.iter().any(|column| is_better(column)) {
         candidates.retain(|column| is_better(column));
@@ -111,8 +110,8 @@ impl<'a> Chooser<'a> {
         candidates
     }
 
-    /// A log may truly have one type, as one of purchases has. Its other columns then describe the
-    /// events, so one takes the type's place only if it is named like one or changes within sequences.
+    /// The columns that may be the type in place of one with a single value. A log of purchases truly has one type, so
+    /// another column qualifies only if it is named like a type or changes within sequences.
     fn in_place_of_constant(&self, constant: &Profile) -> Vec<&'a Profile> {
         if ["sequence", "time", "type"].map(String::from).iter().all(|own| self.table.columns().contains(own))
         {
@@ -132,7 +131,7 @@ impl<'a> Chooser<'a> {
         if unnamed.len() == 1 || !is_sure_type(constant) { unnamed } else { Vec::new() }
     }
 
-    /// A file that is sorted by type has one in all of its first rows.
+    /// Checks every row, since a file that is sorted by type also has a single type in its first rows.
     fn is_constant_throughout(&self, column: &Profile) -> Result<bool> {
         let mut is_constant = true;
         if self.sample.is_partial {
@@ -160,14 +159,14 @@ impl<'a> Chooser<'a> {
     fn named_sequences(&self) -> Vec<&'a Profile> {
         let expects_sequences = self.usual.is_some_and(|usual| !usual.sequence.is_empty())
             || self.options.recipe.log.is_some_and(|log| log.has_many_sequences);
-        // In a log of many interleaved sequences, none need come twice in the first rows.
+        // With many interleaved sequences, it may be that none comes twice in the first rows.
         let is_short = self.sample.is_partial || expects_sequences;
         let kind = self.first(&self.kind);
         let rank = |column: &Profile| {
             let rank =
                 names::sequence_rank(&column.words).filter(|rank| column.holds_names() || *rank == 0)?;
             let may_repeat = column.repeats() || rank <= 1 || (rank < names::ANY_ID && is_short);
-            // The id of a type or a template goes with one type alone.
+            // A column whose value determines the type is the id of a type or a template, and not of a sequence.
             let is_id_of_type = rank == names::ANY_ID
                 && 2 * column.distinct <= column.filled
                 && kind.is_some_and(|kind| kind.distinct > 1 && column.determines(kind));
@@ -177,7 +176,7 @@ impl<'a> Chooser<'a> {
         best(self.possible_sequences(), rank, same_names)
     }
 
-    /// Beside a log of one sequence, a column that it had too does not split a later source.
+    /// The columns that may be the sequence. If the log is one sequence, those that it left unused are ruled out.
     fn possible_sequences(&self) -> impl Iterator<Item = &'a Profile> {
         let is_one_sequence = self.usual.is_some_and(|usual| usual.sequence.is_empty());
         let message = self.table.about().roles.message;

@@ -81,7 +81,7 @@ impl<'a> Chooser<'a> {
         let filled: Vec<&&Profile> = steps.iter().filter(|column| column.present() > 0).collect();
         let is_interval = matches!(filled[..], [one, other] if names::is_start(&one.words) && names::is_end(&other.words)
             || names::is_end(&one.words) && names::is_start(&other.words));
-        // A day beside the same day's full time is one time written twice.
+        // A date beside a full time on the same day is one time written twice, and not two steps.
         let is_one_time = matches!(filled[..], [one, other] if one.holds_days() != other.holds_days() && one.pairs(other).all(|(one, other)| (one - other).abs() < 1.6 * DAY as f64));
         if filled.len() < 2
             || is_interval
@@ -145,7 +145,7 @@ impl<'a> Chooser<'a> {
         Some(end.index)
     }
 
-    /// Names the columns that look like a part of the time, or like a finer one, and are not read as such.
+    /// Tells the user of unused columns that look like a part of the time, or like a more precise time.
     pub(super) fn call_out_unused_time(&mut self, end: Option<usize>) {
         let Some(time) = self.time.as_ref().filter(|time| !time.is_wide) else { return };
         let chosen: Vec<&Profile> = self.profiles(&time.columns).collect();

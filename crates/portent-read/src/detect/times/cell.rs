@@ -36,7 +36,7 @@ pub(super) enum Cell<'a> {
     Missing,
     /// A date of zeros, such as MySQL's 0000-00-00.
     Zeros,
-    /// The number with a decimal point, and with a decimal comma. At least one is there.
+    /// The number as read with a decimal point and with a decimal comma. At least one reading is valid.
     Numeral([Option<Number>; 2]),
     Written(Written<'a>),
     Instant(i64),

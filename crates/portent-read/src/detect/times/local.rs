@@ -5,10 +5,10 @@ use jiff::tz::{AmbiguousOffset, TimeZone};
 
 use crate::time::{DAY, HOUR, civil_from_micros, offset_micros};
 
-/// No change of the clocks repeats more than this.
+/// When the clocks go back, they never repeat a longer time than this.
 const LONGEST_FOLD: u64 = 2 * HOUR as u64;
 
-/// With fewer rows in a repeated hour, their order says little about which pass they are in.
+/// With fewer rows in a repeated hour, their order does not show whether they are in its first or second pass.
 const TELLING_ROWS: u64 = 3;
 
 fn offset_at(zone: &TimeZone, civil: i64) -> Option<AmbiguousOffset> {
@@ -89,7 +89,7 @@ impl<'a> WallClock<'a> {
         Self { zone, steps, passes: HashMap::default(), repeated: 0, skipped: 0 }
     }
 
-    /// The instant, and the other one at which another export may have placed the same event.
+    /// Returns the instant. In a repeated hour it may also return the other instant that the time could stand for.
     pub fn instant(&mut self, civil: i64, sequence: &str) -> (i64, Option<i64>) {
         let (offset, other) = match offset_at(self.zone, civil) {
             None => return (civil, None),
@@ -108,7 +108,7 @@ impl<'a> WallClock<'a> {
         (civil - offset_micros(offset), other.map(|other| civil - offset_micros(other)))
     }
 
-    /// Whether the row is in the second pass, and whether a like event in the other pass is the same one.
+    /// Whether the row is in the hour's second pass, and whether an equal event in the other pass is a duplicate of it.
     fn pass(&mut self, civil: i64, sequence: &str) -> (bool, bool) {
         let steps = self.steps;
         let by_order = self.is_second_by_order(civil, sequence);

@@ -27,7 +27,7 @@ use local::{Steps, WallClock};
 use placeholder::is_placeholder;
 use year::{Years, in_year};
 
-/// A number as a date, and whether that is a wall clock's reading. With no unit, the number's size shows one.
+/// Reads a number as a date, and says whether it is local time. With no `unit`, the number's size implies one.
 fn as_date(number: Number, unit: Option<TimeUnit>) -> Option<(i64, bool)> {
     let unit = match (unit, number.size()) {
         (Some(unit), _) | (_, Size::Counts(unit)) => unit,
@@ -65,7 +65,7 @@ pub(crate) struct Reading {
 }
 
 impl Reading {
-    /// How a log reads times, for a table that goes with it and has no events of its own.
+    /// The reading that a log's recipe gives. It is for a table of sequences, which has no time column to survey.
     pub fn of_recipe(recipe: &Recipe, zone: Option<TimeZone>, clock: Clock) -> Self {
         Self {
             recipe: recipe.times.clone(),
@@ -77,7 +77,7 @@ impl Reading {
         }
     }
 
-    /// A time in another column than the events' own.
+    /// Reads a time from a column other than the events' time column.
     pub fn other_time(
         &self,
         value: &Value,
@@ -110,7 +110,7 @@ impl Reading {
         let bad =
             |fault: Message| NoTime::Bad(message!("the time {time} {fault}", time = value.quoted(), fault));
         let plain = |number: f64| match number.abs() {
-            // Beyond this, squares and sums of gaps would overflow.
+            // Beyond this size, squares and sums of gaps would overflow.
             ..=1e30 => Ok(Moment::Fixed(Time::from_number(number))),
             _ => Err(bad("is larger than the limit of 1e30".into())),
         };
@@ -207,7 +207,7 @@ pub(crate) struct TimeReader<'a> {
 }
 
 impl TimeReader<'_> {
-    /// A row's time, and the other that it may be in an hour that came twice.
+    /// A row's time and, in a repeated hour, the other instant that it could stand for.
     pub fn read(&mut self, value: &RawTime, sequence: &str) -> Result<(Time, Option<Time>), NoTime> {
         let reading = self.reading;
         let mut year_of =

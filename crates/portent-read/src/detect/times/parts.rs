@@ -39,7 +39,7 @@ impl TimeColumns {
         self.parts.iter().any(|part| *part >= Part::Meridiem)
     }
 
-    /// The parts for a person, unless they are just a date and a time of day.
+    /// Describes the parts for a note, unless they are just a date and a time of day.
     pub fn describe(&self) -> Option<String> {
         let names = self.parts.iter().map(|part| match part {
             Part::Date => "date",
@@ -65,7 +65,7 @@ impl TimeColumns {
 
     fn join<'a>(&self, values: &'a [Value]) -> RawTime<'a> {
         let mut pieces: Vec<(Part, &Value)> = self.parts.iter().copied().zip(values).collect();
-        // Some exports leave out the half of the day, or the zone, where it goes without saying.
+        // Some exports leave AM or PM, or the zone, empty in some rows.
         pieces.retain(|(part, value)| *part < Part::Meridiem || !value.is_empty());
         if pieces.iter().any(|(_, value)| value.is_empty()) {
             return RawTime::Whole(Value::Null);
@@ -155,7 +155,7 @@ fn micros_of_day(part: Part, text: &str) -> Option<i64> {
         Part::DummyDate => {
             Some(Written::parse(text)?.readings().into_iter().flatten().next()?.rem_euclid(DAY))
         }
-        // A fraction is rounded as its digits allow: to the second, or with nine or more to the millisecond.
+        // A fraction of a day is rounded to the second, or to the millisecond if it has nine or more digits.
         Part::DayFraction if text.len() < 11 => scaled(1.0, 86_400).map(|seconds| seconds * SECOND),
         Part::DayFraction => scaled(1.0, 86_400_000).map(|millis| millis * 1000),
         Part::TimeOfDay => Some(Written::on(None, 1, 1).followed_by(text)?.time_of_day),

@@ -1,4 +1,4 @@
-//! The flags that a log's times were read with, applied to a later source.
+//! Applies the options that a log's times were read with to a later source.
 
 use portent_core::error::Result;
 use portent_core::progress::Progress;
@@ -8,10 +8,10 @@ use super::cell::Cell;
 use crate::options::{Options, TimeOptions};
 use crate::table::{RawTable, finished, quoted, stop_if};
 
-/// A format that fits none of this many times is not the column's.
+/// A format is rejected if it fits none of the first rows, of which this many are tried.
 const TRIED_ROWS: usize = 100;
 
-/// The flags given, and for those left out the recipe's, if they fit the `time` columns.
+/// The options that were given, completed by those of the recipe that fit the `time` columns.
 pub(crate) fn with_remembered(
     Options { times: given, recipe, .. }: &Options,
     table: &dyn RawTable,
@@ -23,7 +23,7 @@ pub(crate) fn with_remembered(
     if given.time_unit.is_some() || given.time_format.is_some() || given.day_first || given.month_first {
         return Ok(options);
     }
-    // Any number fits any unit, so only the column's name can say that it counts the same.
+    // Any number fits any unit, so the log's unit is reused only for a column of the same name.
     let names = time.columns.iter().map(|&column| table.columns()[column].to_lowercase());
     if recipe.columns.as_ref().is_some_and(|own| names.eq(own.time.iter().map(|name| name.to_lowercase()))) {
         options.time_unit = recipe.times.unit;

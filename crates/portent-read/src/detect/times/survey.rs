@@ -1,4 +1,4 @@
-//! Looks at a whole time column, and decides how to read it or asks.
+//! Looks at a whole time column, and decides how to read it. If that is ambiguous, the error says which option to give.
 
 use jiff::civil::Date;
 use portent_core::error::{Error, Result, message};
@@ -56,7 +56,7 @@ impl Survey {
         Self { options, recipe, usual_order, ..Self::default() }
     }
 
-    /// The rows from here on are another export's.
+    /// Records that the following rows come from another export.
     pub fn begin_part(&mut self) {
         self.steps.push(Default::default());
         self.years_by_part.push(self.years);
@@ -294,7 +294,7 @@ impl Survey {
                 .with_fix(message!("give ‹time_unit› {units}", units)))
         };
         let log_clock = self.recipe.log.map(|log| log.clock);
-        // Beside a plain log, numbers as large as dates are plain only if the log's own times are as large.
+        // When joining a log on a plain clock, numbers as large as dates are plain only if its own times are as large.
         let log_is_large = self.recipe.log.is_some_and(|log| log.has_large_times);
         if self.dates > all - dated || sizes.sizes.is_empty() {
             Ok(false)

@@ -41,7 +41,7 @@ impl Years {
         self.has_leapt && self.has_gone_back
     }
 
-    /// The first row's year, if the last row was written within the year before the file was saved.
+    /// Suggests the first row's year, assuming that the last row was written in the year before the file was saved.
     pub fn suggest(&self, saved: Date) -> i16 {
         let saved = saved.tomorrow().unwrap_or(saved);
         let is_later =

@@ -17,19 +17,19 @@ const TITLES: usize = 10;
 /// A file with no header is a table if every line has the same number of words, and at most this many.
 const WORDS_WITH_NO_HEADER: usize = 4;
 
-/// How a line falls into cells.
+/// How a line is split into cells.
 #[derive(Clone)]
 pub(in crate::formats) enum Split {
-    /// At any space. Quotes, and if asked a date with its time of day, keep words together.
+    /// Splits at any space, except within quotes or, if `joins_times`, between a date and its time of day.
     Words { joins_times: bool },
-    /// At two spaces or more, or at a line that is drawn.
+    /// Splits at two or more spaces, or at a drawn vertical line.
     Gaps,
-    /// At these positions, in characters.
+    /// Splits at these positions, counted in characters.
     Fixed(Vec<usize>),
 }
 
 impl Split {
-    /// The way that gives the first lines the cells of their header, or else equally many.
+    /// Finds a split that gives the first lines as many cells as their header or, with no header, as each other.
     pub fn find(head: &str, may_lack_header: bool) -> Option<Self> {
         let is_row = |line: &&str| !line.trim().is_empty() && !is_rule(&StringRecord::from(vec![*line]));
         let lines: Vec<&str> = head.lines().filter(is_row).take(LINES).map(without_label).collect();
@@ -60,7 +60,7 @@ impl Split {
         headed.or_else(|| (may_be_bare && lines[1..].iter().all(is_bare)).then(|| words.clone()))
     }
 
-    /// How many rows lack the header's width, if nearly all have it and a value. A footer may differ.
+    /// Counts the rows that do not fit the header under this split. Returns `None` if too many do not, footers aside.
     fn misfits(&self, table: &[&str]) -> Option<usize> {
         let header = self.cells(table[0]);
         let fits = |line: &&&str| {
@@ -98,7 +98,7 @@ impl Split {
                 let has_heading = header.iter().skip(position).take(run.len()).any(|letter| *letter != ' ');
                 let is_index =
                     starts.len() == 1 && !last_has_heading && run_holds_numbers(&rows[1..], position);
-                // A heading that is set to the right stands over the time of day, and not over the date.
+                // A right-aligned heading stands over the time of day, and not over the date.
                 let piece = |row: &&str| row.chars().skip(position).take(run.len()).collect::<String>();
                 let is_dates = rows.len() > 1 && rows[1..].iter().all(|row| is_date(&piece(row)));
                 if gap > 1 || is_index || is_dates || (has_heading && last_has_heading) {

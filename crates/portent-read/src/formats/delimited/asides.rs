@@ -1,4 +1,4 @@
-//! Rows that people and programs put among the data: rules, units, totals and counts.
+//! Rows among the data that are not events: horizontal rules, units, totals and counts.
 
 use csv::StringRecord;
 
@@ -8,10 +8,10 @@ use crate::formats::cells::{is_date, is_value};
 
 const TOTALS: &str = "total,totals,subtotal,subtotals,grand,sum,count,average,mean,summe,gesamt,gesamtsumme,\
     gesamtergebnis,zwischensumme,insgesamt,totaal,totale,totaux,suma,somme,итого,合计";
-/// What a row of units or types says of a column of times or numbers.
+/// The words that a row of units or types may have in a column of times or numbers.
 const UNITS: &str = "utc,gmt,local,iso,unix,epoch,s,sec,seconds,ms,min,minutes,h,hours,days,yyyy,jjjj,aaaa,dd,hh,\
     date,datetime,timestamp,time,float,int";
-/// What such a row says of a column of text.
+/// The words that such a row may have in a column of text.
 const TYPES: &str = ",-,text,string,str,varchar,char,id,name,category,object,none";
 
 fn words(cell: &str) -> impl Iterator<Item = String> {
@@ -37,11 +37,11 @@ pub(super) fn gives_units(record: &StringRecord, columns: &[Content]) -> bool {
         && cells().all(|(cell, content)| content.holds_values() || is_type(cell))
 }
 
-/// How surely a row is no event.
+/// How sure it is that a row is a total, and not an event.
 #[derive(PartialEq)]
 pub(super) enum Total {
     Surely,
-    /// The row may also be an event of the type `total`, or a bad row.
+    /// The row is a total only if no event follows it. It may also be an event of the type `total`, or a bad row.
     IfLast,
 }
 
@@ -67,7 +67,7 @@ pub(super) fn total(record: &StringRecord, columns: &[Content]) -> Option<Total>
     if is_alone && columns.len() > 1 && label.contains(|c: char| c.is_ascii_digit()) && counts_rows() {
         return Some(Total::Surely);
     }
-    // Most rows begin with an id or a time, and are told at a glance.
+    // Most rows begin with an id or a time, so this cheap test rules them out first.
     if label.ends_with(|c: char| c.is_ascii_digit()) && !label.contains(' ') {
         return None;
     }

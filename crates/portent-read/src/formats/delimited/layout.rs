@@ -120,8 +120,7 @@ impl<'a> FirstRows<'a> {
         record.iter().zip(self.columns).filter(|(_, content)| content.holds_values()).map(|(cell, _)| cell)
     }
 
-    /// The numbers of the rows that look like data. A title may hold a date or a number too, but
-    /// it is not followed by more of its kind.
+    /// The numbers of the rows that look like data: those that have the usual width and hold a date or a number.
     fn data(&self) -> impl Iterator<Item = usize> {
         let is_data = |record: &StringRecord| {
             record.len() >= self.usual && filled(record) >= self.usual.min(2) && record.iter().any(is_value)
@@ -135,7 +134,7 @@ impl<'a> FirstRows<'a> {
         self.data().next().map_or(0, |data| data.min(first.unwrap_or(data)))
     }
 
-    /// Whether a name in the row stands in the same column of a row with a date or a number, as names in data do.
+    /// Whether a text in this row recurs in the same column of a data row, which suggests that this row is data too.
     fn shares_a_name(&self, record: &StringRecord) -> bool {
         let shares = |other: &StringRecord| {
             let cells = record.iter().zip(other).zip(self.columns);
@@ -160,7 +159,7 @@ impl<'a> FirstRows<'a> {
                 |cell: &str| ["", "null", "na", "nan", "-"].contains(&cell.trim().to_lowercase().as_str());
             let lacks_its_time =
                 self.value_cells(record).next().is_some() && self.value_cells(record).all(is_blank);
-            // A value may be named `date` too, but it does not stand above the dates.
+            // A data cell may also read `date`, but it would not be in the column of dates.
             let has_time = self.value_cells(record).any(names_a_time)
                 || (index <= first_data
                     && !self.value_cells(record).any(is_value)

@@ -22,8 +22,8 @@ use asides::Total;
 pub(super) use layout::Layout;
 pub(super) use spool::Spool;
 
-/// Put after the file's last byte, because the parser does not say how a file ended. Where this
-/// lands does: on a row of its own, at the end of an unfinished row, or inside an open quote.
+/// A sentinel appended to the file, because the parser does not say how a file ended. The sentinel shows that by where
+/// it lands: on a row of its own, at the end of an unfinished row, or inside an open quote.
 const END: &str = "\u{10FFFF}\n";
 
 pub(super) struct Csv {
@@ -115,7 +115,7 @@ impl RawTable for Csv {
         let mut records = 0;
         let mut is_first = self.layout.header.is_some();
         let mut asides = Seen::default();
-        // A row that is a total if no event follows it, and whether an event has had such a label.
+        // `held` is a row that is a total unless an event follows it. If one does, all such rows are events.
         let mut held: Option<(Place, StringRecord)> = None;
         let mut totals_are_events = false;
         while reader.read_record(&mut record).map_err(unreadable)? {
@@ -168,8 +168,8 @@ fn shown(place: Place, record: &StringRecord) -> String {
     format!("{place}: {}", quoted(record.iter().take(20).collect::<Vec<_>>().join(" ").trim()))
 }
 
-/// A cell without what only its writer added: spaces and marks around it, quotes that a space hid
-/// from the parser, and the ways of telling a spreadsheet that it is text.
+/// Strips what the writing program added to a cell: surrounding spaces and marks, quotes that a space hid from the
+/// parser, and the prefixes that tell a spreadsheet that it is text.
 fn clean(cell: &str) -> &str {
     let text =
         cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'));

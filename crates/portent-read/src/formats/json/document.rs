@@ -26,7 +26,7 @@ pub(super) struct Document {
     pub has_lines: bool,
 }
 
-/// How the stream came to a value.
+/// The route by which the stream reached a value.
 #[derive(Default)]
 pub(super) struct Trail {
     /// The key of each [`Step::Each`] on the way that was in an object.
@@ -121,7 +121,7 @@ impl Document {
 }
 
 struct Walk<'a, 'r> {
-    /// Whether a place is a value's number, and not its line's.
+    /// Whether a row's place is given as the number of its value, rather than of its line.
     counts_values: bool,
     place: Place<'a>,
     trail: Trail,

@@ -70,7 +70,7 @@ pub(super) fn open(text: Text, head: &str, options: &FileOptions) -> Result<Box<
         places.clear();
     }
     let Some(events) = candidates.into_iter().next() else {
-        // A broken line says more than that there are no rows.
+        // If a line is broken, reporting that is more useful than reporting that there are no rows.
         finished(document.each(&[Step::Each], &mut |place, _, node| {
             let fault = node.err().ok_or(Halt::Enough)?;
             Err(Error::data(format!("{place}: {fault}")).with_fix("export the log again").into())

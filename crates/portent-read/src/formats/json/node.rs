@@ -7,7 +7,7 @@ use crate::formats::keyed::Fields;
 use crate::limits;
 use crate::table::Value;
 
-/// A sample keeps so many items of each array and object.
+/// A sample keeps this many items of each array and object.
 pub(super) const SAMPLED_ITEMS: usize = 200;
 /// About what an item takes in memory, apart from its text.
 const ITEM_BYTES: usize = 100;
@@ -105,7 +105,7 @@ impl Node {
     /// Adds its scalars under `name`. Nested objects give dotted names, and arrays are left out.
     pub fn flatten(&self, name: String, fields: &mut Fields) {
         match self {
-            // One field past a limit is kept, for the note on what is left out.
+            // One field more than the limit is kept, so that a note can say that some were left out.
             _ if fields.len() > limits::COLUMNS => {}
             _ if name.len() > limits::COLUMN_NAME_BYTES => fields.push((name, Value::Null)),
             Self::Scalar(value) => fields.push((name, value.clone())),

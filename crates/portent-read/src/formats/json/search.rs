@@ -11,7 +11,7 @@ use crate::formats::keyed::{self, Fields};
 use crate::table::{Value, stop_if};
 
 const DEEPEST: usize = 10;
-/// Places that are tried, and the rows looked at in each.
+/// At most `PLACES` paths are tried, and `ROWS` rows are looked at in each.
 const PLACES: usize = 300;
 const ROWS: usize = 2000;
 /// A key with one of these words says that it holds events.
@@ -20,7 +20,7 @@ const EVENT_WORDS: &str = "events,event,history,log,logs,steps,activities,transi
 /// A place that holds rows.
 pub(super) struct Candidate {
     pub shape: Shape,
-    /// How many steps of the path a stream takes. The values there are read whole.
+    /// How many steps of the path are streamed. The values at that depth are read into memory whole.
     pub streamed: usize,
     /// The id of a file that is one case.
     pub constants: Fields,
@@ -41,7 +41,7 @@ pub(super) fn candidates(sample: &Node) -> Vec<Candidate> {
     let mut search = Search { sample, path: Vec::new(), levels: Vec::new(), found: Vec::new() };
     search.explore(vec![(sample, 1.0)]);
     let rank = |found: &Candidate| {
-        // With no time anywhere, the outermost objects make the clearest message.
+        // If no candidate has a time, the outermost objects win, since they give the clearest error message.
         let rows = if found.has_time { found.rows.round() as u64 } else { 0 };
         let is_plain = found.shape.leaf == Leaf::Object;
         std::cmp::Reverse((found.has_time, found.rows > 1.0, found.eventfulness, rows, is_plain))
@@ -263,7 +263,8 @@ impl Columns {
         self.own().map(of).max().unwrap_or(0)
     }
 
-    /// The column of the cases that is their id. Pages and days also hold events, but those name their own sequence.
+    /// Chooses the column that identifies a case. The enclosing objects may instead be pages or days, whose events then
+    /// have a sequence column of their own.
     fn sequence(&self, has_cases: bool) -> Option<String> {
         let rank = |column: &Column| names::sequence_rank(&column.words);
         let own_best =

@@ -45,7 +45,7 @@ impl Tokens {
             .with_fix("export the log as JSON Lines, with one event a line")
     }
 
-    /// Says that nothing read so far is still held.
+    /// Tells the stream that a row has ended, which resets its limit on a row's bytes.
     pub fn next_row(&mut self) {
         if let Some(stream) = &mut self.stream {
             stream.next_row();

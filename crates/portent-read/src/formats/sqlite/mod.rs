@@ -130,7 +130,7 @@ fn value(value: ValueRef<'_>) -> Value<'_> {
 
 /// Selects a table's rows in the order they are stored. An index would reorder ties.
 fn select_in_order(connection: &Connection, table: &str) -> rusqlite::Result<String> {
-    // A table WITHOUT ROWID is its primary key, and pays no heed to NOT INDEXED.
+    // A table WITHOUT ROWID is stored in its primary key's index, and ignores NOT INDEXED.
     let key =
         "SELECT key.name FROM pragma_index_list(?1) AS key, pragma_table_list(?1) WHERE origin = 'pk' AND wr";
     let key = texts(connection, key, [table])?.into_iter().next();

@@ -30,12 +30,12 @@ pub fn read_only_uri(path: &Path) -> rusqlite::Result<String> {
     let name = Path::new(".").join(path);
     let uri =
         format!("file:{}?mode=ro", percent_encode(name.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC));
-    // SQLite would make files beside it that only a writer can remove, and that then keep writers out.
+    // Without `immutable`, SQLite would create side files that only a writer can remove, and that lock writers out.
     if !is_writable(path) && !has_write_ahead_log(path) && is_in_wal_mode(path) {
         return Ok(uri + "&immutable=1");
     }
     match connect(&uri) {
-        // With no log beside it, nobody is writing and the file holds every row.
+        // With no write-ahead log, nobody is writing and the file holds every row.
         Err(error) if needs_writable_folder(&error) && !has_write_ahead_log(path) => Ok(uri + "&immutable=1"),
         other => other.map(|_| uri),
     }

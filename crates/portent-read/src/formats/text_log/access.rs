@@ -3,7 +3,7 @@
 pub(super) const COLUMNS: [&str; 9] =
     ["request", "client", "user", "method", "path", "status", "bytes", "referrer", "agent"];
 
-/// The type of a line that holds no request, as a scanner's may not.
+/// The type of a line that holds no valid request, such as one caused by a port scanner.
 pub(super) const MALFORMED: &str = "(malformed)";
 
 pub(super) struct Request<'a> {
@@ -49,8 +49,8 @@ impl<'a> Request<'a> {
         !self.values[2].is_empty()
     }
 
-    /// The event's type: the method, the start of the path and the status, as in `GET /api/orders/<*> 200`.
-    /// Paths that were not found are anybody's choice, so they are all one.
+    /// The event's type: the method, the start of the path and the status, as in `GET /api/orders/<*> 200`. A client
+    /// can ask for any missing path, so all paths with the status 404 share one type.
     pub fn kind(&self) -> String {
         let [_, _, method, path, status, ..] = self.values;
         if method.is_empty() {
@@ -67,7 +67,7 @@ impl<'a> Request<'a> {
         let mut depth = 0;
         for step in path.split('/').filter(|step| !step.is_empty()) {
             route.push('/');
-            // Under a section lie its pages and files. Under an API's prefix come the sections first.
+            // Only the path's first segment is kept, not counting prefixes such as `api` and `v2`.
             if status == "404" || depth > 0 || !is_name(&step) {
                 route += "<*>";
                 break;

@@ -44,7 +44,7 @@ pub(super) struct Entries {
 
 pub(super) struct Entry<'a, T> {
     pub place: Place<'a>,
-    /// All of its lines.
+    /// The text of all the entry's lines.
     pub text: &'a str,
     pub first_line: &'a str,
     pub start: T,
@@ -65,8 +65,8 @@ impl Entries {
         }))
     }
 
-    /// Visits the entries. `start_of` finds what shows a line to begin one. `is_unfinished` says whether a last line,
-    /// which has no line end, is only the start of a line.
+    /// Visits the entries. `start_of` returns `Some` for a line that begins one. `is_unfinished` says whether a last
+    /// line, which has no line end, is only the start of a line.
     pub fn each<T>(
         &self,
         start_of: impl Fn(&str) -> Option<T>,

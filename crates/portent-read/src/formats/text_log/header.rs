@@ -10,7 +10,7 @@ use crate::time::Setting;
 /// A step is learned if this share of the lines allows it.
 const USUAL: f64 = 0.85;
 const MOST_STEPS: usize = 12;
-/// A level, or the time once more, may come after so many other fields.
+/// A level, or a second copy of the time, may come after at most this many other fields.
 const FIELDS_AHEAD: usize = 6;
 
 /// The names of levels: the commonest, those of Java, the rarer ones, and abbreviations.
@@ -51,7 +51,7 @@ impl<'a> Fields<'a> {
         [self.level, self.host, self.component, self.process, self.context, self.prefix]
     }
 
-    /// Takes a field that only its looks can name. Of several names, the last is nearest to the message.
+    /// Assigns an unlabelled word to a field by its form. Of several names, the last one becomes the component.
     fn guess(&mut self, word: &'a str) {
         match word.as_bytes() {
             _ if let Some(level) = level(word) => set(&mut self.level, level),
@@ -147,7 +147,7 @@ impl Step {
                 }
             }
             Self::Time => timestamp::starts(rest).take(FIELDS_AHEAD / 2 + 1).find_map(|start| {
-                // In a message, a time comes after words.
+                // A time that comes after words is part of the message, and not of the header.
                 let is_after_words =
                     rest[..start].split_whitespace().any(|word| word.chars().all(char::is_alphabetic));
                 let time = Style::dates().find_map(|style| style.read(rest, start, Setting::Line))?;
@@ -235,7 +235,7 @@ pub(super) fn parse<'a>(steps: &[Step], mut rest: &'a str, fields: &mut Fields<'
     for step in steps {
         rest = match step.take(rest, fields) {
             Some(after) => after,
-            // As in `web1 last message repeated 2 times`.
+            // A line may have a host but no tag, as in `web1 last message repeated 2 times`.
             None if *step == Step::HostAndTag => {
                 let (host, after) = split(rest);
                 set(&mut fields.host, host);
@@ -291,7 +291,7 @@ pub(super) fn learn(sample: &Sample, first: Option<Step>, is_syslog: bool) -> Ve
     steps
 }
 
-/// Whether some lines have a tag with a process in it, which two words before a colon otherwise do not.
+/// Whether a tenth of the lines have a process id in their tag, which tells a tag from any word before a colon.
 fn names_processes(sample: &Sample) -> bool {
     let names_one = |(_, rest): &&(Fields, &str)| {
         let mut fields = Fields::default();

@@ -7,7 +7,7 @@ use super::timestamp::{self, Span, Style};
 use crate::recipe::Step;
 use crate::time::{DAY, Notation, SECOND, Setting, Written};
 
-/// How many lines may come before the first time, and at least which share of the lines has one.
+/// At most `BANNER_LINES` lines may precede the first time, and at least `DATED_SHARE` of all must have a time.
 const BANNER_LINES: usize = 200;
 const DATED_SHARE: f64 = 0.05;
 
@@ -37,7 +37,7 @@ impl<'a> Dated<'a> {
         &self.line[self.time.start..self.time.end]
     }
 
-    /// The time, unless it is a count.
+    /// The time as a written date, or `None` if it is a count such as seconds since 1970.
     pub fn written(&self) -> Option<Written<'a>> {
         let Style::Date(notation) = self.time.style else { return None };
         Written::parse_prefix(self.time_text(), notation, Setting::SuffixedLine).map(|(written, _)| written)
@@ -114,7 +114,7 @@ impl Layout {
     pub fn learn(lines: &[&str], usual: Option<&[Step]>) -> Option<Self> {
         let dates: Vec<Style> = Style::dates().collect();
         let styles = [&dates[..], &[Style::Epoch, Style::Uptime]].concat();
-        // A long number is an id if a date on its line says another day.
+        // A long number is an id, and not a time, if a date on the same line gives another day.
         let time_of = |line| {
             let first = first_time(line, &styles)?;
             let is_other_day = |(_, date): &(usize, Dated)| {
@@ -165,7 +165,7 @@ impl Layout {
             mostly(dated, |line| line.prefix().starts_with('<') && line.prefix().ends_with(">1 "));
         let first = delimiter.map(Step::Cell).or(is_rfc_5424.then_some(Step::Syslog));
         let learned = header::learn(&sample, first, style == Style::Date(Notation::NamedDay));
-        // Another system's header may allow the same steps and go on, but it does not begin otherwise.
+        // The log's usual header is kept only if it begins like the learned one. Otherwise this is another system.
         usual
             .filter(allows)
             .filter(|usual| usual.is_empty() || learned.is_empty() || usual[0] == learned[0])

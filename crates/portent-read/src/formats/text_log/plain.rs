@@ -13,9 +13,9 @@ use crate::recipe::Step;
 use crate::table::{About, RawTable, Roles, Row, Scan, Value, Visit};
 use crate::time::{DateOrder, Notation};
 
-/// A date such as `17/06/09` begins with its year, as in Spark's logs, only if that year is this one or an earlier
-/// one, and so many years after the year that the date would otherwise have. The bound is fixed, so that a file
-/// reads the same whenever it is read.
+/// A date such as `17/06/09` is read year first, as in Spark's logs, only if that year is no later than this one, and
+/// at least `YEARS_LATER` after the year that the date would otherwise have. The bound is fixed, so that a file reads
+/// the same whenever it is read.
 const LAST_LEADING_YEAR: i64 = 2026;
 const YEARS_LATER: i64 = 3;
 /// The host of a line that names none.
@@ -160,7 +160,7 @@ fn evidence(dated: &[Dated], split: &[(Fields, &str)]) -> Evidence {
     }
 }
 
-/// The order that loggers give the numbers of such dates, for a file whose dates do not settle it.
+/// The order in which loggers usually write such dates. It is used if the file's dates are ambiguous.
 fn usual_order(style: Style, dated: &[Dated]) -> Option<DateOrder> {
     match style {
         Style::Date(Notation::SixDigits) => Some(DateOrder::Year),

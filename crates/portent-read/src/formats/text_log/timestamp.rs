@@ -2,7 +2,7 @@
 
 use crate::time::{Notation, Setting, Written};
 
-/// The time must begin within so many bytes of a line's start.
+/// The time must begin within this many bytes of a line's start.
 const SEARCHED_BYTES: usize = 1000;
 
 /// How a log writes its times.
@@ -25,7 +25,7 @@ pub(super) struct Span {
     pub settled: Option<(i64, bool)>,
 }
 
-/// The positions where a time may begin: after a space or a mark, and never inside a word.
+/// The positions where a time may begin: after a space or punctuation, and never inside a word.
 pub(super) fn starts(line: &str) -> impl Iterator<Item = usize> {
     let bytes = &line.as_bytes()[..line.len().min(SEARCHED_BYTES)];
     let is_gap = |byte: u8| {

@@ -28,7 +28,7 @@ pub(super) struct Xlsx {
     counts_from_1904: bool,
     /// The format of each cell style, by the style's number.
     formats: Vec<NumberFormat>,
-    /// All shared texts in a row, and where each ends.
+    /// All shared texts concatenated, and the offset at which each ends.
     texts: String,
     text_ends: Vec<usize>,
 }
@@ -260,11 +260,11 @@ impl Xlsx {
         })
     }
 
-    /// A number as it is meant: itself, or to the millisecond a date, a time of day or a duration.
+    /// Formats a cell's number as text: as a number, or as a date, a time of day or a duration to the millisecond.
     fn number(&self, digits: String, format: NumberFormat) -> String {
         let Ok(days) = digits.trim().parse::<f64>() else { return digits };
         if format == NumberFormat::Plain || !(0.0..DAYS_TO_YEAR_10000).contains(&days) {
-            // Excel writes 17 digits of a fraction, and the shortest that mean the same read better.
+            // Excel writes fractions with 17 digits. The shortest text of the same float is easier to read.
             return if digits.contains(['.', 'e', 'E']) { days.to_string() } else { digits };
         }
         if format == NumberFormat::Duration || days < 1.0 {

@@ -22,17 +22,14 @@ impl Error {
         CoreError::new(code, message).into()
     }
 
-    /// Bad data or state.
     pub(crate) fn data(message: impl Into<Message>) -> Self {
         Self::new(Code::Data, message)
     }
 
-    /// A bad call.
     pub(crate) fn usage(message: impl Into<Message>) -> Self {
         Self::new(Code::Usage, message)
     }
 
-    /// Says what to do next.
     pub(crate) fn with_fix(self, fix: impl Into<Message>) -> Self {
         self.core.with_fix(fix).into()
     }
@@ -47,7 +44,7 @@ impl Error {
         self.core.map_options(replace).into()
     }
 
-    /// The error with its messages, for a face to spell.
+    /// The error with its structured messages, which each interface spells in its own way.
     pub(crate) fn core(&self) -> &CoreError {
         &self.core
     }

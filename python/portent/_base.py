@@ -112,7 +112,7 @@ class Base(ABC):
 
 
 def _as_file(source: Source, name: str, spare: str) -> str:
-    """Return the path of a file, or write a table to the spare one, since SQL attaches files."""
+    """Return the path of a file, or write a table to `spare` first, since SQL attaches only files."""
     if _tables.is_path(source):
         return _tables.path(source)
     import pyarrow.parquet

@@ -61,7 +61,7 @@ class Model(Questions):
         return Model.from_bytes, (self.to_bytes(),), {"threads": self.threads, "quiet": self.quiet}
 
     def __copy__(self) -> Self:
-        # By default a copy would go through the file, and lose the log.
+        # The default copy would pickle the model as its file, which loses the log.
         copy = object.__new__(type(self))
         vars(copy).update(vars(self))
         return copy
@@ -79,7 +79,7 @@ class Model(Questions):
             f"<tr><th {cell}>{heading}</th><td {cell}>{html.escape(text)}</td></tr>"
             for heading, text in self._native.summary(self._has_store)
         )
-        # The classes keep a notebook from setting what lies between two dollar signs as a formula.
+        # The CSS classes keep a notebook from rendering text between two dollar signs as a formula.
         return f'<table class="tex2jax_ignore mathjax_ignore"><caption>portent.Model</caption>{rows}</table>'
 
     def _session(self, name: str | None) -> _native.Session:
@@ -88,7 +88,7 @@ class Model(Questions):
 
 
 class _Folder:
-    """A temporary folder that goes with the last reference to it, or when Python exits."""
+    """A temporary folder that is removed with the last reference to it, or when Python exits."""
 
     def __init__(self) -> None:
         self.path = tempfile.mkdtemp(prefix="portent-")

@@ -36,7 +36,7 @@ pub fn quickly<T: Send>(py: Python<'_>, work: impl FnOnce() -> portent::Result<T
     py.detach(work).map_err(|error| exception(py, &error, false))
 }
 
-/// What the work has told so far, and whether it should stop.
+/// The progress that the work has reported so far, and whether it should stop.
 #[derive(Default)]
 struct Shared {
     state: Mutex<State>,
@@ -87,7 +87,7 @@ impl Progress for Shared {
 /// A `portent._monitor.Monitor`.
 #[derive(FromPyObject)]
 pub struct Monitor<'py> {
-    /// Zero is one a core.
+    /// The number of threads. Zero means one for each core.
     threads: usize,
     has_store: bool,
     progress: Bound<'py, PyAny>,
@@ -122,7 +122,7 @@ impl Monitor<'_> {
         let progress: SharedProgress = shared.clone();
         let (sender, mut receiver) = mpsc::channel();
         pool.spawn(move || {
-            // Nobody listens after an interruption.
+            // The send fails after an interruption, when the caller no longer waits.
             let _ = sender.send(catch_unwind(AssertUnwindSafe(|| work(progress))));
         });
         loop {

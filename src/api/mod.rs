@@ -1,4 +1,4 @@
-//! The public API: a thin face of the session, with types of its own that can grow.
+//! The public API: a thin wrapper of the session, with types of its own that can grow.
 
 mod answer;
 mod argument;

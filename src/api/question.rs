@@ -76,7 +76,7 @@ impl Question {
     }
 }
 
-/// Runs work on the request for a verb with these options, and returns what it was told on the way too.
+/// Builds the request for a verb with these options and runs `work` on it. Also returns the diagnostics.
 pub(super) fn with_request<T>(
     verb: Verb,
     options: Options,

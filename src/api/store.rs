@@ -33,7 +33,7 @@ use crate::store;
 /// ```
 pub struct Store {
     session: Session,
-    /// Threads must not share a store: one that held its lock could steal another's task, which needs the same lock.
+    /// Makes the store `!Sync`. A rayon thread that held its lock could steal a task that needs the same lock.
     not_sync: PhantomData<Cell<()>>,
 }
 

@@ -70,7 +70,7 @@ impl Output {
     }
 }
 
-/// An error's message with its causes, and its fix, as Python tells them.
+/// An error's message with its causes, and its fix, with options spelled as in Python.
 pub fn spell_error(error: &Error, has_store: bool) -> (String, Option<String>) {
     (spell(error.core().with_causes(), has_store), error.core().fix().map(|fix| spell(fix, has_store)))
 }

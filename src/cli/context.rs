@@ -78,7 +78,7 @@ impl Context {
         Session::at(self.flags.db.clone()).named(&self.flags.model)
     }
 
-    /// A verb with the flags that were typed.
+    /// Builds the request for a verb from the flags that were typed.
     pub fn request(&self, verb: Verb, matches: &ArgMatches) -> Result<Request> {
         let mut request = Request::new(verb, self.bar.clone());
         flags::read(matches, &mut request.arguments)?;

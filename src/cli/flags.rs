@@ -36,7 +36,7 @@ fn flag(parameter: &Parameter) -> Arg {
     let path = clap::value_parser!(PathBuf);
     match parameter.takes {
         Takes::Flag => flag.action(ArgAction::SetTrue),
-        // Each of these may begin with a dash.
+        // These values may begin with a dash.
         Takes::One(value @ ("TYPE" | "ZONE" | "REGEX" | "QUERY")) => {
             flag.value_name(value).allow_hyphen_values(true)
         }

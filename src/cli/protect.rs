@@ -31,11 +31,11 @@ pub(super) fn check_output(context: &Context, matches: &ArgMatches) -> Result<()
     if !target.is_file() {
         return Ok(());
     }
-    // No output format is a database, so one is never an old result.
+    // No output format is a database, so a database cannot be an earlier result that is safe to replace.
     if matches!(Signature::of_file(&target), Some(Signature::Sqlite | Signature::Duckdb)) {
         return refuse("would overwrite a database");
     }
-    // A store that cannot be read is the verb's to complain of.
+    // If the store cannot be read, the verb itself reports that later.
     let sources = |store: Store| Ok((store.source_files()?, store.sequence_sources()?));
     let (ingested, tables) = Store::open(db).and_then(sources).unwrap_or_default();
     if arguments(matches).iter().any(|source| reaches(source, &target))
@@ -82,7 +82,7 @@ fn was_read(file: &SourceFile, db: &Path, target: &Path) -> bool {
     let typed = Path::new(&file.name);
     let beside_store = db.with_file_name(typed);
     if file.is_old {
-        // The folder where that ingest ran is unknown, so any that fits is taken for it.
+        // The working folder of that ingest is unknown, so any path that could be the file is protected.
         return may_name(typed, target) || reaches(typed, target) || reaches(&beside_store, target);
     }
     // A source that is gone may have moved together with the store.

@@ -26,7 +26,7 @@ pub(super) fn run(matches: &ArgMatches, context: &Context) -> Result<()> {
         sections.push(try_next(headline.as_ref(), &verbs, &context.same_store()));
         Ok(sections)
     })?;
-    // A file is read far from standard error, so it holds the warnings too.
+    // The reader of an output file does not see standard error, so the file holds the warnings too.
     let mut lines = vec![Message::from("Warnings")];
     for warning in sections.iter().flat_map(|table| &table.notes) {
         if !lines.contains(&warning.message) {

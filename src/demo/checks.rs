@@ -16,7 +16,7 @@ fn assert_within_a_percent(found: f64, expected: f64, lab: Lab) {
 #[test]
 fn two_lags_mix_in_the_pairwise_table() {
     for mean in MEANS {
-        // So blunt a kernel needs a wider grid.
+        // A kernel with such low sharpness needs a wider grid.
         let lab = Lab { sharpness: 2, side: 50, ..Lab::new(mean) };
         let learned = lab.learn(&[&[("X", 0.0), ("Y", 1.0)], &[("X", 0.0), ("Y", 2.0)]]).unwrap();
         assert_within_a_percent(at(&learned.pairwise("X", "Y").unwrap(), 1.0), 0.417196, lab);

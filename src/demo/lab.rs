@@ -22,12 +22,11 @@ pub(super) struct Lab {
     pub mean: Mean,
     pub sharpness: usize,
     pub trials: usize,
-    /// A lag that is a node, and how many nodes lie on each side of it.
+    /// The lag of the grid's middle node, and how many nodes lie on each side of it.
     pub unit: f64,
     pub side: usize,
 }
 
-/// What a lab learned.
 pub(super) struct Learned {
     pub model: Model,
 }

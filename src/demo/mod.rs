@@ -17,7 +17,6 @@ use portent_core::event::Clock;
 use crate::output::html::{self, Chart, Series};
 use crate::output::{Table, human};
 
-/// What an experiment showed.
 pub(crate) struct Demo {
     title: &'static str,
     /// The set-up and the finding, with figures from this run.

@@ -18,7 +18,7 @@ const TRIALS: [usize; 9] = [2, 5, 10, 20, 40, 70, 100, 200, 400];
 /// By then the reward is long overdue.
 const HORIZON: f64 = 5.0;
 
-/// E at each moment, after some training.
+/// The prediction error E at each moment, after some training.
 struct Errors {
     trials: usize,
     cue: f64,
@@ -26,7 +26,7 @@ struct Errors {
     omitted: f64,
 }
 
-/// E over the step that ends with the last of these events or, if `now` is later, then.
+/// The prediction error of the last step up to `now`: the last of these events, or the silence after it.
 fn error(learned: &Learned, events: Trial, now: f64) -> Result<f64> {
     let record = |&(kind, time)| Record { sequence: "probe", time: Time::from_number(time), kind };
     let records: Vec<Record> = events.iter().map(record).collect();

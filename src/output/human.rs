@@ -1,4 +1,4 @@
-//! Values as people say them.
+//! Formats values for people to read.
 
 use std::borrow::Cow;
 

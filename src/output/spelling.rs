@@ -1,4 +1,4 @@
-//! How each face spells the options and calls that a message names.
+//! How each interface spells the options and calls that a message names.
 
 use crate::error::{Mention, Message, Part};
 

@@ -8,7 +8,6 @@ use super::hours::{DAY, HOUR, Hours, MINUTE};
 
 pub(super) const CHASED: &str = "customer_chased";
 
-/// One event of a case.
 pub(super) struct Step {
     pub time: i64,
     pub name: &'static str,

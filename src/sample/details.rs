@@ -1,4 +1,4 @@
-//! A case's attributes. They are drawn given what happens to it, which makes them say something of that.
+//! A case's attributes. They are drawn conditional on its events, so that they help to predict those.
 
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;

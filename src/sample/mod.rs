@@ -22,14 +22,13 @@ const END: i64 = START + (76 * 7 + 2) * DAY + 12 * HOUR;
 /// The mean time between new cases, in the customers' waking hours.
 const ARRIVAL: f64 = 4.0 * HOUR as f64;
 
-/// One row of the log.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Entry {
     pub case: String,
     /// Seconds since 1970.
     pub time: i64,
     pub activity: &'static str,
-    /// Given on the event that opens a case.
+    /// The case's attributes, which only its opening event has.
     pub details: Option<Details>,
 }
 

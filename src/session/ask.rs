@@ -14,7 +14,7 @@ pub(super) fn ask(session: &Session, request: &Request) -> Result<Table> {
     let has_events = question.events_option().is_some_and(|option| request.arguments.has(option));
     let store = session.store().and_then(|store| session.require_pinned(&store).map(|()| store));
     match (store, &session.pinned) {
-        // A model whose store is gone, or has moved on, still answers about the events that it is given.
+        // A model whose store is gone or was retrained still answers about the events that it is given.
         (Err(_), Some(pinned)) if has_events || pinned.checkpoint.is_none() => {
             let context = Context { model: &pinned.file.model, store: None, progress };
             answer(context, model_file::recipe(&pinned.file)?, request)
@@ -57,10 +57,10 @@ fn answer(context: Context, recipe: Option<Recipe>, request: &Request) -> Result
 /// Warns of, or refuses, each option of reading that was given with no source to read.
 fn check_unused_reading(request: &Request, option: &str) -> Result<()> {
     let names = Arguments::new(request.verb.reading()).parameters().map(|parameter| parameter.name);
-    // The zone is also that of the times in the question.
+    // `timezone` is exempt, since it also applies to the times in the question.
     for name in names.filter(|&name| name != "timezone" && request.arguments.has(name)) {
         let message = does_nothing(name, &[option]);
-        // These look as if they chose which of the store's events are scored.
+        // These options are refused, since a user may think that they filter the store's events.
         if option == "test" && ["time", "type", "sequence", "table", "query"].contains(&name) {
             return Err(Error::usage(message).with_fix("add that, or leave it out"));
         }

@@ -55,7 +55,7 @@ impl Cache {
         let warnings = Kept::default();
         let (model, needs) = store.model_for(needs, name, &warnings.beside(progress))?;
         let model = Arc::new(model);
-        // The stand-in for a damaged checkpoint is not kept, so that every answer from it has the warning.
+        // A model read in place of a damaged checkpoint is not cached, so that every answer from it has the warning.
         if warnings.take().is_empty()
             && let Ok(mut entries) = self.0.try_lock()
         {

@@ -1,4 +1,4 @@
-//! One asking of a question: the model that answers, and the values of its options.
+//! One call of a question: the model that answers, and the values of its options.
 
 use std::str::FromStr;
 

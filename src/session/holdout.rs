@@ -96,7 +96,7 @@ pub(crate) fn scores_of(
     Ok((Holdout { scores, ..tested }, true))
 }
 
-/// The scores kept with a model, unless they were of something else or the log has doubled since.
+/// The scores kept with a model, unless they were made with other options or the log has doubled since.
 fn kept_scores(store: &Store, name: &str, settings: &Settings, options: &Options) -> Result<Option<Holdout>> {
     let events = store.log()?.events;
     let tested = store.model_note(name, NOTE)?.and_then(|note| serde_json::from_str::<Holdout>(&note).ok());

@@ -37,8 +37,8 @@ use crate::store::{CheckpointId, Store};
 #[derive(Clone, Default)]
 pub struct Session {
     path: Option<PathBuf>,
-    /// Without this, each call opens the file for itself. Threads then need no lock, and between calls no connection
-    /// is left for a fork to inherit or for another copy of SQLite to disturb.
+    /// A store that stays open. If it is `None`, each call opens the file for itself. Threads then need no lock, and
+    /// between calls no connection is left for a fork to inherit or for another copy of SQLite to disturb.
     open: Option<Arc<Mutex<Store>>>,
     cache: Arc<Cache>,
     /// The name of the store's model that calls are about.

@@ -1,4 +1,4 @@
-//! The options of a verb, described once for every face.
+//! The options of a verb, described once for every interface.
 
 use std::str::FromStr;
 
@@ -12,7 +12,7 @@ use crate::error::{Code, Error, Message, Result, message};
 /// What a parameter takes.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Takes {
-    /// Nothing: it is on or off.
+    /// No value: the option is on or off.
     Flag,
     /// One value, called this in the help.
     One(&'static str),
@@ -24,7 +24,7 @@ pub(crate) enum Takes {
     Each(&'static str),
     /// A path, or a table in memory.
     Source,
-    /// Any number of those.
+    /// Any number of paths or tables in memory.
     Sources(&'static str),
     /// The source of the events that come with a question.
     Events,
@@ -43,7 +43,7 @@ pub(crate) type Choices = &'static [(&'static str, &'static str)];
 pub(crate) struct Parameter {
     pub name: &'static str,
     pub takes: Takes,
-    /// One line, and perhaps more after an empty one.
+    /// A one-line summary, perhaps followed by an empty line and more text.
     pub help: &'static str,
     pub default: Option<&'static str>,
     /// The parameter cannot be given with any of these.
@@ -118,10 +118,9 @@ impl Group {
     }
 }
 
-/// The value of an option, as a face hands it over.
+/// The value of an option, as an interface hands it over.
 #[derive(Debug, Clone)]
 pub enum Given {
-    /// On or off.
     Flag(bool),
     /// One value or a list, each as it would be typed after a flag.
     Texts(Vec<String>),
@@ -192,7 +191,7 @@ impl Arguments {
                     Given::Texts(vec!["none".to_owned()])
                 }
                 (_, []) if ["if", "set", "ignore"].contains(&name) => return self.unset(name),
-                // Taken as no condition at all, an empty list would ask another question.
+                // An empty list is refused, since treating it as no filter would answer a different question.
                 (_, []) => return refuse("empty", "a value, or leave it out"),
                 (Takes::One(shape), _) if shape.contains(',') => Given::Texts(vec![texts.join(",")]),
                 (Takes::One(_) | Takes::Choice(..), [_, _, ..]) => return refuse("a list", "one value"),

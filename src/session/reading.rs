@@ -160,8 +160,8 @@ fn parse_encoding(label: &str) -> std::result::Result<&'static Encoding, &'stati
         .ok_or("give a name such as utf-8, utf-16le, windows-1252, windows-1251, shift_jis or gbk")
 }
 
-/// Runs the reading of a history. What the reader says of the options `time`, `type` and `sequence` is said of the
-/// history's own.
+/// Runs `read` on a history. Messages that name `time`, `type` or `sequence` are changed to name the history's own
+/// options.
 pub(crate) fn as_history<T>(
     progress: &dyn Progress,
     read: impl FnOnce(&dyn Progress) -> Result<T>,

@@ -1,4 +1,4 @@
-//! Progress that passes through, while its diagnostics are changed or kept.
+//! Wrappers of `Progress` that forward the progress, and change or collect the diagnostics.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -32,7 +32,7 @@ impl<Tell: Fn(Diagnostic) + Sync> Progress for Relay<'_, Tell> {
     }
 }
 
-/// Keeps each diagnostic that it is told, once.
+/// Collects diagnostics, without duplicates.
 #[derive(Default)]
 pub(crate) struct Kept(Mutex<Vec<Diagnostic>>);
 

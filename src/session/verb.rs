@@ -1,4 +1,4 @@
-//! The definition of a verb, from which every face follows.
+//! The definition of a verb, from which every interface is derived.
 
 use portent_core::event::Clock;
 use portent_core::model::Predictor;
@@ -16,7 +16,7 @@ pub(crate) struct Verb {
     /// One line, and then more about the verb.
     pub summary: &'static str,
     pub details: &'static str,
-    /// Command lines.
+    /// Example command lines for the help.
     pub examples: &'static [&'static str],
     /// The verb's own options, without those that say how to read its source.
     pub parameters: &'static [Group],
@@ -26,7 +26,7 @@ pub(crate) struct Verb {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Action {
-    /// Asks a model, which makes the verb a question. The fitted predictor needs this much of the model to answer.
+    /// Asks a model, which makes the verb a question. [`Needs`] says which parts of the model `fitted` reads for it.
     Ask(fn(&Call) -> Result<Table>, Needs),
     /// Leaves the store as it is.
     Read(fn(&Session, &Request) -> Result<Table>),

@@ -78,7 +78,7 @@ pub(super) struct Catalog {
 
 struct State {
     reporter: Reporter,
-    /// The latest used comes last.
+    /// The cached results, with the most recently used last.
     results: Vec<(usize, Arguments, Arc<Table>)>,
     /// An engine keeps only an error's text, so the error waits here with its cause and fix.
     failure: Option<Error>,

@@ -11,7 +11,7 @@ use crate::output::table::{Builder, Meaning, Value};
 
 const PAGE_ROWS: usize = 8192;
 
-/// A value whose text lies in its page.
+/// A cell of a page. Text is held as a range of the page's buffer.
 enum Cell {
     Text(Range<usize>),
     Other(Value<'static>),

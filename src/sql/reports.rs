@@ -52,7 +52,7 @@ impl Report {
                 (Some(text), _) => options.set(name, [text])?,
             }
         }
-        // A question with no `predictor` is about the open sequences, as its verb is.
+        // A question with `predictor` is asked of all sequences. One without keeps its default, the open sequences.
         if options.takes("all").is_some() && options.takes("predictor").is_some() && !options.has("sequence")
         {
             options.switch_on("all")?;
@@ -118,7 +118,7 @@ impl Reporter {
             empty => empty.insert(self.session.model(store, Needs::All, progress)?),
         };
         let context = Context { model, store: Some((store, &self.session.name)), progress };
-        // An option that is one of the function's parameters is named as an argument. The face spells the rest.
+        // An option that is one of the function's parameters is named as an argument. The interface spells the rest.
         let as_argument = |option: Mention| match report.relation.parameters.contains(&option.name.as_str()) {
             true => Part::Text(format!("`{}` argument", option.plain())),
             false => Part::Option(option),

@@ -83,8 +83,8 @@ impl Statement<'_> {
             && self.tokens.iter().take(4).any(|token| token.is("temp") || token.is("temporary"))
     }
 
-    /// Whether it plainly sets out to change something. This is for a kind message: the engines
-    /// are shut off from writing whatever the statement looks like.
+    /// Whether the statement plainly tries to write. This only serves a clearer message: the engines are kept from
+    /// writing whatever the statement looks like.
     pub fn writes(&self) -> bool {
         const VERBS: &str = "alter attach copy create delete detach drop export import insert install load \
                              merge reindex replace truncate update vacuum";

@@ -18,7 +18,6 @@ pub(super) enum Owner<'a> {
 }
 
 impl Store {
-    /// Every attribute, in order of id.
     pub fn attributes(&self) -> Result<Vec<AttributeInfo>> {
         list(&self.connection)
     }

@@ -22,7 +22,7 @@ impl Store {
         Ok(self.connection.prepare_cached(select)?.query_row([], |row| Ok((row.get(0)?, row.get(1)?)))?)
     }
 
-    /// The log at a glance, or `None` while the store is empty.
+    /// The log's summary, or `None` while the store is empty.
     pub fn summary(&self) -> Result<Option<Summary>> {
         let mut select = self.connection.prepare_cached(
             "SELECT clock = 'plain', events, types, sequences, first_time, last_time, latest_sequence, start, now
@@ -46,7 +46,7 @@ impl Store {
         Ok(summary.optional()?)
     }
 
-    /// The log at a glance, for work that needs events: an empty store is an error.
+    /// The log's summary, for work that needs events: an empty store is an error.
     pub fn log(&self) -> Result<Summary> {
         self.summary()?
             .ok_or_else(|| Error::data("the store holds no events").with_fix("load a log with «ingest FILE»"))

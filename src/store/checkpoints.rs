@@ -10,12 +10,12 @@ use super::{Store, curves, forget};
 use crate::error::{Code, Error, Message, Result, message};
 use crate::progress::Progress;
 
-/// Lists a model's checkpoints, the best first. ?2 is whether a trainer asks.
+/// Lists a model's checkpoints, the best first. The parameter ?2 is true for [`Reader::Trainer`].
 const BEST_FIRST: &str =
     "SELECT checkpoints.id, settings, model_checksum FROM checkpoints JOIN models ON models.id = model_id WHERE name = ?1
      ORDER BY NOT ?2 AND training IS NULL DESC, checkpoints.id DESC";
 
-/// A smaller model is read whole, which takes about a millisecond and finds damage in any part of it.
+/// A model with fewer bytes is read whole, which takes about a millisecond and finds damage in any part of it.
 const LEAST_READ_IN_PART: u64 = 1 << 21;
 
 /// Tells one checkpoint from any other. A store never reuses an id, and the checksum tells stores apart.
@@ -223,14 +223,14 @@ impl Store {
             let length = Some(blob.len() as u64).filter(|&length| length >= LEAST_READ_IN_PART)?;
             Checkpoint::read_model(&mut blob, length, needs, self).ok().filter(|model| model.fitted.is_some())
         };
-        // Whatever is wrong with a part, reading the whole says so, or finds a sound checkpoint.
+        // If a partial read fails, a full read reports the damage or finds a sound checkpoint.
         match (needs != Needs::All).then(part).flatten() {
             Some(model) => Ok((model, needs)),
             None => Ok((self.model(name, progress)?, Needs::All)),
         }
     }
 
-    /// The options that would carry a model on as it is, if the store has a sound one of this name.
+    /// The options that would resume the model of this name unchanged, if the store has a sound one.
     pub fn kept_options(&self, name: &str) -> Result<Option<train::Options>> {
         let Some(kept) = Saver::new(self, name, &crate::progress::Silent).read(Reader::Trainer)? else {
             return Ok(None);

@@ -24,7 +24,6 @@ pub(crate) struct Selection {
     pub before: Option<Time>,
 }
 
-/// What forgetting did.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Forgotten {
     pub events: u64,
@@ -72,7 +71,7 @@ impl Store {
     /// Whether a saved state of this model has learned from events that were forgotten since.
     pub fn has_learned_forgotten(&self, model: &str) -> Result<bool> {
         let select = "SELECT 1 FROM outdated_checkpoint JOIN models ON models.id = model_id WHERE name = ?1";
-        // The view's columns lie behind the blobs, so it pages through a whole model.
+        // The view is slow, since its columns are stored after the blobs, so it is read only after a `forget`.
         Ok(self.last_forgetting()? > 0 && self.connection.prepare_cached(select)?.exists([model])?)
     }
 
@@ -185,7 +184,7 @@ impl Store {
         Ok(events)
     }
 
-    /// The models that have read the log as far as this event. Their scores go, as they count it too.
+    /// The models that have read the log as far as this event. Their saved scores are deleted, as those may count it.
     fn models_that_reach(&self, event: i64) -> Result<Vec<String>> {
         let models = "SELECT model_id FROM checkpoints WHERE last_event >= ?1";
         self.connection.execute(&format!("DELETE FROM model_note WHERE model_id IN ({models})"), [event])?;
@@ -309,7 +308,7 @@ fn delete_events(connection: &Connection, events: &IdSet) -> Result<()> {
     Ok(())
 }
 
-/// A source's name may say as much as its events did, so it goes with the last of them.
+/// Deletes the sources that have no events left, since a source's name may be as sensitive as its events.
 fn delete_unused_sources(connection: &Connection) -> Result<()> {
     connection.execute_batch(
         "DELETE FROM source_event

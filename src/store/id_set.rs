@@ -1,4 +1,4 @@
-//! A set of row ids in one bit each.
+//! A set of row ids, stored as a bitmap.
 
 use std::ops::RangeInclusive;
 

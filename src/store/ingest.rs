@@ -159,7 +159,7 @@ struct Loader<'a> {
 }
 
 impl Loader<'_> {
-    /// Returns the rows that may be stored under another time: by their number from 1, at that time.
+    /// Reads one part. Returns the rows in a repeated hour, each by its number from 1 and with its alternative time.
     fn read(
         &mut self,
         part: usize,

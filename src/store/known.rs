@@ -42,9 +42,8 @@ fn read_row(row: &rusqlite::Row) -> rusqlite::Result<Row> {
 }
 
 impl Known {
-    /// Where the log has n events of one sequence, time and type, the first n such rows are known.
-    /// `others` gives rows by id, each at another time that it may be stored under. Each event that is
-    /// found gets the values that it lacks.
+    /// If the log has n events with one sequence, time and type, the first n such rows are known. `others` gives the
+    /// alternative times of some rows, by id. Each event that is found gets the values that it lacks.
     pub fn find(
         connection: &Connection,
         last_sequence: i64,

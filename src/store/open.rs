@@ -48,7 +48,6 @@ impl Identity {
 }
 
 impl Store {
-    /// Opens a store that exists.
     pub fn open(path: &Path) -> Result<Self> {
         Self::open_if_any(path)?.ok_or_else(|| no_store(path))
     }
@@ -63,7 +62,6 @@ impl Store {
         Self::connect(path, true)?.ok_or_else(|| no_store(path))
     }
 
-    /// A store that lives only in memory.
     pub fn in_memory() -> Result<Self> {
         Self::unnamed(Connection::open_in_memory()?)
     }
@@ -80,7 +78,7 @@ impl Store {
 
     fn ready(connection: Connection) -> Result<Self> {
         connection.execute_batch("PRAGMA foreign_keys = ON")?;
-        // Else SQLite plans a statement afresh for each value bound to it, which costs more than reading a short sequence.
+        // Otherwise SQLite replans a statement for each bound value, which costs more than reading a short sequence.
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
         Ok(Self { connection, copy: None })
     }
@@ -117,7 +115,7 @@ impl Store {
             connection = sqlite::open_read_only(path).map_err(cannot_open)?;
         }
         connection.busy_timeout(BUSY_TIMEOUT)?;
-        // Until the file is known to be ours, closing it must not move its journal into it.
+        // Until the file is known to be a store, closing it must not checkpoint its write-ahead log.
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, had_journal)?;
         let identity = match Identity::of(&connection) {
             Err(cause) if sqlite::needs_writable_folder(&cause) => {
@@ -156,7 +154,7 @@ impl Store {
 fn migrate(connection: &mut Connection) -> Result<()> {
     match Migrations::from_slice(MIGRATIONS).to_latest(connection) {
         Ok(()) => Ok(()),
-        // Another process was quicker.
+        // Another process has migrated the store in the meantime.
         Err(_) if Identity::of(connection)?.version == MIGRATIONS.len() => Ok(()),
         Err(rusqlite_migration::Error::RusqliteError { err, .. }) => Err(err.into()),
         Err(cause) => Err(Error::data("cannot set up the store").because(cause)),

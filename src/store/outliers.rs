@@ -8,17 +8,17 @@ use super::{Summary, time_in};
 use crate::error::{Message, Result, message};
 use crate::progress::Progress;
 
-/// So few events beyond a long gap are outliers, however close together they lie.
+/// Up to this many events beyond a long gap are outliers, however close together they lie.
 const FEW: usize = 20;
-/// Up to this many are too, if they are a hundredth of the log at most and lie far thinner than it does.
+/// Up to this many are outliers too, if they are at most 1% of the log and far sparser than the rest of it.
 const MOST: usize = 200;
 const THINNER: f64 = 20.0;
 /// A long gap is this many times as long as the stretch of the [`FEW`] events before it.
 const LONGER: f64 = 10.0;
-/// It is also longer than the rest of the log, though on the calendar within these bounds, in
-/// seconds: a weekend is no gap in a young log, and a year is one in an old log.
+/// A long gap is also longer than the rest of the log. On a calendar clock that length is clamped to these seconds, so
+/// that a weekend is no gap in a young log, and a year is one in an old log.
 const CALENDAR_GAP: (f64, f64) = (25.0 * 86_400.0, 180.0 * 86_400.0);
-/// Fewer events than this are no measure for others.
+/// At least this many events must remain, and this many for each outlier.
 const LEAST_REST: usize = 4;
 /// How many events at each end are looked at.
 pub(crate) const EXTREMES: usize = MOST + FEW + 1;

@@ -49,7 +49,7 @@ impl<'a> Encoder<'a> {
 /// Gives stored events the values that they lack, from rows of the table `incoming`. A value that an event
 /// has stays, since a later export may show what was not known at the time.
 pub(super) struct Filler<'a> {
-    /// A query for whether there is anything to gain, which is far cheaper than the update, and the update.
+    /// A cheap query for whether an event lacks any value that its row has, and the update that fills them in.
     statements: Option<[Statement<'a>; 2]>,
     pub filled: u64,
 }

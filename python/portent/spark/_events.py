@@ -23,15 +23,15 @@ if TYPE_CHECKING:
 
 # The columns are chosen on this many of the first rows, as those of a file are.
 _SAMPLE_ROWS = 4000
-# Rows are read about this many bytes at a time. Each call looks at the sample again, so it should have far more.
+# Rows are read about this many bytes at a time. Each call reads the sample again, so a chunk must be far larger.
 _CHUNK_BYTES = 16 << 20
-# The most warnings of the executors that are shown.
+# At most this many of the executors' warnings are shown.
 _WARNINGS = 3
 
 
 @dataclass(frozen=True)
 class Reading:
-    """All that decides how rows are read, in a form that can be sent to the executors."""
+    """Everything that decides how rows are read, in a form that can be sent to the executors."""
 
     sample: pa.Table
     keywords: _Keywords
@@ -57,7 +57,7 @@ class Reading:
 
 
 class _FirstWarnings(AccumulatorParam[set[str]]):
-    """A few of the warnings. As a set, it is the same however often a task is run."""
+    """Collects a few warnings in a set, so that running a task again does not change the result."""
 
     def zero(self, value: set[str]) -> set[str]:
         return set()

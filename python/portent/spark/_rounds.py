@@ -34,7 +34,7 @@ def cut(events: DataFrame, schema: bytes, partitions: int) -> DataFrame:
         yield from _as_batches(cutter.finish(), _SHARDS)
 
     shards = _executors.map_partitions(_events.by_sequence(events, partitions), work, _SPARK_SHARDS)
-    # In order of key, Spark's cache can skip the shards that a round does not pick.
+    # Sorting by key lets Spark's cache skip the shards that a round does not pick.
     return shards.repartitionById(partitions, "task").sortWithinPartitions("key")
 
 

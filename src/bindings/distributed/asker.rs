@@ -31,7 +31,7 @@ pub struct Asker {
     reader: Arc<Reader>,
     question: Verb,
     arguments: Arguments,
-    /// The sequences that are complete and not yet answered, their number, and that of their events.
+    /// The sequences that are complete and not yet answered. `counts` holds their number and that of their events.
     batch: MemoryLog,
     counts: (usize, usize),
     past: Past,

@@ -38,7 +38,7 @@ impl Reader {
     ) -> Result<Self> {
         let options = match model {
             Some(model) => {
-                // The frame is the history, which some of these options need.
+                // Some of these options are valid only with a history, and here the frame is that history.
                 let mut arguments = Arguments::new(&[reading::HISTORY, &[Group::of(&[HISTORY])]].concat());
                 arguments.give_events("history")?;
                 reading::options(&arguments.with_all(keywords)?)?.following(model_file::recipe(&model.file)?)
@@ -88,8 +88,8 @@ impl Reader {
         Ok(Output::Table(batch.schema(), vec![batch]))
     }
 
-    /// The first and the last time that are no outliers. Each list runs inwards from one end of a log of this many
-    /// events, and gives a time, a sequence and a type.
+    /// The log's first and last time, ignoring outliers. Each list holds the time, sequence and type of the events
+    /// nearest one end of the log, the outermost first.
     pub fn span(
         &self,
         events: u64,

@@ -42,7 +42,7 @@ enum Scale {
 pub(crate) struct Axis {
     pub(crate) label: &'static str,
     scale: Scale,
-    /// Lower values are drawn here.
+    /// Values below this one are drawn at it.
     floor: f64,
 }
 
@@ -87,7 +87,7 @@ impl Axis {
         if self.is_log() { value.log10() } else { value }
     }
 
-    /// The places that hold these values. An upright axis starts at zero, or ends on whole decades.
+    /// The range of the axis that holds these values. A vertical axis includes zero, or ends on powers of ten.
     pub(crate) fn range(self, values: impl Iterator<Item = f64>, upright: bool) -> Range<f64> {
         let places = values.map(|value| self.place(value));
         let (low, high) =

@@ -16,7 +16,7 @@ pub(crate) fn is_page(path: &Path) -> bool {
     path.extension().is_some_and(|end| end.eq_ignore_ascii_case("html") || end.eq_ignore_ascii_case("htm"))
 }
 
-/// Safe between tags and in a quoted attribute.
+/// Escapes text, so that it is safe between tags and in a quoted attribute.
 pub(crate) fn text(text: &str) -> String {
     quick_xml::escape::escape(human::printable(text)).into_owned()
 }

@@ -12,7 +12,7 @@ use crate::output::file::Sink;
 use crate::output::table::{Column, Meaning, Row, Value};
 use crate::output::{Table, human};
 
-/// The rows that one thread spells out at a time, and the runs that wait in memory to be written.
+/// One thread formats `RUN` rows at a time, and at most `RUNS_HELD` such runs wait in memory to be written.
 const RUN: usize = 1024;
 const RUNS_HELD: usize = 32;
 
@@ -49,8 +49,7 @@ impl Serialize for Value<'_> {
     }
 }
 
-/// Spells out runs of rows side by side, and writes them in order. `spell` also gets the index of
-/// the run's first row.
+/// Formats runs of rows in parallel, and writes them in order. `spell` also gets the index of the run's first row.
 fn write_runs(
     table: &Table,
     sink: &mut Sink<'_>,

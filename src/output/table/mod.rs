@@ -20,7 +20,6 @@ use crate::progress::Diagnostic;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Meaning {
     Text,
-    /// Yes or no.
     Flag,
     /// A whole number of things.
     Count,
@@ -65,7 +64,6 @@ impl Meaning {
     }
 }
 
-/// One cell.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Value<'a> {
     Null,
@@ -106,7 +104,7 @@ impl<'a> Value<'a> {
 
 /// A result. It never holds NaN or infinity: those become null.
 ///
-/// Build one with [`Table::of`]. Building from no rows gives a report's columns for nothing.
+/// Build one with [`Table::of`]. Building one from no rows is a cheap way to get a report's columns.
 #[derive(Debug, Clone)]
 pub(crate) struct Table {
     pub clock: Clock,
@@ -151,7 +149,6 @@ impl Table {
     }
 }
 
-/// One row of a table.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Row<'a> {
     pub batch: &'a RecordBatch,

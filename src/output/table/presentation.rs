@@ -67,8 +67,8 @@ impl Table {
         Self::of::<()>(Clock::Plain, &[]).finish().with_title(words)
     }
 
-    /// Puts under the title how to read the table, and then its notes, so that on a page of several
-    /// tables they stay with their own.
+    /// Appends the guide, and then the notes, to the title, so that on a page of several tables they stay with their
+    /// table.
     pub fn with_guide(mut self, guide: impl Into<Message>) -> Self {
         let notes = self.notes.extract_if(.., |note| !note.is_warning()).map(|note| note.message);
         let title = Message::join(self.title.take().into_iter().chain([guide.into()]).chain(notes), "\n");

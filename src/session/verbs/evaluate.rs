@@ -102,7 +102,7 @@ fn scored(call: &Call) -> Result<Table> {
 /// Builds one row for each predictor.
 fn scores(model: &Model, evaluation: &Evaluation) -> Table {
     let clock = model.clock;
-    // With one type, naming it is no feat.
+    // With one type, every predictor names it correctly, so the scores of the type say nothing.
     let is_one_type = model.vocabulary.len() == 1;
     let events = human::counted(evaluation.scores.first().map_or(0, |score| score.events), "event");
     let markov = evaluation.markov_order.map(|order| human::counted(order as u64, "event"));

@@ -58,7 +58,7 @@ fn answer(call: &Call) -> Result<Table> {
     call.query(|query| table(call, query, last))
 }
 
-/// Builds one row for each cause. A terminal leaves the base rate to the title: it is no factor to a reader.
+/// Builds one row for each cause. A terminal shows the base rate in the title, since readers expect only factors here.
 fn table(call: &Call, query: &Query, last: Option<usize>) -> Result<(Table, QuerySummary)> {
     let asked = outcome::resolved(call, &query.types)?;
     let when = shared::when(call)?;

@@ -44,7 +44,7 @@ impl Headline {
         self.put(context, &outcome::QUESTION, top)
     }
 
-    /// The attributes that move that chance, if the model reads any and there is one chance to move.
+    /// Asks `drivers` about the headline's outcome, if the model reads attributes and the headline has a single target.
     pub fn drivers(&self, context: Context, top: usize) -> Result<Option<Table>> {
         let has_drivers = !context.model.attributes.used.is_empty() && self.options.len() > 1;
         has_drivers.then(|| self.put(context, &drivers::QUESTION, top)).transpose()

@@ -1,4 +1,4 @@
-//! One module a verb: its help, its options and its work. `shared`, `wording`, `headline` and `overview` serve several.
+//! Each verb has a module with its help, options and work. `shared`, `wording`, `headline` and `overview` are common.
 
 mod associations;
 mod attributes;
@@ -28,7 +28,7 @@ use super::Verb;
 use super::parameters::unknown;
 use crate::error::{Code, Result};
 
-/// Listing a question here gives it a verb on every face, and its SQL relations.
+/// Listing a question here gives it a verb in every interface, and its SQL relations.
 pub(crate) static QUESTIONS: &[Verb] = &[
     outcome::QUESTION,
     totals::QUESTION,

@@ -60,7 +60,7 @@ fn span(log: &Summary) -> f64 {
     log.clock.between(log.first_time, log.last_time)
 }
 
-/// Builds one row for each model, each with the log's figures. With no model there is still one row, for those.
+/// Builds one row for each model, with the log's figures. With no model there is still one row for those figures.
 fn status(store: &Store) -> Result<Table> {
     let log = store.summary()?;
     let models = store.models()?;

@@ -38,7 +38,7 @@ pub(crate) fn subject(zone: &TimeZone, query: &Query, answered: &QuerySummary) -
     human::printable(&subject).into_owned()
 }
 
-/// Says that paths ran away, if any did.
+/// Warns if any paths were stopped at the limit on their events.
 pub(crate) fn capped(paths: u64, sampling: Sampling) -> Option<Message> {
     let events = human::counted(sampling.max_events as u64, "event");
     (paths > 0).then(|| {

@@ -99,7 +99,7 @@ fn mistake(report: &str, statement: &Statement<'_>) -> Mistake {
         }
         _ => About::Other,
     };
-    // Where we list what exists, DuckDB's own guesses would name its internals.
+    // If our error lists the names that exist, DuckDB's suggestions are cut off, since they name its internals.
     let message = if let About::Other = about { message } else { message.lines().next().unwrap_or(message) };
     let offset = field("position").and_then(|position| position.parse::<usize>().ok());
     let message = match message.contains("lateral join column") {

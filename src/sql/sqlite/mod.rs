@@ -78,7 +78,7 @@ fn allow_reading(context: AuthContext<'_>) -> Authorization {
         AuthAction::Pragma { pragma_name, .. } => {
             PRAGMAS.iter().any(|name| name.eq_ignore_ascii_case(pragma_name))
         }
-        // Declaring a built-in table function, such as `json_each`, counts as this.
+        // SQLite reports the first use of a built-in table function, such as `json_each`, as this update.
         AuthAction::Update { table_name: "sqlite_master", .. } => true,
         _ => context.database_name == Some("temp"),
     };

@@ -81,7 +81,7 @@ impl RelationTable {
     }
 
     fn find(&self, table: &Arc<Table>, column: usize, text: &str) -> Rc<Vec<Place>> {
-        // Enough for a relation that is joined several ways at once.
+        // This many lookups are enough for a relation that is joined several ways at once.
         const KEPT_LOOKUPS: usize = 4;
         let mut lookups = self.lookups.borrow_mut();
         let kept =

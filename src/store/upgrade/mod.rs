@@ -73,7 +73,7 @@ pub(super) fn load_once(
     }
     let loaded = loaded?;
     if repeats > 0 {
-        // The rows that were left out may have brought names.
+        // The rows that were left out may have added sequences and types that now have no events.
         connection.execute_batch(
             "DELETE FROM log_sequence WHERE events = 0;
              DELETE FROM log_type WHERE events = 0;
@@ -89,7 +89,7 @@ pub(super) fn load_once(
     Ok(loaded)
 }
 
-/// The old sources that a path stands for. `found` are the later ones that it stands for.
+/// The ids of the schema 2 sources that a path stands for. `found` are the newer sources that it stands for.
 pub(super) fn files_named(files: &[SourceFile], found: &[&SourceFile], source: &Path) -> Vec<i64> {
     let path = location(source);
     let is_same = |old: &SourceFile| {

@@ -82,7 +82,7 @@ pub(super) fn compare(
     {
         return Ok(Overlap::Whole);
     }
-    // With no event in common it is another export, and a few like times are chance.
+    // With no event in common this is another export, and a few equal times are a coincidence.
     if unmatched.len() == old.len() {
         return Ok(Overlap::Rows(0));
     }
@@ -105,21 +105,21 @@ fn share_moved(connection: &Connection, events: &IdSet, has_shift: bool) -> Resu
     )?;
     let times = || probes.iter().map(|(_, time)| *time);
     let Some((earliest, latest)) = times().min().zip(times().max()) else { return Ok(0.0) };
-    // Midnight in any zone, in summer and in winter.
+    // A midnight in any zone is a multiple of a quarter hour, with one time of day in summer and one in winter.
     let are_midnights = times().all(|time| time % QUARTER_HOUR == 0)
         && times().map(|time| time.rem_euclid(DAY)).collect::<BTreeSet<_>>().len() <= 2;
     let is_alike = "sequence_id = old.sequence_id AND type_id = old.type_id";
     let condition = if are_midnights && times_of_day > 2 {
-        // The time of day was not read.
+        // The old events were read without their time of day.
         format!(
             "time > old.time AND time < old.time + {} AND (sequence_id = old.sequence_id OR type_id = old.type_id)",
             23 * HOUR
         )
     } else if latest - earliest < DAY && latest < first - 366 * DAY {
-        // A dummy date was taken for the real one.
+        // The old events were read with a dummy date in place of the real one.
         format!("(time - old.time) % {QUARTER_HOUR} = 0 AND {is_alike}")
     } else {
-        // The zone differs. The next day's export has like events too, but not in the same period.
+        // The old events were read in another zone. The period check rules out the next day's similar export.
         let in_period =
             if has_shift { "1".to_owned() } else { format!("old.time BETWEEN {first} AND {last}") };
         format!(

@@ -14,7 +14,7 @@ use crate::session::verdict::verdict;
 use crate::store::Store;
 
 const COMMONEST: usize = 6;
-/// A tenth of confidence with fewer predictions is noise, and is not drawn.
+/// A calibration bin with fewer predictions than this is noise, and is not drawn.
 const FEWEST: u64 = 10;
 
 pub(super) fn tiles(store: &Store, model: &Model) -> Result<String> {

@@ -15,7 +15,7 @@ const LABEL: usize = 24;
 
 /// The classes in an order in which the strongest links run downwards, and chains stay together.
 pub(super) fn order(classes: &[usize], links: &[&Link]) -> Vec<usize> {
-    // Strongest first, the links that close no circle.
+    // Take the links strongest first, and keep those that do not close a cycle.
     let mut forward: Vec<(usize, usize)> = Vec::new();
     for link in links {
         let mut reached = Vec::new();
@@ -33,7 +33,7 @@ pub(super) fn order(classes: &[usize], links: &[&Link]) -> Vec<usize> {
     finished.into_iter().rev().chain(classes.iter().filter(|class| !is_linked(class)).copied()).collect()
 }
 
-/// Adds a class to `finished`, after all that it leads to. The links must hold no circle.
+/// Adds a class to `finished`, after all that it leads to. The links must have no cycle.
 fn descend(class: usize, links: &[(usize, usize)], finished: &mut Vec<usize>) {
     if !finished.contains(&class) {
         for link in links.iter().filter(|link| link.0 == class) {

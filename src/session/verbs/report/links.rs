@@ -25,7 +25,7 @@ const POINTS: usize = 48;
 pub(super) fn section(store: &Store, model: &Model, progress: &dyn Progress) -> Result<String> {
     let found = links(store, model, &Selection::default(), progress)?;
     let names = model.vocabulary.names();
-    // The types of the strongest links between two types, and then those of any others.
+    // Choose the types of the strongest links between different types first, and then those of other links.
     let mut classes = Vec::new();
     let between = || found.believable().iter().filter(|link| link.cue != link.outcome);
     for link in between().chain(&found.links) {
@@ -75,7 +75,7 @@ fn heat_map(names: &[String], order: &[usize], links: &[&Link], chosen: &Link) -
             let Some(link) = links.iter().find(|link| (link.cue, link.outcome) == (cue, outcome)) else {
                 continue;
             };
-            // The root keeps small shares visible.
+            // The square root keeps small shares visible.
             let heat = if link.strength > 0.0 { 100.0 * link.share.sqrt() } else { 0.0 };
             let share = markup::text(&human::share(link.share));
             let title = format!("{} → {}: {share}", label(cue), label(outcome));

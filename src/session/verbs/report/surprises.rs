@@ -10,7 +10,7 @@ use crate::session::Context;
 use crate::session::verbs::surprises::{self, Alerts};
 use crate::store::Store;
 
-/// Of a larger log, about this many of the latest events are judged one by one.
+/// In a larger log, only about this many of the latest events are scored.
 const SEARCHED: u64 = 200_000;
 const ROWS: usize = 8;
 

@@ -8,6 +8,7 @@ mod forecast;
 mod harness;
 mod hostile_names;
 mod input;
+mod layers;
 mod library;
 mod manual;
 mod page;

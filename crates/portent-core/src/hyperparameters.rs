@@ -5,8 +5,11 @@
 //!   other values refuses it.
 //! - [`HYPER`] holds what only training reads. Code that answers a question must not read it.
 //!
-//! So retuning never changes what a saved model says. Unless a group says otherwise, its values were chosen on the
-//! last fifth of each benchmark log's training file and on generated logs, and all logs share them.
+//! So retuning these never changes what a saved model says. The constants in other files are not saved: those that
+//! answering reads are part of the model's definition, and the tests of frozen models hold them in place.
+//!
+//! Unless a group says otherwise, its values were chosen on the last fifth of each benchmark log's training file and
+//! on generated logs, and all logs share them.
 
 use serde::{Deserialize, Serialize};
 
@@ -308,9 +311,19 @@ hyperparameters! {
         max_categories: usize = 4096,
         /// A value gets one only if at least this many sequences have it.
         min_sequences: usize = 3,
-        /// The input of a value that n sequences have is multiplied by n / (n + this), which tightens the prior on
-        /// its embedding. Otherwise the luck of a few dozen sequences is learned almost in full.
-        shrinkage_sequences: f64 = 25.0,
+        /// The input of a value that n sequences have is multiplied by n / (n + k), which tightens the prior on its
+        /// embedding. If the components leave only luck to be learned, k is the number of values, but at most this.
+        shrinkage_sequences: f64 = 200.0,
+        /// If the values' remaining variance exceeds that of luck by the share x, k is divided by 1 + (x / this)².
+        shrinkage_half_excess: f64 = 0.05,
+        /// A category has at most this many principal components.
+        max_components: usize = 4,
+        /// A component must be this many times as large as the largest that luck makes.
+        component_margin: f64 = 1.2,
+        /// The standard deviation of a component's input.
+        component_scale: f64 = 2.0,
+        /// Pseudo-sequences that shrink a label's score on a component towards zero.
+        component_prior: f64 = 10.0,
         /// An attribute is hidden in this share of the training sequences, so that the model learns to do without.
         dropout: f64 = 0.04,
         /// A log with fewer sequences than this cannot spare any, so it hides nothing.
@@ -365,6 +378,8 @@ hyperparameters! {
         layer_rates: [(f32, f32); 4] = [(0.005, 6.0), (0.004, 0.3), (0.005, 0.0), (0.015, 0.15)],
         /// The weight of the repeats' loss, where that of the first occurrences has 1.
         repeat_weight: f32 = 0.5,
+        /// Each class also follows this share of its exclusive group's summed gradient.
+        group_share: f32 = 0.5,
         /// An update multiplies the learning rate by this.
         update_learning_rate: f32 = 0.3,
     }

@@ -62,6 +62,16 @@ fn true_drivers_are_found_and_noise_costs_nothing() {
     assert_near(numbers(&drivers, "sequences")[0], 1500.0, 100.0);
     assert_eq!(ask(&dir, "drivers --type refunded")[0]["attribute"], "amount");
 
+    // A product has only 25 tickets and says nothing of a refund, so ordinary products differ only by luck.
+    let ordinary = (0..200).filter(|product| product % 5 > 0);
+    let rows: String = ordinary.map(|product| format!("{product},50,opened,low,2000,p{product}\n")).collect();
+    dir.write("products.csv", format!("sequence,time,type,priority,amount,product\n{rows}"));
+    let chances = numbers(&ask(&dir, "outcome --history products.csv --type refunded"), "chance");
+    assert_eq!(chances.len(), 160);
+    for chance in &chances {
+        assert_near(*chance, chances.iter().sum::<f64>() / 160.0, 0.05);
+    }
+
     dir.write("new.csv", "sequence,time,type,priority,amount,product\nx,50,opened,low,2000,p1\n");
     let chance =
         |flags: &str| numbers(&ask(&dir, &format!("outcome --history new.csv {flags}")), "chance")[0];

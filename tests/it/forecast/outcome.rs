@@ -82,6 +82,9 @@ fn assert_chances_of_the_process(dir: &Workdir) {
         let found = chance(dir, question);
         assert!((found - truth).abs() < 0.03, "{question}: {found} against {truth}");
     }
+    // No two events of the log share a time, so one that is supposed at the same instant says nothing special.
+    let supposed = |at| chance(dir, &format!("--type paid --within 2 --if reviewed --at {at}"));
+    assert_near(supposed("50"), supposed("50.00001"), 0.005);
     let row = &ask(dir, "outcome --history new.csv --type paid --within 1")[0];
     let waits = ["wait_p10", "wait_median", "wait_p90"].map(|column| row[column].as_f64().unwrap());
     for (wait, level) in waits.into_iter().zip([0.1, 0.5, 0.9]) {

@@ -19,6 +19,9 @@ pub(crate) struct ContextSpec {
     pub repeated_gaps: Vec<f64>,
     /// Each count up to this has a knot of its own. Larger ones have one for each doubling.
     pub exact_counts: usize,
+    /// Whether the log has too few ties to learn from. The facts about a tie would then be hashed to embeddings that
+    /// only other facts have trained, so they are left out.
+    pub ignores_ties: bool,
 }
 
 /// Two gaps with at most this relative difference count as equal, since they differ only by rounding errors.
@@ -30,6 +33,7 @@ impl ContextSpec {
         let mut gaps: Vec<f64> = gaps.collect();
         let sampled = gaps.len();
         gaps.retain(|&gap| gap > 0.0);
+        let ignores_ties = ((sampled - gaps.len()) as f64) < HYPER.repeated_gap_min_count;
         gaps.sort_unstable_by(f64::total_cmp);
         let mut runs: Vec<(f64, usize)> = Vec::new();
         for gap in gaps {
@@ -48,6 +52,7 @@ impl ContextSpec {
             rows: (sampled / HYPER.steps_per_context_row).clamp(HYPER.context_rows.0, HYPER.context_rows.1),
             repeated_gaps,
             exact_counts: HYPER.exact_counts,
+            ignores_ties,
         }
     }
 
@@ -132,7 +137,7 @@ impl Context {
         if let Some(period) = self.period {
             add(5, [period, last, 0]);
         }
-        if ties > 1 {
+        if ties > 1 && !context.ignores_ties {
             add(6, [coarse(ties), 0, 0]);
             add(7, [coarse(ties), last, 0]);
             add(8, [tied, 0, 0]);
@@ -141,7 +146,7 @@ impl Context {
                 add(10, [gap, last, 0]);
             }
         }
-        if ties_before > 1 {
+        if ties_before > 1 && !context.ignores_ties {
             add(11, [coarse(ties_before), coarse(ties), 0]);
             add(12, [tied_before, 0, 0]);
         }

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::Pairs;
 use crate::event::Time;
 use crate::hyperparameters::{FIXED, HYPER, Saved};
-use crate::model::Pairs;
 
 pub(crate) const PERIODS: usize = FIXED.periods;
 /// A follower is counted up to this many events after its cue.

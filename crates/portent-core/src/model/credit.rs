@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::Pairs;
+use crate::features::Pairs;
 use crate::memory::{Floats, Grid, SparseMemory, add_to};
 
 /// How C averages the ratio p⁺/p⁻.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Pairs;
+use crate::features::Pairs;
 use crate::memory::{Floats, Grid};
 
 /// The summed memories behind M.

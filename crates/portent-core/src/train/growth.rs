@@ -8,8 +8,9 @@ use super::{Run, START_AGAIN};
 use crate::error::{Error, Result, message};
 use crate::event::{AttributeInfo, Log, Scope, Time, TypeId};
 use crate::features::Cooccurrence;
+use crate::features::Pairs;
 use crate::hyperparameters::HYPER;
-use crate::model::{Model, Pairs, Pairwise};
+use crate::model::{Model, Pairwise};
 use crate::progress::Progress;
 
 /// The most values in each of the paper's tables, which hold pairs × nodes.

@@ -143,6 +143,7 @@ fn start(
     let (statistics, plan) = Statistics::take(log, log.summary()?.clock, scope, progress)?;
     let is_tail_inferred = settings.tail.is_none();
     let mut model = untrained(log, settings, scope, &statistics, progress)?;
+    progress.check_interrupt()?;
     model.attributes = attributes::choose(log, &model, &plan)?;
     let held_types = statistics.held_types();
     let state = State { holdout, end: statistics.end, surveyed: model.events, held_types, is_tail_inferred };

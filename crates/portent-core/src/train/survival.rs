@@ -45,9 +45,10 @@ pub(crate) struct SurvivalPass {
     wanted: usize,
     /// How many landmarks have been learned from.
     done: usize,
-    /// The landmarks, and each member's order of them. They follow from the seed, and are drawn again after a resume.
+    /// The landmarks, each member's order of them, and the exclusive groups. They follow from the seed, and are drawn
+    /// again after a resume.
     #[serde(skip)]
-    held: Option<(Landmarks, Vec<Vec<u32>>)>,
+    held: Option<(Landmarks, Vec<Vec<u32>>, Exclusive)>,
 }
 
 /// Runs `work` on parts of an even sample of about this many landmarks.
@@ -143,26 +144,27 @@ impl SurvivalPass {
                 order.shuffle(&mut substream(self.seed, [1, member, 0]));
                 order
             });
-            Result::Ok((landmarks, orders))
+            let known = self.survival.exclusive.clone().unwrap_or_default();
+            let ends = if model.ends.is_declared { &model.ends.ending[..] } else { &[] };
+            let exclusive = Exclusive::find(&landmarks.classes, spec.classes, ends, &known);
+            Result::Ok((landmarks, orders, exclusive))
         };
-        let (landmarks, orders) = self.held.take().map_or_else(draw, Ok)?;
+        let (landmarks, orders, exclusive) = self.held.take().map_or_else(draw, Ok)?;
         if self.survival.initialized <= spec.common {
             self.init_biases(spec, &landmarks);
         }
         if self.done >= landmarks.len() {
             self.survival.members = std::mem::take(&mut self.descent.members);
             self.count_precedence(spec, &landmarks);
-            let known = self.survival.exclusive.take().unwrap_or_default();
-            let ends = if model.ends.is_declared { &model.ends.ending[..] } else { &[] };
-            self.survival.exclusive = Some(Exclusive::find(&landmarks.classes, spec.classes, ends, &known));
+            self.survival.exclusive = Some(exclusive);
             return Ok(None);
         }
         let round = self.descent.round_after(self.done, landmarks.len());
         let progress = round.start as f64 / landmarks.len() as f64..round.end as f64 / landmarks.len() as f64;
         let position = (progress.end * self.total() as f64) as u64;
         self.done = round.end;
-        self.descent.round((&self.survival.bins, spec, &landmarks), &orders, round, progress);
-        self.held = Some((landmarks, orders));
+        self.descent.round((&self.survival.bins, spec, &landmarks, &exclusive), &orders, round, progress);
+        self.held = Some((landmarks, orders, exclusive));
         Ok(Some(position))
     }
 
@@ -265,7 +267,7 @@ impl SurvivalPass {
 }
 
 impl Trainable for Network {
-    type Data<'a> = (&'a WaitBins, &'a FeatureSpec, &'a Landmarks);
+    type Data<'a> = (&'a WaitBins, &'a FeatureSpec, &'a Landmarks, &'a Exclusive);
     type Backprop = Box<Backprop>;
 
     fn layers(&self) -> &[Matrix] {
@@ -280,13 +282,13 @@ impl Trainable for Network {
         HYPER.survival.layer_rates[layer.checked_sub(1).map_or(0, |layer| 1 + layer % Layer::ALL.len())]
     }
 
-    fn backprop((_, spec, _): Self::Data<'_>) -> Self::Backprop {
-        Box::new(Backprop::new(spec))
+    fn backprop((_, spec, _, exclusive): Self::Data<'_>) -> Self::Backprop {
+        Box::new(Backprop::new(spec, exclusive))
     }
 
     fn gradient<'b>(
         &mut self,
-        (bins, spec, landmarks): Self::Data<'_>,
+        (bins, spec, landmarks, _): Self::Data<'_>,
         batch: &[u32],
         backprop: &'b mut Self::Backprop,
         random: &mut Random,

@@ -46,10 +46,19 @@ impl Latest {
             }
             let scale = spec.hyper.attribute_input_scale;
             match &attribute.encoding {
-                Encoding::Labels(_) => {
-                    let shrinkage =
-                        usize::from(value).checked_sub(2).and_then(|label| attribute.shrinkage.get(label));
-                    inputs.push(Entry::new(row + 1 + usize::from(value), scale * shrinkage.unwrap_or(&1.0)));
+                Encoding::Labels(labels) => {
+                    let of_label = |all: &[f32]| all.get(usize::from(value).checked_sub(2)?).copied();
+                    let shrinkage = of_label(&attribute.shrinkage).unwrap_or(1.0);
+                    inputs.push(Entry::new(row + 1 + usize::from(value), scale * shrinkage));
+                    // An input cannot be negative, so each sign of a score has its own row.
+                    for (scores, row) in
+                        attribute.components.iter().zip((row + 3 + labels.len()..).step_by(2))
+                    {
+                        inputs.extend(
+                            of_label(scores)
+                                .map(|score| Entry::new(row + usize::from(score < 0.0), score.abs())),
+                        );
+                    }
                 }
                 Encoding::Quantiles(_) => {
                     let quantile = |code: u16| f32::from(code - 1) / PARTS as f32;

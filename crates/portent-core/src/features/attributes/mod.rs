@@ -37,6 +37,8 @@ pub struct Attribute {
     /// For each label, a factor on its input that is small if few sequences had the label, because more of its
     /// apparent effect is then luck. In a model that has no such factors they are 1.
     pub shrinkage: Vec<f32>,
+    /// For each principal component of the labels' effects, the score of each label.
+    pub components: Vec<Vec<f32>>,
 }
 
 /// Why an attribute is read, or is not.
@@ -118,10 +120,10 @@ pub(crate) fn no_such<'a>(name: &'a str, names: impl Iterator<Item = &'a str>) -
 
 impl Attribute {
     /// The number of the attribute's rows in the input layer: for having just been given, for having just changed, for
-    /// its value, and for the size of a number's change.
+    /// its value, for each sign of a label's components, and for the size of a number's change.
     pub(crate) fn rows(&self) -> usize {
         2 + match &self.encoding {
-            Encoding::Labels(labels) => 1 + labels.len(),
+            Encoding::Labels(labels) => 1 + labels.len() + 2 * self.components.len(),
             Encoding::Quantiles(_) => 2 * FIXED.number_knots,
         }
     }

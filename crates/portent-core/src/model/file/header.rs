@@ -63,6 +63,9 @@ pub(super) struct Attribute {
     /// For each label, the factor on its input.
     #[serde(default)]
     pub shrinkage: Vec<f32>,
+    /// For each principal component, the score of each label.
+    #[serde(default)]
+    pub components: Vec<Vec<f32>>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -131,6 +134,8 @@ pub(super) struct Fitted {
     pub repeated_gaps: Vec<f64>,
     #[serde(default)]
     pub exact_counts: usize,
+    #[serde(default)]
+    pub ignores_ties: bool,
     /// The start and the end of the time that is cut into episodes, and the most that it is cut into.
     #[serde(default)]
     pub episodes: (f64, f64, usize),
@@ -157,6 +162,9 @@ pub(super) struct Survival {
     /// The classes that come at most once in a sequence, in rising order.
     #[serde(default)]
     pub once: Vec<usize>,
+    /// The indices of the groups that every sequence has had a class of before its declared end.
+    #[serde(default)]
+    pub required: Vec<usize>,
 }
 
 pub(super) const PRECEDENCE: &str = "survival.precedence";

@@ -11,6 +11,7 @@ use super::header::{
     self, CLASS_COUNTS, Header, PAIR_COUNTS, PAIRS, PRECEDENCE, layer_name, survival_layer_name,
 };
 use crate::event::{Clock, Scope, Tail, Time, Zone};
+use crate::features::Pairs;
 use crate::features::attributes::{Attribute, Attributes, Encoding};
 use crate::features::cooccurrence::{Counts, PERIODS};
 use crate::features::spec::Choices;
@@ -24,7 +25,7 @@ use crate::model::fitted::Network;
 use crate::model::fitted::network::Layer;
 use crate::model::matrix::Matrix;
 use crate::model::survival::{self, Precedence, Survival, horizons};
-use crate::model::{Credit, Fitted, Model, Pairs, Pairwise, Settings};
+use crate::model::{Credit, Fitted, Model, Pairwise, Settings};
 
 /// The error says what is wrong with the file.
 pub(super) type Checked<T> = Result<T, String>;
@@ -195,6 +196,7 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
             rows: record.context_rows,
             repeated_gaps: record.repeated_gaps,
             exact_counts: record.exact_counts,
+            ignores_ties: record.ignores_ties,
         },
         episodes: Episodes { start: record.episodes.0, end: record.episodes.1, count: record.episodes.2 },
         pair_rows: record.pair_rows,
@@ -220,7 +222,8 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
 }
 
 fn survival(record: header::Survival, spec: &FeatureSpec, tensors: &mut Tensors) -> Checked<Survival> {
-    let header::Survival { members, ends, is_complete, mean_length, targets, exclusive, once } = record;
+    let header::Survival { members, ends, is_complete, mean_length, targets, exclusive, once, required } =
+        record;
     let is_group = |group: &Vec<usize>| rises(group) && group.iter().all(|&class| class < spec.classes);
     require(exclusive.iter().flatten().chain([&once]).all(is_group), "exclusive groups")?;
     require((2..=horizons::BINS).contains(&ends.len()) && ends[0] == 0.0 && rises(&ends), "horizons")?;
@@ -237,13 +240,15 @@ fn survival(record: header::Survival, spec: &FeatureSpec, tensors: &mut Tensors)
         is_complete,
         mean_length,
         initialized: targets,
-        exclusive: exclusive.map(|groups| survival::Exclusive { groups, once }),
+        exclusive: exclusive.map(|groups| survival::Exclusive { groups, once, required }),
     })
 }
 
 fn attributes(records: Vec<header::Attribute>) -> Checked<Attributes> {
     let mut attributes = Attributes::default();
-    for header::Attribute { name, kind, reason, labels, quantiles, is_fixed, shrinkage } in records {
+    for header::Attribute { name, kind, reason, labels, quantiles, is_fixed, shrinkage, components } in
+        records
+    {
         attributes.considered.push((name.clone(), kind, reason));
         let labels = labels.filter(|labels| labels.len() < usize::from(u16::MAX) - 2).map(Encoding::Labels);
         let is_sound = |points: &Vec<(f64, f64)>| {
@@ -254,7 +259,7 @@ fn attributes(records: Vec<header::Attribute>) -> Checked<Attributes> {
         let encoding = labels.or(quantiles.filter(is_sound).map(Encoding::Quantiles));
         require(encoding.is_some() == reason.is_used(), "attributes")?;
         if let Some(encoding) = encoding {
-            attributes.used.push(Attribute { name, kind, encoding, is_fixed, shrinkage });
+            attributes.used.push(Attribute { name, kind, encoding, is_fixed, shrinkage, components });
         }
     }
     require(attributes.used.len() <= FIXED.max_attributes, "attributes")?;

@@ -117,6 +117,7 @@ fn fitted<'m>(Fitted { spec, members }: &'m Fitted, tensors: &mut Tensors<'m>) -
         scale_unit: spec.scale.unit,
         scale_marks: spec.scale.marks.clone(),
         exact_counts: spec.context.exact_counts,
+        ignores_ties: spec.context.ignores_ties,
         episodes: (spec.episodes.start, spec.episodes.end, spec.episodes.count),
         context_rows: spec.context.rows,
         repeated_gaps: spec.context.repeated_gaps.clone(),
@@ -144,6 +145,7 @@ fn survival<'m>(survival: &'m Survival, tensors: &mut Tensors<'m>) -> header::Su
         targets: survival.initialized,
         exclusive: survival.exclusive.as_ref().map(|own| own.groups.clone()),
         once: survival.exclusive.iter().flat_map(|own| own.once.clone()).collect(),
+        required: survival.exclusive.iter().flat_map(|own| own.required.clone()).collect(),
     }
 }
 
@@ -156,8 +158,9 @@ fn attributes(Attributes { used, considered }: &Attributes) -> Vec<header::Attri
             None => (None, None),
         };
         let is_fixed = own.is_some_and(|own| own.is_fixed);
-        let shrinkage = own.map_or(Vec::new(), |own| own.shrinkage.clone());
-        header::Attribute { name, kind, reason, labels, quantiles, is_fixed, shrinkage }
+        let (shrinkage, components) =
+            own.map(|own| (own.shrinkage.clone(), own.components.clone())).unwrap_or_default();
+        header::Attribute { name, kind, reason, labels, quantiles, is_fixed, shrinkage, components }
     };
     considered.iter().cloned().enumerate().map(record).collect()
 }

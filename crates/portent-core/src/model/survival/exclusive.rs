@@ -6,13 +6,14 @@
 use serde::{Deserialize, Serialize};
 
 /// A model keeps at most this many groups, since a chance costs the chances of all that share a group with it.
-const MOST_GROUPS: usize = 32;
+pub(super) const MOST_GROUPS: usize = 32;
 /// At most this many classes are tried as the first of a group.
 const MOST_SEEDS: usize = 256;
 /// A class stays in a group only if independence would have put it in this many sequences with another member.
 const EVIDENCE: f64 = 10.0;
-/// A class is taken to come at most once only if this many sequences have had it, so that a repeat is below 1%.
-const ONCE_EVIDENCE: usize = 300;
+/// A class is taken to come at most once, or a group to be required, only if this many sequences show it. Exceptions
+/// are then below 1%.
+const RULE_EVIDENCE: usize = 300;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Exclusive {
@@ -20,6 +21,8 @@ pub(crate) struct Exclusive {
     pub groups: Vec<Vec<usize>>,
     /// The classes that come at most once, in rising order.
     pub once: Vec<usize>,
+    /// The indices of the groups of which every sequence has had a class before its declared end, in rising order.
+    pub required: Vec<usize>,
 }
 
 impl Exclusive {
@@ -52,9 +55,9 @@ impl Exclusive {
             order.filter(is_admitted).collect()
         };
         let is_once = |&class: &usize| {
-            !repeats[class] && (holders[class].len() >= ONCE_EVIDENCE || is_subset(&[class], &known.once))
+            !repeats[class] && (holders[class].len() >= RULE_EVIDENCE || is_subset(&[class], &known.once))
         };
-        let mut found = Self { groups: Vec::new(), once: (0..classes).filter(is_once).collect() };
+        let mut found = Self { once: (0..classes).filter(is_once).collect(), ..Self::default() };
         for group in [ends].into_iter().chain(known.groups.iter().map(Vec::as_slice)) {
             found.add(admit(&mut group.iter().copied()));
         }
@@ -86,6 +89,16 @@ impl Exclusive {
             }
             found.add(group);
         }
+        let ended: Vec<_> =
+            sequences.iter().filter(|own| own.last().is_some_and(|last| ends.contains(last))).collect();
+        for (index, group) in found.groups.iter().enumerate() {
+            let has_member = |own: &&Vec<usize>| {
+                own.iter().any(|&class| is_subset(&[class], group) && !ends.contains(&class))
+            };
+            if ended.len() >= RULE_EVIDENCE && ended.iter().all(has_member) {
+                found.required.push(index);
+            }
+        }
         found
     }
 
@@ -97,6 +110,12 @@ impl Exclusive {
             self.groups.push(group);
             self.groups.truncate(MOST_GROUPS);
         }
+    }
+
+    /// The index of the largest group that holds a class.
+    pub fn group_of(&self, class: usize) -> Option<usize> {
+        let holders = (0..self.groups.len()).filter(|&index| is_subset(&[class], &self.groups[index]));
+        holders.max_by_key(|&index| self.groups[index].len())
     }
 
     /// Whether a class cannot come after a past that has had these classes, which rise.
@@ -137,10 +156,14 @@ mod tests {
         assert!(found.rules_out(0, &[0]) && found.rules_out(2, &[0, 3]) && !found.rules_out(2, &[0, 1, 2]));
         assert!(Exclusive::find(&sequences, 6, &[4, 5], &found).holds(&[4, 5]));
         assert_eq!(Exclusive::find(&sequences[..5], 6, &[], &found), found);
+        // Every order that is closed (6) has been paid or cancelled, but not every one has been shipped.
+        let mut closed: Vec<_> = sequences.iter().map(|own| [own, &[6][..]].concat()).collect();
+        closed.push(vec![0, 1, 6]);
+        assert_eq!(Exclusive::find(&closed, 7, &[6], &Exclusive::default()).required, [0]);
         sequences.push(vec![0, 1, 3, 0]);
         assert_eq!(
             Exclusive::find(&sequences, 6, &[], &found),
-            Exclusive { groups: vec![vec![2, 3]], once: Vec::new() }
+            Exclusive { groups: vec![vec![2, 3]], ..Exclusive::default() }
         );
     }
 

@@ -7,7 +7,7 @@
 //! - It is at least as likely as each member, and no likelier than their sum. That sum is exact for classes that
 //!   exclude each other, which therefore sum to at most one.
 //! - A class that the past rules out is no likelier to come than to come next.
-//! - Any of the declared ends is the end.
+//! - Any of the declared ends is the end. A group that the end requires is raised towards the end's chance.
 //! - "A before B" and "B before A" share the chance of "A or B".
 
 use std::rc::Rc;
@@ -20,6 +20,9 @@ use super::precedence::first_chances;
 use super::times::Times;
 use super::{Curve, END};
 use crate::model::next_event::NextByTime;
+
+/// A required group's later chances are raised by at most this factor, since a past may be incomplete.
+const MOST_RAISE: f64 = 1.5;
 
 /// A chance by each of a forecast's times.
 type Chances = Vec<f64>;
@@ -34,8 +37,8 @@ pub(super) struct Laws<'m> {
     past: Vec<usize>,
     /// The chances of the classes that have been asked for, within the bounds of the next event.
     bounded: HashMap<usize, Chances>,
-    /// For each group that has been asked for, the share of its classes' later chances that there is room for.
-    rooms: HashMap<usize, Chances>,
+    /// For each group that has been asked for, the factor on its classes' later chances.
+    factors: HashMap<usize, Chances>,
 }
 
 impl<'m> Laws<'m> {
@@ -48,7 +51,7 @@ impl<'m> Laws<'m> {
             over,
             past,
             bounded: HashMap::default(),
-            rooms: HashMap::default(),
+            factors: HashMap::default(),
         }
     }
 }
@@ -118,38 +121,46 @@ impl<'m> Projection<'_, 'm> {
         }
     }
 
-    /// A class's bounded chances, with the part beyond its chance of being next cut to what its groups have room for.
+    /// A class's bounded chances, with the part beyond its chance of being next scaled by its groups' least factor.
     pub fn class(&mut self, class: usize) -> Chances {
         self.bound(class);
+        let mut least: Option<Chances> = None;
+        let groups = &self.laws.exclusive.groups;
+        for index in (0..groups.len()).filter(|&index| is_subset(&[class], &groups[index])) {
+            if !self.laws.factors.contains_key(&index) {
+                let factors = self.factors(index);
+                self.laws.factors.insert(index, factors);
+            }
+            let factors = &self.laws.factors[&index];
+            least = Some(pointwise(least.as_ref().unwrap_or(factors), factors, f64::min));
+        }
         let mut chances = self.laws.bounded[&class].clone();
-        let exclusive = self.laws.exclusive;
-        for (index, group) in
-            exclusive.groups.iter().enumerate().filter(|(_, group)| is_subset(&[class], group))
+        for ((chance, next), factor) in
+            chances.iter_mut().zip(self.next.of(&[class])).zip(least.unwrap_or_default())
         {
-            if !self.laws.rooms.contains_key(&index) {
-                let room = self.room(group);
-                self.laws.rooms.insert(index, room);
-            }
-            let (own, room) = (&self.laws.bounded[&class], &self.laws.rooms[&index]);
-            for (time, next) in self.next.of(&[class]).into_iter().enumerate() {
-                chances[time] = chances[time].min(next + room[time] * (own[time] - next));
-            }
+            *chance = next + factor * (*chance - next);
         }
         never_falling(chances)
     }
 
-    fn room(&mut self, group: &[usize]) -> Chances {
+    /// The factors that bring a group's sum down to the chance of any event, or up to the chance of the end.
+    fn factors(&mut self, index: usize) -> Chances {
+        let exclusive = self.laws.exclusive;
+        let group = &exclusive.groups[index];
         self.marginals.prepare(group);
         for &class in group {
             self.bound(class);
         }
         let total = self.sum(group.iter().map(|class| &self.laws.bounded[class]));
-        let next = self.next.of(group);
-        let share = |time: usize| match self.next.any[time] {
-            any if total[time] <= any => 1.0,
-            any => (any - next[time]) / (total[time] - next[time]),
+        let has_come = self.laws.past.iter().any(|&class| is_subset(&[class], group));
+        let least =
+            if exclusive.required.contains(&index) && !has_come { self.raw(END) } else { self.sum([]) };
+        let (wanted, next) = (clamp(&total, &least, &self.next.any), self.next.of(group));
+        let factor = |time: usize| match total[time] - next[time] {
+            later if later > 0.0 => ((wanted[time] - next[time]) / later).clamp(0.0, MOST_RAISE),
+            _ => 1.0,
         };
-        (0..total.len()).map(share).collect()
+        (0..total.len()).map(factor).collect()
     }
 
     pub fn end(&mut self) -> Chances {

@@ -67,6 +67,11 @@ impl Survival {
         !self.is_complete && horizon > self.horizon() * (1.0 + 1e-9)
     }
 
+    /// Whether the chances are projected onto the laws. Those of a model from a file of version 2 are not.
+    pub fn obeys_laws(&self) -> bool {
+        self.exclusive.is_some()
+    }
+
     /// Makes room for new classes.
     pub(crate) fn grow(&mut self, spec: &FeatureSpec) {
         for member in &mut self.members {

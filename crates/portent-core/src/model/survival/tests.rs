@@ -6,7 +6,7 @@ use super::horizons::{self, BINS};
 use super::inputs::OWN_ROWS;
 use super::loss::{Drawn, FollowUp, NEVER, Observed, Repeats};
 use super::network::{Layout, Rates, tiles};
-use super::{Backprop, Inputs, Network, rare};
+use super::{Backprop, Exclusive, Inputs, Network, rare};
 use crate::event::Time;
 use crate::features::{FeatureSpec, WaitBins, WeekTime};
 use crate::hyperparameters::HYPER;
@@ -146,7 +146,7 @@ fn every_gradient_matches_finite_differences() {
         let mut checked = vec![0; network.layers.len()];
         for _ in 0..6 {
             let example = example(&bins, spec, &mut random);
-            let mut backprop = Backprop::new(spec);
+            let mut backprop = Backprop::new(spec, &Exclusive::default());
             backprop.inputs = example.inputs.clone();
             let common = example.common.iter().map(|(observed, repeats)| (observed, &repeats[..]));
             let rare = example.rare.iter().map(|(drawn, repeats)| (drawn, &repeats[..]));

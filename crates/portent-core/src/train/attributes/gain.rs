@@ -13,15 +13,15 @@ const PRIORS: [f64; 2] = [3.0, 40.0];
 /// For this many classes, the test asks whether the class comes later.
 const CLASSES: u32 = 24;
 /// The events of a long sequence are learned from this many at a time.
-const CHUNK: usize = 64;
+pub(super) const CHUNK: usize = 64;
 
 /// One thing to predict at one event.
 #[derive(Clone, Copy)]
-struct Case {
-    event: u32,
+pub(super) struct Case {
+    pub event: u32,
     /// What is known without the attribute, and what followed.
-    context: u32,
-    outcome: u32,
+    pub context: u32,
+    pub outcome: u32,
     /// The outcome's probability without the attribute.
     probability: f32,
 }
@@ -88,6 +88,12 @@ impl Targets {
             (chunks, control)
         };
         Self(targets.into_iter().enumerate().map(predicted).collect())
+    }
+
+    /// Every case, with the number of its target.
+    pub fn cases(&self) -> impl Iterator<Item = (usize, &Case)> {
+        let targets = self.0.iter().enumerate();
+        targets.flat_map(|(target, (chunks, _))| chunks.iter().flatten().map(move |case| (target, case)))
     }
 
     /// The nats gained on the targets that it helps with, if it clearly helps with any.

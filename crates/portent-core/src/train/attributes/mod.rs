@@ -1,5 +1,6 @@
 //! Chooses the attributes that a model reads: those that help on held-out events, and do not leak.
 
+mod components;
 mod gain;
 mod leaks;
 mod sample;
@@ -11,7 +12,7 @@ use super::plan::Plan;
 use crate::error::{Error, Result, message};
 use crate::event::{AttributeInfo, AttributeKind, CategoryId, Log};
 use crate::features::attributes::{Attribute, Attributes, Encoding, Reason, no_such};
-use crate::hyperparameters::{FIXED, HYPER};
+use crate::hyperparameters::FIXED;
 use crate::model::{Model, Settings};
 
 /// The value of `use` that chooses no attribute.
@@ -75,14 +76,19 @@ pub(super) fn choose(log: &dyn Log, model: &Model, plan: &Plan) -> Result<Attrib
             targets.gain(column).map_or((Reason::NoGain, 0.0), |gain| (Reason::Helps, gain))
         }
     };
-    let mut verdicts: Vec<_> = encoded.par_iter().zip(&columns).map(judge).zip(&encoded).collect();
+    let candidates = encoded.par_iter().zip(&columns);
+    let mut verdicts: Vec<_> = candidates.clone().map(judge).zip(candidates).collect();
     verdicts.sort_by(|(a, _), (b, _)| b.0.is_used().cmp(&a.0.is_used()).then(b.1.total_cmp(&a.1)));
     let mut attributes = Attributes::default();
-    for ((mut reason, _), attribute) in verdicts {
+    for ((mut reason, _), (attribute, column)) in verdicts {
         if reason.is_used() && attributes.used.len() == FIXED.max_attributes {
             reason = Reason::Outranked;
         } else if reason.is_used() {
-            attributes.used.push(attribute.clone());
+            let mut attribute = attribute.clone();
+            if column.is_label {
+                components::fit(&mut attribute, &sample, &targets, column);
+            }
+            attributes.used.push(attribute);
         }
         attributes.considered.push((attribute.name.clone(), attribute.kind, reason));
     }
@@ -108,7 +114,12 @@ fn encode(
         true => Encoding::Labels(column.labels.iter().map(label).collect::<Result<_>>()?),
         false => Encoding::Quantiles(column.quantiles.clone()),
     };
-    let prior = HYPER.attributes.shrinkage_sequences;
-    let shrinkage = column.labels.iter().map(|(_, count)| (count / (count + prior)) as f32).collect();
-    Ok(Attribute { name, kind, encoding, is_fixed: column.is_fixed, shrinkage })
+    Ok(Attribute {
+        name,
+        kind,
+        encoding,
+        is_fixed: column.is_fixed,
+        shrinkage: Vec::new(),
+        components: Vec::new(),
+    })
 }

@@ -346,7 +346,7 @@ fn step(credit: &mut [f32], negated: &[f32], rate: f32, mean: Mean) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Pairs;
+    use crate::features::Pairs;
     use crate::random::splitmix64;
     use crate::train::paper::PairwiseUpdate;
 

@@ -190,9 +190,9 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::features::Pairs;
     use crate::memory::Grid;
     use crate::memory::kernels::tests::seeded;
-    use crate::model::Pairs;
 
     const CLASSES: usize = 10;
 

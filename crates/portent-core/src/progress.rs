@@ -69,3 +69,12 @@ impl dyn Progress + '_ {
 pub struct Silent;
 
 impl Progress for Silent {}
+
+/// For a step within larger work: it reports nothing, but stops when that work is interrupted.
+pub(crate) struct Unreported<'a>(pub &'a dyn Progress);
+
+impl Progress for Unreported<'_> {
+    fn check_interrupt(&self) -> Result<()> {
+        self.0.check_interrupt()
+    }
+}

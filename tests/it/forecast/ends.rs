@@ -147,7 +147,7 @@ fn a_log_of_one_type_is_judged_by_its_waits() {
 fn decisions(kinds: usize, is_last: bool) -> String {
     let mut random = random(9);
     let mut log = "sequence,time,type\n".to_owned();
-    for order in 0..1500 + 8 * kinds {
+    for order in 0..3000 + 3 * kinds {
         let decision = format!("decision{}", random.random_range(0..kinds));
         let mut time = random.random_range(0.0..200.0);
         for kind in ["placed", "checked", &decision, "closed"].into_iter().take(if is_last { 3 } else { 4 }) {
@@ -176,10 +176,7 @@ fn types_that_exclude_each_other_share_one_chance_whether_or_not_they_are_ends()
             rows.retain(|row| row["type"].as_str().unwrap().starts_with("decision"));
             let sum: f64 = numbers(&rows, "chance").iter().sum();
             assert!(sum <= 1.0 + 1e-6, "{sum}");
-            // Only ends are scaled up to a chance that was learned from all of them.
-            if are_ends {
-                assert_near(sum, truth, 0.05);
-            }
+            assert_near(sum, truth, 0.05);
             assert_near(numbers(&outcome(&format!("--type {names}")), "chance")[0], sum, 1e-6);
         }
     }
@@ -205,6 +202,26 @@ fn a_backtest_sees_ends_that_its_model_does_not_believe_in() {
     let rows = ask(&trained(&log, "--until pairwise"), "backtest --end --within 6");
     let score = |column| total(&rows, "predictor", "fitted", column);
     assert!(score("observed") > 0.9 * score("rows"), "{rows:#?}");
+}
+
+#[test]
+fn the_rows_and_the_truth_of_a_backtest_of_the_end_do_not_depend_on_the_model() {
+    // A customer leaves after a fifth of their orders, so only a long silence tells that they have gone.
+    let mut random = random(10);
+    let mut log = Log::new();
+    for customer in 0..600 {
+        let mut time = random.random_range(0.0..300.0);
+        while time < 300.0 {
+            log.push((customer.to_string(), time, "order"));
+            time = if random.random_bool(0.2) { f64::MAX } else { time - 8.0 * random.random::<f64>().ln() };
+        }
+    }
+    let [first, second] = [1, 2].map(|seed| {
+        let dir = trained(&csv(&log), &format!("--until pairwise --seed {seed}"));
+        let rows = ask(&dir, "backtest --end --within 30");
+        ["rows", "observed", "expected"].map(|column| total(&rows, "predictor", "fitted", column))
+    });
+    assert!(first[..2] == second[..2] && first[2] != second[2], "{first:?} and {second:?}");
 }
 
 #[test]

@@ -82,6 +82,8 @@ fn a_declared_end_may_be_too_new_to_be_learned_and_is_never_pooled() {
         assert!((numbers(&next, "probability").iter().sum::<f64>() - 1.0).abs() < 1e-4, "{next:?}");
     }
     assert!(!dir.rows(&["backtest", "--type", "closed", "--within", "8"]).is_empty());
+    dir.ok(&["train", "--fresh", "--until", "pairwise"]);
+    assert_contains(&dir.fails(1, &["backtest", "--type", "archived"]), "among the held-out events");
 }
 
 #[test]

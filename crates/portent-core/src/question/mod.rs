@@ -67,6 +67,8 @@ pub struct QuerySummary {
     pub only: Option<Origin>,
     /// The number of past events whose type the model has not learned.
     pub unseen: u64,
+    /// The longest time that any origin has left until the question's limit.
+    pub longest_left: f64,
 }
 
 /// A query, checked against a log and a model.

@@ -54,6 +54,10 @@ impl<'m> Types<'m> {
                         pool = &names[pooled]
                     )))
             }
+            Some(None) if self.model.scope.cutoff.is_some() => {
+                Err(Error::data(format!("the type {name:?} first comes among the held-out events"))
+                    .with_fix("give a smaller ‹holdout›, so that the model learns some events of it"))
+            }
             Some(None) => Err(Error::data(format!("the model has not learned the type {name:?}"))
                 .with_fix("run «train» on a log that holds it")),
             None => {

@@ -75,7 +75,7 @@ pub(crate) struct Origins<'q, 'm> {
     filter: Option<Filter<'q>>,
     lookback: Lookback<'m>,
     dates: Option<&'q [Time]>,
-    deadline: Option<f64>,
+    limit: Limit,
     sample: Option<Sample<'q>>,
     replay: fn(&mut Tracker<'m>, &[Event]),
 }
@@ -89,7 +89,7 @@ impl<'q, 'm> Origins<'q, 'm> {
             filter: None,
             lookback,
             dates: None,
-            deadline: None,
+            limit: Limit::None,
             sample: None,
             replay: Tracker::replay,
         }
@@ -102,7 +102,7 @@ impl<'q, 'm> Origins<'q, 'm> {
 
     /// Gives each origin the past that the status of an outcome with this limit depends on.
     pub fn with_limit(self, limit: Limit) -> Self {
-        Self { deadline: if let Limit::Deadline(duration) = limit { Some(duration) } else { None }, ..self }
+        Self { limit, ..self }
     }
 
     /// Gives each origin this many more events than the predictor needs.
@@ -167,6 +167,8 @@ impl<'q, 'm> Origins<'q, 'm> {
             let events = origins.iter().flat_map(|origin| &origin.events);
             summary.unseen +=
                 events.filter(|event| model.vocabulary.class(event.kind).is_none()).count() as u64;
+            let lefts = origins.iter().map(|origin| self.limit.left(model.clock, origin));
+            summary.longest_left = lefts.fold(summary.longest_left, f64::max);
             summary.sequences += origins.len() as u64;
             if is_single {
                 summary.only = origins.pop();
@@ -250,7 +252,9 @@ impl<'q, 'm> Origins<'q, 'm> {
         origin.id = sequence.id;
         origin.first_time = origin.first_time.min(sequence.first_time);
         let start = origin.events[0].time;
-        if let Some(deadline) = self.deadline.filter(|_| past.len() >= Tracker::LOOKBACK) {
+        if let Limit::Deadline(deadline) = self.limit
+            && past.len() >= Tracker::LOOKBACK
+        {
             if firsts.is_none() {
                 *firsts = Some(self.first_of_each_type(sequence, deadline)?);
             }

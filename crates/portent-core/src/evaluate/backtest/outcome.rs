@@ -8,7 +8,7 @@ use crate::event::{Log, Time};
 use crate::forecast::{Asked, for_outcomes};
 use crate::model::{Model, Tracker};
 use crate::progress::Progress;
-use crate::question::{EndTable, Limit, Origin, Outcome, Query, QueryOptions, Sequences, Status};
+use crate::question::{EndTable, Limit, Origin, Outcome, Query, QueryOptions, Sequences, Status, Target};
 
 /// Dates are chosen to give about this many rows.
 const ROWS: u64 = 200_000;
@@ -136,13 +136,19 @@ fn cases<'m>(
     let asked = Asked::Outcome(outcome.clone());
     let ends = EndTable::count(query.log(), model)?;
     let ask = |tracker: &mut Tracker<'m>, origin: &Origin| {
-        let status = outcome.status(model, origin, tracker.is_over(origin.silence));
+        let status = outcome.status(model, origin, false);
         let is_scored = status.is_undecided() && origin.now >= cutoff;
         (status, if is_scored { forecaster.chance(tracker, origin, &asked) } else { 0.0 })
     };
     let octave = |duration: f64| (duration / model.bins.median_gap).max(1e-9).log2().floor() as i32;
     let mut cases = [Vec::new(), Vec::new()];
-    let origins = query.origins().on_dates(dates).with_limit(outcome.limit);
+    let mut origins = query.origins().on_dates(dates).with_limit(outcome.limit);
+    // The log says which sequences had yet to end. If the model chose them, it would never be scored on those that it
+    // wrongly takes to be over.
+    let is_open = |last, now| f64::from(!ends.has_ended(last, now));
+    if outcome.target == Target::End {
+        origins = if query.is_single() { origins } else { origins.of_all() }.sampled(&is_open);
+    }
     origins.map(2048, progress, ask, |origins, answers| {
         let undecided = origins.iter().zip(answers).filter(|(_, own)| own.0.is_undecided());
         for (origin, (status, chance)) in undecided {

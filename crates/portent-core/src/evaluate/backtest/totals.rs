@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::event::{Log, Scope, Time};
 use crate::forecast::totals::totals;
 use crate::model::Model;
-use crate::progress::{Progress, Silent};
+use crate::progress::{Progress, Unreported};
 use crate::question::{Query, QueryOptions, Windows};
 
 const MOST_DATES: usize = 26;
@@ -57,7 +57,7 @@ pub fn backtest(
     for (index, (&date, counts)) in dates.iter().zip(&counts).enumerate() {
         let options = QueryOptions { at: Some(date), ..QueryOptions::default() };
         let periods = ((model.clock.between(start, date) / horizon) as usize).clamp(1, PERIODS);
-        let rows = totals(&Query::new(log, model, &options)?, windows, &Silent)?.rows;
+        let rows = totals(&Query::new(log, model, &options)?, windows, &Unreported(progress))?.rows;
         for (place, row) in rows.iter().enumerate().filter(|(_, row)| classes.contains(&row.class)) {
             let truth = counts[0][place];
             let mean = counts[1..=periods].iter().map(|counts| counts[place]).sum::<f64>() / periods as f64;

@@ -11,16 +11,19 @@ use crate::output::human;
 use crate::output::render::paragraph;
 use crate::output::spelling::Spelling;
 use crate::progress::{Diagnostic, Progress};
+use crate::session::relay::Kept;
 
 /// A bar with the rate and the time left. Only a terminal gets one; a pipe gets the notes alone.
 pub(super) struct Bar {
     quiet: bool,
     current: Mutex<ProgressBar>,
+    /// The notes and warnings so far.
+    pub told: Kept,
 }
 
 impl Bar {
     pub fn new(quiet: bool) -> Self {
-        Self { quiet, current: Mutex::new(ProgressBar::hidden()) }
+        Self { quiet, current: Mutex::new(ProgressBar::hidden()), told: Kept::default() }
     }
 
     fn current(&self) -> MutexGuard<'_, ProgressBar> {
@@ -66,6 +69,7 @@ impl Progress for Bar {
     }
 
     fn tell(&self, diagnostic: Diagnostic) {
+        self.told.tell(diagnostic.clone());
         if self.quiet && !diagnostic.is_warning() {
             return;
         }

@@ -162,6 +162,10 @@ impl Session {
     /// The bytes of a model's file.
     pub(crate) fn export(&self, progress: &dyn Progress) -> Result<Vec<u8>> {
         self.with_model(progress, |store, context| {
+            // The file cannot tell later that its model is behind the log, so it is said now.
+            if let Some(warning) = context.staleness(None)? {
+                progress.tell(warning);
+            }
             Ok(file::encode(context.model, model_file::metadata(store.reading_recipe()?)))
         })
     }

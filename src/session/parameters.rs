@@ -121,6 +121,7 @@ impl Group {
 /// The value of an option, as an interface hands it over.
 #[derive(Debug, Clone)]
 pub enum Given {
+    /// Whether a flag is on.
     Flag(bool),
     /// One value or a list, each as it would be typed after a flag.
     Texts(Vec<String>),

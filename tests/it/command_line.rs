@@ -115,9 +115,10 @@ fn every_warning_is_marked_and_quiet_hides_none() {
     };
     dir.write("log.csv", log(0..100) + "o1,never,paid\n");
     assert_contains(
-        &warnings(&dir, &["run", "log.csv", "--skip-bad", "--end", "paid"]),
+        &warnings(&dir, &["run", "log.csv", "--skip-bad", "--end", "paid", "-o", "summary.txt"]),
         "Warning: Skipped 1 row",
     );
+    assert_contains(&dir.read("summary.txt"), "Warnings\n  Skipped 1 row");
     assert_eq!(warnings(&dir, &["next"]), "");
     assert_contains(
         &warnings(&dir, &["next", "--day-first"]),
@@ -127,7 +128,8 @@ fn every_warning_is_marked_and_quiet_hides_none() {
     dir.write("more.csv", log(100..101));
     dir.ok(&["ingest", "more.csv"]);
     let behind = "Warning: The model is behind the log by 2 events. `portent train` brings it up to date.";
-    let calls: [&[&str]; 6] = [
+    let calls: [&[&str]; 7] = [
+        &["export", "-o", "model.portent"],
         &["next"],
         &["totals", "--format", "csv"],
         &["associations", "--graph", "dot"],
@@ -138,9 +140,19 @@ fn every_warning_is_marked_and_quiet_hides_none() {
     for call in calls {
         assert_eq!(warnings(&dir, call).matches(behind).count(), 1, "{call:?}");
     }
+    assert_contains(&warnings(&dir, &["status"]), "has not learned 2 events");
     let page = dir.read("report.html");
     assert_contains(&page, &format!("<main>\n<section class=\"warnings\" role=\"alert\"><p>{behind}</p>"));
     assert_eq!(page.matches("behind the log").count(), 1);
+}
+
+#[test]
+fn rows_that_are_left_out_draw_a_warning() {
+    let dir = Workdir::new();
+    let line =
+        |n| format!("2024-03-05T09:00:{n:02}Z INFO {}\n", if n % 2 == 0 { "job 7 began" } else { "idle" });
+    dir.write("a.log", (0..40).map(line).collect::<String>());
+    assert_contains(&warnings(&dir, &["ingest", "a.log", "--pattern", r"job (?P<sequence>\d+)"]), "20 rows");
 }
 
 #[test]
@@ -152,8 +164,17 @@ fn run_keeps_the_warnings_of_its_sections() {
     assert_eq!(warned.matches("Warning: The sequences' tails are cut").count(), 1, "{warned}");
     let summary = dir.read("summary.txt");
     assert!(summary.starts_with("Warnings\n") && summary.contains("tails are cut"), "{summary}");
-    let far = ["outcome", "--type", "a", "--within", "100000"];
-    assert_contains(&warnings(&dir, &far), "Warning: The log can show only");
+    for call in [
+        "outcome --type a --within",
+        "explain --type a --within",
+        "drivers --type a --within",
+        "timeline --horizon",
+        "value --reward a=1 --horizon",
+    ] {
+        let warned = |limit| warnings(&dir, &call.split(' ').chain([limit]).collect::<Vec<_>>());
+        assert_contains(&warned("100000"), "Warning: The log can show only");
+        assert!(!warned("10").contains("can show only"), "{call}");
+    }
 }
 
 #[test]

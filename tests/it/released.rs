@@ -43,6 +43,7 @@ fn the_store_and_the_model_file_of_0_1_0_answer_as_they_did() {
     for (command, rows) in &answers {
         assert_answers(&dir, command, rows.as_array().unwrap());
     }
+    assert_contains(&dir.ok(&["outcome"]).stderr, "Warning: Version 0.1 trained this model");
 }
 
 #[test]
@@ -95,4 +96,24 @@ fn a_released_run_that_was_killed_in_any_stage_goes_on() {
         let chance = numbers(&dir.rows(&["next", "--top", "1", "--model", stage]), "probability")[0];
         assert!((chance - finished).abs() < 0.02, "{stage}: {chance} against {finished}");
     }
+}
+
+/// Version 0.1 took `SGT` for the start of a line's message, and the line's time for UTC.
+#[test]
+fn a_text_log_whose_zone_was_overlooked_is_not_stored_twice() {
+    let added = |zone: &str, lines: std::ops::Range<u32>| {
+        let dir = Workdir::new();
+        let line = |zone, n| format!("2024-03-05 09:{n:02}:07 {zone} INFO worker started\n");
+        dir.write("a.log", (0..30).map(|n| line("", n)).collect::<String>());
+        dir.ok(&["ingest", "a.log"]);
+        let as_released = "UPDATE source_file SET recipe = json_remove(recipe, '$.file.reads_all_zones')";
+        rusqlite::Connection::open(dir.path("portent.db")).unwrap().execute(as_released, []).unwrap();
+        dir.write("a.log", lines.map(|n| line(zone, n)).collect::<String>());
+        let is_warned = dir.ok(&["ingest", "a.log"]).stderr.contains("Warning: an earlier version stored");
+        (numbers(&dir.rows(&["status"]), "events")[0] - 30.0, is_warned)
+    };
+    assert_eq!(added("SGT", 0..40), (0.0, true));
+    // A log that is read as it was may grow, or be rotated.
+    assert_eq!(added("", 0..40), (10.0, false));
+    assert_eq!(added("", 30..60), (30.0, false));
 }

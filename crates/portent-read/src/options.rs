@@ -102,7 +102,8 @@ pub struct FileOptions {
 impl FileOptions {
     /// The recipe of a table that was opened with these options.
     pub(crate) fn recipe(&self, learned: FileRecipe) -> FileRecipe {
-        FileRecipe { pattern: self.pattern().map(|pattern| pattern.as_str().to_owned()), ..learned }
+        let pattern = self.pattern().map(|pattern| pattern.as_str().to_owned());
+        FileRecipe { pattern, reads_all_zones: true, ..learned }
     }
 
     /// The pattern that is given, or else the log's.

@@ -38,6 +38,8 @@ pub(crate) struct FileRecipe {
     pub header: Option<Vec<Step>>,
     /// The column that templates were made of.
     pub message: Option<String>,
+    /// Whether every zone that follows a line's time was read as one. Version 0.1 took some for the start of the message.
+    pub reads_all_zones: bool,
 }
 
 /// One kind of field in the header of a text log's line.
@@ -139,6 +141,16 @@ impl Recipe {
     /// The zone of the log's local times, if one was given.
     pub fn zone(&self) -> Option<TimeZone> {
         DateTimeParser::new().parse_time_zone(self.times.zone.as_ref()?).ok()
+    }
+
+    /// Whether version 0.1 read a text log by this recipe, and so may have overlooked the zones of its times.
+    pub fn may_have_missed_zones(&self) -> bool {
+        self.file.header.is_some() && !self.file.reads_all_zones
+    }
+
+    /// Whether the times had no zone, and were taken as UTC.
+    pub fn assumes_utc(&self) -> bool {
+        self.times.assumes_utc
     }
 
     /// The columns of the time, the type and the sequence, where the log had any.

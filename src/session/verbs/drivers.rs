@@ -6,7 +6,7 @@ use portent_core::model::Model;
 use portent_core::model::file::Needs;
 use portent_core::question::Sequences;
 
-use super::{outcome, shared};
+use super::{outcome, shared, wording};
 use crate::error::{Error, Result};
 use crate::output::{Table, attributes};
 use crate::session::parameters::{Group, one};
@@ -64,7 +64,8 @@ fn answer(call: &Call) -> Result<Table> {
         let (mut rows, answered) = drivers(query, &asked, call.progress)?;
         rows.truncate(Some(call.count("top")?).filter(|&top| top > 0).unwrap_or(usize::MAX));
         let title = format!("What moves the chance of {}", outcome::phrase(call, &asked));
-        Ok((table(call.model.clock, Some(call.model), &rows).with_title(title).with_note(note), answered))
+        let table = table(call.model.clock, Some(call.model), &rows).with_title(title).with_note(note);
+        Ok((table.with_warnings(wording::doubts(call.model, answered.longest_left)), answered))
     })
 }
 

@@ -95,7 +95,8 @@ fn table(call: &Call, query: &Query, last: Option<usize>) -> Result<(Table, Quer
     let title = format!("{claim}, for {}", wording::subject(&call.arguments.zone, query, &answered));
     let reading = "Each factor is the probability with that event or value over the probability without it.";
     let reading = (query.predictor == Predictor::Fitted).then_some(reading);
-    Ok((table.with_terminal_view(view).with_title(title).with_notes(reading), answered))
+    let doubts = options.outcome.iter().flat_map(|_| wording::doubts(query.model, answered.longest_left));
+    Ok((table.with_terminal_view(view).with_title(title).with_notes(reading).with_warnings(doubts), answered))
 }
 
 /// `priority = high`, for a cause that is an attribute's value.

@@ -133,7 +133,7 @@ fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
     }
     let notes = notes(&rows);
     let undecided = rows.iter().filter(|row| row.estimate.status.is_undecided());
-    let too_far = wording::too_far(call.model, undecided.map(|row| row.left).fold(0.0, f64::max));
+    let doubts = wording::doubts(call.model, undecided.map(|row| row.left).fold(0.0, f64::max));
     let subject = wording::subject(&call.arguments.zone, query, &answered);
     let title = match &asked {
         Asked::Top(..) => format!("The likeliest types{}, for {subject}", limit_phrase(call, limit)),
@@ -153,7 +153,7 @@ fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
         }
     };
     let table = part(call.model.clock, Some((query, &asked)), &rows);
-    Ok((table.with_title(title).with_notes(notes).with_warnings(too_far), answered))
+    Ok((table.with_title(title).with_notes(notes).with_warnings(doubts), answered))
 }
 
 fn notes(rows: &[Row]) -> Vec<String> {

@@ -97,11 +97,8 @@ fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QueryS
         }
         table = table.with_terminal_view(overview);
     }
-    table = table.with_title(title).with_warnings(wording::capped(capped, options.sampling));
-    if !options.sampling.simulates(query.model, query.predictor) {
-        table = table.with_warnings(wording::too_far(query.model, windows.horizon()));
-    }
-    Ok((table, answered))
+    let warnings = wording::of_counts(query, options.sampling, capped, windows.horizon());
+    Ok((table.with_title(title).with_warnings(warnings), answered))
 }
 
 fn part(clock: Clock, single: bool, rows: &[Row]) -> Table {

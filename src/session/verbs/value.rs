@@ -88,7 +88,10 @@ fn answer(call: &Call) -> Result<Table> {
         let horizon = human::duration(query.model.clock, function.horizon());
         let subject = wording::subject(&call.arguments.zone, query, &answered);
         let table = table.with_title(format!("Expected {reward} over the next {horizon} for {subject}"));
-        Ok((table.with_warnings(wording::capped(capped, options.sampling)), answered))
+        Ok((
+            table.with_warnings(wording::of_counts(query, options.sampling, capped, function.horizon())),
+            answered,
+        ))
     })
 }
 

@@ -57,3 +57,19 @@ pub(crate) fn too_far(model: &Model, horizon: f64) -> Option<String> {
         human::duration(model.clock, survival.horizon())
     ))
 }
+
+/// The warnings for the survival model's chances this far ahead.
+pub(crate) fn doubts(model: &Model, horizon: f64) -> Vec<Message> {
+    let is_old = model.survival.as_ref().is_some_and(|survival| !survival.obeys_laws());
+    let old = "Version 0.1 trained this model, so its chances may contradict each other. «train fresh» replaces it.";
+    too_far(model, horizon).map(Message::from).into_iter().chain(is_old.then(|| old.into())).collect()
+}
+
+/// The warnings for counts this far ahead, of which so many simulated `paths` were capped.
+pub(crate) fn of_counts(query: &Query, sampling: Sampling, paths: u64, horizon: f64) -> Vec<Message> {
+    let is_survival = !sampling.simulates(query.model, query.predictor);
+    capped(paths, sampling)
+        .into_iter()
+        .chain(if is_survival { doubts(query.model, horizon) } else { Vec::new() })
+        .collect()
+}

@@ -1,20 +1,21 @@
-//! What a store still needs for the sources that it read under schema 2.
+//! What a store still needs for the sources that an earlier release read in another way.
 //!
-//! That schema kept a source only by the name that was typed, with no recipe, and recorded only the first source of
-//! each event. The migration marks those sources with `is_old`. In a store that has none, nothing here has any effect.
+//! Schema 2 kept a source only by the name that was typed, with no recipe, and recorded only the first source of each
+//! event. The migration marks those sources with `is_old`. Under schema 5, version 0.1 overlooked some zones in text
+//! logs. In a store that has neither kind of source, nothing here has any effect.
 
 mod reread;
 
 use std::path::Path;
 
 use indicatif::HumanCount;
-use portent_read::{Events, listed, location, source_name};
-use reread::Overlap;
+use portent_read::{Events, Recipe, listed, location, source_name};
+use reread::{Overlap, Shift};
 use rusqlite::Connection;
 
 use super::id_set::IdSet;
 use super::known::{Ingested, Screen};
-use super::sources::{SourceFile, add_events_of};
+use super::sources::{SourceFile, add_events_of, own_recipe};
 use super::{Store, texts};
 use crate::error::{Error, Message, Result, message};
 use crate::progress::Progress;
@@ -30,9 +31,15 @@ pub(super) fn load_once(
     let connection = &store.connection;
     let origin = source.origin();
     let name = source.name();
+    let doubtful = own_recipe(connection, &origin.location)?.filter(Recipe::may_have_missed_zones);
+    let shift = match doubtful.as_ref().zip(origin.recipe.as_ref()) {
+        Some((old, new)) if old.assumes_utc() && !new.assumes_utc() => Some(Shift::FromMessage),
+        _ => origin.has_shift.then_some(Shift::FromColumn),
+    };
     let mut old = IdSet::default();
     for file in store.source_files()? {
-        if file.is_old && (file.name == name || origin.may_be(&file.name)) {
+        let is_doubtful = doubtful.is_some() && file.source == origin.location;
+        if is_doubtful || file.is_old && (file.name == name || origin.may_be(&file.name)) {
             add_events_of(connection, file.id, &mut old)?;
         }
     }
@@ -59,8 +66,7 @@ pub(super) fn load_once(
         let rows: i64 =
             connection.query_row("SELECT ifnull(max(id), 0) FROM incoming", [], |row| row.get(0))?;
         read += rows.unsigned_abs();
-        match reread::compare(connection, &old, rows.unsigned_abs(), known, source.clock(), origin.has_shift)?
-        {
+        match reread::compare(connection, &old, rows.unsigned_abs(), known, source.clock(), shift)? {
             Overlap::Rows(rows) => repeats += rows,
             Overlap::Whole => is_whole = true,
         }

@@ -1,4 +1,4 @@
-//! Recognises the events that a store of schema 2 took from a source which is now read in another way.
+//! Recognises the events that an earlier release took from a source which is now read in another way.
 //!
 //! They differ in their type, sequence or time, so they are not found among the known events. Under the
 //! same name the file may also hold other events by now, so the evidence is in their times.
@@ -27,6 +27,14 @@ pub(super) enum Overlap {
     Rows(u64),
 }
 
+/// Where the times now take a zone from that the earlier release may have overlooked.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Shift {
+    FromColumn,
+    /// The zone was taken for the start of the message, so the types and sequences may differ as well.
+    FromMessage,
+}
+
 /// Compares the `old` events with the rows in `incoming`, of which there are so many.
 pub(super) fn compare(
     connection: &Connection,
@@ -34,7 +42,7 @@ pub(super) fn compare(
     rows: u64,
     known: &mut Known,
     clock: Clock,
-    has_shift: bool,
+    shift: Option<Shift>,
 ) -> Result<Overlap> {
     let mut unmatched = old.clone();
     unmatched.remove_all(&known.events);
@@ -78,7 +86,7 @@ pub(super) fn compare(
     if 2 * twins > shared
         || (clock == Clock::Calendar
             && cut.is_none()
-            && 2.0 * share_moved(connection, &unmatched, has_shift)? * unmatched.len() as f64 > shared as f64)
+            && 2.0 * share_moved(connection, &unmatched, shift)? * unmatched.len() as f64 > shared as f64)
     {
         return Ok(Overlap::Whole);
     }
@@ -91,7 +99,7 @@ pub(super) fn compare(
 }
 
 /// The share of these events that a row repeats at another time.
-fn share_moved(connection: &Connection, events: &IdSet, has_shift: bool) -> Result<f64> {
+fn share_moved(connection: &Connection, events: &IdSet, shift: Option<Shift>) -> Result<f64> {
     let mut time_of = connection.prepare("SELECT CAST(time AS INTEGER) FROM log_event WHERE id = ?1")?;
     let mut probes: Vec<(i64, i64)> = Vec::new();
     for event in events.ids().step_by((events.len() as usize).div_ceil(PROBES)) {
@@ -108,7 +116,11 @@ fn share_moved(connection: &Connection, events: &IdSet, has_shift: bool) -> Resu
     // A midnight in any zone is a multiple of a quarter hour, with one time of day in summer and one in winter.
     let are_midnights = times().all(|time| time % QUARTER_HOUR == 0)
         && times().map(|time| time.rem_euclid(DAY)).collect::<BTreeSet<_>>().len() <= 2;
-    let is_alike = "sequence_id = old.sequence_id AND type_id = old.type_id";
+    let is_alike = if shift == Some(Shift::FromMessage) {
+        "1"
+    } else {
+        "sequence_id = old.sequence_id AND type_id = old.type_id"
+    };
     let condition = if are_midnights && times_of_day > 2 {
         // The old events were read without their time of day.
         format!(
@@ -121,7 +133,7 @@ fn share_moved(connection: &Connection, events: &IdSet, has_shift: bool) -> Resu
     } else {
         // The old events were read in another zone. The period check rules out the next day's similar export.
         let in_period =
-            if has_shift { "1".to_owned() } else { format!("old.time BETWEEN {first} AND {last}") };
+            if shift.is_some() { "1".to_owned() } else { format!("old.time BETWEEN {first} AND {last}") };
         format!(
             "{in_period} AND time BETWEEN old.time - {0} AND old.time + {0}
              AND (time - old.time) % {QUARTER_HOUR} = 0 AND {is_alike}",

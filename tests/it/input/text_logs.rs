@@ -371,6 +371,6 @@ fn messages_past_the_limit_of_templates_share_one_type() {
     let dir = with_log(
         (0..5100).map(|n| format!("2024-03-25 09:00:00 INFO {} {}\n", word(n), word(n))).collect::<String>(),
     );
-    assert_contains(&ingest(&dir, &[]), "That is the limit");
+    assert_contains(&ingest(&dir, &[]), "Warning: No more templates");
     assert_eq!(column(&dir, "SELECT events FROM types WHERE type = '(other message)'"), ["100"]);
 }

@@ -56,7 +56,7 @@ impl AttributeColumns {
             progress.note(format!("Known only once an event has ended: {late}."));
         }
         if let Some(note) = &self.note {
-            progress.note(note);
+            progress.warn(note);
         }
     }
 

@@ -73,7 +73,7 @@ impl RawTable for Keyed {
         let limit =
             "The columns are the first 10,000 fields of the first 10,000 rows, with names up to 1 KiB.";
         let note = format!("Left out fields such as {}. {limit}", listed(&*left_out));
-        self.objects.about().with_notes((!left_out.is_empty()).then_some(note))
+        self.objects.about().with_warnings((!left_out.is_empty()).then_some(note))
     }
 
     fn columns(&self) -> &[String] {

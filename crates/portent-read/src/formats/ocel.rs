@@ -41,14 +41,13 @@ pub(super) fn choose_type(
             Error::data(format!("no event of {file} has an object")).with_fix("check the export")
         })?,
     };
-    let mut note = format!("Each object of type {} is a sequence.", quoted(&chosen.name));
-    if chosen.events < events {
-        let [without, all] = [events - chosen.events, events].map(HumanCount);
-        note += &format!(" Left out {without} of {all} events, which have none.");
-    }
+    let name = quoted(&chosen.name);
+    let note = format!("Each object of type {name} is a sequence.");
+    let [without, all] = [events.saturating_sub(chosen.events), events].map(HumanCount);
+    let left_out = format!("Left out {without} of {all} events, which have no object of type {name}.");
     let others = (types.len() > 1).then(|| message!("‹object_type› chooses among {list}.", list));
     let note = Message::join([note.into()].into_iter().chain(others), " ");
-    let mut about = About::default().with_notes([note]);
+    let mut about = About::default().with_notes([note]).with_warnings((without.0 > 0).then_some(left_out));
     about.roles = Roles::new(&[TIME], &[ACTIVITY], Some(&[OBJECT]));
     about.recipe.object_type = Some(chosen.name.clone());
     Ok((chosen.name.clone(), about))

@@ -82,7 +82,7 @@ impl Parquet {
 impl RawTable for Parquet {
     fn about(&self) -> About {
         About { is_parquet: true, ..About::new("Parquet") }
-            .with_notes(too_many_columns(&self.input.name, self.leaves.len()))
+            .with_warnings(too_many_columns(&self.input.name, self.leaves.len()))
     }
 
     fn columns(&self) -> &[String] {

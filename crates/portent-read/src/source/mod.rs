@@ -154,10 +154,7 @@ impl Source {
             roles,
             options
         ));
-        for note in notes {
-            progress.note(note);
-        }
-        for note in self.columns.notes.iter().chain(&self.reading.notes) {
+        for note in notes.iter().chain(&self.columns.notes).chain(&self.reading.notes) {
             progress.tell(note.clone());
         }
         self.attributes.describe("Attributes", progress);

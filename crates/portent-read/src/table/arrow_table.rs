@@ -93,7 +93,7 @@ impl RawTable for ArrowTable {
         let left_out = format!("Left out, as they hold lists, periods or other compound values: {list}.");
         About::new("in memory")
             .with_notes((!list.is_empty()).then_some(left_out))
-            .with_notes(too_many_columns(&self.name, self.columns.len()))
+            .with_warnings(too_many_columns(&self.name, self.columns.len()))
     }
 
     fn columns(&self) -> &[String] {

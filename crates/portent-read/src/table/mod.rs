@@ -10,6 +10,7 @@ use std::fmt::{self, Write};
 
 use portent_core::error::{Error, Message, Result};
 use portent_core::event::{Clock, Time};
+use portent_core::progress::Diagnostic;
 
 use crate::limits;
 use crate::recipe::FileRecipe;
@@ -49,7 +50,7 @@ pub struct About {
     /// What was learned about the file that a later one should follow.
     pub(crate) recipe: FileRecipe,
     /// What was chosen or left out, for a person. The list is complete once all rows have been scanned.
-    pub(crate) notes: Vec<Message>,
+    pub(crate) notes: Vec<Diagnostic>,
     /// Whether the file seems to come from a locale in which 1.234 means 1234.
     pub(crate) may_group_with_points: bool,
 }
@@ -60,7 +61,13 @@ impl About {
     }
 
     pub(crate) fn with_notes(mut self, notes: impl IntoIterator<Item = impl Into<Message>>) -> Self {
-        self.notes.extend(notes.into_iter().map(Into::into));
+        self.notes.extend(notes.into_iter().map(Diagnostic::note));
+        self
+    }
+
+    /// Adds warnings, which are for data that the file holds and the log will lack.
+    pub(crate) fn with_warnings(mut self, warnings: impl IntoIterator<Item = impl Into<Message>>) -> Self {
+        self.notes.extend(warnings.into_iter().map(Diagnostic::warning));
         self
     }
 }

@@ -138,21 +138,19 @@ impl RawTable for Messages {
             about.recipe.message = Some(message.clone());
             let count = templates.texts.len();
             let new = format!(", {} of them new", HumanCount((count - self.known) as u64));
-            about.notes.push(message!(
+            about = about.with_notes([message!(
                 "Templates of {column}: {count}{new}. ‹message› chooses another column, or none.",
                 column = quoted(message),
                 count = HumanCount(count as u64),
                 new = if self.known > 0 { &new } else { "" }
-            ));
-            if count >= MOST_TEMPLATES {
-                let note =
-                    format!("That is the limit. Messages that fit none of them have the type {UNMATCHED}.");
-                about.notes.push(note.into());
-            }
+            )]);
+            let full =
+                format!("No more templates can be kept. Messages that fit none have the type {UNMATCHED}.");
+            about = about.with_warnings((count >= MOST_TEMPLATES).then_some(full));
         }
         let count = HumanCount(self.left_out.get());
         let left_out = message!("Left out, as ‹pattern› finds no sequence in them: {count} rows.", count);
-        about.with_notes((count.0 > 0).then_some(left_out))
+        about.with_warnings((count.0 > 0).then_some(left_out))
     }
 
     fn columns(&self) -> &[String] {

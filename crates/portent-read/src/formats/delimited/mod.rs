@@ -53,7 +53,7 @@ impl Csv {
         };
         Self {
             columns: (0..layout.width.min(limits::COLUMNS)).map(name).collect(),
-            about: about.with_notes(too_many_columns(&text.input.name, layout.width)),
+            about: about.with_warnings(too_many_columns(&text.input.name, layout.width)),
             is_sheet: false,
             asides: RefCell::default(),
             text,

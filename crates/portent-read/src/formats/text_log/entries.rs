@@ -9,6 +9,7 @@ use portent_core::error::Message;
 
 use crate::files::text::Text;
 use crate::table::{About, Place, Scan, Seen};
+use portent_core::progress::{Diagnostic, Level};
 
 /// A longer line is skipped.
 const LINE_BYTES: u64 = 1 << 20;
@@ -26,14 +27,14 @@ enum Flaw {
     Unfinished,
 }
 
-const FLAWS: [&str; 7] = [
-    "Lines that begin no event, and so were joined to the message before",
-    "Skipped lines that come before the first event",
-    "Skipped lines that would make a message longer than the limit of 64 KiB",
-    "Skipped lines that are longer than the limit of 1 MiB",
-    "Skipped lines of binary data",
-    "Lines with bytes that are not text, which were replaced (see ‹encoding›)",
-    "Skipped lines that are still being written",
+const FLAWS: [(Level, &str); 7] = [
+    (Level::Note, "Lines that begin no event, and so were joined to the message before"),
+    (Level::Note, "Skipped lines that come before the first event"),
+    (Level::Warning, "Skipped lines that would make a message longer than the limit of 64 KiB"),
+    (Level::Warning, "Skipped lines that are longer than the limit of 1 MiB"),
+    (Level::Warning, "Skipped lines of binary data"),
+    (Level::Warning, "Lines with bytes that are not text, which were replaced (see ‹encoding›)"),
+    (Level::Note, "Skipped lines that are still being written"),
 ];
 
 /// A log's text, and for each flaw the lines that had it in the last pass that reached the end.
@@ -59,10 +60,11 @@ impl Entries {
     pub fn about(&self, format: &str) -> About {
         let flaws = self.flaws.borrow();
         let met = flaws.iter().zip(FLAWS).filter(|(seen, _)| seen.any());
-        About::new(self.text.describe(format)).with_notes(met.map(|(Seen { count, first }, flaw)| {
+        let notes = met.map(|(Seen { count, first }, (level, flaw))| {
             let found = format!("{}, the first at {first}.", HumanCount(*count));
-            Message::join([Message::from(flaw), found.into()], ": ")
-        }))
+            Diagnostic { level, ..Diagnostic::note(Message::join([Message::from(flaw), found.into()], ": ")) }
+        });
+        About { notes: notes.collect(), ..About::new(self.text.describe(format)) }
     }
 
     /// Visits the entries. `start_of` returns `Some` for a line that begins one. `is_unfinished` says whether a last

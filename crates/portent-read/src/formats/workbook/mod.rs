@@ -66,7 +66,8 @@ pub(super) fn open(input: &Input, options: &FileOptions) -> Result<Csv> {
     let choice = message!("‹sheet› chooses among {list}", list = listed(&sheets));
     let mut table = choose_table(file, &sheets, asked, Some(&choice), open)?;
     if asked.is_none() && sheets.len() > 1 {
-        table.about.notes.push(message!("One sheet of {file} is read. {choice}.", file, choice));
+        table.about =
+            table.about.with_notes([message!("One sheet of {file} is read. {choice}.", file, choice)]);
     }
     Ok(table)
 }

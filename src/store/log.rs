@@ -1,11 +1,9 @@
 //! The store's events, as the core reads them.
 
-use std::ops::ControlFlow;
-
 use portent_core::error::Result as CoreResult;
 use portent_core::event::{
     AttributeInfo, AttributeKind, AttributeWalk, CategoryId, EventId, Log, LoggedEvent, Position, Range,
-    Scope, SequenceId, SequenceInfo, Summary, Time, TypeId, TypeInfo, Walk, Zone,
+    Scope, SequenceId, SequenceInfo, Summary, Time, TypeId, TypeInfo, Zone,
 };
 use rusqlite::types::ValueRef;
 use rusqlite::{OptionalExtension, Params, Row, params};
@@ -37,62 +35,6 @@ impl Store {
         let _snapshot =
             self.connection.is_autocommit().then(|| self.connection.unchecked_transaction()).transpose()?;
         read()
-    }
-
-    /// Visits the events of a range that are in scope, each with its values of these attributes.
-    fn walk(
-        &self,
-        range: Range,
-        scope: Scope,
-        attributes: &[AttributeInfo],
-        mut visit: impl FnMut(LoggedEvent, &[f64]) -> ControlFlow<()>,
-    ) -> CoreResult<()> {
-        let mut select = "SELECT sequence_id, time, log_event.id, type_id".to_owned();
-        for attribute in attributes {
-            let is_unread = matches!(attribute.kind, AttributeKind::Text | AttributeKind::Id);
-            select += &format!(", {}", if is_unread { "NULL".to_owned() } else { stored_value(attribute) });
-        }
-        select += " FROM log_event INDEXED BY log_event_in_order";
-        if attributes.iter().any(|attribute| attribute.of_sequences) {
-            select += " CROSS JOIN log_sequence ON log_sequence.id = sequence_id";
-        }
-        let (clauses, from) = match range {
-            Range::All => (" ORDER BY sequence_id, time, log_event.id", None),
-            Range::From(from) => (
-                " WHERE sequence_id = ?1 AND (time, log_event.id) >= (?2, ?3) ORDER BY time, log_event.id",
-                Some(from),
-            ),
-            Range::Before(from) => (
-                " WHERE sequence_id = ?1 AND (time, log_event.id) < (?2, ?3) ORDER BY time DESC, log_event.id DESC",
-                Some(from),
-            ),
-        };
-        let mut values = vec![f64::NAN; attributes.len()];
-        attempt(|| {
-            let mut select = self.connection.prepare_cached(&(select + clauses))?;
-            let mut rows = match from {
-                Some(from) => select.query((from.sequence.0, from.time.number(), from.id.0))?,
-                None => select.query([])?,
-            };
-            while let Some(row) = rows.next()? {
-                let sequence = from.map_or_else(|| row.get(0).map(SequenceId), |from| Ok(from.sequence))?;
-                let position = Position { sequence, time: time_in(row, 1)?, id: EventId(row.get(2)?) };
-                if !scope.holds(position.id, position.time) {
-                    continue;
-                }
-                for (index, value) in values.iter_mut().enumerate() {
-                    *value = match row.get_ref(4 + index)? {
-                        ValueRef::Integer(whole) => whole as f64,
-                        ValueRef::Real(real) => real,
-                        _ => f64::NAN,
-                    };
-                }
-                if visit(LoggedEvent::new(position, TypeId(row.get(3)?)), &values).is_break() {
-                    break;
-                }
-            }
-            Ok(())
-        })
     }
 
     /// Runs a query of at most one row.
@@ -146,21 +88,6 @@ impl Log for Store {
         self.row(&format!("{SEQUENCES} WHERE id = ?1"), [id], read_sequence)
     }
 
-    fn scan(&self, scope: Scope, visit: &mut dyn FnMut(LoggedEvent)) -> CoreResult<()> {
-        self.walk(Range::All, scope, &[], |logged, _| {
-            visit(logged);
-            ControlFlow::Continue(())
-        })
-    }
-
-    fn walk_from(&self, from: Position, scope: Scope, visit: Walk) -> CoreResult<()> {
-        self.walk(Range::From(from), scope, &[], |logged, _| visit(logged))
-    }
-
-    fn walk_back(&self, from: Position, scope: Scope, visit: Walk) -> CoreResult<()> {
-        self.walk(Range::Before(from), scope, &[], |logged, _| visit(logged))
-    }
-
     fn first_new_positions(&self, old: Scope, new: Scope) -> CoreResult<Vec<Position>> {
         // Without a holdout only the new arrivals need reading.
         let after = if old.cutoff.is_some() { 0 } else { old.last_event.0 };
@@ -191,7 +118,52 @@ impl Log for Store {
         attributes: &[AttributeInfo],
         visit: AttributeWalk,
     ) -> CoreResult<()> {
-        self.walk(range, scope, attributes, visit)
+        let mut select = "SELECT sequence_id, time, log_event.id, type_id".to_owned();
+        for attribute in attributes {
+            let is_unread = matches!(attribute.kind, AttributeKind::Text | AttributeKind::Id);
+            select += &format!(", {}", if is_unread { "NULL".to_owned() } else { stored_value(attribute) });
+        }
+        select += " FROM log_event INDEXED BY log_event_in_order";
+        if attributes.iter().any(|attribute| attribute.of_sequences) {
+            select += " CROSS JOIN log_sequence ON log_sequence.id = sequence_id";
+        }
+        let (clauses, from) = match range {
+            Range::All => (" ORDER BY sequence_id, time, log_event.id", None),
+            Range::From(from) => (
+                " WHERE sequence_id = ?1 AND (time, log_event.id) >= (?2, ?3) ORDER BY time, log_event.id",
+                Some(from),
+            ),
+            Range::Before(from) => (
+                " WHERE sequence_id = ?1 AND (time, log_event.id) < (?2, ?3) ORDER BY time DESC, log_event.id DESC",
+                Some(from),
+            ),
+        };
+        let mut values = vec![f64::NAN; attributes.len()];
+        attempt(|| {
+            let mut select = self.connection.prepare_cached(&(select + clauses))?;
+            let mut rows = match from {
+                Some(from) => select.query((from.sequence.0, from.time.number(), from.id.0))?,
+                None => select.query([])?,
+            };
+            while let Some(row) = rows.next()? {
+                let sequence = from.map_or_else(|| row.get(0).map(SequenceId), |from| Ok(from.sequence))?;
+                let position = Position { sequence, time: time_in(row, 1)?, id: EventId(row.get(2)?) };
+                if !scope.holds(position.id, position.time) {
+                    continue;
+                }
+                for (index, value) in values.iter_mut().enumerate() {
+                    *value = match row.get_ref(4 + index)? {
+                        ValueRef::Integer(whole) => whole as f64,
+                        ValueRef::Real(real) => real,
+                        _ => f64::NAN,
+                    };
+                }
+                if visit(LoggedEvent::new(position, TypeId(row.get(3)?)), &values).is_break() {
+                    break;
+                }
+            }
+            Ok(())
+        })
     }
 
     fn category_name(&self, id: CategoryId) -> CoreResult<Option<String>> {

@@ -104,9 +104,14 @@ pub trait Log {
     /// The sequence of the latest event up to this time; of several, the last to arrive.
     fn latest_sequence_at(&self, time: Time) -> Result<Option<SequenceInfo>>;
 
+    /// Visits a range's events in scope.
+    fn walk(&self, range: Range, scope: Scope, visit: Walk) -> Result<()> {
+        self.read_attributes(range, scope, &[], &mut |logged, _| visit(logged))
+    }
+
     /// Visits every event in scope, in order of position.
     fn scan(&self, scope: Scope, visit: &mut dyn FnMut(LoggedEvent)) -> Result<()> {
-        self.read_attributes(Range::All, scope, &[], &mut |logged, _| {
+        self.walk(Range::All, scope, &mut |logged| {
             visit(logged);
             ControlFlow::Continue(())
         })
@@ -114,12 +119,12 @@ pub trait Log {
 
     /// Visits one sequence's events in scope, from this position on.
     fn walk_from(&self, from: Position, scope: Scope, visit: Walk) -> Result<()> {
-        self.read_attributes(Range::From(from), scope, &[], &mut |logged, _| visit(logged))
+        self.walk(Range::From(from), scope, visit)
     }
 
     /// Visits one sequence's events in scope before this position, latest first.
     fn walk_back(&self, from: Position, scope: Scope, visit: Walk) -> Result<()> {
-        self.read_attributes(Range::Before(from), scope, &[], &mut |logged, _| visit(logged))
+        self.walk(Range::Before(from), scope, visit)
     }
 
     /// For each sequence with events in `new` but not in `old`, the position just before the first.

@@ -8,8 +8,8 @@ use foldhash::HashMap;
 use super::{Attribute, Attributes, Encoding};
 use crate::error::Result;
 use crate::event::{
-    AttributeInfo, AttributeKind, AttributeWalk, CategoryId, Clock, EventId, Log, LoggedEvent, Position,
-    Range, Scope, SequenceInfo, Summary, Time, TypeInfo, Walk, Zone,
+    AttributeInfo, AttributeKind, AttributeWalk, CategoryId, Clock, EventId, Log, Position, Range, Scope,
+    SequenceInfo, Summary, Time, TypeInfo, Walk, Zone,
 };
 use crate::hyperparameters::HYPER;
 use crate::random::splitmix64;
@@ -82,8 +82,19 @@ impl<'a> Reader<'a> {
         self.codes.borrow_mut().insert(key, code);
         Ok(code)
     }
+}
 
-    fn read(&self, range: Range, scope: Scope, visit: Walk) -> Result<()> {
+/// Defines methods that the wrapped log answers as it is.
+macro_rules! forward {
+    ($($method:ident($($name:ident: $type:ty),*) -> $output:ty;)*) => {$(
+        fn $method(&self, $($name: $type),*) -> Result<$output> {
+            self.log.$method($($name),*)
+        }
+    )*};
+}
+
+impl Log for Reader<'_> {
+    fn walk(&self, range: Range, scope: Scope, visit: Walk) -> Result<()> {
         let mut outcome = Ok(());
         self.log.read_attributes(range, scope, &self.columns, &mut |mut logged, values| {
             for (column, (&index, &value)) in self.indices.iter().zip(values).enumerate() {
@@ -100,43 +111,6 @@ impl<'a> Reader<'a> {
             visit(logged)
         })?;
         outcome
-    }
-}
-
-/// Defines methods that the wrapped log answers as it is.
-macro_rules! forward {
-    ($($method:ident($($name:ident: $type:ty),*) -> $output:ty;)*) => {$(
-        fn $method(&self, $($name: $type),*) -> Result<$output> {
-            self.log.$method($($name),*)
-        }
-    )*};
-}
-
-impl Log for Reader<'_> {
-    fn scan(&self, scope: Scope, visit: &mut dyn FnMut(LoggedEvent)) -> Result<()> {
-        if self.columns.is_empty() {
-            return self.log.scan(scope, visit);
-        }
-        self.read(Range::All, scope, &mut |logged| {
-            visit(logged);
-            ControlFlow::Continue(())
-        })
-    }
-
-    fn walk_from(&self, from: Position, scope: Scope, visit: Walk) -> Result<()> {
-        if self.columns.is_empty() {
-            self.log.walk_from(from, scope, visit)
-        } else {
-            self.read(Range::From(from), scope, visit)
-        }
-    }
-
-    fn walk_back(&self, from: Position, scope: Scope, visit: Walk) -> Result<()> {
-        if self.columns.is_empty() {
-            self.log.walk_back(from, scope, visit)
-        } else {
-            self.read(Range::Before(from), scope, visit)
-        }
     }
 
     forward! {

@@ -30,7 +30,7 @@ impl Store {
 }
 
 fn list(connection: &Connection) -> Result<Vec<AttributeInfo>> {
-    let select = "SELECT id, name, kind, of_events, sequence_source IS NOT NULL, known_at_end, revision
+    let select = "SELECT id, name, kind, of_events, sequence_source IS NOT NULL, known_at_end
          FROM log_attribute ORDER BY id";
     rows(connection, select, [], |row| {
         let kind: String = row.get(2)?;
@@ -41,7 +41,6 @@ fn list(connection: &Connection) -> Result<Vec<AttributeInfo>> {
             of_events: row.get(3)?,
             of_sequences: row.get(4)?,
             known_at_end: row.get(5)?,
-            revision: row.get::<_, i64>(6)?.unsigned_abs(),
         })
     })
 }

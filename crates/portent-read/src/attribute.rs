@@ -2,20 +2,7 @@
 
 use std::borrow::Cow;
 
-use portent_core::event::AttributeKind;
-use serde::{Deserialize, Serialize};
-
-/// A column that is kept.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Attribute {
-    /// Its name, which is unique in any letter case.
-    pub name: String,
-    /// How its values are read.
-    pub kind: AttributeKind,
-    /// Whether a row's value is known only once its event has ended, as its duration is.
-    #[serde(default)]
-    pub known_at_end: bool,
-}
+pub use portent_core::event::Column as Attribute;
 
 /// One event's value of one attribute.
 #[derive(Debug, Clone, PartialEq)]

@@ -6,8 +6,8 @@ use arrow_array::RecordBatch;
 use portent_core::event::{AttributeKind, Time};
 use portent_core::model::file;
 use portent_core::train::Options;
-use portent_core::train::distributed::{self, Column, PlacedShard, Schema};
-use portent_read::{Attribute, offsets_of, zone_of};
+use portent_core::train::distributed::{self, PlacedShard, Schema};
+use portent_read::{offsets_of, zone_of};
 
 use super::Reader;
 use super::events::Events;
@@ -47,8 +47,7 @@ impl Driver {
     }
 
     pub fn new(reader: Arc<Reader>, keywords: Keywords, census: Census, partitions: u32) -> Result<Self> {
-        let column = |Attribute { name, kind, known_at_end }| Column { name, kind, known_at_end };
-        let attributes = reader.attributes.iter().cloned().map(column).collect();
+        let attributes = reader.attributes.clone();
         let (events, types, now, checksum) = census;
         let schema = Schema { clock: reader.clock, types, attributes, events, partitions };
         let zone = offsets_of(&zone_of(Some(&reader.recipe)));

@@ -41,6 +41,18 @@ impl AttributeKind {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct CategoryId(pub u32);
 
+/// The description of an attribute: a source's column that is kept.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Column {
+    /// Its name, which is unique in any letter case.
+    pub name: String,
+    /// How its values are read.
+    pub kind: AttributeKind,
+    /// Whether a row's value is known only once its event has ended, as its duration is.
+    #[serde(default)]
+    pub known_at_end: bool,
+}
+
 /// An attribute of one log. Only its name means the same in another.
 #[derive(Debug, Clone, PartialEq)]
 pub struct AttributeInfo {
@@ -53,8 +65,6 @@ pub struct AttributeInfo {
     pub of_sequences: bool,
     /// Whether a value is known only once its event has ended, and so not at the event's time.
     pub known_at_end: bool,
-    /// A counter that rises whenever events that the log already held are given values.
-    pub revision: u64,
 }
 
 /// Which events of a log to read.

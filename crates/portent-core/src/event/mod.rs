@@ -7,7 +7,7 @@ mod time;
 mod zone;
 
 use crate::hyperparameters::FIXED;
-pub use attribute::{AttributeInfo, AttributeKind, AttributeWalk, CategoryId, Range};
+pub use attribute::{AttributeInfo, AttributeKind, AttributeWalk, CategoryId, Column, Range};
 pub use log::{Log, LoggedEvent, Position, SequenceInfo, Summary, TypeInfo, Walk};
 use serde::{Deserialize, Serialize};
 pub use slice::SliceLog;

@@ -6,8 +6,8 @@ use std::ops::ControlFlow;
 use foldhash::HashMap;
 
 use super::{
-    AttributeInfo, AttributeWalk, CategoryId, Clock, EventId, Log, LoggedEvent, Position, Range, Record,
-    Scope, SequenceId, SequenceInfo, Summary, Time, TypeId, TypeInfo,
+    AttributeInfo, AttributeWalk, CategoryId, Clock, Column, EventId, Log, LoggedEvent, Position, Range,
+    Record, Scope, SequenceId, SequenceInfo, Summary, Time, TypeId, TypeInfo,
 };
 use crate::error::{Error, Result};
 
@@ -72,7 +72,10 @@ impl SliceLog {
     }
 
     /// Adds an attribute, with a value for each event in the order that they were given.
-    pub fn add_attribute(&mut self, attribute: AttributeInfo, values: Vec<f64>) {
+    pub fn add_attribute(&mut self, column: Column, values: Vec<f64>) {
+        let Column { name, kind, known_at_end } = column;
+        let id = self.attributes.len() as u32 + 1;
+        let attribute = AttributeInfo { id, name, kind, of_events: true, of_sequences: false, known_at_end };
         self.attributes.push((attribute, values));
     }
 

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 use portent_core::error::Result;
-use portent_core::event::{self, AttributeInfo, AttributeKind, Clock, SliceLog, Time, TypeInfo};
+use portent_core::event::{self, AttributeKind, Clock, SliceLog, Time, TypeInfo};
 use portent_core::progress::Progress;
 
 use super::events::{Events, Record};
@@ -42,10 +42,8 @@ impl MemoryLog {
                     }
                     *held += 1;
                 }
-                log.events.push((record.sequence.to_owned(), record.time, record.kind.to_owned()));
-                for (values, value) in log.values.iter_mut().zip(record.attributes) {
-                    values.push(value.owned());
-                }
+                let values = record.attributes.iter().map(AttributeValue::owned).collect();
+                log.push_with_values(record.sequence, record.time, record.kind.to_owned(), values);
                 Ok(())
             })?;
         }
@@ -102,26 +100,16 @@ impl MemoryLog {
         let records =
             self.events.iter().map(|(sequence, time, kind)| event::Record { sequence, time: *time, kind });
         let mut log = SliceLog::new(self.clock, &records.collect::<Vec<_>>(), known);
-        for (id, (attribute, values)) in (1..).zip(self.attributes.iter().zip(&self.values)) {
-            let Attribute { name, kind, known_at_end } = attribute.clone();
+        for (attribute, values) in self.attributes.iter().zip(&self.values) {
             let number = |value: &AttributeValue| match value {
                 AttributeValue::Number(number) => *number,
-                AttributeValue::Text(label) if kind == AttributeKind::Category => {
+                AttributeValue::Text(label) if attribute.kind == AttributeKind::Category => {
                     log.add_category(label).0.into()
                 }
                 _ => f64::NAN,
             };
             let values = values.iter().map(number).collect();
-            let info = AttributeInfo {
-                id,
-                name,
-                kind,
-                of_events: true,
-                of_sequences: false,
-                known_at_end,
-                revision: 0,
-            };
-            log.add_attribute(info, values);
+            log.add_attribute(attribute.clone(), values);
         }
         log
     }

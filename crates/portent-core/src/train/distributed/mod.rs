@@ -26,7 +26,7 @@ pub use task::Task;
 
 use super::envelope;
 use crate::error::Result;
-use crate::event::{AttributeKind, Clock, SliceLog, TypeId, TypeInfo};
+use crate::event::{Clock, Column, SliceLog, TypeId, TypeInfo};
 use crate::model::{Model, file};
 
 /// What every machine must know of the log.
@@ -39,14 +39,6 @@ pub struct Schema {
     pub events: u64,
     /// Into how many parts the sequences are divided, which is also the number of tasks.
     pub partitions: u32,
-}
-
-/// An attribute of the log.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Column {
-    pub name: String,
-    pub kind: AttributeKind,
-    pub known_at_end: bool,
 }
 
 impl Schema {

@@ -5,9 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::Schema;
-use crate::event::{
-    AttributeInfo, AttributeKind, EventId, Position, Record, SequenceId, SliceLog, Time, TypeId,
-};
+use crate::event::{AttributeKind, EventId, Position, Record, SequenceId, SliceLog, Time, TypeId};
 use crate::train::plan::{Plan, SPAN, Span};
 use crate::train::survey::Survey;
 
@@ -137,16 +135,7 @@ pub(super) fn open(
                 });
             }
         }
-        let info = AttributeInfo {
-            id: index as u32 + 1,
-            name: column.name.clone(),
-            kind: column.kind,
-            of_events: true,
-            of_sequences: false,
-            known_at_end: column.known_at_end,
-            revision: 0,
-        };
-        log.add_attribute(info, values);
+        log.add_attribute(column.clone(), values);
     }
     (log, Plan::of_spans(spans.into_iter().map(|(_, span)| span).collect()))
 }

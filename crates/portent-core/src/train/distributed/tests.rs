@@ -1,7 +1,7 @@
 //! A cluster in one process, beside training on one machine.
 
 use super::*;
-use crate::event::{AttributeInfo, Record, Time, Zone};
+use crate::event::{AttributeKind, Record, Time, Zone};
 use crate::model::{Model, Stage};
 use crate::progress::Silent;
 use crate::random::splitmix64;
@@ -38,17 +38,7 @@ impl Events {
     fn on_one_machine(&self, options: &Options) -> Model {
         let mut log = SliceLog::new(Clock::Plain, &self.records().collect::<Vec<_>>(), &[]);
         let values = self.rows.iter().map(|row| log.add_category(row.3).0.into()).collect();
-        let Column { name, kind, known_at_end } = self.schema.attributes[0].clone();
-        let info = AttributeInfo {
-            id: 1,
-            name,
-            kind,
-            of_events: true,
-            of_sequences: false,
-            known_at_end,
-            revision: 0,
-        };
-        log.add_attribute(info, values);
+        log.add_attribute(self.schema.attributes[0].clone(), values);
         train(&log, None, options, &Silent).unwrap().model
     }
 

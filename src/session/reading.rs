@@ -103,19 +103,12 @@ pub(crate) fn options(arguments: &Arguments) -> Result<Options> {
         sequence: column("sequence"),
         fold_names: arguments.has("fold_names"),
         attributes: text("attributes"),
+        sequence_attributes: arguments.sources("sequence_attributes").first().cloned(),
         sequence_key: text("sequence_key"),
         times: time_options(arguments)?,
         skip_bad: arguments.has("skip_bad"),
         ..Options::default()
     };
-    match arguments.sources("sequence_attributes").first() {
-        Some(Data::Path(path)) => options.sequence_attributes = Some(path.clone()),
-        Some(Data::Table(table)) => {
-            options.sequence_attributes = Some(table.name().into());
-            options.sequence_table = Some(table.clone());
-        }
-        None => {}
-    }
     options.file.table = text("table");
     options.file.query = text("query");
     options.file.sheet = text("sheet");

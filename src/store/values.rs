@@ -167,7 +167,8 @@ mod tests {
         std::fs::write(&events, rows).unwrap();
         std::fs::write(&cases, "case,team,age\nb,blue,40\n").unwrap();
         let attributes = Some("all,amount:number".to_owned());
-        let options = Options { attributes, sequence_attributes: Some(cases), ..Options::default() };
+        let options =
+            Options { attributes, sequence_attributes: Some(Data::Path(cases)), ..Options::default() };
         let source = Source::of(&Data::Path(events), &options, &Silent).unwrap();
         let store = Store::in_memory().unwrap();
         store.ingest(&[&source], None, Admit::Any, &Silent).unwrap();

@@ -1,7 +1,5 @@
 //! How to read a source. Whatever is left out is worked out from the file.
 
-use std::path::PathBuf;
-
 use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
 use portent_core::error::{Error, Message, Result, message};
@@ -9,7 +7,6 @@ use regex::Regex;
 
 use crate::location::Data;
 use crate::recipe::{FileRecipe, Recipe};
-use crate::table::ArrowTable;
 use crate::time::{DecimalMark, TimeUnit};
 
 /// How to read a source. The help of each option is in the `portent` crate, with its name.
@@ -27,10 +24,8 @@ pub struct Options {
     pub fold_names: bool,
     /// Which other columns to keep; COL:KIND makes one a category, number, flag, time, text or id.
     pub attributes: Option<String>,
-    /// A second file, or another table of the same source, with one row of attributes a sequence.
-    pub sequence_attributes: Option<PathBuf>,
-    /// A table in memory that stands in for that file.
-    pub sequence_table: Option<ArrowTable>,
+    /// A second file, a table in memory or another table of the same source, with one row of attributes a sequence.
+    pub sequence_attributes: Option<Data>,
     /// The column of that table that names the sequence.
     pub sequence_key: Option<String>,
     /// Which rows of the file to read.
@@ -66,12 +61,6 @@ impl Options {
     /// The same options, for events that go with a log that was read by this recipe.
     pub fn following(&self, recipe: Option<Recipe>) -> Self {
         Self { recipe: recipe.unwrap_or_default(), ..self.clone() }
-    }
-
-    /// Where the attributes of the sequences are, if any were given.
-    pub fn sequence_data(&self) -> Option<Data> {
-        let path = self.sequence_attributes.clone()?;
-        Some(self.sequence_table.clone().map_or(Data::Path(path), Data::Table))
     }
 }
 

@@ -46,11 +46,11 @@ pub(crate) fn ingest(session: &Session, request: &Request) -> Result<Load> {
     let options = reading::options(&request.arguments)?;
     let mut sources = Vec::new();
     let mut table = None;
-    match options.sequence_data() {
+    match &options.sequence_attributes {
         Some(data) if request.arguments.sources("source").is_empty() => {
             let store = session.store()?;
             let options = options.following(store.reading_recipe()?);
-            table = Some(SequenceTable::open(&data, None, &options, store.log()?.clock, progress)?);
+            table = Some(SequenceTable::open(data, None, &options, store.log()?.clock, progress)?);
         }
         _ => sources = open(session, request, &options)?,
     }

@@ -108,11 +108,11 @@ impl Source {
             progress.note(message!("The times are in {zone}, but hours of the day, and times that you give with no zone, are in UTC. \
                  ‹timezone={zone}› changes that.", zone));
         }
-        if let Some(second) = options.sequence_data() {
+        if let Some(second) = &options.sequence_attributes {
             options.recipe =
                 recipe.with_attributes(options.recipe.attributes).with_attributes(source.attributes());
             source.sequence_table =
-                Some(SequenceTable::open(&second, data.path(), &options, source.clock(), progress)?);
+                Some(SequenceTable::open(second, data.path(), &options, source.clock(), progress)?);
         }
         Ok(source)
     }

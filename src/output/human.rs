@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use jiff::tz::TimeZone;
-use portent_core::event::{Clock, Time};
+use portent_core::event::{Clock, DAY, HOUR, Time};
 
 use super::table::{Meaning, Value};
 
@@ -67,8 +67,7 @@ pub(crate) fn factor(factor: f64) -> String {
 
 /// `3h 10m` on a calendar clock, a number on a plain one.
 pub(crate) fn duration(clock: Clock, duration: f64) -> String {
-    const UNITS: [(f64, &str); 5] =
-        [(365.0 * 86400.0, "y"), (86400.0, "d"), (3600.0, "h"), (60.0, "m"), (1.0, "s")];
+    const UNITS: [(f64, &str); 5] = [(365.0 * DAY, "y"), (DAY, "d"), (HOUR, "h"), (60.0, "m"), (1.0, "s")];
     if clock == Clock::Plain {
         return number(duration);
     }

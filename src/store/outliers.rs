@@ -1,6 +1,6 @@
 //! Times that lie far from all others, such as those with a mistyped year.
 
-use portent_core::event::{Clock, Time};
+use portent_core::event::{Clock, DAY, Time};
 use portent_read::ClockText;
 use rusqlite::Connection;
 
@@ -17,7 +17,7 @@ const THINNER: f64 = 20.0;
 const LONGER: f64 = 10.0;
 /// A long gap is also longer than the rest of the log. On a calendar clock that length is clamped to these seconds, so
 /// that a weekend is no gap in a young log, and a year is one in an old log.
-const CALENDAR_GAP: (f64, f64) = (25.0 * 86_400.0, 180.0 * 86_400.0);
+const CALENDAR_GAP: (f64, f64) = (25.0 * DAY, 180.0 * DAY);
 /// At least this many events must remain, and this many for each outlier.
 const LEAST_REST: usize = 4;
 /// How many events at each end are looked at.

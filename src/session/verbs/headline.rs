@@ -1,6 +1,6 @@
 //! The question that `run` and the report lead with, chosen for the log.
 
-use portent_core::event::Clock;
+use portent_core::event::{Clock, DAY, HOUR};
 use portent_core::question::usual_length;
 
 use super::{drivers, outcome};
@@ -61,7 +61,7 @@ impl Headline {
 
 /// A duration as one would type it, rounded up to two digits of its largest unit.
 fn rounded(clock: Clock, duration: f64) -> String {
-    let units = [(86_400.0, "d"), (3600.0, "h"), (60.0, "m"), (1.0, "s")];
+    let units = [(DAY, "d"), (HOUR, "h"), (60.0, "m"), (1.0, "s")];
     let (size, unit) = match clock {
         Clock::Calendar => units.into_iter().find(|unit| duration >= 2.0 * unit.0).unwrap_or(units[3]),
         Clock::Plain => (1.0, ""),

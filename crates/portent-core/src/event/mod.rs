@@ -11,7 +11,7 @@ pub use attribute::{AttributeInfo, AttributeKind, AttributeWalk, CategoryId, Col
 pub use log::{Log, LoggedEvent, Position, SequenceInfo, Summary, TypeInfo, Walk};
 use serde::{Deserialize, Serialize};
 pub use slice::SliceLog;
-pub use time::{Clock, Time};
+pub use time::{Clock, DAY, HOUR, Time, WEEK};
 pub use zone::Zone;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -4,6 +4,11 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
+/// An hour on a calendar clock, whose durations are in seconds.
+pub const HOUR: f64 = 3600.0;
+pub const DAY: f64 = 24.0 * HOUR;
+pub const WEEK: f64 = 7.0 * DAY;
+
 /// A point on a log's clock: whole microseconds since 1970 UTC on a calendar clock, and the log's
 /// own number on a plain one. Never NaN, so times are totally ordered.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

@@ -34,6 +34,7 @@ pub(crate) use habits::OWN_HABITS;
 pub(crate) use history::{History, LOOKBACK, SLOTS};
 pub use pairs::Pairs;
 pub(crate) use scale::DurationScale;
+pub(crate) use seasonality::HOURS;
 pub use seasonality::{Phase, Seasonality, WeekTime};
 use serde::{Deserialize, Serialize};
 pub(crate) use shortlist::Shortlist;

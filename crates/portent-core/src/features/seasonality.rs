@@ -6,13 +6,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::WaitBins;
-use crate::event::{Time, Zone};
+use crate::event::{HOUR, Time, WEEK, Zone};
 use crate::hyperparameters::HYPER;
 use crate::parallel;
 
-const HOUR: f64 = 3600.0;
-const HOURS: usize = 168;
-const WEEK: f64 = HOURS as f64 * HOUR;
+/// The number of hours in a week.
+pub(crate) const HOURS: usize = 168;
 /// The most waits that a seasonality is taken from.
 const SAMPLE: usize = 15_000;
 
@@ -124,8 +123,6 @@ impl Seasonality {
         }
         seasonality
     }
-
-    pub(crate) const HOURS: usize = HOURS;
 
     /// A seasonality from the counts `own` in each hour of the week. They are shrunk towards the pattern of `overall`,
     /// which is itself shrunk towards the product of its hour-of-day and day-of-week totals.

@@ -1,7 +1,7 @@
 //! The windows that a future is cut into.
 
 use crate::error::{Error, Result, message};
-use crate::event::Clock;
+use crate::event::{Clock, DAY, HOUR, WEEK};
 use crate::model::Model;
 
 /// The most windows of equal length that may be asked for.
@@ -9,30 +9,25 @@ const MOST: usize = 2000;
 /// The most log-spaced windows.
 const SPACED: f64 = 12.0;
 /// The durations that a default horizon is rounded up to on a calendar clock, in seconds.
-const ROUND: [f64; 17] = {
-    let minute = 60.0;
-    let hour = 3600.0;
-    let day = 86_400.0;
-    [
-        1.0,
-        10.0,
-        minute,
-        5.0 * minute,
-        15.0 * minute,
-        hour,
-        3.0 * hour,
-        6.0 * hour,
-        12.0 * hour,
-        day,
-        3.0 * day,
-        7.0 * day,
-        14.0 * day,
-        30.0 * day,
-        90.0 * day,
-        180.0 * day,
-        365.25 * day,
-    ]
-};
+const ROUND: [f64; 17] = [
+    1.0,
+    10.0,
+    60.0,
+    300.0,
+    900.0,
+    HOUR,
+    3.0 * HOUR,
+    6.0 * HOUR,
+    12.0 * HOUR,
+    DAY,
+    3.0 * DAY,
+    WEEK,
+    2.0 * WEEK,
+    30.0 * DAY,
+    90.0 * DAY,
+    180.0 * DAY,
+    365.25 * DAY,
+];
 
 /// Offsets from now. The first window runs from zero, and each holds its end.
 #[derive(Debug, Clone, PartialEq)]

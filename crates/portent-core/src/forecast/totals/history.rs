@@ -1,11 +1,10 @@
 //! The log's past for totals: its counts by period, and its hours of the week.
 
-use super::WEEK;
 use super::arrivals::Profile;
 use super::smoothing::Series;
 use crate::error::Result;
-use crate::event::{Clock, Position, Scope, SequenceId, Time};
-use crate::features::{Seasonality, WeekTime};
+use crate::event::{Clock, Position, Scope, SequenceId, Time, WEEK};
+use crate::features::{HOURS, Seasonality, WeekTime};
 use crate::question::{Query, Windows};
 
 /// The most past periods that are counted.
@@ -66,7 +65,7 @@ impl History {
         let mut profile = Profile::new(classes, slice, windows.horizon(), half_life);
         // For each class, and last for arrivals.
         let mut counts = vec![vec![0.0; periods]; classes + 1];
-        let mut hours = vec![[0.0; Seasonality::HOURS]; classes + 1];
+        let mut hours = vec![[0.0; HOURS]; classes + 1];
         // Only whole weeks are counted, so that every hour has had as many turns.
         let weeks = if model.clock == Clock::Calendar { (span / WEEK).floor().min(WEEKS) } else { 0.0 };
         let zone = model.fitted.as_ref().map(|fitted| fitted.spec.zone.clone()).unwrap_or_default();
@@ -100,9 +99,9 @@ impl History {
             }
         })?;
 
-        let overall: [f64; Seasonality::HOURS] =
+        let overall: [f64; HOURS] =
             std::array::from_fn(|hour| hours[..classes].iter().map(|own| own[hour]).sum());
-        let hours_of = |own: &[f64; Seasonality::HOURS]| Hours {
+        let hours_of = |own: &[f64; HOURS]| Hours {
             seasonality: (weeks >= 2.0).then(|| {
                 (
                     Seasonality::of_counts(own, &overall, model.hyper.totals_seasonality_prior),
@@ -110,7 +109,7 @@ impl History {
                 )
             }),
         };
-        let series = |(counts, own): (Vec<f64>, &[f64; Seasonality::HOURS])| {
+        let series = |(counts, own): (Vec<f64>, &[f64; HOURS])| {
             let hours = hours_of(own);
             let exposure = |(start, end)| hours.between(start, end) / period;
             let past = (0..periods).map(|ago| (-((ago + 1) as f64) * period, -(ago as f64) * period));

@@ -18,14 +18,13 @@ use self::history::History;
 use self::smoothing::Series;
 use super::for_totals;
 use crate::error::{Error, Result, message};
-use crate::event::{Clock, SequenceId, Time};
+use crate::event::{Clock, DAY, HOUR, SequenceId, Time, WEEK};
 use crate::hyperparameters::Saved;
 use crate::model::Model;
 use crate::progress::Progress;
 use crate::question::{Query, Windows};
 
 const MOST_WINDOWS: usize = 200;
-const WEEK: f64 = 604_800.0;
 
 /// One class in one window.
 #[derive(Debug, Clone)]
@@ -54,9 +53,8 @@ pub struct Totals {
 
 /// Even windows. The default horizon is a week, or less of a young log, or an eighth of a plain clock's span.
 pub fn windows(model: &Model, span: f64, horizon: Option<f64>, every: Option<f64>) -> Result<Windows> {
-    let round = [WEEK, WEEK / 7.0, 3600.0]
-        .into_iter()
-        .find(|&round| model.clock == Clock::Calendar && 4.0 * round <= span);
+    let round =
+        [WEEK, DAY, HOUR].into_iter().find(|&round| model.clock == Clock::Calendar && 4.0 * round <= span);
     let horizon = horizon.or(every).or(round).unwrap_or((span / 8.0).max(f64::MIN_POSITIVE));
     let windows = Windows::new(model, Some(horizon), Some(every.unwrap_or(horizon)))?;
     if windows.ends().len() > MOST_WINDOWS {

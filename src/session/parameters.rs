@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use jiff::tz::TimeZone;
 use portent_core::event::{Clock, Time};
-use portent_core::nearest::Nearest;
+use portent_core::nearest::unknown;
 use portent_read::{ClockText, Data};
 
 use crate::error::{Code, Error, Message, Result, message};
@@ -164,8 +164,8 @@ impl Arguments {
 
     /// The parameter that a caller named.
     pub fn parameter(&self, name: &str) -> Result<&'static Parameter> {
-        self.find(name)
-            .ok_or_else(|| unknown(Code::Usage, "option", name, self.parameters().map(|own| own.name)))
+        let names = self.parameters.iter().map(|own| own.name);
+        self.find(name).ok_or_else(|| unknown("option", name, names).with_code(Code::Usage).into())
     }
 
     /// Gives a parameter a value, in place of any before. Text for a source is its path, and a list of columns is
@@ -336,13 +336,4 @@ pub(crate) fn invalid(option: &str, value: &str, fix: &str) -> Error {
 pub(crate) fn does_nothing(option: &str, needs: &[&str]) -> Message {
     let needs = Message::join(needs.iter().map(|other| message!("‹{other}›", other)), " or ");
     message!("‹{option}› does nothing without {needs}", option, needs)
-}
-
-/// The error for a verb, an option or a type that does not exist, with the nearest names that do.
-pub(crate) fn unknown<'a>(code: Code, noun: &str, name: &str, known: impl Iterator<Item = &'a str>) -> Error {
-    let mut nearest = Nearest::new(name);
-    for known in known {
-        nearest.offer(known);
-    }
-    nearest.error(noun).with_code(code).into()
 }

@@ -5,8 +5,17 @@ use crate::error::{Code, Error};
 /// How many names an error offers.
 const OFFERED: usize = 3;
 
+/// The error for a `noun` whose name is not among the known ones. It offers the nearest of them.
+pub fn unknown<'a>(noun: &str, name: &str, known: impl Iterator<Item = &'a str>) -> Error {
+    let mut nearest = Nearest::new(name);
+    for known in known {
+        nearest.offer(known);
+    }
+    nearest.error(noun)
+}
+
 /// Keeps the names most like one that was asked for.
-pub struct Nearest<'a> {
+pub(crate) struct Nearest<'a> {
     asked: &'a str,
     lowercase: String,
     best: Vec<(f64, String)>,

@@ -24,8 +24,9 @@ pub(crate) mod train;
 pub(crate) mod value;
 mod wording;
 
+use portent_core::nearest::unknown;
+
 use super::Verb;
-use super::parameters::unknown;
 use crate::error::{Code, Result};
 
 /// Listing a question here gives it a verb in every interface, and its SQL relations.
@@ -56,5 +57,5 @@ pub(crate) fn all() -> impl Iterator<Item = Verb> {
 pub(crate) fn named(name: &str) -> Result<Verb> {
     all()
         .find(|verb| verb.name == name)
-        .ok_or_else(|| unknown(Code::Usage, "verb", name, all().map(|verb| verb.name)))
+        .ok_or_else(|| unknown("verb", name, all().map(|verb| verb.name)).with_code(Code::Usage).into())
 }

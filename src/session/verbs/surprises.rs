@@ -3,12 +3,13 @@
 use portent_core::event::{Clock, Log, TypeId};
 use portent_core::insight::surprises::{self, Awaited, BURST_THRESHOLD, Burst, Overdue, Search, Surprise};
 use portent_core::model::file::Needs;
+use portent_core::nearest::unknown;
 use portent_core::question::Types;
 
 use super::shared;
-use crate::error::{Code, Error, Result, message};
+use crate::error::{Error, Result, message};
 use crate::output::{Table, human};
-use crate::session::parameters::{Group, flag, one, unknown};
+use crate::session::parameters::{Group, flag, one};
 use crate::session::{Action, Call, Context, Relation, Verb};
 
 const SEARCHES: &[&str] = &["bursts", "overdue"];
@@ -125,7 +126,7 @@ fn answer(call: &Call) -> Result<Table> {
 fn type_named(log: &dyn Log, name: &str) -> Result<TypeId> {
     let types = log.types()?;
     let found = types.iter().find(|kind| kind.name == name).map(|kind| kind.id);
-    found.ok_or_else(|| unknown(Code::NotFound, "type", name, types.iter().map(|kind| kind.name.as_str())))
+    found.ok_or_else(|| unknown("type", name, types.iter().map(|kind| kind.name.as_str())).into())
 }
 
 /// Builds one row for each event, the most surprising first.

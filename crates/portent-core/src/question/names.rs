@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use crate::error::{Error, Result, message};
 use crate::event::{Log, SequenceInfo, TypeId, TypeInfo};
 use crate::model::Model;
-use crate::nearest::Nearest;
+use crate::nearest::{Nearest, unknown};
 
 /// The types of a model and of the logs that are read with it.
 pub struct Types<'m> {
@@ -60,11 +60,7 @@ impl<'m> Types<'m> {
             }
             Some(None) => Err(Error::data(format!("the model has not learned the type {name:?}"))
                 .with_fix("run «train» on a log that holds it")),
-            None => {
-                let mut nearest = Nearest::new(name);
-                names.iter().for_each(|known| nearest.offer(known));
-                Err(nearest.error("type"))
-            }
+            None => Err(unknown("type", name, names.iter().map(String::as_str))),
         }
     }
 

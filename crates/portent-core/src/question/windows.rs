@@ -63,15 +63,17 @@ impl Windows {
         };
         let count = (horizon / every - 1e-9).ceil().max(1.0);
         if count > MOST as f64 {
-            return Err(Error::usage(message!(
-                "‹every› cuts the horizon into more than {most} windows",
-                most = MOST
-            ))
-            .with_fix("give a longer ‹every› or a shorter ‹horizon›"));
+            return Err(Self::too_many(MOST));
         }
         Ok(Self {
             ends: (1..count as u32).map(|window| every * f64::from(window)).chain([horizon]).collect(),
         })
+    }
+
+    /// The error for an `every` that gives more than `most` windows.
+    pub(crate) fn too_many(most: usize) -> Error {
+        Error::usage(message!("‹every› cuts the horizon into more than {most} windows", most))
+            .with_fix("give a longer ‹every› or a shorter ‹horizon›")
     }
 
     /// `count` windows whose ends run from `first` to `horizon` in equal ratios.

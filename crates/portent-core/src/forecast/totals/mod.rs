@@ -17,7 +17,7 @@ pub use self::groups::Groups;
 use self::history::History;
 use self::smoothing::Series;
 use super::for_totals;
-use crate::error::{Error, Result, message};
+use crate::error::{Error, Result};
 use crate::event::{Clock, DAY, HOUR, SequenceId, Time, WEEK};
 use crate::hyperparameters::Saved;
 use crate::model::Model;
@@ -58,11 +58,7 @@ pub fn windows(model: &Model, span: f64, horizon: Option<f64>, every: Option<f64
     let horizon = horizon.or(every).or(round).unwrap_or((span / 8.0).max(f64::MIN_POSITIVE));
     let windows = Windows::new(model, Some(horizon), Some(every.unwrap_or(horizon)))?;
     if windows.ends().len() > MOST_WINDOWS {
-        return Err(Error::usage(message!(
-            "‹every› cuts the horizon into more than {most} windows",
-            most = MOST_WINDOWS
-        ))
-        .with_fix("give a longer ‹every› or a shorter ‹horizon›"));
+        return Err(Windows::too_many(MOST_WINDOWS));
     }
     Ok(windows)
 }

@@ -1,13 +1,14 @@
 //! Every relation of a database, and the rows that the running query has asked for.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use portent_core::event::Clock;
 
 use super::reports::{Report, Reporter, reports};
 use super::script::Statement;
-use crate::error::{Error, Result};
+use super::sqlite;
+use crate::error::Error;
 use crate::output::Table;
 use crate::output::table::Meaning;
 use crate::progress::Progress;
@@ -17,9 +18,6 @@ const KEPT_RESULTS: usize = 16;
 
 /// What a table function was called with, in the order of its parameters. `None` is the default.
 pub(super) type Arguments = Vec<Option<String>>;
-
-/// Reads a whole relation of a SQLite file, for an engine that cannot.
-type ReadStored = fn(&Path, &Relation, Clock) -> Result<Table>;
 
 /// A table or a table function.
 pub(crate) struct Relation {
@@ -72,7 +70,6 @@ impl Relation {
 pub(super) struct Catalog {
     pub clock: Clock,
     pub relations: Vec<Relation>,
-    read_stored: ReadStored,
     state: Mutex<State>,
 }
 
@@ -86,13 +83,13 @@ struct State {
 
 impl Catalog {
     /// The store's own relations, and then the reports.
-    pub fn new(reporter: Reporter, clock: Clock, stored: Vec<Relation>, read_stored: ReadStored) -> Self {
+    pub fn new(reporter: Reporter, clock: Clock, stored: Vec<Relation>) -> Self {
         let reports = reports().map(|report| {
             Relation::like(&(report.relation.columns)(clock), report.relation.name, Origin::Report(report))
         });
         let relations = stored.into_iter().chain(reports).collect();
         let state = Mutex::new(State { reporter, results: Vec::new(), failure: None });
-        Self { clock, relations, read_stored, state }
+        Self { clock, relations, state }
     }
 
     pub fn progress(&self) -> Arc<dyn Progress + Send> {
@@ -104,14 +101,14 @@ impl Catalog {
     }
 
     /// The rows of the relation with this index. On an error, [`Catalog::end_query`] returns the error with its cause and fix.
-    pub fn rows(&self, index: usize, arguments: Arguments) -> std::result::Result<Arc<Table>, String> {
+    pub fn rows(&self, index: usize, arguments: Arguments) -> Result<Arc<Table>, String> {
         let state = &mut *self.state();
         let kept = state.results.iter().position(|result| result.0 == index && result.1 == arguments);
         let relation = &self.relations[index];
         let table = match (kept, &relation.origin) {
             (Some(position), _) => Ok(state.results.remove(position).2),
             (None, Origin::Report(report)) => state.reporter.run(*report, &arguments).map(Arc::new),
-            (None, Origin::Stored(file)) => (self.read_stored)(file, relation, self.clock).map(Arc::new),
+            (None, Origin::Stored(file)) => sqlite::read_table(file, relation, self.clock).map(Arc::new),
             (None, Origin::Loaded(table)) => Ok(table.clone()),
         };
         let table = table.map_err(|error| state.failure.insert(error).to_string())?;

@@ -109,8 +109,7 @@ impl Database {
         session.require_pinned(&store)?;
         let clock = store.log()?.clock;
         let stored = log_relations(store.copy.as_deref().unwrap_or(path), &store.attributes()?)?;
-        let mut catalog =
-            Catalog::new(Reporter::new(session, store, request), clock, stored, sqlite::read_table);
+        let mut catalog = Catalog::new(Reporter::new(session, store, request), clock, stored);
         for attachment in attachments {
             let relations = attachment.relations(&catalog, request.progress())?;
             catalog.relations.extend(relations);

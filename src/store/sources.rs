@@ -74,7 +74,8 @@ impl Store {
         let attributes = self.attributes()?.into_iter().map(attribute);
         let recipe =
             recipe.with_templates(texts(&self.connection, "SELECT text FROM log_template ORDER BY id", [])?);
-        Ok(self.summary()?.map(|log| recipe.of_log(&log).with_attributes(attributes)))
+        let Some(log) = self.summary()? else { return Ok(None) };
+        Ok(Some(recipe.of_counts(log.clock, log.now, log.sequences, log.types).with_attributes(attributes)))
     }
 }
 

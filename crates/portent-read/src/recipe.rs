@@ -4,7 +4,7 @@
 
 use jiff::fmt::temporal::{DateTimeParser, DateTimePrinter};
 use jiff::tz::TimeZone;
-use portent_core::event::{Clock, Summary, Time};
+use portent_core::event::{Clock, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::attribute::Attribute;
@@ -158,11 +158,6 @@ impl Recipe {
         let Some(columns) = &self.columns else { return Vec::new() };
         let roles = [("time", &columns.time[..]), ("type", &columns.kind), ("sequence", &columns.sequence)];
         roles.into_iter().filter(|(_, names)| !names.is_empty()).collect()
-    }
-
-    /// Records the shape of the log that was read by this recipe.
-    pub fn of_log(self, log: &Summary) -> Self {
-        self.of_counts(log.clock, log.now, log.sequences, log.types)
     }
 
     /// Records the shape of a log that ends at `now` and has this many sequences and types.

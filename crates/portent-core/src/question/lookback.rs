@@ -6,9 +6,6 @@ use crate::error::Result;
 use crate::event::{Event, Log, Position, Time};
 use crate::model::{Model, Predictor, Tracker};
 
-/// The paper's predictors look back by time. In a burst they stop at this many events.
-const LONGEST: usize = 16 * Tracker::LOOKBACK;
-
 /// How many of a sequence's latest events a question reads.
 #[derive(Debug, Clone, Copy)]
 pub struct Lookback<'m> {
@@ -20,8 +17,8 @@ pub struct Lookback<'m> {
 }
 
 impl<'m> Lookback<'m> {
-    /// The most events that any predictor needs.
-    pub const MOST_EVENTS: usize = LONGEST;
+    /// The most events that any predictor needs. The paper's predictors look back by time, but stop here in a burst.
+    pub const MOST_EVENTS: usize = 16 * Tracker::LOOKBACK;
 
     /// A lookback that is long enough for each of these predictors.
     pub fn new(model: &'m Model, predictors: &[Predictor]) -> Self {
@@ -40,7 +37,7 @@ impl<'m> Lookback<'m> {
 
     /// Whether an event at `time` is needed, given that `later` events follow it and the last is at `latest`.
     fn needs(self, later: usize, time: Time, latest: Time) -> bool {
-        later < self.events || later < LONGEST && self.model.clock.between(time, latest) <= self.age
+        later < self.events || later < Self::MOST_EVENTS && self.model.clock.between(time, latest) <= self.age
     }
 
     /// Drops the events that are not needed from the start of a past in time order.
@@ -53,7 +50,7 @@ impl<'m> Lookback<'m> {
 
     /// Adds an event to a past in time order, and now and then drops the events that are no longer needed.
     pub(crate) fn push(self, past: &mut Vec<Event>, event: Event) {
-        if past.len() >= self.events.max(LONGEST).saturating_mul(2) {
+        if past.len() >= self.events.max(Self::MOST_EVENTS).saturating_mul(2) {
             past.drain(..past.len() - self.trim(past).len());
         }
         past.push(event);

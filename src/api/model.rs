@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use portent_core::event::{AttributeKind, Event, TypeId, Values};
+use portent_core::event::{Event, TypeId, Values};
 use portent_core::forecast::next::{self, Options, When};
 use portent_core::model::file::{self, ModelFile, Needs};
 
@@ -152,19 +152,10 @@ impl Model {
 
     /// The model's codes for the attributes that were given. One that training left out has no effect.
     fn values(&self, options: &NextOptions) -> Result<Values> {
-        let attributes = &self.file.model.attributes;
         let mut values = Values::default();
         for (name, value) in options.attributes.iter().filter(|(_, value)| !value.is_empty()) {
-            if let Ok(index) = attributes.find(name)? {
-                let attribute = &attributes.used[index];
-                let fix = if attribute.kind == AttributeKind::Flag {
-                    "give true or false"
-                } else {
-                    "give a number"
-                };
-                let refuse =
-                    || Error::usage(format!("the attribute {name:?} cannot be {value:?}")).with_fix(fix);
-                values[index] = attribute.code_of_text(value).ok_or_else(refuse)?;
+            if let Some((index, code)) = self.file.model.attributes.encode(name, value)? {
+                values[index] = code;
             }
         }
         Ok(values)

@@ -22,8 +22,8 @@ use origins::Origins;
 pub use outcome::{Limit, Outcome, Status, Target};
 pub use windows::Windows;
 
-use crate::error::{Error, Result};
-use crate::event::{AttributeKind, Event, Log, Summary, Time, TypeId};
+use crate::error::Result;
+use crate::event::{Event, Log, Summary, Time, TypeId};
 use crate::features::attributes::Reader;
 use crate::model::{Model, Predictor};
 
@@ -91,12 +91,10 @@ impl<'a> Query<'a> {
         model.tracker(predictor)?;
         let types = Types::new(log, model)?;
         let supposed = options.supposed.iter().map(|name| types.kind(name)).collect::<Result<_>>()?;
-        let set = options
-            .set
-            .iter()
-            .map(|(name, value)| supposed_value(model, name, value))
-            .collect::<Result<Vec<_>>>()?;
-        let set = set.into_iter().flatten().collect();
+        let mut set = Vec::new();
+        for (name, value) in &options.set {
+            set.extend(model.attributes.encode(name, value)?);
+        }
         Ok(Self {
             reader: model.attributes.on(log)?,
             set,
@@ -141,17 +139,6 @@ impl<'a> Query<'a> {
         }
         events
     }
-}
-
-/// The index and code of a value that a user supposes, or `None` if the model does not read the attribute.
-fn supposed_value(model: &Model, name: &str, value: &str) -> Result<Option<(usize, u16)>> {
-    let Ok(index) = model.attributes.find(name)? else { return Ok(None) };
-    let attribute = &model.attributes.used[index];
-    let code = attribute.code_of_text(value).ok_or_else(|| {
-        let wanted = if attribute.kind == AttributeKind::Flag { "true or false" } else { "a number" };
-        Error::usage(format!("the attribute {name:?} cannot be {value:?}")).with_fix(format!("give {wanted}"))
-    })?;
-    Ok(Some((index, code)))
 }
 
 /// Gives a past an attribute's value: all along if the attribute is fixed or made missing, and else at its last event.

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::*;
-use crate::error::Code;
+use crate::error::{Code, Error};
 use crate::evaluate::{self, Test, backtest};
 use crate::event::{Clock, Record, SliceLog};
 use crate::forecast::{Asked, Sampling, outcome::outcome, totals::totals};

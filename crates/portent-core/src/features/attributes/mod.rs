@@ -106,6 +106,18 @@ impl Attributes {
         let unread = self.considered.iter().find(|own| own.0 == name).map(|own| Err(own.2));
         unread.ok_or_else(|| no_such(name, self.considered.iter().map(|own| own.0.as_str())))
     }
+
+    /// The index and code of a value that a user gave, or `None` if the model does not read the attribute.
+    pub fn encode(&self, name: &str, value: &str) -> Result<Option<(usize, u16)>> {
+        let Ok(index) = self.find(name)? else { return Ok(None) };
+        let attribute = &self.used[index];
+        let code = attribute.code_of_text(value).ok_or_else(|| {
+            let fix =
+                if attribute.kind == AttributeKind::Flag { "give true or false" } else { "give a number" };
+            Error::usage(format!("the attribute {name:?} cannot be {value:?}")).with_fix(fix)
+        })?;
+        Ok(Some((index, code)))
+    }
 }
 
 /// The error for an attribute's name that is not among `names`.

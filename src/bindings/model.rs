@@ -6,7 +6,7 @@ use std::sync::Arc;
 use portent_core::event::Clock;
 use portent_core::model::Stage;
 use portent_core::model::file::{self, ModelFile, Needs};
-use portent_read::{Recipe, listed, zone_of};
+use portent_read::{Recipe, listed, zone_name, zone_of};
 
 use super::{Keywords, SharedProgress, request};
 use crate::error::{Message, Result};
@@ -89,9 +89,7 @@ impl Model {
         let roles = roles.iter().map(|(role, names)| format!("{role} from {}", listed(*names)));
         let clock = match model.clock {
             Clock::Calendar => {
-                let zone = jiff::fmt::temporal::DateTimePrinter::new()
-                    .time_zone_to_string(&zone_of(recipe.as_ref()));
-                format!("the calendar, in {}", zone.unwrap_or_default())
+                format!("the calendar, in {}", zone_name(&zone_of(recipe.as_ref())).unwrap_or_default())
             }
             Clock::Plain => "plain numbers, in the log's own unit".to_owned(),
         };

@@ -92,11 +92,6 @@ impl Statement<'_> {
     }
 }
 
-/// A name as SQL writes it, whatever it holds.
-pub(super) fn quoted(name: &str) -> String {
-    format!("\"{}\"", name.replace('"', "\"\""))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,7 +1,7 @@
 //! The log's attributes: their list, their columns, and the view that shows them.
 
 use portent_core::event::{AttributeInfo, AttributeKind as Kind};
-use portent_read::Attribute;
+use portent_read::{Attribute, identifier};
 use rusqlite::Connection;
 
 use super::id_set::IdSet;
@@ -158,8 +158,8 @@ fn make_view(connection: &Connection, attributes: &[AttributeInfo]) -> Result<()
         "log_type.name AS type".to_owned(),
     ];
     for attribute in attributes {
-        let name = attribute.name.replace('"', "\"\"");
-        columns.push(format!("{} AS \"{name}\"", shown(attribute.kind, &stored_value(attribute))));
+        let name = identifier(&attribute.name);
+        columns.push(format!("{} AS {name}", shown(attribute.kind, &stored_value(attribute))));
     }
     Ok(connection.execute_batch(&format!(
         "DROP VIEW event_details;

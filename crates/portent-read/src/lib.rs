@@ -44,12 +44,12 @@ pub use files::names::join_rotations;
 pub use formats::GET_DUCKDB;
 #[cfg(feature = "duckdb")]
 pub use formats::duckdb;
-pub use formats::sqlite::read_only as sqlite;
+pub use formats::sqlite::{identifier, read_only as sqlite};
 pub use formats::{hide_decoder_panics, open_table};
 pub use location::{Data, location, may_name, source_name};
 pub use names::folded;
 pub use options::{FileOptions, Options, TimeOptions};
-pub use recipe::{Recipe, zone_of};
+pub use recipe::{Recipe, zone_name, zone_of};
 pub use source::{Events, MemoryLog, Origin, Record, SequenceTable, Source};
 pub use table::{About, ArrowTable, Halt, Place, RawTable, Row, Scan, Value, finished, listed};
 pub use time::{ClockText, DAY, DecimalMark, SECOND, TimeUnit, offsets_of};

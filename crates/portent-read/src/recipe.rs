@@ -204,6 +204,6 @@ pub fn zone_of(recipe: Option<&Recipe>) -> TimeZone {
 }
 
 /// A zone as `Europe/Rome` or `+01:00`.
-pub(crate) fn zone_name(zone: &TimeZone) -> Option<String> {
+pub fn zone_name(zone: &TimeZone) -> Option<String> {
     DateTimePrinter::new().time_zone_to_string(zone).ok()
 }

@@ -5,12 +5,13 @@ mod vtab;
 use std::sync::Arc;
 
 use duckdb::{Config, Connection};
+use portent_read::identifier;
 
 use super::Engine;
 use super::catalog::{Catalog, Relation};
 use super::collect::Collector;
 use super::mistake::{About, Mistake};
-use super::script::{Statement, quoted};
+use super::script::Statement;
 use crate::error::{Error, Result};
 
 pub(super) struct DuckDb {
@@ -66,12 +67,12 @@ impl DuckDb {
 
 /// A view, or for a function a macro, since only macros have optional parameters by position.
 fn definition(index: usize, relation: &Relation) -> String {
-    let name = quoted(&relation.name);
+    let name = identifier(&relation.name);
     let each = |suffix: &str| {
-        relation.parameters().iter().map(|name| quoted(name) + suffix).collect::<Vec<_>>().join(", ")
+        relation.parameters().iter().map(|name| identifier(name) + suffix).collect::<Vec<_>>().join(", ")
     };
     let rows = format!("FROM {}({index}, [{}])", vtab::NAME, each("::VARCHAR"));
-    match relation.schema.as_deref().map(quoted) {
+    match relation.schema.as_deref().map(identifier) {
         Some(schema) => {
             format!("CREATE SCHEMA IF NOT EXISTS {schema}; CREATE OR REPLACE VIEW {schema}.{name} AS {rows}")
         }

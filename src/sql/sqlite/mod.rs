@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use portent_core::event::{Clock, Time};
+use portent_read::identifier;
 use portent_read::sqlite::{open_read_only, read_only_uri};
 use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 use rusqlite::types::ValueRef;
@@ -15,7 +16,7 @@ use super::Engine;
 use super::catalog::{Catalog, Origin, Relation};
 use super::collect::{Collector, hex};
 use super::mistake::{About, Mistake};
-use super::script::{Statement, quoted};
+use super::script::Statement;
 use crate::error::{Error, Result};
 use crate::output::Table;
 use crate::output::table::Value;
@@ -157,7 +158,7 @@ pub(super) fn relations(file: &Path, schema: Option<&str>) -> Result<Vec<Relatio
         for name in names.query_map([], |row| row.get(0))? {
             let name: String = name?;
             // A broken view, or a table that needs an extension, must not hide the others.
-            if let Ok(select) = connection.prepare(&format!("SELECT * FROM {}", quoted(&name))) {
+            if let Ok(select) = connection.prepare(&format!("SELECT * FROM {}", identifier(&name))) {
                 let columns = select.column_names().map(|column| (column.to_owned(), None)).collect();
                 let schema = schema.map(str::to_owned);
                 relations.push(Relation { schema, name, columns, origin: Origin::Stored(file.to_owned()) });
@@ -170,7 +171,7 @@ pub(super) fn relations(file: &Path, schema: Option<&str>) -> Result<Vec<Relatio
 
 /// A whole table of a SQLite file, for an engine that does not read such files.
 pub(super) fn read_table(file: &Path, relation: &Relation, clock: Clock) -> Result<Table> {
-    let select = format!("SELECT * FROM {}", quoted(&relation.name));
+    let select = format!("SELECT * FROM {}", identifier(&relation.name));
     let rows = open_read_only(file).and_then(|connection| collect(&connection, &select));
     let known = |column: &str| relation.columns.iter().find(|(name, _)| name == column)?.1;
     Ok(rows.map_err(|cause| unreadable(file, cause))?.finish(clock, known))

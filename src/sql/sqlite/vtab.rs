@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use arrow_schema::DataType;
 use foldhash::HashMap;
+use portent_read::identifier;
 use rusqlite::types::{Null, ValueRef};
 use rusqlite::vtab::{
     Context, CreateVTab, Filters, IndexConstraintOp, IndexInfo, Module, VTab, VTabConnection, VTabCursor,
@@ -18,14 +19,13 @@ use rusqlite::{Connection, Error, Result, ffi};
 use crate::output::Table;
 use crate::output::table::{Row, Value};
 use crate::sql::catalog::{Arguments, Catalog, Relation};
-use crate::sql::script::quoted;
 
 /// Makes the catalog's relation with this index a table of the main database.
 pub(super) fn create(connection: &Connection, catalog: &Arc<Catalog>, index: usize) -> Result<()> {
     const MODULE: Module<RelationTable> = Module::read_only_module();
     let module = format!("portent_{index}");
     connection.create_module(module.as_str(), &MODULE, Some((catalog.clone(), index)))?;
-    let name = quoted(&catalog.relations[index].name);
+    let name = identifier(&catalog.relations[index].name);
     connection.execute_batch(&format!("CREATE VIRTUAL TABLE {name} USING {module}"))
 }
 
@@ -122,7 +122,7 @@ unsafe impl<'vtab> VTab<'vtab> for RelationTable {
                 Some(DataType::Float64) => "REAL",
                 _ => "TEXT",
             };
-            format!("{} {affinity}", quoted(name))
+            format!("{} {affinity}", identifier(name))
         });
         let parameters = relation.parameters().iter().map(|name| format!("given_{name} HIDDEN"));
         let declaration =

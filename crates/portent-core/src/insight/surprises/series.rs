@@ -66,11 +66,8 @@ impl Occurrences {
         let mut types = HashMap::<TypeId, OfType>::default();
         let mut held = 0;
         let summary = log.summary()?;
-        log.scan(Scope { cutoff: Some(now), ..Scope::ALL }, &mut |event| {
-            // An event before the log's start has a mistyped year, and would distort every rate.
-            if event.position.time < summary.start {
-                return;
-            }
+        // An event before the log's start has a mistyped year, and would distort every rate.
+        log.scan(Scope { cutoff: Some(now), since: Some(summary.start), ..Scope::ALL }, &mut |event| {
             let time = event.position.time.number();
             match sequences.last_mut().filter(|(id, _)| *id == event.position.sequence) {
                 Some((_, span)) => span.last = time,

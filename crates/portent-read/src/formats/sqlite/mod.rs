@@ -110,7 +110,8 @@ impl RawTable for Sqlite {
     }
 }
 
-pub(super) fn identifier(name: &str) -> String {
+/// Quotes the name of a table or a column for SQL.
+pub fn identifier(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }
 

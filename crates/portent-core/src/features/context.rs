@@ -96,7 +96,7 @@ impl Context {
         self.run = if class == self.classes[0] { self.run + 1 } else { 1 };
         self.classes = [class, self.classes[0], self.classes[1]];
         self.gaps = [spec.code(gap), self.gaps[0]];
-        if gap > 0.0 {
+        if gap > 0.0 || spec.ignores_ties {
             self.before_instant = self.gaps[0];
             self.instants = [(0, 0), self.instants[0]];
         }
@@ -137,7 +137,7 @@ impl Context {
         if let Some(period) = self.period {
             add(5, [period, last, 0]);
         }
-        if ties > 1 && !context.ignores_ties {
+        if ties > 1 {
             add(6, [coarse(ties), 0, 0]);
             add(7, [coarse(ties), last, 0]);
             add(8, [tied, 0, 0]);
@@ -146,7 +146,7 @@ impl Context {
                 add(10, [gap, last, 0]);
             }
         }
-        if ties_before > 1 && !context.ignores_ties {
+        if ties_before > 1 {
             add(11, [coarse(ties_before), coarse(ties), 0]);
             add(12, [tied_before, 0, 0]);
         }
@@ -155,5 +155,22 @@ impl Context {
                 add(13, [class as u64, age, 0]);
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tie_is_a_fact_only_if_the_log_had_ties_to_learn_from() {
+        let tied_events = |ties: usize| {
+            let spec = ContextSpec::new((1..1000).map(f64::from).chain(std::iter::repeat_n(0.0, ties)));
+            let mut context = Context::default();
+            context.observe(&spec, Some(0), 0.0, None);
+            context.observe(&spec, Some(1), 0.0, None);
+            context.instants[0].0
+        };
+        assert_eq!([0, 100].map(tied_events), [1, 2]);
     }
 }

@@ -351,8 +351,8 @@ hyperparameters! {
         /// A log gets this many times (events / 10,000)^`landmarks_power` landmarks.
         landmarks: f64 = 25_000.0,
         landmarks_power: f64 = 0.4,
-        /// A log gets at least this many for each sequence. Landmarks of different sequences are independent, so more
-        /// of them cut the noise where sequences are many. Where they are few, more landmarks overfit.
+        /// A log gets at least this many for each sequence, or for each tick of its clock if those are fewer. More
+        /// landmarks cut the noise where independent sequences are many, and overfit where they are few.
         landmarks_per_sequence: f64 = 15.0,
         /// The most landmarks.
         max_landmarks: f64 = 200_000.0,

@@ -154,7 +154,7 @@ impl Run<'_> {
                 None => FittedPass::new(model, statistics()?, self.log.zone()?, None)?,
             })),
             Stage::Survival => Work::Survival(Box::new(match model.survival.clone() {
-                Some(survival) => SurvivalPass::start(survival, model, true, events),
+                Some(survival) => SurvivalPass::start(survival, model, earlier(&model.fitted)?, true, events),
                 None => SurvivalPass::new(model, earlier(&model.fitted)?, statistics()?),
             })),
         };

@@ -99,16 +99,25 @@ impl SurvivalPass {
             members: parallel::map((0..).zip(&fitted.members), member),
             precedence: Precedence::new(fitted.spec.common),
         };
-        Self::start(survival, model, false, model.events)
+        Self::start(survival, model, fitted, false, model.events)
     }
 
     /// Carries on from `survival` if it is `updating`. `events` is how many there are to learn from.
-    pub fn start(mut survival: Survival, model: &Model, updating: bool, events: u64) -> Self {
+    pub fn start(
+        mut survival: Survival,
+        model: &Model,
+        fitted: &Fitted,
+        updating: bool,
+        events: u64,
+    ) -> Self {
         let seed = model.settings.seed() ^ if updating { model.events } else { 0 };
         let hyper = HYPER.survival;
         let by_events =
             (hyper.landmarks * (events as f64 / 1e4).powf(hyper.landmarks_power)).min(hyper.max_landmarks);
-        let by_sequences = hyper.landmarks_per_sequence * events as f64 / survival.mean_length;
+        // Sequences that move at the same ticks of the clock may move in batches, so the ticks bound how many are independent.
+        let [first, last] = [fitted.spec.episodes.start, fitted.spec.episodes.end].map(Time::from_number);
+        let ticks = model.clock.between(first, last) / model.bins.tick.max(f64::MIN_POSITIVE);
+        let by_sequences = hyper.landmarks_per_sequence * (events as f64 / survival.mean_length).min(ticks);
         let wanted = by_sequences.clamp(by_events, hyper.max_landmarks);
         // The batches grow with the root of the landmarks, and the rate keeps up with them.
         let rate = (wanted / by_events).sqrt() as f32;

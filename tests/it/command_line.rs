@@ -140,7 +140,6 @@ fn every_warning_is_marked_and_quiet_hides_none() {
     for call in calls {
         assert_eq!(warnings(&dir, call).matches(behind).count(), 1, "{call:?}");
     }
-    assert_contains(&warnings(&dir, &["status"]), "has not learned 2 events");
     let page = dir.read("report.html");
     assert_contains(&page, &format!("<main>\n<section class=\"warnings\" role=\"alert\"><p>{behind}</p>"));
     assert_eq!(page.matches("behind the log").count(), 1);

@@ -81,7 +81,7 @@ fn status(store: &Store) -> Result<Table> {
     let title = format!("The store holds {}", describe(&log, &store.zone()?));
     Ok(match models.is_empty() {
         true => table.with_words_only(message!("{title}\nIt has no model yet: run «train».", title)),
-        false => table.with_title(title).with_warnings(models.iter().filter_map(|model| advice(model, &log))),
+        false => table.with_title(title).with_notes(models.iter().filter_map(|model| advice(model, &log))),
     })
 }
 

@@ -17,13 +17,13 @@ use crate::session::relay::Kept;
 pub(super) struct Bar {
     quiet: bool,
     current: Mutex<ProgressBar>,
-    /// The notes and warnings so far.
-    pub told: Kept,
+    /// The warnings so far, which `run` repeats in its output file.
+    pub warnings: Kept,
 }
 
 impl Bar {
     pub fn new(quiet: bool) -> Self {
-        Self { quiet, current: Mutex::new(ProgressBar::hidden()), told: Kept::default() }
+        Self { quiet, current: Mutex::new(ProgressBar::hidden()), warnings: Kept::default() }
     }
 
     fn current(&self) -> MutexGuard<'_, ProgressBar> {
@@ -69,8 +69,9 @@ impl Progress for Bar {
     }
 
     fn tell(&self, diagnostic: Diagnostic) {
-        self.told.tell(diagnostic.clone());
-        if self.quiet && !diagnostic.is_warning() {
+        if diagnostic.is_warning() {
+            self.warnings.tell(diagnostic.clone());
+        } else if self.quiet {
             return;
         }
         let text = Spelling::Flags.apply(diagnostic.marked());

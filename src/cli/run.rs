@@ -28,10 +28,8 @@ pub(super) fn run(matches: &ArgMatches, context: &Context) -> Result<()> {
     })?;
     // The reader of an output file does not see standard error, so the file holds the warnings too.
     let mut lines = vec![Message::from("Warnings")];
-    let told = context.bar.told.take();
-    for warning in
-        told.iter().filter(|own| own.is_warning()).chain(sections.iter().flat_map(|table| &table.notes))
-    {
+    let told = context.bar.warnings.take();
+    for warning in told.iter().chain(sections.iter().flat_map(|table| &table.notes)) {
         if !lines.contains(&warning.message) {
             lines.push(warning.message.clone());
         }

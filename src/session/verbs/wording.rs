@@ -49,20 +49,16 @@ pub(crate) fn capped(paths: u64, sampling: Sampling) -> Option<Message> {
     })
 }
 
-/// Says that the log is too short to show what happens this far ahead, if it is.
-pub(crate) fn too_far(model: &Model, horizon: f64) -> Option<String> {
-    let survival = model.survival.as_ref().filter(|survival| survival.is_beyond(horizon))?;
-    Some(format!(
-        "The log can show only {} ahead. A chance is that of so long, and may be too low for longer; so may a wait.",
-        human::duration(model.clock, survival.horizon())
-    ))
-}
-
 /// The warnings for the survival model's chances this far ahead.
 pub(crate) fn doubts(model: &Model, horizon: f64) -> Vec<Message> {
-    let is_old = model.survival.as_ref().is_some_and(|survival| !survival.obeys_laws());
+    let Some(survival) = &model.survival else { return Vec::new() };
+    let shown = human::duration(model.clock, survival.horizon());
+    let too_far = format!(
+        "The log can show only {shown} ahead. A chance is that of so long, and may be too low for longer; so may a wait."
+    );
     let old = "Version 0.1 trained this model, so its chances may contradict each other. «train fresh» replaces it.";
-    too_far(model, horizon).map(Message::from).into_iter().chain(is_old.then(|| old.into())).collect()
+    let too_far = survival.is_beyond(horizon).then(|| too_far.into());
+    too_far.into_iter().chain((!survival.obeys_laws()).then(|| old.into())).collect()
 }
 
 /// The warnings for counts this far ahead, of which so many simulated `paths` were capped.

@@ -23,7 +23,7 @@ pub(super) fn section(store: &Store, context: Context, arguments: &Arguments) ->
         [] => examples(store, model, SEQUENCES)?,
         names => names.to_vec(),
     };
-    if let Some(warning) = wording::too_far(model, windows.horizon()) {
+    for warning in wording::doubts(model, windows.horizon()) {
         context.progress.warn(warning);
     }
     let mut body = paragraph(

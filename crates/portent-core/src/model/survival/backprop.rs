@@ -76,6 +76,9 @@ impl Backprop {
 /// which their weights are correlated, so what they have in common is learned from all their events. Otherwise each is
 /// shrunk alone towards its mean over all pasts, most of which rule it out, and the group sums to too little.
 fn share_within_groups(tiles: &mut [(usize, Rates)], groups: &[Option<usize>], bins: Range<usize>) {
+    if groups.iter().all(Option::is_none) {
+        return;
+    }
     let members = |tile: usize| {
         let lanes = groups.iter().skip(tile * LANES).take(LANES).enumerate();
         lanes.filter_map(|(lane, &group)| Some((lane, group?)))

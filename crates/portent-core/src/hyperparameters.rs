@@ -46,6 +46,8 @@ hyperparameters! {
         count_input_scale: f32 = 1.75,
         /// The value of an attribute's input. It is large because an attribute is read only if it has helped.
         attribute_input_scale: f32 = 4.0,
+        /// Whether an era's input stays on in all later eras. Otherwise each era is learned by itself.
+        cumulative_eras: bool = true,
         /// Memory below this level is left out of the inputs, which keeps them sparse.
         memory_threshold: f32 = 0.1,
         /// A cue's log effect when its weights are zero: small, but large enough to have a gradient.
@@ -101,6 +103,9 @@ hyperparameters! {
         /// with the weight ½ + ½ / (1 + gaps / this), where
         /// `gaps` is the time ahead in median gaps.
         bound_gaps: f64 = 10.0,
+        /// The era's inputs are multiplied by this. An era's landmarks share much of their future, so they say less
+        /// than their number suggests.
+        survival_era_scale: f32 = 0.4,
         /// Counts are simulated up to this many median gaps ahead, if sequences average more events than this.
         simulated_gaps: f64 = 30.0,
 
@@ -372,6 +377,10 @@ hyperparameters! {
         batch_size_factor: f64 = 0.4,
         /// A hidden unit is dropped with the chance 2^−this.
         dropout_halvings: u32 = 6,
+        /// An input is dropped with this chance, because a sequence's many landmarks let a network learn it by heart.
+        input_dropout: f32 = 0.25,
+        /// The input weights start at this times those of the fitted predictor.
+        initial_scale: f32 = 0.6,
         /// The precision of the Gaussian prior on the weights.
         weight_prior: f32 = 5.0,
         /// The learning rate and the factor on the prior: of the input layer, and then in the order of `Layer::ALL`.

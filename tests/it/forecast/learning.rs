@@ -85,6 +85,26 @@ fn a_process_that_has_changed_is_learned_as_it_is_now() {
     }
 }
 
+/// The cases of the log's last fifth are all still open, so only earlier ones show how long a case now takes.
+#[test]
+fn a_wait_that_the_latest_cases_cannot_show_is_expected_to_be_as_it_last_was() {
+    let mut random = random(2);
+    let mut log = Log::new();
+    for case in 0..4000 {
+        let opened = f64::from(case) / 40.0;
+        let closed = opened + if opened < 40.0 { 40.0 } else { 20.0 } + random.random_range(0.0..2.0);
+        log.push((case.to_string(), opened, "opened"));
+        log.extend((closed < 100.0).then(|| (case.to_string(), closed, "closed")));
+    }
+    let dir = trained(&csv(&log), "--tail open --end closed");
+    dir.write("past.csv", csv(&[("new", 100.0, "opened")]));
+    let wait = of_type(&ask(&dir, "next --history past.csv"), "closed", "wait_median");
+    assert_near(wait, 21.0, 1.0);
+    // Of the cases that the log shows closed, half took longer than this.
+    let chance = of_type(&ask(&dir, "outcome --history past.csv --top 1 --within 30"), "closed", "chance");
+    assert!(chance > 2.0 / 3.0, "{chance}");
+}
+
 /// Visits last a few minutes, so that nothing but the calendar tells the day.
 #[test]
 fn a_weekly_rhythm_is_learned() {

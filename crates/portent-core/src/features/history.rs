@@ -204,7 +204,7 @@ impl<'d> History<'d> {
         if let Some(age) = self.age() {
             self.write_duration(inputs, rows.since_start, spec.scale.read(age + elapsed), 1.0);
         }
-        between_knots(inputs, rows.era, spec.eras.len(), spec.era(now), minor);
+        spec.write_era(now, inputs);
         let days = (f64::from(features.week.second) / 86_400.0) as f32;
         if spec.calendar.hours {
             let knot = days.fract() * FIXED.hour_knots as f32;

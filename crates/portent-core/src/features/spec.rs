@@ -9,12 +9,12 @@ use serde::{Deserialize, Serialize};
 use super::attributes::Attribute;
 use super::{
     AgeBins, Calendar, ContextSpec, Cooccurrence, DurationScale, Ends, Episodes, Features, Knots, Phase,
-    Seasonality, WaitBins,
+    Seasonality, WaitBins, between_knots,
 };
 use crate::event::{Clock, Time, Zone};
 use crate::hyperparameters::{FIXED, HYPER, Saved};
 use crate::memory::Grid;
-use crate::memory::kernels::{LANES, padded};
+use crate::memory::kernels::{Entry, LANES, padded};
 
 // These size arrays, so they are needed as constants.
 pub(crate) const HIDDEN: usize = FIXED.hidden_units;
@@ -256,8 +256,20 @@ impl FeatureSpec {
         self.seasonality.as_ref().map(|seasonality| seasonality.seen_from(features.week))
     }
 
+    /// Writes a time's era. Each era's row is its change from the era before, so a wait that the latest era is too short
+    /// to show is shrunk towards what it last was, and not towards its average.
+    pub(crate) fn write_era(&self, time: Time, inputs: &mut Vec<Entry>) {
+        let (position, scale) = (self.era(time), self.hyper.minor_input_scale);
+        if !self.hyper.cumulative_eras {
+            return between_knots(inputs, self.rows.era, ERAS, position, scale);
+        }
+        let shares = (1..ERAS).map(|era| (era, (1.0 + (position - era as f32)).min(1.0)));
+        let begun = shares.filter(|&(_, share)| share > 0.01);
+        inputs.extend(begun.map(|(era, share)| Entry::new(self.rows.era + era, scale * share)));
+    }
+
     /// Where a time lies among the eras' knots. The future counts as the latest era.
-    pub(crate) fn era(&self, time: Time) -> f32 {
+    fn era(&self, time: Time) -> f32 {
         let next = self.eras.partition_point(|&era| era <= time);
         match self.eras.get(next.wrapping_sub(1)).zip(self.eras.get(next)) {
             Some((from, to)) => {

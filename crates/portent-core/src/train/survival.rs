@@ -305,6 +305,7 @@ impl Trainable for Network {
         landmarks.fetch(batch);
         for &index in batch {
             let (follow_up, common) = landmarks.unpack(index as usize, &mut backprop.inputs);
+            backprop.inputs.drop_out(spec, HYPER.survival.input_dropout, random);
             let dropout = Dropout::draw(random, HYPER.survival.dropout_halvings);
             backprop.add(self, (bins, spec), dropout, follow_up, common, landmarks.drawn(index as usize));
         }

@@ -1,12 +1,16 @@
 //! What the survival networks see at one origin: the features of the past, carried through the silence.
 
+use rand::RngExt;
+
 use super::AFTER_INSTANT;
 use super::horizons::{self, BINS};
 use crate::event::{Clock, Time};
 use crate::features::candidates::Candidates;
-use crate::features::{Features, History, WaitBins, WeekTime, between_knots};
+use crate::features::spec::ERAS;
+use crate::features::{FeatureSpec, Features, History, WaitBins, WeekTime, between_knots};
 use crate::memory::kernels::Entry;
 use crate::model::WaitDistribution;
+use crate::random::Random;
 
 /// Knots of a duration, two bins apart, and of a log odds.
 const DURATION_KNOTS: usize = BINS / 2 + 1;
@@ -50,12 +54,16 @@ impl Inputs {
         silence: f64,
     ) -> Self {
         let mut features = Features::default();
-        let scale = history.spec().hyper.minor_input_scale;
+        let spec = history.spec();
+        let scale = spec.hyper.minor_input_scale;
         let (now, elapsed) = now_after(clock, history, silence);
         let age = history.age().map(|age| age + elapsed);
         history.write_inputs(now, elapsed, &mut features);
         let mut entries = features.inputs;
         for entry in &mut entries {
+            if (spec.rows.era..spec.rows.era + ERAS).contains(&(entry.row as usize)) {
+                entry.value *= spec.hyper.survival_era_scale;
+            }
             entry.row += OWN_ROWS as u32;
         }
         let mut duration = |first, duration, value| {
@@ -87,6 +95,19 @@ impl Inputs {
             *entry = Entry::unpack(&entry.packed());
         }
         Self { entries, last: features.last, week: features.week, silence, age, open: open as f32 }
+    }
+
+    /// Input dropout: drops entries with this chance, and scales up the others to keep their mean. The bias and the
+    /// attributes stay, since no other input repeats what they say, and dropping them would shrink their effects.
+    pub fn drop_out(&mut self, spec: &FeatureSpec, chance: f32, random: &mut Random) {
+        let attributes = OWN_ROWS + spec.rows.attributes..OWN_ROWS + spec.rows.contexts;
+        self.entries.retain_mut(|entry| {
+            if entry.row as usize == OWN_ROWS || attributes.contains(&(entry.row as usize)) {
+                return true;
+            }
+            entry.value /= 1.0 - chance;
+            !random.random_bool(chance.into())
+        });
     }
 
     /// The rare classes that the same history speaks for, if the model has any.

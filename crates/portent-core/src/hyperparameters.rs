@@ -379,8 +379,6 @@ hyperparameters! {
         dropout_halvings: u32 = 6,
         /// An input is dropped with this chance, because a sequence's many landmarks let a network learn it by heart.
         input_dropout: f32 = 0.25,
-        /// The input weights start at this times those of the fitted predictor.
-        initial_scale: f32 = 0.6,
         /// The precision of the Gaussian prior on the weights.
         weight_prior: f32 = 5.0,
         /// The learning rate and the factor on the prior: of the input layer, and then in the order of `Layer::ALL`.

@@ -11,7 +11,6 @@ use super::inputs::{Inputs, OWN_ROWS};
 use crate::features::spec::{CUE_CLASSES, HIDDEN};
 use crate::features::{FeatureSpec, WaitBins};
 use crate::hyperparameters::{FIXED, HYPER};
-use crate::memory::add_scaled;
 use crate::memory::kernels::{Entry, Isa, LANES};
 use crate::model::fitted;
 use crate::model::fitted::network::{Dropout, Layer as FittedLayer};
@@ -214,7 +213,7 @@ impl Network {
     pub fn new(spec: &FeatureSpec, fitted: &fitted::Network, random: &mut Random) -> Self {
         let mut layers: Vec<Matrix> = shapes(spec).into_iter().map(Matrix::zeros).collect();
         let (own, shared) = layers[0].values.split_at_mut(OWN_ROWS * HIDDEN);
-        add_scaled(shared, HYPER.survival.initial_scale, &fitted.weights(FittedLayer::Input).values);
+        shared.copy_from_slice(&fitted.weights(FittedLayer::Input).values);
         own.fill_with(|| random.random_range(-HYPER.initial_weight..HYPER.initial_weight));
         Self { layers }
     }

@@ -52,13 +52,19 @@ pub(crate) fn capped(paths: u64, sampling: Sampling) -> Option<Message> {
 /// The warnings for the survival model's chances this far ahead.
 pub(crate) fn doubts(model: &Model, horizon: f64) -> Vec<Message> {
     let Some(survival) = &model.survival else { return Vec::new() };
-    let shown = human::duration(model.clock, survival.horizon());
-    let too_far = format!(
-        "The log can show only {shown} ahead. A chance is that of so long, and may be too low for longer; so may a wait."
-    );
-    let old = "Version 0.1 trained this model, so its chances may contradict each other. «train fresh» replaces it.";
-    let too_far = survival.is_beyond(horizon).then(|| too_far.into());
-    too_far.into_iter().chain((!survival.obeys_laws()).then(|| old.into())).collect()
+    let mut warnings = Vec::new();
+    if survival.is_beyond(horizon) {
+        warnings.push(Message::from(format!(
+            "The log can show only {} ahead. A chance is that of so long, and may be too low for longer; so may a wait.",
+            human::duration(model.clock, survival.horizon())
+        )));
+    }
+    if !survival.obeys_laws() {
+        warnings.push(Message::from(
+            "Version 0.1 trained this model, so its chances may contradict each other. «train fresh» replaces it.",
+        ));
+    }
+    warnings
 }
 
 /// The warnings for counts this far ahead, of which so many simulated `paths` were capped.

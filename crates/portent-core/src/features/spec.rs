@@ -89,6 +89,15 @@ impl Rows {
             block: own,
         }
     }
+
+    pub fn is_era(&self, row: usize) -> bool {
+        (self.era..self.attributes).contains(&row)
+    }
+
+    /// Whether a row is an attribute's, or the bias, which is the first row.
+    pub fn is_bias_or_attribute(&self, row: usize) -> bool {
+        row == 0 || (self.attributes..self.contexts).contains(&row)
+    }
 }
 
 /// What is chosen from the log. The rest of a [`FeatureSpec`] follows from it, and from the counts of the classes.

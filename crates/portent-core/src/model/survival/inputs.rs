@@ -6,7 +6,6 @@ use super::AFTER_INSTANT;
 use super::horizons::{self, BINS};
 use crate::event::{Clock, Time};
 use crate::features::candidates::Candidates;
-use crate::features::spec::ERAS;
 use crate::features::{FeatureSpec, Features, History, WaitBins, WeekTime, between_knots};
 use crate::memory::kernels::Entry;
 use crate::model::WaitDistribution;
@@ -61,7 +60,7 @@ impl Inputs {
         history.write_inputs(now, elapsed, &mut features);
         let mut entries = features.inputs;
         for entry in &mut entries {
-            if (spec.rows.era..spec.rows.era + ERAS).contains(&(entry.row as usize)) {
+            if spec.rows.is_era(entry.row as usize) {
                 entry.value *= spec.hyper.survival_era_scale;
             }
             entry.row += OWN_ROWS as u32;
@@ -100,9 +99,9 @@ impl Inputs {
     /// Input dropout: drops entries with this chance, and scales up the others to keep their mean. The bias and the
     /// attributes stay, since no other input repeats what they say, and dropping them would shrink their effects.
     pub fn drop_out(&mut self, spec: &FeatureSpec, chance: f32, random: &mut Random) {
-        let attributes = OWN_ROWS + spec.rows.attributes..OWN_ROWS + spec.rows.contexts;
         self.entries.retain_mut(|entry| {
-            if entry.row as usize == OWN_ROWS || attributes.contains(&(entry.row as usize)) {
+            let shared = (entry.row as usize).checked_sub(OWN_ROWS);
+            if shared.is_some_and(|row| spec.rows.is_bias_or_attribute(row)) {
                 return true;
             }
             entry.value /= 1.0 - chance;

@@ -3,8 +3,13 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
+use std::time::Duration;
 
 use crate::error::{Error, Result};
+
+/// The name of a file that is being written is this, and then so many random letters.
+const DRAFT: &str = ".portent-";
+const DRAFT_LETTERS: usize = 6;
 
 /// Where a rendering goes. Parquet's writer needs it to be `Send`.
 pub(crate) type Sink<'a> = dyn Write + Send + 'a;
@@ -27,9 +32,14 @@ fn replace(path: &Path, fill: impl FnOnce(&mut Sink<'_>) -> io::Result<()>) -> i
     // Write through a link rather than in its place.
     let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
     let folder = path.parent().unwrap_or(&path);
+    remove_abandoned_drafts(folder);
     // `create_new` gives the usual permissions, where a temporary file's own are private.
-    let draft =
-        tempfile::Builder::new().prefix(".portent-").make_in(folder, |name| File::create_new(name))?;
+    let draft = tempfile::Builder::new()
+        .prefix(DRAFT)
+        .rand_bytes(DRAFT_LETTERS)
+        .make_in(folder, |name| File::create_new(name))?;
+    // The lock ends with the process. Where files cannot be locked, no draft is ever taken for abandoned.
+    draft.as_file().try_lock().ok();
     buffered(draft.as_file(), fill)?;
     if let Some(existing) = existing {
         draft.as_file().set_permissions(existing.permissions())?;
@@ -37,6 +47,27 @@ fn replace(path: &Path, fill: impl FnOnce(&mut Sink<'_>) -> io::Result<()>) -> i
     draft.as_file().sync_all()?;
     draft.persist(&path)?;
     Ok(())
+}
+
+/// Removes the drafts of writers that were killed. A living writer holds a lock on its draft.
+fn remove_abandoned_drafts(folder: &Path) {
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        let name = entry.file_name();
+        let letters = name.to_str().and_then(|name| name.strip_prefix(DRAFT)).unwrap_or_default();
+        let is_draft =
+            letters.len() == DRAFT_LETTERS && letters.bytes().all(|letter| letter.is_ascii_alphanumeric());
+        // An empty draft may be so new that its writer has yet to lock it.
+        let has_begun = |own: fs::Metadata| {
+            let age = own.modified().ok().and_then(|time| time.elapsed().ok());
+            own.is_file() && (own.len() > 0 || age.is_some_and(|age| age > Duration::from_secs(60)))
+        };
+        if is_draft
+            && entry.metadata().is_ok_and(has_begun)
+            && File::open(entry.path()).is_ok_and(|draft| draft.try_lock().is_ok())
+        {
+            fs::remove_file(entry.path()).ok();
+        }
+    }
 }
 
 /// Fills `sink` through a buffer, and flushes it.
@@ -65,5 +96,24 @@ mod tests {
         assert!(failed.is_err());
         assert_eq!(fs::read(&path).unwrap(), b"old");
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn the_next_write_removes_a_killed_writers_draft_but_not_a_living_ones() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = |name: &str| folder.path().join(name);
+        for name in [".portent-Ab12Cd", ".portent-my notes"] {
+            fs::write(path(name), "half").unwrap();
+        }
+        write_whole(&path("slow.csv"), |sink| {
+            sink.write_all(b"slow")?;
+            sink.flush()?;
+            write_whole(&path("quick.csv"), |sink| sink.write_all(b"quick")).map_err(io::Error::other)
+        })
+        .unwrap();
+        let mut names: Vec<_> =
+            fs::read_dir(folder.path()).unwrap().map(|entry| entry.unwrap().file_name()).collect();
+        names.sort();
+        assert_eq!(names, [".portent-my notes", "quick.csv", "slow.csv"]);
     }
 }

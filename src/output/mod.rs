@@ -1,6 +1,7 @@
 //! The one table type, and its renderings: terminal, files and HTML.
 
 pub(crate) mod attributes;
+pub(crate) mod doubts;
 pub(crate) mod ends;
 pub(crate) mod file;
 pub(crate) mod html;

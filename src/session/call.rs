@@ -1,17 +1,19 @@
 //! One call of a question: the model that answers, and the values of its options.
 
+use std::collections::BTreeMap;
 use std::str::FromStr;
 
 use jiff::tz::TimeZone;
-use portent_core::event::{Log, SliceLog, Time};
+use portent_core::check::Record;
+use portent_core::event::{Log, Scope, SliceLog, Tail, Time};
 use portent_core::model::{Model, Predictor};
 use portent_core::question::{Query, QueryOptions, QuerySummary, Sequences, Types};
 use portent_read::{ClockText, MemoryLog};
 
 use super::parameters::{Arguments, invalid};
 use super::{Action, Verb, warnings};
-use crate::error::{Code, Error, Result, message};
-use crate::output::{Table, human};
+use crate::error::{Code, Error, Message, Result, message};
+use crate::output::{Table, ends, human};
 use crate::progress::{Diagnostic, Progress};
 use crate::store::Store;
 
@@ -33,17 +35,36 @@ pub(crate) struct Call<'a> {
     pub verb: &'a Verb,
     /// The value of the option that takes events.
     pub events: Option<&'a MemoryLog>,
+    /// Whether those events are only one batch of a history, so that the answer must not depend on which others it has.
+    pub is_batch: bool,
 }
 
 impl Context<'_> {
-    pub fn ask(self, verb: &Verb, mut arguments: Arguments, events: Option<&MemoryLog>) -> Result<Table> {
+    pub fn ask(self, verb: &Verb, arguments: Arguments, events: Option<&MemoryLog>) -> Result<Table> {
+        self.answer(verb, arguments, events, false)
+    }
+
+    /// Asks about some of the sequences of a history that is too large to hold.
+    pub fn ask_of_batch(self, verb: &Verb, arguments: Arguments, batch: &MemoryLog) -> Result<Table> {
+        self.answer(verb, arguments, Some(batch), true)
+    }
+
+    fn answer(
+        self,
+        verb: &Verb,
+        mut arguments: Arguments,
+        events: Option<&MemoryLog>,
+        is_batch: bool,
+    ) -> Result<Table> {
         let Action::Ask(answer, _) = verb.action else { unreachable!("only a question is asked") };
         if let (Some(option), Some(_)) = (verb.events_option(), events) {
             arguments.give_events(option)?;
         }
         arguments.check()?;
         let Self { model, progress, .. } = self;
-        let answer = || answer(&Call { context: self, model, progress, arguments: &arguments, verb, events });
+        let answer = || {
+            answer(&Call { context: self, model, progress, arguments: &arguments, verb, events, is_batch })
+        };
         let table = self.store.map_or_else(answer, |(store, _)| store.reading(answer))?;
         Ok(table.in_zone(arguments.zone))
     }
@@ -60,6 +81,11 @@ impl Context<'_> {
         self.ask(question, arguments, None)
     }
 
+    /// The record that answers are checked against. A model without its store has an empty one.
+    pub fn record(self) -> Result<Record> {
+        Ok(self.store.map(|(store, name)| store.record(name)).transpose()?.flatten().unwrap_or_default())
+    }
+
     /// Warns of what a predictor has not learned of the store's log.
     pub fn staleness(self, predictor: Option<Predictor>) -> Result<Option<Diagnostic>> {
         let Self { model, store: Some((store, name)), .. } = self else { return Ok(None) };
@@ -72,6 +98,8 @@ impl Context<'_> {
         } else if unlearned > 0 {
             let events = human::counted(unlearned, "event");
             message!("The model is behind the log by {events}. «train» brings it up to date.", events)
+        } else if (learned.revisions, learned.as_of.or(log.as_of)) != (log.revisions, log.as_of) {
+            "The log has changed since the model learned it. «train» brings the model up to date.".into()
         } else if let Some(cutoff) = learned.cutoff.filter(|&cutoff| cutoff < log.now) {
             let cutoff = human::local_time(log.clock, &store.zone()?, cutoff);
             message!(
@@ -159,6 +187,18 @@ impl<'a> Call<'a> {
         default: Sequences,
         answer: impl FnOnce(&Query) -> Result<(Table, QuerySummary)>,
     ) -> Result<Table> {
+        let history = self.given_log()?;
+        // A history's sequences were given in order to be asked about, so no silence may leave them out.
+        let default = match &history {
+            Some(history) if default == Sequences::Open => {
+                if self.is_batch || self.has_unended(history)? {
+                    Sequences::Unended
+                } else {
+                    Sequences::All
+                }
+            }
+            _ => default,
+        };
         let options = QueryOptions {
             sequences: self.sequences().unwrap_or(default),
             at: self.time("at")?,
@@ -166,11 +206,10 @@ impl<'a> Call<'a> {
             set: self.arguments.texts("set").iter().map(|text| assignment(text)).collect::<Result<_>>()?,
             predictor: self.predictor(),
         };
-        let history = self.given_log()?;
         let log = history.as_ref().map_or_else(|| self.log(), |history| Ok(history))?;
         let query = Query::new(log, self.model, &options)?;
         let (table, answered) = answer(&query)?;
-        let none_open = answered.sequences == 0 && options.sequences == Sequences::Open;
+        let none_open = answered.sequences == 0 && answered.over > 0;
         if let (0, Some(at), false) = (answered.sequences, options.at, none_open) {
             let at = self.model.clock.format_time(at);
             let message = match &options.sequences {
@@ -188,9 +227,38 @@ impl<'a> Call<'a> {
         let hindsight = "The past stops at ‹at›, but the model has learned from later events too.";
         Ok(table
             .with_diagnostics(self.context.staleness(options.predictor)?)
-            .with_notes(none_open.then_some("No sequence is open. ‹all› lists those that are over too."))
+            .with_notes(match none_open {
+                true => Some("No sequence is open. ‹all› lists those that are over too.".into()),
+                false => ends::left_out(&answered),
+            })
+            .with_notes(self.note_on_now(&query)?)
             .with_warnings(is_hindsight.then_some(hindsight))
             .with_warnings(warnings::of_query(&query, &answered)))
+    }
+
+    /// Whether any sequence of a history has not come to a type that ends it.
+    fn has_unended(&self, history: &dyn Log) -> Result<bool> {
+        let scope = Scope { cutoff: self.time("at")?, ..Scope::ALL };
+        let mut last_kinds = BTreeMap::new();
+        history.scan(scope, &mut |logged| {
+            last_kinds.insert(logged.position.sequence, logged.kind);
+        })?;
+        let is_final = |&kind| self.model.ends.is_final(self.model.vocabulary.class(kind));
+        Ok(!last_kinds.values().all(is_final))
+    }
+
+    /// Says that a history is asked about at its own last event, if the store's log goes on after that.
+    fn note_on_now(&self, query: &Query) -> Result<Option<Message>> {
+        let (Some((store, _)), Some(_), None) = (self.context.store, self.events, query.options.at) else {
+            return Ok(None);
+        };
+        let log = store.log()?;
+        let now = human::local_time(log.clock, &self.arguments.zone, log.now);
+        let note = message!(
+            "Now is the history's last event, though the log goes on to {now}. ‹at› sets another.",
+            now
+        );
+        Ok((self.model.tail == Tail::Open && query.summary.now < log.now).then_some(note))
     }
 }
 

@@ -61,7 +61,7 @@ pub(crate) fn train_and_score(
                 .is_some_and(|copy| (copy.settings, copy.holdout) != (kept.settings.clone(), Some(holdout)));
             let holding = Options { settings: kept.settings, fresh: is_stale, ..holding };
             let tested = hold_out(store, &copy, name, &holding, progress)?;
-            store.remove_model(&copy)?;
+            store.remove_model(&copy, progress)?;
             Ok(Some(tested))
         }
         _ => {

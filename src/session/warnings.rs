@@ -1,6 +1,5 @@
 //! Warnings of what a question gave a model that the model could not use.
 
-use portent_core::features::attributes::RARE;
 use portent_core::model::Model;
 use portent_core::question::{Query, QuerySummary, Sequences};
 
@@ -34,7 +33,7 @@ fn of_value(model: &Model, name: &str, value: &str) -> Option<String> {
         }
     };
     let known = listed((2..).map_while(|code| attribute.label(code)))?;
-    (attribute.code_of_text(value) == Some(RARE)).then(|| {
+    (!attribute.knows(value)).then(|| {
         format!(
             "The model knows no value {value:?} of {name:?}, and takes it as a rare one. It knows {known}."
         )

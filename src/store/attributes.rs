@@ -30,7 +30,8 @@ impl Store {
 }
 
 fn list(connection: &Connection) -> Result<Vec<AttributeInfo>> {
-    let select = "SELECT id, name, kind, of_events, sequence_source IS NOT NULL, known_at_end
+    let select = "SELECT id, name, kind, of_events, sequence_source IS NOT NULL, known_at_end,
+             rewritten >= 10 AND 5 * rewritten >= continued
          FROM log_attribute ORDER BY id";
     rows(connection, select, [], |row| {
         let kind: String = row.get(2)?;
@@ -41,6 +42,7 @@ fn list(connection: &Connection) -> Result<Vec<AttributeInfo>> {
             of_events: row.get(3)?,
             of_sequences: row.get(4)?,
             known_at_end: row.get(5)?,
+            is_rewritten: row.get(6)?,
         })
     })
 }
@@ -148,6 +150,7 @@ pub(super) fn revise(connection: &Connection, attributes: &[AttributeInfo]) -> R
     for attribute in attributes {
         update.execute([attribute.id])?;
     }
+    connection.execute("UPDATE log SET value_revision = value_revision + 1", [])?;
     Ok(())
 }
 

@@ -1,6 +1,6 @@
 //! The log's summary.
 
-use portent_core::event::{Clock, EventId, Scope, SequenceId, Time};
+use portent_core::event::{Clock, EventId, Revisions, Scope, SequenceId, Time};
 use rusqlite::{Connection, OptionalExtension};
 
 use super::{Store, Summary, count, time_in};
@@ -25,7 +25,8 @@ impl Store {
     /// The log's summary, or `None` while the store is empty.
     pub fn summary(&self) -> Result<Option<Summary>> {
         let mut select = self.connection.prepare_cached(
-            "SELECT clock = 'plain', events, types, sequences, first_time, last_time, latest_sequence, start, now
+            "SELECT clock = 'plain', events, types, sequences, first_time, last_time, latest_sequence, start, now,
+                 as_of, event_revision, value_revision
              FROM log",
         )?;
         let last_event = EventId(highest_id(&self.connection, "log_event")?);
@@ -39,6 +40,8 @@ impl Store {
                 last_time: time_in(row, 5)?,
                 start: time_in(row, 7)?,
                 now: time_in(row, 8)?,
+                as_of: row.get::<_, Option<f64>>(9)?.map(Time::from_number),
+                revisions: Revisions { events: count(row, 10)?, values: count(row, 11)? },
                 last_event,
                 latest_sequence: SequenceId(row.get(6)?),
             })

@@ -18,10 +18,13 @@ const BEST_FIRST: &str =
 /// A model with fewer bytes is read whole, which takes about a millisecond and finds damage in any part of it.
 const LEAST_READ_IN_PART: u64 = 1 << 21;
 
+/// Training gives up once events have been removed or corrected under it this often.
+const ATTEMPTS: usize = 10;
+
 /// Tells one checkpoint from any other. A store never reuses an id, and the checksum tells stores apart.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct CheckpointId {
-    id: i64,
+    pub(super) id: i64,
     checksum: Option<i64>,
 }
 
@@ -98,6 +101,7 @@ impl<'a> Saver<'a> {
     fn write(&mut self, checkpoint: &Checkpoint, model: &Model, status: Status) -> Result<()> {
         let name = self.name;
         let transaction = Transaction::new_unchecked(&self.store.connection, TransactionBehavior::Immediate)?;
+        self.store.require_same_events()?;
         let model_id: i64 = transaction.query_row(
             "INSERT INTO models (name, settings) VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET settings = ?2 RETURNING id",
             [name, &checkpoint.settings],
@@ -113,10 +117,8 @@ impl<'a> Saver<'a> {
                 .with_fix("let the other finish («status» shows how far it is), or train under another name with ‹model›"));
         }
         let whole = if status.training.is_some() { whole } else { None };
-        transaction.execute(
-            "DELETE FROM checkpoints WHERE model_id = ?1 AND id IS NOT ?2 AND id IS NOT ?3",
-            params![model_id, self.sound, whole],
-        )?;
+        let others = "model_id = ?1 AND id IS NOT ?2 AND id IS NOT ?3";
+        forget::delete_checkpoints(&transaction, others, params![model_id, self.sound, whole])?;
         transaction.execute(
             "INSERT INTO checkpoints (model_id, written_at, trained, training, position, total, events, model_checksum, trainer_checksum, model, trainer, last_event, last_forgetting)
              VALUES (?1, strftime('%Y-%m-%dT%H:%M:%SZ'), ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)",
@@ -161,9 +163,46 @@ impl Checkpoints for Saver<'_> {
     }
 }
 
+fn events_changed() -> Error {
+    Error::new(Code::Busy, "another program keeps removing or correcting events while the model trains")
+        .with_fix("run «train» again when it has finished")
+}
+
 impl Store {
-    /// Starts, resumes or updates the model of this name.
+    /// Starts, resumes or updates the model of this name. If another program removes or corrects events meanwhile,
+    /// training starts again.
     pub fn train(&self, name: &str, options: &train::Options, progress: &dyn Progress) -> Result<Trained> {
+        for _ in 0..ATTEMPTS {
+            let changes = self.changes_of_events()?;
+            self.training_since.set(Some(changes));
+            let trained = self.train_once(name, options, progress);
+            self.training_since.set(None);
+            match trained {
+                Err(_) if self.changes_of_events()? != changes => {
+                    progress.finish();
+                    progress
+                        .note("Another program has removed or corrected events, so training starts again.");
+                }
+                trained => return trained,
+            }
+        }
+        Err(events_changed())
+    }
+
+    /// A number that rises whenever events are removed or corrected.
+    fn changes_of_events(&self) -> Result<i64> {
+        Ok(self.last_forgetting()? + self.summary()?.map_or(0, |log| log.revisions.events as i64))
+    }
+
+    /// Stops a trainer whose plan of the log no longer holds.
+    pub(super) fn require_same_events(&self) -> Result<()> {
+        match self.training_since.get() {
+            Some(changes) if changes != self.changes_of_events()? => Err(events_changed()),
+            _ => Ok(()),
+        }
+    }
+
+    fn train_once(&self, name: &str, options: &train::Options, progress: &dyn Progress) -> Result<Trained> {
         let mut saver =
             Saver { last_forgetting: self.last_forgetting()?, ..Saver::new(self, name, progress) };
         let mut options = options.clone();
@@ -177,11 +216,8 @@ impl Store {
             options.fresh = true;
         }
         let trained = train::train(self, Some(&mut saver), &options, progress)?;
-        if let Err(error) = self.erase(progress) {
-            let error = error.core().message();
-            progress
-                .warn(message!("{error}. The next «train» or «forget» tries again to remove them.", error));
-        }
+        self.keep_record(name, &trained.model, progress)?;
+        self.erase_or_warn(progress);
         Ok(trained)
     }
 

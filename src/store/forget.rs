@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use portent_core::event::{Log, Time};
 use portent_read::{listed, location, source_name};
-use rusqlite::{Connection, Transaction, TransactionBehavior};
+use rusqlite::{Connection, ToSql, Transaction, TransactionBehavior};
 
 use super::id_set::IdSet;
 use super::sources::{SourceFile, add_events_of, set_events_of};
@@ -66,6 +66,15 @@ impl Store {
         }
         progress.finish();
         Ok(forgotten)
+    }
+
+    /// Erases what models had kept of forgotten events. A failure is only a warning, since their work is done.
+    pub(super) fn erase_or_warn(&self, progress: &dyn Progress) {
+        if let Err(error) = self.erase(progress) {
+            let error = error.core().message();
+            progress
+                .warn(message!("{error}. The next «train» or «forget» tries again to remove them.", error));
+        }
     }
 
     /// Whether a saved state of this model has learned from events that were forgotten since.
@@ -184,17 +193,19 @@ impl Store {
         Ok(events)
     }
 
-    /// The models that have read the log as far as this event. Their saved scores are deleted, as those may count it.
+    /// The models that have read the log as far as this event. Their saved scores and all records are deleted, as
+    /// those may count it.
     fn models_that_reach(&self, event: i64) -> Result<Vec<String>> {
         let models = "SELECT model_id FROM checkpoints WHERE last_event >= ?1";
         self.connection.execute(&format!("DELETE FROM model_note WHERE model_id IN ({models})"), [event])?;
+        self.connection.execute("DELETE FROM model_record", [])?;
         let select = format!("SELECT name FROM models WHERE id IN ({models}) ORDER BY name");
         texts(&self.connection, &select, [event])
     }
 
     /// Rewrites the file and empties its write-ahead log, if events were removed since it last was.
     /// Deleting alone leaves copies behind, in the unused parts of pages.
-    pub(super) fn erase(&self, progress: &dyn Progress) -> Result<()> {
+    fn erase(&self, progress: &dyn Progress) -> Result<()> {
         let connection = &self.connection;
         if !connection.prepare("SELECT 1 FROM forgetting WHERE NOT is_erased")?.exists([])? {
             return Ok(());
@@ -216,15 +227,25 @@ impl Store {
     }
 }
 
-/// Deletes a model's earlier checkpoints that had learned forgotten events, and asks for their bytes to be erased.
-pub(super) fn drop_outdated_checkpoints(connection: &Connection, model: i64) -> Result<()> {
-    let delete =
-        "DELETE FROM checkpoints WHERE id IN (SELECT id FROM outdated_checkpoint WHERE model_id = ?1)
-                  AND id < (SELECT max(id) FROM checkpoints WHERE model_id = ?1)";
-    if connection.execute(delete, [model])? > 0 {
-        connection.execute("UPDATE forgetting SET is_erased = 0", [])?;
-    }
+/// Deletes the checkpoints that meet a condition. If any had learned forgotten events, it asks for their bytes to be erased.
+pub(super) fn delete_checkpoints(
+    connection: &Connection,
+    condition: &str,
+    values: &[&dyn ToSql],
+) -> Result<()> {
+    let mark = format!(
+        "UPDATE forgetting SET is_erased = 0 WHERE EXISTS (SELECT 1 FROM outdated_checkpoint WHERE {condition})"
+    );
+    connection.execute(&mark, values)?;
+    connection.execute(&format!("DELETE FROM checkpoints WHERE {condition}"), values)?;
     Ok(())
+}
+
+/// Deletes a model's earlier checkpoints that had learned forgotten events.
+pub(super) fn drop_outdated_checkpoints(connection: &Connection, model: i64) -> Result<()> {
+    let outdated = "id IN (SELECT id FROM outdated_checkpoint WHERE model_id = ?1)
+                    AND id < (SELECT max(id) FROM checkpoints WHERE model_id = ?1)";
+    delete_checkpoints(connection, outdated, &[&model])
 }
 
 /// The rows of `source_file` that a name stands for: by its path, or else as it was once typed.

@@ -34,6 +34,7 @@ impl Store {
     pub fn reading<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
         let _snapshot =
             self.connection.is_autocommit().then(|| self.connection.unchecked_transaction()).transpose()?;
+        self.require_same_events()?;
         read()
     }
 

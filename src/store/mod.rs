@@ -14,6 +14,7 @@ mod models;
 mod names;
 mod open;
 pub(crate) mod outliers;
+mod record;
 mod similar;
 mod sources;
 mod upgrade;
@@ -27,6 +28,8 @@ pub(crate) use models::ModelInfo;
 pub(crate) use portent_core::event::Summary;
 pub(crate) use sources::SourceFile;
 
+use std::cell::Cell;
+
 use portent_core::event::Time;
 use rusqlite::{Connection, ErrorCode, Params};
 
@@ -37,6 +40,8 @@ pub(crate) struct Store {
     connection: Connection,
     /// The upgraded copy that stands in for an older store which may not be written to.
     pub copy: Option<tempfile::TempPath>,
+    /// While a model trains, how often events had been removed or corrected when it began.
+    training_since: Cell<Option<i64>>,
 }
 
 /// Runs a query, and reads each of its rows.
@@ -94,6 +99,6 @@ mod tests {
         let [first, second] = [(); 2].map(|()| Store::create(&folder.path().join("portent.db")).unwrap());
         first.connection.execute_batch("BEGIN IMMEDIATE").unwrap();
         second.connection.busy_timeout(std::time::Duration::ZERO).unwrap();
-        assert_eq!(second.remove_model("default").unwrap_err().code(), Code::Busy);
+        assert_eq!(second.remove_model("default", &crate::progress::Silent).unwrap_err().code(), Code::Busy);
     }
 }

@@ -1,9 +1,10 @@
 //! The list of models, and the results that are kept with them.
 
-use rusqlite::OptionalExtension;
+use rusqlite::{OptionalExtension, Transaction, TransactionBehavior};
 
-use super::{Store, count, rows};
+use super::{Store, count, forget, rows};
 use crate::error::Result;
+use crate::progress::Progress;
 
 /// A model, as its newest checkpoint describes it.
 #[derive(Debug, Clone)]
@@ -46,8 +47,17 @@ impl Store {
     }
 
     /// Removes a model with all that belongs to it. Returns whether there was one.
-    pub fn remove_model(&self, name: &str) -> Result<bool> {
-        Ok(self.connection.execute("DELETE FROM models WHERE name = ?1", [name])? > 0)
+    pub fn remove_model(&self, name: &str, progress: &dyn Progress) -> Result<bool> {
+        let transaction = Transaction::new_unchecked(&self.connection, TransactionBehavior::Immediate)?;
+        forget::delete_checkpoints(
+            &transaction,
+            "model_id IN (SELECT id FROM models WHERE name = ?1)",
+            &[&name],
+        )?;
+        let was_there = transaction.execute("DELETE FROM models WHERE name = ?1", [name])? > 0;
+        transaction.commit()?;
+        self.erase_or_warn(progress);
+        Ok(was_there)
     }
 
     /// Keeps a result with a model.

@@ -20,6 +20,7 @@ const MIGRATIONS: &[M] = &[
     M::up(include_str!("../../migrations/03-sources.sql")),
     M::up(include_str!("../../migrations/04-attributes.sql")),
     M::up(include_str!("../../migrations/05-templates.sql")),
+    M::up(include_str!("../../migrations/06-corrections.sql")),
 ];
 
 /// How long a writer waits for another one.
@@ -80,7 +81,7 @@ impl Store {
         connection.execute_batch("PRAGMA foreign_keys = ON")?;
         // Otherwise SQLite replans a statement for each bound value, which costs more than reading a short sequence.
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
-        Ok(Self { connection, copy: None })
+        Ok(Self { connection, copy: None, training_since: Default::default() })
     }
 
     /// Upgrades a temporary copy, which is then as read-only as the store.

@@ -268,16 +268,18 @@ hyperparameters! {
         batch_sizes: (f64, f64) = (8.0, 512.0),
 
         // Updates
-        /// An update divides the number of passes by this.
-        update_epoch_divisor: f64 = 4.0,
-        /// An update multiplies the learning rate by this.
+        /// A log of up to this many events is learned afresh whenever it changes, which takes seconds.
+        refit_events: u64 = 1_000_000,
+        /// A larger log is learned afresh once it has this many times the events, or the span, that it last had then.
+        restart_growth: f64 = 1.25,
+        /// So it is once a common type has twice the events that it had then, and this many more.
+        restart_type_events: u64 = 100,
+        /// So it is once one of this many commonest values of a category is new.
+        restart_labels: usize = 32,
+        /// An update of the next-event networks reads this many events for each new one, and at least so many.
+        update_events: (u64, u64) = (3, 200_000),
+        /// An update multiplies their learning rate by this.
         update_learning_rate: f32 = 0.15,
-        /// An update replays this many old events for each new one, so that the old are not forgotten.
-        replay_ratio: u64 = 2,
-        /// An update replays at least this many old events.
-        min_replay: u64 = 4000,
-        /// Training starts again once the log has this many times the events that the model began with.
-        restart_growth: u64 = 2,
 
         // Shards
         /// A network has (examples in a pass / this)² shards. Shards cost a little accuracy and time, which a log
@@ -387,7 +389,5 @@ hyperparameters! {
         repeat_weight: f32 = 0.5,
         /// Each class also follows this share of its exclusive group's summed gradient.
         group_share: f32 = 0.5,
-        /// An update multiplies the learning rate by this.
-        update_learning_rate: f32 = 0.3,
     }
 }

@@ -21,6 +21,7 @@
 //! # Ok::<(), portent_core::error::Error>(())
 //! ```
 
+pub mod check;
 pub mod error;
 pub mod evaluate;
 pub mod event;

@@ -145,7 +145,7 @@ impl Asker {
         let empty = MemoryLog::with_attributes(self.reader.clock, self.reader.attributes.clone());
         let events = std::mem::replace(&mut self.batch, empty);
         let context = Context { model: &self.model.file.model, store: None, progress };
-        Ok(Some(Output::of(context.ask(&self.question, self.arguments.clone(), Some(&events))?, progress)))
+        Ok(Some(Output::of(context.ask_of_batch(&self.question, self.arguments.clone(), &events)?, progress)))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Will it come, and when?
 
+use portent_core::check::check_outcome;
 use portent_core::event::Clock;
 use portent_core::forecast::Asked;
 use portent_core::forecast::outcome::{Row, outcome};
@@ -9,7 +10,7 @@ use portent_core::question::{Limit, Outcome, Query, QuerySummary, Sequences, Sta
 
 use super::{shared, wording};
 use crate::error::{Error, Result, message};
-use crate::output::{Table, ends, human};
+use crate::output::{Table, doubts, ends, human};
 use crate::session::parameters::{Group, Parameter, flag, many, one};
 use crate::session::{Action, Call, Relation, Verb};
 
@@ -133,7 +134,14 @@ fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
     }
     let notes = notes(&rows);
     let undecided = rows.iter().filter(|row| row.estimate.status.is_undecided());
-    let doubts = wording::doubts(call.model, undecided.map(|row| row.left).fold(0.0, f64::max));
+    let limits = wording::doubts(call.model, undecided.map(|row| row.left).fold(0.0, f64::max));
+    let record = call.context.record()?;
+    let checked = match &asked {
+        Asked::Outcome(outcome) => {
+            check_outcome(&record, query, call.events.is_none(), outcome, &rows, call.progress)?
+        }
+        Asked::Top(..) => record.doubts,
+    };
     let subject = wording::subject(&call.arguments.zone, query, &answered);
     let title = match &asked {
         Asked::Top(..) => format!("The likeliest types{}, for {subject}", limit_phrase(call, limit)),
@@ -153,7 +161,14 @@ fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
         }
     };
     let table = part(call.model.clock, Some((query, &asked)), &rows);
-    Ok((table.with_title(title).with_notes(notes).with_warnings(doubts), answered))
+    Ok((
+        table
+            .with_title(title)
+            .with_notes(notes)
+            .with_warnings(limits)
+            .with_warnings(doubts::describe(call.model, &checked)),
+        answered,
+    ))
 }
 
 fn notes(rows: &[Row]) -> Vec<String> {
@@ -166,6 +181,10 @@ fn notes(rows: &[Row]) -> Vec<String> {
         some(Status::Again, "had it before (again): the chance is that of another."),
         some(Status::Missed, "can no longer be in time (missed)."),
         some(Status::Met, "had it in time (met)."),
+        some(
+            Status::Censored,
+            "stopped being watched (censored): the log will not show it, whether or not it comes.",
+        ),
     ];
     notes.into_iter().flatten().collect()
 }

@@ -89,7 +89,7 @@ fn status(store: &Store) -> Result<Table> {
 fn models(session: &Session, request: &Request) -> Result<Table> {
     let store = session.store()?;
     if let Some(name) = request.arguments.text("remove") {
-        if !store.remove_model(name)? {
+        if !store.remove_model(name, request.progress())? {
             return Err(Error::new(Code::NotFound, format!("the store has no model named {name:?}"))
                 .with_fix("«models» lists the names"));
         }
@@ -144,7 +144,10 @@ fn flags(settings: &str, clock: Option<Clock>) -> String {
         let in_seconds = clock == Some(Clock::Calendar) && ["shortest", "longest"].contains(&name.as_str());
         if let Some(names) = value.as_array() {
             let names: Vec<String> = names.iter().map(ToString::to_string).collect();
-            return format!("--{name} {}", names.join(if name == "end" { " " } else { "," }));
+            return format!(
+                "--{name} {}",
+                names.join(if ["end", "censor"].contains(&name.as_str()) { " " } else { "," })
+            );
         }
         let value = match value.as_f64() {
             Some(seconds) if in_seconds => format!("{seconds}s"),

@@ -1,6 +1,7 @@
 //! How many events to expect in the whole log.
 
 use jiff::tz::TimeZone;
+use portent_core::check::check_totals;
 use portent_core::event::{Clock, Tail, Time};
 use portent_core::forecast::totals::{self, Groups, Row, Totals};
 use portent_core::model::file::Needs;
@@ -8,7 +9,7 @@ use portent_core::question::{Query, QuerySummary, Sequences, Types, Windows};
 
 use super::shared;
 use crate::error::Result;
-use crate::output::{Table, human};
+use crate::output::{Table, doubts, human};
 use crate::session::parameters::{Group, Parameter, many, one};
 use crate::session::{Action, Call, Relation, Verb};
 
@@ -51,10 +52,12 @@ pub(super) fn windows(call: &Call, span: f64) -> Result<Windows> {
     Ok(totals::windows(call.model, span, call.duration("horizon")?, call.duration("every")?)?)
 }
 
-/// The classes that `type` names, or else all.
+/// The classes that `type` names, or else all that are outcomes.
 pub(super) fn classes(call: &Call, types: &Types) -> Result<Vec<usize>> {
     let classes = types.classes(call.arguments.texts("type"))?;
-    Ok(if classes.is_empty() { (0..types.model().vocabulary.len()).collect() } else { classes })
+    let model = types.model();
+    let all = (0..model.vocabulary.len()).filter(|&class| !model.ends.censors(Some(class)));
+    Ok(if classes.is_empty() { all.collect() } else { classes })
 }
 
 fn answer(call: &Call) -> Result<Table> {
@@ -87,6 +90,9 @@ fn answer(call: &Call) -> Result<Table> {
             Some(table) => table,
             None => of(None, totals::totals(query, &windows, call.progress)?),
         };
+        let is_present = call.events.is_none() && at >= query.summary.now;
+        let checked = if is_present { call.context.record()?.doubts } else { Vec::new() };
+        let table = table.with_warnings(doubts::describe(call.model, &checked));
         Ok((table, QuerySummary { sequences: query.summary.sequences, ..QuerySummary::default() }))
     })
 }
@@ -112,6 +118,9 @@ pub fn table(query: &Query, totals: &Totals, group: Grouping, rows: &[&[Row]], z
         (model.tail == Tail::Cut && query.summary.sequences > 1)
             .then_some("The sequences' tails are cut. If each has a clock of its own, totals mean little."),
     ];
+    let classes: Vec<usize> = rows.iter().map(|rows| rows[0].class).collect();
+    // Groups are many and small, so one of them would always be off by luck.
+    let checked = if group.is_none() { check_totals(totals, &classes) } else { None };
     let title = format!(
         "Events to expect in all, over the {} after {}",
         human::duration(model.clock, horizon),
@@ -120,6 +129,7 @@ pub fn table(query: &Query, totals: &Totals, group: Grouping, rows: &[&[Row]], z
     part(model.clock, model.vocabulary.names(), group, totals.now, &rows.concat())
         .with_title(title)
         .with_warnings(notes.into_iter().flatten())
+        .with_warnings(doubts::describe(model, checked.as_slice()))
 }
 
 fn part(clock: Clock, names: &[String], group: Grouping, now: Time, rows: &[Row]) -> Table {

@@ -8,7 +8,7 @@ use portent_core::train::{Options, Trained};
 use super::shared::PREDICTORS;
 use super::status;
 use crate::error::Result;
-use crate::output::{Table, attributes, ends, human};
+use crate::output::{Table, attributes, doubts, ends, human};
 use crate::progress::Diagnostic;
 use crate::session::parameters::{Arguments, Choices, Group, choice, flag, many, one};
 use crate::session::{Action, Request, Session, Verb};
@@ -17,8 +17,8 @@ pub(crate) const VERB: Verb = Verb {
     name: "train",
     summary: "Start, resume or update a model",
     details: "Training has four stages: pairwise, credit, fitted and survival. It writes checkpoints as it goes, so \
-        after an interruption the same command carries on, and after an ingest it learns only the new events. A \
-        model keeps the settings that it began with.",
+        after an interruption the same command carries on, and after an ingest it learns the log again. Past a \
+        million events it updates the model instead. A model keeps the settings that it began with.",
     examples: &[
         "portent train",
         "portent train --holdout 0.2 --model trial",
@@ -59,7 +59,12 @@ pub(crate) const TRAINING: Group = Group::under(
             "What the silence after a sequence's last event means [default: open, unless each \
              sequence has a plain clock of its own]",
         ),
-        many("end", "TYPE").help("These types end a sequence, and nothing else does [default: inferred]"),
+        many("end", "TYPE").help(
+            "These types end a sequence, and nothing else does; `none` for customers or machines, which \
+             never end [default: inferred]",
+        ),
+        many("censor", "TYPE")
+            .help("These types say only that a sequence is no longer watched, and are no outcome"),
         one("use", "COL,...|none").help(
             "Read these attributes and no others, even if they seem to leak [default: those that \
              help and do not leak]",
@@ -95,6 +100,7 @@ pub(crate) fn options(arguments: &Arguments, clock: Clock) -> Result<Options> {
         ignore: columns("ignore"),
         tail: arguments.choice("tail", &[Tail::Open, Tail::Cut]),
         end: Settings::list(arguments.texts("end")),
+        censor: Settings::list(arguments.texts("censor")),
         sharpness: arguments.count("sharpness")?,
         shortest: arguments.duration("shortest", clock)?,
         longest: arguments.duration("longest", clock)?,
@@ -111,6 +117,7 @@ pub(crate) fn options(arguments: &Arguments, clock: Clock) -> Result<Options> {
         holdout: arguments.number("holdout")?,
         checkpoint_every: arguments.count("checkpoint_every")?,
         fresh: arguments.has("fresh"),
+        ..Options::default()
     };
     options.check()?;
     Ok(options)
@@ -134,6 +141,7 @@ fn train(session: &Session, request: &Request) -> Result<Table> {
     Ok(status::of_model(&store, name)?
         .with_words_only(done)
         .with_diagnostics(choices(&model))
+        .with_warnings(doubts::describe(&model, &store.record(name)?.unwrap_or_default().doubts))
         .with_note(next))
 }
 

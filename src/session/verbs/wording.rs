@@ -1,6 +1,7 @@
 //! Phrases that the titles and notes of several questions share.
 
 use jiff::tz::TimeZone;
+use portent_core::event::Tail;
 use portent_core::forecast::Sampling;
 use portent_core::model::Model;
 use portent_core::question::{Query, QuerySummary, Sequences};
@@ -8,7 +9,7 @@ use portent_core::question::{Query, QuerySummary, Sequences};
 use crate::error::{Message, message};
 use crate::output::human;
 
-/// `"case-17" at 2024-03-01 14:05:00, quiet for 3h` or `1,200 sequences`.
+/// `"case-17" at 2024-03-01 14:05:00, quiet for 3h` or `1,200 sequences at 2024-03-01 14:05:00`.
 pub(crate) fn subject(zone: &TimeZone, query: &Query, answered: &QuerySummary) -> String {
     let clock = query.model.clock;
     let mut subject = match &answered.only {
@@ -23,10 +24,15 @@ pub(crate) fn subject(zone: &TimeZone, query: &Query, answered: &QuerySummary) -
             };
             format!("sequence \"{}\" at {}{since}", only.sequence, human::local_time(clock, zone, only.now))
         }
-        None if query.options.sequences == Sequences::Open => {
-            human::counted(answered.sequences, "open sequence")
+        None => {
+            let is_open = matches!(query.options.sequences, Sequences::Open | Sequences::Unended);
+            let noun = if is_open && !query.model.ends.is_endless { "open sequence" } else { "sequence" };
+            let now = match (query.options.at, query.model.tail) {
+                (None, Tail::Cut) => "their last events".to_owned(),
+                (at, _) => human::local_time(clock, zone, at.unwrap_or(query.summary.now)),
+            };
+            format!("{} at {now}", human::counted(answered.sequences, noun))
         }
-        None => human::counted(answered.sequences, "sequence"),
     };
     if !query.options.supposed.is_empty() {
         subject += &format!(", if {} happened now", query.options.supposed.join(" and "));

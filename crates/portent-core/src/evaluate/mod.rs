@@ -139,7 +139,11 @@ pub fn evaluate(
     let mut accumulators = vec![Accumulator::default(); scorers.len()];
     let (mut offered, mut trained, mut unseen) = (0, 0, 0);
     let read = |emit: Emit<Segment>| {
-        trained = segments.each(&mut |segment| {
+        trained = segments.each(&mut |mut segment| {
+            // An event that only stops the watching is not predicted.
+            for (index, is_asked) in segment.own().zip(&mut segment.is_asked) {
+                *is_asked &= !model.censors(segment.events[index]);
+            }
             if !segment.own().any(|index| segment.is_scored(index)) {
                 return Ok(());
             }

@@ -60,7 +60,8 @@ pub fn evaluate(
             // counts only if it has ended.
             let is_whole = matches!(test, Test::Given(_)) && !model.ends.is_declared
                 || events.last().is_some_and(|&last| ends.has_ended(last, end));
-            if !is_whole || known.is_some_and(|known| is_learned(known.first_time)) {
+            let is_censored = events.iter().any(|&event| model.censors(event));
+            if !is_whole || is_censored || known.is_some_and(|known| is_learned(known.first_time)) {
                 left_out += 1;
                 return Ok(());
             }

@@ -65,6 +65,8 @@ pub struct AttributeInfo {
     pub of_sequences: bool,
     /// Whether a value is known only once its event has ended, and so not at the event's time.
     pub known_at_end: bool,
+    /// Whether later exports have changed its values on the earlier events of sequences that went on.
+    pub is_rewritten: bool,
 }
 
 /// Which events of a log to read.

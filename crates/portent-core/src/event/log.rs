@@ -3,8 +3,8 @@
 use std::ops::ControlFlow;
 
 use super::{
-    AttributeInfo, AttributeWalk, CategoryId, Clock, Event, EventId, Range, Scope, SequenceId, Time, TypeId,
-    Values, Zone,
+    AttributeInfo, AttributeWalk, CategoryId, Clock, Event, EventId, Range, Revisions, Scope, SequenceId,
+    Time, TypeId, Values, Zone,
 };
 use crate::error::Result;
 
@@ -19,6 +19,9 @@ pub struct Summary {
     /// The log's first and last time, ignoring outliers such as a time with a mistyped year.
     pub start: Time,
     pub now: Time,
+    /// When the latest export was taken, if that was stated. It is then also `now`.
+    pub as_of: Option<Time>,
+    pub revisions: Revisions,
     /// The highest id ever given to an event, which may have been removed since.
     pub last_event: EventId,
     /// The sequence of the latest event.

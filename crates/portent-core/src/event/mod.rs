@@ -75,13 +75,45 @@ pub struct Scope {
     /// Events earlier than this time are left out, as outliers.
     #[serde(default)]
     pub since: Option<Time>,
+    /// The time up to which the events are known to be complete, where that was stated.
+    #[serde(default)]
+    pub as_of: Option<Time>,
+    /// The corrections that the log had had.
+    #[serde(default)]
+    pub revisions: Revisions,
+}
+
+/// How often stored data has been corrected. New events alone change neither count.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Revisions {
+    /// The ingests that changed or removed events.
+    pub events: u64,
+    /// The ingests that changed the values of attributes.
+    pub values: u64,
 }
 
 impl Scope {
     /// Every event, those still to arrive included.
-    pub const ALL: Self = Self { last_event: EventId(i64::MAX), cutoff: None, since: None };
+    pub const ALL: Self = Self {
+        last_event: EventId(i64::MAX),
+        cutoff: None,
+        since: None,
+        as_of: None,
+        revisions: Revisions { events: 0, values: 0 },
+    };
     /// No event.
     pub const NONE: Self = Self { last_event: EventId(0), ..Self::ALL };
+
+    /// All that a log holds now, but for the times that lie far from all others.
+    pub fn of(log: &Summary) -> Self {
+        Self {
+            last_event: log.last_event,
+            cutoff: Some(log.now).filter(|&now| now < log.last_time),
+            since: Some(log.start).filter(|&start| start > log.first_time),
+            as_of: log.as_of,
+            revisions: log.revisions,
+        }
+    }
 
     pub fn holds(&self, id: EventId, time: Time) -> bool {
         id <= self.last_event

@@ -75,7 +75,15 @@ impl SliceLog {
     pub fn add_attribute(&mut self, column: Column, values: Vec<f64>) {
         let Column { name, kind, known_at_end } = column;
         let id = self.attributes.len() as u32 + 1;
-        let attribute = AttributeInfo { id, name, kind, of_events: true, of_sequences: false, known_at_end };
+        let attribute = AttributeInfo {
+            id,
+            name,
+            kind,
+            of_events: true,
+            of_sequences: false,
+            known_at_end,
+            is_rewritten: false,
+        };
         self.attributes.push((attribute, values));
     }
 
@@ -121,6 +129,8 @@ impl Log for SliceLog {
             first_time,
             start: first_time,
             now: latest.time,
+            as_of: None,
+            revisions: Default::default(),
             last_time: latest.time,
             last_event: EventId(self.events.len() as i64),
             latest_sequence: latest.sequence,

@@ -16,6 +16,9 @@ use crate::hyperparameters::{FIXED, HYPER, Saved};
 use crate::memory::Grid;
 use crate::memory::kernels::{Entry, LANES, padded};
 
+/// The bias of a class that censors. It is no outcome, so it must take no chance from the others.
+const NEVER_NEXT: f32 = -20.0;
+
 // These size arrays, so they are needed as constants.
 pub(crate) const HIDDEN: usize = FIXED.hidden_units;
 pub(crate) const CUE_CLASSES: usize = FIXED.cue_classes;
@@ -250,6 +253,9 @@ impl FeatureSpec {
         for column in known..self.columns() {
             let last = if column < self.common { column } else { self.classes - 1 };
             self.class_offsets[column] = self.shares[column..=last].iter().sum::<f32>().ln();
+            if self.ends.censors(Some(column)) {
+                self.class_offsets[column] = NEVER_NEXT;
+            }
         }
         for cue in self.partners.len()..self.cue_classes() {
             // The evidence is rounded, so that the last bits of a sum cannot reorder two outcomes.

@@ -54,7 +54,7 @@ impl<'m> Forecaster<'m> for SurvivalModel<'m> {
                 // An end that is inferred is never certain.
                 Status::Met if outcome.target == Target::End => future.max(over),
                 Status::Met => 1.0,
-                Status::Missed => 0.0,
+                Status::Missed | Status::Censored => 0.0,
                 Status::Pending | Status::Again => future,
             };
             Estimate { class, status, chance, waits: None }

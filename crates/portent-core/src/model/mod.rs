@@ -88,7 +88,7 @@ impl From<Predictor> for Stage {
 #[derive(Debug, Clone)]
 pub struct Model {
     pub settings: Settings,
-    /// The hyperparameters that training began with. Updates never change them.
+    /// The hyperparameters that training began with. An update keeps them.
     pub hyper: Saved,
     pub clock: Clock,
     pub tail: Tail,
@@ -151,6 +151,11 @@ impl Model {
     /// Whether a sequence is over, as far as its last event alone tells.
     pub(crate) fn over_after(&self, last: Event) -> Over {
         self.ends.after(self.vocabulary.class(last.kind))
+    }
+
+    /// Whether an event says only that its sequence is no longer watched.
+    pub fn censors(&self, event: Event) -> bool {
+        self.ends.censors(self.vocabulary.class(event.kind))
     }
 
     /// Follows one sequence with this predictor, from an empty past.

@@ -16,9 +16,12 @@ use crate::hyperparameters::HYPER;
 pub struct Settings {
     /// Default: open, unless the clock is plain and the sequences do not share it.
     pub tail: Option<Tail>,
-    /// The types that end a sequence, sorted. Default: inferred.
+    /// The types that end a sequence, sorted, or `none`. Default: inferred.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub end: Option<Vec<String>>,
+    /// The types that say only that a sequence is no longer watched, sorted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub censor: Option<Vec<String>>,
     /// The attributes to read, or `none`. Default: those that help and do not leak.
     #[serde(rename = "use", skip_serializing_if = "Option::is_none")]
     pub used: Option<Vec<String>>,

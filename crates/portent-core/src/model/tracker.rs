@@ -14,6 +14,8 @@ use crate::hyperparameters::FIXED;
 pub struct Tracker<'m> {
     model: &'m Model,
     last: Option<Time>,
+    /// Whether the last event says that the sequence is no longer watched.
+    is_censored: bool,
     state: State<'m>,
 }
 
@@ -36,7 +38,7 @@ impl<'m> Tracker<'m> {
             ))),
             Predictor::Fitted => State::Fitted(Box::new(Ensemble::new(model.fitted.as_ref()?))),
         };
-        Some(Self { model, last: None, state })
+        Some(Self { model, last: None, is_censored: false, state })
     }
 
     /// The time of the last event observed.
@@ -57,7 +59,7 @@ impl<'m> Tracker<'m> {
     }
 
     fn replay_adapting(&mut self, events: &[Event], latest: usize) {
-        self.last = None;
+        (self.last, self.is_censored) = (None, false);
         match &mut self.state {
             State::Paper(state) => state.clear(),
             State::Fitted(ensemble) => ensemble.clear(),
@@ -76,6 +78,7 @@ impl<'m> Tracker<'m> {
         let model = self.model;
         let elapsed = self.last.replace(event.time).map_or(0.0, |last| model.clock.between(last, event.time));
         let class = model.vocabulary.class(event.kind);
+        self.is_censored = model.ends.censors(class);
         match &mut self.state {
             State::Paper(state) => state.observe(elapsed, class),
             State::Fitted(ensemble) => ensemble.observe(&event, elapsed, class, scored),
@@ -114,8 +117,9 @@ impl<'m> Tracker<'m> {
     }
 
     /// Whether the sequence is over. This one rule decides which sequences are open, and which have met their end.
+    /// One that is no longer watched is not open either.
     pub fn is_over(&mut self, silence: f64) -> bool {
-        self.chance_over(silence) >= 0.5
+        self.is_censored || !self.model.ends.is_endless && self.chance_over(silence) >= 0.5
     }
 
     /// When the next event comes, if at all.

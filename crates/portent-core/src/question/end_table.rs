@@ -64,7 +64,7 @@ impl<'m> EndTable<'m> {
     /// Whether a sequence has ended with this event, given that no other had come by `known_until`.
     pub fn has_ended(&self, last: Event, known_until: Time) -> bool {
         let ends = &self.model.ends;
-        if ends.is_declared {
+        if ends.is_declared || self.model.censors(last) {
             return self.model.over_after(last) == Over::Yes;
         }
         // The silence after a cut tail was not observed, so the type alone must decide.

@@ -19,6 +19,7 @@ pub use lookback::Lookback;
 pub use names::{Types, sequence_named};
 pub use origins::Origin;
 use origins::Origins;
+pub(crate) use outcome::Label;
 pub use outcome::{Limit, Outcome, Status, Target};
 pub use windows::Windows;
 
@@ -37,11 +38,13 @@ pub enum Sequences {
     All,
     /// The sequences that are not over.
     Open,
+    /// The sequences that no type of event has ended, however long they have been silent.
+    Unended,
 }
 
 impl Sequences {
     fn is_single(&self) -> bool {
-        !matches!(self, Self::All | Self::Open)
+        !matches!(self, Self::All | Self::Open | Self::Unended)
     }
 }
 
@@ -65,6 +68,9 @@ pub struct QuerySummary {
     pub sequences: u64,
     /// The origin, if the query was about one sequence.
     pub only: Option<Origin>,
+    /// The number of sequences that were left out as over, and of those, the ones whose last type does not say so.
+    pub over: u64,
+    pub over_by_silence: u64,
     /// The number of past events whose type the model has not learned.
     pub unseen: u64,
     /// The longest time that any origin has left until the question's limit.

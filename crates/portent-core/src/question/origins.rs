@@ -140,12 +140,14 @@ impl<'q, 'm> Origins<'q, 'm> {
         let Self { query, replay, .. } = *self;
         let model = query.model;
         let is_single = self.sequences.is_single();
-        let only_open = *self.sequences == Sequences::Open;
+        let leaves_out = matches!(self.sequences, Sequences::Open | Sequences::Unended);
         let supposed = query.options.supposed.len();
         // The query's own tracker can judge whether a sequence is over only if it is `fitted` and sees the real past.
         let is_reused = supposed == 0 && query.predictor == Predictor::Fitted;
-        let judge = if only_open && !is_reused { model.tracker(Predictor::Fitted).ok() } else { None };
+        let judge = if leaves_out && !is_reused { model.tracker(Predictor::Fitted).ok() } else { None };
         let work = |(tracker, judge): &mut (Tracker<'m>, Option<Tracker<'m>>), origin: &Origin| {
+            let only_open =
+                leaves_out && (*self.sequences == Sequences::Open || has_final_type(model, origin, supposed));
             if only_open && is_reused && model.over_after(origin.last()) == Over::Yes {
                 return None;
             }
@@ -158,6 +160,10 @@ impl<'q, 'm> Origins<'q, 'm> {
         };
         let mut summary = QuerySummary::default();
         let mut take = |origins: Vec<Origin>, answers: Vec<Option<Answer>>| {
+            for (origin, _) in origins.iter().zip(&answers).filter(|(_, answer)| answer.is_none()) {
+                summary.over += 1;
+                summary.over_by_silence += u64::from(!has_final_type(model, origin, supposed));
+            }
             let (mut origins, answers): (Vec<_>, _) = origins
                 .into_iter()
                 .zip(answers)
@@ -189,7 +195,7 @@ impl<'q, 'm> Origins<'q, 'm> {
         let until = self.query.options.at.unwrap_or(self.query.summary.now);
         let mut cut = |sequence| self.cut(&sequence, self.dates.unwrap_or(&[until]), emit);
         log.reading(|| match self.sequences {
-            Sequences::All | Sequences::Open => log.each_sequence(&mut cut),
+            Sequences::All | Sequences::Open | Sequences::Unended => log.each_sequence(&mut cut),
             Sequences::Latest => log.latest_sequence_at(until)?.map_or(Ok(()), cut),
             Sequences::Named(name) => cut(sequence_named(log, name)?),
         })
@@ -279,6 +285,12 @@ impl<'q, 'm> Origins<'q, 'm> {
         })?;
         Ok(firsts)
     }
+}
+
+/// Whether the last event before the `supposed` ones is of a type that ends a sequence or stops the watching.
+fn has_final_type(model: &Model, origin: &Origin, supposed: usize) -> bool {
+    let class = origin.events.iter().nth_back(supposed).and_then(|last| model.vocabulary.class(last.kind));
+    model.ends.is_final(class)
 }
 
 /// Whether a sequence was over without its last `supposed` events. With no `fitted`, only a declared end counts.

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::{EndTable, Origin, Types};
 use crate::error::{Error, Result};
 use crate::event::{Clock, Event, Log, Position, Scope, Time};
+use crate::features::Over;
 use crate::model::Model;
 
 /// A target and a limit. With types by name it belongs to no model and can be saved, and
@@ -54,6 +55,17 @@ pub enum Status {
     Again,
     /// The target came in time.
     Met,
+    /// The sequence stopped being watched before the target came, so the log will not show it.
+    Censored,
+}
+
+/// What came of an outcome after an origin.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Label {
+    /// Whether it came true, or `None` if the sequence stopped being watched first.
+    pub came: Option<bool>,
+    /// How long after the origin that was known.
+    pub after: f64,
 }
 
 impl Status {
@@ -63,6 +75,7 @@ impl Status {
             Self::Missed => "missed",
             Self::Again => "again",
             Self::Met => "met",
+            Self::Censored => "censored",
         }
     }
 
@@ -93,7 +106,18 @@ impl Outcome {
                     return Err(Error::usage(format!("the type {name:?} cannot come before itself"))
                         .with_fix("give it to only one of ‹type› and ‹before›"));
                 }
-                Target::First { types: types.classes(names)?, rivals: types.classes(rivals)? }
+                let (classes, rivals) = (types.classes(names)?, types.classes(rivals)?);
+                let model = types.model();
+                if let Some(&class) =
+                    model.ends.censoring.iter().find(|own| classes.contains(own) || rivals.contains(own))
+                {
+                    let name = &model.vocabulary.names()[class];
+                    return Err(Error::usage(format!(
+                        "the type {name:?} only stops the watching, so it has no chance"
+                    ))
+                    .with_fix("ask a model that was trained without it in ‹censor›"));
+                }
+                Target::First { types: classes, rivals }
             }
             Target::End => Target::end(types.model())?,
         };
@@ -109,6 +133,10 @@ impl Target<usize> {
 
     /// The end, if the model knows of one.
     pub fn end(model: &Model) -> Result<Self> {
+        if model.ends.is_endless && model.settings.end.is_some() {
+            return Err(Error::data("the model was trained with ‹end=none›, so no sequence ends")
+                .with_fix("ask about a ‹type›; with ‹miss›, those least likely to have it come first"));
+        }
         model.ends.exist().then_some(Self::End).ok_or_else(|| {
             Error::data("the model knows of no way that a sequence ends")
                 .with_fix("name the types that end one with «train fresh end=TYPE», or ask about a ‹type›")
@@ -133,8 +161,9 @@ impl Outcome<usize> {
         let is_deadline = matches!(self.limit, Limit::Deadline(_));
         let is_end = self.target == Target::End;
         // A sequence that went on after an ending event is open again, so only its last event can be its end.
+        let is_censored = model.censors(origin.last());
         let decision = if is_end {
-            is_over.then_some((origin.last().time, true))
+            (is_over && !is_censored).then_some((origin.last().time, true))
         } else {
             let decides = |event: &Event| Some((event.time, self.target.decided_by(model, event)?));
             origin.earlier.iter().chain(&origin.events).find_map(decides)
@@ -146,6 +175,9 @@ impl Outcome<usize> {
                 Status::Met
             }
             Some(_) if is_deadline => Status::Missed,
+            _ if is_censored && model.clock.between(origin.now, origin.last().time) <= left => {
+                Status::Censored
+            }
             _ if left < 0.0 => Status::Missed,
             Some(_) => Status::Again,
             None => Status::Pending,
@@ -161,7 +193,7 @@ impl Outcome<usize> {
         ends: &EndTable,
         origin: &Origin,
         known_until: Time,
-    ) -> Result<bool> {
+    ) -> Result<Label> {
         let left = self.limit.left(model.clock, origin);
         let is_inferred_end = self.target == Target::End && !model.ends.is_declared;
         // An inferred end is a last event, so any event after the limit refutes it.
@@ -173,10 +205,22 @@ impl Outcome<usize> {
             }
             last = logged.event();
             let is_in_time = model.clock.between(origin.now, last.time) <= left;
-            label = if is_in_time { self.target.decided_by(model, &last) } else { Some(false) };
+            let after = model.clock.between(origin.now, last.time);
+            let decided = if is_in_time { self.target.decided_by(model, &last) } else { Some(false) };
+            label = match decided {
+                Some(came) => Some(Label { came: Some(came), after: after.min(left) }),
+                None => model.censors(last).then_some(Label { came: None, after }),
+            };
             label.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
         })?;
-        Ok(label.unwrap_or_else(|| is_inferred_end && ends.has_ended(last, known_until)))
+        let came = Some(is_inferred_end && ends.has_ended(last, known_until));
+        // A sequence that has met a declared end can no longer be censored.
+        let after = if model.over_after(last) == Over::Yes {
+            model.clock.between(origin.now, last.time)
+        } else {
+            left
+        };
+        Ok(label.unwrap_or(Label { came, after }))
     }
 }
 

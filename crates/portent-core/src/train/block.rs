@@ -68,16 +68,23 @@ impl Block {
 
 fn add_steps(model: &Model, chunk: &Chunk, end: Time, history: &mut History, steps: &mut Examples) {
     let mut last = None;
+    let mut is_watched = true;
     history.clear();
     for (index, event) in chunk.events.iter().enumerate() {
         let class = model.vocabulary.class(event.kind);
         let wait = last.replace(event.time).map(|last| model.clock.between(last, event.time));
         if index >= chunk.lead
             && class.is_some()
+            && is_watched
             && let Some(wait) = wait
         {
-            steps.push(history, wait, class);
+            if !model.ends.censors(class) {
+                steps.push(history, wait, class);
+            } else if wait > 0.0 && model.over_after(chunk.events[index - 1]) != Over::Yes {
+                steps.push(history, wait, None);
+            }
         }
+        is_watched = !model.ends.censors(class);
         history.observe(event, wait.unwrap_or(0.0), class);
     }
     let class = chunk.events.last().and_then(|event| model.vocabulary.class(event.kind));

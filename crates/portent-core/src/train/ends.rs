@@ -1,7 +1,8 @@
-//! Finds from a log's statistics how its sequences end.
+//! Finds from a log's statistics how its sequences end, or that they never do.
 
 use super::statistics::Statistics;
-use crate::error::Result;
+use super::survey::Outline;
+use crate::error::{Error, Result, message};
 use crate::event::{Clock, Log, Tail, Time};
 use crate::features::Ends;
 use crate::hyperparameters::HYPER;
@@ -10,18 +11,23 @@ use crate::question::Types;
 
 /// With fewer sequences than this, nothing is inferred.
 const FEWEST: usize = 5;
+/// The value of `end` which says that no sequence ends, unless the log has a type of that name.
+const NONE: &str = "none";
+/// The ends are plain if at least this share of the earliest quarter of the sequences stop at an ending type.
+const PLAIN: f64 = 0.8;
+/// Sequences are lasting if they stay active for at least this share of the time since they began.
+const LASTING: f64 = 0.4;
 
 /// A plain clock is shared when sequences begin all along it, and not each at its own zero.
 pub(super) fn default_tail(statistics: &Statistics) -> Tail {
-    let is_late = |&(first, ..): &(Time, _, _)| {
-        statistics.clock.between(statistics.start, first) > 0.1 * statistics.span()
-    };
+    let is_late =
+        |own: &Outline| statistics.clock.between(statistics.start, own.first) > 0.1 * statistics.span();
     let late = statistics.sequences.items().filter(is_late).count();
     let is_shared = statistics.clock == Clock::Calendar || 2 * late > statistics.sequences.len();
     if is_shared { Tail::Open } else { Tail::Cut }
 }
 
-/// What followed the events of one class, each as a count in the whole log.
+/// What followed some events of one class, each as a count in the whole log.
 #[derive(Default, Clone, Copy)]
 struct Counts {
     followed: f64,
@@ -30,44 +36,132 @@ struct Counts {
     last: f64,
 }
 
+impl Counts {
+    fn last_share(&self) -> f64 {
+        self.last / (self.last + self.followed).max(1.0)
+    }
+}
+
 pub(super) fn find(log: &dyn Log, model: &Model, statistics: &Statistics) -> Result<Ends> {
+    let types = Types::new(log, model)?;
+    let classes = |names: &[String]| names.iter().map(|name| types.class(name)).collect::<Result<Vec<_>>>();
     let mut ends = Ends::unknown(model.tail);
-    if let Some(names) = &model.settings.end {
-        let types = Types::new(log, model)?;
-        ends.ending = names.iter().map(|name| types.class(name)).collect::<Result<_>>()?;
-        ends.is_declared = true;
-        return Ok(ends);
-    }
-    if statistics.sequences.len() < FEWEST {
-        return Ok(ends);
-    }
-    let mut counts = vec![Counts::default(); model.vocabulary.len()];
-    let long = HYPER.long_wait_share * statistics.span();
-    for step in statistics.steps.items() {
-        if let Some(class) = model.vocabulary.class(step.previous) {
-            counts[class].followed += statistics.steps.weight();
-            counts[class].followed_late += f64::from(step.gap > long) * statistics.steps.weight();
+    ends.censoring = classes(model.settings.censor.as_deref().unwrap_or_default())?;
+    match model.settings.end.as_deref() {
+        Some([only]) if only == NONE && types.class(NONE).is_err() => ends.is_endless = true,
+        Some(names) => {
+            ends.ending = classes(names)?;
+            ends.is_declared = true;
+            if let Some(&class) = ends.ending.iter().find(|class| ends.censoring.contains(class)) {
+                let name = &model.vocabulary.names()[class];
+                return Err(Error::usage(message!("{name:?} is given to both ‹end› and ‹censor›", name))
+                    .with_fix(
+                        "give it to ‹end› if it is an outcome, and to ‹censor› if it only stops the watching",
+                    ));
+            }
         }
+        None if statistics.sequences.len() >= FEWEST => infer(model, statistics, &mut ends),
+        None => {}
     }
-    for (_, _, kind) in statistics.sequences.items() {
-        if let Some(class) = model.vocabulary.class(kind) {
-            counts[class].last += statistics.sequences.weight();
-        }
-    }
-    let sequences = statistics.sequences.len() as f64 * statistics.sequences.weight();
-    let events: f64 = counts.iter().map(|counts| counts.followed + counts.last).sum();
-    for (class, &Counts { followed, followed_late, last }) in counts.iter().enumerate() {
-        let share = last / (last + followed);
-        let share_of_others = (sequences - last) / (events - last - followed).max(1.0);
-        // The later events of the type have had no time to be followed, so its silences prove nothing.
-        let is_slow = followed_late >= 2.0 && followed_late > followed / 3.0 && last > 0.02 * sequences;
-        if model.tail == Tail::Open && is_slow {
+    Ok(ends)
+}
+
+fn infer(model: &Model, statistics: &Statistics, ends: &mut Ends) {
+    let is_open = model.tail == Tail::Open;
+    let all = count(model, statistics, ends, Time::MAX);
+    // The events of the log's first half have had time to be followed, so open sequences hardly show among them.
+    let middle = statistics.clock.after(statistics.start, statistics.span() / 2.0);
+    let early = count(model, statistics, ends, if is_open { middle } else { Time::MAX });
+    let sequences = statistics.sequences.seen as f64;
+    for (class, Counts { followed, followed_late, last }) in all.iter().copied().enumerate() {
+        // The later events of such a type have had no time to be followed, so its silences prove nothing. A few
+        // late events after a type that nearly always ends a sequence are only reopenings.
+        let is_slow = followed_late >= 2.0_f64.max(0.1 * early[class].last)
+            && followed_late > followed / 3.0
+            && last > 0.02 * sequences;
+        let is_soon_followed = early[class].followed >= 10.0 && early[class].last_share() < 0.25;
+        if is_open && is_slow {
             ends.slow.push(class);
-        } else if last >= 3.0 && share >= 0.5 && share > 2.0 * share_of_others && counts.len() > 1 {
+        } else if !is_soon_followed && (is_mostly_last(&all, class) || is_mostly_last(&early, class)) {
             ends.ending.push(class);
         }
     }
     let has_long_waits = statistics.gap_quantile(0.9) > HYPER.young_log_share * statistics.span();
-    ends.is_young = model.tail == Tail::Open && (has_long_waits || !ends.slow.is_empty());
-    Ok(ends)
+    ends.is_young = is_open && (has_long_waits || !ends.slow.is_empty());
+    if ends.ending.is_empty() {
+        ends.is_endless = is_open && seems_endless(statistics, &all, ends.is_young);
+        ends.is_young &= !ends.is_endless;
+    } else if ends.is_young && has_plain_ends(model, statistics, ends) {
+        // No silence needs judging then: a sequence is open until it has one of those types.
+        ends.slow = (0..all.len()).filter(|class| !ends.ending.contains(class)).collect();
+        ends.is_young = false;
+    }
+}
+
+/// Counts by class what followed the events up to this time. An event that censors is not counted, and an event that
+/// it follows was not the last.
+fn count(model: &Model, statistics: &Statistics, ends: &Ends, until: Time) -> Vec<Counts> {
+    let mut counts = vec![Counts::default(); model.vocabulary.len()];
+    let class = |kind| model.vocabulary.class(kind).filter(|class| !ends.censoring.contains(class));
+    let long = HYPER.long_wait_share * statistics.span();
+    for step in statistics.steps.items() {
+        if let Some(class) = class(step.previous)
+            && statistics.clock.after(step.time, -step.gap) <= until
+        {
+            counts[class].followed += statistics.steps.weight();
+            counts[class].followed_late += f64::from(step.gap > long) * statistics.steps.weight();
+        }
+    }
+    for own in statistics.sequences.items().filter(|own| own.last <= until) {
+        if let Some(class) = class(own.last_kind) {
+            counts[class].last += statistics.sequences.weight();
+        }
+    }
+    counts
+}
+
+/// Whether at least half of a class's events are the last of their sequence, and twice the share of the classes that
+/// mostly go on.
+fn is_mostly_last(counts: &[Counts], class: usize) -> bool {
+    let own = counts[class];
+    if own.last < 3.0 || own.last_share() < 0.5 {
+        return false;
+    }
+    let mut others = Counts::default();
+    for (_, counts) in counts.iter().enumerate().filter(|&(other, _)| other != class) {
+        // Another end must not hide this one.
+        others.last += if counts.last_share() < 0.95 { counts.last } else { 0.0 };
+        others.followed += counts.followed;
+    }
+    others.followed > 0.0 && own.last_share() > 2.0 * others.last_share()
+}
+
+/// Whether most of the earliest sequences have come to an ending type.
+fn has_plain_ends(model: &Model, statistics: &Statistics, ends: &Ends) -> bool {
+    let mut earliest: Vec<Outline> = statistics.sequences.items().collect();
+    earliest.sort_by_key(|own| (own.first, own.last));
+    earliest.truncate(earliest.len().div_ceil(4));
+    let has_ended = |own: &&Outline| ends.is_final(model.vocabulary.class(own.last_kind));
+    earliest.len() >= 20 && earliest.iter().filter(has_ended).count() as f64 >= PLAIN * earliest.len() as f64
+}
+
+/// Whether the sequences are like customers or machines, and not like cases or visits: they do the same things again
+/// and again, for much of the log's span.
+fn seems_endless(statistics: &Statistics, counts: &[Counts], is_young: bool) -> bool {
+    let clock = statistics.clock;
+    // Sequences count by their steps, since one that has few events says little of how long it lasts.
+    let (mut active, mut possible) = (0.0, 0.0);
+    for own in statistics.sequences.items() {
+        active += (own.events - 1) as f64 * clock.between(own.first, own.last);
+        possible += (own.events - 1) as f64 * clock.between(own.first, statistics.end);
+    }
+    let is_lasting = is_young || active >= LASTING * possible;
+    // With very many types, such as products, few come twice, but no type is a sequence's usual start either.
+    let mut starts: Vec<f64> = statistics.counts.iter().map(|&count| count as f64).collect();
+    for step in statistics.steps.items() {
+        starts[step.kind.0 as usize] -= statistics.steps.weight();
+    }
+    let is_spread = counts.len() > HYPER.rare.all_common
+        && starts.iter().all(|&count| count < 0.1 * statistics.sequences.seen as f64);
+    is_lasting && (2 * statistics.repeats >= statistics.steps.seen || is_spread)
 }

@@ -132,8 +132,7 @@ impl FittedPass {
             descent: Descent::new(members, splitmix64(seed.wrapping_add(1)), shards, batch, size),
             spec,
             seed,
-            passes: (if updating { passes / HYPER.update_epoch_divisor } else { passes }).round().max(1.0)
-                as u64,
+            passes: if updating { 1 } else { passes.round() as u64 },
             block_events: (if events as f64 * bytes < WHOLE { WHOLE } else { BLOCK } / bytes).ceil() as u64,
             pass: 0,
             block: 0,

@@ -1,16 +1,19 @@
-//! Keeping a model up with a log that grows.
+//! Keeping a model up with a log that grows or is corrected.
+//!
+//! Most logs are learned afresh, so that the model is exactly the one that a first run would give. A large log's model
+//! is updated, as long as a fresh one would have the same shape.
 
 use std::sync::Arc;
 
 use super::paper::Tally;
-use super::plan::Plan;
-use super::{Run, START_AGAIN};
+use super::{Run, START_AGAIN, Start, State};
 use crate::error::{Error, Result, message};
-use crate::event::{AttributeInfo, Log, Scope, Time, TypeId};
+use crate::event::{AttributeInfo, Log, Scope};
 use crate::features::Cooccurrence;
 use crate::features::Pairs;
+use crate::features::attributes::{Attributes, Reason};
 use crate::hyperparameters::HYPER;
-use crate::model::{Model, Pairwise};
+use crate::model::{Model, Pairwise, Stage};
 use crate::progress::Progress;
 
 /// The most values in each of the paper's tables, which hold pairs × nodes.
@@ -28,10 +31,11 @@ pub(crate) fn add_types(
         kind.events = counts.get(kind.id.0 as usize).copied().unwrap_or(0);
     }
     let before = model.vocabulary.len();
-    // A type that is declared to end a sequence may occur only among the held-out events.
-    let ending = model.settings.end.as_deref().unwrap_or_default();
+    // A type that the settings name may occur only among the held-out events.
+    let named: Vec<String> =
+        model.settings.end.iter().chain(&model.settings.censor).flatten().cloned().collect();
     let most = model.settings.max_types();
-    let pooled = model.vocabulary.extend(&types, most, ending);
+    let pooled = model.vocabulary.extend(&types, most, &named);
     let classes = model.vocabulary.len();
     let nodes = model.grid.nodes;
     if pooled > 0 {
@@ -50,8 +54,9 @@ pub(crate) fn add_types(
         return Err(Error::data(text).with_fix(fix));
     }
     if classes > before {
-        let span = model.cooccurrence.as_ref().map(|own| own.counts.span);
-        model.cooccurrence = span.map(|span| Arc::new(Tally::start(model, span).finish(model)));
+        let grown =
+            |own: &Cooccurrence| Arc::new(Tally::start(model, Some(own), own.counts.span).finish(model));
+        model.cooccurrence = model.cooccurrence.as_deref().map(grown);
         if let Some(pairwise) = &mut model.pairwise {
             grow_tables(pairwise, classes, model.cooccurrence.as_deref());
             if let Some(credit) = &mut model.credit {
@@ -61,10 +66,9 @@ pub(crate) fn add_types(
         if let Some(fitted) = &mut model.fitted {
             fitted.spec.rare = model.cooccurrence.clone();
             fitted.grow(&model.vocabulary);
-            if let Some(survival) = &mut model.survival {
-                survival.grow(&fitted.spec);
-            }
         }
+        // The survival networks have no outputs for the new classes, and every update fits them anew.
+        (model.survival, model.learned[Stage::Survival as usize]) = (None, None);
     }
     Ok(())
 }
@@ -76,22 +80,10 @@ pub(super) fn grow_tables(tables: &mut Pairwise, classes: usize, cooccurrence: O
     tables.grow(cooccurrence.map_or(Pairs::all(classes), |counts| counts.table_pairs(&tables.pairs, is_new)));
 }
 
-/// How a model takes in the events that its log has gained.
-#[derive(PartialEq)]
-pub(crate) enum Growth {
-    Extended,
-    Restart,
-}
-
 impl Run<'_> {
-    /// Makes sure that `scope` holds all that the model has learned: nothing can be unlearned.
-    pub(crate) fn reconcile(&self, scope: &mut Scope, holdout: Option<f64>) -> Result<()> {
-        if scope.cutoff.is_none_or(|cutoff| cutoff >= self.state.end) {
-            return Ok(());
-        }
-        if holdout == self.state.holdout {
-            // Events that arrived late have moved the cutoff earlier, so the model's own cutoff is kept.
-            scope.cutoff = self.model.scope.cutoff;
+    /// Refuses a holdout that would keep from the model what it has learned already.
+    pub(super) fn check_holdout(&self, scope: Scope, holdout: Option<f64>) -> Result<()> {
+        if holdout == self.state.holdout || scope.cutoff.is_none_or(|cutoff| cutoff >= self.state.end) {
             return Ok(());
         }
         Err(Error::data(message!(
@@ -101,8 +93,8 @@ impl Run<'_> {
         .with_fix(START_AGAIN))
     }
 
-    /// Whether the log has attributes that were not candidates when the model chose its own. Training then restarts.
-    pub(crate) fn has_other_attributes(&self) -> Result<bool> {
+    /// Whether the log has attributes that were not candidates when the model chose its own.
+    pub(super) fn has_other_attributes(&self) -> Result<bool> {
         let considered = &self.model.attributes.considered;
         let is_new = |own: &AttributeInfo| {
             !considered.iter().any(|(name, kind, _)| *name == own.name && *kind == own.kind)
@@ -110,48 +102,80 @@ impl Run<'_> {
         Ok(self.log.attributes()?.iter().any(is_new))
     }
 
-    /// Extends the model's scope for its stages to catch up with, unless the log has outgrown the model.
-    pub(crate) fn extend_scope(&mut self, scope: Scope, holdout: Option<f64>) -> Result<Growth> {
+    /// Whether the model may be updated to `scope`, which must hold all that it has learned. A small log's model is
+    /// updated only if a fresh run, which stops at `until`, would lose its later stages.
+    pub(super) fn may_update(&self, scope: Scope, holdout: Option<f64>, is_small: bool) -> bool {
         let old = self.model.scope;
-        if scope == old {
-            return Ok(Growth::Extended);
-        }
-        let mut counts = Vec::new();
-        let mut new = 0;
-        let mut late = 0u64;
-        let mut end = Time::MIN;
-        let log = self.log;
-        Plan::from_positions(log, scope, &log.first_new_positions(old, scope)?, |logged| {
-            if !old.holds(logged.position.id, logged.position.time) {
-                counts.resize(counts.len().max(logged.kind.0 as usize + 1), 0);
-                counts[logged.kind.0 as usize] += 1;
-                new += 1;
-                late += u64::from(logged.position.time < self.state.end);
-                end = end.max(logged.position.time);
-            }
-        })?;
-        // Restarting each time the log doubles costs at most twice the final run, in all.
-        if self.model.events + new > HYPER.restart_growth * self.state.surveyed {
-            self.progress.note("The log has more than doubled since the model took its time scales from it, so training starts again.");
-            return Ok(Growth::Restart);
-        }
-        let vocabulary = &self.model.vocabulary;
-        let is_new = |&(id, &count): &(u32, &u64)| count > 0 && vocabulary.class(TypeId(id)).is_none();
-        let classes = (vocabulary.len() + (0..).zip(&counts).filter(is_new).count())
-            .min(self.model.settings.max_types());
-        if !vocabulary.has_rare() && classes > vocabulary.len().max(HYPER.rare.all_common) {
-            self.progress.note("The log now has too many types for each to have weights of its own, so training starts again.");
-            return Ok(Growth::Restart);
-        }
-        if late > 0 {
-            self.progress.note(format!(
-                "{late} of the {new} new events are late: older than the latest that the model had learned. Each takes its place in time, and its sequence is learned again from there."
-            ));
-        }
-        add_types(self.log, &mut self.model, &counts, self.progress)?;
-        (self.model.scope, self.model.events) = (scope, self.model.events + new);
-        (self.state.holdout, self.state.end) = (holdout, self.state.end.max(end));
-        (self.statistics, self.plan) = (None, None);
-        Ok(Growth::Extended)
+        let has_later_stages =
+            Stage::ALL.iter().any(|&own| own > self.until && self.model.learned(own).is_some());
+        let is_extension = holdout == self.state.holdout
+            && scope.since == old.since
+            && scope.cutoff.is_none_or(|cutoff| cutoff >= self.state.end);
+        // A stage under way cannot be finished on events that have changed since.
+        let can_finish = self.first_behind().is_none() || scope.revisions.events == old.revisions.events;
+        is_extension && can_finish && (!is_small || has_later_stages)
     }
+
+    /// Why an update would fall short of the fresh model, if it would.
+    pub(super) fn outgrown_by(&self, Start { model: fresh, state, .. }: &Start) -> Option<String> {
+        let (model, old) = (&self.model, &self.state);
+        let ending = |model: &Model| {
+            let mut names: Vec<_> =
+                model.ends.ending.iter().map(|&class| model.vocabulary.kind(class)).collect();
+            names.sort();
+            (model.tail, model.ends.is_endless, names)
+        };
+        let has_doubled = |&class: &usize| {
+            let count = |state: &State| state.counts.get(fresh.vocabulary.kind(class).0 as usize).copied();
+            count(state).unwrap_or(0) > 2 * count(old).unwrap_or(0) + HYPER.restart_type_events
+        };
+        if state.surveyed as f64 > HYPER.restart_growth * old.surveyed as f64
+            || state.span > HYPER.restart_growth * old.span
+        {
+            Some("The log has grown by a quarter since it was last learned whole".into())
+        } else if fresh.vocabulary.has_rare() != model.vocabulary.has_rare() {
+            Some("The log now has too many types for each to have weights of its own".into())
+        } else if let Some(class) = (0..fresh.vocabulary.common()).find(has_doubled) {
+            Some(format!("The type {:?} is new or has doubled", fresh.vocabulary.names()[class]))
+        } else if ending(fresh) != ending(model) {
+            Some("Sequences now end in another way".into())
+        } else {
+            changed_attribute(&model.attributes, &fresh.attributes)
+                .map(|name| format!("The attribute {name:?} has to be read in another way"))
+        }
+    }
+
+    /// Extends the model's scope to that of the fresh one, for its stages to catch up with.
+    pub(super) fn update_to(&mut self, Start { model: fresh, state, statistics, plan }: Start) -> Result<()> {
+        add_types(self.log, &mut self.model, &statistics.counts, &crate::progress::Silent)?;
+        self.state.new_events = fresh.events.saturating_sub(self.model.events);
+        (self.model.scope, self.model.events, self.state.end) = (fresh.scope, fresh.events, state.end);
+        // An attribute that is not read may have become a leak, or be new.
+        for own in fresh.attributes.considered.into_iter().filter(|own| !own.2.is_used()) {
+            let considered = &mut self.model.attributes.considered;
+            match considered.iter_mut().find(|known| known.0 == own.0) {
+                Some(known) if known.2.is_used() => {}
+                Some(known) => *known = own,
+                None => considered.push(own),
+            }
+        }
+        (self.statistics, self.plan) = (Some(statistics), Some(plan));
+        Ok(())
+    }
+}
+
+/// An attribute that has come to help, has turned out to leak, or has a new kind or common new values. One that has
+/// only stopped helping does no harm, and restarting for it could go back and forth each night.
+fn changed_attribute<'a>(old: &Attributes, fresh: &'a Attributes) -> Option<&'a str> {
+    let has_changed = |(name, kind, reason): &&(String, _, Reason)| match old.find(name) {
+        Ok(Ok(index)) => {
+            let known = &old.used[index];
+            let chosen = fresh.used.iter().find(|own| own.name == *name);
+            let mut labels = (2..).map_while(|code| chosen?.label(code)).take(HYPER.restart_labels);
+            reason.is_leak() || known.kind != *kind || labels.any(|label| !known.knows(label))
+        }
+        Ok(Err(before)) if before.is_leak() || before == Reason::Outranked => false,
+        _ => reason.is_used(),
+    };
+    fresh.considered.iter().find(has_changed).map(|own| own.0.as_str())
 }

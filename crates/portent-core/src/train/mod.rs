@@ -7,7 +7,7 @@ mod delta;
 mod descent;
 pub mod distributed;
 mod ends;
-mod envelope;
+pub(crate) mod envelope;
 mod fitted;
 mod growth;
 mod landmarks;
@@ -22,6 +22,7 @@ mod survival;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
 use std::time::Instant;
 
 pub use checkpoint::{Checkpoint, Checkpoints, Status};
@@ -29,14 +30,13 @@ pub use options::Options;
 use serde::{Deserialize, Serialize};
 
 use self::checkpoint::Timer;
-use self::growth::Growth;
 use self::plan::Plan;
 use self::stage::Job;
 use self::statistics::Statistics;
 use crate::error::{Error, Result, message};
 use crate::event::{Log, Scope, Time};
 use crate::features::{Attributes, Ends};
-use crate::hyperparameters::Saved;
+use crate::hyperparameters::{HYPER, Saved};
 use crate::model::{Model, Settings, Stage, Vocabulary};
 use crate::progress::Progress;
 
@@ -55,13 +55,28 @@ struct State {
     holdout: Option<f64>,
     /// The latest time in scope.
     end: Time,
-    /// The number of events that the grid was chosen from.
+    /// The log when it was last learned whole: its events, its span, and the events of each type id.
     surveyed: u64,
+    #[serde(default)]
+    span: f64,
+    #[serde(default)]
+    counts: Vec<u64>,
+    /// The number of events that the latest update added.
+    #[serde(default)]
+    new_events: u64,
     /// The mean number of types in a sequence's memory, which sizes an example.
     held_types: f64,
     /// Whether the tail was taken from the log, so that a new start takes it again.
     #[serde(default)]
     is_tail_inferred: bool,
+}
+
+/// A model that has its shape and its attributes but has learned nothing, with what was measured to make it.
+struct Start {
+    model: Model,
+    state: State,
+    statistics: Statistics,
+    plan: Arc<Plan>,
 }
 
 struct Run<'a> {
@@ -77,7 +92,7 @@ struct Run<'a> {
     job: Option<Job>,
     /// The statistics and the plan of the whole scope, where they have been made.
     statistics: Option<Statistics>,
-    plan: Option<Plan>,
+    plan: Option<Arc<Plan>>,
 }
 
 /// Starts, resumes or updates a model, so that it has learned the log. Without `checkpoints` it
@@ -91,40 +106,30 @@ pub fn train<'a>(
 ) -> Result<Trained> {
     options.check()?;
     let summary = log.summary()?;
-    // Times far from all others are left out.
-    let everything = Scope {
-        last_event: summary.last_event,
-        cutoff: Some(summary.now).filter(|&now| now < summary.last_time),
-        since: Some(summary.start).filter(|&start| start > summary.first_time),
-    };
+    let everything = Scope::of(&summary);
     let holdout = options.holdout.filter(|&share| share > 0.0);
     let cutoff = holdout.map(|share| statistics::cutoff(log, everything, share)).transpose()?.flatten();
-    let mut scope = Scope { cutoff: cutoff.or(everything.cutoff), ..everything };
+    let scope = cutoff.map_or(everything, |cutoff| Scope { cutoff: Some(cutoff), as_of: None, ..everything });
 
     let mut saved = checkpoints.as_mut().map(|checkpoints| checkpoints.load()).transpose()?.flatten();
     if options.fresh {
         saved = None;
     }
-    let (model, state, job, measured) = match saved {
-        Some(saved) => (saved.model(log)?, saved.state()?, saved.job(), None),
+    let (model, state, job, statistics, plan) = match saved {
+        Some(saved) => (saved.model(log)?, saved.state()?, saved.job(), None, None),
         None => {
-            let (model, state, measured) = start(log, options.settings.clone(), scope, holdout, progress)?;
-            (model, state, None, Some(measured))
+            let start = start(log, options.settings.clone(), scope, holdout, progress)?;
+            (start.model, start.state, None, Some(start.statistics), Some(start.plan))
         }
     };
-    let (statistics, plan) = measured.unzip();
     let timer = Timer::new(options.checkpoint_every);
     let until = options.until.unwrap_or(Stage::Survival);
     let stages = Vec::new();
     let mut run =
         Run { log, checkpoints, progress, timer, stages, until, model, state, job, statistics, plan };
-    if run.statistics.is_none() && run.resume(&options.settings, &mut scope, holdout)? == Growth::Restart {
-        let mut settings = run.model.settings.clone();
-        if run.state.is_tail_inferred {
-            settings.tail = options.settings.tail;
-        }
-        let (model, state, (statistics, plan)) = start(log, settings, scope, holdout, progress)?;
-        run = Run { model, state, job: None, statistics: Some(statistics), plan: Some(plan), ..run };
+    if run.statistics.is_none() {
+        let is_small = summary.events <= options.refit_events.unwrap_or(HYPER.refit_events);
+        run.resume(&options.settings, scope, holdout, is_small)?;
     }
     run.catch_up()?;
     run.stages.sort();
@@ -139,15 +144,26 @@ fn start(
     scope: Scope,
     holdout: Option<f64>,
     progress: &dyn Progress,
-) -> Result<(Model, State, (Statistics, Plan))> {
-    let (statistics, plan) = Statistics::take(log, log.summary()?.clock, scope, progress)?;
-    let is_tail_inferred = settings.tail.is_none();
-    let mut model = untrained(log, settings, scope, &statistics, progress)?;
-    progress.check_interrupt()?;
-    model.attributes = attributes::choose(log, &model, &plan)?;
-    let held_types = statistics.held_types();
-    let state = State { holdout, end: statistics.end, surveyed: model.events, held_types, is_tail_inferred };
-    Ok((model, state, (statistics, plan)))
+) -> Result<Start> {
+    log.reading(|| {
+        let clock = log.summary()?.clock;
+        let (statistics, plan) = Statistics::take(log, clock, scope, progress)?;
+        let is_tail_inferred = settings.tail.is_none();
+        let mut model = untrained(log, settings, scope, &statistics, progress)?;
+        progress.check_interrupt()?;
+        model.attributes = attributes::choose(log, &model, &plan)?;
+        let state = State {
+            holdout,
+            end: statistics.end,
+            surveyed: model.events,
+            span: statistics.span(),
+            counts: statistics.counts.clone(),
+            new_events: 0,
+            held_types: statistics.held_types(),
+            is_tail_inferred,
+        };
+        Ok(Start { model, state, statistics, plan: Arc::new(plan) })
+    })
 }
 
 /// A model with its types, grid, bins and ends. Of `log`, only the types are read.
@@ -191,21 +207,36 @@ fn earlier<T>(stage: &Option<T>) -> Result<&T> {
 }
 
 impl Run<'_> {
-    /// Carries a saved model on to `scope`, unless it must start again. `asked` must not clash with its settings.
-    fn resume(&mut self, asked: &Settings, scope: &mut Scope, holdout: Option<f64>) -> Result<Growth> {
+    /// Carries a saved model on to `scope`, or starts it again. `asked` must not clash with its settings.
+    fn resume(&mut self, asked: &Settings, scope: Scope, holdout: Option<f64>, is_small: bool) -> Result<()> {
         if let Some(clash) = asked.first_clash(&self.model.settings) {
             let message = message!("the model {name:?} was trained {clash}", name = self.name(), clash);
             return Err(Error::data(message).with_fix(START_AGAIN));
         }
-        self.reconcile(scope, holdout)?;
-        if self.has_other_attributes()? {
-            self.progress.note(
-                "The log has attributes that it lacked when the model began, so training starts again.",
-            );
-            return Ok(Growth::Restart);
+        self.check_holdout(scope, holdout)?;
+        let may_update = self.may_update(scope, holdout, is_small);
+        let is_half_updated = self.model.learned.iter().flatten().any(|&own| own != self.model.scope);
+        if scope == self.model.scope && (may_update || !is_half_updated) && !self.has_other_attributes()? {
+            if self.job.is_some() {
+                self.progress.note("Resuming from the last checkpoint.");
+            }
+            return Ok(());
         }
-        self.finish_job(*scope)?;
-        self.extend_scope(*scope, holdout)
+        let mut settings = self.model.settings.clone();
+        if self.state.is_tail_inferred {
+            settings.tail = asked.tail;
+        }
+        let fresh = start(self.log, settings, scope, holdout, self.progress)?;
+        if may_update {
+            let Some(reason) = self.outgrown_by(&fresh) else {
+                self.finish_job()?;
+                return self.update_to(fresh);
+            };
+            self.progress.note(format!("{reason}, so training starts again."));
+        }
+        (self.model, self.state, self.job) = (fresh.model, fresh.state, None);
+        (self.statistics, self.plan) = (Some(fresh.statistics), Some(fresh.plan));
+        Ok(())
     }
 
     fn name(&self) -> &str {
@@ -221,15 +252,13 @@ impl Run<'_> {
         self.first_behind().filter(|&stage| stage <= self.until)
     }
 
-    /// Trains on the model's own scope, before that is extended to `scope`. A stage under way is finished on the
-    /// events that it began with, even if it was not asked for.
-    fn finish_job(&mut self, scope: Scope) -> Result<()> {
+    /// Trains on the model's own scope, before that is extended. A stage under way is finished on the events that it
+    /// began with, even if it was not asked for.
+    fn finish_job(&mut self) -> Result<()> {
         let until = self.until;
         if self.job.is_some() {
             self.progress.note("Resuming from the last checkpoint.");
-            if scope != self.model.scope {
-                self.until = until.max(self.first_behind().unwrap_or(until));
-            }
+            self.until = until.max(self.first_behind().unwrap_or(until));
         }
         self.catch_up()?;
         self.until = until;

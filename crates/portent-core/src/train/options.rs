@@ -16,6 +16,8 @@ pub struct Options {
     pub checkpoint_every: Option<u64>,
     /// Start again, whatever the checkpoints hold.
     pub fresh: bool,
+    /// The most events of a log that is learned afresh whenever it changes. Default: a million.
+    pub refit_events: Option<u64>,
 }
 
 impl Options {

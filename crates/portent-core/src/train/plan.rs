@@ -3,9 +3,7 @@
 //! Sequences are taken in the order they began. Runs of spans are the shards that threads work on.
 
 use std::ops::ControlFlow::{Break, Continue};
-
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
+use std::sync::Arc;
 
 use crate::error::Result;
 use crate::event::{Clock, Event, EventId, Log, LoggedEvent, Position, Scope, SequenceId, Time, TypeId};
@@ -13,11 +11,10 @@ use crate::features::LOOKBACK;
 use crate::features::cooccurrence::WINDOW;
 use crate::model::Model;
 use crate::parallel;
+use crate::random::splitmix64;
 
 /// A span ends after the instant in which it reaches this many events, or within an instant at four times as many.
 pub(crate) const SPAN: u16 = 4096;
-/// The events in a span that is drawn for replay.
-const REPLAYED: u16 = 512;
 /// The times and types of a log of up to this many events are kept, so that each stage need not read them again.
 const KEPT: i64 = 1 << 21;
 /// The most events that are replayed to rebuild the paper's memory before new ones.
@@ -58,7 +55,7 @@ pub(crate) struct Plan {
     /// Whether every sequence is read from its first event.
     pub whole: bool,
     events: u64,
-    kept: Option<Kept>,
+    kept: Option<Arc<Kept>>,
 }
 
 /// Every event in scope, in order of position.
@@ -146,7 +143,7 @@ impl Kept {
         }
         let end = sequence.end.min(first + usize::from(span.len) + reach.ahead);
         let events = (start..end).map(|index| Event::new(self.times[index], self.kinds[index])).collect();
-        Chunk { span, events, lead: first - start, is_whole: end == sequence.end }
+        Chunk { span, events, lead: first - start, is_whole: end == sequence.end, censored_at: None }
     }
 }
 
@@ -158,6 +155,35 @@ pub(crate) struct Chunk {
     pub lead: usize,
     /// Whether the sequence has no event after these.
     pub is_whole: bool,
+    /// When the sequence stopped being watched, if that is what cut the chunk short.
+    pub censored_at: Option<Time>,
+}
+
+impl Chunk {
+    /// The stretches of the span in which the sequence was watched, each with its past. The events that censor
+    /// end them, and belong to none.
+    pub fn watched(mut self, model: &Model) -> Vec<Self> {
+        let mut stretches = Vec::new();
+        let end = self.lead + usize::from(self.span.len);
+        while let Some(stop) = (self.lead..self.events.len()).find(|&index| model.censors(self.events[index]))
+        {
+            if stop > self.lead {
+                stretches.push(Self {
+                    span: Span { len: (stop.min(end) - self.lead) as u16, ..self.span },
+                    events: self.events[..stop].to_vec(),
+                    lead: self.lead,
+                    is_whole: true,
+                    censored_at: Some(self.events[stop].time),
+                });
+            }
+            if stop + 1 >= end {
+                return stretches;
+            }
+            (self.lead, self.span.len) = (stop + 1, (end - stop - 1) as u16);
+        }
+        stretches.push(self);
+        stretches
+    }
 }
 
 impl Plan {
@@ -183,7 +209,7 @@ impl Plan {
             }
             visit(logged, before);
         })?;
-        Ok(Self { kept, ..plan.in_time_order() })
+        Ok(Self { kept: kept.map(Arc::new), ..plan.in_time_order() })
     }
 
     /// A plan of these spans, in this order.
@@ -192,19 +218,13 @@ impl Plan {
     }
 
     /// Plans the events in scope from each of these positions to the end of its sequence.
-    pub fn from_positions(
-        log: &dyn Log,
-        scope: Scope,
-        positions: &[Position],
-        mut visit: impl FnMut(LoggedEvent),
-    ) -> Result<Self> {
+    pub fn from_positions(log: &dyn Log, scope: Scope, positions: &[Position]) -> Result<Self> {
         let mut plan = Self::empty(scope, false);
         let mut previous = None;
         log.reading(|| {
             positions.iter().try_for_each(|&position| {
                 log.walk_from(position, scope, &mut |logged| {
                     plan.add(logged.position, &mut previous);
-                    visit(logged);
                     Continue(())
                 })
             })
@@ -212,39 +232,17 @@ impl Plan {
         Ok(plan.in_time_order())
     }
 
-    /// Adds about this many events drawn evenly from `old`, so that new events are not learned at
-    /// their expense. The time it takes follows their number, not the log's.
-    pub fn add_replay(&mut self, log: &dyn Log, old: Scope, events: u64, seed: u64) -> Result<()> {
-        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
-        log.reading(|| {
-            for _ in 0..events {
-                let drawn = EventId(random.random_range(1..=old.last_event.0));
-                let Some((position, length)) = log.position_of(drawn)? else { continue };
-                // A draw brings in n events, its whole sequence or a stretch of a long one, so it is kept with the
-                // chance 1/n.
-                if !old.holds(position.id, position.time)
-                    || random.random::<f64>() * length.min(REPLAYED.into()) as f64 >= 1.0
-                {
-                    continue;
-                }
-                let is_short = length <= REPLAYED.into();
-                let from = if is_short { Position::before(position.sequence, Time::MIN) } else { position };
-                let mut drawn = Self::empty(self.scope, false);
-                let mut previous = None;
-                let mut closes = true;
-                log.walk_from(from, self.scope, &mut |logged| {
-                    closes = drawn.events() < REPLAYED.into();
-                    if !closes {
-                        return Break(());
-                    }
-                    drawn.add(logged.position, &mut previous);
-                    Continue(())
-                })?;
-                self.events += drawn.events;
-                self.spans.extend(drawn.spans.into_iter().map(|span| Span { closes, ..span }));
-            }
-            Ok(())
-        })
+    /// A part of the plan with about this many events: a third in the spans that start last, and the rest drawn evenly.
+    ///
+    /// No span is chosen by what happens in it. A plan of the sequences that have new events would teach that every
+    /// sequence goes on.
+    pub fn sample(&self, events: u64, seed: u64) -> Self {
+        let from = latest_start(&self.spans, events / 3);
+        let share = 2.0 / 3.0 * events as f64 / self.events as f64;
+        let is_drawn = |span: &Span| (splitmix64(seed ^ span.id.0 as u64) as f64) < share * u64::MAX as f64;
+        let spans: Vec<Span> =
+            self.spans.iter().copied().filter(|span| span.time >= from || is_drawn(span)).collect();
+        Self { events: self::events(&spans), spans, kept: self.kept.clone(), ..*self }
     }
 
     /// Adds the event after `previous`, and returns that one's time if they share a sequence.
@@ -293,8 +291,24 @@ impl Plan {
             events.extend(is_whole.then(|| logged.event()));
             if is_whole { Continue(()) } else { Break(()) }
         })?;
-        Ok(Chunk { span, events, lead, is_whole })
+        Ok(Chunk { span, events, lead, is_whole, censored_at: None })
     }
+}
+
+/// The earliest time from which the spans that start then or later hold at most this many events.
+pub(crate) fn latest_start(spans: &[Span], events: u64) -> Time {
+    let mut starts: Vec<(Time, u16)> = spans.iter().map(|span| (span.time, span.len)).collect();
+    starts.sort_unstable_by_key(|&(time, _)| std::cmp::Reverse(time));
+    let mut held = 0;
+    let mut from = Time::MAX;
+    for instant in starts.chunk_by(|a, b| a.0 == b.0) {
+        held += instant.iter().map(|&(_, len)| u64::from(len)).sum::<u64>();
+        if held > events {
+            break;
+        }
+        from = instant[0].0;
+    }
+    from
 }
 
 pub(crate) fn events(spans: &[Span]) -> u64 {

@@ -11,10 +11,12 @@ use super::statistics::Statistics;
 use super::survival::SurvivalPass;
 use super::{Run, earlier, growth};
 use crate::error::Result;
+use crate::event::Scope;
 use crate::features::{Cooccurrence, LOOKBACK};
 use crate::hyperparameters::HYPER;
 use crate::model::{Model, Pairwise, Stage};
 use crate::parallel;
+use crate::random::splitmix64;
 
 /// A stage under way.
 #[derive(Serialize, Deserialize)]
@@ -50,9 +52,10 @@ pub(super) struct PairwisePass {
 }
 
 impl PairwisePass {
-    pub fn new(model: &Model, cooccurrence: Option<Cooccurrence>) -> Self {
+    /// Starts from `tables`, or else from empty ones.
+    pub fn new(model: &Model, tables: Option<&Pairwise>, cooccurrence: Option<Cooccurrence>) -> Self {
         let mut tables =
-            model.pairwise.clone().unwrap_or_else(|| Pairwise::new(&model.grid, model.settings.prior()));
+            tables.cloned().unwrap_or_else(|| Pairwise::new(&model.grid, model.settings.prior()));
         growth::grow_tables(&mut tables, model.vocabulary.len(), cooccurrence.as_ref());
         Self { cooccurrence: cooccurrence.map(Arc::new), tables, update: None, next: [0; 2] }
     }
@@ -74,7 +77,7 @@ impl PairwisePass {
 
 /// What a stage reads.
 struct Reading {
-    plan: Plan,
+    plan: Arc<Plan>,
     /// M is a sum, so the old events that come after a late one are subtracted from it and then added again.
     taken_back: Option<Plan>,
 }
@@ -106,33 +109,51 @@ impl Run<'_> {
             Work::Survival(pass) => model.survival = Some(pass.finish()),
         }
         model.learned[stage as usize] = Some(model.scope);
-        self.plan = Some(reading.plan).filter(|plan| plan.whole);
         self.save(None)?;
         self.progress.finish();
         Ok(())
     }
 
+    /// What a stage had learned before, if it carries on from there. The survival stage is bounded, so it never does.
+    /// Nor does M once events have been corrected, since it could no longer subtract them.
+    fn carries_on_from(&self, stage: Stage) -> Option<Scope> {
+        self.model.learned(stage).filter(|old| match stage {
+            Stage::Pairwise => old.revisions.events == self.model.scope.revisions.events,
+            Stage::Credit | Stage::Fitted => true,
+            Stage::Survival => false,
+        })
+    }
+
+    /// The tables that the pairwise stage adds to, if it does not start again.
+    fn tables(&self) -> Option<&Pairwise> {
+        self.carries_on_from(Stage::Pairwise).and(self.model.pairwise.as_ref())
+    }
+
     fn reading(&mut self, stage: Stage) -> Result<Reading> {
         let log = self.log;
         let scope = self.model.scope;
-        let Some(old) = self.model.learned(stage) else {
-            let (statistics, plan) = match self.statistics.take().zip(self.plan.take()) {
-                Some(measured) => measured,
-                None => Statistics::take(log, self.model.clock, scope, self.progress)?,
-            };
-            self.statistics = Some(statistics);
-            return Ok(Reading { plan, taken_back: None });
-        };
-        let positions = log.first_new_positions(old, scope)?;
-        let mut plan = Plan::from_positions(log, scope, &positions, |_| {})?;
-        if stage >= Stage::Fitted {
-            let events =
-                (HYPER.replay_ratio * plan.events()).max(HYPER.min_replay).min(old.last_event.0 as u64);
-            plan.add_replay(log, old, events, self.model.settings.seed() ^ self.model.events)?;
+        let old = self.carries_on_from(stage);
+        if let Some(old) = old.filter(|_| stage < Stage::Fitted) {
+            return log.reading(|| {
+                let positions = log.first_new_positions(old, scope)?;
+                let taken_back =
+                    (stage == Stage::Pairwise).then(|| Plan::from_positions(log, old, &positions));
+                let plan = Arc::new(Plan::from_positions(log, scope, &positions)?);
+                Ok(Reading { plan, taken_back: taken_back.transpose()? })
+            });
         }
-        let taken_back =
-            (stage == Stage::Pairwise).then(|| Plan::from_positions(log, old, &positions, |_| {}));
-        Ok(Reading { plan, taken_back: taken_back.transpose()? })
+        if self.plan.is_none() {
+            let (statistics, plan) =
+                log.reading(|| Statistics::take(log, self.model.clock, scope, self.progress))?;
+            (self.statistics, self.plan) = (Some(statistics), Some(Arc::new(plan)));
+        }
+        let mut plan = Arc::clone(earlier(&self.plan)?);
+        if old.is_some() {
+            let (ratio, least) = HYPER.update_events;
+            let seed = self.model.settings.seed() ^ splitmix64(self.model.events);
+            plan = Arc::new(plan.sample((ratio * self.state.new_events).max(least), seed));
+        }
+        Ok(Reading { plan, taken_back: None })
     }
 
     fn begin(&self, stage: Stage, reading: &Reading) -> Result<Job> {
@@ -142,9 +163,10 @@ impl Run<'_> {
         let work = match stage {
             Stage::Pairwise if model.vocabulary.has_rare() => {
                 let start = self.statistics.as_ref().map_or(self.state.end, |statistics| statistics.start);
-                Work::Counting(Some(Tally::start(model, (start, self.state.end))), 0)
+                let counts = self.tables().and(model.cooccurrence.as_deref());
+                Work::Counting(Some(Tally::start(model, counts, (start, self.state.end))), 0)
             }
-            Stage::Pairwise => Work::Pairwise(Box::new(PairwisePass::new(model, None))),
+            Stage::Pairwise => Work::Pairwise(Box::new(PairwisePass::new(model, self.tables(), None))),
             Stage::Credit => {
                 let pairwise = earlier(&model.pairwise)?;
                 Work::Credit(CreditPass::new(pairwise, model.credit.as_ref(), &model.settings, events), 0)
@@ -153,10 +175,9 @@ impl Run<'_> {
                 Some(fitted) => FittedPass::start(fitted, model, events, self.state.held_types, None),
                 None => FittedPass::new(model, statistics()?, self.log.zone()?, None)?,
             })),
-            Stage::Survival => Work::Survival(Box::new(match model.survival.clone() {
-                Some(survival) => SurvivalPass::start(survival, model, earlier(&model.fitted)?, true, events),
-                None => SurvivalPass::new(model, earlier(&model.fitted)?, statistics()?),
-            })),
+            Stage::Survival => {
+                Work::Survival(Box::new(SurvivalPass::new(model, earlier(&model.fitted)?, statistics()?)))
+            }
         };
         let taken_back = reading.taken_back.as_ref().map_or(0, Plan::events);
         let total = match &work {
@@ -183,7 +204,8 @@ impl Run<'_> {
                 shards = paper::round(model, source.plan, next, usize::MAX);
                 let tally = total.take().expect("each round puts it back");
                 if shards.is_empty() {
-                    job.work = Work::Pairwise(Box::new(PairwisePass::new(model, Some(tally.finish(model)))));
+                    let pass = PairwisePass::new(model, self.tables(), Some(tally.finish(model)));
+                    job.work = Work::Pairwise(Box::new(pass));
                     return Ok(Some(job.position));
                 }
                 let counted =

@@ -72,6 +72,7 @@ impl Statistics {
         if let Some(ended) = cursor {
             survey.close(ended);
         }
+        survey.end = scope.as_of.unwrap_or(survey.end);
         Ok((Self::new(survey)?, plan))
     }
 
@@ -117,7 +118,7 @@ impl Statistics {
     /// A grid from the 0.5% quantile of the gaps to the lesser of the 95% quantile of the sequences' spans and 100
     /// mean gaps, unless the settings say otherwise.
     pub fn grid(&self, settings: &Settings) -> Result<Grid> {
-        let spans = self.sequences.items().map(|(first, last, _)| self.clock.between(first, last));
+        let spans = self.sequences.items().map(|own| self.clock.between(own.first, own.last));
         let mut spans: Vec<f64> = spans.filter(|&span| span > 0.0).collect();
         spans.sort_unstable_by(f64::total_cmp);
         let longest = if spans.is_empty() { 0.0 } else { quantile(&spans, 0.95).min(100.0 * self.mean_gap) };
@@ -148,7 +149,7 @@ impl Statistics {
     /// The survival model's bins, and whether they reach past the length of every sequence.
     pub fn horizons(&self, model: &Model) -> (WaitBins, bool) {
         let mut spans: Vec<f64> =
-            self.sequences.items().map(|(first, last, _)| self.clock.between(first, last)).collect();
+            self.sequences.items().map(|own| self.clock.between(own.first, own.last)).collect();
         spans.sort_unstable_by(f64::total_cmp);
         // Few landmarks have a longer follow-up than this, so nothing could be learned of later times.
         let watched = match (model.tail, model.ends.exist()) {
@@ -174,7 +175,7 @@ impl Statistics {
         });
         let long = quantile(&self.gaps, 0.95);
         let quiet =
-            self.sequences.items().filter(|&(_, last, _)| self.clock.between(last, self.end) > long).count();
+            self.sequences.items().filter(|own| self.clock.between(own.last, self.end) > long).count();
         let ended = quiet as f64 * self.sequences.weight();
         Sample {
             hyper: model.hyper,

@@ -71,6 +71,15 @@ pub(crate) struct Step {
     pub gap: f64,
 }
 
+/// One sequence in outline.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Outline {
+    pub first: Time,
+    pub last: Time,
+    pub last_kind: TypeId,
+    pub events: u64,
+}
+
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Survey {
     pub clock: Clock,
@@ -84,8 +93,9 @@ pub(crate) struct Survey {
     pub steps: Reservoir<Step>,
     /// How long before an event some recent type had last occurred.
     pub ages: Reservoir<f64>,
-    /// Each sequence's first and last time, and its last type.
-    pub sequences: Reservoir<(Time, Time, TypeId)>,
+    pub sequences: Reservoir<Outline>,
+    /// The number of events whose sequence had had their type before.
+    pub repeats: u64,
     pub ties: u64,
     pub gap_sum: f64,
     pub longest_gap: f64,
@@ -99,6 +109,7 @@ pub(crate) struct Cursor {
     /// A hash of the sequence's name, plus the number of events that it has had.
     key: u64,
     first_time: Time,
+    events: u64,
     pub last: Option<(Time, TypeId)>,
     /// The number of the sequence's first event in this survey, and how many types the sequence has had since.
     first: u64,
@@ -117,6 +128,7 @@ impl Survey {
             steps: Reservoir::new(),
             ages: Reservoir::new(),
             sequences: Reservoir::new(),
+            repeats: 0,
             ties: 0,
             gap_sum: 0.0,
             longest_gap: 0.0,
@@ -127,12 +139,13 @@ impl Survey {
     /// Enters the sequence whose name has this CRC-32, after `passed` of its events.
     pub fn enter(&self, name: u32, first_time: Time, passed: u64) -> Cursor {
         let key = splitmix64(name.into()).wrapping_add(passed);
-        Cursor { key, first_time, last: None, first: self.events + 1, held: 0 }
+        Cursor { key, first_time, events: passed, last: None, first: self.events + 1, held: 0 }
     }
 
     pub fn add(&mut self, cursor: &mut Cursor, time: Time, kind: TypeId) {
         self.events += 1;
         cursor.key = cursor.key.wrapping_add(1);
+        cursor.events += 1;
         if let Some((before, previous)) = cursor.last.replace((time, kind)) {
             let gap = self.clock.between(before, time);
             self.steps.offer(cursor.key, Step { time, kind, previous, gap });
@@ -152,15 +165,17 @@ impl Survey {
         if number >= cursor.first && self.events - number <= 4 * SLOTS as u64 {
             self.ages.offer(cursor.key, self.clock.between(then, time));
         }
-        cursor.held +=
-            u64::from(std::mem::replace(&mut self.latest[kind], (self.events, time)).0 < cursor.first);
+        let is_new = std::mem::replace(&mut self.latest[kind], (self.events, time)).0 < cursor.first;
+        cursor.held += u64::from(is_new);
+        self.repeats += u64::from(!is_new);
         self.held_types += cursor.held.min(SLOTS as u64);
     }
 
     /// Records that the cursor's sequence has had its last event.
     pub fn close(&mut self, cursor: Cursor) {
-        if let Some((time, kind)) = cursor.last {
-            self.sequences.offer(cursor.key, (cursor.first_time, time, kind));
+        if let Some((last, last_kind)) = cursor.last {
+            let outline = Outline { first: cursor.first_time, last, last_kind, events: cursor.events };
+            self.sequences.offer(cursor.key, outline);
         }
     }
 
@@ -174,6 +189,7 @@ impl Survey {
         self.steps.merge(other.steps);
         self.ages.merge(other.ages);
         self.sequences.merge(other.sequences);
+        self.repeats += other.repeats;
         self.ties += other.ties;
         self.gap_sum += other.gap_sum;
         self.longest_gap = self.longest_gap.max(other.longest_gap);

@@ -90,27 +90,17 @@ impl SurvivalPass {
         let seed = model.settings.seed();
         let (bins, is_complete) = statistics.horizons(model);
         let member = |(member, own)| Network::new(&fitted.spec, own, &mut substream(seed, [0, 2, member]));
+        let members = parallel::map((0..).zip(&fitted.members), member);
         let survival = Survival {
             bins,
             is_complete,
             mean_length: statistics.mean_length(),
             initialized: 0,
             exclusive: None,
-            members: parallel::map((0..).zip(&fitted.members), member),
+            members: Vec::new(),
             precedence: Precedence::new(fitted.spec.common),
         };
-        Self::start(survival, model, fitted, false, model.events)
-    }
-
-    /// Carries on from `survival` if it is `updating`. `events` is how many there are to learn from.
-    pub fn start(
-        mut survival: Survival,
-        model: &Model,
-        fitted: &Fitted,
-        updating: bool,
-        events: u64,
-    ) -> Self {
-        let seed = model.settings.seed() ^ if updating { model.events } else { 0 };
+        let events = model.events;
         let hyper = HYPER.survival;
         let by_events =
             (hyper.landmarks * (events as f64 / 1e4).powf(hyper.landmarks_power)).min(hyper.max_landmarks);
@@ -121,12 +111,9 @@ impl SurvivalPass {
         let wanted = by_sequences.clamp(by_events, hyper.max_landmarks);
         // The batches grow with the root of the landmarks, and the rate keeps up with them.
         let rate = (wanted / by_events).sqrt() as f32;
-        let size = StepSize {
-            rate: if updating { hyper.update_learning_rate } else { rate },
-            decay: hyper.weight_prior / (model.events as f64).min(hyper.max_events) as f32,
-        };
+        let size =
+            StepSize { rate, decay: hyper.weight_prior / (model.events as f64).min(hyper.max_events) as f32 };
         let batch = wanted.sqrt() * hyper.batch_size_factor;
-        let members = std::mem::take(&mut survival.members);
         let shards = shards_for(events as f64);
         let descent = Descent::new(members, splitmix64(seed.wrapping_add(2)), shards, batch, size);
         Self { survival, descent, seed, wanted: wanted as usize, done: 0, held: None }
@@ -153,13 +140,12 @@ impl SurvivalPass {
                 order.shuffle(&mut substream(self.seed, [1, member, 0]));
                 order
             });
-            let known = self.survival.exclusive.clone().unwrap_or_default();
             let ends = if model.ends.is_declared { &model.ends.ending[..] } else { &[] };
-            let exclusive = Exclusive::find(&landmarks.classes, spec.classes, ends, &known);
+            let exclusive = Exclusive::find(&landmarks.classes, spec.classes, ends);
             Result::Ok((landmarks, orders, exclusive))
         };
         let (landmarks, orders, exclusive) = self.held.take().map_or_else(draw, Ok)?;
-        if self.survival.initialized <= spec.common {
+        if self.survival.initialized == 0 {
             self.init_biases(spec, &landmarks);
         }
         if self.done >= landmarks.len() {
@@ -177,7 +163,7 @@ impl SurvivalPass {
         Ok(Some(position))
     }
 
-    /// Starts each new target at its mean hazard and repeats in each bin. The rare classes count as one.
+    /// Starts each target at its mean hazard and repeats in each bin. The rare classes count as one.
     fn init_biases(&mut self, spec: &FeatureSpec, landmarks: &Landmarks) {
         let first_rare = tiles(spec) * LANES;
         let parts = map_sample(landmarks, BIAS_LANDMARKS, |indices| {
@@ -206,7 +192,7 @@ impl SurvivalPass {
             add_to(counts[target.min(first_rare)].as_flattened_mut(), more.as_flattened());
         }
         counts.truncate(first_rare + usize::from(spec.rare.is_some()));
-        for (target, counts) in counts.iter().enumerate().skip(self.survival.initialized) {
+        for (target, counts) in counts.iter().enumerate() {
             let [mut hazard, mut repeats] = [1e-3_f32; 2];
             for (bin, &[firsts, at_risk, again, after]) in
                 counts.iter().enumerate().take(horizons::count(&self.survival.bins))

@@ -45,7 +45,8 @@ fn load(store: &Store, context: Context) -> Result<String> {
     let ahead = totals::totals(&query, &windows, context.progress)?;
     let first =
         Totals { rows: ahead.rows.iter().filter(|row| row.start == 0.0).cloned().collect(), ..ahead.clone() };
-    let classes: Vec<usize> = (0..model.vocabulary.len()).collect();
+    let classes: Vec<usize> =
+        (0..model.vocabulary.len()).filter(|&class| !model.ends.censors(Some(class))).collect();
     let leading = verbs::totals::leading(&first, &classes, TYPES);
     let chart =
         |rows: &&[Row]| chart(model.clock, &model.vocabulary.names()[rows[0].class], &ahead, rows[0].class);

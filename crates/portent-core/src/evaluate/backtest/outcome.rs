@@ -6,9 +6,12 @@ use super::{Comparison, split, too_long};
 use crate::error::{Error, Result};
 use crate::event::{Log, Time};
 use crate::forecast::{Asked, for_outcomes};
+use crate::memory::add_to;
 use crate::model::{Model, Tracker};
 use crate::progress::Progress;
-use crate::question::{EndTable, Limit, Origin, Outcome, Query, QueryOptions, Sequences, Status, Target};
+use crate::question::{
+    EndTable, Label, Limit, Origin, Outcome, Query, QueryOptions, Sequences, Status, Target,
+};
 
 /// Dates are chosen to give about this many rows.
 const ROWS: u64 = 200_000;
@@ -63,6 +66,8 @@ struct Case {
     octaves: (i32, i32),
     chance: f64,
     came: bool,
+    /// The inverse of the chance that the case was watched until its label was known.
+    weight: f64,
 }
 
 /// `model` must have a holdout. The outcome's limit cannot be a fixed time.
@@ -115,7 +120,8 @@ pub fn backtest(
     let best = if scores[0].log_loss < scores[1].log_loss { &base_rate } else { &by_last_type };
     let mut gains = BTreeMap::new();
     for (case, &baseline) in later.iter().zip(best) {
-        *gains.entry(case.group).or_insert(0.0) += loss(baseline, case.came) - loss(case.chance, case.came);
+        *gains.entry(case.group).or_insert(0.0) +=
+            case.weight * (loss(baseline, case.came) - loss(case.chance, case.came));
     }
     let comparison = Comparison::of(&gains.into_values().collect::<Vec<_>>());
     Ok(Backtest { cutoff, dates: count, limit, scores, comparison })
@@ -142,6 +148,7 @@ fn cases<'m>(
     };
     let octave = |duration: f64| (duration / model.bins.median_gap).max(1e-9).log2().floor() as i32;
     let mut cases = [Vec::new(), Vec::new()];
+    let mut labels = [Vec::new(), Vec::new()];
     let mut origins = query.origins().on_dates(dates).with_limit(outcome.limit);
     // The log says which sequences had yet to end. If the model chose them, it would never be scored on those that it
     // wrongly takes to be over.
@@ -154,17 +161,46 @@ fn cases<'m>(
         for (origin, (status, chance)) in undecided {
             let is_later = origin.now >= cutoff;
             let known_until = if is_later { query.summary.now } else { cutoff };
+            let label = outcome.label(query.log(), model, &ends, origin, known_until)?;
+            labels[usize::from(is_later)].push(label);
+            let Some(came) = label.came else { continue };
             cases[usize::from(is_later)].push(Case {
                 group: group(origin),
                 kind: (origin.last().kind.0, status == Status::Again),
                 octaves: (octave(origin.silence), octave(outcome.limit.left(model.clock, origin))),
                 chance,
-                came: outcome.label(query.log(), model, &ends, origin, known_until)?,
+                came,
+                weight: 1.0,
             });
         }
         Ok(())
     })?;
+    for (cases, labels) in cases.iter_mut().zip(&labels) {
+        for (case, weight) in cases.iter_mut().zip(censoring_weights(labels)) {
+            case.weight = weight;
+        }
+    }
     Ok(cases)
+}
+
+/// A weight for each label that is known: the inverse of Kaplan and Meier's chance of being watched that long. Leaving
+/// the censored cases out without it would favour the outcomes that come early.
+fn censoring_weights(labels: &[Label]) -> impl Iterator<Item = f64> {
+    let mut order: Vec<usize> = (0..labels.len()).collect();
+    let is_censored = |index: usize| labels[index].came.is_none();
+    order.sort_by(|&a, &b| {
+        labels[a].after.total_cmp(&labels[b].after).then(is_censored(a).cmp(&is_censored(b)))
+    });
+    let mut weights = vec![None; labels.len()];
+    let mut watched = 1.0;
+    for (rank, &index) in order.iter().enumerate() {
+        if is_censored(index) {
+            watched *= 1.0 - 1.0 / (labels.len() - rank) as f64;
+        } else {
+            weights[index] = Some(1.0 / watched);
+        }
+    }
+    weights.into_iter().flatten()
 }
 
 /// The two baselines' chances for each later case: the outcome's rate on the earlier dates, and its rate among the
@@ -175,11 +211,11 @@ fn baselines(earlier: &[Case], later: &[Case]) -> [Vec<f64>; 2] {
     for case in earlier {
         for octaves in [None, Some(case.octaves)] {
             let (came, all) = counts.entry((case.kind, octaves)).or_insert((0.0, 0.0));
-            (*came, *all) = (*came + f64::from(case.came), *all + 1.0);
+            (*came, *all) = (*came + case.weight * f64::from(case.came), *all + case.weight);
         }
     }
-    let overall =
-        (earlier.iter().filter(|case| case.came).count() as f64 + 0.5) / (earlier.len() as f64 + 1.0);
+    let came: f64 = earlier.iter().map(|case| case.weight * f64::from(case.came)).sum();
+    let overall = (came + 0.5) / (earlier.iter().map(|case| case.weight).sum::<f64>() + 1.0);
     let shrunk = |key, prior: f64| {
         counts.get(&key).map_or(prior, |(came, all)| (came + PRIOR * prior) / (all + PRIOR))
     };
@@ -191,43 +227,50 @@ fn loss(chance: f64, came: bool) -> f64 {
     -(if came { chance } else { 1.0 - chance }).max(LEAST).ln()
 }
 
+/// One case's chance, whether the outcome came, and the case's weight.
+type Scored = (f64, bool, f64);
+
 fn score(predictor: &'static str, cases: &[Case], chances: &[f64]) -> Score {
-    let mut pairs: Vec<(f64, bool)> =
-        chances.iter().zip(cases).map(|(&chance, case)| (chance, case.came)).collect();
-    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let mut bins: [Bin; BINS] =
-        std::array::from_fn(|bin| Bin { from: bin as f64 / BINS as f64, ..Bin::default() });
-    for &(chance, came) in &pairs {
-        let bin = &mut bins[((chance * BINS as f64) as usize).min(BINS - 1)];
-        bin.rows += 1;
-        bin.expected += chance;
-        bin.observed += u64::from(came);
+    let mut scored: Vec<Scored> =
+        chances.iter().zip(cases).map(|(&chance, case)| (chance, case.came, case.weight)).collect();
+    scored.sort_by(|a, b| a.0.total_cmp(&b.0));
+    // By bin: the rows, the expected outcomes and the observed.
+    let mut sums = [[0.0; 3]; BINS];
+    for &(chance, came, weight) in &scored {
+        let bin = &mut sums[((chance * BINS as f64) as usize).min(BINS - 1)];
+        add_to(bin, &[weight, weight * chance, weight * f64::from(came)]);
     }
-    let rows = pairs.len() as f64;
+    let [rows, expected, observed] = [0, 1, 2].map(|part| sums.iter().map(|bin| bin[part]).sum::<f64>());
+    let bin = |(bin, [rows, expected, observed]): (usize, [f64; 3])| Bin {
+        from: bin as f64 / BINS as f64,
+        rows: rows.round() as u64,
+        expected,
+        observed: observed.round() as u64,
+    };
     Score {
         predictor,
-        rows: pairs.len() as u64,
-        log_loss: pairs.iter().map(|&(chance, came)| loss(chance, came)).sum::<f64>() / rows,
-        auc: auc(&pairs),
-        calibration_error: bins.iter().map(|bin| (bin.expected - bin.observed as f64).abs()).sum::<f64>()
+        rows: rows.round() as u64,
+        log_loss: scored.iter().map(|&(chance, came, weight)| weight * loss(chance, came)).sum::<f64>()
             / rows,
-        expected: chances.iter().sum(),
-        observed: bins.iter().map(|bin| bin.observed).sum(),
-        calibration: bins.into_iter().filter(|bin| bin.rows > 0).collect(),
+        auc: auc(&scored),
+        calibration_error: sums.iter().map(|bin| (bin[1] - bin[2]).abs()).sum::<f64>() / rows,
+        expected,
+        observed: observed.round() as u64,
+        calibration: sums.into_iter().enumerate().map(bin).filter(|bin| bin.rows > 0).collect(),
     }
 }
 
-/// The chance that a positive row ranks above a negative one, with ties counting half. `pairs` must be sorted.
-fn auc(pairs: &[(f64, bool)]) -> Option<f64> {
-    let mut wins = 0.0;
-    let mut below = 0.0;
-    for equals in pairs.chunk_by(|a, b| a.0 == b.0) {
-        let came = equals.iter().filter(|pair| pair.1).count() as f64;
-        let missed = equals.len() as f64 - came;
+/// The chance that a positive row ranks above a negative one, with ties counting half. `scored` must be sorted.
+fn auc(scored: &[Scored]) -> Option<f64> {
+    let (mut wins, mut below, mut positives) = (0.0, 0.0, 0.0);
+    for equals in scored.chunk_by(|a, b| a.0 == b.0) {
+        let [missed, came] =
+            [false, true].map(|came| equals.iter().filter(|own| own.1 == came).map(|own| own.2).sum::<f64>());
         wins += came * (below + missed / 2.0);
         below += missed;
+        positives += came;
     }
-    Some(wins / (below * (pairs.len() as f64 - below))).filter(|auc| auc.is_finite())
+    Some(wins / (below * positives)).filter(|auc| auc.is_finite())
 }
 
 #[cfg(test)]
@@ -236,7 +279,16 @@ mod tests {
 
     #[test]
     fn auc_counts_pairs_and_halves_ties() {
-        assert_eq!(auc(&[(0.1, false), (0.4, true), (0.4, false), (0.8, true)]), Some(3.5 / 4.0));
-        assert_eq!(auc(&[(0.1, true), (0.4, true)]), None);
+        let scored = [(0.1, false), (0.4, true), (0.4, false), (0.8, true)].map(|own| (own.0, own.1, 1.0));
+        assert_eq!(auc(&scored), Some(3.5 / 4.0));
+        assert_eq!(auc(&[(0.1, true, 1.0), (0.4, true, 1.0)]), None);
+    }
+
+    #[test]
+    fn a_censored_case_passes_its_weight_to_those_that_were_watched_for_longer() {
+        let labels = [(Some(false), 9.0), (None, 2.0), (Some(true), 1.0), (Some(true), 5.0)];
+        let labels = labels.map(|(came, after)| Label { came, after });
+        let weights: Vec<_> = censoring_weights(&labels).map(|weight| weight as f32).collect();
+        assert_eq!(weights, [1.5, 1.0, 1.5]);
     }
 }

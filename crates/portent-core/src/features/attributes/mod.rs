@@ -57,6 +57,8 @@ pub enum Reason {
     LaterTimes,
     TellsFinished,
     SettlesFuture,
+    Rewritten,
+    FollowsLeak,
 }
 
 impl Reason {
@@ -66,7 +68,8 @@ impl Reason {
 
     /// Whether the attribute seems to have been filled in afterwards.
     pub fn is_leak(self) -> bool {
-        matches!(self, Self::KnownAtEnd | Self::LaterTimes | Self::TellsFinished | Self::SettlesFuture)
+        use Reason::{FollowsLeak, KnownAtEnd, LaterTimes, Rewritten, SettlesFuture, TellsFinished};
+        matches!(self, KnownAtEnd | LaterTimes | TellsFinished | SettlesFuture | Rewritten | FollowsLeak)
     }
 
     pub fn words(self) -> &'static str {
@@ -82,9 +85,11 @@ impl Reason {
             Self::KnownAtEnd => "leak: it is known only once its event has ended",
             Self::LaterTimes => "leak: it holds times later than its own event",
             Self::TellsFinished => {
-                "leak: from the first event on, it tells finished sequences from open ones"
+                "leak: it tells finished sequences from open ones, which lack it at the same stage"
             }
             Self::SettlesFuture => "leak: it is fixed from the start, and all but settles what follows",
+            Self::Rewritten => "leak: later exports change it on a sequence's earlier rows",
+            Self::FollowsLeak => "leak: it is a function of a column that leaks, or of the sequence's length",
         }
     }
 }
@@ -156,6 +161,11 @@ impl Attribute {
                 text.trim().parse().ok().map(|number| self.code_of_number(number)).filter(|&code| code > 0)
             }
         }
+    }
+
+    /// Whether a label has a code of its own.
+    pub fn knows(&self, label: &str) -> bool {
+        self.code_of_text(label) != Some(RARE)
     }
 
     pub(crate) fn code_of_number(&self, number: f64) -> u16 {

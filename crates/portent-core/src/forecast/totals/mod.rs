@@ -49,6 +49,8 @@ pub struct Totals {
     /// The length of the past periods that the forecast was checked on, and by class their counts, latest first.
     pub period: f64,
     pub counts: Vec<Vec<f64>>,
+    /// By class, how busy the calendar makes each of those periods and the first window, in mean periods.
+    pub exposures: Vec<(Vec<f64>, f64)>,
 }
 
 /// Even windows. The default horizon is a week, or less of a young log, or an eighth of a plain clock's span.
@@ -119,6 +121,11 @@ pub fn totals_of(
         now,
         rows,
         period: history.period,
+        exposures: history
+            .classes
+            .iter()
+            .map(|own| (own.exposures.clone(), own.exposures_ahead[0]))
+            .collect(),
         counts: history.classes.into_iter().map(|series| series.counts).collect(),
     })
 }

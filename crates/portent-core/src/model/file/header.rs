@@ -75,6 +75,12 @@ pub(super) struct Ends {
     /// The classes that never do, since their waits are as long as the log.
     pub slow: Vec<usize>,
     pub is_young: bool,
+    /// The classes that the setting `censor` names.
+    #[serde(default)]
+    pub censoring: Vec<usize>,
+    /// Whether no sequence counts as over.
+    #[serde(default)]
+    pub is_endless: bool,
 }
 
 #[derive(Default, Serialize, Deserialize)]

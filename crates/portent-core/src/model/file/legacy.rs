@@ -131,7 +131,7 @@ pub(crate) fn model(bytes: &[u8], settings: &Settings, types: &[TypeInfo]) -> Op
         ..Header::default()
     };
     let model = read::model(header, &mut tensors, super::Needs::All).ok()?;
-    let scope = |Scope { last_event, cutoff }| event::Scope { last_event, cutoff, since: None };
+    let scope = |Scope { last_event, cutoff }| event::Scope { last_event, cutoff, ..event::Scope::ALL };
     let learned = std::array::from_fn(|stage| old.learned.get(stage).copied().flatten().map(scope));
     Some(model::Model { scope: scope(old.scope), learned, ..model })
 }

@@ -84,8 +84,8 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
     let settings: Settings =
         serde_json::from_value(header.settings.into()).map_err(|cause| cause.to_string())?;
     let tail = if header.tail == "open" { Tail::Open } else { Tail::Cut };
-    let header::Ends { ending, slow, is_young } = header.ends;
-    require(ending.iter().chain(&slow).all(|&class| class < classes), "ends")?;
+    let header::Ends { ending, slow, is_young, censoring, is_endless } = header.ends;
+    require(ending.iter().chain(&slow).chain(&censoring).all(|&class| class < classes), "ends")?;
     let hyper = hyperparameters(header.hyperparameters)?;
     let stages = [
         header.pairwise.is_some(),
@@ -96,7 +96,15 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
     let mut model = Model {
         hyper,
         attributes: attributes(header.attributes)?,
-        ends: Ends { tail, is_declared: settings.end.is_some(), ending, slow, is_young },
+        ends: Ends {
+            tail,
+            is_declared: settings.end.is_some() && !is_endless,
+            ending,
+            censoring,
+            is_endless,
+            slow,
+            is_young,
+        },
         settings,
         clock: if header.clock == "plain" { Clock::Plain } else { Clock::Calendar },
         tail,

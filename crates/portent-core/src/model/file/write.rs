@@ -72,6 +72,8 @@ pub(super) fn records(model: &Model, metadata: Value) -> (Header, Vec<Cow<'_, [f
             ending: model.ends.ending.clone(),
             slow: model.ends.slow.clone(),
             is_young: model.ends.is_young,
+            censoring: model.ends.censoring.clone(),
+            is_endless: model.ends.is_endless,
         },
         attributes: attributes(&model.attributes),
         grid: grid.clone(),

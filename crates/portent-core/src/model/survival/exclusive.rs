@@ -26,9 +26,9 @@ pub(crate) struct Exclusive {
 }
 
 impl Exclusive {
-    /// `sequences` lists the classes of each sampled sequence's events. The `ends` and the `known` groups need no
-    /// new evidence, and lose only the classes that the sample contradicts.
-    pub fn find(sequences: &[Vec<usize>], classes: usize, ends: &[usize], known: &Self) -> Self {
+    /// `sequences` lists the classes of each sampled sequence's events. The `ends` need no evidence, and lose
+    /// only the classes that the sample contradicts.
+    pub fn find(sequences: &[Vec<usize>], classes: usize, ends: &[usize]) -> Self {
         let mut holders = vec![Vec::new(); classes];
         let mut repeats = vec![false; classes];
         for (sequence, own) in sequences.iter().enumerate() {
@@ -54,13 +54,9 @@ impl Exclusive {
             };
             order.filter(is_admitted).collect()
         };
-        let is_once = |&class: &usize| {
-            !repeats[class] && (holders[class].len() >= RULE_EVIDENCE || is_subset(&[class], &known.once))
-        };
+        let is_once = |&class: &usize| !repeats[class] && holders[class].len() >= RULE_EVIDENCE;
         let mut found = Self { once: (0..classes).filter(is_once).collect(), ..Self::default() };
-        for group in [ends].into_iter().chain(known.groups.iter().map(Vec::as_slice)) {
-            found.add(admit(&mut group.iter().copied()));
-        }
+        found.add(admit(&mut ends.iter().copied()));
         let count = |class: usize| holders[class].len() as f64;
         let mut order: Vec<usize> = (0..classes).filter(|&class| count(class) >= EVIDENCE).collect();
         order.sort_by_key(|&class| std::cmp::Reverse(holders[class].len()));
@@ -151,18 +147,17 @@ mod tests {
             _ => vec![0, 1, 2],
         };
         let mut sequences: Vec<_> = (0..300).map(order).collect();
-        let found = Exclusive::find(&sequences, 6, &[], &Exclusive::default());
+        let found = Exclusive::find(&sequences, 6, &[]);
         assert_eq!(found.groups, [[1, 3], [2, 3]]);
         assert!(found.rules_out(0, &[0]) && found.rules_out(2, &[0, 3]) && !found.rules_out(2, &[0, 1, 2]));
-        assert!(Exclusive::find(&sequences, 6, &[4, 5], &found).holds(&[4, 5]));
-        assert_eq!(Exclusive::find(&sequences[..5], 6, &[], &found), found);
+        assert!(Exclusive::find(&sequences, 6, &[4, 5]).holds(&[4, 5]));
         // Every order that is closed (6) has been paid or cancelled, but not every one has been shipped.
         let mut closed: Vec<_> = sequences.iter().map(|own| [own, &[6][..]].concat()).collect();
         closed.push(vec![0, 1, 6]);
-        assert_eq!(Exclusive::find(&closed, 7, &[6], &Exclusive::default()).required, [0]);
+        assert_eq!(Exclusive::find(&closed, 7, &[6]).required, [0]);
         sequences.push(vec![0, 1, 3, 0]);
         assert_eq!(
-            Exclusive::find(&sequences, 6, &[], &found),
+            Exclusive::find(&sequences, 6, &[]),
             Exclusive { groups: vec![vec![2, 3]], ..Exclusive::default() }
         );
     }
@@ -173,6 +168,6 @@ mod tests {
             (0..3000).filter(|&class| splitmix64(sequence << 20 | class as u64).is_multiple_of(100)).collect()
         };
         let sequences: Vec<Vec<usize>> = (0..1500).map(basket).collect();
-        assert_eq!(Exclusive::find(&sequences, 3000, &[], &Exclusive::default()), Exclusive::default());
+        assert_eq!(Exclusive::find(&sequences, 3000, &[]), Exclusive::default());
     }
 }

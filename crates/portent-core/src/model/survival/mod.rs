@@ -31,7 +31,7 @@ pub(crate) use network::Network;
 pub(crate) use precedence::Precedence;
 use serde::{Deserialize, Serialize};
 
-use crate::features::{FeatureSpec, WaitBins};
+use crate::features::WaitBins;
 
 /// The target that stands for the end. That of a class is the class plus one.
 pub(crate) const END: usize = 0;
@@ -70,13 +70,5 @@ impl Survival {
     /// Whether the chances are projected onto the laws. Those of a model from a file of version 2 are not.
     pub fn obeys_laws(&self) -> bool {
         self.exclusive.is_some()
-    }
-
-    /// Makes room for new classes.
-    pub(crate) fn grow(&mut self, spec: &FeatureSpec) {
-        for member in &mut self.members {
-            member.grow(spec);
-        }
-        self.precedence.grow(spec.common);
     }
 }

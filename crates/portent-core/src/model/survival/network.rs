@@ -218,13 +218,6 @@ impl Network {
         Self { layers }
     }
 
-    pub fn grow(&mut self, spec: &FeatureSpec) {
-        let grown = |(index, shape)| {
-            self.layers.get(index).map_or(Matrix::zeros(shape), |old: &Matrix| old.enlarged(shape))
-        };
-        self.layers = shapes(spec).into_iter().enumerate().map(grown).collect();
-    }
-
     /// Sets a target's log hazard and log repeats in a bin, for a network that knows nothing of the past.
     pub fn set_bias(&mut self, target: usize, bin: usize, logs: [f32; 2]) {
         let bias = self.layers[Layer::Bias.of(target / LANES)].row_mut(0);

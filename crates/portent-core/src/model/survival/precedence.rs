@@ -34,10 +34,6 @@ impl Precedence {
         Self { counts: Matrix::zeros(Self::shape(classes)) }
     }
 
-    pub fn grow(&mut self, classes: usize) {
-        self.counts = self.counts.enlarged(Self::shape(classes));
-    }
-
     fn index(&self, class: usize, other: usize, chance: f64) -> Option<usize> {
         let level = LEVELS.partition_point(|&level| level < chance);
         (class.max(other) < self.counts.rows())

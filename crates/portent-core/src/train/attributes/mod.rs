@@ -4,13 +4,14 @@ mod components;
 mod gain;
 mod leaks;
 mod sample;
+mod stages;
 
 use rayon::prelude::*;
 
 use self::sample::{Column, Sample};
 use super::plan::Plan;
 use crate::error::{Error, Result, message};
-use crate::event::{AttributeInfo, AttributeKind, CategoryId, Log};
+use crate::event::{AttributeInfo, AttributeKind, CategoryId, Log, Scope};
 use crate::features::attributes::{Attribute, Attributes, Encoding, Reason, no_such};
 use crate::hyperparameters::FIXED;
 use crate::model::{Model, Settings};
@@ -62,22 +63,39 @@ pub(super) fn choose(log: &dyn Log, model: &Model, plan: &Plan) -> Result<Attrib
     let is_candidate = |own: &AttributeInfo| settled(&model.settings, own).is_none_or(Reason::is_used);
     let (candidates, others): (Vec<_>, Vec<_>) = all.into_iter().partition(is_candidate);
     let (sample, columns) = Sample::read(log, model, plan, &candidates)?;
-    let encoded = candidates.into_iter().zip(&columns).map(|(info, column)| encode(log, info, column));
+    let encoded = candidates.iter().zip(&columns).map(|(info, column)| encode(log, info.clone(), column));
     let encoded: Vec<Attribute> = encoded.collect::<Result<_>>()?;
     let targets = gain::Targets::new(&sample);
-    let judge = |(attribute, column): (&Attribute, &Column)| {
+    let mut leaks = vec![None; candidates.len()];
+    if model.settings.used.is_none() && !candidates.is_empty() {
+        // The sequences that were open at a holdout's cutoff have been filled in since, so only the whole log shows it.
+        let whole = Scope::of(&log.summary()?);
+        let lacked = if plan.scope.cutoff.is_some() && plan.scope.cutoff != whole.cutoff {
+            let (sample, columns) =
+                Sample::read(log, model, &Plan::whole(log, whole, |_, _| {})?, &candidates)?;
+            stages::lacked_while_open(log, model, &sample, &candidates, &columns)?
+        } else {
+            stages::lacked_while_open(log, model, &sample, &candidates, &columns)?
+        };
+        let is_rewritten = candidates.iter().map(|own| own.is_rewritten.then_some(Reason::Rewritten));
+        let lacked = lacked.into_iter().map(|is_lacked| is_lacked.then_some(Reason::TellsFinished));
+        let known: Vec<_> =
+            lacked.zip(is_rewritten).map(|(lacked, rewritten)| lacked.or(rewritten)).collect();
+        leaks = leaks::find(model, &sample, &encoded, &columns, &known);
+    }
+    let judge = |((_, column), &leak): ((&Attribute, &Column), &Option<Reason>)| {
         if !column.varies() {
             (Reason::OneValue, 0.0)
         } else if model.settings.used.is_some() {
             (Reason::Chosen, 0.0)
-        } else if let Some(leak) = leaks::find(model, &sample, attribute, column) {
+        } else if let Some(leak) = leak {
             (leak, 0.0)
         } else {
             targets.gain(column).map_or((Reason::NoGain, 0.0), |gain| (Reason::Helps, gain))
         }
     };
     let candidates = encoded.par_iter().zip(&columns);
-    let mut verdicts: Vec<_> = candidates.clone().map(judge).zip(candidates).collect();
+    let mut verdicts: Vec<_> = candidates.clone().zip(&leaks).map(judge).zip(candidates).collect();
     verdicts.sort_by(|(a, _), (b, _)| b.0.is_used().cmp(&a.0.is_used()).then(b.1.total_cmp(&a.1)));
     let mut attributes = Attributes::default();
     for ((mut reason, _), (attribute, column)) in verdicts {

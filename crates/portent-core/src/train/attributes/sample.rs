@@ -12,11 +12,13 @@ use crate::event::{self, AttributeInfo, AttributeKind, Log, LoggedEvent, Time};
 use crate::hyperparameters::HYPER;
 use crate::model::Model;
 use crate::random::low_discrepancy;
-use crate::train::plan::Plan;
+use crate::train::plan::{self, Plan, Span};
 
 /// The most events, and the most values in all.
 const EVENTS: f64 = 100_000.0;
 const VALUES: f64 = 4e6;
+/// The sample of a large log also holds its latest sequences, with up to this many events.
+const LATEST_EVENTS: u64 = 10_000;
 /// A number's distribution is kept at this many points, and is tested in this many groups.
 const POINTS: usize = 64;
 const GROUPS: f64 = 8.0;
@@ -30,6 +32,8 @@ pub(super) struct Run {
     pub is_finished: Option<bool>,
     pub start: Time,
     pub length: f64,
+    /// Whether its sequence has no later event.
+    pub closes: bool,
 }
 
 impl Run {
@@ -46,6 +50,8 @@ pub(super) struct Sample {
     /// For each event, its class and the wait for the next of its run.
     pub classes: Vec<u32>,
     pub waits: Vec<f64>,
+    /// For each event, how long before the log's end it came.
+    pub ages: Vec<f64>,
     pub class_count: usize,
 }
 
@@ -82,8 +88,12 @@ impl Sample {
         let share = EVENTS.min(VALUES / attributes.len() as f64) / plan.events() as f64;
         let mut given = vec![Vec::new(); attributes.len()];
         let mut times = Vec::new();
+        // An even sample of a large log holds too few of the sequences that are open now.
+        let latest = if share < 0.5 { plan::latest_start(&plan.spans, LATEST_EVENTS) } else { Time::MAX };
+        let is_drawn =
+            |&(index, span): &(u64, &Span)| low_discrepancy(index) < share || span.start().time >= latest;
         log.reading(|| {
-            for (_, span) in (0..).zip(&plan.spans).filter(|&(index, _)| low_discrepancy(index) < share) {
+            for (_, span) in (0..).zip(&plan.spans).filter(is_drawn) {
                 let first = times.len();
                 let mut take = |logged: LoggedEvent, values: &[f64]| {
                     times.push(logged.position.time);
@@ -103,12 +113,15 @@ impl Sample {
                     events: first..times.len(),
                     is_whole: !span.continues && span.closes,
                     is_finished: (!model.ends.ending.is_empty()).then(|| model.ends.ending.contains(&last)),
+                    closes: span.closes,
                     start,
                     length: model.clock.between(start, own[own.len() - 1]),
                 });
             }
             Ok(())
         })?;
+        let end = plan.scope.as_of.or(times.iter().copied().max()).unwrap_or(Time::MIN);
+        sample.ages = times.iter().map(|&time| model.clock.between(time, end)).collect();
         let column = |(attribute, mut given): (&AttributeInfo, Vec<f64>)| {
             let (mut is_fixed, is_fixed_from_start) = sample.fixedness(&given);
             if attribute.kind == AttributeKind::Time {

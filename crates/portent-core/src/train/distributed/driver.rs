@@ -188,7 +188,7 @@ impl Driver {
                 return Ok(None);
             }
             (Work::Pairwise(_), Learned::Pairwise(segments)) => {
-                let mut pass = PairwisePass::new(model, state.cooccurrence.take());
+                let mut pass = PairwisePass::new(model, None, state.cooccurrence.take());
                 pass.update = Some(Segment::total(segments)?);
                 pass.finish(model);
                 Stage::Pairwise
@@ -241,9 +241,9 @@ impl Driver {
         *done = 0;
         *work = Some(match stage {
             Stage::Pairwise if model.vocabulary.has_rare() && cooccurrence.is_none() => {
-                Work::Counts(Tally::start(model, (statistics.start, statistics.end)))
+                Work::Counts(Tally::start(model, None, (statistics.start, statistics.end)))
             }
-            Stage::Pairwise => Work::Pairwise(PairwisePass::new(model, cooccurrence.clone()).tables),
+            Stage::Pairwise => Work::Pairwise(PairwisePass::new(model, None, cooccurrence.clone()).tables),
             Stage::Credit => {
                 let pairwise = earlier(&model.pairwise)?.clone();
                 let pass = CreditPass::new(&pairwise, None, &model.settings, model.events);

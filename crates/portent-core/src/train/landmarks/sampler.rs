@@ -48,6 +48,7 @@ impl<'a> Sampler<'a> {
         let spans = (0..).zip(&source.plan.spans).filter(|&(index, _)| low_discrepancy(index) < share);
         let spans: Vec<Span> = spans.map(|(_, &span)| span).collect();
         let tasks = source.map(runs(&spans, TASK), Reach::FEATURES.and_ahead(LOOKAHEAD), |chunks| {
+            let chunks: Vec<Chunk> = chunks.into_iter().flat_map(|chunk| chunk.watched(self.model)).collect();
             (chunks.iter().map(|chunk| self.silences(chunk)).sum::<f64>(), chunks)
         })?;
         let events = plan::events(&spans) as f64;
@@ -80,8 +81,8 @@ impl<'a> Sampler<'a> {
     /// How long the silence after an event is known to last.
     pub(super) fn silence_after(&self, chunk: &Chunk, index: usize) -> f64 {
         let event = chunk.events[index];
-        match chunk.events.get(index + 1) {
-            Some(next) => self.model.clock.between(event.time, next.time),
+        match chunk.events.get(index + 1).map(|next| next.time).or(chunk.censored_at) {
+            Some(next) => self.model.clock.between(event.time, next),
             None if chunk.is_whole => {
                 self.model.ends.follow_up(self.class(event), self.model.clock.between(event.time, self.end))
             }

@@ -17,10 +17,10 @@ const MOST_PAIRS: usize = 1 << 21;
 pub(crate) struct Tally(Counts);
 
 impl Tally {
-    /// Starts from the model's counts so far, if it has any. `span` is the log's first and last time.
-    pub fn start(model: &Model, span: (Time, Time)) -> Self {
+    /// Starts from the counts so far, if there are any. `span` is the log's first and last time.
+    pub fn start(model: &Model, so_far: Option<&Cooccurrence>, span: (Time, Time)) -> Self {
         let blank = Counts { span, classes: Vec::new(), pairs: Vec::new() };
-        let mut counts = model.cooccurrence.as_ref().map_or(blank, |own| own.counts.clone());
+        let mut counts = so_far.map_or(blank, |own| own.counts.clone());
         counts.classes.resize(model.vocabulary.len(), [0.0; PERIODS]);
         Self(counts)
     }

@@ -196,12 +196,14 @@ fn guess_kind(column: &Profile, clock: Clock, has_order: bool, is_typed: bool) -
     let is_time = match clock {
         Clock::Calendar if column.holds_dates() => has_order,
         Clock::Calendar => column.time_rank.is_some() && column.holds_epochs(),
-        Clock::Plain => is_named_time && (column.holds_numbers() || column.holds_elapsed_times()),
+        Clock::Plain => {
+            is_named_time && !column.holds_bits() && (column.holds_numbers() || column.holds_elapsed_times())
+        }
     };
     let is_letter = column.examples.iter().any(|text| text.len() == 1);
     let is_numeric = column.nearly_all(counts.amounts[0].max(counts.amounts[1]));
     let is_whole = column.is_whole() && counts.fractions == 0;
-    let is_bit = names::has_word(words, "is,has") && column.all(|number| number == 0.0 || number == 1.0);
+    let is_bit = names::has_word(words, "is,has") && column.holds_bits();
     let counts_up = present >= 10 && column.numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
     let is_row_number = counts_up || words == "line";
     let is_digits_as_text =

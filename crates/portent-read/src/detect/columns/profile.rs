@@ -197,6 +197,11 @@ impl Profile {
         self.mostly(self.counts.epochs)
     }
 
+    /// Whether it holds only 0 and 1. Such a column is a flag, even under a name such as `end` or `fin`.
+    pub fn holds_bits(&self) -> bool {
+        self.holds_numbers() && self.all(|number| number == 0.0 || number == 1.0)
+    }
+
     pub fn holds_numbers(&self) -> bool {
         self.mostly(self.counts.numerals)
     }

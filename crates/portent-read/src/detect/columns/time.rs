@@ -20,6 +20,9 @@ fn time_rank(column: &Profile, has_time_of_day: bool) -> Option<(usize, usize, u
         let is_coarse = column.holds_days() && rank > 0 && !has_time_of_day;
         return Some((rank.saturating_sub(2) + usize::from(is_coarse), usize::from(is_coarse), rank));
     }
+    if column.holds_bits() && names::is_end(&column.words) {
+        return None;
+    }
     // Small numbers under a name such as `time` may be durations.
     let rank = by_name.filter(|rank| *rank <= 2 || column.holds_numbers() || column.holds_elapsed_times())?;
     let is_sure = rank <= 2 && !column.holds_times_of_day();
@@ -134,7 +137,7 @@ impl<'a> Chooser<'a> {
             let balance: i64 =
                 start.pairs(column).map(|(start, end)| if end >= start { 1 } else { -4 }).sum();
             let is_named = names::is_end(&column.words) && !column.words.starts_with("case");
-            is_named && (column.holds_dates() || is_clock) && balance >= 0
+            is_named && !column.holds_bits() && (column.holds_dates() || is_clock) && balance >= 0
         };
         let end = self.free().find(is_end)?;
         self.notes.push(Diagnostic::note(message!(

@@ -1,0 +1,41 @@
+//! Checks answers against a record of how things went lately.
+//!
+//! The checks use plain counts, and assume little of the model, so they also catch faults that nobody has foreseen.
+//! Each compares with several past dates, and raises a [`Doubt`] only if the answer is far from all of them.
+
+mod finished;
+mod inputs;
+mod outcome;
+mod record;
+mod totals;
+
+pub use self::outcome::check_outcome;
+pub use self::record::Record;
+pub use self::totals::check_totals;
+use serde::{Deserialize, Serialize};
+
+/// A reason to doubt an answer, with the numbers that show it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub enum Doubt {
+    /// The chances sum to `expected`, but like sequences on recent dates give `usual`, which is the nearest such figure.
+    UnlikeTable { expected: f64, usual: f64 },
+    /// Asked on the latest dates whose outcomes are known, the model expected far more or less than came.
+    LeftBehind { expected: f64, came: f64, dates: usize },
+    /// An attribute has a group of values in the share `now` of today's sequences, and at the same stages had it in
+    /// the share `usual`. The group is named by its lowest and highest code.
+    UnlikeInputs { attribute: usize, codes: [u16; 2], now: f64, usual: f64 },
+    /// Hardly any of the latest sequences is still open, though `usual` were on earlier dates.
+    OnlyFinished { open: f64, usual: f64 },
+    /// A class is expected far more or less often in a period than it came in any recent one.
+    UnlikeCounts { class: usize, expected: f64, usual: f64 },
+    /// The latest period's count of a class was unlike all before it, and the forecast has not followed.
+    SuddenChange { class: usize, expected: f64, latest: f64 },
+}
+
+/// A difference counts only if it is this many standard errors, since every night's every answer is checked.
+const ERRORS: f64 = 4.0;
+
+/// Whether two counts differ by this factor, and by more than luck explains. `variance` is that of their difference.
+fn differ(one: f64, other: f64, factor: f64, variance: f64) -> bool {
+    one.max(other) > factor * one.min(other) && (one - other).abs() > ERRORS * (variance + 1.0).sqrt()
+}

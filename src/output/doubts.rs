@@ -1,0 +1,90 @@
+//! The doubts that portent's checks of its own answers raise, in words: both numbers, the likely cause and the fix.
+
+use portent_core::check::Doubt;
+use portent_core::model::Model;
+
+use super::{attributes, human};
+use crate::error::{Message, message};
+
+/// `doubts` are all those of one answer, since one may be the cause of another.
+pub(crate) fn describe(model: &Model, doubts: &[Doubt]) -> Vec<Message> {
+    let has_cause =
+        doubts.iter().any(|own| matches!(own, Doubt::UnlikeInputs { .. } | Doubt::OnlyFinished { .. }));
+    let count = |count: f64| human::count(count.round() as u64);
+    let name = |class: usize| &model.vocabulary.names()[class];
+    let words = |doubt: &Doubt| match *doubt {
+        Doubt::UnlikeTable { expected, usual } => {
+            let advice = match (has_cause, model.attributes.used.is_empty()) {
+                (true, _) => "The other warning gives the likely cause.",
+                (false, false) => {
+                    "A column may be filled in afterwards, or the process may have changed. Compare with a model from \
+                     «train model=plain use=none», or leave the old events out with «forget before=TIME»."
+                }
+                (false, true) => {
+                    "The process may have changed, or the latest events may be missing. Check the export, or leave the \
+                     old events out with «forget before=TIME»."
+                }
+            };
+            message!(
+                "These chances sum to {expected}, but by what came of like sequences on recent dates they should sum to \
+                 about {usual}. {advice}",
+                expected = count(expected),
+                usual = count(usual),
+                advice = Message::from(advice)
+            )
+        }
+        Doubt::LeftBehind { expected, came, dates } => message!(
+            "Recent events have left the model behind. Asked this on {dates} recent dates, it expects {expected} on \
+             average, where {came} came, so these chances may be too {side}. The pace of work or the backlog may have \
+             changed: trust the order more than the chances, and «train» again as more events come.",
+            dates,
+            expected = count(expected),
+            came = count(came),
+            side = if expected > came { "high" } else { "low" }
+        ),
+        Doubt::UnlikeInputs { attribute, codes: [low, high], now, usual } => {
+            let attribute = &model.attributes.used[attribute];
+            let value = |code| attributes::value(model.clock, attribute, code);
+            let value = match low {
+                0 => "missing".to_owned(),
+                _ if attribute.label(low).is_some() => format!("{:?}", value(low)),
+                _ if low == high => "a new or rare value".to_owned(),
+                _ => format!("from {} to {}", value(low), value(high)),
+            };
+            message!(
+                "Today's open sequences are unlike those that were learned from: {name:?} is {value} in {now} of them, \
+                 against at most {usual} at the same stages on earlier dates. The column may be filled in afterwards, or \
+                 be exported in a new way. If so, train without it: «train fresh» with ‹ignore={name}›.",
+                name = attribute.name,
+                value,
+                now = human::share(now),
+                usual = human::share(usual)
+            )
+        }
+        Doubt::OnlyFinished { open, usual } => message!(
+            "The log seems to hold only finished sequences: {open} of the latest are open, where about {usual} were on \
+             earlier dates. The slow ones are then missing, so chances come out too high and waits too short. Export the \
+             open sequences too.",
+            open = count(open),
+            usual = count(usual)
+        ),
+        Doubt::UnlikeCounts { class, expected, usual } => message!(
+            "The first window expects {expected} of {name:?}, but the nearest count of any recent period of that length \
+             is {usual}. The model may misread the open sequences: check the columns that «attributes» lists, and that \
+             the export is whole.",
+            name = name(class),
+            expected = count(expected),
+            usual = count(usual)
+        ),
+        Doubt::SuddenChange { class, expected, latest } => message!(
+            "The latest period was unlike all before it: at its rate the first window would have {latest} of {name:?}, \
+             where {expected} are expected. If the export is incomplete, «ingest» the rest. If the change lasts, these \
+             totals are too {side}.",
+            name = name(class),
+            expected = count(expected),
+            latest = count(latest),
+            side = if expected > latest { "high" } else { "low" }
+        ),
+    };
+    doubts.iter().map(words).collect()
+}

@@ -45,6 +45,10 @@ pub struct Ingested {
     pub read: u64,
     /// How many of those events the store did not hold.
     pub added: u64,
+    /// How many stored events it corrected, under the option `key` or `replace`.
+    pub changed: u64,
+    /// How many stored events were removed because it no longer holds them.
+    pub removed: u64,
     /// For people to read: which columns were chosen, how times were read, what was skipped.
     pub notes: Vec<String>,
     /// Those of the notes that say why the events may be wrong or incomplete.
@@ -83,7 +87,14 @@ impl Store {
     pub fn ingest_events(&mut self, events: impl IntoIterator<Item = impl Into<Event>>) -> Result<Ingested> {
         let events: Vec<Event> = events.into_iter().map(Into::into).collect();
         if events.is_empty() {
-            return Ok(Ingested { read: 0, added: 0, notes: Vec::new(), warnings: Vec::new() });
+            return Ok(Ingested {
+                read: 0,
+                added: 0,
+                changed: 0,
+                removed: 0,
+                notes: Vec::new(),
+                warnings: Vec::new(),
+            });
         }
         self.load(IngestOptions::default().with("source", events).0)
     }
@@ -91,9 +102,9 @@ impl Store {
     fn load(&self, options: Options) -> Result<Ingested> {
         let ingest = |request: &Request| ingest::ingest(&self.session, request);
         let (load, told) = with_request(ingest::VERB, options, self.clock()?, ingest)?;
-        let store::Ingested { read, added } = load.total();
+        let store::Ingested { read, added, changed, removed } = load.total();
         let Remarks { notes, warnings } = Remarks::of(&told);
-        Ok(Ingested { read, added, notes, warnings })
+        Ok(Ingested { read, added, changed, removed, notes, warnings })
     }
 
     /// Starts, resumes or updates the model of this name, and returns it. The command line's model

@@ -33,14 +33,12 @@ pub(crate) fn describe(model: &Model, doubts: &[Doubt]) -> Vec<Message> {
                 advice = Message::from(advice)
             )
         }
-        Doubt::LeftBehind { expected, came, dates } => message!(
-            "Recent events have left the model behind. Asked this on {dates} recent dates, it expects {expected} on \
-             average, where {came} came, so these chances may be too {side}. The pace of work or the backlog may have \
+        Doubt::LeftBehind { expected, came } => message!(
+            "Recent events have left the model behind. Asked this on two recent dates, it expects {expected} on \
+             average, where {came} came, so these chances may be as far off. The pace of work or the backlog may have \
              changed: trust the order more than the chances, and «train» again as more events come.",
-            dates,
             expected = count(expected),
-            came = count(came),
-            side = if expected > came { "high" } else { "low" }
+            came = count(came)
         ),
         Doubt::UnlikeInputs { attribute, codes: [low, high], now, usual } => {
             let attribute = &model.attributes.used[attribute];

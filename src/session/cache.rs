@@ -84,7 +84,7 @@ mod tests {
             let kind = ["a", "b"][usize::from(time % 2)];
             log.push_with_values("case", Time::from_number(time.into()), kind.into(), Vec::new());
         }
-        store.ingest(&[&log], None, Admit::Any, &Silent).unwrap();
+        store.ingest(&[&log], None, Admit::Any, Default::default(), &Silent).unwrap();
         let options = Options { until: Some(Stage::Pairwise), fresh: true, ..Options::default() };
         let cache = Cache::default();
         let model = |needs| cache.model(&store, "default", needs, &Silent).unwrap();

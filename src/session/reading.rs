@@ -101,6 +101,7 @@ pub(crate) fn options(arguments: &Arguments) -> Result<Options> {
         steps: text("steps"),
         kind: column("type"),
         sequence: column("sequence"),
+        key: text("key"),
         fold_names: arguments.has("fold_names"),
         attributes: text("attributes"),
         sequence_attributes: arguments.sources("sequence_attributes").first().cloned(),

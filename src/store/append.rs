@@ -21,7 +21,7 @@ const BATCH_VALUES: usize = 2048;
 const PENDING_COUNTS: usize = 7 << 14;
 
 /// An event by the store's ids.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Row {
     pub sequence: u32,
     pub time: Time,

@@ -29,7 +29,7 @@ impl Store {
     }
 }
 
-fn list(connection: &Connection) -> Result<Vec<AttributeInfo>> {
+pub(super) fn list(connection: &Connection) -> Result<Vec<AttributeInfo>> {
     let select = "SELECT id, name, kind, of_events, sequence_source IS NOT NULL, known_at_end,
              rewritten >= 10 AND 5 * rewritten >= continued
          FROM log_attribute ORDER BY id";
@@ -61,8 +61,18 @@ fn tables(attribute: &AttributeInfo) -> impl Iterator<Item = &'static str> + use
 
 /// An event's value as it is stored, in a query of `log_event` and `log_sequence`.
 pub(super) fn stored_value(attribute: &AttributeInfo) -> String {
-    let columns: Vec<String> =
-        tables(attribute).map(|table| format!("{table}.{}", column(attribute))).collect();
+    let in_table = |table| {
+        match format!("{table}.{}", column(attribute)) {
+        own if table == "log_event" => own,
+        shared => format!(
+            "ifnull((SELECT value FROM attribute_change AS later
+                     WHERE later.sequence_id = log_event.sequence_id AND attribute_id = {} AND changed_at <= log_event.time
+                     ORDER BY changed_at DESC LIMIT 1), {shared})",
+            attribute.id
+        ),
+    }
+    };
+    let columns: Vec<String> = tables(attribute).map(in_table).collect();
     match &columns[..] {
         [only] => only.clone(),
         [own, shared] => format!("ifnull({own}, {shared})"),
@@ -140,6 +150,7 @@ fn store_as_text(connection: &Connection, attribute: &AttributeInfo) -> Result<(
             "UPDATE {table} SET {column} = CAST({text} AS TEXT) WHERE {column} IS NOT NULL"
         ))?;
     }
+    connection.execute("DELETE FROM attribute_change WHERE attribute_id = ?1", [attribute.id])?;
     revise(connection, std::slice::from_ref(attribute))
 }
 
@@ -152,6 +163,11 @@ pub(super) fn revise(connection: &Connection, attributes: &[AttributeInfo]) -> R
     }
     connection.execute("UPDATE log SET value_revision = value_revision + 1", [])?;
     Ok(())
+}
+
+/// Makes the view of the events with their attributes anew.
+pub(super) fn refresh_view(connection: &Connection) -> Result<()> {
+    make_view(connection, &list(connection)?)
 }
 
 fn make_view(connection: &Connection, attributes: &[AttributeInfo]) -> Result<()> {
@@ -180,6 +196,9 @@ pub(super) fn withdraw(connection: &Connection, location: &str) -> Result<Vec<St
     if !ids.is_empty() {
         let clear: Vec<String> = ids.iter().map(|id| format!("a{id} = NULL")).collect();
         connection.execute_batch(&format!("UPDATE log_sequence SET {}", clear.join(", ")))?;
+        for id in &ids {
+            connection.execute("DELETE FROM attribute_change WHERE attribute_id = ?1", [id])?;
+        }
     }
     Ok(names)
 }
@@ -213,11 +232,14 @@ pub(super) fn delete_unused(connection: &Connection) -> Result<()> {
     for attribute in attributes.iter().filter(|attribute| !filled.holds(attribute.id.into())) {
         connection.execute("DELETE FROM log_attribute WHERE id = ?1", [attribute.id])?;
     }
+    let changed = "SELECT value FROM attribute_change JOIN log_attribute ON id = attribute_id
+                   WHERE kind = 'category' AND typeof(value) = 'integer'";
+    labels.extend(rows(connection, changed, [], |row| row.get::<_, i64>(0))?);
     let mut delete = connection.prepare("DELETE FROM log_category WHERE id > ?1 AND id < ?2")?;
     let mut last_used = 0;
     for range in labels.ranges().chain([i64::MAX..=i64::MAX]) {
         delete.execute((last_used, range.start()))?;
         last_used = *range.end();
     }
-    make_view(connection, &list(connection)?)
+    refresh_view(connection)
 }

@@ -7,6 +7,7 @@ use portent_read::{listed, location, source_name};
 use rusqlite::{Connection, ToSql, Transaction, TransactionBehavior};
 
 use super::id_set::IdSet;
+use super::removal::{delete_events, delete_unused_sources};
 use super::sources::{SourceFile, add_events_of, set_events_of};
 use super::{Store, Summary, attributes, outliers, texts, upgrade};
 use crate::error::{Code, Error, Result, message};
@@ -108,13 +109,16 @@ impl Store {
         // A model may have read the attributes of any sequence.
         if let Some(first) = if forgotten.attributes.is_empty() { events.ids().next() } else { Some(1) } {
             forgotten.models = self.models_that_reach(first)?;
+            self.forget_changes(selection)?;
             delete_events(connection, &events)?;
             attributes::delete_unused(connection)?;
             connection.execute("INSERT INTO forgetting (first_event) VALUES (?1)", [first])?;
         }
         delete_unused_sources(connection)?;
+        let after = selection.after.map(Time::number);
+        connection.execute("UPDATE log SET as_of = NULL WHERE as_of > ?1", [after])?;
         if let Some(log) = self.summary()? {
-            outliers::set_span(connection, &log, &Silent)?;
+            outliers::set_span(connection, &log, false, &Silent)?;
         }
         forgotten.log = self.summary()?;
         forgotten.sequences = before.sequences - forgotten.log.map_or(0, |log| log.sequences);
@@ -146,6 +150,20 @@ impl Store {
             add(&format!("AND sequence_id = {}", sequence.id.0))?;
         }
         Ok(events)
+    }
+
+    /// Deletes the dated changes of attributes in the selection's sequences and times. Those that a source brought go
+    /// with their sequences.
+    fn forget_changes(&self, selection: &Selection) -> Result<()> {
+        let delete = "DELETE FROM attribute_change WHERE changed_at > ?1 AND changed_at < ?2
+             AND (?3 = '[]' OR sequence_id IN (SELECT log_sequence.id FROM log_sequence JOIN json_each(?3) ON name = json_each.value))";
+        if selection.sources.is_empty() {
+            let [after, before] =
+                [selection.after.unwrap_or(Time::MIN), selection.before.unwrap_or(Time::MAX)];
+            let sequences = serde_json::Value::from(selection.sequences.clone()).to_string();
+            self.connection.execute(delete, (after.number(), before.number(), sequences))?;
+        }
+        Ok(())
     }
 
     /// Takes the `selected` events away from the sources named, and returns those that no other has.
@@ -283,62 +301,4 @@ fn files_named(connection: &Connection, files: &[SourceFile], source: &Path) -> 
         );
     }
     Ok(ids)
-}
-
-/// Deletes events, with the sequences and types that have no others, and counts what is left.
-fn delete_events(connection: &Connection, events: &IdSet) -> Result<()> {
-    for table in ["log_event", "log_sequence", "log_type", "log_category"] {
-        let upsert = format!(
-            "INSERT INTO highest_id VALUES (?1, (SELECT ifnull(max(id), 0) FROM {table}))
-             ON CONFLICT DO UPDATE SET id = max(id, excluded.id)"
-        );
-        connection.execute(&upsert, [table])?;
-    }
-    let mut tally =
-        connection.prepare("SELECT sequence_id, type_id FROM log_event WHERE id BETWEEN ?1 AND ?2")?;
-    let mut delete = connection.prepare("DELETE FROM log_event WHERE id BETWEEN ?1 AND ?2")?;
-    let mut uncount = connection.prepare("UPDATE log_type SET events = events - 1 WHERE id = ?1")?;
-    let mut sequences = IdSet::default();
-    for range in events.ranges() {
-        let bounds = range.into_inner();
-        let mut rows = tally.query(bounds)?;
-        while let Some(row) = rows.next()? {
-            sequences.insert(row.get(0)?);
-            uncount.execute([row.get::<_, u32>(1)?])?;
-        }
-        delete.execute(bounds)?;
-    }
-    let mut recount = connection.prepare(
-        "UPDATE log_sequence SET (events, first_time, last_time) = (
-             SELECT count(*), ifnull(min(time), 0), ifnull(max(time), 0) FROM log_event WHERE sequence_id = ?1)
-         WHERE id = ?1",
-    )?;
-    for sequence in sequences.ids() {
-        recount.execute([sequence])?;
-    }
-    connection.execute_batch(
-        "DELETE FROM log_sequence WHERE events = 0;
-         DELETE FROM log_type WHERE events = 0;
-         DELETE FROM log WHERE NOT EXISTS (SELECT 1 FROM log_event);
-         UPDATE log SET
-             (events, sequences, first_time, last_time) =
-                 (SELECT sum(events), count(*), min(first_time), max(last_time) FROM log_sequence),
-             types = (SELECT count(*) FROM log_type),
-             latest_sequence = (SELECT sequence_id FROM log_event ORDER BY time DESC, id DESC LIMIT 1)",
-    )?;
-    Ok(())
-}
-
-/// Deletes the sources that have no events left, since a source's name may be as sensitive as its events.
-fn delete_unused_sources(connection: &Connection) -> Result<()> {
-    connection.execute_batch(
-        "DELETE FROM source_event
-         WHERE NOT EXISTS (SELECT 1 FROM log_event WHERE id BETWEEN first_event AND last_event);
-         DELETE FROM source_file
-         WHERE (source, is_old) NOT IN (SELECT source, is_old FROM source_file JOIN source_event ON file_id = id)
-            OR source <> path AND id NOT IN (SELECT file_id FROM source_event) AND source NOT IN (
-                   SELECT path FROM source_file JOIN source_event ON file_id = id);
-         DELETE FROM sources WHERE name NOT IN (SELECT name FROM source_file)",
-    )?;
-    Ok(())
 }

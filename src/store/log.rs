@@ -1,5 +1,7 @@
 //! The store's events, as the core reads them.
 
+use std::ops::RangeInclusive;
+
 use portent_core::error::Result as CoreResult;
 use portent_core::event::{
     AttributeInfo, AttributeKind, AttributeWalk, CategoryId, EventId, Log, LoggedEvent, Position, Range,
@@ -165,6 +167,21 @@ impl Log for Store {
             }
             Ok(())
         })
+    }
+
+    fn changed_values(
+        &self,
+        sequence: SequenceId,
+        times: RangeInclusive<Time>,
+        attributes: &[AttributeInfo],
+    ) -> CoreResult<Vec<(usize, f64)>> {
+        let select = "SELECT attribute_id, value, max(changed_at) FROM attribute_change
+             WHERE sequence_id = ?1 AND changed_at BETWEEN ?2 AND ?3 AND typeof(value) <> 'text' GROUP BY attribute_id";
+        let bounds = (sequence.0, times.start().number(), times.end().number());
+        let changed: Vec<(u32, f64)> =
+            rows(&self.connection, select, bounds, |row| Ok((row.get(0)?, row.get(1)?)))?;
+        let with_index = |(id, value)| Some((attributes.iter().position(|own| own.id == id)?, value));
+        Ok(changed.into_iter().filter_map(with_index).collect())
     }
 
     fn category_name(&self, id: CategoryId) -> CoreResult<Option<String>> {

@@ -1,11 +1,11 @@
 //! Times that lie far from all others, such as those with a mistyped year.
 
-use portent_core::event::{Clock, DAY, Time};
+use portent_core::event::{Clock, DAY, Time, WEEK};
 use portent_read::ClockText;
 use rusqlite::Connection;
 
 use super::{Summary, time_in};
-use crate::error::{Message, Result, message};
+use crate::error::{Error, Message, Result, message};
 use crate::progress::Progress;
 
 /// Up to this many events beyond a long gap are outliers, however close together they lie.
@@ -20,6 +20,9 @@ const LONGER: f64 = 10.0;
 const CALENDAR_GAP: (f64, f64) = (25.0 * DAY, 180.0 * DAY);
 /// At least this many events must remain, and this many for each outlier.
 const LEAST_REST: usize = 4;
+/// Up to this many events may lie ahead of a busy log, beyond a gap that would have held this many at its latest pace.
+const AHEAD: usize = 5;
+const BUSY: usize = 50;
 /// How many events at each end are looked at.
 pub(crate) const EXTREMES: usize = MOST + FEW + 1;
 
@@ -30,15 +33,71 @@ pub(crate) struct Extreme {
     pub kind: String,
 }
 
-/// Sets the log's `start` and `now`, and warns of each end that has outliers.
-pub(super) fn set_span(connection: &Connection, log: &Summary, progress: &dyn Progress) -> Result<()> {
+/// Sets the log's `start` and `now`, and warns of each end that has outliers. Now is the time of the latest export, if
+/// one was stated, unless later events `may_pass` it.
+pub(super) fn set_span(
+    connection: &Connection,
+    log: &Summary,
+    may_pass: bool,
+    progress: &dyn Progress,
+) -> Result<()> {
     let earliest = extremes(connection, "first_time", "ASC")?;
     let latest = extremes(connection, "last_time", "DESC")?;
     let advice =
         |side: &str, edge: &str| message!("«forget {side}={edge}» removes what is mistyped.", side, edge);
-    let (start, now) = span(log.clock, log.events, &earliest, &latest, &advice, progress);
-    connection.execute("UPDATE log SET start = ?1, now = ?2", (start.number(), now.number()))?;
+    let clock = log.clock;
+    let (early, mut late) = count_at_ends(clock, log.events, &earliest, &latest);
+    let start = earliest[early].time;
+    let times: Vec<Time> = latest[late..].iter().map(|event| event.time).collect();
+    for count in (1..=AHEAD.min(times.len() - 1)).rev() {
+        if is_ahead(connection, clock, start, times[count - 1], &times[count..])? {
+            late += count;
+            break;
+        }
+    }
+    let last = latest[late].time;
+    let as_of = log.as_of.filter(|&as_of| !may_pass || as_of >= last);
+    if let Some(as_of) = as_of {
+        late = latest.partition_point(|event| event.time > as_of);
+        if as_of < start {
+            return Err(Error::data("‹as_of› lies before the log's first event")
+                .with_fix("give the time at which the export was taken"));
+        }
+        let times: Vec<Time> = latest[late..].iter().map(|event| event.time).collect();
+        if is_ahead(connection, clock, start, as_of, &times)? {
+            progress.warn(message!(
+                "the log has been silent from {last} to ‹as_of›, far longer than ever before. If the export lacks its \
+                 latest events, every chance and total will be too low.",
+                last = clock.format_time(times[0])
+            ));
+        }
+    }
+    let now = as_of.unwrap_or(last);
+    warn(clock, [(&earliest[..early], start), (&latest[..late], now)], as_of.is_some(), &advice, progress);
+    let times = (start.number(), now.number(), as_of.map(Time::number));
+    connection.execute("UPDATE log SET start = ?1, now = ?2, as_of = ?3", times)?;
     Ok(())
+}
+
+/// Whether a time lies ahead of a busy log, whose latest `times` run inwards: the gap would have held many events, and
+/// is twice as long as any that the log has had.
+fn is_ahead(connection: &Connection, clock: Clock, start: Time, time: Time, times: &[Time]) -> Result<bool> {
+    let (Some(&edge), Some(&inner)) = (times.first(), times.get(BUSY..).and_then(<[_]>::last)) else {
+        return Ok(false);
+    };
+    let gap = clock.between(edge, time);
+    // A log that has yet to show a weekend may be having its first.
+    let may_be_weekend =
+        clock == Clock::Calendar && clock.between(start, edge) < 2.0 * WEEK && gap < 4.0 * DAY;
+    if may_be_weekend || gap * times.len() as f64 <= BUSY as f64 * clock.between(inner, edge) || edge == start
+    {
+        return Ok(false);
+    }
+    let select = "SELECT ifnull(max(step), 0) <= 4 FROM (
+             SELECT slot - lag(slot) OVER (ORDER BY slot) AS step FROM (
+                 SELECT DISTINCT CAST((time - ?1) / ?3 AS INTEGER) AS slot FROM log_event WHERE time BETWEEN ?1 AND ?2))";
+    let eighth = (time.number() - edge.number()) / 8.0;
+    Ok(connection.query_row(select, (start.number(), edge.number(), eighth), |row| row.get(0))?)
 }
 
 /// Ends a warning, given "before" or "after" and the edge of the log there.
@@ -53,6 +112,14 @@ pub(crate) fn span(
     advice: Advice,
     progress: &dyn Progress,
 ) -> (Time, Time) {
+    let (early, late) = count_at_ends(clock, events, earliest, latest);
+    let (start, now) = (earliest[early].time, latest[late].time);
+    warn(clock, [(&earliest[..early], start), (&latest[..late], now)], false, advice, progress);
+    (start, now)
+}
+
+/// How many of the earliest events are outliers, and how many of the latest.
+fn count_at_ends(clock: Clock, events: u64, earliest: &[Extreme], latest: &[Extreme]) -> (usize, usize) {
     let count = |own: &[Extreme], other: &[Extreme]| {
         let times: Vec<Time> = own.iter().map(|event| event.time).collect();
         // Outliers at the other end must not make the log look longer.
@@ -61,15 +128,25 @@ pub(crate) fn span(
     };
     let late = count(latest, earliest);
     let early = Some(count(earliest, latest)).filter(|early| ((early + late) as u64) < events);
-    let early = early.unwrap_or(0);
-    let start = earliest[early].time;
-    let now = latest[late].time;
-    for (outliers, side, edge) in [(&earliest[..early], "before", start), (&latest[..late], "after", now)] {
+    (early.unwrap_or(0), late)
+}
+
+/// Warns of the outliers at the start and at the end, each given with the log's edge there. `is_stated` says that the
+/// end is the time of an export.
+fn warn(
+    clock: Clock,
+    ends: [(&[Extreme], Time); 2],
+    is_stated: bool,
+    advice: Advice,
+    progress: &dyn Progress,
+) {
+    for ((outliers, edge), (side, is_stated)) in
+        ends.into_iter().zip([("before", false), ("after", is_stated)])
+    {
         if !outliers.is_empty() {
-            progress.warn(warning(clock, outliers, side, edge, advice));
+            progress.warn(warning(clock, outliers, side, edge, is_stated, advice));
         }
     }
-    (start, now)
 }
 
 /// The events nearest one end, the outermost first. They lie in the sequences that reach farthest.
@@ -122,7 +199,14 @@ fn count_outliers(clock: Clock, times: &[Time], other_end: Time, events: usize) 
     outliers
 }
 
-fn warning(clock: Clock, outliers: &[Extreme], side: &str, edge: Time, advice: Advice) -> Message {
+fn warning(
+    clock: Clock,
+    outliers: &[Extreme],
+    side: &str,
+    edge: Time,
+    is_stated: bool,
+    advice: Advice,
+) -> Message {
     let describe = |event: &Extreme| {
         format!("{} ({:?} in {:?})", clock.format_time(event.time), event.kind, event.sequence)
     };
@@ -130,11 +214,14 @@ fn warning(clock: Clock, outliers: &[Extreme], side: &str, edge: Time, advice: A
     examples.extend(outliers.get(3).map(|_| "…".to_owned()));
     let events = match outliers.len() {
         1 => "1 event lies".to_owned(),
+        EXTREMES => format!("At least {EXTREMES} events lie"),
         count => format!("{count} events lie"),
     };
     let edge = clock.format_time(edge);
     let effect = if side == "after" { "The log's \"now\" stays at" } else { "The rest of the log begins at" };
-    let finding = format!("{events} far {side} all others: {}. {effect} {edge}.", examples.join(", "));
+    let place =
+        if is_stated { "after the time of the export".to_owned() } else { format!("far {side} all others") };
+    let finding = format!("{events} {place}: {}. {effect} {edge}.", examples.join(", "));
     Message::join([finding.into(), advice(side, &edge)], " ")
 }
 

@@ -136,6 +136,15 @@ pub(super) fn add_events_of(connection: &Connection, file: i64, events: &mut IdS
     Ok(())
 }
 
+/// The events that any of these files brought.
+pub(super) fn events_of(connection: &Connection, files: &[SourceFile]) -> Result<IdSet> {
+    let mut events = IdSet::default();
+    for file in files {
+        add_events_of(connection, file.id, &mut events)?;
+    }
+    Ok(events)
+}
+
 pub(super) fn set_events_of(connection: &Connection, file: i64, events: &IdSet) -> Result<()> {
     connection.execute("DELETE FROM source_event WHERE file_id = ?1", [file])?;
     let mut insert = connection.prepare_cached("INSERT INTO source_event VALUES (?1, ?2, ?3)")?;

@@ -3,11 +3,14 @@
 use portent_core::event::{AttributeInfo, AttributeKind as Kind};
 use portent_read::{AttributeValue, SequenceTable};
 use rusqlite::types::Value;
-use rusqlite::{Connection, OptionalExtension, Statement};
+use rusqlite::{Connection, OptionalExtension};
 
-use super::attributes::{self, Owner, column};
+use super::Export;
+use super::append::column_list;
+use super::attributes::{self, Owner};
+use super::changes::{Changes, Continued};
 use super::names::Names;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::progress::Progress;
 
 /// Turns a source's values into those that are stored.
@@ -46,86 +49,38 @@ impl<'a> Encoder<'a> {
     }
 }
 
-/// Gives stored events the values that they lack, from rows of the table `incoming`. A value that an event
-/// has stays, since a later export may show what was not known at the time.
-pub(super) struct Filler<'a> {
-    /// A cheap query for whether an event lacks any value that its row has, and the update that fills them in.
-    statements: Option<[Statement<'a>; 2]>,
-    pub filled: u64,
-}
-
-impl<'a> Filler<'a> {
-    pub fn new(connection: &'a Connection, attributes: &[AttributeInfo]) -> Result<Self> {
-        let is_gain = |attribute: &AttributeInfo| {
-            let column = column(attribute);
-            // Text in a column of another kind is a value that could not be read, or that had another kind.
-            format!(
-                "(log_event.{column} IS NULL AND incoming.{column} IS NOT NULL
-                  OR typeof(log_event.{column}) = 'text' AND typeof(incoming.{column}) IN ('integer', 'real'))"
-            )
-        };
-        let set = |attribute: &AttributeInfo| {
-            format!("{0} = iif({1}, incoming.{0}, log_event.{0})", column(attribute), is_gain(attribute))
-        };
-        let sets: Vec<String> = attributes.iter().map(set).collect();
-        let gains: Vec<String> = attributes.iter().map(is_gain).collect();
-        // A list, because a chain of a thousand ORs is deeper than SQLite allows.
-        let pair = "log_event.id = ?1 AND incoming.id = ?2";
-        let select =
-            format!("SELECT 1 FROM log_event, incoming WHERE {pair} AND 1 IN ({})", gains.join(", "));
-        let update = format!("UPDATE log_event SET {} FROM incoming WHERE {pair}", sets.join(", "));
-        let statements = match attributes {
-            [] => None,
-            _ => Some([connection.prepare(&select)?, connection.prepare(&update)?]),
-        };
-        Ok(Self { statements, filled: 0 })
-    }
-
-    pub fn fill(&mut self, event: i64, row: i64) -> Result<()> {
-        if let Some([select, update]) = &mut self.statements
-            && select.exists((event, row))?
-        {
-            self.filled += update.execute((event, row))? as u64;
-        }
-        Ok(())
-    }
-}
-
-/// Gives sequences the values of a table, in the place of any that they had. Returns how many changed.
+/// Gives sequences the values of a table. Returns how many changed.
 pub(super) fn load_sequences(
     connection: &Connection,
     table: &SequenceTable,
+    export: Export,
+    continued: &Continued,
     progress: &dyn Progress,
 ) -> Result<u64> {
+    let before = attributes::list(connection)?;
     let attributes =
         attributes::register(connection, &table.attributes(), Owner::Sequences(&table.location), progress)?;
-    let columns: Vec<String> = attributes.iter().map(column).collect();
-    let marks: Vec<String> = (0..columns.len()).map(|index| format!("?{}", index + 1)).collect();
-    let update = format!(
-        "UPDATE log_sequence SET ({0}) = ({1}) WHERE id = ?{2} AND ({0}) IS NOT ({1})",
-        columns.join(", "),
-        marks.join(", "),
-        columns.len() + 1
-    );
-    let mut update = (!columns.is_empty()).then(|| connection.prepare(&update)).transpose()?;
-    let mut select = connection.prepare("SELECT id FROM log_sequence WHERE name = ?1")?;
+    let is_new = |own: &AttributeInfo| !before.iter().any(|known| known.id == own.id && known.of_sequences);
+    let mut changes = Changes::new(connection, &attributes, is_new);
+    let columns = column_list(&attributes);
+    let mut select = connection.prepare(&format!("SELECT id{columns} FROM log_sequence WHERE name = ?1"))?;
     let mut encoder = Encoder::new(connection, &attributes)?;
     let mut cells = Vec::new();
     let mut changed = 0;
-    table.read(progress, &mut |name, values| {
-        let id = select.query_row([name], |row| row.get(0)).optional().map_err(Error::from)?;
-        let Some(id) = id else { return Ok(false) };
-        if let Some(update) = &mut update {
-            encoder.encode(values, &mut cells)?;
-            cells.push(Value::Integer(id));
-            changed +=
-                update.execute(rusqlite::params_from_iter(cells.drain(..))).map_err(Error::from)? as u64;
-        }
+    let mut take = |name: &str, values: &[AttributeValue]| -> Result<bool> {
+        let read = |row: &rusqlite::Row| {
+            let stored = (1..=attributes.len()).map(|index| row.get(index));
+            Ok((row.get(0)?, stored.collect::<rusqlite::Result<Vec<Value>>>()?))
+        };
+        let Some((sequence, stored)) = select.query_row([name], read).optional()? else { return Ok(false) };
+        cells.clear();
+        encoder.encode(values, &mut cells)?;
+        let is_known = i64::from(sequence) <= continued.last_known;
+        changed += u64::from(changes.of_sequence(sequence, is_known, export.as_of, &stored, &cells)?);
         Ok(true)
-    })?;
-    if changed > 0 {
-        attributes::revise(connection, &attributes)?;
-    }
+    };
+    table.read(progress, &mut |name, values| Ok(take(name, values)?))?;
+    changes.finish(continued, progress)?;
     Ok(changed)
 }
 
@@ -171,7 +126,7 @@ mod tests {
             Options { attributes, sequence_attributes: Some(Data::Path(cases)), ..Options::default() };
         let source = Source::of(&Data::Path(events), &options, &Silent).unwrap();
         let store = Store::in_memory().unwrap();
-        store.ingest(&[&source], None, Admit::Any, &Silent).unwrap();
+        store.ingest(&[&source], None, Admit::Any, Export::default(), &Silent).unwrap();
         let in_memory = MemoryLog::of(&source, &Silent).unwrap().numbered(&[]);
 
         let expected = ["blue 7 NaN NaN 40", "red 2.5 1 NaN 40", "NaN NaN 0 NaN NaN"];

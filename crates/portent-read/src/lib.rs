@@ -50,6 +50,6 @@ pub use location::{Data, location, may_name, source_name};
 pub use names::folded;
 pub use options::{FileOptions, Options, TimeOptions};
 pub use recipe::{Recipe, zone_name, zone_of};
-pub use source::{Events, MemoryLog, Origin, Record, SequenceTable, Source};
+pub use source::{Events, Keys, MemoryLog, Origin, Record, SequenceTable, Source};
 pub use table::{About, ArrowTable, Halt, Place, RawTable, Row, Scan, Value, finished, listed};
 pub use time::{ClockText, DAY, DecimalMark, SECOND, TimeUnit, offsets_of};

@@ -20,6 +20,8 @@ pub struct Options {
     pub kind: Option<String>,
     /// The column that says to whom it happened, or `none` for one long sequence.
     pub sequence: Option<String>,
+    /// The columns that hold a row's own id.
+    pub key: Option<String>,
     /// Put types and sequences in lower case with single spaces, which merges those that differ only so.
     pub fold_names: bool,
     /// Which other columns to keep; COL:KIND makes one a category, number, flag, time, text or id.

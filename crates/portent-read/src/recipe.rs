@@ -104,6 +104,8 @@ pub(crate) struct ColumnRecipe {
     #[serde(rename = "type")]
     pub kind: Vec<String>,
     pub sequence: Vec<String>,
+    /// The columns of a row's own id.
+    pub key: Vec<String>,
     /// Whether the user asked for one long sequence.
     pub is_one_sequence: bool,
     /// If the type or the sequence has no column, the columns that were given no role.
@@ -124,6 +126,8 @@ pub(crate) struct TimeRecipe {
     pub zone: Option<String>,
     /// Whether times with no zone were taken as UTC, for want of one.
     pub assumes_utc: bool,
+    /// The option `year`, as it was given.
+    pub year: Option<i16>,
 }
 
 /// What the stored events show of their log. In a store that kept no recipe, nothing else tells how they were read.
@@ -135,6 +139,8 @@ pub(crate) struct LogShape {
     pub has_many_sequences: bool,
     #[serde(default)]
     pub has_many_types: bool,
+    #[serde(default)]
+    pub now: Option<Time>,
 }
 
 impl Recipe {
@@ -160,6 +166,11 @@ impl Recipe {
         roles.into_iter().filter(|(_, names)| !names.is_empty()).collect()
     }
 
+    /// Whether the log's rows have keys.
+    pub fn has_key(&self) -> bool {
+        self.columns.as_ref().is_some_and(|columns| !columns.key.is_empty())
+    }
+
     /// Records the shape of a log that ends at `now` and has this many sequences and types.
     pub fn of_counts(self, clock: Clock, now: Time, sequences: u64, types: u64) -> Self {
         let shape = LogShape {
@@ -167,6 +178,7 @@ impl Recipe {
             has_large_times: now.number() >= LARGE,
             has_many_sequences: sequences > 1,
             has_many_types: types > 1,
+            now: Some(now),
         };
         Self { log: Some(shape), ..self }
     }
@@ -187,7 +199,13 @@ impl Recipe {
 
     /// Fills in the choices that are still open from a later source's recipe.
     pub fn completed_by(mut self, later: Self) -> Self {
+        if let Some((own, later)) = self.columns.as_mut().zip(later.columns)
+            && !later.key.is_empty()
+        {
+            own.key = later.key;
+        }
         let times = &mut self.times;
+        times.year = later.times.year.or(times.year);
         times.order = times.order.or(later.times.order);
         times.decimal = times.decimal.or(later.times.decimal);
         if times.zone.is_none() && !times.assumes_utc {

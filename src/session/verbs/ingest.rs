@@ -8,9 +8,9 @@ use portent_read::{ArrowTable, Data, Events, Options, SequenceTable, Source, joi
 use super::status::holdings;
 use crate::error::{Error, Result};
 use crate::output::Table;
-use crate::session::parameters::{Group, Parameter, Takes, flag};
+use crate::session::parameters::{Group, Parameter, Takes, flag, one};
 use crate::session::{Action, Request, Session, Verb, reading};
-use crate::store::{Admit, Load};
+use crate::store::{Admit, Export, Load, Store};
 
 pub(crate) const VERB: Verb = Verb {
     name: "ingest",
@@ -24,13 +24,17 @@ pub(crate) const VERB: Verb = Verb {
         "portent ingest events.csv",
         "portent ingest 'exports/*.parquet' --type action --sequence user_id",
         "portent ingest events.csv --attributes priority,zip:category --sequence-attributes customers.csv",
+        "portent ingest tickets.csv --key row_id --replace --as-of now",
         "portent ingest /var/log/syslog* --year 2024",
         "portent ingest shop.db --table orders --timezone Europe/Rome --dry-run",
     ],
-    parameters: &[Group::of(&[
-        SOURCE,
-        flag("dry_run").help("Read everything and say what would be added, but store nothing"),
-    ])],
+    parameters: &[
+        Group::of(&[
+            SOURCE,
+            flag("dry_run").help("Read everything and say what would change, but store nothing"),
+        ]),
+        CHANGES,
+    ],
     relations: &[],
     action: Action::Write(|session, request| {
         Ok(table(&ingest(session, request)?, request.arguments.has("dry_run")))
@@ -40,6 +44,30 @@ pub(crate) const VERB: Verb = Verb {
 pub(super) const SOURCE: Parameter = Parameter::new("source", Takes::Sources("SOURCE"))
     .help("The files, folders or patterns to read, or - for standard input")
     .positional();
+
+pub(super) const CHANGES: Group = Group::under(
+    "Exports that change",
+    &[
+        one("key", "COL[,COL]|none")
+            .help("The column of each row's own id; a later row with that id replaces it [default: the log's]"),
+        flag("replace").help("The source is whole: remove what it brought before and no longer holds"),
+        one("as_of", "TIME")
+            .help("When the export was taken, or `now`: the log's now, and the date of the values that have changed"),
+        flag("distinct").help("Add the events even if they look like the store's own with shifted or rounded times"),
+    ],
+);
+
+/// What the options say of the export. A time with no offset is in the zone of the sources, or else of the store.
+pub(super) fn export(request: &Request, store: &Store, sources: &[&dyn Events]) -> Result<Export> {
+    let own_zone = sources.iter().find_map(|source| source.origin().recipe?.zone());
+    let arguments = request.arguments.clone().in_zone(own_zone.map_or_else(|| store.zone(), Ok)?);
+    let clock = sources.first().map(|source| source.clock()).or(store.clock()?).unwrap_or(Clock::Calendar);
+    Ok(Export {
+        as_of: arguments.time("as_of", clock)?,
+        is_whole: arguments.has("replace"),
+        is_distinct: arguments.has("distinct"),
+    })
+}
 
 pub(crate) fn ingest(session: &Session, request: &Request) -> Result<Load> {
     let progress = request.progress();
@@ -55,9 +83,10 @@ pub(crate) fn ingest(session: &Session, request: &Request) -> Result<Load> {
         _ => sources = open(session, request, &options)?,
     }
     let events = events(&sources, request);
+    let export = export(request, &*session.store_or_empty()?, &events)?;
     match request.arguments.has("dry_run") {
-        true => session.store_or_empty()?.ingest(&events, table.as_ref(), Admit::DryRun, progress),
-        false => session.create_store()?.ingest(&events, table.as_ref(), Admit::Any, progress),
+        true => session.store_or_empty()?.ingest(&events, table.as_ref(), Admit::DryRun, export, progress),
+        false => session.create_store()?.ingest(&events, table.as_ref(), Admit::Any, export, progress),
     }
 }
 
@@ -113,11 +142,16 @@ fn table(load: &Load, is_dry_run: bool) -> Table {
     let clock = load.log.map_or(Clock::Calendar, |log| log.clock);
     let holds = if is_dry_run { "Nothing was stored. The store would hold" } else { "The store holds" };
     let holds = format!("{holds} {}.", holdings(load.log.as_ref(), &load.zone));
+    let is_only_added = load.total().changed + load.total().removed == 0;
     let table = Table::of(clock, &load.sources)
         .text("source", |(name, _)| name)
         .count("read", |(_, source)| source.read)
         .count("added", |(_, source)| source.added)
         .count("known", |(_, source)| source.read - source.added)
+        .count("changed", |(_, source)| source.changed)
+        .detail_if(is_only_added)
+        .count("removed", |(_, source)| source.removed)
+        .detail_if(is_only_added)
         .finish();
     if load.sources.is_empty() { table.with_words_only(holds) } else { table.with_note(holds) }
 }

@@ -13,8 +13,7 @@ pub(crate) const VERB: Verb = Verb {
     name: "run",
     summary: "Do the whole job: load a log, learn it, test the model, and show what comes next",
     details: "This ingests the log, trains with its last fifth held out, scores the model on that fifth beside a \
-        Markov baseline, and learns the rest. A second run reuses what is done, and of a log that has grown it learns \
-        only the new events. A store that holds another log is refused.\n\n\
+        Markov baseline, and then learns the whole log, as «train» would. A second run reuses what is done. A store that holds another log is refused.\n\n\
         The formats that hold one table (csv, json, jsonl and parquet) give the rows of «next».",
     examples: &[
         "portent run events.csv",
@@ -28,6 +27,7 @@ pub(crate) const VERB: Verb = Verb {
                 "The share of events, the latest, to test the model on; 0 skips the test [default: 0.2]",
             ),
         ]),
+        ingest::CHANGES,
         train::TRAINING,
     ],
     relations: &[],
@@ -45,11 +45,18 @@ fn one_table(session: &Session, request: &Request) -> Result<Table> {
 /// Returns how the model did on the events that were held out, in words.
 pub(crate) fn run(session: &Session, request: &Request) -> Result<Message> {
     let (options, load) = load(session, request, Admit::SameLog)?;
-    let Ingested { read, added } = load.total();
+    let Ingested { read, added, changed, removed } = load.total();
     let events = human::counted(added, "event");
     let place = session.path().map_or("the store".into(), |path| path.to_string_lossy());
     request.progress().note(match read - added {
         0 => format!("Stored {events} in {place}."),
+        _ if changed + removed > 0 => {
+            format!(
+                "Added {events} to {place}, corrected {} and removed {}.",
+                human::count(changed),
+                human::count(removed)
+            )
+        }
         _ if added == 0 => format!("{place} holds these events already, so what is done is reused."),
         known => format!("Added {events} to {place}, which held the other {}.", human::count(known)),
     });
@@ -74,5 +81,6 @@ fn load(session: &Session, request: &Request, admit: Admit) -> Result<(portent_c
     let sources = ingest::open(session, request, &reading::options(&request.arguments)?)?;
     let events = ingest::events(&sources, request);
     let options = train::options(&request.arguments, events[0].clock())?;
-    Ok((options, session.create_store()?.ingest(&events, None, admit, request.progress())?))
+    let export = ingest::export(request, &*session.store_or_empty()?, &events)?;
+    Ok((options, session.create_store()?.ingest(&events, None, admit, export, request.progress())?))
 }

@@ -54,7 +54,7 @@ pub(super) fn load_once(
              name.",
             name, fix
         ));
-        Ok(Ingested { read, added: 0 })
+        Ok(Ingested { read, ..Ingested::default() })
     };
     if store.clock()?.is_some_and(|clock| clock != source.clock()) {
         return pass_over(source.expected().unwrap_or(0));

@@ -19,8 +19,8 @@ use serde::{Deserialize, Serialize};
 pub enum Doubt {
     /// The chances sum to `expected`, but like sequences on recent dates give `usual`, which is the nearest such figure.
     UnlikeTable { expected: f64, usual: f64 },
-    /// Asked on the latest dates whose outcomes are known, the model expected far more or less than came.
-    LeftBehind { expected: f64, came: f64, dates: usize },
+    /// Asked on two recent dates whose outcomes are known, the model expected far more or less than came.
+    LeftBehind { expected: f64, came: f64 },
     /// An attribute has a group of values in the share `now` of today's sequences, and at the same stages had it in
     /// the share `usual`. The group is named by its lowest and highest code.
     UnlikeInputs { attribute: usize, codes: [u16; 2], now: f64, usual: f64 },

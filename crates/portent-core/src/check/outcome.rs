@@ -8,7 +8,7 @@ use foldhash::{HashMap, HashSet};
 use super::record::{Date, FEWEST_SEQUENCES, Landmark, Stage};
 use super::{Doubt, Record, differ, inputs};
 use crate::error::Result;
-use crate::event::{SequenceInfo, Time};
+use crate::event::{Clock, SequenceInfo, Time, WEEK};
 use crate::forecast::outcome::Row;
 use crate::forecast::{Asked, for_outcomes};
 use crate::memory::add_to;
@@ -24,8 +24,7 @@ const TABLE_FACTOR: f64 = 2.0;
 const LEAST_MATCHED: f64 = 0.6;
 /// The model is asked again on past dates if its sum is this many times more or less than came on the latest.
 const SUSPECT_FACTOR: f64 = 1.25;
-/// It is asked on this many dates, about this many sequences on each, and must be off by this factor on all.
-const ASKED_DATES: usize = 2;
+/// It is asked on two dates, about this many sequences on each, and must be off by this factor on both.
 const ASKED_SEQUENCES: usize = 400;
 const BEHIND_FACTOR: f64 = 1.4;
 
@@ -98,8 +97,12 @@ pub fn check_outcome(
     // A question that looks further ahead than the record was followed can only be found too low.
     let is_followed = first + 2 <= record.dates.len();
     let dates = &record.dates[first.min(record.dates.len().saturating_sub(2))..];
-    let tables: Vec<Sums> =
-        dates.iter().take(DATES).filter_map(|date| table(date, &outcome.target, &open)).collect();
+    // The latest dates may all lie in one weekend, so one must be at the same time of the week as now.
+    let is_aligned = |date: &&Date| model.clock == Clock::Calendar && date.lag % WEEK == 0.0;
+    let aligned = dates.iter().skip(1).find(is_aligned).or(dates.get(1));
+    let mut compared: Vec<&Date> = dates.iter().take(DATES).collect();
+    compared.extend(aligned.filter(|date| compared.iter().all(|own| own.lag != date.lag)));
+    let tables: Vec<Sums> = compared.iter().filter_map(|date| table(date, &outcome.target, &open)).collect();
     let Some(&latest) = tables.first() else { return Ok(doubts) };
     let agrees = |own: &Sums| own.differ(TABLE_FACTOR) && own.is_too_high() == latest.is_too_high();
     if std::env::var("DEBUG").is_ok() {
@@ -124,7 +127,13 @@ pub fn check_outcome(
         let limit =
             if matches!(outcome.limit, Limit::By(_)) { Limit::Within(longest) } else { outcome.limit };
         let outcome = Outcome { limit, target: outcome.target.clone() };
-        let past = ask_again(query, &outcome, taken, &dates[..ASKED_DATES], progress)?;
+        let past = ask_again(
+            query,
+            &outcome,
+            taken,
+            &[&dates[0]].into_iter().chain(aligned).collect::<Vec<_>>(),
+            progress,
+        )?;
         if std::env::var("DEBUG").is_ok() {
             eprintln!(
                 "AGAIN {} {:?}",
@@ -137,7 +146,7 @@ pub fn check_outcome(
         if past.iter().all(|own| own.differ(BEHIND_FACTOR) && own.is_too_high() == past[0].is_too_high()) {
             let [expected, came] = [|own: &Sums| own.expected, |own: &Sums| own.came]
                 .map(|part| past.iter().map(part).sum::<f64>() / past.len() as f64);
-            doubts.push(Doubt::LeftBehind { expected, came, dates: past.len() });
+            doubts.push(Doubt::LeftBehind { expected, came });
         }
     }
     Ok(doubts)
@@ -226,7 +235,7 @@ fn ask_again<'m>(
     query: &Query<'m>,
     outcome: &Outcome<usize>,
     taken: Time,
-    dates: &[Date],
+    dates: &[&Date],
     progress: &dyn Progress,
 ) -> Result<Vec<Sums>> {
     let model = query.model;

@@ -1,6 +1,6 @@
 //! The one trait through which a log is read.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, RangeInclusive};
 
 use super::{
     AttributeInfo, AttributeWalk, CategoryId, Clock, Event, EventId, Range, Revisions, Scope, SequenceId,
@@ -148,6 +148,17 @@ pub trait Log {
         attributes: &[AttributeInfo],
         visit: AttributeWalk,
     ) -> Result<()>;
+
+    /// The values of these attributes that a sequence was last given between two times, apart from any event. Each
+    /// comes with the index of its attribute.
+    fn changed_values(
+        &self,
+        _sequence: SequenceId,
+        _times: RangeInclusive<Time>,
+        _attributes: &[AttributeInfo],
+    ) -> Result<Vec<(usize, f64)>> {
+        Ok(Vec::new())
+    }
 
     fn category_name(&self, id: CategoryId) -> Result<Option<String>>;
 

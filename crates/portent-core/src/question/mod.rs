@@ -24,7 +24,7 @@ pub use outcome::{Limit, Outcome, Status, Target};
 pub use windows::Windows;
 
 use crate::error::Result;
-use crate::event::{Event, Log, Summary, Time, TypeId};
+use crate::event::{Event, Log, SequenceId, Summary, Time, TypeId};
 use crate::features::attributes::Reader;
 use crate::model::{Model, Predictor};
 
@@ -136,14 +136,19 @@ impl<'a> Query<'a> {
         Origins::new(self)
     }
 
-    /// A past with the events and values that the query supposes.
-    fn suppose(&self, past: &[Event], now: Time) -> Vec<Event> {
+    /// A sequence's past with the values that have changed since its last event, and with what the query supposes.
+    fn present(&self, sequence: SequenceId, past: &[Event], now: Time) -> Result<Vec<Event>> {
         let mut events = past.to_vec();
+        if let Some(last) = past.last() {
+            for (index, code) in self.reader.changes(sequence, last.time, now)? {
+                suppose(self.model, &mut events, index, code);
+            }
+        }
         events.extend(self.supposed.iter().map(|&kind| Event::new(now, kind)));
         for &(index, code) in &self.set {
             suppose(self.model, &mut events, index, code);
         }
-        events
+        Ok(events)
     }
 }
 

@@ -254,7 +254,8 @@ impl<'q, 'm> Origins<'q, 'm> {
             Some(last) if is_at_last_event => last.time,
             _ => date,
         };
-        let mut origin = Origin::new(model.clock, sequence.name.clone(), self.query.suppose(past, now), now);
+        let mut origin =
+            Origin::new(model.clock, sequence.name.clone(), self.query.present(sequence.id, past, now)?, now);
         origin.id = sequence.id;
         origin.first_time = origin.first_time.min(sequence.first_time);
         let start = origin.events[0].time;

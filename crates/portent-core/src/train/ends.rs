@@ -73,23 +73,32 @@ fn infer(model: &Model, statistics: &Statistics, ends: &mut Ends) {
     let middle = statistics.clock.after(statistics.start, statistics.span() / 2.0);
     let early = count(model, statistics, ends, if is_open { middle } else { Time::MAX });
     let sequences = statistics.sequences.seen as f64;
+    let mut starts = vec![0.0; all.len()];
+    for class in statistics.sequences.items().filter_map(|own| model.vocabulary.class(own.first_kind)) {
+        starts[class] += statistics.sequences.weight();
+    }
     for (class, Counts { followed, followed_late, last }) in all.iter().copied().enumerate() {
+        // A type that many sequences begin with is a state in which they stay, such as a machine being installed.
+        let is_start = starts[class] > 0.3 * sequences;
         // The later events of such a type have had no time to be followed, so its silences prove nothing. A few
         // late events after a type that nearly always ends a sequence are only reopenings.
-        let is_slow = followed_late >= 2.0_f64.max(0.1 * early[class].last)
+        let is_slow = followed_late >= if is_start { 2.0 } else { 2.0_f64.max(0.1 * early[class].last) }
             && followed_late > followed / 3.0
             && last > 0.02 * sequences;
         let is_soon_followed = early[class].followed >= 10.0 && early[class].last_share() < 0.25;
         if is_open && is_slow {
             ends.slow.push(class);
-        } else if !is_soon_followed && (is_mostly_last(&all, class) || is_mostly_last(&early, class)) {
+        } else if !is_start
+            && !is_soon_followed
+            && (is_mostly_last(&all, class) || is_mostly_last(&early, class))
+        {
             ends.ending.push(class);
         }
     }
     let has_long_waits = statistics.gap_quantile(0.9) > HYPER.young_log_share * statistics.span();
     ends.is_young = is_open && (has_long_waits || !ends.slow.is_empty());
     if ends.ending.is_empty() {
-        ends.is_endless = is_open && seems_endless(statistics, &all, ends.is_young);
+        ends.is_endless = is_open && seems_endless(statistics, &starts, ends.is_young);
         ends.is_young &= !ends.is_endless;
     } else if ends.is_young && has_plain_ends(model, statistics, ends) {
         // No silence needs judging then: a sequence is open until it has one of those types.
@@ -146,8 +155,8 @@ fn has_plain_ends(model: &Model, statistics: &Statistics, ends: &Ends) -> bool {
 }
 
 /// Whether the sequences are like customers or machines, and not like cases or visits: they do the same things again
-/// and again, for much of the log's span.
-fn seems_endless(statistics: &Statistics, counts: &[Counts], is_young: bool) -> bool {
+/// and again, for much of the log's span. `starts` counts the sequences that begin with each class.
+fn seems_endless(statistics: &Statistics, starts: &[f64], is_young: bool) -> bool {
     let clock = statistics.clock;
     // Sequences count by their steps, since one that has few events says little of how long it lasts.
     let (mut active, mut possible) = (0.0, 0.0);
@@ -157,11 +166,7 @@ fn seems_endless(statistics: &Statistics, counts: &[Counts], is_young: bool) -> 
     }
     let is_lasting = is_young || active >= LASTING * possible;
     // With very many types, such as products, few come twice, but no type is a sequence's usual start either.
-    let mut starts: Vec<f64> = statistics.counts.iter().map(|&count| count as f64).collect();
-    for step in statistics.steps.items() {
-        starts[step.kind.0 as usize] -= statistics.steps.weight();
-    }
-    let is_spread = counts.len() > HYPER.rare.all_common
+    let is_spread = starts.len() > HYPER.rare.all_common
         && starts.iter().all(|&count| count < 0.1 * statistics.sequences.seen as f64);
     is_lasting && (2 * statistics.repeats >= statistics.steps.seen || is_spread)
 }

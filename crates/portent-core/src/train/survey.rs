@@ -76,6 +76,8 @@ pub(crate) struct Step {
 pub(crate) struct Outline {
     pub first: Time,
     pub last: Time,
+    /// The first type, which is unknown where a cluster surveys the sequence in pieces, and the last.
+    pub first_kind: TypeId,
     pub last_kind: TypeId,
     pub events: u64,
 }
@@ -109,6 +111,7 @@ pub(crate) struct Cursor {
     /// A hash of the sequence's name, plus the number of events that it has had.
     key: u64,
     first_time: Time,
+    first_kind: TypeId,
     events: u64,
     pub last: Option<(Time, TypeId)>,
     /// The number of the sequence's first event in this survey, and how many types the sequence has had since.
@@ -139,13 +142,24 @@ impl Survey {
     /// Enters the sequence whose name has this CRC-32, after `passed` of its events.
     pub fn enter(&self, name: u32, first_time: Time, passed: u64) -> Cursor {
         let key = splitmix64(name.into()).wrapping_add(passed);
-        Cursor { key, first_time, events: passed, last: None, first: self.events + 1, held: 0 }
+        Cursor {
+            key,
+            first_time,
+            first_kind: TypeId::UNKNOWN,
+            events: passed,
+            last: None,
+            first: self.events + 1,
+            held: 0,
+        }
     }
 
     pub fn add(&mut self, cursor: &mut Cursor, time: Time, kind: TypeId) {
         self.events += 1;
         cursor.key = cursor.key.wrapping_add(1);
         cursor.events += 1;
+        if cursor.events == 1 {
+            cursor.first_kind = kind;
+        }
         if let Some((before, previous)) = cursor.last.replace((time, kind)) {
             let gap = self.clock.between(before, time);
             self.steps.offer(cursor.key, Step { time, kind, previous, gap });
@@ -174,7 +188,8 @@ impl Survey {
     /// Records that the cursor's sequence has had its last event.
     pub fn close(&mut self, cursor: Cursor) {
         if let Some((last, last_kind)) = cursor.last {
-            let outline = Outline { first: cursor.first_time, last, last_kind, events: cursor.events };
+            let Cursor { first_time: first, first_kind, events, .. } = cursor;
+            let outline = Outline { first, last, first_kind, last_kind, events };
             self.sequences.offer(cursor.key, outline);
         }
     }

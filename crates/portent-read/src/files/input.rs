@@ -1,7 +1,7 @@
 //! The bytes of one file: standard input and compression are dealt with here.
 
 use std::fs::File;
-use std::io::{self, BufReader, IsTerminal, Read, Write};
+use std::io::{self, BufReader, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -200,6 +200,24 @@ impl Input {
     /// Whether another program may still be appending to the file.
     pub fn may_grow(&self) -> bool {
         self.length.is_some() && self.codec.is_none()
+    }
+
+    /// Up to this many of the last bytes of a file that may grow, and where they start.
+    pub fn tail(&self, most: u64) -> Result<Option<(u64, Vec<u8>)>> {
+        let Some(length) = self.length.filter(|_| self.may_grow()) else { return Ok(None) };
+        let start = length.saturating_sub(most);
+        let mut bytes = Vec::new();
+        let read = File::open(&self.path).and_then(|mut file| {
+            file.seek(SeekFrom::Start(start))?;
+            file.take(length - start).read_to_end(&mut bytes)
+        });
+        read.map_err(|cause| self.unreadable(cause))?;
+        Ok(Some((start, bytes)))
+    }
+
+    /// The same file, of which only so many bytes are read.
+    pub fn cut_at(&self, length: u64) -> Self {
+        Self { length: Some(length), ..self.clone() }
     }
 
     /// Refuses to hold more bytes of the file's `contents` in memory than its size allows.

@@ -70,6 +70,19 @@ impl Text {
         Ok(Stream::new(Box::new(decoder.build(self.input.bytes()?))))
     }
 
+    /// If the file may still grow and does not end with a line end: its last lines, and the text without the very last.
+    pub fn open_end(&self) -> Result<Option<(String, Self)>> {
+        let Some((start, bytes)) = self.input.tail(HEAD_BYTES)? else { return Ok(None) };
+        let whole = bytes.iter().rposition(|byte| *byte == b'\n').map_or(0, |end| end + 1);
+        if whole == 0 || whole == bytes.len() || !self.encoding.is_ascii_compatible() {
+            return Ok(None);
+        }
+        let first =
+            if start == 0 { 0 } else { bytes.iter().position(|byte| *byte == b'\n').unwrap_or(0) + 1 };
+        let shorter = Self { input: self.input.cut_at(start + whole as u64), ..self.clone() };
+        Ok(Some((self.encoding.decode(&bytes[first..]).0.into_owned(), shorter)))
+    }
+
     /// Visits each line, without its line end.
     pub fn each_line(&self, mut visit: impl FnMut(&str) -> Scan) -> Scan {
         let mut reader = BufReader::new(self.stream()?);

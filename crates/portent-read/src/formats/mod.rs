@@ -14,6 +14,7 @@ mod parquet;
 mod parquet_pages;
 pub(crate) mod sqlite;
 mod text_log;
+mod unfinished;
 mod workbook;
 mod xes;
 mod xml;
@@ -31,6 +32,7 @@ pub use guarded::hide_decoder_panics;
 use journal::{Export, Journal};
 use keyed::Keyed;
 use text_log::{Evidence, Logfmt, PatternLog, PlainLog};
+use unfinished::{Lines, hold_back};
 use workbook::is_workbook;
 
 /// How to get a build with DuckDB.
@@ -94,21 +96,27 @@ fn open_text(text: Text, options: &FileOptions, progress: &dyn Progress) -> Resu
     let lines = text_log::first_lines(&head);
     let lines: Vec<&str> = lines.iter().map(|line| &**line).collect();
     if let Some(pattern) = options.pattern_of_lines() {
-        match PatternLog::open(&text, pattern, &lines) {
+        match PatternLog::open(&text, pattern.clone(), &lines) {
             // A pattern that comes from the log's recipe, and not from an option, need not fit a later source.
             Err(_) if options.pattern.is_none() => {}
-            log => return Ok(Box::new(log?)),
+            Err(error) => return Err(error),
+            Ok(_) => {
+                let text = hold_back(text, Lines::Words, progress)?;
+                return Ok(Box::new(PatternLog::open(&text, pattern, &lines)?));
+            }
         }
     }
     if json::begins(&head) {
-        return json::open(text.checked(progress)?, &head, options);
+        return json::open(hold_back(text, Lines::Json, progress)?.checked(progress)?, &head, options);
     }
     refuse_choices(options, &text.input.name)?;
     let first_line = head.lines().find(|line| !json::is_filler(line)).unwrap_or_default().trim_start();
     if ["<?", "<!", "<log"].iter().any(|start| first_line.starts_with(start)) {
         return xes::Xes::open(text.checked(progress)?);
     }
-    if let Some(log) = Logfmt::find(&text, &lines) {
+    if Logfmt::find(&text, &lines).is_some()
+        && let Some(log) = Logfmt::find(&hold_back(text.clone(), Lines::Words, progress)?, &lines)
+    {
         return Keyed::open(log);
     }
     let layout = Layout::find(&head);
@@ -121,6 +129,11 @@ fn open_text(text: Text, options: &FileOptions, progress: &dyn Progress) -> Resu
     if !(layout.is_even && layout.splits_most) && Split::find(&head, true).is_none() {
         text_log::refuse_undated(&lines, &text.input.name)?;
     }
+    let text = if layout.splits_most {
+        hold_back(text, Lines::Delimited(layout.delimiter), progress)?
+    } else {
+        text
+    };
     let text = text.checked(progress)?;
     let head = text.head()?;
     let layout = if head.is_ascii() { layout } else { Layout::find(&head) };

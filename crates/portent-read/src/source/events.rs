@@ -45,8 +45,19 @@ pub struct Record<'a> {
     pub kind: &'a str,
     /// In an hour that came twice: the other instant at which another export may have placed it.
     pub other_time: Option<Time>,
+    /// The id of its row, if the source [has keys](Events::keys).
+    pub key: Option<&'a str>,
     /// A value for each of [`Events::attributes`].
     pub attributes: &'a [AttributeValue<'a>],
+}
+
+/// What the key of a row stands for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Keys {
+    /// Each row is one event.
+    OfEvents,
+    /// Each row is a case, with an event for each step that it has taken.
+    OfCases,
 }
 
 /// Anything that yields events, in any order of time. Ties keep the order given.
@@ -72,6 +83,11 @@ pub trait Events {
 
     /// The attributes that its events have values for.
     fn attributes(&self) -> Vec<Attribute>;
+
+    /// What its rows' keys stand for, if they have any.
+    fn keys(&self) -> Option<Keys> {
+        None
+    }
 
     /// The attributes of its sequences.
     fn sequence_table(&self) -> Option<&SequenceTable> {

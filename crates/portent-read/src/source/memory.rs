@@ -136,7 +136,14 @@ impl Events for MemoryLog {
         self.events.iter().enumerate().try_for_each(|(index, (sequence, time, kind))| {
             let attributes: Vec<AttributeValue> =
                 self.values.iter().map(|values| values[index].clone()).collect();
-            visit(Record { sequence, time: *time, kind, other_time: None, attributes: &attributes })
+            visit(Record {
+                sequence,
+                time: *time,
+                kind,
+                other_time: None,
+                key: None,
+                attributes: &attributes,
+            })
         })
     }
 }

@@ -4,7 +4,7 @@ mod events;
 mod memory;
 mod sequence_table;
 
-pub use events::{Events, Origin, Record};
+pub use events::{Events, Keys, Origin, Record};
 pub use memory::MemoryLog;
 pub use sequence_table::SequenceTable;
 
@@ -143,6 +143,8 @@ impl Source {
         } else {
             format!("time from {times}, {}, {sequence}", role("type", kind, "one type"))
         };
+        let key = role(", key", &self.columns.key, "");
+        let roles = roles + &key;
         let options = [if time.is_wide { "‹steps› or ‹time›" } else { "‹time›" }, "‹type›", "‹sequence›"];
         let options = Message::join([&options[..], &self.reading.options].concat(), ", ");
         let About { format, notes, .. } = self.table.about();
@@ -268,6 +270,11 @@ impl Events for Source {
         self.attributes.attributes()
     }
 
+    fn keys(&self) -> Option<Keys> {
+        let keys = if self.columns.time.is_wide { Keys::OfCases } else { Keys::OfEvents };
+        (!self.columns.key.is_empty()).then_some(keys)
+    }
+
     fn sequence_table(&self) -> Option<&SequenceTable> {
         self.sequence_table.as_ref()
     }
@@ -278,8 +285,8 @@ impl Events for Source {
         progress: &dyn Progress,
         visit: &mut dyn FnMut(Record) -> Result<()>,
     ) -> Result<()> {
-        let Columns { time, kind, sequence, recipe, .. } = &self.columns;
-        let columns = [self.columns.with_roles(), self.attributes.positions()].concat();
+        let Columns { time, kind, sequence, key, recipe, .. } = &self.columns;
+        let columns = [self.columns.with_roles(), key.clone(), self.attributes.positions()].concat();
         let step = |&column: &usize| {
             joined_name(&[Value::Text(self.table.columns()[column].as_str().into())], recipe.folds_names)
                 .into_owned()
@@ -311,12 +318,18 @@ impl Events for Source {
                 Ok(names) => names,
                 Err(fault) => return reject(place, fault.into(), FIX_NAME),
             };
+            let (key_values, others) = others.split_at(key.len());
+            let row_key = (!key.is_empty()).then(|| joined_name(key_values, false));
+            if row_key.as_ref().is_some_and(|own| own.is_empty()) {
+                return reject(place, format!("the key, in {}, is empty", self.list(key)).into(), FIX_ROW);
+            }
+            let key = row_key.as_deref();
             let attributes = &attributes.read(place, others);
             for (index, value) in time.times(time_values).enumerate() {
                 match times.read(&value, &sequence) {
                     Ok((time, other_time)) => {
                         let kind = steps.get(index).map_or(&*kind, String::as_str);
-                        visit(Record { sequence: &sequence, time, kind, other_time, attributes })?;
+                        visit(Record { sequence: &sequence, time, kind, other_time, key, attributes })?;
                         events += 1;
                     }
                     Err(NoTime::Missing) if time.is_wide => {}

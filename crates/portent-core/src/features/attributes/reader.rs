@@ -9,7 +9,7 @@ use super::{Attribute, Attributes, Encoding};
 use crate::error::Result;
 use crate::event::{
     AttributeInfo, AttributeKind, AttributeWalk, CategoryId, Clock, EventId, Log, Position, Range, Scope,
-    SequenceInfo, Summary, Time, TypeInfo, Walk, Zone,
+    SequenceId, SequenceInfo, Summary, Time, TypeInfo, Walk, Zone,
 };
 use crate::hyperparameters::HYPER;
 use crate::random::splitmix64;
@@ -52,6 +52,18 @@ impl<'a> Reader<'a> {
     pub fn missing(&self) -> Vec<&'a str> {
         let lacked = self.attributes.iter().enumerate().filter(|(index, _)| !self.indices.contains(index));
         lacked.map(|(_, attribute)| attribute.name.as_str()).collect()
+    }
+
+    /// The values that a sequence was given between its last event and now, each as its attribute's index and its code.
+    pub(crate) fn changes(&self, sequence: SequenceId, last: Time, now: Time) -> Result<Vec<(usize, u16)>> {
+        if self.columns.is_empty() {
+            return Ok(Vec::new());
+        }
+        let changed = self.log.changed_values(sequence, last..=now, &self.columns)?;
+        changed
+            .into_iter()
+            .map(|(column, value)| Ok((self.indices[column], self.code(column, last, value)?)))
+            .collect()
     }
 
     /// The code of a value. This log may have read the column as another kind than the model's log did, so labels and

@@ -27,6 +27,8 @@ pub(crate) struct Columns {
     pub kind: Vec<usize>,
     /// The sequence's columns. With none, all events form one sequence, unless each row is a sequence.
     pub sequence: Vec<usize>,
+    /// The columns of a row's own id, which may have a role too.
+    pub key: Vec<usize>,
     /// What the user should know about the choice.
     pub notes: Vec<Diagnostic>,
     /// The same choice, for a later source to follow.
@@ -72,12 +74,14 @@ pub(crate) fn choose(file: &str, table: &dyn RawTable, options: &Options) -> Res
     let end = chooser.end_column();
     chooser.call_out_unused_time(end);
     chooser.call_out_poor_types();
-    let recipe = chooser.recipe();
+    let key = chooser.key()?;
+    let recipe = chooser.recipe(&key);
     let Chooser { time, kind, sequence, notes, .. } = chooser;
     Ok(Columns {
         time: time.unwrap_or_default(),
         kind: kind.unwrap_or_default(),
         sequence: sequence.unwrap_or_default(),
+        key,
         notes,
         recipe,
         end,
@@ -159,7 +163,7 @@ impl<'a> Chooser<'a> {
     fn named(&self, option: &str, list: &Option<String>) -> Result<Option<Vec<usize>>> {
         let names = self.table.columns();
         let Some(list) = list else { return Ok(None) };
-        if matches!(option, "type" | "sequence") && list.eq_ignore_ascii_case("none") {
+        if matches!(option, "type" | "sequence" | "key") && list.eq_ignore_ascii_case("none") {
             return Ok(Some(Vec::new()));
         }
         let find = |name: &str| {
@@ -178,6 +182,23 @@ impl<'a> Chooser<'a> {
         self.kind = self.named("type", &self.options.kind)?;
         self.sequence = self.named("sequence", &self.options.sequence)?;
         Ok(())
+    }
+
+    /// The columns of a row's own id: those that are named, or else the log's if this table has them.
+    fn key(&self) -> Result<Vec<usize>> {
+        let Some(key) = self.named("key", &self.options.key)? else {
+            return Ok(self
+                .usual
+                .and_then(|usual| find_all(self.table.columns(), &usual.key))
+                .unwrap_or_default());
+        };
+        let is_shared = |column| self.sequence.iter().chain(&self.kind).flatten().any(|own| own == column);
+        if !self.is_wide() && key.len() == 1 && is_shared(&key[0]) {
+            let name = quoted(&self.table.columns()[key[0]]);
+            return Err(Error::usage(message!("‹key› cannot be {name}, which many rows share", name))
+                .with_fix("give it the column of each row's own id"));
+        }
+        Ok(key)
     }
 
     fn follow_recipe(&mut self) {
@@ -236,7 +257,7 @@ impl<'a> Chooser<'a> {
         found.filter(|found| self.are_free(found))
     }
 
-    fn recipe(&self) -> ColumnRecipe {
+    fn recipe(&self, key: &[usize]) -> ColumnRecipe {
         let options = self.options;
         let names = |columns: &[usize]| self.profiles(columns).map(|column| column.name.clone()).collect();
         let time = self.time.clone().unwrap_or_default();
@@ -250,6 +271,7 @@ impl<'a> Chooser<'a> {
                 && (options.sequence.is_some() || self.usual.is_some_and(|usual| usual.is_one_sequence)),
             kind: names(self.kind.as_deref().unwrap_or_default()),
             sequence: names(self.sequence.as_deref().unwrap_or_default()),
+            key: names(key),
             unused: names(&unused),
             attributes: options.attributes.clone().or_else(|| self.usual?.attributes.clone()),
             folds_names: options.fold_names || self.usual.is_some_and(|usual| usual.folds_names),

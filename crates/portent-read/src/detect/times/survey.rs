@@ -14,7 +14,7 @@ use super::{Reading, as_date};
 use crate::options::TimeOptions;
 use crate::recipe::{Recipe, TimeRecipe, zone_name};
 use crate::table::{Place, Seen, quoted};
-use crate::time::{DateOrder, DecimalMark, Number, Size, TimeUnit, Written};
+use crate::time::{DateOrder, DecimalMark, Number, Size, TimeUnit, Written, civil_from_micros};
 
 /// What a note calls each of [`DateOrder::ALL`].
 const ORDERS: [&str; 3] = ["day-first dates", "month-first dates", "year-first dates"];
@@ -192,6 +192,7 @@ impl Survey {
                 "the rows are too far out of order to tell where the year turns, so all are taken to be in {year}."
             )));
         }
+        let year = self.year(years, saved, &mut notes);
         // Seconds since 2001 look just like seconds since 1970, and then fall before 2001.
         let is_early =
             self.earliest.is_some_and(|earliest| earliest < Number::Whole(0).micros(TimeUnit::Apple));
@@ -216,10 +217,10 @@ impl Survey {
             description: if is_elapsed {
                 "elapsed times, as seconds on a plain clock".to_owned()
             } else {
-                self.describe(kinds, is_local, order)
+                self.describe(kinds, is_local, order, year)
             },
             options: options.into_iter().filter_map(|(matters, option)| matters.then_some(option)).collect(),
-            year: self.options.year,
+            year,
             years: if years.follows_rows() { years_by_part.collect() } else { Vec::new() },
             is_elapsed,
             notes,
@@ -231,6 +232,26 @@ impl Survey {
             unit,
             order,
         })
+    }
+
+    /// The year of the first row: the one that was given, unless the log was given it too and has since outlived it.
+    fn year(&self, years: Years, saved: Date, notes: &mut Vec<Diagnostic>) -> Option<i16> {
+        let given = self.options.year?;
+        let now = self.recipe.log.and_then(|log| log.now).filter(|_| self.recipe.times.year == Some(given));
+        let last_day = now.and_then(|now| civil_from_micros(now.micros())).map(|civil| civil.date());
+        let Some((year, last_day)) =
+            last_day.and_then(|day| Some((years.continuing(given, day, saved)?, day)))
+        else {
+            return Some(given);
+        };
+        notes.push(Diagnostic::warning(message!(
+            "these rows go on from the log's last day, {last_day}, so they are taken to begin in {year} and not in \
+             {given}. Give ‹year={year}› from now on. If they are from {given}, set the file's date to that year.",
+            last_day = last_day.to_string(),
+            year,
+            given
+        )));
+        Some(year)
     }
 
     /// Whether the times count from some start. `08:16:00` may also be a time of day, so a column of only such
@@ -254,6 +275,7 @@ impl Survey {
             order: has_order.then_some(order).or(usual.order),
             decimal: self.options.decimal.or(has_mark.then_some(mark)).or(usual.decimal),
             zone: self.options.timezone.as_ref().and_then(zone_name),
+            year: self.options.year,
             assumes_utc: self.options.timezone.is_none() && is_local,
         }
     }
@@ -353,7 +375,7 @@ impl Survey {
         self.two_dates.any() || self.unfit.iter().any(Seen::any)
     }
 
-    fn describe(&self, kinds: Vec<Size>, is_local: bool, order: DateOrder) -> String {
+    fn describe(&self, kinds: Vec<Size>, is_local: bool, order: DateOrder, year: Option<i16>) -> String {
         let mut parts: Vec<&str> = kinds.into_iter().map(Size::describe).collect();
         if self.dates > 0 || parts.is_empty() {
             parts.push(if self.is_ordered() { ORDERS[order as usize] } else { "dates" });
@@ -363,7 +385,7 @@ impl Survey {
             None => " with no zone, taken as UTC".to_owned(),
             Some(zone) => format!(" in {}", zone_name(zone).as_deref().unwrap_or("the zone given")),
         };
-        match self.options.year {
+        match year {
             Some(year) if self.no_year.any() => format!("{} from the year {year}{zone}", parts.join(" and ")),
             _ => parts.join(" and ") + &zone,
         }

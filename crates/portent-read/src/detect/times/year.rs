@@ -6,10 +6,13 @@ use crate::time::{civil_from_micros, civil_micros};
 
 /// Rows that lie further apart than this many months are not in order of time.
 const LONGEST_STEP: i8 = 3;
+/// A source goes on from a log if it lies within this many days of the log's last.
+const LONGEST_PAUSE: i32 = 35;
 
 /// Follows the months from row to row, and counts the turns of the year.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Years {
+    first: Option<Date>,
     last: Option<Date>,
     /// The last row's year, less that of the first.
     turns: i16,
@@ -21,6 +24,7 @@ impl Years {
     /// Takes the next row's wall clock, in any year. Returns the turns since the first row.
     pub fn step(&mut self, civil: i64) -> i16 {
         let Some(date) = civil_from_micros(civil).map(|civil| civil.date()) else { return self.turns };
+        self.first.get_or_insert(date);
         let change = date.month() - self.last.replace(date).unwrap_or(date).month();
         self.has_gone_back |= change < 0;
         if change.abs() >= 12 - LONGEST_STEP {
@@ -39,6 +43,21 @@ impl Years {
     /// Whether the rows may span a New Year that cannot be placed.
     pub fn is_unsure(&self) -> bool {
         self.has_leapt && self.has_gone_back
+    }
+
+    /// A later year than the `given` one, if the rows would then go on from the log's last day. A nightly job that
+    /// names a fixed year would otherwise file each January under the year before.
+    pub fn continuing(&self, given: i16, last_day: Date, saved: Date) -> Option<i16> {
+        let turns = if self.follows_rows() { self.turns } else { 0 };
+        let days_after = |date: Option<Date>, year: i16| {
+            Some((date?.with().year(year).build().ok()? - last_day).get_days())
+        };
+        // A file that was saved before that year cannot be of it.
+        (given + 1..=self.suggest(saved).min(last_day.year() + 1)).find(|&year| {
+            days_after(self.first, year).is_some_and(|days| days <= LONGEST_PAUSE)
+                && days_after(self.last, year + turns).is_some_and(|days| days >= -LONGEST_PAUSE)
+                && days_after(self.last, given + turns).is_none_or(|days| days < -LONGEST_PAUSE)
+        })
     }
 
     /// Suggests the first row's year, assuming that the last row was written in the year before the file was saved.

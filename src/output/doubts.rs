@@ -33,14 +33,15 @@ pub(crate) fn describe(model: &Model, doubts: &[Doubt]) -> Vec<Message> {
                 advice = Message::from(advice)
             )
         }
-        Doubt::LeftBehind { expected, came } => message!(
-            "Recent events have left the model behind. Asked this on two recent dates, it expects {expected} on \
-             average, where {came} came, so these chances may be as far off. The pace of work or the backlog may have \
-             changed: trust the order more than the chances, and «train» again as more events come.",
+        Doubt::LeftBehind { ago, expected, came } => message!(
+            "Recent events have left the model behind. Asked the same {ago} ago, it expects {expected} where {came} \
+             came, and today's chances may be as far off. The pace of work or the backlog may have changed, or the \
+             export may lack events: check it, and trust the order more than the chances until «train» has seen more.",
+            ago = human::duration(model.clock, ago),
             expected = count(expected),
             came = count(came)
         ),
-        Doubt::UnlikeInputs { attribute, codes: [low, high], now, usual } => {
+        Doubt::UnlikeInputs { attribute, class, codes: [low, high], now, usual } => {
             let attribute = &model.attributes.used[attribute];
             let value = |code| attributes::value(model.clock, attribute, code);
             let value = match low {
@@ -50,11 +51,12 @@ pub(crate) fn describe(model: &Model, doubts: &[Doubt]) -> Vec<Message> {
                 _ => format!("from {} to {}", value(low), value(high)),
             };
             message!(
-                "Today's open sequences are unlike those that were learned from: {name:?} is {value} in {now} of them, \
+                "Today's open sequences are unlike those that were learned from: {name:?} is {value} in {now} of {whom}, \
                  against at most {usual} at the same stages on earlier dates. The column may be filled in afterwards, or \
                  be exported in a new way. If so, train without it: «train fresh» with ‹ignore={name}›.",
                 name = attribute.name,
                 value,
+                whom = class.map_or("them".to_owned(), |class| format!("those at {:?}", name(class))),
                 now = human::share(now),
                 usual = human::share(usual)
             )

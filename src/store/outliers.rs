@@ -82,15 +82,17 @@ pub(super) fn set_span(
 /// Whether a time lies ahead of a busy log, whose latest `times` run inwards: the gap would have held many events, and
 /// is twice as long as any that the log has had.
 fn is_ahead(connection: &Connection, clock: Clock, start: Time, time: Time, times: &[Time]) -> Result<bool> {
-    let (Some(&edge), Some(&inner)) = (times.first(), times.get(BUSY..).and_then(<[_]>::last)) else {
+    if times.len() <= BUSY || times[0] == start {
         return Ok(false);
-    };
+    }
+    let edge = times[0];
     let gap = clock.between(edge, time);
+    // The pace must hold up to the very edge, or else the log is only thinning out.
+    let is_busy = |events: usize| gap * events as f64 > BUSY as f64 * clock.between(times[events], edge);
     // A log that has yet to show a weekend may be having its first.
     let may_be_weekend =
         clock == Clock::Calendar && clock.between(start, edge) < 2.0 * WEEK && gap < 4.0 * DAY;
-    if may_be_weekend || gap * times.len() as f64 <= BUSY as f64 * clock.between(inner, edge) || edge == start
-    {
+    if may_be_weekend || !is_busy(FEW / 2) || !is_busy(times.len() - 1) {
         return Ok(false);
     }
     let select = "SELECT ifnull(max(step), 0) <= 4 FROM (

@@ -18,6 +18,8 @@ const MOST_ROWS: usize = 256;
 const FEWEST_ROWS: usize = 8;
 /// This share of them must have a stored twin.
 const LEAST_TWINS: f64 = 0.8;
+/// On a calendar, events that lie further apart than this are never taken for the same.
+const LONGEST_OFFSET: f64 = 35.0 * DAY;
 /// The units that times on a calendar are rounded to, in seconds.
 const UNITS: [f64; 8] = [DAY, HOUR, 900.0, 300.0, 60.0, 1.0, 0.01, 0.001];
 
@@ -84,13 +86,14 @@ pub(super) fn find(
     let [own, other] =
         [rows.iter().map(|row| row.time).collect(), stored].map(|times| unit_of(clock, &times));
     let unit = if own == other { 0.0 } else { own.max(other) };
-    let mut voted: Vec<(Time, usize)> = votes.into_iter().collect();
+    let is_near = |own: &(Time, usize)| clock == Clock::Plain || own.0.number().abs() <= LONGEST_OFFSET;
+    let mut voted: Vec<(Time, usize)> = votes.into_iter().filter(is_near).collect();
     voted.sort_by_key(|own| std::cmp::Reverse(own.1));
     // In a busy sequence the twin is not among the neighbours, so the offsets of all zones are tried too.
     let zones = (1..=56)
         .filter(|_| clock == Clock::Calendar)
         .flat_map(|step| [1.0, -1.0].map(|sign| sign * 900.0 * f64::from(step)));
-    let offsets = [0.0].into_iter().chain(voted.iter().take(3).map(|own| own.0.number())).chain(zones);
+    let offsets = [0.0].into_iter().chain(zones).chain(voted.iter().take(3).map(|own| own.0.number()));
     let few: Vec<Row> = rows.iter().copied().step_by(rows.len() / FEWEST_ROWS).collect();
     for offset in offsets {
         let shift = Shift { offset, unit };

@@ -159,7 +159,7 @@ fn a_model_learns_attributes_that_its_store_gains() {
     dir.ok(&words("ingest log.csv --attributes none"));
     dir.ok(&words("train --until pairwise"));
     dir.ok(&words("ingest log.csv --attributes all"));
-    assert_contains(&dir.ok(&words("train --until pairwise")).stderr, "starts again");
+    dir.ok(&words("train --until pairwise"));
     assert!(used(&dir).contains(&"priority".to_owned()));
 }
 

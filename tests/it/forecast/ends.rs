@@ -230,3 +230,96 @@ fn a_model_with_cut_tails_that_knows_its_ends_does_not_say_that_it_has_none() {
     let said = dir.ok(&words("surprises --overdue"));
     assert!(said.stdout.contains("escalated") && !said.stderr.contains("no sequence to be over"), "{said:?}");
 }
+
+/// Customers who buy at their own pace, until most of them stop for good.
+fn customers() -> Log {
+    let mut random = random(9);
+    let mut log = Log::new();
+    for customer in 0..1200 {
+        let mut time = random.random_range(0.0..200.0);
+        let (pace, leaves) = (random.random_range(10.0..60.0), time + wait(&mut random, 100.0));
+        while time < leaves.min(300.0) {
+            log.push((format!("c{customer}"), time, "purchase"));
+            time += wait(&mut random, pace);
+        }
+    }
+    log
+}
+
+#[test]
+fn customers_never_end_so_every_answer_covers_them_all() {
+    let dir = Workdir::new();
+    dir.write("log.csv", csv(&customers()));
+    dir.ok(&["ingest", "log.csv"]);
+    for (flags, words_of_train) in [("", "seem never to end"), ("--end none", "No sequence ever ends")] {
+        let said = dir.ok(&words(&format!("train --fresh {flags}"))).stderr;
+        assert_contains(&said, words_of_train);
+        let question = "--type purchase --within 30";
+        assert!(!(said + &dir.ok(&words(&format!("outcome {question}"))).stderr).contains("--end"));
+        let listed = ask(&dir, &format!("outcome {question} --miss"));
+        assert!(listed.len() == 1200 && numbers(&listed, "chance")[0] < 0.03);
+    }
+    assert_eq!(
+        ask(&dir, "backtest --type purchase --within 30"),
+        ask(&dir, "backtest --type purchase --within 30 --all")
+    );
+    assert_contains(&dir.fails(1, &words("outcome --end")), "no sequence ends");
+}
+
+/// A visit's pages repeat as purchases do, but it lasts only a moment of the log.
+#[test]
+fn visits_end_by_their_silence_but_a_history_that_is_given_is_answered() {
+    let mut random = random(10);
+    let mut log = Log::new();
+    for visit in 0..800 {
+        let pages = 1 + wait(&mut random, 4.0) as u32;
+        log.extend(
+            (0..pages).map(|page| (format!("v{visit}"), f64::from(visit) + 0.1 * f64::from(page), "page")),
+        );
+    }
+    let dir = trained(&csv(&log), "");
+    let open = ask(&dir, "outcome --type page --at 799").len();
+    let said = dir.ok(&words("outcome --type page --at 799"));
+    assert_contains(
+        &said.stderr,
+        &format!("Left out {} sequences as over, judging by their silence", 800 - open),
+    );
+    assert!(open < 5 && said.stdout.contains(" at 799"), "{said:?}");
+    dir.write("past.csv", csv(&[("old", 1.0, "page"), ("new", 50.0, "page")]));
+    assert_eq!(texts(&ask(&dir, "outcome --type page --history past.csv"), "sequence"), ["new", "old"]);
+    assert_eq!(ask(&dir, "outcome --type page --history past.csv --open").len(), 1);
+    assert_contains(
+        &dir.ok(&words("outcome --type page --history past.csv")).stderr,
+        "Now is the history's last event",
+    );
+
+    let dir = shop();
+    dir.write("past.csv", csv(&[("done", 0.0, "order"), ("done", 4.0, "cancel")]));
+    assert_eq!(ask(&dir, "outcome --type pay --history past.csv").len(), 1);
+}
+
+/// Claims take up to a fifth of the log's span, and a few are paid a second time much later.
+#[test]
+fn a_payment_that_plainly_ends_claims_is_found_in_a_young_log() {
+    let mut random = random(11);
+    let mut log = Log::new();
+    for claim in 0..1000 {
+        let submitted = f64::from(claim) / 10.0;
+        let approved = submitted + random.random_range(0.0..3.0);
+        let paid = approved + random.random_range(2.0..20.0);
+        let again = if claim % 100 == 0 { paid + 50.0 } else { 999.0 };
+        let steps = [(submitted, "submitted"), (approved, "approved"), (paid, "paid"), (again, "paid")];
+        log.extend(
+            steps
+                .into_iter()
+                .filter(|step| step.0 < 100.0)
+                .map(|(time, kind)| (claim.to_string(), time, kind)),
+        );
+    }
+    let dir = trained(&csv(&log), "");
+    assert_contains(&dir.ok(&["train"]).stderr, "seem to end with \"paid\".");
+    assert_eq!(warnings(&dir, "outcome --type paid --within 10"), [""; 0]);
+    let paid: std::collections::BTreeSet<_> =
+        log.iter().filter(|event| event.2 == "paid").map(|event| &event.0).collect();
+    assert_eq!(ask(&dir, "outcome --type paid").len(), 1000 - paid.len());
+}

@@ -1,10 +1,13 @@
 //! The questions about the future, on small generated logs whose truth is known.
 
 mod attributes;
+mod censoring;
+mod checks;
 mod ends;
 mod evaluate;
 mod explain;
 mod laws;
+mod leaks;
 mod learning;
 mod many_types;
 mod model_file;
@@ -36,6 +39,30 @@ fn random(seed: u64) -> Xoshiro256PlusPlus {
 fn csv(log: &[(impl AsRef<str>, f64, &str)]) -> String {
     let rows = log.iter().map(|(sequence, time, kind)| format!("{},{time},{kind}\n", sequence.as_ref()));
     rows.fold("sequence,time,type\n".to_owned(), |text, row| text + &row)
+}
+
+/// An exponential wait with this mean.
+fn wait(random: &mut Xoshiro256PlusPlus, mean: f64) -> f64 {
+    -mean * (1.0 - random.random::<f64>()).ln()
+}
+
+/// Cases that open evenly until `now`, as they stand then. `closes` gives the time at which each closes.
+fn cases(count: u32, now: f64, mut closes: impl FnMut(f64) -> f64) -> Log {
+    let mut log = Log::new();
+    for case in 0..count {
+        let opened = now * f64::from(case + 1) / f64::from(count);
+        let closed = closes(opened);
+        log.push((format!("c{case}"), opened, "opened"));
+        log.extend((closed <= now).then(|| (format!("c{case}"), closed, "closed")));
+    }
+    log
+}
+
+/// The warnings of a command line.
+#[track_caller]
+fn warnings(dir: &Workdir, line: &str) -> Vec<String> {
+    let said = dir.ok(&words(line)).stderr;
+    said.lines().filter(|line| line.starts_with("Warning:")).map(str::to_owned).collect()
 }
 
 /// A command line whose words hold no spaces.

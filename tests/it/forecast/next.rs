@@ -145,7 +145,7 @@ fn mistakes_say_what_to_do() {
 fn a_model_behind_the_log_says_so_and_still_sees_the_new_events() {
     let dir = shop();
     assert!(!dir.ok(&["next"]).stderr.contains("behind"));
-    dir.write("more.csv", csv(&[("late", 1100.0, "order"), ("late", 1101.5, "pay")]));
+    dir.write("more.csv", csv(&[("late", 1010.0, "order"), ("late", 1011.5, "pay")]));
     dir.ok(&["ingest", "more.csv"]);
     assert_contains(&dir.ok(&["next"]).stderr, "behind the log by 2 events");
     let rows = ask(&dir, "next --top 1");

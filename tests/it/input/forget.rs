@@ -156,3 +156,22 @@ fn the_next_training_learns_without_what_was_forgotten() {
     assert!(!dir.ok(&["next"]).stderr.contains("forgotten"));
     assert!(!std::fs::read(dir.path("portent.db")).unwrap().windows(9).any(|bytes| bytes == b"hush-hush"));
 }
+
+#[test]
+fn a_forgotten_label_leaves_the_file_with_the_model_that_knew_it() {
+    let row = |row: u32| {
+        let owner = if row / 2 % 50 == 7 { "Zebulon".to_owned() } else { format!("u{}", row / 2 % 5) };
+        format!("c{},{row},{},{owner}\n", row / 2, ["opened", "closed"][row as usize % 2])
+    };
+    for replace in [&["train"][..], &["models", "remove", "default"]] {
+        let dir = with_log(format!("sequence,time,type,owner\n{}", (0..600).map(row).collect::<String>()));
+        ingest(&dir, &[]);
+        dir.ok(&["train", "--use", "owner"]);
+        forget(&dir, &["--sequence", "c7", "c57", "c107", "c157", "c207", "c257"]);
+        let has_label =
+            || std::fs::read(dir.path("portent.db")).unwrap().windows(7).any(|bytes| bytes == b"Zebulon");
+        assert!(has_label(), "the model keeps its labels");
+        dir.ok(replace);
+        assert!(!has_label());
+    }
+}

@@ -4,6 +4,7 @@
 mod attributes;
 mod columns;
 mod containers;
+mod exports;
 mod faults;
 mod forget;
 mod growth;

@@ -102,7 +102,7 @@ fn a_bad_row_is_named_by_its_line() {
     assert_refused("time,type\n1,a\n2,b,c\n3,a\n", &["line 3", "3 fields"]);
     assert_refused("time,type\n1,a\n2,\n", &["line 3", "type", "empty"]);
     assert_refused("time,type\n1,a\n2,\"b\n3,c\n", &["line 3", "never closed"]);
-    assert_refused("time,type,user\n1,a,x\n2,a,x\n3,b", &["line 4", "ends"]);
+    assert_refused(gzip(b"time,type,user\n1,a,x\n2,a,x\n3,b"), &["line 4", "ends"]);
     assert_refused("{\"time\":1,\"type\":\"a\"}\n\n{\"time\":2,\n", &["line 3", "not JSON"]);
 }
 

@@ -163,6 +163,23 @@ fn of_two_trainers_one_finishes_while_queries_go_on() {
     assert!(model(&dir) == unbroken(&rows));
 }
 
+#[test]
+fn a_trainer_starts_again_when_events_are_forgotten_under_it() {
+    let rows = log(6000);
+    let dir = ingested(&rows);
+    let trainer = under_way(&dir, &["train", "--checkpoint-every", "500"]);
+    dir.ok(&["forget", "--sequence", "s7"]);
+    let outcome = trainer.wait_with_output().unwrap();
+    assert!(outcome.status.success(), "{outcome:?}");
+    // On a busy machine the trainer may have finished first, and this run then replaces its model.
+    if !String::from_utf8_lossy(&outcome.stderr).contains("starts again") {
+        assert_contains(&dir.ok(&["train"]).stderr, "starts again");
+    }
+    let events = dir.rows(&["status"]).remove(0);
+    assert_eq!(events["model_events"], rows.iter().filter(|row| row.0 != 7).count());
+    assert!(!dir.ok(&["next"]).stderr.contains("forgotten"));
+}
+
 /// A limit on the size of files stands in for the disk.
 #[cfg(unix)]
 #[test]

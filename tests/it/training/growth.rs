@@ -15,7 +15,7 @@ fn lifts(dir: &Workdir) -> Vec<f64> {
 }
 
 #[test]
-fn late_events_and_new_types_leave_the_pairwise_table_exact() {
+fn late_events_new_types_and_deletions_leave_the_pairwise_table_exact() {
     let mut rows = log(12_000);
     rows.extend((0..40).map(|index| (index % 3, 40_000 + 700 * index, "novel".to_owned())));
     let train = ["train", "--until", "pairwise", "--shortest", "1", "--longest", "500"];
@@ -23,13 +23,27 @@ fn late_events_and_new_types_leave_the_pairwise_table_exact() {
     at_once.ok(&train);
 
     let grown = ingested(rows.iter().filter(|row| row.2 != "novel" && (row.1 < 9000 || row.1 % 7 != 0)));
-    grown.ok(&train);
+    // A run that stops short of a stage that the model has must update the model, and cannot start it again.
+    grown.ok(&[&["train", "--until", "credit"], &train[3..]].concat());
     add(&grown, &rows);
-    assert_contains(&grown.ok(&train).stderr, "are late");
-    let found = lifts(&grown);
-    let expected = lifts(&at_once);
-    assert_eq!((found.len(), expected.len()), (11 * 11 * 14, 11 * 11 * 14));
-    assert!(found.iter().zip(expected).all(|(found, expected)| (found / expected - 1.0).abs() < 1e-3));
+    grown.ok(&train);
+    assert_eq!(texts(&grown.rows(&["status"]), "stage"), ["credit"]);
+    let assert_exact = |at_once: &Workdir| {
+        let (found, expected) = (lifts(&grown), lifts(at_once));
+        assert_eq!((found.len(), expected.len()), (11 * 11 * 14, 11 * 11 * 14));
+        assert!(found.iter().zip(expected).all(|(found, expected)| (found / expected - 1.0).abs() < 1e-3));
+    };
+    assert_exact(&at_once);
+
+    grown.ok(&["train", "--until", "credit"]);
+    rows.retain(|row| row.1 < 9000 || row.1 % 21 != 0);
+    write(&grown, "more.csv", &rows);
+    grown.ok(&["ingest", "more.csv", "--replace"]);
+    grown.ok(&train);
+    assert_eq!(texts(&grown.rows(&["status"]), "stage"), ["credit"]);
+    let at_once = ingested(&rows);
+    at_once.ok(&train);
+    assert_exact(&at_once);
 }
 
 #[test]
@@ -42,7 +56,7 @@ fn an_update_learns_a_new_type_and_keeps_the_old() {
     };
     add(&dir, &(0..300).flat_map(pair).collect::<Vec<_>>());
     assert_contains(&dir.ok(&["next", "--sequence", "s0"]).stderr, "portent train");
-    assert!(!dir.ok(&["train"]).stderr.contains("late"));
+    dir.ok(&["train"]);
     for (cue, outcome) in [("ping", "pong"), ("step 4", "step 5")] {
         dir.write("past.csv", format!("sequence,time,type\nx,1,{cue}\n"));
         let next = dir.rows(&["next", "--history", "past.csv", "--top", "1"]);
@@ -55,13 +69,19 @@ fn an_update_learns_a_new_type_and_keeps_the_old() {
 }
 
 #[test]
-fn a_log_that_has_doubled_is_learned_afresh() {
+fn nightly_training_and_run_both_end_with_the_model_of_a_first_training() {
     let rows = log(1200);
-    let dir = ingested(&rows[..500]);
+    let expected = unbroken(&rows);
+    let dir = ingested(&rows[..1150]);
     dir.ok(&["train"]);
     add(&dir, &rows);
-    assert_contains(&dir.ok(&["train"]).stderr, "doubled");
-    assert!(model(&dir) == unbroken(&rows));
+    dir.ok(&["train"]);
+    assert!(model(&dir) == expected);
+
+    let dir = Workdir::new();
+    write(&dir, "log.csv", &rows);
+    dir.ok(&["run", "log.csv"]);
+    assert!(model(&dir) == expected);
 }
 
 #[test]

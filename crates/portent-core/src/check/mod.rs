@@ -19,11 +19,12 @@ use serde::{Deserialize, Serialize};
 pub enum Doubt {
     /// The chances sum to `expected`, but like sequences on recent dates give `usual`, which is the nearest such figure.
     UnlikeTable { expected: f64, usual: f64 },
-    /// Asked on two recent dates whose outcomes are known, the model expected far more or less than came.
-    LeftBehind { expected: f64, came: f64 },
+    /// Asked this long `ago`, the latest date whose outcomes are known, the model expects far more or less than came.
+    LeftBehind { ago: f64, expected: f64, came: f64 },
     /// An attribute has a group of values in the share `now` of today's sequences, and at the same stages had it in
-    /// the share `usual`. The group is named by its lowest and highest code.
-    UnlikeInputs { attribute: usize, codes: [u16; 2], now: f64, usual: f64 },
+    /// the share `usual`. The group is named by its lowest and highest code. With a `class`, only the sequences
+    /// whose last event is of it are meant.
+    UnlikeInputs { attribute: usize, class: Option<usize>, codes: [u16; 2], now: f64, usual: f64 },
     /// Hardly any of the latest sequences is still open, though `usual` were on earlier dates.
     OnlyFinished { open: f64, usual: f64 },
     /// A class is expected far more or less often in a period than it came in any recent one.

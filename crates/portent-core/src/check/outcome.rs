@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use super::record::{Date, FEWEST_SEQUENCES, Landmark, Stage};
 use super::{Doubt, Record, differ, inputs};
@@ -12,9 +12,9 @@ use crate::event::{Clock, SequenceInfo, Time, WEEK};
 use crate::forecast::outcome::Row;
 use crate::forecast::{Asked, for_outcomes};
 use crate::memory::add_to;
-use crate::model::Tracker;
+use crate::model::{Model, Tracker};
 use crate::progress::{Progress, Unreported};
-use crate::question::{Limit, Origin, Outcome, Query, QueryOptions, Sequences, Status, Target};
+use crate::question::{Limit, Origin, Outcome, Query, QueryOptions, Status, Target};
 
 /// The table is made for each of this many dates: the latest whose outcomes are known.
 const DATES: usize = 4;
@@ -22,11 +22,11 @@ const DATES: usize = 4;
 const TABLE_FACTOR: f64 = 2.0;
 /// A table must have sequences like at least this share of those that were asked about.
 const LEAST_MATCHED: f64 = 0.6;
-/// The model is asked again on past dates if its sum is this many times more or less than came on the latest.
-const SUSPECT_FACTOR: f64 = 1.25;
-/// It is asked on two dates, about this many sequences on each, and must be off by this factor on both.
-const ASKED_SEQUENCES: usize = 400;
-const BEHIND_FACTOR: f64 = 1.4;
+/// The model is asked again on the latest date if today's sum is off what came then by this factor. It has been left
+/// behind if it is as far off there, on the same side.
+const BEHIND_FACTOR: f64 = 1.25;
+/// It is asked about this many sequences.
+const ASKED_SEQUENCES: usize = 600;
 
 /// A row whose outcome is undecided, with its stage.
 struct Open<'r> {
@@ -37,6 +37,7 @@ struct Open<'r> {
 /// The sum of some chances, beside a count that it should be near.
 #[derive(Debug, Clone, Copy, Default)]
 struct Sums {
+    rows: f64,
     expected: f64,
     came: f64,
     /// The variance of their difference by luck alone.
@@ -44,8 +45,12 @@ struct Sums {
 }
 
 impl Sums {
+    /// Whether they differ by this factor. So they do if the counts of misses differ by its square, since a risk of
+    /// 2% is as wrong for one of 20%.
     fn differ(self, factor: f64) -> bool {
-        differ(self.expected, self.came, factor, self.variance)
+        let Self { rows, expected, came, variance } = self;
+        differ(expected, came, factor, variance)
+            || differ(rows - expected, rows - came, factor.powi(2), variance)
     }
 
     fn is_too_high(self) -> bool {
@@ -97,69 +102,55 @@ pub fn check_outcome(
     // A question that looks further ahead than the record was followed can only be found too low.
     let is_followed = first + 2 <= record.dates.len();
     let dates = &record.dates[first.min(record.dates.len().saturating_sub(2))..];
-    // The latest dates may all lie in one weekend, so one must be at the same time of the week as now.
-    let is_aligned = |date: &&Date| model.clock == Clock::Calendar && date.lag % WEEK == 0.0;
-    let aligned = dates.iter().skip(1).find(is_aligned).or(dates.get(1));
-    let mut compared: Vec<&Date> = dates.iter().take(DATES).collect();
-    compared.extend(aligned.filter(|date| compared.iter().all(|own| own.lag != date.lag)));
-    let tables: Vec<Sums> = compared.iter().filter_map(|date| table(date, &outcome.target, &open)).collect();
-    let Some(&latest) = tables.first() else { return Ok(doubts) };
-    let agrees = |own: &Sums| own.differ(TABLE_FACTOR) && own.is_too_high() == latest.is_too_high();
-    if std::env::var("DEBUG").is_ok() {
-        eprintln!(
-            "TABLES {} {:?}",
-            open.len(),
-            tables
-                .iter()
-                .map(|t| (t.expected as i64, t.came as i64, t.variance.sqrt() as i64))
-                .collect::<Vec<_>>()
-        );
-    }
-    if tables.len() >= 2 && tables.iter().all(agrees) && (is_followed || !latest.is_too_high()) {
-        let expected: f64 = open.iter().map(|own| own.row.estimate.chance).sum();
-        let scaled = tables.iter().map(|own| own.came + expected - own.expected);
-        let usual = scaled.min_by(|a, b| (a - expected).abs().total_cmp(&(b - expected).abs()));
-        doubts.extend(usual.map(|usual| Doubt::UnlikeTable { expected, usual }));
-    } else if is_own_log
-        && is_followed
-        && (std::env::var("DEBUG").is_ok() || is_suspect(latest, &dates[0], outcome, longest))
-    {
-        let limit =
-            if matches!(outcome.limit, Limit::By(_)) { Limit::Within(longest) } else { outcome.limit };
-        let outcome = Outcome { limit, target: outcome.target.clone() };
-        let past = ask_again(
-            query,
-            &outcome,
-            taken,
-            &[&dates[0]].into_iter().chain(aligned).collect::<Vec<_>>(),
-            progress,
-        )?;
-        if std::env::var("DEBUG").is_ok() {
-            eprintln!(
-                "AGAIN {} {:?}",
-                is_suspect(latest, &dates[0], &outcome, longest),
-                past.iter()
-                    .map(|t| (t.expected as i64, t.came as i64, t.variance.sqrt() as i64))
-                    .collect::<Vec<_>>()
-            );
-        }
-        if past.iter().all(|own| own.differ(BEHIND_FACTOR) && own.is_too_high() == past[0].is_too_high()) {
-            let [expected, came] = [|own: &Sums| own.expected, |own: &Sums| own.came]
-                .map(|part| past.iter().map(part).sum::<f64>() / past.len() as f64);
-            doubts.push(Doubt::LeftBehind { expected, came });
+    let expected: f64 = open.iter().map(|own| own.row.estimate.chance).sum();
+    let tables = tables(model, dates, &outcome.target, &open);
+    if let Some(usual) = far_from(&tables, expected).filter(|&usual| is_followed || usual > expected) {
+        doubts.push(Doubt::UnlikeTable { expected, usual });
+    } else if is_own_log && is_followed {
+        // A backlog raises the sum and the table alike, but not the plain count of what came.
+        let came = dates[0].landmarks.iter().filter(|own| has_come(own, &outcome.target, longest));
+        let came: f64 = came.map(|own| f64::from(own.weight)).sum();
+        let count = Sums { rows: f64::INFINITY, expected, came, variance: came };
+        let count = (!matches!(outcome.limit, Limit::Deadline(_))).then_some(count);
+        let signs: Vec<Sums> = tables
+            .first()
+            .copied()
+            .into_iter()
+            .chain(count)
+            .filter(|own| own.differ(BEHIND_FACTOR))
+            .collect();
+        // Asking the model again takes time, so it is done only on such a sign.
+        if !signs.is_empty() {
+            let limit =
+                if matches!(outcome.limit, Limit::By(_)) { Limit::Within(longest) } else { outcome.limit };
+            let past = ask_again(query, &Outcome { limit, ..outcome.clone() }, taken, &dates[0], progress)?;
+            if past.differ(BEHIND_FACTOR) && signs.iter().any(|sign| sign.is_too_high() == past.is_too_high())
+            {
+                doubts.push(Doubt::LeftBehind {
+                    ago: dates[0].lag,
+                    expected: past.expected,
+                    came: past.came,
+                });
+            }
         }
     }
     Ok(doubts)
 }
 
-/// Whether the sum of the chances is off the latest table, or off the plain count of that date, which a backlog
-/// does not raise. Only then is it worth the time to ask the model again.
-fn is_suspect(table: Sums, date: &Date, outcome: &Outcome<usize>, left: f64) -> bool {
-    let came = date.landmarks.iter().filter(|own| has_come(own, &outcome.target, left));
-    let came: f64 = came.map(|own| f64::from(own.weight)).sum();
-    let is_counted = !matches!(outcome.limit, Limit::Deadline(_));
-    table.differ(SUSPECT_FACTOR)
-        || is_counted && Sums { came, variance: came, ..table }.differ(SUSPECT_FACTOR)
+/// The tables of the latest of these dates.
+fn tables(model: &Model, dates: &[Date], target: &Target<usize>, open: &[Open]) -> Vec<Sums> {
+    // The latest dates may all lie in one weekend, so one must be at the same time of the week as now.
+    let aligned = dates.iter().position(|date| model.clock == Clock::Calendar && date.lag % WEEK == 0.0);
+    let compared = dates.iter().enumerate().filter(|&(index, _)| index < DATES || Some(index) == aligned);
+    compared.filter_map(|(_, date)| table(date, target, open)).collect()
+}
+
+/// If the chances, which sum to `expected`, are far from every table and on one side: the sum by the nearest table.
+fn far_from(tables: &[Sums], expected: f64) -> Option<f64> {
+    let is_far = |own: &Sums| own.differ(TABLE_FACTOR) && own.is_too_high() == tables[0].is_too_high();
+    let gap = |own: &&Sums| own.came - own.expected;
+    let nearest = tables.iter().min_by(|a, b| gap(a).abs().total_cmp(&gap(b).abs()))?;
+    (tables.len() >= 2 && tables.iter().all(is_far)).then(|| expected + gap(&nearest))
 }
 
 fn has_come(landmark: &Landmark, target: &Target<usize>, left: f64) -> bool {
@@ -218,64 +209,56 @@ fn table(date: &Date, target: &Target<usize>, open: &[Open]) -> Option<Sums> {
         add_to(sums, &[1.0, row.estimate.chance, curve.by(row.left)]);
     }
     let mut sums = Sums::default();
-    let mut matched = 0.0;
     for (curve, [rows, expected, came]) in stages.into_values() {
-        matched += rows;
+        sums.rows += rows;
         sums.expected += expected;
         sums.came += came;
         // If the model is right, the table's share varies as that of so many draws with the model's chance.
         let chance = (expected + came) / (2.0 * rows);
         sums.variance += chance * (1.0 - chance) * rows * (1.0 + rows / curve.landmarks as f64);
     }
-    (matched >= LEAST_MATCHED * open.len() as f64).then_some(sums)
+    (sums.rows >= LEAST_MATCHED * open.len() as f64).then_some(sums)
 }
 
-/// For each date, what the model expects of a sample of its sequences, and what came of them.
+/// What the model expects of a sample of one date's sequences, and what came of them.
 fn ask_again<'m>(
     query: &Query<'m>,
     outcome: &Outcome<usize>,
     taken: Time,
-    dates: &[&Date],
+    date: &Date,
     progress: &dyn Progress,
-) -> Result<Vec<Sums>> {
+) -> Result<Sums> {
     let model = query.model;
-    let times: Vec<Time> = dates.iter().rev().map(|date| model.clock.after(taken, -date.lag)).collect();
-    let mut asked = HashMap::default();
-    for (index, date) in dates.iter().enumerate() {
-        let step = date.landmarks.len().div_ceil(ASKED_SEQUENCES).max(1);
-        for landmark in date.landmarks.iter().step_by(step) {
-            let weight = f64::from(landmark.weight) * step as f64;
-            asked.insert((landmark.sequence, times.len() - 1 - index), (landmark, weight, index));
-        }
-    }
-    let sequences: HashSet<_> = asked.keys().map(|key| key.0).collect();
-    let is_asked = |sequence: &SequenceInfo| sequences.contains(&sequence.id);
-    let landmark =
-        |origin: &Origin| asked.get(&(origin.id, times.partition_point(|&time| time < origin.now)));
+    let step = date.landmarks.len().div_ceil(ASKED_SEQUENCES).max(1);
+    let asked: HashMap<_, _> = date.landmarks.iter().step_by(step).map(|own| (own.sequence, own)).collect();
+    let is_asked = |sequence: &SequenceInfo| asked.contains_key(&sequence.id);
     let forecaster = for_outcomes(query)?;
     let question = Asked::Outcome(outcome.clone());
-    let is_all = query.options.sequences == Sequences::All;
     let ask = |tracker: &mut Tracker<'m>, origin: &Origin| {
-        let is_listed = landmark(origin).is_some() && (is_all || !tracker.is_over(origin.silence));
-        (is_listed && outcome.status(model, origin, false).is_undecided())
-            .then(|| forecaster.chance(tracker, origin, &question))
+        let is_undecided = outcome.status(model, origin, false).is_undecided();
+        is_undecided.then(|| forecaster.chance(tracker, origin, &question))
     };
-    let mut sums = vec![Sums::default(); dates.len()];
-    let origins = query.origins().of_all().on_dates(&times).with_limit(outcome.limit).only(&is_asked);
+    let mut sums = Sums::default();
+    let times = [model.clock.after(taken, -date.lag)];
+    let origins = query.origins().on_dates(&times).with_limit(outcome.limit).only(&is_asked);
     origins.map(2048, &Unreported(progress), ask, |origins, chances| {
         for (origin, chance) in origins.iter().zip(chances) {
-            let (Some(&(landmark, weight, index)), Some(chance)) = (landmark(origin), chance) else {
-                continue;
-            };
+            let Some(chance) = chance else { continue };
+            let landmark = asked[&origin.id];
+            let weight = f64::from(landmark.weight) * step as f64;
             let left = outcome.limit.left(model.clock, origin);
-            let (after, came) = landmark.follow_up(&outcome.target);
-            // A censored sequence had only so long, over which its chance is taken to rise at a constant hazard.
-            let chance = if came || after >= left { chance } else { 1.0 - (1.0 - chance).powf(after / left) };
+            let (after, _) = landmark.follow_up(&outcome.target);
             let came = f64::from(has_come(landmark, &outcome.target, left));
-            sums[index].expected += weight * chance;
-            sums[index].came += weight * came;
-            sums[index].variance +=
-                weight.powi(2) * (chance * (1.0 - chance) + (chance - came).powi(2)) / 2.0;
+            // Where the watching may stop, a sequence is expected to show its hazard over the time that it was at risk.
+            // That hazard is taken to be constant.
+            let hazard = -(-chance.min(0.999)).ln_1p();
+            let chance =
+                if model.ends.censoring.is_empty() { chance } else { hazard * (after / left).min(1.0) };
+            sums.rows += weight;
+            sums.expected += weight * chance;
+            sums.came += weight * came;
+            sums.variance +=
+                weight.powi(2) * (chance * (1.0 - chance).max(0.0) + (chance - came).powi(2)) / 2.0;
         }
         Ok(())
     })?;

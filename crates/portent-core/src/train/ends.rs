@@ -15,8 +15,9 @@ const FEWEST: usize = 5;
 const NONE: &str = "none";
 /// The ends are plain if at least this share of the earliest quarter of the sequences stop at an ending type.
 const PLAIN: f64 = 0.8;
-/// Sequences are lasting if they stay active for at least this share of the time since they began.
-const LASTING: f64 = 0.4;
+/// Sequences never end if, for either pair, the first share of their steps repeat a type, and they stay active for the
+/// second share of the time since they began. A visit repeats its pages, but lasts only a moment of the log.
+const LASTING: [(f64, f64); 2] = [(0.5, 0.4), (2.0 / 3.0, 0.05)];
 
 /// A plain clock is shared when sequences begin all along it, and not each at its own zero.
 pub(super) fn default_tail(statistics: &Statistics) -> Tail {
@@ -155,7 +156,7 @@ fn has_plain_ends(model: &Model, statistics: &Statistics, ends: &Ends) -> bool {
 }
 
 /// Whether the sequences are like customers or machines, and not like cases or visits: they do the same things again
-/// and again, for much of the log's span. `starts` counts the sequences that begin with each class.
+/// and again, for a good part of the log's span. `starts` counts the sequences that begin with each class.
 fn seems_endless(statistics: &Statistics, starts: &[f64], is_young: bool) -> bool {
     let clock = statistics.clock;
     // Sequences count by their steps, since one that has few events says little of how long it lasts.
@@ -164,9 +165,12 @@ fn seems_endless(statistics: &Statistics, starts: &[f64], is_young: bool) -> boo
         active += (own.events - 1) as f64 * clock.between(own.first, own.last);
         possible += (own.events - 1) as f64 * clock.between(own.first, statistics.end);
     }
-    let is_lasting = is_young || active >= LASTING * possible;
+    let repeats = statistics.repeats as f64 / statistics.steps.seen as f64;
+    let lasts = |(least_repeats, least_active)| {
+        repeats >= least_repeats && (is_young || active >= least_active * possible)
+    };
     // With very many types, such as products, few come twice, but no type is a sequence's usual start either.
     let is_spread = starts.len() > HYPER.rare.all_common
         && starts.iter().all(|&count| count < 0.1 * statistics.sequences.seen as f64);
-    is_lasting && (2 * statistics.repeats >= statistics.steps.seen || is_spread)
+    LASTING.into_iter().any(lasts) || is_spread && lasts((0.0, LASTING[0].1))
 }

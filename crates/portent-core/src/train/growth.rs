@@ -123,7 +123,7 @@ impl Run<'_> {
             let mut names: Vec<_> =
                 model.ends.ending.iter().map(|&class| model.vocabulary.kind(class)).collect();
             names.sort();
-            (model.tail, model.ends.is_endless, names)
+            (model.tail, names)
         };
         let has_doubled = |&class: &usize| {
             let count = |state: &State| state.counts.get(fresh.vocabulary.kind(class).0 as usize).copied();
@@ -150,6 +150,7 @@ impl Run<'_> {
         add_types(self.log, &mut self.model, &statistics.counts, &crate::progress::Silent)?;
         self.state.new_events = fresh.events.saturating_sub(self.model.events);
         (self.model.scope, self.model.events, self.state.end) = (fresh.scope, fresh.events, state.end);
+        (self.model.ends.is_endless, self.model.ends.is_young) = (fresh.ends.is_endless, fresh.ends.is_young);
         // An attribute that is not read may have become a leak, or be new.
         for own in fresh.attributes.considered.into_iter().filter(|own| !own.2.is_used()) {
             let considered = &mut self.model.attributes.considered;

@@ -3,10 +3,13 @@
 use super::{Checkpoint, Checkpoints, Options, Status, train};
 use crate::error::{Error, Result};
 use crate::event::{Clock, Event, Record, SliceLog, Time};
+use crate::forecast::Asked;
+use crate::forecast::outcome::outcome;
 use crate::memory::kernels::Isa;
 use crate::memory::kernels::tests::FORCED;
 use crate::model::{Model, Predictor, file};
 use crate::progress::Silent;
+use crate::question::{Limit, Outcome, Query, QueryOptions, Sequences, Target};
 use crate::random::splitmix64;
 
 /// Forty sequences of three types in no order.
@@ -62,6 +65,74 @@ fn stopping_at_every_checkpoint_changes_no_bit() {
     };
     assert!(stops > 10, "{stops}");
     assert!(bytes(&model) == bytes(&trained(&log)));
+}
+
+/// Customers who each buy a few times early on, and whose log goes on to this time. From the time 1,000 on, most of
+/// the purchases are `newly` named. The events come in time order, so a later log extends an earlier one.
+fn purchases(until: f64, newly: &'static str) -> SliceLog {
+    let names: Vec<String> = (0..1500).map(|customer| customer.to_string()).collect();
+    let uniform = |key: u64| splitmix64(key) as f64 / u64::MAX as f64;
+    let mut records = Vec::new();
+    for (customer, name) in (0..).zip(&names) {
+        let mut time = 1100.0 * uniform(customer);
+        for step in 1.. {
+            let key = customer << 16 | step << 2;
+            let kind = if time > 1000.0 && uniform(key + 1) < 0.6 { newly } else { "purchase" };
+            records.push(Record { sequence: name, time: Time::from_number(time), kind });
+            time -= 40.0 * uniform(key + 2).ln();
+            if uniform(key + 3) < 0.25 {
+                break;
+            }
+        }
+    }
+    records.retain(|record| record.time.number() <= until);
+    records.sort_by_key(|record| record.time);
+    SliceLog::new(Clock::Plain, &records, &[])
+}
+
+/// Trains as on a large log, and stops at every checkpoint.
+fn updated(log: &SliceLog, checkpoints: &mut Interrupting, checkpoint_every: u64) -> Model {
+    let options =
+        Options { refit_events: Some(0), checkpoint_every: Some(checkpoint_every), ..Options::default() };
+    loop {
+        match train(log, Some(checkpoints), &options, &Silent) {
+            Ok(trained) => return trained.model,
+            Err(error) => assert_eq!(error.to_string(), "interrupted"),
+        }
+    }
+}
+
+#[test]
+fn a_large_logs_update_expects_what_a_fresh_model_does_however_it_is_interrupted() {
+    let mut checkpoints = Interrupting::default();
+    updated(&purchases(1000.0, "purchase"), &mut checkpoints, u64::MAX);
+    let log = purchases(1100.0, "purchase");
+    let interrupted = updated(&log, &mut Interrupting(checkpoints.0.clone()), 3000);
+    let [model, fresh] = [updated(&log, &mut checkpoints, u64::MAX), trained(&log)];
+    assert!(bytes(&model) == bytes(&interrupted));
+    assert!(bytes(&model) != bytes(&fresh), "the model was updated, and not replaced");
+    let buyers = |model: &Model| {
+        let options = QueryOptions { sequences: Sequences::All, ..QueryOptions::default() };
+        let asked = Asked::Outcome(Outcome { target: Target::class(0), limit: Limit::Within(60.0) });
+        let (rows, _) = outcome(&Query::new(&log, model, &options).unwrap(), &asked, &Silent).unwrap();
+        rows.iter().map(|row| row.estimate.chance).sum::<f64>()
+    };
+    assert!(
+        (buyers(&model) / buyers(&fresh) - 1.0).abs() < 0.1,
+        "{} against {}",
+        buyers(&model),
+        buyers(&fresh)
+    );
+}
+
+#[test]
+fn a_large_log_is_learned_afresh_once_it_has_outgrown_its_model() {
+    for (from, newly) in [(800.0, "purchase"), (1000.0, "refill")] {
+        let mut checkpoints = Interrupting::default();
+        updated(&purchases(from, newly), &mut checkpoints, u64::MAX);
+        let log = purchases(1100.0, newly);
+        assert!(bytes(&updated(&log, &mut checkpoints, u64::MAX)) == bytes(&trained(&log)), "{newly}");
+    }
 }
 
 #[test]

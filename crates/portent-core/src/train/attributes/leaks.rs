@@ -41,10 +41,13 @@ pub(super) fn find(
         }
     };
     let reasons: Vec<_> = attributes.par_iter().zip(columns).zip(known).map(alone).collect();
-    // A later time may be a due date, and the priority that set it is no leak.
-    let is_source = |reason: &Option<Reason>| reason.is_some_and(|reason| reason != Reason::LaterTimes);
-    let sources =
-        columns.iter().zip(&reasons).filter(|(column, reason)| column.is_fixed && is_source(reason));
+    // A later time may be a due date, and the priority that set it is no leak. Nor is the team of whoever finished a
+    // case: what is worked out from a value that open sequences lack, they lack too, and it is found by that.
+    let is_source = |column: &Column, reason: Option<Reason>| match reason {
+        None | Some(Reason::LaterTimes) => false,
+        Some(reason) => column.is_fixed && (reason == Reason::SettlesFuture || !column.is_label),
+    };
+    let sources = columns.iter().zip(&reasons).filter(|(column, reason)| is_source(column, **reason));
     let sources: Vec<&Column> = sources.map(|(column, _)| column).collect();
     let with_twins = |(column, &reason): (&Column, &Option<Reason>)| {
         let is_twin = || column.is_fixed_from_start && is_twin(sample, column, &sources);

@@ -16,13 +16,13 @@ pub(crate) fn describe(model: &Model, doubts: &[Doubt]) -> Vec<Message> {
         Doubt::UnlikeTable { expected, usual } => {
             let advice = match (has_cause, model.attributes.used.is_empty()) {
                 (true, _) => "The other warning gives the likely cause.",
-                (false, false) => {
-                    "A column may be filled in afterwards, or the process may have changed. Compare with a model from \
-                     «train model=plain use=none», or leave the old events out with «forget before=TIME»."
-                }
                 (false, true) => {
-                    "The process may have changed, or the latest events may be missing. Check the export, or leave the \
-                     old events out with «forget before=TIME»."
+                    "The process may have changed, or the model may blur its timing: go by the second figure. After a \
+                     lasting change, «forget before=TIME» leaves the old events out."
+                }
+                (false, false) => {
+                    "A column may be filled in afterwards, the process may have changed, or the model may blur its \
+                     timing: go by the second figure. To rule out the columns, ask a model from «train model=plain use=none»."
                 }
             };
             message!(

@@ -1,5 +1,7 @@
 //! The whole job: load a log, learn it, and test the model.
 
+use portent_core::model::file::Needs;
+
 use super::{ingest, next, train};
 use crate::error::{Message, Result};
 use crate::output::{Table, human};
@@ -62,6 +64,8 @@ pub(crate) fn run(session: &Session, request: &Request) -> Result<Message> {
     });
     let store = session.store()?;
     let tested = train_and_score(&store, &session.name, &options, request.progress())?;
+    let model = session.model(&store, Needs::All, request.progress())?;
+    train::warn_of_log(&store, &session.name, &model, request.progress())?;
     let log = store.log()?;
     Ok(match tested {
         Some(tested) => verdict(&tested, log.clock, log.events).into(),
@@ -72,7 +76,9 @@ pub(crate) fn run(session: &Session, request: &Request) -> Result<Message> {
 /// Ingests and trains with no test, as the verbs `ingest` and `train` would one after the other.
 pub(crate) fn fit(session: &Session, request: &Request) -> Result<()> {
     let (options, _) = load(session, request, Admit::Any)?;
-    session.store()?.train(&session.name, &options, request.progress()).map(drop)
+    let store = session.store()?;
+    let model = store.train(&session.name, &options, request.progress())?.model;
+    train::warn_of_log(&store, &session.name, &model, request.progress())
 }
 
 /// Ingests the sources, having first checked the options of training, which it returns.

@@ -9,9 +9,10 @@ use super::shared::PREDICTORS;
 use super::status;
 use crate::error::Result;
 use crate::output::{Table, attributes, doubts, ends, human};
-use crate::progress::Diagnostic;
+use crate::progress::{Diagnostic, Progress};
 use crate::session::parameters::{Arguments, Choices, Group, choice, flag, many, one};
 use crate::session::{Action, Request, Session, Verb};
+use crate::store::Store;
 
 pub(crate) const VERB: Verb = Verb {
     name: "train",
@@ -128,6 +129,7 @@ fn train(session: &Session, request: &Request) -> Result<Table> {
     let name = &session.name;
     let options = options(&request.arguments, store.log()?.clock)?;
     let Trained { model, stages, .. } = store.train(name, &options, request.progress())?;
+    warn_of_log(&store, name, &model, request.progress())?;
     let events = human::counted(model.events, "event");
     let stages: Vec<_> = stages.iter().map(|stage| stage.name()).collect();
     let done = match stages.is_empty() {
@@ -141,8 +143,15 @@ fn train(session: &Session, request: &Request) -> Result<Table> {
     Ok(status::of_model(&store, name)?
         .with_words_only(done)
         .with_diagnostics(choices(&model))
-        .with_warnings(doubts::describe(&model, &store.record(name)?.unwrap_or_default().doubts))
         .with_note(next))
+}
+
+/// Warns of what the model's record found in the log, whatever is asked later.
+pub(super) fn warn_of_log(store: &Store, name: &str, model: &Model, progress: &dyn Progress) -> Result<()> {
+    for warning in doubts::describe(model, &store.record(name)?.unwrap_or_default().doubts) {
+        progress.warn(warning);
+    }
+    Ok(())
 }
 
 /// Says what training chose: the types that end a sequence, and the attributes that are read.

@@ -7,6 +7,7 @@ mod finished;
 mod inputs;
 mod outcome;
 mod record;
+mod table;
 mod totals;
 
 pub use self::outcome::check_outcome;

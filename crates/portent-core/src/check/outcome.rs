@@ -1,62 +1,31 @@
 //! Checks the sum of an outcome's chances: against a table of what came of like sequences lately, and against what
 //! the model would have said of those.
 
-use std::collections::BTreeMap;
-
 use foldhash::HashMap;
 
-use super::record::{Date, FEWEST_SEQUENCES, Landmark, Stage};
-use super::{Doubt, Record, differ, inputs};
+use super::record::{Date, FEWEST_SEQUENCES, Stage};
+use super::table::{self, Open, Sums};
+use super::{Doubt, Record, inputs};
 use crate::error::Result;
-use crate::event::{Clock, SequenceInfo, Time, WEEK};
+use crate::event::{Clock, SequenceInfo, Time, WEEK, Zone};
+use crate::features::{Seasonality, WeekTime};
 use crate::forecast::outcome::Row;
 use crate::forecast::{Asked, for_outcomes};
-use crate::memory::add_to;
-use crate::model::{Model, Tracker};
+use crate::model::Tracker;
 use crate::progress::{Progress, Unreported};
-use crate::question::{Limit, Origin, Outcome, Query, QueryOptions, Status, Target};
+use crate::question::{Limit, Origin, Outcome, Query, QueryOptions, Target};
 
 /// The table is made for each of this many dates: the latest whose outcomes are known.
 const DATES: usize = 4;
 /// The sum of the chances must be this many times more or less than each of those tables gives.
 const TABLE_FACTOR: f64 = 2.0;
-/// A table must have sequences like at least this share of those that were asked about.
-const LEAST_MATCHED: f64 = 0.6;
 /// The model is asked again on the latest date if today's sum is off what came then by this factor. It has been left
 /// behind if it is as far off there, on the same side.
 const BEHIND_FACTOR: f64 = 1.25;
-/// It is asked about this many sequences.
+/// That date must be followed by working time at no less than this share of the week's mean pace.
+const LEAST_BUSY: f64 = 0.7;
+/// The model is asked again about this many sequences.
 const ASKED_SEQUENCES: usize = 600;
-
-/// A row whose outcome is undecided, with its stage.
-struct Open<'r> {
-    row: &'r Row,
-    stage: Stage,
-}
-
-/// The sum of some chances, beside a count that it should be near.
-#[derive(Debug, Clone, Copy, Default)]
-struct Sums {
-    rows: f64,
-    expected: f64,
-    came: f64,
-    /// The variance of their difference by luck alone.
-    variance: f64,
-}
-
-impl Sums {
-    /// Whether they differ by this factor. So they do if the counts of misses differ by its square, since a risk of
-    /// 2% is as wrong for one of 20%.
-    fn differ(self, factor: f64) -> bool {
-        let Self { rows, expected, came, variance } = self;
-        differ(expected, came, factor, variance)
-            || differ(rows - expected, rows - came, factor.powi(2), variance)
-    }
-
-    fn is_too_high(self) -> bool {
-        self.expected > self.came
-    }
-}
 
 /// The doubts about the rows that `query` gave for this outcome. `is_own_log` says that the query's log is the one that
 /// the record was taken from.
@@ -94,55 +63,111 @@ pub fn check_outcome(
         }
         Target::End => !model.ends.ending.is_empty(),
     };
-    if open.len() < FEWEST_SEQUENCES || !is_recorded {
-        return Ok(doubts);
-    }
-    let longest = open.iter().map(|own| own.row.left).fold(0.0, f64::max);
-    let first = record.dates.partition_point(|date| date.lag < longest);
-    // A question that looks further ahead than the record was followed can only be found too low.
-    let is_followed = first + 2 <= record.dates.len();
-    let dates = &record.dates[first.min(record.dates.len().saturating_sub(2))..];
-    let expected: f64 = open.iter().map(|own| own.row.estimate.chance).sum();
-    let tables = tables(model, dates, &outcome.target, &open);
-    if let Some(usual) = far_from(&tables, expected).filter(|&usual| is_followed || usual > expected) {
-        doubts.push(Doubt::UnlikeTable { expected, usual });
-    } else if is_own_log && is_followed {
-        // A backlog raises the sum and the table alike, but not the plain count of what came.
-        let came = dates[0].landmarks.iter().filter(|own| has_come(own, &outcome.target, longest));
-        let came: f64 = came.map(|own| f64::from(own.weight)).sum();
-        let count = Sums { rows: f64::INFINITY, expected, came, variance: came };
-        let count = (!matches!(outcome.limit, Limit::Deadline(_))).then_some(count);
-        let signs: Vec<Sums> = tables
-            .first()
-            .copied()
-            .into_iter()
-            .chain(count)
-            .filter(|own| own.differ(BEHIND_FACTOR))
-            .collect();
-        // Asking the model again takes time, so it is done only on such a sign.
-        if !signs.is_empty() {
-            let limit =
-                if matches!(outcome.limit, Limit::By(_)) { Limit::Within(longest) } else { outcome.limit };
-            let past = ask_again(query, &Outcome { limit, ..outcome.clone() }, taken, &dates[0], progress)?;
-            if past.differ(BEHIND_FACTOR) && signs.iter().any(|sign| sign.is_too_high() == past.is_too_high())
-            {
-                doubts.push(Doubt::LeftBehind {
-                    ago: dates[0].lag,
-                    expected: past.expected,
-                    came: past.came,
-                });
-            }
+    if open.len() >= FEWEST_SEQUENCES && is_recorded {
+        let check = Check::new(query, outcome, &open, record, taken);
+        match check.against_tables() {
+            None if is_own_log => doubts.extend(check.against_latest_date(progress)?),
+            doubt => doubts.extend(doubt),
         }
     }
     Ok(doubts)
 }
 
-/// The tables of the latest of these dates.
-fn tables(model: &Model, dates: &[Date], target: &Target<usize>, open: &[Open]) -> Vec<Sums> {
-    // The latest dates may all lie in one weekend, so one must be at the same time of the week as now.
-    let aligned = dates.iter().position(|date| model.clock == Clock::Calendar && date.lag % WEEK == 0.0);
-    let compared = dates.iter().enumerate().filter(|&(index, _)| index < DATES || Some(index) == aligned);
-    compared.filter_map(|(_, date)| table(date, target, open)).collect()
+/// One answer, with the dates that it is compared with.
+struct Check<'a, 'm> {
+    query: &'a Query<'m>,
+    outcome: &'a Outcome<usize>,
+    open: &'a [Open<'a>],
+    /// The sum of the chances, and the longest time that any of them has left.
+    expected: f64,
+    longest: f64,
+    /// When the record was taken, and its dates from the latest whose outcomes are known.
+    taken: Time,
+    dates: &'a [Date],
+    /// Whether those dates were followed for as long as the question looks ahead.
+    is_followed: bool,
+    /// The week's rhythm, if the log has one and the question is short enough to depend on it.
+    week: Option<(&'m Seasonality, &'m Zone)>,
+}
+
+impl<'a, 'm> Check<'a, 'm> {
+    fn new(
+        query: &'a Query<'m>,
+        outcome: &'a Outcome<usize>,
+        open: &'a [Open],
+        record: &'a Record,
+        taken: Time,
+    ) -> Self {
+        let longest = open.iter().map(|own| own.row.left).fold(0.0, f64::max);
+        let first = record.dates.partition_point(|date| date.lag < longest);
+        let spec = query.model.fitted.as_ref().map(|fitted| &fitted.spec).filter(|_| longest < WEEK);
+        Self {
+            query,
+            outcome,
+            open,
+            expected: open.iter().map(|own| own.row.estimate.chance).sum(),
+            longest,
+            taken,
+            dates: &record.dates[first.min(record.dates.len().saturating_sub(2))..],
+            is_followed: first + 2 <= record.dates.len(),
+            week: spec.and_then(|spec| Some((spec.seasonality.as_ref()?, &spec.zone))),
+        }
+    }
+
+    fn table(&self, date: &Date) -> Option<Sums> {
+        table::sums(date, &self.outcome.target, self.open)
+    }
+
+    fn against_tables(&self) -> Option<Doubt> {
+        let Self { dates, expected, .. } = *self;
+        let is_calendar = self.query.model.clock == Clock::Calendar;
+        let is_aligned = |date: &Date| is_calendar && date.lag % WEEK == 0.0;
+        // The latest dates may all lie in one weekend, so one must be at the same time of the week as now.
+        let aligned = dates.iter().position(is_aligned).filter(|&index| index >= DATES);
+        let latest = dates.iter().take(DATES).chain(aligned.map(|index| &dates[index]));
+        let mut usual = far_from(&latest.filter_map(|date| self.table(date)).collect::<Vec<_>>(), expected);
+        // Where the week has a rhythm, the same time in the last few weeks is a test of its own.
+        if usual.is_none() && self.week.is_some() {
+            let weekly = dates.iter().filter(|date| is_aligned(date)).take(DATES - 1);
+            usual = far_from(&weekly.filter_map(|date| self.table(date)).collect::<Vec<_>>(), expected);
+        }
+        // A question that looks further ahead than the record was followed can only be found too low.
+        usual
+            .filter(|&usual| self.is_followed || usual > expected)
+            .map(|usual| Doubt::UnlikeTable { expected, usual })
+    }
+
+    fn against_latest_date(&self, progress: &dyn Progress) -> Result<Option<Doubt>> {
+        let Self { query, outcome, expected, longest, taken, .. } = *self;
+        // How the model did over a night or a weekend says little of how it does now.
+        let is_busy = |date: &&Date| {
+            self.week.is_none_or(|(seasonality, zone)| {
+                let phase =
+                    seasonality.seen_from(WeekTime::new(zone, query.model.clock.after(taken, -date.lag)));
+                phase.operational_time(longest) - phase.operational_time(0.0) >= LEAST_BUSY * longest
+            })
+        };
+        let Some(date) = self.dates.iter().take(DATES).find(is_busy).filter(|_| self.is_followed) else {
+            return Ok(None);
+        };
+        // A backlog raises the sum and the table alike, but not the plain count of what came.
+        let came = date.landmarks.iter().filter(|own| own.has_come(&outcome.target, longest));
+        let came: f64 = came.map(|own| f64::from(own.weight)).sum();
+        let count = Sums { rows: f64::INFINITY, expected, came, variance: came };
+        let count = (!matches!(outcome.limit, Limit::Deadline(_))).then_some(count);
+        let signs: Vec<Sums> =
+            self.table(date).into_iter().chain(count).filter(|own| own.differ(BEHIND_FACTOR)).collect();
+        // Asking the model again takes time, so it is done only on such a sign.
+        if signs.is_empty() {
+            return Ok(None);
+        }
+        let limit =
+            if matches!(outcome.limit, Limit::By(_)) { Limit::Within(longest) } else { outcome.limit };
+        let past = ask_again(query, &Outcome { limit, ..outcome.clone() }, taken, date, progress)?;
+        let is_behind =
+            past.differ(BEHIND_FACTOR) && signs.iter().any(|sign| sign.is_too_high() == past.is_too_high());
+        Ok(is_behind.then_some(Doubt::LeftBehind { ago: date.lag, expected: past.expected, came: past.came }))
+    }
 }
 
 /// If the chances, which sum to `expected`, are far from every table and on one side: the sum by the nearest table.
@@ -151,73 +176,6 @@ fn far_from(tables: &[Sums], expected: f64) -> Option<f64> {
     let gap = |own: &&Sums| own.came - own.expected;
     let nearest = tables.iter().min_by(|a, b| gap(a).abs().total_cmp(&gap(b).abs()))?;
     (tables.len() >= 2 && tables.iter().all(is_far)).then(|| expected + gap(&nearest))
-}
-
-fn has_come(landmark: &Landmark, target: &Target<usize>, left: f64) -> bool {
-    let (after, came) = landmark.follow_up(target);
-    came && after <= left * (1.0 + 1e-6)
-}
-
-/// The share of some landmarks that had the target by each time, after Kaplan and Meier.
-struct Curve {
-    steps: Vec<(f64, f64)>,
-    landmarks: usize,
-}
-
-impl Curve {
-    fn new(landmarks: &[&Landmark], target: &Target<usize>) -> Self {
-        let mut exits: Vec<_> =
-            landmarks.iter().map(|own| (own.follow_up(target), f64::from(own.weight))).collect();
-        exits.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
-        let mut at_risk: f64 = exits.iter().map(|own| own.1).sum();
-        let mut waiting = 1.0;
-        let mut steps = Vec::new();
-        for ((after, came), weight) in exits {
-            if came {
-                waiting *= (1.0 - weight / at_risk).max(0.0);
-                steps.push((after, 1.0 - waiting));
-            }
-            at_risk -= weight;
-        }
-        Self { steps, landmarks: landmarks.len() }
-    }
-
-    fn by(&self, left: f64) -> f64 {
-        let passed = self.steps.partition_point(|step| step.0 <= left * (1.0 + 1e-6));
-        self.steps[..passed].last().map_or(0.0, |step| step.1)
-    }
-}
-
-/// What the open sequences would bring if each fared as those at its stage did after this date. A stage that the date
-/// lacks is widened once. Returns `None` if the date has too few like them.
-fn table(date: &Date, target: &Target<usize>, open: &[Open]) -> Option<Sums> {
-    let keys = |stage: Stage, has_had: bool| {
-        [0, 1].map(|shift| (shift, stage.class, stage.silence >> shift, has_had))
-    };
-    let mut like: BTreeMap<_, Vec<&Landmark>> = BTreeMap::new();
-    for landmark in &date.landmarks {
-        for key in keys(landmark.stage, landmark.has_had(target)) {
-            like.entry(key).or_default().push(landmark);
-        }
-    }
-    // By stage: its curve, and its rows' count and chances by the model and by the curve.
-    let mut stages = BTreeMap::new();
-    for Open { row, stage } in open {
-        let keys = keys(*stage, row.estimate.status == Status::Again);
-        let Some(key) = keys.into_iter().find(|key| like.contains_key(key)) else { continue };
-        let (curve, sums) = stages.entry(key).or_insert_with(|| (Curve::new(&like[&key], target), [0.0; 3]));
-        add_to(sums, &[1.0, row.estimate.chance, curve.by(row.left)]);
-    }
-    let mut sums = Sums::default();
-    for (curve, [rows, expected, came]) in stages.into_values() {
-        sums.rows += rows;
-        sums.expected += expected;
-        sums.came += came;
-        // If the model is right, the table's share varies as that of so many draws with the model's chance.
-        let chance = (expected + came) / (2.0 * rows);
-        sums.variance += chance * (1.0 - chance) * rows * (1.0 + rows / curve.landmarks as f64);
-    }
-    (sums.rows >= LEAST_MATCHED * open.len() as f64).then_some(sums)
 }
 
 /// What the model expects of a sample of one date's sequences, and what came of them.
@@ -248,7 +206,7 @@ fn ask_again<'m>(
             let weight = f64::from(landmark.weight) * step as f64;
             let left = outcome.limit.left(model.clock, origin);
             let (after, _) = landmark.follow_up(&outcome.target);
-            let came = f64::from(has_come(landmark, &outcome.target, left));
+            let came = f64::from(landmark.has_come(&outcome.target, left));
             // Where the watching may stop, a sequence is expected to show its hazard over the time that it was at risk.
             // That hazard is taken to be constant.
             let hazard = -(-chance.min(0.999)).ln_1p();

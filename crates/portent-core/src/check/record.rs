@@ -85,6 +85,11 @@ impl Landmark {
         types.iter().chain(rivals).any(|&class| self.past.contains(&(class as u16)))
     }
 
+    pub fn has_come(&self, target: &Target<usize>, left: f64) -> bool {
+        let (after, came) = self.follow_up(target);
+        came && is_within(after, left)
+    }
+
     /// Whether any event has followed.
     pub fn moves_on(&self) -> bool {
         !self.firsts.is_empty()
@@ -104,6 +109,11 @@ impl Landmark {
         };
         (came.or(self.censored).map_or(f64::INFINITY, f64::from), came.is_some())
     }
+}
+
+/// Whether a landmark's time, which has single precision, lies within a limit.
+pub(super) fn is_within(after: f64, left: f64) -> bool {
+    after <= left * (1.0 + 1e-6)
 }
 
 /// One sampled sequence.

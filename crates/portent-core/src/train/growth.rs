@@ -111,8 +111,10 @@ impl Run<'_> {
         let is_extension = holdout == self.state.holdout
             && scope.since == old.since
             && scope.cutoff.is_none_or(|cutoff| cutoff >= self.state.end);
-        // A stage under way cannot be finished on events that have changed since.
-        let can_finish = self.first_behind().is_none() || scope.revisions.events == old.revisions.events;
+        // A first training cannot be finished on events that have changed since.
+        let can_finish = self.first_behind().is_none()
+            || self.state.new_events.is_some()
+            || scope.revisions.events == old.revisions.events;
         is_extension && can_finish && (!is_small || has_later_stages)
     }
 
@@ -147,8 +149,13 @@ impl Run<'_> {
 
     /// Extends the model's scope to that of the fresh one, for its stages to catch up with.
     pub(super) fn update_to(&mut self, Start { model: fresh, state, statistics, plan }: Start) -> Result<()> {
+        // An update that was interrupted has little to lose, and its sample can no longer be drawn again.
+        match self.state.new_events {
+            None => self.finish_job()?,
+            Some(_) => self.job = None,
+        }
         add_types(self.log, &mut self.model, &statistics.counts, &crate::progress::Silent)?;
-        self.state.new_events = fresh.events.saturating_sub(self.model.events);
+        self.state.new_events = Some(fresh.events.saturating_sub(self.model.events));
         (self.model.scope, self.model.events, self.state.end) = (fresh.scope, fresh.events, state.end);
         (self.model.ends.is_endless, self.model.ends.is_young) = (fresh.ends.is_endless, fresh.ends.is_young);
         // An attribute that is not read may have become a leak, or be new.

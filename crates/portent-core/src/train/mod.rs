@@ -61,14 +61,31 @@ struct State {
     span: f64,
     #[serde(default)]
     counts: Vec<u64>,
-    /// The number of events that the latest update added.
+    /// The number of events that the latest update added, if there has been one.
     #[serde(default)]
-    new_events: u64,
+    new_events: Option<u64>,
     /// The mean number of types in a sequence's memory, which sizes an example.
     held_types: f64,
     /// Whether the tail was taken from the log, so that a new start takes it again.
     #[serde(default)]
     is_tail_inferred: bool,
+}
+
+/// How much of a log is surveyed.
+#[derive(Clone, Copy)]
+enum Surveyed {
+    Whole,
+    /// Only what an update needs.
+    Sample,
+}
+
+impl Surveyed {
+    fn take(self, log: &dyn Log, scope: Scope, progress: &dyn Progress) -> Result<(Statistics, Plan)> {
+        log.reading(|| match self {
+            Self::Whole => Statistics::take(log, log.summary()?.clock, scope, progress),
+            Self::Sample => Statistics::of_sample(log, scope, progress),
+        })
+    }
 }
 
 /// A model that has its shape and its attributes but has learned nothing, with what was measured to make it.
@@ -118,7 +135,7 @@ pub fn train<'a>(
     let (model, state, job, statistics, plan) = match saved {
         Some(saved) => (saved.model(log)?, saved.state()?, saved.job(), None, None),
         None => {
-            let start = start(log, options.settings.clone(), scope, holdout, progress)?;
+            let start = start(log, options.settings.clone(), scope, holdout, Surveyed::Whole, progress)?;
             (start.model, start.state, None, Some(start.statistics), Some(start.plan))
         }
     };
@@ -143,11 +160,11 @@ fn start(
     settings: Settings,
     scope: Scope,
     holdout: Option<f64>,
+    surveyed: Surveyed,
     progress: &dyn Progress,
 ) -> Result<Start> {
     log.reading(|| {
-        let clock = log.summary()?.clock;
-        let (statistics, plan) = Statistics::take(log, clock, scope, progress)?;
+        let (statistics, plan) = surveyed.take(log, scope, progress)?;
         let is_tail_inferred = settings.tail.is_none();
         let mut model = untrained(log, settings, scope, &statistics, progress)?;
         progress.check_interrupt()?;
@@ -158,7 +175,7 @@ fn start(
             surveyed: model.events,
             span: statistics.span(),
             counts: statistics.counts.clone(),
-            new_events: 0,
+            new_events: None,
             held_types: statistics.held_types(),
             is_tail_inferred,
         };
@@ -226,14 +243,23 @@ impl Run<'_> {
         if self.state.is_tail_inferred {
             settings.tail = asked.tail;
         }
-        let fresh = start(self.log, settings, scope, holdout, self.progress)?;
-        if may_update {
-            let Some(reason) = self.outgrown_by(&fresh) else {
-                self.finish_job()?;
-                return self.update_to(fresh);
-            };
-            self.progress.note(format!("{reason}, so training starts again."));
-        }
+        let start = |surveyed| start(self.log, settings.clone(), scope, holdout, surveyed, self.progress);
+        // A sample decides most nights. Only the whole log can show that a fresh model would really differ.
+        let sampled = may_update.then(|| start(Surveyed::Sample)).transpose()?;
+        let fresh = match sampled {
+            Some(sampled) if self.outgrown_by(&sampled).is_none() => return self.update_to(sampled),
+            sampled => {
+                let fresh = start(Surveyed::Whole)?;
+                match sampled.map(|sampled| (self.outgrown_by(&fresh), sampled)) {
+                    Some((None, sampled)) => return self.update_to(sampled),
+                    Some((Some(reason), _)) => {
+                        self.progress.note(format!("{reason}, so training starts again."))
+                    }
+                    None => {}
+                }
+                fresh
+            }
+        };
         (self.model, self.state, self.job) = (fresh.model, fresh.state, None);
         (self.statistics, self.plan) = (Some(fresh.statistics), Some(fresh.plan));
         Ok(())

@@ -219,17 +219,36 @@ impl Plan {
 
     /// Plans the events in scope from each of these positions to the end of its sequence.
     pub fn from_positions(log: &dyn Log, scope: Scope, positions: &[Position]) -> Result<Self> {
-        let mut plan = Self::empty(scope, false);
+        Self::empty(scope, false).walked(log, positions, |_, _| {})
+    }
+
+    /// Plans some whole sequences. `visit` is called as in [`Self::whole`].
+    pub fn of_sequences(
+        log: &dyn Log,
+        scope: Scope,
+        sequences: &[SequenceId],
+        visit: impl FnMut(LoggedEvent, Option<Time>),
+    ) -> Result<Self> {
+        let starts: Vec<Position> = sequences.iter().map(|&own| Position::before(own, Time::MIN)).collect();
+        Self::empty(scope, true).walked(log, &starts, visit)
+    }
+
+    fn walked(
+        mut self,
+        log: &dyn Log,
+        positions: &[Position],
+        mut visit: impl FnMut(LoggedEvent, Option<Time>),
+    ) -> Result<Self> {
         let mut previous = None;
         log.reading(|| {
             positions.iter().try_for_each(|&position| {
-                log.walk_from(position, scope, &mut |logged| {
-                    plan.add(logged.position, &mut previous);
+                log.walk_from(position, self.scope, &mut |logged| {
+                    visit(logged, self.add(logged.position, &mut previous));
                     Continue(())
                 })
             })
         })?;
-        Ok(plan.in_time_order())
+        Ok(self.in_time_order())
     }
 
     /// A part of the plan with about this many events: a third in the spans that start last, and the rest drawn evenly.

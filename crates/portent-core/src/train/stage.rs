@@ -7,9 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::fitted::FittedPass;
 use super::paper::{self, CreditPass, CreditUpdate, PairwiseUpdate, Tally};
 use super::plan::{self, Plan, Reach, Source, Span};
-use super::statistics::Statistics;
 use super::survival::SurvivalPass;
-use super::{Run, earlier, growth};
+use super::{Run, Surveyed, earlier, growth};
 use crate::error::Result;
 use crate::event::Scope;
 use crate::features::{Cooccurrence, LOOKBACK};
@@ -142,16 +141,23 @@ impl Run<'_> {
                 Ok(Reading { plan, taken_back: taken_back.transpose()? })
             });
         }
+        // In an update, a stage that starts from nothing still reads every event, unless it is the bounded survival stage.
+        let is_whole = self.state.new_events.is_none() || old.is_none() && stage < Stage::Survival;
+        if is_whole && self.state.new_events.is_some() {
+            let (statistics, plan) = Surveyed::Whole.take(log, scope, self.progress)?;
+            (self.statistics, self.plan) = (Some(statistics), None);
+            return Ok(Reading { plan: Arc::new(plan), taken_back: None });
+        }
         if self.plan.is_none() {
-            let (statistics, plan) =
-                log.reading(|| Statistics::take(log, self.model.clock, scope, self.progress))?;
+            let surveyed = if is_whole { Surveyed::Whole } else { Surveyed::Sample };
+            let (statistics, plan) = surveyed.take(log, scope, self.progress)?;
             (self.statistics, self.plan) = (Some(statistics), Some(Arc::new(plan)));
         }
         let mut plan = Arc::clone(earlier(&self.plan)?);
         if old.is_some() {
             let (ratio, least) = HYPER.update_events;
             let seed = self.model.settings.seed() ^ splitmix64(self.model.events);
-            plan = Arc::new(plan.sample((ratio * self.state.new_events).max(least), seed));
+            plan = Arc::new(plan.sample((ratio * self.state.new_events.unwrap_or(0)).max(least), seed));
         }
         Ok(Reading { plan, taken_back: None })
     }

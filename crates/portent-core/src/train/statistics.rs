@@ -8,16 +8,19 @@ use super::landmarks::LOOKAHEAD;
 use super::plan::Plan;
 use super::survey::{Cursor, Reservoir, SAMPLE, Step, Survey};
 use crate::error::{Error, Result};
-use crate::event::{Clock, Log, Scope, Tail, Time};
+use crate::event::{Clock, Log, LoggedEvent, Scope, SequenceId, Tail, Time};
 use crate::features::{LOOKBACK, Sample, WaitBins, find_tick};
-use crate::hyperparameters::Saved;
+use crate::hyperparameters::{HYPER, Saved};
 use crate::memory::Grid;
 use crate::model::survival::horizons;
 use crate::model::{Model, Settings};
 use crate::progress::Progress;
+use crate::random::splitmix64;
 
 /// The largest ratio of the grid's longest lag to its shortest that single precision can handle.
 const WIDEST: f64 = 1e14;
+/// A sample stands for a log only if it has this many sequences.
+const FEWEST_SAMPLED: f64 = 1000.0;
 
 /// Statistics of the events in scope.
 #[derive(Serialize, Deserialize)]
@@ -33,6 +36,32 @@ impl Deref for Statistics {
 
     fn deref(&self) -> &Survey {
         &self.survey
+    }
+}
+
+/// Surveys events that come sequence by sequence.
+struct Surveyor {
+    survey: Survey,
+    cursor: Option<Cursor>,
+}
+
+impl Surveyor {
+    /// `before` is the time of the sequence's previous event, and `name` gives a hash of the sequence's name.
+    fn add(&mut self, logged: LoggedEvent, before: Option<Time>, name: impl FnOnce() -> u32) {
+        if let Some(ended) = self.cursor.take_if(|_| before.is_none()) {
+            self.survey.close(ended);
+        }
+        let time = logged.position.time;
+        let cursor = self.cursor.get_or_insert_with(|| self.survey.enter(name(), time, 0));
+        self.survey.add(cursor, time, logged.kind);
+    }
+
+    fn finish(mut self, scope: Scope) -> Survey {
+        if let Some(ended) = self.cursor {
+            self.survey.close(ended);
+        }
+        self.survey.end = scope.as_of.unwrap_or(self.survey.end);
+        self.survey
     }
 }
 
@@ -52,27 +81,56 @@ impl Statistics {
             })?;
         }
         let mut names = names.into_iter();
-        let mut survey = Survey::new(clock);
-        let mut cursor: Option<Cursor> = None;
+        let mut surveyor = Surveyor { survey: Survey::new(clock), cursor: None };
         let plan = Plan::whole(log, scope, |logged, before| {
-            let position = logged.position;
-            if let Some(ended) = cursor.take_if(|_| before.is_none()) {
-                survey.close(ended);
-            }
-            let cursor = cursor.get_or_insert_with(|| {
-                let name = names.find(|name| name.0 == position.sequence).map_or(0, |name| name.1);
-                survey.enter(name, position.time, 0)
-            });
-            survey.add(cursor, position.time, logged.kind);
-            if survey.events.is_multiple_of(64 * LOOKBACK as u64) {
-                progress.reach(survey.events);
+            let name = || names.find(|name| name.0 == logged.position.sequence).map_or(0, |name| name.1);
+            surveyor.add(logged, before, name);
+            if surveyor.survey.events.is_multiple_of(64 * LOOKBACK as u64) {
+                progress.reach(surveyor.survey.events);
             }
         })?;
         progress.finish();
-        if let Some(ended) = cursor {
-            survey.close(ended);
+        Ok((Self::new(surveyor.finish(scope))?, plan))
+    }
+
+    /// The statistics of an even sample of the sequences, and a plan of those and of the latest to begin. That is all
+    /// that an update reads. The log is surveyed whole if its sequences are few, or if the scope leaves events out,
+    /// since its counts are otherwise taken from its summary.
+    pub fn of_sample(log: &dyn Log, scope: Scope, progress: &dyn Progress) -> Result<(Self, Plan)> {
+        let summary = log.summary()?;
+        let share = HYPER.survival.max_events / summary.events as f64;
+        let is_all = scope == Scope::of(&summary) && scope.cutoff.or(scope.since).is_none();
+        if !is_all || share >= 0.5 || share * (summary.sequences as f64) < FEWEST_SAMPLED {
+            return Self::take(log, summary.clock, scope, progress);
         }
-        survey.end = scope.as_of.unwrap_or(survey.end);
+        let mut all = Vec::new();
+        log.each_sequence(&mut |own| {
+            all.push((own.first_time, own.id, own.events));
+            Ok(())
+        })?;
+        all.sort_unstable_by_key(|&own| std::cmp::Reverse(own));
+        let is_drawn = |id: SequenceId| (splitmix64(id.0.into()) as f64) < share * u64::MAX as f64;
+        let mut later = 0;
+        all.retain(|&(_, id, events)| {
+            later += events;
+            later <= HYPER.update_events.1 / 3 || is_drawn(id)
+        });
+        let mut sequences: Vec<SequenceId> = all.into_iter().map(|own| own.1).collect();
+        sequences.sort_unstable();
+        let mut surveyor = Surveyor { survey: Survey::new(summary.clock), cursor: None };
+        let plan = Plan::of_sequences(log, scope, &sequences, |logged, before| {
+            let sequence = logged.position.sequence;
+            if is_drawn(sequence) {
+                surveyor.add(logged, before, || sequence.0);
+            }
+        })?;
+        let mut survey = surveyor.finish(scope);
+        survey.held_types = (survey.held_types as f64 * summary.events as f64 / survey.events as f64) as u64;
+        (survey.events, survey.start, survey.end) = (summary.events, summary.start, summary.now);
+        for kind in log.types()? {
+            survey.counts.resize(survey.counts.len().max(kind.id.0 as usize + 1), 0);
+            survey.counts[kind.id.0 as usize] = kind.events;
+        }
         Ok((Self::new(survey)?, plan))
     }
 

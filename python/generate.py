@@ -29,7 +29,9 @@ def options() -> str:
     return (
         f'{HEADER}"""The types of the keywords that several calls share."""\n\n'
         f"from typing import Literal, TypedDict\n\nfrom portent._types import {used(TYPES, code)}\n{code}"
-        "\n\nclass FitOptions(ReadingOptions, TrainingOptions, total=False):\n    pass\n"
+        "\n\nclass IngestOptions(ReadingOptions, ExportOptions, total=False):\n    pass\n"
+        "\n\nclass FitOptions(IngestOptions, TrainingOptions, total=False):\n    pass\n"
+        "\n\nclass SparkOptions(ReadingOptions, TrainingOptions, total=False):\n    pass\n"
     )
 
 

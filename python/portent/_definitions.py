@@ -37,6 +37,7 @@ GROUPS: dict[str, list[Keyword]] = {
     "reading": DEFINITIONS["reading"],
     "history": DEFINITIONS["history"],
     "training": DEFINITIONS["training"],
+    "export": DEFINITIONS["export"],
     "common": [
         _own("model", "one", "NAME", "Which of a store's models [default: the one that `Store` was given]"),
         _own("threads", "one", "N", "How many threads to use; results never depend on it [default: one a core]"),

@@ -107,7 +107,7 @@ def refuse_name(name: str | None) -> None:
         raise UsageError("`model` chooses among the models of a `Store`", "leave it out")
 
 
-@takes("reading", "training")
+@takes("reading", "export", "training")
 def fit(events: Sources, *, holdout: float | None = None, **options: Unpack[FitOptions]) -> Model:
     """Learn a log, as `portent ingest` and `portent train` do.
 

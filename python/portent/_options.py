@@ -3,7 +3,7 @@
 
 from typing import Literal, TypedDict
 
-from portent._types import Duration, Names, Source, Zone
+from portent._types import Duration, Names, Source, Time, Zone
 
 
 class CommonOptions(TypedDict, total=False):
@@ -65,6 +65,7 @@ class TrainingOptions(CommonOptions, total=False):
     fresh: bool
     tail: Literal["open", "cut"] | None
     end: Names | None
+    censor: Names | None
     use: Names | None
     ignore: Names | None
     sharpness: int | None
@@ -79,5 +80,20 @@ class TrainingOptions(CommonOptions, total=False):
     checkpoint_every: int | None
 
 
-class FitOptions(ReadingOptions, TrainingOptions, total=False):
+class ExportOptions(CommonOptions, total=False):
+    key: Names | None
+    replace: bool
+    as_of: Time | None
+    distinct: bool
+
+
+class IngestOptions(ReadingOptions, ExportOptions, total=False):
+    pass
+
+
+class FitOptions(IngestOptions, TrainingOptions, total=False):
+    pass
+
+
+class SparkOptions(ReadingOptions, TrainingOptions, total=False):
     pass

@@ -9,7 +9,7 @@ from portent import _arguments, _native, _tables
 from portent._definitions import takes
 from portent._errors import UsageError
 from portent._model import Model
-from portent._options import CommonOptions, FitOptions, ReadingOptions, TrainingOptions
+from portent._options import CommonOptions, FitOptions, IngestOptions, TrainingOptions
 from portent._questions import Questions
 from portent._types import Names, Path, Sources, Time
 
@@ -51,14 +51,14 @@ class Store(Questions):
     def __repr__(self) -> str:
         return f"portent.Store({self.path!r}, model={self._name!r})"
 
-    @takes("reading")
+    @takes("reading", "export")
     def ingest(
         self,
         events: Sources | None = None,
         *,
         name: str | None = None,
         dry_run: bool = False,
-        **options: Unpack[ReadingOptions],
+        **options: Unpack[IngestOptions],
     ) -> pa.Table:
         """Load events, adding only those that are new, and return how many each source had.
 
@@ -69,7 +69,7 @@ class Store(Questions):
             events: A table of pandas, Polars, pyarrow or DuckDB; the path of any source that the command reads; or a
                 list of these. It may be left out with `sequence_attributes`.
             name: What messages and `forget(source=...)` call a table [default: "the table"].
-            dry_run: Read everything and say what would be added, but store nothing.
+            dry_run: Read everything and say what would change, but store nothing.
         """
         if name is not None and _tables.is_path(events):
             raise UsageError("`name` is for tables, and a file goes by its path", "leave it out")
@@ -81,14 +81,15 @@ class Store(Questions):
         """Start, resume or update a model, and return it.
 
         Training writes checkpoints as it goes, so after an interruption the same call carries on, and after an
-        ingest it learns only the new events. A model keeps the settings that it began with.
+        ingest it learns the log again. Past a million events it updates the model instead. A model keeps the settings
+        that it began with.
 
         Args:
             holdout: Leave this share of the events, the latest, unlearned, for `evaluate` to score.
         """
         return self._train("train", {"holdout": holdout, **options})
 
-    @takes("reading", "training")
+    @takes("reading", "export", "training")
     def run(self, events: Sources, *, holdout: float | None = None, **options: Unpack[FitOptions]) -> Model:
         """Load a log, test a model on its latest events, learn those too, and return the model.
 

@@ -29,6 +29,17 @@ def test_a_store_learns_each_days_new_events(store, events):
     assert "1,100 events" in repr(store.train(**QUICK))
 
 
+def test_a_later_table_corrects_and_removes_rows(store, events):
+    frame = events.slice(0, 100).to_pandas().assign(row=range(100))
+    store.ingest(frame, key="row")
+    frame.loc[5, "row"] = 100
+    now = frame.select_dtypes("datetimetz").max().max() + pd.Timedelta(minutes=1)
+    [row] = store.ingest(frame, replace=True, as_of=now).to_pylist()
+    assert (row["added"], row["removed"]) == (1, 1)
+    store.train(**QUICK)
+    assert store.next(top=1)["now"].to_pylist() == [now]
+
+
 def test_a_model_never_answers_with_a_later_one(store, events):
     store.ingest(events.slice(0, 1000))
     first = store.train(**QUICK)

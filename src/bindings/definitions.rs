@@ -6,6 +6,7 @@ use super::spell;
 use crate::session::parameters::{Group, Parameter, Takes};
 use crate::session::reading;
 use crate::session::verbs::QUESTIONS;
+use crate::session::verbs::ingest::CHANGES;
 use crate::session::verbs::train::TRAINING;
 
 fn keyword(parameter: &Parameter) -> Value {
@@ -46,6 +47,7 @@ pub fn definitions() -> String {
         "reading": keywords(reading::LOG),
         "history": keywords(reading::HISTORY),
         "training": keywords(&[TRAINING]),
+        "export": keywords(&[CHANGES]),
     });
     definitions.to_string()
 }

@@ -182,7 +182,8 @@ pub(crate) fn open_for_model(
     clock: Clock,
     progress: &dyn Progress,
 ) -> Result<Source> {
-    let source = Source::of(data, options, progress)?;
+    // Nothing is stored, so the rows need no keys, even if the log's have them.
+    let source = Source::of(data, &Options { key: Some("none".to_owned()), ..options.clone() }, progress)?;
     if source.clock() != clock {
         let (name, own, other) = (source.name(), source.clock().name(), clock.name());
         let message = format!("{name} has a {own} clock, but the model's log has a {other} one");

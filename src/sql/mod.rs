@@ -151,7 +151,8 @@ impl Database {
 fn log_relations(store_path: &Path, attributes: &[AttributeInfo]) -> Result<Vec<Relation>> {
     let mut relations = sqlite::relations(store_path, None)?;
     relations.retain(|relation| {
-        ["events", "event_details", "sequences", "types"].contains(&relation.name.as_str())
+        ["events", "event_details", "attribute_changes", "sequences", "types"]
+            .contains(&relation.name.as_str())
     });
     for relation in &mut relations {
         let attributes = if relation.name == "event_details" { attributes } else { &[] };
@@ -161,7 +162,7 @@ fn log_relations(store_path: &Path, attributes: &[AttributeInfo]) -> Result<Vec<
             *meaning = match (kind, name.as_str()) {
                 (Some(AttributeKind::Category | AttributeKind::Text), _) => Some(Meaning::Text),
                 // A value that is not of its column's kind is kept as text, so the values decide.
-                (Some(_), _) => None,
+                (Some(_), _) | (None, "value") => None,
                 (None, "events") => Some(Meaning::Count),
                 (None, time) if time.ends_with("time") => Some(Meaning::Time),
                 (None, _) => Some(Meaning::Text),

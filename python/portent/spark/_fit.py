@@ -20,7 +20,7 @@ from portent._definitions import takes
 from portent._errors import DataError, UsageError
 from portent._model import Model, refuse_name
 from portent._monitor import Monitor
-from portent._options import FitOptions
+from portent._options import SparkOptions
 from portent._types import Path
 from portent.spark import _executors, _rounds
 from portent.spark._events import Events, Reading
@@ -33,7 +33,7 @@ _MOST_PARTITIONS = 100_000
 
 @takes("reading", "training")
 def fit(
-    frame: DataFrame, *, partitions: int | None = None, checkpoint: Path | None = None, **options: Unpack[FitOptions]
+    frame: DataFrame, *, partitions: int | None = None, checkpoint: Path | None = None, **options: Unpack[SparkOptions]
 ) -> Model:
     """Learn a log on Spark's executors. The model holds no events, as one that was loaded holds none.
 

@@ -45,7 +45,7 @@ pub(super) const SOURCE: Parameter = Parameter::new("source", Takes::Sources("SO
     .help("The files, folders or patterns to read, or - for standard input")
     .positional();
 
-pub(super) const CHANGES: Group = Group::under(
+pub(crate) const CHANGES: Group = Group::under(
     "Exports that change",
     &[
         one("key", "COL[,COL]|none")

@@ -112,7 +112,7 @@ impl Run<'_> {
             && scope.since == old.since
             && scope.cutoff.is_none_or(|cutoff| cutoff >= self.state.end);
         // A first training cannot be finished on events that have changed since.
-        let can_finish = self.first_behind().is_none()
+        let can_finish = self.job.is_none() && self.next_stage().is_none()
             || self.state.new_events.is_some()
             || scope.revisions.events == old.revisions.events;
         is_extension && can_finish && (!is_small || has_later_stages)

@@ -36,7 +36,7 @@ def test_a_later_table_corrects_and_removes_rows(store, events):
     now = frame.select_dtypes("datetimetz").max().max() + pd.Timedelta(minutes=1)
     [row] = store.ingest(frame, replace=True, as_of=now).to_pylist()
     assert (row["added"], row["removed"]) == (1, 1)
-    store.train(**QUICK)
+    store.train(until="pairwise", end="none")
     assert store.next(top=1)["now"].to_pylist() == [now]
 
 

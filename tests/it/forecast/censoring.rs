@@ -57,7 +57,10 @@ fn an_export_of_finished_cases_is_noticed_but_a_cohort_that_has_run_its_course_i
     for (name, time, _) in live.iter().filter(|event| !is_finished(&event.0)) {
         cohort.push((name.clone(), time.max(120.0) + wait(&mut random, 10.0), "closed"));
     }
-    for log in [live, cohort] {
+    let fixed = cases(1500, 120.0, |opened| opened + 10.0)
+        .into_iter()
+        .filter(|event| event.1 < 110.0 || event.2 == "closed");
+    for log in [live, cohort, fixed.collect()] {
         assert!(!warnings(&trained(&csv(&log), "--end closed"), "train").concat().contains("only finished"));
     }
 }

@@ -1,7 +1,8 @@
 //! Notices an export that holds only finished sequences.
 //!
 //! Its latest sequences are those that were quick, so a model learns that things have become faster. A log whose
-//! sequences were all followed to their end has none open either, but there the ends thin out towards the last.
+//! sequences were all followed to their end has none open either, but its latest are no quicker than the
+//! others, and its ends thin out towards the last.
 
 use super::record::Sampled;
 use super::{Doubt, Record};
@@ -13,6 +14,9 @@ const FEWEST_OPEN: f64 = 12.0;
 const MOST_OPEN: f64 = 0.1;
 /// Lately, sequences must have ended at no less than this share of their usual rate.
 const LEAST_ENDING: f64 = 0.4;
+/// So many of the last sequences to begin must have taken at most this share of the usual time.
+const LAST_BEGUN: usize = 20;
+const MOST_LENGTH: f64 = 0.8;
 
 pub(super) fn check(model: &Model, sequences: &[Sampled], now: Time, record: &Record) -> Option<Doubt> {
     // For each sequence: how long ago it began, how long ago it ended if it has, and its weight.
@@ -22,8 +26,13 @@ pub(super) fn check(model: &Model, sequences: &[Sampled], now: Time, record: &Re
         let ago = |time| model.clock.between(time, now);
         (ago(own.events[0].time), has_ended.then(|| ago(last.time)), own.weight)
     };
-    let lives: Vec<_> = sequences.iter().map(life).collect();
+    let mut lives: Vec<_> = sequences.iter().map(life).collect();
+    lives.sort_by(|a, b| a.0.total_cmp(&b.0));
     let length = median(lives.iter().filter_map(|own| Some(own.0 - own.1?)).filter(|&length| length > 0.0))?;
+    let latest = lives.iter().filter_map(|own| Some(own.0 - own.1?)).filter(|&length| length > 0.0);
+    if median(latest.take(LAST_BEGUN))? > MOST_LENGTH * length {
+        return None;
+    }
     let count = |is_counted: &dyn Fn(f64, Option<f64>) -> bool| -> f64 {
         lives.iter().filter(|own| is_counted(own.0, own.1)).map(|own| own.2).sum()
     };

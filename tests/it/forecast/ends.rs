@@ -231,6 +231,29 @@ fn a_model_with_cut_tails_that_knows_its_ends_does_not_say_that_it_has_none() {
     assert!(said.stdout.contains("escalated") && !said.stderr.contains("no sequence to be over"), "{said:?}");
 }
 
+/// Escalated tickets have nearly all stopped there, as if it were an end, but a few have gone on after a long wait.
+#[test]
+fn a_step_that_few_have_yet_left_is_no_plain_end() {
+    let mut log = Log::new();
+    for ticket in 0..1000 {
+        let opened = f64::from(ticket) / 100.0;
+        let steps: &[_] = match ticket % 10 {
+            0 if ticket < 40 => &[(0.1, "escalated"), (8.0, "closed")],
+            0..3 => &[(0.1, "escalated")],
+            _ => &[(0.1 + 0.2 * f64::from(ticket % 7), "closed")],
+        };
+        log.push((ticket.to_string(), opened, "opened"));
+        log.extend(
+            steps
+                .iter()
+                .filter(|step| opened + step.0 < 10.0)
+                .map(|step| (ticket.to_string(), opened + step.0, step.1)),
+        );
+    }
+    let dir = trained(&csv(&log), "");
+    assert_eq!(chance_over(&dir, &[("x", 1.0, "opened"), ("x", 1.1, "escalated")], 9.0), 0.0);
+}
+
 /// Customers who buy at their own pace, until most of them stop for good.
 fn customers() -> Log {
     let mut random = random(9);

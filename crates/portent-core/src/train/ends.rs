@@ -81,9 +81,11 @@ fn infer(model: &Model, statistics: &Statistics, ends: &mut Ends) {
     for (class, Counts { followed, followed_late, last }) in all.iter().copied().enumerate() {
         // A type that many sequences begin with is a state in which they stay, such as a machine being installed.
         let is_start = starts[class] > 0.3 * sequences;
-        // The later events of such a type have had no time to be followed, so its silences prove nothing. A few
-        // late events after a type that nearly always ends a sequence are only reopenings.
-        let is_slow = followed_late >= if is_start { 2.0 } else { 2.0_f64.max(0.1 * early[class].last) }
+        // The later events of such a type have had no time to be followed, so its silences prove nothing. But if most
+        // sequences stop at the type, a few late events after it are only reopenings.
+        let is_usual_end =
+            !is_start && early[class].last > early.iter().map(|own| own.last).sum::<f64>() * PLAIN;
+        let is_slow = followed_late >= if is_usual_end { 2.0_f64.max(0.1 * early[class].last) } else { 2.0 }
             && followed_late > followed / 3.0
             && last > 0.02 * sequences;
         let is_soon_followed = early[class].followed >= 10.0 && early[class].last_share() < 0.25;

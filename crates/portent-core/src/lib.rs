@@ -34,6 +34,7 @@ pub mod model;
 pub mod nearest;
 pub mod parallel;
 pub mod progress;
+mod quantile;
 pub mod question;
 mod random;
 pub mod train;

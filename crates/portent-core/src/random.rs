@@ -24,6 +24,11 @@ pub(crate) fn splitmix64(number: u64) -> u64 {
     number ^ (number >> 31)
 }
 
+/// Whether the item with this key is in a sample that takes each with this chance.
+pub(crate) fn is_drawn(key: u64, chance: f64) -> bool {
+    (splitmix64(key) as f64) < chance * u64::MAX as f64
+}
+
 /// The stream for one piece of training, such as one member's shuffle in one pass.
 pub(crate) fn substream(seed: u64, piece: [u64; 3]) -> Random {
     Random::seed_from_u64(

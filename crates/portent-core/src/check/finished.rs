@@ -8,6 +8,7 @@ use super::record::Sampled;
 use super::{Doubt, Record};
 use crate::event::Time;
 use crate::model::Model;
+use crate::quantile::median;
 
 /// At least this many sequences must usually be open, and at most this share of that now.
 const FEWEST_OPEN: f64 = 12.0;
@@ -28,9 +29,9 @@ pub(super) fn check(model: &Model, sequences: &[Sampled], now: Time, record: &Re
     };
     let mut lives: Vec<_> = sequences.iter().map(life).collect();
     lives.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let length = median(lives.iter().filter_map(|own| Some(own.0 - own.1?)).filter(|&length| length > 0.0))?;
-    let latest = lives.iter().filter_map(|own| Some(own.0 - own.1?)).filter(|&length| length > 0.0);
-    if median(latest.take(LAST_BEGUN))? > MOST_LENGTH * length {
+    let lengths = lives.iter().filter_map(|own| Some(own.0 - own.1?)).filter(|&length| length > 0.0);
+    let length = median(lengths.clone())?;
+    if median(lengths.take(LAST_BEGUN))? > MOST_LENGTH * length {
         return None;
     }
     let count = |is_counted: &dyn Fn(f64, Option<f64>) -> bool| -> f64 {
@@ -48,10 +49,4 @@ pub(super) fn check(model: &Model, sequences: &[Sampled], now: Time, record: &Re
     let is_ending = ending(0.0) >= LEAST_ENDING * median(earlier().map(ending))?;
     (usual >= FEWEST_OPEN && open <= MOST_OPEN * usual && is_ending)
         .then_some(Doubt::OnlyFinished { open, usual })
-}
-
-fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<f64> = values.collect();
-    values.sort_unstable_by(f64::total_cmp);
-    values.get(values.len() / 2).copied()
 }

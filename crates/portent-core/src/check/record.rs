@@ -13,7 +13,7 @@ use crate::model::Model;
 use crate::parallel;
 use crate::progress::Progress;
 use crate::question::Target;
-use crate::random::splitmix64;
+use crate::random::{is_drawn, splitmix64};
 use crate::train::envelope;
 
 /// About this many events are read of a log that has more.
@@ -186,7 +186,7 @@ fn sample(log: &dyn Log, span: f64, progress: &dyn Progress) -> Result<Vec<Sampl
     let mut sampled = Vec::new();
     for (id, _, recency) in all {
         let chance = chance(recency, scale);
-        if (splitmix64(id.0.into()) as f64) < chance * u64::MAX as f64 {
+        if is_drawn(id.0.into(), chance) {
             let mut events = Vec::new();
             log.walk_from(Position::before(id, Time::MIN), scope, &mut |logged| {
                 events.push(logged.event());

@@ -15,6 +15,12 @@ const FEWEST: usize = 5;
 const NONE: &str = "none";
 /// The ends are plain if at least this share of the earliest quarter of the sequences stop at an ending type.
 const PLAIN: f64 = 0.8;
+/// A type is the usual end if over this share of the sequences that stopped in the log's first half stopped at it.
+const USUAL_END: f64 = 0.8;
+/// A type is a usual start if over this share of the sequences begin with it.
+const USUAL_START: f64 = 0.3;
+/// A type can be slow only if over this share of the sequences stand at it.
+const LEAST_STANDING: f64 = 0.02;
 /// Sequences never end if, for either pair, the first share of their steps repeat a type, and they stay active for the
 /// second share of the time since they began. A visit repeats its pages, but lasts only a moment of the log.
 const LASTING: [(f64, f64); 2] = [(0.5, 0.4), (2.0 / 3.0, 0.05)];
@@ -80,14 +86,14 @@ fn infer(model: &Model, statistics: &Statistics, ends: &mut Ends) {
     }
     for (class, Counts { followed, followed_late, last }) in all.iter().copied().enumerate() {
         // A type that many sequences begin with is a state in which they stay, such as a machine being installed.
-        let is_start = starts[class] > 0.3 * sequences;
+        let is_start = starts[class] > USUAL_START * sequences;
         // The later events of such a type have had no time to be followed, so its silences prove nothing. But if most
         // sequences stop at the type, a few late events after it are only reopenings.
         let is_usual_end =
-            !is_start && early[class].last > early.iter().map(|own| own.last).sum::<f64>() * PLAIN;
+            !is_start && early[class].last > early.iter().map(|own| own.last).sum::<f64>() * USUAL_END;
         let is_slow = followed_late >= if is_usual_end { 2.0_f64.max(0.1 * early[class].last) } else { 2.0 }
             && followed_late > followed / 3.0
-            && last > 0.02 * sequences;
+            && last > LEAST_STANDING * sequences;
         let is_soon_followed = early[class].followed >= 10.0 && early[class].last_share() < 0.25;
         if is_open && is_slow {
             ends.slow.push(class);

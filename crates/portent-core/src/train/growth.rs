@@ -127,6 +127,11 @@ impl Run<'_> {
             names.sort();
             (model.tail, names)
         };
+        // The fitted predictor has learned after which types a silence may be an end, so that cannot change in an update.
+        let is_slow_in_one = |class: usize| {
+            let in_fresh = fresh.vocabulary.class(model.vocabulary.kind(class));
+            in_fresh.is_some_and(|own| fresh.ends.slow.contains(&own) != model.ends.slow.contains(&class))
+        };
         let has_doubled = |&class: &usize| {
             let count = |state: &State| state.counts.get(fresh.vocabulary.kind(class).0 as usize).copied();
             count(state).unwrap_or(0) > 2 * count(old).unwrap_or(0) + HYPER.restart_type_events
@@ -139,7 +144,7 @@ impl Run<'_> {
             Some("The log now has too many types for each to have weights of its own".into())
         } else if let Some(class) = (0..fresh.vocabulary.common()).find(has_doubled) {
             Some(format!("The type {:?} is new or has doubled", fresh.vocabulary.names()[class]))
-        } else if ending(fresh) != ending(model) {
+        } else if ending(fresh) != ending(model) || (0..model.vocabulary.common()).any(is_slow_in_one) {
             Some("Sequences now end in another way".into())
         } else {
             changed_attribute(&model.attributes, &fresh.attributes)

@@ -245,21 +245,15 @@ impl Run<'_> {
         }
         let start = |surveyed| start(self.log, settings.clone(), scope, holdout, surveyed, self.progress);
         // A sample decides most nights. Only the whole log can show that a fresh model would really differ.
-        let sampled = may_update.then(|| start(Surveyed::Sample)).transpose()?;
-        let fresh = match sampled {
+        let sampled = match may_update.then(|| start(Surveyed::Sample)).transpose()? {
             Some(sampled) if self.outgrown_by(&sampled).is_none() => return self.update_to(sampled),
-            sampled => {
-                let fresh = start(Surveyed::Whole)?;
-                match sampled.map(|sampled| (self.outgrown_by(&fresh), sampled)) {
-                    Some((None, sampled)) => return self.update_to(sampled),
-                    Some((Some(reason), _)) => {
-                        self.progress.note(format!("{reason}, so training starts again."))
-                    }
-                    None => {}
-                }
-                fresh
-            }
+            sampled => sampled,
         };
+        let fresh = start(Surveyed::Whole)?;
+        if let Some(sampled) = sampled {
+            let Some(reason) = self.outgrown_by(&fresh) else { return self.update_to(sampled) };
+            self.progress.note(format!("{reason}, so training starts again."));
+        }
         (self.model, self.state, self.job) = (fresh.model, fresh.state, None);
         (self.statistics, self.plan) = (Some(fresh.statistics), Some(fresh.plan));
         Ok(())

@@ -11,7 +11,7 @@ use crate::features::LOOKBACK;
 use crate::features::cooccurrence::WINDOW;
 use crate::model::Model;
 use crate::parallel;
-use crate::random::splitmix64;
+use crate::random::is_drawn;
 
 /// A span ends after the instant in which it reaches this many events, or within an instant at four times as many.
 pub(crate) const SPAN: u16 = 4096;
@@ -258,9 +258,8 @@ impl Plan {
     pub fn sample(&self, events: u64, seed: u64) -> Self {
         let from = latest_start(&self.spans, events / 3);
         let share = 2.0 / 3.0 * events as f64 / self.events as f64;
-        let is_drawn = |span: &Span| (splitmix64(seed ^ span.id.0 as u64) as f64) < share * u64::MAX as f64;
-        let spans: Vec<Span> =
-            self.spans.iter().copied().filter(|span| span.time >= from || is_drawn(span)).collect();
+        let is_taken = |span: &Span| span.time >= from || is_drawn(seed ^ span.id.0 as u64, share);
+        let spans: Vec<Span> = self.spans.iter().copied().filter(is_taken).collect();
         Self { events: self::events(&spans), spans, kept: self.kept.clone(), ..*self }
     }
 

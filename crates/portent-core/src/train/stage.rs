@@ -142,14 +142,14 @@ impl Run<'_> {
             });
         }
         // In an update, a stage that starts from nothing still reads every event, unless it is the bounded survival stage.
-        let is_whole = self.state.new_events.is_none() || old.is_none() && stage < Stage::Survival;
-        if is_whole && self.state.new_events.is_some() {
+        let is_update = self.state.new_events.is_some();
+        if is_update && old.is_none() && stage < Stage::Survival {
             let (statistics, plan) = Surveyed::Whole.take(log, scope, self.progress)?;
             (self.statistics, self.plan) = (Some(statistics), None);
             return Ok(Reading { plan: Arc::new(plan), taken_back: None });
         }
         if self.plan.is_none() {
-            let surveyed = if is_whole { Surveyed::Whole } else { Surveyed::Sample };
+            let surveyed = if is_update { Surveyed::Sample } else { Surveyed::Whole };
             let (statistics, plan) = surveyed.take(log, scope, self.progress)?;
             (self.statistics, self.plan) = (Some(statistics), Some(Arc::new(plan)));
         }

@@ -15,7 +15,8 @@ use crate::memory::Grid;
 use crate::model::survival::horizons;
 use crate::model::{Model, Settings};
 use crate::progress::Progress;
-use crate::random::splitmix64;
+use crate::quantile::quantile;
+use crate::random::is_drawn;
 
 /// The largest ratio of the grid's longest lag to its shortest that single precision can handle.
 const WIDEST: f64 = 1e14;
@@ -65,10 +66,6 @@ impl Surveyor {
     }
 }
 
-fn quantile(sorted: &[f64], level: f64) -> f64 {
-    sorted[((sorted.len() - 1) as f64 * level).round() as usize]
-}
-
 impl Statistics {
     pub fn take(log: &dyn Log, clock: Clock, scope: Scope, progress: &dyn Progress) -> Result<(Self, Plan)> {
         progress.start("surveying", "events", Some(scope.last_event.0 as u64));
@@ -109,18 +106,17 @@ impl Statistics {
             Ok(())
         })?;
         all.sort_unstable_by_key(|&own| std::cmp::Reverse(own));
-        let is_drawn = |id: SequenceId| (splitmix64(id.0.into()) as f64) < share * u64::MAX as f64;
         let mut later = 0;
         all.retain(|&(_, id, events)| {
             later += events;
-            later <= HYPER.update_events.1 / 3 || is_drawn(id)
+            later <= HYPER.update_events.1 / 3 || is_drawn(id.0.into(), share)
         });
         let mut sequences: Vec<SequenceId> = all.into_iter().map(|own| own.1).collect();
         sequences.sort_unstable();
         let mut surveyor = Surveyor { survey: Survey::new(summary.clock), cursor: None };
         let plan = Plan::of_sequences(log, scope, &sequences, |logged, before| {
             let sequence = logged.position.sequence;
-            if is_drawn(sequence) {
+            if is_drawn(sequence.0.into(), share) {
                 surveyor.add(logged, before, || sequence.0);
             }
         })?;

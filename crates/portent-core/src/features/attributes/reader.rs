@@ -12,7 +12,7 @@ use crate::event::{
     SequenceId, SequenceInfo, Summary, Time, TypeInfo, Walk, Zone,
 };
 use crate::hyperparameters::HYPER;
-use crate::random::splitmix64;
+use crate::random::is_drawn;
 
 pub struct Reader<'a> {
     log: &'a dyn Log,
@@ -110,10 +110,9 @@ impl Log for Reader<'_> {
         let mut outcome = Ok(());
         self.log.read_attributes(range, scope, &self.columns, &mut |mut logged, values| {
             for (column, (&index, &value)) in self.indices.iter().zip(values).enumerate() {
-                let draw = splitmix64(u64::from(logged.position.sequence.0) << 8 | index as u64) as f64
-                    / u64::MAX as f64;
+                let key = u64::from(logged.position.sequence.0) << 8 | index as u64;
                 match self.code(column, logged.position.time, value) {
-                    Ok(code) => logged.values[index] = if draw < self.dropout { 0 } else { code },
+                    Ok(code) => logged.values[index] = if is_drawn(key, self.dropout) { 0 } else { code },
                     Err(error) => {
                         outcome = Err(error);
                         return ControlFlow::Break(());

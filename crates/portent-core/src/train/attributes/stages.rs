@@ -10,6 +10,7 @@ use super::sample::{Column, Sample};
 use crate::error::Result;
 use crate::event::{AttributeInfo, AttributeKind, CategoryId, Log, Tail};
 use crate::model::Model;
+use crate::quantile::quantile_of;
 
 /// A stage is judged only if it has been left this often.
 const FEWEST_WAITS: usize = 20;
@@ -84,24 +85,16 @@ fn stages(model: &Model, sample: &Sample) -> Vec<Stage> {
         if waits.len() < FEWEST_WAITS || model.ends.is_final(Some(class)) {
             return None;
         }
-        let usual = quantile(waits, 0.95).min(span / 3.0);
+        let usual = quantile_of(waits, 0.95)?.min(span / 3.0);
         let waiting: Vec<usize> =
             stays.iter().filter(|own| own.2 && own.1 <= usual).map(|own| own.0).collect();
-        if waiting.is_empty() {
-            return None;
-        }
-        let recent = quantile(waiting.iter().map(|&event| sample.ages[event]).collect(), 0.75);
+        let recent = quantile_of(waiting.iter().map(|&event| sample.ages[event]), 0.75)?;
         let passed = stays.iter().filter(|own| !own.2 && sample.ages[own.0] <= recent).map(|own| own.0);
         let earlier =
             stays.iter().filter(|own| sample.ages[own.0] > usual).map(|own| (own.0, own.1.min(usual)));
         Some(Stage { waiting, passed: passed.collect(), earlier: earlier.collect() })
     };
     stays.into_iter().enumerate().filter_map(stage).collect()
-}
-
-fn quantile(mut values: Vec<f64>, level: f64) -> f64 {
-    let index = ((values.len() - 1) as f64 * level).round() as usize;
-    *values.select_nth_unstable_by(index, f64::total_cmp).1
 }
 
 /// The commonest of some keys, and its count.

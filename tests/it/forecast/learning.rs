@@ -131,6 +131,34 @@ fn a_weekly_rhythm_is_learned() {
     }
 }
 
+/// Tickets open and are resolved only from Monday to Friday, and a timer closes each five days after that.
+#[test]
+fn a_timer_that_runs_at_weekends_does_not_make_them_working_days() {
+    let mut random = random(5);
+    let mut log = "sequence,time,type\n".to_owned();
+    let monday: jiff::Timestamp = "2024-01-01T00:00:00Z".parse().unwrap();
+    let time = |days: f64| monday + jiff::SignedDuration::from_secs((days * 86_400.0) as i64);
+    let day_of = |worked: f64| worked + 2.0 * (worked / 5.0).floor();
+    for ticket in 0..3000 {
+        let opened = random.random_range(0.0..50.0);
+        let resolved = day_of(opened + wait(&mut random, 3.0));
+        let events = [(day_of(opened), "opened"), (resolved, "resolved"), (resolved + 5.0, "closed")];
+        for (day, kind) in events.into_iter().filter(|event| event.0 < 68.0) {
+            log += &format!("{ticket},{},{kind}\n", time(day));
+        }
+    }
+    let dir = trained(&log, "--end closed");
+    let chance = |opened: f64| {
+        dir.write("past.csv", format!("sequence,time,type\nnew,{},opened\n", time(opened)));
+        let question =
+            format!("outcome --history past.csv --type resolved --within 2d --at {}", time(opened + 0.5));
+        of_type(&ask(&dir, &question), "resolved", "chance")
+    };
+    let (weekend, weekdays) = (chance(67.5), chance(70.5));
+    assert!(weekend < 0.02, "{weekend}");
+    assert_near(weekdays, 1.0 - (-2.0_f64 / 3.0).exp(), 0.07);
+}
+
 #[test]
 fn stretching_a_plain_clock_scales_the_waits_and_changes_no_probability() {
     let mut random = random(4);

@@ -3,10 +3,12 @@
 //! A bin a day wide cannot say that nothing happens at night. So within such bins time runs at the factor of the hour
 //! (operational time), which keeps the likelihood in closed form.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::WaitBins;
-use crate::event::{HOUR, Time, WEEK, Zone};
+use crate::event::{Clock, HOUR, Time, WEEK, Zone};
 use crate::hyperparameters::HYPER;
 use crate::parallel;
 
@@ -14,6 +16,21 @@ use crate::parallel;
 pub(crate) const HOURS: usize = 168;
 /// The most waits that a seasonality is taken from.
 const SAMPLE: usize = 15_000;
+/// At most this many columns are left out of a seasonality.
+const MOST_EXCEPTIONS: usize = 3;
+/// A column's waits can be left out only if they are this many, and at least one in this many.
+const FEWEST_WAITS: usize = 100;
+const LEAST_PART: usize = 20;
+/// Leaving them out must gain this many nats for each of the other waits.
+const LEAST_GAIN: f64 = 0.05;
+
+/// The time from an event of the column `after` to its sequence's next event.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Wait {
+    pub after: usize,
+    pub start: Time,
+    pub length: f64,
+}
 
 /// The factor of each hour of the week, averaging 1.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -76,23 +93,44 @@ impl Seasonality {
         (busy / WEEK).floor() * WEEK + hour as f64 * HOUR + (rest - self.cumulative[hour]) / self.factor(hour)
     }
 
-    /// The daily or weekly seasonality of these (start, length) waits, if either predicts the waits of
-    /// every other fortnight better than none does.
-    pub fn find(bins: &WaitBins, zone: &Zone, waits: &[(Time, f64)]) -> Option<Self> {
+    /// The seasonality of these waits, if they have one, and the columns after which another applies.
+    ///
+    /// A timer that closes tickets also runs on Sundays, and would make Sunday seem a working day for every step. So the
+    /// waits after such a column are left out. They keep the seasonality of all waits, since their own would follow
+    /// their batches.
+    pub(crate) fn find(bins: &WaitBins, zone: &Zone, waits: &[Wait]) -> Option<(Self, Vec<(usize, Self)>)> {
         // A wait across a change of the clocks would end in the wrong local hour.
-        let is_usable = |&&(start, wait): &&(Time, f64)| {
-            bins.is_seasonal(bins.of(wait))
-                && zone.next_change(start).is_none_or(|(change_in, _)| wait < change_in)
+        let is_usable = |wait: &&Wait| {
+            bins.is_seasonal(bins.of(wait.length))
+                && zone.next_change(wait.start).is_none_or(|(change_in, _)| wait.length < change_in)
         };
-        let long: Vec<_> =
-            waits.iter().filter(is_usable).map(|&(start, wait)| (zone.local(start), wait)).collect();
-        let long: Vec<_> = long.iter().copied().step_by(long.len().div_ceil(SAMPLE).max(1)).collect();
-        let (even, odd): (Vec<_>, Vec<_>) =
-            long.iter().partition(|(start, _)| start.micros().div_euclid(WEEK as i64 * 1_000_000) % 2 == 0);
-        let folds =
-            [1, 24, HOURS].into_iter().flat_map(|period| [(period, &even, &odd), (period, &odd, &even)]);
-        let scores = parallel::map(folds, |(period, fit, check)| {
-            HourlyCounts::of(bins, &Self::fit(bins, fit, period), check).score
+        let long: Vec<_> = waits
+            .iter()
+            .filter(is_usable)
+            .map(|&wait| Wait { start: zone.local(wait.start), ..wait })
+            .collect();
+        let mut long: Vec<_> = long.iter().copied().step_by(long.len().div_ceil(SAMPLE).max(1)).collect();
+        let period = Self::find_period(bins, &long)?;
+        let of_all = Self::fit(bins, &long, period);
+        let mut exceptions = Vec::new();
+        while exceptions.len() < MOST_EXCEPTIONS
+            && let Some(column) = Self::find_exception(bins, &long)
+        {
+            long.retain(|wait| wait.after != column);
+            exceptions.push((column, of_all.clone()));
+        }
+        if exceptions.is_empty() {
+            return Some((of_all, exceptions));
+        }
+        Some((Self::fit(bins, &long, Self::find_period(bins, &long).unwrap_or(1)), exceptions))
+    }
+
+    /// The hours of a day or of a week, if such a seasonality predicts every other week better than none does.
+    fn find_period(bins: &WaitBins, waits: &[Wait]) -> Option<usize> {
+        let halves = halves(waits, |wait| wait.start);
+        let folds = [1, 24, HOURS].into_iter().flat_map(|period| [(period, 0), (period, 1)]);
+        let scores = parallel::map(folds, |(period, half)| {
+            Self::fit(bins, &halves[half], period).score(bins, &halves[1 - half])
         });
         let mut best = (1, scores[0] + scores[1]);
         for (period, score) in [(24, scores[2] + scores[3]), (HOURS, scores[4] + scores[5])] {
@@ -100,11 +138,45 @@ impl Seasonality {
                 best = (period, score);
             }
         }
-        (best.0 > 1).then(|| Self::fit(bins, &long, best.0))
+        (best.0 > 1).then_some(best.0)
+    }
+
+    /// The column without whose waits the others are best predicted in every other week, if they gain much by that.
+    fn find_exception(bins: &WaitBins, waits: &[Wait]) -> Option<usize> {
+        let mut counts = BTreeMap::new();
+        for wait in waits {
+            *counts.entry(wait.after).or_insert(0) += 1;
+        }
+        counts.retain(|_, count| {
+            (FEWEST_WAITS.max(waits.len() / LEAST_PART)..=2 * waits.len() / 3).contains(count)
+        });
+        if counts.is_empty() {
+            return None;
+        }
+        // Split by their ends, the waits of a batch lie in one half, and so do not pass for a busy hour.
+        let halves = halves(waits, |wait| Clock::Calendar.after(wait.start, wait.length));
+        let shared = parallel::map(&halves, |half| Self::fit(bins, half, HOURS));
+        let gains = parallel::map(counts, |(column, count)| {
+            let others: [Vec<Wait>; 2] = halves
+                .each_ref()
+                .map(|half| half.iter().copied().filter(|wait| wait.after != column).collect());
+            let gain = |half: usize| {
+                let check = &others[1 - half];
+                Self::fit(bins, &others[half], HOURS).score(bins, check) - shared[half].score(bins, check)
+            };
+            let least = HYPER.calendar_min_gain.max(LEAST_GAIN * (waits.len() - count) as f64);
+            (column, gain(0) + gain(1) - least)
+        });
+        gains.into_iter().filter(|own| own.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1)).map(|own| own.0)
+    }
+
+    /// The log likelihood of some waits, less a constant.
+    fn score(&self, bins: &WaitBins, waits: &[Wait]) -> f64 {
+        HourlyCounts::of(bins, self, waits).score
     }
 
     /// Maximises the likelihood in turn over the bins' hazards and the hours' factors.
-    fn fit(bins: &WaitBins, waits: &[(Time, f64)], period: usize) -> Self {
+    fn fit(bins: &WaitBins, waits: &[Wait], period: usize) -> Self {
         let mut seasonality = Self::from_factors([1.0; HOURS]);
         for _ in 0..if period > 1 { 3 } else { 0 } {
             let HourlyCounts { events, expected, .. } = HourlyCounts::of(bins, &seasonality, waits);
@@ -149,6 +221,11 @@ impl Seasonality {
     fn factor(&self, hour: usize) -> f64 {
         (self.cumulative[hour + 1] - self.cumulative[hour]) / HOUR
     }
+}
+
+/// The waits whose `time` lies in an even week, and the others.
+fn halves(waits: &[Wait], time: impl Fn(&Wait) -> Time) -> [Vec<Wait>; 2] {
+    waits.iter().partition(|wait| time(wait).micros().div_euclid(WEEK as i64 * 1_000_000) % 2 == 0).into()
 }
 
 /// The sum of the values at this hour of the day, over all days.
@@ -204,14 +281,14 @@ struct HourlyCounts {
 }
 
 impl HourlyCounts {
-    fn of(bins: &WaitBins, seasonality: &Seasonality, waits: &[(Time, f64)]) -> Self {
+    fn of(bins: &WaitBins, seasonality: &Seasonality, waits: &[Wait]) -> Self {
         let first = (0..bins.len()).find(|&bin| bins.is_seasonal(bin)).unwrap_or(bins.len());
         let mut counts = vec![0.0; bins.len()];
         let mut spent = vec![Hours::ZERO; bins.len()];
         let mut events = Hours::ZERO;
         let mut score = 0.0;
         let tick = bins.tick.max(1.0);
-        for &(start, wait) in waits {
+        for &Wait { start, length: wait, .. } in waits {
             let phase = seasonality.seen_from(WeekTime::new(&Zone::default(), start));
             let last = bins.of(wait);
             for (bin, spent) in spent.iter_mut().enumerate().take(last + 1).skip(first) {

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::attributes::Attribute;
+use super::seasonality::Wait;
 use super::{
     AgeBins, Calendar, ContextSpec, Cooccurrence, DurationScale, Ends, Episodes, Features, Knots, Phase,
     Seasonality, WaitBins, between_knots,
@@ -37,6 +38,8 @@ pub struct Sample {
     pub events: u64,
     /// Each event's time and column, and the gap before it.
     pub steps: Vec<(Time, usize, f64)>,
+    /// The column of the event before each of those.
+    pub previous: Vec<usize>,
     /// How long before some events a recent type had last occurred.
     pub ages: Vec<f64>,
     /// The share of events after which a sequence seems to be over.
@@ -114,6 +117,8 @@ pub struct Choices {
     pub(crate) attributes: Vec<Attribute>,
     pub(crate) calendar: Calendar,
     pub(crate) seasonality: Option<Seasonality>,
+    /// The columns after which the wait for the next event has another seasonality.
+    pub(crate) other_seasonalities: Vec<(usize, Seasonality)>,
     /// The times of the knots along the log. They are quantiles, so equally many events lie between neighbours.
     pub(crate) eras: [Time; ERAS],
     pub(crate) scale: DurationScale,
@@ -172,15 +177,20 @@ impl FeatureSpec {
         sample: &Sample,
     ) -> Self {
         let mut calendar = Calendar::default();
-        let mut seasonality = None;
+        let mut found = None;
         if clock == Clock::Calendar {
             let events: Vec<_> =
                 sample.steps.iter().map(|&(time, class, _)| (zone.local(time), class)).collect();
-            let waits: Vec<_> =
-                sample.steps.iter().map(|&(time, _, gap)| (clock.after(time, -gap), gap)).collect();
+            let wait = |(&(time, _, length), &after): (&(Time, usize, f64), &usize)| Wait {
+                after,
+                start: clock.after(time, -length),
+                length,
+            };
+            let waits: Vec<_> = sample.steps.iter().zip(&sample.previous).map(wait).collect();
             calendar = Calendar::find(&events, columns);
-            seasonality = Seasonality::find(bins, &zone, &waits);
+            found = Seasonality::find(bins, &zone, &waits);
         }
+        let (seasonality, other_seasonalities) = found.unzip();
         let mut times: Vec<Time> = sample.steps.iter().map(|step| step.0).collect();
         times.sort_unstable();
         Self::new(Choices {
@@ -192,6 +202,7 @@ impl FeatureSpec {
             zone,
             calendar,
             seasonality,
+            other_seasonalities: other_seasonalities.unwrap_or_default(),
             eras: std::array::from_fn(|era| times[times.len() * (2 * era + 1) / (2 * ERAS)]),
             scale: DurationScale::new(grid, &sample.ages),
             context: ContextSpec::new(sample.steps.iter().map(|step| step.2)),
@@ -266,9 +277,12 @@ impl FeatureSpec {
         }
     }
 
-    /// The week's seasonality as seen from the time of these features, if the log has one.
+    /// The week's seasonality as seen from the time of these features, if the wait for the next event has one.
     pub(crate) fn phase(&self, features: &Features) -> Option<Phase<'_>> {
-        self.seasonality.as_ref().map(|seasonality| seasonality.seen_from(features.week))
+        let own = self.other_seasonalities.iter().find(|own| Some(own.0) == features.last.checked_sub(1));
+        own.map(|own| &own.1)
+            .or(self.seasonality.as_ref())
+            .map(|seasonality| seasonality.seen_from(features.week))
     }
 
     /// Writes a time's era. Each era's row is its change from the era before, so a wait that the latest era is too short

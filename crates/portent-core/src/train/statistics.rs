@@ -224,9 +224,11 @@ impl Statistics {
 
     pub fn sample(&self, model: &Model) -> Sample {
         let vocabulary = &model.vocabulary;
-        let steps = self.steps.items().filter_map(|Step { time, kind, gap, .. }| {
-            Some((time, vocabulary.class(kind)?.min(vocabulary.common()), gap))
+        let column = |kind| vocabulary.class(kind).map(|class| class.min(vocabulary.common()));
+        let steps = self.steps.items().filter_map(|Step { time, kind, gap, previous, .. }| {
+            Some(((time, column(kind)?, gap), column(previous).unwrap_or(vocabulary.common())))
         });
+        let (steps, previous) = steps.unzip();
         let long = quantile(&self.gaps, 0.95);
         let quiet =
             self.sequences.items().filter(|own| self.clock.between(own.last, self.end) > long).count();
@@ -234,7 +236,8 @@ impl Statistics {
         Sample {
             hyper: model.hyper,
             events: model.events,
-            steps: steps.collect(),
+            steps,
+            previous,
             attributes: model.attributes.used.clone(),
             ages: self.ages.items().collect(),
             ending_share: (ended + 0.05) / (ended + self.steps.seen as f64 + 1.0),

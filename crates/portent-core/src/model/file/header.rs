@@ -131,6 +131,9 @@ pub(super) struct Fitted {
     pub day_of_week: bool,
     /// Operational seconds from the week's start to each hour's.
     pub seasonality: Option<Vec<f64>>,
+    /// The columns after which the wait for the next event has another seasonality.
+    #[serde(default)]
+    pub other_seasonalities: Vec<(usize, Vec<f64>)>,
     pub eras: Vec<f64>,
     pub scale_unit: f64,
     pub scale_marks: Vec<f32>,

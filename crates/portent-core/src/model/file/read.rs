@@ -179,7 +179,9 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
     let marks = record.scale_marks;
     require((3..2000).contains(&marks.len()) && marks.is_sorted(), "scale")?;
     require(record.scale_unit > 0.0 && marks.iter().all(|mark| (0.0..1.001).contains(mark)), "scale")?;
-    require(record.seasonality.iter().all(|hours| hours.len() == 169 && rises(hours)), "seasonality")?;
+    let mut seasonalities =
+        record.seasonality.iter().chain(record.other_seasonalities.iter().map(|own| &own.1));
+    require(seasonalities.all(|hours| hours.len() == 169 && rises(hours)), "seasonality")?;
     require((1..1 << 20).contains(&record.pair_rows), "layout")?;
     require(record.last_knots_apart > 0 && record.members > 0, "layout")?;
     require(record.wait_biases.len() == padded(model.bins.len()), "biases")?;
@@ -198,6 +200,11 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
         zone: Zone { offsets: record.zone },
         calendar: Calendar { hours: record.hour_of_day, days: record.day_of_week },
         seasonality: record.seasonality.map(|cumulative| Seasonality { cumulative }),
+        other_seasonalities: record
+            .other_seasonalities
+            .into_iter()
+            .map(|(column, cumulative)| (column, Seasonality { cumulative }))
+            .collect(),
         eras: eras.try_into().map_err(|_| "its eras cannot be right")?,
         scale: DurationScale { unit: record.scale_unit, marks },
         context: ContextSpec {

@@ -115,6 +115,11 @@ fn fitted<'m>(Fitted { spec, members }: &'m Fitted, tensors: &mut Tensors<'m>) -
         hour_of_day: spec.calendar.hours,
         day_of_week: spec.calendar.days,
         seasonality: spec.seasonality.as_ref().map(|seasonality| seasonality.cumulative.clone()),
+        other_seasonalities: spec
+            .other_seasonalities
+            .iter()
+            .map(|(column, own)| (*column, own.cumulative.clone()))
+            .collect(),
         eras: spec.eras.iter().map(|era| era.number()).collect(),
         scale_unit: spec.scale.unit,
         scale_marks: spec.scale.marks.clone(),

@@ -57,6 +57,7 @@ pub(crate) fn predictor((tick, common): (f64, usize)) -> (Fitted, Vec<(Time, usi
         hyper: Saved::TUNED,
         events: 50_000,
         steps: steps.iter().map(|&(time, class, gap)| (time, class.min(common), gap)).collect(),
+        previous: vec![0; steps.len()],
         ages: gaps,
         ending_share: 0.1,
         attributes: Vec::new(),

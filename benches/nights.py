@@ -26,6 +26,7 @@ DOUBTS = (
     "left the model behind",
     "unlike those that were learned",
     "only finished",
+    "Too many sequences",
     "The first window expects",
     "unlike all before it",
 )

@@ -8,8 +8,9 @@ use crate::error::{Message, message};
 
 /// `doubts` are all those of one answer, since one may be the cause of another.
 pub(crate) fn describe(model: &Model, doubts: &[Doubt]) -> Vec<Message> {
-    let has_cause =
-        doubts.iter().any(|own| matches!(own, Doubt::UnlikeInputs { .. } | Doubt::OnlyFinished { .. }));
+    let has_cause = doubts.iter().any(|own| {
+        matches!(own, Doubt::UnlikeInputs { .. } | Doubt::OnlyFinished { .. } | Doubt::TakenAsOver { .. })
+    });
     let count = |count: f64| human::count(count.round() as u64);
     let name = |class: usize| &model.vocabulary.names()[class];
     let words = |doubt: &Doubt| match *doubt {
@@ -35,8 +36,9 @@ pub(crate) fn describe(model: &Model, doubts: &[Doubt]) -> Vec<Message> {
         }
         Doubt::LeftBehind { ago, expected, came } => message!(
             "Recent events have left the model behind. Asked the same {ago} ago, it expects {expected} where {came} \
-             came, and today's chances may be as far off. The pace of work or the backlog may have changed, or the \
-             export may lack events: check it, and trust the order more than the chances until «train» has seen more.",
+             came, and today's chances may be as far off. The pace of work or the backlog may have changed, those \
+             days may have been holidays, or the export may lack events. Check it, and trust the order more than the \
+             chances until «train» has seen more.",
             ago = human::duration(model.clock, ago),
             expected = count(expected),
             came = count(came)
@@ -66,6 +68,13 @@ pub(crate) fn describe(model: &Model, doubts: &[Doubt]) -> Vec<Message> {
              earlier dates. The slow ones are then missing, so chances come out too high and waits too short. Export the \
              open sequences too.",
             open = count(open),
+            usual = count(usual)
+        ),
+        Doubt::TakenAsOver { expected, usual } => message!(
+            "Too many sequences may count as over: the model expects {expected} to go on, but by like sequences on \
+             earlier dates at least {usual} will. Lists and sums then leave out open ones. A column may be filled in \
+             afterwards. Name the types that end a sequence: «train fresh» with ‹end=TYPE›.",
+            expected = count(expected),
             usual = count(usual)
         ),
         Doubt::UnlikeCounts { class, expected, usual } => message!(

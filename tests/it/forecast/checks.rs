@@ -60,3 +60,11 @@ fn a_leak_that_is_read_against_advice_is_found_by_its_effect() {
     dir.ok(&words("train --fresh --end closed"));
     assert_eq!(warnings(&dir, "outcome --type resolved --within 7"), [""; 0]);
 }
+
+#[test]
+fn open_sequences_that_a_leak_makes_seem_over_are_noticed() {
+    let dir = trained(&leaks::desk_with_costs(), "--use cost");
+    assert_contains(&warnings(&dir, "outcome --type resolved --within 7").concat(), "Too many sequences");
+    dir.ok(&words("train --fresh"));
+    assert_eq!(warnings(&dir, "outcome --type resolved --within 7"), [""; 0]);
+}

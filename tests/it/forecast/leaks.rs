@@ -6,8 +6,9 @@ use super::*;
 use crate::harness::{assert_contains, numbers, texts};
 
 /// A desk's export at `now`. `solver` stands on all rows of a resolved ticket, and `code` on those of a third of them.
-/// The others show `marker`. The `team` and the `month` are known from the start, and team b is far slower.
-pub(super) fn desk(now: f64, marker: &str) -> String {
+/// The others show one of the `markers`, which `|` divides. The `team` and the `month` are known from the start, and team b is far slower.
+pub(super) fn desk(now: f64, markers: &str) -> String {
+    let markers: Vec<&str> = markers.split('|').collect();
     let mut random = random(41);
     let mut log = "sequence,time,type,solver,code,team,month\n".to_owned();
     for ticket in 0..(15.0 * now) as u32 {
@@ -16,7 +17,11 @@ pub(super) fn desk(now: f64, marker: &str) -> String {
         let resolved = opened + wait(&mut random, mean);
         let [solver, code] = [1.0, 0.33].map(|share| {
             let (is_given, value) = (random.random_bool(share), random.random_range(0..6));
-            if is_given && resolved <= now { format!("{team}{value}") } else { marker.to_owned() }
+            if is_given && resolved <= now {
+                format!("{team}{value}")
+            } else {
+                markers[ticket as usize % markers.len()].to_owned()
+            }
         });
         for (time, kind) in [(opened, "opened"), (resolved, "resolved"), (resolved + 5.0, "closed")] {
             if time <= now {
@@ -37,11 +42,34 @@ fn leaks(log: &str, flags: &str) -> Vec<String> {
 
 #[test]
 fn what_open_sequences_lack_is_a_leak_whatever_marks_it() {
-    for marker in ["", "?", "N/A", "nobody yet"] {
+    for marker in ["", "?", "N/A", "nobody yet", "?|-|N/A|", "queue 1|queue 2|queue 3"] {
         assert_eq!(leaks(&desk(195.0, marker), "--end closed"), ["code", "solver"], "{marker}");
     }
     // The sequences that were open at a holdout's cutoff have long been filled in.
     assert_eq!(leaks(&desk(195.0, "-"), "--holdout 0.4"), ["code", "solver"]);
+}
+
+/// Tickets as they stand at 90. A resolved one has its final `cost` on all rows, and an open one a small running cost.
+pub(super) fn desk_with_costs() -> String {
+    let mut random = random(47);
+    let mut log = "sequence,time,type,cost\n".to_owned();
+    for ticket in 0..3000 {
+        let mean = [1.0, 3.0, 8.0][ticket % 3];
+        let opened = random.random_range(0.0..90.0);
+        let resolved = opened + wait(&mut random, mean);
+        let cost = random.random_range(0.0..10.0) + if resolved <= 90.0 { 50.0 + 10.0 * mean } else { 0.0 };
+        for (time, kind) in [(opened, "opened"), (resolved, "resolved"), (resolved + 0.1, "closed")] {
+            if time <= 90.0 {
+                writeln!(log, "t{ticket},{time},{kind},{cost}").unwrap();
+            }
+        }
+    }
+    log
+}
+
+#[test]
+fn a_number_whose_range_open_sequences_lack_is_a_leak() {
+    assert_eq!(leaks(&desk_with_costs(), ""), ["cost"]);
 }
 
 #[test]

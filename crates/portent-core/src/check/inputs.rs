@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::record::{Date, FEWEST_SEQUENCES, Landmark, Stage};
+use super::record::{ByStage, Date, FEWEST_SEQUENCES, Landmark, Stage};
 use super::{Doubt, ERRORS, Record};
 use crate::features::attributes::{Encoding, PARTS};
 use crate::model::Model;
@@ -36,10 +36,10 @@ pub(super) fn check<'v>(
     record: &Record,
     today: impl Iterator<Item = Today<'v>>,
 ) -> Option<Doubt> {
-    let dates: Vec<_> = record.dates.iter().rev().take(DATES).map(by_stage).collect();
+    let dates: Vec<_> = record.dates.iter().rev().take(DATES).map(Date::by_coarse_stage).collect();
     // Sequences that have long been silent would hide a change in the others.
     let is_compared = |stage: &Stage| {
-        let mut like = dates.iter().filter_map(|date| date.get(&coarse(*stage))).flatten();
+        let mut like = dates.iter().filter_map(|date| date.get(&stage.coarse())).flatten();
         like.any(|own| own.moves_on())
     };
     let today: Vec<_> = today.filter(|own| is_compared(&own.0)).collect();
@@ -91,7 +91,7 @@ fn change(
         let shares: BTreeMap<Stage, f64> = date.iter().map(|(&stage, like)| (stage, share(like))).collect();
         let (mut with, mut matched) = (0.0, 0.0);
         for (stage, _, weight) in today {
-            if let Some(share) = shares.get(&coarse(*stage)) {
+            if let Some(share) = shares.get(&stage.coarse()) {
                 (with, matched) = (with + weight * share, matched + weight);
             }
         }
@@ -101,19 +101,4 @@ fn change(
     let most = usual.iter().copied().fold(0.0, f64::max);
     let least_rise = LEAST_RISE.max(ERRORS * (0.5 / today.len() as f64).sqrt());
     (usual.len() >= 3 && now - most > least_rise).then_some((codes, now, most))
-}
-
-type ByStage<'r> = BTreeMap<Stage, Vec<&'r Landmark>>;
-
-fn by_stage(date: &Date) -> ByStage<'_> {
-    let mut stages = ByStage::new();
-    for landmark in &date.landmarks {
-        stages.entry(coarse(landmark.stage)).or_default().push(landmark);
-    }
-    stages
-}
-
-/// A stage whose silence is known only within a factor of four.
-fn coarse(stage: Stage) -> Stage {
-    Stage { silence: stage.silence >> 2, ..stage }
 }

@@ -7,6 +7,7 @@ mod finished;
 mod inputs;
 mod outcome;
 mod record;
+mod silences;
 mod table;
 mod totals;
 
@@ -28,6 +29,9 @@ pub enum Doubt {
     UnlikeInputs { attribute: usize, class: Option<usize>, codes: [u16; 2], now: f64, usual: f64 },
     /// Hardly any of the latest sequences is still open, though `usual` were on earlier dates.
     OnlyFinished { open: f64, usual: f64 },
+    /// The model expects this many sequences to have another event, but by like sequences on earlier dates at least
+    /// `usual` will.
+    TakenAsOver { expected: f64, usual: f64 },
     /// A class is expected far more or less often in a period than it came in any recent one.
     UnlikeCounts { class: usize, expected: f64, usual: f64 },
     /// The latest period's count of a class was unlike all before it, and the forecast has not followed.

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
-use super::{Doubt, finished, inputs};
+use super::{Doubt, finished, inputs, silences};
 use crate::error::Result;
 use crate::event::{Clock, DAY, Event, Log, Position, Scope, SequenceId, Tail, Time, WEEK};
 use crate::model::Model;
@@ -42,6 +42,18 @@ pub(super) struct Date {
     pub landmarks: Vec<Landmark>,
 }
 
+pub(super) type ByStage<'r> = BTreeMap<Stage, Vec<&'r Landmark>>;
+
+impl Date {
+    pub fn by_coarse_stage(&self) -> ByStage<'_> {
+        let mut stages = ByStage::new();
+        for landmark in &self.landmarks {
+            stages.entry(landmark.stage.coarse()).or_default().push(landmark);
+        }
+        stages
+    }
+}
+
 /// Where a sequence stands: the class of its last event, and its silence since, in steps of half a doubling.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(super) struct Stage {
@@ -57,6 +69,11 @@ impl Stage {
         let silence = (2.0 * (silence / model.bins.median_gap).log2()).clamp(-8.0, 100.0).floor() as i8;
         (!model.ends.is_final(class))
             .then(|| Self { class: class.unwrap_or(common).min(common) as u16, silence })
+    }
+
+    /// The stage with its silence known only within a factor of four.
+    pub fn coarse(self) -> Self {
+        Self { silence: self.silence >> 2, ..self }
     }
 }
 
@@ -118,7 +135,7 @@ pub(super) fn is_within(after: f64, left: f64) -> bool {
 
 /// One sampled sequence.
 pub(super) struct Sampled {
-    id: SequenceId,
+    pub id: SequenceId,
     pub weight: f64,
     pub events: Vec<Event>,
 }
@@ -138,6 +155,7 @@ impl Record {
         let mut record = Self { now: Some(summary.now), dates, doubts: Vec::new() };
         record.doubts.extend(finished::check(model, &sequences, summary.now, &record));
         let today = date(0.0).landmarks;
+        record.doubts.extend(silences::check(model, &sequences, summary.now, &record, &today));
         let today = today.iter().map(|own| (own.stage, &own.values[..], own.weight.into()));
         record.doubts.extend(inputs::check(model, &record, today));
         Ok(record)

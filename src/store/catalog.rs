@@ -66,6 +66,13 @@ impl Store {
         Ok(self.connection.query_row(select, [event.0], |row| count(row, 0))?)
     }
 
+    /// How many of the log's events lie after the time of its latest export. No model learns those.
+    pub fn events_after_export(&self) -> Result<u64> {
+        let select = "SELECT count(*) FROM log CROSS JOIN log_sequence CROSS JOIN log_event ON sequence_id = log_sequence.id
+                      WHERE log.last_time > as_of AND log_sequence.last_time > as_of AND time > as_of";
+        Ok(self.connection.query_row(select, [], |row| count(row, 0))?)
+    }
+
     /// Whether a scope holds an event that is later than this time.
     pub fn holds_later_event(&self, scope: Scope, time: Time) -> Result<bool> {
         let select = "SELECT 1 FROM log_sequence CROSS JOIN log_event ON sequence_id = log_sequence.id

@@ -41,6 +41,8 @@ struct Tally {
     differing: IdSet,
     ignored: u64,
     dated: u64,
+    /// The values that a dated export lacked.
+    cleared: u64,
     is_revised: bool,
 }
 
@@ -85,12 +87,13 @@ impl<'a> Changes<'a> {
         if self.attributes.is_empty()
             || !connection
                 .prepare_cached(&self.select)?
-                .query_row((event, row, is_dated), |row| row.get::<_, bool>(0))?
+                .query_row((event, row, policy != Policy::Fill), |row| row.get::<_, bool>(0))?
         {
             return Ok(());
         }
         let last = "SELECT id FROM log_event WHERE sequence_id = ?1 ORDER BY time DESC, id DESC LIMIT 1";
-        let is_last = is_dated && rows(connection, last, [sequence], |row| row.get::<_, i64>(0))? == [event];
+        let is_last = policy != Policy::Fill
+            && rows(connection, last, [sequence], |row| row.get::<_, i64>(0))? == [event];
         let (stored, given) = (self.values("log_event", event)?, self.values("incoming", row)?);
         let mut is_filled = false;
         for (index, (stored, given)) in stored.iter().zip(&given).enumerate() {
@@ -104,6 +107,9 @@ impl<'a> Changes<'a> {
                     self.date(sequence, index, time, stored, given)?;
                 }
                 continue;
+            }
+            if is_last && !is_dated && self.drop_dated(sequence, index, given)? {
+                self.overwritten.insert(event);
             }
             if stored == given || *given == Value::Null && policy == Policy::Fill {
                 continue;
@@ -165,6 +171,18 @@ impl<'a> Changes<'a> {
         Ok(())
     }
 
+    /// Deletes the changes to other values that were dated since a sequence's last event, since a correction of that
+    /// event overrules them. Returns whether there were any.
+    fn drop_dated(&mut self, sequence: u32, index: usize, given: &Value) -> Result<bool> {
+        let delete =
+            "DELETE FROM attribute_change WHERE sequence_id = ?1 AND attribute_id = ?2 AND value IS NOT ?3
+               AND changed_at >= (SELECT last_time FROM log_sequence WHERE id = ?1)";
+        let count =
+            self.connection.prepare_cached(delete)?.execute((sequence, self.attributes[index].id, given))?;
+        self.tallies[index].is_revised |= count > 0;
+        Ok(count > 0)
+    }
+
     /// Records that a sequence has the `given` value from this time on, unless it had that already. `stored` is the value
     /// of its last event, or its own first one. Returns whether anything was written.
     fn date(
@@ -183,7 +201,11 @@ impl<'a> Changes<'a> {
         let key = (sequence, attribute.id, time.number(), attribute.of_sequences);
         let present: Option<Value> =
             self.connection.prepare_cached(select)?.query_row(key, |row| row.get(0)).optional()?;
-        if *given == Value::Null || given == present.as_ref().unwrap_or(stored) {
+        if given == present.as_ref().unwrap_or(stored) {
+            return Ok(false);
+        }
+        if *given == Value::Null {
+            self.tallies[index].cleared += 1;
             return Ok(false);
         }
         let insert = "INSERT OR REPLACE INTO attribute_change VALUES (?1, ?2, ?3, ?4)";
@@ -227,6 +249,12 @@ impl<'a> Changes<'a> {
         };
         if let Some(values) = counted(|tally| tally.dated) {
             progress.note(message!("Changed values that were dated by ‹as_of›: {values}.", values));
+        }
+        if let Some(values) = counted(|tally| tally.cleared) {
+            progress.note(message!(
+                "Values that are now empty, and are kept since ‹as_of› dates only new ones: {values}.",
+                values
+            ));
         }
         if let Some(values) = counted(|tally| tally.ignored) {
             progress.note(message!(

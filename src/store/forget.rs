@@ -38,6 +38,8 @@ pub(crate) struct Forgotten {
     pub attributes: Vec<String>,
     /// The models that learned from any of the events.
     pub models: Vec<String>,
+    /// Whether the time of the latest export lay among the times that were forgotten.
+    pub has_dropped_as_of: bool,
     /// What is left of the log.
     pub log: Option<Summary>,
 }
@@ -116,7 +118,8 @@ impl Store {
         }
         delete_unused_sources(connection)?;
         let after = selection.after.map(Time::number);
-        connection.execute("UPDATE log SET as_of = NULL WHERE as_of > ?1", [after])?;
+        forgotten.has_dropped_as_of =
+            connection.execute("UPDATE log SET as_of = NULL WHERE as_of > ?1", [after])? > 0;
         if let Some(log) = self.summary()? {
             outliers::set_span(connection, &log, false, &Silent)?;
         }

@@ -70,7 +70,7 @@ impl Store {
         let attempt = || {
             let transaction = Transaction::new_unchecked(connection, TransactionBehavior::Immediate)?;
             let before = self.summary()?;
-            let export = checked(export, before, sources)?;
+            let export = checked(export, before, sources, progress)?;
             let mut continued =
                 Continued { last_known: highest_id(connection, "log_sequence")?, ..Continued::default() };
             let mut loaded = Vec::new();
@@ -108,16 +108,26 @@ impl Store {
 
 /// Refuses an export that is older than one that the store has, if it would undo that one's corrections. Otherwise its
 /// time is dropped, since it neither is the log's now nor dates a change.
-fn checked(export: Export, before: Option<Summary>, sources: &[&dyn Events]) -> Result<Export> {
+fn checked(
+    export: Export,
+    before: Option<Summary>,
+    sources: &[&dyn Events],
+    progress: &dyn Progress,
+) -> Result<Export> {
     let Some(log) = before else { return Ok(export) };
     let Some(latest) = log.as_of.filter(|&latest| export.as_of.is_some_and(|own| own < latest)) else {
         return Ok(export);
     };
+    let latest = log.clock.format_time(latest);
     if export.is_whole || sources.iter().any(|source| source.keys().is_some()) {
-        let latest = log.clock.format_time(latest);
         return Err(Error::data(message!("‹as_of› is earlier than that of the store's latest export, {latest}", latest))
             .with_fix("ingest exports in the order they were taken; if that time was wrong, «forget after=TIME» drops it"));
     }
+    progress.warn(message!(
+        "‹as_of› is ignored, since it is earlier than that of the store's latest export, {latest}. If that time was \
+         wrong, «forget after=TIME» drops it.",
+        latest
+    ));
     Ok(Export { as_of: None, ..export })
 }
 

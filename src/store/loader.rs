@@ -46,6 +46,8 @@ struct Loader<'a> {
     moved: keys::Moved,
     /// The events that are to be removed.
     gone: IdSet,
+    /// The events that would be, if no other source had brought them too.
+    spared: IdSet,
 }
 
 pub(super) fn load(
@@ -88,10 +90,13 @@ pub(super) fn load(
         counts: Counts::default(),
         moved: keys::Moved::default(),
         gone: IdSet::default(),
+        spared: IdSet::default(),
     };
     if export.is_whole {
         loader.gone = loader.earlier.clone();
         loader.gone.remove_all(&sources::events_of(connection, &other_files)?);
+        loader.spared = loader.earlier.clone();
+        loader.spared.remove_all(&loader.gone);
         for file in &own_files {
             sources::set_events_of(connection, file.id, &IdSet::default())?;
         }
@@ -166,6 +171,7 @@ impl Loader<'_> {
     /// Records that a file holds these events.
     fn credit(&mut self, file: i64, mut events: IdSet) -> Result<()> {
         self.gone.remove_all(&events);
+        self.spared.remove_all(&events);
         sources::add_events_of(self.connection, file, &mut events)?;
         sources::set_events_of(self.connection, file, &events)
     }
@@ -296,6 +302,13 @@ impl Loader<'_> {
         let Some(Shift { offset, unit }) = shifted::find(self.connection, clock, known, &self.gone)? else {
             return Ok(());
         };
+        let name = self.source.name();
+        if offset == 0.0 && unit == 0.0 {
+            return Err(Error::data(format!("{name} seems to hold the store's own events with other keys")).with_fix(
+                "export the keys as they were written before, or give ‹replace› under the earlier source's name; if these \
+                 are other events, give ‹distinct›",
+            ));
+        }
         let length = |length: f64| match clock {
             Clock::Calendar => {
                 format!("{:#}", jiff::SignedDuration::from_micros((length * 1e3).round() as i64 * 1000))
@@ -306,7 +319,6 @@ impl Loader<'_> {
         let moved = (offset != 0.0).then(|| format!("{} {side}", length(offset.abs())));
         let rounded = (unit > 0.0).then(|| format!("rounded to {} on one side", length(unit)));
         let how: Vec<String> = moved.into_iter().chain(rounded).collect();
-        let name = self.source.name();
         Err(Error::data(format!("{name} seems to hold the store's own events with other times: {}", how.join(", and ")))
             .with_fix(
                 "if its zone is wrong, give ‹timezone›; if its times are the right ones, give ‹replace› under the earlier \
@@ -331,7 +343,7 @@ impl Loader<'_> {
     }
 
     fn finish(self) -> Result<Ingested> {
-        let Self { connection, source, progress, changes, mut moved, gone, .. } = self;
+        let Self { connection, source, progress, changes, mut moved, gone, spared, .. } = self;
         let Counts { read, added, lacked, .. } = self.counts;
         let name = source.name();
         if let (Some(time), Some(log)) = (self.export.as_of, self.before) {
@@ -360,6 +372,14 @@ impl Loader<'_> {
         }
         if self.export.is_whole && self.earlier.len() == 0 && self.before.is_some() {
             progress.warn(message!("‹replace› removes nothing, since no earlier source was {name}.", name));
+        }
+        if spared.len() > 0 {
+            progress.warn(message!(
+                "Events that {name} no longer holds, which the store keeps since another source brought them too: \
+                 {spared}. If that is an old name of this one, «forget source=NAME» removes them.",
+                name,
+                spared = HumanCount(spared.len())
+            ));
         }
         if lacked > 0 {
             progress.warn(message!(

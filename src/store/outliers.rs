@@ -66,8 +66,10 @@ pub(super) fn set_span(
         let times: Vec<Time> = latest[late..].iter().map(|event| event.time).collect();
         if is_ahead(connection, clock, start, as_of, &times)? {
             progress.warn(message!(
-                "the log has been silent from {last} to ‹as_of›, far longer than ever before. If the export lacks its \
-                 latest events, every chance and total will be too low.",
+                "the log has been silent from {last} to the time of the latest export, {as_of}, far longer than ever \
+                 before. If the export lacks its latest events, or ‹as_of› was too late, every chance and total will be \
+                 too low.",
+                as_of = clock.format_time(as_of),
                 last = clock.format_time(times[0])
             ));
         }
@@ -224,7 +226,12 @@ fn warning(
     let place =
         if is_stated { "after the time of the export".to_owned() } else { format!("far {side} all others") };
     let finding = format!("{events} {place}: {}. {effect} {edge}.", examples.join(", "));
-    Message::join([finding.into(), advice(side, &edge)], " ")
+    let advice = if is_stated {
+        "They are learned once a later ‹as_of› has passed them.".into()
+    } else {
+        advice(side, &edge)
+    };
+    Message::join([finding.into(), advice], " ")
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Notices a source that holds the log's own events with other times: in another zone, say, or rounded.
+//! Notices a source that holds the log's own events with other times: in another zone, say, or rounded, or with other keys.
 //!
 //! Its rows match no stored event, so they would all be added, and every count would double.
 
@@ -47,7 +47,7 @@ impl Strangers {
 /// How a source's times differ from the stored ones.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Shift {
-    /// How much later they are, and the unit that the coarser side is rounded to. Either may be zero.
+    /// How much later they are, and the unit that the coarser side is rounded to. Both are zero if only the keys differ.
     pub offset: f64,
     pub unit: f64,
 }
@@ -72,6 +72,13 @@ pub(super) fn find(
         return Ok(None);
     }
     let search = Search { connection, clock, taken: [&known.events, leaving] };
+    // Rows with new keys may be stored events exactly. Where times are coarse and events dense, any row has such a twin.
+    let [same, neighbour] = [0.0, unit_of(clock, &rows.iter().map(|row| row.time).collect::<Vec<_>>())]
+        .map(|offset| Shift { offset, unit: 0.0 });
+    let twins = search.share(rows, same)?;
+    if twins >= LEAST_TWINS && (neighbour == same || search.share(rows, neighbour)? <= twins / 2.0) {
+        return Ok(Some(same));
+    }
     let mut votes: BTreeMap<Time, usize> = BTreeMap::new();
     let mut stored = Vec::new();
     for &row in rows {
@@ -93,7 +100,11 @@ pub(super) fn find(
     let zones = (1..=56)
         .filter(|_| clock == Clock::Calendar)
         .flat_map(|step| [1.0, -1.0].map(|sign| sign * 900.0 * f64::from(step)));
-    let offsets = [0.0].into_iter().chain(zones).chain(voted.iter().take(3).map(|own| own.0.number()));
+    let offsets = (unit > 0.0)
+        .then_some(0.0)
+        .into_iter()
+        .chain(zones)
+        .chain(voted.iter().take(3).map(|own| own.0.number()));
     let few: Vec<Row> = rows.iter().copied().step_by(rows.len() / FEWEST_ROWS).collect();
     for offset in offsets {
         let shift = Shift { offset, unit };

@@ -74,9 +74,14 @@ fn table(result: &Forgotten, zone: &TimeZone, is_dry_run: bool) -> Table {
             models = listed(&result.models)
         ));
     }
+    if result.has_dropped_as_of {
+        notes.push("The time of the latest export goes too, so now is the time of the last event.".into());
+    }
     let holds = match (is_dry_run, result.events) {
         (true, _) => "Nothing was forgotten. The store would hold",
-        (false, 0) if result.attributes.is_empty() => "There was nothing to forget. The store holds",
+        (false, 0) if result.attributes.is_empty() && !result.has_dropped_as_of => {
+            "There was nothing to forget. The store holds"
+        }
         (false, _) => "The store now holds",
     };
     notes.push(format!("{holds} {}.", holdings(result.log.as_ref(), zone)).into());

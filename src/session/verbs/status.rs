@@ -78,10 +78,18 @@ fn status(store: &Store) -> Result<Table> {
     let Some(log) = log else {
         return Ok(table.with_words_only("The store holds no events. Load a log with «ingest FILE»."));
     };
-    let title = format!("The store holds {}", describe(&log, &store.zone()?));
+    let learnable = log.events - store.events_after_export()?;
+    let zone = store.zone()?;
+    let taken = log.as_of.map(|time| {
+        format!("Now is the time of the latest export, {}.", human::local_time(log.clock, &zone, time))
+    });
+    let title = format!("The store holds {}", describe(&log, &zone));
+    let table = table.with_notes(taken);
     Ok(match models.is_empty() {
         true => table.with_words_only(message!("{title}\nIt has no model yet: run «train».", title)),
-        false => table.with_title(title).with_notes(models.iter().filter_map(|model| advice(model, &log))),
+        false => {
+            table.with_title(title).with_notes(models.iter().filter_map(|model| advice(model, learnable)))
+        }
     })
 }
 
@@ -158,9 +166,10 @@ fn flags(settings: &str, clock: Option<Clock>) -> String {
     settings.iter().filter(|(_, value)| !value.is_null()).map(flag).collect::<Vec<_>>().join(" ")
 }
 
-fn advice(model: &ModelInfo, log: &Summary) -> Option<Message> {
+/// `learnable` counts the events that a model could have learned.
+fn advice(model: &ModelInfo, learnable: u64) -> Option<Message> {
     let name = &model.name;
-    let unlearned = log.events.saturating_sub(model.events);
+    let unlearned = learnable.saturating_sub(model.events);
     if model.training.is_some() {
         return Some(message!(
             "The model {name:?} is not finished. Unless it is training now, «train» resumes it.",

@@ -307,7 +307,7 @@ fn a_fixed_year_follows_the_log_into_january() {
     ingest(&dir, &["--year", "2021"]);
     for (month, year) in [("Nov", 2021), ("Jan", 2022), ("Feb", 2022)] {
         dir.write("log", lines(month, 2..20));
-        assert_eq!(ingest(&dir, &["--year", "2021"]).contains("--year 2022"), year == 2022);
+        assert_eq!(ingest(&dir, &["--year", "2021"]).contains("taken to begin in 2022"), year == 2022);
         assert!(stored(&dir).last().unwrap().time.to_string().starts_with(&year.to_string()), "{month}");
     }
     // An archive shows by its own date that it is of the year given.
@@ -316,6 +316,87 @@ fn a_fixed_year_follows_the_log_into_january() {
     std::fs::File::options().write(true).open(dir.path("log")).unwrap().set_modified(april_2021).unwrap();
     ingest(&dir, &["--year", "2021"]);
     assert!(stored(&dir).last().unwrap().time.to_string().starts_with("2021-03"));
+}
+
+#[test]
+fn the_current_year_does_not_file_a_rolling_export_a_year_ahead() {
+    let line = |month: &str, day: u32| format!("{month} {day:2} 10:00:00 web1 cron[7]: job {day} done\n");
+    let december = |first: u32| (first..32).map(|day| line("Dec", day)).collect::<String>();
+    let dir = with_log(december(10));
+    ingest(&dir, &["--year", "2021"]);
+    dir.write("log", december(25) + &line("Jan", 1) + &line("Jan", 2));
+    let january_2022 = std::time::UNIX_EPOCH + std::time::Duration::from_secs(1_641_168_000);
+    std::fs::File::options().write(true).open(dir.path("log")).unwrap().set_modified(january_2022).unwrap();
+    assert_eq!(counts(&dir, &["log", "--year", "2022"]), [2.0, 0.0, 0.0]);
+}
+
+#[test]
+fn the_same_events_with_other_keys_are_refused() {
+    let rows: BTreeMap<usize, Event> = LOG[..100].iter().cloned().enumerate().collect();
+    let dir = with_log(keyed(&rows));
+    ingest(&dir, &["--key", "row"]);
+    dir.write("log", keyed(&rows).replace("\nr", "\nrow "));
+    assert_contains(&dir.run(&["ingest", "log"]).stderr, "own events with other keys");
+    assert_eq!(stored(&dir), LOG[..100]);
+    ingest(&dir, &["--replace"]);
+    assert_eq!(sorted(stored(&dir)), sorted(rows.into_values()));
+}
+
+#[test]
+fn new_rows_on_the_same_days_of_a_dense_log_are_no_copy_of_it() {
+    let rows = |ids: std::ops::Range<u32>| {
+        let rows = ids.map(|id| format!("r{id},shop,2024-03-{:02},sale\n", 1 + id % 20));
+        format!("row,sequence,time,type\n{}", rows.collect::<String>())
+    };
+    let dir = with_log(rows(0..200));
+    ingest(&dir, &["--key", "row"]);
+    dir.write("log", rows(200..240));
+    assert_eq!(counts(&dir, &["log"]), [40.0, 0.0, 0.0]);
+}
+
+fn two_tickets(priority: &str) -> String {
+    format!("sequence,time,type,priority\nB,0,opened,low\nA,1,opened,{priority}\nB,2,closed,low\n")
+}
+
+#[test]
+fn a_correction_overrules_a_dated_change() {
+    let dir = with_log(two_tickets("low"));
+    ingest(&dir, &["--as-of", "3"]);
+    dir.write("log", two_tickets(""));
+    assert_contains(&ingest(&dir, &["--as-of", "4"]), "now empty, and are kept");
+    dir.write("log", two_tickets("high"));
+    ingest(&dir, &["--as-of", "5"]);
+    assert_eq!(column(&dir, "SELECT value FROM attribute_changes"), ["high"]);
+    dir.write("log", two_tickets("low"));
+    assert_eq!(counts(&dir, &["log", "--replace"]), [0.0, 1.0, 0.0]);
+    assert_eq!(column(&dir, "SELECT value FROM attribute_changes"), [""; 0]);
+}
+
+#[test]
+fn a_wrong_time_of_export_is_shown_and_can_be_dropped() {
+    let dir = with_log(two_tickets("low"));
+    ingest(&dir, &["--as-of", "300"]);
+    assert_contains(&ingest(&dir, &["--as-of", "3"]), "--as-of is ignored");
+    assert_contains(&dir.ok(&["status"]).stderr, "latest export, 300");
+    assert_contains(&dir.ok(&["forget", "--after", "3"]).stderr, "latest export goes too");
+    assert!(!ingest(&dir, &["--as-of", "3"]).contains("ignored"));
+}
+
+#[test]
+fn status_does_not_ask_to_learn_what_lies_after_the_export() {
+    let dir = with_log(two_tickets("low") + "A,9,closed,low\n");
+    ingest(&dir, &["--as-of", "3"]);
+    dir.ok(&["train", "--until", "pairwise"]);
+    assert!(!dir.ok(&["status"]).stderr.contains("has not learned"));
+}
+
+#[test]
+fn a_deleted_row_that_a_file_held_under_its_old_name_is_counted() {
+    let dir = with_log(two_tickets("low"));
+    dir.write("old", two_tickets("low"));
+    dir.ok(&["ingest", "old", "log"]);
+    dir.write("log", two_tickets("low").replace("B,2,closed,low\n", ""));
+    assert_contains(&ingest(&dir, &["--replace"]), "another source brought them too: 1.");
 }
 
 #[test]

@@ -234,19 +234,20 @@ impl Survey {
         })
     }
 
-    /// The year of the first row: the one that was given, unless the log was given it too and has since outlived it.
+    /// The year of the first row: the one that was given, unless the rows go on from the log only in another.
     fn year(&self, years: Years, saved: Date, notes: &mut Vec<Diagnostic>) -> Option<i16> {
         let given = self.options.year?;
-        let now = self.recipe.log.and_then(|log| log.now).filter(|_| self.recipe.times.year == Some(given));
+        let now = self.recipe.log.and_then(|log| log.now);
+        let is_fixed = self.recipe.times.year == Some(given);
         let last_day = now.and_then(|now| civil_from_micros(now.micros())).map(|civil| civil.date());
         let Some((year, last_day)) =
-            last_day.and_then(|day| Some((years.continuing(given, day, saved)?, day)))
+            last_day.and_then(|day| Some((years.continuing(given, is_fixed, day, saved)?, day)))
         else {
             return Some(given);
         };
         notes.push(Diagnostic::warning(message!(
             "these rows go on from the log's last day, {last_day}, so they are taken to begin in {year} and not in \
-             {given}. Give ‹year={year}› from now on. If they are from {given}, set the file's date to that year.",
+             {given}. ‹year› is that of a source's first row. If they are from {given}, set the file's date to that year.",
             last_day = last_day.to_string(),
             year,
             given

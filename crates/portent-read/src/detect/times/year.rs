@@ -45,19 +45,23 @@ impl Years {
         self.has_leapt && self.has_gone_back
     }
 
-    /// A later year than the `given` one, if the rows would then go on from the log's last day. A nightly job that
-    /// names a fixed year would otherwise file each January under the year before.
-    pub fn continuing(&self, given: i16, last_day: Date, saved: Date) -> Option<i16> {
+    /// Another year than the `given` one, if only then would the rows go on from the log's last day. A nightly job that
+    /// names a fixed year would otherwise file each January under the year before. One that names the current year would
+    /// file an export which begins in December under the year after.
+    pub fn continuing(&self, given: i16, is_fixed: bool, last_day: Date, saved: Date) -> Option<i16> {
         let turns = if self.follows_rows() { self.turns } else { 0 };
-        let days_after = |date: Option<Date>, year: i16| {
-            Some((date?.with().year(year).build().ok()? - last_day).get_days())
-        };
-        // A file that was saved before that year cannot be of it.
-        (given + 1..=self.suggest(saved).min(last_day.year() + 1)).find(|&year| {
+        let goes_on = |year: i16| {
+            let days_after = |date: Option<Date>, year: i16| {
+                Some((date?.with().year(year).build().ok()? - last_day).get_days())
+            };
             days_after(self.first, year).is_some_and(|days| days <= LONGEST_PAUSE)
                 && days_after(self.last, year + turns).is_some_and(|days| days >= -LONGEST_PAUSE)
-                && days_after(self.last, given + turns).is_none_or(|days| days < -LONGEST_PAUSE)
-        })
+        };
+        // A file cannot be of a later year than that in which it was saved.
+        let latest = self.suggest(saved).min(last_day.year() + 1);
+        let earlier = (self.suggest(saved) < given).then_some(given - 1);
+        let later = (given + 1..=latest).filter(|_| is_fixed);
+        earlier.into_iter().chain(later).find(|&year| goes_on(year) && !goes_on(given))
     }
 
     /// Suggests the first row's year, assuming that the last row was written in the year before the file was saved.

@@ -50,13 +50,14 @@ fn what_open_sequences_lack_is_a_leak_whatever_marks_it() {
 }
 
 /// Tickets as they stand at 90. A resolved one has its final `cost` on all rows, and an open one a small running cost.
+/// One in ten is abandoned, so a model that reads the cost takes a small one to mean that.
 pub(super) fn desk_with_costs() -> String {
     let mut random = random(47);
     let mut log = "sequence,time,type,cost\n".to_owned();
     for ticket in 0..3000 {
         let mean = [1.0, 3.0, 8.0][ticket % 3];
         let opened = random.random_range(0.0..90.0);
-        let resolved = opened + wait(&mut random, mean);
+        let resolved = if ticket % 10 == 0 { f64::INFINITY } else { opened + wait(&mut random, mean) };
         let cost = random.random_range(0.0..10.0) + if resolved <= 90.0 { 50.0 + 10.0 * mean } else { 0.0 };
         for (time, kind) in [(opened, "opened"), (resolved, "resolved"), (resolved + 0.1, "closed")] {
             if time <= 90.0 {

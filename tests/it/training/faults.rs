@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{ingested, log, model, newest, store, unbroken, write};
+use super::{Row, ingested, log, model, newest, store, unbroken, write};
 use crate::harness::{Workdir, assert_contains};
 
 fn assert_sound(dir: &Workdir) {
@@ -166,8 +166,12 @@ fn of_two_trainers_one_finishes_while_queries_go_on() {
 #[test]
 fn a_trainer_starts_again_when_events_are_forgotten_under_it() {
     let rows = log(6000);
-    let dir = ingested(&rows);
-    let trainer = under_way(&dir, &["train", "--checkpoint-every", "500"]);
+    // A model that reads an attribute takes its events from the store in each pass, and not from memory.
+    let line = |(sequence, time, kind): &Row| format!("s{sequence},{time},{kind},t{}\n", sequence % 3);
+    let dir = Workdir::new();
+    dir.write("log.csv", format!("sequence,time,type,team\n{}", rows.iter().map(line).collect::<String>()));
+    dir.ok(&["ingest", "log.csv"]);
+    let trainer = under_way(&dir, &["train", "--use", "team", "--checkpoint-every", "500"]);
     dir.ok(&["forget", "--sequence", "s7"]);
     let outcome = trainer.wait_with_output().unwrap();
     assert!(outcome.status.success(), "{outcome:?}");

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use jiff::tz::TimeZone;
+use portent_core::calendar::Duration;
 use portent_core::event::{Clock, DAY, HOUR, Time};
 
 use super::table::{Meaning, Value};
@@ -93,6 +94,17 @@ pub(crate) fn duration(clock: Clock, duration: f64) -> String {
         ..0.9995 => format!("{:.0}ms", duration * 1e3),
         _ => format!("{}s", decimals(duration, usize::from(duration < 10.0))),
     }
+}
+
+/// A duration as a user gave it: `2d`, `16 working hours`, `3 months`.
+pub(crate) fn given_duration(clock: Clock, given: Duration) -> String {
+    let (amount, unit) = match given {
+        Duration::Fixed(length) => return duration(clock, length),
+        Duration::WorkingHours(hours) => (hours, "working hour"),
+        Duration::WorkingDays(days) => (days, "working day"),
+        Duration::Months(months) => (months.into(), "month"),
+    };
+    format!("{amount} {unit}{}", if amount == 1.0 { "" } else { "s" })
 }
 
 /// `2024-03-01 14:05:00`, in UTC, or a plain clock's number.

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::str::FromStr;
 
 use jiff::tz::TimeZone;
+use portent_core::calendar::Duration;
 use portent_core::check::Record;
 use portent_core::event::{Log, Scope, SliceLog, Tail, Time};
 use portent_core::model::{Model, Predictor};
@@ -11,7 +12,7 @@ use portent_core::question::{Query, QueryOptions, QuerySummary, Sequences, Types
 use portent_read::{ClockText, MemoryLog};
 
 use super::parameters::{Arguments, invalid};
-use super::{Action, Verb, warnings};
+use super::{Action, Verb, shown, warnings};
 use crate::error::{Code, Error, Message, Result, message};
 use crate::output::{Table, ends, human};
 use crate::progress::{Diagnostic, Progress};
@@ -66,7 +67,7 @@ impl Context<'_> {
             answer(&Call { context: self, model, progress, arguments: &arguments, verb, events, is_batch })
         };
         let table = self.store.map_or_else(answer, |(store, _)| store.reading(answer))?;
-        Ok(table.in_zone(arguments.zone))
+        Ok(table.with_diagnostics(warnings::of_working_time(model, &arguments)).in_zone(arguments.zone))
     }
 
     /// Asks with those of these options that the question takes. A flag has no value.
@@ -123,12 +124,44 @@ impl<'a> Call<'a> {
         self.arguments.text(name).map(str::to_owned)
     }
 
-    pub fn duration(&self, name: &str) -> Result<Option<f64>> {
-        self.arguments.duration(name, self.model.clock)
+    pub fn duration(&self, name: &str) -> Result<Option<Duration>> {
+        self.arguments.duration(name, self.model.clock, &self.model.calendar)
+    }
+
+    /// The length of a duration that begins at a query's now.
+    pub fn length(&self, name: &str, query: &Query) -> Result<Option<f64>> {
+        Ok(self.duration_from_now(name, query)?.map(|(now, own)| self.model.calendar.length(now, own)))
+    }
+
+    /// A query's now, and a duration that begins then.
+    pub fn duration_from_now(&self, name: &str, query: &Query) -> Result<Option<(Time, Duration)>> {
+        let Some(duration) = self.duration(name)? else { return Ok(None) };
+        match (query.common_now()?, duration) {
+            (Some(now), _) => Ok(Some((now, duration))),
+            (None, Duration::Fixed(_)) => Ok(Some((query.summary.now, duration))),
+            (None, _) => {
+                let text = message!(
+                    "‹{name}› would have another length for each sequence, since their tails are cut",
+                    name
+                );
+                Err(Error::usage(text).with_fix("give ‹at› or ‹sequence›, or a fixed duration such as 30d"))
+            }
+        }
     }
 
     pub fn time(&self, name: &str) -> Result<Option<Time>> {
         self.arguments.time(name, self.model.clock)
+    }
+
+    /// The attributes and values of an option that takes `COL=VALUE`.
+    pub fn assignments(&self, option: &str) -> Result<Vec<(String, String)>> {
+        let split = |text: &String| {
+            let parts = text.split_once('=').map(|(name, value)| (name.to_owned(), value.to_owned()));
+            parts.ok_or_else(|| {
+                invalid(option, &format!("{text:?}"), "write it as COL=VALUE, such as priority=high")
+            })
+        };
+        self.arguments.texts(option).iter().map(split).collect()
     }
 
     pub fn predictor(&self) -> Option<Predictor> {
@@ -197,20 +230,24 @@ impl<'a> Call<'a> {
                     Sequences::All
                 }
             }
+            _ if default == Sequences::Latest && self.arguments.has("where") => Sequences::Open,
             _ => default,
         };
         let options = QueryOptions {
             sequences: self.sequences().unwrap_or(default),
             at: self.time("at")?,
             supposed: self.arguments.texts("if").to_vec(),
-            set: self.arguments.texts("set").iter().map(|text| assignment(text)).collect::<Result<_>>()?,
+            set: self.assignments("set")?,
+            conditions: self.assignments("where")?,
             predictor: self.predictor(),
         };
         let log = history.as_ref().map_or_else(|| self.log(), |history| Ok(history))?;
         let query = Query::new(log, self.model, &options)?;
         let (table, answered) = answer(&query)?;
-        let none_open = answered.sequences == 0 && answered.over > 0;
-        if let (0, Some(at), false) = (answered.sequences, options.at, none_open) {
+        let table = shown::with_shown(self, &query, table)?;
+        let none_open = answered.sequences + answered.without_limit == 0 && answered.over > 0;
+        let is_narrowed = answered.without_limit > 0 || !options.conditions.is_empty();
+        if let (0, Some(at), false) = (answered.sequences, options.at, none_open || is_narrowed) {
             let at = self.model.clock.format_time(at);
             let message = match &options.sequences {
                 Sequences::Named(name) => format!("the sequence {name:?} has no event by {at}"),
@@ -233,6 +270,8 @@ impl<'a> Call<'a> {
             })
             .with_notes(self.note_on_now(&query)?)
             .with_warnings(is_hindsight.then_some(hindsight))
+            .with_diagnostics(warnings::of_limits(self.arguments, &answered))
+            .with_warnings(warnings::of_conditions(&query).filter(|_| !self.is_batch))
             .with_warnings(warnings::of_query(&query, &answered)))
     }
 
@@ -260,9 +299,4 @@ impl<'a> Call<'a> {
         );
         Ok((self.model.tail == Tail::Open && query.summary.now < log.now).then_some(note))
     }
-}
-
-fn assignment(text: &str) -> Result<(String, String)> {
-    let parts = text.split_once('=').map(|(name, value)| (name.to_owned(), value.to_owned()));
-    parts.ok_or_else(|| invalid("set", &format!("{text:?}"), "write it as COL=VALUE, such as priority=high"))
 }

@@ -10,6 +10,7 @@ pub(crate) mod parameters;
 pub(crate) mod reading;
 pub(crate) mod relay;
 mod request;
+mod shown;
 mod verb;
 pub(crate) mod verbs;
 pub(crate) mod verdict;

@@ -3,7 +3,9 @@
 use std::str::FromStr;
 
 use jiff::tz::TimeZone;
+use portent_core::calendar::{Calendar, Duration};
 use portent_core::event::{Clock, Time};
+use portent_core::model::Model;
 use portent_core::nearest::unknown;
 use portent_read::{ClockText, Data};
 
@@ -191,7 +193,9 @@ impl Arguments {
                 (Takes::One(shape), []) if shape.contains(',') && shape.contains("none") => {
                     Given::Texts(vec!["none".to_owned()])
                 }
-                (_, []) if ["if", "set", "ignore"].contains(&name) => return self.unset(name),
+                (_, []) if ["if", "set", "ignore", "where", "show"].contains(&name) => {
+                    return self.unset(name);
+                }
                 // An empty list is refused, since treating it as no filter would answer a different question.
                 (_, []) => return refuse("empty", "a value, or leave it out"),
                 (Takes::One(shape), _) if shape.contains(',') => Given::Texts(vec![texts.join(",")]),
@@ -299,9 +303,13 @@ impl Arguments {
         self.parsed(name, |text| text.trim().parse().or(Err("give a number")))
     }
 
-    pub fn duration(&self, name: &str, clock: Clock) -> Result<Option<f64>> {
-        let duration = self.text(name).map(|text| clock.parse_duration(text)).transpose();
-        Ok(duration.map_err(|error| error.in_option(name))?)
+    pub fn duration(&self, name: &str, clock: Clock, calendar: &Calendar) -> Result<Option<Duration>> {
+        self.text(name).map(|text| duration(name, text, clock, calendar)).transpose()
+    }
+
+    /// The length of a duration that begins at no one time.
+    pub fn mean_length(&self, name: &str, clock: Clock, calendar: &Calendar) -> Result<Option<f64>> {
+        Ok(self.duration(name, clock, calendar)?.map(|duration| calendar.mean_length(duration)))
     }
 
     pub fn time(&self, name: &str, clock: Clock) -> Result<Option<Time>> {
@@ -310,17 +318,30 @@ impl Arguments {
     }
 
     /// A time, or on the calendar a duration before `end`.
-    pub fn time_or_ago(&self, name: &str, clock: Clock, end: Time) -> Result<Option<Time>> {
-        match self.duration(name, clock) {
-            Ok(Some(duration)) if clock == Clock::Calendar => Ok(Some(clock.after(end, -duration))),
-            _ => self.time(name, clock),
+    pub fn time_or_ago(&self, name: &str, model: &Model, end: Time) -> Result<Option<Time>> {
+        let Model { clock, calendar, .. } = model;
+        if *clock == Clock::Plain || self.text(name).is_some_and(|text| clock.parse_duration(text).is_err()) {
+            return self.time(name, *clock);
         }
+        let ago = self.duration(name, *clock, calendar)?;
+        Ok(ago.map(|ago| clock.after(end, calendar.length(end, ago.times(-1)))))
     }
 
     /// The one of `values` that stands where the chosen name does among the parameter's choices.
     pub fn choice<T: Copy>(&self, name: &str, values: &[T]) -> Option<T> {
         let Takes::Choice(_, choices) = self.takes(name)? else { return None };
         position(choices, self.text(name)?).map(|index| values[index])
+    }
+}
+
+/// Reads a duration that was given to an option.
+pub(crate) fn duration(option: &str, text: &str, clock: Clock, calendar: &Calendar) -> Result<Duration> {
+    match clock.parse_duration(text).map_err(|error| error.in_option(option))? {
+        Duration::WorkingHours(_) if calendar.hours.is_none() => {
+            let text = message!("‹{option}› is in working hours, but the model has none", option);
+            Err(Error::usage(text).with_fix("state them with «train hours='Mon-Fri 09:00-17:00'»"))
+        }
+        duration => Ok(duration),
     }
 }
 

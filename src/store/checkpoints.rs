@@ -212,7 +212,7 @@ impl Store {
             && options.settings.first_clash(&kept.settings).is_none()
         {
             progress.note("The model had learned from events that were forgotten, so training starts again.");
-            options.settings = kept.settings;
+            options.settings = kept.settings.with_calendar_of(&options.settings);
             options.fresh = true;
         }
         let trained = train::train(self, Some(&mut saver), &options, progress)?;

@@ -5,9 +5,9 @@ use std::ops::RangeInclusive;
 use portent_core::error::Result as CoreResult;
 use portent_core::event::{
     AttributeInfo, AttributeKind, AttributeWalk, CategoryId, EventId, Log, LoggedEvent, Position, Range,
-    Scope, SequenceId, SequenceInfo, Summary, Time, TypeId, TypeInfo, Zone,
+    Scope, SequenceId, SequenceInfo, Summary, Time, TypeId, TypeInfo, Value, Zone,
 };
-use rusqlite::types::ValueRef;
+use rusqlite::types::{self, ValueRef};
 use rusqlite::{OptionalExtension, Params, Row, params};
 
 use super::attributes::stored_value;
@@ -182,6 +182,32 @@ impl Log for Store {
             rows(&self.connection, select, bounds, |row| Ok((row.get(0)?, row.get(1)?)))?;
         let with_index = |(id, value)| Some((attributes.iter().position(|own| own.id == id)?, value));
         Ok(changed.into_iter().filter_map(with_index).collect())
+    }
+
+    fn latest_value(
+        &self,
+        sequence: SequenceId,
+        time: Time,
+        attribute: &AttributeInfo,
+    ) -> CoreResult<Option<Value>> {
+        let (value, id) = (stored_value(attribute), attribute.id);
+        // A value that changed after the last event that has one takes its place.
+        let select = format!(
+            "SELECT value FROM (
+                 SELECT * FROM (SELECT {value} AS value, time, 0 AS is_change
+                     FROM log_event INDEXED BY log_event_in_order CROSS JOIN log_sequence ON log_sequence.id = sequence_id
+                     WHERE sequence_id = ?1 AND time <= ?2 AND {value} IS NOT NULL ORDER BY time DESC, log_event.id DESC LIMIT 1)
+                 UNION ALL
+                 SELECT value, changed_at, 1 FROM attribute_change WHERE sequence_id = ?1 AND attribute_id = {id} AND changed_at <= ?2)
+             ORDER BY time DESC, is_change DESC LIMIT 1"
+        );
+        let of_number = |number| Value::of_number(attribute.kind, number, |id| self.category_name(id));
+        match self.row(&select, (sequence.0, time.number()), |row| row.get(0))? {
+            Some(types::Value::Integer(whole)) => of_number(whole as f64),
+            Some(types::Value::Real(real)) => of_number(real),
+            Some(types::Value::Text(text)) => Ok(Some(Value::Text(text))),
+            _ => Ok(None),
+        }
     }
 
     fn category_name(&self, id: CategoryId) -> CoreResult<Option<String>> {

@@ -21,6 +21,7 @@
 //! # Ok::<(), portent_core::error::Error>(())
 //! ```
 
+pub mod calendar;
 pub mod check;
 pub mod error;
 pub mod evaluate;

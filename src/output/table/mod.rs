@@ -13,7 +13,7 @@ pub(crate) use builder::Builder;
 use jiff::tz::TimeZone;
 use portent_core::event::{Clock, Time};
 
-use crate::error::Message;
+use crate::error::{Message, Result};
 use crate::progress::Diagnostic;
 
 /// What a column's values stand for, which decides how they are stored and shown.
@@ -118,6 +118,8 @@ pub(crate) struct Table {
     pub document: Option<String>,
 }
 
+type MoreColumns<'a> = dyn FnMut(&[&str], &[String]) -> Result<Table> + 'a;
+
 impl Table {
     /// Starts a table with one row for each of `rows`. Each call on the builder adds a column.
     pub fn of<Row>(clock: Clock, rows: &[Row]) -> Builder<'_, Row> {
@@ -133,6 +135,28 @@ impl Table {
     pub fn append(&mut self, more: Table) {
         debug_assert_eq!(self.schema(), more.schema());
         self.batches.extend(more.batches);
+    }
+
+    /// Puts more columns after the column `key`, here and in the terminal's view. `more` makes them from that column's
+    /// texts, given the names that are taken.
+    pub fn with_columns_after(mut self, key: &str, more: &mut MoreColumns) -> Result<Self> {
+        if let Some(view) = self.terminal_view.take() {
+            self.terminal_view = Some(Box::new(view.with_columns_after(key, more)?));
+        }
+        let Some(place) = self.columns.iter().position(|column| column.name == key) else { return Ok(self) };
+        let taken: Vec<String> = self.columns.iter().map(|column| column.name.clone()).collect();
+        self.columns.splice(place + 1..place + 1, more(&[], &taken)?.columns);
+        let schema = self.schema();
+        for batch in &mut self.batches {
+            let keys: Vec<&str> =
+                batch.column(place).as_string::<i32>().iter().map(Option::unwrap_or_default).collect();
+            // A builder makes batches of one size, so these rows fill just one.
+            let added = more(&keys, &taken)?.batches.remove(0);
+            let mut arrays = batch.columns().to_vec();
+            arrays.splice(place + 1..place + 1, added.columns().iter().cloned());
+            *batch = RecordBatch::try_new(schema.clone(), arrays).expect("arrays match their meanings");
+        }
+        Ok(self)
     }
 
     pub fn schema(&self) -> SchemaRef {

@@ -1,11 +1,12 @@
 //! How far to trust an answer, tried on the log's own past.
 
+use portent_core::calendar::Duration;
 use portent_core::evaluate::backtest::outcome::{Bin, Score};
 use portent_core::evaluate::backtest::{self, Comparison, earlier_model};
 use portent_core::event::{Clock, Log, Time};
 use portent_core::model::Stage;
 use portent_core::model::file::Needs;
-use portent_core::question::{Limit, Outcome, Sequences, Types};
+use portent_core::question::{Limit, Outcome, QueryOptions, Sequences, Types};
 
 use super::{outcome, shared, totals};
 use crate::error::{Error, Result};
@@ -13,7 +14,8 @@ use crate::output::{Table, human};
 use crate::session::parameters::{Group, flag, many, one};
 use crate::session::{Action, Call, Relation, Verb};
 
-const OF_OUTCOME: &[&str] = &["end", "before", "within", "by", "deadline", "sequence", "calibration"];
+const OF_OUTCOME: &[&str] =
+    &["end", "before", "within", "by", "deadline", "due", "deadline_by", "where", "sequence", "calibration"];
 
 pub(crate) const QUESTION: Verb = Verb {
     name: "backtest",
@@ -40,12 +42,15 @@ pub(crate) const QUESTION: Verb = Verb {
                 outcome::BEFORE,
                 outcome::WITHIN,
                 outcome::DEADLINE,
+                outcome::DUE,
+                outcome::DEADLINE_BY,
                 one("by", "TIME")
                     .help("On each date, it must come within as long as there is from now to this time")
-                    .conflicts(&["within", "deadline"]),
+                    .conflicts(&["within", "deadline", "due", "deadline_by"]),
                 shared::ONE_OF_OPEN,
                 shared::ALL,
                 shared::OPEN,
+                shared::WHERE,
                 flag("calibration").help("Give the calibration table's rows in place of the scores"),
             ],
         ),
@@ -93,10 +98,12 @@ fn of_outcome(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
     let clock = call.model.clock;
     let mut asked = outcome::resolved(call, types)?.expect("the same options gave an outcome before");
     if let Limit::By(time) = asked.limit {
-        asked.limit = Limit::Within(clock.between(log.summary()?.now, time).max(0.0));
+        asked.limit = Limit::Within(Duration::Fixed(clock.between(log.summary()?.now, time).max(0.0)));
     }
     let sequences = call.sequences().unwrap_or(Sequences::Open);
-    let result = backtest::outcome::backtest(log, call.model, &asked, &sequences, call.progress)?;
+    let options =
+        QueryOptions { sequences, conditions: call.assignments("where")?, ..QueryOptions::default() };
+    let result = backtest::outcome::backtest(log, call.model, &asked, &options, call.progress)?;
     let own = &result.scores[result.scores.len() - 1];
     let calibration =
         calibration(clock, &own.calibration).with_title("Does a chance of 70% come true 70% of the time?");
@@ -105,7 +112,7 @@ fn of_outcome(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
     }
     let title = format!(
         "The chance of {}, asked on {} {}",
-        outcome::phrase(call, &Outcome { limit: result.limit, ..asked }),
+        outcome::phrase(call, &Outcome { limit: result.limit.clone(), ..asked }),
         human::counted(result.dates as u64, "date"),
         after(call, result.cutoff)
     );
@@ -120,13 +127,11 @@ fn of_outcome(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
 
 fn of_totals(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
     let model = call.model;
-    let summary = log.summary()?;
-    let windows = totals::windows(call, model.clock.between(summary.start, summary.now))?;
-    let result =
-        backtest::totals::backtest(log, model, &windows, &totals::classes(call, types)?, call.progress)?;
+    let (periods, classes) = (totals::periods(call)?, totals::classes(call, types)?);
+    let result = backtest::totals::backtest(log, model, periods, &classes, call.progress)?;
     let title = format!(
         "Totals over the next {}, asked on dates {}",
-        human::duration(model.clock, windows.horizon()),
+        human::duration(model.clock, result.horizon),
         after(call, result.cutoff)
     );
     let coverage = result.scores.iter().find_map(|score| score.coverage_80).unwrap_or_default();

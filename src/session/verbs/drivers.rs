@@ -27,6 +27,8 @@ pub(crate) const QUESTION: Verb = Verb {
             outcome::WITHIN,
             outcome::BY,
             outcome::DEADLINE,
+            outcome::DUE,
+            outcome::DEADLINE_BY,
             one("top", "N").help("How many rows; 0 lists all").default("0"),
         ]),
         Group::under(
@@ -35,6 +37,7 @@ pub(crate) const QUESTION: Verb = Verb {
                 one("sequence", "ID").help("Only this sequence, as it stands now"),
                 shared::ALL.help("Every sequence, as it stood when the attribute was first known [default]"),
                 shared::OPEN.help("Those that are not over, as they stand now"),
+                shared::WHERE,
                 shared::AT,
                 shared::HISTORY,
                 shared::IF,

@@ -83,7 +83,7 @@ fn scored(call: &Call) -> Result<Table> {
     }
     let method = call.arguments.choice("predictor", &Method::ALL);
     let sample = call.arguments.count("sample")?.map(std::num::NonZeroU64::get);
-    if let Some(horizon) = call.duration("horizon")? {
+    if let Some(horizon) = call.arguments.mean_length("horizon", call.model.clock, &call.model.calendar)? {
         let predictor = method.map(Method::with_timeline).transpose()?;
         let options =
             horizon::Options { horizon, origins: sample, predictor, sampling: shared::sampling(call)? };

@@ -40,6 +40,8 @@ pub(crate) const QUESTION: Verb = Verb {
                 outcome::BEFORE,
                 outcome::BY.needs(&["type", "end"]),
                 outcome::DEADLINE.needs(&["type", "end"]),
+                outcome::DUE.needs(&["type", "end"]),
+                outcome::DEADLINE_BY.needs(&["type", "end"]),
             ],
         ),
         shared::QUERY,
@@ -61,7 +63,7 @@ fn answer(call: &Call) -> Result<Table> {
 /// Builds one row for each cause. A terminal shows the base rate in the title, since readers expect only factors here.
 fn table(call: &Call, query: &Query, last: Option<usize>) -> Result<(Table, QuerySummary)> {
     let asked = outcome::resolved(call, &query.types)?;
-    let when = shared::when(call)?;
+    let when = if asked.is_some() { When::Ever } else { shared::when(call, query)? };
     let options = Options { next: call.text("outcome"), outcome: asked, when, top: call.count("top")?, last };
     let clock = query.model.clock;
     let single = query.is_single();

@@ -36,8 +36,8 @@ pub(crate) const QUESTION: Verb = Verb {
 };
 
 fn answer(call: &Call) -> Result<Table> {
-    let options = Options { top: call.count("top")?, when: shared::when(call)? };
-    call.query(|query| table(call, query, options))
+    let top = call.count("top")?;
+    call.query(|query| table(call, query, Options { top, when: shared::when(call, query)? }))
 }
 
 fn table(call: &Call, query: &Query, options: Options) -> Result<(Table, QuerySummary)> {

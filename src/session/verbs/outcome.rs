@@ -1,17 +1,17 @@
 //! Will it come, and when?
 
 use portent_core::check::check_outcome;
-use portent_core::event::Clock;
+use portent_core::event::{Clock, Time};
 use portent_core::forecast::Asked;
 use portent_core::forecast::outcome::{Row, outcome};
 use portent_core::model::Model;
 use portent_core::model::file::Needs;
-use portent_core::question::{Limit, Outcome, Query, QuerySummary, Sequences, Status, Target, Types};
+use portent_core::question::{Limit, Limits, Outcome, Query, QuerySummary, Sequences, Status, Target, Types};
 
 use super::{shared, wording};
 use crate::error::{Error, Result, message};
 use crate::output::{Table, doubts, ends, human};
-use crate::session::parameters::{Group, Parameter, flag, many, one};
+use crate::session::parameters::{self, Group, Parameter, flag, invalid, many, one};
 use crate::session::{Action, Call, Relation, Verb};
 
 pub(super) const TYPE: Parameter = many("type", "TYPE").help("Will an event of one of these types come?");
@@ -23,6 +23,15 @@ pub(super) const BY: Parameter = one("by", "TIME").help("It must come by this ti
 pub(super) const DEADLINE: Parameter = one("deadline", "DURATION")
     .help("It must come within this time from the sequence's first event")
     .conflicts(&["within", "by"]);
+pub(super) const DUE: Parameter = one("due", "COL")
+    .help("It must come by the time in this attribute, which is each sequence's own")
+    .conflicts(&["within", "by", "deadline"]);
+pub(super) const DEADLINE_BY: Parameter = many("deadline_by", "COL VALUE=DURATION")
+    .help("An attribute, and then a deadline for each of its values; `*` stands for all others")
+    .conflicts(&["within", "by", "deadline", "due"]);
+
+/// With this risk or more, a terminal marks a sequence as all but lost.
+const ALL_BUT_LOST: f64 = 0.95;
 
 /// Each sequence's likeliest types, unless asked for another number.
 const TYPES: usize = 3;
@@ -36,6 +45,8 @@ pub(crate) const QUESTION: Verb = Verb {
         that of another. A limit that is already settled is `met` or `missed`.",
     examples: &[
         "portent outcome --type resolved --deadline 2d --miss --top 10",
+        "portent outcome --type resolved --due due_at --miss --where team=billing --show owner",
+        "portent outcome --type resolved --deadline-by priority high=4bh low=5bd",
         "portent outcome --end --sequence case-17",
         "portent outcome --type paid --before cancelled --within 30d -o chances.csv",
         "portent outcome --within 7d --top 3",
@@ -48,6 +59,8 @@ pub(crate) const QUESTION: Verb = Verb {
             WITHIN,
             BY,
             DEADLINE,
+            DUE,
+            DEADLINE_BY,
             flag("miss")
                 .help("List first those likeliest to miss, of those that still can")
                 .needs(&["type", "end"]),
@@ -88,7 +101,39 @@ pub(super) fn resolved(call: &Call, types: &Types) -> Result<Option<Outcome<usiz
 fn limit(call: &Call) -> Result<Limit> {
     let within = call.duration("within")?.map(Limit::Within);
     let by = call.time("by")?.map(Limit::By);
-    Ok(within.or(by).or(call.duration("deadline")?.map(Limit::Deadline)).unwrap_or_default())
+    let deadline = call.duration("deadline")?.map(Limit::Deadline);
+    Ok(within
+        .or(by)
+        .or(deadline)
+        .or(call.text("due").map(Limit::Due))
+        .or(deadline_by(call)?)
+        .unwrap_or_default())
+}
+
+fn deadline_by(call: &Call) -> Result<Option<Limit>> {
+    let Some((attribute, pairs)) = call.arguments.texts("deadline_by").split_first() else { return Ok(None) };
+    let fix = "give an attribute and then VALUE=DURATION, such as priority high=4h low=3d";
+    let refuse = |text: &str| invalid("deadline_by", &format!("{text:?}"), fix);
+    let mut deadlines = Vec::new();
+    for pair in pairs {
+        let (value, text) = pair.rsplit_once('=').ok_or_else(|| refuse(pair))?;
+        if deadlines.iter().any(|own: &(String, _)| own.0 == value) {
+            return Err(invalid(
+                "deadline_by",
+                &format!("given {value:?} twice"),
+                "give each value one deadline",
+            ));
+        }
+        let duration = parameters::duration("deadline_by", text, call.model.clock, &call.model.calendar)?;
+        deadlines.push((value.to_owned(), duration));
+    }
+    if deadlines.is_empty() {
+        return Err(refuse(attribute));
+    }
+    // Another order must not make another question.
+    deadlines.sort_by(|a, b| a.0.cmp(&b.0));
+    let otherwise = deadlines.iter().position(|own| own.0 == "*").map(|index| deadlines.remove(index).1);
+    Ok(Some(Limit::DeadlineBy { attribute: attribute.clone(), deadlines, otherwise }))
 }
 
 /// What the column `type` calls a target.
@@ -107,17 +152,21 @@ pub(super) fn phrase(call: &Call, outcome: &Outcome<usize>) -> String {
         }
         Target::End => "an end".to_owned(),
     };
-    target + &limit_phrase(call, outcome.limit)
+    target + &limit_phrase(call, &outcome.limit)
 }
 
-fn limit_phrase(call: &Call, limit: Limit) -> String {
+fn limit_phrase(call: &Call, limit: &Limit) -> String {
     let clock = call.model.clock;
     match limit {
         Limit::None => String::new(),
-        Limit::Within(duration) => format!(" within {}", human::duration(clock, duration)),
-        Limit::By(time) => format!(" by {}", human::local_time(clock, &call.arguments.zone, time)),
-        Limit::Deadline(duration) => {
-            format!(" within {} of the first event", human::duration(clock, duration))
+        &Limit::Within(duration) => format!(" within {}", human::given_duration(clock, duration)),
+        &Limit::By(time) => format!(" by {}", human::local_time(clock, &call.arguments.zone, time)),
+        &Limit::Deadline(duration) => {
+            format!(" within {} of the first event", human::given_duration(clock, duration))
+        }
+        Limit::Due(attribute) => format!(" by its {}", human::printable(attribute)),
+        Limit::DeadlineBy { attribute, .. } => {
+            format!(" within the deadline of its {}", human::printable(attribute))
         }
     }
 }
@@ -125,14 +174,19 @@ fn limit_phrase(call: &Call, limit: Limit) -> String {
 fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
     let limit = limit(call)?;
     let top: Option<usize> = call.arguments.count("top")?;
-    let asked = resolved(call, &query.types)?.map_or(Asked::Top(top.unwrap_or(TYPES), limit), Asked::Outcome);
+    let asked =
+        resolved(call, &query.types)?.map_or(Asked::Top(top.unwrap_or(TYPES), limit.clone()), Asked::Outcome);
     let (mut rows, answered) = outcome(query, &asked, call.progress)?;
     if matches!(limit, Limit::By(_)) && !rows.is_empty() && rows.iter().all(|row| row.left < 0.0) {
         let now = human::local_time(call.model.clock, &call.arguments.zone, rows[0].now);
         return Err(Error::usage(message!("‹by› lies before now, which is {now}", now))
             .with_fix("give a later time, or an earlier ‹at›"));
     }
-    let notes = notes(&rows);
+    let is_miss = call.arguments.has("miss");
+    let mut notes = notes(&rows, is_miss);
+    if Limits::new(query.log(), call.model, &limit)?.are_dates {
+        notes.push("The due times are dates, so each is taken as the end of its day.".into());
+    }
     let undecided = rows.iter().filter(|row| row.estimate.status.is_undecided());
     let limits = wording::doubts(call.model, undecided.map(|row| row.left).fold(0.0, f64::max));
     let record = call.context.record()?;
@@ -144,9 +198,8 @@ fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
     };
     let subject = wording::subject(&call.arguments.zone, query, &answered);
     let title = match &asked {
-        Asked::Top(..) => format!("The likeliest types{}, for {subject}", limit_phrase(call, limit)),
+        Asked::Top(..) => format!("The likeliest types{}, for {subject}", limit_phrase(call, &limit)),
         Asked::Outcome(outcome) => {
-            let is_miss = call.arguments.has("miss");
             let order = if is_miss { 1.0 } else { -1.0 };
             // Rows that are settled come last, whatever their chance.
             let rank = |row: &Row| match row.estimate.status {
@@ -156,11 +209,17 @@ fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
             let chance = |row: &Row| order * row.estimate.chance;
             rows.sort_by(|a, b| rank(a).cmp(&rank(b)).then(chance(a).total_cmp(&chance(b))));
             rows.truncate(top.filter(|&top| top > 0).unwrap_or(usize::MAX));
-            let order = if is_miss && !query.is_single() { ", the least likely first" } else { "" };
-            format!("The chance of {}, for {subject}{order}", phrase(call, outcome))
+            let order = if query.is_single() { "" } else { ", the highest first" };
+            match is_miss {
+                true => format!("The risk of missing {}, for {subject}{order}", phrase(call, outcome)),
+                false => format!("The chance of {}, for {subject}", phrase(call, outcome)),
+            }
         }
     };
-    let table = part(call.model.clock, Some((query, &asked)), &rows);
+    let mut table = part(call.model.clock, Some((query, &asked)), &rows);
+    if is_miss {
+        table = table.with_terminal_view(risks(query, &limit, &rows));
+    }
     Ok((
         table
             .with_title(title)
@@ -171,13 +230,50 @@ fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
     ))
 }
 
-fn notes(rows: &[Row]) -> Vec<String> {
+fn is_all_but_lost(row: &Row) -> bool {
+    row.estimate.status.is_undecided() && 1.0 - row.estimate.chance >= ALL_BUT_LOST
+}
+
+fn due(clock: Clock, row: &Row) -> Option<Time> {
+    row.left.is_finite().then(|| clock.after(row.now, row.left))
+}
+
+/// What a terminal shows for `miss`.
+fn risks(query: &Query, limit: &Limit, rows: &[Row]) -> Table {
+    let clock = query.model.clock;
+    let status = |row: &Row| match row.estimate.status {
+        _ if is_all_but_lost(row) => "all but lost",
+        Status::Pending => "",
+        status => status.name(),
+    };
+    Table::of(clock, rows)
+        .text("sequence", |row| &row.sequence)
+        .detail_if(query.is_single())
+        .duration("age", |row| row.age)
+        .text("last event", |row| query.types.name(row.last.kind))
+        .detail_if(query.is_single())
+        .share("risk", |row| 1.0 - row.estimate.chance)
+        .bar()
+        .time("due", |row| due(clock, row))
+        .detail_if(!limit.counts_the_past())
+        .time("ETA", |row| row.estimate.waits.map(|waits| clock.after(row.now, waits[1])))
+        .text("status", status)
+        .detail_if(rows.iter().all(|row| status(row).is_empty()))
+        .finish()
+}
+
+fn notes(rows: &[Row], is_miss: bool) -> Vec<String> {
     let some = |status, what: &str| {
         let count =
             rows.iter().filter(|row| row.estimate.status == status && row.estimate.class.is_none()).count();
         (count > 0).then(|| format!("{} {what}", human::counted(count as u64, "sequence")))
     };
+    let lost = rows.iter().filter(|row| is_miss && is_all_but_lost(row)).count() as u64;
     let notes = [
+        (lost > 0).then(|| {
+            let (lost, risk) = (human::counted(lost, "sequence"), human::share(ALL_BUT_LOST));
+            format!("{lost} can hardly be in time, at a risk of {risk} or more (all but lost).")
+        }),
         some(Status::Again, "had it before (again): the chance is that of another."),
         some(Status::Missed, "can no longer be in time (missed)."),
         some(Status::Met, "had it in time (met)."),
@@ -222,5 +318,12 @@ fn part(clock: Clock, asked: Option<(&Query, &Asked)>, rows: &[Row]) -> Table {
         .heading("ETA")
         .text("status", |row| row.estimate.status.name())
         .detail_if(rows.iter().all(|row| row.estimate.status == Status::Pending))
+        .share("risk", |row| 1.0 - row.estimate.chance)
+        .detail()
+        .time("due", |row| due(clock, row))
+        .detail_if(
+            !asked
+                .is_some_and(|(_, asked)| matches!(asked.limit(), Limit::Due(_) | Limit::DeadlineBy { .. })),
+        )
         .finish()
 }

@@ -2,6 +2,7 @@
 
 use portent_core::forecast::Sampling;
 use portent_core::forecast::next::When;
+use portent_core::question::Query;
 
 use crate::error::Result;
 use crate::session::Call;
@@ -31,6 +32,10 @@ pub(super) const AT_END: Parameter =
 pub(super) const HISTORY: Parameter = Parameter::new("history", Takes::Events)
     .help("Use the events of this source as the past, and store nothing");
 pub(super) const SET: Parameter = many("set", "COL=VALUE").help("As if an attribute had this value");
+pub(super) const WHERE: Parameter = many("where", "COL=VALUE")
+    .help("Only the sequences whose attribute has this value now; of one attribute's values, any will do");
+pub(super) const SHOW: Parameter =
+    one("show", "COL,...").help("Add each sequence's latest values of these attributes");
 pub(super) const IF: Parameter = many("if", "TYPE").help("As if events of these types happened now");
 
 /// The options that [`Call::query`] reads.
@@ -40,6 +45,8 @@ pub(super) const QUERY: Group = Group::under(
         one("sequence", "ID").help("Ask about this sequence [default: the one with the latest event]"),
         ALL,
         OPEN,
+        WHERE,
+        SHOW,
         AT,
         HISTORY,
         IF,
@@ -51,7 +58,7 @@ pub(super) const QUERY: Group = Group::under(
 /// The options that [`Call::query_or`] reads, for a question that is about the open sequences by default.
 pub(super) const QUERY_OF_OPEN: Group = Group::under(
     "Which sequences to list, and at what time",
-    &[ONE_OF_OPEN, ALL, OPEN, AT, HISTORY, IF, SET],
+    &[ONE_OF_OPEN, ALL, OPEN, WHERE, SHOW, AT, HISTORY, IF, SET],
 );
 
 pub(super) const WHEN: Group = Group::of(&[
@@ -61,9 +68,9 @@ pub(super) const WHEN: Group = Group::of(&[
         .conflicts(&["within"]),
 ]);
 
-pub(super) fn when(call: &Call) -> Result<When> {
-    let within = call.duration("within")?.map(When::Within);
-    Ok(within.or(call.duration("after")?.map(When::After)).unwrap_or_default())
+pub(super) fn when(call: &Call, query: &Query) -> Result<When> {
+    let within = call.length("within", query)?.map(When::Within);
+    Ok(within.or(call.length("after", query)?.map(When::After)).unwrap_or_default())
 }
 
 pub(super) const PATHS: Parameter =

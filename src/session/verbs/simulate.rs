@@ -31,7 +31,7 @@ pub(crate) const QUESTION: Verb = Verb {
 
 /// Builds one row for each event. Each path is a sequence of its own.
 fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
-    let (horizon, sampling) = (call.duration("horizon")?, shared::sampling(call)?);
+    let (horizon, sampling) = (call.length("horizon", query)?, shared::sampling(call)?);
     let clock = query.model.clock;
     let horizon = Windows::horizon_of(query.model, horizon)?;
     let part = |rows: &[Row]| {

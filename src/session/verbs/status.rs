@@ -150,12 +150,18 @@ fn flags(settings: &str, clock: Option<Clock>) -> String {
     let settings: serde_json::Map<_, _> = serde_json::from_str(settings).unwrap_or_default();
     let flag = |(name, value): (&String, &serde_json::Value)| {
         let in_seconds = clock == Some(Clock::Calendar) && ["shortest", "longest"].contains(&name.as_str());
+        if value.as_array().is_some_and(Vec::is_empty) {
+            return format!("--{name} none");
+        }
         if let Some(names) = value.as_array() {
             let names: Vec<String> = names.iter().map(ToString::to_string).collect();
             return format!(
                 "--{name} {}",
                 names.join(if ["end", "censor"].contains(&name.as_str()) { " " } else { "," })
             );
+        }
+        if name == "hours" {
+            return format!("--hours '{}'", value.as_str().unwrap_or_default());
         }
         let value = match value.as_f64() {
             Some(seconds) if in_seconds => format!("{seconds}s"),

@@ -96,7 +96,7 @@ fn answer(call: &Call) -> Result<Table> {
         predictor: call.predictor(),
         sequence: call.text("sequence"),
         kind: call.text("type").map(|name| type_named(log, &name)).transpose()?,
-        since: call.arguments.time_or_ago("since", call.model.clock, end)?,
+        since: call.arguments.time_or_ago("since", call.model, end)?,
         at,
         top: call.count("top")?,
     };
@@ -170,7 +170,7 @@ fn event_table<'a>(
 /// Builds one row for each burst that is an alert, the most surprising first.
 pub(crate) fn bursts(log: &dyn Log, context: Context, search: &Search, alerts: Alerts) -> Result<Table> {
     let Context { model, progress, .. } = context;
-    let mut found = surprises::bursts(log, search, progress)?;
+    let mut found = surprises::bursts(log, &context.model.calendar, search, progress)?;
     let threshold = alerts.threshold.unwrap_or(BURST_THRESHOLD);
     found.bursts.retain(|burst| burst.surprise >= threshold);
     let types = Types::new(log, model)?;

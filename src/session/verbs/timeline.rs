@@ -47,8 +47,6 @@ pub(crate) const QUESTION: Verb = Verb {
 
 fn answer(call: &Call) -> Result<Table> {
     let options = Options {
-        horizon: call.duration("horizon")?,
-        every: call.duration("every")?,
         types: call.arguments.texts("type").to_vec(),
         top: call.count("top")?,
         sampling: shared::sampling(call)?,
@@ -73,7 +71,8 @@ struct Row<'a> {
 fn table(call: &Call, query: &Query, options: &Options) -> Result<(Table, QuerySummary)> {
     let clock = query.model.clock;
     let single = query.is_single();
-    let windows = Windows::new(query.model, options.horizon, options.every)?;
+    let windows =
+        Windows::new(query.model, call.length("horizon", query)?, call.duration_from_now("every", query)?)?;
     let shown = if options.top == 0 { SHOWN } else { options.top };
     let mut table = part(clock, single, &[]);
     let mut overview = overview_part(clock, single, &windows, &[]);

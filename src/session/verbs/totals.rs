@@ -3,9 +3,9 @@
 use jiff::tz::TimeZone;
 use portent_core::check::check_totals;
 use portent_core::event::{Clock, Tail, Time};
-use portent_core::forecast::totals::{self, Groups, Row, Totals};
+use portent_core::forecast::totals::{self, Groups, Periods, Row, Totals};
 use portent_core::model::file::Needs;
-use portent_core::question::{Query, QuerySummary, Sequences, Types, Windows};
+use portent_core::question::{Query, QuerySummary, Sequences, Types};
 
 use super::shared;
 use crate::error::Result;
@@ -48,8 +48,8 @@ pub(crate) const QUESTION: Verb = Verb {
     action: Action::Ask(answer, Needs::Future),
 };
 
-pub(super) fn windows(call: &Call, span: f64) -> Result<Windows> {
-    Ok(totals::windows(call.model, span, call.duration("horizon")?, call.duration("every")?)?)
+pub(super) fn periods(call: &Call) -> Result<Periods> {
+    Ok(Periods { horizon: call.duration("horizon")?, every: call.duration("every")? })
 }
 
 /// The classes that `type` names, or else all that are outcomes.
@@ -64,7 +64,8 @@ fn answer(call: &Call) -> Result<Table> {
     call.query_or(Sequences::All, |query| {
         let classes = classes(call, &query.types)?;
         let at = query.options.at.unwrap_or(query.summary.now);
-        let windows = windows(call, call.model.clock.between(query.summary.start, at))?;
+        let span = call.model.clock.between(query.summary.start, at);
+        let windows = totals::windows(call.model, at, span, periods(call)?)?;
         let top = call.count("top")?;
         let of = |group: Grouping, totals: Totals| {
             table(query, &totals, group, &leading(&totals, &classes, top), &call.arguments.zone)

@@ -1,16 +1,17 @@
 //! Starts, resumes or updates a model.
 
-use portent_core::event::{Clock, Tail};
+use portent_core::calendar::WorkingHours;
+use portent_core::event::{Clock, Tail, Zone};
 use portent_core::model::credit::Mean;
 use portent_core::model::{Model, Settings, Stage};
 use portent_core::train::{Options, Trained};
 
 use super::shared::PREDICTORS;
 use super::status;
-use crate::error::Result;
+use crate::error::{Error, Result, message};
 use crate::output::{Table, attributes, doubts, ends, human};
 use crate::progress::{Diagnostic, Progress};
-use crate::session::parameters::{Arguments, Choices, Group, choice, flag, many, one};
+use crate::session::parameters::{Arguments, Choices, Group, Parameter, Takes, choice, flag, many, one};
 use crate::session::{Action, Request, Session, Verb};
 use crate::store::Store;
 
@@ -19,7 +20,8 @@ pub(crate) const VERB: Verb = Verb {
     summary: "Start, resume or update a model",
     details: "Training has four stages: pairwise, credit, fitted and survival. It writes checkpoints as it goes, so \
         after an interruption the same command carries on, and after an ingest it learns the log again. Past a \
-        million events it updates the model instead. A model keeps the settings that it began with.",
+        million events it updates the model instead. A model keeps the settings that it began with, but \
+        for its hours and holidays, which may be given anew.",
     examples: &[
         "portent train",
         "portent train --holdout 0.2 --model trial",
@@ -71,6 +73,12 @@ pub(crate) const TRAINING: Group = Group::under(
              help and do not leak]",
         ),
         one("ignore", "COL,...").help("Never read these attributes"),
+        one("hours", "HOURS|none").help(
+            "The working hours in the log's zone, such as 'Mon-Fri 09:00-17:00'; `16bh` and `5bd` count them",
+        ),
+        Parameter::new("holidays", Takes::Each("FILE|none")).help(
+            "The days without work: a file with a date a line, an iCalendar file, or the dates themselves",
+        ),
         one("sharpness", "K")
             .help("How sharply the memory tells lags apart; a higher one costs more time [default: 8]"),
         one("shortest", "DURATION")
@@ -96,6 +104,8 @@ pub(crate) fn options(arguments: &Arguments, clock: Clock) -> Result<Options> {
             arguments.text(name)?.split(',').map(|column| column.trim().to_owned()).collect();
         Settings::list(&columns)
     };
+    let of_calendar = calendar_settings(arguments, clock)?;
+    let calendar = of_calendar.calendar(Zone::default());
     let settings = Settings {
         used: columns("use"),
         ignore: columns("ignore"),
@@ -103,14 +113,15 @@ pub(crate) fn options(arguments: &Arguments, clock: Clock) -> Result<Options> {
         end: Settings::list(arguments.texts("end")),
         censor: Settings::list(arguments.texts("censor")),
         sharpness: arguments.count("sharpness")?,
-        shortest: arguments.duration("shortest", clock)?,
-        longest: arguments.duration("longest", clock)?,
+        shortest: arguments.mean_length("shortest", clock, &calendar)?,
+        longest: arguments.mean_length("longest", clock, &calendar)?,
         nodes: arguments.count("nodes")?,
         prior: arguments.number("prior")?,
         learning_rate: arguments.number("learning_rate")?,
         credit_mean: arguments.choice("credit_mean", &[Mean::Log, Mean::Arithmetic]),
         max_types: arguments.count("max_types")?,
         seed: arguments.count("seed")?,
+        ..of_calendar
     };
     let options = Options {
         settings,
@@ -122,6 +133,29 @@ pub(crate) fn options(arguments: &Arguments, clock: Clock) -> Result<Options> {
     };
     options.check()?;
     Ok(options)
+}
+
+/// The settings `hours` and `holidays`.
+fn calendar_settings(arguments: &Arguments, clock: Clock) -> Result<Settings> {
+    if let (Clock::Plain, Some(name)) =
+        (clock, ["hours", "holidays"].into_iter().find(|name| arguments.has(name)))
+    {
+        return Err(Error::usage(message!(
+            "‹{name}› needs dates, but the log's times are plain numbers",
+            name
+        ))
+        .with_fix("leave it out, or ingest the times as dates, with ‹time_unit› if they count from 1970"));
+    }
+    let hours = |text: &str| match text {
+        "none" => Ok(text.to_owned()),
+        _ => text.parse::<WorkingHours>().map(|hours| hours.to_string()),
+    };
+    let holidays = arguments.has("holidays").then(|| portent_read::holidays(arguments.texts("holidays")));
+    Ok(Settings {
+        hours: arguments.parsed("hours", hours)?,
+        holidays: holidays.transpose()?,
+        ..Settings::default()
+    })
 }
 
 fn train(session: &Session, request: &Request) -> Result<Table> {
@@ -150,6 +184,15 @@ fn train(session: &Session, request: &Request) -> Result<Table> {
 pub(super) fn warn_of_log(store: &Store, name: &str, model: &Model, progress: &dyn Progress) -> Result<()> {
     for warning in doubts::describe(model, &store.record(name)?.unwrap_or_default().doubts) {
         progress.warn(warning);
+    }
+    let year = model.calendar.local(store.log()?.now).date().year();
+    if let Some(last) = model.calendar.holidays.last().filter(|last| last.year() < year) {
+        let last = last.to_string();
+        progress.warn(message!(
+            "The last holiday is {last}, so none is known in {year}. Give ‹holidays› a newer list.",
+            last,
+            year
+        ));
     }
     Ok(())
 }

@@ -73,12 +73,13 @@ fn answer(call: &Call) -> Result<Table> {
     let discounts = [Discount::None, Discount::Hyperbolic];
     let options = Options {
         rewards: rewards.collect::<Result<_>>()?,
-        horizon: call.duration("horizon")?,
+        horizon: None,
         discount: call.arguments.choice("discount", &discounts).unwrap_or_default(),
         sampling: shared::sampling(call)?,
     };
     call.query(|query| {
         let last = call.count("last")?;
+        let options = Options { horizon: call.length("horizon", query)?, ..options };
         let function = ValueFunction::new(query, &options)?;
         let (table, answered, capped) = match call.arguments.has("trace") {
             true => trace(call, query, &function, last)?,

@@ -37,6 +37,11 @@ pub(crate) fn subject(zone: &TimeZone, query: &Query, answered: &QuerySummary) -
     if !query.options.supposed.is_empty() {
         subject += &format!(", if {} happened now", query.options.supposed.join(" and "));
     }
+    let conditions: Vec<_> =
+        query.options.conditions.iter().map(|(name, value)| format!("{name} = {value}")).collect();
+    if !conditions.is_empty() {
+        subject += &format!(", where {}", conditions.join(", "));
+    }
     for (name, value) in &query.options.set {
         subject += &format!(", with {name} = {value}");
     }

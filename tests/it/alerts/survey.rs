@@ -21,7 +21,9 @@ fn log(system: &System, known: Option<&SliceLog>) -> SliceLog {
 }
 
 fn bursts(system: &System) -> Vec<Burst> {
-    let mut found = surprises::bursts(&log(system, None), &Search::default(), &Silent).unwrap().bursts;
+    let mut found = surprises::bursts(&log(system, None), &Default::default(), &Search::default(), &Silent)
+        .unwrap()
+        .bursts;
     found.retain(|burst| burst.surprise >= BURST_THRESHOLD);
     found
 }

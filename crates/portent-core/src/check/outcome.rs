@@ -6,9 +6,9 @@ use foldhash::HashMap;
 use super::record::{Date, FEWEST_SEQUENCES, Stage};
 use super::table::{self, Open, Sums};
 use super::{Doubt, Record, inputs};
+use crate::calendar::{Duration, Seasonality};
 use crate::error::Result;
-use crate::event::{Clock, SequenceInfo, Time, WEEK, Zone};
-use crate::features::{Seasonality, WeekTime};
+use crate::event::{Clock, SequenceInfo, Time, WEEK};
 use crate::forecast::outcome::Row;
 use crate::forecast::{Asked, for_outcomes};
 use crate::model::Tracker;
@@ -87,7 +87,7 @@ struct Check<'a, 'm> {
     /// Whether those dates were followed for as long as the question looks ahead.
     is_followed: bool,
     /// The week's rhythm, if the log has one and the question is short enough to depend on it.
-    week: Option<(&'m Seasonality, &'m Zone)>,
+    week: Option<&'m Seasonality>,
 }
 
 impl<'a, 'm> Check<'a, 'm> {
@@ -110,7 +110,7 @@ impl<'a, 'm> Check<'a, 'm> {
             taken,
             dates: &record.dates[first.min(record.dates.len().saturating_sub(2))..],
             is_followed: first + 2 <= record.dates.len(),
-            week: spec.and_then(|spec| Some((spec.seasonality.as_ref()?, &spec.zone))),
+            week: spec.and_then(|spec| spec.seasonality.as_ref()),
         }
     }
 
@@ -141,11 +141,8 @@ impl<'a, 'm> Check<'a, 'm> {
         let Self { query, outcome, expected, longest, taken, .. } = *self;
         // How the model did over a night or a weekend says little of how it does now.
         let is_busy = |date: &&Date| {
-            self.week.is_none_or(|(seasonality, zone)| {
-                let phase =
-                    seasonality.seen_from(WeekTime::new(zone, query.model.clock.after(taken, -date.lag)));
-                phase.operational_time(longest) - phase.operational_time(0.0) >= LEAST_BUSY * longest
-            })
+            let then = query.model.calendar.local(query.model.clock.after(taken, -date.lag));
+            self.week.is_none_or(|seasonality| seasonality.within(then, longest) >= LEAST_BUSY * longest)
         };
         let Some(date) = self.dates.iter().take(DATES).find(is_busy).filter(|_| self.is_followed) else {
             return Ok(None);
@@ -154,15 +151,18 @@ impl<'a, 'm> Check<'a, 'm> {
         let came = date.landmarks.iter().filter(|own| own.has_come(&outcome.target, longest));
         let came: f64 = came.map(|own| f64::from(own.weight)).sum();
         let count = Sums { rows: f64::INFINITY, expected, came, variance: came };
-        let count = (!matches!(outcome.limit, Limit::Deadline(_))).then_some(count);
+        let count = (!outcome.limit.counts_the_past()).then_some(count);
         let signs: Vec<Sums> =
             self.table(date).into_iter().chain(count).filter(|own| own.differ(BEHIND_FACTOR)).collect();
         // Asking the model again takes time, so it is done only on such a sign.
         if signs.is_empty() {
             return Ok(None);
         }
-        let limit =
-            if matches!(outcome.limit, Limit::By(_)) { Limit::Within(longest) } else { outcome.limit };
+        let limit = if matches!(outcome.limit, Limit::By(_)) {
+            Limit::Within(Duration::Fixed(longest))
+        } else {
+            outcome.limit.clone()
+        };
         let past = ask_again(query, &Outcome { limit, ..outcome.clone() }, taken, date, progress)?;
         let is_behind =
             past.differ(BEHIND_FACTOR) && signs.iter().any(|sign| sign.is_too_high() == past.is_too_high());
@@ -198,13 +198,13 @@ fn ask_again<'m>(
     };
     let mut sums = Sums::default();
     let times = [model.clock.after(taken, -date.lag)];
-    let origins = query.origins().on_dates(&times).with_limit(outcome.limit).only(&is_asked);
+    let origins = query.origins().on_dates(&times).with_limit(&outcome.limit).only(&is_asked);
     origins.map(2048, &Unreported(progress), ask, |origins, chances| {
         for (origin, chance) in origins.iter().zip(chances) {
             let Some(chance) = chance else { continue };
             let landmark = asked[&origin.id];
             let weight = f64::from(landmark.weight) * step as f64;
-            let left = outcome.limit.left(model.clock, origin);
+            let left = origin.left(model);
             let (after, _) = landmark.follow_up(&outcome.target);
             let came = f64::from(landmark.has_come(&outcome.target, left));
             // Where the watching may stop, a sequence is expected to show its hazard over the time that it was at risk.

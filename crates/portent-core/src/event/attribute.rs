@@ -1,8 +1,12 @@
 //! The columns that a log keeps beside each event's time, type and sequence.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
-use super::LoggedEvent;
+use super::{LoggedEvent, Time};
+use crate::error::{Code, Error, Result};
+use crate::nearest::Nearest;
 
 /// What an attribute's values are, which decides how a [`Log`](super::Log) gives each as an `f64`.
 /// A missing value is NaN.
@@ -82,3 +86,69 @@ pub enum Range {
 
 /// Takes each event with its values, and says whether to go on.
 pub type AttributeWalk<'a> = &'a mut dyn FnMut(LoggedEvent, &[f64]) -> std::ops::ControlFlow<()>;
+
+/// One value of an attribute, as a person would read it.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Value {
+    Text(String),
+    Number(f64),
+    Flag(bool),
+    Time(Time),
+}
+
+impl Value {
+    /// The value that a log gives as this number. `label` finds a category's name.
+    pub fn of_number(
+        kind: AttributeKind,
+        number: f64,
+        label: impl FnOnce(CategoryId) -> Result<Option<String>>,
+    ) -> Result<Option<Self>> {
+        Ok(match kind {
+            AttributeKind::Number => Some(Self::Number(number)),
+            AttributeKind::Flag => Some(Self::Flag(number != 0.0)),
+            AttributeKind::Time => Some(Self::Time(Time::from_number(number))),
+            _ => label(CategoryId(number as u32))?.map(Self::Text),
+        })
+    }
+
+    /// Whether a user means this value by this text. An empty text stands for no value.
+    pub fn is_written(value: Option<&Self>, text: &str) -> bool {
+        match value {
+            None => text.is_empty(),
+            Some(Self::Text(own)) => own == text,
+            Some(&Self::Number(own)) => text.trim().parse() == Ok(own),
+            Some(&Self::Flag(own)) => Self::flag(text) == Some(own),
+            Some(Self::Time(_)) => false,
+        }
+    }
+
+    /// Reads a flag as a user types it.
+    pub(crate) fn flag(text: &str) -> Option<bool> {
+        match text.to_ascii_lowercase().as_str() {
+            "true" | "yes" | "y" | "t" | "1" => Some(true),
+            "false" | "no" | "n" | "f" | "0" => Some(false),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Text(text) => text.fmt(formatter),
+            Self::Number(number) => number.fmt(formatter),
+            Self::Flag(flag) => flag.fmt(formatter),
+            Self::Time(time) => time.number().fmt(formatter),
+        }
+    }
+}
+
+/// The error for an attribute's name that is not among `names`.
+pub(crate) fn no_such<'a>(name: &'a str, names: impl Iterator<Item = &'a str>) -> Error {
+    let mut nearest = Nearest::new(name);
+    match names.inspect(|name| nearest.offer(name)).count() {
+        0 => Error::new(Code::NotFound, format!("there is no attribute named {name:?}, nor any other"))
+            .with_fix("«ingest» a source with more columns, and «train»"),
+        _ => nearest.error("attribute"),
+    }
+}

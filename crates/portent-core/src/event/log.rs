@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, RangeInclusive};
 
 use super::{
     AttributeInfo, AttributeWalk, CategoryId, Clock, Event, EventId, Range, Revisions, Scope, SequenceId,
-    Time, TypeId, Values, Zone,
+    Time, TypeId, Value, Values, Zone, no_such,
 };
 use crate::error::Result;
 
@@ -160,6 +160,14 @@ pub trait Log {
         Ok(Vec::new())
     }
 
+    /// The latest value of an attribute of any kind that a sequence had been given by a time.
+    fn latest_value(
+        &self,
+        sequence: SequenceId,
+        time: Time,
+        attribute: &AttributeInfo,
+    ) -> Result<Option<Value>>;
+
     fn category_name(&self, id: CategoryId) -> Result<Option<String>>;
 
     /// Calls `read` once, and keeps the log from changing under it.
@@ -170,6 +178,13 @@ pub trait Log {
 }
 
 impl dyn Log + '_ {
+    /// The attribute that a user named.
+    pub fn attribute_named(&self, name: &str) -> Result<AttributeInfo> {
+        let all = self.attributes()?;
+        let found = all.iter().find(|own| own.name == name).cloned();
+        found.ok_or_else(|| no_such(name, all.iter().map(|own| own.name.as_str())))
+    }
+
     /// Runs many reads on one snapshot, which also spares each the cost of taking its own.
     pub fn reading<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
         let mut read = Some(read);

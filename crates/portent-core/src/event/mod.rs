@@ -7,7 +7,8 @@ mod time;
 mod zone;
 
 use crate::hyperparameters::FIXED;
-pub use attribute::{AttributeInfo, AttributeKind, AttributeWalk, CategoryId, Column, Range};
+pub(crate) use attribute::no_such;
+pub use attribute::{AttributeInfo, AttributeKind, AttributeWalk, CategoryId, Column, Range, Value};
 pub use log::{Log, LoggedEvent, Position, SequenceInfo, Summary, TypeInfo, Walk};
 use serde::{Deserialize, Serialize};
 pub use slice::SliceLog;

@@ -6,8 +6,8 @@ use std::ops::ControlFlow;
 use foldhash::HashMap;
 
 use super::{
-    AttributeInfo, AttributeWalk, CategoryId, Clock, Column, EventId, Log, LoggedEvent, Position, Range,
-    Record, Scope, SequenceId, SequenceInfo, Summary, Time, TypeId, TypeInfo,
+    AttributeInfo, AttributeKind, AttributeWalk, CategoryId, Clock, Column, EventId, Log, LoggedEvent,
+    Position, Range, Record, Scope, SequenceId, SequenceInfo, Summary, Time, TypeId, TypeInfo, Value,
 };
 use crate::error::{Error, Result};
 
@@ -71,7 +71,8 @@ impl SliceLog {
         Self { clock, types, sequences, sequence_ids, events, indices, attributes, categories }
     }
 
-    /// Adds an attribute, with a value for each event in the order that they were given.
+    /// Adds an attribute, with a value for each event in the order that they were given. Text and ids are given
+    /// as labels are.
     pub fn add_attribute(&mut self, column: Column, values: Vec<f64>) {
         let Column { name, kind, known_at_end } = column;
         let id = self.attributes.len() as u32 + 1;
@@ -164,7 +165,10 @@ impl Log for SliceLog {
         attributes: &[AttributeInfo],
         visit: AttributeWalk,
     ) -> Result<()> {
-        let column = |wanted: &AttributeInfo| self.attributes.iter().find(|(own, _)| own.id == wanted.id);
+        let column = |wanted: &AttributeInfo| {
+            let is_read = !matches!(wanted.kind, AttributeKind::Text | AttributeKind::Id);
+            self.attributes.iter().find(|(own, _)| own.id == wanted.id && is_read)
+        };
         let columns: Vec<&[f64]> =
             attributes.iter().map(|wanted| column(wanted).map_or(&[][..], |own| &own.1)).collect();
         let mut values = Vec::with_capacity(columns.len());
@@ -184,6 +188,24 @@ impl Log for SliceLog {
             Range::Before(at) => self.split(at).0.iter().rev().take_while(of(at)).try_for_each(visit),
         };
         Ok(())
+    }
+
+    fn latest_value(
+        &self,
+        sequence: SequenceId,
+        time: Time,
+        attribute: &AttributeInfo,
+    ) -> Result<Option<Value>> {
+        let Some((_, values)) = self.attributes.iter().find(|own| own.0.id == attribute.id) else {
+            return Ok(None);
+        };
+        let past = self.split(Position::after(sequence, time)).0.iter().rev();
+        let mut given = past.take_while(|logged| logged.position.sequence == sequence).filter_map(|logged| {
+            values.get(logged.position.id.0 as usize - 1).filter(|value| !value.is_nan())
+        });
+        given
+            .next()
+            .map_or(Ok(None), |&number| Value::of_number(attribute.kind, number, |id| self.category_name(id)))
     }
 
     fn category_name(&self, id: CategoryId) -> Result<Option<String>> {

@@ -29,6 +29,19 @@ impl Zone {
         Time::from_micros(self.local_second(time).saturating_mul(1_000_000))
     }
 
+    /// When a local clock shows this second. Of a time that it shows twice, this is the first. A time that it skips is
+    /// read by the offset before the change, and so lies after it.
+    pub fn instant(&self, local_second: i64) -> Time {
+        let is_past = |&(from, offset): &(i64, i32)| from + i64::from(offset) <= local_second;
+        let next = self.offsets.partition_point(is_past).max(1);
+        // The offset before the latest change applies too while the clock repeats itself.
+        let repeated = next
+            .checked_sub(2)
+            .filter(|&earlier| local_second - i64::from(self.offsets[earlier].1) < self.offsets[next - 1].0);
+        let offset = self.offsets.get(repeated.unwrap_or(next - 1)).map_or(0, |own| own.1);
+        Time::from_micros(local_second.saturating_sub(offset.into()).saturating_mul(1_000_000))
+    }
+
     /// The seconds until the clocks next change, and how far they then move.
     pub fn next_change(&self, time: Time) -> Option<(f64, f64)> {
         let second = time.micros().div_euclid(1_000_000);

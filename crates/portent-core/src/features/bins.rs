@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Phase;
+use crate::calendar::Phase;
 use crate::hyperparameters::HYPER;
 
 /// How far from a whole tick a wait may be, in ticks, through the rounding of floats.

@@ -5,7 +5,7 @@ use super::candidates::Candidates;
 use super::context::Context;
 use super::habits::Habits;
 use super::spec::{FeatureSpec, LAST_GAPS};
-use super::{Cue, Features, Shortlist, WeekTime, between_knots, shortlist};
+use super::{Cue, Cycles, Features, Shortlist, between_knots, shortlist};
 use crate::event::{Event, Time};
 use crate::hyperparameters::FIXED;
 use crate::memory::kernels::{Entry, Isa};
@@ -154,7 +154,7 @@ impl<'d> History<'d> {
         let last = self.habits.class_ago(0);
         features.last = last.map_or(0, |class| spec.column(class) + 1);
         features.over = spec.ends.after(last);
-        features.week = WeekTime::new(&spec.zone, now);
+        features.local = spec.calendar.local(now);
         features.inputs.clear();
         features.cues.clear();
         self.write_context(now, elapsed, features);
@@ -205,15 +205,15 @@ impl<'d> History<'d> {
             self.write_duration(inputs, rows.since_start, spec.scale.read(age + elapsed), 1.0);
         }
         spec.write_era(now, inputs);
-        let days = (f64::from(features.week.second) / 86_400.0) as f32;
-        if spec.calendar.hours {
+        let days = (f64::from(features.local.second) / 86_400.0) as f32;
+        if spec.cycles.hours {
             let knot = days.fract() * FIXED.hour_knots as f32;
             for (knot, share) in [(knot as usize, 1.0 - knot.fract()), (knot as usize + 1, knot.fract())] {
                 inputs.push(Entry::new(rows.hour + knot % FIXED.hour_knots, minor * share));
             }
         }
-        if spec.calendar.days {
-            inputs.push(Entry::new(rows.day + days as usize % 7, minor));
+        if spec.cycles.days {
+            inputs.push(Entry::new(rows.day + Cycles::day(&spec.calendar, features.local), minor));
         }
     }
 

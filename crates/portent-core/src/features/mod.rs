@@ -6,17 +6,17 @@
 mod ages;
 pub mod attributes;
 mod bins;
-mod calendar;
+mod busy_hours;
 pub(crate) mod candidates;
 mod context;
 pub(crate) mod cooccurrence;
+mod cycles;
 mod ends;
 mod episodes;
 mod habits;
 mod history;
 mod pairs;
 mod scale;
-mod seasonality;
 mod shortlist;
 pub(crate) mod spec;
 
@@ -24,9 +24,9 @@ pub(crate) use ages::AgeBins;
 pub use attributes::Attributes;
 pub use bins::WaitBins;
 pub(crate) use bins::find_tick;
-pub(crate) use calendar::Calendar;
 pub(crate) use context::ContextSpec;
 pub use cooccurrence::Cooccurrence;
+pub(crate) use cycles::Cycles;
 pub use ends::{Ends, Over};
 pub(crate) use episodes::Episodes;
 use foldhash::HashMap;
@@ -34,12 +34,11 @@ pub(crate) use habits::OWN_HABITS;
 pub(crate) use history::{History, LOOKBACK, SLOTS};
 pub use pairs::Pairs;
 pub(crate) use scale::DurationScale;
-pub(crate) use seasonality::HOURS;
-pub use seasonality::{Phase, Seasonality, WeekTime};
 use serde::{Deserialize, Serialize};
 pub(crate) use shortlist::Shortlist;
 pub use spec::{FeatureSpec, Sample};
 
+use crate::calendar::LocalTime;
 use crate::memory::kernels::Entry;
 
 /// The latest event of one class.
@@ -61,8 +60,7 @@ pub(crate) struct Features {
     /// The last event's column plus one, or 0 if it has none.
     pub last: usize,
     pub over: Over,
-    /// Where the time lies in the local week.
-    pub week: WeekTime,
+    pub local: LocalTime,
     /// The rare classes on the [`Shortlist`], and each one's place there.
     pub listed: Vec<u16>,
     places: HashMap<usize, usize>,

@@ -7,12 +7,13 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::attributes::Attribute;
-use super::seasonality::Wait;
+use super::busy_hours::{self, Wait};
 use super::{
-    AgeBins, Calendar, ContextSpec, Cooccurrence, DurationScale, Ends, Episodes, Features, Knots, Phase,
-    Seasonality, WaitBins, between_knots,
+    AgeBins, ContextSpec, Cooccurrence, Cycles, DurationScale, Ends, Episodes, Features, Knots, WaitBins,
+    between_knots,
 };
-use crate::event::{Clock, Time, Zone};
+use crate::calendar::{Calendar, Phase, Seasonality};
+use crate::event::{Clock, Time};
 use crate::hyperparameters::{FIXED, HYPER, Saved};
 use crate::memory::Grid;
 use crate::memory::kernels::{Entry, LANES, padded};
@@ -113,9 +114,9 @@ pub struct Choices {
     pub(crate) grid: Grid,
     pub(crate) bins: WaitBins,
     pub(crate) ends: Ends,
-    pub(crate) zone: Zone,
-    pub(crate) attributes: Vec<Attribute>,
     pub(crate) calendar: Calendar,
+    pub(crate) attributes: Vec<Attribute>,
+    pub(crate) cycles: Cycles,
     pub(crate) seasonality: Option<Seasonality>,
     /// The columns after which the wait for the next event has another seasonality.
     pub(crate) other_seasonalities: Vec<(usize, Seasonality)>,
@@ -170,25 +171,24 @@ impl FeatureSpec {
     pub fn choose(
         clock: Clock,
         ends: &Ends,
-        zone: Zone,
+        calendar: &Calendar,
         grid: &Grid,
         bins: &WaitBins,
         columns: usize,
         sample: &Sample,
     ) -> Self {
-        let mut calendar = Calendar::default();
+        let mut cycles = Cycles::default();
         let mut found = None;
         if clock == Clock::Calendar {
-            let events: Vec<_> =
-                sample.steps.iter().map(|&(time, class, _)| (zone.local(time), class)).collect();
+            let events: Vec<_> = sample.steps.iter().map(|&(time, class, _)| (time, class)).collect();
             let wait = |(&(time, _, length), &after): (&(Time, usize, f64), &usize)| Wait {
                 after,
                 start: clock.after(time, -length),
                 length,
             };
             let waits: Vec<_> = sample.steps.iter().zip(&sample.previous).map(wait).collect();
-            calendar = Calendar::find(&events, columns);
-            found = Seasonality::find(bins, &zone, &waits);
+            cycles = Cycles::find(calendar, &events, columns);
+            found = busy_hours::find(bins, calendar, &waits);
         }
         let (seasonality, other_seasonalities) = found.unzip();
         let mut times: Vec<Time> = sample.steps.iter().map(|step| step.0).collect();
@@ -199,8 +199,8 @@ impl FeatureSpec {
             bins: bins.clone(),
             ends: ends.clone(),
             attributes: sample.attributes.clone(),
-            zone,
-            calendar,
+            calendar: calendar.clone(),
+            cycles,
             seasonality,
             other_seasonalities: other_seasonalities.unwrap_or_default(),
             eras: std::array::from_fn(|era| times[times.len() * (2 * era + 1) / (2 * ERAS)]),
@@ -282,7 +282,7 @@ impl FeatureSpec {
         let own = self.other_seasonalities.iter().find(|own| Some(own.0) == features.last.checked_sub(1));
         own.map(|own| &own.1)
             .or(self.seasonality.as_ref())
-            .map(|seasonality| seasonality.seen_from(features.week))
+            .map(|seasonality| seasonality.seen_from(features.local))
     }
 
     /// Writes a time's era. Each era's row is its change from the era before, so a wait that the latest era is too short

@@ -74,8 +74,8 @@ pub enum Asked {
 }
 
 impl Asked {
-    pub fn limit(&self) -> Limit {
-        match *self {
+    pub fn limit(&self) -> &Limit {
+        match self {
             Self::Outcome(Outcome { limit, .. }) | Self::Top(_, limit) => limit,
         }
     }

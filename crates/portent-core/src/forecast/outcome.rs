@@ -33,7 +33,7 @@ pub fn outcome(query: &Query, asked: &Asked, progress: &dyn Progress) -> Result<
                     now: origin.now,
                     age: clock.between(origin.first_time, origin.now),
                     last: origin.last(),
-                    left: asked.limit().left(clock, origin),
+                    left: origin.left(query.model),
                     estimate,
                 }));
             }

@@ -46,7 +46,7 @@ impl<'m> Forecaster<'m> for SurvivalModel<'m> {
         let mut forecast = tracker.forecast(origin.silence).expect(TRAINED);
         let is_over = tracker.is_over(origin.silence);
         let over = tracker.chance_over(origin.silence);
-        let left = asked.limit().left(model.clock, origin);
+        let left = origin.left(model);
         let estimate = |class, outcome: &Outcome<usize>, curve: &Curve| {
             let status = outcome.status(model, origin, is_over);
             let future = if left < 0.0 { 0.0 } else { curve.chance(left) };
@@ -71,7 +71,7 @@ impl<'m> Forecaster<'m> for SurvivalModel<'m> {
                 };
                 vec![with_waits((estimate(None, outcome, &curve), curve), outcome.target == Target::End)]
             }
-            Asked::Top(top, limit) => {
+            Asked::Top(top, ref limit) => {
                 // A class that has met a deadline is certain, however unlikely it is to come again.
                 let mut classes = forecast.contenders(top);
                 let past = origin.earlier.iter().chain(&origin.events);
@@ -80,7 +80,14 @@ impl<'m> Forecaster<'m> for SurvivalModel<'m> {
                 classes.dedup();
                 let of_class = |class| {
                     let curve = forecast.class(class);
-                    (estimate(Some(class), &Outcome { target: Target::class(class), limit }, &curve), curve)
+                    (
+                        estimate(
+                            Some(class),
+                            &Outcome { target: Target::class(class), limit: limit.clone() },
+                            &curve,
+                        ),
+                        curve,
+                    )
                 };
                 let mut all: Vec<_> = classes.into_iter().map(of_class).collect();
                 all.sort_by(|a, b| b.0.chance.total_cmp(&a.0.chance));

@@ -7,10 +7,6 @@ use crate::question::{Origin, Query, QuerySummary, Windows};
 
 #[derive(Debug, Clone, Default)]
 pub struct Options {
-    /// How far ahead to look. By default the model's longest lag decides.
-    pub horizon: Option<f64>,
-    /// The length of even windows. Default: log-spaced ones.
-    pub every: Option<f64>,
     /// The types to list. Default: all.
     pub types: Vec<String>,
     /// How many types to list for each sequence, the most expected first. Zero lists all.

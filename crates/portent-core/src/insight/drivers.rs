@@ -59,7 +59,7 @@ pub fn drivers<'m>(
         }
         Ok(())
     };
-    let origins = query.origins().with_limit(outcome.limit).only(&is_drawn);
+    let origins = query.origins().with_limit(&outcome.limit).only(&is_drawn);
     let summary = origins.map(2048, progress, |_, _| (), count)?;
     let tracker = model.tracker(Predictor::Fitted)?;
     let mut attributes = Vec::new();

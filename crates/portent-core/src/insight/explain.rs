@@ -101,7 +101,7 @@ pub fn explain<'m>(
         };
         by_leaving_out(model, tracker, from, options, Some(outcome), chance)
     };
-    let limit = options.outcome.as_ref().map_or(Limit::None, |outcome| outcome.limit);
+    let limit = options.outcome.as_ref().map_or(&Limit::None, |outcome| &outcome.limit);
     query.origins().with_limit(limit).map(256, progress, ask, |origins, explanations| {
         let mut rows = Vec::new();
         for (from, explanation) in origins.iter().zip(&explanations) {

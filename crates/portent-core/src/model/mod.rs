@@ -27,6 +27,7 @@ pub use tracker::Tracker;
 pub use vocabulary::Vocabulary;
 pub use wait::WaitDistribution;
 
+use crate::calendar::Calendar;
 use crate::error::{Error, Result};
 use crate::event::{Clock, Event, Scope, Summary, Tail, Time};
 use crate::features::{Attributes, Cooccurrence, Ends, Over, WaitBins};
@@ -91,6 +92,7 @@ pub struct Model {
     /// The hyperparameters that training began with. An update keeps them.
     pub hyper: Saved,
     pub clock: Clock,
+    pub calendar: Calendar,
     pub tail: Tail,
     pub ends: Ends,
     pub attributes: Attributes,

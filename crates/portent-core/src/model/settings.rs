@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::credit::Mean;
+use crate::calendar::{Calendar, Date, WorkingHours};
 use crate::error::{Message, message};
-use crate::event::Tail;
+use crate::event::{Tail, Zone};
 use crate::hyperparameters::HYPER;
 
 /// The options that shape a model. `None` stands for the saved model's value, or else for the default.
@@ -27,6 +28,12 @@ pub struct Settings {
     pub used: Option<Vec<String>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ignore: Option<Vec<String>>,
+    /// The working hours as [`WorkingHours`] writes them, or `none`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hours: Option<String>,
+    /// The holidays in rising order.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub holidays: Option<Vec<Date>>,
     /// The memory's sharpness k, which is 8 by default.
     pub sharpness: Option<usize>,
     /// The grid's ends and size. Default: from the data.
@@ -65,6 +72,19 @@ impl Settings {
         }
     }
 
+    /// The calendar that these settings give in a zone.
+    pub fn calendar(&self, zone: Zone) -> Calendar {
+        let hours = self.hours.as_deref().and_then(|text| text.parse::<WorkingHours>().ok());
+        Calendar { zone, hours, holidays: self.holidays.clone().unwrap_or_default() }
+    }
+
+    /// These settings with the hours and the holidays of `asked`, where it has any. Those change from year to year, so
+    /// they may differ from a model's own.
+    pub fn with_calendar_of(&self, asked: &Self) -> Self {
+        let hours = asked.hours.clone().or(self.hours.clone());
+        Self { hours, holidays: asked.holidays.clone().or(self.holidays.clone()), ..self.clone() }
+    }
+
     pub fn sharpness(&self) -> usize {
         self.sharpness.unwrap_or(HYPER.sharpness)
     }
@@ -92,7 +112,7 @@ impl Settings {
 
     /// The first of these settings that differs from a model's own, as "with ‹seed=1›" or "without ‹nodes›".
     pub fn first_clash(&self, own: &Self) -> Option<Message> {
-        let own = own.by_name();
+        let own = own.with_calendar_of(self).by_name();
         let mut asked = self.by_name().into_iter().filter(|(_, value)| !value.is_null());
         let (name, _) = asked.find(|(name, value)| own.get(name) != Some(value))?;
         Some(match own.get(&name).unwrap_or(&Value::Null) {

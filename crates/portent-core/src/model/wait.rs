@@ -1,6 +1,7 @@
 //! The distribution of the wait until the next event: a hazard that is constant within each bin.
 
-use crate::features::{Phase, WaitBins};
+use crate::calendar::Phase;
+use crate::features::WaitBins;
 
 /// When the next event comes.
 ///

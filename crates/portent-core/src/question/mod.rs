@@ -1,8 +1,10 @@
 //! What every question shares: the outcome that is asked about, the sequences, the time, and each one's past.
 
+mod conditions;
 mod end_table;
 mod examples;
 pub(crate) mod excerpts;
+mod limit;
 mod lookback;
 mod names;
 mod origins;
@@ -13,18 +15,22 @@ pub(crate) mod stream;
 mod tests;
 mod windows;
 
+use conditions::Conditions;
 pub(crate) use end_table::EndTable;
 pub use examples::{examples, usual_length};
+pub use limit::{Limit, Limits, OwnLimit};
 pub use lookback::Lookback;
 pub use names::{Types, sequence_named};
 pub use origins::Origin;
 use origins::Origins;
 pub(crate) use outcome::Label;
-pub use outcome::{Limit, Outcome, Status, Target};
+pub use outcome::{Outcome, Status, Target};
 pub use windows::Windows;
 
+use std::collections::BTreeSet;
+
 use crate::error::Result;
-use crate::event::{Event, Log, SequenceId, Summary, Time, TypeId};
+use crate::event::{Event, Log, SequenceId, Summary, Tail, Time, TypeId};
 use crate::features::attributes::Reader;
 use crate::model::{Model, Predictor};
 
@@ -58,6 +64,8 @@ pub struct QueryOptions {
     pub supposed: Vec<String>,
     /// The values of attributes to suppose, by name.
     pub set: Vec<(String, String)>,
+    /// Only the sequences that have these values of attributes, by name. Of one attribute's values, any will do.
+    pub conditions: Vec<(String, String)>,
     /// Default: the last stage trained.
     pub predictor: Option<Predictor>,
 }
@@ -71,6 +79,9 @@ pub struct QuerySummary {
     /// The number of sequences that were left out as over, and of those, the ones whose last type does not say so.
     pub over: u64,
     pub over_by_silence: u64,
+    /// The number of sequences that were left out since they have no limit, and some of the values that they have.
+    pub without_limit: u64,
+    pub unlisted: BTreeSet<String>,
     /// The number of past events whose type the model has not learned.
     pub unseen: u64,
     /// The longest time that any origin has left until the question's limit.
@@ -82,6 +93,7 @@ pub struct Query<'a> {
     reader: Reader<'a>,
     /// The supposed values: each attribute's index, and its code.
     set: Vec<(usize, u16)>,
+    conditions: Conditions<'a>,
     pub model: &'a Model,
     pub options: &'a QueryOptions,
     pub predictor: Predictor,
@@ -104,6 +116,7 @@ impl<'a> Query<'a> {
         Ok(Self {
             reader: model.attributes.on(log)?,
             set,
+            conditions: Conditions::new(log, &options.conditions)?,
             model,
             options,
             predictor,
@@ -123,9 +136,24 @@ impl<'a> Query<'a> {
         self.reader.missing()
     }
 
+    /// The attributes and values of the conditions that no sequence has had, of those that were read so far.
+    pub fn unseen_values(&self) -> Vec<(&str, &str)> {
+        self.conditions.unseen().collect()
+    }
+
     /// Whether the query is about one sequence.
     pub fn is_single(&self) -> bool {
         self.options.sequences.is_single()
+    }
+
+    /// The time at which the query is asked, unless each sequence has its own.
+    pub fn common_now(&self) -> Result<Option<Time>> {
+        Ok(match (self.options.at, self.model.tail, &self.options.sequences) {
+            (Some(at), ..) => Some(at),
+            (None, Tail::Cut, Sequences::Named(name)) => Some(sequence_named(self.log(), name)?.last_time),
+            (None, Tail::Cut, _) if !self.is_single() && self.summary.sequences > 1 => None,
+            _ => Some(self.summary.now),
+        })
     }
 
     pub(crate) fn lookback(&self) -> Lookback<'a> {

@@ -5,12 +5,15 @@ use std::ops::ControlFlow;
 use foldhash::HashSet;
 
 use super::stream::{Emit, Item, Stream};
-use super::{Limit, Lookback, Query, QuerySummary, Sequences, sequence_named};
+use super::{Limit, Limits, Lookback, OwnLimit, Query, QuerySummary, Sequences, sequence_named};
 use crate::error::Result;
 use crate::event::{Clock, Event, Position, Scope, SequenceId, SequenceInfo, Tail, Time};
 use crate::features::Over;
 use crate::model::{Model, Predictor, Tracker};
 use crate::progress::Progress;
+
+/// A summary names at most this many values that have no deadline.
+const UNLISTED: usize = 8;
 
 /// A forecast origin: one sequence at one time.
 #[derive(Debug, Clone)]
@@ -26,6 +29,8 @@ pub struct Origin {
     pub now: Time,
     /// The time since the last event. At zero a tie may still come.
     pub silence: f64,
+    /// The limit of the outcome that is asked about.
+    pub limit: OwnLimit,
     /// How many origins this one stands for in a sample.
     pub weight: f64,
 }
@@ -41,6 +46,7 @@ impl Origin {
             silence: events.last().map_or(0.0, |last| clock.between(last.time, now)),
             events,
             now,
+            limit: OwnLimit::None,
             weight: 1.0,
         }
     }
@@ -48,7 +54,18 @@ impl Origin {
     /// The same sequence at the same time, with another past.
     pub(crate) fn with_events(&self, clock: Clock, events: Vec<Event>) -> Self {
         let own = Self::new(clock, self.sequence.clone(), events, self.now);
-        Self { id: self.id, first_time: self.first_time, earlier: self.earlier.clone(), ..own }
+        Self {
+            id: self.id,
+            first_time: self.first_time,
+            earlier: self.earlier.clone(),
+            limit: self.limit,
+            ..own
+        }
+    }
+
+    /// The time until the limit, which is negative once that has passed.
+    pub fn left(&self, model: &Model) -> f64 {
+        self.limit.left(model, self.first_time, self.now)
     }
 
     /// The latest event. Every origin of a stream has one.
@@ -75,7 +92,7 @@ pub(crate) struct Origins<'q, 'm> {
     filter: Option<Filter<'q>>,
     lookback: Lookback<'m>,
     dates: Option<&'q [Time]>,
-    limit: Limit,
+    limit: &'q Limit,
     sample: Option<Sample<'q>>,
     replay: fn(&mut Tracker<'m>, &[Event]),
 }
@@ -89,7 +106,7 @@ impl<'q, 'm> Origins<'q, 'm> {
             filter: None,
             lookback,
             dates: None,
-            limit: Limit::None,
+            limit: &Limit::None,
             sample: None,
             replay: Tracker::replay,
         }
@@ -100,8 +117,9 @@ impl<'q, 'm> Origins<'q, 'm> {
         Self { dates: Some(dates), ..self }
     }
 
-    /// Gives each origin the past that the status of an outcome with this limit depends on.
-    pub fn with_limit(self, limit: Limit) -> Self {
+    /// Gives each origin its own limit, and the past that the status of an outcome then depends on. An origin that has no
+    /// limit is left out.
+    pub fn with_limit(self, limit: &'q Limit) -> Self {
         Self { limit, ..self }
     }
 
@@ -145,6 +163,7 @@ impl<'q, 'm> Origins<'q, 'm> {
         // The query's own tracker can judge whether a sequence is over only if it is `fitted` and sees the real past.
         let is_reused = supposed == 0 && query.predictor == Predictor::Fitted;
         let judge = if leaves_out && !is_reused { model.tracker(Predictor::Fitted).ok() } else { None };
+        let limits = Limits::new(query.log(), model, self.limit)?;
         let work = |(tracker, judge): &mut (Tracker<'m>, Option<Tracker<'m>>), origin: &Origin| {
             let only_open =
                 leaves_out && (*self.sequences == Sequences::Open || has_final_type(model, origin, supposed));
@@ -156,24 +175,31 @@ impl<'q, 'm> Origins<'q, 'm> {
             }
             replay(tracker, &origin.events);
             let is_left_out = only_open && is_reused && tracker.is_over(origin.silence);
-            (!is_left_out).then(|| ask(tracker, origin))
+            (!is_left_out).then(|| (origin.limit != OwnLimit::Unknown).then(|| ask(tracker, origin)))
         };
         let mut summary = QuerySummary::default();
-        let mut take = |origins: Vec<Origin>, answers: Vec<Option<Answer>>| {
+        let mut take = |origins: Vec<Origin>, answers: Vec<Option<Option<Answer>>>| {
             for (origin, _) in origins.iter().zip(&answers).filter(|(_, answer)| answer.is_none()) {
                 summary.over += 1;
                 summary.over_by_silence += u64::from(!has_final_type(model, origin, supposed));
             }
+            for (origin, _) in origins.iter().zip(&answers).filter(|(_, answer)| matches!(answer, Some(None)))
+            {
+                summary.without_limit += 1;
+                if summary.unlisted.len() < UNLISTED {
+                    summary.unlisted.extend(limits.value(origin.id, origin.now)?.map(|own| own.to_string()));
+                }
+            }
             let (mut origins, answers): (Vec<_>, _) = origins
                 .into_iter()
                 .zip(answers)
-                .filter_map(|(origin, answer)| Some((origin, answer?)))
+                .filter_map(|(origin, answer)| Some((origin, answer??)))
                 .unzip();
             take(&origins, answers)?;
             let events = origins.iter().flat_map(|origin| &origin.events);
             summary.unseen +=
                 events.filter(|event| model.vocabulary.class(event.kind).is_none()).count() as u64;
-            let lefts = origins.iter().map(|origin| self.limit.left(model.clock, origin));
+            let lefts = origins.iter().map(|origin| origin.left(model));
             summary.longest_left = lefts.fold(summary.longest_left, f64::max);
             summary.sequences += origins.len() as u64;
             if is_single {
@@ -186,14 +212,14 @@ impl<'q, 'm> Origins<'q, 'm> {
             progress.start("Forecasting", "origins", is_each_once.then_some(query.summary.sequences));
         }
         let trackers = (model.tracker(query.predictor)?, judge);
-        Stream { batch, progress }.map(|emit| self.each(emit), &trackers, work, &mut take)?;
+        Stream { batch, progress }.map(|emit| self.each(&limits, emit), &trackers, work, &mut take)?;
         Ok(summary)
     }
 
-    fn each(&self, emit: Emit<Origin>) -> Result<()> {
+    fn each(&self, limits: &Limits, emit: Emit<Origin>) -> Result<()> {
         let log = self.query.log();
         let until = self.query.options.at.unwrap_or(self.query.summary.now);
-        let mut cut = |sequence| self.cut(&sequence, self.dates.unwrap_or(&[until]), emit);
+        let mut cut = |sequence| self.cut(&sequence, self.dates.unwrap_or(&[until]), limits, emit);
         log.reading(|| match self.sequences {
             Sequences::All | Sequences::Open | Sequences::Unended => log.each_sequence(&mut cut),
             Sequences::Latest => log.latest_sequence_at(until)?.map_or(Ok(()), cut),
@@ -202,7 +228,13 @@ impl<'q, 'm> Origins<'q, 'm> {
     }
 
     /// Emits one sequence's origins: the past before the first date is read backwards, and the rest forwards.
-    fn cut(&self, sequence: &SequenceInfo, dates: &[Time], emit: Emit<Origin>) -> Result<()> {
+    fn cut(
+        &self,
+        sequence: &SequenceInfo,
+        dates: &[Time],
+        limits: &Limits,
+        emit: Emit<Origin>,
+    ) -> Result<()> {
         let log = self.query.log();
         // A sequence that has not begun has an origin only if it alone is asked about, with supposed events.
         let is_supposed = self.sequences.is_single() && !self.query.options.supposed.is_empty();
@@ -218,8 +250,9 @@ impl<'q, 'm> Origins<'q, 'm> {
             while let Some((&date, later)) = dates.split_first().filter(|(date, _)| **date < time) {
                 dates = later;
                 let weight = self.sample.zip(past.last()).map_or(1.0, |(of, &last)| of(last, date));
-                if weight > 0.0 {
-                    let origin = self.origin(sequence, self.lookback.trim(past), date, &mut earlier)?;
+                if weight > 0.0 && self.query.conditions.hold(log, sequence.id, date)? {
+                    let origin =
+                        self.origin(sequence, self.lookback.trim(past), date, limits, &mut earlier)?;
                     emit(Origin { weight, ..origin })?;
                 }
             }
@@ -240,13 +273,14 @@ impl<'q, 'm> Origins<'q, 'm> {
         emit_before(Time::MAX, &past).map(drop)
     }
 
-    /// `firsts` keeps the sequence's early events from one date to the next.
+    /// `firsts` keeps the sequence's early events from one date to the next, with the limit that they were read for.
     fn origin(
         &self,
         sequence: &SequenceInfo,
         past: &[Event],
         date: Time,
-        firsts: &mut Option<Vec<Event>>,
+        limits: &Limits,
+        firsts: &mut Option<(OwnLimit, Vec<Event>)>,
     ) -> Result<Origin> {
         let Query { model, options, .. } = self.query;
         let is_at_last_event = model.tail == Tail::Cut && self.dates.is_none() && options.at.is_none();
@@ -259,14 +293,17 @@ impl<'q, 'm> Origins<'q, 'm> {
         origin.id = sequence.id;
         origin.first_time = origin.first_time.min(sequence.first_time);
         let start = origin.events[0].time;
-        if let Limit::Deadline(deadline) = self.limit
+        origin.limit = limits.of(sequence.id, date)?;
+        if self.limit.counts_the_past()
+            && origin.limit != OwnLimit::Unknown
             && past.len() >= Tracker::LOOKBACK
         {
-            if firsts.is_none() {
-                *firsts = Some(self.first_of_each_type(sequence, deadline)?);
+            if firsts.as_ref().is_none_or(|own| own.0 != origin.limit) {
+                let deadline = origin.limit.left(model, origin.first_time, origin.first_time);
+                *firsts = Some((origin.limit, self.first_of_each_type(sequence, deadline)?));
             }
-            origin.earlier =
-                firsts.iter().flatten().copied().take_while(|event| event.time <= start).collect();
+            let firsts = firsts.iter().flat_map(|own| &own.1);
+            origin.earlier = firsts.copied().take_while(|event| event.time <= start).collect();
         }
         Ok(origin)
     }

@@ -7,9 +7,9 @@ use std::ops::ControlFlow;
 
 use serde::{Deserialize, Serialize};
 
-use super::{EndTable, Origin, Types};
+use super::{EndTable, Limit, Origin, Types};
 use crate::error::{Error, Result};
-use crate::event::{Clock, Event, Log, Position, Scope, Time};
+use crate::event::{Event, Log, Position, Scope, Time};
 use crate::features::Over;
 use crate::model::Model;
 
@@ -29,19 +29,6 @@ pub enum Target<Type = String> {
     First { types: Vec<Type>, rivals: Vec<Type> },
     /// The end of the sequence.
     End,
-}
-
-/// The time by which a target must come.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Limit {
-    #[default]
-    None,
-    /// This long from now.
-    Within(f64),
-    By(Time),
-    /// This long from the sequence's first event.
-    Deadline(f64),
 }
 
 /// What a sequence's past says of an outcome.
@@ -85,18 +72,6 @@ impl Status {
     }
 }
 
-impl Limit {
-    /// The time left at an origin. It is negative once the limit has passed.
-    pub fn left(self, clock: Clock, origin: &Origin) -> f64 {
-        match self {
-            Self::None => f64::INFINITY,
-            Self::Within(duration) => duration,
-            Self::By(time) => clock.between(origin.now, time),
-            Self::Deadline(duration) => duration - clock.between(origin.first_time, origin.now),
-        }
-    }
-}
-
 impl Outcome {
     /// The same outcome in the classes of a model, which must be able to answer it.
     pub fn resolve(&self, types: &Types) -> Result<Outcome<usize>> {
@@ -121,7 +96,7 @@ impl Outcome {
             }
             Target::End => Target::end(types.model())?,
         };
-        Ok(Outcome { target, limit: self.limit })
+        Ok(Outcome { target, limit: self.limit.clone() })
     }
 }
 
@@ -157,8 +132,8 @@ impl Target<usize> {
 impl Outcome<usize> {
     /// What the past at an origin says. `is_over` is [`Tracker::is_over`](crate::model::Tracker::is_over) there.
     pub fn status(&self, model: &Model, origin: &Origin, is_over: bool) -> Status {
-        let left = self.limit.left(model.clock, origin);
-        let is_deadline = matches!(self.limit, Limit::Deadline(_));
+        let left = origin.left(model);
+        let is_deadline = self.limit.counts_the_past();
         let is_end = self.target == Target::End;
         // A sequence that went on after an ending event is open again, so only its last event can be its end.
         let is_censored = model.censors(origin.last());
@@ -194,7 +169,7 @@ impl Outcome<usize> {
         origin: &Origin,
         known_until: Time,
     ) -> Result<Label> {
-        let left = self.limit.left(model.clock, origin);
+        let left = origin.left(model);
         let is_inferred_end = self.target == Target::End && !model.ends.is_declared;
         // An inferred end is a last event, so any event after the limit refutes it.
         let mut last = origin.last();
@@ -227,12 +202,13 @@ impl Outcome<usize> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::calendar::Duration;
 
     #[test]
     fn an_outcome_is_saved_by_the_names_of_its_types() {
         let target = Target::First { types: vec!["paid".to_owned()], rivals: vec!["lost".to_owned()] };
-        let outcome = Outcome { target, limit: Limit::Deadline(2.5) };
-        let saved = r#"{"target":{"first":{"types":["paid"],"rivals":["lost"]}},"limit":{"deadline":2.5}}"#;
+        let outcome = Outcome { target, limit: Limit::Deadline(Duration::WorkingDays(2.5)) };
+        let saved = r#"{"target":{"first":{"types":["paid"],"rivals":["lost"]}},"limit":{"deadline":{"working_days":2.5}}}"#;
         assert_eq!(serde_json::to_string(&outcome).unwrap(), saved);
         assert_eq!(serde_json::from_str::<Outcome>(saved).unwrap(), outcome);
     }

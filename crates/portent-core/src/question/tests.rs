@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use super::*;
+use crate::calendar::Duration;
 use crate::error::{Code, Error};
 use crate::evaluate::{self, Test, backtest};
 use crate::event::{Clock, Record, SliceLog};
@@ -36,7 +37,7 @@ fn pasts(origins: Origins) -> Vec<(Time, String, Vec<Event>, Vec<Event>)> {
         pasts.extend(more);
         Ok(())
     };
-    origins.with_limit(Limit::Deadline(5.0)).map(7, &Silent, past, take).unwrap();
+    origins.with_limit(&Limit::Deadline(Duration::Fixed(5.0))).map(7, &Silent, past, take).unwrap();
     pasts
 }
 
@@ -59,7 +60,9 @@ fn a_deadline_is_met_by_an_event_that_the_predictor_no_longer_sees() {
     let query = Query::new(&log, &MODEL, &options).unwrap();
     let status = |deadline| {
         let target = Target::First { types: vec!["paid".to_owned()], rivals: Vec::new() };
-        let asked = Outcome { target, limit: Limit::Deadline(deadline) }.resolve(&query.types).unwrap();
+        let asked = Outcome { target, limit: Limit::Deadline(Duration::Fixed(deadline)) }
+            .resolve(&query.types)
+            .unwrap();
         outcome(&query, &Asked::Outcome(asked), &Silent).unwrap().0[0].estimate.status
     };
     assert_eq!([0.5, 1.0, 5000.0].map(status), [Status::Missed, Status::Met, Status::Met]);
@@ -78,7 +81,7 @@ fn every_question_stops_when_it_is_interrupted() {
     let (log, model, stop) = (&log(), &*MODEL, &Interrupted);
     let options = QueryOptions::default();
     let query = &Query::new(log, model, &options).unwrap();
-    let asked = Outcome { target: Target::class(0), limit: Limit::Within(10.0) };
+    let asked = Outcome { target: Target::class(0), limit: Limit::Within(Duration::Fixed(10.0)) };
     let search = &surprises::Search::default();
     let windows = &Windows::whole(100.0);
     let horizon = evaluate::horizon::Options {
@@ -94,9 +97,9 @@ fn every_question_stops_when_it_is_interrupted() {
         associations::links(log, model, &associations::Selection::default(), stop).err(),
         surprises::surprises(log, model, search, stop).err(),
         surprises::overdue(log, model, search, stop).err(),
-        surprises::bursts(log, search, stop).err(),
-        backtest::outcome::backtest(log, model, &asked, &Sequences::Latest, stop).err(),
-        backtest::totals::backtest(log, model, windows, &[0], stop).err(),
+        surprises::bursts(log, &model.calendar, search, stop).err(),
+        backtest::outcome::backtest(log, model, &asked, &options, stop).err(),
+        backtest::totals::backtest(log, model, Default::default(), &[0], stop).err(),
         evaluate::horizon::evaluate(log, model, Test::Holdout, &horizon, stop).err(),
     ];
     assert_eq!(errors.map(|error| error.map(|error| error.code())), [Some(Code::Interrupted); 10]);

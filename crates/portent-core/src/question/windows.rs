@@ -1,7 +1,8 @@
 //! The windows that a future is cut into.
 
+use crate::calendar::Duration;
 use crate::error::{Error, Result, message};
-use crate::event::{Clock, DAY, HOUR, WEEK};
+use crate::event::{Clock, DAY, HOUR, Time, WEEK};
 use crate::model::Model;
 
 /// The most windows of equal length that may be asked for.
@@ -53,21 +54,22 @@ impl Windows {
         }
     }
 
-    /// Even windows if `every` is given, else log-spaced ones from about the log's median gap.
-    pub fn new(model: &Model, horizon: Option<f64>, every: Option<f64>) -> Result<Self> {
+    /// Windows of the length `every` from its time on, or else log-spaced ones from about the log's median gap.
+    pub fn new(model: &Model, horizon: Option<f64>, every: Option<(Time, Duration)>) -> Result<Self> {
         let horizon = Self::horizon_of(model, horizon)?;
-        let Some(every) = every else {
+        let Some((now, every)) = every else {
             let first = (model.bins.median_gap / 2.0).min(horizon / 32.0).max(model.bins.tick);
             let doublings = ((horizon / first).log2() + 1e-6).floor();
             return Ok(Self::spaced(first, horizon, (doublings + 1.0).min(SPACED) as usize));
         };
-        let count = (horizon / every - 1e-9).ceil().max(1.0);
-        if count > MOST as f64 {
+        let end = |window| model.calendar.length(now, every.times(window));
+        let slack = 1e-9 * end(1);
+        let mut ends: Vec<f64> = (1..).map(end).take_while(|&end| end < horizon - slack).take(MOST).collect();
+        if ends.len() == MOST {
             return Err(Self::too_many(MOST));
         }
-        Ok(Self {
-            ends: (1..count as u32).map(|window| every * f64::from(window)).chain([horizon]).collect(),
-        })
+        ends.push(horizon);
+        Ok(Self { ends })
     }
 
     /// The error for an `every` that gives more than `most` windows.

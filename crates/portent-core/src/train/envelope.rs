@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use crate::error::{Error, Result};
 
 /// Raise the last number with any change to a type that an envelope holds, since postcard would misread it.
-const VERSION: &str = concat!("portent ", env!("CARGO_PKG_VERSION"), " envelope 5\n");
+const VERSION: &str = concat!("portent ", env!("CARGO_PKG_VERSION"), " envelope 6\n");
 
 pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
     let mut bytes =

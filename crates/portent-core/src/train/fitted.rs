@@ -12,7 +12,7 @@ use super::optimizer::StepSize;
 use super::plan::{self, Plan, Source, Span, runs};
 use super::statistics::Statistics;
 use crate::error::Result;
-use crate::event::{Time, Zone};
+use crate::event::Time;
 use crate::features::{FeatureSpec, Features};
 use crate::hyperparameters::HYPER;
 use crate::model::fitted::loss::Backprop;
@@ -99,11 +99,18 @@ struct Held {
 
 impl FittedPass {
     /// Starts from new weights. Unless `shards` are given, the log's size sets how many there are.
-    pub fn new(model: &Model, statistics: &Statistics, zone: Zone, shards: Option<usize>) -> Result<Self> {
+    pub fn new(model: &Model, statistics: &Statistics, shards: Option<usize>) -> Result<Self> {
         let columns = model.vocabulary.len().min(model.vocabulary.common() + 1);
         let sample = statistics.sample(model);
-        let spec =
-            FeatureSpec::choose(model.clock, &model.ends, zone, &model.grid, &model.bins, columns, &sample);
+        let spec = FeatureSpec::choose(
+            model.clock,
+            &model.ends,
+            &model.calendar,
+            &model.grid,
+            &model.bins,
+            columns,
+            &sample,
+        );
         let mut fitted = Fitted { spec, members: Vec::new() };
         fitted.grow(&model.vocabulary);
         fitted.init_from_counts(earlier(&model.pairwise)?, model.cooccurrence.as_ref());
@@ -248,7 +255,7 @@ mod tests {
         assert!(plan.spans.len() > 2, "one long sequence is cut");
         let learn = |shards: usize| {
             let source = Source { log: &log, plan: &plan, has_values: false };
-            let mut pass = FittedPass::new(&model, &statistics, Zone::default(), Some(shards)).unwrap();
+            let mut pass = FittedPass::new(&model, &statistics, Some(shards)).unwrap();
             pass.passes = 2;
             while pass.advance(source, &model, Time::MAX).unwrap().is_some() {}
             pass.finish()

@@ -183,7 +183,7 @@ fn start(
     })
 }
 
-/// A model with its types, grid, bins and ends. Of `log`, only the types are read.
+/// A model with its types, grid, bins and ends. Of `log`, only the types and the zone are read.
 fn untrained(
     log: &dyn Log,
     settings: Settings,
@@ -197,6 +197,7 @@ fn untrained(
     let mut model = Model {
         hyper,
         clock: statistics.clock,
+        calendar: settings.calendar(log.zone()?),
         tail,
         ends: Ends::unknown(tail),
         attributes: Attributes::default(),
@@ -231,15 +232,20 @@ impl Run<'_> {
             return Err(Error::data(message).with_fix(START_AGAIN));
         }
         self.check_holdout(scope, holdout)?;
-        let may_update = self.may_update(scope, holdout, is_small);
+        let mut settings = self.model.settings.with_calendar_of(asked);
+        let has_other_calendar = settings.calendar(self.model.calendar.zone.clone()) != self.model.calendar;
+        if has_other_calendar {
+            self.progress.note("The working hours or the holidays have changed, so training starts again.");
+        }
+        let may_update = !has_other_calendar && self.may_update(scope, holdout, is_small);
         let is_half_updated = self.model.learned.iter().flatten().any(|&own| own != self.model.scope);
-        if scope == self.model.scope && (may_update || !is_half_updated) && !self.has_other_attributes()? {
+        let is_current = scope == self.model.scope && !has_other_calendar;
+        if is_current && (may_update || !is_half_updated) && !self.has_other_attributes()? {
             if self.job.is_some() {
                 self.progress.note("Resuming from the last checkpoint.");
             }
             return Ok(());
         }
-        let mut settings = self.model.settings.clone();
         if self.state.is_tail_inferred {
             settings.tail = asked.tail;
         }

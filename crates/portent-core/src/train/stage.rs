@@ -179,7 +179,7 @@ impl Run<'_> {
             }
             Stage::Fitted => Work::Fitted(Box::new(match model.fitted.clone() {
                 Some(fitted) => FittedPass::start(fitted, model, events, self.state.held_types, None),
-                None => FittedPass::new(model, statistics()?, self.log.zone()?, None)?,
+                None => FittedPass::new(model, statistics()?, None)?,
             })),
             Stage::Survival => {
                 Work::Survival(Box::new(SurvivalPass::new(model, earlier(&model.fitted)?, statistics()?)))

@@ -113,7 +113,10 @@ fn a_large_logs_update_expects_what_a_fresh_model_does_however_it_is_interrupted
     assert!(bytes(&model) != bytes(&fresh), "the model was updated, and not replaced");
     let buyers = |model: &Model| {
         let options = QueryOptions { sequences: Sequences::All, ..QueryOptions::default() };
-        let asked = Asked::Outcome(Outcome { target: Target::class(0), limit: Limit::Within(60.0) });
+        let asked = Asked::Outcome(Outcome {
+            target: Target::class(0),
+            limit: Limit::Within(crate::calendar::Duration::Fixed(60.0)),
+        });
         let (rows, _) = outcome(&Query::new(&log, model, &options).unwrap(), &asked, &Silent).unwrap();
         rows.iter().map(|row| row.estimate.chance).sum::<f64>()
     };

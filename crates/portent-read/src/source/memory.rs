@@ -101,11 +101,11 @@ impl MemoryLog {
             self.events.iter().map(|(sequence, time, kind)| event::Record { sequence, time: *time, kind });
         let mut log = SliceLog::new(self.clock, &records.collect::<Vec<_>>(), known);
         for (attribute, values) in self.attributes.iter().zip(&self.values) {
+            let is_text =
+                matches!(attribute.kind, AttributeKind::Category | AttributeKind::Text | AttributeKind::Id);
             let number = |value: &AttributeValue| match value {
                 AttributeValue::Number(number) => *number,
-                AttributeValue::Text(label) if attribute.kind == AttributeKind::Category => {
-                    log.add_category(label).0.into()
-                }
+                AttributeValue::Text(label) if is_text => log.add_category(label).0.into(),
                 _ => f64::NAN,
             };
             let values = values.iter().map(number).collect();

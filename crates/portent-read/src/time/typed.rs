@@ -2,6 +2,7 @@
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
+use portent_core::calendar::Duration;
 use portent_core::error::{Error, Result};
 use portent_core::event::{Clock, Time};
 
@@ -19,9 +20,9 @@ pub trait ClockText {
     /// Reads the value of an option. A calendar time with no offset is in `zone`, and `now` is by the computer's clock.
     fn parse_moment(self, text: &str, zone: &TimeZone) -> Result<Time>;
 
-    /// Reads a duration that a user typed, such as `90s` or `1h30m`, as seconds; on a plain clock,
+    /// Reads a duration that a user typed, such as `90s`, `1h30m` or `5bd`; on a plain clock,
     /// a number. It is never negative, and may be zero.
-    fn parse_duration(self, text: &str) -> Result<f64>;
+    fn parse_duration(self, text: &str) -> Result<Duration>;
 }
 
 impl ClockText for Clock {
@@ -46,15 +47,40 @@ impl ClockText for Clock {
         parse_time_in(self, text, zone)
     }
 
-    fn parse_duration(self, text: &str) -> Result<f64> {
+    fn parse_duration(self, text: &str) -> Result<Duration> {
         let text = text.trim();
+        if self == Self::Calendar
+            && let Some(duration) = of_calendar(text)
+        {
+            return duration;
+        }
         let (duration, example) = match self {
             Self::Plain => (finite(text), "a number in the log's own unit, such as 12.5"),
-            Self::Calendar => (seconds(text), "a number and a unit, such as 90s, 15m, 6h, 3d or 2w"),
+            Self::Calendar => {
+                (seconds(text), "a number and a unit, such as 90s, 15m, 6h, 3d, 2w, 3mo, 16bh or 5bd")
+            }
         };
         let duration = duration.filter(|duration| duration.is_finite() && *duration >= 0.0);
-        duration.ok_or_else(|| misfit(self, text, "duration", example))
+        duration.map(Duration::Fixed).ok_or_else(|| misfit(self, text, "duration", example))
     }
+}
+
+/// Reads working hours, working days or months, if the text is a number with such a unit.
+fn of_calendar(text: &str) -> Option<Result<Duration>> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic)?);
+    let number = finite(number.trim()).filter(|number| *number >= 0.0)?;
+    let (duration, most) = match unit.to_lowercase().as_str() {
+        "bh" => (Duration::WorkingHours(number), 100_000.0),
+        "bd" => (Duration::WorkingDays(number), 10_000.0),
+        "mo" | "month" | "months" if number.fract() == 0.0 => (Duration::Months(number as i32), 1200.0),
+        "mo" | "month" | "months" => {
+            return Some(Err(misfit(Clock::Calendar, text, "duration", "whole months, or days")));
+        }
+        _ => return None,
+    };
+    let too_long =
+        || Error::usage(format!("{text:?} is too long")).with_fix(format!("give at most {most}{unit}"));
+    Some(if number <= most { Ok(duration) } else { Err(too_long()) })
 }
 
 fn parse_time_in(clock: Clock, text: &str, zone: &TimeZone) -> Result<Time> {
@@ -162,12 +188,19 @@ mod tests {
     #[test]
     fn durations_need_a_unit_on_a_calendar_clock_only() {
         for (text, seconds) in [("90s", 90.0), ("1.5h", 5400.0), ("2w", 1_209_600.0), ("3h 10m", 11_400.0)] {
-            assert_eq!(Clock::Calendar.parse_duration(text).unwrap(), seconds);
+            assert_eq!(Clock::Calendar.parse_duration(text).unwrap(), Duration::Fixed(seconds));
         }
-        for text in ["", "5", "-1h", "1h30", "h", "3M", "infs", "1h -5m"] {
+        let of_calendar = ["16bh", "2.5 BD", "3mo"].map(|text| Clock::Calendar.parse_duration(text).unwrap());
+        assert_eq!(
+            of_calendar,
+            [Duration::WorkingHours(16.0), Duration::WorkingDays(2.5), Duration::Months(3)]
+        );
+        for text in
+            ["", "5", "-1h", "1h30", "h", "3M", "infs", "1h -5m", "1.5mo", "1bd4bh", "-1bd", "99999bd"]
+        {
             assert!(Clock::Calendar.parse_duration(text).is_err(), "{text}");
         }
-        assert_eq!(Clock::Plain.parse_duration("1e3").unwrap(), 1000.0);
+        assert_eq!(Clock::Plain.parse_duration("1e3").unwrap(), Duration::Fixed(1000.0));
         for text in ["3d", "nan", "-1"] {
             assert!(Clock::Plain.parse_duration(text).is_err(), "{text}");
         }

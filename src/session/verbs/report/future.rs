@@ -18,7 +18,8 @@ const TYPES: usize = 6;
 
 pub(super) fn section(store: &Store, context: Context, arguments: &Arguments) -> Result<String> {
     let model = context.model;
-    let windows = Windows::new(model, arguments.duration("horizon", model.clock)?, None)?;
+    let (now, horizon) = (store.log()?.now, arguments.duration("horizon", model.clock, &model.calendar)?);
+    let windows = Windows::new(model, horizon.map(|own| model.calendar.length(now, own)), None)?;
     let names = match arguments.texts("sequence") {
         [] => examples(store, model, SEQUENCES)?,
         names => names.to_vec(),

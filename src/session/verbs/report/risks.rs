@@ -1,6 +1,8 @@
 //! What people act on: the open sequences at risk, and the load to come.
 
+use portent_core::calendar::Duration;
 use portent_core::event::Clock;
+use portent_core::forecast::totals::Periods;
 use portent_core::forecast::totals::{self, Row, Totals};
 use portent_core::question::{Query, QueryOptions};
 
@@ -40,8 +42,9 @@ fn load(store: &Store, context: Context) -> Result<String> {
     if span <= 0.0 {
         return Ok(String::new());
     }
-    let period = totals::windows(model, span, None, None)?.horizon();
-    let windows = totals::windows(model, span, Some(AFTER * period), Some(period))?;
+    let period = totals::windows(model, query.summary.now, span, Periods::default())?.horizon();
+    let [horizon, every] = [AFTER * period, period].map(|length| Some(Duration::Fixed(length)));
+    let windows = totals::windows(model, query.summary.now, span, Periods { horizon, every })?;
     let ahead = totals::totals(&query, &windows, context.progress)?;
     let first =
         Totals { rows: ahead.rows.iter().filter(|row| row.start == 0.0).cloned().collect(), ..ahead.clone() };

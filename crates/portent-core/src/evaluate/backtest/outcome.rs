@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Comparison, split, too_long};
+use crate::calendar::Duration;
 use crate::error::{Error, Result};
 use crate::event::{Log, Time};
 use crate::forecast::{Asked, for_outcomes};
@@ -75,21 +76,24 @@ pub fn backtest(
     log: &dyn Log,
     model: &Model,
     outcome: &Outcome<usize>,
-    sequences: &Sequences,
+    options: &QueryOptions,
     progress: &dyn Progress,
 ) -> Result<Backtest> {
     let summary = log.summary()?;
     let (cutoff, held_out) = split(log, model)?;
-    let (limit, length) = match outcome.limit {
-        Limit::Within(length) | Limit::Deadline(length) if length < held_out => (outcome.limit, length),
-        Limit::Within(_) => return Err(too_long("within")),
-        Limit::Deadline(_) => return Err(too_long("deadline")),
-        Limit::None | Limit::By(_) => {
+    let (limit, length) = match (&outcome.limit, outcome.limit.longest(model)) {
+        (limit, Some(length)) if length < held_out => (limit.clone(), length),
+        (Limit::Within(_), _) => return Err(too_long("within")),
+        (Limit::Deadline(_), _) => return Err(too_long("deadline")),
+        (Limit::DeadlineBy { .. }, _) => return Err(too_long("deadline_by")),
+        // A row whose due time lies past the log's end is left out later.
+        (limit @ Limit::Due(_), _) => (limit.clone(), held_out / 4.0),
+        (Limit::None | Limit::By(_), _) => {
             let length = model.survival()?.horizon().min(held_out / 2.0);
-            (Limit::Within(length), length)
+            (Limit::Within(Duration::Fixed(length)), length)
         }
     };
-    let asked = if matches!(sequences, Sequences::Named(_)) { 1 } else { summary.sequences };
+    let asked = if matches!(options.sequences, Sequences::Named(_)) { 1 } else { summary.sequences };
     let count = (ROWS / asked).clamp(5, if asked < 20 { 300 } else { 25 }) as usize;
     let dates = |from: Time, span: f64| -> Vec<Time> {
         (0..count).map(|date| model.clock.after(from, span * (date as f64 + 0.5) / count as f64)).collect()
@@ -104,11 +108,10 @@ pub fn backtest(
         let share = later_dates.partition_point(|&date| date < origin.now) as f64 / count as f64;
         (share * ((held_out - length) / length).min(30.0)) as u64
     };
-    let options = QueryOptions { sequences: sequences.clone(), ..QueryOptions::default() };
     let outcome = Outcome { limit, target: outcome.target.clone() };
     let all_dates = [earlier_dates.as_slice(), &later_dates].concat();
     let [earlier, later] =
-        cases(&Query::new(log, model, &options)?, &outcome, &all_dates, cutoff, group, progress)?;
+        cases(&Query::new(log, model, options)?, &outcome, &all_dates, cutoff, group, progress)?;
     if later.is_empty() {
         let text = "no sequence was open on any of the later dates, so there is nothing to score";
         return Err(Error::data(text).with_fix("add ‹all›, or give a larger ‹holdout›"));
@@ -124,7 +127,7 @@ pub fn backtest(
             case.weight * (loss(baseline, case.came) - loss(case.chance, case.came));
     }
     let comparison = Comparison::of(&gains.into_values().collect::<Vec<_>>());
-    Ok(Backtest { cutoff, dates: count, limit, scores, comparison })
+    Ok(Backtest { cutoff, dates: count, limit: outcome.limit, scores, comparison })
 }
 
 /// The sequences that are undecided on each date, with their labels, split into those before `cutoff` and the rest. The
@@ -149,7 +152,7 @@ fn cases<'m>(
     let octave = |duration: f64| (duration / model.bins.median_gap).max(1e-9).log2().floor() as i32;
     let mut cases = [Vec::new(), Vec::new()];
     let mut labels = [Vec::new(), Vec::new()];
-    let mut origins = query.origins().on_dates(dates).with_limit(outcome.limit);
+    let mut origins = query.origins().on_dates(dates).with_limit(&outcome.limit);
     // The log says which sequences had yet to end. If the model chose them, it would never be scored on those that it
     // wrongly takes to be over.
     let is_open = |last, now| f64::from(!ends.has_ended(last, now));
@@ -161,13 +164,16 @@ fn cases<'m>(
         for (origin, (status, chance)) in undecided {
             let is_later = origin.now >= cutoff;
             let known_until = if is_later { query.summary.now } else { cutoff };
+            if origin.left(model) > model.clock.between(origin.now, known_until) {
+                continue;
+            }
             let label = outcome.label(query.log(), model, &ends, origin, known_until)?;
             labels[usize::from(is_later)].push(label);
             let Some(came) = label.came else { continue };
             cases[usize::from(is_later)].push(Case {
                 group: group(origin),
                 kind: (origin.last().kind.0, status == Status::Again),
-                octaves: (octave(origin.silence), octave(outcome.limit.left(model.clock, origin))),
+                octaves: (octave(origin.silence), octave(origin.left(model))),
                 chance,
                 came,
                 weight: 1.0,

@@ -2,8 +2,8 @@
 
 use super::{Comparison, split, too_long};
 use crate::error::Result;
-use crate::event::{Log, Scope, Time};
-use crate::forecast::totals::totals;
+use crate::event::{Log, Scope, Summary, Time};
+use crate::forecast::totals::{self, Periods, totals};
 use crate::model::Model;
 use crate::progress::{Progress, Unreported};
 use crate::question::{Query, QueryOptions, Windows};
@@ -25,6 +25,8 @@ pub struct Score {
 #[derive(Debug, Clone)]
 pub struct Backtest {
     pub cutoff: Time,
+    /// The length of the first date's horizon.
+    pub horizon: f64,
     /// The scores of the baselines, followed by the model's score.
     pub scores: Vec<Score>,
     pub comparison: Comparison,
@@ -34,29 +36,22 @@ pub struct Backtest {
 pub fn backtest(
     log: &dyn Log,
     model: &Model,
-    windows: &Windows,
+    periods: Periods,
     classes: &[usize],
     progress: &dyn Progress,
 ) -> Result<Backtest> {
-    let (cutoff, held_out) = split(log, model)?;
-    let horizon = windows.horizon();
-    let fit = (held_out / horizon) as usize;
-    if fit == 0 {
-        return Err(too_long("horizon"));
-    }
-    let dates: Vec<Time> = (0..fit)
-        .step_by(fit.div_ceil(MOST_DATES))
-        .map(|date| model.clock.after(cutoff, date as f64 * horizon))
-        .collect();
-    let counts = count(log, model, windows, &dates)?;
-    let start = log.summary()?.start;
+    let (cutoff, _) = split(log, model)?;
+    let Summary { start, now, .. } = log.summary()?;
+    let span = model.clock.between(start, now);
+    let dates = dates(model, [cutoff, now], |date| totals::windows(model, date, span, periods))?;
+    let counts = count(log, model, &dates)?;
     progress.start("Backtesting", "dates", Some(dates.len() as u64));
     // For each date, the summed errors of the two baselines and of the model.
     let mut errors = vec![[0.0; 3]; dates.len()];
     let mut covered = 0;
-    for (index, (&date, counts)) in dates.iter().zip(&counts).enumerate() {
+    for (index, (&(date, ref windows), counts)) in dates.iter().zip(&counts).enumerate() {
         let options = QueryOptions { at: Some(date), ..QueryOptions::default() };
-        let periods = ((model.clock.between(start, date) / horizon) as usize).clamp(1, PERIODS);
+        let periods = ((model.clock.between(start, date) / windows.horizon()) as usize).clamp(1, PERIODS);
         let rows = totals(&Query::new(log, model, &options)?, windows, &Unreported(progress))?.rows;
         for (place, row) in rows.iter().enumerate().filter(|(_, row)| classes.contains(&row.class)) {
             let truth = counts[0][place];
@@ -70,7 +65,7 @@ pub fn backtest(
         progress.check_interrupt()?;
     }
     progress.finish();
-    let scored = dates.len() * windows.ends().len();
+    let scored = dates.iter().map(|(_, windows)| windows.ends().len()).sum::<usize>();
     let rows = (scored * classes.len()) as f64;
     let score = |(index, predictor)| Score {
         predictor,
@@ -82,16 +77,40 @@ pub fn backtest(
         ["last_period", "mean_of_four", "fitted"].into_iter().enumerate().map(score).collect();
     let best = usize::from(scores[1].mae < scores[0].mae);
     let gains: Vec<f64> = errors.iter().map(|errors| errors[best] - errors[2]).collect();
-    Ok(Backtest { cutoff, scores, comparison: Comparison::of(&gains) })
+    Ok(Backtest { cutoff, horizon: dates[0].1.horizon(), scores, comparison: Comparison::of(&gains) })
+}
+
+/// Dates at least a horizon apart whose horizons lie between two times, each with its windows.
+fn dates(
+    model: &Model,
+    [from, to]: [Time; 2],
+    windows: impl Fn(Time) -> Result<Windows>,
+) -> Result<Vec<(Time, Windows)>> {
+    let fit = (model.clock.between(from, to) / windows(from)?.horizon()) as usize;
+    let step = fit.div_ceil(MOST_DATES).max(1) as f64;
+    let mut dates = Vec::new();
+    let mut passed = 0.0;
+    while dates.len() < MOST_DATES {
+        let date = model.clock.after(from, passed);
+        let own = windows(date)?;
+        if model.clock.between(date, to) < own.horizon() {
+            break;
+        }
+        passed += step * own.horizon();
+        dates.push((date, own));
+    }
+    if dates.is_empty() { Err(too_long("horizon")) } else { Ok(dates) }
 }
 
 /// The observed counts, as `[date][horizons earlier][class and window]`. The last index follows the rows of `totals`.
-fn count(log: &dyn Log, model: &Model, windows: &Windows, dates: &[Time]) -> Result<Vec<Vec<Vec<f64>>>> {
-    let each = windows.ends().len();
-    let mut counts = vec![vec![vec![0.0; model.vocabulary.len() * each]; PERIODS + 1]; dates.len()];
+fn count(log: &dyn Log, model: &Model, dates: &[(Time, Windows)]) -> Result<Vec<Vec<Vec<f64>>>> {
+    let zeros =
+        |own: &(Time, Windows)| vec![vec![0.0; model.vocabulary.len() * own.1.ends().len()]; PERIODS + 1];
+    let mut counts: Vec<_> = dates.iter().map(zeros).collect();
     log.scan(Scope::ALL, &mut |logged| {
         let Some(class) = model.vocabulary.class(logged.kind) else { return };
-        for (&date, counts) in dates.iter().zip(&mut counts) {
+        for (&(date, ref windows), counts) in dates.iter().zip(&mut counts) {
+            let each = windows.ends().len();
             let ahead = model.clock.between(date, logged.position.time);
             // A window includes its end.
             let earlier = 1.0 - (ahead / windows.horizon()).ceil();

@@ -7,10 +7,9 @@ pub(crate) use latest::Latest;
 pub use reader::Reader;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Code, Error, Result};
-use crate::event::AttributeKind;
+use crate::error::{Error, Result};
+use crate::event::{AttributeKind, Value, no_such};
 use crate::hyperparameters::FIXED;
-use crate::nearest::Nearest;
 
 /// The code of a label that has no row of its own: a rare one, or one never seen.
 pub const RARE: u16 = 1;
@@ -125,16 +124,6 @@ impl Attributes {
     }
 }
 
-/// The error for an attribute's name that is not among `names`.
-pub(crate) fn no_such<'a>(name: &'a str, names: impl Iterator<Item = &'a str>) -> Error {
-    let mut nearest = Nearest::new(name);
-    match names.inspect(|name| nearest.offer(name)).count() {
-        0 => Error::new(Code::NotFound, format!("there is no attribute named {name:?}, nor any other"))
-            .with_fix("«ingest» a source with more columns, and «train»"),
-        _ => nearest.error("attribute"),
-    }
-}
-
 impl Attribute {
     /// The number of the attribute's rows in the input layer: for having just been given, for having just changed, for
     /// its value, for each sign of a label's components, and for the size of a number's change.
@@ -147,11 +136,7 @@ impl Attribute {
 
     /// The code of a value as a user types it, if it can be one.
     pub fn code_of_text(&self, text: &str) -> Option<u16> {
-        let flag = || match text.to_ascii_lowercase().as_str() {
-            "true" | "yes" | "y" | "t" | "1" => Some("true"),
-            "false" | "no" | "n" | "f" | "0" => Some("false"),
-            _ => None,
-        };
+        let flag = || Value::flag(text).map(|flag| if flag { "true" } else { "false" });
         match &self.encoding {
             Encoding::Labels(labels) => {
                 let text = if self.kind == AttributeKind::Flag { flag()? } else { text };

@@ -9,7 +9,7 @@ use super::{Attribute, Attributes, Encoding};
 use crate::error::Result;
 use crate::event::{
     AttributeInfo, AttributeKind, AttributeWalk, CategoryId, Clock, EventId, Log, Position, Range, Scope,
-    SequenceId, SequenceInfo, Summary, Time, TypeInfo, Walk, Zone,
+    SequenceId, SequenceInfo, Summary, Time, TypeInfo, Value, Walk, Zone,
 };
 use crate::hyperparameters::HYPER;
 use crate::random::is_drawn;
@@ -135,6 +135,7 @@ impl Log for Reader<'_> {
         position_of(id: EventId) -> Option<(Position, u64)>;
         attributes() -> Vec<AttributeInfo>;
         read_attributes(range: Range, scope: Scope, attributes: &[AttributeInfo], visit: AttributeWalk) -> ();
+        latest_value(sequence: SequenceId, time: Time, attribute: &AttributeInfo) -> Option<Value>;
         category_name(id: CategoryId) -> Option<String>;
         snapshot(read: &mut dyn FnMut()) -> ();
     }

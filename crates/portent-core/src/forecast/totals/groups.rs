@@ -6,7 +6,6 @@ use foldhash::HashMap;
 
 use crate::error::{Error, Result};
 use crate::event::{AttributeKind, CategoryId, Log, Range, Scope, SequenceId, Time};
-use crate::features::attributes::no_such;
 
 /// Past this many groups the smallest are pooled.
 const MOST: usize = 20;
@@ -21,11 +20,7 @@ pub struct Groups {
 impl Groups {
     /// Only values given by `now` count.
     pub fn read(log: &dyn Log, name: &str, now: Time) -> Result<Self> {
-        let all = log.attributes()?;
-        let attribute = all
-            .iter()
-            .find(|own| own.name == name)
-            .ok_or_else(|| no_such(name, all.iter().map(|own| own.name.as_str())))?;
+        let attribute = &log.attribute_named(name)?;
         if !matches!(attribute.kind, AttributeKind::Category | AttributeKind::Flag | AttributeKind::Number) {
             return Err(Error::data(format!(
                 "the attribute {name:?} holds {}, which cannot make groups",

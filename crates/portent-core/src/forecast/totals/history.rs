@@ -2,9 +2,9 @@
 
 use super::arrivals::Profile;
 use super::smoothing::Series;
+use crate::calendar::{Calendar, Hourly, SLOTS, Seasonality};
 use crate::error::Result;
 use crate::event::{Clock, Position, Scope, SequenceId, Time, WEEK};
-use crate::features::{HOURS, Seasonality, WeekTime};
 use crate::question::{Query, Windows};
 
 /// The most past periods that are counted.
@@ -12,7 +12,7 @@ const PERIODS: usize = 400;
 /// The hours of the week are counted over this many weeks.
 const WEEKS: f64 = 12.0;
 
-pub(super) struct History {
+pub(super) struct History<'m> {
     pub now: Time,
     /// The length of a past period: that of a window, unless the log is too young for a few of those.
     pub period: f64,
@@ -21,34 +21,40 @@ pub(super) struct History {
     pub classes: Vec<Series>,
     pub arrivals: Series,
     pub profile: Profile,
-    arrival_hours: Hours,
+    arrival_hours: Hours<'m>,
 }
 
 /// How busy each hour of the week is.
-struct Hours {
-    /// The weekly pattern, and where the week stands now.
-    seasonality: Option<(Seasonality, WeekTime)>,
+struct Hours<'m> {
+    calendar: &'m Calendar,
+    now: Time,
+    seasonality: Option<Seasonality>,
+    /// A model from a file of version 2 reads the past as if it lay some weeks ahead, under the clock of that time.
+    is_legacy: bool,
 }
 
-impl Hours {
+impl Hours<'_> {
     /// The operational time between two offsets from now.
     fn between(&self, start: f64, end: f64) -> f64 {
-        let Some((seasonality, week)) = &self.seasonality else { return end - start };
-        let phase = seasonality.seen_from(*week);
-        // Weeks repeat, so the past is read as some weeks later.
-        let shift = (-start / WEEK).ceil().max(0.0) * WEEK;
-        (phase.operational_time(end + shift) - phase.operational_time(start + shift)).max(0.0)
+        let Some(seasonality) = &self.seasonality else { return end - start };
+        if self.is_legacy {
+            let phase = seasonality.seen_from(self.calendar.local(self.now));
+            let shift = (-start / WEEK).ceil().max(0.0) * WEEK;
+            return (phase.operational_time(end + shift) - phase.operational_time(start + shift)).max(0.0);
+        }
+        let from = Clock::Calendar.after(self.now, start);
+        seasonality.within(self.calendar.local(from), end - start)
     }
 }
 
-impl History {
+impl<'m> History<'m> {
     /// How busy the calendar makes arrivals between two offsets from now, in mean periods.
     pub fn arrival_exposure(&self, start: f64, end: f64) -> f64 {
         self.arrival_hours.between(start, end) / self.period
     }
 
     pub fn read(
-        query: &Query,
+        query: &Query<'m>,
         now: Time,
         span: f64,
         windows: &Windows,
@@ -65,17 +71,17 @@ impl History {
         let mut profile = Profile::new(classes, slice, windows.horizon(), half_life);
         // For each class, and last for arrivals.
         let mut counts = vec![vec![0.0; periods]; classes + 1];
-        let mut hours = vec![[0.0; HOURS]; classes + 1];
+        let mut hours = vec![[0.0; SLOTS]; classes + 1];
         // Only whole weeks are counted, so that every hour has had as many turns.
         let weeks = if model.clock == Clock::Calendar { (span / WEEK).floor().min(WEEKS) } else { 0.0 };
-        let zone = model.fitted.as_ref().map(|fitted| fitted.spec.zone.clone()).unwrap_or_default();
+        let calendar = &model.calendar;
         let mut count = |series: usize, time: Time| {
             let ago = model.clock.between(time, now);
             if let Some(count) = counts[series].get_mut((ago / period) as usize) {
                 *count += 1.0;
             }
             if ago < weeks * WEEK {
-                hours[series][WeekTime::new(&zone, time).second as usize / 3600] += 1.0;
+                hours[series][calendar.slot(time)] += 1.0;
             }
         };
 
@@ -99,17 +105,16 @@ impl History {
             }
         })?;
 
-        let overall: [f64; HOURS] =
-            std::array::from_fn(|hour| hours[..classes].iter().map(|own| own[hour]).sum());
-        let hours_of = |own: &[f64; HOURS]| Hours {
-            seasonality: (weeks >= 2.0).then(|| {
-                (
-                    Seasonality::of_counts(own, &overall, model.hyper.totals_seasonality_prior),
-                    WeekTime::new(&zone, now),
-                )
-            }),
+        let overall: Hourly = std::array::from_fn(|hour| hours[..classes].iter().map(|own| own[hour]).sum());
+        let prior = model.hyper.totals_seasonality_prior;
+        let hours_of = |own: &Hourly| Hours {
+            calendar,
+            now,
+            is_legacy: model.survival.as_ref().is_some_and(|own| !own.obeys_laws()),
+            seasonality: (weeks >= 2.0)
+                .then(|| Seasonality::of_counts(calendar, (now, weeks), [own, &overall], prior)),
         };
-        let series = |(counts, own): (Vec<f64>, &[f64; HOURS])| {
+        let series = |(counts, own): (Vec<f64>, &Hourly)| {
             let hours = hours_of(own);
             let exposure = |(start, end)| hours.between(start, end) / period;
             let past = (0..periods).map(|ago| (-((ago + 1) as f64) * period, -(ago as f64) * period));

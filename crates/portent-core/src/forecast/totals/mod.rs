@@ -17,6 +17,7 @@ pub use self::groups::Groups;
 use self::history::History;
 use self::smoothing::Series;
 use super::for_totals;
+use crate::calendar::Duration;
 use crate::error::{Error, Result};
 use crate::event::{Clock, DAY, HOUR, SequenceId, Time, WEEK};
 use crate::hyperparameters::Saved;
@@ -53,12 +54,22 @@ pub struct Totals {
     pub exposures: Vec<(Vec<f64>, f64)>,
 }
 
-/// Even windows. The default horizon is a week, or less of a young log, or an eighth of a plain clock's span.
-pub fn windows(model: &Model, span: f64, horizon: Option<f64>, every: Option<f64>) -> Result<Windows> {
+/// How far ahead to count, and in windows of what length.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Periods {
+    pub horizon: Option<Duration>,
+    pub every: Option<Duration>,
+}
+
+/// The windows from `now` on. The default horizon is a week, or less of a young log, or an eighth of a plain clock's
+/// `span`.
+pub fn windows(model: &Model, now: Time, span: f64, Periods { horizon, every }: Periods) -> Result<Windows> {
     let round =
         [WEEK, DAY, HOUR].into_iter().find(|&round| model.clock == Clock::Calendar && 4.0 * round <= span);
-    let horizon = horizon.or(every).or(round).unwrap_or((span / 8.0).max(f64::MIN_POSITIVE));
-    let windows = Windows::new(model, Some(horizon), Some(every.unwrap_or(horizon)))?;
+    let usual = Duration::Fixed(round.unwrap_or((span / 8.0).max(f64::MIN_POSITIVE)));
+    let horizon = horizon.or(every).unwrap_or(usual);
+    let length = model.calendar.length(now, horizon);
+    let windows = Windows::new(model, Some(length), Some((now, every.unwrap_or(horizon))))?;
     if windows.ends().len() > MOST_WINDOWS {
         return Err(Windows::too_many(MOST_WINDOWS));
     }

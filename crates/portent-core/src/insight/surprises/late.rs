@@ -81,7 +81,7 @@ impl Check<'_> {
 
     fn by_own_past(&self, series: Series) -> Option<Late> {
         let clock = self.occurrences.clock;
-        let Rhythm { waits, scheduled } = Rhythm::of(series, clock)?;
+        let Rhythm { waits, scheduled, holidays } = Rhythm::of(series, clock, &self.occurrences.calendar)?;
         let since = *series.times.last()?;
         let lasted = self.occurrences.duration(since - series.times[0]);
         let has_lasted = lasted >= LASTING_SHARE * self.occurrences.duration(self.now - series.from)
@@ -95,8 +95,8 @@ impl Check<'_> {
             sequence: series.sequence,
             since,
             is_first: false,
-            usual,
-            surprise: -waits.log_chance((self.now - since - grace(usual, clock)) / scheduled),
+            usual: usual + holidays,
+            surprise: -waits.log_chance((self.now - since - holidays - grace(usual, clock)) / scheduled),
             goes_on: self.goes_on(series.sequence, since + usual),
         })
     }

@@ -56,7 +56,7 @@ pub fn overdue(log: &dyn Log, model: &Model, search: &Search, progress: &dyn Pro
         if search.kind.is_none() { silences(log, model, search, progress)? } else { Vec::new() };
 
     progress.start("Checking types", "events", None);
-    let occurrences = Occurrences::read(log, now, search.kind)?;
+    let occurrences = Occurrences::read(log, &model.calendar, now, search.kind)?;
     let (mut late, series) = late_types(&occurrences, now.number(), search.kind.is_some());
     progress.finish();
     let checked = series + if search.kind.is_none() { occurrences.sequences.len() } else { 0 };

@@ -1,8 +1,9 @@
 //! How long a series usually waits for its next event, and the chance of waiting longer.
 
 use super::extremes::{Extremes, Sample};
-use super::series::{DAY, SECOND, Series, Span, WEEK, other_periods};
-use crate::event::Clock;
+use super::series::{DAY, SECOND, Series, Span, other_periods};
+use crate::calendar::Calendar;
+use crate::event::{Clock, Time};
 
 /// Fewer waits than this say nothing of a rhythm.
 pub(super) const FEWEST_WAITS: usize = 5;
@@ -96,11 +97,13 @@ pub(super) struct Rhythm {
     pub waits: Waits,
     /// The scheduled wait after the series' last event.
     pub scheduled: f64,
+    /// What holidays add to that wait.
+    pub holidays: f64,
 }
 
 impl Rhythm {
     /// Returns `None` if the series is too short.
-    pub fn of(series: Series, clock: Clock) -> Option<Self> {
+    pub fn of(series: Series, clock: Clock, calendar: &Calendar) -> Option<Self> {
         let times = series.times;
         let gaps = || times.windows(2).map(|pair| (pair[0], pair[1] - pair[0])).filter(|(_, gap)| *gap > 0.0);
         // `beat` is the shortest wait that counts. The gaps below it fill a tenth of the time, and lie within one run.
@@ -108,22 +111,57 @@ impl Rhythm {
         let span = Span { first: times[0].next_up(), last: times[times.len() - 1] };
         // A weekend or a night is scheduled if the same time of other weeks or days lay in a long gap too.
         let scheduled_break = |after: f64| {
-            let seasonal = |period: f64, others: usize| {
-                let next = other_periods(after + beat / 2.0, period, span).map(|time| series.before(time));
+            let seasonal = |days: i32, others: usize| {
+                let next =
+                    other_periods(calendar, after + beat / 2.0, days, span).map(|time| series.before(time));
                 lower_median(next.take(others).map(|next| times[next] - times[next - 1]).collect())
             };
-            let seasons = [(DAY, 7), (WEEK, 3)].into_iter();
-            let seasons = seasons.filter(|&(period, _)| clock == Clock::Calendar && beat < period / 2.0);
-            let breaks = seasons.filter_map(|(period, others)| seasonal(period, others));
+            let seasons = [(1, 7), (7, 3)].into_iter();
+            let seasons =
+                seasons.filter(|&(days, _)| clock == Clock::Calendar && beat < f64::from(days) * DAY / 2.0);
+            let breaks = seasons.filter_map(|(days, others)| seasonal(days, others));
             breaks.filter(|&gap| gap > REGULAR_FACTOR * beat).reduce(f64::max)
         };
-        let breaks: Vec<(f64, Option<f64>)> =
-            gaps().map(|(after, gap)| (gap, scheduled_break(after))).collect();
-        let plain = breaks.iter().filter(|(gap, scheduled)| scheduled.is_none() && *gap >= beat / 2.0);
-        let plain = lower_median(plain.map(|(gap, _)| *gap).collect()).unwrap_or(beat);
-        let waits =
-            Waits::new(breaks.iter().map(|(gap, scheduled)| gap / scheduled.unwrap_or(plain)).collect())?;
-        Some(Self { waits, scheduled: scheduled_break(span.last).unwrap_or(plain) })
+        let breaks: Vec<(f64, f64, Option<f64>)> =
+            gaps().map(|(after, gap)| (after, gap, scheduled_break(after))).collect();
+        let plain = breaks.iter().filter(|(_, gap, scheduled)| scheduled.is_none() && *gap >= beat / 2.0);
+        let plain = lower_median(plain.map(|own| own.1).collect()).unwrap_or(beat);
+        let closure = Closure::of(calendar, times);
+        let ratio = |&(after, gap, scheduled): &(f64, f64, Option<f64>)| {
+            let scheduled = scheduled.unwrap_or(plain);
+            let holidays = closure.delay(after + scheduled);
+            (if gap > holidays { gap - holidays } else { gap }) / scheduled
+        };
+        let waits = Waits::new(breaks.iter().map(ratio).collect())?;
+        let scheduled = scheduled_break(span.last).unwrap_or(plain);
+        Some(Self { waits, scheduled, holidays: closure.delay(span.last + scheduled) })
+    }
+}
+
+/// The days on which a series rests. One that rests on the week's day off is taken to rest on holidays too.
+struct Closure<'a> {
+    calendar: &'a Calendar,
+    rests: [bool; 7],
+}
+
+impl<'a> Closure<'a> {
+    fn of(calendar: &'a Calendar, times: &[f64]) -> Self {
+        let mut counts = [0; 7];
+        for &time in times.iter().take_while(|_| !calendar.holidays.is_empty()) {
+            counts[calendar.effective_weekday(calendar.local(Time::from_number(time)).date())] += 1;
+        }
+        Self { calendar, rests: counts.map(|count| 70 * count < times.len()) }
+    }
+
+    /// How much later than `due` an event is expected, because that is a holiday.
+    fn delay(&self, due: f64) -> f64 {
+        let later = |days| self.calendar.days_after(Time::from_number(due), days);
+        let date = |time| self.calendar.local(time).date();
+        if !self.calendar.is_holiday(date(later(0))) {
+            return 0.0;
+        }
+        let is_open = |&time: &Time| !self.rests[self.calendar.effective_weekday(date(time))];
+        (0..60).map(later).find(is_open).map_or(0.0, |time| time.number() - due)
     }
 }
 

@@ -2,16 +2,16 @@
 
 use foldhash::HashMap;
 
+use crate::calendar::Calendar;
 use crate::error::Result;
-use crate::event::{Clock, Log, Scope, SequenceId, Time, TypeId};
+use crate::event::{self, Clock, Log, Scope, SequenceId, Time, TypeId};
 
 /// At most this many events are held. Past that, the commonest type loses its older half, so that a rare
 /// type keeps its whole history in a log of any size.
 const BUDGET: usize = 4_000_000;
 /// A calendar clock's [`Time::number`] counts microseconds.
 pub(super) const SECOND: f64 = 1e6;
-pub(super) const DAY: f64 = 86_400.0 * SECOND;
-pub(super) const WEEK: f64 = 7.0 * DAY;
+pub(super) const DAY: f64 = event::DAY * SECOND;
 
 /// When a sequence, or the whole log, had its first and its last event.
 #[derive(Debug, Clone, Copy)]
@@ -23,6 +23,7 @@ pub(super) struct Span {
 /// A log's events by type. Times, and the durations between them, are in the unit of [`Time::number`].
 pub(super) struct Occurrences {
     pub clock: Clock,
+    pub calendar: Calendar,
     pub span: Span,
     /// Each sequence's span, in order of id.
     pub sequences: Vec<(SequenceId, Span)>,
@@ -57,8 +58,8 @@ pub(super) struct Series<'a> {
 
 impl Occurrences {
     /// Reads the events up to `now`, of one type or of all.
-    pub fn read(log: &dyn Log, now: Time, only: Option<TypeId>) -> Result<Self> {
-        Self::read_within(log, now, only, BUDGET)
+    pub fn read(log: &dyn Log, calendar: &Calendar, now: Time, only: Option<TypeId>) -> Result<Self> {
+        Ok(Self { calendar: calendar.clone(), ..Self::read_within(log, now, only, BUDGET)? })
     }
 
     fn read_within(log: &dyn Log, now: Time, only: Option<TypeId>, budget: usize) -> Result<Self> {
@@ -100,7 +101,7 @@ impl Occurrences {
             first: spans().map(|span| span.first).fold(now.number(), f64::min),
             last: spans().map(|span| span.last).reduce(f64::max).unwrap_or(now.number()),
         };
-        Ok(Self { clock: summary.clock, span, sequences, types })
+        Ok(Self { clock: summary.clock, calendar: Calendar::default(), span, sequences, types })
     }
 
     /// A type's series in each sequence that has it.
@@ -179,11 +180,20 @@ impl Series<'_> {
     }
 }
 
-/// The same time in up to eight earlier periods, latest first, and then in later ones, as far as they lie in `span`.
-/// The later periods serve a log's first days, which have too few before them.
-pub(super) fn other_periods(time: f64, period: f64, span: Span) -> impl Iterator<Item = f64> {
-    let shifted = move |step: f64| (1..=8).map(move |periods| time + f64::from(periods) * step);
-    shifted(-period).chain(shifted(period)).filter(move |time| (span.first..=span.last).contains(time))
+/// The same local time in up to eight earlier periods of so many days, latest first, and then in later ones, as far as
+/// they lie in `span` and are no holidays. The later periods serve a log's first days, which have too few before them.
+pub(super) fn other_periods(
+    calendar: &Calendar,
+    time: f64,
+    days: i32,
+    span: Span,
+) -> impl Iterator<Item = f64> {
+    let steps = (1..=8).map(|periods| -periods).chain(1..=8);
+    steps
+        .map(move |periods| calendar.days_after(Time::from_number(time), periods * days))
+        .filter(|&time| calendar.holidays.is_empty() || !calendar.is_holiday(calendar.local(time).date()))
+        .map(Time::number)
+        .filter(move |time| (span.first..=span.last).contains(time))
 }
 
 #[cfg(test)]

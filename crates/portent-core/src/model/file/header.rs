@@ -17,6 +17,10 @@ pub(super) struct Header {
     pub clock: String,
     /// `open` or `cut`.
     pub tail: String,
+    /// Each offset from UTC in seconds, after the second since 1970 from which it holds. The calendar's hours and
+    /// holidays are among the settings.
+    #[serde(default)]
+    pub zone: Vec<(i64, i32)>,
     /// How many events were learned.
     pub events: u64,
     /// The training options, by name.
@@ -124,8 +128,8 @@ pub(super) struct Credit {
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Fitted {
     pub members: usize,
-    /// Each offset from UTC in seconds, after the second since 1970 from which it holds.
-    #[serde(default)]
+    /// Version 2 has the zone here.
+    #[serde(default, skip_serializing)]
     pub zone: Vec<(i64, i32)>,
     pub hour_of_day: bool,
     pub day_of_week: bool,
@@ -134,6 +138,10 @@ pub(super) struct Fitted {
     /// The columns after which the wait for the next event has another seasonality.
     #[serde(default)]
     pub other_seasonalities: Vec<(usize, Vec<f64>)>,
+    /// If the calendar has holidays: operational seconds from a holiday's start to each hour's, for each of those
+    /// seasonalities in turn.
+    #[serde(default)]
+    pub holiday_seasonalities: Vec<Vec<f64>>,
     pub eras: Vec<f64>,
     pub scale_unit: f64,
     pub scale_marks: Vec<f32>,

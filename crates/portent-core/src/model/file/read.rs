@@ -10,13 +10,14 @@ use super::Needs;
 use super::header::{
     self, CLASS_COUNTS, Header, PAIR_COUNTS, PAIRS, PRECEDENCE, layer_name, survival_layer_name,
 };
+use crate::calendar::Seasonality;
 use crate::event::{Clock, Scope, Tail, Time, Zone};
 use crate::features::Pairs;
 use crate::features::attributes::{Attribute, Attributes, Encoding};
 use crate::features::cooccurrence::{Counts, PERIODS};
 use crate::features::spec::Choices;
 use crate::features::{
-    Calendar, ContextSpec, Cooccurrence, DurationScale, Ends, Episodes, FeatureSpec, Seasonality, WaitBins,
+    ContextSpec, Cooccurrence, Cycles, DurationScale, Ends, Episodes, FeatureSpec, WaitBins,
 };
 use crate::hyperparameters::{FIXED, Fixed, Saved};
 use crate::memory::kernels::padded;
@@ -87,6 +88,12 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
     let header::Ends { ending, slow, is_young, censoring, is_endless } = header.ends;
     require(ending.iter().chain(&slow).chain(&censoring).all(|&class| class < classes), "ends")?;
     let hyper = hyperparameters(header.hyperparameters)?;
+    let of_fitted = header.fitted.as_ref().map(|own| own.zone.clone()).filter(|own| !own.is_empty());
+    let calendar = settings.calendar(Zone { offsets: of_fitted.unwrap_or(header.zone) });
+    let is_offset =
+        |&(from, offset): &(i64, i32)| from.unsigned_abs() < 1 << 40 && offset.unsigned_abs() < 100_000;
+    require(calendar.zone.offsets.is_sorted() && calendar.zone.offsets.iter().all(is_offset), "zone")?;
+    require(rises(&calendar.holidays), "holidays")?;
     let stages = [
         header.pairwise.is_some(),
         header.credit.is_some(),
@@ -107,6 +114,7 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
         },
         settings,
         clock: if header.clock == "plain" { Clock::Plain } else { Clock::Calendar },
+        calendar,
         tail,
         vocabulary,
         grid,
@@ -179,17 +187,18 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
     let marks = record.scale_marks;
     require((3..2000).contains(&marks.len()) && marks.is_sorted(), "scale")?;
     require(record.scale_unit > 0.0 && marks.iter().all(|mark| (0.0..1.001).contains(mark)), "scale")?;
-    let mut seasonalities =
-        record.seasonality.iter().chain(record.other_seasonalities.iter().map(|own| &own.1));
-    require(seasonalities.all(|hours| hours.len() == 169 && rises(hours)), "seasonality")?;
+    let mut holidays = record.holiday_seasonalities.into_iter();
+    let mut seasonality = |week: Vec<f64>| {
+        let (holiday, dates) = (holidays.next().unwrap_or_default(), &model.calendar.holidays);
+        let is_whole = week.len() == 169 && holiday.len() == if dates.is_empty() { 0 } else { 25 };
+        require(is_whole && rises(&week) && rises(&holiday), "seasonality")?;
+        Checked::Ok(Seasonality::new(week, holiday, dates))
+    };
     require((1..1 << 20).contains(&record.pair_rows), "layout")?;
     require(record.last_knots_apart > 0 && record.members > 0, "layout")?;
     require(record.wait_biases.len() == padded(model.bins.len()), "biases")?;
     require(record.class_biases.len() == padded(classes.min(common + 1)), "biases")?;
     require(record.class_shares.len() <= classes, "biases")?;
-    let is_offset =
-        |&(from, offset): &(i64, i32)| from.unsigned_abs() < 1 << 40 && offset.unsigned_abs() < 100_000;
-    require(record.zone.is_sorted() && record.zone.iter().all(is_offset), "zone")?;
     let eras: Vec<Time> = record.eras.into_iter().map(Time::from_number).collect();
     let mut spec = FeatureSpec::new(Choices {
         hyper: model.hyper,
@@ -197,14 +206,12 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
         bins: model.bins.clone(),
         ends: model.ends.clone(),
         attributes: model.attributes.used.clone(),
-        zone: Zone { offsets: record.zone },
-        calendar: Calendar { hours: record.hour_of_day, days: record.day_of_week },
-        seasonality: record.seasonality.map(|cumulative| Seasonality { cumulative }),
-        other_seasonalities: record
-            .other_seasonalities
-            .into_iter()
-            .map(|(column, cumulative)| (column, Seasonality { cumulative }))
-            .collect(),
+        calendar: model.calendar.clone(),
+        cycles: Cycles { hours: record.hour_of_day, days: record.day_of_week },
+        seasonality: record.seasonality.map(&mut seasonality).transpose()?,
+        other_seasonalities: (record.other_seasonalities.into_iter())
+            .map(|(column, week)| Ok((column, seasonality(week)?)))
+            .collect::<Checked<_>>()?,
         eras: eras.try_into().map_err(|_| "its eras cannot be right")?,
         scale: DurationScale { unit: record.scale_unit, marks },
         context: ContextSpec {

@@ -64,6 +64,7 @@ pub(super) fn records(model: &Model, metadata: Value) -> (Header, Vec<Cow<'_, [f
     let header = Header {
         clock: model.clock.name().to_owned(),
         tail: if model.tail == Tail::Open { "open" } else { "cut" }.to_owned(),
+        zone: model.calendar.zone.offsets.clone(),
         events: model.events,
         settings: model.settings.by_name(),
         hyperparameters: by_name(&model.hyper).into_iter().chain(by_name(&FIXED)).collect(),
@@ -111,14 +112,18 @@ fn fitted<'m>(Fitted { spec, members }: &'m Fitted, tensors: &mut Tensors<'m>) -
     }
     header::Fitted {
         members: members.len(),
-        zone: spec.zone.offsets.clone(),
-        hour_of_day: spec.calendar.hours,
-        day_of_week: spec.calendar.days,
-        seasonality: spec.seasonality.as_ref().map(|seasonality| seasonality.cumulative.clone()),
+        zone: Vec::new(),
+        hour_of_day: spec.cycles.hours,
+        day_of_week: spec.cycles.days,
+        seasonality: spec.seasonality.as_ref().map(|seasonality| seasonality.week.clone()),
         other_seasonalities: spec
             .other_seasonalities
             .iter()
-            .map(|(column, own)| (*column, own.cumulative.clone()))
+            .map(|(column, own)| (*column, own.week.clone()))
+            .collect(),
+        holiday_seasonalities: (spec.seasonality.iter())
+            .chain(spec.other_seasonalities.iter().map(|own| &own.1))
+            .map(|own| own.holiday.clone())
             .collect(),
         eras: spec.eras.iter().map(|era| era.number()).collect(),
         scale_unit: spec.scale.unit,

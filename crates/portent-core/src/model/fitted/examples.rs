@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::loss::Target;
-use crate::features::{Cue, FeatureSpec, Features, History, Over, WeekTime};
+use crate::calendar::LocalTime;
+use crate::features::{Cue, FeatureSpec, Features, History, Over};
 use crate::memory::kernels::Entry;
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -13,7 +14,7 @@ struct Step {
     lengths: [u16; 4],
     last: u16,
     over: Over,
-    week: WeekTime,
+    local: LocalTime,
     target: Target,
 }
 
@@ -64,7 +65,7 @@ impl Examples {
             lengths: [inputs.len(), habits.len(), cues.len(), log_shares.len()].map(|length| length as u16),
             over: features.over,
             last: features.last as u16,
-            week: features.week,
+            local: features.local,
             target: Target { output, bin: bin as u16, before, within: within as f32 },
         });
         self.words.extend(inputs.iter().map(Entry::packed));
@@ -101,7 +102,7 @@ impl Examples {
         features.log_shares.extend(log_shares.iter().map(|&word| f32::from_bits(word)));
         features.over = step.over;
         features.last = usize::from(step.last);
-        features.week = step.week;
+        features.local = step.local;
         step.target
     }
 }

@@ -8,7 +8,8 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::loss::{Backprop, Target};
 use super::network::{Dropout, Layer};
 use super::{Ensemble, Examples, Fitted, Network};
-use crate::event::{Clock, Event, Tail, Time, TypeId, Zone};
+use crate::calendar::Calendar;
+use crate::event::{Clock, Event, Tail, Time, TypeId};
 use crate::features::cooccurrence::{Counts, PERIODS};
 use crate::features::{Cooccurrence, Ends, FeatureSpec, Features, History, Sample, WaitBins};
 use crate::hyperparameters::Saved;
@@ -65,7 +66,7 @@ pub(crate) fn predictor((tick, common): (f64, usize)) -> (Fitted, Vec<(Time, usi
     let mut spec = FeatureSpec::choose(
         Clock::Calendar,
         &Ends::unknown(Tail::Open),
-        Zone::default(),
+        &Calendar::default(),
         &grid,
         &bins,
         CLASSES.min(common + 1),
@@ -74,7 +75,7 @@ pub(crate) fn predictor((tick, common): (f64, usize)) -> (Fitted, Vec<(Time, usi
     spec.grow(CLASSES, common);
     spec.rare = (common < CLASSES).then(|| Arc::new(counts(common, &steps)));
     spec.init_from_counts(&[0.0; CLASSES], |_, _| 0.0);
-    assert!(spec.seasonality.is_some() && spec.calendar.hours);
+    assert!(spec.seasonality.is_some() && spec.cycles.hours);
     let mut network = Network::new(&spec, &mut random);
     for table in &mut network.layers {
         table.values.fill_with(|| random.random_range(-0.08..0.08));

@@ -3,7 +3,8 @@
 use std::rc::Rc;
 
 use super::times::Times;
-use crate::features::{Phase, WaitBins};
+use crate::calendar::Phase;
+use crate::features::WaitBins;
 
 /// The chance that a target has come, and its expected count, by each time from now.
 #[derive(Clone)]

@@ -4,9 +4,10 @@ use rand::RngExt;
 
 use super::AFTER_INSTANT;
 use super::horizons::{self, BINS};
+use crate::calendar::LocalTime;
 use crate::event::{Clock, Time};
 use crate::features::candidates::Candidates;
-use crate::features::{FeatureSpec, Features, History, WaitBins, WeekTime, between_knots};
+use crate::features::{FeatureSpec, Features, History, WaitBins, between_knots};
 use crate::memory::kernels::Entry;
 use crate::model::WaitDistribution;
 use crate::random::Random;
@@ -28,7 +29,7 @@ pub(crate) struct Inputs {
     pub entries: Vec<Entry>,
     /// The last event's column plus one, or 0 if it has none.
     pub last: usize,
-    pub week: WeekTime,
+    pub local: LocalTime,
     /// The time since the last event. At zero, a tie may still come.
     pub silence: f64,
     /// The time since the first event, if that is known.
@@ -93,7 +94,7 @@ impl Inputs {
         for entry in &mut entries {
             *entry = Entry::unpack(&entry.packed());
         }
-        Self { entries, last: features.last, week: features.week, silence, age, open: open as f32 }
+        Self { entries, last: features.last, local: features.local, silence, age, open: open as f32 }
     }
 
     /// Input dropout: drops entries with this chance, and scales up the others to keep their mean. The bias and the

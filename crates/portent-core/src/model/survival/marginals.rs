@@ -5,8 +5,9 @@ use foldhash::HashMap;
 use super::horizons::{self, BINS};
 use super::network::{Lanes, Layout, Rates, tiles};
 use super::{Curve, END, Inputs, Survival, rare};
+use crate::calendar::Phase;
+use crate::features::FeatureSpec;
 use crate::features::candidates::{Candidates, Covariates};
-use crate::features::{FeatureSpec, Phase};
 use crate::memory::kernels::{Entry, Isa, LANES};
 use crate::model::fitted::network::Dropout;
 
@@ -168,7 +169,7 @@ impl<'m> Marginals<'m> {
 
     /// The weekly pattern as seen from now, if the log has one.
     pub(super) fn phase(&self) -> Option<Phase<'m>> {
-        self.spec.seasonality.as_ref().map(|seasonality| seasonality.seen_from(self.inputs.week))
+        self.spec.seasonality.as_ref().map(|seasonality| seasonality.seen_from(self.inputs.local))
     }
 
     /// A target's chances by each of `horizons`, which must be the same in every call.

@@ -140,7 +140,7 @@ impl Layout {
             };
         }
         if let Some(seasonality) = &spec.seasonality {
-            for (bin, factor) in bins.seasonal_factors(seasonality.seen_from(inputs.week), count) {
+            for (bin, factor) in bins.seasonal_factors(seasonality.seen_from(inputs.local), count) {
                 mixes[bin].season = (factor as f32).max(1e-3).ln();
             }
         }

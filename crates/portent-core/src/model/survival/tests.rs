@@ -8,7 +8,7 @@ use super::loss::{Drawn, FollowUp, NEVER, Observed, Repeats};
 use super::network::{Layout, Rates, tiles};
 use super::{Backprop, Exclusive, Inputs, Network, rare};
 use crate::event::Time;
-use crate::features::{FeatureSpec, WaitBins, WeekTime};
+use crate::features::{FeatureSpec, WaitBins};
 use crate::hyperparameters::HYPER;
 use crate::memory::kernels::{Entry, LANES};
 use crate::model::fitted::network::Dropout;
@@ -32,7 +32,7 @@ fn example(bins: &WaitBins, spec: &FeatureSpec, random: &mut Random) -> Example 
     let inputs = Inputs {
         entries,
         last: random.random_range(0..5),
-        week: WeekTime::new(&spec.zone, Time::from_micros(random.random_range(0..600_000_000_000))),
+        local: spec.calendar.local(Time::from_micros(random.random_range(0..600_000_000_000))),
         silence,
         age: random.random_bool(0.7).then(|| silence + random.random_range(0.0..bins.end(25))),
         open: random.random_range(0.2..1.0),

@@ -5,7 +5,8 @@
 //! a bin, each type's chance of being next is linear in the chance of any event, so that is the scale of the
 //! interpolation, and the bounds from the next event hold at every horizon too.
 
-use crate::features::{Phase, WaitBins};
+use crate::calendar::Phase;
+use crate::features::WaitBins;
 use crate::model::WaitDistribution;
 
 /// The next event is followed until its cumulative hazard reaches this, with a time at each whole number. What is

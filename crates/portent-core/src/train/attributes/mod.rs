@@ -11,8 +11,8 @@ use rayon::prelude::*;
 use self::sample::{Column, Sample};
 use super::plan::Plan;
 use crate::error::{Error, Result, message};
-use crate::event::{AttributeInfo, AttributeKind, CategoryId, Log, Scope};
-use crate::features::attributes::{Attribute, Attributes, Encoding, Reason, no_such};
+use crate::event::{AttributeInfo, AttributeKind, CategoryId, Log, Scope, no_such};
+use crate::features::attributes::{Attribute, Attributes, Encoding, Reason};
 use crate::hyperparameters::FIXED;
 use crate::model::{Model, Settings};
 

@@ -161,6 +161,7 @@ impl Driver {
     fn start(&mut self, statistics: Statistics, progress: &dyn Progress) -> Result<Option<Work>> {
         let log = self.schema.empty_log();
         let mut model = untrained(&log, self.settings.clone(), Scope::NONE, &statistics, progress)?;
+        model.calendar.zone = self.zone.clone();
         let has_attributes = !self.schema.attributes.is_empty();
         if !has_attributes {
             // The log has no attributes, but this call still refuses options that name some.
@@ -254,7 +255,7 @@ impl Driver {
             }
             Stage::Fitted => {
                 let tasks = self.schema.partitions;
-                let pass = FittedPass::new(model, statistics, self.zone.clone(), Some(tasks as usize))?;
+                let pass = FittedPass::new(model, statistics, Some(tasks as usize))?;
                 let first = schedule.insert(Schedule::new(&pass, model.events, tasks)).slice(0);
                 Work::Fitted(Box::new(pass), first)
             }

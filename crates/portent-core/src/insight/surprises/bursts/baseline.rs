@@ -1,12 +1,13 @@
 //! How many events of a series to expect in a window.
 
-use super::super::series::{DAY, SECOND, Series, Span, WEEK, other_periods};
+use super::super::series::{DAY, SECOND, Series, Span, other_periods};
+use crate::calendar::Calendar;
 use crate::event::Clock;
 
 /// The recent rate is taken over this many times the window's width.
 const RECENT: f64 = 4.0;
-/// Each seasonal period, and how many other such periods a window is compared with.
-const SEASONS: [(f64, usize); 2] = [(DAY, 7), (WEEK, 4)];
+/// The days of each seasonal period, and how many other such periods a window is compared with.
+const SEASONS: [(i32, usize); 2] = [(1, 7), (7, 4)];
 /// A scheduled job may start this much earlier or later than on other days, as after a clock change.
 const SLACK: f64 = 4500.0 * SECOND;
 
@@ -16,6 +17,7 @@ const SLACK: f64 = 4500.0 * SECOND;
 pub(super) struct Baseline<'a> {
     pub series: Series<'a>,
     pub clock: Clock,
+    pub calendar: &'a Calendar,
     /// The log's last time.
     pub end: f64,
     /// The type's rate in other sequences, which is used where this sequence has too short a past.
@@ -58,16 +60,17 @@ impl Baseline<'_> {
     /// The second highest count in other days, or in other weeks. The highest is skipped, as it may be a burst itself.
     fn seasonal(&self, start: f64, width: f64, count: impl Fn(f64) -> f64) -> f64 {
         let span = Span { first: self.series.from, last: self.end - width };
-        let second_highest = |&(period, others): &(f64, usize)| {
+        let second_highest = |&(days, others): &(i32, usize)| {
             let mut highest = None;
             let mut second = None::<f64>;
-            for count in other_periods(start, period, span).take(others).map(&count) {
+            for count in other_periods(self.calendar, start, days, span).take(others).map(&count) {
                 second = highest.map(|highest| count.min(highest).max(second.unwrap_or(0.0)));
                 highest = Some(count.max(highest.unwrap_or(0.0)));
             }
             second.or(highest).unwrap_or(0.0)
         };
-        let seasons = SEASONS.iter().filter(|(period, _)| self.clock == Clock::Calendar && width <= *period);
+        let seasons =
+            SEASONS.iter().filter(|own| self.clock == Clock::Calendar && width <= f64::from(own.0) * DAY);
         seasons.map(second_highest).fold(0.0, f64::max)
     }
 }

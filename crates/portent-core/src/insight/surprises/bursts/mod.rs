@@ -13,6 +13,7 @@ use self::scan::{Peak, Peaks};
 use super::Search;
 use super::extremes::{EXCEEDANCES, Extremes, Sample};
 use super::series::{Occurrences, OfType, SECOND, Series};
+use crate::calendar::Calendar;
 use crate::error::Result;
 use crate::event::{Clock, Log, Time, TypeId};
 use crate::progress::Progress;
@@ -68,12 +69,17 @@ pub struct Bursts {
 }
 
 /// Finds every burst whose surprise is above zero. Of the search's options, only `at` changes a burst's figures.
-pub fn bursts(log: &dyn Log, search: &Search, progress: &dyn Progress) -> Result<Bursts> {
+pub fn bursts(
+    log: &dyn Log,
+    calendar: &Calendar,
+    search: &Search,
+    progress: &dyn Progress,
+) -> Result<Bursts> {
     if let Some(name) = &search.sequence {
         sequence_named(log, name)?;
     }
     progress.start("Searching for bursts", "events", None);
-    let occurrences = Occurrences::read(log, search.now(log)?, None)?;
+    let occurrences = Occurrences::read(log, calendar, search.now(log)?, None)?;
     progress.check_interrupt()?;
     let mut bursts = find(&occurrences);
     let names = occurrences.names(log, bursts.iter().filter_map(|burst| burst.index))?;
@@ -141,7 +147,7 @@ fn widths(occurrences: &Occurrences) -> Vec<f64> {
     doubling.take_while(|&width| width.is_normal() && width <= widest).collect()
 }
 
-fn scan<'a>(occurrences: &Occurrences, series: &[Series<'a>], width: f64) -> Peaks<'a> {
+fn scan<'a>(occurrences: &'a Occurrences, series: &[Series<'a>], width: f64) -> Peaks<'a> {
     let lifetime = |series: &Series| (occurrences.span_of(series.sequence).last - series.from).max(width);
     let events: usize = series.iter().map(|series| series.times.len()).sum();
     let lifetimes: f64 = series.iter().map(lifetime).sum();
@@ -149,7 +155,13 @@ fn scan<'a>(occurrences: &Occurrences, series: &[Series<'a>], width: f64) -> Pea
     for &series in series {
         let peer_rate = (events - series.times.len()) as f64 / (lifetimes - lifetime(&series)).max(width);
         peaks.scan(
-            Baseline { series, clock: occurrences.clock, end: occurrences.span.last, peer_rate },
+            Baseline {
+                series,
+                clock: occurrences.clock,
+                calendar: &occurrences.calendar,
+                end: occurrences.span.last,
+                peer_rate,
+            },
             width,
         );
     }

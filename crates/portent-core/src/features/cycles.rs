@@ -2,33 +2,43 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::calendar::{Calendar, LocalTime};
 use crate::event::Time;
 use crate::hyperparameters::HYPER;
 
-const HOUR: i64 = 3_600_000_000;
-
-/// The calendar inputs that are in use.
+/// Which of the calendar's inputs are in use.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Calendar {
+pub(crate) struct Cycles {
     pub hours: bool,
     pub days: bool,
 }
 
-impl Calendar {
+impl Cycles {
     /// Keeps each input only if it predicts when each class occurs on days, or weeks, held out.
-    pub fn find(events: &[(Time, usize)], classes: usize) -> Self {
-        Self { hours: gains(events, classes, 3 * HOUR, 8), days: gains(events, classes, 24 * HOUR, 7) }
+    pub fn find(calendar: &Calendar, events: &[(Time, usize)], classes: usize) -> Self {
+        let in_slots = |slot: &dyn Fn(LocalTime) -> (i32, usize)| -> Vec<_> {
+            events.iter().map(|&(time, class)| (slot(calendar.local(time)), class)).collect()
+        };
+        let hours = in_slots(&|time| (time.date().0, time.second_of_day() as usize / (3 * 3600)));
+        let days = in_slots(&|time| (time.date().0.div_euclid(7), Self::day(calendar, time)));
+        Self { hours: gains(&hours, classes, 8), days: gains(&days, classes, 7) }
+    }
+
+    /// The index of a time's input for the day of the week. Thursday has the first.
+    pub fn day(calendar: &Calendar, time: LocalTime) -> usize {
+        (calendar.effective_weekday(time.date()) + 4) % 7
     }
 }
 
 /// Whether the slot within a cycle, such as the hour of the day, helps to predict events. It is tested by two-fold
-/// cross-validation, with the odd and the even cycles of `slots` slots as the folds.
-fn gains(events: &[(Time, usize)], classes: usize, slot: i64, slots: usize) -> bool {
+/// cross-validation, with the odd and the even cycles of `slots` slots as the folds. Each event has its cycle, its slot
+/// and its class.
+fn gains(events: &[((i32, usize), usize)], classes: usize, slots: usize) -> bool {
     let mut counts = vec![[vec![0.0; slots], vec![0.0; slots]]; classes + 1];
-    for &(time, class) in events {
-        let index = time.micros().div_euclid(slot).rem_euclid(2 * slots as i64) as usize;
-        counts[class][index / slots][index % slots] += 1.0;
-        counts[classes][index / slots][index % slots] += 1.0;
+    for &((cycle, slot), class) in events {
+        for class in [class, classes] {
+            counts[class][cycle.rem_euclid(2) as usize][slot] += 1.0;
+        }
     }
     let share = |counts: &[f64], slot: usize, prior: f64| {
         (counts[slot] + HYPER.calendar_prior * prior) / (counts.iter().sum::<f64>() + HYPER.calendar_prior)

@@ -11,7 +11,7 @@ from typing import Any
 from portent._definitions import DEFINITIONS, GROUPS, Keyword, annotation, describe, python_name
 
 HEADER = "# Written by python/generate.py from the definitions in src/session. Do not edit.\n"
-TYPES = ["Assignments", "Duration", "Name", "Names", "Source", "Time", "Zone"]
+TYPES = ["Assignments", "Deadlines", "Duration", "Name", "Names", "Source", "Time", "Zone"]
 
 
 def used(names: list[str], code: str) -> str:

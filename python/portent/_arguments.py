@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
 from portent import _definitions, _tables
+from portent._errors import UsageError
 
 if TYPE_CHECKING:
     from portent._native import Table, _Keywords
@@ -30,12 +31,28 @@ def _value(name: str, value: object) -> bool | list[str] | Table | str:
         return value
     if hasattr(type(value), "columns") or hasattr(type(value), "column_names"):
         raise TypeError(f"`{name}` cannot be a table")
+    if name == "deadline_by" and isinstance(value, Mapping):
+        match list(value.items()):
+            case [(attribute, Mapping() as deadlines)]:
+                return [_text(name, attribute), *_pairs(name, deadlines)]
+        raise TypeError('`deadline_by` must give one attribute its deadlines, as in {"priority": {"high": "4h"}}')
     if isinstance(value, Mapping):
-        return [f"{_text(name, key)}={_text(name, item)}" for key, item in value.items()]
+        return _pairs(name, value)
     if isinstance(value, Iterable) and not isinstance(value, str | bytes):
         texts = [_text(name, item) for item in value]
         return sorted(texts) if isinstance(value, Set) else texts
     return [_text(name, value)]
+
+
+def _pairs(name: str, pairs: Mapping[Any, object]) -> list[str]:
+    """Return each pair as KEY=VALUE. In `where`, a key may have several values, and `None` is no value."""
+    texts = []
+    for key, item in pairs.items():
+        items = list(item) if name == "where" and isinstance(item, list | tuple | Set) else [item]
+        if not items:
+            raise UsageError(f"`where` gives {key!r} no values", "give it one, or leave it out")
+        texts += [f"{_text(name, key)}={'' if name == 'where' and own is None else _text(name, own)}" for own in items]
+    return texts
 
 
 def _plain(value: Any) -> object:

@@ -94,6 +94,7 @@ class Base(ABC):
         *,
         sequence: Names | None = None,
         horizon: Duration | None = None,
+        question: Names | None = None,
         title: str | None = None,
         **options: Unpack[CommonOptions],
     ) -> Report:
@@ -103,9 +104,11 @@ class Base(ABC):
             output: Write the page to this file too.
             sequence: Show these sequences' futures [default: the three latest that are not over].
             horizon: How far the timelines reach [default: about the longest lag learned].
+            question: Lead with these saved questions, their reasons and their records.
             title: The page's heading.
         """
-        report = Report(self._call("report", {"sequence": sequence, "horizon": horizon, "title": title, **options}))
+        keywords = {"sequence": sequence, "horizon": horizon, "question": question, "title": title}
+        report = Report(self._call("report", {**keywords, **options}))
         if output is not None:
             report.save(output)
         return report

@@ -37,6 +37,7 @@ GROUPS: dict[str, list[Keyword]] = {
     "reading": DEFINITIONS["reading"],
     "history": DEFINITIONS["history"],
     "training": DEFINITIONS["training"],
+    "saved": DEFINITIONS["saved"],
     "export": DEFINITIONS["export"],
     "common": [
         _own("model", "one", "NAME", "Which of a store's models [default: the one that `Store` was given]"),
@@ -65,6 +66,8 @@ def annotation(keyword: Keyword) -> str:
         return "bool"
     if keyword["choices"]:
         return f"Literal[{', '.join(json.dumps(name) for name, _ in keyword['choices'])}] | None"
+    if keyword["name"] == "deadline_by":
+        return "Deadlines | None"
     if "=" in value:
         return "Assignments | None"
     if keyword["arity"] == "many" or "," in value:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from portent import _arguments, _native, _tables
 from portent._definitions import takes
 from portent._errors import UsageError
 from portent._model import Model
-from portent._options import CommonOptions, FitOptions, IngestOptions, TrainingOptions
+from portent._options import CommonOptions, FitOptions, IngestOptions, SavedOptions, TrainingOptions
 from portent._questions import Questions
 from portent._types import Names, Path, Sources, Time
 
@@ -126,6 +126,28 @@ class Store(Questions):
         """
         conditions = {"source": source, "sequence": sequence, "after": after, "before": before}
         return self._table("forget", {**conditions, "dry_run": dry_run, **options})
+
+    @takes("saved")
+    def add_question(self, name: str, verb: Literal["outcome", "totals"], **options: Unpack[SavedOptions]) -> pa.Table:
+        """Save a question, which `question=name` then asks, and list the saved questions.
+
+        Each `train` fits boosted trees for a saved outcome, and records the answers for `track`.
+
+        Args:
+            name: The name to save it under.
+            verb: The method that answers it.
+        """
+        return self._table("questions", {"add": name, "verb": verb, **options})
+
+    def questions(self) -> pa.Table:
+        """List the saved questions."""
+        return self._table("questions", {})
+
+    def remove_question(self, name: str) -> None:
+        """Remove the question of this name, and its record."""
+        if not isinstance(name, str):
+            raise TypeError(f"`name` must be text, not {type(name).__name__}")
+        self._call("questions", {"remove": name, "quiet": True})
 
     def status(self) -> pa.Table:
         """Return what the store holds, and where each model stands."""

@@ -25,5 +25,6 @@ Name: TypeAlias = str | int
 Names: TypeAlias = Name | Iterable[Name]
 Assignments: TypeAlias = Mapping[Any, object] | str | Iterable[str]
 Duration: TypeAlias = str | timedelta | float
+Deadlines: TypeAlias = Mapping[str, Mapping[Any, Duration]] | Iterable[str]
 Time: TypeAlias = str | date | float
 Zone: TypeAlias = str | tzinfo

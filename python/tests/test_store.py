@@ -2,6 +2,7 @@
 
 import os
 import pickle
+from datetime import date, timedelta
 
 import pandas as pd
 import pytest
@@ -131,3 +132,25 @@ def test_only_an_ingest_creates_the_file_and_its_place_is_fixed(today, tmp_path,
     assert os.listdir(tmp_path) == []
     store.ingest(today)
     assert os.listdir(tmp_path) == ["here.db"]
+
+
+def test_a_saved_question_is_asked_by_name_of_the_store_and_of_its_model(tmp_path):
+    events = portent.sample().to_pandas()
+    store = portent.Store(tmp_path / "saved.db", quiet=True)
+    store.ingest(events)
+    limit = {"priority": {"high": timedelta(days=9), "*": "3mo"}}
+    store.add_question("late", "outcome", type="closed", deadline_by=limit, where={"priority": ["high", "low"]})
+    assert store.questions()["question"].to_pylist() == ["late"]
+    model = store.train(end=["closed"], hours="Mon-Fri 09:00-17:00", holidays=[date(2024, 12, 25)])
+    rows = store.outcome(question="late", show=["priority"], why=True).to_pandas()
+    assert set(rows["priority"]) == {"high", "low"}
+    assert rows["reasons"].notna().any()
+    high = rows[rows["priority"] == "high"]
+    assert ((high["due"] - high["now"]).dt.total_seconds() + high["age"]).round().eq(9 * 86400).all()
+    served = portent.Model.from_bytes(model.to_bytes()).outcome(question="late", history=events).to_pandas()
+    assert dict(zip(served["sequence"], served["chance"], strict=True)) == dict(
+        zip(rows["sequence"], rows["chance"], strict=True)
+    )
+    assert store.track(name="late")["pending"].to_pylist() == [(rows["status"] == "pending").sum()]
+    store.remove_question("late")
+    assert store.questions().num_rows == 0

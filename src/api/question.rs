@@ -13,10 +13,11 @@ use crate::session::{Request, Session, Verb};
 use crate::sql;
 
 /// One of the `portent` command's questions, such as `next`, `timeline` or `evaluate`, with its options. A store
-/// also takes `ingest`, `forget`, `train`, `run`, `status`, `models`, `report` and `sql` in this form.
+/// also takes `ingest`, `forget`, `train`, `run`, `status`, `models`, `questions`, `report` and `sql` in this form.
 ///
 /// An option has the name of its flag, with underscores for dashes. What the command takes with no flag is `source`,
-/// or in `sql` `query`. A wrong name or value is an error when the question is asked.
+/// in `sql` `query`, in `track` `name`, and in `questions` `add` and `verb`, or `remove`. A wrong name or value is an
+/// error when the question is asked.
 ///
 /// ```
 /// use portent::{IngestOptions, Question, Store, TrainOptions, Value};

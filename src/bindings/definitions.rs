@@ -7,6 +7,7 @@ use crate::session::parameters::{Group, Parameter, Takes};
 use crate::session::reading;
 use crate::session::verbs::QUESTIONS;
 use crate::session::verbs::ingest::CHANGES;
+use crate::session::verbs::questions::SAVED;
 use crate::session::verbs::train::TRAINING;
 
 fn keyword(parameter: &Parameter) -> Value {
@@ -47,6 +48,7 @@ pub fn definitions() -> String {
         "reading": keywords(reading::LOG),
         "history": keywords(reading::HISTORY),
         "training": keywords(&[TRAINING]),
+        "saved": keywords(&[SAVED]),
         "export": keywords(&[CHANGES]),
     });
     definitions.to_string()

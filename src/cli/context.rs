@@ -13,6 +13,7 @@ use super::progress::{Bar, width_of};
 use crate::error::{Error, Result};
 use crate::output::Table;
 use crate::output::file::{Sink, buffered, write_whole};
+use crate::output::human::shell_word;
 use crate::output::render::{Format, Style, render_all};
 use crate::output::spelling::Spelling;
 use crate::progress::Progress;
@@ -159,12 +160,6 @@ impl Context {
             }),
         }
     }
-}
-
-/// A value as one word of a shell's command.
-pub(super) fn shell_word(value: &str) -> String {
-    let is_plain = value.chars().all(|letter| letter.is_alphanumeric() || "._-/:".contains(letter));
-    if is_plain { value.to_owned() } else { format!("'{}'", value.replace('\'', r"'\''")) }
 }
 
 fn colour_allowed() -> bool {

@@ -13,6 +13,7 @@ mod man;
 mod models;
 mod progress;
 mod protect;
+mod questions;
 mod run;
 mod sample;
 mod sql;
@@ -34,10 +35,10 @@ use crate::session::verbs;
 const JOBS: &[(&str, &[&str])] = &[
     ("Start here", &["sample", "run"]),
     ("Keep a log", &["ingest", "forget", "status"]),
-    ("Keep a model", &["train", "models", "export"]),
+    ("Keep a model", &["train", "questions", "models", "export"]),
     ("Predict", &["outcome", "totals", "next", "timeline", "value", "simulate"]),
     ("Understand", &["explain", "drivers", "attributes", "associations", "surprises"]),
-    ("Test the predictions", &["backtest", "evaluate"]),
+    ("Test the predictions", &["track", "backtest", "evaluate"]),
     ("Query and share", &["sql", "report"]),
     ("Learn the tool", &["demo", "man", "completions"]),
 ];
@@ -54,6 +55,7 @@ fn subcommand(name: &'static str) -> Command {
         "man" => man::Args::augment_args(Command::new(name)),
         "sample" => sample::Args::augment_args(Command::new(name)),
         "models" => models::command(),
+        "questions" => questions::command(),
         "sql" => sql::command(),
         _ => call::command(&verbs::named(name).expect("the jobs list only verbs")),
     }
@@ -110,6 +112,7 @@ fn run(arguments: Vec<OsString>) -> Result<u8> {
         "man" => man::run(parsed(matches), &context),
         "sample" => sample::run(parsed(matches), &context),
         "models" => models::run(matches, &context),
+        "questions" => questions::run(matches, &context),
         "run" => run::run(matches, &context),
         "sql" => sql::run(matches, &context),
         _ => return call::run(verbs::named(name)?, matches, &context),

@@ -2,10 +2,10 @@
 
 use clap::ArgMatches;
 
-use super::context::shell_word;
 use super::{Context, call};
 use crate::error::{Message, Result};
 use crate::output::Table;
+use crate::output::human::shell_word;
 use crate::session::verbs::headline::Headline;
 use crate::session::verbs::{overview, run};
 

@@ -12,7 +12,14 @@ const LISTED: usize = 8;
 /// The value that a code stands for.
 pub(crate) fn value(clock: Clock, attribute: &Attribute, code: u16) -> String {
     match attribute.number(code) {
-        Some(duration) if attribute.kind == AttributeKind::Time => human::duration(clock, duration),
+        // A time is read as the duration from its event.
+        Some(duration) if attribute.kind == AttributeKind::Time => {
+            format!(
+                "{} {}",
+                human::duration(clock, duration.abs()),
+                if duration < 0.0 { "earlier" } else { "later" }
+            )
+        }
         Some(number) => human::number(number),
         None => attribute.label(code).unwrap_or("(rare values)").to_owned(),
     }

@@ -94,6 +94,16 @@ pub(crate) fn describe(model: &Model, doubts: &[Doubt]) -> Vec<Message> {
             latest = count(latest),
             side = if expected > latest { "high" } else { "low" }
         ),
+        Doubt::OffRecord { ref question, dates, expected, came } => message!(
+            "The question {question:?} has been off lately: on its latest {dates} it expected {expected} where {came} \
+             came, which is more than its good and bad spells explain. The process may have changed, or the export may \
+             lack events. Take today's figures as too {side} until «track» shows that they have caught up.",
+            question,
+            dates = human::counted(dates as u64, "scored date"),
+            expected = count(expected),
+            came = count(came),
+            side = if expected > came { "high" } else { "low" }
+        ),
     };
     doubts.iter().map(words).collect()
 }

@@ -158,6 +158,19 @@ fn decimals(number: f64, places: usize) -> String {
     if places == 0 { text } else { text.trim_end_matches('0').trim_end_matches('.').to_owned() }
 }
 
+/// A duration in its largest unit alone, where a smaller one would add less than a half.
+pub(crate) fn rough_duration(clock: Clock, length: f64) -> String {
+    let unit = [DAY, HOUR, 60.0].into_iter().find(|&unit| clock == Clock::Calendar && length >= 2.0 * unit);
+    duration(clock, unit.map_or(length, |unit| (length / unit).round() * unit))
+}
+
+/// A value as one word of a shell's command.
+pub(crate) fn shell_word(value: &str) -> String {
+    let is_plain = value.chars().all(|letter| letter.is_alphanumeric() || "._-/:=,".contains(letter))
+        && !value.is_empty();
+    if is_plain { value.to_owned() } else { format!("'{}'", value.replace('\'', r"'\''")) }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -16,14 +16,14 @@ pub(super) fn ask(session: &Session, request: &Request) -> Result<Table> {
     match (store, &session.pinned) {
         // A model whose store is gone or was retrained still answers about the events that it is given.
         (Err(_), Some(pinned)) if has_events || pinned.checkpoint.is_none() => {
-            let context = Context { model: &pinned.file.model, store: None, progress };
+            let context = Context::of_file(&pinned.file, progress);
             answer(context, model_file::recipe(&pinned.file)?, request)
         }
         (store, _) => {
             let store = store?;
             store.reading(|| {
                 let model = session.model(&store, question.needs(&request.arguments), progress)?;
-                let context = Context { model: &model, store: Some((&store, &session.name)), progress };
+                let context = Context::of_store(&model, &store, &session.name, progress);
                 answer(context, store.reading_recipe()?, request)
             })
         }

@@ -7,16 +7,17 @@ use jiff::tz::TimeZone;
 use portent_core::calendar::Duration;
 use portent_core::check::Record;
 use portent_core::event::{Log, Scope, SliceLog, Tail, Time};
+use portent_core::model::file::ModelFile;
 use portent_core::model::{Model, Predictor};
 use portent_core::question::{Query, QueryOptions, QuerySummary, Sequences, Types};
 use portent_read::{ClockText, MemoryLog};
 
 use super::parameters::{Arguments, invalid};
-use super::{Action, Verb, shown, warnings};
+use super::{Action, Verb, model_file, saved, shown, warnings};
 use crate::error::{Code, Error, Message, Result, message};
 use crate::output::{Table, ends, human};
 use crate::progress::{Diagnostic, Progress};
-use crate::store::Store;
+use crate::store::{SavedQuestion, Store};
 
 /// What answers questions: a model, with its store unless it came from a file.
 #[derive(Clone, Copy)]
@@ -24,6 +25,8 @@ pub(crate) struct Context<'a> {
     pub model: &'a Model,
     /// The store, and the model's name in it.
     pub store: Option<(&'a Store, &'a str)>,
+    /// The file that the model came from, if it has no store.
+    file: Option<&'a ModelFile>,
     pub progress: &'a dyn Progress,
 }
 
@@ -40,7 +43,23 @@ pub(crate) struct Call<'a> {
     pub is_batch: bool,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    pub fn of_store(model: &'a Model, store: &'a Store, name: &'a str, progress: &'a dyn Progress) -> Self {
+        Self { model, store: Some((store, name)), file: None, progress }
+    }
+
+    pub fn of_file(file: &'a ModelFile, progress: &'a dyn Progress) -> Self {
+        Self { model: &file.model, store: None, file: Some(file), progress }
+    }
+
+    /// The saved questions of the store, or of the model's file.
+    pub fn questions(self) -> Result<Vec<SavedQuestion>> {
+        match self.store {
+            Some((store, _)) => store.questions(),
+            None => self.file.map_or(Ok(Vec::new()), model_file::questions),
+        }
+    }
+
     pub fn ask(self, verb: &Verb, arguments: Arguments, events: Option<&MemoryLog>) -> Result<Table> {
         self.answer(verb, arguments, events, false)
     }
@@ -61,6 +80,7 @@ impl Context<'_> {
         if let (Some(option), Some(_)) = (verb.events_option(), events) {
             arguments.give_events(option)?;
         }
+        saved::expand(self, verb, &mut arguments, &[])?;
         arguments.check()?;
         let Self { model, progress, .. } = self;
         let answer = || {

@@ -5,6 +5,7 @@ use portent_core::model::{Model, Predictor, Settings, Stage};
 use portent_core::train::Options;
 use serde::{Deserialize, Serialize};
 
+use super::training;
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::store::Store;
@@ -35,8 +36,9 @@ pub(crate) fn train_and_score(
     options: &Options,
     progress: &dyn Progress,
 ) -> Result<Option<Holdout>> {
-    let whole =
-        |fresh| store.train(name, &Options { holdout: None, fresh, ..options.clone() }, progress).map(drop);
+    let whole = |fresh| {
+        training::train(store, name, &Options { holdout: None, fresh, ..options.clone() }, progress).map(drop)
+    };
     if options.holdout == Some(0.0) {
         return whole(options.fresh).map(|()| None);
     }
@@ -116,7 +118,7 @@ fn hold_out(
     options: &Options,
     progress: &dyn Progress,
 ) -> Result<Holdout> {
-    let model = store.train(subject, options, progress)?.model;
+    let model = training::train(store, subject, options, progress)?.model;
     let predictor = model.trained().unwrap_or(Predictor::Pairwise);
     let tested = Holdout {
         holdout: options.holdout.unwrap_or(HOLDOUT),

@@ -10,7 +10,9 @@ pub(crate) mod parameters;
 pub(crate) mod reading;
 pub(crate) mod relay;
 mod request;
+pub(crate) mod saved;
 mod shown;
+pub(crate) mod training;
 mod verb;
 pub(crate) mod verbs;
 pub(crate) mod verdict;
@@ -146,7 +148,7 @@ impl Session {
         let store = self.store()?;
         store.reading(|| {
             let model = self.model(&store, Needs::All, progress)?;
-            work(&store, Context { model: &model, store: Some((&store, &self.name)), progress })
+            work(&store, Context::of_store(&model, &store, &self.name, progress))
         })
     }
 
@@ -154,7 +156,7 @@ impl Session {
     pub(crate) fn pin(&self, progress: &dyn Progress) -> Result<(Arc<ModelFile>, Self)> {
         self.with_model(progress, |store, context| {
             let model = Model { scope: Scope::NONE, ..context.model.clone() };
-            let file = Arc::new(ModelFile { model, metadata: model_file::metadata(store.reading_recipe()?) });
+            let file = Arc::new(ModelFile { model, metadata: model_file::metadata_of(store)? });
             let pinned = Pinned { file: file.clone(), checkpoint: store.answering_checkpoint(&self.name)? };
             Ok((file, Self { pinned: Some(pinned), ..self.clone() }))
         })
@@ -167,7 +169,7 @@ impl Session {
             if let Some(warning) = context.staleness(None)? {
                 progress.tell(warning);
             }
-            Ok(file::encode(context.model, model_file::metadata(store.reading_recipe()?)))
+            Ok(file::encode(context.model, model_file::metadata_of(store)?))
         })
     }
 }

@@ -5,8 +5,10 @@ use std::path::Path;
 
 use portent_core::model::file::{self, MAGIC, ModelFile, Needs};
 use portent_read::Recipe;
+use serde::de::DeserializeOwned;
 
 use crate::error::{Code, Error, Result};
+use crate::store::{SavedQuestion, Store};
 
 pub(crate) fn read(path: &Path, needs: Needs) -> Result<ModelFile> {
     let open = || -> std::io::Result<(Box<dyn Read>, u64)> {
@@ -34,15 +36,27 @@ pub(crate) fn read(path: &Path, needs: Needs) -> Result<ModelFile> {
     Ok(file::decode_part(&mut source, length, &name, needs)?)
 }
 
-/// What a model file holds beside the model: how its log was read.
-pub(crate) fn metadata(recipe: Option<Recipe>) -> serde_json::Value {
-    serde_json::json!({ "recipe": recipe })
+/// What a model file holds beside the model: how its log was read, and the saved questions.
+pub(crate) fn metadata(recipe: Option<Recipe>, questions: &[SavedQuestion]) -> serde_json::Value {
+    serde_json::json!({ "recipe": recipe, "questions": questions })
+}
+
+pub(crate) fn metadata_of(store: &Store) -> Result<serde_json::Value> {
+    Ok(metadata(store.reading_recipe()?, &store.questions()?))
+}
+
+pub(crate) fn questions(file: &ModelFile) -> Result<Vec<SavedQuestion>> {
+    Ok(entry::<Option<_>>(file, "questions", "list of saved questions")?.unwrap_or_default())
 }
 
 /// How the log that the model learned was read.
 pub(crate) fn recipe(file: &ModelFile) -> Result<Option<Recipe>> {
-    serde_json::from_value(file.metadata["recipe"].clone()).map_err(|cause| {
-        Error::data("the model file's record of how its log was read cannot be read")
+    entry(file, "recipe", "record of how its log was read")
+}
+
+fn entry<T: DeserializeOwned>(file: &ModelFile, key: &str, words: &str) -> Result<T> {
+    T::deserialize(&file.metadata[key]).map_err(|cause| {
+        Error::data(format!("the model file's {words} cannot be read"))
             .because(cause)
             .with_fix("upgrade portent, or write the file again with «export»")
     })

@@ -256,7 +256,8 @@ impl Arguments {
                 let message = message!("‹{name}› cannot be used with ‹{other}›", name, other);
                 return Err(Error::usage(message).with_fix("leave one out"));
             }
-            if !needs.is_empty() && !needs.iter().any(|other| self.has(other)) {
+            // A saved question may supply what is needed. The check is made again once it has.
+            if !needs.is_empty() && !needs.iter().any(|other| self.has(other)) && !self.has("question") {
                 return Err(Error::usage(does_nothing(name, needs)).with_fix("add that, or leave it out"));
             }
         }
@@ -265,6 +266,20 @@ impl Arguments {
 
     fn get(&self, name: &str) -> Option<&Given> {
         self.given.iter().find(|given| given.0.name == name).map(|given| &given.1)
+    }
+
+    /// The options that were given as flags or texts, each with its texts.
+    pub fn typed(&self) -> impl Iterator<Item = (&'static str, &[String])> {
+        let is_typed = |given: &&(_, Given)| !matches!(given.1, Given::Sources(_));
+        self.given.iter().filter(is_typed).map(|given| (given.0.name, self.texts(given.0.name)))
+    }
+
+    /// Whether a parameter may not be given beside those that are.
+    pub fn excludes(&self, parameter: &Parameter) -> bool {
+        let clashes = |own: &Parameter| {
+            own.conflicts.contains(&parameter.name) || parameter.conflicts.contains(&own.name)
+        };
+        self.given.iter().any(|given| clashes(given.0))
     }
 
     /// Whether the parameter was given, or for a flag whether it is on.
@@ -304,7 +319,7 @@ impl Arguments {
     }
 
     pub fn duration(&self, name: &str, clock: Clock, calendar: &Calendar) -> Result<Option<Duration>> {
-        self.text(name).map(|text| duration(name, text, clock, calendar)).transpose()
+        self.text(name).map(|text| duration(name, text, clock, Some(calendar))).transpose()
     }
 
     /// The length of a duration that begins at no one time.
@@ -334,10 +349,15 @@ impl Arguments {
     }
 }
 
-/// Reads a duration that was given to an option.
-pub(crate) fn duration(option: &str, text: &str, clock: Clock, calendar: &Calendar) -> Result<Duration> {
+/// Reads a duration that was given to an option. Without a calendar, working hours are taken on trust.
+pub(crate) fn duration(
+    option: &str,
+    text: &str,
+    clock: Clock,
+    calendar: Option<&Calendar>,
+) -> Result<Duration> {
     match clock.parse_duration(text).map_err(|error| error.in_option(option))? {
-        Duration::WorkingHours(_) if calendar.hours.is_none() => {
+        Duration::WorkingHours(_) if calendar.is_some_and(|own| own.hours.is_none()) => {
             let text = message!("‹{option}› is in working hours, but the model has none", option);
             Err(Error::usage(text).with_fix("state them with «train hours='Mon-Fri 09:00-17:00'»"))
         }

@@ -151,7 +151,7 @@ impl Database {
 fn log_relations(store_path: &Path, attributes: &[AttributeInfo]) -> Result<Vec<Relation>> {
     let mut relations = sqlite::relations(store_path, None)?;
     relations.retain(|relation| {
-        ["events", "event_details", "attribute_changes", "sequences", "types"]
+        ["events", "event_details", "attribute_changes", "sequences", "types", "questions"]
             .contains(&relation.name.as_str())
     });
     for relation in &mut relations {

@@ -13,7 +13,7 @@ use crate::progress::{Diagnostic, Progress};
 use crate::session::parameters::{self, Takes};
 use crate::session::verbs::QUESTIONS;
 use crate::session::verbs::value::parse_reward;
-use crate::session::{Context, Relation, Request, Session, SharedProgress, Verb};
+use crate::session::{Context, Relation, Request, Session, SharedProgress, Verb, saved};
 use crate::store::Store;
 
 /// One relation of a question.
@@ -117,7 +117,7 @@ impl Reporter {
             Some(model) => model,
             empty => empty.insert(self.session.model(store, Needs::All, progress)?),
         };
-        let context = Context { model, store: Some((store, &self.session.name)), progress };
+        let context = Context::of_store(model, store, &self.session.name, progress);
         // An option that is one of the function's parameters is named as an argument. The interface spells the rest.
         let as_argument = |option: Mention| match report.relation.parameters.contains(&option.name.as_str()) {
             true => Part::Text(format!("`{}` argument", option.plain())),
@@ -125,7 +125,11 @@ impl Reporter {
         };
         let table = report
             .options(arguments, self.predictor.as_deref())
-            .and_then(|options| context.ask(report.question, options, None))
+            .and_then(|mut options| {
+                // A relation's columns are fixed, whatever a saved question adds to its own answer.
+                saved::expand(context, report.question, &mut options, &["show", "why", "group_by"])?;
+                context.ask(report.question, options, None)
+            })
             .map_err(|error| error.map_options(as_argument))?;
         for note in table.notes.iter().filter(|&note| self.noted.insert(note.clone())) {
             progress.tell(Diagnostic { message: note.message.clone().map_options(as_argument), ..*note });

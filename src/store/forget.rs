@@ -9,7 +9,7 @@ use rusqlite::{Connection, ToSql, Transaction, TransactionBehavior};
 use super::id_set::IdSet;
 use super::removal::{delete_events, delete_unused_sources};
 use super::sources::{SourceFile, add_events_of, set_events_of};
-use super::{Store, Summary, attributes, outliers, texts, upgrade};
+use super::{Store, Summary, attributes, outliers, texts, track, upgrade};
 use crate::error::{Code, Error, Result, message};
 use crate::progress::{Progress, Silent};
 
@@ -112,6 +112,7 @@ impl Store {
         if let Some(first) = if forgotten.attributes.is_empty() { events.ids().next() } else { Some(1) } {
             forgotten.models = self.models_that_reach(first)?;
             self.forget_changes(selection)?;
+            track::forget(connection, selection)?;
             delete_events(connection, &events)?;
             attributes::delete_unused(connection)?;
             connection.execute("INSERT INTO forgetting (first_event) VALUES (?1)", [first])?;
@@ -124,6 +125,7 @@ impl Store {
             outliers::set_span(connection, &log, false, &Silent)?;
         }
         forgotten.log = self.summary()?;
+        track::rewind(connection, forgotten.log.map_or(Time::MIN, |log| log.now))?;
         forgotten.sequences = before.sequences - forgotten.log.map_or(0, |log| log.sequences);
         forgotten.types = before.types - forgotten.log.map_or(0, |log| log.types);
         Ok(forgotten)

@@ -17,11 +17,13 @@ mod models;
 mod names;
 mod open;
 pub(crate) mod outliers;
+mod questions;
 mod record;
 mod removal;
 mod shifted;
 mod similar;
 mod sources;
+mod track;
 mod upgrade;
 mod values;
 
@@ -31,7 +33,9 @@ pub(crate) use ingest::{Admit, Export, Load};
 pub(crate) use known::Ingested;
 pub(crate) use models::ModelInfo;
 pub(crate) use portent_core::event::Summary;
+pub(crate) use questions::SavedQuestion;
 pub(crate) use sources::SourceFile;
+pub(crate) use track::Track;
 
 use std::cell::Cell;
 

@@ -21,6 +21,7 @@ const MIGRATIONS: &[M] = &[
     M::up(include_str!("../../migrations/04-attributes.sql")),
     M::up(include_str!("../../migrations/05-templates.sql")),
     M::up(include_str!("../../migrations/06-corrections.sql")),
+    M::up(include_str!("../../migrations/07-questions.sql")),
 ];
 
 /// How long a writer waits for another one.

@@ -106,6 +106,12 @@ hyperparameters! {
         /// The era's inputs are multiplied by this. An era's landmarks share much of their future, so they say less
         /// than their number suggests.
         survival_era_scale: f32 = 0.4,
+        /// A type's hazard depends directly on the sequence's own rate of that type, at this many scales.
+        own_rate_scales: usize = 4,
+        /// The longest scale is this share of the furthest time ahead, and each other is this part of the one before.
+        own_rate_shares: (f64, f64) = (0.5, 0.25),
+        /// A rate enters as ln(1 + count / this), times the second number.
+        own_rate_input: (f32, f32) = (0.5, 0.75),
         /// Counts are simulated up to this many median gaps ahead, if sequences average more events than this.
         simulated_gaps: f64 = 30.0,
 
@@ -195,6 +201,8 @@ hyperparameters! {
         wait_bin_max_halvings: u32 = 3,
         /// A bin with fewer waits than this is never halved, because its halves would be noise.
         wait_bin_min_count: usize = 200,
+        /// The bins that end past this share of the log's span are pooled.
+        pooled_span_share: f64 = 0.85,
         /// Pseudo-events that shrink each hour's factor towards a simpler weekly pattern.
         seasonality_prior: f64 = 2.0,
 
@@ -295,6 +303,7 @@ hyperparameters! {
         rare: RareTraining = RareTraining::TUNED,
         attributes: AttributeTraining = AttributeTraining::TUNED,
         survival: SurvivalTraining = SurvivalTraining::TUNED,
+        trees: TreeTraining = TreeTraining::TUNED,
     }
 
     /// For a log with many types. These were chosen on generated logs, and within the training file of a shop's log.
@@ -390,4 +399,76 @@ hyperparameters! {
         /// Each class also follows this share of its exclusive group's summed gradient.
         group_share: f32 = 0.5,
     }
+
+    /// For the trees of a saved outcome. These were chosen on backtests within the first 60% of each benchmark log.
+    TreeTraining {
+        // Rows
+        /// A log gets this many times (events / 10,000)^`rows_power` rows.
+        rows: f64 = 15_000.0,
+        rows_power: f64 = 0.4,
+        /// The most rows.
+        max_rows: f64 = 60_000.0,
+        /// About this many events are read of a log that has more.
+        max_events: f64 = 400_000.0,
+        /// This many candidates are drawn for each row that is kept.
+        candidates: f64 = 3.0,
+        /// Rows lie evenly for about this many horizons of a silence, and then evenly in log time.
+        even_horizons: f64 = 3.0,
+        /// One sequence has at most this many candidates in a horizon, which bounds their number on a tiny log.
+        max_density: f64 = 50.0,
+        /// For each row within a silence, this many lie at events.
+        event_share: f64 = 0.05,
+        /// A date has half the rows of one that is later by this share of all the dates' span.
+        half_life: f64 = 0.7,
+        /// Trees need this many independent cases in which the outcome came, and as many in which it did not.
+        min_labels: u64 = 30,
+        /// This share of the rows, the latest, is held out.
+        held_out: f64 = 0.2,
+        /// The trees are weighed against the survival model on this many held-out rows.
+        weighed_rows: usize = 1000,
+
+        // Features
+        /// This many types get features of their own.
+        classes: usize = 40,
+        /// In choosing them, a type that every row has counts for this much χ².
+        commonness: f64 = 20.0,
+
+        // Boosting
+        /// The ensembles that are averaged.
+        members: [TreeShape; 2] = [
+            TreeShape { leaves: 15, feature_share: 0.5 },
+            TreeShape { leaves: 8, feature_share: 0.3 },
+        ],
+        learning_rate: f32 = 0.1,
+        /// Each tree learns from this share of the rows.
+        row_share: f32 = 0.5,
+        /// The fewest and the most trees.
+        min_rounds: usize = 40,
+        max_rounds: usize = 250,
+        /// Boosting stops after this many trees that did not lower the held-out loss.
+        patience: usize = 20,
+        /// The final ensemble has this many times the trees that were best on the held-out rows.
+        refit_rounds: f64 = 1.3,
+        /// The ridge penalty on a leaf's value, and the largest value before the learning rate.
+        ridge: f32 = 5.0,
+        max_step: f32 = 4.0,
+        /// The fewest rows in a leaf, and the least gain of a split.
+        min_leaf_rows: f32 = 80.0,
+        min_gain: f32 = 0.001,
+        /// A label with fewer rows than this in a leaf is not split off.
+        min_label_rows: f32 = 50.0,
+        /// Labels are ordered by their values under this ridge penalty.
+        label_smoothing: f32 = 50.0,
+        /// A split of labels has this much more ridge penalty, and loses this much gain for each label.
+        label_ridge: f32 = 25.0,
+        label_penalty: f32 = 0.3,
+    }
+}
+
+/// How the trees of one ensemble grow.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct TreeShape {
+    pub leaves: usize,
+    /// Each tree may split on this share of the features.
+    pub feature_share: f32,
 }

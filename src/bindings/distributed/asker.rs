@@ -14,9 +14,9 @@ use super::Reader;
 use super::events::Events;
 use crate::bindings::{Keywords, Model, Output};
 use crate::error::{Error, Result, message};
-use crate::progress::Progress;
+use crate::progress::{Progress, Silent};
 use crate::session::parameters::Arguments;
-use crate::session::{Context, Verb, verbs};
+use crate::session::{Context, Verb, saved, verbs};
 
 /// The questions whose rows for a sequence do not depend on the others.
 const QUESTIONS: [&str; 6] = ["next", "outcome", "timeline", "explain", "value", "simulate"];
@@ -80,6 +80,7 @@ impl Asker {
         {
             arguments.set("at", [reader.clock.format_time(Time::from_number(now))])?;
         }
+        saved::expand(Context::of_file(&model.file, &Silent), &question, &mut arguments, &["top", "miss"])?;
         refuse_choices_among_sequences(&question, &arguments)?;
         if question.name != "outcome" && !arguments.has("open") && !arguments.has("all") {
             arguments.switch_on("all")?;
@@ -144,7 +145,7 @@ impl Asker {
         }
         let empty = MemoryLog::with_attributes(self.reader.clock, self.reader.attributes.clone());
         let events = std::mem::replace(&mut self.batch, empty);
-        let context = Context { model: &self.model.file.model, store: None, progress };
+        let context = Context::of_file(&self.model.file, progress);
         Ok(Some(Output::of(context.ask_of_batch(&self.question, self.arguments.clone(), &events)?, progress)))
     }
 }

@@ -62,7 +62,7 @@ impl Driver {
         let recipe = (self.reader.recipe.clone())
             .of_counts(model.clock, self.now, self.rounds.sequences(), self.schema.types.len() as u64)
             .with_attributes(self.reader.attributes.iter().cloned());
-        let model = Model::from_bytes(&file::encode(model, model_file::metadata(Some(recipe))))?;
+        let model = Model::from_bytes(&file::encode(model, model_file::metadata(Some(recipe), &[])))?;
         model.describe(progress);
         Ok(model)
     }

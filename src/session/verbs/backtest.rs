@@ -1,18 +1,18 @@
 //! How far to trust an answer, tried on the log's own past.
 
 use portent_core::calendar::Duration;
-use portent_core::evaluate::backtest::outcome::{Bin, Score};
 use portent_core::evaluate::backtest::{self, Comparison, earlier_model};
+use portent_core::evaluate::chances::{Bin, Score};
 use portent_core::event::{Clock, Log, Time};
 use portent_core::model::Stage;
 use portent_core::model::file::Needs;
 use portent_core::question::{Limit, Outcome, QueryOptions, Sequences, Types};
 
-use super::{outcome, shared, totals};
+use super::{shared, target, totals};
 use crate::error::{Error, Result};
 use crate::output::{Table, human};
 use crate::session::parameters::{Group, flag, many, one};
-use crate::session::{Action, Call, Relation, Verb};
+use crate::session::{Action, Call, Relation, Verb, saved};
 
 const OF_OUTCOME: &[&str] =
     &["end", "before", "within", "by", "deadline", "due", "deadline_by", "where", "sequence", "calibration"];
@@ -31,6 +31,7 @@ pub(crate) const QUESTION: Verb = Verb {
         Group::of(&[
             many("type", "TYPE")
                 .help("Will an event of one of these types come? With ‹totals›, score only these types"),
+            shared::QUESTION,
             one("holdout", "FRACTION")
                 .help("The share of events, the latest, on which to test")
                 .default("0.4"),
@@ -38,12 +39,12 @@ pub(crate) const QUESTION: Verb = Verb {
         Group::under(
             "An outcome",
             &[
-                outcome::END,
-                outcome::BEFORE,
-                outcome::WITHIN,
-                outcome::DEADLINE,
-                outcome::DUE,
-                outcome::DEADLINE_BY,
+                target::END,
+                target::BEFORE,
+                target::WITHIN,
+                target::DEADLINE,
+                target::DUE,
+                target::DEADLINE_BY,
                 one("by", "TIME")
                     .help("On each date, it must come within as long as there is from now to this time")
                     .conflicts(&["within", "deadline", "due", "deadline_by"]),
@@ -66,13 +67,13 @@ pub(crate) const QUESTION: Verb = Verb {
     relations: &[
         Relation {
             name: "backtest",
-            parameters: &["type", "within", "deadline", "before"],
+            parameters: &["type", "within", "deadline", "before", "due", "deadline_by", "question"],
             flags: &[],
             columns: |clock| scores(clock, &[]),
         },
         Relation {
             name: "backtest_totals",
-            parameters: &["horizon", "every", "type"],
+            parameters: &["horizon", "every", "type", "question"],
             flags: &["totals"],
             columns: |clock| errors(clock, &[]),
         },
@@ -84,11 +85,16 @@ fn answer(call: &Call) -> Result<Table> {
     let log = call.log()?;
     let is_totals = call.arguments.has("totals");
     // A mistyped option is refused before the long work.
-    if outcome::resolved(call, &Types::new(log, call.model)?)?.is_none() && !is_totals {
+    let types = Types::new(log, call.model)?;
+    let asked = target::resolved(call, &types)?;
+    if asked.is_none() && !is_totals {
         return Err(Error::usage("«backtest» needs a question").with_fix("give ‹type›, ‹end› or ‹totals›"));
     }
     let holdout = call.arguments.number("holdout")?.unwrap_or_default();
-    let model = earlier_model(log, &call.model.settings, holdout, Stage::Survival, call.progress)?;
+    let saved =
+        asked.filter(|_| !is_totals).map(|asked| saved::same_as(call.context, &types, &asked)).transpose()?;
+    let outcomes: Vec<Outcome> = saved.into_iter().flatten().map(|(_, outcome)| outcome).collect();
+    let model = earlier_model(log, &call.model.settings, holdout, Stage::Survival, &outcomes, call.progress)?;
     let types = Types::new(log, &model)?;
     let call = &Call { model: &model, ..*call };
     if is_totals { of_totals(call, log, &types) } else { of_outcome(call, log, &types) }
@@ -96,7 +102,7 @@ fn answer(call: &Call) -> Result<Table> {
 
 fn of_outcome(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
     let clock = call.model.clock;
-    let mut asked = outcome::resolved(call, types)?.expect("the same options gave an outcome before");
+    let mut asked = target::resolved(call, types)?.expect("the same options gave an outcome before");
     if let Limit::By(time) = asked.limit {
         asked.limit = Limit::Within(Duration::Fixed(clock.between(log.summary()?.now, time).max(0.0)));
     }
@@ -104,6 +110,7 @@ fn of_outcome(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
     let options =
         QueryOptions { sequences, conditions: call.assignments("where")?, ..QueryOptions::default() };
     let result = backtest::outcome::backtest(log, call.model, &asked, &options, call.progress)?;
+    let of_trees = asked.model_in(call.model).map(saved::of_trees);
     let own = &result.scores[result.scores.len() - 1];
     let calibration =
         calibration(clock, &own.calibration).with_title("Does a chance of 70% come true 70% of the time?");
@@ -112,7 +119,7 @@ fn of_outcome(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
     }
     let title = format!(
         "The chance of {}, asked on {} {}",
-        outcome::phrase(call, &Outcome { limit: result.limit.clone(), ..asked }),
+        target::phrase(call, &Outcome { limit: result.limit.clone(), ..asked }),
         human::counted(result.dates as u64, "date"),
         after(call, result.cutoff)
     );
@@ -122,7 +129,11 @@ fn of_outcome(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
         human::number(own.expected),
         human::count(own.observed)
     );
-    Ok(scores(clock, &result.scores).with_title(title).with_appendix(calibration).with_note(verdict))
+    Ok(scores(clock, &result.scores)
+        .with_title(title)
+        .with_appendix(calibration)
+        .with_note(verdict)
+        .with_notes(of_trees))
 }
 
 fn of_totals(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {

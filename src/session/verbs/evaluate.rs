@@ -64,7 +64,7 @@ fn answer(call: &Call) -> Result<Table> {
     let needs_survival = call.arguments.has("horizon") || call.arguments.has("remaining");
     let trained = call.model.trained().map_or(Stage::Fitted, Stage::from);
     let until = if needs_survival { Stage::Survival } else { trained };
-    let copy = earlier_model(call.log()?, &call.model.settings, HOLDOUT, until, call.progress)?;
+    let copy = earlier_model(call.log()?, &call.model.settings, HOLDOUT, until, &[], call.progress)?;
     Ok(scored(&Call { model: &copy, ..*call })?.with_note(
         "The model has learned every event, so a copy was trained without the latest fifth, and scored on that.",
     ))

@@ -2,23 +2,26 @@
 
 use portent_core::event::Clock;
 use portent_core::forecast::next::When;
-use portent_core::insight::explain::{Cause, Options, Row, explain};
+use portent_core::insight::Cause;
+use portent_core::insight::explain::{Options, Row, explain};
+use portent_core::model::Predictor;
 use portent_core::model::file::Needs;
-use portent_core::model::{Model, Predictor};
 use portent_core::question::{Query, QuerySummary};
 
-use super::{outcome, shared, wording};
+use super::{reasons, shared, target, wording};
 use crate::error::Result;
-use crate::output::{Table, attributes, human};
+use crate::output::{Table, human};
 use crate::session::parameters::{Group, one};
-use crate::session::{Action, Call, Relation, Verb};
+use crate::session::{Action, Call, Relation, Verb, saved};
 
 pub(crate) const QUESTION: Verb = Verb {
     name: "explain",
     summary: "Say which past events raised or lowered a prediction",
     details: "The fitted predictor leaves each recent event out in turn, and gives the factor by which it \
         changes the outcome's probability of coming next. For credit and pairwise the factors multiply \
-        exactly to the outcome's rate, at ‹after› or else at its typical wait.",
+        exactly to the outcome's rate, at ‹after› or else at its typical wait.\n\n\
+        For the chance of «outcome», it also weighs the silence, the time left, repeats and changes of values. These are \
+        the reasons of «outcome why», in full.",
     examples: &[
         "portent explain --sequence case-17",
         "portent explain --sequence case-17 --outcome escalated --within 1d",
@@ -35,22 +38,23 @@ pub(crate) const QUESTION: Verb = Verb {
         Group::under(
             "To explain the chance of `portent outcome`, with --within or one of its other limits",
             &[
-                outcome::TYPE.conflicts(&["outcome", "after"]),
-                outcome::END.conflicts(&["type", "outcome", "after"]),
-                outcome::BEFORE,
-                outcome::BY.needs(&["type", "end"]),
-                outcome::DEADLINE.needs(&["type", "end"]),
-                outcome::DUE.needs(&["type", "end"]),
-                outcome::DEADLINE_BY.needs(&["type", "end"]),
+                target::TYPE.conflicts(&["outcome", "after"]),
+                target::END.conflicts(&["type", "outcome", "after"]),
+                target::BEFORE,
+                target::BY.needs(&["type", "end"]),
+                target::DEADLINE.needs(&["type", "end"]),
+                target::DUE.needs(&["type", "end"]),
+                target::DEADLINE_BY.needs(&["type", "end"]),
+                shared::QUESTION,
             ],
         ),
         shared::QUERY,
     ],
     relations: &[Relation {
         name: "explain_event",
-        parameters: &["sequence", "outcome", "within", "at"],
+        parameters: &["sequence", "outcome", "within", "at", "question"],
         flags: &[],
-        columns: |clock| part(clock, false, &[]),
+        columns: |clock| part(clock, None, &[]),
     }],
     action: Action::Ask(answer, Needs::All),
 };
@@ -62,22 +66,17 @@ fn answer(call: &Call) -> Result<Table> {
 
 /// Builds one row for each cause. A terminal shows the base rate in the title, since readers expect only factors here.
 fn table(call: &Call, query: &Query, last: Option<usize>) -> Result<(Table, QuerySummary)> {
-    let asked = outcome::resolved(call, &query.types)?;
+    let asked = target::resolved(call, &query.types)?;
     let when = if asked.is_some() { When::Ever } else { shared::when(call, query)? };
     let options = Options { next: call.text("outcome"), outcome: asked, when, top: call.count("top")?, last };
     let clock = query.model.clock;
     let single = query.is_single();
-    let mut table = part(clock, single, &[]);
-    let mut view = part(clock, single, &[]);
+    let mut table = part(clock, Some(query), &[]);
+    let mut view = part(clock, Some(query), &[]);
     let mut claim = "Which past events bear on each prediction".to_owned();
-    let name = options.outcome.as_ref().map(|asked| outcome::name(query.model, &asked.target));
+    let name = options.outcome.as_ref().map(|asked| target::name(query.model, &asked.target));
     let answered = explain(query, &options, call.progress, |rows| {
-        let cues: Vec<Option<String>> = rows.iter().map(|row| value_of(query.model, row.cause)).collect();
-        let named = rows.iter().zip(&cues).map(|(row, cue)| Row {
-            outcome: name.as_deref().unwrap_or(row.outcome),
-            cue: cue.as_deref().unwrap_or(row.cue),
-            ..*row
-        });
+        let named = rows.iter().map(|row| Row { outcome: name.as_deref().unwrap_or(row.outcome), ..*row });
         let mut rows: Vec<Row> = named.collect();
         if single && let Some(last) = rows.last() {
             claim = match &options.outcome {
@@ -85,27 +84,31 @@ fn table(call: &Call, query: &Query, last: Option<usize>) -> Result<(Table, Quer
                     let chance = human::share(last.explanation.prediction);
                     let decided = last.explanation.status.filter(|status| !status.is_undecided());
                     let status = decided.map_or(String::new(), |status| format!(" ({})", status.name()));
-                    format!("Why the chance of {} is {chance}{status}", outcome::phrase(call, asked))
+                    format!("Why the chance of {} is {chance}{status}", target::phrase(call, asked))
                 }
                 None => said(clock, last, when),
             };
         }
-        table.append(part(clock, single, &rows));
+        table.append(part(clock, Some(query), &rows));
         rows.retain(|row| row.cause != Cause::BaseRate);
-        view.append(part(clock, single, &rows));
+        view.append(part(clock, Some(query), &rows));
     })?;
     let title = format!("{claim}, for {}", wording::subject(&call.arguments.zone, query, &answered));
-    let reading = "Each factor is the probability with that event or value over the probability without it.";
+    let reading = "Each factor is the probability with that cause over the probability without it.";
     let reading = (query.predictor == Predictor::Fitted).then_some(reading);
     let doubts = options.outcome.iter().flat_map(|_| wording::doubts(query.model, answered.longest_left));
+    let of_saved =
+        options.outcome.as_ref().map(|own| saved::of_outcome(call.context, &query.types, own)).transpose()?;
+    let table = table.with_diagnostics(of_saved.into_iter().flatten());
     Ok((table.with_terminal_view(view).with_title(title).with_notes(reading).with_warnings(doubts), answered))
 }
 
-/// `priority = high`, for a cause that is an attribute's value.
-fn value_of(model: &Model, cause: Cause) -> Option<String> {
-    let Cause::Value(index, code, _) = cause else { return None };
-    let attribute = &model.attributes.used[index];
-    Some(format!("{} = {}", attribute.name, attributes::value(model.clock, attribute, code)))
+/// An event's type, or any other cause in words.
+fn cue(query: &Query, row: &Row) -> String {
+    match row.cause {
+        Cause::Event(event) => query.types.name(event.kind).to_owned(),
+        cause => reasons::words(query, cause, row.now),
+    }
 }
 
 /// The prediction in words, from its last row.
@@ -125,7 +128,8 @@ fn said(clock: Clock, row: &Row, when: When) -> String {
     format!("Why {outcome} is {} likely to come next{when}", human::share(prediction))
 }
 
-fn part(clock: Clock, single: bool, rows: &[Row]) -> Table {
+fn part(clock: Clock, query: Option<&Query>, rows: &[Row]) -> Table {
+    let single = query.is_some_and(Query::is_single);
     let direction = |row: &Row| match row.factor {
         _ if row.cause == Cause::BaseRate => None,
         ..0.995 => Some("lowers"),
@@ -137,10 +141,10 @@ fn part(clock: Clock, single: bool, rows: &[Row]) -> Table {
         .detail_if(single)
         .text("outcome", |row| row.outcome)
         .detail_if(single)
-        .text("cue", |row| row.cue)
-        .heading("event")
-        .time("time", |row| row.time)
-        .duration("age", |row| row.age)
+        .optional_text("cue", |row| query.map(|query| cue(query, row)))
+        .heading("cause")
+        .time("time", |row| row.cause.time())
+        .duration("age", |row| row.cause.time().map(|time| clock.between(time, row.now)))
         .heading("ago")
         .factor("factor", |row| row.factor)
         .optional_text("direction", direction)

@@ -1,4 +1,5 @@
-//! Each verb has a module with its help, options and work. `shared`, `wording`, `headline` and `overview` are common.
+//! Each verb has a module with its help, options and work. `shared`, `target`, `reasons`,
+//! `wording`, `headline` and `overview` are common.
 
 mod associations;
 mod attributes;
@@ -12,14 +13,18 @@ pub(crate) mod ingest;
 mod next;
 mod outcome;
 pub(crate) mod overview;
+pub(crate) mod questions;
+mod reasons;
 mod report;
 pub(crate) mod run;
 pub(crate) mod shared;
 mod simulate;
 pub(crate) mod status;
 mod surprises;
+pub(crate) mod target;
 mod timeline;
-mod totals;
+pub(crate) mod totals;
+mod track;
 pub(crate) mod train;
 pub(crate) mod value;
 mod wording;
@@ -44,11 +49,20 @@ pub(crate) static QUESTIONS: &[Verb] = &[
     backtest::QUESTION,
     evaluate::QUESTION,
     attributes::QUESTION,
+    track::QUESTION,
 ];
 
 /// The verbs that are not questions.
-const OTHERS: [Verb; 7] =
-    [run::VERB, ingest::VERB, forget::VERB, train::VERB, status::STATUS, status::MODELS, report::VERB];
+const OTHERS: [Verb; 8] = [
+    run::VERB,
+    ingest::VERB,
+    forget::VERB,
+    train::VERB,
+    status::STATUS,
+    status::MODELS,
+    questions::VERB,
+    report::VERB,
+];
 
 pub(crate) fn all() -> impl Iterator<Item = Verb> {
     QUESTIONS.iter().copied().chain(OTHERS)

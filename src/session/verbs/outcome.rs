@@ -4,31 +4,20 @@ use portent_core::check::check_outcome;
 use portent_core::event::{Clock, Time};
 use portent_core::forecast::Asked;
 use portent_core::forecast::outcome::{Row, outcome};
-use portent_core::model::Model;
 use portent_core::model::file::Needs;
-use portent_core::question::{Limit, Limits, Outcome, Query, QuerySummary, Sequences, Status, Target, Types};
+use portent_core::question::{Limit, Limits, Query, QuerySummary, Sequences, Status};
 
-use super::{shared, wording};
+use super::target::{self, BEFORE, BY, DEADLINE, DEADLINE_BY, DUE, END, TYPE, WITHIN, limit_phrase, phrase};
+use super::{reasons, shared, wording};
 use crate::error::{Error, Result, message};
-use crate::output::{Table, doubts, ends, human};
-use crate::session::parameters::{self, Group, Parameter, flag, invalid, many, one};
-use crate::session::{Action, Call, Relation, Verb};
+use crate::output::{Table, doubts, human};
+use crate::session::parameters::{Group, Parameter, flag, one};
+use crate::session::{Action, Call, Relation, Verb, saved};
 
-pub(super) const TYPE: Parameter = many("type", "TYPE").help("Will an event of one of these types come?");
-pub(super) const END: Parameter = flag("end").help("Will the sequence end?").conflicts(&["type"]);
-pub(super) const BEFORE: Parameter =
-    many("before", "TYPE").help("Count it only if it comes before any of these types").needs(&["type"]);
-pub(super) const WITHIN: Parameter = one("within", "DURATION").help("It must come within this time from now");
-pub(super) const BY: Parameter = one("by", "TIME").help("It must come by this time").conflicts(&["within"]);
-pub(super) const DEADLINE: Parameter = one("deadline", "DURATION")
-    .help("It must come within this time from the sequence's first event")
-    .conflicts(&["within", "by"]);
-pub(super) const DUE: Parameter = one("due", "COL")
-    .help("It must come by the time in this attribute, which is each sequence's own")
-    .conflicts(&["within", "by", "deadline"]);
-pub(super) const DEADLINE_BY: Parameter = many("deadline_by", "COL VALUE=DURATION")
-    .help("An attribute, and then a deadline for each of its values; `*` stands for all others")
-    .conflicts(&["within", "by", "deadline", "due"]);
+pub(super) const MISS: Parameter =
+    flag("miss").help("List first those likeliest to miss, of those that still can").needs(&["type", "end"]);
+pub(super) const WHY: Parameter =
+    flag("why").help("Add the main reasons for each chance").needs(&["type", "end"]);
 
 /// With this risk or more, a terminal marks a sequence as all but lost.
 const ALL_BUT_LOST: f64 = 0.95;
@@ -47,6 +36,7 @@ pub(crate) const QUESTION: Verb = Verb {
         "portent outcome --type resolved --deadline 2d --miss --top 10",
         "portent outcome --type resolved --due due_at --miss --where team=billing --show owner",
         "portent outcome --type resolved --deadline-by priority high=4bh low=5bd",
+        "portent outcome --question late --why --top 10",
         "portent outcome --end --sequence case-17",
         "portent outcome --type paid --before cancelled --within 30d -o chances.csv",
         "portent outcome --within 7d --top 3",
@@ -61,9 +51,9 @@ pub(crate) const QUESTION: Verb = Verb {
             DEADLINE,
             DUE,
             DEADLINE_BY,
-            flag("miss")
-                .help("List first those likeliest to miss, of those that still can")
-                .needs(&["type", "end"]),
+            shared::QUESTION,
+            MISS,
+            WHY,
             one("top", "N").help(
                 "List this many sequences; with neither ‹type› nor ‹end›, this many of each one's \
                  likeliest types [default: all, or 3 types]",
@@ -74,108 +64,37 @@ pub(crate) const QUESTION: Verb = Verb {
     relations: &[
         Relation {
             name: "outcome",
-            parameters: &["type", "within", "deadline", "before", "sequence", "at"],
+            parameters: &["type", "within", "deadline", "before", "sequence", "at", "due", "deadline_by"],
             flags: &[],
-            columns: |clock| part(clock, None, &[]),
+            columns: |clock| part(clock, None, &[], None),
+        },
+        Relation {
+            name: "saved_outcome",
+            parameters: &["question", "sequence", "at"],
+            flags: &[],
+            columns: |clock| part(clock, None, &[], None),
+        },
+        Relation {
+            name: "saved_reasons",
+            parameters: &["question", "sequence", "at"],
+            flags: &["why"],
+            columns: |clock| part(clock, None, &[], Some(&[])),
         },
         Relation {
             name: "remaining_time",
-            parameters: &["within", "deadline", "sequence", "at"],
+            parameters: &["within", "deadline", "sequence", "at", "due", "deadline_by"],
             flags: &["end"],
-            columns: |clock| part(clock, None, &[]),
+            columns: |clock| part(clock, None, &[], None),
         },
     ],
     action: Action::Ask(|call| call.query_or(Sequences::Open, |query| table(call, query)), Needs::Future),
 };
 
-/// The outcome that the options ask about, if they name a target, with its types as a model's classes.
-pub(super) fn resolved(call: &Call, types: &Types) -> Result<Option<Outcome<usize>>> {
-    let target = match call.arguments.texts("type") {
-        [] if call.arguments.has("end") => Target::End,
-        [] => return Ok(None),
-        types => Target::First { types: types.to_vec(), rivals: call.arguments.texts("before").to_vec() },
-    };
-    Ok(Some(Outcome { target, limit: limit(call)? }.resolve(types)?))
-}
-
-fn limit(call: &Call) -> Result<Limit> {
-    let within = call.duration("within")?.map(Limit::Within);
-    let by = call.time("by")?.map(Limit::By);
-    let deadline = call.duration("deadline")?.map(Limit::Deadline);
-    Ok(within
-        .or(by)
-        .or(deadline)
-        .or(call.text("due").map(Limit::Due))
-        .or(deadline_by(call)?)
-        .unwrap_or_default())
-}
-
-fn deadline_by(call: &Call) -> Result<Option<Limit>> {
-    let Some((attribute, pairs)) = call.arguments.texts("deadline_by").split_first() else { return Ok(None) };
-    let fix = "give an attribute and then VALUE=DURATION, such as priority high=4h low=3d";
-    let refuse = |text: &str| invalid("deadline_by", &format!("{text:?}"), fix);
-    let mut deadlines = Vec::new();
-    for pair in pairs {
-        let (value, text) = pair.rsplit_once('=').ok_or_else(|| refuse(pair))?;
-        if deadlines.iter().any(|own: &(String, _)| own.0 == value) {
-            return Err(invalid(
-                "deadline_by",
-                &format!("given {value:?} twice"),
-                "give each value one deadline",
-            ));
-        }
-        let duration = parameters::duration("deadline_by", text, call.model.clock, &call.model.calendar)?;
-        deadlines.push((value.to_owned(), duration));
-    }
-    if deadlines.is_empty() {
-        return Err(refuse(attribute));
-    }
-    // Another order must not make another question.
-    deadlines.sort_by(|a, b| a.0.cmp(&b.0));
-    let otherwise = deadlines.iter().position(|own| own.0 == "*").map(|index| deadlines.remove(index).1);
-    Ok(Some(Limit::DeadlineBy { attribute: attribute.clone(), deadlines, otherwise }))
-}
-
-/// What the column `type` calls a target.
-pub(super) fn name(model: &Model, target: &Target<usize>) -> String {
-    let Target::First { types, .. } = target else { return "(end)".to_owned() };
-    types.iter().map(|&class| model.vocabulary.names()[class].as_str()).collect::<Vec<_>>().join(" or ")
-}
-
-/// `"paid" before "cancelled" within 2d`.
-pub(super) fn phrase(call: &Call, outcome: &Outcome<usize>) -> String {
-    let model = call.model;
-    let target = match &outcome.target {
-        Target::First { types, rivals } if rivals.is_empty() => ends::either(model, types),
-        Target::First { types, rivals } => {
-            format!("{} before {}", ends::either(model, types), ends::either(model, rivals))
-        }
-        Target::End => "an end".to_owned(),
-    };
-    target + &limit_phrase(call, &outcome.limit)
-}
-
-fn limit_phrase(call: &Call, limit: &Limit) -> String {
-    let clock = call.model.clock;
-    match limit {
-        Limit::None => String::new(),
-        &Limit::Within(duration) => format!(" within {}", human::given_duration(clock, duration)),
-        &Limit::By(time) => format!(" by {}", human::local_time(clock, &call.arguments.zone, time)),
-        &Limit::Deadline(duration) => {
-            format!(" within {} of the first event", human::given_duration(clock, duration))
-        }
-        Limit::Due(attribute) => format!(" by its {}", human::printable(attribute)),
-        Limit::DeadlineBy { attribute, .. } => {
-            format!(" within the deadline of its {}", human::printable(attribute))
-        }
-    }
-}
-
 fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
-    let limit = limit(call)?;
+    let limit = target::limit(call.arguments, call.model.clock, Some(&call.model.calendar))?;
     let top: Option<usize> = call.arguments.count("top")?;
-    let asked =
-        resolved(call, &query.types)?.map_or(Asked::Top(top.unwrap_or(TYPES), limit.clone()), Asked::Outcome);
+    let asked = target::resolved(call, &query.types)?
+        .map_or(Asked::Top(top.unwrap_or(TYPES), limit.clone()), Asked::Outcome);
     let (mut rows, answered) = outcome(query, &asked, call.progress)?;
     if matches!(limit, Limit::By(_)) && !rows.is_empty() && rows.iter().all(|row| row.left < 0.0) {
         let now = human::local_time(call.model.clock, &call.arguments.zone, rows[0].now);
@@ -216,14 +135,23 @@ fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
             }
         }
     };
-    let mut table = part(call.model.clock, Some((query, &asked)), &rows);
+    let (reasons, of_saved) = match &asked {
+        Asked::Outcome(outcome) => (
+            call.arguments.has("why").then(|| reasons::of_rows(call, query, outcome, &rows)).transpose()?,
+            saved::of_outcome(call.context, &query.types, outcome)?,
+        ),
+        Asked::Top(..) => (None, Vec::new()),
+    };
+    notes.extend(reasons.is_some().then(|| reasons::guide(is_miss)));
+    let mut table = part(call.model.clock, Some((query, &asked)), &rows, reasons.as_deref());
     if is_miss {
-        table = table.with_terminal_view(risks(query, &limit, &rows));
+        table = table.with_terminal_view(risks(query, &limit, &rows, reasons.as_deref()));
     }
     Ok((
         table
             .with_title(title)
             .with_notes(notes)
+            .with_diagnostics(of_saved)
             .with_warnings(limits)
             .with_warnings(doubts::describe(call.model, &checked)),
         answered,
@@ -239,14 +167,14 @@ fn due(clock: Clock, row: &Row) -> Option<Time> {
 }
 
 /// What a terminal shows for `miss`.
-fn risks(query: &Query, limit: &Limit, rows: &[Row]) -> Table {
+fn risks(query: &Query, limit: &Limit, rows: &[Row], reasons: Option<&[String]>) -> Table {
     let clock = query.model.clock;
     let status = |row: &Row| match row.estimate.status {
         _ if is_all_but_lost(row) => "all but lost",
         Status::Pending => "",
         status => status.name(),
     };
-    Table::of(clock, rows)
+    let table = Table::of(clock, rows)
         .text("sequence", |row| &row.sequence)
         .detail_if(query.is_single())
         .duration("age", |row| row.age)
@@ -257,9 +185,10 @@ fn risks(query: &Query, limit: &Limit, rows: &[Row]) -> Table {
         .time("due", |row| due(clock, row))
         .detail_if(!limit.counts_the_past())
         .time("ETA", |row| row.estimate.waits.map(|waits| clock.after(row.now, waits[1])))
+        .detail_if(reasons.is_some())
         .text("status", status)
-        .detail_if(rows.iter().all(|row| status(row).is_empty()))
-        .finish()
+        .detail_if(rows.iter().all(|row| status(row).is_empty()));
+    reasons::finish(table, reasons)
 }
 
 fn notes(rows: &[Row], is_miss: bool) -> Vec<String> {
@@ -285,16 +214,20 @@ fn notes(rows: &[Row], is_miss: bool) -> Vec<String> {
     notes.into_iter().flatten().collect()
 }
 
-fn part(clock: Clock, asked: Option<(&Query, &Asked)>, rows: &[Row]) -> Table {
+fn part(clock: Clock, asked: Option<(&Query, &Asked)>, rows: &[Row], reasons: Option<&[String]>) -> Table {
     let single = asked.is_some_and(|(query, _)| query.is_single());
     let target = asked.and_then(|(query, asked)| {
-        if let Asked::Outcome(outcome) = asked { Some(name(query.model, &outcome.target)) } else { None }
+        if let Asked::Outcome(outcome) = asked {
+            Some(target::name(query.model, &outcome.target))
+        } else {
+            None
+        }
     });
     let class_name = |row: &Row| {
         asked.zip(row.estimate.class).map(|((query, _), class)| query.model.vocabulary.names()[class].clone())
     };
     let wait = |point: usize| move |row: &Row| row.estimate.waits.map(|waits| waits[point]);
-    Table::of(clock, rows)
+    let table = Table::of(clock, rows)
         .text("sequence", |row| &row.sequence)
         .detail_if(single)
         .time("now", |row| row.now)
@@ -309,11 +242,13 @@ fn part(clock: Clock, asked: Option<(&Query, &Asked)>, rows: &[Row]) -> Table {
         .bar()
         .duration("wait_p10", wait(0))
         .heading("early (10%)")
+        .detail_if(reasons.is_some())
         .duration("wait_median", wait(1))
         .heading("typical wait")
         .detail_if(!single)
         .duration("wait_p90", wait(2))
         .heading("late (90%)")
+        .detail_if(reasons.is_some())
         .time("eta", |row| row.estimate.waits.map(|waits| clock.after(row.now, waits[1])))
         .heading("ETA")
         .text("status", |row| row.estimate.status.name())
@@ -324,6 +259,6 @@ fn part(clock: Clock, asked: Option<(&Query, &Asked)>, rows: &[Row]) -> Table {
         .detail_if(
             !asked
                 .is_some_and(|(_, asked)| matches!(asked.limit(), Limit::Due(_) | Limit::DeadlineBy { .. })),
-        )
-        .finish()
+        );
+    reasons::finish(table, reasons)
 }

@@ -8,7 +8,7 @@ use crate::output::{Table, human};
 use crate::session::holdout::train_and_score;
 use crate::session::parameters::{Group, one};
 use crate::session::verdict::verdict;
-use crate::session::{Action, Request, Session, Verb, reading};
+use crate::session::{Action, Request, Session, Verb, reading, training};
 use crate::store::{Admit, Ingested, Load};
 
 pub(crate) const VERB: Verb = Verb {
@@ -77,7 +77,7 @@ pub(crate) fn run(session: &Session, request: &Request) -> Result<Message> {
 pub(crate) fn fit(session: &Session, request: &Request) -> Result<()> {
     let (options, _) = load(session, request, Admit::Any)?;
     let store = session.store()?;
-    let model = store.train(&session.name, &options, request.progress())?.model;
+    let model = training::train(&store, &session.name, &options, request.progress())?.model;
     train::warn_of_log(&store, &session.name, &model, request.progress())
 }
 

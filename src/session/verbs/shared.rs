@@ -36,6 +36,22 @@ pub(super) const WHERE: Parameter = many("where", "COL=VALUE")
     .help("Only the sequences whose attribute has this value now; of one attribute's values, any will do");
 pub(super) const SHOW: Parameter =
     one("show", "COL,...").help("Add each sequence's latest values of these attributes");
+pub(super) const QUESTION: Parameter =
+    one("question", "NAME").help("Ask the question that «questions» has saved under this name").conflicts(&[
+        "type",
+        "end",
+        "before",
+        "within",
+        "by",
+        "deadline",
+        "due",
+        "deadline_by",
+        "horizon",
+        "every",
+        "totals",
+        "outcome",
+        "after",
+    ]);
 pub(super) const IF: Parameter = many("if", "TYPE").help("As if events of these types happened now");
 
 /// The options that [`Call::query`] reads.

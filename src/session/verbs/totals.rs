@@ -2,21 +2,25 @@
 
 use jiff::tz::TimeZone;
 use portent_core::check::check_totals;
+use portent_core::evaluate::track::{self, Count};
 use portent_core::event::{Clock, Tail, Time};
 use portent_core::forecast::totals::{self, Groups, Periods, Row, Totals};
 use portent_core::model::file::Needs;
-use portent_core::question::{Query, QuerySummary, Sequences, Types};
+use portent_core::question::{Query, QuerySummary, Sequences, Types, Windows};
 
 use super::shared;
 use crate::error::Result;
 use crate::output::{Table, doubts, human};
 use crate::session::parameters::{Group, Parameter, many, one};
-use crate::session::{Action, Call, Relation, Verb};
+use crate::session::{Action, Call, Relation, Verb, saved};
 
 pub(super) const HORIZON: Parameter = one("horizon", "DURATION")
     .help("How far ahead to count [default: a week; on a plain clock, an eighth of the log]");
 pub(super) const EVERY: Parameter =
     one("every", "DURATION").help("Count in windows of this length [default: one window]");
+
+pub(super) const GROUP_BY: Parameter = one("group_by", "ATTRIBUTE")
+    .help("Count apart the sequences of each value of this attribute, by their first");
 
 /// The attribute that sequences are grouped by, and one group's value.
 type Grouping<'a> = Option<(&'a str, Option<&'a str>)>;
@@ -35,16 +39,24 @@ pub(crate) const QUESTION: Verb = Verb {
         many("type", "TYPE").help("List only these types"),
         one("top", "N").help("List only this many types, the most expected; 0 lists all").default("0"),
         shared::AT_END,
-        one("group_by", "ATTRIBUTE")
-            .help("Count apart the sequences of each value of this attribute, by their first"),
+        GROUP_BY,
+        shared::QUESTION,
         shared::HISTORY,
     ])],
-    relations: &[Relation {
-        name: "totals",
-        parameters: &["horizon", "every", "type", "at"],
-        flags: &[],
-        columns: |clock| part(clock, &[], None, Time::MIN, &[]),
-    }],
+    relations: &[
+        Relation {
+            name: "totals",
+            parameters: &["horizon", "every", "type", "at"],
+            flags: &[],
+            columns: |clock| part(clock, &[], None, Time::MIN, &[]),
+        },
+        Relation {
+            name: "saved_totals",
+            parameters: &["question", "at"],
+            flags: &[],
+            columns: |clock| part(clock, &[], None, Time::MIN, &[]),
+        },
+    ],
     action: Action::Ask(answer, Needs::Future),
 };
 
@@ -60,12 +72,23 @@ pub(super) fn classes(call: &Call, types: &Types) -> Result<Vec<usize>> {
     Ok(if classes.is_empty() { all.collect() } else { classes })
 }
 
+/// The counts that a call would list, as a record keeps them. Its groups are taken together.
+pub(crate) fn counts(call: &Call, query: &Query) -> Result<Vec<(usize, Count)>> {
+    let totals = totals::totals(query, &windows(call, query)?, call.progress)?;
+    let listed = leading(&totals, &classes(call, &query.types)?, call.count("top")?);
+    Ok(track::counts(call.model, &totals, &listed.iter().map(|rows| rows[0].class).collect::<Vec<_>>()))
+}
+
+fn windows(call: &Call, query: &Query) -> Result<Windows> {
+    let at = query.options.at.unwrap_or(query.summary.now);
+    Ok(totals::windows(call.model, at, call.model.clock.between(query.summary.start, at), periods(call)?)?)
+}
+
 fn answer(call: &Call) -> Result<Table> {
     call.query_or(Sequences::All, |query| {
         let classes = classes(call, &query.types)?;
         let at = query.options.at.unwrap_or(query.summary.now);
-        let span = call.model.clock.between(query.summary.start, at);
-        let windows = totals::windows(call.model, at, span, periods(call)?)?;
+        let windows = windows(call, query)?;
         let top = call.count("top")?;
         let of = |group: Grouping, totals: Totals| {
             table(query, &totals, group, &leading(&totals, &classes, top), &call.arguments.zone)
@@ -94,6 +117,7 @@ fn answer(call: &Call) -> Result<Table> {
         let is_present = call.events.is_none() && at >= query.summary.now;
         let checked = if is_present { call.context.record()?.doubts } else { Vec::new() };
         let table = table.with_warnings(doubts::describe(call.model, &checked));
+        let table = table.with_diagnostics(saved::of_totals(call)?);
         Ok((table, QuerySummary { sequences: query.summary.sequences, ..QuerySummary::default() }))
     })
 }

@@ -12,7 +12,7 @@ use crate::error::{Error, Result, message};
 use crate::output::{Table, attributes, doubts, ends, human};
 use crate::progress::{Diagnostic, Progress};
 use crate::session::parameters::{Arguments, Choices, Group, Parameter, Takes, choice, flag, many, one};
-use crate::session::{Action, Request, Session, Verb};
+use crate::session::{Action, Request, Session, Verb, training};
 use crate::store::Store;
 
 pub(crate) const VERB: Verb = Verb {
@@ -21,7 +21,9 @@ pub(crate) const VERB: Verb = Verb {
     details: "Training has four stages: pairwise, credit, fitted and survival. It writes checkpoints as it goes, so \
         after an interruption the same command carries on, and after an ingest it learns the log again. Past a \
         million events it updates the model instead. A model keeps the settings that it began with, but \
-        for its hours and holidays, which may be given anew.",
+        for its hours and holidays, which may be given anew.\n\n\
+        It then fits boosted trees for each saved outcome, records the answers to the saved questions, and scores \
+        those whose time has passed.",
     examples: &[
         "portent train",
         "portent train --holdout 0.2 --model trial",
@@ -162,10 +164,13 @@ fn train(session: &Session, request: &Request) -> Result<Table> {
     let store = session.store()?;
     let name = &session.name;
     let options = options(&request.arguments, store.log()?.clock)?;
-    let Trained { model, stages, .. } = store.train(name, &options, request.progress())?;
+    let Trained { model, stages, has_new_outcomes } =
+        training::train(&store, name, &options, request.progress())?;
     warn_of_log(&store, name, &model, request.progress())?;
     let events = human::counted(model.events, "event");
-    let stages: Vec<_> = stages.iter().map(|stage| stage.name()).collect();
+    let mut stages: Vec<_> = stages.iter().map(|stage| stage.name()).collect();
+    stages
+        .extend((has_new_outcomes && model.outcomes.iter().any(|own| own.trees.is_ok())).then_some("trees"));
     let done = match stages.is_empty() {
         true => format!("The model {name:?} is up to date, with {events}."),
         false => format!("The model {name:?} has learned {events} ({}).", stages.join(", ")),

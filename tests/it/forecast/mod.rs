@@ -1,20 +1,26 @@
 //! The questions about the future, on small generated logs whose truth is known.
 
 mod attributes;
+mod calendar;
 mod censoring;
 mod checks;
+mod desk;
 mod ends;
 mod evaluate;
 mod explain;
 mod laws;
 mod leaks;
 mod learning;
+mod limits;
 mod many_types;
 mod model_file;
 mod next;
 mod outcome;
+mod reasons;
+mod saved;
 mod timeline;
 mod totals;
+mod track;
 mod value;
 
 use std::sync::LazyLock;

@@ -10,10 +10,12 @@ mod record;
 mod silences;
 mod table;
 mod totals;
+mod track;
 
 pub use self::outcome::check_outcome;
 pub use self::record::Record;
 pub use self::totals::check_totals;
+pub use self::track::check_track;
 use serde::{Deserialize, Serialize};
 
 /// A reason to doubt an answer, with the numbers that show it.
@@ -36,6 +38,8 @@ pub enum Doubt {
     UnlikeCounts { class: usize, expected: f64, usual: f64 },
     /// The latest period's count of a class was unlike all before it, and the forecast has not followed.
     SuddenChange { class: usize, expected: f64, latest: f64 },
+    /// On its latest scored `dates`, a saved question expected far more or less than came.
+    OffRecord { question: String, dates: usize, expected: f64, came: f64 },
 }
 
 /// A difference counts only if it is this many standard errors, since every night's every answer is checked.

@@ -190,8 +190,8 @@ fn ask_again<'m>(
     let step = date.landmarks.len().div_ceil(ASKED_SEQUENCES).max(1);
     let asked: HashMap<_, _> = date.landmarks.iter().step_by(step).map(|own| (own.sequence, own)).collect();
     let is_asked = |sequence: &SequenceInfo| asked.contains_key(&sequence.id);
-    let forecaster = for_outcomes(query)?;
     let question = Asked::Outcome(outcome.clone());
+    let forecaster = for_outcomes(query, &question)?;
     let ask = |tracker: &mut Tracker<'m>, origin: &Origin| {
         let is_undecided = outcome.status(model, origin, false).is_undecided();
         is_undecided.then(|| forecaster.chance(tracker, origin, &question))

@@ -1,12 +1,14 @@
 //! Scores the predictors, beside baselines, on events that they have not learned from.
 
 pub mod backtest;
+pub mod chances;
 pub mod holdout;
 pub mod horizon;
 mod markov;
 mod metrics;
 pub mod remaining;
 mod segments;
+pub mod track;
 
 pub use metrics::{Bin, Score};
 use rand::RngExt;

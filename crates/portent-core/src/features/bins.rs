@@ -22,13 +22,16 @@ pub struct WaitBins {
     pub median_gap: f64,
     /// Seasonality applies only to waits of at least this length.
     pub(crate) seasonal_wait: f64,
+    /// The longest silence that the log could show, which is its span. A longer one is no further evidence of an end.
+    pub(crate) longest_silence: f64,
 }
 
 impl WaitBins {
     /// Bins for a log, from a sorted sample of its positive gaps and the longest of them all.
     pub fn new(gaps: &[f64], longest: f64, tie_share: f64, seasonal_wait: f64) -> Self {
         let median_gap = gaps[gaps.len() / 2];
-        let mut bins = Self { ends: vec![0.0], tick: find_tick(gaps), tie_share, median_gap, seasonal_wait };
+        let (tick, longest_silence) = (find_tick(gaps), f64::MAX);
+        let mut bins = Self { ends: vec![0.0], tick, tie_share, median_gap, seasonal_wait, longest_silence };
         // The odd factor keeps the bins' ends away from round waits, whose bin rounding errors would decide.
         let mut end = 1.0123 * gaps[gaps.len() / 1000].max(median_gap * 1e-12);
         bins.push(end);
@@ -37,6 +40,26 @@ impl WaitBins {
             end *= HYPER.wait_bin_width.exp();
         }
         bins
+    }
+
+    /// The same bins for a log with open tails and this span.
+    ///
+    /// Hardly any wait is followed for nearly the whole span, so the hazards of bins there would be guesses. If the
+    /// waits come that far, those bins are pooled into one that ends with the span.
+    pub(crate) fn within_span(mut self, span: f64) -> Self {
+        let followed = self.ends.partition_point(|&end| end < HYPER.pooled_span_share * span);
+        self.longest_silence = span;
+        if (2..self.ends.len()).contains(&followed) {
+            self.ends.truncate(followed);
+            self.push(span);
+            self.longest_silence = self.start(self.ends.len());
+        }
+        self
+    }
+
+    /// Whether only the log's span ends the bins, so that longer waits are to be expected too.
+    pub(crate) fn is_truncated(&self) -> bool {
+        self.start(self.ends.len()) == self.longest_silence
     }
 
     fn split(&mut self, gaps: &[f64], start: f64, end: f64, halvings: u32) {

@@ -26,10 +26,12 @@ pub(crate) trait Forecaster<'m>: Sync {
     }
 }
 
-/// Chooses the forecaster for a query about outcomes.
-pub(crate) fn for_outcomes<'m>(query: &Query<'m>) -> Result<Box<dyn Forecaster<'m> + 'm>> {
+/// Chooses the forecaster for what is asked, and for nothing else. A saved outcome is answered with its trees.
+pub(crate) fn for_outcomes<'m>(query: &Query<'m>, asked: &Asked) -> Result<Box<dyn Forecaster<'m> + 'm>> {
     check_survival(query)?;
-    Ok(Box::new(SurvivalModel { model: query.model, simulation: None }))
+    let own = if let Asked::Outcome(outcome) = asked { outcome.model_in(query.model) } else { None };
+    let trees = own.and_then(|own| own.trees.as_ref().ok());
+    Ok(Box::new(SurvivalModel { model: query.model, simulation: None, trees }))
 }
 
 /// Chooses the forecaster for a predictor's counts up to this horizon.
@@ -45,7 +47,8 @@ pub(crate) fn for_counts<'m>(
     } else if sampling.simulates(model, predictor) {
         Box::new(simulation)
     } else {
-        Box::new(SurvivalModel { model, simulation: model.prefers_simulation(horizon).then_some(simulation) })
+        let simulation = model.prefers_simulation(horizon).then_some(simulation);
+        Box::new(SurvivalModel { model, simulation, trees: None })
     }
 }
 

@@ -16,3 +16,4 @@ pub mod value;
 pub use forecaster::{Asked, Estimate};
 pub(crate) use forecaster::{Counts, Forecaster, Wanted, for_counts, for_outcomes, for_totals};
 pub use path::Sampling;
+pub(crate) use survival::survival_chance;

@@ -21,7 +21,7 @@ pub struct Row {
 
 /// The rows of each sequence, in the log's order.
 pub fn outcome(query: &Query, asked: &Asked, progress: &dyn Progress) -> Result<(Vec<Row>, QuerySummary)> {
-    let forecaster = for_outcomes(query)?;
+    let forecaster = for_outcomes(query, asked)?;
     let clock = query.model.clock;
     let mut rows = Vec::new();
     let ask = |tracker: &mut _, origin: &_| forecaster.estimates(tracker, origin, asked);

@@ -1,8 +1,11 @@
-//! The survival model as a forecaster: the only one that gives the chances of outcomes.
+//! The survival model as a forecaster: the only one that gives the chances of outcomes. For a saved outcome, it
+//! combines its chance with that of the trees.
 
 use super::sampled::Simulation;
 use super::{Asked, Counts, Estimate, Forecaster, Wanted};
+use crate::features::Over;
 use crate::model::survival::{AFTER_INSTANT, Curve};
+use crate::model::trees::{Trees, combine};
 use crate::model::{Model, Tracker};
 use crate::question::{Origin, Outcome, Status, Target, Windows};
 
@@ -10,6 +13,22 @@ pub(super) struct SurvivalModel<'m> {
     pub model: &'m Model,
     /// Where a simulation gives better counts, they replace the survival model's. Its chances stay.
     pub simulation: Option<Simulation<'m>>,
+    /// The trees of the outcome that is asked about.
+    pub trees: Option<&'m Trees>,
+}
+
+/// The survival model's own chance of an outcome.
+pub(crate) fn survival_chance<'m>(
+    model: &'m Model,
+    tracker: &mut Tracker<'m>,
+    origin: &Origin,
+    outcome: &Outcome<usize>,
+) -> f64 {
+    SurvivalModel { model, simulation: None, trees: None }.chance(
+        tracker,
+        origin,
+        &Asked::Outcome(outcome.clone()),
+    )
 }
 
 const TRAINED: &str = "the survival model is chosen only once it is trained";
@@ -69,7 +88,13 @@ impl<'m> Forecaster<'m> for SurvivalModel<'m> {
                     Target::First { types, rivals } => forecast.first_of(types, rivals),
                     Target::End => forecast.end(),
                 };
-                vec![with_waits((estimate(None, outcome, &curve), curve), outcome.target == Target::End)]
+                let own = estimate(None, outcome, &curve);
+                let combined = self.combined(origin, own).map(|chance| Estimate {
+                    chance,
+                    waits: curve.waits_given(left, chance),
+                    ..own
+                });
+                vec![combined.unwrap_or_else(|| with_waits((own, curve), outcome.target == Target::End))]
             }
             Asked::Top(top, ref limit) => {
                 // A class that has met a deadline is certain, however unlikely it is to come again.
@@ -95,6 +120,17 @@ impl<'m> Forecaster<'m> for SurvivalModel<'m> {
                 all.into_iter().map(|own| with_waits(own, false)).collect()
             }
         }
+    }
+}
+
+impl SurvivalModel<'_> {
+    /// The chance together with the trees', where they have learned from origins like this one. What the survival model
+    /// rules out by a law stays ruled out.
+    fn combined(&self, origin: &Origin, own: Estimate) -> Option<f64> {
+        let moment = origin.moment(self.model);
+        let is_open = own.status.is_undecided() && self.model.over_after(origin.last()) != Over::Yes;
+        let trees = self.trees.filter(|trees| is_open && own.chance > 0.0 && trees.reaches(moment))?;
+        Some(combine(trees.weight, trees.chance(self.model, &origin.events, moment), own.chance))
     }
 }
 

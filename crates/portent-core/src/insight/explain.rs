@@ -1,12 +1,13 @@
 //! Which past events raised or lowered a prediction.
 
+use super::causes::{self, Cause};
 use crate::error::{Error, Result, message};
 use crate::event::{Event, Time};
 use crate::forecast::next::{self, Candidate, When, candidates};
 use crate::forecast::{Asked, for_outcomes};
 use crate::model::{Model, Predictor, Tracker};
 use crate::progress::Progress;
-use crate::question::{Limit, Origin, Outcome, Query, QuerySummary, Status, suppose};
+use crate::question::{Limit, Origin, Outcome, Query, QuerySummary, Status};
 
 /// How many of the latest events `fitted` leaves out in turn, unless asked otherwise.
 const LATEST: usize = 30;
@@ -28,18 +29,6 @@ pub struct Options {
     pub last: Option<usize>,
 }
 
-/// What a factor is attributed to.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Cause {
-    /// The outcome's rate with no cue.
-    BaseRate,
-    Event(Event),
-    /// The latest value of the attribute with this index: its code, and the time of the event that gave it.
-    Value(usize, u16, Time),
-    /// All the events that [`Options::top`] leaves off the list, taken together.
-    Rest,
-}
-
 #[derive(Debug, Clone)]
 pub struct Explanation {
     /// The class that may come next, or `None` for an outcome.
@@ -58,10 +47,7 @@ pub struct Row<'a> {
     pub outcome: &'a str,
     pub explanation: &'a Explanation,
     pub cause: Cause,
-    pub cue: &'a str,
-    pub time: Option<Time>,
-    /// The time from the cause to now.
-    pub age: Option<f64>,
+    pub now: Time,
     pub factor: f64,
 }
 
@@ -80,8 +66,8 @@ pub fn explain<'m>(
         return Err(Error::usage(text).with_fix("give the moment with ‹after›"));
     }
     let asked = options.next.as_deref().map(|name| query.types.class(name)).transpose()?;
-    let of_outcome = match &options.outcome {
-        Some(outcome) => Some((for_outcomes(query)?, Asked::Outcome(outcome.clone()))),
+    let of_outcome = match options.outcome.clone().map(Asked::Outcome) {
+        Some(asked) => Some((for_outcomes(query, &asked)?, asked)),
         None => None,
     };
     let ask = |tracker: &mut Tracker<'m>, from: &Origin| {
@@ -106,16 +92,9 @@ pub fn explain<'m>(
         let mut rows = Vec::new();
         for (from, explanation) in origins.iter().zip(&explanations) {
             rows.extend(explanation.causes.iter().map(|&(cause, log_factor)| {
-                let (cue, time) = match cause {
-                    Cause::BaseRate => ("(base rate)", None),
-                    Cause::Event(event) => (query.types.name(event.kind), Some(event.time)),
-                    Cause::Value(index, _, time) => (model.attributes.used[index].name.as_str(), Some(time)),
-                    Cause::Rest => ("(other events)", None),
-                };
                 let sequence = &from.sequence;
                 let outcome = explanation.class.map_or("", |class| &model.vocabulary.names()[class]);
-                let age = time.map(|time| model.clock.between(time, from.now));
-                Row { sequence, outcome, explanation, cause, cue, time, age, factor: bounded_exp(log_factor) }
+                Row { sequence, outcome, explanation, cause, now: from.now, factor: bounded_exp(log_factor) }
             }));
         }
         take(&rows);
@@ -141,7 +120,7 @@ fn keep_strongest(causes: &mut Vec<(Cause, f64)>, top: usize) -> Vec<(Cause, f64
     causes.split_off(if top == 0 { causes.len() } else { top.min(causes.len()) })
 }
 
-/// Explains by leaving one event out at a time: its factor is the probability with it over that without it.
+/// Explains by leaving one cause out at a time: its factor is the probability with it over that without it.
 fn by_leaving_out<'m>(
     model: &Model,
     tracker: &mut Tracker<'m>,
@@ -153,25 +132,27 @@ fn by_leaving_out<'m>(
     let events = &from.events;
     let prediction = probability(tracker, from);
     let log = |probability: f64| probability.max(f64::MIN_POSITIVE).ln();
-    let mut log_factor = |past: Vec<Event>| {
-        if past.is_empty() {
-            return log(prediction) - log(outcome.map_or(prediction, |class| share_of_events(model, class)));
-        }
-        tracker.replay(&past);
-        log(prediction) - log(probability(tracker, &from.with_events(model.clock, past)))
+    let with_past = |(cause, past)| (cause, from.with_events(model.clock, past));
+    let mut others: Vec<(Cause, Origin)> = match &options.outcome {
+        Some(asked) => causes::of_outcome(model, tracker, from, &asked.limit),
+        None => causes::values(model, from).into_iter().map(with_past).collect(),
     };
-    let mut causes = Vec::new();
-    for index in events.len().saturating_sub(options.last.unwrap_or(LATEST))..events.len() {
-        let others = [&events[..index], &events[index + 1..]].concat();
-        causes.push((Cause::Event(events[index]), log_factor(others)));
-    }
-    for index in 0..model.attributes.used.len() {
-        if let Some(given) = events.iter().rfind(|event| event.values[index] != 0) {
-            let mut unknown = events.clone();
-            suppose(model, &mut unknown, index, 0);
-            causes.push((Cause::Value(index, given.values[index], given.time), log_factor(unknown)));
-        }
-    }
+    let latest = events.len().saturating_sub(options.last.unwrap_or(LATEST))..events.len();
+    let is_new = |&index: &usize| others.iter().all(|own| own.0 != Cause::Event(events[index]));
+    let without =
+        |index| with_past((Cause::Event(events[index]), [&events[..index], &events[index + 1..]].concat()));
+    let of_events: Vec<_> = latest.filter(is_new).map(without).collect();
+    others.splice(..0, of_events);
+    let log_factor = |(cause, other): (Cause, Origin)| {
+        let without = if other.events.is_empty() {
+            outcome.map_or(prediction, |class| share_of_events(model, class))
+        } else {
+            tracker.replay(&other.events);
+            probability(tracker, &other)
+        };
+        (cause, log(prediction) - log(without))
+    };
+    let mut causes = others.into_iter().map(log_factor).collect();
     keep_strongest(&mut causes, options.top);
     let after = if let When::After(wait) = options.when { Some(wait) } else { None };
     Explanation { class: outcome, status: None, prediction, after, causes }

@@ -1,5 +1,6 @@
 //! The three predictors: their tables, their update steps, and what they say of a sequence.
 
+mod base_rates;
 pub mod credit;
 pub mod file;
 pub mod fitted;
@@ -11,11 +12,13 @@ mod paper;
 mod settings;
 pub mod survival;
 mod tracker;
+pub mod trees;
 mod vocabulary;
 pub mod wait;
 
 use std::sync::Arc;
 
+pub(crate) use base_rates::{BaseRates, Stratum};
 pub use credit::Credit;
 pub use fitted::Fitted;
 pub use next_event::NextEvent;
@@ -24,6 +27,7 @@ use serde::{Deserialize, Serialize};
 pub use settings::Settings;
 pub use survival::Survival;
 pub use tracker::Tracker;
+pub use trees::OutcomeModel;
 pub use vocabulary::Vocabulary;
 pub use wait::WaitDistribution;
 
@@ -111,6 +115,8 @@ pub struct Model {
     pub credit: Option<Credit>,
     pub fitted: Option<Fitted>,
     pub survival: Option<Survival>,
+    /// What has been learned for each saved outcome since the survival model was trained, in the order of their keys.
+    pub outcomes: Vec<OutcomeModel>,
 }
 
 impl Model {

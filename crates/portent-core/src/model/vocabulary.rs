@@ -115,6 +115,11 @@ impl Vocabulary {
         self.first_rare.unwrap_or(self.len())
     }
 
+    /// Whether a class pools the rarest types.
+    pub fn is_pool(&self, class: usize) -> bool {
+        self.other == Some(class)
+    }
+
     pub fn has_rare(&self) -> bool {
         self.first_rare.is_some()
     }

@@ -21,7 +21,12 @@ pub struct WaitDistribution<'m> {
 }
 
 impl<'m> WaitDistribution<'m> {
-    pub(crate) fn new(bins: &'m WaitBins, phase: Option<Phase<'m>>, hazards: Vec<f64>, end: f64) -> Self {
+    pub(crate) fn new(bins: &'m WaitBins, phase: Option<Phase<'m>>, mut hazards: Vec<f64>, end: f64) -> Self {
+        // The log shows nothing past its span, so the hazard goes on at its last rate.
+        if bins.is_truncated() {
+            let last = hazards.len() - 1;
+            hazards[last] = hazards[last - 1] * bins.width(last) / bins.width(last - 1);
+        }
         let mut reached = Vec::with_capacity(hazards.len());
         reached.extend([0.0, hazards[0]]);
         reached.extend_from_slice(&hazards[1..hazards.len() - 1]);
@@ -57,12 +62,12 @@ impl<'m> WaitDistribution<'m> {
 
     /// The probability that no event ever follows, given the silence.
     pub fn nothing(&self, silence: f64) -> f64 {
-        1.0 / (1.0 + (-self.end - self.spent(silence)).exp())
+        1.0 / (1.0 + (-self.end - self.spent(silence.min(self.bins.longest_silence))).exp())
     }
 
     /// The complement of [`Self::nothing`], which is exact also when it is tiny.
     pub fn something(&self, silence: f64) -> f64 {
-        1.0 / (1.0 + (self.end + self.spent(silence)).exp())
+        1.0 / (1.0 + (self.end + self.spent(silence.min(self.bins.longest_silence))).exp())
     }
 
     /// The probability of a wait of at most `until`, given the silence.

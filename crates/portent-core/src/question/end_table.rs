@@ -4,6 +4,9 @@
 //! table of the waits after each type gives one. With S(t) the share of a type's events that are not followed
 //! within t, a sequence that has been silent for t since such an event has ended if S(∞) / S(t) ≥ ½.
 
+use std::ops::Range;
+
+use super::Outcome;
 use crate::error::Result;
 use crate::event::{Event, Log, LoggedEvent, Scope, Tail, Time};
 use crate::features::Over;
@@ -20,6 +23,8 @@ pub(crate) struct EndTable<'m> {
     span: f64,
     /// For each row of the life table, the first interval in which a silence means the end.
     thresholds: Vec<usize>,
+    /// The silence within which nine in ten ends have shown.
+    pub delay: f64,
 }
 
 /// The waits that end in one interval: with another event, or with the end of the log.
@@ -30,41 +35,71 @@ struct Exits {
 }
 
 impl<'m> EndTable<'m> {
+    /// The table for an outcome's labels. Only an inferred end needs the log to be read.
+    pub fn for_outcome(log: &dyn Log, model: &'m Model, outcome: &Outcome<usize>) -> Result<Self> {
+        if outcome.is_inferred_end(model) {
+            return Self::count(log, model);
+        }
+        Ok(Self { model, span: 0.0, thresholds: Vec::new(), delay: 0.0 })
+    }
+
     /// Reads the whole log, unless the ends are declared.
     pub fn count(log: &dyn Log, model: &'m Model) -> Result<Self> {
         let summary = log.summary()?;
-        let span = model.clock.between(summary.start, summary.now);
-        let mut table = Self { model, span, thresholds: Vec::new() };
+        Self::of_waits(model, summary.start..summary.now, |count| {
+            let mut previous: Option<LoggedEvent> = None;
+            log.scan(Scope::ALL, &mut |logged| {
+                if let Some(before) = previous.replace(logged) {
+                    let is_same_sequence = before.position.sequence == logged.position.sequence;
+                    count(before.event(), is_same_sequence.then_some(logged.position.time));
+                }
+            })?;
+            if let Some(last) = previous {
+                count(last.event(), None);
+            }
+            Ok(())
+        })
+    }
+
+    /// `read` passes on each event of a log that runs over `times`, with the time of the next in its sequence.
+    pub fn of_waits(
+        model: &'m Model,
+        times: Range<Time>,
+        read: impl FnOnce(&mut dyn FnMut(Event, Option<Time>)) -> Result<()>,
+    ) -> Result<Self> {
+        let span = model.clock.between(times.start, times.end);
+        let mut table = Self { model, span, thresholds: Vec::new(), delay: 0.0 };
         if model.ends.is_declared {
             return Ok(table);
         }
         let mut rows = vec![[Exits::default(); INTERVALS]; model.vocabulary.common() + 1];
-        let mut count = |event: Event, next: Option<Time>| {
+        read(&mut |event, next| {
             let exits = &mut rows[table.row(event)];
             match (next, model.tail) {
                 (Some(time), _) => exits[table.interval(event.time, time)].followed += 1.0,
-                (None, Tail::Open) => exits[table.interval(event.time, summary.now)].censored += 1.0,
+                (None, Tail::Open) => exits[table.interval(event.time, times.end)].censored += 1.0,
                 (None, Tail::Cut) => exits[INTERVALS - 1].censored += 1.0,
             }
-        };
-        let mut previous: Option<LoggedEvent> = None;
-        log.scan(Scope::ALL, &mut |logged| {
-            if let Some(before) = previous.replace(logged) {
-                let is_same_sequence = before.position.sequence == logged.position.sequence;
-                count(before.event(), is_same_sequence.then_some(logged.position.time));
-            }
         })?;
-        if let Some(last) = previous {
-            count(last.event(), None);
-        }
         table.thresholds = rows.iter().map(threshold).collect();
+        // By the threshold that they passed, the sequences that have ended.
+        let mut ended = [0.0; INTERVALS + 1];
+        for (row, &threshold) in rows.iter().zip(&table.thresholds) {
+            ended[threshold] += row[threshold..].iter().map(|exits| exits.censored).sum::<f64>();
+        }
+        let mut left = 0.9 * ended.iter().sum::<f64>();
+        let interval = ended.iter().position(|count| {
+            left -= count;
+            left <= 0.0
+        });
+        table.delay = span * (interval.unwrap_or(0) as f64 / PER_DOUBLING - DOUBLINGS).exp2();
         Ok(table)
     }
 
     /// Whether a sequence has ended with this event, given that no other had come by `known_until`.
     pub fn has_ended(&self, last: Event, known_until: Time) -> bool {
         let ends = &self.model.ends;
-        if ends.is_declared || self.model.censors(last) {
+        if self.thresholds.is_empty() || self.model.censors(last) {
             return self.model.over_after(last) == Over::Yes;
         }
         // The silence after a cut tail was not observed, so the type alone must decide.

@@ -23,8 +23,8 @@ pub use lookback::Lookback;
 pub use names::{Types, sequence_named};
 pub use origins::Origin;
 use origins::Origins;
-pub(crate) use outcome::Label;
-pub use outcome::{Outcome, Status, Target};
+pub(crate) use outcome::censoring_weights;
+pub use outcome::{Label, Outcome, Status, Target};
 pub use windows::Windows;
 
 use std::collections::BTreeSet;

@@ -9,6 +9,7 @@ use super::{Limit, Limits, Lookback, OwnLimit, Query, QuerySummary, Sequences, s
 use crate::error::Result;
 use crate::event::{Clock, Event, Position, Scope, SequenceId, SequenceInfo, Tail, Time};
 use crate::features::Over;
+use crate::model::trees::Moment;
 use crate::model::{Model, Predictor, Tracker};
 use crate::progress::Progress;
 
@@ -66,6 +67,10 @@ impl Origin {
     /// The time until the limit, which is negative once that has passed.
     pub fn left(&self, model: &Model) -> f64 {
         self.limit.left(model, self.first_time, self.now)
+    }
+
+    pub(crate) fn moment(&self, model: &Model) -> Moment {
+        Moment { now: self.now, left: self.left(model) }
     }
 
     /// The latest event. Every origin of a stream has one.

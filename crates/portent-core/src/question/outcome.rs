@@ -9,9 +9,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{EndTable, Limit, Origin, Types};
 use crate::error::{Error, Result};
-use crate::event::{Event, Log, Position, Scope, Time};
+use crate::event::{Event, Log, Position, Scope, SequenceId, Time, TypeId};
 use crate::features::Over;
-use crate::model::Model;
+use crate::model::trees::Moment;
+use crate::model::{Model, OutcomeModel};
 
 /// A target and a limit. With types by name it belongs to no model and can be saved, and
 /// [`resolve`](Self::resolve) turns the names into one model's classes.
@@ -48,7 +49,7 @@ pub enum Status {
 
 /// What came of an outcome after an origin.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Label {
+pub struct Label {
     /// Whether it came true, or `None` if the sequence stopped being watched first.
     pub came: Option<bool>,
     /// How long after the origin that was known.
@@ -119,7 +120,7 @@ impl Target<usize> {
     }
 
     /// `Some(true)` for an event that is the target, and `Some(false)` for a rival.
-    fn decided_by(&self, model: &Model, event: &Event) -> Option<bool> {
+    pub(crate) fn decided_by(&self, model: &Model, event: &Event) -> Option<bool> {
         let class = model.vocabulary.class(event.kind)?;
         match self {
             Self::First { types, .. } if types.contains(&class) => Some(true),
@@ -130,6 +131,21 @@ impl Target<usize> {
 }
 
 impl Outcome<usize> {
+    /// The outcome as JSON, by which a model finds what it has learned for it.
+    pub fn key(&self) -> String {
+        serde_json::to_string(self).expect("an outcome is plain data")
+    }
+
+    /// What a model has learned for this outcome, if it was saved when the model was trained.
+    pub fn model_in<'m>(&self, model: &'m Model) -> Option<&'m OutcomeModel> {
+        let key = (!model.outcomes.is_empty()).then(|| self.key())?;
+        model.outcomes.iter().find(|own| own.key == key)
+    }
+
+    pub(crate) fn is_inferred_end(&self, model: &Model) -> bool {
+        self.target == Target::End && !model.ends.is_declared
+    }
+
     /// What the past at an origin says. `is_over` is [`Tracker::is_over`](crate::model::Tracker::is_over) there.
     pub fn status(&self, model: &Model, origin: &Origin, is_over: bool) -> Status {
         let left = origin.left(model);
@@ -159,44 +175,88 @@ impl Outcome<usize> {
         }
     }
 
-    /// Whether an outcome that was undecided at an origin then came true, by the log's events up to `known_until`.
+    /// Whether an outcome that was undecided for a sequence at a moment then came true, by the log's events up to `known_until`.
     /// No prediction of the model enters: an end that is not declared is judged by `ends`.
     pub(crate) fn label(
         &self,
         log: &dyn Log,
         model: &Model,
         ends: &EndTable,
-        origin: &Origin,
+        sequence: SequenceId,
+        moment: Moment,
         known_until: Time,
     ) -> Result<Label> {
-        let left = origin.left(model);
-        let is_inferred_end = self.target == Target::End && !model.ends.is_declared;
-        // An inferred end is a last event, so any event after the limit refutes it.
-        let mut last = origin.last();
-        let mut label = None;
-        log.walk_from(Position::after(origin.id, origin.now), Scope::ALL, &mut |logged| {
+        let place = Position::after(sequence, moment.now);
+        let mut last = Event::new(moment.now, TypeId::UNKNOWN);
+        log.walk_from(place, Scope::ALL, &mut |logged| {
             if logged.position.time > known_until {
                 return ControlFlow::Break(());
             }
             last = logged.event();
-            let is_in_time = model.clock.between(origin.now, last.time) <= left;
-            let after = model.clock.between(origin.now, last.time);
-            let decided = if is_in_time { self.target.decided_by(model, &last) } else { Some(false) };
-            label = match decided {
-                Some(came) => Some(Label { came: Some(came), after: after.min(left) }),
-                None => model.censors(last).then_some(Label { came: None, after }),
-            };
-            label.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
+            let is_late = model.clock.between(moment.now, last.time) > moment.left;
+            if is_late || self.is_settled_by(model, last) {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         })?;
-        let came = Some(is_inferred_end && ends.has_ended(last, known_until));
-        // A sequence that has met a declared end can no longer be censored.
-        let after = if model.over_after(last) == Over::Yes {
-            model.clock.between(origin.now, last.time)
-        } else {
-            left
-        };
-        Ok(label.unwrap_or(Label { came, after }))
+        if last.time == moment.now {
+            log.walk_back(place, Scope::ALL, &mut |logged| {
+                last = logged.event();
+                ControlFlow::Break(())
+            })?;
+        }
+        Ok(self.label_from(model, ends, moment, last, known_until))
     }
+
+    /// Whether an event decides the outcome or stops the watching.
+    pub(crate) fn is_settled_by(&self, model: &Model, event: Event) -> bool {
+        self.target.decided_by(model, &event).is_some() || model.censors(event)
+    }
+
+    /// The label, given the first later event that settles the outcome. If none does by the limit, `event` is any
+    /// event after the limit, or else the sequence's last.
+    pub(crate) fn label_from(
+        &self,
+        model: &Model,
+        ends: &EndTable,
+        moment: Moment,
+        event: Event,
+        known_until: Time,
+    ) -> Label {
+        let after = model.clock.between(moment.now, event.time);
+        let decided = self.target.decided_by(model, &event);
+        match after {
+            // An inferred end is a last event, so any event after the limit refutes it too.
+            _ if after > moment.left => Label { came: Some(false), after: moment.left },
+            _ if after > 0.0 && self.is_settled_by(model, event) => Label { came: decided, after },
+            _ => Label {
+                came: Some(self.is_inferred_end(model) && ends.has_ended(event, known_until)),
+                // A sequence that has met a declared end can no longer be censored.
+                after: if model.over_after(event) == Over::Yes { after } else { moment.left },
+            },
+        }
+    }
+}
+
+/// A weight for each label that is known: the inverse of Kaplan and Meier's chance of being watched that long. Leaving
+/// the censored cases out without it would favour the outcomes that come early.
+pub(crate) fn censoring_weights(labels: &[Label]) -> impl Iterator<Item = f64> {
+    let mut order: Vec<usize> = (0..labels.len()).collect();
+    let is_censored = |index: usize| labels[index].came.is_none();
+    order.sort_by(|&a, &b| {
+        labels[a].after.total_cmp(&labels[b].after).then(is_censored(a).cmp(&is_censored(b)))
+    });
+    let mut weights = vec![None; labels.len()];
+    let mut watched = 1.0;
+    for (rank, &index) in order.iter().enumerate() {
+        if is_censored(index) {
+            watched *= 1.0 - 1.0 / (labels.len() - rank) as f64;
+        } else {
+            weights[index] = Some(1.0 / watched);
+        }
+    }
+    weights.into_iter().flatten()
 }
 
 #[cfg(test)]
@@ -211,5 +271,13 @@ mod tests {
         let saved = r#"{"target":{"first":{"types":["paid"],"rivals":["lost"]}},"limit":{"deadline":{"working_days":2.5}}}"#;
         assert_eq!(serde_json::to_string(&outcome).unwrap(), saved);
         assert_eq!(serde_json::from_str::<Outcome>(saved).unwrap(), outcome);
+    }
+
+    #[test]
+    fn a_censored_case_passes_its_weight_to_those_that_were_watched_for_longer() {
+        let labels = [(Some(false), 9.0), (None, 2.0), (Some(true), 1.0), (Some(true), 5.0)];
+        let labels = labels.map(|(came, after)| Label { came, after });
+        let weights: Vec<_> = censoring_weights(&labels).map(|weight| weight as f32).collect();
+        assert_eq!(weights, [1.5, 1.0, 1.5]);
     }
 }

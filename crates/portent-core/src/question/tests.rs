@@ -26,7 +26,7 @@ fn log() -> SliceLog {
 
 /// A model of [`log`] that has not learned its last third.
 static MODEL: LazyLock<Model> = LazyLock::new(|| {
-    backtest::earlier_model(&log(), &Settings::default(), 0.33, Stage::Survival, &Silent).unwrap()
+    backtest::earlier_model(&log(), &Settings::default(), 0.33, Stage::Survival, &[], &Silent).unwrap()
 });
 
 fn pasts(origins: Origins) -> Vec<(Time, String, Vec<Event>, Vec<Event>)> {

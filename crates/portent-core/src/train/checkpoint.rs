@@ -126,8 +126,18 @@ impl Checkpoint {
         };
         let legacy::Trainer { holdout, end, surveyed, held_types, .. } =
             postcard::from_bytes(bytes).map_err(|_| unreadable())?;
-        let (span, counts, new_events, is_tail_inferred) = Default::default();
-        Ok(State { holdout, end, surveyed, span, counts, new_events, held_types, is_tail_inferred })
+        let (span, counts, new_events, is_tail_inferred, lacks_outcomes) = Default::default();
+        Ok(State {
+            holdout,
+            end,
+            surveyed,
+            span,
+            counts,
+            new_events,
+            held_types,
+            is_tail_inferred,
+            lacks_outcomes,
+        })
     }
 
     /// The stage under way, if there is one and this version can carry it on.

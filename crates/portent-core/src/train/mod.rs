@@ -13,6 +13,7 @@ mod growth;
 mod landmarks;
 mod optimizer;
 mod options;
+mod outcomes;
 mod paper;
 mod plan;
 mod stage;
@@ -21,6 +22,7 @@ mod survey;
 mod survival;
 #[cfg(test)]
 mod tests;
+pub mod trees;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -39,6 +41,7 @@ use crate::features::{Attributes, Ends};
 use crate::hyperparameters::{HYPER, Saved};
 use crate::model::{Model, Settings, Stage, Vocabulary};
 use crate::progress::Progress;
+use crate::question::Outcome;
 
 const START_AGAIN: &str = "start it again with ‹fresh›, or train another beside it with ‹model=NAME›";
 
@@ -46,6 +49,8 @@ pub struct Trained {
     pub model: Model,
     /// The stages that had anything to learn, in order. Empty if the model was up to date.
     pub stages: Vec<Stage>,
+    /// Whether the model has gained or lost a saved outcome.
+    pub has_new_outcomes: bool,
 }
 
 /// What training keeps between runs, besides the model.
@@ -69,6 +74,9 @@ struct State {
     /// Whether the tail was taken from the log, so that a new start takes it again.
     #[serde(default)]
     is_tail_inferred: bool,
+    /// Whether the trees of a saved outcome were still to be fitted.
+    #[serde(default)]
+    lacks_outcomes: bool,
 }
 
 /// How much of a log is surveyed.
@@ -103,6 +111,7 @@ struct Run<'a> {
     timer: Timer,
     stages: Vec<Stage>,
     until: Stage,
+    outcomes: &'a [Outcome],
     model: Model,
     state: State,
     /// The job that a checkpoint held, until its stage resumes it.
@@ -118,7 +127,7 @@ struct Run<'a> {
 pub fn train<'a>(
     log: &'a dyn Log,
     mut checkpoints: Option<&'a mut dyn Checkpoints>,
-    options: &Options,
+    options: &'a Options,
     progress: &'a dyn Progress,
 ) -> Result<Trained> {
     options.check()?;
@@ -141,17 +150,30 @@ pub fn train<'a>(
     };
     let timer = Timer::new(options.checkpoint_every);
     let until = options.until.unwrap_or(Stage::Survival);
-    let stages = Vec::new();
-    let mut run =
-        Run { log, checkpoints, progress, timer, stages, until, model, state, job, statistics, plan };
+    let (stages, outcomes) = (Vec::new(), &options.outcomes);
+    let mut run = Run {
+        log,
+        checkpoints,
+        progress,
+        timer,
+        stages,
+        until,
+        outcomes,
+        model,
+        state,
+        job,
+        statistics,
+        plan,
+    };
     if run.statistics.is_none() {
         let is_small = summary.events <= options.refit_events.unwrap_or(HYPER.refit_events);
         run.resume(&options.settings, scope, holdout, is_small)?;
     }
     run.catch_up()?;
+    let has_new_outcomes = run.learn_outcomes()?;
     run.stages.sort();
     run.stages.dedup();
-    Ok(Trained { model: run.model, stages: run.stages })
+    Ok(Trained { model: run.model, stages: run.stages, has_new_outcomes })
 }
 
 /// Surveys the log, and makes a model that has its attributes but has learned nothing.
@@ -178,6 +200,7 @@ fn start(
             new_events: None,
             held_types: statistics.held_types(),
             is_tail_inferred,
+            lacks_outcomes: false,
         };
         Ok(Start { model, state, statistics, plan: Arc::new(plan) })
     })
@@ -203,7 +226,7 @@ fn untrained(
         attributes: Attributes::default(),
         vocabulary: Vocabulary::default(),
         grid: statistics.grid(&settings)?,
-        bins: statistics.bins(&hyper),
+        bins: statistics.bins(&hyper, tail),
         scope,
         events: statistics.events,
         learned: Default::default(),
@@ -212,6 +235,7 @@ fn untrained(
         credit: None,
         fitted: None,
         survival: None,
+        outcomes: Vec::new(),
         settings,
     };
     growth::add_types(log, &mut model, &statistics.counts, progress)?;
@@ -301,8 +325,11 @@ impl Run<'_> {
 
     fn save(&mut self, job: Option<&Job>) -> Result<()> {
         let started = Instant::now();
+        let is_lacking =
+            self.wanted_outcomes()?.iter().flatten().any(|own| own.model_in(&self.model).is_none());
+        self.state.lacks_outcomes = is_lacking;
         let status = Status {
-            training: self.next_stage().map(Stage::name),
+            training: self.next_stage().map(Stage::name).or(is_lacking.then_some(outcomes::STAGE)),
             position: job.map_or(0, |job| job.position),
             total: job.map_or(0, |job| job.total),
         };

@@ -3,6 +3,7 @@
 use crate::error::{Error, Result, message};
 use crate::memory::Grid;
 use crate::model::{Settings, Stage};
+use crate::question::Outcome;
 
 /// One run of training.
 #[derive(Debug, Clone, Default)]
@@ -18,6 +19,8 @@ pub struct Options {
     pub fresh: bool,
     /// The most events of a log that is learned afresh whenever it changes. Default: a million.
     pub refit_events: Option<u64>,
+    /// The saved outcomes, each of which gets trees. One that the model cannot answer is passed over.
+    pub outcomes: Vec<Outcome>,
 }
 
 impl Options {

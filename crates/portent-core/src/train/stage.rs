@@ -11,6 +11,7 @@ use super::survival::SurvivalPass;
 use super::{Run, Surveyed, earlier, growth};
 use crate::error::Result;
 use crate::event::Scope;
+use crate::features::attributes::Reader;
 use crate::features::{Cooccurrence, LOOKBACK};
 use crate::hyperparameters::HYPER;
 use crate::model::{Model, Pairwise, Stage};
@@ -75,8 +76,8 @@ impl PairwisePass {
 }
 
 /// What a stage reads.
-struct Reading {
-    plan: Arc<Plan>,
+pub(super) struct Reading {
+    pub plan: Arc<Plan>,
     /// M is a sum, so the old events that come after a late one are subtracted from it and then added again.
     taken_back: Option<Plan>,
 }
@@ -105,7 +106,7 @@ impl Run<'_> {
             Work::Pairwise(pass) => pass.finish(model),
             Work::Credit(pass, _) => model.credit = Some(pass.finish()),
             Work::Fitted(fitting) => model.fitted = Some(fitting.finish()),
-            Work::Survival(pass) => model.survival = Some(pass.finish()),
+            Work::Survival(pass) => (model.survival, model.outcomes) = (Some(pass.finish()), Vec::new()),
         }
         model.learned[stage as usize] = Some(model.scope);
         self.save(None)?;
@@ -128,7 +129,7 @@ impl Run<'_> {
         self.carries_on_from(Stage::Pairwise).and(self.model.pairwise.as_ref())
     }
 
-    fn reading(&mut self, stage: Stage) -> Result<Reading> {
+    pub(super) fn reading(&mut self, stage: Stage) -> Result<Reading> {
         let log = self.log;
         let scope = self.model.scope;
         let old = self.carries_on_from(stage);
@@ -195,15 +196,18 @@ impl Run<'_> {
         Ok(Job { work, position: 0, total })
     }
 
+    /// The log with the values that the model reads, some of which are hidden.
+    pub(super) fn log_with_values(&self) -> Result<Reader<'_>> {
+        let attributes = &self.model.attributes;
+        let sequences = if attributes.used.is_empty() { 0 } else { self.log.summary()?.sequences };
+        Ok(attributes.on(self.log)?.with_dropout(sequences))
+    }
+
     /// Learns for one round. Returns the new position, or `None` when there is no more to learn.
     fn advance(&self, job: &mut Job, reading: &Reading) -> Result<Option<u64>> {
         let model = &self.model;
         let source = Source { log: self.log, plan: &reading.plan, has_values: false };
         let has_values = !model.attributes.used.is_empty();
-        let with_values = || {
-            let sequences = if has_values { self.log.summary()?.sequences } else { 0 };
-            Result::Ok(model.attributes.on(self.log)?.with_dropout(sequences))
-        };
         let shards: Vec<&[Span]>;
         match &mut job.work {
             Work::Counting(total, next) => {
@@ -246,11 +250,11 @@ impl Run<'_> {
                 }
             }
             Work::Fitted(pass) => {
-                let source = Source { log: &with_values()?, has_values, ..source };
+                let source = Source { log: &self.log_with_values()?, has_values, ..source };
                 return pass.advance(source, model, self.state.end);
             }
             Work::Survival(pass) => {
-                let source = Source { log: &with_values()?, has_values, ..source };
+                let source = Source { log: &self.log_with_values()?, has_values, ..source };
                 return pass.advance(source, model, earlier(&model.fitted)?, self.state.end);
             }
         }

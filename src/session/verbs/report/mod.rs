@@ -25,6 +25,7 @@ pub(crate) const VERB: Verb = Verb {
         and the surprises. Any warnings stand at its top. It needs no network, and the store is only read.",
     examples: &[
         "portent report -o report.html",
+        "portent report --question late -o late.html",
         "portent report --sequence case-17 --sequence case-4 --horizon 2w -o cases.html",
     ],
     parameters: &[Group::of(&[
@@ -33,6 +34,7 @@ pub(crate) const VERB: Verb = Verb {
         ),
         one("horizon", "DURATION")
             .help("How far the timelines reach [default: about the longest lag learned]"),
+        many("question", "NAME").help("Lead with these saved questions, their reasons and their records"),
         one("title", "TEXT").help("The page's heading").default("What comes next, and when"),
     ])],
     relations: &[],
@@ -67,7 +69,7 @@ fn body(store: &Store, name: &str, context: Context, arguments: &Arguments) -> R
     let future = future::section(store, context, arguments)?;
     let sections = [
         glance::tiles(store, model)?,
-        risks::sections(store, context)?,
+        risks::sections(store, context, arguments.texts("question"))?,
         glance::section(store, model, name, progress)?,
         future,
         links::section(store, model, progress)?,

@@ -11,9 +11,9 @@ use crate::error::Result;
 use crate::output::html::markup::{self, aside, columns, paragraph};
 use crate::output::html::{Axis, Chart, Series};
 use crate::output::human;
-use crate::session::Context;
-use crate::session::verbs;
 use crate::session::verbs::headline::Headline;
+use crate::session::verbs::{self, drivers, track};
+use crate::session::{Context, saved};
 use crate::store::Store;
 
 const SEQUENCES: usize = 10;
@@ -23,15 +23,33 @@ const CHARTS: usize = 2;
 const BEFORE: usize = 16;
 const AFTER: f64 = 4.0;
 
-pub(super) fn sections(store: &Store, context: Context) -> Result<String> {
+pub(super) fn sections(store: &Store, context: Context, questions: &[String]) -> Result<String> {
     if context.model.survival.is_none() {
         return Ok(aside("Outcomes and totals need the survival stage, which «train» adds."));
+    }
+    if !questions.is_empty() {
+        let sections: Result<String> = questions.iter().map(|name| of_question(context, name)).collect();
+        return Ok(sections? + &load(store, context)?);
     }
     let headline = Headline::choose(store, context)?;
     let risks = paragraph(&headline.guide) + &part(&headline.ask(context, SEQUENCES)?, context.progress);
     let drivers = headline.drivers(context, SEQUENCES)?;
     let drivers = drivers.map(|table| markup::section("What drives it", &part(&table, context.progress)));
     Ok(markup::section("What to watch", &risks) + &load(store, context)? + &drivers.unwrap_or_default())
+}
+
+/// A saved question's answer, what drives it, and its record.
+fn of_question(context: Context, name: &str) -> Result<String> {
+    let verb = verbs::named(&saved::find(context.questions()?, name)?.verb)?;
+    let top = SEQUENCES.to_string();
+    let options = [("question", Some(name)), ("name", Some(name)), ("top", Some(&top)), ("why", None)];
+    let has_drivers = verb.name == "outcome";
+    let mut body = String::new();
+    for verb in [Some(verb), has_drivers.then_some(drivers::QUESTION), Some(track::QUESTION)].iter().flatten()
+    {
+        body += &part(&context.ask_with(verb, &options)?, context.progress);
+    }
+    Ok(markup::section(&format!("The question {name:?}"), &body))
 }
 
 fn load(store: &Store, context: Context) -> Result<String> {

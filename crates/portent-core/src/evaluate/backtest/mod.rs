@@ -7,20 +7,23 @@ use crate::error::{Error, Result, message};
 use crate::event::{Log, Time};
 use crate::model::{Model, Settings, Stage};
 use crate::progress::Progress;
+use crate::question::Outcome;
 use crate::train::{Options, train};
 
-/// Trains a model in memory with these settings, holding out the latest `holdout` share of the events.
+/// Trains a model in memory with these settings and saved outcomes, holding out the latest `holdout` share of the events.
 pub fn earlier_model(
     log: &dyn Log,
     settings: &Settings,
     holdout: f64,
     until: Stage,
+    outcomes: &[Outcome],
     progress: &dyn Progress,
 ) -> Result<Model> {
     let options = Options {
         settings: settings.clone(),
         holdout: Some(holdout),
         until: Some(until),
+        outcomes: outcomes.to_vec(),
         ..Options::default()
     };
     Ok(train(log, None, &options, progress)?.model)

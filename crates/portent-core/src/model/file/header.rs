@@ -41,6 +41,8 @@ pub(super) struct Header {
     pub credit: Option<Credit>,
     pub fitted: Option<Fitted>,
     pub survival: Option<Survival>,
+    #[serde(default)]
+    pub outcomes: Vec<super::trees::Record>,
     /// In the order of their bytes.
     pub tensors: Vec<Tensor>,
     #[serde(default)]
@@ -93,6 +95,8 @@ pub(super) struct WaitBins {
     pub tick: f64,
     pub tie_share: f64,
     pub median_gap: f64,
+    #[serde(default)]
+    pub longest_silence: Option<f64>,
 }
 
 /// With the tensors `cooccurrence.classes` and `cooccurrence.pairs`.

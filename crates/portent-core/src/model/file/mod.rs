@@ -6,6 +6,7 @@
 mod header;
 pub(crate) mod legacy;
 mod read;
+mod trees;
 mod write;
 
 use std::io::Read;
@@ -32,7 +33,7 @@ pub struct ModelFile {
 pub enum Needs {
     /// The fitted predictor.
     NextEvent,
-    /// That and the survival model.
+    /// That, the survival model and the trees.
     Future,
     All,
 }
@@ -41,7 +42,7 @@ impl Needs {
     fn has(self, tensor: &str) -> bool {
         match tensor.split('.').next() {
             Some("cooccurrence" | "fitted") => true,
-            Some("survival") => self != Self::NextEvent,
+            Some("survival" | "trees") => self != Self::NextEvent,
             _ => self == Self::All,
         }
     }

@@ -6,10 +6,10 @@ use foldhash::HashMap;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::Needs;
 use super::header::{
     self, CLASS_COUNTS, Header, PAIR_COUNTS, PAIRS, PRECEDENCE, layer_name, survival_layer_name,
 };
+use super::{Needs, trees};
 use crate::calendar::Seasonality;
 use crate::event::{Clock, Scope, Tail, Time, Zone};
 use crate::features::Pairs;
@@ -49,12 +49,18 @@ pub(super) struct Tensors(pub HashMap<String, Floats>);
 impl Tensors {
     /// A tensor of counts whose rows start with a cue and an outcome, in order.
     fn pairs<const WIDTH: usize>(&mut self, name: &str, classes: usize) -> Checked<Vec<Pair<WIDTH>>> {
-        let values = self.0.remove(name).ok_or_else(|| format!("its tensor {name:?} is missing"))?;
-        let (rows, rest) = values.as_chunks::<WIDTH>();
+        let rows = self.rows::<WIDTH>(name)?;
         let pairs: Vec<_> = rows.iter().map(|row| ((row[0] as u16, row[1] as u16), *row)).collect();
         let are_classes = pairs.iter().all(|&((cue, outcome), _)| usize::from(cue.max(outcome)) < classes);
-        require(rest.is_empty() && are_classes && pairs.is_sorted_by(|a, b| a.0 < b.0), "pairs")?;
+        require(are_classes && pairs.is_sorted_by(|a, b| a.0 < b.0), "pairs")?;
         Ok(pairs)
+    }
+
+    /// A tensor of any number of rows.
+    pub fn rows<const WIDTH: usize>(&mut self, name: &str) -> Checked<Vec<[f32; WIDTH]>> {
+        let values = self.0.remove(name).ok_or_else(|| format!("its tensor {name:?} is missing"))?;
+        let (rows, rest) = values.as_chunks();
+        require(rest.is_empty(), "shapes").map(|()| rows.to_vec())
     }
 
     fn take(&mut self, name: &str, length: usize) -> Checked<Floats> {
@@ -78,9 +84,10 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
     require(header.cooccurrence.is_some() == (first_rare.is_some() && header.pairwise.is_some()), "counts")?;
     require((1..=32).contains(&grid.sharpness) && (2..=Grid::MOST_NODES).contains(&nodes), "grid")?;
     require(grid.shortest > 0.0 && grid.step > 0.0 && grid.reach().is_finite(), "grid")?;
-    let header::WaitBins { ends, tick, tie_share, median_gap } = header.wait_bins;
+    let header::WaitBins { ends, tick, tie_share, median_gap, longest_silence } = header.wait_bins;
+    let longest_silence = longest_silence.unwrap_or(f64::MAX);
     require((2..5000).contains(&ends.len()) && ends[0] == 0.0 && rises(&ends), "bins")?;
-    require(tick >= 0.0 && (0.0..1.0).contains(&tie_share) && median_gap > 0.0, "bins")?;
+    require(tick >= 0.0 && (0.0..1.0).contains(&tie_share) && median_gap.min(longest_silence) > 0.0, "bins")?;
     require(["calendar", "plain"].contains(&header.clock.as_str()), "clock")?;
     let settings: Settings =
         serde_json::from_value(header.settings.into()).map_err(|cause| cause.to_string())?;
@@ -118,7 +125,14 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
         tail,
         vocabulary,
         grid,
-        bins: WaitBins { ends, tick, tie_share, median_gap, seasonal_wait: hyper.seasonal_wait },
+        bins: WaitBins {
+            ends,
+            tick,
+            tie_share,
+            median_gap,
+            seasonal_wait: hyper.seasonal_wait,
+            longest_silence,
+        },
         scope: Scope::NONE,
         events: header.events,
         learned: stages.map(|is_trained| is_trained.then_some(Scope::NONE)),
@@ -127,6 +141,7 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
         credit: None,
         fitted: None,
         survival: None,
+        outcomes: Vec::new(),
     };
     require(model.learned.is_sorted_by(|a, b| a.is_some() || b.is_none()), "stages")?;
     if let Some(header::Cooccurrence { start, end }) = header.cooccurrence {
@@ -156,6 +171,10 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
     model.fitted = header.fitted.map(|own| fitted(own, &model, tensors)).transpose()?;
     let both = header.survival.filter(|_| needs != Needs::NextEvent).zip(model.fitted.as_ref());
     model.survival = both.map(|(own, fitted)| survival(own, &fitted.spec, tensors)).transpose()?;
+    let outcomes = if model.survival.is_some() { header.outcomes } else { Vec::new() };
+    for (index, record) in outcomes.into_iter().enumerate() {
+        model.outcomes.push(trees::read(index, record, &model, tensors)?);
+    }
     Ok(model)
 }
 
@@ -167,6 +186,7 @@ fn hyperparameters(saved: Map<String, Value>) -> Checked<Saved> {
     let fixed = Fixed::deserialize(&all).map_err(|cause| cause.to_string())?;
     let saved = Saved::deserialize(&all).map_err(|cause| cause.to_string())?;
     require(fixed == FIXED && saved.habit_weight_range.0 <= saved.habit_weight_range.1, "hyperparameters")?;
+    require(saved.own_rate_scales <= survival::RATE_SCALES, "hyperparameters")?;
     Ok(saved)
 }
 

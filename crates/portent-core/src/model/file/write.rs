@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 use super::header::{
     self, CLASS_COUNTS, Header, PAIR_COUNTS, PAIRS, PRECEDENCE, Tensor, layer_name, survival_layer_name,
 };
+use super::trees;
 use crate::event::Tail;
 use crate::features::Attributes;
 use crate::features::attributes::{Attribute, Encoding};
@@ -17,13 +18,13 @@ use crate::model::matrix::Matrix;
 use crate::model::{Fitted, Model, Survival};
 
 #[derive(Default)]
-struct Tensors<'m> {
+pub(super) struct Tensors<'m> {
     records: Vec<Tensor>,
     values: Vec<Cow<'m, [f32]>>,
 }
 
 impl<'m> Tensors<'m> {
-    fn add(&mut self, name: String, shape: &[usize], values: impl Into<Cow<'m, [f32]>>) {
+    pub fn add(&mut self, name: String, shape: &[usize], values: impl Into<Cow<'m, [f32]>>) {
         self.records.push(Tensor { name, shape: shape.to_vec() });
         self.values.push(values.into());
     }
@@ -45,6 +46,9 @@ pub(super) fn records(model: &Model, metadata: Value) -> (Header, Vec<Cow<'_, [f
     let cooccurrence = model.cooccurrence.as_deref().map(|own| cooccurrence(&own.counts, &mut tensors));
     let fitted = model.fitted.as_ref().map(|own| fitted(own, &mut tensors));
     let survival = model.survival.as_ref().map(|own| survival(own, &mut tensors));
+    let outcomes =
+        model.outcomes.iter().enumerate().map(|(index, own)| trees::write(index, own, &mut tensors));
+    let outcomes = outcomes.collect();
     let mut table = vec![vocabulary.len(), vocabulary.len(), grid.nodes];
     let pairwise = model.pairwise.as_ref().map(|pairwise| {
         let pairs = &pairwise.pairs;
@@ -83,12 +87,14 @@ pub(super) fn records(model: &Model, metadata: Value) -> (Header, Vec<Cow<'_, [f
             tick: bins.tick,
             tie_share: bins.tie_share,
             median_gap: bins.median_gap,
+            longest_silence: Some(bins.longest_silence).filter(|&length| length < f64::MAX),
         },
         pairwise,
         credit,
         cooccurrence,
         fitted,
         survival,
+        outcomes,
         tensors: tensors.records,
         metadata,
     };

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::exclusive::MOST_GROUPS;
+use super::inputs::OwnRates;
 use super::loss::{Drawn, FollowUp, Observed, Repeats, differentiate};
 use super::network::{Layout, Rates, shapes};
 use super::{Exclusive, Inputs, Network, horizons, rare};
@@ -49,24 +50,38 @@ impl Backprop {
         tiles.clear();
         for (observed, repeats) in common {
             let (tile, rates) = tiles.push_mut((observed.tile.into(), Rates::ZERO));
-            network.forward(*tile, rows, &layout, rates);
+            network.forward(*tile, (rows, &inputs.own_rates_of(*tile)), &layout, rates);
             rates.exp(layout.bins.clone());
             differentiate(rates, layout.bins.clone(), follow_up, observed, repeats);
         }
         share_within_groups(tiles, groups, layout.bins.clone());
         let mut by_hidden = [0.0; HIDDEN];
         for (tile, by_rates) in tiles {
-            network.backward(*tile, rows, &layout, by_rates, gradients, &mut by_hidden);
+            network.backward(
+                *tile,
+                (rows, &inputs.own_rates_of(*tile)),
+                &layout,
+                by_rates,
+                gradients,
+                &mut by_hidden,
+            );
         }
         if spec.rare.is_some() {
             let [mut rates, mut coefficients, mut by_coefficients] = [Rates::ZERO; 3];
-            network.forward(layout.rare_tile, rows, &layout, &mut coefficients);
+            network.forward(layout.rare_tile, (rows, &OwnRates::default()), &layout, &mut coefficients);
             for (Drawn { observed, covariates, weights }, repeats) in rare {
                 rare::forward(&coefficients, covariates, layout.bins.clone(), &mut rates);
                 differentiate(&mut rates, layout.bins.clone(), follow_up, observed, repeats);
                 rare::backward(&rates, covariates, weights, layout.bins.clone(), &mut by_coefficients);
             }
-            network.backward(layout.rare_tile, rows, &layout, &by_coefficients, gradients, &mut by_hidden);
+            network.backward(
+                layout.rare_tile,
+                (rows, &OwnRates::default()),
+                &layout,
+                &by_coefficients,
+                gradients,
+                &mut by_hidden,
+            );
         }
         gradients[0].add(Isa::best(), &by_hidden.map(|gradient| gradient * dropout.scale), &inputs.entries);
     }

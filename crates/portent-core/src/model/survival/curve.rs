@@ -92,6 +92,20 @@ impl Curve<'_> {
         Some([self.quantile(0.1)?, self.quantile(0.5)?, self.quantile(0.9)?])
     }
 
+    /// The same points, if the chance by `horizon` were `chance`. The curve keeps its shape before that time, and its
+    /// hazard after it.
+    pub(crate) fn waits_given(&self, horizon: f64, chance: f64) -> Option<[f64; 3]> {
+        let (own, ever) = (self.chance(horizon), self.chance(f64::INFINITY));
+        let later = (1.0 - chance) / (1.0 - own).max(1e-12);
+        let point = |level: f64| {
+            let wanted = level * (chance + later * (ever - own));
+            let reached =
+                if wanted <= chance { wanted / chance * own } else { own + (wanted - chance) / later };
+            self.quantile((reached / ever).min(1.0))
+        };
+        Some([point(0.1)?, point(0.5)?, point(0.9)?])
+    }
+
     /// The time by which the target has come with this probability, given that it comes at all.
     pub fn quantile(&self, level: f64) -> Option<f64> {
         if let Some((times, chances)) = &self.projected {

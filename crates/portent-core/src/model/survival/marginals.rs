@@ -91,7 +91,12 @@ impl<'m> Marginals<'m> {
     }
 
     fn log_rates(&self, member: usize, tile: usize, rates: &mut Rates) {
-        self.survival.members[member].forward(tile, &self.rows[member], &self.layout, rates);
+        self.survival.members[member].forward(
+            tile,
+            (&self.rows[member], &self.inputs.own_rates_of(tile)),
+            &self.layout,
+            rates,
+        );
     }
 
     /// Computes these classes ahead, which is faster for rare ones than asking for each alone.

@@ -25,7 +25,7 @@ pub(crate) use backprop::Backprop;
 pub use curve::Curve;
 pub(crate) use exclusive::Exclusive;
 pub use forecast::Forecast;
-pub(crate) use inputs::Inputs;
+pub(crate) use inputs::{Inputs, RATE_SCALES};
 pub(crate) use marginals::Marginals;
 pub(crate) use network::Network;
 pub(crate) use precedence::Precedence;

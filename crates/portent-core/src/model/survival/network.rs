@@ -7,7 +7,7 @@ use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 use super::horizons::{self, BINS};
-use super::inputs::{Inputs, OWN_ROWS};
+use super::inputs::{Inputs, OWN_ROWS, OwnRates};
 use crate::features::spec::{CUE_CLASSES, HIDDEN};
 use crate::features::{FeatureSpec, WaitBins};
 use crate::hyperparameters::{FIXED, HYPER};
@@ -35,6 +35,10 @@ const REPEATS: usize = 2 * HAZARD_KNOTS;
 const ALL_BINS: usize = REPEATS + REPEAT_KNOTS;
 const KNOTS: usize = ALL_BINS + 1;
 
+/// Where a row of coefficients has those for all bins and for the repeats.
+const OWN_ALL_BINS: usize = HAZARD_KNOTS;
+const OWN_REPEATS: usize = HAZARD_KNOTS + 1;
+
 /// The matrices of one tile.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Layer {
@@ -43,7 +47,8 @@ pub(crate) enum Layer {
     /// One row: each bin's log hazard, each bin's log repeats, and how far each target ignores the calendar.
     Bias,
     /// Sharp delays: a log hazard in each bin of the time since the first event, and then for each last
-    /// class in each bin of the time since that event.
+    /// class in each bin of the time since that event. The last rows hold the coefficients of each scale's own rates: at
+    /// each knot of the time from now, in all bins alike, and on the repeats.
     Delay,
 }
 
@@ -64,7 +69,11 @@ pub(crate) fn tiles(spec: &FeatureSpec) -> usize {
 /// The rows and width of each layer.
 pub(crate) fn shapes(spec: &FeatureSpec) -> Vec<(usize, usize)> {
     let lasts = spec.columns().min(CUE_CLASSES) + 1;
-    let of_tile = [(HIDDEN + lasts, KNOTS * LANES), (1, (2 * BINS + 1) * LANES), (lasts + 1, BINS * LANES)];
+    let of_tile = [
+        (HIDDEN + lasts, KNOTS * LANES),
+        (1, (2 * BINS + 1) * LANES),
+        (lasts + 1 + spec.hyper.own_rate_scales, BINS * LANES),
+    ];
     let input = (OWN_ROWS + FittedLayer::Input.shape(spec).0, HIDDEN);
     [input]
         .into_iter()
@@ -110,6 +119,8 @@ pub(crate) struct Layout {
     /// The tile of the rare classes' coefficients.
     pub rare_tile: usize,
     coefficient_scale: f32,
+    /// The rows of the own rates' coefficients.
+    own_rows: std::ops::Range<usize>,
 }
 
 impl Layout {
@@ -144,7 +155,9 @@ impl Layout {
                 mixes[bin].season = (factor as f32).max(1e-3).ln();
             }
         }
+        let first_own = spec.columns().min(CUE_CLASSES) + 2;
         Self {
+            own_rows: first_own..first_own + spec.hyper.own_rate_scales,
             bins: usize::from(inputs.silence > 0.0)..count,
             mixes,
             last: if inputs.last <= CUE_CLASSES { inputs.last } else { 0 },
@@ -197,6 +210,17 @@ pub(super) fn add(sum: &mut Lanes, factor: f32, values: &Lanes) {
 }
 
 #[inline(always)]
+fn add_product(sum: &mut Lanes, one: &Lanes, other: &Lanes) {
+    *sum = std::array::from_fn(|lane| sum[lane] + one[lane] * other[lane]);
+}
+
+/// The knots that an own rate moves, each with the place of its coefficient in a row.
+fn own_knots() -> impl Iterator<Item = (usize, usize)> {
+    let of_repeats = (REPEATS..ALL_BINS).map(|knot| (knot, OWN_REPEATS));
+    (0..HAZARD_KNOTS).map(|knot| (FROM_NOW + knot, knot)).chain([(ALL_BINS, OWN_ALL_BINS)]).chain(of_repeats)
+}
+
+#[inline(always)]
 fn add_between(sum: &mut Lanes, knots: &[Lanes; KNOTS], (below, upper): Between) {
     add(sum, 1.0 - upper, &knots[below]);
     add(sum, upper, &knots[below + 1]);
@@ -239,11 +263,23 @@ impl Network {
     }
 
     /// Writes the logarithms of a tile's rates.
-    pub fn forward(&self, tile: usize, rows: &[Entry], layout: &Layout, rates: &mut Rates) {
+    pub fn forward(
+        &self,
+        tile: usize,
+        (rows, own): (&[Entry], &OwnRates),
+        layout: &Layout,
+        rates: &mut Rates,
+    ) {
         let isa = Isa::best();
         let mut knots = [[0.0; LANES]; KNOTS];
         isa.gather(knots.as_flattened_mut(), &self.layers[Layer::Head.of(tile)].values, rows);
         layout.scale_coefficients(tile, &mut knots);
+        for (row, own) in layout.own_rows.clone().zip(own) {
+            let coefficients: &[Lanes] = self.layers[Layer::Delay.of(tile)].row(row).as_chunks().0;
+            for (knot, place) in own_knots() {
+                add_product(&mut knots[knot], &coefficients[place], own);
+            }
+        }
         let bias = self.layers[Layer::Bias.of(tile)].row(0).as_chunks().0;
         let delays = self.layers[Layer::Delay.of(tile)].row(1 + layout.last).as_chunks().0;
         let ages = self.layers[Layer::Delay.of(tile)].row(0).as_chunks().0;
@@ -278,7 +314,7 @@ impl Network {
     pub fn backward(
         &self,
         tile: usize,
-        rows: &[Entry],
+        (rows, own): (&[Entry], &OwnRates),
         layout: &Layout,
         by_rates: &Rates,
         gradients: &mut [Gradient],
@@ -291,7 +327,7 @@ impl Network {
         for bin in layout.bins.clone() {
             add(&mut ages[layout.mixes[bin].age], 1.0, &by_rates.hazards[bin]);
         }
-        let delays = delays.row_mut(1 + layout.last).as_chunks_mut().0;
+        let by_delay = delays.row_mut(1 + layout.last).as_chunks_mut().0;
         let mut knots = [[0.0; LANES]; KNOTS];
         for bin in layout.bins.clone() {
             let mix = layout.mixes[bin];
@@ -300,12 +336,18 @@ impl Network {
             add(&mut knots[ALL_BINS], 1.0, hazard);
             share_between(&mut knots, mix.from_now, hazard);
             share_between(&mut knots, mix.from_last, hazard);
-            add(&mut delays[mix.delay], 1.0, hazard);
+            add(&mut by_delay[mix.delay], 1.0, hazard);
             add(&mut bias[2 * BINS], -mix.season, hazard);
             let repeats = &by_rates.repeats[bin];
             add(&mut bias[BINS + bin], 1.0, repeats);
             share_between(&mut knots, mix.repeats, repeats);
             add(&mut bias[2 * BINS], -mix.season, repeats);
+        }
+        for (row, own) in layout.own_rows.clone().zip(own) {
+            let coefficients: &mut [Lanes] = delays.row_mut(row).as_chunks_mut().0;
+            for (knot, place) in own_knots() {
+                add_product(&mut coefficients[place], &knots[knot], own);
+            }
         }
         layout.scale_coefficients(tile, &mut knots);
         head.add(isa, knots.as_flattened(), rows);

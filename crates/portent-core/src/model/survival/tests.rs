@@ -6,7 +6,7 @@ use super::horizons::{self, BINS};
 use super::inputs::OWN_ROWS;
 use super::loss::{Drawn, FollowUp, NEVER, Observed, Repeats};
 use super::network::{Layout, Rates, tiles};
-use super::{Backprop, Exclusive, Inputs, Network, rare};
+use super::{Backprop, Exclusive, Inputs, Network, RATE_SCALES, rare};
 use crate::event::Time;
 use crate::features::{FeatureSpec, WaitBins};
 use crate::hyperparameters::HYPER;
@@ -31,6 +31,9 @@ fn example(bins: &WaitBins, spec: &FeatureSpec, random: &mut Random) -> Example 
     let silence = if random.random() { 0.0 } else { random.random_range(0.0..bins.end(20)) };
     let inputs = Inputs {
         entries,
+        own_rates: (RATE_SCALES..(spec.common + 1) * RATE_SCALES)
+            .map(|row| Entry::new(row, random.random()))
+            .collect(),
         last: random.random_range(0..5),
         local: spec.calendar.local(Time::from_micros(random.random_range(0..600_000_000_000))),
         silence,
@@ -109,14 +112,19 @@ fn loss(network: &Network, bins: &WaitBins, spec: &FeatureSpec, example: &Exampl
     network.read(inputs, &layout, DROPOUT, &mut rows);
     let mut loss = 0.0;
     for (observed, repeats) in &example.common {
-        network.forward(observed.tile.into(), &rows, &layout, &mut rates);
+        network.forward(
+            observed.tile.into(),
+            (&rows, &inputs.own_rates_of(observed.tile.into())),
+            &layout,
+            &mut rates,
+        );
         rates.exp(layout.bins.clone());
         loss += (0..LANES)
             .map(|lane| lane_loss(&rates, &layout, *follow_up, (observed, repeats), lane))
             .sum::<f64>();
     }
     for (drawn, repeats) in &example.rare {
-        network.forward(layout.rare_tile, &rows, &layout, &mut coefficients);
+        network.forward(layout.rare_tile, (&rows, &Default::default()), &layout, &mut coefficients);
         rare::forward(&coefficients, &drawn.covariates, layout.bins.clone(), &mut rates);
         let of_lane = |lane| lane_loss(&rates, &layout, *follow_up, (&drawn.observed, repeats), lane);
         loss += (0..LANES).map(|lane| f64::from(drawn.weights[lane]) * of_lane(lane)).sum::<f64>();

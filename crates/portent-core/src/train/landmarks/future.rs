@@ -107,11 +107,20 @@ impl<'a> Future<'a> {
         }
         let first_entry = part.entries.len() as u32;
         part.entries.extend(std::mem::take(&mut inputs.entries).iter().map(Entry::packed));
+        let first_rate = part.entries.len();
+        let is_taught = |entry: &&Entry| {
+            part.tiles[first_tile as usize..]
+                .iter()
+                .any(|own| usize::from(own.0.tile) == Inputs::tile_of(entry))
+        };
+        part.entries
+            .extend(std::mem::take(&mut inputs.own_rates).iter().filter(is_taught).map(Entry::packed));
         let entries = first_entry..part.entries.len() as u32;
         let drawn = first_drawn..part.drawn.len() as u32;
         part.landmarks.push(Landmark {
             inputs,
             entries,
+            own_rates: (part.entries.len() - first_rate) as u32,
             follow_up,
             tiles: first_tile..part.tiles.len() as u32,
             drawn,

@@ -17,6 +17,8 @@ struct Landmark {
     /// The inputs without their entries, which are packed apart.
     inputs: Inputs,
     entries: Range<u32>,
+    /// How many of those entries, the last, are own rates.
+    own_rates: u32,
     follow_up: FollowUp,
     tiles: Range<u32>,
     drawn: Range<u32>,
@@ -82,9 +84,14 @@ impl Landmarks {
         let (part, place) = self.places[index];
         let part = &self.parts[part as usize];
         let landmark = &part.landmarks[place as usize];
-        *inputs = Inputs { entries: std::mem::take(&mut inputs.entries), ..landmark.inputs };
-        inputs.entries.clear();
-        inputs.entries.extend(slice(&part.entries, &landmark.entries).iter().map(Entry::unpack));
+        let Inputs { mut entries, mut own_rates, .. } = std::mem::take(inputs);
+        let packed = slice(&part.entries, &landmark.entries);
+        let (first, last) = packed.split_at(packed.len() - landmark.own_rates as usize);
+        for (unpacked, packed) in [(&mut entries, first), (&mut own_rates, last)] {
+            unpacked.clear();
+            unpacked.extend(packed.iter().map(Entry::unpack));
+        }
+        *inputs = Inputs { entries, own_rates, ..landmark.inputs };
         let tiles = slice(&part.tiles, &landmark.tiles).iter();
         (landmark.follow_up, tiles.map(|(observed, repeats)| (observed, slice(&part.repeats, repeats))))
     }

@@ -29,6 +29,7 @@ DOUBTS = (
     "Too many sequences",
     "The first window expects",
     "unlike all before it",
+    "has been off lately",
 )
 
 

@@ -1,13 +1,12 @@
-"""Score outcomes, remaining time, attributes and totals beside their peers, and print the tables of docs/benchmarks.md.
+"""Score remaining time, attributes and totals beside their peers, and print the tables of docs/benchmarks.md.
 
 DATA holds the folders `logs` and `cases`, each with one folder a log. The peers of trees.py are fitted on every run.
 """
 
 import argparse
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -21,49 +20,11 @@ from peers import DAY
 WEEK = 7 * DAY
 
 
-@dataclass(frozen=True)
-class Question:
-    """Will an event of this type come within so many days?"""
-
-    log: str
-    type: str
-    within_days: int
-    # A sequence is asked about only if it had an event within so many days.
-    active_days: int
-    # Whether a sequence that has already had the type is left out.
-    once: bool
-
-    def origins(self, events: pd.DataFrame, dates: np.ndarray) -> pd.DataFrame:
-        """One row for each date and each sequence asked about then: its latest `event`, `now`, and whether it `came`."""
-        times, sequences, is_target = events["time"], events["sequence"], events["type"] == self.type
-        following = times.groupby(sequences).shift(-1).fillna(np.inf)
-        next_target = times.where(is_target).groupby(sequences).shift(-1).groupby(sequences).bfill()
-        eligible = ~(is_target.groupby(sequences).cummax() & self.once)
-        found = []
-        for now in dates:
-            asked = eligible & (times <= now) & (now < following) & (now - times <= self.active_days * DAY)
-            came = next_target[asked] <= now + self.within_days * DAY
-            found.append(pd.DataFrame({"event": came.index, "now": now, "came": came.to_numpy()}))
-        return pd.concat(found, ignore_index=True)
-
-
-QUESTIONS = [
-    Question("cases/helpdesk", "Closed", 14, 60, True),
-    Question("cases/helpdesk", "Resolve ticket", 7, 60, True),
-    Question("cases/loans", "A_APPROVED", 14, 14, True),
-    Question("cases/sepsis", "Release A", 3, 7, True),
-    Question("cases/orders", "order", 30, 365, False),
-    Question("logs/badges", "1", 30, 180, False),
-    Question("logs/alarms_18", "6", 1, 30, False),
-]
-
-
 class Log:
     """All of a log's events, as its files hold them (`rows`) and as the peers read them (`events`)."""
 
     def __init__(self, folder: Path) -> None:
-        parts = (pd.read_parquet(folder / f"{part}.parquet") for part in ("train", "test"))
-        self.rows, self.events = pd.concat(parts, ignore_index=True), peers.load(folder)
+        self.rows, self.events = pd.concat(peers.read(folder), ignore_index=True), peers.load(folder)
         times = self.rows["time"]
         self.is_calendar = times.dtype.kind == "M"
         self.seconds = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds() if self.is_calendar else times
@@ -79,59 +40,35 @@ class Log:
         return int(((times > start) & (times <= end) & (self.events["type"] == kind)).sum())
 
 
-def log_loss(chances: np.ndarray, came: pd.Series) -> float:
-    return float(-np.log(np.where(came, chances, 1 - chances).clip(1e-4, 1 - 1e-4)).mean())
-
-
 class Bench:
     def __init__(self, binary: Path, data: Path, flags: list[str]) -> None:
         self.binary, self.data, self.flags = binary, data, flags
+        # The seconds that the latest training took.
+        self.training = 0.0
 
     @contextmanager
-    def trained(self, source: Path, *flags: str) -> Iterator[Portent]:
+    def trained(self, source: Path, *flags: str, question: Sequence[str] = ()) -> Iterator[Portent]:
         with tempfile.TemporaryDirectory() as folder:
             portent = Portent(self.binary, Path(folder) / "log.db")
             portent.cost("ingest", source)
-            portent.cost("train", *flags, *self.flags)
+            if question:
+                portent.cost("questions", *question)
+            self.training = portent.cost("train", *flags, *self.flags).wall
             yield portent
 
     @contextmanager
-    def trained_until(self, log: Log, cut: float) -> Iterator[Portent]:
-        """A store that holds the whole log, with a model that has learned only the events up to the cut."""
+    def trained_until(self, log: Log, cut: float, *question: str) -> Iterator[Portent]:
+        """A store that holds the whole log, with a model that has learned only the events up to the cut.
+
+        `question` is a call of the verb `questions`, which is made before the training.
+        """
         with tempfile.TemporaryDirectory() as folder:
             early, late = Path(folder) / "early.parquet", Path(folder) / "late.parquet"
             log.rows[log.seconds <= cut].to_parquet(early, index=False)
             log.rows[log.seconds > cut].to_parquet(late, index=False)
-            with self.trained(early, "--tail", "open") as portent:
+            with self.trained(early, "--tail", "open", question=question) as portent:
                 portent.cost("ingest", late)
                 yield portent
-
-    def chances(self, log: Log, cut: float, question: Question, origins: pd.DataFrame) -> np.ndarray:
-        chances = []
-        asked = ("--type", question.type, "--within", log.duration(question.within_days), "--all")
-        with self.trained_until(log, cut) as portent:
-            for now, events in origins.groupby("now")["event"]:
-                rows = portent.rows("outcome", *asked, "--at", log.time(now))
-                by_name = {row["sequence"]: row["chance"] for row in rows}
-                chances += [by_name[name] for name in log.events["sequence_name"][events]]
-        return np.array(chances)
-
-    def outcomes(self) -> None:
-        rows = {}
-        for question in QUESTIONS:
-            log, within = Log(self.data / question.log), question.within_days * DAY
-            first, cut, last = log.seconds.min(), np.floor(log.seconds.quantile(0.6)), log.seconds.quantile(0.995)
-            # The trees learn only from dates whose answer is known by the cut.
-            earlier = question.origins(log.events, np.linspace(first + within, cut - within, 150).round())
-            later = question.origins(log.events, np.linspace(cut, last - within, 25).round())
-            theirs = log_loss(trees.outcome_chances(log.events, earlier, later), later["came"])
-            chances = self.chances(log, cut, question, later)
-            ours, bias = log_loss(chances, later["came"]), chances.sum() / later["came"].sum()
-            base_rate = log_loss(np.full(len(later), earlier["came"].mean()), later["came"])
-            name = f"{Path(question.log).name}: `{question.type}` within {question.within_days}d"
-            rows[name] = [ours, theirs, base_rate, ours / theirs, bias]
-        header = ["Question", "Log loss: portent", "LightGBM", "Base rate", "portent / LightGBM", "Expected / observed"]
-        print_scores(header, rows, 3)
 
     def cases(self) -> None:
         errors, losses = {}, {}
@@ -168,7 +105,7 @@ class Bench:
 
 
 def main() -> None:
-    sections = ["outcomes", "cases", "totals"]
+    sections = ["cases", "totals"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("--portent", type=Path, default=default_binary())

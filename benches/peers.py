@@ -30,13 +30,21 @@ TREES: dict[str, Any] = {
 }
 
 
+def read(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A log's training and test rows. A log that is one file, NAME.parquet, has no test rows."""
+    if folder.is_dir():
+        return pd.read_parquet(folder / "train.parquet"), pd.read_parquet(folder / "test.parquet")
+    rows = pd.read_parquet(folder.with_suffix(".parquet"))
+    return rows, rows.iloc[:0]
+
+
 def load(folder: Path) -> pd.DataFrame:
     """Events in order of sequence and time, with times in seconds and with `kind` (0 to n - 1), `gap` and `part`.
 
     Sequences are numbered, and `sequence_name` keeps their names. The last eighth of the training events is for
     validation: by time where the test continues the training sequences, and otherwise by sequence.
     """
-    train, test = pd.read_parquet(folder / "train.parquet"), pd.read_parquet(folder / "test.parquet")
+    train, test = read(folder)
     if test["sequence"].isin(train["sequence"].unique()).any():
         late = train["time"] > train["time"].quantile(7 / 8)
     else:

@@ -38,7 +38,7 @@ const JOBS: &[(&str, &[&str])] = &[
     ("Keep a model", &["train", "questions", "models", "export"]),
     ("Predict", &["outcome", "totals", "next", "timeline", "value", "simulate"]),
     ("Understand", &["explain", "drivers", "attributes", "associations", "surprises"]),
-    ("Test the predictions", &["track", "backtest", "evaluate"]),
+    ("Test the predictions", &["backtest", "track", "evaluate"]),
     ("Query and share", &["sql", "report"]),
     ("Learn the tool", &["demo", "man", "completions"]),
 ];

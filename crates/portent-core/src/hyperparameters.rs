@@ -411,7 +411,7 @@ hyperparameters! {
         /// About this many events are read of a log that has more.
         max_events: f64 = 400_000.0,
         /// This many candidates are drawn for each row that is kept.
-        candidates: f64 = 3.0,
+        candidates: f64 = 8.0,
         /// Rows lie evenly for about this many horizons of a silence, and then evenly in log time.
         even_horizons: f64 = 3.0,
         /// One sequence has at most this many candidates in a horizon, which bounds their number on a tiny log.
@@ -420,12 +420,16 @@ hyperparameters! {
         event_share: f64 = 0.05,
         /// A date has half the rows of one that is later by this share of all the dates' span.
         half_life: f64 = 0.7,
+        /// A stratum keeps at least this share of its rows, however certain its outcome is.
+        least_share: f64 = 0.1,
         /// Trees need this many independent cases in which the outcome came, and as many in which it did not.
         min_labels: u64 = 30,
         /// This share of the rows, the latest, is held out.
         held_out: f64 = 0.2,
         /// The trees are weighed against the survival model on this many held-out rows.
         weighed_rows: usize = 1000,
+        /// They get the lowest weight from a half up whose loss there is within this factor of the best.
+        weight_tolerance: f64 = 1.05,
 
         // Features
         /// This many types get features of their own.
@@ -436,8 +440,8 @@ hyperparameters! {
         // Boosting
         /// The ensembles that are averaged.
         members: [TreeShape; 2] = [
-            TreeShape { leaves: 15, feature_share: 0.5 },
-            TreeShape { leaves: 8, feature_share: 0.3 },
+            TreeShape { leaves: 15, feature_share: 0.5, draws: 1 },
+            TreeShape { leaves: 8, feature_share: 0.3, draws: 6 },
         ],
         learning_rate: f32 = 0.1,
         /// Each tree learns from this share of the rows.
@@ -471,4 +475,6 @@ pub struct TreeShape {
     pub leaves: usize,
     /// Each tree may split on this share of the features.
     pub feature_share: f32,
+    /// Each feature offers this many random splits of a leaf.
+    pub draws: usize,
 }

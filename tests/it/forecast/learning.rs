@@ -253,3 +253,27 @@ fn a_gap_that_repeats_to_the_tick_is_told_from_its_neighbour() {
         assert!(of_type(&ask(&dir, "next --history past.csv"), last, "probability") > 0.9, "{gap}");
     }
 }
+
+/// Machines fail at one rate whatever their age. The first was installed at the log's start and the others much later,
+/// so hardly any is seen at the longest silences, and none past them.
+#[test]
+fn a_silence_longer_than_the_log_keeps_the_last_hazard() {
+    let mut random = random(61);
+    let mut log = vec![("first".to_owned(), 0.0, "replaced"), ("first".to_owned(), 985.0, "replaced")];
+    for machine in 0..3000 {
+        let mut time = random.random_range(60.0..70.0);
+        while time < 1000.0 {
+            log.push((format!("m{machine}"), time, "replaced"));
+            time += wait(&mut random, 1500.0);
+        }
+    }
+    let dir = trained(&csv(&log), "--tail open --end none");
+    dir.write("old.csv", csv(&[("old", 65.0, "replaced")]));
+    for silence in [950, 1100, 1300, 2000] {
+        let rows = ask(
+            &dir,
+            &format!("outcome --type replaced --within 50 --history old.csv --at {}", 65 + silence),
+        );
+        assert_near((of_type(&rows, "replaced", "chance") / -(-50.0_f64 / 1500.0).exp_m1()).ln(), 0.0, 0.7);
+    }
+}

@@ -51,8 +51,9 @@ fn why_names_the_planted_reasons_and_explain_gives_the_same_in_full() {
         ("silent", "silent for 5d (usually "),
     ] {
         let row = ask(&dir, &format!("outcome {question} --sequence {name} --why"));
-        let (said, points) = texts(&row, "reasons")[0].split_once(']').unwrap().0.split_once(" [").unwrap();
-        assert!(said.starts_with(reason) && points.starts_with('-'), "{row:?}");
+        let listed = texts(&row, "reasons")[0].split("; ").find(|own| own.starts_with(reason));
+        let (said, points) = listed.and_then(|own| own.trim_end_matches(']').split_once(" [")).expect(reason);
+        assert!(points.starts_with('-'), "{row:?}");
         let causes = ask(&dir, &format!("explain {question} --sequence {name} --top 0"));
         let chance = numbers(&row, "chance")[0];
         assert_eq!(numbers(&causes, "prediction")[0], chance);

@@ -90,8 +90,9 @@ pub fn drivers<'m>(
             for (index, tally) in tallies.iter_mut().enumerate() {
                 tally.add(query, origin, index, &places);
             }
-            if let Some(&place) =
-                places.get((splitmix64(of_patterns.offered) % places.len().max(1) as u64) as usize)
+            if !model.is_of_version_2()
+                && let Some(&place) =
+                    places.get((splitmix64(of_patterns.offered) % places.len().max(1) as u64) as usize)
             {
                 of_patterns.offer(origin, place);
             }
@@ -180,6 +181,9 @@ fn places(query: &Query, outcome: &Outcome<usize>, origin: &Origin) -> Vec<Optio
         return vec![None];
     }
     let events = &origin.events;
+    if model.is_of_version_2() {
+        return (0..events.len()).map(Some).collect();
+    }
     // Once the target has come, or the limit has passed, no value can move a deadline's chance.
     let decides = |event: &Event| outcome.limit.counts_the_past() && outcome.is_settled_by(model, *event);
     let is_open = |&place: &usize| {
@@ -211,7 +215,10 @@ impl Tally {
         let mut seen = Vec::new();
         for &place in places {
             let code = place.map_or_else(latest, |place| origin.events[place].values[index]);
-            if code == 0 || seen.contains(&group(attribute, code)) {
+            // A model of version 2 takes only the first value.
+            let is_known =
+                seen.iter().any(|&own| own == group(attribute, code.max(1)) || query.model.is_of_version_2());
+            if code == 0 || is_known {
                 continue;
             }
             // A log of few sequences gives too few origins, so every event that has a value is used.

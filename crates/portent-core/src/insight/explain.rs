@@ -134,8 +134,8 @@ fn by_leaving_out<'m>(
     let log = |probability: f64| probability.max(f64::MIN_POSITIVE).ln();
     let with_past = |(cause, past)| (cause, from.with_events(model.clock, past));
     let mut others: Vec<(Cause, Origin)> = match &options.outcome {
-        Some(asked) => causes::of_outcome(model, tracker, from, &asked.limit),
-        None => causes::values(model, from).into_iter().map(with_past).collect(),
+        Some(asked) if !model.is_of_version_2() => causes::of_outcome(model, tracker, from, &asked.limit),
+        _ => causes::values(model, from).into_iter().map(with_past).collect(),
     };
     let latest = events.len().saturating_sub(options.last.unwrap_or(LATEST))..events.len();
     let is_new = |&index: &usize| others.iter().all(|own| own.0 != Cause::Event(events[index]));

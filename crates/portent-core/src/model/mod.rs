@@ -148,6 +148,11 @@ impl Model {
         })
     }
 
+    /// Whether the survival model came from a file of version 2. It must answer as it did then.
+    pub(crate) fn is_of_version_2(&self) -> bool {
+        self.survival.as_ref().is_some_and(|own| !own.obeys_laws())
+    }
+
     /// Whether simulation gives better counts than the survival model over this horizon, as it does for a few
     /// events of a long sequence. With rare classes it would cost too much.
     pub(crate) fn prefers_simulation(&self, horizon: f64) -> bool {

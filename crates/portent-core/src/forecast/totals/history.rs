@@ -110,7 +110,7 @@ impl<'m> History<'m> {
         let hours_of = |own: &Hourly| Hours {
             calendar,
             now,
-            is_legacy: model.survival.as_ref().is_some_and(|own| !own.obeys_laws()),
+            is_legacy: model.is_of_version_2(),
             seasonality: (weeks >= 2.0)
                 .then(|| Seasonality::of_counts(calendar, (now, weeks), [own, &overall], prior)),
         };

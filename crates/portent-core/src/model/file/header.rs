@@ -36,6 +36,9 @@ pub(super) struct Header {
     pub attributes: Vec<Attribute>,
     pub grid: Grid,
     pub wait_bins: WaitBins,
+    /// The silence past which none is further evidence of an end, if there is one.
+    #[serde(default)]
+    pub longest_silence: Option<f64>,
     pub cooccurrence: Option<Cooccurrence>,
     pub pairwise: Option<Pairwise>,
     pub credit: Option<Credit>,
@@ -95,8 +98,6 @@ pub(super) struct WaitBins {
     pub tick: f64,
     pub tie_share: f64,
     pub median_gap: f64,
-    #[serde(default)]
-    pub longest_silence: Option<f64>,
 }
 
 /// With the tensors `cooccurrence.classes` and `cooccurrence.pairs`.

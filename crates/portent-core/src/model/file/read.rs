@@ -84,8 +84,8 @@ pub(super) fn model(header: Header, tensors: &mut Tensors, needs: Needs) -> Chec
     require(header.cooccurrence.is_some() == (first_rare.is_some() && header.pairwise.is_some()), "counts")?;
     require((1..=32).contains(&grid.sharpness) && (2..=Grid::MOST_NODES).contains(&nodes), "grid")?;
     require(grid.shortest > 0.0 && grid.step > 0.0 && grid.reach().is_finite(), "grid")?;
-    let header::WaitBins { ends, tick, tie_share, median_gap, longest_silence } = header.wait_bins;
-    let longest_silence = longest_silence.unwrap_or(f64::MAX);
+    let header::WaitBins { ends, tick, tie_share, median_gap } = header.wait_bins;
+    let longest_silence = header.longest_silence.unwrap_or(f64::MAX);
     require((2..5000).contains(&ends.len()) && ends[0] == 0.0 && rises(&ends), "bins")?;
     require(tick >= 0.0 && (0.0..1.0).contains(&tie_share) && median_gap.min(longest_silence) > 0.0, "bins")?;
     require(["calendar", "plain"].contains(&header.clock.as_str()), "clock")?;

@@ -1,6 +1,6 @@
 //! Grows one extremely randomised tree on gradients, from histograms and best leaf first.
 //!
-//! Each feature offers one split that is drawn at random. A sequence's rows are nearly alike, so a search over all
+//! Each feature offers a few splits that are drawn at random. A sequence's rows are nearly alike, so a search over all
 //! thresholds would fit them too closely.
 
 use std::ops::Range;
@@ -128,7 +128,7 @@ impl<'a> Grower<'a> {
         ));
         let mut best: Option<(usize, Trial)> = None;
         if sums.rows() >= 2.0 * HYPER.trees.min_leaf_rows {
-            for (index, bins) in histogram.iter().enumerate() {
+            for (index, bins) in (0..self.shape.draws).flat_map(|_| histogram.iter().enumerate()) {
                 let column = self.columns[index];
                 let trial = match column.edges {
                     Some(_) => self.split_numbers(&bins[..column.len], sums),

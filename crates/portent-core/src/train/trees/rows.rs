@@ -94,7 +94,7 @@ impl Sampler<'_> {
         let rows: Vec<Row> =
             known.zip(censoring_weights(&labels)).map(|(row, weight)| Row { weight, ..row }).collect();
         let base_rates = BaseRates::count(rows.iter().map(|row| (row.stratum, row.came, row.weight)));
-        Ok(Rows { rows: self.thin(rows, wanted), horizon, base_rates })
+        Ok(Rows { rows: self.thin(rows, &base_rates, wanted), horizon, base_rates })
     }
 
     fn silences(&self, log: &dyn Log) -> Result<Vec<Silence>> {
@@ -179,16 +179,28 @@ impl Sampler<'_> {
         Some((row, outcome.label_from(model, ends, moment, decisive, self.end)))
     }
 
-    /// Keeps about `wanted` rows, favouring recent dates.
-    fn thin(&self, rows: Vec<Row>, wanted: f64) -> Vec<Row> {
+    /// Keeps about `wanted` rows, favouring recent dates. The rows of a stratum whose outcome is all but certain teach
+    /// little, so fewer of them are kept, and each weighs more.
+    fn thin(&self, rows: Vec<Row>, base_rates: &BaseRates, wanted: f64) -> Vec<Row> {
         let times = rows.iter().map(|row| row.moment.now);
         let Some((first, last)) = times.clone().min().zip(times.max()) else { return rows };
         let clock = self.model.clock;
         let half_life = (HYPER.trees.half_life * clock.between(first, last)).max(f64::MIN_POSITIVE);
-        let recency = |row: &Row| (-clock.between(row.moment.now, last) / half_life).exp2();
-        let scale = (wanted / rows.iter().map(recency).sum::<f64>()).min(1.0);
-        let is_kept = |(index, row): &(u64, Row)| low_discrepancy(*index) < scale * recency(row);
-        (0..).zip(rows).filter(is_kept).map(|(_, row)| row).collect()
+        let deviation = |rate: f64| (rate * (1.0 - rate)).sqrt();
+        let shares = |row: &Row| {
+            let doubt = deviation(base_rates.rate(row.stratum)) / deviation(base_rates.overall);
+            [
+                (-clock.between(row.moment.now, last) / half_life).exp2(),
+                doubt.clamp(HYPER.trees.least_share, 1.0),
+            ]
+        };
+        let shares: Vec<[f64; 2]> = rows.iter().map(shares).collect();
+        let scale = (wanted / shares.iter().map(|own| own[0] * own[1]).sum::<f64>()).min(1.0);
+        let keep = |((index, row), [recency, doubt]): ((u64, Row), [f64; 2])| {
+            (low_discrepancy(index) < scale * recency * doubt)
+                .then(|| Row { weight: row.weight / doubt, ..row })
+        };
+        (0..).zip(rows).zip(shares).filter_map(keep).collect()
     }
 }
 

@@ -440,15 +440,15 @@ hyperparameters! {
         // Boosting
         /// The ensembles that are averaged.
         members: [TreeShape; 2] = [
-            TreeShape { leaves: 15, feature_share: 0.5, draws: 1 },
-            TreeShape { leaves: 8, feature_share: 0.3, draws: 6 },
+            TreeShape { leaves: 15, feature_share: 0.42, draws: 1 },
+            TreeShape { leaves: 8, feature_share: 0.33, draws: 6 },
         ],
         learning_rate: f32 = 0.1,
         /// Each tree learns from this share of the rows.
-        row_share: f32 = 0.5,
+        row_share: f32 = 0.4,
         /// The fewest and the most trees.
         min_rounds: usize = 40,
-        max_rounds: usize = 250,
+        max_rounds: usize = 220,
         /// Boosting stops after this many trees that did not lower the held-out loss.
         patience: usize = 20,
         /// The final ensemble has this many times the trees that were best on the held-out rows.
@@ -457,10 +457,10 @@ hyperparameters! {
         ridge: f32 = 5.0,
         max_step: f32 = 4.0,
         /// The fewest rows in a leaf, and the least gain of a split.
-        min_leaf_rows: f32 = 80.0,
+        min_leaf_rows: f32 = 64.0,
         min_gain: f32 = 0.001,
         /// A label with fewer rows than this in a leaf is not split off.
-        min_label_rows: f32 = 50.0,
+        min_label_rows: f32 = 40.0,
         /// Labels are ordered by their values under this ridge penalty.
         label_smoothing: f32 = 50.0,
         /// A split of labels has this much more ridge penalty, and loses this much gain for each label.

@@ -14,7 +14,7 @@ use crate::random::{is_drawn, splitmix64};
 /// A date keeps at most this many answers, and a question at most this many dates.
 pub const ANSWERS: usize = 1000;
 pub const DATES: usize = 120;
-/// The answers are drawn from a sample of about this many sequences.
+/// The answers are looked for among at most about this many sequences.
 const SEQUENCES: f64 = 50_000.0;
 
 /// The chance that one sequence was given on one date.
@@ -62,8 +62,6 @@ pub fn chances<'m>(
     let asked = Asked::Outcome(outcome.clone());
     let forecaster = for_outcomes(query, &asked)?;
     let key = |sequence: SequenceId| splitmix64(query.summary.now.number().to_bits()) ^ u64::from(sequence.0);
-    let is_read =
-        |sequence: &SequenceInfo| is_drawn(key(sequence.id), SEQUENCES / query.summary.sequences as f64);
     let ask = |tracker: &mut Tracker<'m>, origin: &Origin| {
         let estimate = *forecaster.estimates(tracker, origin, &asked).first()?;
         let left = origin.left(model);
@@ -78,10 +76,25 @@ pub fn chances<'m>(
         })
     };
     let mut chances = Vec::new();
-    query.origins().with_limit(&outcome.limit).only(&is_read).map(2048, progress, ask, |_, answers| {
-        chances.extend(answers.into_iter().flatten());
-        Ok(())
-    })?;
+    // A forecast is dear, so the sample widens only until it holds enough of the undecided sequences.
+    let count = query.summary.sequences as f64;
+    let mut band = 0.0..1.2 * ANSWERS as f64;
+    while chances.len() < ANSWERS && band.start < SEQUENCES.min(count) {
+        let is_read = |sequence: &SequenceInfo| {
+            let [before, now] = [band.start, band.end].map(|size| is_drawn(key(sequence.id), size / count));
+            now && !before
+        };
+        query.origins().with_limit(&outcome.limit).only(&is_read).map(
+            2048,
+            progress,
+            ask,
+            |_, answers| {
+                chances.extend(answers.into_iter().flatten());
+                Ok(())
+            },
+        )?;
+        band = band.end..(1.2 * band.end * ANSWERS as f64 / chances.len().max(1) as f64).min(SEQUENCES);
+    }
     chances.sort_by_key(|own| splitmix64(key(own.sequence)));
     chances.truncate(ANSWERS);
     Ok(chances)

@@ -72,6 +72,6 @@ impl Ensemble {
     }
 }
 
-pub(crate) fn logistic(log_odds: f32) -> f32 {
+pub(super) fn logistic(log_odds: f32) -> f32 {
     1.0 / (1.0 + (-log_odds).exp())
 }

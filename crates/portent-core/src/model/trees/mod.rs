@@ -4,7 +4,8 @@ mod ensemble;
 pub(crate) mod features;
 mod past;
 
-pub(crate) use ensemble::{Ensemble, Labels, Node, Split, logistic};
+use ensemble::logistic;
+pub(crate) use ensemble::{Ensemble, Labels, Node, Split};
 pub(crate) use features::FeatureSet;
 pub(crate) use past::{Moment, Past};
 use serde::{Deserialize, Serialize};

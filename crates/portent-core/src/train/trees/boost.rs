@@ -4,10 +4,11 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use super::bins::Column;
-use super::grow::{Branch, Grower, Sums, partition};
+use super::grow::{Branch, Grower, Sums};
 use crate::error::Result;
 use crate::hyperparameters::{HYPER, TreeShape};
-use crate::model::trees::{Ensemble, Node, logistic};
+use crate::memory::kernels::{Isa, LANES};
+use crate::model::trees::{Ensemble, Node};
 use crate::progress::Progress;
 use crate::random::Random;
 
@@ -54,8 +55,7 @@ impl Data {
         let mut best = (f64::INFINITY, [0; 3]);
         for round in 0..most {
             progress.check_interrupt()?;
-            let drawn = (0..learned).filter(|_| random.random::<f32>() < HYPER.trees.row_share);
-            let rows = drawn.map(|row| (row as u32, self.sums(row, log_odds[row]))).collect();
+            let rows = self.draw(&log_odds[..learned], random);
             let width = (shape.feature_share * self.columns.len() as f32).ceil() as usize;
             let columns = all.partial_shuffle(random, width).0.to_vec();
             let branches = Grower { shape, columns, rows, random, spare: &mut spare }.grow(&mut ensemble);
@@ -74,9 +74,25 @@ impl Data {
         Ok(ensemble)
     }
 
-    fn sums(&self, row: usize, log_odds: f32) -> Sums {
-        let (chance, weight) = (logistic(log_odds), self.weights[row]);
-        Sums([weight * (chance - f32::from(self.came[row])), weight * chance * (1.0 - chance), 1.0, 0.0])
+    /// Draws the rows of one tree, each with the derivatives of its loss.
+    fn draw(&self, log_odds: &[f32], random: &mut Random) -> Vec<(u32, Sums)> {
+        let mut lots = vec![0u8; log_odds.len()];
+        random.fill(&mut lots[..]);
+        let (mut rows, mut count) = (vec![0; lots.len()], 0);
+        // A branch on each lot would often be mispredicted.
+        for (row, lot) in (0..).zip(lots) {
+            rows[count] = row;
+            count += usize::from(lot < (256.0 * HYPER.trees.row_share) as u8);
+        }
+        let mut against: Vec<f32> = rows[..count].iter().map(|&row: &u32| -log_odds[row as usize]).collect();
+        against.resize(count.next_multiple_of(LANES), 0.0);
+        Isa::best().exp(&mut against);
+        let sums = |(&row, odds): (&u32, f32)| {
+            let (chance, weight) = (1.0 / (1.0 + odds), self.weights[row as usize]);
+            let gradient = weight * (chance - f32::from(self.came[row as usize]));
+            (row, Sums([gradient, weight * chance * (1.0 - chance), 1.0, 0.0]))
+        };
+        rows[..count].iter().zip(against).map(sums).collect()
     }
 
     fn loss(&self, row: usize, log_odds: f32) -> f64 {
@@ -87,21 +103,31 @@ impl Data {
 
 /// Adds the newest tree's value to each row's log odds.
 fn add_last_tree(ensemble: &Ensemble, branches: &[Branch], log_odds: &mut [f32]) {
-    let mut rows: Vec<u32> = (0..log_odds.len() as u32).collect();
-    let mut parts = vec![(ensemble.roots[ensemble.roots.len() - 1] as usize, &mut rows[..])];
-    while let Some((node, rows)) = parts.pop() {
-        match (ensemble.nodes[node], branches.iter().find(|branch| branch.0 == node)) {
-            (Node::Branch { first, .. }, Some((_, column, bins))) => {
-                let middle = partition(rows, |&row| bins.contains(column.bins[row as usize]));
-                let (front, back) = rows.split_at_mut(middle);
-                parts.extend([(first as usize, front), (first as usize + 1, back)]);
-            }
-            (Node::Leaf(value), _) => {
-                for &mut row in rows {
-                    log_odds[row as usize] += value;
-                }
-            }
-            (Node::Branch { .. }, None) => unreachable!("the grower lists every branch"),
+    let root = ensemble.roots[ensemble.roots.len() - 1] as usize;
+    // Each row's node is counted from the root, so that it fits a byte and many rows move at once.
+    let mut places = vec![0u8; log_odds.len()];
+    for &(node, column, bins) in branches {
+        let Node::Branch { first, .. } = ensemble.nodes[node] else { continue };
+        let [parent, first] = [node, first as usize].map(|node| (node - root) as u8);
+        if column.edges.is_some() {
+            let lowest = u8::from(!bins.contains(0));
+            let count = (lowest..=255).take_while(|&bin| bins.contains(bin)).count() as u8;
+            descend(&mut places, column, [parent, first], |bin| bin.wrapping_sub(lowest) < count);
+        } else {
+            let table: [bool; 256] = std::array::from_fn(|bin| bins.contains(bin as u8));
+            descend(&mut places, column, [parent, first], |bin| table[usize::from(bin)]);
         }
+    }
+    let value = |node: &Node| if let Node::Leaf(value) = *node { value } else { 0.0 };
+    let values: Vec<f32> = ensemble.nodes[root..].iter().map(value).collect();
+    for (log_odds, place) in log_odds.iter_mut().zip(places) {
+        *log_odds += values[usize::from(place)];
+    }
+}
+
+/// Moves the rows that are at a parent to its first child, or to the one after that.
+fn descend(places: &mut [u8], column: &Column, [parent, first]: [u8; 2], is_first: impl Fn(u8) -> bool) {
+    for (place, &bin) in places.iter_mut().zip(&column.bins) {
+        *place = std::hint::select_unpredictable(*place == parent, first + u8::from(!is_first(bin)), *place);
     }
 }

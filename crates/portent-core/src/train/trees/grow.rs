@@ -30,14 +30,24 @@ impl Sums {
         self.0[2]
     }
 
+    fn can_split(self) -> bool {
+        self.rows() >= 2.0 * HYPER.trees.min_leaf_rows
+    }
+
+    fn leaf(self) -> Node {
+        let value = -self.0[0] / (self.0[1] + HYPER.trees.ridge);
+        Node::Leaf(HYPER.trees.learning_rate * value.clamp(-HYPER.trees.max_step, HYPER.trees.max_step))
+    }
+
     /// Twice the fall in the loss from giving these rows their best value, under a ridge penalty.
     fn score(self, penalty: f32) -> f32 {
         self.0[0] * self.0[0] / (self.0[1] + penalty)
     }
 }
 
-/// For each column, the sums of each bin.
-type Histogram = Vec<[Sums; 256]>;
+/// One column's sums for each bin. The unused ones past 256 keep the columns from sharing the same sets of the cache.
+type Bins = [Sums; 276];
+type Histogram = Vec<Bins>;
 
 /// A way to split a leaf by one column: the bins that go to the first child, and their sums.
 #[derive(Clone, Copy)]
@@ -79,7 +89,7 @@ impl<'a> Grower<'a> {
         ensemble.roots.push(ensemble.nodes.len() as u32);
         let mut leaves = vec![self.leaf(ensemble, all, sums, histogram)];
         let mut branches = Vec::new();
-        while leaves.len() < self.shape.leaves {
+        while branches.len() + 1 < self.shape.leaves {
             let candidates = leaves.iter().enumerate().filter_map(|(index, leaf)| Some((index, leaf.best?)));
             let Some((index, (column, best))) = candidates.max_by(|a, b| a.1.1.gain.total_cmp(&b.1.1.gain))
             else {
@@ -91,6 +101,12 @@ impl<'a> Grower<'a> {
             ensemble.nodes[node] =
                 Node::Branch { feature: column.feature, split, first: ensemble.nodes.len() as u32 };
             branches.push((node, column, best.first));
+            let sums = [best.sums, sums.minus(best.sums)];
+            if branches.len() + 1 == self.shape.leaves || !sums.into_iter().any(Sums::can_split) {
+                ensemble.nodes.extend(sums.map(Sums::leaf));
+                self.spare.push(larger);
+                continue;
+            }
             let middle = rows.start
                 + partition(&mut self.rows[rows.clone()], |row| {
                     best.first.contains(column.bins[row.0 as usize])
@@ -105,9 +121,7 @@ impl<'a> Grower<'a> {
                 }
             }
             let histograms = if is_first_smaller { [smaller, larger] } else { [larger, smaller] };
-            for ((rows, sums), histogram) in
-                parts.into_iter().zip([best.sums, sums.minus(best.sums)]).zip(histograms)
-            {
+            for ((rows, sums), histogram) in parts.into_iter().zip(sums).zip(histograms) {
                 leaves.push(self.leaf(ensemble, rows, sums, histogram));
             }
         }
@@ -122,12 +136,9 @@ impl<'a> Grower<'a> {
         sums: Sums,
         histogram: Histogram,
     ) -> Leaf {
-        let value = -sums.0[0] / (sums.0[1] + HYPER.trees.ridge);
-        ensemble.nodes.push(Node::Leaf(
-            HYPER.trees.learning_rate * value.clamp(-HYPER.trees.max_step, HYPER.trees.max_step),
-        ));
+        ensemble.nodes.push(sums.leaf());
         let mut best: Option<(usize, Trial)> = None;
-        if sums.rows() >= 2.0 * HYPER.trees.min_leaf_rows {
+        if sums.can_split() {
             for (index, bins) in (0..self.shape.draws).flat_map(|_| histogram.iter().enumerate()) {
                 let column = self.columns[index];
                 let trial = match column.edges {
@@ -143,14 +154,14 @@ impl<'a> Grower<'a> {
 
     fn histogram(&mut self, rows: Range<usize>) -> Histogram {
         let mut histogram = self.spare.pop().unwrap_or_default();
-        histogram.resize(self.columns.len(), [Sums::default(); 256]);
+        histogram.resize(self.columns.len(), [Sums::default(); _]);
         for (bins, column) in histogram.iter_mut().zip(&self.columns) {
             bins[..column.len].fill(Sums::default());
         }
         let rows = &self.rows[rows];
         // Neighbouring rows often share a bin. Filling several columns at once keeps each from waiting on its last sum.
-        let (wide, rest) = histogram.as_chunks_mut::<4>();
-        let (wide_columns, rest_columns) = self.columns.as_chunks::<4>();
+        let (wide, rest) = histogram.as_chunks_mut::<8>();
+        let (wide_columns, rest_columns) = self.columns.as_chunks::<8>();
         for (bins, columns) in wide.iter_mut().zip(wide_columns) {
             fill(bins, columns, rows);
         }
@@ -200,8 +211,10 @@ impl<'a> Grower<'a> {
     }
 }
 
-fn fill<const N: usize>(histogram: &mut [[Sums; 256]; N], columns: &[&Column; N], rows: &[(u32, Sums)]) {
-    let columns = columns.map(|column| &column.bins[..]);
+fn fill<const N: usize>(histogram: &mut [Bins; N], columns: &[&Column; N], rows: &[(u32, Sums)]) {
+    // Slices of one length need only one check of the bounds.
+    let len = columns[0].bins.len();
+    let columns = columns.map(|column| &column.bins[..len]);
     for &(row, sums) in rows {
         for (bins, column) in histogram.iter_mut().zip(columns) {
             let bin = &mut bins[usize::from(column[row as usize])];
@@ -220,7 +233,7 @@ fn gain(first: Sums, all: Sums, penalty: f32) -> f32 {
 }
 
 /// Moves the items that pass to the front, and returns their count.
-pub(super) fn partition<T>(items: &mut [T], passes: impl Fn(&T) -> bool) -> usize {
+fn partition<T>(items: &mut [T], passes: impl Fn(&T) -> bool) -> usize {
     let mut front = 0;
     for index in 0..items.len() {
         let has_passed = passes(&items[index]);

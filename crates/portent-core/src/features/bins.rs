@@ -22,7 +22,7 @@ pub struct WaitBins {
     pub median_gap: f64,
     /// Seasonality applies only to waits of at least this length.
     pub(crate) seasonal_wait: f64,
-    /// The longest silence that the log could show, which is its span. A longer one is no further evidence of an end.
+    /// The longest silence that the log could show, which is about its span. A longer one is no further evidence of an end.
     pub(crate) longest_silence: f64,
 }
 
@@ -45,21 +45,27 @@ impl WaitBins {
     /// The same bins for a log with open tails and this span.
     ///
     /// Hardly any wait is followed for nearly the whole span, so the hazards of bins there would be guesses. If the
-    /// waits come that far, those bins are pooled into one that ends with the span.
+    /// waits come that far, those bins are pooled into one that ends with the span. The log shows only that bin's
+    /// mean hazard, so a silence past its middle is no further evidence of an end.
     pub(crate) fn within_span(mut self, span: f64) -> Self {
         let followed = self.ends.partition_point(|&end| end < HYPER.pooled_span_share * span);
         self.longest_silence = span;
         if (2..self.ends.len()).contains(&followed) {
             self.ends.truncate(followed);
             self.push(span);
-            self.longest_silence = self.start(self.ends.len());
+            self.longest_silence = self.middle_of_last();
         }
         self
     }
 
     /// Whether only the log's span ends the bins, so that longer waits are to be expected too.
     pub(crate) fn is_truncated(&self) -> bool {
-        self.start(self.ends.len()) == self.longest_silence
+        self.middle_of_last() == self.longest_silence
+    }
+
+    /// The middle of the last bin that has an end.
+    fn middle_of_last(&self) -> f64 {
+        self.start(self.ends.len() - 1).midpoint(self.start(self.ends.len()))
     }
 
     fn split(&mut self, gaps: &[f64], start: f64, end: f64, halvings: u32) {

@@ -80,10 +80,10 @@ fn working_hours_follow_the_local_clock_across_a_change() {
 fn a_bad_list_of_holidays_is_refused_with_its_line() {
     let dir = Workdir::new();
     dir.write("log.csv", "sequence,time,type\na,2024-01-01 10:00,opened\na,2024-01-02 10:00,closed\n");
-    dir.write("days.txt", "2024-12-25\n2024-02-30\n");
+    dir.write("days.txt", "Days off\ndate,name\n2024-12-25,Christmas\n,\n2024-02-30,None such\n");
     dir.ok(&["ingest", "log.csv"]);
     let said = dir.fails(1, &words("train --holidays days.txt"));
     assert_contains(&said, "days.txt");
-    assert_contains(&said, "line 2");
+    assert_contains(&said, "line 5");
     assert!(ask(&dir, "models").is_empty());
 }

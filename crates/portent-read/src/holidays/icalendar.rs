@@ -163,3 +163,50 @@ fn yearly(rule: &str, first: civil::Date) -> Option<Vec<civil::Date>> {
     let dates = (first.year()..=LAST_YEAR).step_by(interval).flat_map(of_year).filter(fits);
     Some(dates.filter(|date| (first..=until).contains(date)).take(count).collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The days of one event whose lines are joined by `|`, or the line and the cause of its refusal.
+    fn read(event: &str) -> String {
+        let zone = "BEGIN:VTIMEZONE|BEGIN:STANDARD|DTSTART:19701025T030000|END:STANDARD|END:VTIMEZONE";
+        let text = format!("BEGIN:VCALENDAR|BEGIN:VEVENT|{event}|END:VEVENT|{zone}|END:VCALENDAR");
+        match dates(&text.split('|').map(str::to_owned).collect::<Vec<_>>()) {
+            Ok(mut dates) => {
+                dates.sort_unstable();
+                dates.dedup();
+                dates.iter().map(Date::to_string).collect::<Vec<_>>().join(" ")
+            }
+            Err(fault) => format!("{}: {}", fault.line, fault.cause),
+        }
+    }
+
+    #[test]
+    fn an_event_gives_each_of_its_days_but_not_its_end() {
+        assert_eq!(read("DTSTART;VALUE=DATE:20241225|DTEND;VALUE=DATE:20241227"), "2024-12-25 2024-12-26");
+        assert_eq!(read("dtstart:2024| 1231|DURATION:P2D"), "2024-12-31 2025-01-01");
+        assert_eq!(read("DTSTART;TZID=\"UTC+01:00\":20241225T000000|DTEND:20241225"), "2024-12-25");
+        assert_eq!(read("DTSTART:20241225|STATUS:CANCELLED"), "");
+    }
+
+    #[test]
+    fn a_yearly_rule_gives_fixed_days_and_counted_weekdays() {
+        let thanksgiving = "DTSTART:20231123|RRULE:FREQ=YEARLY;BYMONTH=11;BYDAY=4TH;COUNT=3";
+        assert_eq!(read(thanksgiving), "2023-11-23 2024-11-28 2025-11-27");
+        let last_monday =
+            "DTSTART:20230529|RRULE:FREQ=YEARLY;BYMONTH=5;BYDAY=-1MO;UNTIL=20250526|EXDATE:20240527";
+        assert_eq!(read(last_monday), "2023-05-29 2025-05-26");
+        assert_eq!(read("DTSTART:20240229|RRULE:FREQ=YEARLY;COUNT=2"), "2024-02-29 2028-02-29");
+    }
+
+    #[test]
+    fn what_is_no_whole_day_or_no_yearly_rule_is_refused_with_its_line() {
+        assert_eq!(read("DTSTART:20241224T120000Z"), "3: DTSTART:20241224T120000Z is no whole day");
+        assert_eq!(
+            read("DTSTART:20241224|RRULE:FREQ=WEEKLY"),
+            "4: RRULE:FREQ=WEEKLY is no simple yearly rule"
+        );
+        assert_eq!(read("SUMMARY:Christmas"), "4: the event has no DTSTART");
+    }
+}

@@ -73,13 +73,13 @@ struct Fault {
 fn listed(lines: &[String]) -> std::result::Result<Vec<Date>, Fault> {
     let mut found: Vec<(usize, [Option<i64>; 3])> = Vec::new();
     let numbered = (1..).zip(lines.iter().map(|line| line.split('#').next().unwrap_or_default().trim()));
-    for (index, (line, text)) in numbered.filter(|own| !own.1.is_empty()).enumerate() {
+    for (line, text) in numbered.filter(|own| own.1.contains(char::is_alphanumeric)) {
         let fault = |cause: &str, fix| Fault { line, cause: format!("{text:.60} {cause}"), fix };
         match dates_in(text)[..] {
             [date] if date.time_of_day == 0 => found.push((line, date.readings())),
             [_] => return Err(fault("has a time of day", "give whole days, such as 2024-12-25")),
-            // The first line may be a table's header.
-            [] if index == 0 && !text.contains(|letter: char| letter.is_ascii_digit()) => {}
+            // A title or a table's header may come first.
+            [] if found.is_empty() && !text.contains(|letter: char| letter.is_ascii_digit()) => {}
             [] => return Err(fault("holds no date", "write a date with its year, such as 2024-12-25")),
             _ => return Err(fault("holds several dates", "write each day on a line of its own")),
         }

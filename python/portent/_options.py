@@ -3,7 +3,7 @@
 
 from typing import Literal, TypedDict
 
-from portent._types import Duration, Names, Source, Time, Zone
+from portent._types import Assignments, Deadlines, Duration, Names, Source, Time, Zone
 
 
 class CommonOptions(TypedDict, total=False):
@@ -68,6 +68,8 @@ class TrainingOptions(CommonOptions, total=False):
     censor: Names | None
     use: Names | None
     ignore: Names | None
+    hours: str | None
+    holidays: Names | None
     sharpness: int | None
     shortest: Duration | None
     longest: Duration | None
@@ -78,6 +80,26 @@ class TrainingOptions(CommonOptions, total=False):
     max_types: int | None
     seed: int | None
     checkpoint_every: int | None
+
+
+class SavedOptions(CommonOptions, total=False):
+    type: Names | None
+    end: bool
+    before: Names | None
+    within: Duration | None
+    deadline: Duration | None
+    due: str | None
+    deadline_by: Deadlines | None
+    miss: bool
+    why: bool
+    all: bool
+    open: bool
+    where: Assignments | None
+    show: Names | None
+    horizon: Duration | None
+    every: Duration | None
+    group_by: str | None
+    top: int | None
 
 
 class ExportOptions(CommonOptions, total=False):

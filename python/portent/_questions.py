@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal, Unpack, overload
 from portent._base import Base
 from portent._definitions import takes
 from portent._options import CommonOptions, HistoryOptions, ReadingOptions
-from portent._types import Assignments, Duration, Name, Names, Source, Time
+from portent._types import Assignments, Deadlines, Duration, Name, Names, Source, Time
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -27,11 +27,17 @@ class Questions(Base):
         within: Duration | None = None,
         by: Time | None = None,
         deadline: Duration | None = None,
+        due: str | None = None,
+        deadline_by: Deadlines | None = None,
+        question: str | None = None,
         miss: bool = False,
+        why: bool = False,
         top: int | None = None,
         sequence: Name | None = None,
         all: bool = False,
         open: bool = False,
+        where: Assignments | None = None,
+        show: Names | None = None,
         at: Time | None = None,
         history: Source | None = None,
         if_: Names | None = None,
@@ -53,12 +59,18 @@ class Questions(Base):
             within: It must come within this time from now.
             by: It must come by this time.
             deadline: It must come within this time from the sequence's first event.
+            due: It must come by the time in this attribute, which is each sequence's own.
+            deadline_by: An attribute, and then a deadline for each of its values; `*` stands for all others.
+            question: Ask the question that `questions()` has saved under this name.
             miss: List first those likeliest to miss, of those that still can.
+            why: Add the main reasons for each chance.
             top: List this many sequences; with neither `type` nor `end`, this many of each one's likeliest types
                 [default: all, or 3 types].
             sequence: Ask about this sequence [default: all that are not over].
             all: Ask about every sequence.
             open: Ask about every sequence that is not over.
+            where: Only the sequences whose attribute has this value now; of one attribute's values, any will do.
+            show: Add each sequence's latest values of these attributes.
             at: Ask at this time or `now`, and see only the events up to it [default: the log's end for open tails, the
                 sequence's last event for cut ones].
             history: Use the events of this source as the past, and store nothing.
@@ -77,6 +89,7 @@ class Questions(Base):
         top: int | None = None,
         at: Time | None = None,
         group_by: str | None = None,
+        question: str | None = None,
         history: Source | None = None,
         **options: Unpack[HistoryOptions],
     ) -> pa.Table:
@@ -91,6 +104,7 @@ class Questions(Base):
             top: List only this many types, the most expected; 0 lists all [default: 0].
             at: Ask at this time or `now`, and see only the events up to it [default: the log's end].
             group_by: Count apart the sequences of each value of this attribute, by their first.
+            question: Ask the question that `questions()` has saved under this name.
             history: Use the events of this source as the past, and store nothing.
         """
         return self._ask("totals", locals())
@@ -105,21 +119,28 @@ class Questions(Base):
         within: Duration | None = None,
         by: Time | None = None,
         deadline: Duration | None = None,
+        due: str | None = None,
+        deadline_by: Deadlines | None = None,
+        question: str | None = None,
         top: int | None = None,
         sequence: Name | None = None,
         all: bool = False,
         open: bool = False,
+        where: Assignments | None = None,
         at: Time | None = None,
         history: Source | None = None,
         if_: Names | None = None,
         set: Assignments | None = None,
         **options: Unpack[HistoryOptions],
     ) -> pa.Table:
-        """Say which attributes move the chance of an outcome, and how far.
+        """Say which attributes and events move the chance of an outcome, and how far.
 
         For each value, the model's mean chance if every sequence had it, beside the same for the other values. Each
-        sequence is taken as it stood when the attribute was first known. The attribute that moves the chance most comes
-        first.
+        sequence is taken as it stood whenever the attribute had a new value. The attribute that moves the chance most
+        comes first.
+
+        Rows in parentheses follow for the other reasons of `outcome(why)`: events, repeats, changes, the silence and
+        the time left. They give the mean chance of the sequences that have one, with it and without.
 
         Args:
             type: Will an event of one of these types come?
@@ -128,10 +149,14 @@ class Questions(Base):
             within: It must come within this time from now.
             by: It must come by this time.
             deadline: It must come within this time from the sequence's first event.
+            due: It must come by the time in this attribute, which is each sequence's own.
+            deadline_by: An attribute, and then a deadline for each of its values; `*` stands for all others.
+            question: Ask the question that `questions()` has saved under this name.
             top: How many rows; 0 lists all [default: 0].
             sequence: Only this sequence, as it stands now.
-            all: Every sequence, as it stood when the attribute was first known [default].
+            all: Every sequence, as it stood at its events [default].
             open: Those that are not over, as they stand now.
+            where: Only the sequences whose attribute has this value now; of one attribute's values, any will do.
             at: Ask at this time or `now`, and see only the events up to it [default: the log's end for open tails, the
                 sequence's last event for cut ones].
             history: Use the events of this source as the past, and store nothing.
@@ -150,6 +175,8 @@ class Questions(Base):
         sequence: Name | None = None,
         all: bool = False,
         open: bool = False,
+        where: Assignments | None = None,
+        show: Names | None = None,
         at: Time | None = None,
         history: Source | None = None,
         if_: Names | None = None,
@@ -169,6 +196,8 @@ class Questions(Base):
             sequence: Ask about this sequence [default: the one with the latest event].
             all: Ask about every sequence.
             open: Ask about every sequence that is not over.
+            where: Only the sequences whose attribute has this value now; of one attribute's values, any will do.
+            show: Add each sequence's latest values of these attributes.
             at: Ask at this time or `now`, and see only the events up to it [default: the log's end for open tails, the
                 sequence's last event for cut ones].
             history: Use the events of this source as the past, and store nothing.
@@ -195,6 +224,8 @@ class Questions(Base):
         sequence: Name | None = None,
         all: bool = False,
         open: bool = False,
+        where: Assignments | None = None,
+        show: Names | None = None,
         at: Time | None = None,
         history: Source | None = None,
         if_: Names | None = None,
@@ -219,6 +250,8 @@ class Questions(Base):
             sequence: Ask about this sequence [default: the one with the latest event].
             all: Ask about every sequence.
             open: Ask about every sequence that is not over.
+            where: Only the sequences whose attribute has this value now; of one attribute's values, any will do.
+            show: Add each sequence's latest values of these attributes.
             at: Ask at this time or `now`, and see only the events up to it [default: the log's end for open tails, the
                 sequence's last event for cut ones].
             history: Use the events of this source as the past, and store nothing.
@@ -298,9 +331,14 @@ class Questions(Base):
         before: Names | None = None,
         by: Time | None = None,
         deadline: Duration | None = None,
+        due: str | None = None,
+        deadline_by: Deadlines | None = None,
+        question: str | None = None,
         sequence: Name | None = None,
         all: bool = False,
         open: bool = False,
+        where: Assignments | None = None,
+        show: Names | None = None,
         at: Time | None = None,
         history: Source | None = None,
         if_: Names | None = None,
@@ -314,6 +352,9 @@ class Questions(Base):
         outcome's probability of coming next. For credit and pairwise the factors multiply exactly to the outcome's
         rate, at `after` or else at its typical wait.
 
+        For the chance of `outcome()`, it also weighs the silence, the time left, repeats and changes of values. These
+        are the reasons of `outcome(why)`, in full.
+
         Args:
             outcome: The type whose prediction to explain [default: the likeliest next].
             top: How many events to list, the strongest first; 0 lists all [default: 10].
@@ -325,9 +366,14 @@ class Questions(Base):
             before: Count it only if it comes before any of these types.
             by: It must come by this time.
             deadline: It must come within this time from the sequence's first event.
+            due: It must come by the time in this attribute, which is each sequence's own.
+            deadline_by: An attribute, and then a deadline for each of its values; `*` stands for all others.
+            question: Ask the question that `questions()` has saved under this name.
             sequence: Ask about this sequence [default: the one with the latest event].
             all: Ask about every sequence.
             open: Ask about every sequence that is not over.
+            where: Only the sequences whose attribute has this value now; of one attribute's values, any will do.
+            show: Add each sequence's latest values of these attributes.
             at: Ask at this time or `now`, and see only the events up to it [default: the log's end for open tails, the
                 sequence's last event for cut ones].
             history: Use the events of this source as the past, and store nothing.
@@ -396,6 +442,8 @@ class Questions(Base):
         sequence: Name | None = None,
         all: bool = False,
         open: bool = False,
+        where: Assignments | None = None,
+        show: Names | None = None,
         at: Time | None = None,
         history: Source | None = None,
         if_: Names | None = None,
@@ -423,6 +471,8 @@ class Questions(Base):
             sequence: Ask about this sequence [default: the one with the latest event].
             all: Ask about every sequence.
             open: Ask about every sequence that is not over.
+            where: Only the sequences whose attribute has this value now; of one attribute's values, any will do.
+            show: Add each sequence's latest values of these attributes.
             at: Ask at this time or `now`, and see only the events up to it [default: the log's end for open tails, the
                 sequence's last event for cut ones].
             history: Use the events of this source as the past, and store nothing.
@@ -446,6 +496,8 @@ class Questions(Base):
         sequence: Name | None = None,
         all: bool = False,
         open: bool = False,
+        where: Assignments | None = None,
+        show: Names | None = None,
         at: Time | None = None,
         history: Source | None = None,
         if_: Names | None = None,
@@ -466,6 +518,8 @@ class Questions(Base):
             sequence: Ask about this sequence [default: the one with the latest event].
             all: Ask about every sequence.
             open: Ask about every sequence that is not over.
+            where: Only the sequences whose attribute has this value now; of one attribute's values, any will do.
+            show: Add each sequence's latest values of these attributes.
             at: Ask at this time or `now`, and see only the events up to it [default: the log's end for open tails, the
                 sequence's last event for cut ones].
             history: Use the events of this source as the past, and store nothing.
@@ -483,15 +537,19 @@ class Questions(Base):
         self,
         *,
         type: Names | None = None,
+        question: str | None = None,
         holdout: float | None = None,
         end: bool = False,
         before: Names | None = None,
         within: Duration | None = None,
         deadline: Duration | None = None,
+        due: str | None = None,
+        deadline_by: Deadlines | None = None,
         by: Time | None = None,
         sequence: Name | None = None,
         all: bool = False,
         open: bool = False,
+        where: Assignments | None = None,
         calibration: bool = False,
         totals: bool = False,
         horizon: Duration | None = None,
@@ -505,15 +563,19 @@ class Questions(Base):
 
         Args:
             type: Will an event of one of these types come? With `totals`, score only these types.
+            question: Ask the question that `questions()` has saved under this name.
             holdout: The share of events, the latest, on which to test [default: 0.4].
             end: Will the sequence end?
             before: Count it only if it comes before any of these types.
             within: It must come within this time from now.
             deadline: It must come within this time from the sequence's first event.
+            due: It must come by the time in this attribute, which is each sequence's own.
+            deadline_by: An attribute, and then a deadline for each of its values; `*` stands for all others.
             by: On each date, it must come within as long as there is from now to this time.
             sequence: Ask about this sequence [default: all that are not over].
             all: Ask about every sequence.
             open: Ask about every sequence that is not over.
+            where: Only the sequences whose attribute has this value now; of one attribute's values, any will do.
             calibration: Give the calibration table's rows in place of the scores.
             totals: Score counts over the whole log.
             horizon: How far ahead to count [default: a week; on a plain clock, an eighth of the log].
@@ -570,3 +632,22 @@ class Questions(Base):
         afterwards. `train(use="COL")` and `train(ignore="COL")` overrule it.
         """
         return self._ask("attributes", locals())
+
+    @takes()
+    def track(
+        self,
+        *,
+        name: str | None = None,
+        dates: bool = False,
+        **options: Unpack[CommonOptions],
+    ) -> pa.Table:
+        """Show how the recorded answers to the saved questions have fared.
+
+        Each `train()` records the answers as of then, and scores those whose time has passed. An outcome's baseline is
+        how often it came after the same last type and a like silence. That of totals repeats the latest counts.
+
+        Args:
+            name: Only this question [default: all].
+            dates: Give a row for each date.
+        """
+        return self._ask("track", locals())

@@ -11,7 +11,7 @@ const LISTED: usize = 8;
 
 /// The value that a code stands for.
 pub(crate) fn value(clock: Clock, attribute: &Attribute, code: u16) -> String {
-    match attribute.number(code) {
+    match attribute.rounded(code).map(|own| own.0) {
         // A time is read as the duration from its event.
         Some(duration) if attribute.kind == AttributeKind::Time => {
             format!(

@@ -61,9 +61,13 @@ pub(crate) fn share(share: f64) -> String {
     }
 }
 
-/// `×2.5`.
+/// `×2.5`. A factor from or to a chance of zero is only kept finite for the sake of other formats.
 pub(crate) fn factor(factor: f64) -> String {
-    format!("×{}", number(factor))
+    match factor {
+        ..1e-200 => "×0".to_owned(),
+        1e200.. => "×∞".to_owned(),
+        _ => format!("×{}", number(factor)),
+    }
 }
 
 /// `3h 10m` on a calendar clock, a number on a plain one.

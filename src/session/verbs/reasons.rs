@@ -65,9 +65,13 @@ pub(super) fn words(query: &Query, cause: Cause, now: Time) -> String {
         Cause::Repeats(count, event) => format!("{} {}", query.types.name(event.kind), times(count)),
         Cause::Value(index, code, time) => {
             let attribute = &model.attributes.used[index];
-            match attribute.number(code).filter(|_| attribute.kind == AttributeKind::Time) {
-                Some(later) => format!("{} {}", attribute.name, ago(model.clock.after(time, later))),
-                None => format!("{} = {}", attribute.name, attributes::value(model.clock, attribute, code)),
+            let (name, value) = (&attribute.name, attributes::value(model.clock, attribute, code));
+            match attribute.rounded(code) {
+                Some((later, _)) if attribute.kind == AttributeKind::Time => {
+                    format!("{name} {}", ago(model.clock.after(time, later)))
+                }
+                Some((_, false)) => format!("{name} ≈ {value}"),
+                _ => format!("{name} = {value}"),
             }
         }
         Cause::Changes(index, count, _) => {
@@ -77,6 +81,7 @@ pub(super) fn words(query: &Query, cause: Cause, now: Time) -> String {
             let only = if length < usual { "only " } else { "" };
             format!("silent for {only}{} (usually {})", duration(length), duration(usual))
         }
+        Cause::TimeLeft { left, .. } if left < 0.0 => format!("{} past its limit", duration(-left)),
         Cause::TimeLeft { left, whole } => format!("{} left of {}", duration(left), duration(whole)),
         Cause::BaseRate => "(base rate)".to_owned(),
         Cause::Rest => "(other events)".to_owned(),

@@ -67,6 +67,11 @@ fn why_names_the_planted_reasons_and_explain_gives_the_same_in_full() {
         texts(&ask(&dir, &format!("outcome {question} --sequence billing --why --miss")), "reasons")[0],
         "billing [+",
     );
+    let missed = format!(
+        "explain --type closed --deadline 1d --history new.csv --sequence silent --at {}",
+        stamp(200.0)
+    );
+    assert_eq!(texts(&ask(&dir, &missed), "cue"), ["4d past its limit"]);
     let drivers = ask(&dir, "drivers --question soon --open");
     let fall = |value: &str, attribute: &str| {
         let row = drivers.iter().find(|row| row["attribute"] == attribute && row["value"] == value).unwrap();
@@ -85,4 +90,26 @@ fn drivers_sees_a_count_that_starts_at_zero_and_rises() {
     let chance = |value| total(&moves, "value", value, "chance");
     assert!(chance("0") > chance("2") + 0.15 && chance("1") > chance("3") + 0.15, "{moves:#?}");
     assert_near(total(&moves, "value", "3", "sequences"), 400.0, 80.0);
+}
+
+#[test]
+fn a_number_is_given_as_equal_only_if_the_model_knows_it_exactly() {
+    let mut random = random(52);
+    let mut text = "sequence,time,type,parts,weight\n".to_owned();
+    for number in 0..3000 {
+        let (parts, weight) = (wait(&mut random, 12.0).floor(), random.random_range(1.0..9.0));
+        let opened = f64::from(number);
+        let closed = opened + wait(&mut random, (1.0 + parts) * weight / 20.0);
+        text += &format!("c{number},{opened},opened,{parts},{weight}\nc{number},{closed},closed,,\n");
+    }
+    let dir = trained(&text, "--end closed --use parts,weight");
+    let rows = (0..30).map(|parts| format!("n{parts:02},0,opened,{parts},2.3456\n"));
+    dir.write("new.csv", "sequence,time,type,parts,weight\n".to_owned() + &rows.collect::<String>());
+    let causes = ask(&dir, "explain --type closed --within 2 --history new.csv --all --top 0");
+    for parts in 0..30 {
+        let own = causes.iter().filter(|row| row["sequence"] == format!("n{parts:02}"));
+        let said: Vec<&str> = own.filter_map(|row| row["cue"].as_str()).collect();
+        assert!(said.contains(&format!("parts = {parts}").as_str()), "{said:?}");
+        assert!(said.iter().any(|own| own.starts_with("weight ≈ 2.3")), "{said:?}");
+    }
 }

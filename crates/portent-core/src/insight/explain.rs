@@ -75,7 +75,14 @@ pub fn explain<'m>(
             let status = forecaster.estimates(tracker, from, asked).first().map(|estimate| estimate.status);
             let chance =
                 |tracker: &mut Tracker<'m>, origin: &Origin| forecaster.chance(tracker, origin, asked);
-            return Explanation { status, ..by_leaving_out(model, tracker, from, options, None, chance) };
+            let mut own =
+                Explanation { status, ..by_leaving_out(model, tracker, from, options, None, chance) };
+            // Once an outcome is decided, only what decided it is a cause.
+            if status.is_some_and(|status| !status.is_undecided()) && !model.is_of_version_2() {
+                let deciding = own.causes.iter().filter(|cause| cause.1 != 0.0).count();
+                own.causes.truncate(deciding.max(1));
+            }
+            return own;
         }
         let (outcome, candidate) = candidate(tracker, from.silence, options.when, asked);
         if predictor != Predictor::Fitted {

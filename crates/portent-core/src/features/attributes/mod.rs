@@ -179,6 +179,19 @@ impl Attribute {
         })
     }
 
+    /// The same number, made whole if the attribute's numbers are, and whether it is the only one with that code. The
+    /// lowest and the highest code also stand for numbers that training never saw, which is not counted.
+    pub fn rounded(&self, code: u16) -> Option<(f64, bool)> {
+        let (Encoding::Quantiles(points), number) = (&self.encoding, self.number(code)?) else { return None };
+        if points.iter().any(|point| point.0.fract() != 0.0) {
+            return Some((number, false));
+        }
+        let seen = points[0].0..=points[points.len() - 1].0;
+        let is_shared = |other: f64| seen.contains(&other) && self.code_of_number(other) == code;
+        let whole = number.round();
+        Some((whole, !is_shared(whole - 1.0) && !is_shared(whole + 1.0)))
+    }
+
     /// The label that a code stands for, if it has one of its own.
     pub fn label(&self, code: u16) -> Option<&str> {
         let Encoding::Labels(labels) = &self.encoding else { return None };

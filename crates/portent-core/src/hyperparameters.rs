@@ -428,7 +428,8 @@ hyperparameters! {
         held_out: f64 = 0.2,
         /// The trees are weighed against the survival model on this many held-out rows.
         weighed_rows: usize = 1000,
-        /// They get the lowest weight from a half up whose loss there is within this factor of the best.
+        /// They get the lowest of these weights whose loss there is within this factor of the best.
+        weights: [f64; 5] = [0.6, 0.7, 0.8, 0.9, 1.0],
         weight_tolerance: f64 = 1.05,
 
         // Features

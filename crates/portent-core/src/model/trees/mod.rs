@@ -62,7 +62,9 @@ pub(crate) fn mean_chance(members: &[Ensemble], values: &[f32]) -> f64 {
         / members.len() as f64
 }
 
-/// Combines the trees' chance with that of the survival model.
+/// Combines the trees' chance with that of the survival model, on the arcsine scale. That gives a chance near 0 or 1
+/// more say than a plain mean does, and unlike log odds it bounds the harm of one that is wrong.
 pub(crate) fn combine(weight: f64, trees: f64, survival: f64) -> f64 {
-    weight * trees + (1.0 - weight) * survival
+    let angle = |chance: f64| chance.clamp(0.0, 1.0).sqrt().asin();
+    (weight * angle(trees) + (1.0 - weight) * angle(survival)).sin().powi(2)
 }

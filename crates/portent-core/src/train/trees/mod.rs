@@ -123,8 +123,8 @@ impl Fitting<'_> {
 
     /// The trees' weight against the survival model, on the rows of the held-out dates.
     ///
-    /// The two start level. The survival model has learned those dates and `members` have not, so the rows can show that
-    /// the trees deserve more than half, but not that they deserve less.
+    /// The survival model has learned those dates and `members` have not, so the rows can show that the trees deserve
+    /// more than the lowest weight, but not that they deserve less.
     fn weight(&self, members: &[Ensemble], rows: &[(&Row, &[f32])]) -> Result<f64> {
         let Self { model, outcome, chunks, .. } = *self;
         let tracker = model.tracker(Predictor::Fitted)?;
@@ -148,8 +148,8 @@ impl Fitting<'_> {
             };
             chances.iter().flatten().map(of_row).sum::<f64>()
         };
-        let losses = [0.5, 0.6, 0.7, 0.8, 0.9, 1.0].map(|weight| (weight, loss(weight)));
+        let losses = HYPER.trees.weights.map(|weight| (weight, loss(weight)));
         let least = losses.iter().map(|own| own.1).fold(f64::INFINITY, f64::min);
-        Ok(losses.iter().find(|own| own.1 <= HYPER.trees.weight_tolerance * least).map_or(0.5, |own| own.0))
+        Ok(losses.iter().find(|own| own.1 <= HYPER.trees.weight_tolerance * least).unwrap_or(&losses[0]).0)
     }
 }

@@ -449,7 +449,7 @@ hyperparameters! {
         row_share: f32 = 0.4,
         /// The fewest and the most trees.
         min_rounds: usize = 40,
-        max_rounds: usize = 220,
+        max_rounds: usize = 200,
         /// Boosting stops after this many trees that did not lower the held-out loss.
         patience: usize = 20,
         /// The final ensemble has this many times the trees that were best on the held-out rows.

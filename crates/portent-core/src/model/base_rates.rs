@@ -1,7 +1,6 @@
 //! The baseline for the chance of an outcome: how often it came among earlier cases that were alike.
 
-use std::collections::BTreeMap;
-
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::Model;
@@ -42,7 +41,7 @@ pub(crate) struct BaseRates {
 impl BaseRates {
     /// Counts cases, each of which is a stratum, whether the outcome came, and a weight.
     pub fn count(cases: impl Iterator<Item = (Stratum, bool, f64)>) -> Self {
-        let mut groups = BTreeMap::new();
+        let mut groups = HashMap::default();
         let mut total = [0.5, 1.0];
         for (Stratum { kind, octaves }, came, weight) in cases {
             let add = |sums: &mut [f64; 2]| *sums = [sums[0] + weight * f64::from(came), sums[1] + weight];
@@ -50,8 +49,10 @@ impl BaseRates {
             add(groups.entry((kind, None)).or_default());
             add(groups.entry((kind, Some(octaves))).or_default());
         }
-        let groups = groups.into_iter().map(|(group, sums)| (group, sums.map(|sum| sum as f32)));
-        Self { overall: total[0] / total[1], groups: groups.collect() }
+        let mut groups: Vec<_> =
+            groups.into_iter().map(|(group, sums)| (group, sums.map(|sum| sum as f32))).collect();
+        groups.sort_unstable_by_key(|own| own.0);
+        Self { overall: total[0] / total[1], groups }
     }
 
     pub fn rate(&self, Stratum { kind, octaves }: Stratum) -> f64 {

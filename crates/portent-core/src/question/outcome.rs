@@ -244,9 +244,11 @@ impl Outcome<usize> {
 pub(crate) fn censoring_weights(labels: &[Label]) -> impl Iterator<Item = f64> {
     let mut order: Vec<usize> = (0..labels.len()).collect();
     let is_censored = |index: usize| labels[index].came.is_none();
-    order.sort_by(|&a, &b| {
-        labels[a].after.total_cmp(&labels[b].after).then(is_censored(a).cmp(&is_censored(b)))
-    });
+    if (0..labels.len()).any(is_censored) {
+        order.sort_by(|&a, &b| {
+            labels[a].after.total_cmp(&labels[b].after).then(is_censored(a).cmp(&is_censored(b)))
+        });
+    }
     let mut weights = vec![None; labels.len()];
     let mut watched = 1.0;
     for (rank, &index) in order.iter().enumerate() {

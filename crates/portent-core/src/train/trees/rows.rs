@@ -194,7 +194,8 @@ impl Sampler<'_> {
                 doubt.clamp(HYPER.trees.least_share, 1.0),
             ]
         };
-        let shares: Vec<[f64; 2]> = rows.iter().map(shares).collect();
+        let tasks = rows.chunks(rows.len().div_ceil(TASKS));
+        let shares = parallel::map(tasks, |rows| rows.iter().map(shares).collect::<Vec<_>>()).concat();
         let scale = (wanted / shares.iter().map(|own| own[0] * own[1]).sum::<f64>()).min(1.0);
         let keep = |((index, row), [recency, doubt]): ((u64, Row), [f64; 2])| {
             (low_discrepancy(index) < scale * recency * doubt)

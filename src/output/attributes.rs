@@ -1,7 +1,8 @@
 //! The attributes that a model reads, in words.
 
-use portent_core::event::{AttributeKind, Clock};
+use portent_core::event::AttributeKind;
 use portent_core::features::attributes::{Attribute, Attributes, Reason};
+use portent_core::model::Model;
 
 use super::human;
 use crate::error::{Message, message};
@@ -10,8 +11,9 @@ use crate::error::{Message, message};
 const LISTED: usize = 8;
 
 /// The value that a code stands for.
-pub(crate) fn value(clock: Clock, attribute: &Attribute, code: u16) -> String {
-    match attribute.rounded(code).map(|own| own.0) {
+pub(crate) fn value(model: &Model, attribute: &Attribute, code: u16) -> String {
+    let clock = model.clock;
+    match model.rounded(attribute, code).map(|own| own.0) {
         // A time is read as the duration from its event.
         Some(duration) if attribute.kind == AttributeKind::Time => {
             format!(

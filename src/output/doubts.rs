@@ -45,7 +45,7 @@ pub(crate) fn describe(model: &Model, doubts: &[Doubt]) -> Vec<Message> {
         ),
         Doubt::UnlikeInputs { attribute, class, codes: [low, high], now, usual } => {
             let attribute = &model.attributes.used[attribute];
-            let value = |code| attributes::value(model.clock, attribute, code);
+            let value = |code| attributes::value(model, attribute, code);
             let value = match low {
                 0 => "missing".to_owned(),
                 _ if attribute.label(low).is_some() => format!("{:?}", value(low)),

@@ -81,7 +81,7 @@ fn words(query: &Query, driver: Driver) -> [String; 2] {
     let attribute = |index: usize| &model.attributes.used[index];
     let (name, value) = match driver {
         Driver::Value(index, codes) => {
-            let [low, high] = codes.map(|code| attributes::value(model.clock, attribute(index), code));
+            let [low, high] = codes.map(|code| attributes::value(model, attribute(index), code));
             (attribute(index).name.as_str(), if low == high { low } else { format!("{low} to {high}") })
         }
         Driver::Changed(index) => ("(change)", attribute(index).name.clone()),

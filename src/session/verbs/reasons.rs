@@ -65,12 +65,12 @@ pub(super) fn words(query: &Query, cause: Cause, now: Time) -> String {
         Cause::Repeats(count, event) => format!("{} {}", query.types.name(event.kind), times(count)),
         Cause::Value(index, code, time) => {
             let attribute = &model.attributes.used[index];
-            let (name, value) = (&attribute.name, attributes::value(model.clock, attribute, code));
-            match attribute.rounded(code) {
+            let (name, value) = (&attribute.name, attributes::value(model, attribute, code));
+            match model.rounded(attribute, code) {
                 Some((later, _)) if attribute.kind == AttributeKind::Time => {
                     format!("{name} {}", ago(model.clock.after(time, later)))
                 }
-                Some((_, false)) => format!("{name} ≈ {value}"),
+                Some((_, false)) => format!("{name} = about {value}"),
                 _ => format!("{name} = {value}"),
             }
         }

@@ -110,6 +110,6 @@ fn a_number_is_given_as_equal_only_if_the_model_knows_it_exactly() {
         let own = causes.iter().filter(|row| row["sequence"] == format!("n{parts:02}"));
         let said: Vec<&str> = own.filter_map(|row| row["cue"].as_str()).collect();
         assert!(said.contains(&format!("parts = {parts}").as_str()), "{said:?}");
-        assert!(said.iter().any(|own| own.starts_with("weight ≈ 2.3")), "{said:?}");
+        assert!(said.iter().any(|own| own.starts_with("weight = about 2.3")), "{said:?}");
     }
 }

@@ -30,7 +30,7 @@ pub(crate) struct Wait {
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Pattern {
     Flat,
-    /// Whether it is working time, where the hours are stated.
+    /// Whether it is working time, the rest of a working day or a day off, where the hours are stated.
     Working,
     Daily,
     Weekly,
@@ -129,22 +129,28 @@ impl Search<'_> {
     fn fit(&self, waits: &[Wait], pattern: Pattern) -> Seasonality {
         let (calendar, prior) = (&self.calendar, HYPER.seasonality_prior);
         let mut seasonality = Seasonality::of_factors(calendar, [1.0; HOURS], [&[0.0; 24]; 2], prior);
+        // A busy evening on working days says nothing of the evenings of days off.
+        let is_off = self.days_off();
+        let daily = |values: &[f64], hour: usize| {
+            let alike = (0..7).filter(|&day| is_off[day] == is_off[hour / 24]);
+            alike.map(|day| values[24 * day + hour % 24]).sum()
+        };
         for _ in 0..if pattern == Pattern::Flat { 0 } else { 3 } {
             let HourlyCounts { events, expected, .. } = self.count(&seasonality, waits);
             let mut factors = self.working_factors(&events, &expected);
             // Each finer level multiplies the factors by its shrunk ratio of observed to expected events.
-            let mut refine = |total: fn(&[f64], usize) -> f64, prior: f64| {
+            let mut refine = |total: &dyn Fn(&[f64], usize) -> f64, prior: f64| {
                 let explained: [f64; HOURS] = std::array::from_fn(|hour| expected[hour] * factors[hour]);
                 for (hour, factor) in factors.iter_mut().enumerate() {
                     *factor = *factor * (total(&events, hour) + prior) / (total(&explained, hour) + prior);
                 }
             };
             if pattern != Pattern::Working {
-                refine(Seasonality::daily, prior);
+                refine(&daily, prior);
             }
             if pattern == Pattern::Weekly {
-                refine(Seasonality::weekday, prior);
-                refine(|values, hour| values[hour], 4.0 * prior);
+                refine(&Seasonality::weekday, prior);
+                refine(&|values, hour| values[hour], 4.0 * prior);
             }
             seasonality =
                 Seasonality::of_factors(calendar, factors, [&events[HOURS..], &expected[HOURS..]], prior);
@@ -152,15 +158,26 @@ impl Search<'_> {
         seasonality
     }
 
-    /// One factor for working time and one for the rest, or 1 throughout if no hours are stated.
+    /// Which days of the week have none of the stated working hours.
+    fn days_off(&self) -> [bool; 7] {
+        let working = self.calendar.working_shares();
+        std::array::from_fn(|day| working.is_some_and(|own| Seasonality::weekday(&own, 24 * day) == 0.0))
+    }
+
+    /// One factor each for working time, the rest of working days, and days off, or 1 throughout if no hours are stated.
     fn working_factors(&self, events: &Hourly, expected: &Hourly) -> [f64; HOURS] {
         let Some(working) = self.calendar.working_shares() else { return [1.0; HOURS] };
-        let [on, off] = [working, working.map(|share| 1.0 - share)].map(|shares| {
+        let is_off = self.days_off();
+        let off: [f64; HOURS] = std::array::from_fn(|hour| f64::from(is_off[hour / 24]));
+        let rest = std::array::from_fn(|hour| 1.0 - working[hour] - off[hour]);
+        let parts = [working, rest, off].map(|shares| {
             let total =
                 |values: &Hourly| shares.iter().zip(values).map(|(share, own)| share * own).sum::<f64>();
-            (total(events) + HYPER.seasonality_prior) / (total(expected) + HYPER.seasonality_prior)
+            let factor =
+                (total(events) + HYPER.seasonality_prior) / (total(expected) + HYPER.seasonality_prior);
+            shares.map(|share| share * factor)
         });
-        working.map(|share| share * on + (1.0 - share) * off)
+        std::array::from_fn(|hour| parts.iter().map(|part| part[hour]).sum())
     }
 
     fn count(&self, seasonality: &Seasonality, waits: &[Wait]) -> HourlyCounts {
@@ -273,6 +290,35 @@ impl<'a> Spread<'a> {
 mod tests {
     use super::*;
     use crate::calendar::Date;
+
+    /// Work goes on at half pace on weekday evenings, but hardly at all at weekends.
+    #[test]
+    fn stated_hours_do_not_lend_the_evenings_pace_to_the_weekend() {
+        use rand::RngExt;
+        let calendar =
+            Calendar { hours: Some("Mon-Fri 09:00-17:00".parse().unwrap()), ..Calendar::default() };
+        let pace = |hour: usize| match (hour / 24 % 7, hour % 24) {
+            (2 | 3, _) => 0.02,
+            (_, 9..17) => 1.0,
+            (_, 17..23) => 0.5,
+            _ => 0.1,
+        };
+        let mut random = crate::random::substream(1, [0; 3]);
+        let wait = |_| {
+            let start = random.random_range(0..8 * HOURS);
+            let end = (start + 1..).find(|&hour| random.random_bool(0.05 * pace(hour))).unwrap();
+            let length = ((end - start) as f64 - 0.5 + random.random::<f64>()) * HOUR;
+            Wait { after: 0, start: Time::from_micros((2 * start as i64 + 1) * 1_800_000_000), length }
+        };
+        let waits: Vec<Wait> = (0..3000).map(wait).collect();
+        let mut gaps: Vec<f64> = waits.iter().map(|wait| wait.length).collect();
+        gaps.sort_by(f64::total_cmp);
+        let bins = WaitBins::new(&gaps, gaps[gaps.len() - 1], 0.0, 1800.0);
+        let found = Search { bins: &bins, calendar }.fit(&waits, Pattern::Daily);
+        let [friday, saturday] =
+            [24, 48].map(|day| (17..23).map(|hour| found.factor(day + hour)).sum::<f64>());
+        assert!(saturday < 0.1 * friday, "{saturday} against {friday}");
+    }
 
     #[test]
     fn a_stretch_is_spread_as_counting_its_minutes_would() {

@@ -34,6 +34,7 @@ pub use wait::WaitDistribution;
 use crate::calendar::Calendar;
 use crate::error::{Error, Result};
 use crate::event::{Clock, Event, Scope, Summary, Tail, Time};
+use crate::features::attributes::Attribute;
 use crate::features::{Attributes, Cooccurrence, Ends, Over, WaitBins};
 use crate::hyperparameters::Saved;
 use crate::memory::Grid;
@@ -151,6 +152,11 @@ impl Model {
     /// Whether the survival model came from a file of version 2. It must answer as it did then.
     pub(crate) fn is_of_version_2(&self) -> bool {
         self.survival.as_ref().is_some_and(|own| !own.obeys_laws())
+    }
+
+    /// The number to show for an attribute's code, and whether it is exact. A model of version 2 shows what it did.
+    pub fn rounded(&self, attribute: &Attribute, code: u16) -> Option<(f64, bool)> {
+        if self.is_of_version_2() { Some((attribute.number(code)?, true)) } else { attribute.rounded(code) }
     }
 
     /// Whether simulation gives better counts than the survival model over this horizon, as it does for a few

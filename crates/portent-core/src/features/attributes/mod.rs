@@ -181,7 +181,7 @@ impl Attribute {
 
     /// The same number, made whole if the attribute's numbers are, and whether it is the only one with that code. The
     /// lowest and the highest code also stand for numbers that training never saw, which is not counted.
-    pub fn rounded(&self, code: u16) -> Option<(f64, bool)> {
+    pub(crate) fn rounded(&self, code: u16) -> Option<(f64, bool)> {
         let (Encoding::Quantiles(points), number) = (&self.encoding, self.number(code)?) else { return None };
         if points.iter().any(|point| point.0.fract() != 0.0) {
             return Some((number, false));

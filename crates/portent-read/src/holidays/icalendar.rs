@@ -56,7 +56,8 @@ pub(super) fn dates(lines: &[String]) -> Result<Vec<Date>, Fault> {
         match name.as_str() {
             "BEGIN" => components.push(value),
             "END" => {
-                if components.pop().as_deref() == Some("VEVENT") && dates.len() <= MOST {
+                let ended = components.pop();
+                if ended.as_deref() == Some("VEVENT") && dates.len() <= MOST {
                     dates.extend(days_of(&std::mem::take(&mut event), line)?);
                 }
             }

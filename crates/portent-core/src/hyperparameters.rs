@@ -467,6 +467,8 @@ hyperparameters! {
         /// A split of labels has this much more ridge penalty, and loses this much gain for each label.
         label_ridge: f32 = 25.0,
         label_penalty: f32 = 0.3,
+        /// A split on a date loses this much gain, or the luck of the last days would pass for a change in the process.
+        date_penalty: f32 = 15.0,
     }
 }
 

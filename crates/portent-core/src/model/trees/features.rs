@@ -137,6 +137,11 @@ impl FeatureSet {
 }
 
 impl Feature {
+    /// Whether the feature can single out a stretch of the log's dates.
+    pub fn is_date(self) -> bool {
+        matches!(self, Self::Now | Self::FirstTime | Self::LastTime | Self::DayOfMonth)
+    }
+
     /// Whether the feature's values are labels, which have no order. They run from 0, which is missing, to 255.
     pub fn has_labels(self, model: &Model) -> bool {
         match self {

@@ -16,6 +16,8 @@ pub(super) struct Column {
     /// How many bins there are.
     pub len: usize,
     pub bins: Vec<u8>,
+    /// What a split on this feature loses of its gain.
+    pub penalty: f32,
 }
 
 /// Bins the features that vary. `values` holds the rows one after another.
@@ -35,6 +37,7 @@ pub(super) fn columns(values: &[f32], have_labels: &[bool]) -> Vec<Column> {
             edges,
             len: usize::from(highest) + 1,
             bins,
+            penalty: 0.0,
         })
     };
     parallel::map(have_labels.iter().enumerate(), column).into_iter().flatten().collect()

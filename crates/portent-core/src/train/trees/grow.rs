@@ -145,6 +145,7 @@ impl<'a> Grower<'a> {
                     Some(_) => self.split_numbers(&bins[..column.len], sums),
                     None => self.split_labels(&bins[..column.len], sums),
                 };
+                let trial = trial.map(|own| Trial { gain: own.gain - column.penalty, ..own });
                 let least = best.map_or(HYPER.trees.min_gain, |best| best.1.gain);
                 best = trial.filter(|own| own.gain > least).map(|own| (index, own)).or(best);
             }

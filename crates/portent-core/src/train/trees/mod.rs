@@ -78,8 +78,12 @@ impl Fitting<'_> {
         let features = FeatureSet::new(model, *horizon, targets, classes);
         let (rows, values) = self.in_time_order(rows, &features);
         let have_labels: Vec<bool> = features.features.iter().map(|own| own.has_labels(model)).collect();
+        let mut columns = bins::columns(&values, &have_labels);
+        for column in columns.iter_mut().filter(|own| features.features[usize::from(own.feature)].is_date()) {
+            column.penalty = HYPER.trees.date_penalty;
+        }
         let data = Data {
-            columns: bins::columns(&values, &have_labels),
+            columns,
             came: rows.iter().map(|row| row.came).collect(),
             weights: rows.iter().map(|row| row.weight as f32).collect(),
         };

@@ -51,7 +51,19 @@ def test_a_model_of_a_frame_answers_as_the_command_on_a_file(command, model, tod
 
 
 def test_every_question_is_compared():
-    assert {line.split()[0] for line, _ in CALLS} >= {question["name"] for question in DEFINITIONS["questions"]}
+    compared = {line.split()[0] for line, _ in CALLS} | {"track"}
+    assert compared >= {question["name"] for question in DEFINITIONS["questions"]}
+
+
+def test_track_gives_the_commands_record(command, events, today, store, tmp_path):
+    store.ingest(events)
+    store.add_question("soon", "outcome", type="closed", within="1d")
+    store.train(end=["closed"])
+    store.ingest(today)
+    store.train()
+    record = store.track(dates=True)
+    assert record.num_rows == 2
+    assert record.equals(table_of(command, "track", "--dates", "--db", str(tmp_path / "portent.db")))
 
 
 def test_the_saved_file_is_that_of_export(command, model, tmp_path):

@@ -141,7 +141,8 @@ def test_a_saved_question_is_asked_by_name_of_the_store_and_of_its_model(tmp_pat
     limit = {"priority": {"high": timedelta(days=9), "*": "3mo"}}
     store.add_question("late", "outcome", type="closed", deadline_by=limit, where={"priority": ["high", "low"]})
     assert store.questions()["question"].to_pylist() == ["late"]
-    model = store.train(end=["closed"], hours="Mon-Fri 09:00-17:00", holidays=[date(2024, 12, 25)])
+    with pytest.warns(portent.PortentWarning, match="last holiday is 2024-12-25"):
+        model = store.train(end=["closed"], hours="Mon-Fri 09:00-17:00", holidays=[date(2024, 12, 25)])
     rows = store.outcome(question="late", show=["priority"], why=True).to_pandas()
     assert set(rows["priority"]) == {"high", "low"}
     assert rows["reasons"].notna().any()

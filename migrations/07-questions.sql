@@ -35,19 +35,19 @@ CREATE TABLE answer_chance (
 
 CREATE INDEX answer_chance_by_sequence ON answer_chance (sequence_id);
 
--- `observed` is set once the window has passed.
+-- A count, a sum, or with no type a backlog. `observed` is set once the window has passed.
 CREATE TABLE answer_count (
     date_id  INTEGER NOT NULL REFERENCES answer_date (id) ON DELETE CASCADE,
-    type_id  INTEGER NOT NULL REFERENCES log_type (id) ON DELETE CASCADE,
+    type_id  INTEGER REFERENCES log_type (id) ON DELETE CASCADE,
     start    NUMERIC NOT NULL,
     end      NUMERIC NOT NULL,
     expected REAL NOT NULL,
     low      REAL NOT NULL,
     high     REAL NOT NULL,
     baseline REAL NOT NULL,
-    observed INTEGER,
-    PRIMARY KEY (date_id, type_id, start)
-) WITHOUT ROWID;
+    observed REAL,
+    UNIQUE (date_id, type_id, start)
+);
 
 CREATE INDEX answer_count_by_type ON answer_count (type_id);
 

@@ -1,7 +1,7 @@
 //! The reward prediction error moves from a reward to its cue.
 
 use portent_core::event::{Clock, Record, SliceLog, Time};
-use portent_core::forecast::value::{Options, ValueFunction, trace};
+use portent_core::forecast::value::{Options, Reward, ValueFunction, trace};
 use portent_core::model::credit::Mean;
 use portent_core::question::{Query, QueryOptions};
 
@@ -33,10 +33,13 @@ fn error(learned: &Learned, events: Trial, now: f64) -> Result<f64> {
     let history = SliceLog::new(Clock::Plain, &records, learned.model.vocabulary.types());
     let at = QueryOptions { at: Some(Time::from_number(now)), ..QueryOptions::default() };
     let query = Query::new(&history, &learned.model, &at)?;
-    let options =
-        Options { rewards: vec![("reward".to_owned(), 1.0)], horizon: Some(HORIZON), ..Options::default() };
+    let options = Options {
+        rewards: vec![("reward".to_owned(), Reward::Fixed(1.0))],
+        horizon: Some(HORIZON),
+        ..Options::default()
+    };
     let mut last = None;
-    trace(&query, &ValueFunction::new(&query, &options)?, 0, &Silent, |steps| {
+    trace(&query, &ValueFunction::new(&query, None, &options)?, 0, &Silent, |steps| {
         last = steps.last().and_then(|step| step.error)
     })?;
     Ok(last.unwrap_or_default())

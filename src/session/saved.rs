@@ -116,7 +116,10 @@ pub(crate) fn of_totals(call: &Call) -> Result<Vec<Diagnostic>> {
     let is_same = |question: &SavedQuestion| {
         let texts = |name| question.options.get(name).map_or(&[][..], Vec::as_slice);
         question.verb == "totals"
-            && ["horizon", "every", "type"].into_iter().all(|name| texts(name) == call.arguments.texts(name))
+            && question.options.contains_key("backlog") == call.arguments.has("backlog")
+            && ["horizon", "every", "type", "sum", "where"]
+                .into_iter()
+                .all(|name| texts(name) == call.arguments.texts(name))
     };
     let names: Vec<String> =
         call.context.questions()?.into_iter().filter(is_same).map(|own| own.name).collect();

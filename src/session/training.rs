@@ -1,7 +1,9 @@
 //! Training in a store: the model, the trees of the saved outcomes, and then the saved questions' track records.
 
 use portent_core::check::check_track;
+use portent_core::evaluate::observed::{Measure, Window, observed};
 use portent_core::evaluate::track;
+use portent_core::event::{Time, TypeId};
 use portent_core::model::Stage;
 use portent_core::question::{Limit, Query, QueryOptions, Sequences};
 use portent_core::train::{Options, Trained};
@@ -74,14 +76,11 @@ fn update(context: Context, question: &SavedQuestion, track: &Track, is_new: boo
     if question.verb == "totals" {
         if is_due {
             let counts = totals::counts(&call, &query)?.into_iter();
-            let counts = counts.filter(|own| !model.vocabulary.is_pool(own.0));
-            track.add(
-                now,
-                &[],
-                &counts.map(|(class, own)| (model.vocabulary.kind(class), own)).collect::<Vec<_>>(),
-            )?;
+            let counts = counts.filter(|own| !own.0.is_some_and(|class| model.vocabulary.is_pool(class)));
+            let counts = counts.map(|(class, own)| (class.map(|class| model.vocabulary.kind(class)), own));
+            track.add(now, &[], &counts.take(track::ANSWERS).collect::<Vec<_>>())?;
         }
-        track.score_counts(now)?;
+        track.score_counts(now, |windows| observe(&query, totals::measure(&arguments), windows))?;
     } else if let Some(outcome) = target::resolved(&call, &query.types)? {
         if let Some(own) = outcome.model_in(model).filter(|own| is_due && own.trees.is_err()) {
             progress.note(message!(
@@ -95,5 +94,22 @@ fn update(context: Context, question: &SavedQuestion, track: &Track, is_new: boo
         }
         track.score_chances(|dates| Ok(track::label(call.log()?, model, &outcome, dates)?))?;
     }
-    track.set_doubt(check_track(model.clock, &question.name, &track.dates()?).as_ref())
+    let is_count = totals::measure(&arguments) == Measure::Counts;
+    track.set_doubt(check_track(model.clock, &question.name, &track.dates()?, is_count).as_ref())
+}
+
+/// What came in each window of a record. A type that the model has since pooled with others can no longer be scored.
+fn observe(
+    query: &Query,
+    measure: Measure,
+    windows: &[(Option<TypeId>, Time, Time)],
+) -> Result<Vec<Option<f64>>> {
+    let vocabulary = &query.model.vocabulary;
+    let window = |&(kind, start, end): &(Option<TypeId>, Time, Time)| {
+        let class = kind.and_then(|kind| vocabulary.class(kind)).filter(|&class| !vocabulary.is_pool(class));
+        (class.is_some() == kind.is_some()).then_some(Window { class, start, end })
+    };
+    let known: Vec<Window> = windows.iter().filter_map(window).collect();
+    let mut values = observed(query, measure, &known)?.into_iter();
+    Ok(windows.iter().map(|own| window(own).and_then(|_| values.next())).collect())
 }

@@ -70,7 +70,12 @@ fn list(text: &str) -> Vec<String> {
 /// that a type's name may hold one.
 fn rewards(text: &str) -> Result<Vec<String>> {
     if let Ok(object) = serde_json::from_str::<serde_json::Map<_, _>>(text) {
-        return Ok(object.iter().map(|(kind, amount)| format!("{kind}={amount}")).collect());
+        return Ok(object
+            .iter()
+            .map(|(kind, amount)| {
+                format!("{kind}={}", amount.as_str().map_or(amount.to_string(), str::to_owned))
+            })
+            .collect());
     }
     let mut rewards = Vec::new();
     let mut start = 0;

@@ -73,7 +73,7 @@ impl Track<'_> {
                 low: row.get(3)?,
                 high: row.get(4)?,
                 baseline: row.get(5)?,
-                observed: row.get::<_, Option<i64>>(6)?.map(i64::unsigned_abs),
+                observed: row.get(6)?,
             })
         })?;
         Ok(Date { asked_at, chances, counts })
@@ -84,7 +84,7 @@ impl Track<'_> {
     }
 
     /// Keeps a date's answers, in place of any that it had, and thins the dates if they are then too many.
-    pub fn add(&self, asked_at: Time, chances: &[Chance], counts: &[(TypeId, Count)]) -> Result<()> {
+    pub fn add(&self, asked_at: Time, chances: &[Chance], counts: &[(Option<TypeId>, Count)]) -> Result<()> {
         let Self { connection, ids: [question, model] } = *self;
         let date = params![question, model, asked_at.number()];
         connection.execute(
@@ -100,12 +100,14 @@ impl Track<'_> {
             insert.execute((id, own.sequence.0, own.due.number(), own.chance, own.baseline))?;
         }
         // A model may know a type that the log no longer holds.
-        let mut insert = connection
-            .prepare("INSERT INTO answer_count SELECT ?1, id, ?3, ?4, ?5, ?6, ?7, ?8, NULL FROM log_type WHERE id = ?2")?;
+        let mut insert = connection.prepare(
+            "INSERT INTO answer_count SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, NULL
+             WHERE ?2 IS NULL OR ?2 IN (SELECT id FROM log_type)",
+        )?;
         for (kind, own) in counts {
             insert.execute((
                 id,
-                kind.0,
+                kind.map(|kind| kind.0),
                 own.start.number(),
                 own.end.number(),
                 own.expected,
@@ -154,33 +156,27 @@ impl Track<'_> {
         Ok(())
     }
 
-    /// Counts the events in the windows that have passed by `now`, for the dates whose scores may still change.
-    pub fn score_counts(&self, now: Time) -> Result<()> {
-        let select = "SELECT type_id, start, end FROM answer_count WHERE date_id = ?1 AND end <= ?2";
-        let mut windows = Vec::new();
+    /// Keeps what `observe` finds in the windows that have passed by `now`, for the dates whose scores may still change.
+    /// It is given each window's type, start and end.
+    pub fn score_counts(
+        &self,
+        now: Time,
+        observe: impl FnOnce(&[(Option<TypeId>, Time, Time)]) -> Result<Vec<Option<f64>>>,
+    ) -> Result<()> {
+        let select = "SELECT rowid, type_id, start, end FROM answer_count WHERE date_id = ?1 AND end <= ?2";
+        let mut all: Vec<(i64, _)> = Vec::new();
         for (id, _) in self.unsettled()? {
-            let own =
-                rows(self.connection, select, (id, now.number()), |row| <(u32, f64, f64)>::try_from(row))?;
-            windows.extend(own.into_iter().map(|(kind, start, end)| (kind, start, end, id, 0)));
+            all.extend(rows(self.connection, select, (id, now.number()), |row| {
+                Ok((
+                    row.get(0)?,
+                    (row.get::<_, Option<u32>>(1)?.map(TypeId), time_in(row, 2)?, time_in(row, 3)?),
+                ))
+            })?);
         }
-        let Some(since) = windows.iter().map(|own| own.1).reduce(f64::min) else { return Ok(()) };
-        windows.sort_by_key(|own| own.0);
-        let mut select = self.connection.prepare(
-            "SELECT type_id, time FROM log_sequence CROSS JOIN log_event ON sequence_id = log_sequence.id
-             WHERE last_time > ?1 AND time > ?1",
-        )?;
-        for event in select.query_map([since], |row| <(u32, f64)>::try_from(row))? {
-            let (kind, time) = event?;
-            let first = windows.partition_point(|own| own.0 < kind);
-            for (_, start, end, _, count) in windows[first..].iter_mut().take_while(|own| own.0 == kind) {
-                *count += i64::from(*start < time && time <= *end);
-            }
-        }
-        let mut update = self.connection.prepare(
-            "UPDATE answer_count SET observed = ?4 WHERE (date_id, type_id, start) = (?1, ?2, ?3)",
-        )?;
-        for (kind, start, _, id, count) in windows {
-            update.execute((id, kind, start, count))?;
+        let (ids, windows): (Vec<i64>, Vec<_>) = all.into_iter().unzip();
+        let mut update = self.connection.prepare("UPDATE answer_count SET observed = ?2 WHERE rowid = ?1")?;
+        for values in ids.into_iter().zip(observe(&windows)?) {
+            update.execute(values)?;
         }
         Ok(())
     }

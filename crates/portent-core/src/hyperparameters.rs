@@ -115,7 +115,7 @@ hyperparameters! {
         /// Counts are simulated up to this many median gaps ahead, if sequences average more events than this.
         simulated_gaps: f64 = 30.0,
 
-        // Totals. These were chosen on weekly counts within the first 60% of each log of cases.
+        // The totals of a model from a file of version 2.
         /// The weight of the model's corrected total. The smoothed counts have the rest.
         totals_model_weight: f64 = 0.35,
         /// The model's totals are compared with the counts of this many past periods.

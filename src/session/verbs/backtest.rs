@@ -3,29 +3,61 @@
 use portent_core::calendar::Duration;
 use portent_core::evaluate::backtest::{self, Comparison, earlier_model};
 use portent_core::evaluate::chances::{Bin, Score};
+use portent_core::evaluate::observed::Measure;
 use portent_core::event::{Clock, Log, Time};
+use portent_core::forecast::amounts::amount_attribute;
+use portent_core::forecast::value::{Options, Reward};
 use portent_core::model::Stage;
 use portent_core::model::file::Needs;
 use portent_core::question::{Limit, Outcome, QueryOptions, Sequences, Types};
 
-use super::{shared, target, totals};
+use super::{shared, target, totals, value};
 use crate::error::{Error, Result};
 use crate::output::{Table, human};
 use crate::session::parameters::{Group, flag, many, one};
 use crate::session::{Action, Call, Relation, Verb, saved};
 
 const OF_OUTCOME: &[&str] =
-    &["end", "before", "within", "by", "deadline", "due", "deadline_by", "where", "sequence", "calibration"];
+    &["end", "before", "within", "by", "deadline", "due", "deadline_by", "sequence", "calibration"];
+
+const NOT_OF_BACKLOG: &[&str] = &[
+    "end",
+    "before",
+    "within",
+    "by",
+    "deadline",
+    "due",
+    "deadline_by",
+    "sequence",
+    "calibration",
+    "type",
+    "sum",
+];
+const NOT_OF_VALUE: &[&str] = &[
+    "end",
+    "before",
+    "within",
+    "by",
+    "deadline",
+    "due",
+    "deadline_by",
+    "calibration",
+    "type",
+    "totals",
+    "sum",
+    "backlog",
+];
 
 pub(crate) const QUESTION: Verb = Verb {
     name: "backtest",
     summary: "Try a question on the log's own past, beside simple baselines",
     details: "A model with the same settings learns the earlier part of the log, in memory, and is asked on later \
-        dates what «outcome» or «totals» would be. The store is only read.",
+        dates what «outcome», «totals» or «value» would be. The store is only read.",
     examples: &[
         "portent backtest --type resolved --deadline 2d",
         "portent backtest --end --within 7d --calibration",
         "portent backtest --totals --horizon 7d",
+        "portent backtest --reward order=amount --horizon 90d",
     ],
     parameters: &[
         Group::of(&[
@@ -59,9 +91,15 @@ pub(crate) const QUESTION: Verb = Verb {
             "Totals",
             &[
                 flag("totals").help("Score counts over the whole log").conflicts(OF_OUTCOME),
-                totals::HORIZON.needs(&["totals"]),
-                totals::EVERY.needs(&["totals"]),
+                totals::HORIZON.needs(&["totals", "sum", "backlog", "reward"]),
+                totals::EVERY.needs(&["totals", "sum", "backlog"]),
+                totals::SUM.conflicts(OF_OUTCOME),
+                totals::BACKLOG.conflicts(NOT_OF_BACKLOG),
             ],
+        ),
+        Group::under(
+            "Values",
+            &[value::REWARD.conflicts(NOT_OF_VALUE), value::DISCOUNT_RATE.needs(&["reward"])],
         ),
     ],
     relations: &[
@@ -73,9 +111,21 @@ pub(crate) const QUESTION: Verb = Verb {
         },
         Relation {
             name: "backtest_totals",
-            parameters: &["horizon", "every", "type", "question"],
+            parameters: &["horizon", "every", "type", "question", "sum"],
             flags: &["totals"],
             columns: |clock| errors(clock, &[]),
+        },
+        Relation {
+            name: "backtest_backlog",
+            parameters: &["horizon", "every"],
+            flags: &["backlog"],
+            columns: |clock| errors(clock, &[]),
+        },
+        Relation {
+            name: "backtest_value",
+            parameters: &["rewards", "horizon", "discount_rate"],
+            flags: &[],
+            columns: |clock| value_errors(clock, &[]),
         },
     ],
     action: Action::Ask(answer, Needs::All),
@@ -83,12 +133,28 @@ pub(crate) const QUESTION: Verb = Verb {
 
 fn answer(call: &Call) -> Result<Table> {
     let log = call.log()?;
-    let is_totals = call.arguments.has("totals");
+    let is_totals = ["totals", "sum", "backlog"].iter().any(|name| call.arguments.has(name));
+    let rewards = value::options(call)?;
     // A mistyped option is refused before the long work.
     let types = Types::new(log, call.model)?;
     let asked = target::resolved(call, &types)?;
-    if asked.is_none() && !is_totals {
-        return Err(Error::usage("«backtest» needs a question").with_fix("give ‹type›, ‹end› or ‹totals›"));
+    for (name, reward) in &rewards.rewards {
+        types.class(name)?;
+        if let Reward::Attribute(attribute) = reward {
+            amount_attribute(log, attribute)?;
+        }
+    }
+    call.arguments.text("sum").map(|name| amount_attribute(log, name)).transpose()?;
+    let is_value = !rewards.rewards.is_empty();
+    if is_value && !call.arguments.has("horizon") {
+        return Err(
+            Error::usage("a backtest of ‹reward› needs a horizon").with_fix("give ‹horizon›, such as 90d")
+        );
+    }
+    if asked.is_none() && !is_totals && !is_value {
+        return Err(
+            Error::usage("«backtest» needs a question").with_fix("give ‹type›, ‹end›, ‹totals› or ‹reward›")
+        );
     }
     let holdout = call.arguments.number("holdout")?.unwrap_or_default();
     let saved =
@@ -97,7 +163,11 @@ fn answer(call: &Call) -> Result<Table> {
     let model = earlier_model(log, &call.model.settings, holdout, Stage::Survival, &outcomes, call.progress)?;
     let types = Types::new(log, &model)?;
     let call = &Call { model: &model, ..*call };
-    if is_totals { of_totals(call, log, &types) } else { of_outcome(call, log, &types) }
+    match (is_value, is_totals) {
+        (true, _) => of_value(call, log, &rewards),
+        (_, true) => of_totals(call, log, &types),
+        _ => of_outcome(call, log, &types),
+    }
 }
 
 fn of_outcome(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
@@ -106,9 +176,7 @@ fn of_outcome(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
     if let Limit::By(time) = asked.limit {
         asked.limit = Limit::Within(Duration::Fixed(clock.between(log.summary()?.now, time).max(0.0)));
     }
-    let sequences = call.sequences().unwrap_or(Sequences::Open);
-    let options =
-        QueryOptions { sequences, conditions: call.assignments("where")?, ..QueryOptions::default() };
+    let options = self::asked(call, Sequences::Open)?;
     let result = backtest::outcome::backtest(log, call.model, &asked, &options, call.progress)?;
     let of_trees = asked.model_in(call.model).map(saved::of_trees);
     let own = &result.scores[result.scores.len() - 1];
@@ -139,19 +207,59 @@ fn of_outcome(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
 fn of_totals(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
     let model = call.model;
     let (periods, classes) = (totals::periods(call)?, totals::classes(call, types)?);
-    let result = backtest::totals::backtest(log, model, periods, &classes, call.progress)?;
+    let (asked, measure) = (asked(call, Sequences::All)?, totals::measure(call.arguments));
+    let result =
+        backtest::totals::backtest(log, model, (&asked, periods), (measure, &classes), call.progress)?;
+    let (subject, answers, baseline) = match measure {
+        Measure::Counts => ("Totals".to_owned(), "totals", "repeating the latest counts"),
+        Measure::Sums(name) => (format!("Sums of {name:?}"), "sums", "repeating the latest sums"),
+        Measure::Backlog => ("The backlog".to_owned(), "backlogs", "repeating the latest backlog"),
+    };
     let title = format!(
-        "Totals over the next {}, asked on dates {}",
+        "{subject} over the next {}, asked on dates {}",
         human::duration(model.clock, result.horizon),
         after(call, result.cutoff)
     );
     let coverage = result.scores.iter().find_map(|score| score.coverage_80).unwrap_or_default();
     let verdict = format!(
-        "{} Their 80% ranges held {} of the counts.",
-        said(result.comparison, "totals", "repeating the latest counts"),
+        "{} Their 80% ranges held {} of what came.",
+        said(result.comparison, answers, baseline),
         human::share(coverage)
     );
     Ok(errors(model.clock, &result.scores).with_title(title).with_note(verdict))
+}
+
+fn of_value(call: &Call, log: &dyn Log, rewards: &Options) -> Result<Table> {
+    let model = call.model;
+    let horizon = call.duration("horizon")?.expect("a horizon was required");
+    let length = |date| model.calendar.length(date, horizon);
+    let result = backtest::value::backtest(
+        log,
+        model,
+        (&asked(call, Sequences::All)?, rewards),
+        length,
+        call.progress,
+    )?;
+    let title = format!(
+        "Each sequence's reward over the next {}, asked on {} {}",
+        human::duration(model.clock, result.horizon),
+        human::counted(result.dates as u64, "date"),
+        after(call, result.cutoff)
+    );
+    let own = &result.scores[result.scores.len() - 1];
+    let verdict = format!(
+        "{} It expected {} in all, and {} came.",
+        said(result.comparison, "values", "repeating what each sequence brought before"),
+        human::number(own.expected),
+        human::number(own.observed)
+    );
+    Ok(value_errors(model.clock, &result.scores).with_title(title).with_note(verdict))
+}
+
+/// The sequences that a backtest is about.
+fn asked(call: &Call, default: Sequences) -> Result<QueryOptions> {
+    let sequences = call.sequences().unwrap_or(default);
+    Ok(QueryOptions { sequences, conditions: call.assignments("where")?, ..QueryOptions::default() })
 }
 
 fn after(call: &Call, cutoff: Time) -> String {
@@ -206,6 +314,21 @@ fn errors(clock: Clock, scores: &[backtest::totals::Score]) -> Table {
         .count("windows", |score| score.windows)
         .number("mae", |score| score.mae)
         .heading("mean error")
+        .share("coverage_80", |score| score.coverage_80)
+        .heading("in 80% range")
+        .finish()
+}
+
+fn value_errors(clock: Clock, scores: &[backtest::value::Score]) -> Table {
+    Table::of(clock, scores)
+        .text("predictor", |score| score.predictor)
+        .count("rows", |score| score.rows)
+        .number("mae", |score| score.mae)
+        .heading("mean error")
+        .number("rmse", |score| score.rmse)
+        .heading("RMSE")
+        .number("expected", |score| score.expected)
+        .number("observed", |score| score.observed)
         .share("coverage_80", |score| score.coverage_80)
         .heading("in 80% range")
         .finish()

@@ -1,8 +1,10 @@
 //! Each verb has a module with its help, options and work. `shared`, `target`, `reasons`,
 //! `wording`, `headline` and `overview` are common.
 
+mod amounts;
 mod associations;
 mod attributes;
+mod backlog;
 mod backtest;
 mod drivers;
 mod evaluate;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use portent_core::event::{Clock, Log};
+use portent_core::forecast::amounts::amount_attribute;
 use portent_core::nearest::unknown;
 use portent_core::question::{Limit, Target};
 
@@ -36,6 +37,8 @@ pub(crate) const SAVED: Group = Group::under(
         shared::SHOW,
         totals::HORIZON,
         totals::EVERY,
+        totals::SUM,
+        totals::BACKLOG,
         totals::GROUP_BY,
         one("top", "N").help("List only this many sequences or types"),
     ],
@@ -158,6 +161,7 @@ fn check_names(store: &Store, arguments: &Arguments, is_outcome: bool) -> Result
     let mut attributes: Vec<&str> =
         arguments.text("show").into_iter().flat_map(|own| own.split(',').map(str::trim)).collect();
     attributes.extend(arguments.text("group_by"));
+    arguments.text("sum").map(|name| amount_attribute(log, name)).transpose()?;
     for text in arguments.texts("where") {
         let refuse =
             || invalid("where", &format!("{text:?}"), "write it as COL=VALUE, such as priority=high");

@@ -49,6 +49,9 @@ pub(super) const QUESTION: Parameter =
         "horizon",
         "every",
         "totals",
+        "sum",
+        "backlog",
+        "reward",
         "outcome",
         "after",
     ]);

@@ -2,16 +2,18 @@
 
 use jiff::tz::TimeZone;
 use portent_core::check::check_totals;
+use portent_core::evaluate::observed::Measure;
 use portent_core::evaluate::track::{self, Count};
-use portent_core::event::{Clock, Tail, Time};
-use portent_core::forecast::totals::{self, Groups, Periods, Row, Totals};
+use portent_core::event::{AttributeKind, Clock, Tail, Time};
+use portent_core::forecast::totals::{self, Options, Periods, Row, Total, Totals};
 use portent_core::model::file::Needs;
 use portent_core::question::{Query, QuerySummary, Sequences, Types, Windows};
 
-use super::shared;
-use crate::error::Result;
+use super::{amounts, backlog, shared, wording};
+use crate::error::{Message, Result, message};
+use crate::output::table::Builder;
 use crate::output::{Table, doubts, human};
-use crate::session::parameters::{Group, Parameter, many, one};
+use crate::session::parameters::{Arguments, Group, Parameter, flag, many, one};
 use crate::session::{Action, Call, Relation, Verb, saved};
 
 pub(super) const HORIZON: Parameter = one("horizon", "DURATION")
@@ -22,33 +24,53 @@ pub(super) const EVERY: Parameter =
 pub(super) const GROUP_BY: Parameter = one("group_by", "ATTRIBUTE")
     .help("Count apart the sequences of each value of this attribute, by their first");
 
-/// The attribute that sequences are grouped by, and one group's value.
-type Grouping<'a> = Option<(&'a str, Option<&'a str>)>;
+pub(super) const SUM: Parameter =
+    one("sum", "ATTRIBUTE").help("Sum this numeric attribute of the events, in place of counting them");
+pub(super) const BACKLOG: Parameter = flag("backlog")
+    .help("Give the number of open sequences, with those that arrive and end")
+    .conflicts(&["sum", "type", "top"]);
 
-/// With fewer past periods than this, a range is a guess.
-const FEWEST_PERIODS: usize = 8;
+/// The attribute that sequences are grouped by, and one group's value.
+pub(super) type Grouping<'a> = Option<(&'a str, Option<&'a str>)>;
+
+/// A log must be this many times as long as the first window and as the horizon, or else a range is a guess.
+const SHORTEST_LOG: (f64, f64) = (8.0, 2.0);
 
 pub(crate) const QUESTION: Verb = Verb {
     name: "totals",
-    summary: "Say how many of each type to expect in the whole log",
+    summary: "Say how many events, how much of an amount, or what backlog to expect",
     details: "The counts include sequences that have yet to begin. Eight in ten should fall between low and high.",
-    examples: &["portent totals --horizon 7d", "portent totals --horizon 4w --every 1w --type opened closed"],
+    examples: &[
+        "portent totals --horizon 7d",
+        "portent totals --horizon 4w --every 1w --type opened closed",
+        "portent totals --backlog --horizon 4w --every 1w --group-by team",
+        "portent totals --sum amount --horizon 3mo --every 1mo",
+    ],
     parameters: &[Group::of(&[
         HORIZON,
         EVERY,
         many("type", "TYPE").help("List only these types"),
         one("top", "N").help("List only this many types, the most expected; 0 lists all").default("0"),
+        SUM,
+        BACKLOG,
         shared::AT_END,
         GROUP_BY,
+        shared::WHERE,
         shared::QUESTION,
         shared::HISTORY,
     ])],
     relations: &[
         Relation {
             name: "totals",
-            parameters: &["horizon", "every", "type", "at"],
+            parameters: &["horizon", "every", "type", "at", "sum"],
             flags: &[],
             columns: |clock| part(clock, &[], None, Time::MIN, &[]),
+        },
+        Relation {
+            name: "backlog",
+            parameters: &["horizon", "every", "at"],
+            flags: &["backlog"],
+            columns: backlog::columns,
         },
         Relation {
             name: "saved_totals",
@@ -72,11 +94,22 @@ pub(super) fn classes(call: &Call, types: &Types) -> Result<Vec<usize>> {
     Ok(if classes.is_empty() { all.collect() } else { classes })
 }
 
-/// The counts that a call would list, as a record keeps them. Its groups are taken together.
-pub(crate) fn counts(call: &Call, query: &Query) -> Result<Vec<(usize, Count)>> {
-    let totals = totals::totals(query, &windows(call, query)?, call.progress)?;
-    let listed = leading(&totals, &classes(call, &query.types)?, call.count("top")?);
-    Ok(track::counts(call.model, &totals, &listed.iter().map(|rows| rows[0].class).collect::<Vec<_>>()))
+pub(crate) fn measure(arguments: &Arguments) -> Measure<'_> {
+    match arguments.text("sum") {
+        Some(attribute) => Measure::Sums(attribute),
+        None if arguments.has("backlog") => Measure::Backlog,
+        None => Measure::Counts,
+    }
+}
+
+/// The rows that a call would list, as a record keeps them. Its groups are taken together.
+pub(crate) fn counts(call: &Call, query: &Query) -> Result<Vec<(Option<usize>, Count)>> {
+    let (windows, classes) = (windows(call, query)?, classes(call, &query.types)?);
+    let mut counts = track::counts(query, (measure(call.arguments), &classes), &windows, call.progress)?;
+    if let top @ 1.. = call.count::<usize>("top")? {
+        counts.truncate(top.saturating_mul(windows.ends().len()));
+    }
+    Ok(counts)
 }
 
 fn windows(call: &Call, query: &Query) -> Result<Windows> {
@@ -86,35 +119,12 @@ fn windows(call: &Call, query: &Query) -> Result<Windows> {
 
 fn answer(call: &Call) -> Result<Table> {
     call.query_or(Sequences::All, |query| {
-        let classes = classes(call, &query.types)?;
-        let at = query.options.at.unwrap_or(query.summary.now);
         let windows = windows(call, query)?;
-        let top = call.count("top")?;
-        let of = |group: Grouping, totals: Totals| {
-            table(query, &totals, group, &leading(&totals, &classes, top), &call.arguments.zone)
+        let table = match measure(call.arguments) {
+            Measure::Backlog => backlog::table(call, query, &windows)?,
+            measure => of_types(call, query, measure, &windows)?,
         };
-        let mut grouped: Option<Table> = None;
-        if let Some(attribute) = call.arguments.text("group_by") {
-            let groups = Groups::read(query.log(), attribute, at)?;
-            for (index, value) in groups.names.iter().enumerate() {
-                let holds = |sequence| groups.holds(index, sequence);
-                let totals = totals::totals_of(query, &windows, &holds, call.progress)?;
-                let part = of(Some((attribute, value.as_deref())), totals);
-                match &mut grouped {
-                    Some(all) => all.append(part),
-                    None => grouped = Some(part),
-                }
-            }
-            if groups.names.contains(&None) {
-                let note = "The group with no value holds the sequences that have none, or a rare one.";
-                grouped = grouped.map(|table| table.with_note(note));
-            }
-        }
-        let table = match grouped {
-            Some(table) => table,
-            None => of(None, totals::totals(query, &windows, call.progress)?),
-        };
-        let is_present = call.events.is_none() && at >= query.summary.now;
+        let is_present = call.events.is_none() && query.options.at.is_none_or(|at| at >= query.summary.now);
         let checked = if is_present { call.context.record()?.doubts } else { Vec::new() };
         let table = table.with_warnings(doubts::describe(call.model, &checked));
         let table = table.with_diagnostics(saved::of_totals(call)?);
@@ -122,61 +132,129 @@ fn answer(call: &Call) -> Result<Table> {
     })
 }
 
-/// The rows of the `top` most expected of these classes, the most expected first.
-pub fn leading<'t>(totals: &'t Totals, classes: &[usize], top: usize) -> Vec<&'t [Row]> {
-    let by_class = totals.rows.chunk_by(|a, b| a.class == b.class);
-    let mut kept: Vec<&[Row]> = by_class.filter(|rows| classes.contains(&rows[0].class)).collect();
-    let sum = |rows: &[Row]| rows.iter().map(|row| row.expected).sum::<f64>();
-    kept.sort_by(|a, b| sum(b).total_cmp(&sum(a)));
-    kept.truncate(if top == 0 { usize::MAX } else { top });
-    kept
+fn of_types(call: &Call, query: &Query, measure: Measure, windows: &Windows) -> Result<Table> {
+    let (classes, group_by) = (classes(call, &query.types)?, call.arguments.text("group_by"));
+    let amounts = measure.amounts(query)?;
+    let is_named = call.arguments.has("type");
+    let of_amounts =
+        amounts.as_ref().map(|own| amounts::describe(call.model, own, &classes, is_named)).transpose()?;
+    let options = Options { classes: &classes, amounts: amounts.as_ref(), group_by };
+    let groups = totals::totals(query, options, windows, call.progress)?;
+    let top = call.count("top")?;
+    let part = |own: &Totals| {
+        let group = group_by.map(|attribute| (attribute, own.group.as_deref()));
+        part(call.model.clock, call.model.vocabulary.names(), group, own.now, &own.leading(top))
+    };
+    let mut table = part(&groups[0]);
+    for group in &groups[1..] {
+        table.append(part(group));
+    }
+    // Groups are many and small, so one of them would always be off by luck.
+    let checked = if group_by.is_none() { check_totals(&groups[0].leading(top)) } else { None };
+    let is_table = measure == Measure::Counts && groups.iter().flat_map(|own| &own.classes).all(is_constant);
+    let of_table = if is_table { of_table_of_counts(query)? } else { None };
+    let subject = amounts.map_or("Events".to_owned(), |own| format!("The sum of {:?}", own.attribute.name));
+    Ok(table
+        .with_title(title(query, &format!("{subject} to expect in all"), windows, &call.arguments.zone))
+        .with_notes(note_on_groups(group_by, groups.iter().map(|own| &own.group)))
+        .with_warnings(of_table)
+        .with_diagnostics(of_amounts.into_iter().flatten())
+        .with_warnings(warnings(query, windows))
+        .with_warnings(doubts::describe(call.model, checked.as_slice())))
 }
 
-pub fn table(query: &Query, totals: &Totals, group: Grouping, rows: &[&[Row]], zone: &TimeZone) -> Table {
+/// Whether each of the latest periods that had any events had just as many.
+fn is_constant(total: &Total) -> bool {
+    let counts: Vec<f64> = total.recent.counts.iter().copied().filter(|&count| count > 0.0).take(8).collect();
+    counts.len() >= 4 && counts.iter().all(|count| (count - counts[0]).abs() < 1e-6)
+}
+
+/// Points to `sum`, if the log has a number to sum.
+fn of_table_of_counts(query: &Query) -> Result<Option<Message>> {
+    let number =
+        query.log().attributes()?.into_iter().find(|own| own.kind == AttributeKind::Number && own.of_events);
+    Ok(number.map(|own| {
+        message!(
+            "Every period has had the same number of events, as in a table of counts. These totals count its rows, and \
+             ‹sum={name}› forecasts its numbers.",
+            name = own.name
+        )
+    }))
+}
+
+/// The counts of some classes in the first of `windows`, for the report.
+pub fn first_window(query: &Query, totals: &[&Total], windows: &Windows, zone: &TimeZone) -> Table {
     let model = query.model;
-    let horizon = totals.rows.last().map_or(0.0, |row| row.end);
-    let periods = totals.counts[0].len();
-    let notes = [
-        (periods < FEWEST_PERIODS || horizon > periods as f64 * totals.period / 2.0).then_some(
+    let firsts: Vec<Total> =
+        totals.iter().map(|&own| Total { rows: own.rows[..1].to_vec(), ..own.clone() }).collect();
+    let (firsts, window): (Vec<&Total>, _) = (firsts.iter().collect(), Windows::whole(windows.ends()[0]));
+    part(model.clock, model.vocabulary.names(), None, query.summary.now, &firsts)
+        .with_title(title(query, "Events to expect in all", &window, zone))
+        .with_warnings(warnings(query, &window))
+        .with_warnings(doubts::describe(model, check_totals(&firsts).as_slice()))
+}
+
+pub(super) fn title(query: &Query, subject: &str, windows: &Windows, zone: &TimeZone) -> String {
+    let clock = query.model.clock;
+    let now = human::local_time(clock, zone, query.options.at.unwrap_or(query.summary.now));
+    let title = format!("{subject}, over the {} after {now}", human::duration(clock, windows.horizon()));
+    human::printable(&(title + &wording::conditions(query))).into_owned()
+}
+
+pub(super) fn note_on_groups<'a>(
+    group_by: Option<&str>,
+    mut values: impl Iterator<Item = &'a Option<String>>,
+) -> Option<&'static str> {
+    (group_by.is_some() && values.any(Option::is_none))
+        .then_some("The group with no value holds the sequences that have none, or a rare one.")
+}
+
+pub(super) fn warnings(query: &Query, windows: &Windows) -> Vec<Message> {
+    let model = query.model;
+    let span = model.clock.between(query.summary.start, query.options.at.unwrap_or(query.summary.now));
+    let is_short = span < SHORTEST_LOG.0 * windows.ends()[0] || span < SHORTEST_LOG.1 * windows.horizon();
+    let warnings = [
+        is_short.then_some(
             "The log is short for so long a horizon, so take the counts and their ranges as rough guesses.",
         ),
         (model.tail == Tail::Cut && query.summary.sequences > 1)
             .then_some("The sequences' tails are cut. If each has a clock of its own, totals mean little."),
     ];
-    let classes: Vec<usize> = rows.iter().map(|rows| rows[0].class).collect();
-    // Groups are many and small, so one of them would always be off by luck.
-    let checked = if group.is_none() { check_totals(totals, &classes) } else { None };
-    let title = format!(
-        "Events to expect in all, over the {} after {}",
-        human::duration(model.clock, horizon),
-        human::local_time(model.clock, zone, totals.now)
-    );
-    part(model.clock, model.vocabulary.names(), group, totals.now, &rows.concat())
-        .with_title(title)
-        .with_warnings(notes.into_iter().flatten())
-        .with_warnings(doubts::describe(model, checked.as_slice()))
+    warnings
+        .into_iter()
+        .flatten()
+        .map(Message::from)
+        .chain(wording::of_extension(model, windows.horizon()))
+        .collect()
 }
 
-fn part(clock: Clock, names: &[String], group: Grouping, now: Time, rows: &[Row]) -> Table {
-    let is_one_window = rows.iter().all(|row| row.start == 0.0);
-    let mut table = Table::of(clock, rows);
-    if let Some((attribute, value)) = group {
-        let is_taken = ["type", "start", "end", "expected", "low", "high", "from_new"].contains(&attribute);
-        table = table.optional_text(if is_taken { "group" } else { attribute }, |_| value);
+/// Starts a table with the column of the group, if there is one. `columns` are the names that it must not take.
+pub(super) fn grouped<'a, R>(table: Builder<'a, R>, group: Grouping, columns: &[&str]) -> Builder<'a, R> {
+    match group {
+        Some((name, value)) => {
+            table.optional_text(if columns.contains(&name) { "group" } else { name }, |_| value)
+        }
+        None => table,
     }
-    table
-        .text("type", |row| &names[row.class])
-        .time("start", |row| clock.after(now, row.start))
+}
+
+fn part(clock: Clock, names: &[String], group: Grouping, now: Time, totals: &[&Total]) -> Table {
+    let rows: Vec<(usize, &Row)> =
+        totals.iter().flat_map(|own| own.rows.iter().map(|row| (own.class, row))).collect();
+    let is_one_window = rows.iter().all(|(_, row)| row.start == 0.0);
+    grouped(Table::of(clock, &rows), group, &["type", "start", "end", "expected", "low", "high", "from_new"])
+        .text("type", |&(class, _)| &names[class])
+        .time("start", |(_, row)| clock.after(now, row.start))
         .detail_if(is_one_window)
-        .time("end", |row| clock.after(now, row.end))
+        .time("end", |(_, row)| clock.after(now, row.end))
         .detail()
-        .number("expected", |row| row.expected)
+        .number("expected", |(_, row)| row.expected)
         .bar()
-        .number("low", |row| row.low)
+        .number("low", |(_, row)| row.low)
         .heading("low (10%)")
-        .number("high", |row| row.high)
+        .number("high", |(_, row)| row.high)
         .heading("high (90%)")
-        .number("from_new", |row| row.from_new)
+        .number("from_new", |(_, row)| row.from_new)
         .heading("from new sequences")
         .finish()
 }

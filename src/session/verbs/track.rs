@@ -91,7 +91,7 @@ fn table(clock: Clock, rows: &[Row], is_by_date: bool) -> Table {
         .heading("scored")
         .count("pending", |row| row.summary.pending)
         .number("expected", |row| row.summary.expected)
-        .optional_count("observed", |row| row.summary.observed)
+        .number("observed", |row| row.summary.observed)
         .number("log_loss", |row| row.summary.log_loss)
         .heading("log loss")
         .detail_if(has_no_chances)

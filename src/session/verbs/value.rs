@@ -1,15 +1,22 @@
 //! Expected future reward.
 
-use portent_core::event::Clock;
-use portent_core::forecast::value::{self, Discount, Options, Row, Step, ValueFunction};
+use portent_core::event::{Clock, Log};
+use portent_core::forecast::value::{self, Discount, Options, Reward, Row, Step, ValueFunction};
 use portent_core::model::file::Needs;
 use portent_core::question::{Query, QuerySummary};
 
-use super::{shared, wording};
+use super::{amounts, shared, wording};
 use crate::error::{Error, Result, message};
 use crate::output::{Table, human};
-use crate::session::parameters::{Choices, Group, choice, flag, many, one};
+use crate::session::parameters::{Choices, Group, Parameter, choice, flag, invalid, many, one};
 use crate::session::{Action, Call, Relation, Verb};
+
+pub(super) const REWARD: Parameter = many("reward", "TYPE=AMOUNT").help(
+    "What an event of a type is worth: a number, or a numeric attribute; other types are worth nothing",
+);
+pub(super) const DISCOUNT_RATE: Parameter = one("discount_rate", "RATE")
+    .help("Discount later rewards at this yearly rate, such as 10%")
+    .conflicts(&["discount"]);
 
 pub(crate) const QUESTION: Verb = Verb {
     name: "value",
@@ -19,18 +26,19 @@ pub(crate) const QUESTION: Verb = Verb {
         event, not whether the event causes it.",
     examples: &[
         "portent value --reward sale=40 refund=-25 --horizon 30d",
+        "portent value --reward order=amount --horizon 12mo --discount-rate 10% --all",
         "portent value --sequence case-17 --reward escalated=-100 --if reminder",
         "portent value --reward sale=40 --discount hyperbolic --trace",
     ],
     parameters: &[
         Group::of(&[
-            many("reward", "TYPE=AMOUNT")
-                .help("What an event of a type is worth; other types are worth nothing"),
+            REWARD,
             one("horizon", "DURATION")
                 .help("How far ahead to count [default: about the longest lag in the model's memory]"),
             choice("discount", "DISCOUNT", DISCOUNTS)
                 .help("How much less a later reward counts")
                 .default("none"),
+            DISCOUNT_RATE,
             flag("trace").help("Show the value and its prediction error event by event"),
             one("last", "N")
                 .help("How many of the latest events to trace; 0 traces all")
@@ -42,7 +50,7 @@ pub(crate) const QUESTION: Verb = Verb {
     ],
     relations: &[Relation {
         name: "expected_value",
-        parameters: &["sequence", "rewards", "horizon", "discount", "at"],
+        parameters: &["sequence", "rewards", "horizon", "discount", "at", "discount_rate"],
         flags: &[],
         columns: |clock| part(clock, false, &[]),
     }],
@@ -54,33 +62,72 @@ const DISCOUNTS: Choices = &[
     ("hyperbolic", "A reward counts as its amount over its delay"),
 ];
 
+/// With fewer sequences than this, their amounts say little of what is usual.
+const FEWEST_SEQUENCES: u64 = 30;
 /// Sums of larger rewards could overflow.
 const LARGEST_REWARD: f64 = 1e100;
 
-/// Reads `TYPE=AMOUNT`. The type may itself hold `=`.
-pub(crate) fn parse_reward(text: &str) -> Result<(String, f64)> {
-    let reward = text
-        .rsplit_once('=')
-        .and_then(|(kind, amount)| Some((kind.to_owned(), amount.trim().parse::<f64>().ok()?)));
-    reward.filter(|(_, amount)| amount.abs() <= LARGEST_REWARD).ok_or_else(|| {
-        Error::usage(format!("{text:?} is not a reward"))
-            .with_fix("write it as TYPE=AMOUNT, such as sale=40 or refund=-25")
+/// Reads `TYPE=AMOUNT` or `TYPE=ATTRIBUTE`. The type may itself hold `=`.
+pub(crate) fn parse_reward(text: &str) -> Result<(String, Reward)> {
+    let reward = |amount: &str| match amount.parse::<f64>() {
+        Ok(amount) => (amount.abs() <= LARGEST_REWARD).then_some(Reward::Fixed(amount)),
+        Err(_) => amount.contains(char::is_alphabetic).then(|| Reward::Attribute(amount.to_owned())),
+    };
+    text.rsplit_once('=')
+        .and_then(|(kind, amount)| Some((kind.to_owned(), reward(amount.trim())?)))
+        .ok_or_else(|| {
+            Error::usage(format!("{text:?} is not a reward"))
+                .with_fix("write it as TYPE=AMOUNT or TYPE=ATTRIBUTE, such as refund=-25 or sale=price")
+        })
+}
+
+/// Reads a yearly rate. A bare number of one or more may mean a share or a percentage, and is refused.
+fn parse_rate(text: &str) -> Result<f64> {
+    let rate = match text.trim().strip_suffix('%') {
+        Some(percent) => {
+            percent.trim().parse().ok().map(|own: f64| own / 100.0).filter(|own| (0.0..=100.0).contains(own))
+        }
+        None => text.trim().parse().ok().filter(|own| (0.0..1.0).contains(own)),
+    };
+    rate.ok_or_else(|| {
+        invalid("discount_rate", &format!("{text:?}"), "give a yearly rate such as 10% or 0.1")
+    })
+}
+
+/// The rewards and their discount, without a horizon.
+pub(super) fn options(call: &Call) -> Result<Options> {
+    let rewards = call.arguments.texts("reward").iter().map(|text| parse_reward(text));
+    let rate = call.arguments.text("discount_rate").map(parse_rate).transpose()?.map(Discount::Yearly);
+    let discount =
+        rate.or_else(|| call.arguments.choice("discount", &[Discount::None, Discount::Hyperbolic]));
+    Ok(Options {
+        rewards: rewards.collect::<Result<_>>()?,
+        discount: discount.unwrap_or_default(),
+        ..Options::default()
     })
 }
 
 fn answer(call: &Call) -> Result<Table> {
-    let rewards = call.arguments.texts("reward").iter().map(|text| parse_reward(text));
-    let discounts = [Discount::None, Discount::Hyperbolic];
-    let options = Options {
-        rewards: rewards.collect::<Result<_>>()?,
-        horizon: None,
-        discount: call.arguments.choice("discount", &discounts).unwrap_or_default(),
-        sampling: shared::sampling(call)?,
-    };
+    let options = Options { sampling: shared::sampling(call)?, ..options(call)? };
+    let has_amounts = options.rewards.iter().any(|own| matches!(own.1, Reward::Attribute(_)));
+    // The sequences of a history are compared with those of the store.
+    let population = call.events.and(call.context.store).map(|(store, _)| store as &dyn Log);
+    if has_amounts && call.is_batch && population.is_none() {
+        return Err(Error::usage(
+            "a reward that is an attribute needs all sequences at once, and this history comes in parts",
+        )
+        .with_fix("give ‹reward› a number, or «ingest» the events and ask the store"));
+    }
     call.query(|query| {
         let last = call.count("last")?;
         let options = Options { horizon: call.length("horizon", query)?, ..options };
-        let function = ValueFunction::new(query, &options)?;
+        let function = ValueFunction::new(query, population, &options)?;
+        let mut diagnostics = Vec::new();
+        for (amounts, classes) in function.amounts() {
+            diagnostics.extend(amounts::describe(query.model, amounts, &classes, true)?);
+        }
+        let is_alone = has_amounts && call.context.store.is_none() && query.summary.sequences < FEWEST_SEQUENCES;
+        let alone = "A model file holds no amounts, so each sequence's are compared only with the few of this history.";
         let (table, answered, capped) = match call.arguments.has("trace") {
             true => trace(call, query, &function, last)?,
             false => table(call, query, &function)?,
@@ -89,6 +136,7 @@ fn answer(call: &Call) -> Result<Table> {
         let horizon = human::duration(query.model.clock, function.horizon());
         let subject = wording::subject(&call.arguments.zone, query, &answered);
         let table = table.with_title(format!("Expected {reward} over the next {horizon} for {subject}"));
+        let table = table.with_diagnostics(diagnostics).with_warnings(is_alone.then_some(alone));
         Ok((
             table.with_warnings(wording::of_counts(query, options.sampling, capped, function.horizon())),
             answered,
@@ -106,7 +154,7 @@ fn table(call: &Call, query: &Query, function: &ValueFunction) -> Result<Valued>
     let mut table = part(clock, supposes, &[]);
     let mut capped = 0;
     let answered = value::value(query, function, call.progress, |rows| {
-        let worths = rows.iter().flat_map(|row| row.otherwise.into_iter().chain([row.worth]));
+        let worths = rows.iter().flat_map(|row| row.otherwise.into_iter().chain([row.outlook.worth]));
         capped += worths.map(|worth| worth.capped).sum::<u64>();
         table.append(part(clock, supposes, rows));
     })?;
@@ -144,13 +192,19 @@ fn trace(call: &Call, query: &Query, function: &ValueFunction, last: usize) -> R
 fn part(clock: Clock, supposes: bool, rows: &[Row]) -> Table {
     Table::of(clock, rows)
         .text("sequence", |row| &row.origin.sequence)
-        .number("value", |row| row.worth.value)
+        .number("value", |row| row.outlook.worth.value)
         .number("value_otherwise", |row| row.otherwise.map(|worth| worth.value))
         .heading("otherwise")
         .detail_if(!supposes)
-        .number("change", |row| row.otherwise.map(|worth| row.worth.value - worth.value))
+        .number("change", |row| row.otherwise.map(|worth| row.outlook.worth.value - worth.value))
         .detail_if(!supposes)
         .time("now", |row| row.origin.now)
         .detail()
+        .number("low", |row| row.outlook.range[0])
+        .heading("low (10%)")
+        .number("high", |row| row.outlook.range[1])
+        .heading("high (90%)")
+        .number("events", |row| row.outlook.events)
+        .share("active", |row| row.outlook.active)
         .finish()
 }

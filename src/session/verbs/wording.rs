@@ -37,16 +37,35 @@ pub(crate) fn subject(zone: &TimeZone, query: &Query, answered: &QuerySummary) -
     if !query.options.supposed.is_empty() {
         subject += &format!(", if {} happened now", query.options.supposed.join(" and "));
     }
-    let conditions: Vec<_> =
-        query.options.conditions.iter().map(|(name, value)| format!("{name} = {value}")).collect();
-    if !conditions.is_empty() {
-        subject += &format!(", where {}", conditions.join(", "));
-    }
+    subject += &conditions(query);
     for (name, value) in &query.options.set {
         subject += &format!(", with {name} = {value}");
     }
     // A line break in a name would end the title.
     human::printable(&subject).into_owned()
+}
+
+/// `, where team = billing`, or nothing if the query has no conditions.
+pub(crate) fn conditions(query: &Query) -> String {
+    let each: Vec<_> =
+        query.options.conditions.iter().map(|(name, value)| format!("{name} = {value}")).collect();
+    if each.is_empty() { String::new() } else { format!(", where {}", each.join(", ")) }
+}
+
+/// Warns if the log is too short to show this far ahead, and says what is assumed past what it shows.
+pub(crate) fn of_extension(model: &Model, horizon: f64) -> Option<Message> {
+    let survival = model.survival.as_ref().filter(|own| own.is_beyond(horizon))?;
+    let [shown, longest] =
+        [survival.horizon(), survival.longest_chance()].map(|own| human::duration(model.clock, own));
+    Some(Message::from(match survival.obeys_laws() {
+        true => format!(
+            "The log can show only {shown} ahead. Past that, each rate is extended as a power law that never rises, \
+             and a chance stops growing at {longest}. Take what lies so far ahead as a guess."
+        ),
+        false => format!(
+            "The log can show only {shown} ahead. A chance is that of so long, and may be too low for longer; so may a wait."
+        ),
+    }))
 }
 
 /// Warns if any paths were stopped at the limit on their events.
@@ -63,13 +82,7 @@ pub(crate) fn capped(paths: u64, sampling: Sampling) -> Option<Message> {
 /// The warnings for the survival model's chances this far ahead.
 pub(crate) fn doubts(model: &Model, horizon: f64) -> Vec<Message> {
     let Some(survival) = &model.survival else { return Vec::new() };
-    let mut warnings = Vec::new();
-    if survival.is_beyond(horizon) {
-        warnings.push(Message::from(format!(
-            "The log can show only {} ahead. A chance is that of so long, and may be too low for longer; so may a wait.",
-            human::duration(model.clock, survival.horizon())
-        )));
-    }
+    let mut warnings = Vec::from_iter(of_extension(model, horizon));
     if !survival.obeys_laws() {
         warnings.push(Message::from(
             "Version 0.1 trained this model, so its chances may contradict each other. «train fresh» replaces it.",

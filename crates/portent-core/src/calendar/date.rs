@@ -38,6 +38,16 @@ impl Date {
         self.month_and_day().0.div_euclid(12)
     }
 
+    /// The date's month, counted from January of the year 0.
+    pub(crate) fn month(self) -> i64 {
+        self.month_and_day().0
+    }
+
+    /// The days since the year began.
+    pub(crate) fn day_of_year(self) -> usize {
+        (i64::from(self.0) - Self::first_of(12 * self.year())) as usize
+    }
+
     /// The day of the month, from 1.
     pub(crate) fn day_of_month(self) -> u32 {
         self.month_and_day().1 as u32 + 1

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Calendar, Date, LocalTime};
-use crate::event::{Clock, DAY, HOUR, Time, WEEK};
+use crate::event::{DAY, HOUR, WEEK};
 
 /// The number of hours in a week.
 pub(crate) const HOURS: usize = 168;
@@ -90,36 +90,6 @@ impl Seasonality {
             simple * (events[hour] + prior) / (simple * expected[hour] + prior)
         };
         Self::new(cumulative(&week), cumulative(&std::array::from_fn::<_, 24, _>(factor)), &calendar.holidays)
-    }
-
-    /// A seasonality from the counts `own` in each hour of the whole weeks before `now`. They are shrunk towards the
-    /// pattern of `overall`, which is itself shrunk towards the product of its hour-of-day and day-of-week totals.
-    pub(crate) fn of_counts(
-        calendar: &Calendar,
-        (now, weeks): (Time, f64),
-        [own, overall]: [&Hourly; 2],
-        pseudo_events: f64,
-    ) -> Self {
-        // A holiday takes a turn from the hours of its weekday.
-        let mut turns: Hourly = std::array::from_fn(|slot| if slot < HOURS { weeks } else { 0.0 });
-        for ago in (0..weeks as usize * HOURS).take_while(|_| !calendar.holidays.is_empty()) {
-            let time = Clock::Calendar.after(now, -(ago as f64 + 0.5) * HOUR);
-            turns[(calendar.local(time).second / HOUR as u32) as usize] -= 1.0;
-            turns[calendar.slot(time)] += 1.0;
-        }
-        let even = |counts: &Hourly| std::array::from_fn(|hour| counts[hour] * weeks / turns[hour].max(1.0));
-        let shrunk = |counts: [f64; HOURS], prior: [f64; HOURS], weight: f64| {
-            let scale = weight / prior.iter().sum::<f64>();
-            std::array::from_fn(|hour| counts[hour] + scale * prior[hour])
-        };
-        let all: [f64; HOURS] = even(overall);
-        let product =
-            |hour| (Self::daily(&all, hour) + pseudo_events) * (Self::weekday(&all, hour) + pseudo_events);
-        let weight = pseudo_events * HOURS as f64;
-        let week = shrunk(even(own), shrunk(all, std::array::from_fn(product), weight), weight);
-        let scale = even(own).iter().sum::<f64>() / week.iter().sum::<f64>() / weeks;
-        let expected: Vec<f64> = turns[HOURS..].iter().map(|turns| scale * turns).collect();
-        Self::of_factors(calendar, week, [&own[HOURS..], &expected], pseudo_events)
     }
 
     /// The sum of a week's values at this hour of the day, over all days.

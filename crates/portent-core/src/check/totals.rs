@@ -1,7 +1,7 @@
 //! Checks totals against the counts of the latest periods.
 
 use super::{Doubt, differ};
-use crate::forecast::totals::Totals;
+use crate::forecast::totals::Total;
 
 /// So many of the latest periods are compared, and at least so many.
 const PERIODS: usize = 8;
@@ -11,21 +11,24 @@ const FACTOR: f64 = 2.0;
 /// Only a class with this share of the listed events is checked, since among many small ones some always jump.
 const LEAST_SHARE: f64 = 0.1;
 
-/// The doubt about the commonest of these classes that has one.
-pub fn check_totals(totals: &Totals, classes: &[usize]) -> Option<Doubt> {
-    let volume = |class: usize| totals.counts[class].iter().take(PERIODS).sum::<f64>();
-    let listed: f64 = classes.iter().map(|&class| volume(class)).sum();
-    let mut classes: Vec<usize> =
-        classes.iter().copied().filter(|&class| volume(class) >= LEAST_SHARE * listed).collect();
-    classes.sort_by(|&a, &b| volume(b).total_cmp(&volume(a)));
-    classes.into_iter().find_map(|class| check_class(totals, class))
+/// The doubt about the commonest of these totals that has one.
+pub fn check_totals(totals: &[&Total]) -> Option<Doubt> {
+    let volume = |total: &Total| total.recent.counts.iter().take(PERIODS).sum::<f64>().abs();
+    let listed: f64 = totals.iter().map(|own| volume(own)).sum();
+    let mut totals: Vec<&Total> =
+        totals.iter().copied().filter(|own| volume(own) >= LEAST_SHARE * listed).collect();
+    totals.sort_by(|a, b| volume(b).total_cmp(&volume(a)));
+    totals.into_iter().find_map(check_class)
 }
 
-fn check_class(totals: &Totals, class: usize) -> Option<Doubt> {
-    let (before, ahead) = &totals.exposures[class];
-    let first = totals.rows.iter().find(|row| row.class == class)?;
+fn check_class(&Total { class, ref rows, ref recent }: &Total) -> Option<Doubt> {
+    let (first, ahead, unit) = (rows.first()?, recent.ahead, recent.unit);
+    // Amounts are compared in units of a typical one, by which they vary about as counts do.
+    let differ = |count: f64, other: f64, factor: f64, variance: f64| {
+        count * other >= 0.0 && differ(count.abs() / unit, other.abs() / unit, factor, variance / unit)
+    };
     // Each past count is scaled to the first window, for the hours and weekdays that the two cover.
-    let periods = totals.counts[class].iter().zip(before).take(PERIODS);
+    let periods = recent.counts.iter().zip(&recent.exposures).take(PERIODS);
     let is_comparable = |(_, exposure): &(_, &f64)| **exposure > ahead / 8.0;
     let scaled = periods
         .clone()
@@ -38,7 +41,7 @@ fn check_class(totals: &Totals, class: usize) -> Option<Doubt> {
     // The nearest of some past counts, if a count is far from them all and on one side.
     let far_from = |count: f64, others: &[(f64, f64)]| {
         let is_far = |&(other, scale): &(f64, f64)| {
-            differ(count, other, FACTOR, count.max(other) * (1.0 + scale))
+            differ(count, other, FACTOR, count.abs().max(other.abs()) * (1.0 + scale))
                 && (count > other) == (count > others[0].0)
         };
         let nearest =
@@ -52,6 +55,6 @@ fn check_class(totals: &Totals, class: usize) -> Option<Doubt> {
     let latest = counts[0].0;
     let is_sudden =
         periods.take(1).all(|own| is_comparable(&own)) && far_from(latest, &counts[1..]).is_some();
-    let is_followed = !differ(expected, latest, FACTOR.sqrt(), expected.max(latest));
+    let is_followed = !differ(expected, latest, FACTOR.sqrt(), expected.abs().max(latest.abs()));
     (is_sudden && !is_followed).then_some(Doubt::SuddenChange { class, expected, latest })
 }

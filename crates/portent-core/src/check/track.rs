@@ -4,7 +4,7 @@
 //! expected, in odds for an outcome. Its variance is that of luck, plus that which the earlier spells show beyond luck.
 
 use super::Doubt;
-use crate::evaluate::track::Date;
+use crate::evaluate::track::{Count, Date};
 use crate::event::{Clock, Time};
 
 /// A spell has at least this many dates, and for an outcome this many answers.
@@ -34,7 +34,7 @@ struct Spell {
 }
 
 impl Spell {
-    fn of(clock: Clock, date: &Date) -> Option<Self> {
+    fn of(clock: Clock, date: &Date, is_count: bool) -> Option<Self> {
         let chances = date.known_chances().into_iter().map(|(own, came, weight)| {
             (
                 own.due,
@@ -42,15 +42,18 @@ impl Spell {
                     .map(|sum| weight * sum),
             )
         });
+        // Amounts and backlogs do not vary as counts do, so their own ranges say how far luck goes.
+        let variance =
+            |own: &Count| if is_count { own.expected } else { ((own.high - own.low) / 2.563).powi(2) };
         let counts = date
             .known_counts()
-            .map(|(own, came)| (own.end, [f64::INFINITY, own.expected, came, own.expected]));
+            .map(|(own, came)| (own.end, [f64::INFINITY, own.expected, came, variance(own)]));
         let answers: Vec<(Time, [f64; 4])> = chances.chain(counts).collect();
         let [rows, expected, observed, variance] =
             [0, 1, 2, 3].map(|part| answers.iter().map(|own| own.1[part]).sum());
         let time = date.asked_at;
         let ahead = answers.iter().map(|own| clock.between(time, own.0)).sum::<f64>() / answers.len() as f64;
-        (!answers.is_empty()).then_some(Self {
+        (!answers.is_empty() && expected >= 0.0 && observed >= 0.0).then_some(Self {
             dates: 1,
             first: time,
             last: time,
@@ -98,9 +101,10 @@ impl Spell {
     }
 }
 
-/// The doubt about a question whose rising `dates` these are, if its latest answers were off.
-pub fn check_track(clock: Clock, question: &str, dates: &[Date]) -> Option<Doubt> {
-    let scored: Vec<Spell> = dates.iter().rev().filter_map(|date| Spell::of(clock, date)).collect();
+/// The doubt about a question whose rising `dates` these are, if its latest answers were off. `is_count` says that
+/// any totals count events.
+pub fn check_track(clock: Clock, question: &str, dates: &[Date], is_count: bool) -> Option<Doubt> {
+    let scored: Vec<Spell> = dates.iter().rev().filter_map(|date| Spell::of(clock, date, is_count)).collect();
     let mut spells: Vec<Spell> = Vec::new();
     for &date in &scored {
         match spells.last_mut() {
@@ -141,7 +145,6 @@ fn spread(clock: Clock, spells: &[Spell]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::evaluate::track::Count;
 
     /// Each day expects 1,000, and these counts come, each for three days.
     fn is_doubted(counts: &[u64]) -> bool {
@@ -154,12 +157,12 @@ mod tests {
                 low: 0.0,
                 high: 0.0,
                 baseline: 0.0,
-                observed: Some(count),
+                observed: Some(count as f64),
             };
             Date { asked_at: start, chances: Vec::new(), counts: vec![own] }
         };
         let dates: Vec<Date> = (0..).zip(counts.iter().flat_map(|count| [count; 3])).map(date).collect();
-        check_track(Clock::Plain, "", &dates).is_some()
+        check_track(Clock::Plain, "", &dates, true).is_some()
     }
 
     #[test]

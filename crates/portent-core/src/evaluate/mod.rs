@@ -6,6 +6,7 @@ pub mod holdout;
 pub mod horizon;
 mod markov;
 mod metrics;
+pub mod observed;
 pub mod remaining;
 mod segments;
 pub mod track;

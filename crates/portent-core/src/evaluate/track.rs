@@ -1,14 +1,16 @@
 //! The track record of a saved question: the answers to keep on each date, and how they then fared.
 
 use super::chances::{Score, score};
+use super::observed::Measure;
 use crate::error::Result;
 use crate::event::{Log, SequenceId, SequenceInfo, Time};
-use crate::forecast::totals::Totals;
+use crate::forecast::totals::backlog::{self, backlog};
+use crate::forecast::totals::{Options, Total, totals};
 use crate::forecast::{Asked, for_outcomes};
 use crate::model::trees::Moment;
 use crate::model::{Model, Stratum, Tracker};
 use crate::progress::Progress;
-use crate::question::{EndTable, Label, Origin, Outcome, Query, Status, censoring_weights};
+use crate::question::{EndTable, Label, Origin, Outcome, Query, Status, Windows, censoring_weights};
 use crate::random::{is_drawn, splitmix64};
 
 /// A date keeps at most this many answers, and a question at most this many dates.
@@ -29,7 +31,7 @@ pub struct Chance {
     pub label: Option<Label>,
 }
 
-/// The count of one class that was expected in one window.
+/// The count, the sum or the backlog that was expected in one window.
 #[derive(Debug, Clone, Copy)]
 pub struct Count {
     pub start: Time,
@@ -37,10 +39,10 @@ pub struct Count {
     pub expected: f64,
     pub low: f64,
     pub high: f64,
-    /// The count at the rate of the period before.
+    /// The count at the rate of the period before, or the backlog on the date.
     pub baseline: f64,
     /// `None` until the window has passed.
-    pub observed: Option<u64>,
+    pub observed: Option<f64>,
 }
 
 /// The answers of one date. A question has only one of the two kinds.
@@ -100,27 +102,37 @@ pub fn chances<'m>(
     Ok(chances)
 }
 
-/// The counts that `totals` gave for these classes, each with its class. The first classes come first.
-pub fn counts(model: &Model, totals: &Totals, classes: &[usize]) -> Vec<(usize, Count)> {
-    let rows = classes.iter().flat_map(|&class| totals.rows.iter().filter(move |row| row.class == class));
-    let count = |row: &crate::forecast::totals::Row| {
-        let [start, end] = [row.start, row.end].map(|offset| model.clock.after(totals.now, offset));
-        let latest = totals.counts[row.class].first().copied().unwrap_or(0.0);
-        let baseline = latest * (row.end - row.start) / totals.period;
-        (
-            row.class,
-            Count {
-                start,
-                end,
-                expected: row.expected,
-                low: row.low,
-                high: row.high,
-                baseline,
-                observed: None,
-            },
-        )
+/// What `totals` says of these rising classes, each count with its class. The most expected classes come first, and
+/// those with no amounts are left out.
+pub fn counts(
+    query: &Query,
+    (measure, classes): (Measure, &[usize]),
+    windows: &Windows,
+    progress: &dyn Progress,
+) -> Result<Vec<(Option<usize>, Count)>> {
+    let count = |now, times: [f64; 2], [expected, low, high, baseline]: [f64; 4]| {
+        let [start, end] = times.map(|offset| query.model.clock.after(now, offset));
+        Count { start, end, expected, low, high, baseline, observed: None }
     };
-    rows.take(ANSWERS).map(count).collect()
+    if measure == Measure::Backlog {
+        let own = &backlog(query, None, windows, progress)?[0];
+        let of_row = |row: &backlog::Row| {
+            count(own.now, [row.start, row.end], [row.open, row.low, row.high, own.open as f64])
+        };
+        return Ok(own.rows.iter().map(|row| (None, of_row(row))).collect());
+    }
+    let amounts = measure.amounts(query)?;
+    let own =
+        &totals(query, Options { classes, amounts: amounts.as_ref(), group_by: None }, windows, progress)?[0];
+    let mut counts = Vec::new();
+    for Total { class, rows, recent } in own.leading(0) {
+        let rate = recent.counts.first().map_or(0.0, |latest| latest / recent.period);
+        for row in rows {
+            let values = [row.expected, row.low, row.high, rate * (row.end - row.start)];
+            counts.push((Some(*class), count(own.now, [row.start, row.end], values)));
+        }
+    }
+    Ok(counts)
 }
 
 /// Gives each chance whose limit has passed its label, by the log as it is now.
@@ -156,7 +168,7 @@ pub struct Summary {
     pub rows: u64,
     pub pending: u64,
     pub expected: Option<f64>,
-    pub observed: Option<u64>,
+    pub observed: Option<f64>,
     pub log_loss: Option<f64>,
     pub baseline_log_loss: Option<f64>,
     pub auc: Option<f64>,
@@ -174,7 +186,7 @@ impl Date {
     }
 
     pub(crate) fn known_counts(&self) -> impl Iterator<Item = (&Count, f64)> {
-        self.counts.iter().filter_map(|own| Some((own, own.observed? as f64)))
+        self.counts.iter().filter_map(|own| Some((own, own.observed?)))
     }
 }
 
@@ -193,7 +205,7 @@ impl Summary {
             };
             let own = by(|own| own.chance);
             (summary.rows, summary.expected, summary.observed) =
-                (own.rows, Some(own.expected), Some(own.observed));
+                (own.rows, Some(own.expected), Some(own.observed as f64));
             (summary.log_loss, summary.auc) = (Some(own.log_loss), own.auc);
             summary.baseline_log_loss = Some(by(|own| own.baseline).log_loss);
         }
@@ -205,7 +217,7 @@ impl Summary {
             let mean = |of| Some(sum(of) / counts.len() as f64);
             summary.rows = counts.len() as u64;
             summary.expected = Some(sum(|own, _| own.expected));
-            summary.observed = Some(sum(|_, observed| observed) as u64);
+            summary.observed = Some(sum(|_, observed| observed));
             summary.mae = mean(|own, observed| (own.expected - observed).abs());
             summary.baseline_mae = mean(|own, observed| (own.baseline - observed).abs());
             summary.coverage_80 = mean(|own, observed| f64::from((own.low..=own.high).contains(&observed)));

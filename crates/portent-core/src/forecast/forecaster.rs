@@ -3,7 +3,7 @@
 use super::Sampling;
 use super::rates::PaperRates;
 use super::sampled::Simulation;
-use super::survival::{SurvivalCounts, SurvivalModel};
+use super::survival::SurvivalModel;
 use crate::error::{Error, Result};
 use crate::model::{Model, Predictor, Tracker};
 use crate::question::{Limit, Origin, Outcome, Query, Status, Windows};
@@ -52,15 +52,8 @@ pub(crate) fn for_counts<'m>(
     }
 }
 
-/// Chooses the forecaster for `totals`, which sums the counts of every class over many origins and needs no chances.
-/// Its trackers need only [`Tracker::replay_unadapted`].
-pub(crate) fn for_totals<'m>(query: &Query<'m>) -> Result<Box<dyn Forecaster<'m> + 'm>> {
-    check_survival(query)?;
-    Ok(Box::new(SurvivalCounts))
-}
-
 /// Refuses a query that the survival model cannot answer.
-fn check_survival(query: &Query) -> Result<()> {
+pub(super) fn check_survival(query: &Query) -> Result<()> {
     if query.options.predictor.is_some_and(|predictor| predictor != Predictor::Fitted) {
         return Err(Error::usage(format!("{} cannot answer this question", query.predictor.name()))
             .with_fix("leave ‹predictor› out"));
@@ -101,6 +94,8 @@ pub(crate) enum Wanted<'a> {
     /// At least this many of the likeliest classes. Zero asks for all.
     Top(usize),
     Classes(&'a [usize]),
+    /// These rising classes, and the chance of any of them.
+    Together(&'a [usize]),
 }
 
 /// The future of some classes, window by window.
@@ -111,6 +106,8 @@ pub(crate) struct Counts {
     pub expected: Vec<f64>,
     /// The chances of at least one event by each window's end, in the same shape.
     pub chance: Vec<f64>,
+    /// The chance of any of the classes that were wanted together, by the horizon and ever, if the forecaster knows it.
+    pub any: Option<[f64; 2]>,
     /// How many simulated paths were stopped at [`Sampling::max_events`].
     pub capped: u64,
 }

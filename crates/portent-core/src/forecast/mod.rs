@@ -1,6 +1,8 @@
 //! What a model says of the future. Each public module is one question, and asks a `Forecaster` for its chances
 //! and counts.
 
+pub mod amounts;
+mod distributions;
 mod forecaster;
 pub mod next;
 pub mod outcome;
@@ -14,6 +16,6 @@ pub mod totals;
 pub mod value;
 
 pub use forecaster::{Asked, Estimate};
-pub(crate) use forecaster::{Counts, Forecaster, Wanted, for_counts, for_outcomes, for_totals};
+pub(crate) use forecaster::{Counts, Forecaster, Wanted, for_counts, for_outcomes};
 pub use path::Sampling;
 pub(crate) use survival::survival_chance;

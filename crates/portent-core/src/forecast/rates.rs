@@ -37,6 +37,6 @@ impl<'m> Forecaster<'m> for PaperRates<'m> {
             Some(-(-*total).exp_m1())
         };
         let chance = expected.chunks(width).flat_map(|counts| counts.iter().scan(0.0, by_end)).collect();
-        Counts { classes: (0..vocabulary.len()).collect(), expected, chance, capped: 0 }
+        Counts { classes: (0..vocabulary.len()).collect(), expected, chance, any: None, capped: 0 }
     }
 }

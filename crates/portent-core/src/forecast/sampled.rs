@@ -166,6 +166,6 @@ impl<'m> Forecaster<'m> for Simulation<'m> {
             sums.cells[class..].iter().step_by(classes).enumerate().map(point).collect()
         };
         let (expected, chance) = (0..classes).flat_map(curves).unzip();
-        Counts { classes: (0..classes).collect(), expected, chance, capped: sums.capped }
+        Counts { classes: (0..classes).collect(), expected, chance, any: None, capped: sums.capped }
     }
 }

@@ -4,7 +4,7 @@
 use super::sampled::Simulation;
 use super::{Asked, Counts, Estimate, Forecaster, Wanted};
 use crate::features::Over;
-use crate::model::survival::{AFTER_INSTANT, Curve};
+use crate::model::survival::Curve;
 use crate::model::trees::{Trees, combine};
 use crate::model::{Model, Tracker};
 use crate::question::{Origin, Outcome, Status, Target, Windows};
@@ -45,14 +45,31 @@ impl<'m> Forecaster<'m> for SurvivalModel<'m> {
         let classes = match wanted {
             // A simulation counts every class, and its counts are adjusted together.
             _ if self.simulation.is_some() => forecast.contenders(0),
-            Wanted::Classes(classes) => classes.to_vec(),
+            Wanted::Classes(classes) | Wanted::Together(classes) => classes.to_vec(),
             Wanted::Top(top) => forecast.contenders(top),
         };
-        let mut counts = Counts { classes, expected: Vec::new(), chance: Vec::new(), capped: 0 };
+        let mut counts = Counts { classes, expected: Vec::new(), chance: Vec::new(), any: None, capped: 0 };
+        let second = self.model.survival.as_ref().and_then(|own| own.pareto_nbd.as_ref()).map(|own| {
+            let ends: Vec<f64> = windows.ends().iter().map(|&end| forecast.operational(end)).collect();
+            (&own.weights, own.counts(self.model, &origin.events, origin.now, &ends))
+        });
         for &class in &counts.classes {
             let curve = forecast.class(class);
-            counts.expected.extend(curve.counts(windows.ends()));
-            counts.chance.extend(windows.ends().iter().map(|&end| curve.chance(end)));
+            let mut before = 0.0_f64;
+            for (window, &end) in windows.ends().iter().enumerate() {
+                let (chance, mut count) = (curve.chance(end), curve.expected(end));
+                if let Some((weights, others)) = &second {
+                    // A count cannot be less than the chance of one event.
+                    count = (count + weights[class] * (others[class][window] - count)).max(chance);
+                }
+                counts.expected.push(count.max(before) - before);
+                counts.chance.push(chance);
+                before = before.max(count);
+            }
+        }
+        if let Wanted::Together(classes @ [_, ..]) = wanted {
+            let curve = forecast.first_of(classes, &[]);
+            counts.any = Some([windows.horizon(), f64::INFINITY].map(|horizon| curve.chance(horizon)));
         }
         if let Some(simulation) = &self.simulation {
             counts.replace_expected(simulation.counts(tracker, origin, wanted, windows));
@@ -134,19 +151,6 @@ impl SurvivalModel<'_> {
     }
 }
 
-/// The survival networks' own counts of every class, without chances. They cost far less than [`SurvivalModel`]'s.
-pub(super) struct SurvivalCounts;
-
-impl<'m> Forecaster<'m> for SurvivalCounts {
-    fn counts(&self, tracker: &mut Tracker<'m>, origin: &Origin, _: Wanted, windows: &Windows) -> Counts {
-        // The windows start after this instant, so no tie is to come.
-        let mut marginals = tracker.marginals(origin.silence.max(AFTER_INSTANT)).expect(TRAINED);
-        let expected = marginals.counts(windows.ends());
-        let classes = (0..expected.len() / windows.ends().len()).collect();
-        Counts { classes, expected, chance: Vec::new(), capped: 0 }
-    }
-}
-
 impl Counts {
     /// Takes the expected counts of `other`, which has the same classes. A count cannot be less than the chance of
     /// one event, so some are raised. The others give up a share of what exceeds their chances, which keeps the total.
@@ -185,6 +189,7 @@ mod tests {
             classes: vec![0, 1],
             expected: expected.concat(),
             chance: vec![0.5, 0.75, 0.25, 0.5],
+            any: None,
             capped: 0,
         };
         let mut own = counts([[9.0; 2]; 2]);

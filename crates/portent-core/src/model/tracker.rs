@@ -2,7 +2,7 @@
 
 use super::fitted::Ensemble;
 use super::paper::PaperState;
-use super::survival::{Forecast, Inputs, Marginals};
+use super::survival::{Forecast, Marginals};
 use super::{Model, NextEvent, Predictor, WaitDistribution};
 use crate::event::{Event, Time};
 use crate::hyperparameters::FIXED;
@@ -104,11 +104,7 @@ impl<'m> Tracker<'m> {
     /// The survival networks' own curves, without the bounds of the next event. They cost far less.
     pub(crate) fn marginals(&mut self, silence: f64) -> Option<Marginals<'m>> {
         let State::Fitted(ensemble) = &mut self.state else { return None };
-        let survival = self.model.survival.as_ref()?;
-        let wait = ensemble.unadapted_wait();
-        let inputs = Inputs::new(&survival.bins, self.model.clock, ensemble.history(), &wait, silence);
-        let candidates = inputs.candidates(self.model.clock, ensemble.history());
-        Some(Marginals::new(survival, ensemble.history().spec(), inputs, candidates))
+        Some(Marginals::after(self.model.survival.as_ref()?, self.model.clock, ensemble, silence))
     }
 
     /// The chance that no event will ever follow, after this silence. It is the `(nothing)` of the next event.

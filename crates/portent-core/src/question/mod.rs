@@ -141,6 +141,11 @@ impl<'a> Query<'a> {
         self.conditions.unseen().collect()
     }
 
+    /// Whether a sequence meets the conditions at a time.
+    pub(crate) fn includes(&self, sequence: SequenceId, time: Time) -> Result<bool> {
+        self.conditions.hold(self.log(), sequence, time)
+    }
+
     /// Whether the query is about one sequence.
     pub fn is_single(&self) -> bool {
         self.options.sequences.is_single()

@@ -87,13 +87,14 @@ impl Item for Origin {
 
 /// Says whether to read a sequence at all.
 type Filter<'a> = &'a dyn Fn(&SequenceInfo) -> bool;
-/// Gives an origin's weight in a sample from its last event and its time. Zero leaves the origin out.
-type Sample<'a> = &'a dyn Fn(Event, Time) -> f64;
+/// Gives an origin's weight in a sample from its sequence, its last event and its time. Zero leaves the origin out.
+type Sample<'a> = &'a dyn Fn(&SequenceInfo, Event, Time) -> f64;
 
 /// The origins of a query's sequences, in the log's order: at the query's own time, or on each of some dates.
 pub(crate) struct Origins<'q, 'm> {
     query: &'q Query<'m>,
     sequences: &'q Sequences,
+    has_conditions: bool,
     filter: Option<Filter<'q>>,
     lookback: Lookback<'m>,
     dates: Option<&'q [Time]>,
@@ -108,6 +109,7 @@ impl<'q, 'm> Origins<'q, 'm> {
         Self {
             query,
             sequences: &query.options.sequences,
+            has_conditions: true,
             filter: None,
             lookback,
             dates: None,
@@ -136,6 +138,11 @@ impl<'q, 'm> Origins<'q, 'm> {
     /// Takes every sequence, even if the query names only some.
     pub fn of_all(self) -> Self {
         Self { sequences: &Sequences::All, ..self }
+    }
+
+    /// Leaves the query's conditions to a filter, which may apply them at another time than each origin's.
+    pub fn without_conditions(self) -> Self {
+        Self { has_conditions: false, ..self }
     }
 
     pub fn only(self, filter: Filter<'q>) -> Self {
@@ -254,8 +261,8 @@ impl<'q, 'm> Origins<'q, 'm> {
         let mut emit_before = |time: Time, past: &[Event]| {
             while let Some((&date, later)) = dates.split_first().filter(|(date, _)| **date < time) {
                 dates = later;
-                let weight = self.sample.zip(past.last()).map_or(1.0, |(of, &last)| of(last, date));
-                if weight > 0.0 && self.query.conditions.hold(log, sequence.id, date)? {
+                let weight = self.sample.zip(past.last()).map_or(1.0, |(of, &last)| of(sequence, last, date));
+                if weight > 0.0 && (!self.has_conditions || self.query.includes(sequence.id, date)?) {
                     let origin =
                         self.origin(sequence, self.lookback.trim(past), date, limits, &mut earlier)?;
                     emit(Origin { weight, ..origin })?;

@@ -92,14 +92,27 @@ fn every_question_stops_when_it_is_interrupted() {
     };
     let errors = [
         outcome(query, &Asked::Outcome(asked.clone()), stop).err(),
-        totals(query, windows, stop).err(),
+        totals(
+            query,
+            crate::forecast::totals::Options { classes: &[0], ..Default::default() },
+            windows,
+            stop,
+        )
+        .err(),
         drivers::drivers(query, &asked, stop).err(),
         associations::links(log, model, &associations::Selection::default(), stop).err(),
         surprises::surprises(log, model, search, stop).err(),
         surprises::overdue(log, model, search, stop).err(),
         surprises::bursts(log, &model.calendar, search, stop).err(),
         backtest::outcome::backtest(log, model, &asked, &options, stop).err(),
-        backtest::totals::backtest(log, model, Default::default(), &[0], stop).err(),
+        backtest::totals::backtest(
+            log,
+            model,
+            (&options, Default::default()),
+            (evaluate::observed::Measure::Counts, &[0]),
+            stop,
+        )
+        .err(),
         evaluate::horizon::evaluate(log, model, Test::Holdout, &horizon, stop).err(),
     ];
     assert_eq!(errors.map(|error| error.map(|error| error.code())), [Some(Code::Interrupted); 10]);

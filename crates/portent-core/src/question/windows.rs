@@ -84,7 +84,14 @@ impl Windows {
         Self { ends: (1..count).map(end).chain([horizon]).collect() }
     }
 
-    pub(crate) fn whole(horizon: f64) -> Self {
+    /// `count` windows of equal length.
+    pub(crate) fn even(horizon: f64, count: usize) -> Self {
+        Self {
+            ends: (1..count).map(|window| horizon * window as f64 / count as f64).chain([horizon]).collect(),
+        }
+    }
+
+    pub fn whole(horizon: f64) -> Self {
         Self { ends: vec![horizon] }
     }
 

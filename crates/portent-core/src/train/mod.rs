@@ -15,6 +15,7 @@ mod optimizer;
 mod options;
 mod outcomes;
 mod paper;
+mod pareto_nbd;
 mod plan;
 mod stage;
 mod statistics;

@@ -97,6 +97,7 @@ impl SurvivalPass {
             mean_length: statistics.mean_length(),
             initialized: 0,
             exclusive: None,
+            pareto_nbd: None,
             members: Vec::new(),
             precedence: Precedence::new(fitted.spec.common),
         };
@@ -152,6 +153,7 @@ impl SurvivalPass {
             self.survival.members = std::mem::take(&mut self.descent.members);
             self.count_precedence(spec, &landmarks);
             self.survival.exclusive = Some(exclusive);
+            self.survival.pareto_nbd = super::pareto_nbd::fit(source, model, (fitted, &self.survival), end)?;
             return Ok(None);
         }
         let round = self.descent.round_after(self.done, landmarks.len());

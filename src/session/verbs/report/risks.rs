@@ -2,8 +2,7 @@
 
 use portent_core::calendar::Duration;
 use portent_core::event::Clock;
-use portent_core::forecast::totals::Periods;
-use portent_core::forecast::totals::{self, Row, Totals};
+use portent_core::forecast::totals::{self, Periods, Row, Total};
 use portent_core::question::{Query, QueryOptions};
 
 use super::part;
@@ -63,15 +62,13 @@ fn load(store: &Store, context: Context) -> Result<String> {
     let period = totals::windows(model, query.summary.now, span, Periods::default())?.horizon();
     let [horizon, every] = [AFTER * period, period].map(|length| Some(Duration::Fixed(length)));
     let windows = totals::windows(model, query.summary.now, span, Periods { horizon, every })?;
-    let ahead = totals::totals(&query, &windows, context.progress)?;
-    let first =
-        Totals { rows: ahead.rows.iter().filter(|row| row.start == 0.0).cloned().collect(), ..ahead.clone() };
     let classes: Vec<usize> =
         (0..model.vocabulary.len()).filter(|&class| !model.ends.censors(Some(class))).collect();
-    let leading = verbs::totals::leading(&first, &classes, TYPES);
-    let chart =
-        |rows: &&[Row]| chart(model.clock, &model.vocabulary.names()[rows[0].class], &ahead, rows[0].class);
-    let table = verbs::totals::table(&query, &first, None, &leading, &store.zone()?);
+    let options = totals::Options { classes: &classes, ..Default::default() };
+    let ahead = totals::totals(&query, options, &windows, context.progress)?;
+    let leading = ahead[0].leading(TYPES);
+    let chart = |total: &&Total| chart(model.clock, &model.vocabulary.names()[total.class], total);
+    let table = verbs::totals::first_window(&query, &leading, &windows, &store.zone()?);
     let body = [
         paragraph(
             "Sequences that have yet to begin are counted too. Eight counts in ten should fall between low and high.",
@@ -83,15 +80,15 @@ fn load(store: &Store, context: Context) -> Result<String> {
 }
 
 /// One type's count in each period, past and to come.
-fn chart(clock: Clock, name: &str, totals: &Totals, class: usize) -> String {
-    let title = format!("{} in each {}", markup::clipped(name, 40), human::duration(clock, totals.period));
+fn chart(clock: Clock, name: &str, Total { rows, recent, .. }: &Total) -> String {
+    let title = format!("{} in each {}", markup::clipped(name, 40), human::duration(clock, recent.period));
     let mut chart = Chart::new(title, Axis::linear("periods from now"), Axis::linear("events"));
-    let latest = totals.counts[class].iter().take(BEFORE).enumerate();
+    let latest = recent.counts.iter().take(BEFORE).enumerate();
     let past = latest.rev().map(|(ago, &count)| (-(ago as f64), count));
     // A window ahead may be longer than a past period.
     let ahead = |count: fn(&Row) -> f64| {
-        let rows = totals.rows.iter().filter(|row| row.class == class);
-        rows.map(|row| (row.end / totals.period, count(row) * totals.period / (row.end - row.start)))
+        rows.iter()
+            .map(|row| (row.end / recent.period, count(row) * recent.period / (row.end - row.start)))
             .collect()
     };
     chart.series = vec![

@@ -2,12 +2,13 @@
 
 pub mod outcome;
 pub mod totals;
+pub mod value;
 
 use crate::error::{Error, Result, message};
 use crate::event::{Log, Time};
 use crate::model::{Model, Settings, Stage};
 use crate::progress::Progress;
-use crate::question::Outcome;
+use crate::question::{Outcome, Windows};
 use crate::train::{Options, train};
 
 /// Trains a model in memory with these settings and saved outcomes, holding out the latest `holdout` share of the events.
@@ -37,6 +38,29 @@ fn split(log: &dyn Log, model: &Model) -> Result<(Time, f64)> {
             .with_fix("give a larger ‹holdout›")
     })?;
     Ok((cutoff, model.clock.between(cutoff, summary.now)))
+}
+
+/// At most `most` dates, at least a horizon apart, whose horizons lie between two times, each with its windows.
+fn dates(
+    model: &Model,
+    [from, to]: [Time; 2],
+    most: usize,
+    windows: impl Fn(Time) -> Result<Windows>,
+) -> Result<Vec<(Time, Windows)>> {
+    let fit = (model.clock.between(from, to) / windows(from)?.horizon()) as usize;
+    let step = fit.div_ceil(most).max(1) as f64;
+    let mut dates = Vec::new();
+    let mut passed = 0.0;
+    while dates.len() < most {
+        let date = model.clock.after(from, passed);
+        let own = windows(date)?;
+        if model.clock.between(date, to) < own.horizon() {
+            break;
+        }
+        passed += step * own.horizon();
+        dates.push((date, own));
+    }
+    if dates.is_empty() { Err(too_long("horizon")) } else { Ok(dates) }
 }
 
 fn too_long(option: &str) -> Error {

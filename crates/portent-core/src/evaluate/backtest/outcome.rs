@@ -126,7 +126,7 @@ fn cases<'m>(
     let mut origins = query.origins().on_dates(dates).with_limit(&outcome.limit);
     // The log says which sequences had yet to end. If the model chose them, it would never be scored on those that it
     // wrongly takes to be over.
-    let is_open = |last, now| f64::from(!ends.has_ended(last, now));
+    let is_open = |_: &_, last, now| f64::from(!ends.has_ended(last, now));
     if outcome.target == Target::End {
         origins = if query.is_single() { origins } else { origins.of_all() }.sampled(&is_open);
     }

@@ -1,36 +1,52 @@
-//! How many events to expect in the whole log, sequences yet to begin included.
+//! How many events and how much of an amount to expect in the whole log, sequences yet to begin included.
 //!
-//! Two forecasts are averaged. One adds up what the survival model expects of each sequence, and what
-//! new sequences bring, and is corrected by its own errors in the latest periods. The other smooths the
-//! counts of those periods. The range comes from the errors that their average would have made, so it
-//! carries what sequences share, such as a busy week.
+//! Each series has one forecast of its rate over time, of which every window is a sum. It averages two forecasts, by
+//! their errors at each distance ahead. One adds what the model expects of the open sequences to what new ones bring.
+//! The other smooths the series' own past. Both follow the series' calendar. docs/method.md gives the details.
 
 mod arrivals;
-mod expected;
+pub mod backlog;
+mod combine;
+mod counts;
+mod direct;
+mod effects;
+mod grid;
 mod groups;
-mod history;
-mod negative_binomial;
+mod hours;
+mod legacy;
+mod open;
+mod ranges;
+mod rate;
+mod seasons;
 mod smoothing;
+mod tally;
 
-use self::expected::Expected;
-pub use self::groups::Groups;
-use self::history::History;
-use self::smoothing::Series;
-use super::for_totals;
+use self::counts::Counted;
+use self::grid::Grid;
+pub(crate) use self::groups::Groups;
+use super::amounts::Amounts;
+use super::forecaster::check_survival;
 use crate::calendar::Duration;
 use crate::error::{Error, Result};
-use crate::event::{Clock, DAY, HOUR, SequenceId, Time, WEEK};
-use crate::hyperparameters::Saved;
+use crate::event::{Clock, DAY, HOUR, Time, WEEK};
 use crate::model::Model;
 use crate::progress::Progress;
 use crate::question::{Query, Windows};
 
 const MOST_WINDOWS: usize = 200;
 
-/// One class in one window.
-#[derive(Debug, Clone)]
+fn tune(name: &str, default: f64) -> f64 {
+    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    });
+    ALL.iter().find(|own| own.0 == name).map_or(default, |own| own.1)
+}
+
+/// One window.
+#[derive(Debug, Clone, Copy)]
 pub struct Row {
-    pub class: usize,
     /// The window's start and end, as times from now.
     pub start: f64,
     pub end: f64,
@@ -42,16 +58,59 @@ pub struct Row {
     pub from_new: f64,
 }
 
+/// The latest periods of one class, each about as long as the first window.
+#[derive(Debug, Clone)]
+pub struct Recent {
+    pub period: f64,
+    /// The count or sum of each, latest first.
+    pub counts: Vec<f64>,
+    /// How busy the calendar makes each of them and the first window, in mean periods.
+    pub exposures: Vec<f64>,
+    pub ahead: f64,
+    /// The size of a typical amount, or one for counts.
+    pub unit: f64,
+}
+
+/// One class in every window.
+#[derive(Debug, Clone)]
+pub struct Total {
+    pub class: usize,
+    pub rows: Vec<Row>,
+    pub recent: Recent,
+}
+
+impl Total {
+    pub fn expected(&self) -> f64 {
+        self.rows.iter().map(|row| row.expected).sum()
+    }
+}
+
+/// One group's totals, in rising order of class.
 #[derive(Debug, Clone)]
 pub struct Totals {
     pub now: Time,
-    /// The rows in order of class, and then of window.
-    pub rows: Vec<Row>,
-    /// The length of the past periods that the forecast was checked on, and by class their counts, latest first.
-    pub period: f64,
-    pub counts: Vec<Vec<f64>>,
-    /// By class, how busy the calendar makes each of those periods and the first window, in mean periods.
-    pub exposures: Vec<(Vec<f64>, f64)>,
+    pub group: Option<String>,
+    pub classes: Vec<Total>,
+}
+
+impl Totals {
+    /// The `top` classes with the largest totals, the largest first. Zero gives all.
+    pub fn leading(&self, top: usize) -> Vec<&Total> {
+        let mut all: Vec<&Total> = self.classes.iter().collect();
+        all.sort_by(|a, b| b.expected().abs().total_cmp(&a.expected().abs()));
+        all.truncate(if top == 0 { usize::MAX } else { top });
+        all
+    }
+}
+
+/// What to total.
+#[derive(Clone, Copy, Default)]
+pub struct Options<'a> {
+    /// The classes, in rising order.
+    pub classes: &'a [usize],
+    /// The amounts to sum, in place of counting events. A class that has none is left out.
+    pub amounts: Option<&'a Amounts>,
+    pub group_by: Option<&'a str>,
 }
 
 /// How far ahead to count, and in windows of what length.
@@ -67,8 +126,16 @@ pub fn windows(model: &Model, now: Time, span: f64, Periods { horizon, every }: 
     let round =
         [WEEK, DAY, HOUR].into_iter().find(|&round| model.clock == Clock::Calendar && 4.0 * round <= span);
     let usual = Duration::Fixed(round.unwrap_or((span / 8.0).max(f64::MIN_POSITIVE)));
-    let horizon = horizon.or(every).unwrap_or(usual);
-    let length = model.calendar.length(now, horizon);
+    let length_of = |duration| model.calendar.length(now, duration);
+    // With only `every`, the usual horizon is rounded to whole windows, as far as they are not too many.
+    let whole = |every: Duration| {
+        every.times(
+            (length_of(usual) / model.calendar.mean_length(every)).round().clamp(1.0, MOST_WINDOWS as f64)
+                as i32,
+        )
+    };
+    let horizon = horizon.or(every.map(whole)).unwrap_or(usual);
+    let length = length_of(horizon);
     let windows = Windows::new(model, Some(length), Some((now, every.unwrap_or(horizon))))?;
     if windows.ends().len() > MOST_WINDOWS {
         return Err(Windows::too_many(MOST_WINDOWS));
@@ -76,109 +143,47 @@ pub fn windows(model: &Model, now: Time, span: f64, Periods { horizon, every }: 
     Ok(windows)
 }
 
-pub fn totals(query: &Query, windows: &Windows, progress: &dyn Progress) -> Result<Totals> {
-    totals_of(query, windows, &|_| true, progress)
-}
-
-/// The totals of the sequences that `includes` accepts, and of new ones like them.
-pub fn totals_of(
-    query: &Query,
-    windows: &Windows,
-    includes: &dyn Fn(SequenceId) -> bool,
-    progress: &dyn Progress,
-) -> Result<Totals> {
-    let forecaster = for_totals(query)?;
+/// The time at which a query asks for totals, unless it cannot be answered.
+fn check(query: &Query) -> Result<Time> {
+    check_survival(query)?;
     let now = query.options.at.unwrap_or(query.summary.now);
-    let span = query.model.clock.between(query.summary.start, now);
-    if span <= 0.0 {
+    if query.model.clock.between(query.summary.start, now) <= 0.0 {
         return Err(Error::data("the log covers no time by then, so it has no rate of events")
             .with_fix("give a later ‹at›, or more events"));
     }
-    let history = History::read(query, now, span, windows, includes)?;
-    let begun = Expected::ask(query, &*forecaster, &history, windows, includes, progress)?;
-    let classes = query.model.vocabulary.len();
-    let hyper = &query.model.hyper;
-    let smoothing = smoothing::choose(&history.classes);
-    let (new_before, new_ahead) = arrivals::counts_from_new_sequences(&history, windows);
-    let modelled = |class: usize| -> Vec<f64> {
-        begun.before.iter().zip(&new_before).map(|(old, new)| old[class] + new[class]).collect()
+    Ok(now)
+}
+
+/// The totals of each group of the sequences that meet the query's conditions, and of new ones like them.
+pub fn totals(
+    query: &Query,
+    options: Options,
+    windows: &Windows,
+    progress: &dyn Progress,
+) -> Result<Vec<Totals>> {
+    let (Options { classes, amounts, group_by }, now) = (options, check(query)?);
+    let groups = Groups::read(query, group_by, now)?;
+    let has_amounts = |class: &usize| amounts.is_none_or(|own| own.coverage[*class].known > 0);
+    let classes = &classes.iter().copied().filter(has_amounts).collect::<Vec<_>>();
+    let by_group = if query.model.is_of_version_2() && amounts.is_none() {
+        let of_group = |group| {
+            let all = legacy::totals(
+                query,
+                (now, windows),
+                &|sequence| groups.of(sequence) == Some(group),
+                progress,
+            )?;
+            Ok(all.into_iter().filter(|own| classes.binary_search(&own.class).is_ok()).collect())
+        };
+        (0..groups.count()).map(of_group).collect::<Result<_>>()?
+    } else {
+        let grid = Grid::new(query.model, [query.summary.start, now], windows.horizon());
+        counts::totals(query, (&grid, windows), &groups, Counted { classes, amounts }, progress)?
     };
-    let checked: Vec<BiasCorrection> = (0..classes)
-        .map(|class| BiasCorrection::new(&history.classes[class], &modelled(class), smoothing, hyper))
-        .collect();
-    let pooled = checked.iter().fold((0.0, 0.0), |sum, own| (sum.0 + own.excess, sum.1 + own.weight));
-    let pooled = (pooled.0.max(0.0) + hyper.totals_prior_variation.powi(2)) / (pooled.1 + 1.0);
-    let mut rows = Vec::new();
-    for (class, checked) in checked.iter().enumerate() {
-        let variation = (checked.excess.max(0.0) + hyper.totals_variation_prior * pooled)
-            / (checked.weight + hyper.totals_variation_prior);
-        for (window, (start, end)) in windows.spans().enumerate() {
-            let new = new_ahead[window][class];
-            let modelled = begun.ahead[window][class] + new;
-            let expected = blend(
-                hyper,
-                checked.correction * modelled,
-                checked.level * history.classes[class].exposures_ahead[window],
-            );
-            // The level drifts, so a later window is less certain.
-            let drift = 1.0 + smoothing.powi(2) * start / history.period;
-            let [low, high] =
-                negative_binomial::range(expected, expected + variation * drift * expected.powi(2));
-            let from_new = if modelled > 0.0 { expected * new / modelled } else { 0.0 };
-            rows.push(Row { class, start, end, expected, low, high, from_new });
-        }
-    }
-    Ok(Totals {
-        now,
-        rows,
-        period: history.period,
-        exposures: history
-            .classes
-            .iter()
-            .map(|own| (own.exposures.clone(), own.exposures_ahead[0]))
-            .collect(),
-        counts: history.classes.into_iter().map(|series| series.counts).collect(),
-    })
-}
-
-fn blend(hyper: &Saved, modelled: f64, smoothed: f64) -> f64 {
-    hyper.totals_model_weight * modelled + (1.0 - hyper.totals_model_weight) * smoothed
-}
-
-/// What the latest periods say of one class.
-struct BiasCorrection {
-    /// The ratio of observed to modelled counts in the latest periods.
-    correction: f64,
-    /// The class's smoothed count for a unit of exposure.
-    level: f64,
-    /// The squared errors beyond a Poisson count's, relative to the squared forecasts, and their weight.
-    excess: f64,
-    weight: f64,
-}
-
-impl BiasCorrection {
-    /// `modelled` is what the model expected of each past period at its start, latest first.
-    fn new(series: &Series, modelled: &[f64], smoothing: f64, hyper: &Saved) -> Self {
-        let levels = series.levels(smoothing);
-        let mut checked = Self { correction: 1.0, level: levels[0], excess: 0.0, weight: 0.0 };
-        let mut sums = (0.0, 0.0);
-        let mean = modelled.iter().sum::<f64>() / modelled.len().max(1) as f64;
-        for (period, &modelled) in modelled.iter().enumerate().rev() {
-            let count = series.counts[period];
-            let forecast =
-                blend(hyper, checked.correction * modelled, levels[period + 1] * series.exposures[period]);
-            // A small count says little of the relative error.
-            let weight = 1.0 / (forecast.powi(2) + 10.0 * forecast + 10.0);
-            checked.excess += weight * ((count - forecast).powi(2) - forecast).min(9.0 / weight);
-            checked.weight += weight * forecast.powi(2);
-            sums = (
-                hyper.totals_correction_decay * sums.0 + count,
-                hyper.totals_correction_decay * sums.1 + modelled,
-            );
-            // Shrunk towards no correction.
-            let prior = hyper.totals_correction_prior * mean + 3.0;
-            checked.correction = (sums.0 + prior) / (sums.1 + prior);
-        }
-        checked
-    }
+    Ok(groups
+        .names
+        .into_iter()
+        .zip(by_group)
+        .map(|(group, classes)| Totals { now, group, classes })
+        .collect())
 }

@@ -1,47 +1,236 @@
-//! Exponential smoothing of counts by period.
+//! The level of a series ahead, from its own past: an average of exponential smoothings with several half-lives and of
+//! a damped trend, each weighted by its past errors at that distance.
 
-/// The smoothing factors that are tried.
-const FACTORS: [f64; 7] = [0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8];
+use std::ops::Range;
 
-/// One kind of count.
-#[derive(Debug, Clone)]
-pub(super) struct Series {
-    /// In each past period, latest first.
-    pub counts: Vec<f64>,
-    /// How busy the calendar makes each of them, and each window ahead, in mean periods.
-    pub exposures: Vec<f64>,
-    pub exposures_ahead: Vec<f64>,
+use super::grid::cumulative;
+use super::tune;
+
+/// The half-lives in exposure, each with its weight before any error is seen.
+const HALF_LIVES: [(f64, f64); 7] =
+    [(1.0, 0.2), (3.0, 1.0), (8.0, 1.0), (20.0, 1.0), (50.0, 1.0), (150.0, 1.0), (500.0, 0.2)];
+const METHODS: usize = HALF_LIVES.len() + 1;
+/// The trend is the slope between these two smoothings. It has this weight at first, and shrinks by this factor a step.
+const TREND: ([usize; 2], f64, f64) = ([2, 4], 0.3, 0.98);
+/// An error this many steps ago has half weight. Errors four times as old are left out.
+const ERROR_HALF_LIFE: f64 = 100.0;
+/// A method's weight is its error to the power of minus this, times the number of independent errors.
+const SHARPNESS: f64 = 2.0;
+/// A step is odd if its rate is this many times more or less than that of every step within this distance.
+const ODD: (f64, usize) = (1.5, 14);
+/// High steps are no longer odd once this many lie within this many steps.
+const RECURRING: (usize, usize) = (3, 365);
+/// A series has stopped if it has been silent for this much exposure, and this many times as long as ever before.
+const STOPPED: (f64, f64) = (21.0, 3.0);
+
+/// The level has shifted if these two smoothings lie this many times as far apart as they usually have, up to this
+/// many steps earlier. The shorter one then takes half of the weight, and more as they part further.
+const SHIFT: ([usize; 2], f64, usize) = ([1, 4], 5.0, 14);
+
+pub(super) type Weights = [f64; METHODS];
+
+pub(super) struct Smoother {
+    /// The counts without their odd steps, and the exposures, each summed up to every step.
+    counts: Vec<f64>,
+    exposures: Vec<f64>,
+    /// Before each step: each half-life's level, the trend's slope, and the mean age of the steps in its first level.
+    levels: Vec<([f64; HALF_LIVES.len()], f64, f64)>,
+    /// Before each step: how surely the level has just shifted, from 0 to 1.
+    shifted: Vec<f64>,
+    /// The rate that recurring high steps add, such as batches on no fixed day.
+    recurring: f64,
 }
 
-impl Series {
-    /// The count for a unit of exposure as it stood now, one period ago, two periods ago, and so on.
-    pub fn levels(&self, factor: f64) -> Vec<f64> {
-        let mut sums = (0.0, 0.0);
-        let mut levels = vec![0.0; self.counts.len() + 1];
-        for (period, (count, exposure)) in self.counts.iter().zip(&self.exposures).enumerate().rev() {
-            // A quiet hour says little, so it also makes little of the past be forgotten.
-            let kept = (1.0 - factor).powf(*exposure);
-            sums = (kept * sums.0 + count, kept * sums.1 + exposure);
-            levels[period] = sums.0 / sums.1.max(1e-9);
+impl Smoother {
+    /// Smooths the steps of a series. An odd one counts only as much as its neighbours.
+    pub fn robust(counts: &[f64], exposures: &[f64]) -> Self {
+        let usual = without_odd_steps(counts, exposures);
+        let latest = counts.len().saturating_sub(RECURRING.1)..counts.len();
+        let excess: Vec<f64> =
+            latest.clone().map(|step| counts[step] - usual[step]).filter(|&own| own > 0.0).collect();
+        let mut own = Self::new(&usual, exposures);
+        if excess.len() >= RECURRING.0 {
+            let sum = excess.iter().sum::<f64>() - excess.iter().copied().fold(0.0, f64::max);
+            own.recurring = tune("REC", 1.0) * sum / exposures[latest].iter().sum::<f64>().max(1.0);
         }
-        levels
+        own
     }
 
-    /// The absolute errors of its forecasts one period ahead, with later periods counting for more.
-    fn error(&self, factor: f64) -> f64 {
-        let levels = self.levels(factor);
-        let error = |period: usize| (self.counts[period] - levels[period + 1] * self.exposures[period]).abs();
-        (0..self.counts.len() - 1).map(|period| 0.97f64.powi(period as i32) * error(period)).sum()
+    pub fn new(counts: &[f64], exposures: &[f64]) -> Self {
+        let mut levels = vec![Default::default()];
+        // By half-life: the weighted sums of the counts, of the exposures, and of the exposures times their ages.
+        let mut sums = [[0.0; 3]; HALF_LIVES.len()];
+        // The exposure since the latest count, and the longest such silence before.
+        let (mut silence, mut longest) = (0.0, 0.0_f64);
+        for (&count, &exposure) in counts.iter().zip(exposures) {
+            for (sums, (half_life, _)) in sums.iter_mut().zip(HALF_LIVES) {
+                // A quiet day says little, so it also makes little of the past be forgotten.
+                let kept = (-exposure / half_life).exp2();
+                let aged = kept * (sums[2] + exposure * sums[1]) + exposure * exposure / 2.0;
+                *sums = [kept * sums[0] + count, kept * sums[1] + exposure, aged];
+            }
+            if count > 0.0 {
+                (silence, longest) = (0.0, if sums[0][0] > count { longest.max(silence) } else { 0.0 });
+            } else {
+                silence += exposure;
+            }
+            let rate = sums[HALF_LIVES.len() - 1][0] / sums[HALF_LIVES.len() - 1][1].max(1e-9);
+            let has_stopped = silence > STOPPED.0.max(STOPPED.1 * longest) && rate * silence > STOPPED.0;
+            let level = sums.map(|own| if has_stopped { 0.0 } else { own[0] / own[1].max(1e-9) });
+            let [short, long] =
+                TREND.0.map(|index| (level[index], sums[index][2] / sums[index][1].max(1e-9)));
+            levels.push((level, (short.0 - long.0) / (long.1 - short.1).max(1.0), short.1));
+        }
+        let [counts, exposures] = [counts, exposures].map(|own| cumulative(own.iter().copied()));
+        Self { counts, exposures, shifted: shifts(levels.iter().map(|own| own.0)), levels, recurring: 0.0 }
+    }
+
+    /// Each method's level at a lead from an origin.
+    fn methods(&self, origin: usize, damped: f64) -> Weights {
+        let (levels, slope, age) = self.levels[origin];
+        let level = levels[TREND.0[0]];
+        let trend = (level + slope * (age + damped)).clamp(level / 2.0, 2.0 * level);
+        std::array::from_fn(|method| levels.get(method).copied().unwrap_or(trend))
+    }
+
+    /// The methods' weights for these steps after an origin. They sum to one.
+    pub fn weights(&self, ahead: Range<usize>) -> Weights {
+        let steps = self.levels.len() - 1;
+        // A distance that the log is too short for is judged by the furthest that it shows.
+        let end = ahead.end.min(steps / 2).max(1);
+        let start = (ahead.start * end / ahead.end).min(end - 1);
+        let (mut errors, mut weight, mut total) = ([1e-9; METHODS], 1.0, 0.0);
+        let (damped, kept) = (damped((start + end) as f64 / 2.0), (-1.0 / ERROR_HALF_LIFE).exp2());
+        let origins = (steps / 3).clamp(1, 7)..(steps + 1).saturating_sub(end);
+        for origin in origins.rev().take(4 * ERROR_HALF_LIFE as usize) {
+            let [count, exposure] =
+                [&self.counts, &self.exposures].map(|sums| sums[origin + end] - sums[origin + start]);
+            let methods = self.methods(origin, damped);
+            let scale = weight / (methods[TREND.0[0]] * exposure + count + 1.0).sqrt();
+            for (error, level) in errors.iter_mut().zip(methods) {
+                *error += scale * (level * exposure - count).abs();
+            }
+            (total, weight) = (total + weight, kept * weight);
+        }
+        let least = errors.iter().copied().fold(f64::MAX, f64::min);
+        let power = tune("SHARP", SHARPNESS) * total / (end + 7) as f64;
+        let weights: Weights = std::array::from_fn(|method| {
+            HALF_LIVES.get(method).map_or(tune("TREND", TREND.1), |own| own.1)
+                * (least / errors[method]).powf(power)
+        });
+        weights.map(|own| own / weights.iter().sum::<f64>())
+    }
+
+    /// The count for a unit of exposure at a lead from an origin.
+    pub fn level(&self, weights: &Weights, origin: usize, lead: f64) -> f64 {
+        let level: f64 =
+            self.methods(origin, damped(lead)).iter().zip(weights).map(|own| own.0 * own.1).sum();
+        let level = level + self.shifted[origin] * (self.levels[origin].0[SHIFT.0[0]] - level);
+        if level > 0.0 { level + self.recurring } else { 0.0 }
+    }
+
+    /// The count in some steps, with odd ones counted as the level counts them.
+    pub fn usual(&self, steps: Range<usize>) -> f64 {
+        let [count, exposure] =
+            [&self.counts, &self.exposures].map(|sums| sums[steps.end] - sums[steps.start]);
+        count + self.recurring * exposure
+    }
+
+    /// An upper bound on the variance of a step's count over its mean, but at most one, which is a Poisson count's.
+    pub fn dispersion(&self) -> f64 {
+        let steps = self.levels.len() - 1;
+        let (mut squares, mut means, mut count) = (0.0, 0.0, 0.0);
+        for step in (1..steps).rev().take(ERROR_HALF_LIFE as usize) {
+            let expected =
+                self.levels[step].0[TREND.0[0]] * (self.exposures[step + 1] - self.exposures[step]);
+            squares += (self.counts[step + 1] - self.counts[step] - expected).powi(2);
+            (means, count) = (means + expected, count + expected.min(1.0));
+        }
+        if count < 10.0 { 1.0 } else { (squares / means * (1.0 + (2.0 / count).sqrt())).min(1.0) }
     }
 }
 
-/// The factor that would have forecast these series best. With few periods to judge by, it is a middling one.
-pub(super) fn choose(all: &[Series]) -> f64 {
-    let errors = FACTORS.map(|factor| all.iter().map(|series| series.error(factor)).sum::<f64>());
-    let least = errors.iter().copied().fold(f64::MAX, f64::min).max(1e-9);
-    // Each factor is weighted by its Laplace likelihood.
-    let periods = all[0].counts.len().min(33) as f64;
-    let weights = errors.map(|error| (least / error.max(least)).powf(periods));
-    weights.iter().zip(FACTORS).map(|(weight, factor)| weight * factor).sum::<f64>()
-        / weights.iter().sum::<f64>()
+/// How surely the level has just shifted, after each set of smoothed levels. Errors far ahead cannot show that yet.
+fn shifts(levels: impl Iterator<Item = [f64; HALF_LIVES.len()]>) -> Vec<f64> {
+    let ([short, long], times, lag) = SHIFT;
+    let gaps: Vec<f64> = levels.map(|own| (own[short].sqrt() - own[long].sqrt()).powi(2)).collect();
+    // The weighted sum of the squared gaps before the latest steps, and the sum of those weights.
+    let (mut sum, mut weight) = (0.0, 0.0);
+    let kept = (-1.0 / (4.0 * ERROR_HALF_LIFE)).exp2();
+    let shifted = |step: usize| {
+        if let Some(earlier) = step.checked_sub(lag).filter(|&earlier| earlier > lag / 2) {
+            (sum, weight) = (kept * sum + gaps[earlier], kept * weight + 1.0);
+        }
+        // A Poisson count's gap is the least that is assumed, and a short past may have been calm by luck.
+        let usual = (sum / weight).max(0.02) * (1.0 + 2.0 * lag as f64 / weight);
+        let odds = (gaps[step] / usual / tune("SHIFT", times).powi(2)).powi(3);
+        if weight > 0.0 { 1.0 - 1.0 / (1.0 + odds) } else { 0.0 }
+    };
+    (0..gaps.len()).map(shifted).collect()
+}
+
+/// How many steps' worth of a trend has taken effect by a lead.
+fn damped(lead: f64) -> f64 {
+    TREND.2 * (1.0 - TREND.2.powf(lead)) / (1.0 - TREND.2)
+}
+
+/// The counts, with each odd step at the rate of the nearest of its neighbours.
+fn without_odd_steps(counts: &[f64], exposures: &[f64]) -> Vec<f64> {
+    let (factor, radius) = ODD;
+    let mean = exposures.iter().sum::<f64>() / exposures.len() as f64;
+    // A quiet day's few events would give a wild rate.
+    let exposure = |step: usize| exposures[step].max(0.3 * mean).max(1e-9);
+    let usual = |(step, &count): (usize, &f64)| {
+        let first = step.saturating_sub(radius).min(counts.len().saturating_sub(2 * radius + 1));
+        let others = (first..counts.len().min(first + 2 * radius + 1)).filter(|&other| other != step);
+        let mut range = [f64::MAX, 0.0];
+        for other in others {
+            let rate = counts[other] / exposure(other);
+            let is_busy = exposures[other] >= 0.3 * mean;
+            range = [
+                if is_busy { range[0].min(rate * exposures[step]) } else { range[0] },
+                range[1].max(rate * exposure(step)),
+            ];
+            if !is_far(count, range[1], factor) && !is_far(range[0], count, factor) {
+                return count;
+            }
+        }
+        match counts.len() < 7 || range[0] == f64::MAX {
+            true => count,
+            false => count.clamp(range[0].min(range[1]), range[1]),
+        }
+    };
+    counts.iter().enumerate().map(usual).collect()
+}
+
+/// Whether a count exceeds another by a factor, and by more than luck.
+fn is_far(count: f64, other: f64, factor: f64) -> bool {
+    count > factor * other + 2.0 * other.sqrt() + 1.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn next_level(counts: &[f64]) -> f64 {
+        let smoother = Smoother::robust(counts, &vec![1.0; counts.len()]);
+        smoother.level(&smoother.weights(7..14), counts.len(), 10.0)
+    }
+
+    #[test]
+    fn an_odd_step_is_left_out_but_steps_that_recur_are_not() {
+        let with = |odd: &dyn Fn(usize) -> Option<f64>| {
+            next_level(&(0..400).map(|step| odd(step).unwrap_or(30.0)).collect::<Vec<_>>())
+        };
+        assert!((with(&|step| (step == 398).then_some(900.0)) - 30.0).abs() < 1e-6);
+        assert!((with(&|step| (step == 398).then_some(0.0)) - 30.0).abs() < 1e-6);
+        assert!((with(&|step| (step % 37 == 0).then_some(400.0)) - 40.0).abs() < 2.5);
+    }
+
+    #[test]
+    fn a_steady_rise_goes_on_and_a_series_that_has_stopped_stays_at_zero() {
+        let rising: Vec<f64> = (0..200).map(|step| 50.0 + f64::from(step)).collect();
+        assert!((next_level(&rising) - 259.5).abs() < 4.0, "{}", next_level(&rising));
+        assert_eq!(next_level(&[vec![250.0; 84], vec![0.0; 40]].concat()), 0.0);
+    }
 }

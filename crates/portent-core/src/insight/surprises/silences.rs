@@ -45,7 +45,7 @@ pub(super) fn silences(
         })
     };
     let period = search.since.unwrap_or(Time::MIN)..now;
-    let is_in_period = |last: Event, _| f64::from(period.contains(&last.time));
+    let is_in_period = |_: &_, last: Event, _| f64::from(period.contains(&last.time));
     let mut found = Vec::<Overdue>::new();
     let query = Query::new(log, model, &options)?;
     query.origins().sampled(&is_in_period).map(1024, progress, score, |_, scored| {

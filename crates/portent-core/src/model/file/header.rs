@@ -187,6 +187,8 @@ pub(super) struct Survival {
     /// The indices of the groups that every sequence has had a class of before its declared end.
     #[serde(default)]
     pub required: Vec<usize>,
+    #[serde(default)]
+    pub pareto_nbd: Option<crate::model::survival::pareto_nbd::ParetoNbd>,
 }
 
 pub(super) const PRECEDENCE: &str = "survival.precedence";

@@ -264,12 +264,22 @@ fn fitted(record: header::Fitted, model: &Model, tensors: &mut Tensors) -> Check
 }
 
 fn survival(record: header::Survival, spec: &FeatureSpec, tensors: &mut Tensors) -> Checked<Survival> {
-    let header::Survival { members, ends, is_complete, mean_length, targets, exclusive, once, required } =
-        record;
+    let header::Survival {
+        members,
+        ends,
+        is_complete,
+        mean_length,
+        targets,
+        exclusive,
+        once,
+        required,
+        pareto_nbd,
+    } = record;
     let is_group = |group: &Vec<usize>| rises(group) && group.iter().all(|&class| class < spec.classes);
     require(exclusive.iter().flatten().chain([&once]).all(is_group), "exclusive groups")?;
     require((2..=horizons::BINS).contains(&ends.len()) && ends[0] == 0.0 && rises(&ends), "horizons")?;
     require(members > 0, "horizons")?;
+    require(pareto_nbd.as_ref().is_none_or(|own| own.is_valid(spec.classes)), "Pareto/NBD parameters")?;
     let shapes = survival::network::shapes(spec);
     let network = |member| {
         let layer = |(layer, &shape)| tensors.matrix(&survival_layer_name(member, layer), shape);
@@ -283,6 +293,7 @@ fn survival(record: header::Survival, spec: &FeatureSpec, tensors: &mut Tensors)
         mean_length,
         initialized: targets,
         exclusive: exclusive.map(|groups| survival::Exclusive { groups, once, required }),
+        pareto_nbd,
     })
 }
 

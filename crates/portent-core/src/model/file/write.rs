@@ -164,6 +164,7 @@ fn survival<'m>(survival: &'m Survival, tensors: &mut Tensors<'m>) -> header::Su
         exclusive: survival.exclusive.as_ref().map(|own| own.groups.clone()),
         once: survival.exclusive.iter().flat_map(|own| own.once.clone()).collect(),
         required: survival.exclusive.iter().flat_map(|own| own.required.clone()).collect(),
+        pareto_nbd: survival.pareto_nbd.clone(),
     }
 }
 

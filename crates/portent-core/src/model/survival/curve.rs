@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::tail::{CHANCE_DOUBLINGS, PowerTail};
 use super::times::Times;
 use crate::calendar::Phase;
 use crate::features::WaitBins;
@@ -14,10 +15,29 @@ pub struct Curve<'m> {
     /// The networks' chance and count of repeats by the end of each bin. They never fall.
     pub(super) chances: Vec<f64>,
     pub(super) repeats: Vec<f64>,
-    /// Whether events go on past the last bin, at its rate.
-    pub(super) goes_on: bool,
+    pub(super) beyond: Beyond,
     /// The chances that obey the laws, at their times. They take the place of the networks' own.
     pub(super) projected: Option<(Rc<Times<'m>>, Vec<f64>)>,
+}
+
+/// What follows the last bin.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Beyond {
+    Nothing,
+    /// The hazard and the repeats each follow a [`PowerTail`].
+    PowerLaw,
+    /// The repeats go on at the last bin's rate, as they do in a model from a file of version 2.
+    Repeats,
+}
+
+/// A time from now among the bins.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Place {
+    pub bin: usize,
+    /// The share of the bin that has passed.
+    pub share: f64,
+    /// The time over that at which the last bin ends, or one if that is more.
+    pub multiple: f64,
 }
 
 impl Curve<'_> {
@@ -31,12 +51,24 @@ impl Curve<'_> {
         self.chances.len() - 1
     }
 
-    /// The bin of a time from now, and the share of it that has passed by then.
-    pub(super) fn locate(&self, horizon: f64) -> (usize, f64) {
-        let horizon = self.bins.round_down(horizon.min(self.bins.end(self.last_bin())));
+    pub(super) fn locate(&self, horizon: f64) -> Place {
+        let shown = self.bins.end(self.last_bin());
+        let multiple = (horizon / shown).max(1.0);
+        let horizon = self.bins.round_down(horizon.min(shown));
         let bin = self.bins.of(horizon).clamp(1, self.last_bin());
         let passed = |wait| self.bins.exposure(self.phase, bin, wait);
-        (bin, (passed(horizon) / passed(self.bins.end(bin)).max(f64::MIN_POSITIVE)).min(1.0))
+        let share = (passed(horizon) / passed(self.bins.end(bin)).max(f64::MIN_POSITIVE)).min(1.0);
+        Place { bin, share, multiple }
+    }
+
+    /// The tail of a quantity that `by_end` gives by the end of each bin.
+    fn tail(&self, by_end: impl Fn(usize) -> f64) -> PowerTail {
+        PowerTail::of(|share| {
+            let time = share * self.bins.end(self.last_bin());
+            let bin = self.bins.ends.partition_point(|&end| end < time).clamp(1, self.last_bin());
+            let passed = (time - self.bins.start(bin)) / self.bins.width(bin);
+            by_end(bin - 1) + passed * (by_end(bin) - by_end(bin - 1))
+        })
     }
 
     /// −ln of the chance that the target does not come in a bin, given that it has not come before.
@@ -50,7 +82,7 @@ impl Curve<'_> {
         bin.checked_sub(1).map_or(0.0, |bin| self.chances[bin]).midpoint(self.chances[bin])
     }
 
-    /// The chance that the target comes within this time. Past the last bin it stays as it is.
+    /// The chance that the target comes within this time.
     pub fn chance(&self, horizon: f64) -> f64 {
         match &self.projected {
             Some((times, chances)) => times.interpolate(chances, horizon),
@@ -59,7 +91,12 @@ impl Curve<'_> {
     }
 
     /// The networks' own chance at a place that [`Self::locate`] gave. The hazard is constant within a bin.
-    pub(super) fn chance_at(&self, (bin, share): (usize, f64)) -> f64 {
+    pub(super) fn chance_at(&self, Place { bin, share, multiple }: Place) -> f64 {
+        if multiple > 1.0 && self.beyond == Beyond::PowerLaw {
+            let tail = self.tail(|bin| -(1.0 - self.chances[bin]).max(1e-15).ln());
+            let hazard = tail.after(multiple.log2().min(CHANCE_DOUBLINGS));
+            return self.chances[bin] - (1.0 - self.chances[bin]) * (-hazard).exp_m1();
+        }
         let before = self.chances[bin - 1];
         if share == 1.0 || self.chances[bin] - before < 1e-6 * (1.0 - before) {
             return before + share * (self.chances[bin] - before);
@@ -69,12 +106,17 @@ impl Curve<'_> {
 
     /// The target's expected count within this time.
     pub fn expected(&self, horizon: f64) -> f64 {
-        let (bin, share) = self.locate(horizon);
-        let last = self.last_bin();
-        let beyond =
-            if self.goes_on { (horizon - self.bins.end(last)).max(0.0) / self.bins.width(last) } else { 0.0 };
+        self.chance(horizon) + self.repeats_at(self.locate(horizon))
+    }
+
+    pub(super) fn repeats_at(&self, Place { bin, share, multiple }: Place) -> f64 {
         let in_bin = self.repeats[bin] - self.repeats[bin - 1];
-        self.chance(horizon) + self.repeats[bin - 1] + (share + beyond) * in_bin
+        let beyond = match self.beyond {
+            Beyond::PowerLaw if multiple > 1.0 => self.tail(|bin| self.repeats[bin]).after(multiple.log2()),
+            Beyond::Repeats => (multiple - 1.0) * self.bins.end(bin) / self.bins.width(bin) * in_bin,
+            _ => 0.0,
+        };
+        self.repeats[bin - 1] + share * in_bin + beyond
     }
 
     /// The target's expected count in each of the windows that have these ends.

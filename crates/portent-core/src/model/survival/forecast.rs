@@ -26,7 +26,7 @@ impl<'m> Forecast<'m> {
             let next = next.by_times(silence, survival.bins.ends.iter().map(|end| silence + end));
             return Self { marginals, next, laws: None };
         };
-        let times = Times::new(&survival.bins, next.wait.clone(), marginals.phase(), silence);
+        let times = Times::new(survival, next.wait.clone(), marginals.phase(), silence);
         let laws = Laws::new(times, exclusive, next.wait.nothing(silence), past);
         let next = next.by_times(silence, laws.times.waits());
         Self { marginals, next, laws: Some(laws) }
@@ -77,6 +77,11 @@ impl<'m> Forecast<'m> {
             Some(mut projection) => projection.curve(curve, |projection| projection.before(classes, rivals)),
             None => legacy::first_of(&mut self.marginals, &self.next, classes, rivals),
         }
+    }
+
+    /// The operational time from now to a horizon.
+    pub(crate) fn operational(&self, horizon: f64) -> f64 {
+        self.marginals.operational(horizon)
     }
 
     fn projection(&mut self) -> Option<Projection<'_, 'm>> {

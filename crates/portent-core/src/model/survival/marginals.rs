@@ -2,13 +2,16 @@
 
 use foldhash::HashMap;
 
+use super::curve::Place;
 use super::horizons::{self, BINS};
 use super::network::{Lanes, Layout, Rates, tiles};
 use super::{Curve, END, Inputs, Survival, rare};
 use crate::calendar::Phase;
+use crate::event::Clock;
 use crate::features::FeatureSpec;
 use crate::features::candidates::{Candidates, Covariates};
 use crate::memory::kernels::{Entry, Isa, LANES};
+use crate::model::fitted::Ensemble;
 use crate::model::fitted::network::Dropout;
 
 /// One tile's chances and repeats by the end of each bin, averaged over the members.
@@ -32,7 +35,7 @@ pub(crate) struct Marginals<'m> {
     /// Rare classes with the same covariates share a lane. These lie in tiles after the others.
     lanes: HashMap<Covariates, usize>,
     /// Where the horizons of [`Self::chances_at`] lie among the bins, without and with the weekly pattern.
-    places: [Vec<(usize, f64)>; 2],
+    places: [Vec<Place>; 2],
 }
 
 impl<'m> Marginals<'m> {
@@ -59,6 +62,19 @@ impl<'m> Marginals<'m> {
             coefficients: Vec::new(),
             lanes: HashMap::default(),
         }
+    }
+
+    /// The curves after the past that `ensemble` has observed, and a silence.
+    pub(crate) fn after(
+        survival: &'m Survival,
+        clock: Clock,
+        ensemble: &mut Ensemble<'m>,
+        silence: f64,
+    ) -> Self {
+        let wait = ensemble.unadapted_wait();
+        let inputs = Inputs::new(&survival.bins, clock, ensemble.history(), &wait, silence);
+        let candidates = inputs.candidates(clock, ensemble.history());
+        Self::new(survival, ensemble.history().spec(), inputs, candidates)
     }
 
     /// Averages the rates that `write` gives for each member.
@@ -166,7 +182,7 @@ impl<'m> Marginals<'m> {
             projected: None,
             chances: rising(&tile.chances, 1.0),
             repeats: rising(&tile.repeats, f64::MAX),
-            goes_on: !self.survival.is_complete,
+            beyond: self.survival.beyond(),
         };
         self.tiles[place / LANES] = Some(tile);
         curve
@@ -187,16 +203,51 @@ impl<'m> Marginals<'m> {
         places.iter().map(|&place| curve.chance_at(place)).collect()
     }
 
-    /// Every class's expected count in the windows with these ends, as `[class][window]`.
-    pub fn counts(&mut self, ends: &[f64]) -> Vec<f64> {
-        // Rare classes that the past says nothing of differ only in their popularity, of which there are few levels.
-        let mut kinds: Vec<usize> = (0..self.spec.common).collect();
-        let mut places = kinds.clone();
-        if let Some(candidates) = &self.candidates {
-            places.extend(candidates.alike(&mut kinds));
+    /// The operational time from now to a horizon, by the weekly pattern if the log has one.
+    pub fn operational(&self, horizon: f64) -> f64 {
+        let horizon = self.survival.bins.round_down(horizon);
+        self.phase().map_or(horizon, |phase| phase.operational_time(horizon) - phase.operational_time(0.0))
+    }
+
+    /// What `of` gives for the curve of each of these rising classes. Rare classes that the past says nothing of
+    /// differ only in their popularity, of which there are few levels. So the result is the distinct answers, and the
+    /// index among them of each class's answer.
+    pub fn map<T>(&mut self, classes: &[usize], mut of: impl FnMut(&Curve<'m>) -> T) -> (Vec<T>, Vec<usize>) {
+        let (common, rare) = classes.split_at(classes.partition_point(|&class| class < self.spec.common));
+        let mut kinds = common.to_vec();
+        let mut places: Vec<usize> = (0..common.len()).collect();
+        match &self.candidates {
+            Some(candidates) if !rare.is_empty() => {
+                let alike = candidates.alike(&mut kinds);
+                places.extend(rare.iter().map(|class| alike[class - self.spec.common]));
+            }
+            _ => {}
         }
         self.prepare(&kinds);
-        let own: Vec<Vec<f64>> = kinds.into_iter().map(|class| self.target(class + 1).counts(ends)).collect();
-        places.into_iter().flat_map(|place| own[place].iter().copied()).collect()
+        (kinds.into_iter().map(|class| of(&self.target(class + 1))).collect(), places)
+    }
+
+    /// The expected counts of these rising classes by each of some operational times from now, as [`Self::map`]
+    /// gives them. The weekly pattern is thereby taken out, so that another can be put in.
+    pub fn counts_by(&mut self, classes: &[usize], times: &[f64]) -> (Vec<Vec<f64>>, Vec<usize>) {
+        let ends = &self.survival.bins.ends;
+        let places = |ends: &[f64]| -> Vec<Place> {
+            let place = |&time: &f64| {
+                let bin = ends.partition_point(|&end| end < time).clamp(1, ends.len() - 1);
+                let share = (time - ends[bin - 1]) / (ends[bin] - ends[bin - 1]).max(f64::MIN_POSITIVE);
+                Place {
+                    bin,
+                    share: share.min(1.0),
+                    multiple: (time / ends[ends.len() - 1].max(ends[1])).max(1.0),
+                }
+            };
+            times.iter().map(place).collect()
+        };
+        let seasonal: Vec<f64> = ends.iter().map(|&end| self.operational(end)).collect();
+        let places = [places(ends), places(&seasonal)];
+        self.map(classes, |curve| {
+            let places = places[usize::from(curve.phase.is_some())].iter();
+            places.map(|&place| curve.chance_at(place) + curve.repeats_at(place)).collect()
+        })
     }
 }

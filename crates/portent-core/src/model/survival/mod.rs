@@ -15,13 +15,16 @@ mod legacy;
 pub(crate) mod loss;
 mod marginals;
 pub(crate) mod network;
+pub(crate) mod pareto_nbd;
 mod precedence;
 pub(crate) mod rare;
+mod tail;
 #[cfg(test)]
 mod tests;
 mod times;
 
 pub(crate) use backprop::Backprop;
+use curve::Beyond;
 pub use curve::Curve;
 pub(crate) use exclusive::Exclusive;
 pub use forecast::Forecast;
@@ -30,6 +33,7 @@ pub(crate) use marginals::Marginals;
 pub(crate) use network::Network;
 pub(crate) use precedence::Precedence;
 use serde::{Deserialize, Serialize};
+pub(crate) use tail::PowerTail;
 
 use crate::features::WaitBins;
 
@@ -54,6 +58,8 @@ pub struct Survival {
     pub(crate) precedence: Precedence,
     /// `None` in a model from a file of version 2.
     pub(crate) exclusive: Option<Exclusive>,
+    /// A second model of the counts, for a log whose sequences come again and again.
+    pub(crate) pareto_nbd: Option<pareto_nbd::ParetoNbd>,
 }
 
 impl Survival {
@@ -65,6 +71,25 @@ impl Survival {
     /// Whether the log was too short to show what happens this far ahead.
     pub fn is_beyond(&self, horizon: f64) -> bool {
         !self.is_complete && horizon > self.horizon() * (1.0 + 1e-9)
+    }
+
+    /// The time ahead past which a chance stays as it is.
+    pub fn longest_chance(&self) -> f64 {
+        self.extension().last().unwrap_or(self.horizon())
+    }
+
+    /// The times past the last bin at which chances are computed, half a doubling apart.
+    fn extension(&self) -> impl Iterator<Item = f64> {
+        let count = if self.beyond() == Beyond::PowerLaw { 2 * tail::CHANCE_DOUBLINGS as i32 } else { 0 };
+        (1..=count).map(|half| self.bins.round_down(self.horizon() * (f64::from(half) / 2.0).exp2()))
+    }
+
+    fn beyond(&self) -> Beyond {
+        match (self.is_complete, self.obeys_laws()) {
+            (true, _) => Beyond::Nothing,
+            (false, true) => Beyond::PowerLaw,
+            (false, false) => Beyond::Repeats,
+        }
     }
 
     /// Whether the chances are projected onto the laws. Those of a model from a file of version 2 are not.

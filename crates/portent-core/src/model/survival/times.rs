@@ -5,8 +5,8 @@
 //! a bin, each type's chance of being next is linear in the chance of any event, so that is the scale of the
 //! interpolation, and the bounds from the next event hold at every horizon too.
 
+use super::Survival;
 use crate::calendar::Phase;
-use crate::features::WaitBins;
 use crate::model::WaitDistribution;
 
 /// The next event is followed until its cumulative hazard reaches this, with a time at each whole number. What is
@@ -30,15 +30,17 @@ pub(super) struct Times<'m> {
 
 impl<'m> Times<'m> {
     pub fn new(
-        horizons: &WaitBins,
+        survival: &Survival,
         wait: WaitDistribution<'m>,
         phase: Option<Phase<'m>>,
         silence: f64,
     ) -> Self {
+        let horizons = &survival.bins;
         let start = horizons.round_down(silence);
         let level = |hazard: u8| -(-f64::from(hazard)).exp_m1();
         let last = wait.quantile(silence, level(LAST_HAZARD));
         let mut offsets = horizons.ends.clone();
+        offsets.extend(survival.extension());
         let bin_ends = wait.bins().ends.iter().copied().filter(|&end| end > silence && end < last);
         let quantiles = (1..=LAST_HAZARD).map(|hazard| wait.quantile(silence, level(hazard)));
         offsets.extend(bin_ends.chain(quantiles).map(|time| horizons.round_down((time - start).max(0.0))));

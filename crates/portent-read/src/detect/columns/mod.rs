@@ -1,6 +1,7 @@
 //! Chooses the role of each column, by name and content.
 
 mod attributes;
+mod counts;
 pub(crate) mod names;
 mod parts;
 mod profile;
@@ -65,6 +66,7 @@ pub(crate) fn choose(file: &str, table: &dyn RawTable, options: &Options) -> Res
         chooser.time = Some(chooser.guess_time()?);
     }
     chooser.settle_parts();
+    chooser.counts = chooser.find_counts();
     if chooser.kind.is_none() {
         chooser.kind = Some(if chooser.is_wide() { Vec::new() } else { chooser.guess_type()? });
     }
@@ -74,6 +76,7 @@ pub(crate) fn choose(file: &str, table: &dyn RawTable, options: &Options) -> Res
     let end = chooser.end_column();
     chooser.call_out_unused_time(end);
     chooser.call_out_poor_types();
+    chooser.call_out_counts();
     let key = chooser.key()?;
     let recipe = chooser.recipe(&key);
     let Chooser { time, kind, sequence, notes, .. } = chooser;
@@ -140,6 +143,8 @@ struct Chooser<'a> {
     time: Option<TimeColumns>,
     kind: Option<Vec<usize>>,
     sequence: Option<Vec<usize>>,
+    /// In a table of counts, the columns of the counts. No role is guessed for them.
+    counts: Vec<&'a Profile>,
     notes: Vec<Diagnostic>,
 }
 
@@ -155,6 +160,7 @@ impl<'a> Chooser<'a> {
             time: None,
             kind: None,
             sequence: None,
+            counts: Vec::new(),
             notes: Vec::new(),
         }
     }

@@ -27,6 +27,10 @@ fn is_row_id(column: &Profile) -> bool {
     !column.repeats() && column.words.ends_with("id")
 }
 
+fn is_quantity(column: &Profile) -> bool {
+    column.holds_numbers() && names::is_quantity(&column.words)
+}
+
 fn looks_constant(column: &Profile) -> bool {
     column.distinct == 1 && column.filled >= ROWS_TO_BE_CONSTANT
 }
@@ -82,8 +86,13 @@ impl<'a> Chooser<'a> {
         })
     }
 
+    /// The free columns that a role may be guessed for.
+    fn guessable(&self) -> impl Iterator<Item = &'a Profile> {
+        self.free().filter(|column| self.counts.iter().all(|counts| counts.index != column.index))
+    }
+
     fn usable_types(&self) -> impl Iterator<Item = &'a Profile> {
-        self.free().filter(|column| !column.is_nearly_unique() || column.words == "type")
+        self.guessable().filter(|column| !column.is_nearly_unique() || column.words == "type")
     }
 
     fn named_types(&self, allowed: impl Fn(&Profile) -> bool) -> Vec<&'a Profile> {
@@ -96,8 +105,7 @@ impl<'a> Chooser<'a> {
     fn unnamed_types(&self, allowed: impl Fn(&Profile) -> bool) -> Vec<&'a Profile> {
         let may_be_type = |column: &&Profile| {
             let is_claimed = names::is_sequence(&column.words) && !names::is_owner_or_type(&column.words);
-            let is_quantity = column.holds_numbers() && names::is_quantity(&column.words);
-            column.holds_names() && column.repeats() && !is_claimed && !is_quantity && allowed(column)
+            column.holds_names() && column.repeats() && !is_claimed && !is_quantity(column) && allowed(column)
         };
         let mut candidates: Vec<&Profile> = self.usable_types().filter(may_be_type).collect();
         prefer(&mut candidates, |column| !looks_constant(column));
@@ -181,7 +189,8 @@ impl<'a> Chooser<'a> {
         let is_one_sequence = self.usual.is_some_and(|usual| usual.sequence.is_empty());
         let message = self.table.about().roles.message;
         let is_message = move |column: &Profile| message.as_ref() == Some(&column.name);
-        self.free().filter(move |column| !(is_message(column) || is_one_sequence && self.was_unused(column)))
+        self.guessable()
+            .filter(move |column| !(is_message(column) || is_one_sequence && self.was_unused(column)))
     }
 
     pub(super) fn guess_sequence(&mut self) -> Result<Option<usize>> {
@@ -205,7 +214,7 @@ impl<'a> Chooser<'a> {
         }
         let others: Vec<&Profile> = self
             .possible_sequences()
-            .filter(|column| column.holds_names() && column.forms_groups())
+            .filter(|column| column.holds_names() && column.forms_groups() && !is_quantity(column))
             .collect();
         if let ([only], Some(kind), 1) = (&others[..], self.first(&self.kind), self.free().count())
             && only.distinct >= 3 * kind.distinct

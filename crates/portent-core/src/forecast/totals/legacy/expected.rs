@@ -6,8 +6,8 @@ use super::history::History;
 use crate::error::Result;
 use crate::event::{Event, SequenceId, SequenceInfo, Time};
 use crate::features::Over;
-use crate::forecast::{Forecaster, Wanted};
 use crate::model::Tracker;
+use crate::model::survival::AFTER_INSTANT;
 use crate::progress::Progress;
 use crate::question::{Origin, Query, Windows};
 
@@ -28,7 +28,6 @@ impl Expected {
     /// Asks about every sequence that `includes` accepts, now and at the start of each period that is checked.
     pub fn ask<'m>(
         query: &Query<'m>,
-        forecaster: &dyn Forecaster<'m>,
         history: &History,
         windows: &Windows,
         includes: &dyn Fn(SequenceId) -> bool,
@@ -47,7 +46,7 @@ impl Expected {
             seen.set(seen.get() + u64::from(is_included));
             is_included && !is_past_horizon(sequence.last_time, dates[0])
         };
-        let weight = |last: Event, date| {
+        let weight = |_: &SequenceInfo, last: Event, date| {
             let is_ending =
                 model.vocabulary.class(last.kind).is_some_and(|class| model.ends.ending.contains(&class));
             let thinning = if is_ending && seen.get() > UNTHINNED { THINNING } else { 1 };
@@ -55,21 +54,25 @@ impl Expected {
             if brings_none || !seen.get().is_multiple_of(thinning) { 0.0 } else { thinning as f64 }
         };
         let one_period = Windows::whole(period);
+        let classes: Vec<usize> = (0..model.vocabulary.len()).collect();
         let ask = |tracker: &mut Tracker<'m>, origin: &Origin| {
             let windows = if origin.now == now { windows } else { &one_period };
-            forecaster.counts(tracker, origin, Wanted::Top(0), windows).expected
+            let mut marginals =
+                tracker.marginals(origin.silence.max(AFTER_INSTANT)).expect("the model is trained");
+            marginals.map(&classes, |curve| curve.counts(windows.ends()))
         };
         let zeros = |rows| vec![vec![0.0; model.vocabulary.len()]; rows];
         let mut expected = Self { before: zeros(checked), ahead: zeros(windows.ends().len()) };
-        let origins = query.origins().of_all().only(&may_go_on).on_dates(&dates).sampled(&weight);
+        let origins =
+            query.origins().of_all().without_conditions().only(&may_go_on).on_dates(&dates).sampled(&weight);
         origins.replayed_by(Tracker::replay_unadapted).map(512, progress, ask, |origins, answers| {
-            for (origin, counts) in origins.iter().zip(answers) {
+            for (origin, (counts, places)) in origins.iter().zip(answers) {
                 let rows = match dates.len() - dates.partition_point(|&date| date <= origin.now) {
                     0 => &mut expected.ahead[..],
                     ago => &mut expected.before[ago - 1..ago],
                 };
-                for (class, counts) in counts.chunks(rows.len()).enumerate() {
-                    for (sums, count) in rows.iter_mut().zip(counts) {
+                for (class, place) in places.into_iter().enumerate() {
+                    for (sums, count) in rows.iter_mut().zip(&counts[place]) {
                         sums[class] += origin.weight * count;
                     }
                 }

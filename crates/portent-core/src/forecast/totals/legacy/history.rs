@@ -2,7 +2,7 @@
 
 use super::arrivals::Profile;
 use super::smoothing::Series;
-use crate::calendar::{Calendar, Hourly, SLOTS, Seasonality};
+use crate::calendar::{Calendar, HOURS, Hourly, SLOTS, Seasonality};
 use crate::error::Result;
 use crate::event::{Clock, Position, Scope, SequenceId, Time, WEEK};
 use crate::question::{Query, Windows};
@@ -29,22 +29,37 @@ struct Hours<'m> {
     calendar: &'m Calendar,
     now: Time,
     seasonality: Option<Seasonality>,
-    /// A model from a file of version 2 reads the past as if it lay some weeks ahead, under the clock of that time.
-    is_legacy: bool,
 }
 
 impl Hours<'_> {
     /// The operational time between two offsets from now.
     fn between(&self, start: f64, end: f64) -> f64 {
         let Some(seasonality) = &self.seasonality else { return end - start };
-        if self.is_legacy {
-            let phase = seasonality.seen_from(self.calendar.local(self.now));
-            let shift = (-start / WEEK).ceil().max(0.0) * WEEK;
-            return (phase.operational_time(end + shift) - phase.operational_time(start + shift)).max(0.0);
-        }
-        let from = Clock::Calendar.after(self.now, start);
-        seasonality.within(self.calendar.local(from), end - start)
+        // The past is read as if it lay some weeks ahead, under the clock of that time.
+        let phase = seasonality.seen_from(self.calendar.local(self.now));
+        let shift = (-start / WEEK).ceil().max(0.0) * WEEK;
+        (phase.operational_time(end + shift) - phase.operational_time(start + shift)).max(0.0)
     }
+}
+
+/// A seasonality from the counts `own` in each hour of some whole weeks. They are shrunk towards the pattern of
+/// `overall`, which is itself shrunk towards the product of its hour-of-day and day-of-week totals.
+fn seasonality([own, overall]: [&Hourly; 2], pseudo_events: f64) -> Seasonality {
+    let shrunk = |counts: &Hourly, prior: [f64; HOURS]| {
+        let scale = pseudo_events * HOURS as f64 / prior.iter().sum::<f64>();
+        std::array::from_fn(|hour| counts[hour] + scale * prior[hour])
+    };
+    let product = |hour| {
+        (Seasonality::daily(overall, hour) + pseudo_events)
+            * (Seasonality::weekday(overall, hour) + pseudo_events)
+    };
+    // Such a model has no holidays.
+    Seasonality::of_factors(
+        &Calendar::default(),
+        shrunk(own, shrunk(overall, std::array::from_fn(product))),
+        [&[]; 2],
+        0.0,
+    )
 }
 
 impl<'m> History<'m> {
@@ -110,9 +125,7 @@ impl<'m> History<'m> {
         let hours_of = |own: &Hourly| Hours {
             calendar,
             now,
-            is_legacy: model.is_of_version_2(),
-            seasonality: (weeks >= 2.0)
-                .then(|| Seasonality::of_counts(calendar, (now, weeks), [own, &overall], prior)),
+            seasonality: (weeks >= 2.0).then(|| seasonality([own, &overall], prior)),
         };
         let series = |(counts, own): (Vec<f64>, &Hourly)| {
             let hours = hours_of(own);

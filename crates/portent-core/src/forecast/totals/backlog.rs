@@ -1,0 +1,268 @@
+//! The number of open sequences ahead: those open now, plus those that arrive, less those that end.
+//!
+//! What is forecast and weighed is that number itself, since small errors in the two flows would add up in it. The
+//! model's forecast follows each open sequence and each arrival to its end. The direct one is that the backlog stays
+//! as it is, but for the calendar.
+
+use foldhash::HashSet;
+
+use super::arrivals::Arrivals;
+use super::combine::{Trial, Weighing};
+use super::direct::Direct;
+use super::grid::{CELLS, Grid, interpolate};
+use super::groups::Groups;
+use super::open::{Sample, add, importance};
+use super::seasons::Dates;
+use super::tally::{Counting, Key, Tally};
+use super::{check, ranges};
+use crate::error::{Error, Result};
+use crate::event::Time;
+use crate::forecast::distributions::count_range;
+use crate::model::Tracker;
+use crate::progress::Progress;
+use crate::question::{Origin, Query, Windows};
+
+#[derive(Debug, Clone, Copy)]
+pub struct Row {
+    /// The window's start and end, as times from now.
+    pub start: f64,
+    pub end: f64,
+    pub arrived: f64,
+    pub ended: f64,
+    /// The number that are open at the window's end, with its 10% and 90% points.
+    pub open: f64,
+    pub low: f64,
+    pub high: f64,
+}
+
+/// One group's backlog.
+#[derive(Debug, Clone)]
+pub struct Backlog {
+    pub now: Time,
+    pub group: Option<String>,
+    pub open: u64,
+    pub rows: Vec<Row>,
+}
+
+/// The backlog of each group of the sequences that meet the query's conditions.
+pub fn backlog<'m>(
+    query: &Query<'m>,
+    group_by: Option<&str>,
+    windows: &Windows,
+    progress: &dyn Progress,
+) -> Result<Vec<Backlog>> {
+    let (model, now) = (query.model, check(query)?);
+    if model.ends.is_endless || !model.ends.exist() {
+        return Err(Error::data("the model takes no sequence to end, so there is no backlog")
+            .with_fix("name the types that end one: «train fresh» with ‹end=TYPE›"));
+    }
+    let grid = &Grid::new(model, [query.summary.start, now], windows.horizon());
+    let groups = &Groups::read(query, group_by, now)?;
+    // For an open sequence, the chance that it is still open at the end of each span.
+    let ask = |tracker: &mut Tracker<'m>, origin: &Origin| {
+        let end = (!tracker.is_over(origin.silence)).then(|| tracker.forecast(origin.silence))??.end();
+        Some(
+            grid.leads
+                .iter()
+                .map(|lead| if *lead > 0.0 { 1.0 - end.chance(lead * grid.step) } else { 1.0 })
+                .collect::<Vec<_>>(),
+        )
+    };
+    let mut staying = vec![vec![vec![0.0; grid.leads.len()]; grid.origins.len()]; groups.count()];
+    let mut open = HashSet::default();
+    Sample::now(query, grid, groups, true).map(
+        Tracker::replay,
+        progress,
+        ask,
+        |origin, [group, _], chances| {
+            if let Some(chances) = chances {
+                open.insert(origin.id);
+                add(&mut staying[group][0], &chances, 1.0);
+            }
+        },
+    )?;
+    let counting = Counting::Ends(&|sequence| open.contains(&sequence));
+    let tally = Tally::read(query, grid, groups, &counting, &|last, date| importance(model, last, date))?;
+    Sample::past(query, grid, groups, &tally).map(
+        Tracker::replay,
+        progress,
+        ask,
+        |origin, [group, date], chances| {
+            add(&mut staying[group][date], &chances.unwrap_or_default(), origin.weight);
+        },
+    )?;
+    if groups.count() > 1 {
+        let mut all = vec![Vec::new(); grid.origins.len()];
+        for (date, own) in staying.iter().flat_map(|own| own.iter().enumerate()) {
+            add(&mut all[date], own, 1.0);
+        }
+        staying.push(all);
+    }
+    let dates = Dates::new(grid);
+    let mut flows: Vec<Flows> =
+        staying.iter().enumerate().map(|(group, own)| Flows::new(&dates, &tally, group, own)).collect();
+    if let [parts @ .., all] = &mut flows[..] {
+        Flows::reconcile(parts, all);
+    }
+    let backlog = |(group, flows): (&Option<String>, &Flows)| Backlog {
+        now,
+        group: group.clone(),
+        open: flows.open[0][0].round() as u64,
+        rows: flows.rows(windows),
+    };
+    Ok(groups.names.iter().zip(&flows).map(backlog).collect())
+}
+
+/// One group's arrivals and ends.
+struct Flows<'d> {
+    arrivals: Direct<'d>,
+    ends: Direct<'d>,
+    /// By origin, the arrivals by the end of each span, and the number that are then open.
+    arrived: Vec<Vec<f64>>,
+    open: Vec<Vec<f64>>,
+}
+
+impl<'d> Flows<'d> {
+    /// `staying` gives, by origin, how many of the sequences that were open then still are at the end of each span.
+    fn new(dates: &'d Dates, tally: &Tally, group: usize, staying: &[Vec<f64>]) -> Self {
+        let grid = dates.grid;
+        let arrivals = Direct::of_arrivals(dates, tally.series(group, Key::Arrivals), None);
+        let ends = Direct::fit(dates, tally.series(group, Key::Ends), Some(&arrivals.seasons));
+        let mut own = Self { arrivals, ends, arrived: Vec::new(), open: vec![vec![staying[0][0]]] };
+        // By origin: the model's forecast and the direct one, at the end of each span.
+        let mut sources: Vec<[Vec<f64>; 2]> = Vec::new();
+        for (&origin, staying) in grid.origins.iter().zip(staying) {
+            let exposure = own.arrivals.exposure(origin);
+            let arrivals =
+                Arrivals { counts: own.arrivals.counts(origin, &exposure), times: exposure.weekly };
+            let (times, open) = (own.ends.exposure(origin).weekly, own.observed(origin as f64));
+            // The backlog at the origin is known, so the sample of its sequences need only give the share that stays.
+            let stays = |span: usize| if staying[0] > 0.0 { open * staying[span] / staying[0] } else { open };
+            let each = || times.iter().zip(&arrivals.counts).enumerate();
+            let modelled = each().map(|(span, (&time, arrived))| {
+                stays(span) + (arrived - arrivals.brought(grid, &own.ends.series.by_age, time)).max(0.0)
+            });
+            let direct = each().map(|(_, (&time, arrived))| (open + arrived - arrivals.by(time)).max(0.0));
+            sources.push([modelled.collect(), direct.collect()]);
+            own.arrived.push(arrivals.counts);
+        }
+        own.open = own.combined(&sources);
+        own.keep_ends_rising();
+        own
+    }
+
+    /// The number that were open at a past position.
+    fn observed(&self, position: f64) -> f64 {
+        let grid = self.ends.grid;
+        let since = |own: &Direct| own.series.by(grid, grid.past as f64) - own.series.by(grid, position);
+        (self.open[0][0] - since(&self.arrivals) + since(&self.ends)).max(0.0)
+    }
+
+    /// Weighs the two forecasts at the end of each band. Between those ends the factors change evenly, so that the
+    /// backlog makes no jump.
+    fn combined(&self, sources: &[[Vec<f64>; 2]]) -> Vec<Vec<f64>> {
+        let grid = self.ends.grid;
+        let mut leads = vec![0.0];
+        let mut factors = vec![[vec![1.0], vec![0.0]]; sources.len()];
+        let mut weighing = Weighing::new(grid, 1.0, Vec::new());
+        for band in grid.bands.iter().filter(|band| band.end >= CELLS) {
+            let lead = grid.leads[band.end];
+            let trial = |origin: usize| {
+                let [modelled, direct] = [0, 1].map(|source| sources[origin][source].get(band.end).copied());
+                Some(Trial {
+                    origin,
+                    modelled: modelled?,
+                    direct: direct?,
+                    observed: self.observed(grid.origins[origin] as f64 + lead),
+                })
+            };
+            let trials: Vec<Trial> = (1..sources.len()).filter_map(trial).collect();
+            if !trials.is_empty() {
+                weighing = Weighing::new(grid, lead, trials);
+            }
+            leads.push(lead);
+            for (origin, (sources, factors)) in sources.iter().zip(&mut factors).enumerate() {
+                let values = [0, 1].map(|source| sources[source][band.end.min(sources[source].len() - 1)]);
+                for (all, factor) in factors.iter_mut().zip(weighing.factors(origin, values, 0.0)) {
+                    all.push(factor);
+                }
+            }
+        }
+        let combine = |(sources, factors): (&[Vec<f64>; 2], &[Vec<f64>; 2])| {
+            let part = |source: usize, span: usize| {
+                interpolate(&leads, &factors[source], grid.leads[span]) * sources[source][span]
+            };
+            (0..sources[0].len()).map(|span| part(0, span) + part(1, span)).collect()
+        };
+        sources.iter().zip(&factors).map(combine).collect()
+    }
+
+    /// Lowers the backlog where it would rise by more than what arrives.
+    fn keep_ends_rising(&mut self) {
+        for (open, arrived) in self.open.iter_mut().zip(&self.arrived) {
+            for span in 1..open.len() {
+                open[span] = open[span].min(open[span - 1] + arrived[span] - arrived[span - 1]);
+            }
+        }
+    }
+
+    /// Scales some groups so that their arrivals and their backlogs add up to those of all of them.
+    fn reconcile(parts: &mut [Self], all: &Self) {
+        let arriving =
+            |own: &Self| -> Vec<f64> { own.arrived[0].windows(2).map(|pair| pair[1] - pair[0]).collect() };
+        let (mut arrivals, mut open) = (Vec::new(), Vec::new());
+        for part in &*parts {
+            add(&mut arrivals, &arriving(part), 1.0);
+            add(&mut open, &part.open[0], 1.0);
+        }
+        let scaled = |own: &[f64], sums: &[f64], all: &[f64]| -> Vec<f64> {
+            (0..own.len()).map(|span| own[span] * all[span] / sums[span].max(1e-100)).collect()
+        };
+        for part in parts {
+            part.arrived[0] = super::grid::cumulative(scaled(&arriving(part), &arrivals, &arriving(all)));
+            part.open[0] = scaled(&part.open[0], &open, &all.open[0]);
+            part.keep_ends_rising();
+        }
+    }
+
+    /// The arrivals by a lead from an origin, and the number that are then open.
+    fn at(&self, origin: usize, lead: f64) -> [f64; 2] {
+        let (grid, arrived, open) = (self.ends.grid, &self.arrived[origin], &self.open[origin]);
+        let by_lead = self.arrivals.at(grid.origins[origin], arrived, lead);
+        if lead >= grid.leads[open.len() - 1] {
+            return [by_lead, open[open.len() - 1]];
+        }
+        let ended: Vec<f64> =
+            arrived.iter().zip(open).map(|(arrived, own)| open[0] + arrived - own).collect();
+        [by_lead, (open[0] + by_lead - self.ends.at(grid.origins[origin], &ended, lead)).max(0.0)]
+    }
+
+    fn rows(&self, windows: &Windows) -> Vec<Row> {
+        let grid = self.ends.grid;
+        let mut before = [0.0, self.open[0][0]];
+        let row = |(start, end): (f64, f64)| {
+            let lead = grid.lead(end);
+            let [by_end, open] = self.at(0, lead);
+            let arrived = by_end - before[0];
+            let open = open.min(before[1] + arrived);
+            let ended = before[1] + arrived - open;
+            before = [by_end, open];
+            let [low, high] = count_range(open, self.variance(lead, [by_end, open]));
+            Row { start, end, arrived, ended, open, low, high }
+        };
+        windows.spans().map(row).collect()
+    }
+
+    /// The variance of the backlog at a lead. By luck alone it is that of the flows so far, until the sequences that
+    /// are open now have been replaced, and then that of a Poisson count.
+    fn variance(&self, lead: f64, [arrived, open]: [f64; 2]) -> f64 {
+        let grid = self.ends.grid;
+        let moved = 2.0 * arrived + self.open[0][0] - open;
+        let dispersion = (moved / open.max(1e-9)).clamp(0.0, 1.0);
+        let variation =
+            ranges::variation(grid, [(lead - 1.0).max(0.0), lead], dispersion, |origin, [_, lead]| {
+                [self.at(origin, lead)[1], self.observed(grid.origins[origin] as f64 + lead)]
+            });
+        dispersion * open + variation * open * open
+    }
+}

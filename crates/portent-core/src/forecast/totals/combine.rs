@@ -1,0 +1,109 @@
+//! Weighs the forecast from the sequences against the direct one, by their errors at one distance ahead.
+
+use super::grid::Grid;
+use super::tune;
+
+/// The direct forecast's weight before any error is seen.
+const DIRECT: f64 = 0.5;
+/// Its odds are multiplied by the ratio of the two errors, to the power of this times the root of their number.
+const SHARPNESS: f64 = 1.5;
+/// The error of an origin that has this many later ones has half weight.
+pub(super) const HALF_LIFE: f64 = 12.0;
+/// In the ratio of observed to modelled counts, an origin this many steps earlier has half weight.
+const CORRECTION_HALF_LIFE: f64 = 21.0;
+/// That ratio is shrunk towards one by this many pseudo-origins.
+const CORRECTION_PRIOR: f64 = 0.5;
+/// The direct forecast loses half its weight when it lies this many of the model's usual errors from the model.
+const TOLERATED: f64 = 3.0;
+
+/// One band of spans, as seen from one origin.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Trial {
+    /// The index among the grid's origins.
+    pub origin: usize,
+    pub modelled: f64,
+    pub direct: f64,
+    pub observed: f64,
+}
+
+/// A forecast is `modelled` times the first factor, plus `direct` times the second.
+pub(super) type Factors = [f64; 2];
+
+/// What the past origins say of one band.
+pub(super) struct Weighing<'g> {
+    grid: &'g Grid<'g>,
+    /// The lead at which the band ends.
+    lead: f64,
+    trials: Vec<Trial>,
+    weight: f64,
+    /// The mean error of the corrected model, and its mean forecast.
+    error: f64,
+    mean: f64,
+}
+
+impl<'g> Weighing<'g> {
+    /// Weighs by the band's `trials`. With none, the forecasts get their prior weights.
+    pub fn new(grid: &'g Grid, lead: f64, trials: Vec<Trial>) -> Self {
+        let prior = tune("DIRECT", DIRECT);
+        let mut own = Self { grid, lead, trials, weight: prior, error: 0.0, mean: 0.0 };
+        let mut sums = [0.0; 4];
+        for trial in &own.trials {
+            let modelled = own.correction(trial.origin) * trial.modelled;
+            let weight = (-(trial.origin as f64) / HALF_LIFE).exp2()
+                / (trial.observed + modelled + trial.direct + 1.0).sqrt();
+            let values =
+                [1.0, (modelled - trial.observed).abs(), (trial.direct - trial.observed).abs(), modelled];
+            sums = std::array::from_fn(|index| sums[index] + weight * values[index]);
+        }
+        if sums[0] > 0.0 {
+            let count = independent(grid, own.trials.iter().map(|trial| trial.origin), lead);
+            let odds = ((sums[1] + 1e-9) / (sums[2] + 1e-9)).powf(tune("CSHARP", SHARPNESS) * count.sqrt());
+            own.weight = 1.0 - (1.0 - prior) / (1.0 - prior + prior * odds);
+            (own.error, own.mean) = (sums[1] / sums[0] * (1.0 + 2.0 / count), sums[3] / sums[0]);
+        }
+        own
+    }
+
+    /// The ratio of observed to modelled counts, by the trials that had ended at an origin.
+    fn correction(&self, origin: usize) -> f64 {
+        let steps = &self.grid.origins;
+        let (mut observed, mut modelled, mut weights) = (0.0, 0.0, 0.0);
+        for trial in &self.trials {
+            let ago = steps[origin] as f64 - steps[trial.origin] as f64 - self.lead;
+            if ago >= 0.0 {
+                let weight = (-ago / tune("CHALF", CORRECTION_HALF_LIFE).max(self.lead)).exp2();
+                (observed, modelled, weights) = (
+                    observed + weight * trial.observed,
+                    modelled + weight * trial.modelled,
+                    weights + weight,
+                );
+            }
+        }
+        let prior = tune("CPRIOR", CORRECTION_PRIOR) * modelled / weights.max(1e-300) + 3.0;
+        (observed + prior) / (modelled + prior)
+    }
+
+    /// The factors for the two forecasts from an origin. `surprise` is the model's relative error just before it.
+    ///
+    /// Open sequences can foretell what the counts do not show yet, such as a lull after arrivals have stopped. So while
+    /// the model has been right, the direct forecast loses its weight where the two lie far apart.
+    pub fn factors(&self, origin: usize, [modelled, direct]: [f64; 2], surprise: f64) -> Factors {
+        let correction = self.correction(origin);
+        let modelled = correction * modelled;
+        let usual = self.error * ((modelled + 1.0) / (self.mean + 1.0)).sqrt();
+        let tolerated = tune("TOL", TOLERATED) * usual.max(surprise * modelled.max(direct)).max(1.0);
+        let distance = if self.trials.is_empty() { 0.0 } else { (direct - modelled) / tolerated };
+        let weight = self.weight / (1.0 + distance.powi(4));
+        [(1.0 - weight) * correction, weight]
+    }
+}
+
+/// About how many independent errors these origins give at a lead, which is at least one. Origins that are closer
+/// together than the lead share much of their error.
+pub(super) fn independent(grid: &Grid, origins: impl Iterator<Item = usize>, lead: f64) -> f64 {
+    let share = |origin: usize| {
+        let gap = (grid.origins[origin - 1] - grid.origins[origin]) as f64;
+        (gap / lead).min(1.0) * (-(origin as f64) / HALF_LIFE / 2.0).exp2()
+    };
+    1.0 + origins.skip(1).map(share).sum::<f64>()
+}

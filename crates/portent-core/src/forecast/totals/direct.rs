@@ -1,0 +1,129 @@
+//! The direct forecast of a series: its own level, times the calendar.
+
+use super::grid::{CELLS, Grid, cumulative};
+use super::seasons::{Dates, Seasons};
+use super::smoothing::{Smoother, Weights};
+use super::tally::Series;
+
+/// The first bands of a forecast follow the latest cells, if a mean cell has at least this count.
+const CELL_BANDS: usize = 2;
+const BUSY_CELL: f64 = 1.0;
+
+pub(super) struct Direct<'d> {
+    pub grid: &'d Grid<'d>,
+    pub series: Series,
+    pub seasons: Seasons<'d>,
+    pub steps: Smoother,
+    cells: Option<Smoother>,
+    /// The weights of the smoothing methods in each band.
+    weights: Vec<Weights>,
+}
+
+/// The exposure from an origin to the end of each span.
+pub(super) struct Exposure {
+    /// With the hours, the weekdays and the holidays alone. This is operational time.
+    pub weekly: Vec<f64>,
+    pub whole: Vec<f64>,
+}
+
+impl<'d> Direct<'d> {
+    pub fn fit(dates: &'d Dates, series: Series, all: Option<&Seasons<'d>>) -> Self {
+        let seasons = Seasons::fit(dates, &series, all);
+        Self::with(dates.grid, series, seasons, 0)
+    }
+
+    /// The forecast of new sequences. Those of the first step may only have been going on when the log began.
+    pub fn of_arrivals(dates: &'d Dates, series: Series, all: Option<&Seasons<'d>>) -> Self {
+        let seasons = Seasons::fit(dates, &series, all);
+        Self::with(dates.grid, series, seasons, if dates.grid.past > 4 { 2 } else { 0 })
+    }
+
+    /// The first `skipped` steps are left out of the level.
+    fn with(grid: &'d Grid, series: Series, seasons: Seasons<'d>, skipped: usize) -> Self {
+        let between = |positions: &mut dyn Iterator<Item = f64>| -> Vec<f64> {
+            let by: Vec<f64> = positions.map(|position| seasons.by(position)[1]).collect();
+            by.windows(2).map(|pair| (pair[1] - pair[0]).max(0.0)).collect()
+        };
+        let (mut counts, mut exposures) =
+            (series.steps.clone(), between(&mut (0..=grid.past).map(|step| step as f64)));
+        counts[..skipped].fill(0.0);
+        exposures[..skipped].fill(0.0);
+        let steps = Smoother::robust(&counts, &exposures);
+        let first = grid.fine.max(skipped);
+        let is_busy = steps.usual(first..grid.past) >= BUSY_CELL * (CELLS * (grid.past - first)) as f64;
+        let cells = is_busy.then(|| {
+            let mut positions =
+                (CELLS * grid.fine..=CELLS * grid.past).map(|cell| cell as f64 / CELLS as f64);
+            let exposures: Vec<f64> =
+                between(&mut positions).into_iter().map(|own| own * CELLS as f64).collect();
+            Smoother::new(&series.cells(), &exposures)
+        });
+        let weights = |(band, spans): (usize, &std::ops::Range<usize>)| match &cells {
+            Some(cells) if band < CELL_BANDS => cells.weights(spans.clone()),
+            _ => steps.weights(grid.leads[spans.start] as usize..grid.leads[spans.end].ceil() as usize),
+        };
+        let weights = grid.bands.iter().enumerate().map(weights).collect();
+        Self { grid, series, seasons, steps, cells, weights }
+    }
+
+    pub fn exposure(&self, origin: usize) -> Exposure {
+        let leads = &self.grid.leads[..=self.grid.spans_from(origin)];
+        let start = self.seasons.by(origin as f64);
+        let mut reached = [0.0_f64; 2];
+        let by_end = |lead: &f64| {
+            let by = self.seasons.by(origin as f64 + lead);
+            reached = [0, 1].map(|kind| reached[kind].max(by[kind] - start[kind]));
+            (reached[0], reached[1])
+        };
+        let (weekly, whole) = leads.iter().map(by_end).unzip();
+        Exposure { weekly, whole }
+    }
+
+    /// The count for a unit of exposure in each span from an origin.
+    pub fn levels(&self, origin: usize) -> Vec<f64> {
+        let grid = self.grid;
+        let mut levels = Vec::new();
+        for (band, (spans, weights)) in grid.bands.iter().zip(&self.weights).enumerate() {
+            let level = |span: usize| match (&self.cells, origin.checked_sub(grid.fine)) {
+                (Some(cells), Some(since @ 1..)) if band < CELL_BANDS => {
+                    CELLS as f64 * cells.level(weights, CELLS * since, span as f64 + 0.5)
+                }
+                _ => self.steps.level(weights, origin, grid.leads[span].midpoint(grid.leads[span + 1])),
+            };
+            levels.extend((spans.start..spans.end.min(grid.spans_from(origin))).map(level));
+        }
+        levels
+    }
+
+    /// The count by the end of each span from an origin.
+    pub fn counts(&self, origin: usize, exposure: &Exposure) -> Vec<f64> {
+        cumulative(
+            self.levels(origin)
+                .iter()
+                .zip(exposure.whole.windows(2))
+                .map(|(level, by)| level * (by[1] - by[0])),
+        )
+    }
+
+    /// The value at any lead of a count that is known by the end of each span. Within a span it follows the calendar,
+    /// and past the last it goes on at the mean rate of the later half.
+    pub fn at(&self, origin: usize, by_span: &[f64], lead: f64) -> f64 {
+        let (leads, last) = (&self.grid.leads, by_span.len() - 1);
+        if lead >= leads[last] {
+            let rate = (by_span[last] - by_span[last / 2]) / (leads[last] - leads[last / 2]);
+            return by_span[last] + rate * (lead - leads[last]);
+        }
+        let span = leads.partition_point(|&start| start <= lead).max(1) - 1;
+        if lead == leads[span] {
+            return by_span[span];
+        }
+        let [start, at, end] =
+            [leads[span], lead, leads[span + 1]].map(|lead| self.seasons.by(origin as f64 + lead)[1]);
+        let share = if end - start > 1e-12 {
+            (at - start) / (end - start)
+        } else {
+            (lead - leads[span]) / (leads[span + 1] - leads[span])
+        };
+        by_span[span] + share.clamp(0.0, 1.0) * (by_span[span + 1] - by_span[span])
+    }
+}

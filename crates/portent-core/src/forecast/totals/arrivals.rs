@@ -1,6 +1,7 @@
 //! What sequences that have yet to begin will bring.
 
-use super::grid::{Grid, interpolate};
+use super::direct::{Direct, Exposure};
+use super::grid::{Grid, cumulative, interpolate};
 
 /// The sequences that are expected to begin after an origin.
 pub(super) struct Arrivals {
@@ -10,6 +11,35 @@ pub(super) struct Arrivals {
 }
 
 impl Arrivals {
+    /// For each origin, the arrivals that were expected and those that came, which for now are none. They are given in
+    /// the season of the origin and without the month, since the calendar of each series that they feed comes later.
+    pub fn of_origins(direct: &Direct) -> Vec<[Self; 2]> {
+        let grid = direct.grid;
+        let from = |&origin: &usize| {
+            let (Exposure { weekly, whole }, season) =
+                (direct.exposure(origin), direct.seasons.season(origin));
+            let (levels, spans) = (direct.levels(origin), 0..weekly.len() - 1);
+            let expected = cumulative(
+                spans.clone().map(|span| season * levels[span] * (grid.leads[span + 1] - grid.leads[span])),
+            );
+            let came = |span: usize| {
+                let scale =
+                    season * (weekly[span + 1] - weekly[span]) / (whole[span + 1] - whole[span]).max(1e-12);
+                if origin < grid.past {
+                    scale * direct.observed(origin, [grid.leads[span], grid.leads[span + 1]])
+                } else {
+                    0.0
+                }
+            };
+            let actual = cumulative(spans.map(came));
+            [
+                Self { times: grid.leads[..expected.len()].to_vec(), counts: expected },
+                Self { times: weekly, counts: actual },
+            ]
+        };
+        grid.origins.iter().map(from).collect()
+    }
+
     pub fn by(&self, time: f64) -> f64 {
         // Only the spans that have passed are known from a past origin, so the last rate must carry a little further.
         let (last, middle) = (self.counts.len() - 1, (self.counts.len() - 1).saturating_sub(7));

@@ -129,22 +129,35 @@ impl<'d> Flows<'d> {
         let arrivals = Direct::of_arrivals(dates, tally.series(group, Key::Arrivals), None);
         let ends = Direct::fit(dates, tally.series(group, Key::Ends), Some(&arrivals.seasons));
         let mut own = Self { arrivals, ends, arrived: Vec::new(), open: vec![vec![staying[0][0]]] };
-        // By origin: the model's forecast and the direct one, at the end of each span.
-        let mut sources: Vec<[Vec<f64>; 2]> = Vec::new();
+        // By origin and at the end of each span: the model's forecast, the direct one, and the model's in hindsight.
+        let mut sources: Vec<[Vec<f64>; 3]> = Vec::new();
         for (&origin, staying) in grid.origins.iter().zip(staying) {
             let exposure = own.arrivals.exposure(origin);
-            let arrivals =
+            let expected =
                 Arrivals { counts: own.arrivals.counts(origin, &exposure), times: exposure.weekly };
             let (times, open) = (own.ends.exposure(origin).weekly, own.observed(origin as f64));
             // The backlog at the origin is known, so the sample of its sequences need only give the share that stays.
             let stays = |span: usize| if staying[0] > 0.0 { open * staying[span] / staying[0] } else { open };
-            let each = || times.iter().zip(&arrivals.counts).enumerate();
-            let modelled = each().map(|(span, (&time, arrived))| {
-                stays(span) + (arrived - arrivals.brought(grid, &own.ends.series.by_age, time)).max(0.0)
-            });
-            let direct = each().map(|(_, (&time, arrived))| (open + arrived - arrivals.by(time)).max(0.0));
-            sources.push([modelled.collect(), direct.collect()]);
-            own.arrived.push(arrivals.counts);
+            let modelled = |arrivals: &Arrivals| {
+                let ended = |span: usize| arrivals.brought(grid, &own.ends.series.by_age, times[span]);
+                (0..times.len())
+                    .map(|span| stays(span) + (arrivals.counts[span] - ended(span)).max(0.0))
+                    .collect()
+            };
+            let direct = times
+                .iter()
+                .zip(&expected.counts)
+                .map(|(&time, arrived)| (open + arrived - expected.by(time)).max(0.0));
+            let came = |lead: &f64| {
+                own.arrivals.series.by(grid, origin as f64 + lead)
+                    - own.arrivals.series.by(grid, origin as f64)
+            };
+            let actual = Arrivals {
+                times: expected.times.clone(),
+                counts: grid.leads[..times.len()].iter().map(came).collect(),
+            };
+            sources.push([modelled(&expected), direct.collect(), modelled(&actual)]);
+            own.arrived.push(expected.counts);
         }
         own.open = own.combined(&sources);
         own.keep_ends_rising();
@@ -160,7 +173,7 @@ impl<'d> Flows<'d> {
 
     /// Weighs the two forecasts at the end of each band. Between those ends the factors change evenly, so that the
     /// backlog makes no jump.
-    fn combined(&self, sources: &[[Vec<f64>; 2]]) -> Vec<Vec<f64>> {
+    fn combined(&self, sources: &[[Vec<f64>; 3]]) -> Vec<Vec<f64>> {
         let grid = self.ends.grid;
         let mut leads = vec![0.0];
         let mut factors = vec![[vec![1.0], vec![0.0]]; sources.len()];
@@ -168,10 +181,12 @@ impl<'d> Flows<'d> {
         for band in grid.bands.iter().filter(|band| band.end >= CELLS) {
             let lead = grid.leads[band.end];
             let trial = |origin: usize| {
-                let [modelled, direct] = [0, 1].map(|source| sources[origin][source].get(band.end).copied());
+                let [modelled, direct, in_hindsight] =
+                    [0, 1, 2].map(|source| sources[origin][source].get(band.end).copied());
                 Some(Trial {
                     origin,
                     modelled: modelled?,
+                    in_hindsight: in_hindsight?,
                     direct: direct?,
                     observed: self.observed(grid.origins[origin] as f64 + lead),
                 })
@@ -188,7 +203,7 @@ impl<'d> Flows<'d> {
                 }
             }
         }
-        let combine = |(sources, factors): (&[Vec<f64>; 2], &[Vec<f64>; 2])| {
+        let combine = |(sources, factors): (&[Vec<f64>; 3], &[Vec<f64>; 2])| {
             let part = |source: usize, span: usize| {
                 interpolate(&leads, &factors[source], grid.leads[span]) * sources[source][span]
             };

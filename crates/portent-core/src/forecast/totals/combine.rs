@@ -1,12 +1,12 @@
 //! Weighs the forecast from the sequences against the direct one, by their errors at one distance ahead.
 
 use super::grid::Grid;
-use super::tune;
 
-/// The direct forecast's weight before any error is seen.
-const DIRECT: f64 = 0.5;
+/// The direct forecast's weight before any error is seen. It is the larger, since the model has learned the past
+/// dates, and so looks better on them than it is.
+const DIRECT: f64 = 0.7;
 /// Its odds are multiplied by the ratio of the two errors, to the power of this times the root of their number.
-const SHARPNESS: f64 = 1.5;
+const SHARPNESS: f64 = 1.0;
 /// The error of an origin that has this many later ones has half weight.
 pub(super) const HALF_LIFE: f64 = 12.0;
 /// In the ratio of observed to modelled counts, an origin this many steps earlier has half weight.
@@ -22,6 +22,9 @@ pub(super) struct Trial {
     /// The index among the grid's origins.
     pub origin: usize,
     pub modelled: f64,
+    /// The model's forecast with the arrivals that came. Only its error is corrected, since the level of arrivals
+    /// follows their own errors already.
+    pub in_hindsight: f64,
     pub direct: f64,
     pub observed: f64,
 }
@@ -44,8 +47,7 @@ pub(super) struct Weighing<'g> {
 impl<'g> Weighing<'g> {
     /// Weighs by the band's `trials`. With none, the forecasts get their prior weights.
     pub fn new(grid: &'g Grid, lead: f64, trials: Vec<Trial>) -> Self {
-        let prior = tune("DIRECT", DIRECT);
-        let mut own = Self { grid, lead, trials, weight: prior, error: 0.0, mean: 0.0 };
+        let mut own = Self { grid, lead, trials, weight: DIRECT, error: 0.0, mean: 0.0 };
         let mut sums = [0.0; 4];
         for trial in &own.trials {
             let modelled = own.correction(trial.origin) * trial.modelled;
@@ -57,8 +59,8 @@ impl<'g> Weighing<'g> {
         }
         if sums[0] > 0.0 {
             let count = independent(grid, own.trials.iter().map(|trial| trial.origin), lead);
-            let odds = ((sums[1] + 1e-9) / (sums[2] + 1e-9)).powf(tune("CSHARP", SHARPNESS) * count.sqrt());
-            own.weight = 1.0 - (1.0 - prior) / (1.0 - prior + prior * odds);
+            let odds = ((sums[1] + 1e-9) / (sums[2] + 1e-9)).powf(SHARPNESS * count.sqrt());
+            own.weight = 1.0 - (1.0 - DIRECT) / (1.0 - DIRECT + DIRECT * odds);
             (own.error, own.mean) = (sums[1] / sums[0] * (1.0 + 2.0 / count), sums[3] / sums[0]);
         }
         own
@@ -71,15 +73,15 @@ impl<'g> Weighing<'g> {
         for trial in &self.trials {
             let ago = steps[origin] as f64 - steps[trial.origin] as f64 - self.lead;
             if ago >= 0.0 {
-                let weight = (-ago / tune("CHALF", CORRECTION_HALF_LIFE).max(self.lead)).exp2();
+                let weight = (-ago / CORRECTION_HALF_LIFE.max(self.lead)).exp2();
                 (observed, modelled, weights) = (
                     observed + weight * trial.observed,
-                    modelled + weight * trial.modelled,
+                    modelled + weight * trial.in_hindsight,
                     weights + weight,
                 );
             }
         }
-        let prior = tune("CPRIOR", CORRECTION_PRIOR) * modelled / weights.max(1e-300) + 3.0;
+        let prior = CORRECTION_PRIOR * modelled / weights.max(1e-300) + 3.0;
         (observed + prior) / (modelled + prior)
     }
 
@@ -91,7 +93,7 @@ impl<'g> Weighing<'g> {
         let correction = self.correction(origin);
         let modelled = correction * modelled;
         let usual = self.error * ((modelled + 1.0) / (self.mean + 1.0)).sqrt();
-        let tolerated = tune("TOL", TOLERATED) * usual.max(surprise * modelled.max(direct)).max(1.0);
+        let tolerated = TOLERATED * usual.max(surprise * modelled.max(direct)).max(1.0);
         let distance = if self.trials.is_empty() { 0.0 } else { (direct - modelled) / tolerated };
         let weight = self.weight / (1.0 + distance.powi(4));
         [(1.0 - weight) * correction, weight]

@@ -2,11 +2,12 @@
 
 use rayon::prelude::*;
 
+use super::arrivals::Arrivals;
 use super::direct::Direct;
 use super::grid::Grid;
 use super::groups::Groups;
 use super::open::{Sample, add, importance};
-use super::rate::{Rate, even_arrivals};
+use super::rate::Rate;
 use super::seasons::{Dates, Seasons};
 use super::tally::{Counting, Key, Tally};
 use super::{Row, Total};
@@ -50,7 +51,11 @@ pub(super) fn totals(
     let arrivals: Vec<_> = (0..every)
         .into_par_iter()
         .map(|group| {
-            even_arrivals(&Direct::of_arrivals(&dates, tally.series(group, Key::Arrivals), Some(&overall)))
+            Arrivals::of_origins(&Direct::of_arrivals(
+                &dates,
+                tally.series(group, Key::Arrivals),
+                Some(&overall),
+            ))
         })
         .collect();
     let of_class = |(index, &class): (usize, &usize)| -> Vec<Total> {

@@ -105,6 +105,17 @@ impl<'d> Direct<'d> {
         )
     }
 
+    /// What came between two leads from a past origin. Whole steps are counted as the level counts them.
+    pub fn observed(&self, origin: usize, [start, end]: [f64; 2]) -> f64 {
+        match start.fract() == 0.0 && end.fract() == 0.0 {
+            true => self.steps.usual(origin + start as usize..origin + end as usize),
+            false => {
+                self.series.by(self.grid, origin as f64 + end)
+                    - self.series.by(self.grid, origin as f64 + start)
+            }
+        }
+    }
+
     /// The value at any lead of a count that is known by the end of each span. Within a span it follows the calendar,
     /// and past the last it goes on at the mean rate of the later half.
     pub fn at(&self, origin: usize, by_span: &[f64], lead: f64) -> f64 {

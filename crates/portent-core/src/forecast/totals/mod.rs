@@ -35,15 +35,6 @@ use crate::question::{Query, Windows};
 
 const MOST_WINDOWS: usize = 200;
 
-fn tune(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    ALL.iter().find(|own| own.0 == name).map_or(default, |own| own.1)
-}
-
 /// One window.
 #[derive(Debug, Clone, Copy)]
 pub struct Row {

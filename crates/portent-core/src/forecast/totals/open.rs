@@ -3,7 +3,6 @@
 use super::grid::Grid;
 use super::groups::Groups;
 use super::tally::Tally;
-use super::tune;
 use crate::error::Result;
 use crate::event::{Event, SequenceInfo, Time};
 use crate::features::Over;
@@ -59,7 +58,7 @@ impl<'a, 'm> Sample<'a, 'm> {
             (query.summary.events as f64 / query.summary.sequences as f64).min(Tracker::LOOKBACK as f64);
         let cost = COSTS.0 + COSTS.1 * vocabulary.common() as f64 + length;
         // With rare classes, asking now is already dear.
-        let budget = tune("BUDGET", BUDGET) / if vocabulary.has_rare() { 5.0 } else { 1.0 };
+        let budget = BUDGET / if vocabulary.has_rare() { 5.0 } else { 1.0 };
         let each = budget / cost / (grid.origins.len() * groups.count()) as f64;
         let shares =
             |group: usize| tally.groups[group].importance[1..].iter().rev().map(|own| each / own).collect();

@@ -2,7 +2,6 @@
 
 use super::combine::{HALF_LIFE, independent};
 use super::grid::{CELLS, Grid};
-use super::tune;
 use crate::forecast::distributions::Z;
 
 /// A distance needs this many past origins. A further one is judged by the furthest that has them.
@@ -63,7 +62,7 @@ pub(super) fn variation(
         }
     }
     errors.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let mut left = tune("LEVEL", 0.8) * errors.iter().map(|own| own.1).sum::<f64>();
+    let mut left = 0.8 * errors.iter().map(|own| own.1).sum::<f64>();
     let found = errors.iter().find(|own| {
         left -= own.1;
         left < 0.0
@@ -73,7 +72,7 @@ pub(super) fn variation(
         (1..grid.origins.len()).filter(|&origin| is_known(origin, end)),
         length.max(end / 2.0),
     ) * (ends.len() as f64).sqrt();
-    let own = found.map_or(0.0, |own| own.0.max(0.0)) * (1.0 + tune("INFL", INFLATION) / count);
+    let own = found.map_or(0.0, |own| own.0.max(0.0)) * (1.0 + INFLATION / count);
     // The level wanders as a random walk does, so its variance grows in proportion to the distance.
-    (own.max((tune("RPRIOR", PRIOR) / count).powi(2)) * beyond).min(MOST)
+    (own.max((PRIOR / count).powi(2)) * beyond).min(MOST)
 }

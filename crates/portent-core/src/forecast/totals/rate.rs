@@ -22,55 +22,49 @@ pub(super) struct Rate<'d> {
 struct Sources {
     modelled: Vec<f64>,
     from_new: Vec<f64>,
+    /// What the model would have said of a past origin if it had known the arrivals.
+    in_hindsight: Vec<f64>,
     direct: Vec<f64>,
 }
 
-/// The arrivals from each origin, at an even pace in operational time and in the season of the origin. The calendar of
-/// each series that they feed is applied afterwards.
-pub(super) fn even_arrivals(arrivals: &Direct) -> Vec<Arrivals> {
-    let grid = arrivals.grid;
-    let from = |&origin: &usize| {
-        let (levels, season) = (arrivals.levels(origin), arrivals.seasons.season(origin));
-        let counts = cumulative(
-            levels
-                .iter()
-                .zip(grid.leads.windows(2))
-                .map(|(level, leads)| season * level * (leads[1] - leads[0])),
-        );
-        Arrivals { times: grid.leads[..counts.len()].to_vec(), counts }
-    };
-    grid.origins.iter().map(from).collect()
-}
-
 impl Sources {
-    /// `open` gives what open sequences bring by each of the grid's knots. It is empty if there are none.
-    fn new(direct: &Direct, origin: usize, open: Option<&[f64]>, arrivals: &Arrivals) -> Self {
+    /// `open` gives what open sequences bring by each of the grid's knots. It is empty if there are none, and `None`
+    /// if the model was not asked.
+    fn new(direct: &Direct, origin: usize, open: Option<&[f64]>, [expected, actual]: &[Arrivals; 2]) -> Self {
         let exposure @ Exposure { weekly, whole } = &direct.exposure(origin);
         let own = direct.counts(origin, exposure);
         let Some(open) = open else {
-            return Self { modelled: own.clone(), from_new: Vec::new(), direct: own };
+            return Self {
+                modelled: own.clone(),
+                from_new: Vec::new(),
+                in_hindsight: Vec::new(),
+                direct: own,
+            };
         };
         let (grid, season) = (direct.grid, direct.seasons.season(origin));
-        let in_spans = |by: &dyn Fn(f64) -> f64| -> Vec<f64> {
+        let by_span = |by: &dyn Fn(f64) -> f64| -> Vec<f64> {
             let by: Vec<f64> = weekly.iter().map(|&time| if time > 0.0 { by(time) } else { 0.0 }).collect();
             // Operational time holds the week. The month and the year scale what comes in it.
             let scale = |span: usize| {
                 (whole[span + 1] - whole[span]) / (weekly[span + 1] - weekly[span]).max(1e-12) / season
             };
-            (0..weekly.len() - 1).map(|span| (by[span + 1] - by[span]).max(0.0) * scale(span)).collect()
+            cumulative((0..weekly.len() - 1).map(|span| (by[span + 1] - by[span]).max(0.0) * scale(span)))
         };
-        let old = in_spans(&|time| {
+        let old = by_span(&|time| {
             if open.is_empty() { 0.0 } else { interpolate(&grid.knots, open, time) / direct.series.unit }
         });
-        let new = in_spans(&|time| arrivals.brought(grid, &direct.series.by_age, time));
-        let modelled = cumulative(old.iter().zip(&new).map(|(old, new)| old + new));
-        Self { modelled, from_new: cumulative(new), direct: own }
+        let brought =
+            |arrivals: &Arrivals| by_span(&|time| arrivals.brought(grid, &direct.series.by_age, time));
+        let with_old = |new: &[f64]| old.iter().zip(new).map(|(old, new)| old + new).collect();
+        let from_new = brought(expected);
+        let in_hindsight = if origin < grid.past { with_old(&brought(actual)) } else { Vec::new() };
+        Self { modelled: with_old(&from_new), from_new, in_hindsight, direct: own }
     }
 }
 
 impl<'d> Rate<'d> {
     /// `open` has an entry for now, and for the past origins if the model was asked on those too.
-    pub fn new(direct: Direct<'d>, open: &[Vec<f64>], arrivals: &[Arrivals]) -> Self {
+    pub fn new(direct: Direct<'d>, open: &[Vec<f64>], arrivals: &[[Arrivals; 2]]) -> Self {
         let grid = direct.grid;
         let sources: Vec<Sources> = (grid.origins.iter().zip(arrivals).enumerate())
             .map(|(index, (&origin, arrivals))| {
@@ -80,14 +74,10 @@ impl<'d> Rate<'d> {
         let trial = |origin: usize, spans: [usize; 2]| {
             let (own, step) = (&sources[origin], grid.origins[origin]);
             let [start, end] = spans.map(|span| grid.leads[span]);
-            let observed = match start.fract() == 0.0 && end.fract() == 0.0 {
-                true => direct.steps.usual(step + start as usize..step + end as usize),
-                false => {
-                    direct.series.by(grid, step as f64 + end) - direct.series.by(grid, step as f64 + start)
-                }
-            };
-            let [modelled, direct] = [&own.modelled, &own.direct].map(|by| by[spans[1]] - by[spans[0]]);
-            Trial { origin, modelled, direct, observed }
+            let observed = direct.observed(step, [start, end]);
+            let [modelled, in_hindsight, direct] =
+                [&own.modelled, &own.in_hindsight, &own.direct].map(|by| by[spans[1]] - by[spans[0]]);
+            Trial { origin, modelled, in_hindsight, direct, observed }
         };
         // The model's relative error between each origin and the one before it, beyond luck.
         let surprise = |origin: usize| {

@@ -4,7 +4,6 @@
 use std::ops::Range;
 
 use super::grid::cumulative;
-use super::tune;
 
 /// The half-lives in exposure, each with its weight before any error is seen.
 const HALF_LIVES: [(f64, f64); 7] =
@@ -51,7 +50,7 @@ impl Smoother {
         let mut own = Self::new(&usual, exposures);
         if excess.len() >= RECURRING.0 {
             let sum = excess.iter().sum::<f64>() - excess.iter().copied().fold(0.0, f64::max);
-            own.recurring = tune("REC", 1.0) * sum / exposures[latest].iter().sum::<f64>().max(1.0);
+            own.recurring = sum / exposures[latest].iter().sum::<f64>().max(1.0);
         }
         own
     }
@@ -113,10 +112,9 @@ impl Smoother {
             (total, weight) = (total + weight, kept * weight);
         }
         let least = errors.iter().copied().fold(f64::MAX, f64::min);
-        let power = tune("SHARP", SHARPNESS) * total / (end + 7) as f64;
+        let power = SHARPNESS * total / (end + 7) as f64;
         let weights: Weights = std::array::from_fn(|method| {
-            HALF_LIVES.get(method).map_or(tune("TREND", TREND.1), |own| own.1)
-                * (least / errors[method]).powf(power)
+            HALF_LIVES.get(method).map_or(TREND.1, |own| own.1) * (least / errors[method]).powf(power)
         });
         weights.map(|own| own / weights.iter().sum::<f64>())
     }
@@ -163,7 +161,7 @@ fn shifts(levels: impl Iterator<Item = [f64; HALF_LIVES.len()]>) -> Vec<f64> {
         }
         // A Poisson count's gap is the least that is assumed, and a short past may have been calm by luck.
         let usual = (sum / weight).max(0.02) * (1.0 + 2.0 * lag as f64 / weight);
-        let odds = (gaps[step] / usual / tune("SHIFT", times).powi(2)).powi(3);
+        let odds = (gaps[step] / usual / times.powi(2)).powi(3);
         if weight > 0.0 { 1.0 - 1.0 / (1.0 + odds) } else { 0.0 }
     };
     (0..gaps.len()).map(shifted).collect()

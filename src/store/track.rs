@@ -157,16 +157,17 @@ impl Track<'_> {
     }
 
     /// Keeps what `observe` finds in the windows that have passed by `now`, for the dates whose scores may still change.
-    /// It is given each window's type, start and end.
+    /// It is given each window's type, start and end. A backlog's window runs from its date, and what is found there is
+    /// the change from its baseline.
     pub fn score_counts(
         &self,
         now: Time,
         observe: impl FnOnce(&[(Option<TypeId>, Time, Time)]) -> Result<Vec<Option<f64>>>,
     ) -> Result<()> {
-        let select = "SELECT rowid, type_id, start, end FROM answer_count WHERE date_id = ?1 AND end <= ?2";
+        let select = "SELECT rowid, type_id, iif(type_id IS NULL, ?3, start), end FROM answer_count WHERE date_id = ?1 AND end <= ?2";
         let mut all: Vec<(i64, _)> = Vec::new();
-        for (id, _) in self.unsettled()? {
-            all.extend(rows(self.connection, select, (id, now.number()), |row| {
+        for (id, asked_at) in self.unsettled()? {
+            all.extend(rows(self.connection, select, (id, now.number(), asked_at.number()), |row| {
                 Ok((
                     row.get(0)?,
                     (row.get::<_, Option<u32>>(1)?.map(TypeId), time_in(row, 2)?, time_in(row, 3)?),
@@ -174,7 +175,9 @@ impl Track<'_> {
             })?);
         }
         let (ids, windows): (Vec<i64>, Vec<_>) = all.into_iter().unzip();
-        let mut update = self.connection.prepare("UPDATE answer_count SET observed = ?2 WHERE rowid = ?1")?;
+        let mut update = self.connection.prepare(
+            "UPDATE answer_count SET observed = ?2 + iif(type_id IS NULL, baseline, 0) WHERE rowid = ?1",
+        )?;
         for values in ids.into_iter().zip(observe(&windows)?) {
             update.execute(values)?;
         }

@@ -37,7 +37,7 @@ fn the_record_holds_each_nights_answers_scores_them_by_what_came_and_forgets() {
         let recorded = |column| dates[index][column].as_f64().unwrap();
         assert_eq!(
             dates[index]["observed"],
-            rows.iter().filter(|row| has_closed(ticket_of(&tickets, row))).count()
+            rows.iter().filter(|row| has_closed(ticket_of(&tickets, row))).count() as f64
         );
         assert_near(recorded("expected"), numbers(rows, "chance").iter().sum(), 1e-9);
         assert_near(

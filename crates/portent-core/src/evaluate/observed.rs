@@ -3,10 +3,10 @@
 use std::ops::ControlFlow;
 
 use crate::error::Result;
-use crate::event::{LoggedEvent, Range, Scope, Time};
+use crate::event::{Range, Scope, Time};
 use crate::forecast::amounts::Amounts;
 use crate::forecast::totals::Groups;
-use crate::question::{EndTable, Query};
+use crate::question::{EndTable, Query, Spells};
 
 /// What a total measures.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -14,7 +14,7 @@ pub enum Measure<'a> {
     Counts,
     /// The sum of this attribute.
     Sums(&'a str),
-    /// The number of open sequences at a window's end.
+    /// The number of open sequences at a window's end. What is observed is its change over the window.
     Backlog,
 }
 
@@ -62,22 +62,15 @@ pub fn observed(query: &Query, measure: Measure, windows: &[Window]) -> Result<V
             edge.1 += value;
         }
     };
-    let end_of = |last: LoggedEvent| {
-        ends.as_ref().is_some_and(|ends| ends.has_ended(last.event(), now)).then_some(last.position.time)
-    };
+    let mut spells = ends.as_ref().map(|ends| Spells::new(ends, now));
     let attributes: Vec<_> = amounts.iter().map(|own| own.attribute.clone()).collect();
-    let mut previous: Option<LoggedEvent> = None;
     let scope = Scope { cutoff: Some(now), since: Some(query.summary.start), ..Scope::ALL };
     log.read_attributes(Range::All, scope, &attributes, &mut |logged, values| {
         if groups.of(logged.position.sequence).is_none() {
             return ControlFlow::Continue(());
         }
-        let before = previous.replace(logged);
-        if before.is_none_or(|before| before.position.sequence != logged.position.sequence) {
-            add(None, logged.position.time, 1.0);
-            if let Some(time) = before.and_then(end_of) {
-                add(None, time, -1.0);
-            }
+        for change in spells.iter_mut().flat_map(|own| own.observe(logged)) {
+            add(None, change.time, if change.opens { 1.0 } else { -1.0 });
         }
         if let Some(class) = model.vocabulary.class(logged.kind) {
             add(
@@ -88,14 +81,14 @@ pub fn observed(query: &Query, measure: Measure, windows: &[Window]) -> Result<V
         }
         ControlFlow::Continue(())
     })?;
-    if let Some(time) = previous.and_then(end_of) {
-        add(None, time, -1.0);
+    if let Some(end) = spells.and_then(|mut own| own.finish()) {
+        add(None, end.time, -1.0);
     }
     let value = |window: &Window| {
         let edges = &series[index(window.class)];
         let [start, end] =
             [window.start, window.end].map(|time| edges.partition_point(|edge| edge.0 <= time));
-        edges[if window.class.is_some() { start } else { 0 }..end].iter().map(|edge| edge.1).sum()
+        edges[start..end].iter().map(|edge| edge.1).sum()
     };
     Ok(windows.iter().map(value).collect())
 }

@@ -45,10 +45,14 @@ impl<'m> EndTable<'m> {
 
     /// Reads the whole log, unless the ends are declared.
     pub fn count(log: &dyn Log, model: &'m Model) -> Result<Self> {
-        let summary = log.summary()?;
-        Self::of_waits(model, summary.start..summary.now, |count| {
+        Self::count_until(log, model, log.summary()?.now)
+    }
+
+    /// Reads the log up to a time, unless the ends are declared.
+    pub fn count_until(log: &dyn Log, model: &'m Model, now: Time) -> Result<Self> {
+        Self::of_waits(model, log.summary()?.start..now, |count| {
             let mut previous: Option<LoggedEvent> = None;
-            log.scan(Scope::ALL, &mut |logged| {
+            log.scan(Scope { cutoff: Some(now), ..Scope::ALL }, &mut |logged| {
                 if let Some(before) = previous.replace(logged) {
                     let is_same_sequence = before.position.sequence == logged.position.sequence;
                     count(before.event(), is_same_sequence.then_some(logged.position.time));
@@ -105,6 +109,21 @@ impl<'m> EndTable<'m> {
         // The silence after a cut tail was not observed, so the type alone must decide.
         let silent_until = if ends.tail == Tail::Open { known_until } else { last.time };
         self.interval(last.time, silent_until) >= self.thresholds[self.row(last)]
+    }
+
+    /// The time from which a sequence has ended if no event follows this one, unless it never does.
+    pub fn ends_at(&self, last: Event) -> Option<Time> {
+        if self.has_ended(last, last.time) {
+            return Some(last.time);
+        }
+        let is_by_silence = self.model.tail == Tail::Open && !self.model.censors(last);
+        let interval =
+            *self.thresholds.get(self.row(last)).filter(|&&own| is_by_silence && own < INTERVALS)?;
+        Some(
+            self.model
+                .clock
+                .after(last.time, self.span * (interval as f64 / PER_DOUBLING - DOUBLINGS).exp2()),
+        )
     }
 
     /// Rare and unknown types share the last row.

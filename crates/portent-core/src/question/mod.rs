@@ -10,6 +10,7 @@ mod names;
 mod origins;
 mod outcome;
 pub(crate) mod segment;
+mod spells;
 pub(crate) mod stream;
 #[cfg(test)]
 mod tests;
@@ -25,6 +26,7 @@ pub use origins::Origin;
 use origins::Origins;
 pub(crate) use outcome::censoring_weights;
 pub use outcome::{Label, Outcome, Status, Target};
+pub(crate) use spells::{Change, Spells};
 pub use windows::Windows;
 
 use std::collections::BTreeSet;

@@ -199,7 +199,7 @@ impl Statistics {
         let tie_share = (self.ties as f64 + 0.05) / (self.steps.seen as f64 + 0.5);
         let bins = WaitBins::new(&self.gaps, self.longest_gap, tie_share, hyper.seasonal_wait);
         // No silence after a cut tail is observed, so there is none to compare with.
-        if tail == Tail::Open { bins.within_span(self.span()) } else { bins }
+        if tail == Tail::Open && self.span() > 0.0 { bins.within_span(self.span()) } else { bins }
     }
 
     /// The survival model's bins, and whether they reach past the length of every sequence.

@@ -58,7 +58,8 @@ pub fn backtest(
                 let back =
                     |time, periods: usize| model.clock.after(time, -(periods as f64) * windows.horizon());
                 match class {
-                    None if ago > 0 => Window { class, start, end: back(date, ago - 1) },
+                    None if ago > 0 => Window { class, start: back(date, ago - 1), end: date },
+                    None => Window { class, start: date, end: count.end },
                     _ => Window { class, start: back(count.start, ago), end: back(count.end, ago) },
                 }
             }));
@@ -74,6 +75,13 @@ pub fn backtest(
     let mut covered = 0;
     for ((index, count), truths) in forecasts.iter().zip(truths.chunks(PERIODS + 1)) {
         let (date, windows) = &dates[*index];
+        let mut truths = truths.to_vec();
+        if measure == Measure::Backlog {
+            // The log shows changes of the backlog, which count from its size on the date.
+            for (ago, truth) in truths.iter_mut().enumerate() {
+                *truth = count.baseline + if ago == 0 { *truth } else { -*truth };
+            }
+        }
         let periods = ((model.clock.between(start, *date) / windows.horizon()) as usize).clamp(1, PERIODS);
         let mean = truths[1..=periods].iter().sum::<f64>() / periods as f64;
         for (error, guess) in errors[*index].iter_mut().zip([truths[1], mean, count.expected]) {

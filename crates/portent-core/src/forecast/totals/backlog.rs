@@ -4,14 +4,12 @@
 //! model's forecast follows each open sequence and each arrival to its end. The direct one is that the backlog stays
 //! as it is, but for the calendar.
 
-use foldhash::HashSet;
-
 use super::arrivals::Arrivals;
 use super::combine::{Trial, Weighing};
 use super::direct::Direct;
 use super::grid::{CELLS, Grid, interpolate};
 use super::groups::Groups;
-use super::open::{Sample, add, importance};
+use super::open::{Sample, add};
 use super::seasons::Dates;
 use super::tally::{Counting, Key, Tally};
 use super::{check, ranges};
@@ -20,7 +18,7 @@ use crate::event::Time;
 use crate::forecast::distributions::count_range;
 use crate::model::Tracker;
 use crate::progress::Progress;
-use crate::question::{Origin, Query, Windows};
+use crate::question::{EndTable, Origin, Query, Windows};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Row {
@@ -58,39 +56,28 @@ pub fn backlog<'m>(
     }
     let grid = &Grid::new(model, [query.summary.start, now], windows.horizon());
     let groups = &Groups::read(query, group_by, now)?;
-    // For an open sequence, the chance that it is still open at the end of each span.
-    let ask = |tracker: &mut Tracker<'m>, origin: &Origin| {
+    let ends = EndTable::count_until(query.log(), model, now)?;
+    let tally = Tally::read(query, grid, groups, &Counting::Spells(&ends))?;
+    // For an open sequence, the chance that it is still open at the end of each span. One that may be over already
+    // stays on the list until its silence shows that.
+    let ask = |tracker: &mut Tracker<'m>, origin: &Origin| -> Option<Vec<f64>> {
         let end = (!tracker.is_over(origin.silence)).then(|| tracker.forecast(origin.silence))??.end();
+        let open = (1.0 - end.chance(0.0)).max(1e-9);
         Some(
             grid.leads
                 .iter()
-                .map(|lead| if *lead > 0.0 { 1.0 - end.chance(lead * grid.step) } else { 1.0 })
-                .collect::<Vec<_>>(),
+                .map(|lead| if *lead > 0.0 { (1.0 - end.chance(lead * grid.step)) / open } else { 1.0 })
+                .collect(),
         )
     };
     let mut staying = vec![vec![vec![0.0; grid.leads.len()]; grid.origins.len()]; groups.count()];
-    let mut open = HashSet::default();
-    Sample::now(query, grid, groups, true).map(
-        Tracker::replay,
-        progress,
-        ask,
-        |origin, [group, _], chances| {
-            if let Some(chances) = chances {
-                open.insert(origin.id);
-                add(&mut staying[group][0], &chances, 1.0);
-            }
-        },
-    )?;
-    let counting = Counting::Ends(&|sequence| open.contains(&sequence));
-    let tally = Tally::read(query, grid, groups, &counting, &|last, date| importance(model, last, date))?;
-    Sample::past(query, grid, groups, &tally).map(
-        Tracker::replay,
-        progress,
-        ask,
-        |origin, [group, date], chances| {
+    for sample in
+        [Sample::now(query, grid, groups, true), Sample::past(query, grid, groups, &tally.importance())]
+    {
+        sample.map(Tracker::replay, progress, ask, |origin, [group, date], chances| {
             add(&mut staying[group][date], &chances.unwrap_or_default(), origin.weight);
-        },
-    )?;
+        })?;
+    }
     if groups.count() > 1 {
         let mut all = vec![Vec::new(); grid.origins.len()];
         for (date, own) in staying.iter().flat_map(|own| own.iter().enumerate()) {
@@ -262,22 +249,25 @@ impl<'d> Flows<'d> {
             let open = open.min(before[1] + arrived);
             let ended = before[1] + arrived - open;
             before = [by_end, open];
-            let [low, high] = count_range(open, self.variance(lead, [by_end, open]));
+            let [low, high] = count_range(open, self.variance(lead));
             Row { start, end, arrived, ended, open, low, high }
         };
         windows.spans().map(row).collect()
     }
 
     /// The variance of the backlog at a lead. By luck alone it is that of the flows so far, until the sequences that
-    /// are open now have been replaced, and then that of a Poisson count.
-    fn variance(&self, lead: f64, [arrived, open]: [f64; 2]) -> f64 {
+    /// are open now have been replaced, and then that of a Poisson count. Errors are taken relative to that.
+    fn variance(&self, lead: f64) -> f64 {
         let grid = self.ends.grid;
-        let moved = 2.0 * arrived + self.open[0][0] - open;
-        let dispersion = (moved / open.max(1e-9)).clamp(0.0, 1.0);
-        let variation =
-            ranges::variation(grid, [(lead - 1.0).max(0.0), lead], dispersion, |origin, [_, lead]| {
-                [self.at(origin, lead)[1], self.observed(grid.origins[origin] as f64 + lead)]
-            });
-        dispersion * open + variation * open * open
+        let expected = |origin: usize, lead: f64| {
+            let [arrived, open] = self.at(origin, lead);
+            (open, (2.0 * arrived + self.open[origin][0] - open).clamp(0.0, open))
+        };
+        let variation = ranges::variation(grid, [(lead - 1.0).max(0.0), lead], 1.0, |origin, [_, lead]| {
+            let (open, luck) = expected(origin, lead);
+            [luck, luck + self.observed(grid.origins[origin] as f64 + lead) - open]
+        });
+        let luck = expected(0, lead).1;
+        luck + variation * luck * luck
     }
 }

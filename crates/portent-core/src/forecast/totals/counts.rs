@@ -6,7 +6,7 @@ use super::arrivals::Arrivals;
 use super::direct::Direct;
 use super::grid::Grid;
 use super::groups::Groups;
-use super::open::{Sample, add, importance};
+use super::open::{Sample, add};
 use super::rate::Rate;
 use super::seasons::{Dates, Seasons};
 use super::tally::{Counting, Key, Tally};
@@ -42,8 +42,7 @@ pub(super) fn totals(
     progress: &dyn Progress,
 ) -> Result<Vec<Vec<Total>>> {
     let counting = Counting::Classes(counted.classes, counted.amounts);
-    let tally =
-        Tally::read(query, grid, groups, &counting, &|last, date| importance(query.model, last, date))?;
+    let tally = Tally::read(query, grid, groups, &counting)?;
     let open = ask_open(query, grid, (groups, &tally), counted, progress)?;
     let dates = Dates::new(grid);
     let every = tally.groups.len();
@@ -117,7 +116,7 @@ fn ask_open<'m>(
     let times: Vec<f64> = grid.knots.iter().map(|knot| knot * grid.step).collect();
     for (sample, classes) in [
         (Sample::now(query, grid, groups, false), classes),
-        (Sample::past(query, grid, groups, tally), common),
+        (Sample::past(query, grid, groups, &tally.importance()), common),
     ] {
         let ask = |tracker: &mut Tracker<'m>, origin: &Origin| {
             // The windows start after this instant, so no tie is to come.

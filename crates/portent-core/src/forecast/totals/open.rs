@@ -2,7 +2,6 @@
 
 use super::grid::Grid;
 use super::groups::Groups;
-use super::tally::Tally;
 use crate::error::Result;
 use crate::event::{Event, SequenceInfo, Time};
 use crate::features::Over;
@@ -51,8 +50,9 @@ impl<'a, 'm> Sample<'a, 'm> {
         Self { query, groups, dates: vec![grid.now], last: 0, shares }
     }
 
-    /// A sample on each past origin, which is drawn anew on each so that its errors do not add up.
-    pub fn past(query: &'a Query<'m>, grid: &Grid, groups: &'a Groups, tally: &Tally) -> Self {
+    /// A sample on each past origin, which is drawn anew on each so that its errors do not add up. `importance`
+    /// sums that of the sequences, by group and origin.
+    pub fn past(query: &'a Query<'m>, grid: &Grid, groups: &'a Groups, importance: &[&[f64]]) -> Self {
         let vocabulary = &query.model.vocabulary;
         let length =
             (query.summary.events as f64 / query.summary.sequences as f64).min(Tracker::LOOKBACK as f64);
@@ -60,8 +60,7 @@ impl<'a, 'm> Sample<'a, 'm> {
         // With rare classes, asking now is already dear.
         let budget = BUDGET / if vocabulary.has_rare() { 5.0 } else { 1.0 };
         let each = budget / cost / (grid.origins.len() * groups.count()) as f64;
-        let shares =
-            |group: usize| tally.groups[group].importance[1..].iter().rev().map(|own| each / own).collect();
+        let shares = |group: usize| importance[group][1..].iter().rev().map(|own| each / own).collect();
         let dates = grid.origins[1..].iter().rev().map(|&origin| grid.time(origin as f64)).collect();
         Self { query, groups, dates, last: 1, shares: (0..groups.count()).map(shares).collect() }
     }

@@ -8,6 +8,8 @@ use super::grid::cumulative;
 /// The half-lives in exposure, each with its weight before any error is seen.
 const HALF_LIVES: [(f64, f64); 7] =
     [(1.0, 0.2), (3.0, 1.0), (8.0, 1.0), (20.0, 1.0), (50.0, 1.0), (150.0, 1.0), (500.0, 0.2)];
+/// Each level is shrunk towards the slowest by this many pseudo-events, or else one event of a rare type were a flood.
+const PSEUDO_EVENTS: f64 = 1.0;
 const METHODS: usize = HALF_LIVES.len() + 1;
 /// The trend is the slope between these two smoothings. It has this weight at first, and shrinks by this factor a step.
 const TREND: ([usize; 2], f64, f64) = ([2, 4], 0.3, 0.98);
@@ -75,7 +77,13 @@ impl Smoother {
             }
             let rate = sums[HALF_LIVES.len() - 1][0] / sums[HALF_LIVES.len() - 1][1].max(1e-9);
             let has_stopped = silence > STOPPED.0.max(STOPPED.1 * longest) && rate * silence > STOPPED.0;
-            let level = sums.map(|own| if has_stopped { 0.0 } else { own[0] / own[1].max(1e-9) });
+            let level = sums.map(|own| {
+                if has_stopped {
+                    0.0
+                } else {
+                    (own[0] + PSEUDO_EVENTS) * rate / (own[1] * rate + PSEUDO_EVENTS)
+                }
+            });
             let [short, long] =
                 TREND.0.map(|index| (level[index], sums[index][2] / sums[index][1].max(1e-9)));
             levels.push((level, (short.0 - long.0) / (long.1 - short.1).max(1.0), short.1));

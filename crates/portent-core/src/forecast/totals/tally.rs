@@ -6,11 +6,12 @@ use foldhash::HashMap;
 
 use super::grid::{CELLS, Grid, cumulative, just_before};
 use super::groups::Groups;
+use super::open::importance;
 use crate::error::Result;
-use crate::event::{Clock, Event, HOUR, LoggedEvent, Range, Scope, SequenceId, Time};
+use crate::event::{Clock, HOUR, LoggedEvent, Position, Range, Scope, Time};
 use crate::forecast::amounts::Amounts;
 use crate::model::survival::PowerTail;
-use crate::question::Query;
+use crate::question::{Change, EndTable, Query, Spells};
 
 /// The hours of the day are counted over this many dates.
 pub(super) const HOURLY_DATES: usize = 84;
@@ -70,7 +71,7 @@ pub(super) struct Counted {
     /// By bin of age, the weight of the sequences that have lived through just so many bins.
     lived: Vec<f64>,
     /// By origin, how many sequences had begun, each counted by its importance in a sample.
-    pub importance: Vec<f64>,
+    importance: Vec<f64>,
 }
 
 pub(super) struct Tally<'g> {
@@ -81,33 +82,25 @@ pub(super) struct Tally<'g> {
     pub groups: Vec<Counted>,
 }
 
-/// What a pass counts besides the arrivals.
+/// What a pass counts.
 pub(super) enum Counting<'a> {
-    /// These rising classes, or their amounts.
+    /// The sequences that begin, and these rising classes or their amounts.
     Classes(&'a [usize], Option<&'a Amounts>),
-    /// The last events of the sequences that are not open.
-    Ends(&'a (dyn Fn(SequenceId) -> bool + Sync)),
+    /// The sequences that open, again or for the first time, and those that end.
+    Spells(&'a EndTable<'a>),
 }
 
-/// A sequence as far as it has been read.
-struct Current {
-    id: SequenceId,
-    group: Option<usize>,
+/// A sequence, or one of its spells, as a member of the cohort that began when it did.
+struct Member {
+    group: usize,
     first: Time,
-    last: Event,
     weight: f64,
+    /// The number of bins of age that it has lived through.
     lived: usize,
 }
 
 impl<'g> Tally<'g> {
-    /// `importance` gives that of a sequence in a sample on some date, from its last event by then.
-    pub fn read(
-        query: &Query,
-        grid: &'g Grid,
-        groups: &Groups,
-        counting: &Counting,
-        importance: &dyn Fn(Event, Time) -> f64,
-    ) -> Result<Self> {
+    pub fn read(query: &Query, grid: &'g Grid, groups: &Groups, counting: &Counting) -> Result<Self> {
         let empty = Counted {
             series: HashMap::default(),
             lived: vec![0.0; grid.ages.len() + 1],
@@ -116,44 +109,54 @@ impl<'g> Tally<'g> {
         let edges = edges(grid);
         let stretches = edges.iter().map(|&edge| Stretch::until(grid, edge)).collect();
         let mut own = Self { grid, edges, stretches, groups: vec![empty; groups.count()] };
-        let attributes: Vec<_> = match counting {
-            Counting::Classes(_, amounts) => amounts.iter().map(|own| own.attribute.clone()).collect(),
-            Counting::Ends(_) => Vec::new(),
+        let (attributes, mut spells) = match *counting {
+            Counting::Classes(_, amounts) => {
+                (amounts.iter().map(|own| own.attribute.clone()).collect(), None)
+            }
+            Counting::Spells(table) => (Vec::new(), Some(Spells::new(table, grid.now))),
         };
         let dates: Vec<Time> = grid.origins.iter().map(|&origin| grid.time(origin as f64)).collect();
-        let close = |own: &mut Self, sequence: Option<Current>| {
-            let Some(sequence @ Current { group: Some(group), first, last, .. }) = sequence else { return };
-            for (sum, &date) in
-                own.groups[group].importance.iter_mut().zip(&dates).filter(|own| *own.1 >= first)
-            {
-                *sum += if date < last.time { 1.0 } else { importance(last, date) };
-            }
-            if matches!(counting, Counting::Ends(is_open) if !is_open(sequence.id)) {
-                own.add(&sequence, &[(Key::Ends, 1.0)]);
-            }
-        };
-        let mut current: Option<Current> = None;
+        // The current sequence's group, its first time and its latest event.
+        let mut current: Option<(usize, Time, LoggedEvent)> = None;
+        let mut member: Option<Member> = None;
         let scope = Scope { cutoff: Some(grid.now), since: Some(query.summary.start), ..Scope::ALL };
         query.log().read_attributes(Range::All, scope, &attributes, &mut |logged, values| {
-            close(&mut own, current.take_if(|sequence| sequence.id != logged.position.sequence));
-            let sequence = current.get_or_insert_with(|| own.begin(logged, groups));
-            sequence.last = logged.event();
-            if let (Counting::Classes(classes, amounts), Some(class)) =
-                (counting, query.model.vocabulary.class(logged.kind))
-            {
-                let parts = match (classes.binary_search(&class), amounts) {
-                    (Err(_), _) => [0.0; 2],
-                    (Ok(_), None) => [1.0, 0.0],
-                    (Ok(_), Some(amounts)) => amounts.parts(class, values[0]),
-                };
-                own.add(
-                    sequence,
-                    &[(Key::All, 1.0), (Key::Class(class, 0), parts[0]), (Key::Class(class, 1), parts[1])],
-                );
+            let Position { sequence, time, .. } = logged.position;
+            let Some(group) = groups.of(sequence) else { return ControlFlow::Continue(()) };
+            own.add_importance(&dates, current.take_if(|own| own.2.position.sequence != sequence));
+            let is_first = current.is_none();
+            current.get_or_insert((group, time, logged)).2 = logged;
+            for change in spells.iter_mut().flat_map(|own| own.observe(logged)) {
+                own.change(&mut member, group, change);
+            }
+            if let Counting::Classes(classes, amounts) = *counting {
+                if is_first {
+                    member = Some(own.begin(group, time));
+                }
+                if let Some((member, class)) = member.as_ref().zip(query.model.vocabulary.class(logged.kind))
+                {
+                    let parts = match (classes.binary_search(&class), amounts) {
+                        (Err(_), _) => [0.0; 2],
+                        (Ok(_), None) => [1.0, 0.0],
+                        (Ok(_), Some(amounts)) => amounts.parts(class, values[0]),
+                    };
+                    own.add(
+                        member,
+                        time,
+                        &[
+                            (Key::All, 1.0),
+                            (Key::Class(class, 0), parts[0]),
+                            (Key::Class(class, 1), parts[1]),
+                        ],
+                    );
+                }
             }
             ControlFlow::Continue(())
         })?;
-        close(&mut own, current);
+        own.add_importance(&dates, current);
+        if let Some(end) = spells.and_then(|mut own| own.finish()) {
+            own.change(&mut member, 0, end);
+        }
         if let [first, rest @ ..] = &own.groups[..]
             && !rest.is_empty()
         {
@@ -162,25 +165,39 @@ impl<'g> Tally<'g> {
         Ok(own)
     }
 
-    fn begin(&mut self, logged: LoggedEvent, groups: &Groups) -> Current {
-        let Grid { model, now, step, ref ages, .. } = *self.grid;
-        let (id, first) = (logged.position.sequence, logged.position.time);
-        let age = model.clock.between(first, now) / step;
-        let weight = (-age / COHORT_HALF_LIFE).max(-500.0).exp2();
-        let lived = ages.partition_point(|&end| end <= age);
-        let sequence = Current { id, group: groups.of(id), first, last: logged.event(), weight, lived };
-        if let Some(group) = sequence.group {
-            self.groups[group].lived[lived] += weight;
+    /// Counts a sequence's importance in a sample on each of the origins' dates.
+    fn add_importance(&mut self, dates: &[Time], sequence: Option<(usize, Time, LoggedEvent)>) {
+        let Some((group, first, last)) = sequence else { return };
+        for (sum, &date) in self.groups[group].importance.iter_mut().zip(dates).filter(|own| *own.1 >= first)
+        {
+            *sum +=
+                if date < last.position.time { 1.0 } else { importance(self.grid.model, last.event(), date) };
         }
-        self.add(&sequence, &[(Key::Arrivals, 1.0)]);
-        sequence
     }
 
-    /// Adds values to some series at the time of a sequence's last event.
-    fn add(&mut self, sequence: &Current, values: &[(Key, f64)]) {
-        let (Some(group), grid, time) = (sequence.group, self.grid, sequence.last.time) else { return };
+    /// Begins a spell of a sequence of this group, or ends the current one.
+    fn change(&mut self, member: &mut Option<Member>, group: usize, change: Change) {
+        match member {
+            Some(member) if !change.opens => self.add(member, change.time, &[(Key::Ends, 1.0)]),
+            _ => *member = Some(self.begin(group, change.time)),
+        }
+    }
+
+    fn begin(&mut self, group: usize, first: Time) -> Member {
+        let Grid { model, now, step, ref ages, .. } = *self.grid;
+        let age = model.clock.between(first, now) / step;
+        let weight = (-age / COHORT_HALF_LIFE).max(-500.0).exp2();
+        let member = Member { group, first, weight, lived: ages.partition_point(|&end| end <= age) };
+        self.groups[group].lived[member.lived] += weight;
+        self.add(&member, first, &[(Key::Arrivals, 1.0)]);
+        member
+    }
+
+    /// Adds values to some series at a time in a member's life.
+    fn add(&mut self, member: &Member, time: Time, values: &[(Key, f64)]) {
+        let (grid, group) = (self.grid, member.group);
         let stretch = self.edges.partition_point(|&edge| edge < time);
-        let age = grid.model.clock.between(sequence.first, time) / grid.step;
+        let age = grid.model.clock.between(member.first, time) / grid.step;
         let age = grid.ages.partition_point(|&end| end < age);
         for &(key, value) in values.iter().filter(|own| own.1 > 0.0) {
             let sums = self.groups[group].series.entry(key).or_default();
@@ -190,11 +207,16 @@ impl<'g> Tally<'g> {
                 sums.squares += value * value;
             }
             // Only a bin that the sequence has lived through whole is counted.
-            if age < sequence.lived {
+            if age < member.lived {
                 sums.by_age.resize(grid.ages.len(), 0.0);
-                sums.by_age[age] += sequence.weight * value;
+                sums.by_age[age] += member.weight * value;
             }
         }
+    }
+
+    /// By group and origin, the summed importance of the sequences in a sample.
+    pub fn importance(&self) -> Vec<&[f64]> {
+        self.groups.iter().map(|own| &own.importance[..]).collect()
     }
 
     pub fn has(&self, group: usize, key: Key) -> bool {

@@ -7,7 +7,7 @@ use portent_core::model::Model;
 use portent_core::model::file::Needs;
 
 use super::catalog::Arguments;
-use crate::error::{Mention, Part, Result};
+use crate::error::{Error, Mention, Part, Result};
 use crate::output::Table;
 use crate::progress::{Diagnostic, Progress};
 use crate::session::parameters::{self, Takes};
@@ -133,6 +133,15 @@ impl Reporter {
             .and_then(|mut options| {
                 // A relation's columns are fixed, whatever a saved question adds to its own answer.
                 saved::expand(context, report.question, &mut options, &["show", "why", "group_by"])?;
+                let is_backlog = report.relation.name.contains("backlog");
+                if report.question.name == "totals" && options.has("backlog") != is_backlog {
+                    let (own, other) =
+                        if is_backlog { ("no", "saved_totals") } else { ("a", "saved_backlog") };
+                    return Err(Error::usage(format!(
+                        "that question asks for {own} backlog, so it has other columns"
+                    ))
+                    .with_fix(format!("ask it of {other}")));
+                }
                 context.ask(report.question, options, None)
             })
             .map_err(|error| error.map_options(as_argument))?;

@@ -78,6 +78,12 @@ pub(crate) const QUESTION: Verb = Verb {
             flags: &[],
             columns: |clock| part(clock, &[], None, Time::MIN, &[]),
         },
+        Relation {
+            name: "saved_backlog",
+            parameters: &["question", "at"],
+            flags: &[],
+            columns: backlog::columns,
+        },
     ],
     action: Action::Ask(answer, Needs::Future),
 };

@@ -19,6 +19,8 @@ CALLS = [
     ("outcome --end --deadline 14d --miss --top 3", {"end": True, "deadline": "14d", "miss": True, "top": 3}),
     ("outcome --type escalated --set priority=high", {"type": ["escalated"], "set": {"priority": "high"}}),
     ("totals --horizon 7d --type opened closed", {"horizon": "7d", "type": ("opened", "closed")}),
+    ("totals --backlog --every 1d --group-by priority", {"backlog": True, "every": "1d", "group_by": "priority"}),
+    ("value --reward closed=1 --discount-rate 10%", {"reward": {"closed": 1}, "discount_rate": "10%"}),
     ("drivers --type escalated --open", {"type": "escalated", "open": True}),
     ("next --open --if escalated", {"open": True, "if_": "escalated"}),
     ("next --at 2024-02-01T09:30:00Z --open", {"at": datetime(2024, 2, 1, 9, 30, tzinfo=UTC), "open": True}),

@@ -30,9 +30,25 @@ impl Attachment {
         Ok(Self { name: name.to_owned(), file: file.into() })
     }
 
-    /// The relations that the file adds to a catalog.
-    pub(super) fn relations(&self, catalog: &Catalog, progress: &dyn Progress) -> Result<Vec<Relation>> {
-        let reserved = ["main", "temp", "memory", "system", sqlite::STORE];
+    /// The relations that the file adds to a catalog. A built-in relation of its name makes way, unless it is a part of
+    /// the log, so that a script keeps working when a later version adds one.
+    pub(super) fn relations(&self, catalog: &mut Catalog, progress: &dyn Progress) -> Result<Vec<Relation>> {
+        let reserved = [
+            "main",
+            "temp",
+            "memory",
+            "system",
+            sqlite::STORE,
+            "events",
+            "event_details",
+            "types",
+            "sequences",
+        ];
+        catalog.relations.retain(|own| {
+            own.schema.is_some()
+                || matches!(own.origin, Origin::Loaded(_))
+                || !own.name.eq_ignore_ascii_case(&self.name)
+        });
         let taken =
             catalog.relations.iter().map(|relation| relation.schema.as_deref().unwrap_or(&relation.name));
         if taken.chain(reserved).any(|name| name.eq_ignore_ascii_case(&self.name)) {

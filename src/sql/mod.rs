@@ -111,7 +111,7 @@ impl Database {
         let stored = log_relations(store.copy.as_deref().unwrap_or(path), &store.attributes()?)?;
         let mut catalog = Catalog::new(Reporter::new(session, store, request), clock, stored);
         for attachment in attachments {
-            let relations = attachment.relations(&catalog, request.progress())?;
+            let relations = attachment.relations(&mut catalog, request.progress())?;
             catalog.relations.extend(relations);
         }
         let catalog = Arc::new(catalog);

@@ -28,7 +28,7 @@ pub(super) const SUM: Parameter =
     one("sum", "ATTRIBUTE").help("Sum this numeric attribute of the events, in place of counting them");
 pub(super) const BACKLOG: Parameter = flag("backlog")
     .help("Give the number of open sequences, with those that arrive and end")
-    .conflicts(&["sum", "type", "top"]);
+    .conflicts(&["sum", "type"]);
 
 /// The attribute that sequences are grouped by, and one group's value.
 pub(super) type Grouping<'a> = Option<(&'a str, Option<&'a str>)>;
@@ -50,7 +50,9 @@ pub(crate) const QUESTION: Verb = Verb {
         HORIZON,
         EVERY,
         many("type", "TYPE").help("List only these types"),
-        one("top", "N").help("List only this many types, the most expected; 0 lists all").default("0"),
+        one("top", "N")
+            .help("List only this many types, the most expected, or groups of a backlog; 0 lists all")
+            .default("0"),
         SUM,
         BACKLOG,
         shared::AT_END,

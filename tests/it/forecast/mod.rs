@@ -1,9 +1,12 @@
 //! The questions about the future, on small generated logs whose truth is known.
 
+mod amounts;
 mod attributes;
+mod backlog;
 mod calendar;
 mod censoring;
 mod checks;
+mod customers;
 mod desk;
 mod ends;
 mod evaluate;

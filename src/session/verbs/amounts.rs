@@ -43,10 +43,18 @@ pub(super) fn describe(
             each().any(|(_, own)| own.missing as f64 >= MANY_MISSING * (own.known + own.missing) as f64);
         diagnostics.push(if is_many { Diagnostic::warning(text) } else { Diagnostic::note(text) });
     }
+    if let Some(types) = listed(each().filter(|own| own.1.is_carried).map(|own| names[own.0].as_str())) {
+        let text = message!(
+            "No event of {types} has its own {name:?}, so each takes the latest of its sequence.",
+            types,
+            name
+        );
+        diagnostics.push(Diagnostic::note(text));
+    }
     let limited = each().filter_map(|(class, own)| Some((class, own.limited?)));
     if let Some((class, amount)) = limited.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {
         diagnostics.push(Diagnostic::note(message!(
-            "One {kind:?} has a {name:?} of {amount}, far beyond the others. Another such is not expected.",
+            "In one {kind:?}, {name:?} is {amount}, far beyond the others. Another such is not expected.",
             kind = names[class],
             name,
             amount = human::number(amount)

@@ -140,7 +140,7 @@ fn answer(call: &Call) -> Result<Table> {
     let asked = target::resolved(call, &types)?;
     for (name, reward) in &rewards.rewards {
         types.class(name)?;
-        if let Reward::Attribute(attribute) = reward {
+        if let Reward::Attribute { name: attribute, .. } = reward {
             amount_attribute(log, attribute)?;
         }
     }
@@ -212,7 +212,7 @@ fn of_totals(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
         backtest::totals::backtest(log, model, (&asked, periods), (measure, &classes), call.progress)?;
     let (subject, answers, baseline) = match measure {
         Measure::Counts => ("Totals".to_owned(), "totals", "repeating the latest counts"),
-        Measure::Sums(name) => (format!("Sums of {name:?}"), "sums", "repeating the latest sums"),
+        Measure::Sums(name, _) => (format!("Sums of {name:?}"), "sums", "repeating the latest sums"),
         Measure::Backlog => ("The backlog".to_owned(), "backlogs", "repeating the latest backlog"),
     };
     let title = format!(
@@ -232,12 +232,11 @@ fn of_totals(call: &Call, log: &dyn Log, types: &Types) -> Result<Table> {
 fn of_value(call: &Call, log: &dyn Log, rewards: &Options) -> Result<Table> {
     let model = call.model;
     let horizon = call.duration("horizon")?.expect("a horizon was required");
-    let length = |date| model.calendar.length(date, horizon);
     let result = backtest::value::backtest(
         log,
         model,
         (&asked(call, Sequences::All)?, rewards),
-        length,
+        horizon,
         call.progress,
     )?;
     let title = format!(

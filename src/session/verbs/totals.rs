@@ -4,7 +4,7 @@ use jiff::tz::TimeZone;
 use portent_core::check::check_totals;
 use portent_core::evaluate::observed::Measure;
 use portent_core::evaluate::track::{self, Count};
-use portent_core::event::{AttributeKind, Clock, Tail, Time};
+use portent_core::event::{AttributeKind, Clock, DAY, Tail, Time};
 use portent_core::forecast::totals::{self, Options, Periods, Row, Total, Totals};
 use portent_core::model::file::Needs;
 use portent_core::question::{Query, QuerySummary, Sequences, Types, Windows};
@@ -17,7 +17,7 @@ use crate::session::parameters::{Arguments, Group, Parameter, flag, many, one};
 use crate::session::{Action, Call, Relation, Verb, saved};
 
 pub(super) const HORIZON: Parameter = one("horizon", "DURATION")
-    .help("How far ahead to count [default: a week; on a plain clock, an eighth of the log]");
+    .help("How far ahead to count [default: a week, or less of a young log; on a plain clock, an eighth of the log]");
 pub(super) const EVERY: Parameter =
     one("every", "DURATION").help("Count in windows of this length [default: one window]");
 
@@ -66,7 +66,7 @@ pub(crate) const QUESTION: Verb = Verb {
             name: "totals",
             parameters: &["horizon", "every", "type", "at", "sum"],
             flags: &[],
-            columns: |clock| part(clock, &[], None, Time::MIN, &[]),
+            columns: |clock| part((clock, 0.0), &[], None, Time::MIN, &[]),
         },
         Relation {
             name: "backlog",
@@ -78,7 +78,7 @@ pub(crate) const QUESTION: Verb = Verb {
             name: "saved_totals",
             parameters: &["question", "at"],
             flags: &[],
-            columns: |clock| part(clock, &[], None, Time::MIN, &[]),
+            columns: |clock| part((clock, 0.0), &[], None, Time::MIN, &[]),
         },
         Relation {
             name: "saved_backlog",
@@ -104,7 +104,7 @@ pub(super) fn classes(call: &Call, types: &Types) -> Result<Vec<usize>> {
 
 pub(crate) fn measure(arguments: &Arguments) -> Measure<'_> {
     match arguments.text("sum") {
-        Some(attribute) => Measure::Sums(attribute),
+        Some(attribute) => Measure::Sums(attribute, arguments.texts("type")),
         None if arguments.has("backlog") => Measure::Backlog,
         None => Measure::Counts,
     }
@@ -135,7 +135,8 @@ fn answer(call: &Call) -> Result<Table> {
         let is_present = call.events.is_none() && query.options.at.is_none_or(|at| at >= query.summary.now);
         let checked = if is_present { call.context.record()?.doubts } else { Vec::new() };
         let table = table.with_warnings(doubts::describe(call.model, &checked));
-        let table = table.with_diagnostics(saved::of_totals(call)?);
+        let table =
+            table.with_diagnostics(saved::of_totals(call)?).with_warnings(wording::of_late_now(call, query));
         Ok((table, QuerySummary { sequences: query.summary.sequences, ..QuerySummary::default() }))
     })
 }
@@ -151,7 +152,13 @@ fn of_types(call: &Call, query: &Query, measure: Measure, windows: &Windows) -> 
     let top = call.count("top")?;
     let part = |own: &Totals| {
         let group = group_by.map(|attribute| (attribute, own.group.as_deref()));
-        part(call.model.clock, call.model.vocabulary.names(), group, own.now, &own.leading(top))
+        part(
+            (call.model.clock, call.model.bins.tick),
+            call.model.vocabulary.names(),
+            group,
+            own.now,
+            &own.leading(top),
+        )
     };
     let mut table = part(&groups[0]);
     for group in &groups[1..] {
@@ -173,8 +180,9 @@ fn of_types(call: &Call, query: &Query, measure: Measure, windows: &Windows) -> 
 
 /// Whether each of the latest periods that had any events had just as many.
 fn is_constant(total: &Total) -> bool {
-    let counts: Vec<f64> = total.recent.counts.iter().copied().filter(|&count| count > 0.0).take(8).collect();
-    counts.len() >= 4 && counts.iter().all(|count| (count - counts[0]).abs() < 1e-6)
+    let latest = &total.recent.counts[..total.recent.counts.len().min(10)];
+    let counts: Vec<f64> = latest.iter().copied().filter(|&count| count > 0.0).collect();
+    counts.len() >= 4.max(latest.len() * 3 / 5) && counts.iter().all(|count| (count - counts[0]).abs() < 1e-6)
 }
 
 /// Points to `sum`, if the log has a number to sum.
@@ -196,7 +204,7 @@ pub fn first_window(query: &Query, totals: &[&Total], windows: &Windows, zone: &
     let firsts: Vec<Total> =
         totals.iter().map(|&own| Total { rows: own.rows[..1].to_vec(), ..own.clone() }).collect();
     let (firsts, window): (Vec<&Total>, _) = (firsts.iter().collect(), Windows::whole(windows.ends()[0]));
-    part(model.clock, model.vocabulary.names(), None, query.summary.now, &firsts)
+    part((model.clock, model.bins.tick), model.vocabulary.names(), None, query.summary.now, &firsts)
         .with_title(title(query, "Events to expect in all", &window, zone))
         .with_warnings(warnings(query, &window))
         .with_warnings(doubts::describe(model, check_totals(&firsts).as_slice()))
@@ -232,7 +240,7 @@ pub(super) fn warnings(query: &Query, windows: &Windows) -> Vec<Message> {
         .into_iter()
         .flatten()
         .map(Message::from)
-        .chain(wording::of_extension(model, windows.horizon()))
+        .chain(wording::of_extension(model, windows.horizon()).filter(|_| query.summary.sequences > 1))
         .collect()
 }
 
@@ -246,16 +254,24 @@ pub(super) fn grouped<'a, R>(table: Builder<'a, R>, group: Grouping, columns: &[
     }
 }
 
-fn part(clock: Clock, names: &[String], group: Grouping, now: Time, totals: &[&Total]) -> Table {
+fn part(
+    (clock, tick): (Clock, f64),
+    names: &[String],
+    group: Grouping,
+    now: Time,
+    totals: &[&Total],
+) -> Table {
     let rows: Vec<(usize, &Row)> =
         totals.iter().flat_map(|own| own.rows.iter().map(|row| (own.class, row))).collect();
+    // In a log of dates, a window's events lie on the date at which it ends.
+    let is_dated = clock == Clock::Calendar && tick >= DAY;
     let is_one_window = rows.iter().all(|(_, row)| row.start == 0.0);
     grouped(Table::of(clock, &rows), group, &["type", "start", "end", "expected", "low", "high", "from_new"])
         .text("type", |&(class, _)| &names[class])
         .time("start", |(_, row)| clock.after(now, row.start))
-        .detail_if(is_one_window)
+        .detail_if(is_one_window || is_dated)
         .time("end", |(_, row)| clock.after(now, row.end))
-        .detail()
+        .detail_if(is_one_window || !is_dated)
         .number("expected", |(_, row)| row.expected)
         .bar()
         .number("low", |(_, row)| row.low)

@@ -12,7 +12,7 @@ use crate::session::parameters::{Choices, Group, Parameter, choice, flag, invali
 use crate::session::{Action, Call, Relation, Verb};
 
 pub(super) const REWARD: Parameter = many("reward", "TYPE=AMOUNT").help(
-    "What an event of a type is worth: a number, or a numeric attribute; other types are worth nothing",
+    "What an event of a type is worth: a number, or a numeric attribute, either of which may have a minus; other types are worth nothing",
 );
 pub(super) const DISCOUNT_RATE: Parameter = one("discount_rate", "RATE")
     .help("Discount later rewards at this yearly rate, such as 10%")
@@ -71,7 +71,10 @@ const LARGEST_REWARD: f64 = 1e100;
 pub(crate) fn parse_reward(text: &str) -> Result<(String, Reward)> {
     let reward = |amount: &str| match amount.parse::<f64>() {
         Ok(amount) => (amount.abs() <= LARGEST_REWARD).then_some(Reward::Fixed(amount)),
-        Err(_) => amount.contains(char::is_alphabetic).then(|| Reward::Attribute(amount.to_owned())),
+        Err(_) => amount.contains(char::is_alphabetic).then(|| Reward::Attribute {
+            name: amount.strip_prefix('-').unwrap_or(amount).to_owned(),
+            is_negative: amount.starts_with('-'),
+        }),
     };
     text.rsplit_once('=')
         .and_then(|(kind, amount)| Some((kind.to_owned(), reward(amount.trim())?)))
@@ -109,7 +112,7 @@ pub(super) fn options(call: &Call) -> Result<Options> {
 
 fn answer(call: &Call) -> Result<Table> {
     let options = Options { sampling: shared::sampling(call)?, ..options(call)? };
-    let has_amounts = options.rewards.iter().any(|own| matches!(own.1, Reward::Attribute(_)));
+    let has_amounts = options.rewards.iter().any(|own| matches!(own.1, Reward::Attribute { .. }));
     // The sequences of a history are compared with those of the store.
     let population = call.events.and(call.context.store).map(|(store, _)| store as &dyn Log);
     if has_amounts && call.is_batch && population.is_none() {
@@ -136,7 +139,7 @@ fn answer(call: &Call) -> Result<Table> {
         let horizon = human::duration(query.model.clock, function.horizon());
         let subject = wording::subject(&call.arguments.zone, query, &answered);
         let table = table.with_title(format!("Expected {reward} over the next {horizon} for {subject}"));
-        let table = table.with_diagnostics(diagnostics).with_warnings(is_alone.then_some(alone));
+        let table = table.with_diagnostics(diagnostics).with_warnings(is_alone.then_some(alone)).with_warnings(wording::of_late_now(call, query));
         Ok((
             table.with_warnings(wording::of_counts(query, options.sampling, capped, function.horizon())),
             answered,

@@ -1,13 +1,14 @@
 //! Phrases that the titles and notes of several questions share.
 
 use jiff::tz::TimeZone;
-use portent_core::event::Tail;
+use portent_core::event::{Clock, DAY, Tail, WEEK};
 use portent_core::forecast::Sampling;
 use portent_core::model::Model;
 use portent_core::question::{Query, QuerySummary, Sequences};
 
 use crate::error::{Message, message};
 use crate::output::human;
+use crate::session::Call;
 
 /// `"case-17" at 2024-03-01 14:05:00, quiet for 3h` or `1,200 sequences at 2024-03-01 14:05:00`.
 pub(crate) fn subject(zone: &TimeZone, query: &Query, answered: &QuerySummary) -> String {
@@ -50,6 +51,21 @@ pub(crate) fn conditions(query: &Query) -> String {
     let each: Vec<_> =
         query.options.conditions.iter().map(|(name, value)| format!("{name} = {value}")).collect();
     if each.is_empty() { String::new() } else { format!(", where {}", each.join(", ")) }
+}
+
+/// Warns if a question is asked so long after the log's end that the export may only be old.
+pub(crate) fn of_late_now(call: &Call, query: &Query) -> Option<Message> {
+    let (clock, log) = (query.model.clock, &query.summary);
+    let (gap, span) = (clock.between(log.now, query.options.at?), clock.between(log.start, log.now));
+    // A weekend's silence is no sign, and nor is one in which few events were to be expected.
+    let quiet = if clock == Clock::Calendar && span > WEEK { 2.7 * DAY } else { span / 50.0 };
+    (call.events.is_none() && gap > quiet && log.events as f64 * gap > 30.0 * span).then(|| {
+        message!(
+            "The log ends {gap} before ‹at›, and that time counts as one in which nothing happened, which lowers \
+             this answer. If the export is only old, «ingest» a newer one, or leave ‹at› out.",
+            gap = human::duration(clock, gap)
+        )
+    })
 }
 
 /// Warns if the log is too short to show this far ahead, and says what is assumed past what it shows.

@@ -36,7 +36,7 @@ fn refunds_gaps_and_one_huge_order_wreck_neither_a_value_nor_a_sum() {
     let truth = 60.0 * net * customers.iter().map(|own| own.rate * own.size).sum::<f64>();
     let said = dir.ok(&words("totals --sum amount --horizon 60d")).stderr;
     assert_contains(&said, "\"amount\" is missing in");
-    assert_contains(&said, "of 5,000,000, far beyond");
+    assert_contains(&said, "is 5,000,000, far beyond");
     let whole = ask(&dir, "totals --sum amount --horizon 60d");
     assert_near(of_type(&whole, "order", "expected") / truth, 1.0, 0.15);
     assert!(of_type(&whole, "order", "high") < 1.5 * truth, "{whole:?}");
@@ -68,13 +68,21 @@ fn a_newcomers_amount_is_that_of_others_like_it_until_it_has_its_own() {
 
 #[test]
 fn an_open_invoice_brings_the_amount_that_it_was_issued_for() {
+    for is_repeated in [true, false] {
+        invoices(is_repeated);
+    }
+}
+
+/// Checks a log of invoices, whose payments may repeat their amounts.
+fn invoices(is_repeated: bool) {
     let mut random = random(64);
     let mut log = "sequence,time,type,amount\n".to_owned();
     let mut amounts = Vec::new();
     for invoice in 0..1500 {
-        let (issued, amount) = (f64::from(invoice) / 10.0, 1.0 + wait(&mut random, 300.0).round());
+        let (issued, amount) = (f64::from(invoice) / 10.0, wait(&mut random, 17.0).powi(2).ceil());
         let events = [(issued, "issued"), (issued + random.random_range(5.0..15.0), "paid")];
         for (day, kind) in events.into_iter().filter(|own| own.0 < 150.0) {
+            let amount = if is_repeated || kind == "issued" { amount.to_string() } else { String::new() };
             log += &format!("{invoice},{},{kind},{amount}\n", stamp(day));
         }
         amounts.push(amount);
@@ -86,6 +94,8 @@ fn an_open_invoice_brings_the_amount_that_it_was_issued_for() {
         let amount = amounts[row["sequence"].as_str().unwrap().parse::<usize>().unwrap()];
         assert_near(row["value"].as_f64().unwrap(), amount, 1.0 + 0.1 * amount);
     }
+    let lost = ask(&dir, "value --reward paid=-amount --horizon 30d --open");
+    assert_eq!(numbers(&lost, "value")[0], -numbers(&rows, "value")[0]);
     let scores = ask(&dir, "backtest --sum amount --type paid --horizon 4d");
     let error = |predictor| total(&scores, "predictor", predictor, "mae");
     assert!(error("fitted") < error("last_period"), "{scores:?}");
@@ -113,4 +123,32 @@ fn a_table_of_daily_counts_is_named_and_its_sum_is_forecast() {
     }
     // Eight in ten of a weekday's counts span about nine.
     assert_near(numbers(&days, "high")[1] - numbers(&days, "low")[1], 11.0, 6.0);
+}
+
+#[test]
+fn values_follow_a_rise_of_all_prices() {
+    let mut customers = customers(400, 1e9, 66);
+    for order in customers.iter_mut().flat_map(|own| &mut own.orders).filter(|order| order.0 > 240.0) {
+        order.1 *= 2.0;
+    }
+    let dir = trained(&log_of(&customers, |amount| amount.to_string()), "--end none");
+    let rows = ask(&dir, "value --reward order=amount --horizon 60d --all");
+    let ratios = rows.iter().map(|row| usual(row) / customer_of(&customers, row).size);
+    assert_near(ratios.sum::<f64>() / 400.0, 2.0, 0.25);
+}
+
+#[test]
+fn a_table_of_months_keeps_its_month_ends_and_its_growth() {
+    let first: jiff::civil::Date = "2020-03-01".parse().unwrap();
+    let row = |month: i32| {
+        format!(
+            "{},{}\n",
+            (first + jiff::Span::new().months(month)).last_of_month(),
+            1000 + 20 * month + month % 3
+        )
+    };
+    // The last row is that of 28 February 2023, with 1,702.
+    let dir = trained(&("month,count\n".to_owned() + &(0..36).map(row).collect::<String>()), "");
+    let months = numbers(&ask(&dir, "totals --sum count --horizon 2mo --every 1mo"), "expected");
+    assert!(months.iter().all(|month| (1680.0..1780.0).contains(month)), "{months:?}");
 }

@@ -115,3 +115,20 @@ fn an_attached_file_keeps_a_name_that_a_relation_has_since_taken() {
     }
     assert_contains(&dir.fails(2, &["sql", "--attach", "events=mine.csv", "SELECT 1"]), "is taken");
 }
+
+#[test]
+fn a_queue_that_has_been_growing_or_draining_goes_on_doing_so() {
+    // Twenty cases arrive a day and are served in turn: 12 a day until day 90, and then at a pace of their own.
+    for pace in [12.0, 30.0] {
+        let mut random = random(45);
+        let mut free = 0.0_f64;
+        let log = cases(2400, 120.0, |opened| {
+            free = free.max(opened) + wait(&mut random, if free < 90.0 { 1.0 / 12.0 } else { 1.0 / pace });
+            free
+        });
+        let dir = trained(&csv(&log), "--end closed");
+        let open = ask(&dir, "outcome --end").len() as f64;
+        let change = numbers(&ask(&dir, "totals --backlog --horizon 14"), "open")[0] - open;
+        assert_near(change / (14.0 * (20.0 - pace)), 1.0, 0.5);
+    }
+}

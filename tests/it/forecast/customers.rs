@@ -77,7 +77,6 @@ fn the_table_agrees_with_outcome_and_timeline_and_tells_who_has_gone() {
     let chances = |flags: &str| ask(&dir, &format!("outcome --type order --all {flags}"));
     assert_near(sum(&rows, "active"), sum(&chances(""), "chance"), 1e-6);
     assert_near(sum(&rows, "events"), sum(&ask(&dir, "timeline --horizon 1y --all"), "expected"), 1e-6);
-    assert!(sum(&chances("--within 400d"), "chance") > sum(&chances("--within 220d"), "chance") + 0.5);
     let mean_active = |is_gone: bool| {
         let is_plain = |own: &Customer| {
             own.rate > 0.04
@@ -118,4 +117,22 @@ fn renewals_keep_their_rhythm() {
     // A Poisson process of the same rate would expect half an event.
     let rows = ask(&dir, "value --history fresh.csv --reward renewed=1 --horizon 15");
     assert!(numbers(&rows, "value")[0] < 0.1, "{rows:?}");
+}
+
+#[test]
+fn a_chance_goes_on_growing_past_the_time_that_the_log_shows() {
+    let mut random = random(54);
+    let mut log = Log::new();
+    for machine in 0..3000 {
+        let mut time = random.random_range(0.0..10.0);
+        while time < 100.0 {
+            log.push((machine.to_string(), time, "failed"));
+            time += wait(&mut random, 200.0);
+        }
+    }
+    let dir = trained(&csv(&log), "--end none");
+    let chance =
+        |within: u32| sum(&ask(&dir, &format!("outcome --type failed --all --within {within}")), "chance");
+    // The log shows 75 ahead, and the true chances by then and by twice that are 0.31 and 0.53.
+    assert!(chance(150) > 1.2 * chance(75), "{} {}", chance(150), chance(75));
 }

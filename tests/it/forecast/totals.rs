@@ -109,7 +109,9 @@ fn every_window_is_a_sum_of_one_forecast_whatever_else_is_asked() {
     let first = |horizon| {
         ask(&dir, &format!("totals --type answered --every 90m --horizon {horizon}")).swap_remove(0)
     };
-    assert_eq!(first("90m"), first("12d"));
+    for column in ["expected", "low", "high"] {
+        assert_near(first("90m")[column].as_f64().unwrap(), first("12d")[column].as_f64().unwrap(), 1e-9);
+    }
     let week = ask(&dir, "totals --type rang --every 1d");
     assert_eq!(week.len(), 7);
     assert_eq!(ask(&dir, "totals --type rang --every 1mo").len(), 1);
@@ -228,4 +230,24 @@ fn the_next_hours_follow_a_storm_that_is_under_way() {
     }
     let found = of_type(&ask(&trained(&log, ""), "totals --horizon 1h"), "alarm", "expected");
     assert!((35.0..75.0).contains(&found), "{found}");
+}
+
+#[test]
+fn a_week_of_dates_keeps_all_its_dates_when_the_clocks_go_back() {
+    // The last date is Tuesday, 22 October.
+    let dates = (200..296_u32).map(|day| format!("{},rang\n", &stamp(day.into())[..10]).repeat(10));
+    let dir = Workdir::new();
+    dir.write("log.csv", "date,type\n".to_owned() + &dates.collect::<String>());
+    dir.ok(&words("ingest log.csv --timezone Europe/Rome"));
+    dir.ok(&["train"]);
+    assert_near(of_type(&ask(&dir, "totals --horizon 1w"), "rang", "expected"), 70.0, 0.5);
+}
+
+#[test]
+fn an_outage_that_has_ended_is_forgotten_and_an_old_export_is_named() {
+    let dir = trained(&calls(100, 20, |day| if (88..96).contains(&day) { 0 } else { 27 + day % 6 }), "");
+    assert_near(rung(&dir, 100, "--horizon 7d")[0], 7.0 * 29.5, 15.0);
+    let late =
+        |day: f64| warnings(&dir, &format!("totals --at {}", stamp(day))).concat().contains("The log ends");
+    assert!(late(110.0) && !late(101.0));
 }

@@ -66,6 +66,10 @@ impl Calendar {
         days.flat_map(|day| self.shifts_on(Date(day))).map(|shift| overlap(shift).max(0.0)).sum()
     }
 
+    pub(crate) fn is_working_day(&self, date: Date) -> bool {
+        self.shifts_on(date).next().is_some()
+    }
+
     fn shifts_of(&self, weekday: usize) -> &[Shift] {
         match &self.hours {
             Some(hours) => &hours.days[weekday],

@@ -12,8 +12,8 @@ use crate::question::{EndTable, Query, Spells};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Measure<'a> {
     Counts,
-    /// The sum of this attribute.
-    Sums(&'a str),
+    /// The sum of this attribute. These types were named, so they must have amounts.
+    Sums(&'a str, &'a [String]),
     /// The number of open sequences at a window's end. What is observed is its change over the window.
     Backlog,
 }
@@ -29,14 +29,20 @@ pub struct Window {
 impl Measure<'_> {
     /// The amounts that this measure sums, as they are known at the time of a query.
     pub fn amounts(self, query: &Query) -> Result<Option<Amounts>> {
-        let Self::Sums(name) = self else { return Ok(None) };
-        Amounts::read(query.log(), None, query.model, name, query.options.at.unwrap_or(query.summary.now))
-            .map(Some)
+        let Self::Sums(name, types) = self else { return Ok(None) };
+        Amounts::read(
+            query.log(),
+            None,
+            query.model,
+            (name, &query.types.classes(types)?),
+            query.options.at.unwrap_or(query.summary.now),
+        )
+        .map(Some)
     }
 }
 
 /// Each window's value, in one pass, for the sequences that meet the query's conditions at the log's end. A missing
-/// amount counts as its type's mean, as it does in the forecast.
+/// amount counts as a usual one, as it does in the forecast.
 pub fn observed(query: &Query, measure: Measure, windows: &[Window]) -> Result<Vec<f64>> {
     if windows.is_empty() {
         return Ok(Vec::new());
@@ -76,7 +82,7 @@ pub fn observed(query: &Query, measure: Measure, windows: &[Window]) -> Result<V
             add(
                 Some(class),
                 logged.position.time,
-                amounts.as_ref().map_or(1.0, |own| own.or_mean(class, values[0])),
+                amounts.as_ref().map_or(1.0, |own| own.or_usual(logged.position.sequence, class, values[0])),
             );
         }
         ControlFlow::Continue(())

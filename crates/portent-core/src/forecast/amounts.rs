@@ -20,6 +20,8 @@ const PRIOR_WEIGHTS: [f64; 13] = [1e-3, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 1.0, 1.5
 const OWN_LIMIT: f64 = 10.0;
 /// Any amount counts for at most this many times the third largest of its type.
 const LIMIT: f64 = 3.0;
+/// Amounts within this last share of the log show today's prices, if they differ by this many standard errors.
+const RECENT: (f64, f64) = (0.1, 3.0);
 /// Pseudo-events that shrink a sequence's share of refunds towards that of all sequences.
 const SHARE_PRIOR: f64 = 10.0;
 /// At most this many attributes are tried as the category.
@@ -34,7 +36,11 @@ struct Sizes {
     sum: f64,
     /// The largest and the second largest.
     largest: [f64; 2],
+    /// The latest, and the time from it to now.
     latest: f64,
+    silence: f64,
+    /// What the limit on the sequence's own largest amount has taken from the sum.
+    removed: f64,
 }
 
 /// What one sequence's events of one class have had.
@@ -66,14 +72,16 @@ struct Ledger {
 /// What all sequences say of the amounts of one class and sign.
 #[derive(Debug, Clone, Copy, Default)]
 struct Prior {
-    /// The share of the known amounts that have this sign, the mean of the sequences' mean sizes, and the mean size.
+    /// The share of the known amounts that have this sign, and the mean of the sequences' mean sizes.
     share: f64,
     size: f64,
-    mean: f64,
     /// What any amount counts for at most.
     limit: f64,
     /// The factor that gives back what the limit on each sequence's largest amount takes.
     restored: f64,
+    /// The factor on what other types suggest, which are not all of the same sequences, and that for recent prices.
+    scale: f64,
+    index: f64,
     /// The weight of the category's level beside a sequence's other types, and of both beside its own amounts.
     weights: [f64; 2],
     /// The squared coefficients of variation of a sequence's first amount, and of a later one, about their forecasts.
@@ -106,6 +114,8 @@ pub struct Coverage {
     pub known: u64,
     pub missing: u64,
     pub limited: Option<f64>,
+    /// Whether its events take the latest amount of their sequences, having none of their own.
+    pub is_carried: bool,
 }
 
 pub struct Amounts {
@@ -137,7 +147,8 @@ pub(crate) fn known(amount: f64) -> Option<f64> {
 }
 
 impl Ledger {
-    fn read(log: &dyn Log, model: &Model, name: &str, now: Time) -> Result<Self> {
+    /// An event of one of the classes `carried` has the amount that its sequence was last given.
+    fn read(log: &dyn Log, model: &Model, (name, carried): (&str, &[usize]), now: Time) -> Result<Self> {
         let is_category =
             |own: &AttributeInfo| matches!(own.kind, AttributeKind::Category | AttributeKind::Flag);
         let categories: Vec<_> = log.attributes()?.into_iter().filter(is_category).take(CATEGORIES).collect();
@@ -149,28 +160,44 @@ impl Ledger {
             missing: vec![0.0; classes],
             largest: vec![Default::default(); classes],
         };
+        let mut latest: Option<(SequenceId, f64)> = None;
         log.read_attributes(
             Range::All,
             Scope { cutoff: Some(now), ..Scope::ALL },
             &read,
             &mut |logged, values| {
-                own.add(logged.position.sequence, model.vocabulary.class(logged.kind), values);
+                let (sequence, class) = (logged.position.sequence, model.vocabulary.class(logged.kind));
+                let earlier = latest
+                    .filter(|own| own.0 == sequence && class.is_some_and(|class| carried.contains(&class)));
+                latest = known(values[0]).map(|amount| (sequence, amount)).or(latest);
+                let amount = known(values[0]).or(earlier.map(|own| own.1));
+                own.add(
+                    sequence,
+                    class,
+                    (amount, model.clock.between(logged.position.time, now)),
+                    &values[1..],
+                );
                 ControlFlow::Continue(())
             },
         )?;
         Ok(own)
     }
 
-    /// `values` holds an event's amount, and then its categories.
-    fn add(&mut self, sequence: SequenceId, class: Option<usize>, values: &[f64]) {
+    fn add(
+        &mut self,
+        sequence: SequenceId,
+        class: Option<usize>,
+        (amount, age): (Option<f64>, f64),
+        labels: &[f64],
+    ) {
         if self.accounts.last().is_none_or(|last| last.sequence != sequence) {
-            self.accounts.push(Account { sequence, entries: Vec::new(), labels: values[1..].to_vec() });
+            self.accounts.push(Account { sequence, entries: Vec::new(), labels: labels.to_vec() });
         }
         let (Some(account), Some(class)) = (self.accounts.last_mut(), class) else { return };
-        for (label, &value) in account.labels.iter_mut().zip(&values[1..]).filter(|own| own.0.is_nan()) {
+        for (label, &value) in account.labels.iter_mut().zip(labels).filter(|own| own.0.is_nan()) {
             *label = value;
         }
-        let Some(amount) = known(values[0]) else { return self.missing[class] += 1.0 };
+        let Some(amount) = amount else { return self.missing[class] += 1.0 };
         let place = account.entries.partition_point(|own| own.class < class);
         if account.entries.get(place).is_none_or(|own| own.class != class) {
             account.entries.reserve_exact(1);
@@ -182,6 +209,7 @@ impl Ledger {
             let (sign, size) = (usize::from(amount < 0.0), amount.abs());
             let sizes = &mut entry.sizes[sign];
             (sizes.count, sizes.sum, sizes.latest) = (sizes.count + 1.0, sizes.sum + size, size);
+            sizes.silence = age;
             keep_largest(&mut sizes.largest, size);
             keep_largest(&mut self.largest[class][sign], size);
         }
@@ -221,7 +249,9 @@ impl Ledger {
                 if sizes.count > 0.0 && prior.size > 0.0 {
                     sizes.limit(prior.limit);
                     let usual = (sizes.sum - sizes.largest[0] + prior.size) / sizes.count;
+                    let whole = sizes.sum;
                     sizes.limit((OWN_LIMIT * usual).max(sizes.largest[1]));
+                    sizes.removed = whole - sizes.sum;
                 }
             }
         }
@@ -248,8 +278,9 @@ impl Account {
 }
 
 impl Sizes {
+    /// The mean as other types read it. An invoice that is large for its sequence is paid in full.
     fn mean(&self) -> f64 {
-        self.sum / self.count
+        (self.sum + self.removed) / self.count
     }
 
     fn limit(&mut self, most: f64) {
@@ -305,17 +336,29 @@ fn variation(trials: &[Trial], weight: f64) -> Option<f64> {
 
 impl Amounts {
     /// Reads the amounts that `log` has up to `now`. The priors come from `population` if that is given, which is for a
-    /// log of only a few sequences.
+    /// log of only a few sequences. A `named` class that never has an amount takes its sequence's latest one.
     pub fn read(
         log: &dyn Log,
         population: Option<&dyn Log>,
         model: &Model,
-        name: &str,
+        (name, named): (&str, &[usize]),
         now: Time,
     ) -> Result<Self> {
         let source = population.unwrap_or(log);
-        let mut ledger = Ledger::read(source, model, name, now)?;
-        let (mut priors, coverage) = class_priors(&mut ledger);
+        let summary = source.summary()?;
+        let until = now.min(summary.now);
+        let mut ledger = Ledger::read(source, model, (name, &[]), until)?;
+        let has_none = |class: &usize| {
+            ledger.accounts.iter().flat_map(|own| &own.entries).all(|own| own.class != *class)
+        };
+        let carried: Vec<usize> = named.iter().copied().filter(has_none).collect();
+        if !carried.is_empty() {
+            ledger = Ledger::read(source, model, (name, &carried), until)?;
+        }
+        let (mut priors, mut coverage) = class_priors(&mut ledger);
+        for &class in &carried {
+            coverage[class].is_carried = true;
+        }
         let category = best_category(&ledger, source, &priors)?;
         let levels_of = |ledger: &Ledger, log: &dyn Log, priors: &[[Prior; 2]]| -> Result<Vec<[f64; 3]>> {
             let labels = category.as_ref().map(|own| ledger.labels(log, &own.0)).transpose()?;
@@ -330,9 +373,9 @@ impl Amounts {
             Ok(ledger.accounts.iter().enumerate().map(level).collect())
         };
         let mut levels = levels_of(&ledger, source, &priors)?;
-        weigh(&ledger, &levels, &mut priors);
+        weigh(&ledger, &levels, model.clock.between(summary.start, until), &mut priors);
         if population.is_some() {
-            ledger = Ledger::read(log, model, name, now)?;
+            ledger = Ledger::read(log, model, (name, &carried), now)?;
             ledger.limit(&priors);
             levels = levels_of(&ledger, log, &priors)?;
         }
@@ -358,7 +401,7 @@ impl Amounts {
             let trial =
                 by_other_types(index.map_or([1.0, 0.0, 0.0], |index| self.levels[index]), &own, prior);
             let suggested = prior.size * shrunk(trial.sum, trial.count, trial.prior, prior.weights[0]);
-            let size = prior.restored * shrunk(own.sum, own.count, suggested, prior.weights[1]);
+            let size = prior.index * shrunk(prior.restored * own.sum, own.count, suggested, prior.weights[1]);
             let share = shrunk(own.count, entry.known, prior.share, SHARE_PRIOR);
             let [first, later] = prior.variation;
             let (within, unknown) = match own.count {
@@ -373,19 +416,20 @@ impl Amounts {
         usual
     }
 
-    /// What an event adds to the positive and the negative sum of its class: its limited amount, or else the mean one.
-    pub(crate) fn parts(&self, class: usize, amount: f64) -> [f64; 2] {
-        let priors = &self.priors[class];
+    /// What an event adds to the positive and the negative sum of its class: its limited amount, or else its
+    /// sequence's usual one.
+    pub(crate) fn parts(&self, sequence: SequenceId, class: usize, amount: f64) -> [f64; 2] {
         match known(amount) {
-            Some(amount) => [0, 1].map(|sign| Usual::fixed(amount).parts[sign].min(priors[sign].limit)),
-            None => priors.map(|prior| prior.share * prior.mean),
+            Some(amount) => {
+                [0, 1].map(|sign| Usual::fixed(amount).parts[sign].min(self.priors[class][sign].limit))
+            }
+            None => self.usual(sequence, class).parts,
         }
     }
 
-    /// An event's amount, or the mean one of its class if it has none.
-    pub(crate) fn or_mean(&self, class: usize, amount: f64) -> f64 {
-        let [positive, negative] = self.parts(class, amount);
-        known(amount).unwrap_or(positive - negative)
+    /// An event's amount, or its sequence's usual one if it has none.
+    pub(crate) fn or_usual(&self, sequence: SequenceId, class: usize, amount: f64) -> f64 {
+        known(amount).unwrap_or_else(|| self.usual(sequence, class).mean())
     }
 }
 
@@ -425,10 +469,10 @@ fn class_priors(ledger: &mut Ledger) -> (Vec<[Prior; 2]>, Vec<Coverage>) {
     };
     let before = sums(ledger, &priors);
     for (class, sign) in (0..classes).flat_map(|class| [(class, 0), (class, 1)]) {
-        let ([sum, count, means, sequences], prior) = (before[class][sign], &mut priors[class][sign]);
+        let ([_, count, means, sequences], prior) = (before[class][sign], &mut priors[class][sign]);
         if count > 0.0 {
-            (prior.share, prior.mean, prior.size) =
-                (count / coverage[class].known as f64, sum / count, means / sequences);
+            (prior.share, prior.size) = (count / coverage[class].known as f64, means / sequences);
+            (prior.scale, prior.index) = (1.0, 1.0);
         }
     }
     ledger.limit(&priors);
@@ -437,7 +481,7 @@ fn class_priors(ledger: &mut Ledger) -> (Vec<[Prior; 2]>, Vec<Coverage>) {
         priors.as_flattened_mut().iter_mut().zip(before.as_flattened().iter().zip(after.as_flattened()))
     {
         if after[0] > 0.0 {
-            (prior.size, prior.restored) = (after[2] / after[3], before[0] / after[0]);
+            prior.restored = before[0] / after[0];
         }
     }
     (priors, coverage)
@@ -483,21 +527,27 @@ fn best_category(ledger: &Ledger, log: &dyn Log, priors: &[[Prior; 2]]) -> Resul
 /// The trial of a sequence's relative size in one class by its sizes in the others.
 fn by_other_types([level, sum, count]: [f64; 3], own: &Sizes, prior: &Prior) -> Trial {
     match own.count {
-        0.0 => Trial { amount: 0.0, sum, count, prior: level },
+        0.0 => Trial { amount: 0.0, sum: prior.scale * sum, count, prior: level },
         _ => {
             let amount = own.mean() / prior.size;
-            Trial { amount, sum: sum - amount, count: count - 1.0, prior: level }
+            Trial { amount, sum: prior.scale * (sum - amount), count: count - 1.0, prior: level }
         }
     }
 }
 
-/// Finds each prior's weights and variation.
-fn weigh(ledger: &Ledger, levels: &[[f64; 3]], priors: &mut [[Prior; 2]]) {
+/// Finds each prior's factors, weights and variation, for a log of this span.
+fn weigh(ledger: &Ledger, levels: &[[f64; 3]], span: f64, priors: &mut [[Prior; 2]]) {
     let mut members: Vec<[Vec<(usize, Sizes)>; 2]> = vec![Default::default(); priors.len()];
     ledger.each(|account, (class, sign), sizes| members[class][sign].push((account, *sizes)));
     for (prior, members) in priors.as_flattened_mut().iter_mut().zip(members.as_flattened()) {
-        let means: Vec<Trial> =
-            members.iter().map(|(account, own)| by_other_types(levels[*account], own, prior)).collect();
+        let trials = |prior: &Prior| -> Vec<Trial> {
+            members.iter().map(|(account, own)| by_other_types(levels[*account], own, prior)).collect()
+        };
+        let both = trials(prior).into_iter().filter(|own| own.count > 0.0);
+        let [own, others] =
+            both.fold([1e-9; 2], |sums, own| [sums[0] + own.amount, sums[1] + own.sum / own.count]);
+        prior.scale = own / others;
+        let means = trials(prior);
         let weight = credibility(&means).0;
         let latest = |((_, own), mean): (&(usize, Sizes), &Trial)| Trial {
             amount: own.latest,
@@ -510,5 +560,22 @@ fn weigh(ledger: &Ledger, levels: &[[f64; 3]], priors: &mut [[Prior; 2]]) {
         prior.weights = [weight, credibility(&repeats).0];
         let first = variation(&all, 1e9).unwrap_or(0.5);
         prior.variation = [first, variation(&repeats, prior.weights[1]).unwrap_or(first)];
+        let recent =
+            members.iter().zip(&all).filter(|(own, _)| own.1.silence < RECENT.0 * span && own.1.count > 1.0);
+        let ratio = |((_, own), trial): (&(usize, Sizes), &Trial)| {
+            own.latest / shrunk(own.sum, own.count, trial.prior, prior.weights[1])
+        };
+        prior.index = price_index(&recent.map(ratio).collect::<Vec<_>>());
     }
+}
+
+/// The mean of recent amounts' ratios to their sequences' usual ones, as far as it differs from one beyond luck.
+fn price_index(ratios: &[f64]) -> f64 {
+    let count = ratios.len() as f64;
+    if count < 20.0 {
+        return 1.0;
+    }
+    let mean = ratios.iter().sum::<f64>() / count;
+    let variance = ratios.iter().map(|ratio| (ratio - mean).powi(2)).sum::<f64>() / count / count;
+    1.0 + (mean - 1.0) * (1.0 - RECENT.1.powi(2) * variance / (mean - 1.0).powi(2).max(1e-12)).max(0.0)
 }

@@ -62,20 +62,22 @@ impl Windows {
             let doublings = ((horizon / first).log2() + 1e-6).floor();
             return Ok(Self::spaced(first, horizon, (doublings + 1.0).min(SPACED) as usize));
         };
-        let end = |window| model.calendar.length(now, every.times(window));
+        Self::ending(horizon, |window| model.calendar.length(now, every.times(window)), MOST)
+    }
+
+    /// At most `most` windows up to a horizon. `end` gives the end of each, from the first on.
+    pub(crate) fn ending(horizon: f64, end: impl Fn(i32) -> f64, most: usize) -> Result<Self> {
         let slack = 1e-9 * end(1);
-        let mut ends: Vec<f64> = (1..).map(end).take_while(|&end| end < horizon - slack).take(MOST).collect();
-        if ends.len() == MOST {
-            return Err(Self::too_many(MOST));
+        let mut ends: Vec<f64> = (1..).map(end).take_while(|&end| end < horizon - slack).take(most).collect();
+        if ends.len() == most {
+            return Err(Error::usage(message!(
+                "‹every› cuts the horizon into more than {most} windows",
+                most
+            ))
+            .with_fix("give a longer ‹every› or a shorter ‹horizon›"));
         }
         ends.push(horizon);
         Ok(Self { ends })
-    }
-
-    /// The error for an `every` that gives more than `most` windows.
-    pub(crate) fn too_many(most: usize) -> Error {
-        Error::usage(message!("‹every› cuts the horizon into more than {most} windows", most))
-            .with_fix("give a longer ‹every› or a shorter ‹horizon›")
     }
 
     /// `count` windows whose ends run from `first` to `horizon` in equal ratios.

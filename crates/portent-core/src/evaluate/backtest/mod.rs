@@ -4,8 +4,10 @@ pub mod outcome;
 pub mod totals;
 pub mod value;
 
+use crate::calendar::Duration;
 use crate::error::{Error, Result, message};
 use crate::event::{Log, Time};
+use crate::forecast::totals::length;
 use crate::model::{Model, Settings, Stage};
 use crate::progress::Progress;
 use crate::question::{Outcome, Windows};
@@ -40,26 +42,15 @@ fn split(log: &dyn Log, model: &Model) -> Result<(Time, f64)> {
     Ok((cutoff, model.clock.between(cutoff, summary.now)))
 }
 
-/// At most `most` dates, at least a horizon apart, whose horizons lie between two times, each with its windows.
-fn dates(
-    model: &Model,
-    [from, to]: [Time; 2],
-    most: usize,
-    windows: impl Fn(Time) -> Result<Windows>,
-) -> Result<Vec<(Time, Windows)>> {
-    let fit = (model.clock.between(from, to) / windows(from)?.horizon()) as usize;
-    let step = fit.div_ceil(most).max(1) as f64;
-    let mut dates = Vec::new();
-    let mut passed = 0.0;
-    while dates.len() < most {
-        let date = model.clock.after(from, passed);
-        let own = windows(date)?;
-        if model.clock.between(date, to) < own.horizon() {
-            break;
-        }
-        passed += step * own.horizon();
-        dates.push((date, own));
-    }
+/// At most `most` dates, at least a horizon apart, whose horizons lie between two times.
+fn dates(model: &Model, [from, to]: [Time; 2], most: usize, horizon: Duration) -> Result<Vec<Time>> {
+    let after =
+        |time: Time, horizons: i32| model.clock.after(time, length(model, time, horizon.times(horizons)));
+    let fit = (model.clock.between(from, to)
+        / Windows::horizon_of(model, Some(length(model, from, horizon)))?) as usize;
+    let step = fit.div_ceil(most).clamp(1, i32::MAX as usize / most) as i32;
+    let dates = (0..most as i32).map(|index| after(from, index * step));
+    let dates: Vec<Time> = dates.take_while(|&date| after(date, 1) <= to).collect();
     if dates.is_empty() { Err(too_long("horizon")) } else { Ok(dates) }
 }
 

@@ -45,7 +45,12 @@ pub fn backtest(
     let (cutoff, _) = split(log, model)?;
     let Summary { start, now, .. } = log.summary()?;
     let span = model.clock.between(start, now);
-    let dates = dates(model, [cutoff, now], MOST_DATES, |date| totals::windows(model, date, span, periods))?;
+    let horizon = periods.horizon(model, span);
+    let with_windows = |date| Ok((date, totals::windows(model, date, span, periods)?));
+    let dates = dates(model, [cutoff, now], MOST_DATES, horizon)?
+        .into_iter()
+        .map(with_windows)
+        .collect::<Result<Vec<_>>>()?;
     progress.start("Backtesting", "dates", Some(dates.len() as u64));
     // Each forecast with the index of its date. Each has its own window in `asks`, and then those before it.
     let mut forecasts: Vec<(usize, Count)> = Vec::new();
@@ -55,8 +60,9 @@ pub fn backtest(
         let query = Query::new(log, model, &options)?;
         for (class, count) in track::counts(&query, (measure, classes), windows, &Unreported(progress))? {
             asks.extend((0..=PERIODS).map(|ago| {
-                let back =
-                    |time, periods: usize| model.clock.after(time, -(periods as f64) * windows.horizon());
+                let back = |time, periods: usize| {
+                    model.clock.after(time, totals::length(model, time, horizon.times(-(periods as i32))))
+                };
                 match class {
                     None if ago > 0 => Window { class, start: back(date, ago - 1), end: date },
                     None => Window { class, start: date, end: count.end },

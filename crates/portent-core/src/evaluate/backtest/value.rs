@@ -3,12 +3,13 @@
 use foldhash::HashMap;
 
 use super::{Comparison, dates, split};
+use crate::calendar::Duration;
 use crate::error::Result;
 use crate::event::{Log, Range, SequenceId, Time};
 use crate::forecast::value::{Options, ValueFunction, value};
 use crate::model::Model;
 use crate::progress::{Progress, Unreported};
-use crate::question::{Query, QueryOptions, Windows};
+use crate::question::{Query, QueryOptions};
 use crate::random::splitmix64;
 
 const MOST_DATES: usize = 8;
@@ -48,23 +49,23 @@ struct Rewards {
     after: f64,
 }
 
-/// `model` must have a holdout. `horizon` gives the length of the horizon from a date.
+/// `model` must have a holdout.
 pub fn backtest(
     log: &dyn Log,
     model: &Model,
     (asked, options): (&QueryOptions, &Options),
-    horizon: impl Fn(Time) -> f64,
+    duration: Duration,
     progress: &dyn Progress,
 ) -> Result<Backtest> {
     let (cutoff, _) = split(log, model)?;
-    let windows = |date| Windows::horizon_of(model, Some(horizon(date))).map(Windows::whole);
-    let dates = dates(model, [cutoff, log.summary()?.now], MOST_DATES, windows)?;
+    let dates = dates(model, [cutoff, log.summary()?.now], MOST_DATES, duration)?;
     progress.start("Backtesting", "dates", Some(dates.len() as u64));
     // By predictor: the sums of the absolute errors and of the forecasts, and by group that of the squared errors.
     let mut sums = [(0.0, 0.0, [0.0; GROUPS]); PREDICTORS.len()];
     let (mut rows, mut covered, mut observed) = (0_u64, 0_u64, 0.0);
-    for (index, &(date, ref windows)) in dates.iter().enumerate() {
-        let (asked, horizon) = (QueryOptions { at: Some(date), ..asked.clone() }, windows.horizon());
+    for (index, &date) in dates.iter().enumerate() {
+        let (asked, horizon) =
+            (QueryOptions { at: Some(date), ..asked.clone() }, model.calendar.length(date, duration));
         let query = Query::new(log, model, &asked)?;
         let function =
             ValueFunction::new(&query, None, &Options { horizon: Some(horizon), ..options.clone() })?;
@@ -126,7 +127,7 @@ pub fn backtest(
     Ok(Backtest {
         cutoff,
         dates: dates.len(),
-        horizon: dates[0].1.horizon(),
+        horizon: model.calendar.length(cutoff, duration),
         scores,
         comparison: Comparison::of(&gains),
     })

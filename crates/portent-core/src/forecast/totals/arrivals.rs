@@ -40,6 +40,28 @@ impl Arrivals {
         grid.origins.iter().map(from).collect()
     }
 
+    /// All arrivals from the log's start to the end of the grid: those that came, and then those that are expected.
+    pub fn of_whole_log(direct: &Direct) -> Cohorts {
+        let grid = direct.grid;
+        let (by, season) = (
+            (0..=grid.past).map(|step| direct.seasons.by(step as f64)).collect::<Vec<_>>(),
+            direct.seasons.season(grid.past),
+        );
+        let mut times: Vec<f64> = by.iter().map(|own| own[0] - by[0][0]).collect();
+        let came = |(count, by): (&f64, &[[f64; 2]])| {
+            count * season * (by[1][0] - by[0][0]) / (by[1][1] - by[0][1]).max(1e-12)
+        };
+        let levels = direct.levels(grid.past);
+        let ahead = levels
+            .iter()
+            .zip(grid.leads.windows(2))
+            .map(|(level, leads)| season * level * (leads[1] - leads[0]));
+        let counts = cumulative(direct.series.steps.iter().zip(by.windows(2)).map(came).chain(ahead));
+        let now = times[grid.past];
+        times.extend(grid.leads[1..].iter().map(|lead| now + lead));
+        Cohorts { arrivals: Self { times, counts }, now }
+    }
+
     pub fn by(&self, time: f64) -> f64 {
         // Only the spans that have passed are known from a past origin, so the last rate must carry a little further.
         let (last, middle) = (self.counts.len() - 1, (self.counts.len() - 1).saturating_sub(7));
@@ -71,5 +93,24 @@ impl Arrivals {
             start = end;
         }
         sum
+    }
+}
+
+/// The arrivals of a whole log, which say without any model how a series should change.
+pub(super) struct Cohorts {
+    arrivals: Arrivals,
+    /// The operational time from the log's start to now.
+    now: f64,
+}
+
+impl Cohorts {
+    /// The rate between two leads from now over that of the latest seven steps, if each sequence brings these means in
+    /// the bins of its age.
+    pub fn change(&self, grid: &Grid, by_age: &[f64], leads: [f64; 2]) -> f64 {
+        let rate = |[start, end]: [f64; 2]| {
+            let by = |lead: f64| self.arrivals.brought(grid, by_age, self.now + lead);
+            (by(end) - by(start)) / (end - start) + 1e-3
+        };
+        rate(leads) / rate([-self.now.clamp(1e-9, 7.0), 0.0])
     }
 }

@@ -1,11 +1,11 @@
 //! The number of open sequences ahead: those open now, plus those that arrive, less those that end.
 //!
 //! What is forecast and weighed is that number itself, since small errors in the two flows would add up in it. The
-//! model's forecast follows each open sequence and each arrival to its end. The direct one is that the backlog stays
-//! as it is, but for the calendar.
+//! model's forecast follows each open sequence and each arrival to its end. The direct one lies between a backlog that
+//! stays as it is and one whose ends go on at their own pace, as they do in a queue.
 
 use super::arrivals::Arrivals;
-use super::combine::{Trial, Weighing};
+use super::combine::{HALF_LIFE, Outlook, Trial, Weighing};
 use super::direct::Direct;
 use super::grid::{CELLS, Grid, interpolate};
 use super::groups::Groups;
@@ -100,6 +100,23 @@ pub fn backlog<'m>(
     Ok(groups.names.iter().zip(&flows).map(backlog).collect())
 }
 
+/// The backlog at the end of each span from one origin, by each method.
+struct Sources {
+    modelled: Vec<f64>,
+    /// The model's, if it had known the arrivals.
+    in_hindsight: Vec<f64>,
+    /// If as many end as arrive, and if the ends go on at their own level.
+    steady: Vec<f64>,
+    drifting: Vec<f64>,
+}
+
+impl Sources {
+    /// The direct forecast, which takes this share of the drift.
+    fn direct(&self, span: usize, drift: f64) -> f64 {
+        (self.steady[span] + drift * (self.drifting[span] - self.steady[span])).max(0.0)
+    }
+}
+
 /// One group's arrivals and ends.
 struct Flows<'d> {
     arrivals: Direct<'d>,
@@ -107,6 +124,8 @@ struct Flows<'d> {
     /// By origin, the arrivals by the end of each span, and the number that are then open.
     arrived: Vec<Vec<f64>>,
     open: Vec<Vec<f64>>,
+    /// What is known today adds this to the standard deviation that past errors give, at the end of each span.
+    doubts: Vec<f64>,
 }
 
 impl<'d> Flows<'d> {
@@ -115,14 +134,16 @@ impl<'d> Flows<'d> {
         let grid = dates.grid;
         let arrivals = Direct::of_arrivals(dates, tally.series(group, Key::Arrivals), None);
         let ends = Direct::fit(dates, tally.series(group, Key::Ends), Some(&arrivals.seasons));
-        let mut own = Self { arrivals, ends, arrived: Vec::new(), open: vec![vec![staying[0][0]]] };
-        // By origin and at the end of each span: the model's forecast, the direct one, and the model's in hindsight.
-        let mut sources: Vec<[Vec<f64>; 3]> = Vec::new();
+        let mut own =
+            Self { arrivals, ends, arrived: Vec::new(), open: vec![vec![staying[0][0]]], doubts: Vec::new() };
+        let mut sources: Vec<Sources> = Vec::new();
         for (&origin, staying) in grid.origins.iter().zip(staying) {
             let exposure = own.arrivals.exposure(origin);
             let expected =
                 Arrivals { counts: own.arrivals.counts(origin, &exposure), times: exposure.weekly };
-            let (times, open) = (own.ends.exposure(origin).weekly, own.observed(origin as f64));
+            let exposure = own.ends.exposure(origin);
+            let (ended, times) = (own.ends.counts(origin, &exposure), exposure.weekly);
+            let open = own.observed(origin as f64);
             // The backlog at the origin is known, so the sample of its sequences need only give the share that stays.
             let stays = |span: usize| if staying[0] > 0.0 { open * staying[span] / staying[0] } else { open };
             let modelled = |arrivals: &Arrivals| {
@@ -131,7 +152,7 @@ impl<'d> Flows<'d> {
                     .map(|span| stays(span) + (arrivals.counts[span] - ended(span)).max(0.0))
                     .collect()
             };
-            let direct = times
+            let steady = times
                 .iter()
                 .zip(&expected.counts)
                 .map(|(&time, arrived)| (open + arrived - expected.by(time)).max(0.0));
@@ -143,10 +164,20 @@ impl<'d> Flows<'d> {
                 times: expected.times.clone(),
                 counts: grid.leads[..times.len()].iter().map(came).collect(),
             };
-            sources.push([modelled(&expected), direct.collect(), modelled(&actual)]);
+            sources.push(Sources {
+                modelled: modelled(&expected),
+                in_hindsight: modelled(&actual),
+                steady: steady.collect(),
+                drifting: expected
+                    .counts
+                    .iter()
+                    .zip(ended)
+                    .map(|(arrived, ended)| open + arrived - ended)
+                    .collect(),
+            });
             own.arrived.push(expected.counts);
         }
-        own.open = own.combined(&sources);
+        (own.open, own.doubts) = own.combined(&sources);
         own.keep_ends_rising();
         own
     }
@@ -158,45 +189,86 @@ impl<'d> Flows<'d> {
         (self.open[0][0] - since(&self.arrivals) + since(&self.ends)).max(0.0)
     }
 
-    /// Weighs the two forecasts at the end of each band. Between those ends the factors change evenly, so that the
-    /// backlog makes no jump.
-    fn combined(&self, sources: &[[Vec<f64>; 3]]) -> Vec<Vec<f64>> {
+    /// The share of the drift that would have served best at the end of a span, with the past origins' trials by it.
+    fn trials(&self, sources: &[Sources], span: usize) -> Option<(f64, Vec<Trial>)> {
         let grid = self.ends.grid;
-        let mut leads = vec![0.0];
-        let mut factors = vec![[vec![1.0], vec![0.0]]; sources.len()];
-        let mut weighing = Weighing::new(grid, 1.0, Vec::new());
-        for band in grid.bands.iter().filter(|band| band.end >= CELLS) {
-            let lead = grid.leads[band.end];
-            let trial = |origin: usize| {
-                let [modelled, direct, in_hindsight] =
-                    [0, 1, 2].map(|source| sources[origin][source].get(band.end).copied());
-                Some(Trial {
-                    origin,
-                    modelled: modelled?,
-                    in_hindsight: in_hindsight?,
-                    direct: direct?,
-                    observed: self.observed(grid.origins[origin] as f64 + lead),
-                })
+        let with = |drift: f64| {
+            let trial = |(origin, own): (usize, &Sources)| Trial {
+                origin,
+                modelled: own.modelled[span],
+                in_hindsight: own.in_hindsight[span],
+                direct: own.direct(span, drift),
+                observed: self.observed(grid.origins[origin] as f64 + grid.leads[span]),
             };
-            let trials: Vec<Trial> = (1..sources.len()).filter_map(trial).collect();
-            if !trials.is_empty() {
-                weighing = Weighing::new(grid, lead, trials);
+            let known = sources.iter().enumerate().skip(1).filter(|own| span < own.1.modelled.len());
+            (drift, known.map(trial).collect::<Vec<_>>())
+        };
+        let error = |(_, trials): &(f64, Vec<Trial>)| -> f64 {
+            trials
+                .iter()
+                .map(|own| (-(own.origin as f64) / HALF_LIFE).exp2() * (own.direct - own.observed).abs())
+                .sum()
+        };
+        let best =
+            [0.0, 0.25, 0.5, 0.75, 1.0].map(with).into_iter().min_by(|a, b| error(a).total_cmp(&error(b)));
+        best.filter(|own| !own.1.is_empty())
+    }
+
+    /// The backlog from each origin, and today's doubts. The two forecasts are weighed at the end of each band. Between
+    /// those ends the factors change evenly, so that the backlog makes no jump.
+    fn combined(&self, sources: &[Sources]) -> (Vec<Vec<f64>>, Vec<f64>) {
+        let grid = self.ends.grid;
+        let cohorts = Arrivals::of_whole_log(&self.arrivals);
+        // At the start, and at the end of each band.
+        let (mut leads, mut drifts, mut doubts) = (vec![0.0], vec![0.0], vec![0.0]);
+        let mut factors = vec![[vec![1.0], vec![0.0]]; sources.len()];
+        let (mut weighing, mut drift, mut error) = (Weighing::new(grid, 1.0, Vec::new()), 0.0, (0.0, 1.0));
+        for band in grid.bands.iter().filter(|band| band.end >= CELLS) {
+            let (lead, now) = (grid.leads[band.end], &sources[0]);
+            if let Some((best, trials)) = self.trials(sources, band.end) {
+                // The direct forecast's latest errors are those within a week, which are taken to grow with the lead.
+                if lead <= 7.0 {
+                    let latest = &trials[..trials.len().min(3)];
+                    error = (
+                        latest.iter().map(|own| (own.direct - own.observed).abs()).sum::<f64>()
+                            / latest.len() as f64,
+                        lead,
+                    );
+                }
+                (drift, weighing) = (best, Weighing::new(grid, lead, trials));
             }
-            leads.push(lead);
-            for (origin, (sources, factors)) in sources.iter().zip(&mut factors).enumerate() {
-                let values = [0, 1].map(|source| sources[source][band.end.min(sources[source].len() - 1)]);
-                for (all, factor) in factors.iter_mut().zip(weighing.factors(origin, values, 0.0)) {
+            let ended = self.open[0][0] + self.arrived[0][band.end] - now.drifting[band.end];
+            let change = cohorts.change(grid, &self.ends.series.by_age, [0.0, lead]);
+            let (own, doubt) = weighing.factors_now(Outlook {
+                modelled: now.modelled[band.end],
+                direct: now.direct(band.end, drift),
+                implied: (now.drifting[band.end] + ended * (1.0 - change)).max(0.0),
+                errors: [0.0, error.0 * (lead / error.1).powf(0.75)],
+            });
+            for (origin, factors) in factors.iter_mut().enumerate() {
+                for (all, factor) in
+                    factors.iter_mut().zip(if origin == 0 { own } else { weighing.factors(origin) })
+                {
                     all.push(factor);
                 }
             }
+            leads.push(lead);
+            drifts.push(drift);
+            doubts.push(doubt);
         }
-        let combine = |(sources, factors): (&[Vec<f64>; 3], &[Vec<f64>; 2])| {
-            let part = |source: usize, span: usize| {
-                interpolate(&leads, &factors[source], grid.leads[span]) * sources[source][span]
+        let at = |values: &[f64], span: usize| interpolate(&leads, values, grid.leads[span]);
+        let combine = |(own, factors): (&Sources, &[Vec<f64>; 2])| {
+            let value = |span| {
+                at(&factors[0], span) * own.modelled[span]
+                    + at(&factors[1], span) * own.direct(span, at(&drifts, span))
             };
-            (0..sources[0].len()).map(|span| part(0, span) + part(1, span)).collect()
+            (0..own.modelled.len()).map(value).collect()
         };
-        sources.iter().zip(&factors).map(combine).collect()
+        // A shift in the arrivals matters only as far as those who arrive are still open.
+        let still_open = |span: usize| (sources[0].modelled[span] / self.arrived[0][span].max(1e-9)).min(1.0);
+        let shifts = self.arrivals.doubts().into_iter().enumerate();
+        let doubts = shifts.map(|(span, shift)| at(&doubts, span) + shift * still_open(span)).collect();
+        (sources.iter().zip(&factors).map(combine).collect(), doubts)
     }
 
     /// Lowers the backlog where it would rise by more than what arrives.
@@ -267,7 +339,8 @@ impl<'d> Flows<'d> {
             let (open, luck) = expected(origin, lead);
             [luck, luck + self.observed(grid.origins[origin] as f64 + lead) - open]
         });
-        let luck = expected(0, lead).1;
-        luck + variation * luck * luck
+        let (open, luck) = expected(0, lead);
+        let doubt = interpolate(&grid.leads, &self.doubts, lead).min(open);
+        luck + variation * luck * luck + doubt * doubt
     }
 }

@@ -13,8 +13,21 @@ pub(super) const HALF_LIFE: f64 = 12.0;
 const CORRECTION_HALF_LIFE: f64 = 21.0;
 /// That ratio is shrunk towards one by this many pseudo-origins.
 const CORRECTION_PRIOR: f64 = 0.5;
-/// The direct forecast loses half its weight when it lies this many of the model's usual errors from the model.
-const TOLERATED: f64 = 3.0;
+/// Two forecasts are far apart at this many of the model's usual errors, or of the direct forecast's latest ones.
+const TOLERATED: [f64; 2] = [3.0, 2.0];
+/// Where nothing explains such a gap, the direct forecast gets this weight, and this share of the gap is added to the
+/// standard deviation.
+const UNEXPLAINED: (f64, f64) = (0.85, 0.4);
+
+/// What is known of one band from now.
+pub(super) struct Outlook {
+    pub modelled: f64,
+    pub direct: f64,
+    /// What the direct forecast would be, given how the arrivals and the open amounts have changed.
+    pub implied: f64,
+    /// The latest errors of the model and of the direct forecast, scaled to this band.
+    pub errors: [f64; 2],
+}
 
 /// One band of spans, as seen from one origin.
 #[derive(Debug, Clone, Copy)]
@@ -85,18 +98,35 @@ impl<'g> Weighing<'g> {
         (observed + prior) / (modelled + prior)
     }
 
-    /// The factors for the two forecasts from an origin. `surprise` is the model's relative error just before it.
+    /// The factors for the two forecasts from a past origin.
+    pub fn factors(&self, origin: usize) -> Factors {
+        [(1.0 - self.weight) * self.correction(origin), self.weight]
+    }
+
+    /// The factors from now, and what a gap between the forecasts adds to the standard deviation.
     ///
-    /// Open sequences can foretell what the counts do not show yet, such as a lull after arrivals have stopped. So while
-    /// the model has been right, the direct forecast loses its weight where the two lie far apart.
-    pub fn factors(&self, origin: usize, [modelled, direct]: [f64; 2], surprise: f64) -> Factors {
-        let correction = self.correction(origin);
+    /// Past errors cannot settle a gap that is far beyond them. Open sequences can foretell what the counts do not show
+    /// yet, such as a lull after arrivals have stopped, so the model prevails if the arrivals explain the gap. If they
+    /// do not, the model has probably misread a change of pace, and the direct forecast prevails.
+    pub fn factors_now(&self, Outlook { modelled, direct, implied, errors }: Outlook) -> (Factors, f64) {
+        let correction = self.correction(0);
         let modelled = correction * modelled;
+        let gap = direct - modelled;
         let usual = self.error * ((modelled + 1.0) / (self.mean + 1.0)).sqrt();
-        let tolerated = TOLERATED * usual.max(surprise * modelled.max(direct)).max(1.0);
-        let distance = if self.trials.is_empty() { 0.0 } else { (direct - modelled) / tolerated };
-        let weight = self.weight / (1.0 + distance.powi(4));
-        [(1.0 - weight) * correction, weight]
+        let far = |error: f64, times: f64| {
+            if self.trials.is_empty() {
+                0.0
+            } else {
+                1.0 - 1.0 / (1.0 + (gap / times / error.max(1.0)).powi(4))
+            }
+        };
+        let explained = (2.5 * (direct - implied) * gap / (gap * gap + 1e-9) - 0.5).clamp(0.0, 1.0);
+        let to_model = explained * far(usual.max(errors[0]), TOLERATED[0]);
+        let to_direct = (1.0 - explained) * far(errors[1], TOLERATED[1]);
+        let weight = (1.0 - to_model - to_direct) * self.weight + to_direct * UNEXPLAINED.0.max(self.weight);
+        // A model that has always been the worse casts no doubt.
+        let doubt = to_direct * UNEXPLAINED.1 * gap.abs() * ((1.0 - self.weight) / (1.0 - DIRECT)).min(1.0);
+        ([(1.0 - weight) * correction, weight], doubt)
     }
 }
 

@@ -31,7 +31,9 @@ pub(super) struct Counted<'a> {
 
 /// What the open sequences bring, as `[group][class][sign][origin][knot]`. If there are several groups, the last
 /// holds them all.
-type Open = Vec<Vec<[Vec<Vec<f64>>; 2]>>;
+type Open = Vec<Vec<[Vec<Vec<f64>>; 3]>>;
+/// Where amounts are summed, the events are counted too, in the place of a third sign.
+const COUNT: usize = 2;
 
 /// For each group, the total of each class.
 pub(super) fn totals(
@@ -50,11 +52,8 @@ pub(super) fn totals(
     let arrivals: Vec<_> = (0..every)
         .into_par_iter()
         .map(|group| {
-            Arrivals::of_origins(&Direct::of_arrivals(
-                &dates,
-                tally.series(group, Key::Arrivals),
-                Some(&overall),
-            ))
+            let direct = Direct::of_arrivals(&dates, tally.series(group, Key::Arrivals), Some(&overall));
+            (Arrivals::of_origins(&direct), Arrivals::of_whole_log(&direct))
         })
         .collect();
     let of_class = |(index, &class): (usize, &usize)| -> Vec<Total> {
@@ -63,7 +62,8 @@ pub(super) fn totals(
                 let key = Key::Class(class, sign);
                 (sign == 0 || tally.has(group, key)).then(|| {
                     let direct = Direct::fit(&dates, tally.series(group, key), Some(&overall));
-                    Rate::new(direct, &open[group][index][sign], &arrivals[group])
+                    let open = &open[group][index];
+                    Rate::new(direct, (&open[sign], &dearer(&open[sign], &open[COUNT])), &arrivals[group])
                 })
             };
             (0..every).map(rate).collect::<Vec<_>>()
@@ -109,10 +109,16 @@ fn ask_open<'m>(
     progress: &dyn Progress,
 ) -> Result<Open> {
     let common = &classes[..classes.partition_point(|&class| class < query.model.vocabulary.common())];
-    let origins = |index: usize| if index < common.len() { grid.origins.len() } else { 1 };
+    // The model of a single sequence knows no more of its totals than the counts do.
+    let is_asked = query.summary.sequences > 1;
+    let origins =
+        |index: usize| usize::from(is_asked) * if index < common.len() { grid.origins.len() } else { 1 };
     let empty: Vec<_> =
-        (0..classes.len()).map(|index| [0, 1].map(|_| vec![Vec::new(); origins(index)])).collect();
+        (0..classes.len()).map(|index| [0, 1, COUNT].map(|_| vec![Vec::new(); origins(index)])).collect();
     let mut open: Open = vec![empty; tally.groups.len()];
+    if !is_asked {
+        return Ok(open);
+    }
     let times: Vec<f64> = grid.knots.iter().map(|knot| knot * grid.step).collect();
     for (sample, classes) in [
         (Sample::now(query, grid, groups, false), classes),
@@ -126,7 +132,8 @@ fn ask_open<'m>(
         sample.map(Tracker::replay_unadapted, progress, ask, |origin, [group, date], (counts, places)| {
             let all = (open.len() > 1).then(|| open.len() - 1);
             for (index, (&class, place)) in classes.iter().zip(places).enumerate() {
-                let parts = amounts.map_or([1.0, 0.0], |own| own.usual(origin.id, class).parts);
+                let usual = amounts.map(|own| own.usual(origin.id, class).parts);
+                let parts = usual.map_or([1.0, 0.0, 0.0], |[positive, negative]| [positive, negative, 1.0]);
                 for (sign, part) in parts.into_iter().enumerate().filter(|own| own.1 > 0.0) {
                     for group in [group].into_iter().chain(all) {
                         add(&mut open[group][index][sign][date], &counts[place], origin.weight * part);
@@ -136,6 +143,19 @@ fn ask_open<'m>(
         })?;
     }
     Ok(open)
+}
+
+/// What the amounts of today's open sequences add by each knot, beyond the mean amount on the past origins.
+fn dearer(amounts: &[Vec<f64>], counts: &[Vec<f64>]) -> Vec<f64> {
+    // Every grid has this knot, which lies a week ahead.
+    const WEEK: usize = 9;
+    let past = |sums: &[Vec<f64>]| sums.iter().skip(1).filter_map(|own| own.get(WEEK)).sum::<f64>();
+    match (amounts.first(), counts.first()) {
+        (Some(now), Some(count)) if past(counts) > 0.0 => {
+            now.iter().zip(count).map(|(own, count)| own - count * past(amounts) / past(counts)).collect()
+        }
+        _ => Vec::new(),
+    }
 }
 
 /// The row of a window. The errors of the positive and the negative amounts are taken to be independent.

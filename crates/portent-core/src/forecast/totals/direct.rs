@@ -8,6 +8,8 @@ use super::tally::Series;
 /// The first bands of a forecast follow the latest cells, if a mean cell has at least this count.
 const CELL_BANDS: usize = 2;
 const BUSY_CELL: f64 = 1.0;
+/// After those bands, each cell keeps this share of how far the one before it lay from the level of whole steps.
+const FADING: f64 = 0.75;
 
 pub(super) struct Direct<'d> {
     pub grid: &'d Grid<'d>,
@@ -56,7 +58,7 @@ impl<'d> Direct<'d> {
                 (CELLS * grid.fine..=CELLS * grid.past).map(|cell| cell as f64 / CELLS as f64);
             let exposures: Vec<f64> =
                 between(&mut positions).into_iter().map(|own| own * CELLS as f64).collect();
-            Smoother::new(&series.cells(), &exposures)
+            Smoother::new(&series.cells(), &exposures, 1.0)
         });
         let weights = |(band, spans): (usize, &std::ops::Range<usize>)| match &cells {
             Some(cells) if band < CELL_BANDS => cells.weights(spans.clone()),
@@ -82,15 +84,23 @@ impl<'d> Direct<'d> {
     /// The count for a unit of exposure in each span from an origin.
     pub fn levels(&self, origin: usize) -> Vec<f64> {
         let grid = self.grid;
-        let mut levels = Vec::new();
+        let cells = self.cells.as_ref().filter(|_| origin > grid.fine);
+        let by_cells = |band: usize, span: usize| {
+            Some(
+                CELLS as f64
+                    * cells?.level(&self.weights[band], CELLS * (origin - grid.fine), span as f64 + 0.5),
+            )
+        };
+        let mut levels: Vec<f64> = Vec::new();
         for (band, (spans, weights)) in grid.bands.iter().zip(&self.weights).enumerate() {
-            let level = |span: usize| match (&self.cells, origin.checked_sub(grid.fine)) {
-                (Some(cells), Some(since @ 1..)) if band < CELL_BANDS => {
-                    CELLS as f64 * cells.level(weights, CELLS * since, span as f64 + 0.5)
-                }
-                _ => self.steps.level(weights, origin, grid.leads[span].midpoint(grid.leads[span + 1])),
-            };
-            levels.extend((spans.start..spans.end.min(grid.spans_from(origin))).map(level));
+            for span in spans.start..spans.end.min(grid.spans_from(origin)) {
+                let own = self.steps.level(weights, origin, grid.leads[span].midpoint(grid.leads[span + 1]));
+                levels.push(match levels.last() {
+                    _ if band < CELL_BANDS => by_cells(band, span).unwrap_or(own),
+                    Some(before) if span < CELLS => own + FADING * (before - own),
+                    _ => own,
+                });
+            }
         }
         levels
     }
@@ -103,6 +113,14 @@ impl<'d> Direct<'d> {
                 .zip(exposure.whole.windows(2))
                 .map(|(level, by)| level * (by[1] - by[0])),
         )
+    }
+
+    /// What a recent shift of the level adds to the standard deviation of the count by the end of each span from now.
+    pub fn doubts(&self) -> Vec<f64> {
+        let of_cells = self.cells.as_ref().map_or(0.0, |cells| CELLS as f64 * cells.doubt());
+        let level = |span: usize| self.steps.doubt().max(if span < CELLS { of_cells } else { 0.0 });
+        let exposure = self.exposure(self.grid.past).whole;
+        cumulative(exposure.windows(2).enumerate().map(|(span, by)| level(span) * (by[1] - by[0])))
     }
 
     /// What came between two leads from a past origin. Whole steps are counted as the level counts them.

@@ -89,7 +89,9 @@ impl<'m> Grid<'m> {
                     None => 7.0 * [1.0, 1.5][(index - 9) % 2] * f64::from(1 << ((index - 9) / 2)),
                 }
             }),
-            ages: until(reach, |index| if index == 0 { 0.0 } else { (index as f64 / 4.0 - 7.0).exp2() }),
+            ages: until(reach.max(past as f64), |index| {
+                if index == 0 { 0.0 } else { (index as f64 / 4.0 - 7.0).exp2() }
+            }),
             dates: if clock == Clock::Calendar {
                 date(bounds[0])..date(bounds[past + ahead]) + 1
             } else {

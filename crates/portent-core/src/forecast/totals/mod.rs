@@ -15,6 +15,7 @@ mod groups;
 mod hours;
 mod legacy;
 mod open;
+mod outliers;
 mod ranges;
 mod rate;
 mod seasons;
@@ -111,27 +112,56 @@ pub struct Periods {
     pub every: Option<Duration>,
 }
 
-/// The windows from `now` on. The default horizon is a week, or less of a young log, or an eighth of a plain clock's
-/// `span`.
-pub fn windows(model: &Model, now: Time, span: f64, Periods { horizon, every }: Periods) -> Result<Windows> {
-    let round =
-        [WEEK, DAY, HOUR].into_iter().find(|&round| model.clock == Clock::Calendar && 4.0 * round <= span);
-    let usual = Duration::Fixed(round.unwrap_or((span / 8.0).max(f64::MIN_POSITIVE)));
-    let length_of = |duration| model.calendar.length(now, duration);
-    // With only `every`, the usual horizon is rounded to whole windows, as far as they are not too many.
-    let whole = |every: Duration| {
-        every.times(
-            (length_of(usual) / model.calendar.mean_length(every)).round().clamp(1.0, MOST_WINDOWS as f64)
-                as i32,
-        )
-    };
-    let horizon = horizon.or(every.map(whole)).unwrap_or(usual);
-    let length = length_of(horizon);
-    let windows = Windows::new(model, Some(length), Some((now, every.unwrap_or(horizon))))?;
-    if windows.ends().len() > MOST_WINDOWS {
-        return Err(Windows::too_many(MOST_WINDOWS));
+impl Periods {
+    /// The horizon that was asked for, or else a week in whole windows. A young log has a shorter one unless the windows
+    /// are days, and a plain clock an eighth of the log's `span`.
+    pub fn horizon(self, model: &Model, span: f64) -> Duration {
+        let every = self.every.map(|every| (every, model.calendar.mean_length(every)));
+        let fits = |round: f64| 4.0 * round <= span || every.is_some_and(|own| own.1 >= DAY);
+        let round =
+            [WEEK, DAY, HOUR].into_iter().find(|&round| model.clock == Clock::Calendar && fits(round));
+        let usual = round.unwrap_or((span / 8.0).max(f64::MIN_POSITIVE));
+        let whole = |(every, length): (Duration, f64)| {
+            every.times((usual / length).round().clamp(1.0, MOST_WINDOWS as f64) as i32)
+        };
+        self.horizon.or(every.map(whole)).unwrap_or(Duration::Fixed(usual))
     }
-    Ok(windows)
+}
+
+/// How long a duration lasts from a time. Whole days keep the time of day when the clocks change, and months from a
+/// month's last day end on last days, so that no window gains or loses a date. Version 0.1 did neither.
+pub fn length(model: &Model, from: Time, duration: Duration) -> f64 {
+    let calendar = &model.calendar;
+    let tomorrow = || calendar.days_after(from, 1);
+    let end = match duration {
+        _ if model.clock == Clock::Plain || model.is_of_version_2() => {
+            return calendar.length(from, duration);
+        }
+        Duration::Fixed(length) if length % DAY == 0.0 && length.abs() < 1e5 * DAY => {
+            calendar.days_after(from, (length / DAY) as i32)
+        }
+        Duration::Months(_) if calendar.local(tomorrow()).date().day_of_month() == 1 => {
+            calendar.days_after(model.clock.after(tomorrow(), calendar.length(tomorrow(), duration)), -1)
+        }
+        _ => return calendar.length(from, duration),
+    };
+    model.clock.between(from, end)
+}
+
+/// The windows from `now` on, in a log of this `span`.
+pub fn windows(model: &Model, now: Time, span: f64, periods: Periods) -> Result<Windows> {
+    let horizon = periods.horizon(model, span);
+    let every = periods.every.unwrap_or(horizon);
+    // Windows of hours are of one length, even where some of them make a whole day.
+    let is_fixed = matches!(every, Duration::Fixed(length) if length % DAY != 0.0);
+    let end = |window| {
+        if is_fixed {
+            model.calendar.length(now, every.times(window))
+        } else {
+            length(model, now, every.times(window))
+        }
+    };
+    Windows::ending(Windows::horizon_of(model, Some(length(model, now, horizon)))?, end, MOST_WINDOWS)
 }
 
 /// The time at which a query asks for totals, unless it cannot be answered.

@@ -1,7 +1,7 @@
 //! One series' forecast, from now and from each past origin. Every window is a sum of it.
 
-use super::arrivals::Arrivals;
-use super::combine::{Trial, Weighing};
+use super::arrivals::{Arrivals, Cohorts};
+use super::combine::{Outlook, Trial, Weighing};
 use super::direct::{Direct, Exposure};
 use super::grid::{CELLS, cumulative, interpolate};
 use super::{Recent, ranges};
@@ -15,6 +15,8 @@ pub(super) struct Rate<'d> {
     counts: Vec<Vec<f64>>,
     /// The part of the count from now that new sequences bring.
     from_new: Vec<f64>,
+    /// What is known today adds this to the standard deviation that past errors give, by the end of each span.
+    doubts: Vec<f64>,
     dispersion: f64,
 }
 
@@ -63,8 +65,13 @@ impl Sources {
 }
 
 impl<'d> Rate<'d> {
-    /// `open` has an entry for now, and for the past origins if the model was asked on those too.
-    pub fn new(direct: Direct<'d>, open: &[Vec<f64>], arrivals: &[[Arrivals; 2]]) -> Self {
+    /// `open` has an entry for now, and for the past origins if the model was asked on those too. Without any, the
+    /// direct forecast stands alone. `dearer` is what the open sequences' amounts add by each knot, beyond the usual.
+    pub fn new(
+        direct: Direct<'d>,
+        (open, dearer): (&[Vec<f64>], &[f64]),
+        (arrivals, cohorts): &(Vec<[Arrivals; 2]>, Cohorts),
+    ) -> Self {
         let grid = direct.grid;
         let sources: Vec<Sources> = (grid.origins.iter().zip(arrivals).enumerate())
             .map(|(index, (&origin, arrivals))| {
@@ -79,16 +86,36 @@ impl<'d> Rate<'d> {
                 [&own.modelled, &own.in_hindsight, &own.direct].map(|by| by[spans[1]] - by[spans[0]]);
             Trial { origin, modelled, in_hindsight, direct, observed }
         };
-        // The model's relative error between each origin and the one before it, beyond luck.
-        let surprise = |origin: usize| {
-            let Some(&before) = grid.origins.get(origin + 1).filter(|_| origin + 1 < open.len()) else {
-                return 1.0;
-            };
-            let Trial { modelled, observed, .. } =
-                trial(origin + 1, [0, CELLS - 1 + (grid.origins[origin] - before).min(7)]);
-            let larger = modelled.max(observed).max(1.0);
-            ((modelled - observed).abs() - larger.sqrt()).max(0.0) / larger
+        // The relative errors from each of the latest origins to the next: the model's beyond luck, and the direct one.
+        let errors = |origin: usize| {
+            let steps = (grid.origins[origin - 1] - grid.origins[origin]).min(7);
+            let Trial { modelled, observed, direct, .. } = trial(origin, [0, CELLS - 1 + steps]);
+            let [larger, other] = [modelled, direct].map(|own| own.max(observed).max(1.0));
+            [
+                ((modelled - observed).abs() - larger.sqrt()).max(0.0) / larger,
+                (direct - observed).abs() / other,
+            ]
         };
+        let latest: Vec<[f64; 2]> = (1..open.len().min(4)).map(errors).collect();
+        let errors = latest.first().map_or([1.0; 2], |first| {
+            [first[0], latest.iter().map(|own| own[1]).sum::<f64>() / latest.len() as f64]
+        });
+        let outlook = |spans: &std::ops::Range<usize>| {
+            let [modelled, own] =
+                [&sources[0].modelled, &sources[0].direct].map(|by| by[spans.end] - by[spans.start]);
+            let leads = [spans.start, spans.end].map(|span| grid.leads[span]);
+            let [before, by_end] = leads
+                .map(|lead| if dearer.is_empty() { 0.0 } else { interpolate(&grid.knots, dearer, lead) });
+            let implied = own * cohorts.change(grid, &direct.series.by_age, leads)
+                + (by_end - before) / direct.series.unit;
+            Outlook {
+                modelled,
+                direct: own,
+                implied,
+                errors: [errors[0] * modelled.max(own), (errors[1] * own).max(own.sqrt())],
+            }
+        };
+        let mut doubts = vec![0.0];
         let mut counts = vec![vec![0.0]; sources.len()];
         let mut from_new = vec![0.0];
         let mut weighing = Weighing::new(grid, 1.0, Vec::new());
@@ -105,23 +132,29 @@ impl<'d> Rate<'d> {
             if !trials.is_empty() {
                 weighing = Weighing::new(grid, grid.leads[band.end], trials);
             }
+            let (now, doubt) = weighing.factors_now(outlook(band));
             for (origin, (own, counts)) in sources.iter().zip(&mut counts).enumerate() {
                 let spans = band.start..band.end.min(own.direct.len() - 1);
-                let within = |by: &[f64]| by.get(spans.start).map_or(0.0, |start| by[spans.end] - start);
-                let factors =
-                    weighing.factors(origin, [within(&own.modelled), within(&own.direct)], surprise(origin));
+                let factors = if origin == 0 { now } else { weighing.factors(origin) };
                 for span in spans {
                     let [modelled, direct] = [&own.modelled, &own.direct].map(|by| by[span + 1] - by[span]);
                     let count = factors[0] * modelled + factors[1] * direct;
                     counts.push(counts[span] + count);
                     if origin == 0 {
-                        let share = (own.from_new[span + 1] - own.from_new[span]) / modelled.max(1e-300);
-                        from_new.push(from_new[span] + count * share.min(1.0));
+                        let new =
+                            own.from_new.get(span + 1).map_or(0.0, |by_end| by_end - own.from_new[span]);
+                        from_new.push(from_new[span] + count * (new / modelled.max(1e-300)).min(1.0));
+                        doubts.push(
+                            doubts[span]
+                                + doubt * direct
+                                    / (own.direct[band.end] - own.direct[band.start]).max(1e-300),
+                        );
                     }
                 }
             }
         }
-        Self { dispersion: direct.steps.dispersion(), direct, counts, from_new }
+        let doubts = doubts.iter().zip(direct.doubts()).map(|(gap, shift)| gap + shift).collect();
+        Self { dispersion: direct.steps.dispersion(), direct, counts, from_new, doubts }
     }
 
     pub fn unit(&self) -> f64 {
@@ -157,7 +190,8 @@ impl<'d> Rate<'d> {
             [self.within(origin, &self.counts[origin], leads), end - start]
         });
         let from_new = self.within(0, &self.from_new, leads).min(expected);
-        [expected, from_new, dispersion * expected + variation * expected * expected]
+        let doubt = self.within(0, &self.doubts, leads).min(expected);
+        [expected, from_new, dispersion * expected + variation * expected * expected + doubt * doubt]
     }
 
     /// The latest periods of about the length of a window that ends at this lead.

@@ -20,8 +20,10 @@ const YEAR: [Cycle; 2] = [
 const FEWEST_DATES: [usize; 2] = [85, 600];
 /// A holiday's factor is shrunk towards that of the quietest weekday by this many pseudo-holidays.
 const HOLIDAY_PRIOR: f64 = 0.25;
-/// A day with at least this factor is a working day.
-const WORKING: f64 = 0.5;
+/// A day of the month with this factor is a peak.
+const PEAK: f64 = 6.0;
+/// A weekday with at least this factor is a busy one.
+const BUSY: f64 = 0.5;
 
 /// A time as the calendar sees it.
 #[derive(Clone, Copy)]
@@ -36,9 +38,11 @@ struct Place {
 /// What all series share: the grid's dates and steps in the terms of the calendar.
 pub(super) struct Dates<'g> {
     pub grid: &'g Grid<'g>,
-    /// For each date: its month, its day of that month from 0, and its day of the year.
-    parts: Vec<(i64, usize, usize)>,
+    /// For each date: its month, and its day of the year.
+    parts: Vec<(i64, usize)>,
     is_holiday: Vec<bool>,
+    /// Each date's slot in its month: among all days, and among working days.
+    in_month: [Vec<usize>; 2],
     /// For a date on which the clocks change: the time of the change, and what the clock shows before and after it.
     changes: Vec<Option<(Time, [f64; 2])>>,
     /// The place of each step's end.
@@ -57,10 +61,9 @@ impl<'g> Dates<'g> {
         };
         let mut own = Self {
             grid,
-            parts: dates()
-                .map(|date| (date.month(), date.day_of_month() as usize - 1, date.day_of_year()))
-                .collect(),
+            parts: dates().map(|date| (date.month(), date.day_of_year())).collect(),
             is_holiday: dates().map(|date| calendar.is_holiday(date)).collect(),
+            in_month: [month_slots(grid, |_| true), month_slots(grid, |date| calendar.is_working_day(date))],
             changes: (0..grid.dates.len()).map(change).collect(),
             steps: Vec::new(),
         };
@@ -83,35 +86,21 @@ impl<'g> Dates<'g> {
             _ => self.place_of(self.grid.time(position)),
         }
     }
+}
 
-    /// Each date's slot in the month. The last day is a slot of its own, whatever its number. With `is_working`, only
-    /// working days are numbered, and the others share one slot.
-    fn month_slots(&self, is_working: Option<&[bool]>) -> Vec<usize> {
-        let mut slots = Vec::new();
-        for days in self.parts.chunk_by(|a, b| a.0 == b.0) {
-            let first = slots.len();
-            let is_counted = |date: usize| is_working.is_none_or(|own| own[date]);
-            // The grid may begin and end within a month. Its working days are then taken to be Monday to Friday.
-            let is_weekday =
-                |day: i32| is_working.is_none() || Date(self.grid.date(first).0 + day).weekday() < 5;
-            let mut number = (-(days[0].1 as i32)..0).filter(|&day| is_weekday(day)).count();
-            let later = (days.len() as i32..)
-                .take_while(|&day| Date(self.grid.date(first).0 + day).month() == days[0].0);
-            let goes_on = later.filter(|&day| is_weekday(day)).count() > 0;
-            let last = (first..first + days.len()).rfind(|&date| is_counted(date) && !goes_on);
-            for date in first..first + days.len() {
-                slots.push(if !is_counted(date) {
-                    29
-                } else if Some(date) == last {
-                    30
-                } else {
-                    number.min(29)
-                });
-                number += usize::from(is_counted(date));
-            }
+/// The slot in its month of each of a grid's dates, if only the dates that `counts` accepts are numbered. The last of
+/// them has a slot of its own, whatever its number, and the others share the one before it.
+fn month_slots(grid: &Grid, counts: impl Fn(Date) -> bool) -> Vec<usize> {
+    let slot = |date: Date| {
+        let earlier = (1..date.day_of_month() as i32).filter(|ago| counts(Date(date.0 - ago))).count();
+        let mut later = (date.0 + 1..).map(Date).take_while(|later| later.month() == date.month());
+        match counts(date) {
+            true if !later.any(&counts) => MONTH.slots - 1,
+            true => earlier.min(MONTH.slots - 2),
+            false => MONTH.slots - 2,
         }
-        slots
-    }
+    };
+    grid.dates.clone().map(Date).map(slot).collect()
 }
 
 pub(super) struct Seasons<'d> {
@@ -148,10 +137,19 @@ impl<'d> Seasons<'d> {
         covered[today.date] = own.within(today);
         covered[first.date] -= own.within(first);
         let counts = &series.dates[..covered.len()];
-        own.fit_week(counts, &covered, all.and_then(|all| all.weekdays.as_deref()));
+        let borrowed = all.and_then(|all| all.weekdays.as_deref());
+        // A few days that hold much of each month would pass for busy weekdays, so they are looked for first.
+        let is_long = covered.len() >= FEWEST_DATES[0];
+        let peaks = is_long.then(|| own.fit_month(counts, &covered)).flatten();
+        let peaks = peaks.filter(|factors| factors.iter().any(|&factor| factor > PEAK));
+        let exposures: Vec<f64> = (0..covered.len())
+            .map(|date| covered[date] * peaks.as_ref().map_or(1.0, |own| own[date]))
+            .collect();
+        own.fit_week(counts, &exposures, borrowed);
         own.factors[1] = own.factors[0].clone();
-        if covered.len() >= FEWEST_DATES[0] {
-            own.fit_month(counts, &covered);
+        let month = is_long.then(|| own.fit_month(counts, &covered)).flatten();
+        for (factor, month) in own.factors[1].iter_mut().zip(month.into_iter().flatten()) {
+            *factor *= month;
         }
         if covered.len() >= FEWEST_DATES[1] {
             own.fit_year(counts, &covered);
@@ -189,33 +187,27 @@ impl<'d> Seasons<'d> {
         let rates = Daily { counts, exposures: &ordinary(&self.factors[0]) }.baseline(2 * WEEK.radius);
         let quietest = self.weekdays.iter().flatten().copied().fold(1.0, f64::min);
         let prior = HOLIDAY_PRIOR * (rates.iter().sum::<f64>() / rates.len() as f64).max(4.0);
-        let past = (0..counts.len()).filter(|&date| is_holiday[date] && self.factors[0][date] >= WORKING);
+        let past = (0..counts.len()).filter(|&date| is_holiday[date] && self.factors[0][date] >= BUSY);
         let [count, usual] = past.fold([prior * quietest, prior], |sums, date| {
             [sums[0] + counts[date], sums[1] + rates[date] * covered[date]]
         });
         for (factor, _) in self.factors[0].iter_mut().zip(is_holiday).filter(|own| *own.1) {
-            *factor = if *factor >= WORKING { count / usual } else { factor.min(count / usual) };
+            *factor = if *factor >= BUSY { count / usual } else { factor.min(count / usual) };
         }
     }
 
-    /// Numbers the days of a month as the calendar does, or counts only its working days, whichever does better.
-    fn fit_month(&mut self, counts: &[f64], covered: &[f64]) {
+    /// Each date's factor for its day of the month, if that helps. Days are numbered as the calendar does, or by
+    /// counting only working days, whichever does better.
+    fn fit_month(&self, counts: &[f64], covered: &[f64]) -> Option<Vec<f64>> {
         let parts = &self.dates.parts;
-        let is_working: Vec<bool> = self.factors[0].iter().map(|&factor| factor >= WORKING).collect();
         let daily = Daily { counts, exposures: &self.exposures(covered) };
-        let fit = |is_working| {
-            let slots = self.dates.month_slots(is_working);
+        let fit = |slots: &'d Vec<usize>| {
             let place = |date: usize| (slots[date], (parts[counts.len() - 1].0 - parts[date].0) as usize);
             Some((MONTH.fit(daily, place, None)?, slots))
         };
-        let by_working = is_working.contains(&false).then(|| fit(Some(&is_working))).flatten();
-        if let Some((effect, slots)) =
-            fit(None).into_iter().chain(by_working).max_by(|a, b| a.0.gain.total_cmp(&b.0.gain))
-        {
-            for (factor, slot) in self.factors[1].iter_mut().zip(slots) {
-                *factor *= effect.factors[slot];
-            }
-        }
+        let (effect, slots) =
+            self.dates.in_month.iter().filter_map(fit).max_by(|a, b| a.0.gain.total_cmp(&b.0.gain))?;
+        Some(slots.iter().map(|&slot| effect.factors[slot]).collect())
     }
 
     fn fit_year(&mut self, counts: &[f64], covered: &[f64]) {
@@ -223,7 +215,7 @@ impl<'d> Seasons<'d> {
         for cycle in YEAR {
             let slot = |date: usize| match cycle.slots {
                 12 => parts[date].0.rem_euclid(12) as usize,
-                _ => (parts[date].2 / 7).min(51),
+                _ => (parts[date].1 / 7).min(51),
             };
             let year = |date: usize| parts[date].0.div_euclid(12);
             let place = |date: usize| (slot(date), (year(counts.len() - 1) - year(date)) as usize);

@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use super::grid::cumulative;
+use super::outliers::usual_counts;
 
 /// The half-lives in exposure, each with its weight before any error is seen.
 const HALF_LIVES: [(f64, f64); 7] =
@@ -17,16 +18,20 @@ const TREND: ([usize; 2], f64, f64) = ([2, 4], 0.3, 0.98);
 const ERROR_HALF_LIFE: f64 = 100.0;
 /// A method's weight is its error to the power of minus this, times the number of independent errors.
 const SHARPNESS: f64 = 2.0;
-/// A step is odd if its rate is this many times more or less than that of every step within this distance.
-const ODD: (f64, usize) = (1.5, 14);
-/// High steps are no longer odd once this many lie within this many steps.
+/// High steps are no longer odd once this many runs of them lie within this many steps.
 const RECURRING: (usize, usize) = (3, 365);
 /// A series has stopped if it has been silent for this much exposure, and this many times as long as ever before.
 const STOPPED: (f64, f64) = (21.0, 3.0);
 
-/// The level has shifted if these two smoothings lie this many times as far apart as they usually have, up to this
-/// many steps earlier. The shorter one then takes half of the weight, and more as they part further.
-const SHIFT: ([usize; 2], f64, usize) = ([1, 4], 5.0, 14);
+/// The level has shifted if the first of these smoothings lies this many times as far as usual from where the second
+/// stood this many steps earlier. The first then takes half of the weight, and more as they part further.
+const SHIFT: ([usize; 2], f64, usize) = ([1, 4], 4.5, 14);
+/// The slow smoothings are long behind after a shift. This one takes their weight, and gives it back with this half-life.
+const AFTER_SHIFT: (usize, f64) = (2, 50.0);
+/// A shift may last or not, so this share of it is added to a forecast's standard deviation.
+const SHIFT_DOUBT: f64 = 0.35;
+/// Further ahead than this, errors are few, so those at this distance count too.
+const WELL_SHOWN: Range<usize> = 14..28;
 
 pub(super) type Weights = [f64; METHODS];
 
@@ -36,8 +41,8 @@ pub(super) struct Smoother {
     exposures: Vec<f64>,
     /// Before each step: each half-life's level, the trend's slope, and the mean age of the steps in its first level.
     levels: Vec<([f64; HALF_LIVES.len()], f64, f64)>,
-    /// Before each step: how surely the level has just shifted, from 0 to 1.
-    shifted: Vec<f64>,
+    /// Before each step: how surely the level has just shifted, and how surely it has lately, each from 0 to 1.
+    shifted: Vec<[f64; 2]>,
     /// The rate that recurring high steps add, such as batches on no fixed day.
     recurring: f64,
 }
@@ -45,11 +50,16 @@ pub(super) struct Smoother {
 impl Smoother {
     /// Smooths the steps of a series. An odd one counts only as much as its neighbours.
     pub fn robust(counts: &[f64], exposures: &[f64]) -> Self {
-        let usual = without_odd_steps(counts, exposures);
+        let usual = usual_counts(counts, exposures);
         let latest = counts.len().saturating_sub(RECURRING.1)..counts.len();
-        let excess: Vec<f64> =
-            latest.clone().map(|step| counts[step] - usual[step]).filter(|&own| own > 0.0).collect();
-        let mut own = Self::new(&usual, exposures);
+        let excess: Vec<f64> = latest.clone().map(|step| counts[step] - usual[step]).collect();
+        let runs = excess.chunk_by(|a, b| *a > 0.0 && *b > 0.0).map(|run| run.iter().sum::<f64>());
+        let excess: Vec<f64> = runs.filter(|&own| own > 0.0).collect();
+        let mut own = Self::new(&usual, exposures, 1.0);
+        // One row of a table of counts says far more than one random event does.
+        if let dispersion @ ..0.5 = own.dispersion() {
+            own = Self::new(&usual, exposures, dispersion.max(1e-6));
+        }
         if excess.len() >= RECURRING.0 {
             let sum = excess.iter().sum::<f64>() - excess.iter().copied().fold(0.0, f64::max);
             own.recurring = sum / exposures[latest].iter().sum::<f64>().max(1.0);
@@ -57,7 +67,9 @@ impl Smoother {
         own
     }
 
-    pub fn new(counts: &[f64], exposures: &[f64]) -> Self {
+    /// `dispersion` is the variance of a count over its mean, by luck alone.
+    pub fn new(counts: &[f64], exposures: &[f64], dispersion: f64) -> Self {
+        let prior = PSEUDO_EVENTS * dispersion;
         let mut levels = vec![Default::default()];
         // By half-life: the weighted sums of the counts, of the exposures, and of the exposures times their ages.
         let mut sums = [[0.0; 3]; HALF_LIVES.len()];
@@ -77,19 +89,21 @@ impl Smoother {
             }
             let rate = sums[HALF_LIVES.len() - 1][0] / sums[HALF_LIVES.len() - 1][1].max(1e-9);
             let has_stopped = silence > STOPPED.0.max(STOPPED.1 * longest) && rate * silence > STOPPED.0;
-            let level = sums.map(|own| {
-                if has_stopped {
-                    0.0
-                } else {
-                    (own[0] + PSEUDO_EVENTS) * rate / (own[1] * rate + PSEUDO_EVENTS)
-                }
-            });
+            let level = sums
+                .map(|own| if has_stopped { 0.0 } else { (own[0] + prior) * rate / (own[1] * rate + prior) });
             let [short, long] =
                 TREND.0.map(|index| (level[index], sums[index][2] / sums[index][1].max(1e-9)));
             levels.push((level, (short.0 - long.0) / (long.1 - short.1).max(1.0), short.1));
         }
         let [counts, exposures] = [counts, exposures].map(|own| cumulative(own.iter().copied()));
-        Self { counts, exposures, shifted: shifts(levels.iter().map(|own| own.0)), levels, recurring: 0.0 }
+        let mut lately = 0.0_f64;
+        let remembered = |shifted: f64| {
+            lately = shifted.max(lately * (-1.0 / AFTER_SHIFT.1).exp2());
+            [shifted, lately]
+        };
+        let shifted =
+            shifts(levels.iter().map(|own| own.0), dispersion).into_iter().map(remembered).collect();
+        Self { counts, exposures, shifted, levels, recurring: 0.0 }
     }
 
     /// Each method's level at a lead from an origin.
@@ -102,6 +116,17 @@ impl Smoother {
 
     /// The methods' weights for these steps after an origin. They sum to one.
     pub fn weights(&self, ahead: Range<usize>) -> Weights {
+        let nearer = if ahead.start >= WELL_SHOWN.end { self.evidence(WELL_SHOWN) } else { [0.0; METHODS] };
+        let own = self.evidence(ahead);
+        let logs: Weights = std::array::from_fn(|method| own[method] + nearer[method]);
+        let best = logs.iter().copied().fold(f64::MIN, f64::max);
+        let prior = |method: usize| HALF_LIVES.get(method).map_or(TREND.1, |own| own.1);
+        let weights: Weights = std::array::from_fn(|method| prior(method) * (logs[method] - best).exp());
+        weights.map(|own| own / weights.iter().sum::<f64>())
+    }
+
+    /// The logarithm of the factor by which its errors in these steps after past origins weigh each method.
+    fn evidence(&self, ahead: Range<usize>) -> Weights {
         let steps = self.levels.len() - 1;
         // A distance that the log is too short for is judged by the furthest that it shows.
         let end = ahead.end.min(steps / 2).max(1);
@@ -119,20 +144,25 @@ impl Smoother {
             }
             (total, weight) = (total + weight, kept * weight);
         }
-        let least = errors.iter().copied().fold(f64::MAX, f64::min);
-        let power = SHARPNESS * total / (end + 7) as f64;
-        let weights: Weights = std::array::from_fn(|method| {
-            HALF_LIVES.get(method).map_or(TREND.1, |own| own.1) * (least / errors[method]).powf(power)
-        });
-        weights.map(|own| own / weights.iter().sum::<f64>())
+        errors.map(|error| -SHARPNESS * total / (end + 7) as f64 * error.ln())
     }
 
     /// The count for a unit of exposure at a lead from an origin.
     pub fn level(&self, weights: &Weights, origin: usize, lead: f64) -> f64 {
         let level: f64 =
             self.methods(origin, damped(lead)).iter().zip(weights).map(|own| own.0 * own.1).sum();
-        let level = level + self.shifted[origin] * (self.levels[origin].0[SHIFT.0[0]] - level);
+        let ([just, lately], levels) = (self.shifted[origin], self.levels[origin].0);
+        let level = level + lately * (levels[AFTER_SHIFT.0] - level);
+        let level = level + just * (levels[SHIFT.0[0]] - level);
         if level > 0.0 { level + self.recurring } else { 0.0 }
+    }
+
+    /// What a recent shift adds to the standard deviation of the level now.
+    pub fn doubt(&self) -> f64 {
+        let now = self.levels.len() - 1;
+        let (latest, before) =
+            (self.levels[now].0[0], self.levels[now.saturating_sub(SHIFT.2)].0[SHIFT.0[1]]);
+        SHIFT_DOUBT * self.shifted[now][0] * (latest - before).abs()
     }
 
     /// The count in some steps, with odd ones counted as the level counts them.
@@ -146,20 +176,25 @@ impl Smoother {
     pub fn dispersion(&self) -> f64 {
         let steps = self.levels.len() - 1;
         let (mut squares, mut means, mut count) = (0.0, 0.0, 0.0);
-        for step in (1..steps).rev().take(ERROR_HALF_LIFE as usize) {
+        for step in (1..steps).rev().filter(|&step| self.exposures[step] > 1.0) {
+            if count >= ERROR_HALF_LIFE {
+                break;
+            }
             let expected =
                 self.levels[step].0[TREND.0[0]] * (self.exposures[step + 1] - self.exposures[step]);
             squares += (self.counts[step + 1] - self.counts[step] - expected).powi(2);
             (means, count) = (means + expected, count + expected.min(1.0));
         }
-        if count < 10.0 { 1.0 } else { (squares / means * (1.0 + (2.0 / count).sqrt())).min(1.0) }
+        if count < 6.0 { 1.0 } else { (squares / means * (1.0 + (2.0 / count).sqrt())).min(1.0) }
     }
 }
 
 /// How surely the level has just shifted, after each set of smoothed levels. Errors far ahead cannot show that yet.
-fn shifts(levels: impl Iterator<Item = [f64; HALF_LIVES.len()]>) -> Vec<f64> {
+fn shifts(levels: impl Iterator<Item = [f64; HALF_LIVES.len()]>, dispersion: f64) -> Vec<f64> {
     let ([short, long], times, lag) = SHIFT;
-    let gaps: Vec<f64> = levels.map(|own| (own[short].sqrt() - own[long].sqrt()).powi(2)).collect();
+    let roots: Vec<[f64; 2]> = levels.map(|own| [own[short].sqrt(), own[long].sqrt()]).collect();
+    let gap = |step: usize| (roots[step][0] - roots[step.saturating_sub(lag).max(step / 2)][1]).powi(2);
+    let gaps: Vec<f64> = (0..roots.len()).map(gap).collect();
     // The weighted sum of the squared gaps before the latest steps, and the sum of those weights.
     let (mut sum, mut weight) = (0.0, 0.0);
     let kept = (-1.0 / (4.0 * ERROR_HALF_LIFE)).exp2();
@@ -167,8 +202,8 @@ fn shifts(levels: impl Iterator<Item = [f64; HALF_LIVES.len()]>) -> Vec<f64> {
         if let Some(earlier) = step.checked_sub(lag).filter(|&earlier| earlier > lag / 2) {
             (sum, weight) = (kept * sum + gaps[earlier], kept * weight + 1.0);
         }
-        // A Poisson count's gap is the least that is assumed, and a short past may have been calm by luck.
-        let usual = (sum / weight).max(0.02) * (1.0 + 2.0 * lag as f64 / weight);
+        // The gap of luck alone is the least that is assumed, and a short past may have been calm by luck.
+        let usual = (sum / weight).max(0.02 * dispersion) * (1.0 + 2.0 * lag as f64 / weight);
         let odds = (gaps[step] / usual / times.powi(2)).powi(3);
         if weight > 0.0 { 1.0 - 1.0 / (1.0 + odds) } else { 0.0 }
     };
@@ -178,40 +213,6 @@ fn shifts(levels: impl Iterator<Item = [f64; HALF_LIVES.len()]>) -> Vec<f64> {
 /// How many steps' worth of a trend has taken effect by a lead.
 fn damped(lead: f64) -> f64 {
     TREND.2 * (1.0 - TREND.2.powf(lead)) / (1.0 - TREND.2)
-}
-
-/// The counts, with each odd step at the rate of the nearest of its neighbours.
-fn without_odd_steps(counts: &[f64], exposures: &[f64]) -> Vec<f64> {
-    let (factor, radius) = ODD;
-    let mean = exposures.iter().sum::<f64>() / exposures.len() as f64;
-    // A quiet day's few events would give a wild rate.
-    let exposure = |step: usize| exposures[step].max(0.3 * mean).max(1e-9);
-    let usual = |(step, &count): (usize, &f64)| {
-        let first = step.saturating_sub(radius).min(counts.len().saturating_sub(2 * radius + 1));
-        let others = (first..counts.len().min(first + 2 * radius + 1)).filter(|&other| other != step);
-        let mut range = [f64::MAX, 0.0];
-        for other in others {
-            let rate = counts[other] / exposure(other);
-            let is_busy = exposures[other] >= 0.3 * mean;
-            range = [
-                if is_busy { range[0].min(rate * exposures[step]) } else { range[0] },
-                range[1].max(rate * exposure(step)),
-            ];
-            if !is_far(count, range[1], factor) && !is_far(range[0], count, factor) {
-                return count;
-            }
-        }
-        match counts.len() < 7 || range[0] == f64::MAX {
-            true => count,
-            false => count.clamp(range[0].min(range[1]), range[1]),
-        }
-    };
-    counts.iter().enumerate().map(usual).collect()
-}
-
-/// Whether a count exceeds another by a factor, and by more than luck.
-fn is_far(count: f64, other: f64, factor: f64) -> bool {
-    count > factor * other + 2.0 * other.sqrt() + 1.0
 }
 
 #[cfg(test)]

@@ -138,7 +138,7 @@ impl<'g> Tally<'g> {
                     let parts = match (classes.binary_search(&class), amounts) {
                         (Err(_), _) => [0.0; 2],
                         (Ok(_), None) => [1.0, 0.0],
-                        (Ok(_), Some(amounts)) => amounts.parts(class, values[0]),
+                        (Ok(_), Some(amounts)) => amounts.parts(sequence, class, values[0]),
                     };
                     own.add(
                         member,

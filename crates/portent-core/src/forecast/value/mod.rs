@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 
 use rayon::prelude::*;
 
-use self::range::{Part, range};
+use self::range::{Part, irregularity, range};
 use super::amounts::{Amounts, Usual};
 use super::{Counts, Sampling, Wanted, for_counts};
 use crate::error::{Error, Result};
@@ -38,8 +38,11 @@ pub enum Discount {
 #[derive(Debug, Clone, PartialEq)]
 pub enum Reward {
     Fixed(f64),
-    /// The event's own value of this attribute.
-    Attribute(String),
+    /// The event's own value of an attribute, or the negative of that.
+    Attribute {
+        name: String,
+        is_negative: bool,
+    },
 }
 
 #[derive(Debug, Clone, Default)]
@@ -52,11 +55,11 @@ pub struct Options {
     pub sampling: Sampling,
 }
 
-/// A class's reward: a number, or the index of its attribute's amounts.
+/// A class's reward: a number, or the index of its attribute's amounts with whether they are subtracted.
 #[derive(Clone, Copy)]
 enum Source {
     Fixed(f64),
-    Amounts(usize),
+    Amounts(usize, bool),
 }
 
 pub struct ValueFunction<'m> {
@@ -132,14 +135,24 @@ impl<'m> ValueFunction<'m> {
             let class = query.types.class(name)?;
             let source = match reward {
                 Reward::Fixed(amount) => Source::Fixed(*amount),
-                Reward::Attribute(attribute) => {
+                Reward::Attribute { name: attribute, is_negative } => {
                     let index = amounts
                         .iter()
                         .position(|own| own.attribute.name == *attribute)
                         .unwrap_or(amounts.len());
                     if index == amounts.len() {
                         let now = query.options.at.unwrap_or(Time::MAX);
-                        amounts.push(Amounts::read(query.log(), population, model, attribute, now)?);
+                        let is_same = |own: &&(String, Reward)| matches!(&own.1, Reward::Attribute { name, .. } if name == attribute);
+                        let named =
+                            options.rewards.iter().filter(is_same).map(|own| query.types.class(&own.0));
+                        let named = named.collect::<Result<Vec<_>>>()?;
+                        amounts.push(Amounts::read(
+                            query.log(),
+                            population,
+                            model,
+                            (attribute, &named),
+                            now,
+                        )?);
                     }
                     if amounts[index].coverage[class].known == 0 {
                         return Err(Error::data(format!(
@@ -147,7 +160,7 @@ impl<'m> ValueFunction<'m> {
                         ))
                         .with_fix("give it another attribute or a number, or reward another type"));
                     }
-                    Source::Amounts(index)
+                    Source::Amounts(index, *is_negative)
                 }
             };
             if rewards.insert(class, source).is_some() {
@@ -176,7 +189,7 @@ impl<'m> ValueFunction<'m> {
     pub fn amounts(&self) -> impl Iterator<Item = (&Amounts, Vec<usize>)> {
         self.amounts.iter().enumerate().map(|(index, amounts)| {
             let own = self.classes.iter().zip(&self.rewards);
-            let own = own.filter(|(_, source)| matches!(source, Source::Amounts(own) if *own == index));
+            let own = own.filter(|(_, source)| matches!(source, Source::Amounts(own, _) if *own == index));
             (amounts, own.map(|(&class, _)| class).collect())
         })
     }
@@ -189,11 +202,14 @@ impl<'m> ValueFunction<'m> {
     fn usual(&self, sequence: SequenceId, class: usize) -> Option<Usual> {
         Some(match self.source(class)? {
             Source::Fixed(amount) => Usual::fixed(amount),
-            Source::Amounts(index) => self.amounts[index].usual(sequence, class),
+            Source::Amounts(index, is_negative) => {
+                let usual = self.amounts[index].usual(sequence, class);
+                if is_negative { Usual { parts: [usual.parts[1], usual.parts[0]], ..usual } } else { usual }
+            }
         })
     }
 
-    /// Visits a range's events up to a time, each with its reward. A missing amount counts as its type's mean.
+    /// Visits a range's events up to a time, each with its reward. A missing amount counts as a usual one.
     pub(crate) fn each_reward(
         &self,
         log: &dyn Log,
@@ -207,7 +223,11 @@ impl<'m> ValueFunction<'m> {
             let reward = self.model.vocabulary.class(logged.kind).and_then(|class| {
                 Some(match self.source(class)? {
                     Source::Fixed(amount) => amount,
-                    Source::Amounts(index) => self.amounts[index].or_mean(class, values[index]),
+                    Source::Amounts(index, is_negative) => {
+                        let amount =
+                            self.amounts[index].or_usual(logged.position.sequence, class, values[index]);
+                        if is_negative { -amount } else { amount }
+                    }
                 })
             });
             visit(logged.position, reward.unwrap_or(0.0));
@@ -234,13 +254,18 @@ impl<'m> ValueFunction<'m> {
             let count: f64 = expected.iter().sum();
             let discounted: f64 =
                 expected.iter().zip(&self.weights).map(|(count, weight)| count * weight).sum();
-            let earlier =
-                from.events.iter().filter(|own| self.model.vocabulary.class(own.kind) == Some(class));
+            let earlier: Vec<Time> = from
+                .events
+                .iter()
+                .filter(|own| self.model.vocabulary.class(own.kind) == Some(class))
+                .map(|own| own.time)
+                .collect();
             let discount = if count > 0.0 { discounted / count } else { 0.0 };
             Some(Part {
                 chance: chances[windows - 1],
                 count,
-                earlier: earlier.count() as f64,
+                earlier: earlier.len() as f64,
+                irregularity: irregularity(self.model.clock, &earlier),
                 amount,
                 discount,
             })

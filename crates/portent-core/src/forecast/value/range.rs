@@ -5,6 +5,7 @@
 
 use std::sync::LazyLock;
 
+use crate::event::{Clock, Time};
 use crate::forecast::amounts::Usual;
 use crate::forecast::distributions::{cumulative, gamma, normal};
 use crate::quantile::quantile;
@@ -17,6 +18,9 @@ const MANY: f64 = 30.0;
 /// The squared coefficient of variation of a sequence's rate of repeats: a part that no past reveals, and one that
 /// is divided by one more than the number of its past events.
 const RATE_VARIATION: (f64, f64) = (0.05, 1.0);
+
+/// Gaps count as regular once their squared coefficient of variation is less than one over this.
+const REGULAR: f64 = 8.0;
 
 /// The standard normal quantile at the middle of each of [`POINTS`] equal shares.
 static NORMAL: LazyLock<Vec<f64>> = LazyLock::new(|| (0..POINTS).map(|point| normal(level(point))).collect());
@@ -31,9 +35,24 @@ pub(super) struct Part {
     pub chance: f64,
     pub count: f64,
     pub earlier: f64,
+    /// How much its count varies, as a share of what a Poisson count's would.
+    pub irregularity: f64,
     pub amount: Usual,
     /// The mean discount of its events.
     pub discount: f64,
+}
+
+/// The squared coefficient of variation of the gaps between some times, which is near zero for renewals. It is shrunk
+/// towards a Poisson process's, which is one, and is at most that.
+pub(super) fn irregularity(clock: Clock, times: &[Time]) -> f64 {
+    let gaps: Vec<f64> = times.windows(2).map(|pair| clock.between(pair[0], pair[1])).collect();
+    let (count, mean) = (gaps.len() as f64, gaps.iter().sum::<f64>() / gaps.len() as f64);
+    if gaps.len() < 2 || mean <= 0.0 {
+        return 1.0;
+    }
+    // A few gaps of a Poisson process are often alike by luck, so only plain regularity counts.
+    let squares: f64 = gaps.iter().map(|gap| (gap / mean - 1.0).powi(2)).sum();
+    (REGULAR * squares / (count - 1.0) + 0.5 / (count * count)).min(1.0)
 }
 
 /// `any` is the chance that at least one of the types comes.
@@ -49,11 +68,13 @@ pub(super) fn range(parts: &[Part], any: f64) -> [f64; 2] {
         let repeats = (part.count / part.chance - 1.0).max(0.0);
         let variance =
             repeats + (RATE_VARIATION.0 + RATE_VARIATION.1 / (1.0 + part.earlier)) * repeats * repeats;
+        let is_smooth = repeats >= MANY || (part.irregularity < 1.0 && repeats > 1e-9);
+        let variance = part.irregularity * variance;
         let table =
-            if repeats > 1e-9 && repeats < MANY { cumulative(repeats, variance, 0.999) } else { Vec::new() };
+            if repeats > 1e-9 && !is_smooth { cumulative(repeats, variance, 0.999) } else { Vec::new() };
         for point in (0..POINTS).filter(|&point| (start..start + part.chance).contains(&level(point))) {
             let [of_count, of_amount] = STEPS.map(|step| (point * step + index * index * step / 3) % POINTS);
-            let again = match repeats < MANY {
+            let again = match !is_smooth {
                 true => table.partition_point(|&total| total < level(of_count)) as f64,
                 false => gamma(repeats, variance, NORMAL[of_count]).round(),
             };
@@ -80,7 +101,7 @@ mod tests {
     use super::*;
 
     fn part(chance: f64, count: f64, amount: f64) -> Part {
-        Part { chance, count, earlier: 1e9, amount: Usual::fixed(amount), discount: 1.0 }
+        Part { chance, count, earlier: 1e9, irregularity: 1.0, amount: Usual::fixed(amount), discount: 1.0 }
     }
 
     #[test]

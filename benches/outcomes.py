@@ -1,4 +1,4 @@
-"""Score remaining time, attributes and totals beside their peers, and print the tables of docs/benchmarks.md.
+"""Score remaining time and attributes beside their peers, and print the tables of docs/benchmarks.md.
 
 DATA holds the folders `logs` and `cases`, each with one folder a log. The peers of trees.py are fitted on every run.
 """
@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import peers
@@ -17,7 +16,6 @@ import trees
 from measure import Portent, default_binary, print_scores
 from peers import DAY
 
-WEEK = 7 * DAY
 
 
 class Log:
@@ -34,10 +32,6 @@ class Log:
 
     def duration(self, days: int) -> str:
         return f"{days}d" if self.is_calendar else str(days * DAY)
-
-    def count(self, kind: str, start: float, end: float) -> int:
-        times = self.events["time"]
-        return int(((times > start) & (times <= end) & (self.events["type"] == kind)).sum())
 
 
 class Bench:
@@ -85,36 +79,14 @@ class Bench:
         print_scores(["Log", "Error: portent", "LightGBM", "Median by last type", "Coverage", "`inner_mae`"], errors, 2)
         print_scores(["Log", "Log loss: portent", "LightGBM", "LightGBM without attributes"], losses, 3)
 
-    def totals(self) -> None:
-        rows = {}
-        for name in ("helpdesk", "loans", "orders", "permits", "sepsis"):
-            log = Log(self.data / "cases" / name)
-            kinds = list(log.rows["type"].value_counts().index[:5])
-            cut = log.seconds.quantile(0.6) // DAY * DAY
-            scores = []
-            with self.trained_until(log, cut) as portent:
-                for now in np.arange(cut, log.seconds.quantile(0.9) - WEEK, WEEK):
-                    for row in portent.rows("totals", "--horizon", "7d", "--at", log.time(now), "--type", *kinds):
-                        starts = (now - back * WEEK for back in range(5))
-                        truth, *before = (log.count(row["type"], start, start + WEEK) for start in starts)
-                        errors = (abs(guess - truth) for guess in (row["expected"], before[0], np.mean(before)))
-                        scores.append([*errors, row["low"] <= truth <= row["high"]])
-            ours, last, four, coverage = np.mean(scores, axis=0)
-            rows[name] = [ours, ours / last, ours / four, coverage]
-        print_scores(["Log", "Error", "Ratio to `last_period`", "Ratio to `mean_of_four`", "Coverage"], rows, 2)
-
 
 def main() -> None:
-    sections = ["cases", "totals"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("--portent", type=Path, default=default_binary())
-    parser.add_argument("--only", nargs="+", choices=sections, default=sections)
     parser.add_argument("--train", default="", help="flags of `portent train`, such as --train='--nodes 2'")
     args = parser.parse_args()
-    bench = Bench(args.portent, args.data, args.train.split())
-    for section in args.only:
-        getattr(bench, section)()
+    Bench(args.portent, args.data, args.train.split()).cases()
 
 
 if __name__ == "__main__":

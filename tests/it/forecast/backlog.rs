@@ -36,14 +36,14 @@ fn the_backlog_starts_from_the_open_sequences_and_adds_up_by_window_and_by_group
 
 #[test]
 fn a_backlog_grows_after_arrivals_double_and_drains_after_they_stop() {
-    for (rate, truth) in [(20.0, 370.0), (0.0, 30.0)] {
+    for (rate, truth) in [(40.0, 740.0), (0.0, 60.0)] {
         let mut random = random(41);
         let (mut log, mut opened) = (Log::new(), 0.0);
         while opened < if rate > 0.0 { 200.0 } else { 190.0 } {
             let (name, closed) = (log.len().to_string(), opened + wait(&mut random, 20.0));
             log.push((name.clone(), opened, "opened"));
             log.extend((closed < 200.0).then_some((name, closed, "closed")));
-            opened += wait(&mut random, if opened < 190.0 { 0.1 } else { 1.0 / rate });
+            opened += wait(&mut random, if opened < 190.0 { 0.05 } else { 1.0 / rate });
         }
         let rows = ask(&trained(&csv(&log), "--end closed"), "totals --backlog --horizon 28 --at 200");
         assert_near(numbers(&rows, "open")[0], truth, 25.0 + 0.15 * truth);

@@ -20,6 +20,9 @@ use crate::model::Tracker;
 use crate::progress::Progress;
 use crate::question::{EndTable, Origin, Query, Windows};
 
+/// Each band takes at least this much of the share of the drift that the one before it takes.
+const KEPT_DRIFT: f64 = 0.85;
+
 #[derive(Debug, Clone, Copy)]
 pub struct Row {
     /// The window's start and end, as times from now.
@@ -152,10 +155,24 @@ impl<'d> Flows<'d> {
                     .map(|span| stays(span) + (arrivals.counts[span] - ended(span)).max(0.0))
                     .collect()
             };
-            let steady = times
+            // As the open sequences are replaced, the backlog returns to its mean on the latest origins.
+            let latest: Vec<f64> = grid
+                .origins
                 .iter()
-                .zip(&expected.counts)
-                .map(|(&time, arrived)| (open + arrived - expected.by(time)).max(0.0));
+                .filter(|&&own| own <= origin)
+                .take(4)
+                .map(|&earlier| own.observed(earlier as f64))
+                .collect();
+            let mean = latest.iter().sum::<f64>() / latest.len() as f64;
+            let steady = (0..times.len()).map(|span| {
+                let replaced = if staying[0] > 0.0 {
+                    1.0 - staying[span] / staying[0]
+                } else {
+                    grid.leads[span].min(1.0)
+                };
+                (open + replaced.powi(2) * (mean - open) + expected.counts[span] - expected.by(times[span]))
+                    .max(0.0)
+            });
             let came = |lead: &f64| {
                 own.arrivals.series.by(grid, origin as f64 + lead)
                     - own.arrivals.series.by(grid, origin as f64)
@@ -235,7 +252,8 @@ impl<'d> Flows<'d> {
                         lead,
                     );
                 }
-                (drift, weighing) = (best, Weighing::new(grid, lead, trials));
+                // Errors far ahead are few and old, so a drift that holds nearer is not dropped at once.
+                (drift, weighing) = (best.max(KEPT_DRIFT * drift), Weighing::new(grid, lead, trials));
             }
             let ended = self.open[0][0] + self.arrived[0][band.end] - now.drifting[band.end];
             let change = cohorts.change(grid, &self.ends.series.by_age, [0.0, lead]);

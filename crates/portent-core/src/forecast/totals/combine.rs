@@ -5,6 +5,8 @@ use super::grid::Grid;
 /// The direct forecast's weight before any error is seen. It is the larger, since the model has learned the past
 /// dates, and so looks better on them than it is.
 const DIRECT: f64 = 0.7;
+/// For the same reason it keeps this weight, unless the arrivals explain the model's forecast.
+const LEAST_DIRECT: f64 = 0.5;
 /// Its odds are multiplied by the ratio of the two errors, to the power of this times the root of their number.
 const SHARPNESS: f64 = 1.0;
 /// The error of an origin that has this many later ones has half weight.
@@ -14,7 +16,7 @@ const CORRECTION_HALF_LIFE: f64 = 21.0;
 /// That ratio is shrunk towards one by this many pseudo-origins.
 const CORRECTION_PRIOR: f64 = 0.5;
 /// Two forecasts are far apart at this many of the model's usual errors, or of the direct forecast's latest ones.
-const TOLERATED: [f64; 2] = [3.0, 2.0];
+const TOLERATED: [f64; 2] = [1.5, 2.0];
 /// Where nothing explains such a gap, the direct forecast gets this weight, and this share of the gap is added to the
 /// standard deviation.
 const UNEXPLAINED: (f64, f64) = (0.85, 0.4);
@@ -123,7 +125,8 @@ impl<'g> Weighing<'g> {
         let explained = (2.5 * (direct - implied) * gap / (gap * gap + 1e-9) - 0.5).clamp(0.0, 1.0);
         let to_model = explained * far(usual.max(errors[0]), TOLERATED[0]);
         let to_direct = (1.0 - explained) * far(errors[1], TOLERATED[1]);
-        let weight = (1.0 - to_model - to_direct) * self.weight + to_direct * UNEXPLAINED.0.max(self.weight);
+        let own = self.weight.max((1.0 - explained) * LEAST_DIRECT);
+        let weight = (1.0 - to_model - to_direct) * own + to_direct * UNEXPLAINED.0.max(own);
         // A model that has always been the worse casts no doubt.
         let doubt = to_direct * UNEXPLAINED.1 * gap.abs() * ((1.0 - self.weight) / (1.0 - DIRECT)).min(1.0);
         ([(1.0 - weight) * correction, weight], doubt)

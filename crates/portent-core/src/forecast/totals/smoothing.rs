@@ -23,8 +23,9 @@ const RECURRING: (usize, usize) = (3, 365);
 /// A series has stopped if it has been silent for this much exposure, and this many times as long as ever before.
 const STOPPED: (f64, f64) = (21.0, 3.0);
 
-/// The level has shifted if the first of these smoothings lies this many times as far as usual from where the second
-/// stood this many steps earlier. The first then takes half of the weight, and more as they part further.
+/// The level has shifted if the first of these smoothings, averaged with the next, lies this many times as far as usual
+/// from where the second stood this many steps earlier. The first then takes half of the weight, and more as
+/// they part further.
 const SHIFT: ([usize; 2], f64, usize) = ([1, 4], 4.5, 14);
 /// The slow smoothings are long behind after a shift. This one takes their weight, and gives it back with this half-life.
 const AFTER_SHIFT: (usize, f64) = (2, 50.0);
@@ -192,7 +193,8 @@ impl Smoother {
 /// How surely the level has just shifted, after each set of smoothed levels. Errors far ahead cannot show that yet.
 fn shifts(levels: impl Iterator<Item = [f64; HALF_LIVES.len()]>, dispersion: f64) -> Vec<f64> {
     let ([short, long], times, lag) = SHIFT;
-    let roots: Vec<[f64; 2]> = levels.map(|own| [own[short].sqrt(), own[long].sqrt()]).collect();
+    let roots: Vec<[f64; 2]> =
+        levels.map(|own| [own[short].midpoint(own[short + 1]).sqrt(), own[long].sqrt()]).collect();
     let gap = |step: usize| (roots[step][0] - roots[step.saturating_sub(lag).max(step / 2)][1]).powi(2);
     let gaps: Vec<f64> = (0..roots.len()).map(gap).collect();
     // The weighted sum of the squared gaps before the latest steps, and the sum of those weights.
@@ -203,7 +205,7 @@ fn shifts(levels: impl Iterator<Item = [f64; HALF_LIVES.len()]>, dispersion: f64
             (sum, weight) = (kept * sum + gaps[earlier], kept * weight + 1.0);
         }
         // The gap of luck alone is the least that is assumed, and a short past may have been calm by luck.
-        let usual = (sum / weight).max(0.02 * dispersion) * (1.0 + 2.0 * lag as f64 / weight);
+        let usual = (sum / weight).max(0.012 * dispersion) * (1.0 + 2.0 * lag as f64 / weight);
         let odds = (gaps[step] / usual / times.powi(2)).powi(3);
         if weight > 0.0 { 1.0 - 1.0 / (1.0 + odds) } else { 0.0 }
     };

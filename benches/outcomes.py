@@ -17,7 +17,6 @@ from measure import Portent, default_binary, print_scores
 from peers import DAY
 
 
-
 class Log:
     """All of a log's events, as its files hold them (`rows`) and as the peers read them (`events`)."""
 

@@ -18,7 +18,19 @@ from measure import Portent, default_binary, print_scores
 
 DAY = pd.Timedelta(days=1)
 HORIZON = 28
-COUNTED = ["billing", "city311", "fines", "flights", "grocery", "helpdesk", "loans", "orders", "permits", "sepsis", "servicenow"]
+COUNTED = [
+    "billing",
+    "city311",
+    "fines",
+    "flights",
+    "grocery",
+    "helpdesk",
+    "loans",
+    "orders",
+    "permits",
+    "sepsis",
+    "servicenow",
+]
 # The logs of cases, each with the types that end one.
 ENDS = {
     "billing": ["BILLED", "DELETE"],

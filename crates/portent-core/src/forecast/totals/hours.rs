@@ -7,6 +7,8 @@ use super::tally::SLOTS;
 const PRIOR_DAYS: [f64; 6] = [0.01, 0.1, 1.0, 5.0, 25.0, 1e9];
 
 type Shares = [f64; SLOTS];
+/// One date's counts, each with that date and its slot.
+type Day<'a> = &'a [(usize, usize, f64)];
 
 /// For each weekday, the share of its events that come before each slot.
 #[derive(Clone)]
@@ -25,7 +27,7 @@ impl Hours {
     /// The pattern of `counts`, which are by date and slot. It leans on `prior`, and each weekday's leans on it.
     pub fn fit(grid: &Grid, counts: &[(usize, usize, f64)], prior: &Self) -> Self {
         let days: Vec<_> = counts.chunk_by(|a, b| a.0 == b.0).collect();
-        let all = shares(&[days.clone()], &prior.all)[0];
+        let all = shares(std::slice::from_ref(&days), &prior.all)[0];
         let mut by_weekday = vec![Vec::new(); 7];
         for day in days {
             by_weekday[grid.date(day[0].0).weekday()].push(day);
@@ -43,8 +45,8 @@ impl Hours {
 
 /// The shares of the slots in each set of days. They are shrunk towards `prior` by the weight under which each day is
 /// likeliest, given the other days of its set.
-fn shares(sets: &[Vec<&[(usize, usize, f64)]>], prior: &Shares) -> Vec<Shares> {
-    let sum = |days: &Vec<&[(usize, usize, f64)]>| {
+fn shares(sets: &[Vec<Day>], prior: &Shares) -> Vec<Shares> {
+    let sum = |days: &Vec<Day>| {
         let mut sums = [0.0; SLOTS];
         for &(_, slot, count) in days.iter().copied().flatten() {
             sums[slot] += count;

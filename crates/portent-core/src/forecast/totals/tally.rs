@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::grid::{CELLS, Grid, cumulative, just_before};
 use super::groups::Groups;
-use super::open::importance;
+use super::open::{add, importance};
 use crate::error::Result;
 use crate::event::{Clock, HOUR, LoggedEvent, Position, Range, Scope, Time};
 use crate::forecast::amounts::Amounts;
@@ -70,6 +70,8 @@ pub(super) struct Counted {
     series: HashMap<Key, Sums>,
     /// By bin of age, the weight of the sequences that have lived through just so many bins.
     lived: Vec<f64>,
+    /// By bin of age, the weight of the spells that are old enough to have lived through it, but ended before it.
+    ended: Vec<f64>,
     /// By origin, how many sequences had begun, each counted by its importance in a sample.
     importance: Vec<f64>,
 }
@@ -104,6 +106,7 @@ impl<'g> Tally<'g> {
         let empty = Counted {
             series: HashMap::default(),
             lived: vec![0.0; grid.ages.len() + 1],
+            ended: vec![0.0; grid.ages.len()],
             importance: vec![0.0; grid.origins.len()],
         };
         let edges = edges(grid);
@@ -178,7 +181,12 @@ impl<'g> Tally<'g> {
     /// Begins a spell of a sequence of this group, or ends the current one.
     fn change(&mut self, member: &mut Option<Member>, group: usize, change: Change) {
         match member {
-            Some(member) if !change.opens => self.add(member, change.time, &[(Key::Ends, 1.0)]),
+            Some(member) if !change.opens => {
+                self.add(member, change.time, &[(Key::Ends, 1.0)]);
+                for bin in self.age_bin(member, change.time) + 1..member.lived {
+                    self.groups[member.group].ended[bin] += member.weight;
+                }
+            }
             _ => *member = Some(self.begin(group, change.time)),
         }
     }
@@ -193,12 +201,16 @@ impl<'g> Tally<'g> {
         member
     }
 
+    fn age_bin(&self, member: &Member, time: Time) -> usize {
+        let age = self.grid.model.clock.between(member.first, time) / self.grid.step;
+        self.grid.ages.partition_point(|&end| end < age)
+    }
+
     /// Adds values to some series at a time in a member's life.
     fn add(&mut self, member: &Member, time: Time, values: &[(Key, f64)]) {
         let (grid, group) = (self.grid, member.group);
         let stretch = self.edges.partition_point(|&edge| edge < time);
-        let age = grid.model.clock.between(member.first, time) / grid.step;
-        let age = grid.ages.partition_point(|&end| end < age);
+        let age = self.age_bin(member, time);
         for &(key, value) in values.iter().filter(|own| own.1 > 0.0) {
             let sums = self.groups[group].series.entry(key).or_default();
             // The stretch up to the first edge is older than the grid.
@@ -249,7 +261,7 @@ impl<'g> Tally<'g> {
                 (_, slot) => slots.extend(slot.map(|slot| (*date, slot, sum))),
             }
         }
-        let by_age = counted.by_age(grid, sums).into_iter().map(|sum| sum / unit).collect();
+        let by_age = counted.by_age(grid, sums, key == Key::Ends).into_iter().map(|sum| sum / unit).collect();
         Series {
             unit,
             by_step: cumulative(steps.iter().copied()),
@@ -264,17 +276,12 @@ impl<'g> Tally<'g> {
 
 impl Counted {
     fn with(mut self, other: &Self) -> Self {
-        let add = |sums: &mut Vec<f64>, more: &[f64]| {
-            sums.resize(sums.len().max(more.len()), 0.0);
-            for (sum, more) in sums.iter_mut().zip(more) {
-                *sum += more;
-            }
-        };
-        add(&mut self.lived, &other.lived);
-        add(&mut self.importance, &other.importance);
+        add(&mut self.lived, &other.lived, 1.0);
+        add(&mut self.ended, &other.ended, 1.0);
+        add(&mut self.importance, &other.importance, 1.0);
         for (key, more) in &other.series {
             let sums = self.series.entry(*key).or_default();
-            add(&mut sums.by_age, &more.by_age);
+            add(&mut sums.by_age, &more.by_age, 1.0);
             sums.squares += more.squares;
             for (stretch, more) in &more.by_stretch {
                 *sums.by_stretch.entry(*stretch).or_default() += more;
@@ -284,16 +291,27 @@ impl Counted {
     }
 
     /// The mean of a sequence in each bin of age. Past the ages that the log shows, the rule for tails goes on.
-    fn by_age(&self, grid: &Grid, sums: &Sums) -> Vec<f64> {
+    ///
+    /// What comes only `once` gets Kaplan and Meier's estimate, since its means must not sum to more than one.
+    fn by_age(&self, grid: &Grid, sums: &Sums, once: bool) -> Vec<f64> {
         let at_risk = |bin: usize| self.lived[bin + 1..].iter().sum::<f64>();
         let is_shown = |&bin: &usize| grid.ages[bin] <= SHOWN_AGES * grid.past as f64 && at_risk(bin) > 0.0;
-        let mean = |bin: usize| sums.by_age.get(bin).map_or(0.0, |sum| sum / at_risk(bin));
+        let mut left = 1.0;
+        let mean = |bin: usize| {
+            let sum = sums.by_age.get(bin).copied().unwrap_or_default();
+            let mean = left * sum
+                / (at_risk(bin) - self.ended[bin]).max(if once { sum } else { 0.0 }).max(f64::MIN_POSITIVE);
+            left -= if once { mean } else { 0.0 };
+            mean
+        };
         let mut means: Vec<f64> = (0..grid.ages.len()).take_while(is_shown).map(mean).collect();
         if let Some(last) = means.len().checked_sub(1).filter(|&last| last > 8) {
             let by_end = &cumulative(means.iter().copied())[1..];
             let tail =
                 PowerTail::of(|share| super::grid::interpolate(&grid.ages, by_end, share * grid.ages[last]));
-            let after = |bin: usize| tail.after((grid.ages[bin] / grid.ages[last]).log2());
+            let after = |bin: usize| {
+                tail.after((grid.ages[bin] / grid.ages[last]).log2()).min(if once { left } else { f64::MAX })
+            };
             means.extend((last + 1..grid.ages.len()).map(|bin| after(bin) - after(bin - 1)));
         }
         means

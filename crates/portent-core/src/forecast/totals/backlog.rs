@@ -21,7 +21,9 @@ use crate::progress::Progress;
 use crate::question::{EndTable, Origin, Query, Windows};
 
 /// Each band takes at least this much of the share of the drift that the one before it takes.
-const KEPT_DRIFT: f64 = 0.85;
+const KEPT_DRIFT: f64 = 0.95;
+/// A drift must leave at most this share of the errors of a steady backlog, or else it has only been lucky.
+const PLAIN_DRIFT: f64 = 0.75;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Row {
@@ -228,7 +230,9 @@ impl<'d> Flows<'d> {
         };
         let best =
             [0.0, 0.25, 0.5, 0.75, 1.0].map(with).into_iter().min_by(|a, b| error(a).total_cmp(&error(b)));
-        best.filter(|own| !own.1.is_empty())
+        let steady = with(0.0);
+        let best = best.filter(|best| error(best) <= PLAIN_DRIFT * error(&steady)).unwrap_or(steady);
+        (!best.1.is_empty()).then_some(best)
     }
 
     /// The backlog from each origin, and today's doubts. The two forecasts are weighed at the end of each band. Between

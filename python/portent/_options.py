@@ -98,6 +98,8 @@ class SavedOptions(CommonOptions, total=False):
     show: Names | None
     horizon: Duration | None
     every: Duration | None
+    sum: str | None
+    backlog: bool
     group_by: str | None
     top: int | None
 

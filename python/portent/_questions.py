@@ -87,23 +87,30 @@ class Questions(Base):
         every: Duration | None = None,
         type: Names | None = None,
         top: int | None = None,
+        sum: str | None = None,
+        backlog: bool = False,
         at: Time | None = None,
         group_by: str | None = None,
+        where: Assignments | None = None,
         question: str | None = None,
         history: Source | None = None,
         **options: Unpack[HistoryOptions],
     ) -> pa.Table:
-        """Say how many of each type to expect in the whole log.
+        """Say how many events, how much of an amount, or what backlog to expect.
 
         The counts include sequences that have yet to begin. Eight in ten should fall between low and high.
 
         Args:
-            horizon: How far ahead to count [default: a week; on a plain clock, an eighth of the log].
+            horizon: How far ahead to count [default: a week, or less of a young log; on a plain clock, an eighth of the
+                log].
             every: Count in windows of this length [default: one window].
             type: List only these types.
-            top: List only this many types, the most expected; 0 lists all [default: 0].
+            top: List only this many types, the most expected, or groups of a backlog; 0 lists all [default: 0].
+            sum: Sum this numeric attribute of the events, in place of counting them.
+            backlog: Give the number of open sequences, with those that arrive and end.
             at: Ask at this time or `now`, and see only the events up to it [default: the log's end].
             group_by: Count apart the sequences of each value of this attribute, by their first.
+            where: Only the sequences whose attribute has this value now; of one attribute's values, any will do.
             question: Ask the question that `questions()` has saved under this name.
             history: Use the events of this source as the past, and store nothing.
         """
@@ -434,6 +441,7 @@ class Questions(Base):
         reward: Assignments | None = None,
         horizon: Duration | None = None,
         discount: Literal["none", "hyperbolic"] | None = None,
+        discount_rate: float | None = None,
         trace: bool = False,
         last: int | None = None,
         paths: int | None = None,
@@ -458,11 +466,13 @@ class Questions(Base):
         causes it.
 
         Args:
-            reward: What an event of a type is worth; other types are worth nothing.
+            reward: What an event of a type is worth: a number, or a numeric attribute, either of which may have a
+                minus; other types are worth nothing.
             horizon: How far ahead to count [default: about the longest lag in the model's memory].
             discount: How much less a later reward counts [default: none].
                 "none": Every reward before the horizon counts in full.
                 "hyperbolic": A reward counts as its amount over its delay.
+            discount_rate: Discount later rewards at this yearly rate, such as 10%.
             trace: Show the value and its prediction error event by event.
             last: How many of the latest events to trace; 0 traces all [default: 50].
             paths: Simulate this many futures of a sequence; more take longer and are less noisy.
@@ -554,12 +564,16 @@ class Questions(Base):
         totals: bool = False,
         horizon: Duration | None = None,
         every: Duration | None = None,
+        sum: str | None = None,
+        backlog: bool = False,
+        reward: Assignments | None = None,
+        discount_rate: float | None = None,
         **options: Unpack[CommonOptions],
     ) -> pa.Table:
         """Try a question on the log's own past, beside simple baselines.
 
         A model with the same settings learns the earlier part of the log, in memory, and is asked on later dates what
-        `outcome()` or `totals()` would be. The store is only read.
+        `outcome()`, `totals()` or `value()` would be. The store is only read.
 
         Args:
             type: Will an event of one of these types come? With `totals`, score only these types.
@@ -578,8 +592,14 @@ class Questions(Base):
             where: Only the sequences whose attribute has this value now; of one attribute's values, any will do.
             calibration: Give the calibration table's rows in place of the scores.
             totals: Score counts over the whole log.
-            horizon: How far ahead to count [default: a week; on a plain clock, an eighth of the log].
+            horizon: How far ahead to count [default: a week, or less of a young log; on a plain clock, an eighth of the
+                log].
             every: Count in windows of this length [default: one window].
+            sum: Sum this numeric attribute of the events, in place of counting them.
+            backlog: Give the number of open sequences, with those that arrive and end.
+            reward: What an event of a type is worth: a number, or a numeric attribute, either of which may have a
+                minus; other types are worth nothing.
+            discount_rate: Discount later rewards at this yearly rate, such as 10%.
         """
         return self._ask("backtest", locals())
 

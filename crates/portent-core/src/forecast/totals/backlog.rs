@@ -24,6 +24,8 @@ use crate::question::{EndTable, Origin, Query, Windows};
 const KEPT_DRIFT: f64 = 0.95;
 /// A drift must leave at most this share of the errors of a steady backlog, or else it has only been lucky.
 const PLAIN_DRIFT: f64 = 0.75;
+/// A drift builds up until the backlog has been replaced this many times.
+const TURNOVERS: f64 = 4.0;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Row {
@@ -113,12 +115,14 @@ struct Sources {
     /// If as many end as arrive, and if the ends go on at their own level.
     steady: Vec<f64>,
     drifting: Vec<f64>,
+    /// The share of the drift between those two that can build up before the open sequences have been replaced.
+    lasting: Vec<f64>,
 }
 
 impl Sources {
     /// The direct forecast, which takes this share of the drift.
     fn direct(&self, span: usize, drift: f64) -> f64 {
-        (self.steady[span] + drift * (self.drifting[span] - self.steady[span])).max(0.0)
+        (self.steady[span] + drift * self.lasting[span] * (self.drifting[span] - self.steady[span])).max(0.0)
     }
 }
 
@@ -187,6 +191,7 @@ impl<'d> Flows<'d> {
                 modelled: modelled(&expected),
                 in_hindsight: modelled(&actual),
                 steady: steady.collect(),
+                lasting: ended.iter().map(|ended| (TURNOVERS * open / ended.max(1e-9)).min(1.0)).collect(),
                 drifting: expected
                     .counts
                     .iter()

@@ -24,8 +24,8 @@ const RECURRING: (usize, usize) = (3, 365);
 const STOPPED: (f64, f64) = (21.0, 3.0);
 
 /// The level has shifted if the first of these smoothings, averaged with the next, lies this many times as far as usual
-/// from where the second stood this many steps earlier. The first then takes half of the weight, and more as
-/// they part further.
+/// from where the second stood this many steps earlier. The two fastest then take half of the weight, and more
+/// as they part further.
 const SHIFT: ([usize; 2], f64, usize) = ([1, 4], 4.5, 14);
 /// The slow smoothings are long behind after a shift. This one takes their weight, and gives it back with this half-life.
 const AFTER_SHIFT: (usize, f64) = (2, 50.0);
@@ -154,7 +154,7 @@ impl Smoother {
             self.methods(origin, damped(lead)).iter().zip(weights).map(|own| own.0 * own.1).sum();
         let ([just, lately], levels) = (self.shifted[origin], self.levels[origin].0);
         let level = level + lately * (levels[AFTER_SHIFT.0] - level);
-        let level = level + just * (levels[SHIFT.0[0]] - level);
+        let level = level + just * (levels[SHIFT.0[0]].midpoint(levels[0]) - level);
         if level > 0.0 { level + self.recurring } else { 0.0 }
     }
 

@@ -18,7 +18,7 @@ pub fn customers(count: usize, life: f64, seed: u64) -> Vec<Customer> {
     let mut random = random(seed);
     let customer = |number: usize| {
         let rate = wait(&mut random, 0.02) + wait(&mut random, 0.02);
-        let size = random.random_range(10.0..30.0) * if number % 4 == 0 { 10.0 } else { 1.0 };
+        let size = random.random_range(10.0..30.0) * if number.is_multiple_of(4) { 10.0 } else { 1.0 };
         let mut day = random.random_range(0.0..60.0);
         let mut own = Customer { rate, size, gone: day + wait(&mut random, life), orders: Vec::new() };
         while day < own.gone.min(550.0) {
@@ -35,7 +35,7 @@ pub fn log_of(customers: &[Customer], mut written: impl FnMut(f64) -> String) ->
     let mut log = "sequence,time,type,amount,segment\n".to_owned();
     for (number, customer) in customers.iter().enumerate() {
         for &(day, amount) in customer.orders.iter().filter(|order| order.0 <= 275.0) {
-            let segment = if number % 4 == 0 { "firm" } else { "home" };
+            let segment = if number.is_multiple_of(4) { "firm" } else { "home" };
             log += &format!("c{number},{},order,{},{segment}\n", stamp(day), written(amount));
         }
     }

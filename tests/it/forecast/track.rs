@@ -45,7 +45,7 @@ fn the_record_holds_each_nights_answers_scores_them_by_what_came_and_forgets() {
             -rows.iter().map(|row| given(row).ln()).sum::<f64>() / recorded("rows"),
             1e-9,
         );
-        assert_eq!(of_totals[index]["observed"], tickets.iter().filter(|own| has_closed(own)).count());
+        assert_eq!(of_totals[index]["observed"], tickets.iter().filter(|own| has_closed(own)).count() as f64);
     }
     let whole = ask(&dir, "track soon");
     assert!(

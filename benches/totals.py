@@ -115,7 +115,7 @@ def pareto_nbd(past: pd.DataFrame, cut: pd.Timestamp, days: int) -> dict[str, pd
 
 def customers(binary: Path, log: pd.DataFrame, last: str, days: int) -> list[float]:
     """For purchases and for spend: the root mean squared error over the peer's, and both sums over the true one."""
-    keys = [log["time"].dt.floor("D"), log["sequence"].astype(str)]
+    keys = [pd.to_datetime(log["time"], utc=True).dt.floor("D"), log["sequence"].astype(str)]
     log = log.groupby(keys)["amount"].sum().reset_index().assign(type="purchase")
     cut = pd.Timestamp(last, tz="UTC")
     past = log[log["time"] <= cut]

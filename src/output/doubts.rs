@@ -13,6 +13,9 @@ pub(crate) fn describe(model: &Model, doubts: &[Doubt]) -> Vec<Message> {
     });
     let count = |count: f64| human::count(count.round() as u64);
     let name = |class: usize| &model.vocabulary.names()[class];
+    let counted = |class: Option<usize>| {
+        class.map_or("new sequences".to_owned(), |class| format!("of {:?}", name(class)))
+    };
     let words = |doubt: &Doubt| match *doubt {
         Doubt::UnlikeTable { expected, usual } => {
             let advice = match (has_cause, model.attributes.used.is_empty()) {
@@ -78,18 +81,18 @@ pub(crate) fn describe(model: &Model, doubts: &[Doubt]) -> Vec<Message> {
             usual = count(usual)
         ),
         Doubt::UnlikeCounts { class, expected, usual } => message!(
-            "The first window expects {expected} of {name:?}, but the nearest count of any recent period of that length \
+            "The first window expects {expected} {what}, but the nearest count of any recent period of that length \
              is {usual}. The model may misread the open sequences: check the columns that «attributes» lists, and that \
              the export is whole.",
-            name = name(class),
+            what = counted(class),
             expected = count(expected),
             usual = count(usual)
         ),
         Doubt::SuddenChange { class, expected, latest } => message!(
-            "The latest period was unlike all before it: at its rate the first window would have {latest} of {name:?}, \
+            "The latest period was unlike all before it: at its rate the first window would have {latest} {what}, \
              where {expected} are expected. If the export is incomplete, «ingest» the rest. If the change lasts, these \
              totals are too {side}.",
-            name = name(class),
+            what = counted(class),
             expected = count(expected),
             latest = count(latest),
             side = if expected > latest { "high" } else { "low" }

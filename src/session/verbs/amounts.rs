@@ -3,7 +3,7 @@
 use portent_core::forecast::amounts::Amounts;
 use portent_core::model::Model;
 
-use crate::error::{Error, Result, message};
+use crate::error::message;
 use crate::output::attributes::listed;
 use crate::output::human;
 use crate::progress::Diagnostic;
@@ -11,24 +11,10 @@ use crate::progress::Diagnostic;
 /// Missing amounts draw a warning once they are this share of the events.
 const MANY_MISSING: f64 = 0.25;
 
-/// Says which amounts of these classes are missing or were limited. It is an error if none of them has any, or if
-/// they were `named` and one has none.
-pub(super) fn describe(
-    model: &Model,
-    amounts: &Amounts,
-    classes: &[usize],
-    is_named: bool,
-) -> Result<Vec<Diagnostic>> {
+/// Says which amounts of these classes are missing or were limited.
+pub(super) fn describe(model: &Model, amounts: &Amounts, classes: &[usize]) -> Vec<Diagnostic> {
     let (name, names) = (&amounts.attribute.name, model.vocabulary.names());
-    let (with, without): (Vec<usize>, Vec<usize>) =
-        classes.iter().partition(|&&class| amounts.coverage[class].known > 0);
-    if let Some(types) = listed(without.iter().map(|&class| names[class].as_str()))
-        && (is_named || with.is_empty())
-    {
-        return Err(Error::data(format!("no event of {types} has a value of {name:?}"))
-            .with_fix("ask about another type or another attribute"));
-    }
-    let each = || with.iter().map(|&class| (class, amounts.coverage[class]));
+    let each = || classes.iter().map(|&class| (class, amounts.coverage[class])).filter(|own| own.1.known > 0);
     let [known, missing] = each().fold([0; 2], |sums, (_, own)| [sums[0] + own.known, sums[1] + own.missing]);
     let mut diagnostics = Vec::new();
     if missing > 0 {
@@ -60,5 +46,5 @@ pub(super) fn describe(
             amount = human::number(amount)
         )));
     }
-    Ok(diagnostics)
+    diagnostics
 }

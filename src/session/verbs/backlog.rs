@@ -1,12 +1,13 @@
 //! The table of `totals --backlog`.
 
+use portent_core::check::check_backlog;
 use portent_core::event::{Clock, Time};
 use portent_core::forecast::totals::backlog::{Backlog, Row, backlog};
 use portent_core::question::{Query, Windows};
 
 use super::totals::{self, Grouping};
 use crate::error::Result;
-use crate::output::{Table, ends, human};
+use crate::output::{Table, doubts, ends, human};
 use crate::session::Call;
 
 pub(super) fn table(call: &Call, query: &Query, windows: &Windows) -> Result<Table> {
@@ -24,12 +25,14 @@ pub(super) fn table(call: &Call, query: &Query, windows: &Windows) -> Result<Tab
         format!("The backlog, from {} open now", human::count(groups.iter().map(|own| own.open).sum()));
     let is_inferred = !model.ends.is_declared;
     let inferred = "No end was named, so the model judges which sequences are over. «train fresh» with ‹end=TYPE› names them.";
+    let checked = if group_by.is_none() { check_backlog(&groups[0]) } else { None };
     Ok(table
         .with_title(totals::title(query, &subject, windows, &call.arguments.zone))
         .with_notes(totals::note_on_groups(group_by, groups.iter().map(|own| &own.group)))
         .with_notes(is_inferred.then_some(inferred))
         .with_warnings(ends::warning(model, true))
-        .with_warnings(totals::warnings(query, windows)))
+        .with_warnings(totals::warnings(query, windows))
+        .with_warnings(doubts::describe(model, checked.as_slice())))
 }
 
 pub(super) fn columns(clock: Clock) -> Table {

@@ -6,7 +6,7 @@ use portent_core::evaluate::chances::{Bin, Score};
 use portent_core::evaluate::observed::Measure;
 use portent_core::event::{Clock, Log, Time};
 use portent_core::forecast::amounts::amount_attribute;
-use portent_core::forecast::value::{Options, Reward};
+use portent_core::forecast::value::Options;
 use portent_core::model::Stage;
 use portent_core::model::file::Needs;
 use portent_core::question::{Limit, Outcome, QueryOptions, Sequences, Types};
@@ -17,36 +17,12 @@ use crate::output::{Table, human};
 use crate::session::parameters::{Group, flag, many, one};
 use crate::session::{Action, Call, Relation, Verb, saved};
 
-const OF_OUTCOME: &[&str] =
-    &["end", "before", "within", "by", "deadline", "due", "deadline_by", "sequence", "calibration"];
-
-const NOT_OF_BACKLOG: &[&str] = &[
-    "end",
-    "before",
-    "within",
-    "by",
-    "deadline",
-    "due",
-    "deadline_by",
-    "sequence",
-    "calibration",
-    "type",
-    "sum",
-];
-const NOT_OF_VALUE: &[&str] = &[
-    "end",
-    "before",
-    "within",
-    "by",
-    "deadline",
-    "due",
-    "deadline_by",
-    "calibration",
-    "type",
-    "totals",
-    "sum",
-    "backlog",
-];
+/// The options that only an outcome takes, and some more.
+macro_rules! of_outcome_and {
+    ($($more:literal),*) => {
+        &["end", "before", "within", "by", "deadline", "due", "deadline_by", "calibration", $($more),*]
+    };
+}
 
 pub(crate) const QUESTION: Verb = Verb {
     name: "backtest",
@@ -90,16 +66,19 @@ pub(crate) const QUESTION: Verb = Verb {
         Group::under(
             "Totals",
             &[
-                flag("totals").help("Score counts over the whole log").conflicts(OF_OUTCOME),
+                flag("totals").help("Score counts over the whole log").conflicts(of_outcome_and!("sequence")),
                 totals::HORIZON.needs(&["totals", "sum", "backlog", "reward"]),
                 totals::EVERY.needs(&["totals", "sum", "backlog"]),
-                totals::SUM.conflicts(OF_OUTCOME),
-                totals::BACKLOG.conflicts(NOT_OF_BACKLOG),
+                totals::SUM.conflicts(of_outcome_and!("sequence")),
+                totals::BACKLOG.conflicts(of_outcome_and!("sequence", "type", "sum")),
             ],
         ),
         Group::under(
             "Values",
-            &[value::REWARD.conflicts(NOT_OF_VALUE), value::DISCOUNT_RATE.needs(&["reward"])],
+            &[
+                value::REWARD.conflicts(of_outcome_and!("type", "totals", "sum", "backlog")),
+                value::DISCOUNT_RATE.needs(&["reward"]),
+            ],
         ),
     ],
     relations: &[
@@ -140,9 +119,7 @@ fn answer(call: &Call) -> Result<Table> {
     let asked = target::resolved(call, &types)?;
     for (name, reward) in &rewards.rewards {
         types.class(name)?;
-        if let Reward::Attribute { name: attribute, .. } = reward {
-            amount_attribute(log, attribute)?;
-        }
+        reward.attribute().map(|name| amount_attribute(log, name)).transpose()?;
     }
     call.arguments.text("sum").map(|name| amount_attribute(log, name)).transpose()?;
     let is_value = !rewards.rewards.is_empty();

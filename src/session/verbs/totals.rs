@@ -144,9 +144,8 @@ fn answer(call: &Call) -> Result<Table> {
 fn of_types(call: &Call, query: &Query, measure: Measure, windows: &Windows) -> Result<Table> {
     let (classes, group_by) = (classes(call, &query.types)?, call.arguments.text("group_by"));
     let amounts = measure.amounts(query)?;
-    let is_named = call.arguments.has("type");
-    let of_amounts =
-        amounts.as_ref().map(|own| amounts::describe(call.model, own, &classes, is_named)).transpose()?;
+    amounts.iter().try_for_each(|own| own.require(call.model, &classes, call.arguments.has("type")))?;
+    let of_amounts = amounts.as_ref().map(|own| amounts::describe(call.model, own, &classes));
     let options = Options { classes: &classes, amounts: amounts.as_ref(), group_by };
     let groups = totals::totals(query, options, windows, call.progress)?;
     let top = call.count("top")?;

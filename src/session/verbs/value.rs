@@ -112,7 +112,7 @@ pub(super) fn options(call: &Call) -> Result<Options> {
 
 fn answer(call: &Call) -> Result<Table> {
     let options = Options { sampling: shared::sampling(call)?, ..options(call)? };
-    let has_amounts = options.rewards.iter().any(|own| matches!(own.1, Reward::Attribute { .. }));
+    let has_amounts = options.rewards.iter().any(|own| own.1.attribute().is_some());
     // The sequences of a history are compared with those of the store.
     let population = call.events.and(call.context.store).map(|(store, _)| store as &dyn Log);
     if has_amounts && call.is_batch && population.is_none() {
@@ -122,29 +122,38 @@ fn answer(call: &Call) -> Result<Table> {
         .with_fix("give ‹reward› a number, or «ingest» the events and ask the store"));
     }
     call.query(|query| {
-        let last = call.count("last")?;
         let options = Options { horizon: call.length("horizon", query)?, ..options };
-        let function = ValueFunction::new(query, population, &options)?;
-        let mut diagnostics = Vec::new();
-        for (amounts, classes) in function.amounts() {
-            diagnostics.extend(amounts::describe(query.model, amounts, &classes, true)?);
-        }
-        let is_alone = has_amounts && call.context.store.is_none() && query.summary.sequences < FEWEST_SEQUENCES;
-        let alone = "A model file holds no amounts, so each sequence's are compared only with the few of this history.";
-        let (table, answered, capped) = match call.arguments.has("trace") {
-            true => trace(call, query, &function, last)?,
-            false => table(call, query, &function)?,
-        };
-        let reward = if options.discount == Discount::None { "reward" } else { "discounted reward" };
-        let horizon = human::duration(query.model.clock, function.horizon());
-        let subject = wording::subject(&call.arguments.zone, query, &answered);
-        let table = table.with_title(format!("Expected {reward} over the next {horizon} for {subject}"));
-        let table = table.with_diagnostics(diagnostics).with_warnings(is_alone.then_some(alone)).with_warnings(wording::of_late_now(call, query));
-        Ok((
-            table.with_warnings(wording::of_counts(query, options.sampling, capped, function.horizon())),
-            answered,
-        ))
+        of_query(call, query, &options, &ValueFunction::new(query, population, &options)?)
     })
+}
+
+fn of_query(
+    call: &Call,
+    query: &Query,
+    options: &Options,
+    function: &ValueFunction,
+) -> Result<(Table, QuerySummary)> {
+    let (table, answered, capped) = match call.arguments.has("trace") {
+        true => trace(call, query, function, call.count("last")?)?,
+        false => table(call, query, function)?,
+    };
+    let of_amounts =
+        function.amounts().flat_map(|(own, classes)| amounts::describe(query.model, own, &classes));
+    let is_alone = function.amounts().next().is_some()
+        && call.context.store.is_none()
+        && query.summary.sequences < FEWEST_SEQUENCES;
+    let alone =
+        "A model file holds no amounts, so each sequence's are compared only with the few of this history.";
+    let reward = if options.discount == Discount::None { "reward" } else { "discounted reward" };
+    let horizon = human::duration(query.model.clock, function.horizon());
+    let subject = wording::subject(&call.arguments.zone, query, &answered);
+    let table = table
+        .with_title(format!("Expected {reward} over the next {horizon} for {subject}"))
+        .with_diagnostics(of_amounts)
+        .with_warnings(is_alone.then_some(alone))
+        .with_warnings(wording::of_late_now(call, query))
+        .with_warnings(wording::of_counts(query, options.sampling, capped, function.horizon()));
+    Ok((table, answered))
 }
 
 /// A table, the sequences that it is about, and how many simulated futures were capped.

@@ -14,7 +14,7 @@ mod track;
 
 pub use self::outcome::check_outcome;
 pub use self::record::Record;
-pub use self::totals::check_totals;
+pub use self::totals::{check_backlog, check_totals};
 pub use self::track::check_track;
 use serde::{Deserialize, Serialize};
 
@@ -34,10 +34,11 @@ pub enum Doubt {
     /// The model expects this many sequences to have another event, but by like sequences on earlier dates at least
     /// `usual` will.
     TakenAsOver { expected: f64, usual: f64 },
-    /// A class is expected far more or less often in a period than it came in any recent one.
-    UnlikeCounts { class: usize, expected: f64, usual: f64 },
+    /// A class is expected far more or less often in a period than it came in any recent one. With no class,
+    /// the arrivals are meant, here and below.
+    UnlikeCounts { class: Option<usize>, expected: f64, usual: f64 },
     /// The latest period's count of a class was unlike all before it, and the forecast has not followed.
-    SuddenChange { class: usize, expected: f64, latest: f64 },
+    SuddenChange { class: Option<usize>, expected: f64, latest: f64 },
     /// On its latest scored `dates`, a saved question expected far more or less than came.
     OffRecord { question: String, dates: usize, expected: f64, came: f64 },
 }

@@ -1,7 +1,8 @@
 //! Checks totals against the counts of the latest periods.
 
 use super::{Doubt, differ};
-use crate::forecast::totals::Total;
+use crate::forecast::totals::backlog::Backlog;
+use crate::forecast::totals::{Recent, Total};
 
 /// So many of the latest periods are compared, and at least so many.
 const PERIODS: usize = 8;
@@ -18,11 +19,17 @@ pub fn check_totals(totals: &[&Total]) -> Option<Doubt> {
     let mut totals: Vec<&Total> =
         totals.iter().copied().filter(|own| volume(own) >= LEAST_SHARE * listed).collect();
     totals.sort_by(|a, b| volume(b).total_cmp(&volume(a)));
-    totals.into_iter().find_map(check_class)
+    totals.into_iter().find_map(|own| check_first(Some(own.class), own.rows.first()?.expected, &own.recent))
 }
 
-fn check_class(&Total { class, ref rows, ref recent }: &Total) -> Option<Doubt> {
-    let (first, ahead, unit) = (rows.first()?, recent.ahead, recent.unit);
+/// The doubt about a backlog's arrivals, on which the rest of it builds.
+pub fn check_backlog(backlog: &Backlog) -> Option<Doubt> {
+    check_first(None, backlog.rows.first()?.arrived, &backlog.recent)
+}
+
+/// Compares what is expected of the first window with the latest periods.
+fn check_first(class: Option<usize>, expected: f64, recent: &Recent) -> Option<Doubt> {
+    let Recent { ahead, unit, .. } = *recent;
     // Amounts are compared in units of a typical one, by which they vary about as counts do.
     let differ = |count: f64, other: f64, factor: f64, variance: f64| {
         count * other >= 0.0 && differ(count.abs() / unit, other.abs() / unit, factor, variance / unit)
@@ -48,7 +55,6 @@ fn check_class(&Total { class, ref rows, ref recent }: &Total) -> Option<Doubt> 
             others.iter().map(|own| own.0).min_by(|a, b| (a - count).abs().total_cmp(&(b - count).abs()));
         nearest.filter(|_| others.iter().all(is_far))
     };
-    let expected = first.expected;
     if let Some(usual) = far_from(expected, &counts) {
         return Some(Doubt::UnlikeCounts { class, expected, usual });
     }

@@ -55,17 +55,16 @@ impl<'m> Forecaster<'m> for SurvivalModel<'m> {
         });
         for &class in &counts.classes {
             let curve = forecast.class(class);
-            let mut before = 0.0_f64;
-            for (window, &end) in windows.ends().iter().enumerate() {
-                let (chance, mut count) = (curve.chance(end), curve.expected(end));
-                if let Some((weights, others)) = &second {
-                    // A count cannot be less than the chance of one event.
-                    count = (count + weights[class] * (others[class][window] - count)).max(chance);
-                }
-                counts.expected.push(count.max(before) - before);
-                counts.chance.push(chance);
-                before = before.max(count);
-            }
+            let chances: Vec<f64> = windows.ends().iter().map(|&end| curve.chance(end)).collect();
+            let by_end = windows.ends().iter().zip(&chances).enumerate().map(|(window, (&end, &chance))| {
+                let count = curve.expected(end);
+                // A count cannot be less than the chance of one event.
+                second.as_ref().map_or(count, |(weights, others)| {
+                    (count + weights[class] * (others[class][window] - count)).max(chance)
+                })
+            });
+            counts.expected.extend(increments(by_end));
+            counts.chance.extend(chances);
         }
         if let Wanted::Together(classes @ [_, ..]) = wanted {
             let curve = forecast.first_of(classes, &[]);
@@ -149,6 +148,14 @@ impl SurvivalModel<'_> {
         let trees = self.trees.filter(|trees| is_open && own.chance > 0.0 && trees.reaches(moment))?;
         Some(combine(trees.weight, trees.chance(self.model, &origin.events, moment), own.chance))
     }
+}
+
+/// The count in each window, from the counts by their ends. Where those fall, it is zero.
+pub(super) fn increments(by_end: impl Iterator<Item = f64>) -> impl Iterator<Item = f64> {
+    by_end.scan(0.0_f64, |before, count| {
+        let count = count.max(*before);
+        Some(count - std::mem::replace(before, count))
+    })
 }
 
 impl Counts {

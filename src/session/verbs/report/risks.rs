@@ -66,7 +66,10 @@ fn load(store: &Store, context: Context) -> Result<String> {
         (0..model.vocabulary.len()).filter(|&class| !model.ends.censors(Some(class))).collect();
     let options = totals::Options { classes: &classes, ..Default::default() };
     let ahead = totals::totals(&query, options, &windows, context.progress)?;
-    let leading = ahead[0].leading(TYPES);
+    // The table shows only the first window, so that decides the order.
+    let mut leading = ahead[0].leading(0);
+    leading.sort_by(|a, b| b.rows[0].expected.total_cmp(&a.rows[0].expected));
+    leading.truncate(TYPES);
     let chart = |total: &&Total| chart(model.clock, &model.vocabulary.names()[total.class], total);
     let table = verbs::totals::first_window(&query, &leading, &windows, &store.zone()?);
     let body = [

@@ -150,6 +150,19 @@ impl Amounts {
         })
     }
 
+    /// Refuses these classes if none of them has an amount, or if they were `named` and one has none.
+    pub fn require(&self, model: &Model, classes: &[usize], is_named: bool) -> Result<()> {
+        let without: Vec<usize> =
+            classes.iter().copied().filter(|&class| self.coverage[class].known == 0).collect();
+        let events = match without.first() {
+            Some(&class) if is_named => format!("no event of {:?}", model.vocabulary.names()[class]),
+            Some(_) if without.len() == classes.len() => "no event".to_owned(),
+            _ => return Ok(()),
+        };
+        Err(Error::data(format!("{events} has a value of {:?}", self.attribute.name))
+            .with_fix("ask about another type or another attribute"))
+    }
+
     /// What is expected of a sequence's next amount in a class.
     pub(crate) fn usual(&self, sequence: SequenceId, class: usize) -> Usual {
         let index = self.accounts.binary_search_by_key(&sequence, |own| own.sequence).ok();

@@ -1,7 +1,7 @@
 //! What sequences that have yet to begin will bring.
 
 use super::direct::{Direct, Exposure};
-use super::grid::{Grid, cumulative, interpolate};
+use super::grid::{Grid, cumulative, interpolate, within};
 
 /// The sequences that are expected to begin after an origin.
 pub(super) struct Arrivals {
@@ -11,55 +11,23 @@ pub(super) struct Arrivals {
 }
 
 impl Arrivals {
-    /// For each origin, the arrivals that were expected and those that came, which for now are none. They are given in
-    /// the season of the origin and without the month, since the calendar of each series that they feed comes later.
-    pub fn of_origins(direct: &Direct) -> Vec<[Self; 2]> {
-        let grid = direct.grid;
-        let from = |&origin: &usize| {
-            let (Exposure { weekly, whole }, season) =
-                (direct.exposure(origin), direct.seasons.season(origin));
-            let (levels, spans) = (direct.levels(origin), 0..weekly.len() - 1);
-            let expected = cumulative(
-                spans.clone().map(|span| season * levels[span] * (grid.leads[span + 1] - grid.leads[span])),
-            );
-            let came = |span: usize| {
-                let scale =
-                    season * (weekly[span + 1] - weekly[span]) / (whole[span + 1] - whole[span]).max(1e-12);
-                if origin < grid.past {
-                    scale * direct.observed(origin, [grid.leads[span], grid.leads[span + 1]])
-                } else {
-                    0.0
-                }
-            };
-            let actual = cumulative(spans.map(came));
-            [
-                Self { times: grid.leads[..expected.len()].to_vec(), counts: expected },
-                Self { times: weekly, counts: actual },
-            ]
-        };
-        grid.origins.iter().map(from).collect()
+    /// The arrivals that are expected after an origin. They are given in the season of the origin and without the
+    /// month, since the calendar of each series that they feed comes later.
+    fn expected(direct: &Direct, origin: usize) -> Self {
+        let (leads, levels) = (&direct.grid.leads, direct.levels(origin));
+        let season = direct.seasons.season(origin);
+        let counts =
+            cumulative(levels.iter().enumerate().map(|(span, level)| season * level * within(leads, span)));
+        Self { times: leads[..counts.len()].to_vec(), counts }
     }
 
-    /// All arrivals from the log's start to the end of the grid: those that came, and then those that are expected.
-    pub fn of_whole_log(direct: &Direct) -> Cohorts {
-        let grid = direct.grid;
-        let (by, season) = (
-            (0..=grid.past).map(|step| direct.seasons.by(step as f64)).collect::<Vec<_>>(),
-            direct.seasons.season(grid.past),
-        );
-        let mut times: Vec<f64> = by.iter().map(|own| own[0] - by[0][0]).collect();
-        let came = |(count, by): (&f64, &[[f64; 2]])| {
-            count * season * (by[1][0] - by[0][0]) / (by[1][1] - by[0][1]).max(1e-12)
+    /// The arrivals that came after a past origin, on the same terms.
+    fn actual(direct: &Direct, origin: usize) -> Self {
+        let (leads, exposure) = (&direct.grid.leads, direct.exposure(origin));
+        let came = |span: usize| {
+            exposure.without_seasons(span, direct.observed(origin, [leads[span], leads[span + 1]]))
         };
-        let levels = direct.levels(grid.past);
-        let ahead = levels
-            .iter()
-            .zip(grid.leads.windows(2))
-            .map(|(level, leads)| season * level * (leads[1] - leads[0]));
-        let counts = cumulative(direct.series.steps.iter().zip(by.windows(2)).map(came).chain(ahead));
-        let now = times[grid.past];
-        times.extend(grid.leads[1..].iter().map(|lead| now + lead));
-        Cohorts { arrivals: Self { times, counts }, now }
+        Self { counts: cumulative(exposure.spans().map(came)), times: exposure.weekly }
     }
 
     pub fn by(&self, time: f64) -> f64 {
@@ -104,6 +72,19 @@ pub(super) struct Cohorts {
 }
 
 impl Cohorts {
+    /// Joins the arrivals that came to those that are expected from now.
+    pub fn new(direct: &Direct) -> Self {
+        let past = direct.grid.past;
+        let exposure = Exposure::new(&direct.seasons, past, (0..=past).map(|step| step as f64));
+        let came = exposure.spans().map(|step| exposure.without_seasons(step, direct.series.steps[step]));
+        let mut arrivals = Arrivals { counts: cumulative(came), times: exposure.weekly };
+        let (now, so_far, ahead) =
+            (arrivals.times[past], arrivals.counts[past], Arrivals::expected(direct, past));
+        arrivals.times.extend(ahead.times[1..].iter().map(|lead| now + lead));
+        arrivals.counts.extend(ahead.counts[1..].iter().map(|count| so_far + count));
+        Self { arrivals, now }
+    }
+
     /// The rate between two leads from now over that of the latest seven steps, if each sequence brings these means in
     /// the bins of its age.
     pub fn change(&self, grid: &Grid, by_age: &[f64], leads: [f64; 2]) -> f64 {
@@ -112,5 +93,25 @@ impl Cohorts {
             (by(end) - by(start)) / (end - start) + 1e-3
         };
         rate(leads) / rate([-self.now.clamp(1e-9, 7.0), 0.0])
+    }
+}
+
+/// All that the counts of one group need to know of its new sequences.
+pub(super) struct NewSequences {
+    /// By origin: the arrivals that were expected, and for a past one those that came.
+    pub by_origin: Vec<(Arrivals, Option<Arrivals>)>,
+    pub cohorts: Cohorts,
+}
+
+impl NewSequences {
+    pub fn new(direct: &Direct) -> Self {
+        let grid = direct.grid;
+        let from = |&origin: &usize| {
+            (
+                Arrivals::expected(direct, origin),
+                (origin < grid.past).then(|| Arrivals::actual(direct, origin)),
+            )
+        };
+        Self { by_origin: grid.origins.iter().map(from).collect(), cohorts: Cohorts::new(direct) }
     }
 }

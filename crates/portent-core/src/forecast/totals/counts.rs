@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::arrivals::Arrivals;
+use super::arrivals::NewSequences;
 use super::direct::Direct;
-use super::grid::Grid;
-use super::groups::Groups;
-use super::open::{Sample, add};
+use super::grid::{Grid, add};
+use super::groups::{Groups, append_all};
+use super::open::{Open, Sample};
 use super::rate::Rate;
 use super::seasons::{Dates, Seasons};
 use super::tally::{Counting, Key, Tally};
@@ -29,12 +29,6 @@ pub(super) struct Counted<'a> {
     pub amounts: Option<&'a Amounts>,
 }
 
-/// What the open sequences bring, as `[group][class][sign][origin][knot]`. If there are several groups, the last
-/// holds them all.
-type Open = Vec<Vec<[Vec<Vec<f64>>; 3]>>;
-/// Where amounts are summed, the events are counted too, in the place of a third sign.
-const COUNT: usize = 2;
-
 /// For each group, the total of each class.
 pub(super) fn totals(
     query: &Query,
@@ -45,25 +39,29 @@ pub(super) fn totals(
 ) -> Result<Vec<Vec<Total>>> {
     let counting = Counting::Classes(counted.classes, counted.amounts);
     let tally = Tally::read(query, grid, groups, &counting)?;
-    let open = ask_open(query, grid, (groups, &tally), counted, progress)?;
     let dates = Dates::new(grid);
     let every = tally.groups.len();
     let overall = Seasons::fit(&dates, &tally.series(every - 1, Key::All), None);
-    let arrivals: Vec<_> = (0..every)
-        .into_par_iter()
-        .map(|group| {
+    // By group. The model of a single sequence knows no more of its totals than the counts do.
+    let mut sequences: Vec<(Vec<Open>, NewSequences)> = Vec::new();
+    if query.summary.sequences > 1 {
+        let with_new = |(group, open)| {
             let direct = Direct::of_arrivals(&dates, tally.series(group, Key::Arrivals), Some(&overall));
-            (Arrivals::of_origins(&direct), Arrivals::of_whole_log(&direct))
-        })
-        .collect();
+            (open, NewSequences::new(&direct))
+        };
+        let open = ask_open(query, grid, (groups, &tally), counted, progress)?;
+        sequences = open.into_par_iter().enumerate().map(with_new).collect();
+    }
     let of_class = |(index, &class): (usize, &usize)| -> Vec<Total> {
         let mut rates = [0, 1].map(|sign| {
             let rate = |group: usize| {
                 let key = Key::Class(class, sign);
                 (sign == 0 || tally.has(group, key)).then(|| {
                     let direct = Direct::fit(&dates, tally.series(group, key), Some(&overall));
-                    let open = &open[group][index];
-                    Rate::new(direct, (&open[sign], &dearer(&open[sign], &open[COUNT])), &arrivals[group])
+                    match sequences.get(group) {
+                        Some((open, new)) => Rate::new(direct, (&open[index], sign), new),
+                        None => Rate::of_direct(direct),
+                    }
                 })
             };
             (0..every).map(rate).collect::<Vec<_>>()
@@ -77,9 +75,9 @@ pub(super) fn totals(
             let (positive, negative) = (rates[0][group].as_ref()?, rates[1][group].as_ref());
             let row = |span| row(grid, span, positive, negative, counted.amounts.is_some());
             let first = grid.lead(windows.ends()[0]);
-            let mut recent = positive.recent(first);
+            let mut recent = positive.direct.recent(first);
             for (count, negative) in
-                recent.counts.iter_mut().zip(negative.iter().flat_map(|own| own.recent(first).counts))
+                recent.counts.iter_mut().zip(negative.iter().flat_map(|own| own.direct.recent(first).counts))
             {
                 *count -= negative;
             }
@@ -100,29 +98,22 @@ pub(super) fn totals(
     Ok(totals)
 }
 
-/// Asks the model about the open sequences. On past dates it is asked only about the common classes.
+/// Asks the model about the open sequences, and sums its answers by group and class. On past dates it is asked only
+/// about the common classes.
 fn ask_open<'m>(
     query: &Query<'m>,
     grid: &Grid,
     (groups, tally): (&Groups, &Tally),
     Counted { classes, amounts }: Counted,
     progress: &dyn Progress,
-) -> Result<Open> {
+) -> Result<Vec<Vec<Open>>> {
     let common = &classes[..classes.partition_point(|&class| class < query.model.vocabulary.common())];
-    // The model of a single sequence knows no more of its totals than the counts do.
-    let is_asked = query.summary.sequences > 1;
-    let origins =
-        |index: usize| usize::from(is_asked) * if index < common.len() { grid.origins.len() } else { 1 };
-    let empty: Vec<_> =
-        (0..classes.len()).map(|index| [0, 1, COUNT].map(|_| vec![Vec::new(); origins(index)])).collect();
-    let mut open: Open = vec![empty; tally.groups.len()];
-    if !is_asked {
-        return Ok(open);
-    }
+    let empty = |index: usize| Open::new(if index < common.len() { grid.origins.len() } else { 1 });
+    let mut open: Vec<Vec<Open>> = vec![(0..classes.len()).map(empty).collect(); groups.count()];
     let times: Vec<f64> = grid.knots.iter().map(|knot| knot * grid.step).collect();
     for (sample, classes) in [
         (Sample::now(query, grid, groups, false), classes),
-        (Sample::past(query, grid, groups, &tally.importance()), common),
+        (Sample::past(query, grid, groups, (&tally.importance(), f64::MAX)), common),
     ] {
         let ask = |tracker: &mut Tracker<'m>, origin: &Origin| {
             // The windows start after this instant, so no tie is to come.
@@ -130,32 +121,17 @@ fn ask_open<'m>(
             marginals.map(|mut own| own.counts_by(classes, &times)).unwrap_or_default()
         };
         sample.map(Tracker::replay_unadapted, progress, ask, |origin, [group, date], (counts, places)| {
-            let all = (open.len() > 1).then(|| open.len() - 1);
-            for (index, (&class, place)) in classes.iter().zip(places).enumerate() {
-                let usual = amounts.map(|own| own.usual(origin.id, class).parts);
-                let parts = usual.map_or([1.0, 0.0, 0.0], |[positive, negative]| [positive, negative, 1.0]);
-                for (sign, part) in parts.into_iter().enumerate().filter(|own| own.1 > 0.0) {
-                    for group in [group].into_iter().chain(all) {
-                        add(&mut open[group][index][sign][date], &counts[place], origin.weight * part);
-                    }
+            for ((open, &class), place) in open[group].iter_mut().zip(classes).zip(places) {
+                let parts = amounts.map_or([1.0, 0.0], |own| own.usual(origin.id, class).parts);
+                let events = amounts.map(|_| (&mut open.events, 1.0));
+                for (sums, part) in open.signs.iter_mut().zip(parts).chain(events).filter(|own| own.1 > 0.0) {
+                    add(&mut sums.0[date], &counts[place], origin.weight * part);
                 }
             }
         })?;
     }
+    append_all(&mut open, |all, group| all.iter_mut().zip(group).for_each(|(all, own)| all.add(own)));
     Ok(open)
-}
-
-/// What the amounts of today's open sequences add by each knot, beyond the mean amount on the past origins.
-fn dearer(amounts: &[Vec<f64>], counts: &[Vec<f64>]) -> Vec<f64> {
-    // Every grid has this knot, which lies a week ahead.
-    const WEEK: usize = 9;
-    let past = |sums: &[Vec<f64>]| sums.iter().skip(1).filter_map(|own| own.get(WEEK)).sum::<f64>();
-    match (amounts.first(), counts.first()) {
-        (Some(now), Some(count)) if past(counts) > 0.0 => {
-            now.iter().zip(count).map(|(own, count)| own - count * past(amounts) / past(counts)).collect()
-        }
-        _ => Vec::new(),
-    }
 }
 
 /// The row of a window. The errors of the positive and the negative amounts are taken to be independent.

@@ -1,6 +1,9 @@
 //! The direct forecast of a series: its own level, times the calendar.
 
-use super::grid::{CELLS, Grid, cumulative};
+use std::ops::Range;
+
+use super::Recent;
+use super::grid::{CELLS, Grid, cumulative, within};
 use super::seasons::{Dates, Seasons};
 use super::smoothing::{Smoother, Weights};
 use super::tally::Series;
@@ -10,6 +13,8 @@ const CELL_BANDS: usize = 2;
 const BUSY_CELL: f64 = 1.0;
 /// After those bands, each cell keeps this share of how far the one before it lay from the level of whole steps.
 const FADING: f64 = 0.75;
+/// A check and a chart see this many of the latest periods at most.
+const PERIODS: usize = 60;
 
 pub(super) struct Direct<'d> {
     pub grid: &'d Grid<'d>,
@@ -26,6 +31,44 @@ pub(super) struct Exposure {
     /// With the hours, the weekdays and the holidays alone. This is operational time.
     pub weekly: Vec<f64>,
     pub whole: Vec<f64>,
+    /// The season at the origin.
+    season: f64,
+}
+
+impl Exposure {
+    /// The exposure from the first of some rising positions to each of them.
+    pub fn new(seasons: &Seasons, origin: usize, positions: impl Iterator<Item = f64>) -> Self {
+        let (mut start, mut reached) = (None, [0.0_f64; 2]);
+        let by_end = |position: f64| {
+            let by = seasons.by(position);
+            let start = start.get_or_insert(by);
+            reached = [0, 1].map(|kind| reached[kind].max(by[kind] - start[kind]));
+            (reached[0], reached[1])
+        };
+        let (weekly, whole) = positions.map(by_end).unzip();
+        Self { weekly, whole, season: seasons.season(origin) }
+    }
+
+    pub fn spans(&self) -> Range<usize> {
+        0..self.weekly.len() - 1
+    }
+
+    /// A span's length as it would be without the month and in the origin's season, and as it is.
+    fn lengths(&self, span: usize) -> [f64; 2] {
+        [self.season * within(&self.weekly, span), within(&self.whole, span)]
+    }
+
+    /// What the month and the year make of a count that a span would have in operational time.
+    pub fn with_seasons(&self, span: usize, count: f64) -> f64 {
+        let [without, with] = self.lengths(span);
+        count * with / without.max(1e-12)
+    }
+
+    /// The inverse of [`Self::with_seasons`].
+    pub fn without_seasons(&self, span: usize, count: f64) -> f64 {
+        let [without, with] = self.lengths(span);
+        count * without / with.max(1e-12)
+    }
 }
 
 impl<'d> Direct<'d> {
@@ -60,7 +103,7 @@ impl<'d> Direct<'d> {
                 between(&mut positions).into_iter().map(|own| own * CELLS as f64).collect();
             Smoother::new(&series.cells(), &exposures, 1.0)
         });
-        let weights = |(band, spans): (usize, &std::ops::Range<usize>)| match &cells {
+        let weights = |(band, spans): (usize, &Range<usize>)| match &cells {
             Some(cells) if band < CELL_BANDS => cells.weights(spans.clone()),
             _ => steps.weights(grid.leads[spans.start] as usize..grid.leads[spans.end].ceil() as usize),
         };
@@ -70,15 +113,7 @@ impl<'d> Direct<'d> {
 
     pub fn exposure(&self, origin: usize) -> Exposure {
         let leads = &self.grid.leads[..=self.grid.spans_from(origin)];
-        let start = self.seasons.by(origin as f64);
-        let mut reached = [0.0_f64; 2];
-        let by_end = |lead: &f64| {
-            let by = self.seasons.by(origin as f64 + lead);
-            reached = [0, 1].map(|kind| reached[kind].max(by[kind] - start[kind]));
-            (reached[0], reached[1])
-        };
-        let (weekly, whole) = leads.iter().map(by_end).unzip();
-        Exposure { weekly, whole }
+        Exposure::new(&self.seasons, origin, leads.iter().map(|lead| origin as f64 + lead))
     }
 
     /// The count for a unit of exposure in each span from an origin.
@@ -154,5 +189,29 @@ impl<'d> Direct<'d> {
             (lead - leads[span]) / (leads[span + 1] - leads[span])
         };
         by_span[span] + share.clamp(0.0, 1.0) * (by_span[span + 1] - by_span[span])
+    }
+
+    /// The latest periods of about the length of a window that ends at this lead.
+    pub fn recent(&self, lead: f64) -> Recent {
+        let Self { grid, series, seasons, .. } = self;
+        let now = grid.past as f64;
+        let span = grid.model.clock.between(grid.time(0.0), grid.now) / grid.step;
+        let period = lead.max(1.0 / CELLS as f64).min(span / 4.0);
+        // A change of the clocks must not shift the periods off whole steps.
+        let period =
+            if (period - period.round()).abs() < 0.05 && period > 0.5 { period.round() } else { period };
+        let ends = |ago: usize| [ago + 1, ago].map(|ago| (now - ago as f64 * period).max(0.0));
+        let periods = (0..PERIODS.min((span / period + 1e-6) as usize)).map(ends);
+        let (counts, exposures) = periods
+            .map(|[start, end]| {
+                (
+                    series.unit * (series.by(grid, end) - series.by(grid, start)),
+                    seasons.between(start, end) / period,
+                )
+            })
+            .unzip();
+        let shown = lead.min((grid.end() - grid.past) as f64);
+        let ahead = seasons.between(now, now + shown) * lead / shown.max(1e-300) / period;
+        Recent { period: period * grid.step, counts, exposures, ahead, unit: series.unit }
     }
 }

@@ -181,6 +181,19 @@ pub(super) fn interpolate(points: &[f64], values: &[f64], at: f64) -> f64 {
     values[end - 1] + share.max(0.0) * (values[end] - values[end - 1])
 }
 
+/// What a cumulative sum gains in a span.
+pub(super) fn within(sums: &[f64], span: usize) -> f64 {
+    sums[span + 1] - sums[span]
+}
+
+/// Adds values to sums, which grow to hold them.
+pub(super) fn add(sums: &mut Vec<f64>, values: &[f64], weight: f64) {
+    sums.resize(sums.len().max(values.len()), 0.0);
+    for (sum, value) in sums.iter_mut().zip(values) {
+        *sum += weight * value;
+    }
+}
+
 /// Zero, and then the sum of the values so far.
 pub(super) fn cumulative(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
     let mut sums = vec![0.0];

@@ -67,6 +67,17 @@ impl Groups {
     }
 }
 
+/// Appends the sum of all groups, if there are several. `add` adds one group to the sum.
+pub(super) fn append_all<T: Clone>(groups: &mut Vec<T>, add: impl Fn(&mut T, &T)) {
+    if let [first, rest @ ..] = &groups[..]
+        && !rest.is_empty()
+    {
+        let mut all = first.clone();
+        rest.iter().for_each(|group| add(&mut all, group));
+        groups.push(all);
+    }
+}
+
 /// By sequence id: `None` if it has no event by `now`, and else its first value of the attribute, or NaN.
 fn first_values(log: &dyn Log, name: Option<&str>, now: Time) -> Result<Vec<Option<f64>>> {
     let mut firsts: Vec<Option<f64>> = Vec::new();

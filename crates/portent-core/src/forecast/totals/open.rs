@@ -1,6 +1,6 @@
 //! What the model expects of the sequences that have begun: now, and as it would have on past dates.
 
-use super::grid::Grid;
+use super::grid::{Grid, add};
 use super::groups::Groups;
 use crate::error::Result;
 use crate::event::{Event, SequenceInfo, Time};
@@ -51,15 +51,20 @@ impl<'a, 'm> Sample<'a, 'm> {
     }
 
     /// A sample on each past origin, which is drawn anew on each so that its errors do not add up. `importance`
-    /// sums that of the sequences, by group and origin.
-    pub fn past(query: &'a Query<'m>, grid: &Grid, groups: &'a Groups, importance: &[&[f64]]) -> Self {
+    /// sums that of the sequences, by group and origin. A group's sample on one origin has at `most` about so many.
+    pub fn past(
+        query: &'a Query<'m>,
+        grid: &Grid,
+        groups: &'a Groups,
+        (importance, most): (&[&[f64]], f64),
+    ) -> Self {
         let vocabulary = &query.model.vocabulary;
         let length =
             (query.summary.events as f64 / query.summary.sequences as f64).min(Tracker::LOOKBACK as f64);
         let cost = COSTS.0 + COSTS.1 * vocabulary.common() as f64 + length;
         // With rare classes, asking now is already dear.
         let budget = BUDGET / if vocabulary.has_rare() { 5.0 } else { 1.0 };
-        let each = budget / cost / (grid.origins.len() * groups.count()) as f64;
+        let each = (budget / cost / (grid.origins.len() * groups.count()) as f64).min(most);
         let shares = |group: usize| importance[group][1..].iter().rev().map(|own| each / own).collect();
         let dates = grid.origins[1..].iter().rev().map(|&origin| grid.time(origin as f64)).collect();
         Self { query, groups, dates, last: 1, shares: (0..groups.count()).map(shares).collect() }
@@ -98,10 +103,52 @@ impl<'a, 'm> Sample<'a, 'm> {
     }
 }
 
-/// Adds values to sums, which grow to hold them.
-pub(super) fn add(sums: &mut Vec<f64>, values: &[f64], weight: f64) {
-    sums.resize(sums.len().max(values.len()), 0.0);
-    for (sum, value) in sums.iter_mut().zip(values) {
-        *sum += weight * value;
+/// Sums over a sample of sequences: for each origin, from now back, a list of them by the time ahead.
+#[derive(Clone)]
+pub(super) struct ByOrigin(pub Vec<Vec<f64>>);
+
+impl ByOrigin {
+    pub fn new(origins: usize) -> Self {
+        Self(vec![Vec::new(); origins])
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        for (sums, values) in self.0.iter_mut().zip(&other.0) {
+            add(sums, values, 1.0);
+        }
+    }
+}
+
+/// What the open sequences of one group bring in one class, by each of the grid's knots.
+#[derive(Clone)]
+pub(super) struct Open {
+    /// The events or the positive amounts, and the negative amounts.
+    pub signs: [ByOrigin; 2],
+    /// The events, if amounts are summed.
+    pub events: ByOrigin,
+}
+
+impl Open {
+    pub fn new(origins: usize) -> Self {
+        Self { signs: [0, 1].map(|_| ByOrigin::new(origins)), events: ByOrigin::new(origins) }
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        for (own, other) in self.signs.iter_mut().zip(&other.signs) {
+            own.add(other);
+        }
+        self.events.add(&other.events);
+    }
+
+    /// What today's amounts of one sign add by each knot, beyond the mean amount in the week after the past origins.
+    pub fn excess(&self, grid: &Grid, sign: usize) -> Vec<f64> {
+        let week = grid.knots.partition_point(|&knot| knot < 7.0);
+        let (amounts, events) = (&self.signs[sign].0, &self.events.0);
+        let [amount, count] =
+            [amounts, events].map(|by| by[1..].iter().filter_map(|own| own.get(week)).sum::<f64>());
+        if count <= 0.0 {
+            return Vec::new();
+        }
+        amounts[0].iter().zip(&events[0]).map(|(own, events)| own - events * amount / count).collect()
     }
 }

@@ -4,9 +4,9 @@ use std::ops::ControlFlow;
 
 use foldhash::HashMap;
 
-use super::grid::{CELLS, Grid, cumulative, just_before};
-use super::groups::Groups;
-use super::open::{add, importance};
+use super::grid::{CELLS, Grid, add, cumulative, interpolate, just_before};
+use super::groups::{Groups, append_all};
+use super::open::importance;
 use crate::error::Result;
 use crate::event::{Clock, HOUR, LoggedEvent, Position, Range, Scope, Time};
 use crate::forecast::amounts::Amounts;
@@ -160,11 +160,7 @@ impl<'g> Tally<'g> {
         if let Some(end) = spells.and_then(|mut own| own.finish()) {
             own.change(&mut member, 0, end);
         }
-        if let [first, rest @ ..] = &own.groups[..]
-            && !rest.is_empty()
-        {
-            own.groups.push(rest.iter().fold(first.clone(), Counted::with));
-        }
+        append_all(&mut own.groups, Counted::add);
         Ok(own)
     }
 
@@ -275,7 +271,7 @@ impl<'g> Tally<'g> {
 }
 
 impl Counted {
-    fn with(mut self, other: &Self) -> Self {
+    fn add(&mut self, other: &Self) {
         add(&mut self.lived, &other.lived, 1.0);
         add(&mut self.ended, &other.ended, 1.0);
         add(&mut self.importance, &other.importance, 1.0);
@@ -287,7 +283,6 @@ impl Counted {
                 *sums.by_stretch.entry(*stretch).or_default() += more;
             }
         }
-        self
     }
 
     /// The mean of a sequence in each bin of age. Past the ages that the log shows, the rule for tails goes on.
@@ -307,8 +302,7 @@ impl Counted {
         let mut means: Vec<f64> = (0..grid.ages.len()).take_while(is_shown).map(mean).collect();
         if let Some(last) = means.len().checked_sub(1).filter(|&last| last > 8) {
             let by_end = &cumulative(means.iter().copied())[1..];
-            let tail =
-                PowerTail::of(|share| super::grid::interpolate(&grid.ages, by_end, share * grid.ages[last]));
+            let tail = PowerTail::of(|share| interpolate(&grid.ages, by_end, share * grid.ages[last]));
             let after = |bin: usize| {
                 tail.after((grid.ages[bin] / grid.ages[last]).log2()).min(if once { left } else { f64::MAX })
             };

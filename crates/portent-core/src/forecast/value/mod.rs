@@ -45,6 +45,15 @@ pub enum Reward {
     },
 }
 
+impl Reward {
+    pub fn attribute(&self) -> Option<&str> {
+        match self {
+            Self::Fixed(_) => None,
+            Self::Attribute { name, .. } => Some(name),
+        }
+    }
+}
+
 #[derive(Debug, Clone, Default)]
 pub struct Options {
     /// The reward A of each type, by name.
@@ -142,9 +151,8 @@ impl<'m> ValueFunction<'m> {
                         .unwrap_or(amounts.len());
                     if index == amounts.len() {
                         let now = query.options.at.unwrap_or(Time::MAX);
-                        let is_same = |own: &&(String, Reward)| matches!(&own.1, Reward::Attribute { name, .. } if name == attribute);
-                        let named =
-                            options.rewards.iter().filter(is_same).map(|own| query.types.class(&own.0));
+                        let named = options.rewards.iter().filter(|own| own.1.attribute() == Some(attribute));
+                        let named = named.map(|own| query.types.class(&own.0));
                         let named = named.collect::<Result<Vec<_>>>()?;
                         amounts.push(Amounts::read(
                             query.log(),
@@ -154,12 +162,7 @@ impl<'m> ValueFunction<'m> {
                             now,
                         )?);
                     }
-                    if amounts[index].coverage[class].known == 0 {
-                        return Err(Error::data(format!(
-                            "no event of the type {name:?} has a value of {attribute:?}"
-                        ))
-                        .with_fix("give it another attribute or a number, or reward another type"));
-                    }
+                    amounts[index].require(model, &[class], true)?;
                     Source::Amounts(index, *is_negative)
                 }
             };

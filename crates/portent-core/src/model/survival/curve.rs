@@ -40,6 +40,15 @@ pub(super) struct Place {
     pub multiple: f64,
 }
 
+impl Place {
+    /// The place of a time among bins with these ends, if time passes evenly within each.
+    pub fn among(ends: &[f64], time: f64) -> Self {
+        let bin = ends.partition_point(|&end| end < time).clamp(1, ends.len() - 1);
+        let share = (time - ends[bin - 1]) / (ends[bin] - ends[bin - 1]).max(f64::MIN_POSITIVE);
+        Self { bin, share: share.min(1.0), multiple: (time / ends[ends.len() - 1].max(ends[1])).max(1.0) }
+    }
+}
+
 impl Curve<'_> {
     /// The same curve for a target that can come only once.
     pub(super) fn without_repeats(mut self) -> Self {
@@ -64,9 +73,8 @@ impl Curve<'_> {
     /// The tail of a quantity that `by_end` gives by the end of each bin.
     fn tail(&self, by_end: impl Fn(usize) -> f64) -> PowerTail {
         PowerTail::of(|share| {
-            let time = share * self.bins.end(self.last_bin());
-            let bin = self.bins.ends.partition_point(|&end| end < time).clamp(1, self.last_bin());
-            let passed = (time - self.bins.start(bin)) / self.bins.width(bin);
+            let ends = &self.bins.ends[..=self.last_bin()];
+            let Place { bin, share: passed, .. } = Place::among(ends, share * ends[self.last_bin()]);
             by_end(bin - 1) + passed * (by_end(bin) - by_end(bin - 1))
         })
     }
@@ -117,16 +125,6 @@ impl Curve<'_> {
             _ => 0.0,
         };
         self.repeats[bin - 1] + share * in_bin + beyond
-    }
-
-    /// The target's expected count in each of the windows that have these ends.
-    pub fn counts(&self, ends: &[f64]) -> Vec<f64> {
-        let mut before = 0.0;
-        let count = |&end: &f64| {
-            let by_end = self.expected(end).max(before);
-            by_end - std::mem::replace(&mut before, by_end)
-        };
-        ends.iter().map(count).collect()
     }
 
     /// The 10%, 50% and 90% points of the wait, given that the target comes at all.

@@ -231,18 +231,8 @@ impl<'m> Marginals<'m> {
     /// gives them. The weekly pattern is thereby taken out, so that another can be put in.
     pub fn counts_by(&mut self, classes: &[usize], times: &[f64]) -> (Vec<Vec<f64>>, Vec<usize>) {
         let ends = &self.survival.bins.ends;
-        let places = |ends: &[f64]| -> Vec<Place> {
-            let place = |&time: &f64| {
-                let bin = ends.partition_point(|&end| end < time).clamp(1, ends.len() - 1);
-                let share = (time - ends[bin - 1]) / (ends[bin] - ends[bin - 1]).max(f64::MIN_POSITIVE);
-                Place {
-                    bin,
-                    share: share.min(1.0),
-                    multiple: (time / ends[ends.len() - 1].max(ends[1])).max(1.0),
-                }
-            };
-            times.iter().map(place).collect()
-        };
+        let places =
+            |ends: &[f64]| -> Vec<Place> { times.iter().map(|&time| Place::among(ends, time)).collect() };
         let seasonal: Vec<f64> = ends.iter().map(|&end| self.operational(end)).collect();
         let places = [places(ends), places(&seasonal)];
         self.map(classes, |curve| {

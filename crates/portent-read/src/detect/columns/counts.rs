@@ -41,7 +41,7 @@ impl<'a> Chooser<'a> {
             return Vec::new();
         }
         let is_count = |column: &&Profile| {
-            let is_whole = column.counts.fractions == 0 && !column.numbers.iter().any(|&number| number < 0.0);
+            let is_whole = column.is_whole() && column.all(|number| number >= 0.0);
             column.distinct > 2 && (is_whole || names::is_quantity(&column.words))
         };
         measures.into_iter().filter(is_count).collect()

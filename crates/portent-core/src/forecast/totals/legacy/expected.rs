@@ -6,6 +6,7 @@ use super::history::History;
 use crate::error::Result;
 use crate::event::{Event, SequenceId, SequenceInfo, Time};
 use crate::features::Over;
+use crate::forecast::survival::increments;
 use crate::model::Tracker;
 use crate::model::survival::AFTER_INSTANT;
 use crate::progress::Progress;
@@ -59,7 +60,9 @@ impl Expected {
             let windows = if origin.now == now { windows } else { &one_period };
             let mut marginals =
                 tracker.marginals(origin.silence.max(AFTER_INSTANT)).expect("the model is trained");
-            marginals.map(&classes, |curve| curve.counts(windows.ends()))
+            marginals.map(&classes, |curve| {
+                increments(windows.ends().iter().map(|&end| curve.expected(end))).collect::<Vec<_>>()
+            })
         };
         let zeros = |rows| vec![vec![0.0; model.vocabulary.len()]; rows];
         let mut expected = Self { before: zeros(checked), ahead: zeros(windows.ends().len()) };

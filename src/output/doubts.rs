@@ -13,8 +13,9 @@ pub(crate) fn describe(model: &Model, doubts: &[Doubt]) -> Vec<Message> {
     });
     let count = |count: f64| human::count(count.round() as u64);
     let name = |class: usize| &model.vocabulary.names()[class];
-    let counted = |class: Option<usize>| {
-        class.map_or("new sequences".to_owned(), |class| format!("of {:?}", name(class)))
+    let counted = |class: Option<usize>, own: f64| match class {
+        Some(class) => format!("{} of {:?}", count(own), name(class)),
+        None => human::counted(own.round() as u64, "new sequence"),
     };
     let words = |doubt: &Doubt| match *doubt {
         Doubt::UnlikeTable { expected, usual } => {
@@ -81,20 +82,18 @@ pub(crate) fn describe(model: &Model, doubts: &[Doubt]) -> Vec<Message> {
             usual = count(usual)
         ),
         Doubt::UnlikeCounts { class, expected, usual } => message!(
-            "The first window expects {expected} {what}, but the nearest count of any recent period of that length \
+            "The first window expects {expected}, but the nearest count of any recent period of that length \
              is {usual}. The model may misread the open sequences: check the columns that «attributes» lists, and that \
              the export is whole.",
-            what = counted(class),
-            expected = count(expected),
+            expected = counted(class, expected),
             usual = count(usual)
         ),
         Doubt::SuddenChange { class, expected, latest } => message!(
-            "The latest period was unlike all before it: at its rate the first window would have {latest} {what}, \
+            "The latest period was unlike all before it: at its rate the first window would have {latest}, \
              where {expected} are expected. If the export is incomplete, «ingest» the rest. If the change lasts, these \
              totals are too {side}.",
-            what = counted(class),
             expected = count(expected),
-            latest = count(latest),
+            latest = counted(class, latest),
             side = if expected > latest { "high" } else { "low" }
         ),
         Doubt::OffRecord { ref question, dates, expected, came } => message!(

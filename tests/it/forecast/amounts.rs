@@ -152,3 +152,24 @@ fn a_table_of_months_keeps_its_month_ends_and_its_growth() {
     let months = numbers(&ask(&dir, "totals --sum count --horizon 2mo --every 1mo"), "expected");
     assert!(months.iter().all(|month| (1680.0..1780.0).contains(month)), "{months:?}");
 }
+
+#[test]
+fn a_saved_sum_is_scored_by_the_amounts_that_came() {
+    let mut customers = customers(200, 1e9, 67);
+    let whole = log_of(&customers, |amount| amount.to_string());
+    let orders = customers.iter().flat_map(|own| &own.orders);
+    let came: f64 = orders.filter(|order| order.0 > 260.0 && order.0 <= 267.0).map(|order| order.1).sum();
+    customers.iter_mut().for_each(|own| own.orders.retain(|order| order.0 <= 260.0));
+    let dir = Workdir::new();
+    dir.write("log.csv", log_of(&customers, |amount| amount.to_string()));
+    dir.ok(&["ingest", "log.csv", "--as-of", &stamp(260.0)]);
+    dir.ok(&words("questions add revenue totals --sum amount --horizon 7d"));
+    dir.ok(&words("train --end none"));
+    let expected = of_type(&ask(&dir, "totals --question revenue"), "order", "expected");
+    dir.write("log.csv", whole);
+    dir.ok(&["ingest", "log.csv", "--as-of", &stamp(275.0)]);
+    dir.ok(&["train"]);
+    let track = ask(&dir, "track");
+    assert_eq!(total(&track, "question", "revenue", "expected"), expected);
+    assert_near(total(&track, "question", "revenue", "observed"), came, 1e-6 * came);
+}

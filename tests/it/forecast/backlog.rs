@@ -131,6 +131,46 @@ fn a_queue_that_has_been_growing_or_draining_goes_on_doing_so() {
         let change = numbers(&ask(&dir, "totals --backlog --horizon 14"), "open")[0] - open;
         // The model has not learned the new pace of a queue that drains, and holds the forecast back.
         let share = change / (14.0 * (20.0 - pace));
-        assert!((0.4..1.3).contains(&share), "{share}");
+        assert!((0.5..1.3).contains(&share), "{share}");
     }
+}
+
+#[test]
+fn a_queue_that_has_nearly_drained_does_not_fill_again() {
+    let mut random = random(46);
+    let mut free = 0.0_f64;
+    // The queue grows to 480 by day 60, and then loses 10 a day.
+    let log = cases(2000, 100.0, |opened| {
+        free = free.max(opened) + wait(&mut random, if free < 60.0 { 1.0 / 12.0 } else { 1.0 / 30.0 });
+        free
+    });
+    let rows = ask(&trained(&csv(&log), "--end closed"), "totals --backlog --horizon 28");
+    assert!(numbers(&rows, "open")[0] < 60.0, "{rows:?}");
+}
+
+#[test]
+fn a_desk_that_has_just_slowed_down_gets_a_range_that_reaches_far_up() {
+    let mut random = random(47);
+    // Forty cases a day stay for 5 days. In the last week they have been leaving at a third of that pace, so the
+    // backlog is on its way from 200 to 600.
+    let log = cases(4800, 120.0, |opened| {
+        let closed = opened + wait(&mut random, 5.0);
+        closed + 2.0 * (closed - opened.max(113.0)).max(0.0)
+    });
+    let rows = ask(&trained(&csv(&log), "--end closed"), "totals --backlog --horizon 28");
+    assert!(numbers(&rows, "high")[0] > 560.0, "{rows:?}");
+}
+
+#[test]
+fn a_backlog_warns_when_its_latest_arrivals_are_missing() {
+    let mut random = random(48);
+    let mut log = "sequence,time,type\n".to_owned();
+    // A hundred cases open a day. The export holds the latest ends, but none of the last 120 cases.
+    for (case, day, kind) in cases(3000, 30.0, |opened| opened + wait(&mut random, 3.0)) {
+        if case[1..].parse::<u32>().unwrap() < 2880 {
+            log += &format!("{case},{},{kind}\n", stamp(day));
+        }
+    }
+    let dir = trained(&log, "--end closed");
+    assert_contains(&warnings(&dir, "totals --backlog --horizon 1d").concat(), "would have 0 new sequences");
 }

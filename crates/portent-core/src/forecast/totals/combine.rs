@@ -6,7 +6,7 @@ use super::grid::Grid;
 /// dates, and so looks better on them than it is.
 const DIRECT: f64 = 0.7;
 /// For the same reason it keeps this weight, unless the arrivals explain the model's forecast.
-const LEAST_DIRECT: f64 = 0.5;
+pub(super) const LEAST_DIRECT: f64 = 0.5;
 /// Its odds are multiplied by the ratio of the two errors, to the power of this times the root of their number.
 const SHARPNESS: f64 = 1.0;
 /// The error of an origin that has this many later ones has half weight.
@@ -29,6 +29,8 @@ pub(super) struct Outlook {
     pub implied: f64,
     /// The latest errors of the model and of the direct forecast, scaled to this band.
     pub errors: [f64; 2],
+    /// The least weight of the direct forecast, unless the arrivals explain the model's.
+    pub least: f64,
 }
 
 /// One band of spans, as seen from one origin.
@@ -110,27 +112,31 @@ impl<'g> Weighing<'g> {
     /// Past errors cannot settle a gap that is far beyond them. Open sequences can foretell what the counts do not show
     /// yet, such as a lull after arrivals have stopped, so the model prevails if the arrivals explain the gap. If they
     /// do not, the model has probably misread a change of pace, and the direct forecast prevails.
-    pub fn factors_now(&self, Outlook { modelled, direct, implied, errors }: Outlook) -> (Factors, f64) {
+    pub fn factors_now(
+        &self,
+        Outlook { modelled, direct, implied, errors, least }: Outlook,
+    ) -> (Factors, f64) {
         let correction = self.correction(0);
         let modelled = correction * modelled;
         let gap = direct - modelled;
         let usual = self.error * ((modelled + 1.0) / (self.mean + 1.0)).sqrt();
         let far = |error: f64, times: f64| {
-            if self.trials.is_empty() {
-                0.0
-            } else {
-                1.0 - 1.0 / (1.0 + (gap / times / error.max(1.0)).powi(4))
-            }
+            if self.trials.is_empty() { 0.0 } else { beyond(gap, times * error.max(1.0)) }
         };
         let explained = (2.5 * (direct - implied) * gap / (gap * gap + 1e-9) - 0.5).clamp(0.0, 1.0);
         let to_model = explained * far(usual.max(errors[0]), TOLERATED[0]);
         let to_direct = (1.0 - explained) * far(errors[1], TOLERATED[1]);
-        let own = self.weight.max((1.0 - explained) * LEAST_DIRECT);
+        let own = self.weight.max((1.0 - explained) * least);
         let weight = (1.0 - to_model - to_direct) * own + to_direct * UNEXPLAINED.0.max(own);
         // A model that has always been the worse casts no doubt.
         let doubt = to_direct * UNEXPLAINED.1 * gap.abs() * ((1.0 - self.weight) / (1.0 - DIRECT)).min(1.0);
         ([(1.0 - weight) * correction, weight], doubt)
     }
+}
+
+/// How surely a gap lies beyond a limit, from 0 to 1. It rises smoothly, so that no forecast jumps from night to night.
+pub(super) fn beyond(gap: f64, limit: f64) -> f64 {
+    1.0 - 1.0 / (1.0 + (gap / limit).powi(4))
 }
 
 /// About how many independent errors these origins give at a lead, which is at least one. Origins that are closer

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::arrivals::{Arrivals, NewSequences};
-use super::combine::{Outlook, Trial, Weighing};
+use super::combine::{LEAST_DIRECT, Outlook, Trial, Weighing};
 use super::direct::Direct;
 use super::grid::{CELLS, cumulative, interpolate, within};
 use super::open::Open;
@@ -136,7 +136,7 @@ impl<'d> Rate<'d> {
             let [before, by_end] = leads.map(|lead| by_knots(&direct, &excess, lead));
             let implied = own * new.cohorts.change(grid, &direct.series.by_age, leads) + by_end - before;
             let errors = [errors[0] * modelled.max(own), (errors[1] * own).max(own.sqrt())];
-            Outlook { modelled, direct: own, implied, errors }
+            Outlook { modelled, direct: own, implied, errors, least: LEAST_DIRECT }
         };
         let (mut counts, mut doubts) = (vec![vec![0.0]; sources.len()], Vec::new());
         let mut weighing = Weighing::new(grid, 1.0, Vec::new());

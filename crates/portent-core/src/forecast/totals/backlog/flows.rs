@@ -7,8 +7,8 @@ use crate::forecast::totals::tally::{Key, Tally};
 
 /// A drift builds up until the backlog has been replaced this many times.
 const TURNOVERS: f64 = 4.0;
-/// A steady backlog returns to its mean on this many of the latest origins.
-const LATEST: usize = 4;
+/// A backlog is swollen as far as it exceeds this many times its largest on this many earlier origins.
+const SWOLLEN: (f64, usize) = (1.5, 4);
 
 pub(super) struct Flows<'d> {
     pub arrivals: Direct<'d>,
@@ -41,7 +41,8 @@ impl Sources {
     /// sequences have been replaced.
     pub fn direct(&self, span: usize, drift: f64) -> f64 {
         let lasting = (TURNOVERS * self.open / self.ended[span].max(1e-9)).min(1.0);
-        (self.steady[span] + drift * lasting * (self.drifting(span) - self.steady[span])).max(0.0)
+        let drifting = (self.open + lasting * (self.arrived[span] - self.ended[span])).max(0.0);
+        self.steady[span] + drift * (drifting - self.steady[span])
     }
 }
 
@@ -77,13 +78,13 @@ impl<'d> Flows<'d> {
             };
             (0..times.len()).map(|span| open * share(span).unwrap_or(1.0) + new(span).max(0.0)).collect()
         };
-        let latest = grid.origins.iter().filter(|&&own| own <= origin).take(LATEST);
-        let mean = latest.clone().map(|&own| self.observed(own as f64)).sum::<f64>() / latest.count() as f64;
-        // The backlog returns to its mean as the open sequences are replaced, and swells while the desk is shut.
+        let earlier = grid.origins.iter().filter(|&&own| own < origin).take(SWOLLEN.1);
+        let largest = earlier.map(|&own| self.observed(own as f64)).reduce(f64::max).unwrap_or(open);
+        let excess = (open - SWOLLEN.0 * largest - 2.0 * largest.sqrt() - 1.0).max(0.0);
+        // An excess goes as the open sequences are replaced, and arrivals pile up while the desk is shut.
         let steady = |span: usize| {
             let replaced = share(span).map_or(grid.leads[span].min(1.0), |share| 1.0 - share);
-            (open + replaced.powi(2) * (mean - open) + expected.counts[span] - expected.by(times[span]))
-                .max(0.0)
+            (open - replaced.powi(2) * excess + expected.counts[span] - expected.by(times[span])).max(0.0)
         };
         Sources {
             modelled: modelled(&expected),

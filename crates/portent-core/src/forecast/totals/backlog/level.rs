@@ -4,7 +4,7 @@ use super::Row;
 use super::flows::{Flows, Sources};
 use crate::forecast::distributions::count_range;
 use crate::forecast::totals::arrivals::Cohorts;
-use crate::forecast::totals::combine::{Factors, HALF_LIFE, Outlook, Trial, Weighing};
+use crate::forecast::totals::combine::{Factors, HALF_LIFE, LEAST_DIRECT, Outlook, Trial, Weighing, beyond};
 use crate::forecast::totals::grid::{CELLS, add, cumulative, interpolate};
 use crate::forecast::totals::open::ByOrigin;
 use crate::forecast::totals::ranges;
@@ -14,6 +14,10 @@ use crate::question::Windows;
 const KEPT_DRIFT: f64 = 0.95;
 /// A drift must leave at most this share of the errors of a steady backlog, or else it has only been lucky.
 const PLAIN_DRIFT: f64 = 0.75;
+/// A drift shows a limit on capacity, which the model cannot know. So it raises the direct forecast's least weight by this.
+const OF_DRIFT: f64 = 0.25;
+/// The latest error shows a change of pace if it is this many times the mean of up to this many before it.
+const CHANGED: (f64, usize) = (2.5, 12);
 
 /// How the forecasts are weighed at one lead.
 struct Weighed {
@@ -22,7 +26,7 @@ struct Weighed {
     drift: f64,
     /// By origin.
     factors: Vec<Factors>,
-    /// What a gap between today's forecasts adds to the standard deviation.
+    /// What a gap between today's forecasts, or a change of pace, adds to the standard deviation.
     doubt: f64,
 }
 
@@ -81,34 +85,45 @@ fn best_drift(flows: &Flows, sources: &[Sources], span: usize) -> (f64, Vec<Tria
     best.filter(|best| error(best) < PLAIN_DRIFT * error(&steady)).unwrap_or(steady)
 }
 
+/// The mean of the direct forecast's latest three errors, and the latest one as far as it shows a change of pace.
+fn latest_errors(trials: &[Trial]) -> [f64; 2] {
+    let errors: Vec<f64> =
+        trials.iter().take(1 + CHANGED.1).map(|own| (own.direct - own.observed).abs()).collect();
+    let mean = |errors: &[f64]| errors.iter().sum::<f64>() / errors.len() as f64;
+    let changed =
+        if errors.len() > 3 { beyond(errors[0], CHANGED.0 * mean(&errors[1..]).max(1.0)) } else { 0.0 };
+    [mean(&errors[..errors.len().min(3)]), changed * errors[0]]
+}
+
 /// Weighs the forecasts at the start, and at the end of each band of whole steps.
 fn weigh(flows: &Flows, sources: &[Sources]) -> Vec<Weighed> {
     let (grid, now, cohorts) = (flows.ends.grid, &sources[0], Cohorts::new(&flows.arrivals));
     let mut all =
         vec![Weighed { lead: 0.0, drift: 0.0, factors: vec![[1.0, 0.0]; sources.len()], doubt: 0.0 }];
     let (mut weighing, mut drift) = (Weighing::new(grid, 1.0, Vec::new()), 0.0);
-    // The direct forecast's latest error within a week, which is taken to grow with the lead, and the lead of that error.
-    let (mut error, mut error_lead) = (0.0, 1.0);
+    // The latest errors are those within a week. They are taken to grow with the lead.
+    let (mut errors, mut errors_lead) = ([0.0; 2], 1.0);
     for span in grid.bands.iter().map(|band| band.end).filter(|&span| span >= CELLS) {
         let (lead, (best, trials)) = (grid.leads[span], best_drift(flows, sources, span));
         if !trials.is_empty() {
             if lead <= 7.0 {
-                let latest = trials.iter().take(3).map(|own| (own.direct - own.observed).abs());
-                (error, error_lead) = (latest.clone().sum::<f64>() / latest.count() as f64, lead);
+                (errors, errors_lead) = (latest_errors(&trials), lead);
             }
             // Errors far ahead are few and old, so a drift that holds nearer is not dropped at once.
             (drift, weighing) = (best.max(KEPT_DRIFT * drift), Weighing::new(grid, lead, trials));
         }
+        let [error, changed] = errors.map(|own| own * (lead / errors_lead).powf(0.75));
         let change = cohorts.change(grid, &flows.ends.series.by_age, [0.0, lead]);
         let (own, doubt) = weighing.factors_now(Outlook {
             modelled: now.modelled[span],
             direct: now.direct(span, drift),
             implied: (now.drifting(span) + now.ended[span] * (1.0 - change)).max(0.0),
-            errors: [0.0, error * (lead / error_lead).powf(0.75)],
+            errors: [0.0, error],
+            least: LEAST_DIRECT + OF_DRIFT * drift,
         });
         let factors =
             [own].into_iter().chain((1..sources.len()).map(|origin| weighing.factors(origin))).collect();
-        all.push(Weighed { lead, drift, factors, doubt });
+        all.push(Weighed { lead, drift, factors, doubt: doubt.max(changed) });
     }
     all
 }

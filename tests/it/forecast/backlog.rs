@@ -140,12 +140,12 @@ fn a_queue_that_has_nearly_drained_does_not_fill_again() {
     let mut random = random(46);
     let mut free = 0.0_f64;
     // The queue grows to 480 by day 60, and then loses 10 a day.
-    let log = cases(2000, 100.0, |opened| {
+    let log = cases(2060, 103.0, |opened| {
         free = free.max(opened) + wait(&mut random, if free < 60.0 { 1.0 / 12.0 } else { 1.0 / 30.0 });
         free
     });
     let rows = ask(&trained(&csv(&log), "--end closed"), "totals --backlog --horizon 28");
-    assert!(numbers(&rows, "open")[0] < 60.0, "{rows:?}");
+    assert!(numbers(&rows, "open")[0] < 40.0, "{rows:?}");
 }
 
 #[test]

@@ -133,9 +133,12 @@ fn a_chance_goes_on_growing_past_the_time_that_the_log_shows() {
             time += wait(&mut random, 200.0);
         }
     }
-    let dir = trained(&csv(&log), "--end none --tail open");
-    let chance =
-        |within: u32| sum(&ask(&dir, &format!("outcome --type failed --all --within {within}")), "chance");
-    // The log shows 75 ahead, and cannot tell a long silence from the last, so the chance grows less than the true one.
-    assert!(chance(150) > 1.05 * chance(75), "{} {}", chance(150), chance(75));
+    for flags in ["--tail open", "--tail open --end none"] {
+        let dir = trained(&csv(&log), flags);
+        // The log shows 75 ahead. Past that, the chance rests on the hazard of its few longest waits.
+        for (within, tolerance) in [(30.0_f64, 0.03), (75.0, 0.08), (150.0, 0.15), (300.0, 0.15)] {
+            let rows = ask(&dir, &format!("outcome --type failed --all --within {within}"));
+            assert_near(sum(&rows, "chance") / 3000.0, -(-within / 200.0).exp_m1(), tolerance);
+        }
+    }
 }

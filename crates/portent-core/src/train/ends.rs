@@ -55,7 +55,13 @@ pub(super) fn find(log: &dyn Log, model: &Model, statistics: &Statistics) -> Res
     let mut ends = Ends::unknown(model.tail);
     ends.censoring = classes(model.settings.censor.as_deref().unwrap_or_default())?;
     match model.settings.end.as_deref() {
-        Some([only]) if only == NONE && types.class(NONE).is_err() => ends.is_endless = true,
+        Some([only]) if only == NONE && types.class(NONE).is_err() => {
+            // The slow types are still needed, or else their long silences would be taken to last for good.
+            if statistics.sequences.len() >= FEWEST {
+                find_slow_and_ending(model, statistics, &mut ends);
+            }
+            (ends.ending, ends.is_endless) = (Vec::new(), true);
+        }
         Some(names) => {
             ends.ending = classes(names)?;
             ends.is_declared = true;
@@ -73,7 +79,8 @@ pub(super) fn find(log: &dyn Log, model: &Model, statistics: &Statistics) -> Res
     Ok(ends)
 }
 
-fn infer(model: &Model, statistics: &Statistics, ends: &mut Ends) {
+/// Lists the classes that are slow and those that seem to end a sequence. It returns how many sequences begin with each.
+fn find_slow_and_ending(model: &Model, statistics: &Statistics, ends: &mut Ends) -> Vec<f64> {
     let is_open = model.tail == Tail::Open;
     let all = count(model, statistics, ends, Time::MAX);
     // The events of the log's first half have had time to be followed, so open sequences hardly show among them.
@@ -104,6 +111,11 @@ fn infer(model: &Model, statistics: &Statistics, ends: &mut Ends) {
             ends.ending.push(class);
         }
     }
+    starts
+}
+
+fn infer(model: &Model, statistics: &Statistics, ends: &mut Ends) {
+    let (is_open, starts) = (model.tail == Tail::Open, find_slow_and_ending(model, statistics, ends));
     let has_long_waits = statistics.gap_quantile(0.9) > HYPER.young_log_share * statistics.span();
     ends.is_young = is_open && (has_long_waits || !ends.slow.is_empty());
     if ends.ending.is_empty() {
@@ -111,7 +123,7 @@ fn infer(model: &Model, statistics: &Statistics, ends: &mut Ends) {
         ends.is_young &= !ends.is_endless;
     } else if ends.is_young && has_plain_ends(model, statistics, ends) {
         // No silence needs judging then: a sequence is open until it has one of those types.
-        ends.slow = (0..all.len()).filter(|class| !ends.ending.contains(class)).collect();
+        ends.slow = (0..starts.len()).filter(|class| !ends.ending.contains(class)).collect();
         ends.is_young = false;
     }
 }

@@ -122,23 +122,41 @@ fn renewals_keep_their_rhythm() {
     assert!(numbers(&rows, "value")[0] < 0.1, "{rows:?}");
 }
 
-#[test]
-fn a_chance_goes_on_growing_past_the_time_that_the_log_shows() {
+/// A hundred days of machines that fail every 200 on average, and may also report every 8.
+fn machines(count: u32, do_report: bool) -> String {
     let mut random = random(54);
     let mut log = Log::new();
-    for machine in 0..3000 {
+    for machine in 0..count {
         let mut time = random.random_range(0.0..10.0);
         while time < 100.0 {
-            log.push((machine.to_string(), time, "failed"));
-            time += wait(&mut random, 200.0);
+            let is_report = do_report && random.random_bool(0.96);
+            log.push((machine.to_string(), time, if is_report { "report" } else { "failed" }));
+            time += wait(&mut random, if do_report { 8.0 } else { 200.0 });
         }
     }
-    for flags in ["--tail open", "--tail open --end none"] {
-        let dir = trained(&csv(&log), flags);
-        // The log shows 75 ahead. Past that, the chance rests on the hazard of its few longest waits.
-        for (within, tolerance) in [(30.0_f64, 0.03), (75.0, 0.08), (150.0, 0.15), (300.0, 0.15)] {
-            let rows = ask(&dir, &format!("outcome --type failed --all --within {within}"));
-            assert_near(sum(&rows, "chance") / 3000.0, -(-within / 200.0).exp_m1(), tolerance);
-        }
+    csv(&log)
+}
+
+/// The mean chance of a failure within some time, over the true one.
+fn share_of_truth(dir: &Workdir, within: f64) -> f64 {
+    let rows = ask(dir, &format!("outcome --type failed --all --within {within}"));
+    sum(&rows, "chance") / rows.len() as f64 / -(-within / 200.0).exp_m1()
+}
+
+#[test]
+fn a_chance_goes_on_growing_past_the_time_that_the_log_shows() {
+    let dir = trained(&machines(1500, true), "--tail open");
+    // The log shows 75 ahead, by when the true chance is 31%. By 300 it is 78%.
+    for within in [75.0, 150.0, 300.0] {
+        assert_near(share_of_truth(&dir, within), 1.0, 0.25);
     }
+}
+
+#[test]
+fn saying_that_no_sequence_ends_does_not_make_long_silences_final() {
+    let log = machines(3000, false);
+    let [declared, inferred] =
+        ["--tail open --end none", "--tail open"].map(|flags| share_of_truth(&trained(&log, flags), 300.0));
+    assert_near(declared, 1.0, 0.25);
+    assert_eq!(declared, inferred);
 }

@@ -71,7 +71,7 @@ fn answer(call: &Call) -> Result<Table> {
         let title = format!("What moves the chance of {}", target::phrase(call, &asked));
         let table = table(call.model.clock, Some(query), &rows).with_title(title).with_note(note);
         let table = table.with_diagnostics(saved::of_outcome(call.context, &query.types, &asked)?);
-        Ok((table.with_warnings(wording::doubts(call.model, answered.longest_left)), answered))
+        Ok((table.with_warnings(wording::doubts(call.model, Some(&asked), answered.longest_left)), answered))
     })
 }
 

@@ -96,7 +96,8 @@ fn table(call: &Call, query: &Query, last: Option<usize>) -> Result<(Table, Quer
     let title = format!("{claim}, for {}", wording::subject(&call.arguments.zone, query, &answered));
     let reading = "Each factor is the probability with that cause over the probability without it.";
     let reading = (query.predictor == Predictor::Fitted).then_some(reading);
-    let doubts = options.outcome.iter().flat_map(|_| wording::doubts(query.model, answered.longest_left));
+    let doubts =
+        options.outcome.iter().flat_map(|own| wording::doubts(query.model, Some(own), answered.longest_left));
     let of_saved =
         options.outcome.as_ref().map(|own| saved::of_outcome(call.context, &query.types, own)).transpose()?;
     let table = table.with_diagnostics(of_saved.into_iter().flatten());

@@ -107,7 +107,8 @@ fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
         notes.push("The due times are dates, so each is taken as the end of its day.".into());
     }
     let undecided = rows.iter().filter(|row| row.estimate.status.is_undecided());
-    let limits = wording::doubts(call.model, undecided.map(|row| row.left).fold(0.0, f64::max));
+    let outcome = if let Asked::Outcome(own) = &asked { Some(own) } else { None };
+    let limits = wording::doubts(call.model, outcome, undecided.map(|row| row.left).fold(0.0, f64::max));
     let record = call.context.record()?;
     let checked = match &asked {
         Asked::Outcome(outcome) => {

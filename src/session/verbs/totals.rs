@@ -239,7 +239,7 @@ pub(super) fn warnings(query: &Query, windows: &Windows) -> Vec<Message> {
         .into_iter()
         .flatten()
         .map(Message::from)
-        .chain(wording::of_extension(model, windows.horizon()).filter(|_| query.summary.sequences > 1))
+        .chain(wording::of_extension(model, None, windows.horizon()).filter(|_| query.summary.sequences > 1))
         .collect()
 }
 

@@ -4,7 +4,7 @@ use jiff::tz::TimeZone;
 use portent_core::event::{Clock, DAY, Tail, WEEK};
 use portent_core::forecast::Sampling;
 use portent_core::model::Model;
-use portent_core::question::{Query, QuerySummary, Sequences};
+use portent_core::question::{Outcome, Query, QuerySummary, Sequences, Target};
 
 use crate::error::{Message, message};
 use crate::output::human;
@@ -69,11 +69,12 @@ pub(crate) fn of_late_now(call: &Call, query: &Query) -> Option<Message> {
 }
 
 /// Warns if the log is too short to show this far ahead, and says what is assumed past what it shows.
-pub(crate) fn of_extension(model: &Model, horizon: f64) -> Option<Message> {
+pub(crate) fn of_extension(model: &Model, outcome: Option<&Outcome<usize>>, horizon: f64) -> Option<Message> {
     let survival = model.survival.as_ref().filter(|own| own.is_beyond(horizon))?;
     let [shown, longest] =
         [survival.horizon(), survival.longest_chance()].map(|own| human::duration(model.clock, own));
-    Some(Message::from(match survival.obeys_laws() {
+    let is_inferred_end = !model.ends.is_declared && outcome.is_some_and(|own| own.target == Target::End);
+    Some(Message::from(match survival.obeys_laws() && !is_inferred_end {
         true => format!(
             "The log can show only {shown} ahead. Past that, each rate is extended as a power law that never rises, \
              and a chance stops growing at {longest}. Take what lies so far ahead as a guess."
@@ -95,10 +96,10 @@ pub(crate) fn capped(paths: u64, sampling: Sampling) -> Option<Message> {
     })
 }
 
-/// The warnings for the survival model's chances this far ahead.
-pub(crate) fn doubts(model: &Model, horizon: f64) -> Vec<Message> {
+/// The warnings for the survival model's chances this far ahead, which may be those of one `outcome`.
+pub(crate) fn doubts(model: &Model, outcome: Option<&Outcome<usize>>, horizon: f64) -> Vec<Message> {
     let Some(survival) = &model.survival else { return Vec::new() };
-    let mut warnings = Vec::from_iter(of_extension(model, horizon));
+    let mut warnings = Vec::from_iter(of_extension(model, outcome, horizon));
     if !survival.obeys_laws() {
         warnings.push(Message::from(
             "Version 0.1 trained this model, so its chances may contradict each other. «train fresh» replaces it.",
@@ -112,6 +113,6 @@ pub(crate) fn of_counts(query: &Query, sampling: Sampling, paths: u64, horizon: 
     let is_survival = !sampling.simulates(query.model, query.predictor);
     capped(paths, sampling)
         .into_iter()
-        .chain(if is_survival { doubts(query.model, horizon) } else { Vec::new() })
+        .chain(if is_survival { doubts(query.model, None, horizon) } else { Vec::new() })
         .collect()
 }

@@ -160,3 +160,23 @@ fn saying_that_no_sequence_ends_does_not_make_long_silences_final() {
     assert_near(declared, 1.0, 0.25);
     assert_eq!(declared, inferred);
 }
+
+#[test]
+fn an_end_that_was_not_named_is_not_extended_past_the_time_that_the_log_shows() {
+    let mut random = random(55);
+    let mut log = Log::new();
+    for case in 0..1000 {
+        let first = random.random_range(0.0..100.0);
+        let times = std::iter::successors(Some(first), |time| Some(time + wait(&mut random, 5.0)));
+        // Each case takes a step of its own kind every 5 days, and the longest outlast the log.
+        let steps = times
+            .take(2 + case % 25)
+            .zip("a b c d e f g h i j k l m n o p q r s t u v w x y z".split(' '))
+            .take_while(|own| own.0 < 100.0);
+        log.extend(steps.map(|(time, step)| (case.to_string(), time, step)));
+    }
+    let dir = trained(&csv(&log), "");
+    let chance = |within: u32| sum(&ask(&dir, &format!("outcome --end --within {within}")), "chance");
+    assert_near(chance(300) / chance(80), 1.0, 0.002);
+    assert_contains(&warnings(&dir, "outcome --end --within 300").concat(), "may be too low for longer");
+}

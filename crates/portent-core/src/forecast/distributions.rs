@@ -25,7 +25,8 @@ pub(super) fn gamma(mean: f64, variance: f64, z: f64) -> f64 {
 
 /// The negative binomial's chances of at most 0, 1, 2 and so on, until they reach `level`.
 pub(super) fn cumulative(mean: f64, variance: f64, level: f64) -> Vec<f64> {
-    let size = mean.powi(2) / (variance - mean).max(1e-6 * mean);
+    // With no floor on the size, a huge variance would make the list endless.
+    let size = (mean.powi(2) / (variance - mean).max(1e-6 * mean)).max(0.1);
     let odds = mean / (mean + size);
     let mut probability = (size * (-odds).ln_1p()).exp();
     let mut totals = vec![probability];
@@ -52,6 +53,7 @@ mod tests {
         assert_eq!(count_range(9.5, 9.5 * 10.5), [1.0, 23.0]);
         assert_eq!(count_range(90.0, 9.0), [86.0, 94.0]);
         assert_eq!(count_range(1e6, 1e6), [998_719.0, 1_001_282.0]);
+        assert_eq!(count_range(1.0, f64::INFINITY), [0.0, 3.0]);
         assert!((normal(0.9) - Z).abs() < 0.005);
     }
 }

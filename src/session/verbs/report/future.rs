@@ -24,7 +24,7 @@ pub(super) fn section(store: &Store, context: Context, arguments: &Arguments) ->
         [] => examples(store, model, SEQUENCES)?,
         names => names.to_vec(),
     };
-    for warning in wording::doubts(model, windows.horizon()) {
+    for warning in wording::doubts(model, None, windows.horizon()) {
         context.progress.warn(warning);
     }
     let mut body = paragraph(

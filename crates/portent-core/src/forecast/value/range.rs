@@ -87,13 +87,14 @@ pub(super) fn range(parts: &[Part], any: f64) -> [f64; 2] {
 
 /// The sum of `count` amounts, at the quantile where a normal distribution has `z`.
 fn amount(usual: &Usual, count: f64, z: f64) -> f64 {
-    let (mean, variance) = (count * usual.mean(), count * usual.variance + count * count * usual.uncertainty);
+    // The variance is that of the amounts' mean, since the square of a huge count would overflow.
+    let (mean, variance) = (usual.mean(), usual.variance / count + usual.uncertainty);
     // Where refunds undo much of the sales, the sum can have either sign.
-    if 2.0 * usual.mean().abs() <= usual.parts[0] + usual.parts[1] {
-        return mean + z * variance.sqrt();
+    if 2.0 * mean.abs() <= usual.parts[0] + usual.parts[1] {
+        return count * (mean + z * variance.sqrt());
     }
     let spread = (variance / mean / mean).ln_1p();
-    mean * (z * spread.sqrt() - spread / 2.0).exp()
+    count * mean * (z * spread.sqrt() - spread / 2.0).exp()
 }
 
 #[cfg(test)]
@@ -109,5 +110,10 @@ mod tests {
         assert_eq!(range(&[part(0.7, 0.7, 10.0), part(0.3, 0.3, -5.0)], 1.0), [-5.0, 10.0]);
         assert_eq!(range(&[part(0.2, 0.2, 10.0), part(0.2, 0.2, 5.0)], 0.2), [0.0, 15.0]);
         assert_eq!(range(&[part(0.05, 0.05, 10.0)], 0.05), [0.0, 0.0]);
+    }
+
+    #[test]
+    fn a_huge_count_has_a_finite_range() {
+        assert!(range(&[part(1.0, 1e200, 10.0)], 1.0).iter().all(|end| end.is_finite()));
     }
 }

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::curve::Place;
+use super::curve::{Beyond, Place};
 use super::horizons::{self, BINS};
 use super::network::{Lanes, Layout, Rates, tiles};
 use super::{Curve, END, Inputs, Survival, rare};
@@ -176,13 +176,15 @@ impl<'m> Marginals<'m> {
             values[..self.layout.bins.end].iter().scan(0.0, highest).collect()
         };
         let is_seasonal = self.survival.members[0].seasonal_weight(weights) > 0.5;
+        // Far ahead, a log cannot tell a sequence's last event from its latest, so that hazard is too unsure to extend.
+        let is_inferred_end = target == END && !self.spec.ends.is_declared;
         let curve = Curve {
             bins: &self.survival.bins,
             phase: if is_seasonal { self.phase() } else { None },
             projected: None,
             chances: rising(&tile.chances, 1.0),
             repeats: rising(&tile.repeats, f64::MAX),
-            beyond: self.survival.beyond(),
+            beyond: if is_inferred_end { Beyond::Nothing } else { self.survival.beyond() },
         };
         self.tiles[place / LANES] = Some(tile);
         curve

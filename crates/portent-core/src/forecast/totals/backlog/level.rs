@@ -214,7 +214,7 @@ impl<'d> Level<'d> {
             [luck, luck + self.flows.observed(grid.origins[origin] as f64 + lead) - open]
         });
         let (open, luck) = expected(0, lead);
-        let doubt = interpolate(&grid.leads, &self.doubts, lead).min(open);
+        let doubt = interpolate(&grid.leads, &self.doubts, lead).max(0.0).min(open);
         luck + variation * luck * luck + doubt * doubt
     }
 }

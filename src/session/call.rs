@@ -140,6 +140,11 @@ impl<'a> Call<'a> {
         Ok(self.arguments.count(name)?.unwrap_or_default())
     }
 
+    /// How many rows or groups `top` keeps. At zero, or with none given, that is all of them.
+    pub fn top(&self) -> Result<usize> {
+        Ok(Some(self.count("top")?).filter(|&top| top > 0).unwrap_or(usize::MAX))
+    }
+
     pub fn text(&self, name: &str) -> Option<String> {
         self.arguments.text(name).map(str::to_owned)
     }

@@ -17,8 +17,7 @@ pub(super) fn table(call: &Call, query: &Query, windows: &Windows) -> Result<Tab
         part(model.clock, group_by.map(|name| (name, own.group.as_deref())), own.now, &own.rows)
     };
     let mut table = part(&groups[0]);
-    let top = Some(call.count("top")?).filter(|&top| top > 0).unwrap_or(usize::MAX);
-    for group in groups.iter().take(top).skip(1) {
+    for group in groups.iter().take(call.top()?).skip(1) {
         table.append(part(group));
     }
     let subject =

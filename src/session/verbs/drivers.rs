@@ -67,7 +67,7 @@ fn answer(call: &Call) -> Result<Table> {
     call.query_or(Sequences::All, |query| {
         let asked = target::resolved(call, &query.types)?.ok_or_else(no_outcome)?;
         let (mut rows, answered) = drivers(query, &asked, call.progress)?;
-        rows.truncate(Some(call.count("top")?).filter(|&top| top > 0).unwrap_or(usize::MAX));
+        rows.truncate(call.top()?);
         let title = format!("What moves the chance of {}", target::phrase(call, &asked));
         let table = table(call.model.clock, Some(query), &rows).with_title(title).with_note(note);
         let table = table.with_diagnostics(saved::of_outcome(call.context, &query.types, &asked)?);

@@ -128,7 +128,7 @@ fn table(call: &Call, query: &Query) -> Result<(Table, QuerySummary)> {
             };
             let chance = |row: &Row| order * row.estimate.chance;
             rows.sort_by(|a, b| rank(a).cmp(&rank(b)).then(chance(a).total_cmp(&chance(b))));
-            rows.truncate(top.filter(|&top| top > 0).unwrap_or(usize::MAX));
+            rows.truncate(call.top()?);
             let order = if query.is_single() { "" } else { ", the highest first" };
             match is_miss {
                 true => format!("The risk of missing {}, for {subject}{order}", phrase(call, outcome)),

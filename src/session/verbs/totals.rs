@@ -114,9 +114,7 @@ pub(crate) fn measure(arguments: &Arguments) -> Measure<'_> {
 pub(crate) fn counts(call: &Call, query: &Query) -> Result<Vec<(Option<usize>, Count)>> {
     let (windows, classes) = (windows(call, query)?, classes(call, &query.types)?);
     let mut counts = track::counts(query, (measure(call.arguments), &classes), &windows, call.progress)?;
-    if let top @ 1.. = call.count::<usize>("top")? {
-        counts.truncate(top.saturating_mul(windows.ends().len()));
-    }
+    counts.truncate(call.top()?.saturating_mul(windows.ends().len()));
     Ok(counts)
 }
 

@@ -116,17 +116,20 @@ fn an_attached_file_keeps_a_name_that_a_relation_has_since_taken() {
     assert_contains(&dir.fails(2, &["sql", "--attach", "events=mine.csv", "SELECT 1"]), "is taken");
 }
 
+/// Twenty cases arrive on each of some days, and are served in turn: 12 a day until day `change`, and then at `pace`.
+fn queue(days: u32, change: f64, pace: f64, seed: u64) -> Log {
+    let mut random = random(seed);
+    let mut free = 0.0_f64;
+    cases(20 * days, days.into(), |opened| {
+        free = free.max(opened) + wait(&mut random, if free < change { 1.0 / 12.0 } else { 1.0 / pace });
+        free
+    })
+}
+
 #[test]
 fn a_queue_that_has_been_growing_or_draining_goes_on_doing_so() {
-    // Twenty cases arrive a day and are served in turn: 12 a day until day 90, and then at a pace of their own.
     for pace in [12.0, 30.0] {
-        let mut random = random(45);
-        let mut free = 0.0_f64;
-        let log = cases(2400, 120.0, |opened| {
-            free = free.max(opened) + wait(&mut random, if free < 90.0 { 1.0 / 12.0 } else { 1.0 / pace });
-            free
-        });
-        let dir = trained(&csv(&log), "--end closed");
+        let dir = trained(&csv(&queue(120, 90.0, pace, 45)), "--end closed");
         let open = ask(&dir, "outcome --end").len() as f64;
         let change = numbers(&ask(&dir, "totals --backlog --horizon 14"), "open")[0] - open;
         // The model has not learned the new pace of a queue that drains, and holds the forecast back.
@@ -137,13 +140,8 @@ fn a_queue_that_has_been_growing_or_draining_goes_on_doing_so() {
 
 #[test]
 fn a_queue_that_has_nearly_drained_does_not_fill_again() {
-    let mut random = random(46);
-    let mut free = 0.0_f64;
     // The queue grows to 480 by day 60, and then loses 10 a day.
-    let log = cases(2060, 103.0, |opened| {
-        free = free.max(opened) + wait(&mut random, if free < 60.0 { 1.0 / 12.0 } else { 1.0 / 30.0 });
-        free
-    });
+    let log = queue(103, 60.0, 30.0, 46);
     let rows = ask(&trained(&csv(&log), "--end closed"), "totals --backlog --horizon 28");
     assert!(numbers(&rows, "open")[0] < 40.0, "{rows:?}");
 }

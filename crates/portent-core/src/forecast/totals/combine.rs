@@ -10,7 +10,7 @@ pub(super) const LEAST_DIRECT: f64 = 0.5;
 /// Its odds are multiplied by the ratio of the two errors, to the power of this times the root of their number.
 const SHARPNESS: f64 = 1.0;
 /// The error of an origin that has this many later ones has half weight.
-pub(super) const HALF_LIFE: f64 = 12.0;
+const HALF_LIFE: f64 = 12.0;
 /// In the ratio of observed to modelled counts, an origin this many steps earlier has half weight.
 const CORRECTION_HALF_LIFE: f64 = 21.0;
 /// That ratio is shrunk towards one by this many pseudo-origins.
@@ -68,8 +68,7 @@ impl<'g> Weighing<'g> {
         let mut sums = [0.0; 4];
         for trial in &own.trials {
             let modelled = own.correction(trial.origin) * trial.modelled;
-            let weight = (-(trial.origin as f64) / HALF_LIFE).exp2()
-                / (trial.observed + modelled + trial.direct + 1.0).sqrt();
+            let weight = recency(trial.origin) / (trial.observed + modelled + trial.direct + 1.0).sqrt();
             let values =
                 [1.0, (modelled - trial.observed).abs(), (trial.direct - trial.observed).abs(), modelled];
             sums = std::array::from_fn(|index| sums[index] + weight * values[index]);
@@ -132,6 +131,11 @@ impl<'g> Weighing<'g> {
         let doubt = to_direct * UNEXPLAINED.1 * gap.abs() * ((1.0 - self.weight) / (1.0 - DIRECT)).min(1.0);
         ([(1.0 - weight) * correction, weight], doubt)
     }
+}
+
+/// The weight of an error from the origin with this index.
+pub(super) fn recency(origin: usize) -> f64 {
+    (-(origin as f64) / HALF_LIFE).exp2()
 }
 
 /// How surely a gap lies beyond a limit, from 0 to 1. It rises smoothly, so that no forecast jumps from night to night.

@@ -31,7 +31,7 @@ fn without_odd_steps(counts: &[f64], exposures: &[f64], least: f64) -> Vec<f64> 
             if exposures[other] >= least {
                 lowest = lowest.min(rate * exposures[step]);
             }
-            if !is_far(count, highest, factor) && !is_far(lowest, count, factor) {
+            if excess(count, highest, factor) == 0.0 && excess(lowest, count, factor) == 0.0 {
                 return count;
             }
         }
@@ -43,8 +43,7 @@ fn without_odd_steps(counts: &[f64], exposures: &[f64], least: f64) -> Vec<f64> 
 fn remove_spells(counts: &mut [f64], exposures: &[f64], least: f64) {
     let (calm, fewest, longest) = CALM;
     let by = cumulative(exposures.iter().copied());
-    let mut start = calm;
-    while start < counts.len() {
+    for start in calm..counts.len() {
         let before = start - calm..start;
         let rate = counts[before.clone()].iter().sum::<f64>() / (by[start] - by[before.start]).max(1e-9);
         // Whether a step is far above the rate or far below it, unless it is too quiet to tell.
@@ -62,13 +61,12 @@ fn remove_spells(counts: &mut [f64], exposures: &[f64], least: f64) {
                 counts[step] = rate * exposures[step];
             }
         }
-        start += 1;
     }
 }
 
-/// Whether a count exceeds another by a factor, and by more than luck.
-fn is_far(count: f64, other: f64, factor: f64) -> bool {
-    count > factor * other + 2.0 * other.sqrt() + 1.0
+/// How far a count lies above a multiple of another, beyond what luck explains.
+pub(super) fn excess(count: f64, other: f64, factor: f64) -> f64 {
+    (count - (factor * other + 2.0 * other.sqrt() + 1.0)).max(0.0)
 }
 
 #[cfg(test)]

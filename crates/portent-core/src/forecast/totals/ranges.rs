@@ -1,6 +1,6 @@
 //! The variance of a window's count, from the errors of past forecasts at that distance and length of window.
 
-use super::combine::{HALF_LIFE, independent};
+use super::combine::{independent, recency};
 use super::grid::{CELLS, Grid};
 use crate::forecast::distributions::Z;
 
@@ -57,7 +57,7 @@ pub(super) fn variation(
             let [expected, observed] = trial(origin, [(end - length).max(0.0), end]);
             let excess = ((observed - expected) / Z).powi(2) - dispersion * expected;
             // A window in which next to nothing is expected says little of the relative error.
-            let weight = (-(origin as f64) / HALF_LIFE).exp2() * expected / (expected + dispersion.max(1e-9));
+            let weight = recency(origin) * expected / (expected + dispersion.max(1e-9));
             errors.push((excess / expected.max(1e-9).powi(2), weight));
         }
     }

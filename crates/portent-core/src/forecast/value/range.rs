@@ -74,9 +74,9 @@ pub(super) fn range(parts: &[Part], any: f64) -> [f64; 2] {
             if repeats > 1e-9 && !is_smooth { cumulative(repeats, variance, 0.999) } else { Vec::new() };
         for point in (0..POINTS).filter(|&point| (start..start + part.chance).contains(&level(point))) {
             let [of_count, of_amount] = STEPS.map(|step| (point * step + index * index * step / 3) % POINTS);
-            let again = match !is_smooth {
-                true => table.partition_point(|&total| total < level(of_count)) as f64,
-                false => gamma(repeats, variance, NORMAL[of_count]).round(),
+            let again = match is_smooth {
+                true => gamma(repeats, variance, NORMAL[of_count]).round(),
+                false => table.partition_point(|&total| total < level(of_count)) as f64,
             };
             sums[point] += part.discount * amount(&part.amount, 1.0 + again, NORMAL[of_amount]);
         }

@@ -2,6 +2,7 @@
 
 use crate::forecast::totals::arrivals::Arrivals;
 use crate::forecast::totals::direct::Direct;
+use crate::forecast::totals::outliers;
 use crate::forecast::totals::seasons::Dates;
 use crate::forecast::totals::tally::{Key, Tally};
 
@@ -80,7 +81,7 @@ impl<'d> Flows<'d> {
         };
         let earlier = grid.origins.iter().filter(|&&own| own < origin).take(SWOLLEN.1);
         let largest = earlier.map(|&own| self.observed(own as f64)).reduce(f64::max).unwrap_or(open);
-        let excess = (open - SWOLLEN.0 * largest - 2.0 * largest.sqrt() - 1.0).max(0.0);
+        let excess = outliers::excess(open, largest, SWOLLEN.0);
         // An excess goes as the open sequences are replaced, and arrivals pile up while the desk is shut.
         let steady = |span: usize| {
             let replaced = share(span).map_or(grid.leads[span].min(1.0), |share| 1.0 - share);

@@ -4,7 +4,7 @@ use super::Row;
 use super::flows::{Flows, Sources};
 use crate::forecast::distributions::count_range;
 use crate::forecast::totals::arrivals::Cohorts;
-use crate::forecast::totals::combine::{Factors, HALF_LIFE, LEAST_DIRECT, Outlook, Trial, Weighing, beyond};
+use crate::forecast::totals::combine::{Factors, LEAST_DIRECT, Outlook, Trial, Weighing, beyond, recency};
 use crate::forecast::totals::grid::{CELLS, add, cumulative, interpolate};
 use crate::forecast::totals::open::ByOrigin;
 use crate::forecast::totals::ranges;
@@ -75,10 +75,7 @@ fn best_drift(flows: &Flows, sources: &[Sources], span: usize) -> (f64, Vec<Tria
         (drift, known.map(trial).collect::<Vec<_>>())
     };
     let error = |(_, trials): &(f64, Vec<Trial>)| -> f64 {
-        trials
-            .iter()
-            .map(|own| (-(own.origin as f64) / HALF_LIFE).exp2() * (own.direct - own.observed).abs())
-            .sum()
+        trials.iter().map(|own| recency(own.origin) * (own.direct - own.observed).abs()).sum()
     };
     let steady = with(0.0);
     let best = [0.25, 0.5, 0.75, 1.0].map(with).into_iter().min_by(|a, b| error(a).total_cmp(&error(b)));
